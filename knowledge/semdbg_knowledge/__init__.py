@@ -1,0 +1,1 @@
+"""A program state as a knowledge graph, and the ways to question it. Knows no programming language."""

@@ -1,0 +1,134 @@
+"""Break-when: a breakpoint that fires when a watch gains a finding."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from semdbg_knowledge.debugging.breakpoints import Breakpoint, method_sites
+from semdbg_knowledge.debugging.reports import Report, Violation, examine_bound, is_skipped
+from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.knowledge import Knowledge
+from semdbg_knowledge.runtime import Runtime
+from semdbg_knowledge.watches.answers import Finding
+from semdbg_knowledge.watches.expression import Condition, ExpressionWatch
+from semdbg_knowledge.watches.monitor import Monitor
+from semdbg_knowledge.watches.notation import Watch
+
+Found = list[tuple[Monitor, Finding]]
+
+
+@dataclass(frozen=True)
+class OnReturn:
+    """Check only when one of these methods has just returned; with none, when control is back in the main block."""
+
+    methods: frozenset[str] = frozenset()
+    return_sites: frozenset[int] = frozenset()
+
+    def is_due(self, runtime: Runtime) -> bool:
+        if self.methods:
+            return runtime.returned_from() in self.methods
+        return runtime.depth == 1 and (runtime.finished or runtime.returned_from() is not None)
+
+
+def parse_on_return(runtime: Runtime, text: str) -> OnReturn | None:
+    """Reads `on-return` or `on-return:Class.method`. None for any other text."""
+    match = re.fullmatch(r"\s*on-return(?::\s*(.*?))?\s*", text)
+    if not match:
+        return None
+    sites = [site for site in method_sites(runtime, match[1]) if site.is_return] if match[1] else []
+    return OnReturn(frozenset(site.method for site in sites), frozenset(site.index for site in sites))
+
+
+@dataclass(eq=False, kw_only=True)
+class BreakWhen(Breakpoint):
+    """A watch's `%name`s keep the values that they have when a frame first offers them all.
+
+    With `fires_at_first`, what holds from the start counts as gained.
+    """
+
+    knowledge: Knowledge
+    watches: Sequence[Watch]
+    on_return: OnReturn | None = None
+    fires_at_first: bool = False
+    is_filter: bool = False
+    checks: int = 0
+    checked_at: int | None = None
+    skipped: set[Finding] = field(default_factory=set)
+    monitors: dict[Watch, Monitor] = field(default_factory=dict)
+    _queries_run: int = 0
+
+    @property
+    def needs_each_step(self) -> bool:
+        return len(self.monitors) < len(self.watches) or any(monitor.volatile for monitor in self.monitors.values())
+
+    def is_due(self, runtime: Runtime) -> bool:
+        return self.on_return is None or self.on_return.is_due(runtime)
+
+    def poll(self, runtime: Runtime) -> tuple[Found, Found]:
+        """What was gained and what was lost since the last poll."""
+        gained: Found = []
+        lost: Found = []
+        for watch in self.watches:
+            if monitor := self.monitors.get(watch) or self._start(watch):
+                difference = monitor.poll()
+                self.monitors[watch] = monitor
+                gained += [(monitor, finding) for finding in difference.gained]
+                lost += [(monitor, finding) for finding in difference.lost]
+        self.checks += 1
+        self.checked_at = runtime.step
+        if self.skipped and self._queries_run != runtime.queries_run:
+            gained += [
+                (m, finding) for m in self.monitors.values() for finding in m.findings() if finding in self.skipped
+            ]
+        self._queries_run = runtime.queries_run
+        return gained, lost
+
+    def _start(self, watch: Watch) -> Monitor | None:
+        try:
+            bindings = {} if isinstance(watch, ExpressionWatch) else self.knowledge.bind(watch)
+        except InputError:
+            return None
+        return Monitor(self.knowledge, watch, bindings)
+
+    def report(self) -> Report:
+        """All that its watches find in the state of the last poll, with blame."""
+        firing = [(watch, monitor) for watch, monitor in self.monitors.items() if any(monitor.findings())]
+        return examine_bound(
+            self.knowledge, [(watch, monitor.bindings or self.knowledge.bind(watch)) for watch, monitor in firing]
+        )
+
+    def require_values(self) -> None:
+        """Raises for a watch that has never had a value, and so could never have fired."""
+        for watch in self.watches:
+            question = self.monitors[watch].question if watch in self.monitors else None
+            if isinstance(question, Condition) and question.error:
+                raise InputError(question.error.message, question.error.place)
+            if question is None and self.checks:
+                self.knowledge.bind(watch)
+
+    def violations(self, found: Found) -> list[Violation]:
+        """Those that are not about garbage, put into words. They must hold in the present state."""
+        kept = {}
+        for monitor, finding in found:
+            if is_skipped(self.knowledge, finding):
+                self.skipped.add(finding)
+            else:
+                self.skipped.discard(finding)
+                kept[finding] = monitor
+        violations = []
+        for finding in sorted(kept, key=lambda finding: finding.order):
+            monitor = kept[finding]
+            question = (
+                monitor.question
+                if self.checked_at == self._step
+                else self.knowledge.question(monitor.watch, monitor.bindings)
+            )
+            with self.knowledge.answering(self.knowledge.graph):
+                violations.append(Violation(finding, question.message(finding)))
+        return violations
+
+    @property
+    def _step(self) -> int | None:
+        return self.knowledge.runtime.step if self.knowledge.runtime else None

@@ -1,0 +1,123 @@
+"""Breakpoints on statements and on fields, with their conditions, hit counts and log messages."""
+
+from __future__ import annotations
+
+import operator
+import re
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import count
+
+from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.knowledge import Knowledge
+from semdbg_knowledge.names.spelling import did_you_mean
+from semdbg_knowledge.rdf.terms import Iri, Node
+from semdbg_knowledge.runtime import Runtime, Site
+from semdbg_knowledge.watches.notation import Watch
+
+_numbers = count(1)
+_HIT_TESTS: dict[str, Callable[[int, int], bool]] = {
+    **dict.fromkeys(("", "=", "=="), operator.eq),
+    ">": operator.gt,
+    ">=": operator.ge,
+    "<": operator.lt,
+    "<=": operator.le,
+    "%": lambda hits, every: hits % every == 0,
+}
+
+
+class Hits:
+    """Counts hits by their steps, so that a stretch of the run counts the same when it is replayed."""
+
+    def __init__(self, condition: str | None = None) -> None:
+        self.steps: list[int] = []
+        match = re.fullmatch(r"\s*([<>=]=?|%|)\s*([0-9]{1,18})\s*", condition or ">0")
+        if not match or (match[1] == "%" and not int(match[2])):
+            raise InputError(f"a hit count is a number, alone or after one of = < <= > >= %, not '{condition}'")
+        self._test, self._number = _HIT_TESTS[match[1]], int(match[2])
+
+    def __contains__(self, step: int) -> bool:
+        index = bisect_left(self.steps, step)
+        return self.steps[index : index + 1] == [step]
+
+    def stops_at(self, step: int) -> bool:
+        index = bisect_left(self.steps, step)
+        if step not in self:
+            self.steps.insert(index, step)
+        return self._test(index + 1, self._number)
+
+    def forget_after(self, step: int) -> None:
+        del self.steps[bisect_left(self.steps, step + 1) :]
+
+
+@dataclass(eq=False, kw_only=True)
+class Breakpoint:
+    """With a `log` message, made of texts and watches, it prints instead of stopping."""
+
+    description: str
+    condition: Watch | None = None
+    hits: Hits = field(default_factory=Hits)
+    log: Sequence[str | Watch] | None = None
+    number: int = field(default_factory=lambda: next(_numbers))
+
+
+@dataclass(eq=False, kw_only=True)
+class SiteBreakpoint(Breakpoint):
+    sites: frozenset[int]
+    is_method: bool = False
+
+
+@dataclass(eq=False, kw_only=True)
+class FieldBreakpoint(Breakpoint):
+    subject: Node
+    predicate: Iri
+
+
+def sites_on(runtime: Runtime, line: int) -> list[Site]:
+    """The first statement of each method that has one on this line."""
+    found: dict[str, Site] = {}
+    for site in runtime.sites:
+        if site.can_run and site.place.line == line:
+            found.setdefault(site.method, site)
+    return list(found.values())
+
+
+def sites_from(runtime: Runtime, line: int, column: int | None = None) -> list[Site]:
+    """The statement that covers the place, else the next one in the text."""
+    runnable = [site for site in runtime.sites if site.can_run]
+    if column:
+        on_line = [site for site in runnable if site.place.line == line and site.place.column <= column]
+        if on_line:
+            return on_line[-1:]
+    covering = [site for site in runnable if site.place.line < line <= site.place.source.place(site.place.end).line]
+    later = min((site.place.line for site in runnable if site.place.line >= line), default=0)
+    return sites_on(runtime, later) if later == line or not covering else covering[-1:]
+
+
+def method_sites(runtime: Runtime, name: str) -> list[Site]:
+    """All statements of the methods called `add`, or of `Node.add`."""
+    name = name.strip().removesuffix("()")
+    sites = [site for site in runtime.sites if name in (site.method, site.method.rpartition(".")[2])]
+    if not sites:
+        known = {site.method if "." in name else site.method.rpartition(".")[2] for site in runtime.sites}
+        raise InputError(f"the program has no method {name}{did_you_mean(name, known)}")
+    return sites
+
+
+def log_message(knowledge: Knowledge, text: str) -> list[str | Watch]:
+    """Splits a message at its `{watch}` parts. A query's own braces nest inside."""
+    parts: list[str | Watch] = []
+    depth = start = 0
+    for position, character in enumerate(text):
+        if character == "{":
+            depth += 1
+            if depth == 1:
+                parts.append(text[start:position])
+                start = position
+        elif character == "}" and depth:
+            depth -= 1
+            if not depth:
+                parts.append(knowledge.parse(text[start + 1 : position]))
+                start = position + 1
+    return [*parts, text[start:]]

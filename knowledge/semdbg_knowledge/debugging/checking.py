@@ -1,0 +1,42 @@
+"""Runs a program to the first state in which a check fails."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from semdbg_knowledge.debugging.break_when import BreakWhen
+from semdbg_knowledge.debugging.debugger import Debugger
+from semdbg_knowledge.debugging.reports import Report, examine
+from semdbg_knowledge.debugging.where import parse_where, require_reached, visit
+from semdbg_knowledge.model import distinct
+from semdbg_knowledge.watches.notation import Watch
+
+_BY_DEFAULT = ("breakpoint", "end", "error")
+
+
+def check_run(debugger: Debugger, watches: Sequence[Watch], at: Sequence[str]) -> Report:
+    """The report of that state, or else of the last one checked. Skipped garbage and warnings are those of all."""
+    knowledge, runtime = debugger.knowledge, debugger.runtime
+    places = [parse_where(text, debugger, watches) for text in at or _BY_DEFAULT]
+    whens = [place.point for place in places if isinstance(place.point, BreakWhen)]
+    report = Report()
+    for matched in visit(debugger, places):
+        when = next((place.point for place in matched if isinstance(place.point, BreakWhen)), None)
+        found = when.report() if when else examine(knowledge, watches)
+        found.skipped |= report.skipped
+        found.warnings = distinct([*report.warnings, *found.warnings])
+        report = found
+        if report.violations:
+            break
+    else:
+        require_reached(debugger, places if at else ())
+        for when in whens:
+            when.require_values()
+            report.place, report.step = runtime.site.place, runtime.step
+    for when in whens:
+        report.skipped |= when.skipped
+        report.warnings += [
+            w for watch, monitor in when.monitors.items() for w in knowledge.warnings_now(watch, monitor.question)
+        ]
+    report.warnings = distinct(report.warnings)
+    return report

@@ -1,0 +1,260 @@
+"""Turns node tests and paths into Python closures over a graph's columns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Collection
+from typing import Any, assert_never
+
+from semdbg_knowledge.engine.columns import Column, Values, fixed
+from semdbg_knowledge.engine.fixpoint import Fixpoint
+from semdbg_knowledge.engine.graph import Graph
+from semdbg_knowledge.engine.nodetests import (
+    ALWAYS,
+    Among,
+    And,
+    Count,
+    Definition,
+    Individual,
+    Is,
+    Not,
+    Or,
+    Relate,
+    Test,
+    Typed,
+)
+from semdbg_knowledge.engine.paths import Chain, Choice, Closure, Edge, Given, Guard, Lookup, Path
+from semdbg_knowledge.engine.reads import Reading, Reads
+from semdbg_knowledge.engine.recursion import cycle_of
+from semdbg_knowledge.engine.tables import View
+from semdbg_knowledge.rdf.terms import Node
+from semdbg_knowledge.state import Reader
+
+Check = Callable[[Node], bool]
+
+
+def members(graph: Graph, test: Test, only: Collection[Node] | None = None) -> View[bool]:
+    """The nodes that pass a test, kept up to date."""
+    reads = Reads()
+    return View(graph, reads, Compiler(graph, reads).test(test), False, candidates(graph, test), only)
+
+
+def shared_members(graph: Graph, test: Test) -> Column[bool]:
+    if isinstance(test, Typed):
+        return graph.typed(test.cls)
+    return graph.cached(("members", test), lambda: members(graph, test))
+
+
+def values(graph: Graph, path: Path) -> Values:
+    """The values of a path at every node, kept up to date."""
+    if isinstance(path, Edge):
+        return graph.column(path)
+
+    def build() -> Values:
+        reads = Reads()
+        follow = Compiler(graph, reads).path(path)
+        empty: Collection[Node] = ()
+        return View(graph, reads, lambda node: frozenset(follow(node)), empty, candidates(graph, path))
+
+    return graph.cached(("values", path), build)
+
+
+def candidates(graph: Graph, item: Test | Path) -> list[Column[Any]]:
+    """Columns among whose keys is every node that passes the test, or from which the path leads anywhere."""
+    found = _bound(graph, item, set())
+    return list(dict.fromkeys([graph.individuals()] if found is None else found))
+
+
+def _bound(graph: Graph, item: Test | Path, opened: set[Definition]) -> list[Column[Any]] | None:
+    match item:
+        case Typed(cls):
+            return [graph.typed(cls)]
+        case Individual():
+            return [graph.individuals()]
+        case Among(nodes):
+            return [fixed(map(graph.resolve, nodes))]
+        case Edge():
+            return [graph.column(item)]
+        case Given(test, value, backwards):
+            return [fixed([graph.resolve(value)])] if backwards else _bound(graph, test, opened)
+        case Count(inner, low=low) if low > 0:
+            return _bound(graph, inner, opened)
+        case Closure(step) | Guard(step) | Chain([step, *_]):
+            return _bound(graph, step, opened)
+        case And(parts):
+            narrowest_first = sorted(
+                parts, key=lambda part: (isinstance(part, Individual), not isinstance(part, Typed))
+            )
+            return next((found for part in narrowest_first if (found := _bound(graph, part, opened)) is not None), None)
+        case Or(options) | Choice(options):
+            bounds = [_bound(graph, option, opened) for option in options]
+            return None if None in bounds else [column for bound in bounds for column in bound or ()]
+        case Definition(greatest=False):
+            # A least fixed point gains no member from itself alone.
+            return [] if item in opened else _bound(graph, item.body, opened | {item})
+    return None
+
+
+class Compiler:
+    """Compiles for one reader of columns. `at_focus` says that the closure gets only the node being evaluated."""
+
+    def __init__(self, graph: Graph, reading: Reading, inside: Fixpoint | None = None) -> None:
+        self._graph = graph
+        self._reading = reading
+        self._inside = inside
+        self._definitions: dict[tuple[Definition, bool], Check] = {}
+
+    def test(self, test: Test, at_focus: bool = True) -> Check:
+        match test:
+            case Is(holds):
+                return holds
+            case Among(nodes):
+                return frozenset(map(self._graph.resolve, nodes)).__contains__
+            case Typed(cls):
+                return self._reading.reader(self._graph.typed(cls), at_focus)
+            case Individual():
+                return self._reading.reader(self._graph.individuals(), at_focus)
+            case And(parts):
+                return _conjunction([self.test(part, at_focus) for part in parts])
+            case Or(parts):
+                return _disjunction([self.test(part, at_focus) for part in parts])
+            case Not(part):
+                negated = self.test(part, at_focus)
+                return lambda node: not negated(node)
+            case Count():
+                return self._count(test, at_focus)
+            case Relate(paths, relation):
+                readers = [self.path(path, at_focus) for path in paths]
+                return lambda node: relation(*[read(node) for read in readers])
+            case Definition():
+                if (test, at_focus) not in self._definitions:
+                    self._definitions[test, at_focus] = self._definition(test, at_focus)
+                return self._definitions[test, at_focus]
+        assert_never(test)
+
+    def _definition(self, definition: Definition, at_focus: bool) -> Check:
+        cycle = cycle_of(definition)
+        if not cycle:
+            return self.test(definition.body, at_focus)
+        if self._inside and definition in self._inside.members:
+            return self._inside.provisional(definition)
+        fixpoint = self._graph.cached(cycle, lambda: _fixpoint(self._graph, cycle))
+        return self._reading.reader(fixpoint.members[definition], at_focus)
+
+    def _count(self, count: Count, at_focus: bool) -> Check:
+        read, low, high = self.path(count.path, at_focus), count.low, count.high
+        match count.test, low, high:
+            case test, _, _ if test == ALWAYS:
+                return lambda node: low <= len(read(node)) <= high
+            case Among(nodes), 1, math.inf if len(nodes) == 1:
+                value = self._graph.resolve(next(iter(nodes)))
+                return lambda node: value in read(node)
+            case Not(wanted), 0, 0:
+                return _every(read, self.test(wanted, at_focus=False))
+            case test, 1, math.inf:
+                return _some(read, self.test(test, at_focus=False))
+        passes = self.test(count.test, at_focus=False)
+        return lambda node: low <= sum(map(passes, read(node))) <= high
+
+    def path(self, path: Path, at_focus: bool = True) -> Reader:
+        graph = self._graph
+        match path:
+            case Edge():
+                return self._reading.reader(graph.column(path), at_focus)
+            case Lookup(column):
+                return self._reading.reader(column(graph), at_focus)
+            case Chain(steps):
+                return _chain([self.path(step, at_focus and not index) for index, step in enumerate(steps)])
+            case Choice(options):
+                readers = [self.path(option, at_focus) for option in options]
+                return lambda node: {value for read in readers for value in read(node)}
+            case Closure(step):
+                return _closure(self.path(step, at_focus=False))
+            case Guard(test):
+                passes = self.test(test, at_focus)
+                return lambda node: (node,) if passes(node) else ()
+            case Given(test, value, backwards):
+                target = graph.resolve(value)
+                if backwards:
+                    return self._reading.reader(graph.inverse(values(graph, Given(test, value))), at_focus)
+                passes = self.test(test, at_focus)
+                return lambda node: (target,) if passes(node) else ()
+        assert_never(path)
+
+
+def _fixpoint(graph: Graph, cycle: tuple[Definition, ...]) -> Fixpoint:
+    fixpoint = Fixpoint(graph, cycle)
+    compiler = Compiler(graph, fixpoint.reads, inside=fixpoint)
+    fixpoint.bodies = {member: compiler.test(member.body) for member in cycle}
+    return fixpoint
+
+
+# The loops below run several times for each object. `all` and `any` over a generator take three times as long.
+
+
+def _conjunction(checks: list[Check]) -> Check:
+    def conjunction(node: Node) -> bool:
+        for check in checks:  # noqa: SIM110
+            if not check(node):
+                return False
+        return True
+
+    return conjunction
+
+
+def _disjunction(checks: list[Check]) -> Check:
+    def disjunction(node: Node) -> bool:
+        for check in checks:  # noqa: SIM110
+            if check(node):
+                return True
+        return False
+
+    return disjunction
+
+
+def _some(read: Reader, passes: Check) -> Check:
+    def some(node: Node) -> bool:
+        for value in read(node):  # noqa: SIM110
+            if passes(value):
+                return True
+        return False
+
+    return some
+
+
+def _every(read: Reader, passes: Check) -> Check:
+    def every(node: Node) -> bool:
+        for value in read(node):  # noqa: SIM110
+            if not passes(value):
+                return False
+        return True
+
+    return every
+
+
+def _chain(readers: list[Reader]) -> Reader:
+    def chain(node: Node) -> Collection[Node]:
+        reached: Collection[Node] = (node,)
+        for read in readers:
+            if len(reached) == 1:
+                (only,) = reached
+                reached = read(only)
+            else:
+                reached = {value for other in reached for value in read(other)}
+        return reached
+
+    return chain
+
+
+def _closure(read: Reader) -> Reader:
+    def closure(node: Node) -> Collection[Node]:
+        reached: set[Node] = set()
+        frontier = [node]
+        while frontier:
+            for value in read(frontier.pop()):
+                if value not in reached:
+                    reached.add(value)
+                    frontier.append(value)
+        return reached
+
+    return closure

@@ -1,0 +1,198 @@
+"""A state seen as columns, which hear of its changes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Hashable, Iterable
+from typing import Any, TypeVar
+
+from semdbg_knowledge.budget import Budget
+from semdbg_knowledge.engine.columns import Column, EdgeColumn, InverseIndex, Values
+from semdbg_knowledge.engine.paths import Edge, Layer
+from semdbg_knowledge.engine.tables import ComputedColumn
+from semdbg_knowledge.rdf.index import TripleIndex
+from semdbg_knowledge.rdf.namespaces import RDF, RUN, SMOL
+from semdbg_knowledge.rdf.terms import NULL, Iri, Node
+from semdbg_knowledge.runtime import Interest
+from semdbg_knowledge.state import Feed, State
+
+T = TypeVar("T")
+
+
+class Graph:
+    """Owns the columns over one state, and everything cached on top of them.
+
+    `version` counts the changes taken in by `sync`. `epoch` counts the times that all columns were thrown away;
+    whoever holds one must then ask for it again. With an `interest`, every read of the state is noted there.
+    """
+
+    def __init__(
+        self,
+        state: State,
+        stated: TripleIndex,
+        own_individuals: Collection[Node],
+        budget: Budget,
+        interest: Interest | None = None,
+    ) -> None:
+        self.state = state
+        self.budget = budget
+        self.interest = interest
+        self.version = 0
+        self.epoch = 0
+        self._stated = stated
+        self._own_individuals = own_individuals
+        self._feed: Feed | None = None
+        self.reset()
+
+    def reset(self) -> None:
+        self.epoch += 1
+        self._cache: dict[Hashable, Any] = {}
+        self._edges: dict[Iri, list[Values]] = {}
+        self._base: list[Column[Any]] = []
+        self._volatile: list[Column[Any]] = []
+        self._resolved: dict[Iri, Node] = {}
+        self._schema = self.state.schema
+
+    def cached(self, key: Hashable, build: Callable[[], T]) -> T:
+        if key not in self._cache:
+            self._cache[key] = build()
+        found: T = self._cache[key]
+        return found
+
+    def sync(self) -> None:
+        """Tells the columns what has changed in the state."""
+        self._feed = self._feed or self.state.follow()  # not sooner, or the first question would read the whole log
+        changes = self._feed.take(frames=bool(self._volatile))
+        if changes is None:
+            return
+        self.version += 1
+        if self.state.schema is not self._schema or (self._resolved and self._resolutions_changed()):
+            self.reset()
+        for predicate, nodes in changes.cells.items():
+            for edge in self._edges.get(predicate, ()):
+                edge.announce(nodes)
+        if changes.objects:
+            for column in self._base:
+                column.announce(changes.objects)
+        for column in self._volatile:
+            column.announce(changes.frames)
+        if everything := self._cache.get("everything"):
+            everything.announce((NULL,))
+
+    @property
+    def names_a_frame(self) -> bool:
+        """Frames come and go without a write to the heap."""
+        return any(iri.local.startswith("frame") for iri in self._resolved)
+
+    def _resolutions_changed(self) -> bool:
+        return any(self.state.resolve(iri.text) is not node for iri, node in self._resolved.items())
+
+    def resolve(self, node: Node) -> Node:
+        """The object that an IRI in a watch or a file names. If that changes, so does the epoch."""
+        if isinstance(node, Iri) and node in RUN:
+            node = self._resolved.setdefault(node, self.state.resolve(node.text))
+            if self.interest:
+                self.interest.subjects.add(node)
+        return node
+
+    def column(self, edge: Edge) -> Values:
+        predicate = edge.predicate
+        if edge.backwards and edge.layer is Layer.STATE:
+            return self.cached(edge, lambda: self._backward_edge(predicate))
+        if edge.backwards:
+            return self.inverse(self.column(Edge(predicate, edge.layer)))
+        if edge.layer is Layer.STATE:
+            return self.edge(predicate)
+        if edge.layer is Layer.COMPUTED:
+            return self.cached(edge, lambda: ComputedColumn(self, predicate))
+        return self.cached(edge, lambda: self._stated_edge(predicate))
+
+    def inverse(self, column: Values) -> Values:
+        return self.cached(("inverse", column), lambda: InverseIndex(column))
+
+    def edge(self, predicate: Iri) -> Values:
+        return self.cached(predicate, lambda: self._noting(self._state_edge(predicate), predicate))
+
+    def typed(self, cls: Node) -> Column[bool]:
+        state = self.state
+        return self.cached(
+            ("typed", cls),
+            lambda: self._membership(state.instance_test(cls), lambda: state.instances(cls), cls),
+        )
+
+    def objects(self) -> Column[bool]:
+        return self.cached(
+            "objects", lambda: self._membership(self.state.is_individual, self.state.individuals, SMOL.Object)
+        )
+
+    def individuals(self) -> Column[bool]:
+        own, state = self._own_individuals, self.state
+        if not own:
+            return self.objects()
+        return self.cached(
+            "individuals",
+            lambda: self._membership(
+                lambda node: node in own or state.is_individual(node), lambda: [*own, *state.individuals()], SMOL.Object
+            ),
+        )
+
+    def everything(self) -> Column[bool]:
+        """A column whose key null changes whenever anything does."""
+        return self.cached("everything", lambda: Column(bool, tuple, volatile=True))
+
+    def holders(self, predicate: Iri) -> Iterable[Node]:
+        if self.interest:
+            self.interest.whole.add(predicate)
+        return self.state.holders(predicate)
+
+    def _state_edge(self, predicate: Iri) -> Values:
+        state = self.state
+        column = EdgeColumn(state.reader(predicate), lambda: state.holders(predicate), state.is_volatile(predicate))
+        column.predicate = predicate
+        self._edges.setdefault(predicate, []).append(column)
+        return self._register(column)
+
+    def _backward_edge(self, predicate: Iri) -> Values:
+        # The index reads every holder, but a question cares only for the values that it looks up.
+        column = self._noting(InverseIndex(self._state_edge(predicate)), predicate)
+        if interest := self.interest:
+            get = column.get
+
+            def noting(value: Node) -> Collection[Node]:
+                interest.values.add(value)
+                interest.subjects.update(get(value))
+                return get(value)
+
+            column.get = noting
+        return column
+
+    def _stated_edge(self, predicate: Iri) -> Values:
+        table: dict[Node, Collection[Node]] = {
+            self.resolve(subject): tuple(map(self.resolve, values))
+            for subject, values in self._stated.forward(predicate).items()
+        }
+        return Column(lambda node: table.get(node, ()), table.keys)
+
+    def _membership(self, test: Callable[[Node], bool], keys: Callable[[], Iterable[Node]], cls: Node) -> Column[bool]:
+        return self._noting(self._register(Column(test, keys, self.state.is_volatile(cls))), RDF.type)
+
+    def _register(self, column: Column[T]) -> Column[T]:
+        self._base.append(column)
+        if column.volatile:
+            self._volatile.append(column)
+        return column
+
+    def _noting(self, column: Column[T], predicate: Iri) -> Column[T]:
+        if interest := self.interest:
+            interest.predicates.add(predicate)
+            get, keys, note = column.get, column.keys, interest.subjects.add
+
+            def noting_get(node: Node) -> T:
+                note(node)
+                return get(node)
+
+            def noting_keys() -> Iterable[Node]:
+                interest.whole.add(predicate)
+                return keys()
+
+            column.get, column.keys = noting_get, noting_keys
+        return column

@@ -1,0 +1,106 @@
+"""Paths: the ways from a node to its values. SHACL paths and OWL's property hierarchies both come down to these."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from enum import Enum
+from typing import TYPE_CHECKING, TypeAlias
+
+from semdbg_knowledge.rdf.terms import Iri, Node
+
+if TYPE_CHECKING:
+    from semdbg_knowledge.engine.columns import Values
+    from semdbg_knowledge.engine.graph import Graph
+    from semdbg_knowledge.engine.nodetests import Test
+
+
+class Layer(Enum):
+    STATE = "the state's own triples"
+    COMPUTED = "computed by the runtime"
+    ONTOLOGY = "stated in an ontology"
+
+
+@dataclass(frozen=True)
+class Edge:
+    predicate: Iri
+    layer: Layer = Layer.STATE
+    backwards: bool = False
+
+
+@dataclass(frozen=True)
+class Chain:
+    steps: tuple[Path, ...]
+
+
+@dataclass(frozen=True)
+class Choice:
+    options: tuple[Path, ...]
+
+
+@dataclass(frozen=True)
+class Closure:
+    """The step taken once or more."""
+
+    step: Path
+
+
+@dataclass(frozen=True)
+class Guard:
+    """Stays at the node if it passes the test."""
+
+    test: Test
+
+
+@dataclass(frozen=True)
+class Given:
+    """From each node that passes the test to one fixed value."""
+
+    test: Test
+    value: Node
+    backwards: bool = False
+
+
+@dataclass(frozen=True)
+class Lookup:
+    """Values that some other engine supplies."""
+
+    column: Callable[[Graph], Values]
+
+
+Path: TypeAlias = Edge | Chain | Choice | Closure | Guard | Given | Lookup
+
+STAY = Chain(())
+NOWHERE = Choice(())
+
+
+def chain(*steps: Path) -> Path:
+    return NOWHERE if NOWHERE in steps else steps[0] if len(steps) == 1 else Chain(steps)
+
+
+def choice(*options: Path) -> Path:
+    flat = (part for option in options for part in (option.options if isinstance(option, Choice) else (option,)))
+    distinct = tuple(dict.fromkeys(flat))
+    return distinct[0] if len(distinct) == 1 else Choice(distinct)
+
+
+def closure(step: Path) -> Path:
+    return step if step == NOWHERE or isinstance(step, Closure) else Closure(step)
+
+
+def optional(step: Path) -> Path:
+    return choice(STAY, step)
+
+
+def inverse(path: Path) -> Path:
+    match path:
+        case Edge() | Given():
+            return replace(path, backwards=not path.backwards)
+        case Chain(steps):
+            return Chain(tuple(inverse(step) for step in reversed(steps)))
+        case Choice(options):
+            return Choice(tuple(inverse(option) for option in options))
+        case Closure(step):
+            return Closure(inverse(step))
+    assert isinstance(path, Guard), "a look-up is never inverted"
+    return path

@@ -1,0 +1,79 @@
+"""Remembers what each evaluation read, to tell later which ones are out of date."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any, Protocol, TypeVar
+
+from semdbg_knowledge.engine.columns import Column
+from semdbg_knowledge.rdf.terms import Node
+
+V = TypeVar("V")
+
+
+class Reading(Protocol):
+    def reader(self, column: Column[V], at_focus: bool) -> Callable[[Node], V]:
+        """The column's `get`. `at_focus` promises that it is only asked about the node being evaluated."""
+
+
+class _Source:
+    __slots__ = ("at_focus", "column", "inbox", "readers", "recording")
+
+    def __init__(self, column: Column[Any], reads: Reads) -> None:
+        column.refresh()
+        self.column = column
+        self.inbox = column.subscribe()
+        self.at_focus = False
+        self.readers: dict[Node, set[Any]] = {}
+        readers, get = self.readers, column.get
+
+        def recording(node: Node) -> Any:
+            known = readers.get(node)
+            if known is None:
+                readers[node] = {reads.focus}
+            else:
+                known.add(reads.focus)
+            return get(node)
+
+        self.recording = recording
+
+
+class Reads:
+    """The owner sets `focus` to whatever it is evaluating.
+
+    Most reads are of the evaluated node itself. Those are not recorded: a change to a node makes it stale anyway.
+    """
+
+    def __init__(self) -> None:
+        self.focus: Any = None
+        self._sources: dict[Column[Any], _Source] = {}
+
+    @property
+    def columns(self) -> Iterable[Column[Any]]:
+        return self._sources.keys()
+
+    @property
+    def volatile(self) -> bool:
+        return any(column.volatile for column in self._sources)
+
+    def reader(self, column: Column[V], at_focus: bool) -> Callable[[Node], V]:
+        source = self._sources.get(column)
+        if source is None:
+            source = self._sources[column] = _Source(column, self)
+        source.at_focus |= at_focus
+        return column.get if at_focus else source.recording
+
+    def stale(self) -> tuple[set[Node], set[Any]]:
+        """The nodes that have changed themselves, and the foci that read something else that has changed."""
+        nodes: set[Node] = set()
+        foci: set[Any] = set()
+        for source in self._sources.values():
+            source.column.refresh()
+            if inbox := source.inbox:
+                if source.at_focus:
+                    nodes |= inbox
+                if readers := source.readers:
+                    for node in inbox:
+                        foci.update(readers.pop(node, ()))
+                inbox.clear()
+        return nodes, foci

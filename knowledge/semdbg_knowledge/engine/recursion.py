@@ -1,0 +1,87 @@
+"""Finds the definitions that depend on each other, and refuses recursion through negation."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from semdbg_knowledge.engine.nodetests import And, Count, Definition, Not, Or, Relate, Test
+from semdbg_knowledge.engine.paths import Chain, Choice, Closure, Given, Guard, Path
+from semdbg_knowledge.errors import InputError
+
+# How a test depends on a definition: more members can only help it, can only hurt it, or it needs them all at once.
+_POSITIVE, _NEGATIVE, _WHOLE = 1, -1, 0
+
+
+def cycle_of(definition: Definition) -> tuple[Definition, ...]:
+    """The definitions that are mutually recursive with this one, itself included; none if it is not recursive."""
+    if definition.cycle is None:
+        _find_cycles(definition)
+    assert definition.cycle is not None
+    return definition.cycle
+
+
+def _references(item: Test | Path, sign: int = _POSITIVE) -> Iterator[tuple[Definition, int]]:
+    match item:
+        case Definition():
+            yield item, sign
+        case And(parts) | Or(parts) | Chain(parts) | Choice(parts):
+            for part in parts:
+                yield from _references(part, sign)
+        case Not(negated):
+            yield from _references(negated, -sign)
+        case Count(path, test, low, high):
+            for bound_sign in [sign] * (low > 0) + [-sign] * (high < math.inf):
+                yield from _references(path, bound_sign)
+                yield from _references(test, bound_sign)
+        case Relate(paths):
+            for path in paths:
+                yield from _references(path, _WHOLE)
+        case Given(test, _, backwards):
+            yield from _references(test, _WHOLE if backwards else sign)
+        case Guard(inner) | Closure(inner):
+            yield from _references(inner, sign)
+
+
+def _find_cycles(root: Definition) -> None:
+    """Tarjan's algorithm, on an explicit stack."""
+    order, lowest, open_definitions = {root: 0}, {root: 0}, [root]
+    walk = [(root, _references(root.body))]
+    while walk:
+        definition, remaining = walk[-1]
+        for other, _ in remaining:
+            if other.cycle is not None:
+                continue
+            if other not in order:
+                order[other] = lowest[other] = len(order)
+                open_definitions.append(other)
+                walk.append((other, _references(other.body)))
+                break
+            lowest[definition] = min(lowest[definition], order[other])
+        else:
+            walk.pop()
+            if walk:
+                lowest[walk[-1][0]] = min(lowest[walk[-1][0]], lowest[definition])
+            if lowest[definition] == order[definition]:
+                start = open_definitions.index(definition)
+                _close(tuple(open_definitions[start:]))
+                del open_definitions[start:]
+
+
+def _close(members: tuple[Definition, ...]) -> None:
+    inside = set(members)
+    links = [(user, used, sign) for user in members for used, sign in _references(user.body) if used in inside]
+    for user, used, sign in links:
+        if sign != _POSITIVE:
+            names = " → ".join(step.name for step in [user, *_route(used, user, links)])
+            cause = "negation" if sign == _NEGATIVE else "the inverse of a property that a class gives its members"
+            raise InputError(f"recursion through {cause} has no clear meaning: {names}", user.place)
+    for member in members:
+        member.cycle = members if links else ()
+
+
+def _route(start: Definition, goal: Definition, links: list[tuple[Definition, Definition, int]]) -> list[Definition]:
+    routes = {start: [start]}
+    while goal not in routes:
+        routes |= {used: [*routes[user], used] for user, used, _ in links if user in routes and used not in routes}
+    return routes[goal]

@@ -1,0 +1,158 @@
+"""Columns that are derived from others, and evaluated again only where what they read has changed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from semdbg_knowledge.engine.columns import Cell, Column
+from semdbg_knowledge.engine.reads import Reads
+from semdbg_knowledge.errors import Diagnostic
+from semdbg_knowledge.places import Place
+from semdbg_knowledge.rdf.namespaces import RDF
+from semdbg_knowledge.rdf.terms import NULL, Iri, Node
+
+if TYPE_CHECKING:
+    from semdbg_knowledge.engine.graph import Graph
+
+V = TypeVar("V")
+BATCH = 64  # evaluations between two looks at the budget
+
+
+class Derived(Column[V]):
+    """Runs `update` once for each version of the graph in which it is refreshed."""
+
+    def __init__(
+        self, graph: Graph, reads: Reads, get: Callable[[Node], V], keys: Callable[[], Iterable[Node]]
+    ) -> None:
+        super().__init__(get, keys)
+        self._graph = graph
+        self._reads = reads
+        self._version = -1
+
+    def refresh(self) -> None:
+        if self._version != self._graph.version:
+            self._version = self._graph.version
+            self._update()
+            self.volatile = self._reads.volatile
+
+    def _update(self) -> None:
+        """Evaluates again what is stale."""
+
+    def sources(self) -> Iterable[Column[Any]]:
+        return self._reads.columns
+
+
+class View(Derived[V]):
+    """Holds every value that is not empty. Only keys of the `candidates` can have one; `only` narrows them further."""
+
+    def __init__(
+        self,
+        graph: Graph,
+        reads: Reads,
+        evaluate: Callable[[Node], V],
+        empty: V,
+        candidates: Sequence[Column[Any]],
+        only: Collection[Node] | None = None,
+    ) -> None:
+        self.values: dict[Node, V] = {}
+        get = self.values.get
+        super().__init__(graph, reads, lambda node: get(node, empty), self.values.keys)
+        self.before_batch: Callable[[Sequence[Node]], None] | None = None
+        self._evaluate = evaluate
+        self._only = only
+        self._unvisited = candidates
+        for column in candidates:
+            reads.reader(column, at_focus=True)
+
+    def _update(self) -> None:
+        stale, foci = self._reads.stale()
+        stale |= foci
+        for column in self._unvisited:
+            stale.update(column.keys() if self._only is None else self._only)
+        self._unvisited = ()
+        if self._only is not None:
+            stale = {node for node in stale if node in self._only}
+        if stale:
+            self._visit(list(stale))
+
+    def _visit(self, nodes: list[Node]) -> None:
+        reads, evaluate, values = self._reads, self._evaluate, self.values
+        changed = []
+        for start in range(0, len(nodes), BATCH):
+            if start:
+                self._graph.budget.check()
+            batch = nodes[start : start + BATCH]
+            if self.before_batch:
+                self.before_batch(batch)
+            for node in batch:
+                reads.focus = node
+                if value := evaluate(node):
+                    if values.get(node) != value:
+                        changed.append(node)
+                    values[node] = value
+                elif node in values:
+                    del values[node]
+                    changed.append(node)
+        self.announce(changed)
+
+
+def single_value(graph: Graph, reads: Reads, evaluate: Callable[[], V], empty: V) -> View[V]:
+    """A view with one key, null, for an answer that does not divide by node."""
+    return View(graph, reads, lambda _: evaluate(), empty, [Column(bool, lambda: (NULL,))], only=(NULL,))
+
+
+class ComputedColumn(Derived[Collection[Node]]):
+    """A property that the runtime computes. A node's value is computed when it is first asked for."""
+
+    def __init__(self, graph: Graph, predicate: Iri) -> None:
+        super().__init__(graph, Reads(), self._get, lambda: graph.holders(predicate))
+        self._predicate = predicate
+        self._values: dict[Node, Sequence[Node]] = {}
+        self._cells: dict[Node, set[Cell]] = {}
+        self._warnings: dict[Node, Diagnostic] = {}
+        self._exists = self._reads.reader(graph.objects(), at_focus=True)
+
+    def _get(self, node: Node) -> Sequence[Node]:
+        if node not in self._values:
+            self._graph.budget.check()
+            self._reads.focus = node
+            self._cells[node] = {Cell(node, RDF.type)}
+            self._values[node] = self._graph.state.compute(node, self._predicate, self) if self._exists(node) else ()
+        return self._values[node]
+
+    def _update(self) -> None:
+        stale, foci = self._reads.stale()
+        stale |= foci
+        for node in stale:
+            self._values.pop(node, None)
+            self._cells.pop(node, None)
+            self._warnings.pop(node, None)
+        self.announce(stale)
+
+    def read(self, node: Node, predicate: Iri) -> None:
+        cells, cell = self._cells[self._reads.focus], Cell(node, predicate)
+        if cell not in cells:
+            cells.add(cell)
+            self._reads.reader(self._graph.edge(predicate), at_focus=False)(node)
+
+    def read_everything(self) -> None:
+        self._reads.reader(self._graph.everything(), at_focus=False)(NULL)
+        self.volatile = True
+
+    def warn(self, message: str, place: Place | None) -> None:
+        self._warnings[self._reads.focus] = Diagnostic(message, place)
+
+    def cells(self, node: Node) -> Iterable[Cell]:
+        self._get(node)
+        return self._cells[node]
+
+    def warnings(self) -> Iterable[Diagnostic]:
+        """One warning for each cause, naming the first object that it concerns."""
+        by_cause: dict[Diagnostic, list[Node]] = {}
+        for node, warning in self._warnings.items():
+            by_cause.setdefault(warning, []).append(node)
+        for warning, nodes in sorted(by_cause.items(), key=lambda item: str(item[0])):
+            first = self._graph.state.label(min(nodes, key=lambda node: getattr(node, "rank", ())))
+            others = f" and {len(nodes) - 1} more" if len(nodes) > 1 else ""
+            yield Diagnostic(f"{warning.message} (for {first}{others})", warning.place)

@@ -1,0 +1,196 @@
+"""A state together with its model: the thing that answers watches."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TypeVar
+
+from semdbg_knowledge.budget import Budget
+from semdbg_knowledge.display import Display
+from semdbg_knowledge.engine.columns import warnings_under
+from semdbg_knowledge.engine.graph import Graph
+from semdbg_knowledge.errors import Diagnostic, InputError, LimitError
+from semdbg_knowledge.model import Model, distinct
+from semdbg_knowledge.owl.watch import ClassWatch, InvariantsWatch
+from semdbg_knowledge.owl.why import Explainer
+from semdbg_knowledge.places import Source
+from semdbg_knowledge.rdf.namespaces import RUN
+from semdbg_knowledge.rdf.terms import Node
+from semdbg_knowledge.reference.watch import by_reference, consistency_watch
+from semdbg_knowledge.runtime import Interest, Runtime
+from semdbg_knowledge.settings import Settings
+from semdbg_knowledge.state import State
+from semdbg_knowledge.watches.answers import Answer, Value, focus_column
+from semdbg_knowledge.watches.expression import FRAME, ExpressionWatch
+from semdbg_knowledge.watches.notation import Bindings, Notation, Question, Watch, check_parameters
+from semdbg_knowledge.watches.parsing import NOTATIONS, labelled, parse_watch
+
+T = TypeVar("T")
+_MOST_KEPT = 64
+
+
+class Knowledge:
+    """Keeps the latest questions open, so that asking one again after a step costs only what the step changed."""
+
+    def __init__(
+        self,
+        model: Model,
+        state: State,
+        settings: Settings,
+        runtime: Runtime | None = None,
+        budget: Budget | None = None,
+        notations: Sequence[Notation] = NOTATIONS,
+    ) -> None:
+        self.model = model
+        self.state = state
+        self.settings = settings
+        self.runtime = runtime
+        self.budget = budget or Budget()
+        self.notations = notations
+        self.display = Display(state, model.vocabulary)
+        self.graph = self.new_graph()
+        self._watches: dict[object, Watch] = {}
+        self._inner: Knowledge | None = None
+        self._is_answering = False
+
+    def new_graph(self, interest: Interest | None = None) -> Graph:
+        ontology = self.model.ontology
+        return Graph(self.state, ontology.stated, ontology.inferences.individuals, self.budget, interest)
+
+    def parse(self, text: str | Source) -> Watch:
+        source = Source(text) if isinstance(text, str) else text
+
+        def parse() -> Watch:
+            with _bounded_nesting():
+                watch = parse_watch(source, self.model, self.runtime, self.notations)
+            return by_reference(watch, self.model, self.settings)
+
+        found = labelled(source, self.notations)
+        if found and found[0].label == "shacl" and found[1].text.strip():
+            return parse()  # it may name a file, which may have changed
+        return _recent(self._watches, text, parse)
+
+    def invariants(self) -> list[Watch]:
+        """What `check` checks without being told: the loaded shapes, and the axioms that cannot infer."""
+        watches = [self.parse("shacl:")] if self.model.shapes.documents else []
+        return watches + self.axioms()
+
+    def axioms(self) -> list[Watch]:
+        def build() -> Watch:
+            is_closed = self.settings.reasoner == "closed"
+            return InvariantsWatch(self.model.invariants) if is_closed else consistency_watch(self.model, self.settings)
+
+        has_any = self.model.invariants if self.settings.reasoner == "closed" else self.model.ontologies
+        return [_recent(self._watches, InvariantsWatch, build)] if has_any else []
+
+    def warnings(self, watch: Watch) -> list[Diagnostic]:
+        """Those that need no state."""
+        return [*watch.warnings, *self.model.vocabulary.check(watch.uses, foreign=True)]
+
+    def bind(self, watch: Watch, depth: int | None = None) -> Bindings:
+        """The values of the watch's `%name`s in the frame at a depth, by default the innermost."""
+        if isinstance(watch, ExpressionWatch):
+            return {FRAME: depth or watch.runtime.depth}
+        has_frame = watch.parameters and self.runtime
+        return _bound(
+            watch, dict(self.runtime.variables(depth or self.runtime.depth)) if has_frame and self.runtime else {}
+        )
+
+    @contextmanager
+    def answering(self, graph: Graph) -> Iterator[None]:
+        """Work on a graph's columns goes in here. Cut short, it leaves them half updated, so they are thrown away."""
+        was_answering, self._is_answering = self._is_answering, True
+        try:
+            with _bounded_nesting():
+                graph.sync()
+                yield
+        except BaseException:
+            graph.reset()
+            raise
+        finally:
+            self._is_answering = was_answering
+
+    def question(self, watch: Watch, bindings: Bindings) -> Question:
+        """The watch on the present state, refreshed."""
+        with self.answering(self.graph):
+            kept: dict[object, Question] = self.graph.cached("questions", dict)
+            question = _recent(kept, (watch, *bindings.items()), lambda: watch.open(self.graph, bindings))
+            for part in question.parts:
+                part.view.refresh()
+            return question
+
+    def ask(self, watch: Watch, depth: int | None = None) -> Answer:
+        if isinstance(watch, ExpressionWatch):
+            return Answer(Value(watch.expression.evaluate(depth or watch.runtime.depth)))
+        return self._answer(watch, self.bind(watch, depth))
+
+    def _answer(self, watch: Watch, bindings: Bindings) -> Answer:
+        question = self.question(watch, bindings)
+        with self.answering(self.graph):
+            return Answer(question.result(), self.warnings_now(watch, question))
+
+    def warnings_now(self, watch: Watch, question: Question) -> list[Diagnostic]:
+        """Those of the watch, and those that arose as it was answered."""
+        absent = [
+            Diagnostic(f"there is no {use.place.text} in this state", use.place)
+            for use in watch.uses
+            if self.runtime
+            and use.iri in RUN
+            and use.iri in self.model.vocabulary
+            and self.state.resolve(use.iri.text) is use.iri
+        ]
+        return distinct([*self.warnings(watch), *absent, *warnings_under(part.view for part in question.parts)])
+
+    def select(self, source: Source, label: str, known: Bindings) -> tuple[list[Node], Sequence[Diagnostic]]:
+        """Answers a program's own query with the values of `?obj`, else of the first variable."""
+        if self._is_answering:
+            # A rule that we are evaluating is asking in turn, while our columns are half updated.
+            self._inner = self._inner or Knowledge(
+                self.model, self.state, self.settings, self.runtime, self.budget, self.notations
+            )
+            return self._inner.select(source, label, known)
+
+        def parse() -> Watch:
+            notation = next(notation for notation in self.notations if notation.label == label)
+            watch = notation.parse(source, source.text, self.model)
+            return by_reference(watch, self.model, self.settings)
+
+        watch = _recent(self._watches, (label, source), parse)
+        answer = self._answer(watch, _bound(watch, known))
+        table = answer.table
+        if not table.columns or table.unit == "triple":
+            raise InputError("a program's query must be a SELECT with at least one variable", source.place(0))
+        column = focus_column(table.columns)
+        return [node for row in table.rows if (node := row[column]) is not None], answer.warnings
+
+    def why(self, node: Node, class_text: Source, depth: int | None = None) -> tuple[str, list[Diagnostic]]:
+        body = found[1] if (found := labelled(class_text, self.notations)) else class_text
+        notation = next(notation for notation in self.notations if notation.label == "owl")
+        watch = notation.parse(body, body.text, self.model)
+        assert isinstance(watch, ClassWatch)
+        bindings = self.bind(watch, depth)
+        with self.answering(self.graph):
+            explainer = Explainer(self.graph, self.model.ontology, self.display, bindings)
+            return explainer.explain(node, watch.expression), self.warnings(watch)
+
+
+def _bound(watch: Watch, known: Bindings) -> Bindings:
+    check_parameters(watch, known)
+    return {name: known[name] for name in watch.parameters}
+
+
+def _recent(kept: dict[object, T], key: object, build: Callable[[], T]) -> T:
+    found = kept.pop(key) if key in kept else build()
+    kept[key] = found
+    if len(kept) > _MOST_KEPT:
+        del kept[next(iter(kept))]
+    return found
+
+
+@contextmanager
+def _bounded_nesting() -> Iterator[None]:
+    try:
+        yield
+    except RecursionError:
+        raise LimitError("expressions or definitions nest too deeply; name the parts, or raise --max-nesting") from None

@@ -1,0 +1,165 @@
+"""What is known before any state is looked at: the program's names, the ontologies and the shapes."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache, cached_property
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from semdbg_knowledge.display import term_text
+from semdbg_knowledge.errors import Diagnostic, InputError
+from semdbg_knowledge.files import read_source
+from semdbg_knowledge.names.prefixes import Prefixes
+from semdbg_knowledge.names.terms import built_in_terms, ontology_terms, shape_terms
+from semdbg_knowledge.names.uses import Role
+from semdbg_knowledge.names.vocabulary import Vocabulary
+from semdbg_knowledge.owl.invariants import Invariant, invariants
+from semdbg_knowledge.owl.manchester_documents import parse_manchester
+from semdbg_knowledge.owl.ontology import Ontology
+from semdbg_knowledge.places import Place, Source
+from semdbg_knowledge.rdf.documents import Document, parse_rdf
+from semdbg_knowledge.rdf.namespaces import OWL, RDFS, is_standard
+from semdbg_knowledge.rdf.terms import Iri, lexical_form
+from semdbg_knowledge.shacl.advice import advice
+from semdbg_knowledge.shacl.reading import ShapesGraph, built_in_shapes
+from semdbg_knowledge.state import Schema
+
+Loader = Callable[[Path], Document]
+
+
+@cache
+def built_in_vocabulary() -> Document:
+    return parse_rdf(read_source(Path(__file__).with_name("vocabulary.ttl")))
+
+
+def parse_document(source: Source) -> Document:
+    """An ontology, shapes or data, in any syntax."""
+    is_manchester = Path(source.name).suffix.lower() == ".omn" or re.match(
+        r"(\s|#.*)*(Prefix|Ontology|Class):\s", source.text
+    )
+    return parse_manchester(source) if is_manchester else parse_rdf(source)
+
+
+class Documents:
+    """Reads each file once for as long as it is unchanged, so that one named twice has the same blank nodes."""
+
+    def __init__(self) -> None:
+        self._read: dict[Path | None, Document] = {}
+
+    def __call__(self, path: Path) -> Document:
+        source = read_source(path)
+        if source.path not in self._read or self._read[source.path].source.text != source.text:
+            self._read[source.path] = parse_document(source)
+        return self._read[source.path]
+
+
+class Model:
+    """`folders` are where a watch's file names are looked for. `data` lends its prefixes to watches."""
+
+    def __init__(
+        self,
+        schema: Schema,
+        ontologies: Sequence[Document] = (),
+        shapes: Sequence[Document] = (),
+        *,
+        prefixes: Mapping[str, str] | None = None,
+        data: Sequence[Document] = (),
+        folders: Sequence[Path] = (),
+        load: Loader | None = None,
+    ) -> None:
+        self.folders = list(folders)
+        self._load = load or Documents()
+        self._import_warnings: list[Diagnostic] = []
+        self.ontologies = self._with_imports(ontologies)
+        self._shape_documents = list(dict.fromkeys(shapes))
+        self._shape_files: dict[Document, ShapesGraph] = {}
+        built_in = built_in_vocabulary()
+        hierarchy = Document(
+            built_in.source, [triple for triple in built_in.triples if triple[1] is RDFS.subClassOf], {}
+        )
+        self.ontology = Ontology([*self.ontologies, *[hierarchy] * bool(schema.classes)], schema)
+        self._terms = [
+            *ontology_terms(self.ontology, self.ontologies),
+            *built_in_terms(built_in),
+            *built_in_terms(built_in_shapes()),
+        ]
+        self._prefixes = Prefixes([*self.ontologies, *self._shape_documents, *data], prefixes)
+        self.vocabulary = self._vocabulary(self._shape_documents)
+
+    def _vocabulary(self, shapes: Sequence[Document]) -> Vocabulary:
+        return Vocabulary(self.ontology.schema, [*self._terms, *shape_terms(shapes)], self._prefixes)
+
+    @cached_property
+    def shapes(self) -> ShapesGraph:
+        return ShapesGraph(self._shape_documents, self.ontology, self.vocabulary)
+
+    @cached_property
+    def invariants(self) -> list[Invariant]:
+        return invariants(self.ontology, lambda node: term_text(node, self.vocabulary, bare=True))
+
+    def invariant_sources(self) -> list[str]:
+        """What the findings of the loaded shapes and axioms give as their source."""
+        return [*(lexical_form(shape.node) for shape in self.shapes.roots), *(axiom.text for axiom in self.invariants)]
+
+    def verify(self) -> list[Diagnostic]:
+        """Raises for the first error in the files, and gives the ontologies' warnings."""
+        self.ontology.verify()
+        _ = self.shapes
+        uses = (use for document in self.ontologies for use in document.uses)
+        found = [*self._prefixes.warnings, *self._import_warnings, *self.ontology.inferences.warnings]
+        return distinct([*found, *self.vocabulary.check(uses, foreign=False)])
+
+    def shape_warnings(self, shapes: ShapesGraph) -> list[Diagnostic]:
+        vocabulary, is_program = shapes.vocabulary, bool(self.ontology.schema.classes)
+        uses = [use for document in shapes.documents for use in document.uses]
+        # On a program, a path or a class from a namespace that nothing defines can match nothing either.
+        tested = [use for use in uses if is_program and use.role is not Role.ANY and not use.is_verb]
+        found = [*vocabulary.check(uses, foreign=False), *vocabulary.check([*tested, *shapes.uses], foreign=True)]
+        return distinct([*advice(shapes), *found])
+
+    def locate(self, path: Path) -> Path:
+        return next((folder / path for folder in self.folders if os.path.exists(folder / path)), path)
+
+    def shapes_in(self, path: Path, place: Place | None) -> ShapesGraph:
+        try:
+            document = self._load(self.locate(path))
+        except InputError as error:
+            raise InputError(error.message, error.place or place) from None
+        if document not in self._shape_files:
+            self._shape_files[document] = ShapesGraph([document], self.ontology, self._vocabulary([document]))
+        return self._shape_files[document]
+
+    def _with_imports(self, ontologies: Sequence[Document]) -> list[Document]:
+        """An import is a local file, or an ontology that is loaded anyway. Nothing is fetched."""
+        documents = list(dict.fromkeys(ontologies))
+        missing = []
+        for document in documents:
+            for _, imported in document.index.pairs(OWL.imports):
+                path = _local_file(imported, document) if isinstance(imported, Iri) else None
+                if path and (found := self._load(path)) not in documents:
+                    documents.append(found)
+                elif not path and not is_standard(imported):
+                    missing.append((document, imported))
+        loaded = {subject for document in documents for subject, _, kind in document.triples if kind is OWL.Ontology}
+        for document, imported in missing:
+            if imported not in loaded:
+                message = f"the import {imported!r} is not loaded, since semdbg fetches nothing; add it with --ontology"
+                self._import_warnings.append(Diagnostic(message, document.place_of(imported)))
+        return documents
+
+
+def _local_file(iri: Iri, importer: Document) -> Path | None:
+    if not iri.text.startswith("file:") or importer.source.path is None:
+        return None
+    from urllib.request import url2pathname
+
+    parts = urlsplit(iri.text)
+    path = Path(url2pathname(parts.path))
+    return path if not parts.netloc and path.is_file() else None
+
+
+def distinct(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
+    return list({str(diagnostic): diagnostic for diagnostic in diagnostics}.values())

@@ -1,0 +1,93 @@
+"""The names that ontologies and shapes files define.
+
+In RDF, to write a name is to make it exist, and so a misspelling passes unnoticed. Here a name has to earn its place:
+it is declared, or something can be an instance or a value of it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from semdbg_knowledge.names.spelling import nearest
+from semdbg_knowledge.names.uses import VALUE_ROLES, Role
+from semdbg_knowledge.owl.ontology import Ontology
+from semdbg_knowledge.rdf.documents import Document
+from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, OWL, PROG, RDF, RDFS, RUN, SH, SMOL, is_standard
+from semdbg_knowledge.rdf.terms import Iri
+from semdbg_knowledge.state import Term
+
+_DECLARATIONS = {
+    **dict.fromkeys((OWL.Class, RDFS.Class, RDFS.Datatype), Role.CLASS),
+    **dict.fromkeys((OWL.ObjectProperty, OWL.DatatypeProperty, OWL.AnnotationProperty, RDF.Property), Role.PROPERTY),
+}
+_SUBJECT_ROLES = {
+    **dict.fromkeys((RDFS.subClassOf, OWL.equivalentClass, OWL.disjointWith, OWL.disjointUnionOf), Role.CLASS),
+    **dict.fromkeys(
+        (RDFS.subPropertyOf, RDFS.domain, RDFS.range, OWL.inverseOf, OWL.equivalentProperty), Role.PROPERTY
+    ),
+}
+_DESCRIPTIONS = {Role.CLASS: "class of the ontology", Role.PROPERTY: "property of the ontology", Role.ANY: "individual"}
+
+
+def _is_reserved(iri: Iri) -> bool:
+    return is_standard(iri) or iri in SMOL or iri in DBG or iri in LOCAL or iri in RUN
+
+
+def built_in_terms(document: Document) -> Iterator[Term]:
+    for iri, role in _described(document).items():
+        yield Term(iri, role, None, "semdbg's vocabulary")
+
+
+def _described(document: Document) -> dict[Iri, Role]:
+    """The subjects of a file, each with the role that its triples give it."""
+    roles: dict[Iri, Role] = {}
+    for subject, predicate, value in document.triples:
+        if isinstance(subject, Iri) and roles.setdefault(subject, Role.ANY) is Role.ANY:
+            declared = _DECLARATIONS.get(value) if predicate is RDF.type and isinstance(value, Iri) else None
+            roles[subject] = declared or _SUBJECT_ROLES.get(predicate, Role.ANY)
+    return roles
+
+
+def ontology_terms(ontology: Ontology, documents: Sequence[Document]) -> Iterator[Term]:
+    inferences, own = ontology.inferences, {term.iri: term.role for term in ontology.schema.terms}
+    filled = dict.fromkeys(inferences.sources, Role.CLASS) | dict.fromkeys(ontology.derived_properties, Role.PROPERTY)
+    known: dict[Iri, Role] = {}
+    for document in documents:
+        for iri, role in _described(document).items():
+            kinds = document.index.objects(iri, RDF.type)
+            is_declared = any(kind in _DECLARATIONS or kind is OWL.Ontology for kind in kinds)
+            is_real = is_declared or iri in filled or iri in inferences.individuals or iri not in PROG
+            if is_real and iri not in own and not _is_reserved(iri):
+                known[iri] = role = filled.get(iri, role)
+                yield Term(iri, role, None, _DESCRIPTIONS[role])
+    taken = {*own, *known}
+    rivals = {role: [iri.local for iri, other in (own | known).items() if other is role] for role in Role}
+    for iri, role in _mentioned(documents):
+        if iri not in taken and not _is_reserved(iri) and (iri in filled or iri in inferences.individuals):
+            taken.add(iri)
+            if role is Role.ANY or iri not in PROG or not nearest(iri.local, rivals[role]):
+                yield Term(iri, role, None, _DESCRIPTIONS[role])
+
+
+def _mentioned(documents: Sequence[Document]) -> Iterator[tuple[Iri, Role]]:
+    """Predicates and values. A name that is only said to be equivalent to something is not thereby defined."""
+    for document in documents:
+        for subject, predicate, value in document.triples:
+            yield predicate, Role.PROPERTY
+            if isinstance(value, Iri) and not (
+                predicate is OWL.equivalentClass and isinstance(subject, Iri) and value in PROG
+            ):
+                yield value, VALUE_ROLES.get(predicate, Role.ANY)
+
+
+def shape_terms(documents: Iterable[Document]) -> Iterator[Term]:
+    for document in documents:
+        index = document.index
+        for iri, role in _described(document).items():
+            if not _is_reserved(iri):
+                yield Term(iri, role, None, "shape")
+        for parameter in (node for _, node in index.pairs(SH.parameter)):
+            names = index.objects(parameter, SH.path)
+            yield from (
+                Term(iri, Role.PROPERTY, None, "parameter of a constraint") for iri in names if isinstance(iri, Iri)
+            )

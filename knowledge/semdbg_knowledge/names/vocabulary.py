@@ -1,0 +1,161 @@
+"""Every name that means something here, and the warnings for those that do not."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
+
+from semdbg_knowledge.errors import Diagnostic, either
+from semdbg_knowledge.names.prefixes import Prefixes
+from semdbg_knowledge.names.spelling import nearest
+from semdbg_knowledge.names.standard import standard_terms
+from semdbg_knowledge.names.uses import Role, Use
+from semdbg_knowledge.rdf.namespaces import PREDECLARED, PROG, RDF, RUN, is_standard
+from semdbg_knowledge.rdf.terms import Iri
+from semdbg_knowledge.state import Schema, Term
+
+_NUMBERED = ((RUN, "obj|frame"), (PROG, "stmt|seq|expr|arg"), (RDF, "_"))
+_OPEN_NAMES = re.compile("|".join(f"{re.escape(space.base)}({stems})[1-9][0-9]*" for space, stems in _NUMBERED))
+
+
+class Vocabulary:
+    """The terms of a program, of its ontologies and shapes, and of the standard vocabularies."""
+
+    def __init__(self, schema: Schema, terms: Iterable[Term], prefixes: Prefixes) -> None:
+        self.schema = schema
+        self.prefixes = prefixes
+        self.terms: dict[Iri, list[Term]] = {}
+        for term in [*schema.terms, *terms, *(Term(iri, role) for iri, role in standard_terms())]:
+            self.terms.setdefault(term.iri, []).append(term)
+
+    def __contains__(self, iri: Iri) -> bool:
+        return iri in self.terms or iri is RUN.entry or bool(_OPEN_NAMES.fullmatch(iri.text))
+
+    def roles(self, iri: Iri) -> set[Role]:
+        return {term.role for term in self.terms.get(iri, ())}
+
+    def expand(self, prefix: str, local: str) -> Iri | None:
+        return self.prefixes.expand(prefix, local, self.__contains__)
+
+    def bare(self, local: str, role: Role) -> Iri:
+        """The term that a name without any prefix stands for: one of `:`, else any other that has the role."""
+        default = self.expand("", local)
+        assert default
+        others = [iri for iri in self._by_local.get(local, ()) if role is Role.ANY or role in self.roles(iri)]
+        return default if default in self or not others else min(others, key=is_standard)
+
+    def short(self, iri: Iri) -> str:
+        return self.prefixes.shorten(iri.text)
+
+    def spelt(self, iri: Iri, typed: str, declared: Mapping[str, str] | None = None) -> str | None:
+        """The name under the prefix that the user has begun to type, if any; None if it has no such spelling.
+
+        `declared` are the prefixes of a file, in which only those and the predeclared ones count.
+        """
+        table = self.prefixes.table if declared is None else {**PREDECLARED, **declared}
+        prefix, colon, _ = typed.partition(":")
+        if colon:
+            namespaces = self.prefixes.defaults if not prefix and declared is None else [table.get(prefix)]
+            return f"{prefix}:{iri.local}" if iri.namespace in namespaces else None
+        if declared is None:
+            return self.short(iri)
+        fitting = sorted(prefix for prefix, namespace in table.items() if namespace == iri.namespace)
+        return f"{fitting[-1]}:{iri.local}" if fitting else repr(iri)
+
+    @cached_property
+    def by_spelling(self) -> list[tuple[str, Iri]]:
+        """Each term after its local name in lower case."""
+        return [(local.lower(), iri) for local, iris in self._by_local.items() if local for iri in iris]
+
+    def plain(self, iri: Iri) -> str:
+        """The name as Manchester syntax writes it: without a prefix where that is unambiguous."""
+        is_bare = re.fullmatch(r"[^\W\d]\w*", iri.local) and self.bare(iri.local, Role.ANY) is iri
+        return iri.local if is_bare else self.short(iri)
+
+    @cached_property
+    def _by_local(self) -> dict[str, list[Iri]]:
+        by_local: dict[str, list[Iri]] = {}
+        for iri in self.terms:
+            by_local.setdefault(iri.local, []).append(iri)
+        return by_local
+
+    @cached_property
+    def _namespaces(self) -> set[str]:
+        """Those whose terms we know: the predeclared ones, and any in which a class or a property is defined."""
+        defined = (iri for iri, terms in self.terms.items() if any(term.role is not Role.ANY for term in terms))
+        return {*PREDECLARED.values(), *(iri.namespace for iri in defined)}
+
+    @cached_property
+    def _fields(self) -> set[Iri]:
+        return {name for info in self.schema.classes.values() for name in info.properties}
+
+    def check(self, uses: Iterable[Use], *, foreign: bool) -> Iterator[Diagnostic]:
+        """Warnings for names that can match nothing. Those of namespaces that we do not know only if `foreign`."""
+        for use in uses:
+            if use.iri not in self:
+                if foreign or use.iri.namespace in self._namespaces:
+                    yield self._unknown(use)
+            elif warning := self._misplaced(use):
+                yield warning
+
+    def _unknown(self, use: Use) -> Diagnostic:
+        meant = self.suggest(use)
+        replacement = self._written_like(use, meant) if meant else None
+        replacement = use.iri.local if use.iri.local.isdigit() else replacement
+        hint = f": did you mean {replacement}?" if replacement else ""
+        message = f"unknown {use.role.value} {use.place.text}{hint}"
+        return Diagnostic(
+            message, use.place, vacuous=use.iri in PROG or use.role is not Role.ANY, replacement=replacement
+        )
+
+    def _misplaced(self, use: Use) -> Diagnostic | None:
+        roles, written = self.roles(use.iri), use.place.text
+        opposite = {Role.CLASS: Role.PROPERTY, Role.PROPERTY: Role.CLASS}.get(use.role)
+        if (
+            opposite
+            and use.role not in roles
+            and (actual := next((r for r in (opposite, Role.METHOD) if r in roles), None))
+        ):
+            message = f"{written} is a {actual.value}, not a {use.role.value}"
+            hint = "; only a rule is both" if (actual, use.role) == (Role.METHOD, Role.PROPERTY) else ""
+            return Diagnostic(message + hint, use.place, vacuous=True)
+        classes = [cls for cls in use.subject_classes if cls in self.schema.classes]
+        if classes and use.iri in self._fields and use.iri not in self.properties_of(classes):
+            owners = either([cls.local for cls in classes])
+            return Diagnostic(f"no {owners} has the field {use.iri.local}", use.place, vacuous=True)
+        return None
+
+    def properties_of(self, classes: Iterable[Iri]) -> set[Iri]:
+        infos = self.schema.classes
+        return {name for cls in classes if cls in infos for name in infos[cls].properties}
+
+    def suggest(self, use: Use) -> Iri | None:
+        """The known name nearest in spelling. One that fits the role, namespace and subject counts as nearer."""
+        fitting = self.properties_of(use.subject_classes)
+
+        def cost(distance: float, iri: Iri) -> float:
+            wrong_role = use.role is not Role.ANY and use.role not in self.roles(iri)
+            elsewhere = iri.namespace != use.iri.namespace
+            is_alias = iri in self.schema.aliases
+            return (
+                distance
+                + 1.5 * wrong_role
+                + (1.4 + is_standard(iri)) * elsewhere
+                + 0.05 * (is_alias - (iri in fitting))
+            )
+
+        found = [
+            (cost(distance, iri), iri.text)
+            for distance, local in nearest(use.iri.local, self._by_local)
+            for iri in self._by_local[local]
+            if local == use.iri.local or iri.namespace == use.iri.namespace or (len(local) > 3 and not is_standard(iri))
+        ]
+        return Iri(min(found)[1]) if found else None
+
+    def _written_like(self, use: Use, meant: Iri) -> str:
+        written, local = use.place.text, use.iri.local
+        if meant.namespace == use.iri.namespace and local and local in written:
+            before, _, after = written.rpartition(local)
+            return before + meant.local + after
+        return self.short(meant) if ":" in written else self.plain(meant)

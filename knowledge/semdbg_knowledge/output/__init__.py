@@ -1,0 +1,1 @@
+"""Answers, reports and dumps in the forms in which they leave the program."""

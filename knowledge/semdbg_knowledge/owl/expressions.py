@@ -1,0 +1,133 @@
+"""OWL class expressions and data ranges, and how Manchester syntax writes them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, TypeAlias, assert_never
+
+from semdbg_knowledge.rdf.namespaces import OWL, XSD
+from semdbg_knowledge.rdf.terms import Iri, Node, Resource
+
+FACET_SIGNS = {">=": XSD.minInclusive, ">": XSD.minExclusive, "<=": XSD.maxInclusive, "<": XSD.maxExclusive}
+
+
+class Parameter(Resource):
+    """`%name`: a value that is given when the expression is asked."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def __repr__(self) -> str:
+        return f"%{self.name}"
+
+
+@dataclass(frozen=True)
+class Property:
+    iri: Iri
+    inverse: bool = False
+
+    @property
+    def inverted(self) -> Property:
+        return Property(self.iri, not self.inverse)
+
+
+@dataclass(frozen=True)
+class Named:
+    """A class or a datatype. `apart_from` leaves out the members that it has by that one definition."""
+
+    iri: Iri
+    apart_from: Expression | None = None
+
+
+@dataclass(frozen=True)
+class Intersection:
+    parts: tuple[Expression, ...]
+
+
+@dataclass(frozen=True)
+class Union:
+    parts: tuple[Expression, ...]
+
+
+@dataclass(frozen=True)
+class Complement:
+    part: Expression
+
+
+@dataclass(frozen=True)
+class OneOf:
+    members: tuple[Node, ...]
+
+
+@dataclass(frozen=True)
+class Quantified:
+    """`number` counts for min, max and exactly."""
+
+    on: Property
+    word: Literal["some", "only", "min", "max", "exactly"]
+    filler: Expression
+    number: int = 0
+
+
+@dataclass(frozen=True)
+class HasValue:
+    on: Property
+    value: Node
+
+
+@dataclass(frozen=True)
+class HasSelf:
+    on: Property
+
+
+@dataclass(frozen=True)
+class Faceted:
+    datatype: Iri
+    facets: tuple[tuple[Iri, Node], ...]
+
+
+Expression: TypeAlias = Named | Intersection | Union | Complement | OneOf | Quantified | HasValue | HasSelf | Faceted
+
+THING, NOTHING = Named(OWL.Thing), Named(OWL.Nothing)
+
+
+def conjuncts(expression: Expression) -> list[Expression]:
+    if isinstance(expression, Intersection):
+        return [inner for part in expression.parts for inner in conjuncts(part)]
+    return [expression]
+
+
+def property_text(on: Property, show: Callable[[Node], str]) -> str:
+    return f"inverse {show(on.iri)}" if on.inverse else show(on.iri)
+
+
+def manchester(expression: Expression, show: Callable[[Node], str]) -> str:
+    def inner(part: Expression) -> str:
+        text = manchester(part, show)
+        return text if isinstance(part, Named | OneOf | Faceted) else f"({text})"
+
+    match expression:
+        case Named(iri):
+            return show(iri)
+        case Intersection(parts):
+            return " and ".join(map(inner, parts))
+        case Union(parts):
+            return " or ".join(map(inner, parts))
+        case Complement(part):
+            return f"not {inner(part)}"
+        case OneOf(members):
+            return "{" + ", ".join(map(show, members)) + "}"
+        case Quantified(on, "some" | "only" as word, filler):
+            return f"{property_text(on, show)} {word} {inner(filler)}"
+        case Quantified(on, word, filler, number):
+            return f"{property_text(on, show)} {word} {number}{'' if filler == THING else ' ' + inner(filler)}"
+        case HasValue(on, value):
+            return f"{property_text(on, show)} value {show(value)}"
+        case HasSelf(on):
+            return f"{property_text(on, show)} Self"
+        case Faceted(datatype, facets):
+            signs = {facet: sign for sign, facet in FACET_SIGNS.items()}
+            limits = ", ".join(f"{signs.get(facet, facet.local)} {show(value)}" for facet, value in facets)
+            return f"{show(datatype)}[{limits}]"
+    assert_never(expression)

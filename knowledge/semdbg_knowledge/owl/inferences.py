@@ -1,0 +1,155 @@
+"""Sorts axioms into what they may infer, and what they can only demand because inferring it would repair the heap."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from semdbg_knowledge.errors import Diagnostic
+from semdbg_knowledge.owl import axioms as ax
+from semdbg_knowledge.owl import expressions as owl
+from semdbg_knowledge.owl.datatypes import is_datatype
+from semdbg_knowledge.places import Place
+from semdbg_knowledge.rdf.documents import Document
+from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, OWL, RDF, RUN, SMOL, is_standard
+from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource, Triple
+from semdbg_knowledge.state import Schema
+
+_RUNTIME_CLASSES = (SMOL.Object, SMOL.Process, SMOL.Class, SMOL.Field, SMOL.Method)
+
+
+@dataclass(frozen=True)
+class Demand:
+    """An axiom, or the part of one, that has to hold as it is."""
+
+    axiom: ax.Axiom
+    document: Document
+    subject: Node
+
+    @property
+    def place(self) -> Place | None:
+        return self.document.place_of(self.subject)
+
+
+class Inferences:
+    def __init__(self, documents: Iterable[Document], schema: Schema) -> None:
+        self.sources: dict[Iri, list[owl.Expression]] = defaultdict(list)  # what makes a node a member of a class
+        self.chains: dict[owl.Property, list[tuple[owl.Property, ...]]] = defaultdict(list)  # in both directions
+        self.givens: dict[Iri, list[tuple[owl.Expression, owl.HasValue | owl.HasSelf]]] = defaultdict(list)
+        self.datatypes: dict[Iri, owl.Expression] = {}
+        self.definitions: dict[Iri, list[owl.Expression]] = defaultdict(list)
+        self.stated: list[Triple] = []
+        self.individuals: set[Node] = set()
+        self.demands: list[Demand] = []
+        self.warnings: list[Diagnostic] = []
+        self._schema = schema
+        self._fields = {name for info in schema.classes.values() for name in info.fields}
+        self._fields |= {*schema.computed, *schema.aliases}
+        found = [(document, *axiom) for document in documents for axiom in ax.axioms_of(document)]
+        for _, _, axiom in found:
+            match axiom:
+                case ax.Equivalence(owl.Named(iri), right) if self.is_data_range(right):
+                    self.datatypes[iri] = right
+        for document, subject, axiom in found:
+            self._take(Demand(axiom, document, subject))
+        for document in documents:
+            self._take_triples(document)
+
+    def is_data_range(self, expression: owl.Expression) -> bool:
+        match expression:
+            case owl.Named(iri):
+                return is_datatype(iri) or iri in self.datatypes
+            case owl.Intersection(parts) | owl.Union(parts):
+                return bool(parts) and all(map(self.is_data_range, parts))
+            case owl.Complement(part):
+                return self.is_data_range(part)
+            case owl.OneOf(members):
+                return bool(members) and not any(isinstance(member, Resource) for member in members)
+        return isinstance(expression, owl.Faceted)
+
+    def _is_heap_class(self, iri: Iri) -> bool:
+        return iri in self._schema.classes or (bool(self._schema.classes) and iri in _RUNTIME_CLASSES)
+
+    def _is_heap_property(self, iri: Iri) -> bool:
+        return iri in self._fields or iri in LOCAL or iri in SMOL or iri in DBG
+
+    def _take(self, demand: Demand) -> None:
+        match demand.axiom:
+            case ax.SubClass(owl.OneOf([subject])) | ax.Fact(subject) if subject is NULL:
+                self._ignore(demand, "a fact about null")
+            case ax.SubClass(sub, sup):
+                self._include(sub, sup, demand)
+                if isinstance(sub, owl.OneOf):
+                    self.individuals.update(sub.members)
+            case ax.Equivalence(owl.Named(iri)) if iri in self.datatypes:
+                pass
+            case ax.Equivalence(left, right):
+                for one, other in ((left, right), (right, left)):
+                    if isinstance(one, owl.Named):
+                        self.definitions[one.iri].append(other)
+                        # What a definition says of the members that it admits itself is true already.
+                        one = one if isinstance(other, owl.Named) else owl.Named(one.iri, apart_from=other)
+                    self._include(one, other, demand)
+            case ax.SubProperty(chain, sup) if not self._is_heap_property(sup.iri):
+                self.chains[sup].append(chain)
+                self.chains[sup.inverted].append(tuple(step.inverted for step in reversed(chain)))
+            case ax.Fact(subject, predicate, value):
+                if subject in RUN and self._is_heap_property(predicate):
+                    self._include(owl.OneOf((subject,)), owl.HasValue(owl.Property(predicate), value), demand)
+                else:
+                    self.stated.append((subject, predicate, value))
+                    self.individuals.update((subject, value))
+            case ax.Unsupported(what):
+                self._ignore(demand, what)
+            case _:
+                self.demands.append(demand)
+
+    def _ignore(self, demand: Demand, what: str) -> None:
+        self.warnings.append(
+            Diagnostic(f"this axiom has no effect: it is {what}; --reasoner rl applies it", demand.place)
+        )
+
+    def _include(self, sub: owl.Expression, sup: owl.Expression, demand: Demand) -> None:
+        rest = self._infer(sub, sup)
+        if rest:
+            self.demands.append(replace(demand, axiom=ax.SubClass(sub, rest)))
+
+    def _infer(self, sub: owl.Expression, sup: owl.Expression) -> owl.Expression | None:
+        """Notes what follows for members of `sub` from being in `sup`, and returns the part that cannot follow."""
+        match sup:
+            case owl.Named(OWL.Thing):
+                return None
+            case owl.Named(iri) if (
+                iri is not OWL.Nothing and not self._is_heap_class(iri) and not self.is_data_range(sup)
+            ):
+                self.sources[iri].append(sub)
+                return None
+            case owl.Intersection(parts):
+                rest = [left for part in parts if (left := self._infer(sub, part))]
+                return owl.Intersection(tuple(rest)) if len(rest) > 1 else next(iter(rest), None)
+            case owl.Quantified(on, "only", filler):
+                left = self._infer(owl.Quantified(on.inverted, "some", sub), filler)
+                return owl.Quantified(on, "only", left) if left else None
+            case owl.HasValue(owl.Property(inverse=True), value) if value is NULL:
+                return sup
+            case owl.HasValue(on) | owl.HasSelf(on) if not self._is_heap_property(on.iri):
+                self.givens[on.iri].append((sub, sup))
+                return None
+        return sup
+
+    def _take_triples(self, document: Document) -> None:
+        """The ontology's own triples answer in queries too. What it declares a class or a property is no individual."""
+        index = document.index
+        self.stated += [triple for triple in document.triples if is_standard(triple[1]) and triple[1] is not RDF.type]
+        described: set[Node] = {*self.sources, *self._schema.classes, *self._fields, *index.predicates}
+        for subject, kind in index.pairs(RDF.type):
+            if isinstance(kind, Iri) and is_standard(kind) and subject is not NULL:
+                if kind is not OWL.Thing:
+                    self.sources[kind].append(owl.OneOf((subject,)))
+                (self.individuals if kind in (OWL.NamedIndividual, OWL.Thing) else described).add(subject)
+        self.individuals = {
+            node
+            for node in self.individuals - described
+            if isinstance(node, Resource) and node not in RUN and node not in SMOL
+        }

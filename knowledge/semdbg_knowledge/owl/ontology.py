@@ -1,0 +1,205 @@
+"""The closed-world reading of an ontology: its classes as node tests, and its properties as paths."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property, partial
+from typing import assert_never
+
+from semdbg_knowledge.engine import nodetests as nt
+from semdbg_knowledge.engine.nodetests import Definition, Test
+from semdbg_knowledge.engine.paths import NOWHERE, STAY, Edge, Given, Guard, Layer, Path, chain, choice, inverse
+from semdbg_knowledge.engine.recursion import cycle_of
+from semdbg_knowledge.owl import expressions as owl
+from semdbg_knowledge.owl.datatypes import datatype_test, facet_test, is_datatype, is_literal
+from semdbg_knowledge.owl.inferences import Inferences
+from semdbg_knowledge.owl.properties import PROPER, PropertyHierarchy
+from semdbg_knowledge.rdf.documents import Document
+from semdbg_knowledge.rdf.index import TripleIndex
+from semdbg_knowledge.rdf.namespaces import OWL, RDF, RDFS
+from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource
+from semdbg_knowledge.rdf.values import same_value
+from semdbg_knowledge.state import Schema
+
+Bindings = Mapping[str, Node]
+
+NOT_NULL = nt.Is(lambda node: node is not NULL)
+_LITERAL = nt.Is(is_literal)
+
+
+class Ontology:
+    def __init__(self, documents: Sequence[Document], schema: Schema) -> None:
+        self.documents = documents
+        self.schema = schema
+        self.inferences = Inferences(documents, schema)
+        self.stated = TripleIndex(self.inferences.stated)
+        self._hierarchy = PropertyHierarchy(self.inferences.chains, self._own_values)
+        self._classes: dict[owl.Named, Test] = {}
+        self._subclasses = TripleIndex((sub, RDFS.subClassOf, sup) for sub, sup in schema.subclasses)
+
+    def verify(self) -> None:
+        """Refuses what has no meaning, whether or not a watch will ask for it."""
+        for on in list(self.inferences.chains):
+            self._hierarchy.path(on)
+        for iri, sources in list(self.inferences.sources.items()):
+            if not all(isinstance(source, owl.Named | owl.OneOf) for source in sources):
+                test = self.named(owl.Named(iri))
+                if isinstance(test, Definition):
+                    cycle_of(test)
+
+    @cached_property
+    def derived_properties(self) -> list[Iri]:
+        """All that can have values beyond the state's own triples."""
+        inferences, schema = self.inferences, self.schema
+        names = [*self.stated.predicates, *(on.iri for on in inferences.chains), *inferences.givens]
+        return list(dict.fromkeys([*names, *schema.computed, *schema.aliases]))
+
+    def path(self, on: Iri | owl.Property) -> Path:
+        """A property with all that is entailed for it."""
+        return self._hierarchy.path(owl.Property(on) if isinstance(on, Iri) else on)
+
+    def _own_values(self, iri: Iri) -> Path:
+        options: list[Path] = [Edge(iri)] if iri in self.schema.predicates else []
+        if iri in self.schema.computed:
+            options.append(Edge(iri, Layer.COMPUTED))
+        if iri in self.stated.predicates:
+            options.append(Edge(iri, Layer.ONTOLOGY))
+        if iri in self.schema.aliases:
+            cls, name = self.schema.aliases[iri]
+            options.append(chain(Guard(nt.Typed(cls)), self._own_values(name)))
+        if iri is RDF.type:
+            options += [Given(self.named(owl.Named(cls)), cls) for cls in self.inferences.sources]
+        for members, restriction in self.inferences.givens.get(iri, ()):
+            # A definition of its own lets the class and the property refer to each other.
+            test = Definition(f"the class that gives {iri.local}", partial(self.members, members), greatest=False)
+            given = Guard(test) if isinstance(restriction, owl.HasSelf) else Given(test, restriction.value)
+            options.append(inverse(given) if restriction.on.inverse else given)
+        return choice(*options) if options else NOWHERE
+
+    def typed(self, cls: Node) -> Test:
+        """What `a cls` matches. Unlike `named`, it does not follow the subclass triples of plain data."""
+        return self.named(owl.Named(cls)) if isinstance(cls, Iri) and cls in self.inferences.sources else nt.Typed(cls)
+
+    def named(self, named: owl.Named) -> Test:
+        if named not in self._classes:
+            classes, sources = self.flattened(named)
+            typed = [nt.Typed(cls) for cls in classes]
+            if sources:
+                places = (document.place_of(named.iri) for document in self.documents)
+                build = partial(self._define, typed, sources)
+                self._classes[named] = Definition(named.iri.local, build, greatest=False, places=places)
+            else:
+                self._classes[named] = nt.any_of(*typed)
+        return self._classes[named]
+
+    def flattened(self, named: owl.Named) -> tuple[list[Iri], list[owl.Expression]]:
+        """The classes of the state that lie under a class, and the expressions that give it further members."""
+        classes, seen = [named.iri], {named.iri}
+        sources: list[owl.Expression] = []
+        for cls in classes:
+            below = [owl.Named(sub) for sub in self._subclasses.subjects(RDFS.subClassOf, cls) if isinstance(sub, Iri)]
+            for source in [*below, *self.inferences.sources.get(cls, ())]:
+                if not isinstance(source, owl.Named) or source.iri is OWL.Thing:
+                    sources.append(source)
+                elif source.iri not in seen:
+                    seen.add(source.iri)
+                    classes.append(source.iri)
+
+        def adds_members(source: owl.Expression) -> bool:
+            within = any(isinstance(part, owl.Named) and part.iri in seen for part in owl.conjuncts(source))
+            return not within and source != named.apart_from
+
+        return [cls for cls in classes if cls in self.schema.types], list(filter(adds_members, sources))
+
+    def _define(self, typed: Sequence[Test], sources: list[owl.Expression]) -> Test:
+        listed = [member for source in sources if isinstance(source, owl.OneOf) for member in source.members]
+        others = [source for source in sources if not isinstance(source, owl.OneOf)]
+        return nt.any_of(*typed, *map(self.members, [owl.OneOf(tuple(listed)), *others]))
+
+    def members(self, expression: owl.Expression, bindings: Bindings | None = None) -> Test:
+        """The test for an expression's members. Where it only excludes, it ranges over the individuals."""
+        bindings = bindings or {}
+        match expression:
+            case owl.Union(parts):
+                return nt.any_of(*(self.members(part, bindings) for part in parts))
+            case owl.OneOf(members):
+                nodes = (_bound(member, bindings) for member in members)
+                return nt.among(*filter(PROPER.holds, nodes))
+        test = self.test(expression, bindings)
+        if not self._is_positive(expression):
+            return nt.all_of(nt.Individual(), test)
+        is_named = any(isinstance(part, owl.Named) and part != owl.THING for part in owl.conjuncts(expression))
+        return test if is_named or not isinstance(expression, owl.Intersection) else nt.all_of(test, PROPER)
+
+    def _is_positive(self, expression: owl.Expression) -> bool:
+        """Whether members have to have something, so that they can be found without trying every individual."""
+        match expression:
+            case owl.Intersection(parts):
+                return any(map(self._is_positive, parts))
+            case owl.Union(parts):
+                return all(map(self._is_positive, parts))
+            case owl.Quantified(word=word, number=number):
+                return word == "some" or (word in ("min", "exactly") and number > 0)
+        return expression != owl.THING and not isinstance(expression, owl.Complement) and not self._is_data(expression)
+
+    def _is_data(self, expression: owl.Expression) -> bool:
+        return self.inferences.is_data_range(expression)
+
+    def test(self, expression: owl.Expression, bindings: Bindings) -> Test:
+        """Whether a given value, which may be a literal or null, fits an expression."""
+        match expression:
+            case owl.Named(OWL.Thing):
+                return NOT_NULL
+            case owl.Named(iri) if is_datatype(iri):
+                return nt.Is(datatype_test(iri))
+            case owl.Named(iri) if iri in self.inferences.datatypes:
+                return self.test(self.inferences.datatypes[iri], bindings)
+            case owl.Named():
+                return self.named(expression)
+            case owl.Intersection(parts):
+                return nt.all_of(*(self.test(part, bindings) for part in parts))
+            case owl.Union(parts):
+                return nt.any_of(*(self.test(part, bindings) for part in parts))
+            case owl.Complement(part):
+                return nt.all_of(_LITERAL if self._is_data(part) else PROPER, nt.negation(self.test(part, bindings)))
+            case owl.OneOf(members):
+                return _one_of([_bound(member, bindings) for member in members])
+            case owl.HasValue(on, value):
+                return self._on_holder(on, nt.some(self.path(on), _one_of([_bound(value, bindings)])))
+            case owl.HasSelf(on):
+                return nt.all_of(nt.Relate((STAY, self.path(on)), lambda own, values: own[0] in values), self._has(on))
+            case owl.Quantified():
+                return self._quantified(expression, self.test(expression.filler, bindings))
+            case owl.Faceted(datatype, facets):
+                limits = (nt.Is(facet_test(facet, _bound(limit, bindings))) for facet, limit in facets)
+                return nt.all_of(self.test(owl.Named(datatype), bindings), *limits)
+        assert_never(expression)
+
+    def _has(self, on: owl.Property) -> Test:
+        return nt.some(self.path(on), nt.ALWAYS)
+
+    def _on_holder(self, on: owl.Property, test: Test) -> Test:
+        """Null and literals have no fields, but they have inverse ones, and those must not put them in a class."""
+        return test if self.path(on) == Edge(on.iri) else nt.all_of(PROPER, test)
+
+    def _quantified(self, restriction: owl.Quantified, filler: Test) -> Test:
+        path, word, number = self.path(restriction.on), restriction.word, restriction.number
+        if word == "some":
+            return self._on_holder(restriction.on, nt.some(path, filler))
+        if word == "only":
+            return nt.all_of(PROPER, nt.every(path, nt.any_of(nt.among(NULL), filler)))
+        low, high = (0 if word == "max" else number), (math.inf if word == "min" else number)
+        return nt.all_of(PROPER, nt.count(path, nt.all_of(NOT_NULL, filler), low, high))
+
+
+def _bound(node: Node, bindings: Bindings) -> Node:
+    return bindings[node.name] if isinstance(node, owl.Parameter) else node
+
+
+def _one_of(nodes: list[Node]) -> Test:
+    """Literals match by value: 2.5 matches the double 2.5e0."""
+    exact = [node for node in nodes if isinstance(node, Resource | str)]
+    others = [node for node in nodes if node not in exact]
+    by_value = [nt.Is(lambda node: any(same_value(node, other) for other in others))] if others else []
+    return nt.any_of(nt.among(*exact), *by_value)

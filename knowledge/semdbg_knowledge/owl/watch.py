@@ -1,0 +1,94 @@
+"""Class expressions, and the invariants of an ontology, as watches."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from semdbg_knowledge.engine.columns import Cell
+from semdbg_knowledge.engine.compiler import members
+from semdbg_knowledge.engine.footprint import Footprints
+from semdbg_knowledge.engine.graph import Graph
+from semdbg_knowledge.engine.nodetests import Test
+from semdbg_knowledge.errors import Diagnostic
+from semdbg_knowledge.names.suggestions import Suggestion
+from semdbg_knowledge.names.uses import Use
+from semdbg_knowledge.owl.completion import complete_manchester
+from semdbg_knowledge.owl.expressions import Expression
+from semdbg_knowledge.owl.invariants import Invariant
+from semdbg_knowledge.owl.manchester import parse_expression
+from semdbg_knowledge.owl.ontology import Ontology
+from semdbg_knowledge.places import Place, Source
+from semdbg_knowledge.rdf.terms import Node
+from semdbg_knowledge.rdf.values import order_key
+from semdbg_knowledge.watches.answers import Finding, Result, Table, Violations
+from semdbg_knowledge.watches.notation import Bindings, Part, findings_of
+
+if TYPE_CHECKING:
+    from semdbg_knowledge.model import Model
+
+
+class OwlNotation:
+    label = "owl"
+
+    def parse(self, body: Source, text: str, model: Model) -> ClassWatch:
+        expression, builder = parse_expression(body, model.vocabulary)
+        return ClassWatch(text, expression, model.ontology, builder.uses, builder.parameters)
+
+    def complete(self, text: str, offset: int, model: Model) -> list[Suggestion]:
+        return complete_manchester(text, offset, model.vocabulary)
+
+
+@dataclass(eq=False)
+class ClassWatch:
+    text: str
+    expression: Expression
+    ontology: Ontology
+    uses: Sequence[Use] = ()
+    parameters: Mapping[str, Place] = field(default_factory=dict)
+    warnings: Sequence[Diagnostic] = ()
+
+    def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> _Members:
+        return _Members(graph, {self.text: self.ontology.members(self.expression, bindings)}, foci)
+
+
+@dataclass(eq=False)
+class InvariantsWatch:
+    """Fires for the objects that break an axiom."""
+
+    invariants: Sequence[Invariant]
+    text: str = "the ontology's invariants"
+    uses: Sequence[Use] = ()
+    parameters: Mapping[str, Place] = field(default_factory=dict)
+    warnings: Sequence[Diagnostic] = ()
+
+    def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> _Breaches:
+        return _Breaches(graph, {invariant.text: invariant.broken for invariant in self.invariants}, foci)
+
+
+class _Members:
+    def __init__(self, graph: Graph, tests: Mapping[str, Test], foci: Collection[Node] | None) -> None:
+        self._tests = tests
+        self.parts = [self._part(graph, source, foci) for source in tests]
+
+    def _part(self, graph: Graph, source: str, foci: Collection[Node] | None) -> Part:
+        return Part(members(graph, self._tests[source], foci), lambda node, _: (Finding(source, node, (node,)),))
+
+    def result(self) -> Result:
+        return Table(("obj",), [(node,) for node in sorted(self.parts[0].view.values, key=order_key)], "object")
+
+    def message(self, finding: Finding) -> str:
+        return f"matches {finding.source}"
+
+    def cells(self, finding: Finding, footprints: Footprints) -> Iterable[Cell]:
+        assert finding.focus is not None
+        return footprints.of(self._tests[finding.source], finding.focus)
+
+
+class _Breaches(_Members):
+    def result(self) -> Result:
+        return Violations([(finding, self.message(finding)) for finding in findings_of(self)])
+
+    def message(self, finding: Finding) -> str:
+        return f"breaks the axiom {finding.source}"

@@ -1,0 +1,104 @@
+"""Says which conditions of a class an object meets and which it misses, with the values."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from semdbg_knowledge.display import Display
+from semdbg_knowledge.engine.compiler import Compiler
+from semdbg_knowledge.engine.graph import Graph
+from semdbg_knowledge.engine.reads import Reads
+from semdbg_knowledge.errors import either
+from semdbg_knowledge.owl import expressions as owl
+from semdbg_knowledge.owl.ontology import Bindings, Ontology
+from semdbg_knowledge.rdf.terms import NULL, Node
+from semdbg_knowledge.rdf.values import order_key
+
+_DEEPEST = 6
+_MOST_VALUES = 5
+
+
+@dataclass(frozen=True)
+class Reason:
+    holds: bool
+    condition: str
+    evidence: str
+    parts: tuple[Reason, ...] = ()
+
+    def lines(self, indent: str = "  ") -> Iterator[str]:
+        for part in self.parts:
+            evidence = f": {part.evidence}" if part.evidence else ""
+            yield f"{indent}{'✓' if part.holds else '✗'} {part.condition}{evidence}"
+            yield from part.lines(indent + "  ")
+
+    def decisive(self) -> Iterator[str]:
+        """The plain facts that settle it."""
+        if self.evidence:
+            yield self.evidence
+            return
+        for part in [part for part in self.parts if part.holds == self.holds] or self.parts:
+            yield from part.decisive()
+
+
+class Explainer:
+    def __init__(self, graph: Graph, ontology: Ontology, display: Display, bindings: Bindings) -> None:
+        self._compiler = Compiler(graph, Reads())
+        self._state = graph.state
+        self._ontology = ontology
+        self._show = display.bare
+        self._bindings = bindings
+
+    def explain(self, node: Node, expression: owl.Expression) -> str:
+        reason = self._reason(node, expression, ())
+        holds = self._compiler.test(self._ontology.members(expression, self._bindings))(node)
+        is_name = isinstance(expression, owl.Named)
+        what = f"{_article(reason.condition)} {reason.condition}" if is_name else f"in ({reason.condition})"
+        facts = list(dict.fromkeys(reason.decisive())) if holds == reason.holds else ["it is not an object"]
+        verdict = f"{self._show(node)} is {'' if holds else 'not '}{what}"
+        return "\n".join([f"{verdict}: {either(facts, 'and')}" if facts and not holds else verdict, *reason.lines()])
+
+    def _holds(self, node: Node, expression: owl.Expression) -> bool:
+        return self._compiler.test(self._ontology.test(expression, self._bindings))(node)
+
+    def _reason(self, node: Node, expression: owl.Expression, opened: tuple[owl.Expression, ...]) -> Reason:
+        holds, condition = self._holds(node, expression), owl.manchester(expression, self._show)
+        match expression:
+            case owl.Intersection(parts) | owl.Union(parts):
+                return Reason(holds, condition, "", tuple(self._reason(node, part, opened) for part in parts))
+            case owl.Complement(part):
+                inner = self._reason(node, part, opened)
+                return Reason(
+                    holds, condition, inner.evidence, inner.parts if isinstance(part, owl.Union) else (inner,)
+                )
+            case owl.Named() if expression not in opened and len(opened) < _DEEPEST:
+                sources = self._ontology.flattened(expression)[1]
+                reasons = tuple(self._reason(node, source, (*opened, expression)) for source in sources)
+                if reasons and any(reason.holds for reason in reasons) == holds:
+                    is_plain = len(sources) == 1 and isinstance(sources[0], owl.Intersection | owl.Union)
+                    return Reason(holds, condition, "", reasons[0].parts if is_plain else reasons)
+            case owl.HasValue(on) | owl.HasSelf(on) | owl.Quantified(on):
+                return Reason(holds, condition, self._values(node, on, expression))
+        return Reason(holds, condition, f"it is {self._show(node)}")
+
+    def _values(self, node: Node, on: owl.Property, expression: owl.Expression) -> str:
+        name = owl.property_text(on, self._show)
+        values = sorted(self._compiler.path(self._ontology.path(on))(node), key=order_key)
+        if not values:
+            return f"it has no {name}"
+        shown = [self._show(value) for value in values[:_MOST_VALUES]]
+        shown += [f"{len(values) - _MOST_VALUES} more"] * (len(values) > _MOST_VALUES)
+        text = f"{name} is {either(shown, 'and')}"
+        filler = expression.filler if isinstance(expression, owl.Quantified) else None
+        if (
+            isinstance(filler, owl.Named)
+            and values != [NULL]
+            and len(values) == 1
+            and not self._holds(values[0], filler)
+        ):
+            text += f", which is no {self._show(filler.iri)}"
+        return text
+
+
+def _article(name: str) -> str:
+    return "an" if name[:1].lower() in "aeiou" else "a"

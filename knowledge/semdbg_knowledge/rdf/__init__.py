@@ -1,0 +1,1 @@
+"""RDF terms, and the reading and writing of RDF text."""

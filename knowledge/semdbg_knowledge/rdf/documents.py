@@ -1,0 +1,156 @@
+"""Reads RDF files."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
+from pathlib import Path
+
+import pyoxigraph as ox
+
+from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.grammars import stray_character
+from semdbg_knowledge.names.spelling import did_you_mean
+from semdbg_knowledge.names.uses import Role, Use, turtle_uses
+from semdbg_knowledge.places import Place, Source
+from semdbg_knowledge.rdf.index import TripleIndex
+from semdbg_knowledge.rdf.namespaces import OWL, PREDECLARED, SH
+from semdbg_knowledge.rdf.terms import Blank, Iri, Node, Triple, literal
+from semdbg_knowledge.rdf.tokens import tokenize
+
+FORMATS = {
+    ".ttl": ox.RdfFormat.TURTLE,
+    ".turtle": ox.RdfFormat.TURTLE,
+    ".back": ox.RdfFormat.TURTLE,
+    ".nt": ox.RdfFormat.TURTLE,
+    ".owl": ox.RdfFormat.TURTLE,
+    ".n3": ox.RdfFormat.N3,
+    ".trig": ox.RdfFormat.TRIG,
+    ".nq": ox.RdfFormat.N_QUADS,
+    ".rdf": ox.RdfFormat.TURTLE,
+    ".xml": ox.RdfFormat.RDF_XML,
+    ".jsonld": ox.RdfFormat.JSON_LD,
+    ".json": ox.RdfFormat.JSON_LD,
+}
+_PRELUDE = "".join(f"@prefix {prefix}: <{iri}> . " for prefix, iri in PREDECLARED.items()) + "\n"
+_TURTLE_LIKE = (ox.RdfFormat.TURTLE, ox.RdfFormat.TRIG, ox.RdfFormat.N3)
+_blank_numbers = count(1)
+
+
+@dataclass(eq=False)
+class Document:
+    """The triples of a file, and the prefixes that it declares itself."""
+
+    source: Source
+    triples: list[Triple]
+    prefixes: dict[str, str]
+    known_uses: list[Use] | None = None
+
+    @cached_property
+    def index(self) -> TripleIndex:
+        return TripleIndex(self.triples)
+
+    @cached_property
+    def uses(self) -> list[Use]:
+        """Each name where it is written."""
+        if self.known_uses is not None:
+            return self.known_uses
+        if _format_of(self.source) in _TURTLE_LIKE:
+            return turtle_uses(self.source)
+        names = dict.fromkeys(node for triple in self.triples for node in triple if isinstance(node, Iri))
+        return [Use(iri, Role.ANY, self._search(iri)) for iri in names]
+
+    @cached_property
+    def _places(self) -> dict[Node, Place]:
+        # Later entries win, so a name's first use as a subject outranks its first use of any kind.
+        uses = self.uses[::-1]
+        return {use.iri: use.place for use in [*uses, *(use for use in uses if use.is_subject)]}
+
+    @cached_property
+    def _holders(self) -> dict[Node, Node]:
+        return {value: subject for subject, _, value in self.triples if isinstance(value, Blank)}
+
+    def place_of(self, node: Node) -> Place | None:
+        """Where a name is described. A blank node is found by the path or property it names, else by what holds it."""
+        inside = self.index.value(node, SH.path) or self.index.value(node, OWL.onProperty)
+        seen = set()
+        while isinstance(node, Blank) and node in self._holders and node not in seen:
+            seen.add(node)
+            node = self._holders[node]
+        place = self._places.get(node)
+        start = place.start if place else 0
+        later = (use.place for use in self.uses if use.iri is inside and use.place.start >= start)
+        return next(later, place) if inside and (seen or place is None) else place
+
+    def _search(self, iri: Iri) -> Place:
+        match = re.search(rf"(?<!\w){re.escape(iri.local)}(?!\w)", self.source.text)
+        return self.source.place(*match.span()) if match else self.source.place(0)
+
+
+def fresh_blank() -> Blank:
+    return Blank(f"b{next(_blank_numbers)}")
+
+
+def parse_rdf(source: Source) -> Document:
+    """Reads any RDF syntax. Named graphs are merged; literals stay as they are written."""
+    syntax = _format_of(source)
+    prelude = _PRELUDE if syntax in _TURTLE_LIKE else ""
+    text = source.text
+    if syntax == ox.RdfFormat.RDF_XML:
+        text = re.sub(r"""^(<\?xml[^>]*encoding=["'])[\w.-]+""", r"\1UTF-8", text)
+    blanks: dict[str, Blank] = {}
+
+    def convert(term: object) -> Node:
+        if isinstance(term, ox.NamedNode):
+            return Iri(term.value)
+        if isinstance(term, ox.Literal):
+            return literal(term.value, Iri(term.datatype.value), term.language)
+        if isinstance(term, ox.BlankNode):
+            return blanks.get(term.value) or blanks.setdefault(term.value, fresh_blank())
+        raise InputError(f"{source.name} holds a triple term (RDF 1.2), which semdbg cannot read")
+
+    parser = ox.parse(prelude + text, syntax, base_iri=source.path.as_uri() if source.path else None)
+    try:
+        triples = [(convert(quad.subject), Iri(quad.predicate.value), convert(quad.object)) for quad in parser]
+    except SyntaxError as error:
+        raise _syntax_error(error, source, syntax, prelude.count("\n")) from None
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"{source.name} is not valid {syntax.name}: {error}") from None
+    prefixes = {prefix: iri for prefix, iri in parser.prefixes.items() if PREDECLARED.get(prefix) != iri}
+    return Document(source, triples, prefixes)
+
+
+def _format_of(source: Source) -> ox.RdfFormat:
+    """By content where that is plain, since `.owl` and `.rdf` files come in every syntax; else by extension."""
+    start = source.text[:2000].lstrip()
+    if re.match(r"<(\?xml|!DOCTYPE|!--|[\w:]+\s+xmlns)", start):
+        if re.search(r"<Ontology\s", start):
+            raise InputError(f"{source.name} is in OWL/XML, which semdbg cannot read; save it as Turtle or RDF/XML")
+        return ox.RdfFormat.RDF_XML
+    if re.match(r'(\[\s*)?\{\s*"', start):
+        return ox.RdfFormat.JSON_LD
+    if re.search(r"(?m)^(Prefix|Ontology)\(", start):
+        raise InputError(f"{source.name} is in OWL functional syntax, which semdbg cannot read; save it as Turtle")
+    return FORMATS.get(Path(source.name).suffix.lower(), ox.RdfFormat.TURTLE)
+
+
+def _syntax_error(error: SyntaxError, source: Source, syntax: ox.RdfFormat, prelude_lines: int) -> InputError:
+    message = re.sub(r"^Parser error .*?: ", "", error.msg, flags=re.DOTALL)
+    if error.lineno is None:
+        return InputError(f"{source.name} is not valid {syntax.name}: {message}")
+    place = source.at(error.lineno - prelude_lines, error.offset or 1)
+    if not source.text[place.start :].strip():
+        end = source.place(len(source.text.rstrip()))
+        return InputError(f"invalid {syntax.name}: the text ends inside a statement; is a '.' missing?", end)
+    if syntax in _TURTLE_LIKE:
+        tokens = tokenize(source.text)
+        token = next(token for token in tokens if token.end > place.start)
+        if token.kind == "stray":
+            return stray_character(source, token.start)
+        place = source.place(token.start, token.end)
+        if undeclared := re.match(r"The prefix (\S*): has not been declared", message):
+            known = [*PREDECLARED, *re.findall(r"(?i)prefix\s+([\w.-]+):", source.text)]
+            return InputError(f"the prefix {undeclared[1]}: is not declared{did_you_mean(undeclared[1], known)}", place)
+    return InputError(f"invalid {syntax.name}: {message}", place)

@@ -1,0 +1,70 @@
+"""The tokens of Turtle and SPARQL, which share them. Any text splits into tokens, however broken."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+from semdbg_knowledge.rdf.namespaces import XSD
+from semdbg_knowledge.rdf.terms import Node, literal, unescaped
+
+_LETTER = r"A-Za-z\u00C0-\u00D6\u00D8-\u00F6\u00F8-\u02FF\u0370-\u1FFF\u2070-\u218F\u2C00-\uD7FF\uF900-\uFDCF\U00010000-\U000EFFFF"  # noqa: E501
+_WORD = rf"{_LETTER}0-9_\u00B7\u0300-\u036F"
+_LOCAL_PART = rf"(?:[{_WORD}:-]|%[0-9A-Fa-f]{{2}}|\\[_~.!$&'()*+,;=/?#@%-])"
+_TOKEN = re.compile(
+    rf"""(?:[ \t\r\n]+|\#[^\n]*)*+(?:
+      (?P<name>(?:[{_LETTER}](?:[{_WORD}.-]*[{_WORD}-])?)?:(?:(?!-){_LOCAL_PART}(?:\.*{_LOCAL_PART})*)?)
+    | (?P<iri><(?:[^<>"{{}}|^`\\\x00-\x20]|\\[uU])*>)
+    | (?P<variable>[?$][{_WORD}]+)
+    | (?P<parameter>%\w+)
+    | (?P<string>"{{3}}(?:[^"\\]|\\.|"(?!""))*+"{{3}}|'{{3}}(?:[^'\\]|\\.|'(?!''))*+'{{3}}
+        |"(?:[^"\\\n]|\\.)*+"|'(?:[^'\\\n]|\\.)*+')
+    | (?P<blank>_:[{_WORD}](?:[{_WORD}.-]*[{_WORD}-])?)
+    | (?P<number>[+-]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)[eE][+-]?[0-9]+|[0-9]*\.[0-9]+|[0-9]+))
+    | (?P<word>[{_LETTER}_][{_WORD}]*)
+    | (?P<language>@[A-Za-z]+(?:-+[A-Za-z0-9]+)*)
+    | (?P<mark>\^\^|\|\||&&|[!<>]=|[{{}}()\[\].,;*+/|^!=<>?-])
+    | (?P<stray>.)
+    | (?P<end>\Z))""",
+    re.VERBOSE | re.DOTALL,
+)
+
+
+class Token(NamedTuple):
+    kind: str
+    text: str
+    start: int
+    end: int
+
+    @property
+    def keyword(self) -> str:
+        """A word in upper case, a mark as it is, and nothing for any other token."""
+        return self.text.upper() if self.kind in ("word", "mark") else ""
+
+
+def tokenize(text: str) -> list[Token]:
+    """The tokens, without spaces and comments, and last a token of the kind `end`."""
+    tokens = []
+    for match in _TOKEN.finditer(text):
+        kind = match.lastgroup or "end"
+        tokens.append(Token(kind, match[kind], match.start(kind), match.end()))
+        if kind == "end":
+            break
+    return tokens
+
+
+def first_token(text: str) -> Token:
+    match = _TOKEN.match(text)
+    assert match and match.lastgroup
+    return Token(match.lastgroup, match[match.lastgroup], *match.span(match.lastgroup))
+
+
+def string_content(text: str) -> str:
+    """What a string token stands for."""
+    width = 3 if len(text) >= 6 and text[:3] in ('"""', "'''") else 1
+    return unescaped(text[width:-width])
+
+
+def number_literal(text: str) -> Node:
+    """What a number token stands for."""
+    return literal(text, XSD.double if "e" in text.lower() else XSD.decimal if "." in text else XSD.integer)

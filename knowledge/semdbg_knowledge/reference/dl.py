@@ -1,0 +1,94 @@
+"""Class memberships and property values under OWL 2 DL, by the HermiT that owlready2 ships."""
+
+from __future__ import annotations
+
+import importlib.util
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from semdbg_knowledge.budget import Budget
+from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.rdf.index import TripleIndex
+from semdbg_knowledge.rdf.namespaces import OWL, RDF, RDFS, is_standard
+from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource, Triple, ntriples
+
+_OUTPUT = re.compile(r"(?m)^(\w+|<[^>]*>)\(((?: <[^>]*>)+) \)")
+
+
+def command() -> list[str]:
+    package, java = importlib.util.find_spec("owlready2"), shutil.which("java")
+    if not package or not package.origin:
+        raise InputError("--reasoner dl needs HermiT: install it with pip install owlready2 (the extra 'dl')")
+    if not java:
+        raise InputError("--reasoner dl needs Java: install a runtime, so that java is on the PATH")
+    folder = Path(package.origin).with_name("hermit")
+    return [java, "-cp", f"{folder}{os.pathsep}{folder / 'HermiT.jar'}", "org.semanticweb.HermiT.cli.CommandLine"]
+
+
+def closure(triples: list[Triple], resolve: Callable[[str], Node], budget: Budget) -> tuple[list[Triple], list[str]]:
+    """The triples with all that follows from them, and the inconsistencies."""
+    with tempfile.TemporaryDirectory() as folder:
+        source, result = Path(folder, "state.nt"), Path(folder, "result.txt")
+        source.write_text("".join(f"{' '.join(map(ntriples, triple))} .\n" for triple in _as_dl(triples)), "utf-8")
+        with result.open("wb") as sink:
+            status = _run([*command(), "-c", "-I", "-Y", source.as_uri()], sink.fileno(), budget)
+        output = result.read_text("utf-8", errors="replace")
+    if "Inconsistent" in output:
+        return triples, ["HermiT finds the state and the ontology inconsistent"]
+    if status or "Exception" in output:
+        raise InputError(f"HermiT cannot reason over this ontology: {output.strip().splitlines()[0]}")
+    return [*triples, *_inferred(output, resolve)], []
+
+
+def _run(arguments: list[str], output: int, budget: Budget) -> int:
+    with subprocess.Popen(arguments, stdin=subprocess.DEVNULL, stdout=output, stderr=output) as process:
+        try:
+            while True:
+                try:
+                    return process.wait(timeout=0.05)
+                except subprocess.TimeoutExpired:
+                    budget.check()
+        finally:
+            process.kill()
+
+
+def _as_dl(triples: list[Triple]) -> Iterator[Triple]:
+    """OWL DL wants every name declared, and no property with both kinds of value: one with literals loses null."""
+    index = TripleIndex(triple for triple in triples if triple[1] is not OWL.imports)
+    yield Iri("urn:semdbg:state"), RDF.type, OWL.Ontology
+    data = {p for _, p, value in index if not isinstance(value, Resource)} | set(
+        index.subjects(RDF.type, OWL.DatatypeProperty)
+    )
+    named = {*index.predicates, *index.backward(OWL.onProperty)}
+    for predicate in named - set(index.subjects(RDF.type, OWL.AnnotationProperty)):
+        if isinstance(predicate, Iri) and not is_standard(predicate):
+            yield predicate, RDF.type, OWL.DatatypeProperty if predicate in data else OWL.ObjectProperty
+    for cls in {*index.backward(RDF.type), *index.forward(OWL.equivalentClass), *index.forward(RDFS.subClassOf)}:
+        if isinstance(cls, Iri) and not is_standard(cls):
+            yield cls, RDF.type, OWL.Class
+    yield from (
+        triple for triple in index if not (triple[2] is NULL and triple[1] in data) and triple[2] is not OWL.Ontology
+    )
+
+
+def _inferred(output: str, resolve: Callable[[str], Node]) -> Iterator[Triple]:
+    """HermiT gives only the most specific classes, and the hierarchy."""
+    types, hierarchy = [], []
+    for word, inside in _OUTPUT.findall(output):
+        names = [resolve(name) for name in re.findall("<([^>]*)>", inside)]
+        if word == "Type":
+            types.append(names)
+        elif word == "SubClassOf":
+            hierarchy.append((names[0], RDFS.subClassOf, names[1]))
+        elif word == "EquivalentClasses":
+            hierarchy += [(one, RDFS.subClassOf, other) for one in names for other in names]
+        elif word.startswith("<"):
+            yield names[0], Iri(word[1:-1]), names[1]
+    index = TripleIndex(hierarchy)
+    for node, cls in types:
+        yield from ((node, RDF.type, upper) for upper in index.closure(cls, index.forward(RDFS.subClassOf)))

@@ -1,0 +1,55 @@
+"""Validation by pySHACL."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+
+import pyshacl
+import rdflib
+from pyshacl.errors import ReportableRuntimeError
+
+from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.rdf.index import TripleIndex
+from semdbg_knowledge.rdf.namespaces import SH
+from semdbg_knowledge.rdf.terms import Iri, Node, Triple, iri_of, lexical_form
+from semdbg_knowledge.reference.conversion import Converter
+from semdbg_knowledge.shacl.paths import read_path, reported_path
+from semdbg_knowledge.shacl.reading import ShapesGraph
+from semdbg_knowledge.shacl.shapes import Shape
+from semdbg_knowledge.watches.answers import Finding
+
+
+def validate(
+    data: list[Triple], shapes: ShapesGraph, roots: Sequence[Shape], resolve: Callable[[str], Node]
+) -> Iterator[tuple[Finding, str]]:
+    converter = Converter(resolve)
+    others = {shape.node for shape in shapes.roots if shape not in roots}
+    rules = converter.graph(t for t in shapes.index if not (t[0] in others and t[1].text.startswith(SH.target.text)))
+    for prefix, iri in shapes.vocabulary.prefixes.table.items():
+        rules.bind(prefix, iri)
+    try:
+        _, report, _ = pyshacl.validate(converter.graph(data), shacl_graph=rules, inplace=True)
+    except ReportableRuntimeError as error:
+        report = error
+    if not isinstance(report, rdflib.Graph):
+        raise InputError(f"pySHACL cannot apply these shapes: {getattr(report, 'message', report)}")
+    index = TripleIndex((converter.node(s), Iri(str(p)), converter.node(o)) for s, p, o in report)
+    for _, result in index.pairs(SH.result):
+        yield _finding(index, result, shapes), lexical_form(index.value(result, SH.resultMessage) or "")
+
+
+def _finding(index: TripleIndex, result: Node, shapes: ShapesGraph) -> Finding:
+    written, shape = index.value(result, SH.resultPath), index.value(result, SH.sourceShape)
+    path = read_path(index, written) if written else None
+    owners = shapes.index.subjects(SH.property, shape) if shape else []
+    component, severity = index.value(result, SH.sourceConstraintComponent), index.value(result, SH.resultSeverity)
+    assert isinstance(component, Iri) and isinstance(severity, Iri)
+    return Finding(
+        next(filter(None, map(iri_of, [shape, *owners])), repr(shape)),
+        index.value(result, SH.focusNode),
+        (),
+        reported_path(path),
+        index.value(result, SH.value),
+        component,
+        severity,
+    )

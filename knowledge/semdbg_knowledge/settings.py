@@ -1,0 +1,146 @@
+"""Settings, from flags, launch configurations, config files and the files beside a program."""
+
+from __future__ import annotations
+
+import os
+import re
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from semdbg_knowledge.errors import InputError, either
+from semdbg_knowledge.files import read_source
+from semdbg_knowledge.names.spelling import did_you_mean
+from semdbg_knowledge.places import Place, Source
+
+WATCH_TIMEOUT = 10.0
+REASONERS = ("closed", "rl", "dl")
+VALIDATORS = ("builtin", "pyshacl")
+
+
+@dataclass(frozen=True)
+class Settings:
+    ontologies: tuple[Path, ...] = ()
+    shapes: tuple[Path, ...] = ()
+    prefixes: Mapping[str, str] = field(default_factory=dict)
+    reasoner: str = "closed"
+    validator: str = "builtin"
+    reachable: bool = False
+    include_garbage: bool = False
+    lenient: bool = False
+    timeout: float | None = None
+    max_source_size: int = 16 * 1024 * 1024
+    max_nesting: int = 200
+    max_frames: int = 1_000_000
+    max_rule_steps: int = 1_000_000
+    max_history: int = 5_000_000
+
+    @property
+    def watch_timeout(self) -> float:
+        """The time that one watch may take in a debugging session; 0 is no limit."""
+        return WATCH_TIMEOUT if self.timeout is None else self.timeout
+
+
+def settings_for(target: Path, given: Mapping[str, Any]) -> Settings:
+    """Setting by setting: what was given, else the nearest config file's, else the files beside the target."""
+    config = find_config(target)
+    return Settings(**{**companions(target), **(read_config(read_source(config)) if config else {}), **given})
+
+
+def companions(target: Path) -> dict[str, Any]:
+    def beside(*endings: str) -> tuple[Path, ...]:
+        paths = (target.parent / (target.stem + ending) for ending in endings)
+        return tuple(path for path in paths if path != target and os.path.isfile(path))
+
+    return {"ontologies": beside(".ontology.ttl", ".back"), "shapes": beside(".shapes.ttl")}
+
+
+def find_config(target: Path) -> Path | None:
+    for folder in Path(os.path.abspath(target)).parents:
+        if os.path.isfile(own := folder / "semdbg.toml"):
+            return own
+        shared = folder / "pyproject.toml"
+        if os.path.isfile(shared) and re.search(r"(?m)^\s*\[?\s*tool\.semdbg\b", read_source(shared).text):
+            return shared
+    return None
+
+
+def read_config(source: Source) -> dict[str, Any]:
+    assert source.path
+    try:
+        table = tomllib.loads(source.text)
+    except tomllib.TOMLDecodeError as error:
+        position = re.search(r" \(at (?:line (\d+), column (\d+)|end of document)\)", str(error))
+        place = source.at(int(position[1]), int(position[2])) if position and position[1] else None
+        message = str(error)[: position.start() if position else None]
+        raise InputError(f"invalid TOML: {message}", place or source.place(len(source.text.rstrip()))) from None
+    if source.path.name == "pyproject.toml":
+        table = table.get("tool", {}).get("semdbg", {})
+
+    def place_of(key: str) -> Place:
+        match = re.search(rf"(?m)^[ \t\[]*({re.escape(key)})\b", source.text)
+        return source.place(*match.span(1)) if match else source.place(0)
+
+    return read_settings(table, source.path.parent, place_of)
+
+
+def setting_name(key: str) -> str:
+    """`max_frames`, whether written so, as `max-frames` or as `maxFrames`."""
+    return re.sub("(?<=[a-z])(?=[A-Z])|-", "_", key).lower()
+
+
+def read_settings(
+    table: Mapping[str, Any], base: Path, place_of: Callable[[str], Place | None] = lambda key: None
+) -> dict[str, Any]:
+    """Checks settings as users write them, and gives them as `Settings` takes them. Paths count from `base`."""
+    settings = {}
+    for key, value in table.items():
+        name = setting_name(key)
+        if name not in SETTING_NAMES:
+            raise InputError(f"unknown setting '{key}'{did_you_mean(key, SETTING_NAMES)}", place_of(key))
+        try:
+            settings[name] = _convert(name, value, base)
+        except ValueError as error:
+            raise InputError(f"'{key}' must be {error}, not {value!r}", place_of(key)) from None
+    return settings
+
+
+SETTING_NAMES = tuple(Settings.__dataclass_fields__)
+
+
+def _convert(name: str, value: Any, base: Path) -> Any:
+    match name:
+        case "ontologies" | "shapes":
+            names = [value] if isinstance(value, str) else value
+            _require(isinstance(names, list) and all(isinstance(item, str) for item in names), "a list of file names")
+            return tuple(base / os.path.expanduser(item) for item in names)
+        case "prefixes":
+            return _prefixes(value)
+        case "reasoner" | "validator":
+            choices = REASONERS if name == "reasoner" else VALIDATORS
+            _require(value in choices, either(list(choices)))
+        case "reachable" | "include_garbage" | "lenient":
+            _require(isinstance(value, bool), "true or false")
+        case "timeout":
+            _require(type(value) in (int, float) and value >= 0, "a number of seconds")
+        case _:
+            _require(type(value) is int and value > 0, "a whole number above 0")
+    return value
+
+
+def _prefixes(value: Any) -> dict[str, str]:
+    wanted = "pairs of a prefix and an absolute IRI, such as ex=http://example.org/"
+    if isinstance(value, list) and all(isinstance(item, str) for item in value):
+        value = dict(item.partition("=")[::2] for item in value)
+    _require(isinstance(value, dict) and all(isinstance(iri, str) for iri in value.values()), wanted)
+    prefixes = {prefix.removesuffix(":"): iri.strip("<>") for prefix, iri in value.items()}
+    _require(all(re.fullmatch(r"([^\W\d_][\w.-]*)?", prefix) for prefix in prefixes), wanted)
+    _require(all(re.fullmatch(r'[A-Za-z][\w+.-]*:[^\s<>"{}|^`\\]*', iri) for iri in prefixes.values()), wanted)
+    return prefixes
+
+
+def _require(condition: object, wanted: str) -> None:
+    if not condition:
+        raise ValueError(wanted)

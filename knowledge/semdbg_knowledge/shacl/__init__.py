@@ -1,0 +1,1 @@
+"""SHACL: shapes as node tests, and their validation results."""

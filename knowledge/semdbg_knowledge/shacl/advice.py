@@ -1,0 +1,53 @@
+"""Warnings about shapes that are well-formed, but cannot do what their author means."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from semdbg_knowledge.engine.nodetests import NEVER, Among, Test
+from semdbg_knowledge.errors import Diagnostic
+from semdbg_knowledge.rdf.namespaces import DBG, RDF, SH
+from semdbg_knowledge.rdf.terms import Iri
+from semdbg_knowledge.shacl.reading import ShapesGraph
+from semdbg_knowledge.shacl.shapes import Shape
+
+
+def advice(graph: ShapesGraph) -> Iterator[Diagnostic]:
+    used = {value for _, predicate, value in graph.index if predicate is not RDF.type}
+    for shape in graph.shapes.values():
+        if graph.is_deactivated(shape) or shape.node is DBG.NotNull:
+            continue
+        if graph.index.objects(shape.node, SH.target):
+            message = f"{shape.name} has a sh:target, which is not part of SHACL 1.0 and is not applied"
+            yield Diagnostic(message, shape.locate(), vacuous=True)
+        elif shape.targets and not any(_can_match(graph, target) for target in shape.targets):
+            message = f"the shape {shape.name} targets nothing: its targets name no class, property or node that exists"
+            yield Diagnostic(message, shape.locate(), vacuous=True)
+        elif not shape.targets and shape.node not in used:
+            message = f"the shape {shape.name} targets nothing: it has no sh:targetClass, and no other shape uses it"
+            yield Diagnostic(message, shape.locate(), vacuous=True)
+        yield from _idle_counts(graph, shape)
+    for node in graph.index.forward(SH.rule):
+        yield Diagnostic("sh:rule is not part of SHACL 1.0 and is not applied", graph.place_of(node))
+
+
+def _can_match(graph: ShapesGraph, target: Test) -> bool:
+    if isinstance(target, Among) and graph.ontology.schema.classes:
+        return any(not isinstance(node, Iri) or node in graph.vocabulary for node in target.nodes)
+    return target != NEVER
+
+
+def _idle_counts(graph: ShapesGraph, shape: Shape) -> Iterator[Diagnostic]:
+    infos = graph.ontology.schema.classes
+    classes = graph.target_classes(shape.node)
+    if not classes or len(classes) != len(shape.targets):
+        return
+    for nested in shape.properties:
+        name = nested.written_path
+        is_field = all(isinstance(cls, Iri) and cls in infos and name in infos[cls].fields for cls in classes)
+        if is_field and isinstance(name, Iri) and graph.index.value(nested.node, SH.minCount) == 1:
+            message = (
+                f"sh:minCount 1 can never fail on the field {name.local}, because null counts as a value; "
+                "to forbid null, use sh:node dbg:NotNull"
+            )
+            yield Diagnostic(message, nested.locate())

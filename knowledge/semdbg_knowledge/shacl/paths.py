@@ -1,0 +1,79 @@
+"""SHACL property paths, in their three forms: triples, the engine's paths, and SPARQL's text."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from semdbg_knowledge.engine import paths
+from semdbg_knowledge.rdf.index import MalformedListError, TripleIndex
+from semdbg_knowledge.rdf.namespaces import RDF, SH
+from semdbg_knowledge.rdf.terms import Blank, Iri, Node
+
+MARKS = {"^": SH.inversePath, "*": SH.zeroOrMorePath, "+": SH.oneOrMorePath, "?": SH.zeroOrOnePath}
+
+
+@dataclass(frozen=True)
+class Compound:
+    """`mark` is SPARQL's operator: one of / | ^ * + ?"""
+
+    mark: str
+    parts: tuple[ShaclPath, ...]
+
+
+ShaclPath = Iri | Compound
+
+
+def read_path(index: TripleIndex, node: Node, outer: tuple[Node, ...] = ()) -> ShaclPath | None:
+    """None if the triples are no well-formed path."""
+    if isinstance(node, Iri):
+        return None if node is RDF.nil else node
+    if not isinstance(node, Blank) or node in outer:
+        return None
+    try:
+        if index.objects(node, RDF.first):
+            mark, items = "/", index.items(node)
+        elif options := index.value(node, SH.alternativePath):
+            mark, items = "|", index.items(options)
+        else:
+            mark, items = next(
+                ((mark, found) for mark, key in MARKS.items() if (found := index.objects(node, key))), ("", [])
+            )
+    except MalformedListError:
+        return None
+    parts = tuple(part for item in items if (part := read_path(index, item, (*outer, node))))
+    return Compound(mark, parts) if parts and len(parts) == len(items) else None
+
+
+def engine_path(path: ShaclPath, predicate: Callable[[Iri], paths.Path]) -> paths.Path:
+    if isinstance(path, Iri):
+        return predicate(path)
+    parts = [engine_path(part, predicate) for part in path.parts]
+    match path.mark:
+        case "/":
+            return paths.chain(*parts)
+        case "|":
+            return paths.choice(*parts)
+        case "^":
+            return paths.inverse(parts[0])
+        case "+":
+            return paths.closure(parts[0])
+    return paths.optional(paths.closure(parts[0]) if path.mark == "*" else parts[0])
+
+
+def path_text(path: ShaclPath, name: Callable[[Iri], str] = repr) -> str:
+    if isinstance(path, Iri):
+        return name(path)
+
+    def inner(part: ShaclPath) -> str:
+        binds_tighter = isinstance(part, Iri) or (path.mark in "/|" and part.mark in MARKS)
+        return path_text(part, name) if binds_tighter else f"({path_text(part, name)})"
+
+    if path.mark in "/|":
+        return path.mark.join(map(inner, path.parts))
+    return f"^{inner(path.parts[0])}" if path.mark == "^" else inner(path.parts[0]) + path.mark
+
+
+def reported_path(path: ShaclPath | None) -> str | None:
+    """A property as its bare IRI, and any other path in SPARQL's syntax."""
+    return None if path is None else path.text if isinstance(path, Iri) else path_text(path)

@@ -1,0 +1,141 @@
+"""Reads the shapes of some files."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cache, partial
+from pathlib import Path
+
+from semdbg_knowledge.display import term_text
+from semdbg_knowledge.engine import nodetests as nt
+from semdbg_knowledge.engine.paths import inverse
+from semdbg_knowledge.engine.recursion import cycle_of
+from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.files import read_source
+from semdbg_knowledge.names.uses import Use
+from semdbg_knowledge.names.vocabulary import Vocabulary
+from semdbg_knowledge.owl.expressions import Named
+from semdbg_knowledge.owl.ontology import Ontology
+from semdbg_knowledge.places import Place, Source, string_excerpt
+from semdbg_knowledge.rdf.documents import Document, parse_rdf
+from semdbg_knowledge.rdf.index import MalformedListError, TripleIndex
+from semdbg_knowledge.rdf.namespaces import DBG, OWL, RDF, RDFS, SH
+from semdbg_knowledge.rdf.terms import TRUE, Iri, Literal, Node, Resource, lexical_form, unescaped
+from semdbg_knowledge.rdf.tokens import string_content, tokenize
+from semdbg_knowledge.shacl.core import PARAMETERS, CoreConstraints
+from semdbg_knowledge.shacl.paths import engine_path, path_text, read_path
+from semdbg_knowledge.shacl.shapes import Shape
+from semdbg_knowledge.shacl.sparql_constraints import custom_components, sparql_constraints
+
+_TARGETS = (SH.targetClass, SH.targetNode, SH.targetSubjectsOf, SH.targetObjectsOf)
+
+
+@cache
+def built_in_shapes() -> Document:
+    return parse_rdf(read_source(Path(__file__).with_name("built_in.ttl")))
+
+
+class ShapesGraph:
+    """`roots` are the shapes with targets. `uses` are the names inside their SPARQL constraints."""
+
+    def __init__(self, documents: Sequence[Document], ontology: Ontology, vocabulary: Vocabulary) -> None:
+        self.documents = documents
+        self.ontology = ontology
+        self.vocabulary = vocabulary
+        self.index = TripleIndex(triple for document in [*documents, built_in_shapes()] for triple in document.triples)
+        self.components = custom_components(self)
+        self.uses: list[Use] = []
+        self.shapes: dict[Node, Shape] = {}
+        self._unread: list[Shape] = []
+        declared = [node for kind in (SH.NodeShape, SH.PropertyShape) for node in self.index.subjects(RDF.type, kind)]
+        targeted = [node for target in _TARGETS for node in self.index.forward(target)]
+        implied = [node for node in self.index.forward(SH.property) if isinstance(node, Iri)]
+        for node in [*declared, *targeted, *implied]:
+            self.shape(node)
+        while self._unread:
+            self._read(self._unread.pop())
+        for shape in self.shapes.values():
+            cycle_of(shape.conforms)
+        self.roots = [shape for shape in self.shapes.values() if shape.targets]
+
+    def show(self, node: Node) -> str:
+        return term_text(node, self.vocabulary, bare=True)
+
+    def place_of(self, node: Node) -> Place | None:
+        return next(filter(None, (document.place_of(node) for document in self.documents)), None)
+
+    def error(self, message: str, node: Node) -> InputError:
+        return InputError(message, self.place_of(node) or self.documents[0].source.place(0))
+
+    def items(self, owner: Node, name: str, head: Node) -> list[Node]:
+        try:
+            return self.index.items(head)
+        except MalformedListError:
+            raise self.error(f"sh:{name} needs a list in parentheses", owner) from None
+
+    def message(self, node: Node) -> str | None:
+        """Of several, the one without a language or in English."""
+        messages = self.index.objects(node, SH.message)
+        ranked = sorted(
+            messages, key=lambda text: isinstance(text, Literal) and not (text.language or "").startswith("en")
+        )
+        return lexical_form(ranked[0]) if ranked else None
+
+    def embedded(self, text: str) -> Source:
+        """The text of a string in the files, so that errors in it have their true place."""
+        for document in self.documents:
+            for token in tokenize(document.source.text):
+                if token.kind == "string" and string_content(token.text) == text:
+                    quotes = 3 if token.text[:3] in ('"""', "'''") else 1
+                    return string_excerpt(document.source.place(token.start + quotes, token.end - quotes), unescaped)
+        return Source(text, f"<a query in {self.documents[0].source.name}>")
+
+    def shape(self, node: Node) -> Shape:
+        if not isinstance(node, Resource):
+            raise InputError(f"a shape is needed, not the literal {self.show(node)}", self.documents[0].source.place(0))
+        if node not in self.shapes:
+            severity = self.index.value(node, SH.severity)
+            name = self.show(node) if isinstance(node, Iri) else "an unnamed shape"
+            severity = severity if isinstance(severity, Iri) else SH.Violation
+            self.shapes[node] = Shape(node, name, severity, self.message(node), partial(self.place_of, node))
+            self._unread.append(self.shapes[node])
+        return self.shapes[node]
+
+    def is_deactivated(self, shape: Shape) -> bool:
+        return self.index.value(shape.node, SH.deactivated) is TRUE
+
+    def _read(self, shape: Shape) -> None:
+        if self.is_deactivated(shape):
+            return
+        node, paths = shape.node, self.index.objects(shape.node, SH.path)
+        if paths:
+            shape.written_path = read_path(self.index, paths[0]) if len(paths) == 1 else None
+            if shape.written_path is None:
+                raise self.error("sh:path needs one property, or one well-formed path", node)
+            shape.path = engine_path(shape.written_path, self.ontology.path)
+            if not isinstance(node, Iri):
+                shape.name = f"the shape for {path_text(shape.written_path, self.show)}"
+        shape.targets = list(self._targets(node))
+        shape.constraints = [*CoreConstraints(self, shape), *sparql_constraints(self, shape)]
+        shape.properties = [self.shape(value) for value in self.index.objects(node, SH.property)]
+        for nested in shape.properties:
+            is_described = any(self.index.objects(nested.node, SH[name]) for name in (*PARAMETERS, "deactivated"))
+            if not self.index.objects(nested.node, SH.path) and (is_described or not isinstance(nested.node, Iri)):
+                raise self.error("a shape under sh:property needs a sh:path", node)
+
+    def target_classes(self, node: Node) -> list[Node]:
+        class_kinds = {OWL.Class, *self.index.closure(RDFS.Class, self.index.backward(RDFS.subClassOf))}
+        is_class = node is not DBG.NotNull and not class_kinds.isdisjoint(self.index.objects(node, RDF.type))
+        return [*self.index.objects(node, SH.targetClass), *[node] * is_class]
+
+    def _targets(self, node: Node) -> Iterator[nt.Test]:
+        for cls in self.target_classes(node):
+            yield self.ontology.named(Named(cls)) if isinstance(cls, Iri) else nt.Typed(cls)
+        if nodes := self.index.objects(node, SH.targetNode):
+            yield nt.among(*nodes)
+        for target in (SH.targetSubjectsOf, SH.targetObjectsOf):
+            for predicate in self.index.objects(node, target):
+                if not isinstance(predicate, Iri):
+                    raise self.error(f"sh:{target.local} needs the name of a property", node)
+                path = self.ontology.path(predicate)
+                yield nt.some(inverse(path) if target is SH.targetObjectsOf else path, nt.ALWAYS)

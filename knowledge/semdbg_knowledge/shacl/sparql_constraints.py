@@ -1,0 +1,217 @@
+"""SHACL-SPARQL: `sh:sparql` constraints, and the constraint components that a shapes file defines."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import TYPE_CHECKING
+
+from semdbg_knowledge.engine import nodetests as nt
+from semdbg_knowledge.engine.columns import Cell, Column
+from semdbg_knowledge.engine.compiler import Compiler
+from semdbg_knowledge.engine.graph import Graph
+from semdbg_knowledge.engine.paths import Lookup
+from semdbg_knowledge.engine.reads import Reads
+from semdbg_knowledge.engine.tables import Derived
+from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.places import Excerpt
+from semdbg_knowledge.rdf.namespaces import OWL, RDF, RDFS, SH
+from semdbg_knowledge.rdf.terms import NULL, TRUE, Iri, Node, Resource, lexical_form
+from semdbg_knowledge.rdf.tokens import tokenize
+from semdbg_knowledge.shacl.paths import path_text
+from semdbg_knowledge.shacl.shapes import Constraint, Fault, Shape
+from semdbg_knowledge.sparql.mirror import Mirror
+from semdbg_knowledge.sparql.plan import Plan
+from semdbg_knowledge.sparql.query import Query, projection
+from semdbg_knowledge.watches.answers import Answer, Truth
+
+if TYPE_CHECKING:
+    from semdbg_knowledge.shacl.reading import ShapesGraph
+
+_BATCH = 500
+
+
+@dataclass(frozen=True)
+class _Solution(Resource):
+    """A fault, in the guise of a value, so that a path can lead to it."""
+
+    fault: Fault
+
+
+def sparql_constraints(graph: ShapesGraph, shape: Shape) -> Iterator[Constraint]:
+    index = graph.index
+    for node in index.objects(shape.node, SH.sparql):
+        if index.value(node, SH.deactivated) is not TRUE:
+            yield SparqlCheck(graph, shape, node, {}).constraint(SH.SPARQLConstraintComponent)
+    for component in graph.components:
+        declared = {index.value(parameter, SH.path): parameter for parameter in index.objects(component, SH.parameter)}
+        given = {name: index.objects(shape.node, name) for name in declared if isinstance(name, Iri)}
+        is_missing = (
+            not values and index.value(declared[name], SH.optional) is not TRUE for name, values in given.items()
+        )
+        own_kind = SH.nodeValidator if shape.written_path is None else SH.propertyValidator
+        validator = index.value(component, own_kind) or index.value(component, SH.validator)
+        if validator and any(given.values()) and not any(is_missing):
+            names = [name for name in given if given[name]]
+            for values in product(*(given[name] for name in names)):
+                arguments = {name.local: value for name, value in zip(names, values, strict=True)}
+                yield SparqlCheck(graph, shape, validator, arguments, component).constraint(component)
+
+
+def custom_components(graph: ShapesGraph) -> list[Iri]:
+    kinds = graph.index.closure(SH.ConstraintComponent, graph.index.backward(RDFS.subClassOf))
+    found = (node for kind in kinds for node in graph.index.subjects(RDF.type, kind))
+    return [node for node in found if isinstance(node, Iri) and node not in SH]
+
+
+class SparqlCheck:
+    """One query of one shape."""
+
+    def __init__(
+        self, graph: ShapesGraph, shape: Shape, node: Node, arguments: Mapping[str, Node], component: Iri | None = None
+    ) -> None:
+        text = graph.index.value(node, SH.select) or graph.index.value(node, SH.ask)
+        if not isinstance(text, str):
+            raise graph.error("a SPARQL constraint needs a sh:select or a sh:ask with the query as a string", node)
+        self.shape = shape
+        self.query = Query(self._with_path(graph, text), graph.vocabulary, _prefixes(graph, node))
+        self.is_ask = self.query.form == "ASK"
+        self.arguments = {
+            **arguments,
+            **({"currentShape": shape.node} if "currentShape" in self.query.variables else {}),
+        }
+        self._message = graph.message(node) or (graph.message(component) if component else None)
+        self._show = graph.show
+        self._prebound = ["this", *["value"] * self.is_ask, *self.arguments]
+        self._check_prebinding(is_constraint=component is None)
+        self.plan = Plan(self.query, graph.ontology, self.arguments, self._prebound)
+        graph.uses += self.query.uses
+
+    def _with_path(self, graph: ShapesGraph, text: str) -> Excerpt:
+        source, path = graph.embedded(text), self.shape.written_path
+        pieces, offsets, position = [], [], 0
+        for token in tokenize(text):
+            is_path = path is not None and token.kind == "variable" and token.text[1:] == "PATH"
+            piece = text[position : token.start] + (path_text(path) if path and is_path else token.text)
+            pieces.append(piece)
+            offsets += [min(position + step, token.end) for step in range(len(piece))]
+            position = token.end
+        return Excerpt("".join(pieces), source, [*offsets, len(text)].__getitem__)
+
+    def _check_prebinding(self, is_constraint: bool) -> None:
+        """The restrictions of SHACL's appendix A."""
+        query, body = self.query, self.query.body
+        if query.form != "SELECT" and (is_constraint or not self.is_ask):
+            raise InputError("a SPARQL constraint must be a SELECT query", query.place(body[0]))
+        for position, token in enumerate(body):
+            place, name = query.place(token), token.text[1:]
+            if token.keyword in ("MINUS", "VALUES"):
+                raise InputError(f"SHACL does not allow {token.keyword} in a constraint", place)
+            if token.kind == "parameter":
+                raise InputError(f"{token.text} has a value only in a watch, not in a shape", place)
+            if token.kind == "variable" and name == "shapesGraph":
+                raise InputError("$shapesGraph is an optional part of SHACL that semdbg lacks", place)
+            if token.kind == "variable" and name in self._prebound and body[position - 1].keyword == "AS":
+                raise InputError(f"{token.text} is bound in advance, and cannot be assigned", place)
+            if token.keyword == "SELECT" and position and "this" not in (projection(body[position:]) or ()):
+                raise InputError("SHACL demands that a subquery selects $this", place)
+
+    def constraint(self, component: Iri) -> Constraint:
+        path = Lookup(self.column)
+        test = nt.count(path, nt.ALWAYS, 0, 0)
+        return Constraint(component, test, "satisfy its SPARQL constraint", (path,), faults=_faults)
+
+    def column(self, graph: Graph) -> Solutions:
+        return graph.cached(self, lambda: Solutions(graph, self))
+
+    def solutions(self, given: Mapping[str, Node], answer: Answer) -> Iterator[_Solution]:
+        table = Answer(Truth(not answer.fires)).table if self.is_ask else answer.table
+        for row in table.rows:
+            values = {
+                **given,
+                **{name: node for name, node in zip(table.columns, row, strict=True) if node is not None},
+            }
+            if values.get("failure") is TRUE:
+                raise InputError("the constraint's query reports a failure", self.query.place(self.query.body[0]))
+            path, message = values.get("path"), values.get("message")
+            value = values.get("value", given["this"] if self.shape.written_path is None else None)
+            text = self._fill(values) if message is None else lexical_form(message)
+            yield _Solution(Fault(value, path if isinstance(path, Iri) else None, text))
+
+    def _fill(self, values: Mapping[str, Node]) -> str | None:
+        def fill(match: re.Match[str]) -> str:
+            node = values.get(match[1], match[0])
+            return self._show(node) if isinstance(node, Resource) else lexical_form(node)
+
+        template = self._message or self.shape.message
+        return template and re.sub(r"\{[?$](\w+)\}", fill, template)
+
+
+def _faults(solutions: Collection[_Solution]) -> Iterable[Fault]:
+    return (solution.fault for solution in solutions)
+
+
+def _prefixes(graph: ShapesGraph, node: Node) -> dict[str, str]:
+    index = graph.index
+    owners = [
+        found
+        for start in index.objects(node, SH.prefixes)
+        for found in index.closure(start, index.forward(OWL.imports))
+    ]
+    declared = [declaration for owner in owners for declaration in index.objects(owner, SH.declare)]
+    pairs = [(index.value(declaration, SH.prefix), index.value(declaration, SH.namespace)) for declaration in declared]
+    return {lexical_form(prefix): lexical_form(iri) for prefix, iri in pairs if prefix is not None and iri is not None}
+
+
+class Solutions(Derived[Collection[Node]]):
+    """For each focus node that has been asked about, the faults that the query finds."""
+
+    def __init__(self, graph: Graph, check: SparqlCheck) -> None:
+        super().__init__(graph, Reads(), self._get, tuple)
+        self._check = check
+        self._mirror = Mirror.of(graph)
+        self._known: dict[Node, Collection[Node]] = {}
+        self._values = Compiler(graph, self._reads).path(check.shape.path) if check.is_ask else None
+        self._lifted: list[Column[bool]] = [*self._mirror.lifted(check.plan)]
+        self._changes = [lifted.subscribe() for lifted in self._lifted]
+        for lifted in self._lifted:
+            self._reads.reader(lifted, at_focus=True)
+
+    def _get(self, node: Node) -> Collection[Node]:
+        self.prefetch([node])
+        return self._known[node]
+
+    def prefetch(self, nodes: Sequence[Node]) -> None:
+        """Asks for many nodes in one exchange with the query process."""
+        fresh = [node for node in nodes if node not in self._known]
+        for start in range(0, len(fresh), _BATCH):
+            self._ask(fresh[start : start + _BATCH])
+
+    def _ask(self, nodes: list[Node]) -> None:
+        check, each = self._check, []
+        arguments = {name: self._graph.resolve(value) for name, value in check.arguments.items()}
+        for node in nodes:
+            self._reads.focus = node
+            given = {**arguments, "this": node}
+            each += [{**given, "value": value} for value in self._values(node)] if self._values else [given]
+        found: dict[Node, list[Node]] = {node: [] for node in nodes}
+        for given, result in zip(each, self._mirror.run(check.plan, each), strict=True):
+            found[given["this"]] += check.solutions(given, Answer(result))
+        self._known.update(found)
+
+    def _update(self) -> None:
+        nodes, foci = self._reads.stale()
+        stale = list(self._known) if any(self._changes) else [node for node in nodes | foci if node in self._known]
+        for inbox in self._changes:
+            inbox.discard(NULL)
+        before = {node: self._known.pop(node) for node in stale}
+        self.prefetch(stale)
+        self.announce([node for node in stale if self._known[node] != before[node]])
+
+    def cells(self, node: Node) -> Iterable[Cell]:
+        """What the query names, of the focus node and of the objects next to it."""
+        sources = [source for lifted in self._lifted for source in lifted.sources()]
+        near = {value for source in sources if not isinstance(values := source.get(node), bool) for value in values}
+        return [cell for source in sources for subject in (node, *near) for cell in source.cells(subject)]

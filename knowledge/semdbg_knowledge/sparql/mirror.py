@@ -1,0 +1,190 @@
+"""Keeps the triples that queries have named in an Oxigraph store, and sends it only what has changed."""
+
+from __future__ import annotations
+
+import re
+import weakref
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import count
+from typing import Any
+
+from semdbg_knowledge.engine.columns import Column
+from semdbg_knowledge.engine.compiler import shared_members, values
+from semdbg_knowledge.engine.graph import Graph
+from semdbg_knowledge.errors import Diagnostic, InputError, LimitError
+from semdbg_knowledge.rdf.terms import NULL, Blank, Node, ntriples
+from semdbg_knowledge.rdf.values import order_key
+from semdbg_knowledge.sparql.client import PROCESS
+from semdbg_knowledge.sparql.plan import ANCHOR, Need, Plan
+from semdbg_knowledge.sparql.results import ResultReader
+from semdbg_knowledge.watches.answers import Result
+
+_MOST_BYTES = 1 << 30
+_MOST_BYTES_TO_SORT = 1 << 26
+_store_numbers = count()
+
+
+class Lifted(Column[bool]):
+    """The triples of one need. Its key null changes whenever any of them does."""
+
+    def __init__(self, graph: Graph, need: Need) -> None:
+        super().__init__(bool, tuple)
+        self.need = need
+        self.current: dict[Node, Collection[Node]] = {}
+        self.unsent: dict[Node, Collection[Node]] = {}  # for each changed subject, what the store still has
+        self._huge: set[Node] = set()
+        self._source: Column[Any]
+        if need.path is not None:
+            self._source = values(graph, need.path)
+        else:
+            assert need.test is not None
+            self._source = shared_members(graph, need.test)
+        self._source.refresh()
+        self._inbox = self._source.subscribe()
+        self._inbox.update(self._source.keys())
+
+    def refresh(self) -> None:
+        self._source.refresh()
+        self.volatile = self._source.volatile
+        if not self._inbox:
+            return
+        get, current, cls, changed = self._source.get, self.current, self.need.cls, False
+        for node in self._inbox:
+            new = get(node) if cls is None else (cls,) if get(node) else ()
+            old = current.get(node, ())
+            if new != old and (new or old):
+                current[node] = new
+                self.unsent.setdefault(node, old)
+                changed = True
+        self._inbox.clear()
+        self.volatile = self._source.volatile
+        if changed:
+            self.announce((NULL,))
+
+    def sources(self) -> Iterable[Column[Any]]:
+        return (self._source,)
+
+    def note_huge(self, subject: Node) -> None:
+        self._huge.add(subject)
+
+    def warnings(self) -> Iterable[Diagnostic]:
+        if any(map(_is_huge, (value for subject in self._huge for value in self.current[subject]))):
+            name = self.need.predicate.local
+            yield Diagnostic(f"{name} holds integers beyond 64 bits, which SPARQL here cannot compare or compute with")
+
+
+def _is_huge(node: Node) -> bool:
+    return isinstance(node, int) and not -(2**63) <= node < 2**63
+
+
+class Mirror:
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+        self._lifted: dict[Need, Lifted] = {}
+        self._store = self._new_store()
+        self._generation = 0
+        self._loaded: set[Lifted | Node] = set()
+        self._blanks: dict[str, Blank] = {}
+        PROCESS.start()
+
+    @staticmethod
+    def of(graph: Graph) -> Mirror:
+        return graph.cached(Mirror, lambda: Mirror(graph))
+
+    def _new_store(self) -> int:
+        store = next(_store_numbers)
+        weakref.finalize(self, PROCESS.dropped.append, store)
+        return store
+
+    def lifted(self, plan: Plan) -> list[Lifted]:
+        for need in plan.needs:
+            if need not in self._lifted:
+                self._lifted[need] = Lifted(self._graph, need)
+        return [self._lifted[need] for need in plan.needs]
+
+    def run(self, plan: Plan, each: Sequence[Mapping[str, Node]]) -> list[Result]:
+        """Runs the query once for each set of bindings. The lifted columns must have been refreshed."""
+        self._blanks.update((node.label, node) for given in each for node in given.values() if isinstance(node, Blank))
+        limit = _MOST_BYTES_TO_SORT if plan.window else _MOST_BYTES
+        replies = self._ask(plan, each, [plan.text(given) for given in each], limit, plan.needs_fresh_store)
+        reader = ResultReader(self._graph.state, self._blanks)
+        results = []
+        for given, (kind, content) in zip(each, replies, strict=True):
+            window = plan.window
+            if kind == "large" and window:
+                # Too many rows to sort for a LIMIT. A store loaded in a fixed order gives the same few every time.
+                ((kind, content),) = self._ask(plan, [given], [plan.text(given, windowed=True)], _MOST_BYTES, True)
+                window = None
+            if kind == "large":
+                raise LimitError("the answer is larger than 1 GB; narrow the query or add a LIMIT")
+            if kind == "error":
+                raise _refusal(content, plan)
+            results.append(reader.result(kind, content, plan, window))
+        return results
+
+    def _ask(
+        self, plan: Plan, each: Sequence[Mapping[str, Node]], texts: list[str], limit: int, fresh: bool
+    ) -> list[tuple[str, Any]]:
+        anchors = [node for given in each for node in plan.anchors(given)]
+        budget = self._graph.budget
+        if not fresh:
+            return PROCESS.ask(self._store, lambda: self._changes(plan, anchors), texts, limit, budget)
+        store = next(_store_numbers)
+        try:
+            return PROCESS.ask(store, lambda: ("", self._in_fixed_order(plan, anchors)), texts, limit, budget)
+        finally:
+            PROCESS.dropped.append(store)
+
+    def _changes(self, plan: Plan, anchors: list[Node]) -> tuple[str, str]:
+        if self._generation != PROCESS.generation:
+            self._generation = PROCESS.generation
+            self._loaded.clear()
+        removed: list[str] = []
+        added = [self._anchor(node) for node in anchors if node not in self._loaded]
+        for lifted in self.lifted(plan):
+            current = lifted.current
+            if lifted not in self._loaded:
+                added += self._lines(lifted, current.items())
+            elif lifted.unsent:
+                before = lifted.unsent.items()
+                removed += self._lines(lifted, ((node, set(old).difference(current[node])) for node, old in before))
+                added += self._lines(lifted, ((node, set(current[node]).difference(old)) for node, old in before))
+            lifted.unsent.clear()
+            self._loaded.add(lifted)
+        self._loaded.update(anchors)
+        return "".join(removed), "".join(added)
+
+    def _in_fixed_order(self, plan: Plan, anchors: list[Node]) -> str:
+        # Oxigraph gives the latest triple first.
+        lines = [self._anchor(node) for node in anchors]
+        for lifted in self.lifted(plan):
+            subjects = sorted(lifted.current, key=order_key, reverse=True)
+            lines += self._lines(
+                lifted, ((s, sorted(lifted.current[s], key=order_key, reverse=True)) for s in subjects)
+            )
+        return "".join(lines)
+
+    def _anchor(self, node: Node) -> str:
+        return f"{ANCHOR!r} {ANCHOR!r} {ntriples(node)} .\n"
+
+    def _lines(self, lifted: Lifted, entries: Iterable[tuple[Node, Collection[Node]]]) -> list[str]:
+        predicate, lines = repr(lifted.need.predicate), []
+        for subject, objects in entries:
+            for value in objects:
+                line = f"{ntriples(subject)} {predicate} {ntriples(value)} .\n"
+                if "_:" in line:
+                    self._blanks.update((node.label, node) for node in (subject, value) if isinstance(node, Blank))
+                elif type(value) is int and _is_huge(value):
+                    lifted.note_huge(subject)
+                lines.append(line)
+        self._graph.budget.check()
+        return lines
+
+
+def _refusal(message: str, plan: Plan) -> InputError:
+    """Oxigraph lists what it expected. Where a rule beyond the grammar was broken, the list holds a sentence."""
+    sentence = re.search(r"\b[A-Z]+[a-z]* [A-Za-z*'-]+ [a-z][A-Za-z *'-]{15,}", message)
+    cause = (sentence[0] if sentence else "it breaks a rule of SPARQL") if message.startswith("error at") else message
+    if "SELECT contains a variable that is unbound" in cause:
+        cause = "with GROUP BY or an aggregate, each selected variable must be grouped or aggregated"
+    return InputError(f"invalid query: {cause}", plan.query.place(plan.query.body[0]))

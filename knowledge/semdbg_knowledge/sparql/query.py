@@ -1,0 +1,112 @@
+"""A SPARQL query that has been read and checked."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from itertools import pairwise
+
+import pyoxigraph as ox
+
+from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.names.spelling import did_you_mean
+from semdbg_knowledge.names.uses import Declarations, Use, split_name, uses_in
+from semdbg_knowledge.names.vocabulary import Vocabulary
+from semdbg_knowledge.places import Place, Source
+from semdbg_knowledge.rdf.patterns import Outline
+from semdbg_knowledge.rdf.terms import Iri
+from semdbg_knowledge.rdf.tokens import Token
+from semdbg_knowledge.sparql.syntax import check_syntax
+
+_REFUSED = {
+    "SERVICE": "SERVICE would reach the network, which semdbg does not do",
+    "FROM": "the state is one unnamed graph, so FROM would match nothing",
+    "GRAPH": "the state is one unnamed graph, so GRAPH would match nothing",
+}
+
+
+class Query:
+    """`prefixes` are declared outside the text, as those of a SHACL constraint are."""
+
+    def __init__(self, source: Source, vocabulary: Vocabulary, prefixes: Mapping[str, str] | None = None) -> None:
+        self.source = source
+        self.outline = Outline(source.text, is_query=True)
+        self.tokens = self.outline.tokens
+        check_syntax(source, self.tokens)
+        self.names: dict[Token, Iri] = {}
+        self.parameters: dict[str, Place] = {}
+        self._vocabulary = vocabulary
+        self._prefixes = prefixes or {}
+        self._declarations = Declarations(self.outline, source.path.as_uri() if source.path else None)
+        self._first = next(
+            i for i, token in enumerate(self.tokens) if token.keyword in ("SELECT", "ASK", "CONSTRUCT", "DESCRIBE")
+        )
+        self.form = self.tokens[self._first].keyword
+        for token in self.body:
+            self._read(token)
+
+    @property
+    def body(self) -> list[Token]:
+        """The tokens after the declarations, up to and including the end."""
+        return self.tokens[self._first :]
+
+    @cached_property
+    def outermost(self) -> list[Token]:
+        """The tokens that stand outside all braces; a pair of braces leaves only its opening one."""
+        found, depth = [], 0
+        for token in self.body:
+            if not depth:
+                found.append(token)
+            depth += (token.keyword == "{") - (token.keyword == "}")
+        return found
+
+    @cached_property
+    def uses(self) -> list[Use]:
+        """Names in a CONSTRUCT template are left out, since it may make up new ones."""
+        template = next((group for group in self.outline.groups if group.is_template), None)
+        start = template.closing.end if template and template.closing else 0
+        return [use for use in uses_in(self.source, self.outline, self.names) if use.place.start >= start]
+
+    @cached_property
+    def variables(self) -> list[str]:
+        return list(dict.fromkeys(token.text[1:] for token in self.body if token.kind == "variable"))
+
+    def place(self, token: Token) -> Place:
+        return self.source.place(token.start, token.end)
+
+    def _read(self, token: Token) -> None:
+        if token.keyword in _REFUSED:
+            raise InputError(_REFUSED[token.keyword], self.place(token))
+        if token.kind == "parameter":
+            self.parameters.setdefault(token.text[1:], self.place(token))
+        elif iri := self._declarations.iri(token, self._expand):
+            try:
+                ox.NamedNode(iri.text)
+            except ValueError as error:
+                raise InputError(
+                    f"{token.text} is not an absolute IRI: {str(error).lower()}", self.place(token)
+                ) from None
+            self.names[token] = iri
+        elif token.kind == "name":
+            prefix = split_name(token.text)[0]
+            known = [*self._declarations.prefixes, *self._prefixes, *self._vocabulary.prefixes.table]
+            raise InputError(f"the prefix {prefix}: is not declared{did_you_mean(prefix, known)}", self.place(token))
+
+    def _expand(self, prefix: str, local: str) -> Iri | None:
+        return (
+            Iri(self._prefixes[prefix] + local) if prefix in self._prefixes else self._vocabulary.expand(prefix, local)
+        )
+
+
+def projection(tokens: list[Token]) -> list[str] | None:
+    """The variables of the SELECT clause that starts these tokens; None for `*`."""
+    names, depth = [], 0
+    for previous, token in pairwise(tokens):
+        if not depth and token.keyword in ("WHERE", "{"):
+            break
+        if not depth and token.keyword == "*":
+            return None
+        depth += (token.keyword == "(") - (token.keyword == ")")
+        if token.kind == "variable" and (not depth or (depth == 1 and previous.keyword == "AS")):
+            names.append(token.text[1:])
+    return names

@@ -1,0 +1,99 @@
+"""The process that holds the Oxigraph stores. A running query cannot be cancelled, but a process can be ended.
+
+It is run as a script and imports nothing of ours, to start quickly.
+"""
+
+from __future__ import annotations
+
+import io
+import marshal
+import os
+import queue
+import signal
+import sys
+import threading
+from typing import IO, Any
+
+import pyoxigraph as ox
+
+BLANK_FUNCTION = "urn:semdbg:blank"
+
+
+def send(stream: IO[bytes], message: Any) -> None:
+    data = marshal.dumps(message)
+    stream.write(len(data).to_bytes(8, "big"))
+    stream.write(data)
+    stream.flush()
+
+
+def receive(stream: IO[bytes]) -> Any:
+    """The next message, or None at the end."""
+    size = int.from_bytes(stream.read(8), "big")
+    data = stream.read(size)
+    return marshal.loads(data) if size and len(data) == size else None
+
+
+class _TooLargeError(Exception):
+    pass
+
+
+class _Bounded(io.BytesIO):
+    def __init__(self, most: int) -> None:
+        super().__init__()
+        self._most = most
+
+    def write(self, data: Any) -> int:
+        if self.tell() > self._most:
+            raise _TooLargeError
+        return super().write(data)
+
+
+def _answer(store: ox.Store, query: str, most_bytes: int) -> tuple[str, Any]:
+    output = _Bounded(most_bytes)
+    try:
+        functions: Any = {ox.NamedNode(BLANK_FUNCTION): lambda label: ox.BlankNode(label.value)}
+        result = store.query(query, custom_functions=functions if BLANK_FUNCTION in query else None)
+        if isinstance(result, ox.QueryBoolean):
+            return "truth", bool(result)
+        if isinstance(result, ox.QuerySolutions):
+            result.serialize(output, ox.QueryResultsFormat.TSV)
+            return "table", output.getvalue().decode()
+        result.serialize(output, ox.RdfFormat.N_TRIPLES)
+        return "triples", output.getvalue().decode()
+    except (SyntaxError, RuntimeError, ValueError, OSError, _TooLargeError) as error:
+        return "large" if output.tell() > most_bytes else "error", str(error)
+
+
+def _change(store: ox.Store, removed: str, added: str) -> None:
+    if removed:
+        for quad in ox.parse(removed, ox.RdfFormat.N_TRIPLES, lenient=True):
+            store.remove(quad)
+    if "_:" in added:  # `load` is faster, but gives blank nodes new labels
+        store.extend(ox.parse(added, ox.RdfFormat.N_TRIPLES, lenient=True))
+    elif added:
+        store.load(added, ox.RdfFormat.N_TRIPLES, lenient=True)
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def listen() -> None:
+        while (request := receive(sys.stdin.buffer)) is not None:
+            requests.put(request)
+        os._exit(0)  # the parent is gone, and the main thread may be deep in a query
+
+    threading.Thread(target=listen, daemon=True).start()
+    stores: dict[int, ox.Store] = {}
+    while True:
+        dropped, key, removed, added, queries, most_bytes = requests.get()
+        for old in dropped:
+            stores.pop(old, None)
+        if key not in stores:
+            stores[key] = ox.Store()
+        _change(stores[key], removed, added)
+        send(sys.stdout.buffer, [_answer(stores[key], query, most_bytes) for query in queries])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Watches in any notation: their answers, how those change, and who is to blame."""

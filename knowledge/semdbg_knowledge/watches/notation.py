@@ -1,0 +1,96 @@
+"""The Notation interface: text becomes a Watch, and a Watch on a graph becomes a Question."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Protocol
+
+from semdbg_knowledge.engine.columns import Cell
+from semdbg_knowledge.engine.footprint import Footprints
+from semdbg_knowledge.engine.graph import Graph
+from semdbg_knowledge.engine.tables import View
+from semdbg_knowledge.errors import Diagnostic, InputError, counted
+from semdbg_knowledge.names.spelling import did_you_mean
+from semdbg_knowledge.names.suggestions import Suggestion
+from semdbg_knowledge.names.uses import Use
+from semdbg_knowledge.places import Place, Source
+from semdbg_knowledge.rdf.terms import Node
+from semdbg_knowledge.watches.answers import Finding, Result
+
+if TYPE_CHECKING:
+    from semdbg_knowledge.model import Model
+
+Bindings = Mapping[str, Node]
+
+
+@dataclass(frozen=True)
+class Part:
+    """A view, and the findings that each of its entries stands for."""
+
+    view: View[Any]
+    findings: Callable[[Node, Any], Sequence[Finding]]
+
+
+class Question(Protocol):
+    """A watch on one graph, with its variables bound. All but `parts` needs the views refreshed first."""
+
+    @property
+    def parts(self) -> Sequence[Part]: ...
+
+    def result(self) -> Result: ...
+
+    def message(self, finding: Finding) -> str: ...
+
+    def cells(self, finding: Finding, footprints: Footprints) -> Iterable[Cell]:
+        """The cells that the finding depends on."""
+
+
+class Watch(Protocol):
+    @property
+    def text(self) -> str: ...
+
+    @property
+    def uses(self) -> Sequence[Use]:
+        """The names in it, with their ranges."""
+
+    @property
+    def parameters(self) -> Mapping[str, Place]:
+        """Each `%name`, and where it first stands."""
+
+    @property
+    def warnings(self) -> Sequence[Diagnostic]:
+        """Those beyond what the vocabulary has to say of `uses`."""
+
+    def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> Question:
+        """With `foci`, findings about other nodes may be left out."""
+
+
+class Notation(Protocol):
+    @property
+    def label(self) -> str:
+        """What stands before the colon."""
+
+    def parse(self, body: Source, text: str, model: Model) -> Watch:
+        """`body` is what follows the label, and `text` the whole watch. Raises InputError with a place."""
+
+    def complete(self, text: str, offset: int, model: Model) -> list[Suggestion]:
+        """What fits at that offset of a body, which need not parse."""
+
+
+def check_parameters(watch: Watch, known: Collection[str]) -> None:
+    """`known` holds the names of the variables, and 1, 2 and so on for the arguments."""
+    for name, place in watch.parameters.items():
+        if name.isdigit() and name not in known:
+            arguments = counted(sum(map(str.isdigit, known)), "argument")
+            raise InputError(f"there is no %{name}: the query is given {arguments}", place)
+        if name not in known:
+            hint = did_you_mean(f"%{name}", [f"%{other}" for other in known])
+            raise InputError(f"there is no variable {name} in this frame{hint}", place)
+
+
+def findings_of(question: Question) -> list[Finding]:
+    found = (
+        finding for part in question.parts for entry in part.view.values.items() for finding in part.findings(*entry)
+    )
+    return sorted(found, key=lambda finding: finding.order)

@@ -1,0 +1,64 @@
+"""Tells which notation a watch is in, and parses it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from semdbg_knowledge.errors import InputError, either
+from semdbg_knowledge.model import Model
+from semdbg_knowledge.names.spelling import did_you_mean
+from semdbg_knowledge.owl.watch import OwlNotation
+from semdbg_knowledge.places import Source
+from semdbg_knowledge.rdf.tokens import first_token
+from semdbg_knowledge.runtime import Runtime
+from semdbg_knowledge.shacl.watch import ShaclNotation
+from semdbg_knowledge.sparql.syntax import QUERY_WORDS, UPDATE_WORDS
+from semdbg_knowledge.sparql.watch import SparqlNotation
+from semdbg_knowledge.watches.expression import ExpressionWatch
+from semdbg_knowledge.watches.notation import Notation, Watch
+
+NOTATIONS: tuple[Notation, ...] = (SparqlNotation(), OwlNotation(), ShaclNotation())
+_LABEL = re.compile(r"(?:\s|#[^\n]*\n)*+([A-Za-z]+):(?!=)")
+
+
+def labelled(source: Source, notations: Sequence[Notation] = NOTATIONS) -> tuple[Notation, Source] | None:
+    """The notation that the text's label names, and the text after the label."""
+    label = _LABEL.match(source.text)
+    notation = next((notation for notation in notations if label and notation.label == label[1].lower()), None)
+    return (notation, source.tail(label.end())) if notation and label else None
+
+
+def starts_like_sparql(text: str) -> bool:
+    return first_token(text).keyword in (*QUERY_WORDS, *UPDATE_WORDS)
+
+
+def parse_watch(
+    source: Source, model: Model, runtime: Runtime | None, notations: Sequence[Notation] = NOTATIONS
+) -> Watch:
+    text = source.text.strip()
+    if not text:
+        raise InputError("the watch is empty", source.place(0))
+    if found := labelled(source, notations):
+        return found[0].parse(found[1], text, model)
+    labels = [f"{notation.label}:" for notation in notations]
+    failure = InputError(f"a watch on data is a SPARQL query, or starts with {either(labels)}", source.place(0))
+    if runtime:
+        try:
+            return ExpressionWatch(text, runtime.parse(source), runtime)
+        except InputError as error:
+            failure = error
+    if starts_like_sparql(text):
+        return SparqlNotation().parse(source, text, model)
+    raise _with_hint(failure, source, labels)
+
+
+def _with_hint(error: InputError, source: Source, labels: list[str]) -> InputError:
+    first = first_token(source.text)
+    if (label := _LABEL.match(source.text)) and (hint := did_you_mean(f"{label[1]}:", labels)):
+        return InputError(f"unknown notation {label[1]}{hint}", source.place(*label.span(1)))
+    if re.search(r"[?{]", source.text) and (hint := did_you_mean(first.text, QUERY_WORDS)):
+        return InputError(f"unexpected '{first.text}'{hint}", source.place(first.start, first.end))
+    if re.search(r"\s(and|or|some|only|value|min|max|exactly)\s|^\s*not\s|^\s*\w*:\w+\s*$", source.text):
+        return InputError(f"{error.message}; for a class expression, start with owl:", error.place)
+    return error
