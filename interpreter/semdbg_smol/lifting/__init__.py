@@ -1,0 +1,1 @@
+"""A program and its machine as a graph."""

@@ -1,0 +1,121 @@
+"""Tells each follower of the state what the journal has changed since it last looked."""
+
+from __future__ import annotations
+
+import weakref
+from collections.abc import Mapping
+from typing import Any
+
+from semdbg_knowledge.rdf.namespaces import RUN
+from semdbg_knowledge.rdf.terms import Entity, Iri
+from semdbg_knowledge.state import Changes
+from semdbg_smol.machine.executor import Executor
+from semdbg_smol.machine.journal import Journal
+from semdbg_smol.machine.memory import Frame
+
+
+class FrameNode(Entity):
+    """Whichever frame is at this depth."""
+
+    __slots__ = ("depth",)
+
+    def __init__(self, depth: int) -> None:
+        self.depth = depth
+
+    @property
+    def iri(self) -> str:
+        return f"{RUN.base}frame{self.depth}"
+
+    @property
+    def rank(self) -> tuple[int, int]:
+        return 1, self.depth
+
+    def __repr__(self) -> str:
+        return f"run:frame{self.depth}"
+
+
+class FrameNodes(dict[int, FrameNode]):
+    def __missing__(self, depth: int) -> FrameNode:
+        return self.setdefault(depth, FrameNode(depth))
+
+
+class Feeds:
+    """`cuts` counts the changes that the position in the journal does not show."""
+
+    def __init__(self, executor: Executor, predicates: Mapping[str, Iri]) -> None:
+        self.executor = executor
+        self.predicates = predicates
+        self.frame_nodes = FrameNodes()
+        self.cuts = 0
+        self._feeds: weakref.WeakSet[JournalFeed] = weakref.WeakSet()
+        executor.journal.before_cut = self._catch_up
+
+    @property
+    def stamp(self) -> tuple[int, int, int]:
+        """Differs whenever the state may."""
+        return self.executor.journal.step, self.executor.journal.heap_position, self.cuts
+
+    def follow(self) -> JournalFeed:
+        feed = JournalFeed(self)
+        self._feeds.add(feed)
+        return feed
+
+    def touch(self, other: Journal) -> None:
+        """Counts the writes of another journal as changes."""
+        self.cuts += 1
+        for feed in self._feeds:
+            feed.gather(other.heap, 0, len(other.heap))
+
+    def _catch_up(self) -> None:
+        for feed in self._feeds:
+            feed.catch_up()
+
+
+class JournalFeed:
+    def __init__(self, feeds: Feeds) -> None:
+        self._feeds = feeds
+        self._journal = feeds.executor.journal
+        self._stamp = feeds.stamp
+        self._position = self._journal.heap_position
+        self._top = feeds.executor.frame
+        self._pending = Changes()
+
+    def catch_up(self) -> None:
+        """Whichever way the run has moved, the writes between the two positions are all that can differ."""
+        journal, position = self._journal, self._journal.heap_position
+        start, end = min(self._position, position), max(self._position, position)
+        self.gather(journal.heap, start - journal.dropped_heap, end - journal.dropped_heap)
+        self._position = position
+
+    def gather(self, log: list[Any], start: int, end: int) -> None:
+        pending, predicates = self._pending, self._feeds.predicates
+        for index in range(start, end, 4):
+            holder, predicate = log[index + 1], predicates.get(log[index + 2])
+            if predicate:
+                pending.cells.setdefault(predicate, set()).add(holder)
+            elif isinstance(holder, Frame):
+                pending.frames.add(self._feeds.frame_nodes[holder.depth])
+            else:
+                pending.objects.add(holder)
+
+    def take(self, frames: bool) -> Changes | None:
+        stamp = self._feeds.stamp
+        if stamp == self._stamp:
+            return None
+        self.catch_up()
+        changes, self._pending, self._stamp = self._pending, Changes(), stamp
+        old, new = self._top, self._feeds.executor.frame
+        self._top = new
+        if frames:
+            depths = range(shared_depth(old, new), max(old.depth, new.depth) + 1)
+            changes.frames.update(map(self._feeds.frame_nodes.__getitem__, depths))
+        return changes
+
+
+def shared_depth(one: Frame, other: Frame) -> int:
+    """The depth of the innermost frame of both stacks. The frames outside it have been waiting all along."""
+    while one is not other:
+        one, other = (one, other) if one.depth >= other.depth else (other, one)
+        assert one.parent
+        one = one.parent
+    return one.depth

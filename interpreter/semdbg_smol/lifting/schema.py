@@ -1,0 +1,91 @@
+"""The names and the triples that a program has before it runs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from semdbg_knowledge.names.uses import Role
+from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, PROG, RDF, RDFS, SMOL
+from semdbg_knowledge.rdf.terms import Iri, Triple
+from semdbg_knowledge.state import ClassInfo, Schema, Term
+from semdbg_smol.lifting import statements
+from semdbg_smol.machine.memory import field_attribute
+from semdbg_smol.program import ENTRY, Class, Program
+
+FRAME_PREDICATES = (SMOL.runsMethod, SMOL.runsOnObject, SMOL.nextOnStack, SMOL.active, DBG.method, DBG.line)
+
+
+def field_predicates(program: Program) -> dict[str, Iri]:
+    """The property for each attribute that holds a field."""
+    return {field_attribute(name): PROG[name] for cls in program.classes.values() for name in cls.fields}
+
+
+def schema_of(program: Program) -> Schema:
+    classes = program.classes.values()
+    fields = list(field_predicates(program).values())
+    variables = list(dict.fromkeys(LOCAL[name] for method in program.methods for name in method.variables))
+    rules = [PROG[method.name] for method in program.methods if method.is_rule]
+    aliases = {alias: (PROG[cls.name], name) for cls in classes for alias, name, _ in _aliases(cls)}
+    infos = {PROG[cls.name]: _info(cls) for cls in classes} | {PROG[ENTRY]: ClassInfo((), frozenset())}
+    structure = (RDF.type, RDFS.subClassOf, SMOL.hasField, SMOL.hasMethod, SMOL.instanceOf)
+    return Schema(
+        terms=list(_terms(program)),
+        classes=infos,
+        aliases={alias: meaning for alias, meaning in aliases.items() if alias not in fields}
+        | {SMOL.extends: (SMOL.Class, RDFS.subClassOf)},
+        computed=dict.fromkeys([*rules, DBG.reachable]),
+        predicates=dict.fromkeys([*structure, *fields, *FRAME_PREDICATES, *variables, *statements.PREDICATES]),
+        types=dict.fromkeys(
+            [*infos, SMOL.Object, SMOL.Process, SMOL.Class, SMOL.Field, SMOL.Method, *statements.TYPES]
+        ),
+    )
+
+
+def _info(cls: Class) -> ClassInfo:
+    rules = (name for member in cls.family for name, method in member.methods.items() if method.is_rule)
+    names = {*rules, *(name for member in cls.family for name in member.fields)}
+    return ClassInfo(tuple(PROG[name] for name in cls.fields), frozenset(PROG[name] for name in names))
+
+
+def _aliases(cls: Class) -> Iterator[tuple[Iri, Iri, Term]]:
+    for name, declared in cls.fields.items():
+        alias = PROG[f"{cls.name}_{name}"]
+        yield alias, PROG[name], Term(alias, Role.PROPERTY, declared.place, f"field {name} on instances of {cls.name}")
+    for name, method in cls.methods.items():
+        for alias in (
+            (PROG[f"{cls.name}_{name}_builtin_res"], PROG[f"exec_{cls.name}_{name}"]) if method.is_rule else ()
+        ):
+            yield (
+                alias,
+                PROG[name],
+                Term(alias, Role.PROPERTY, method.syntax.name.place, f"rule {name} on instances of {cls.name}"),
+            )
+
+
+def _terms(program: Program) -> Iterator[Term]:
+    yield Term(PROG[ENTRY], Role.CLASS, program.main.syntax.name.place, "class of the main block's object")
+    for cls in program.classes.values():
+        yield Term(PROG[cls.name], Role.CLASS, cls.syntax.name.place, "class of the program")
+        yield from (
+            Term(PROG[name.text], Role.PROPERTY, name.place, f"field of {cls.name}") for name in cls.syntax.fields
+        )
+        yield from (term for _, _, term in _aliases(cls))
+    for method in program.methods:
+        if method.owner:
+            role, kind = (Role.PROPERTY, "rule") if method.is_rule else (Role.METHOD, "method")
+            yield Term(PROG[method.name], role, method.syntax.name.place, f"{kind} of {method.owner.name}")
+        for name, place in method.variables.items():
+            yield Term(LOCAL[name], Role.PROPERTY, place, f"variable of {method.title}")
+
+
+def declarations(program: Program) -> Iterator[Triple]:
+    for cls in program.classes.values():
+        subject = PROG[cls.name]
+        yield subject, RDF.type, SMOL.Class
+        if cls.parent:
+            yield subject, RDFS.subClassOf, PROG[cls.parent.name]
+        yield from ((subject, SMOL.hasField, PROG[name]) for name in cls.fields)
+        yield from ((subject, SMOL.hasMethod, PROG[name]) for name in cls.methods)
+    yield PROG[ENTRY], RDF.type, SMOL.Class
+    yield from ((field, RDF.type, SMOL.Field) for field in field_predicates(program).values())
+    yield from ((PROG[method.name], RDF.type, SMOL.Method) for method in program.methods if method.owner)

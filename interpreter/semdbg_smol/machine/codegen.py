@@ -1,0 +1,174 @@
+"""Translates one instruction into a flat Python function: the fast path, some twenty times quicker than a tree walk.
+
+The functions handle only what goes well with integers, strings and objects. Anything else raises before it has changed
+anything, and the interpreter then runs the statement with full care. They use these globals: F, the innermost frame;
+T and H, the journal's control and heap logs; B, the number of control entries dropped; HEAP; and RESUME and NEXT, which
+for each call store its result and give the instruction after it.
+"""
+
+from __future__ import annotations
+
+from typing import Any, assert_never
+
+from semdbg_knowledge.rdf.terms import FALSE, NULL, TRUE, Node
+from semdbg_smol.machine.evaluation import equal, quotient, remainder
+from semdbg_smol.machine.instructions import Code, Instruction
+from semdbg_smol.machine.memory import CLASS, UNSET, Unborn, field_attribute, method_attribute
+from semdbg_smol.syntax import tree
+
+_CONDITIONS = ("=", "<>", "<", "<=", ">", ">=", "&", "|", "!")
+
+
+def _assigned(value: Node) -> Node:
+    if value is UNSET:  # type: ignore[comparison-overlap]
+        raise LookupError
+    return value
+
+
+def _truth(value: Node) -> bool:
+    if value is not TRUE and value is not FALSE:
+        raise TypeError
+    return value is TRUE
+
+
+SUPPORT: dict[str, Any] = {
+    "NULL": NULL,
+    "TRUE": TRUE,
+    "FALSE": FALSE,
+    "Unborn": Unborn,
+    "assigned": _assigned,
+    "truth": _truth,
+    "equal": equal,
+    "quotient": quotient,
+    "remainder": remainder,
+}
+
+
+class Translation:
+    """`source` defines `step`, and for a call `resume` too. It is empty where there is no fast path.
+
+    With `observed`, fields are read through the global `read`.
+    """
+
+    def __init__(self, code: Code, instruction: Instruction, max_frames: int, observed: bool) -> None:
+        self.constants: dict[str, object] = {}
+        self._code = code
+        self._instruction = instruction
+        self._max_frames = max_frames
+        self._observed = observed
+        self._resume: list[str] = []
+        body = self._statement()
+        self.source = _function("step()", ["global F, T, H", "f = F", *body]) if body else ""
+        self.source += _function("resume(f, value)", ["global H", *self._resume]) if self._resume else ""
+
+    def _statement(self) -> list[str]:
+        instruction, statement = self._instruction, self._instruction.statement
+        log, go_on = f"T += ({instruction.index}, f, {{}})", f"return {instruction.next}"
+        match statement:
+            case tree.Assign(_, target, tree.Call() as call):
+                self._resume = [*self._locate(target), *self._store(target), "return old"]
+                return [*self._call(call), log.format(None), "F = callee", "return callee.entry"]
+            case tree.Assign(_, target, tree.New() as new):
+                creation = self._new(new, target)
+                return [*creation, *self._store(target), log.format("old"), go_on] if creation else []
+            case tree.Assign(_, target, value) if not isinstance(value, tree.Action):
+                return [
+                    f"value = {self._value(value)}",
+                    *self._locate(target),
+                    *self._store(target),
+                    log.format("old"),
+                    go_on,
+                ]
+            case tree.If(guard=guard) | tree.While(guard=guard):
+                choice = f"to = {instruction.next} if {self._condition(guard)} else {instruction.otherwise}"
+                return [choice, log.format(None), "return to"]
+            case tree.Return(_, value) if instruction.frame.method.owner:
+                resume = f"old = RESUME[f.site](f.parent, {self._value(value)})"
+                return [resume, log.format("old"), "F = f.parent", "return NEXT[f.site]"]
+            case tree.Skip() | tree.Breakpoint():
+                return [log.format(None), go_on]
+        return []
+
+    def _call(self, call: tree.Call) -> list[str]:
+        return [
+            f"receiver = {self._value(call.receiver)}",
+            f"callee = receiver.{method_attribute(call.name.text, len(call.arguments))}()",
+            f"callee.parent = f; callee.site = {self._instruction.index}; callee.this = receiver",
+            "callee.depth = depth = f.depth + 1",
+            f"if depth > {self._max_frames}: raise OverflowError",
+            *(f"callee.v{position} = {self._value(argument)}" for position, argument in enumerate(call.arguments)),
+        ]
+
+    def _new(self, new: tree.New, target: tree.Variable | tree.Field | None) -> list[str]:
+        cls = self._code.classes.get(new.name.text)
+        if cls is None or len(cls.attributes) != len(new.arguments):
+            return []
+        fields = zip(cls.attributes.values(), new.arguments, strict=True)
+        return [
+            f"value = {self._constant(cls)}(); value.number = len(HEAP)",
+            *(f"value.{attribute} = {self._value(argument)}" for attribute, argument in fields),
+            *self._locate(target),
+            f"HEAP.append(value); H += (len(T) + B, value, {CLASS!r}, Unborn)",
+        ]
+
+    def _locate(self, target: tree.Variable | tree.Field | None) -> list[str]:
+        """The part of an assignment that can fail."""
+        if isinstance(target, tree.Field):
+            return [f"holder = {self._value(target.holder)}", f"before = holder.{field_attribute(target.name.text)}"]
+        return []
+
+    def _store(self, target: tree.Variable | tree.Field | None) -> list[str]:
+        if isinstance(target, tree.Field):
+            attribute = field_attribute(target.name.text)
+            return [f"H += (len(T) + B, holder, {attribute!r}, before)", f"holder.{attribute} = value", "old = None"]
+        slot = target and self._instruction.frame.slot(target.name)
+        return [f"old = f.{slot}", f"f.{slot} = value"] if slot else ["old = None"]
+
+    def _constant(self, value: object) -> str:
+        name = f"k{self._instruction.index}_{len(self.constants)}"
+        self.constants[name] = value
+        return name
+
+    def _value(self, expression: tree.Expression) -> str:
+        match expression:
+            case tree.Constant(_, value):
+                return repr(value) if isinstance(value, int) and value < 2**64 else self._constant(value)
+            case tree.This():
+                return "f.this"
+            case tree.Variable(_, name):
+                read = f"f.{self._instruction.frame.slots.get(name, 'unknown')}"
+                return read if name in self._instruction.assigned else f"assigned({read})"
+            case tree.Field(_, holder, name):
+                attribute = field_attribute(name.text)
+                return (
+                    f"read({self._value(holder)}, {attribute!r})"
+                    if self._observed
+                    else f"({self._value(holder)}).{attribute}"
+                )
+            case tree.Operation(_, sign, operands):
+                if sign in _CONDITIONS:
+                    return f"(TRUE if {self._condition(expression)} else FALSE)"
+                *left, right = (self._value(operand) for operand in operands)
+                if sign in "/%":
+                    return f"{'quotient' if sign == '/' else 'remainder'}(+{left[0]}, +{right})"
+                # The unary plus refuses a string, which Python would repeat.
+                return f"(+{left[0]} * +{right})" if sign == "*" else f"({''.join(left)} {sign} {right})"
+        assert_never(expression)
+
+    def _condition(self, expression: tree.Expression) -> str:
+        match expression:
+            case tree.Operation(_, "!", [operand]):
+                return f"(not {self._condition(operand)})"
+            case tree.Operation(_, "&" | "|" as sign, [left, right]):
+                return f"({self._condition(left)} {'and' if sign == '&' else 'or'} {self._condition(right)})"
+            case tree.Operation(_, "=" | "<>" as sign, [left, right]):
+                if any(isinstance(side, tree.Constant) and side.value is NULL for side in (left, right)):
+                    return f"({self._value(left)} {'is' if sign == '=' else 'is not'} {self._value(right)})"
+                return f"({'' if sign == '=' else 'not '}equal({self._value(left)}, {self._value(right)}))"
+            case tree.Operation(_, sign, [left, right]) if sign in _CONDITIONS:
+                return f"({self._value(left)} {sign} {self._value(right)})"
+        return f"truth({self._value(expression)})"
+
+
+def _function(head: str, body: list[str]) -> str:
+    return f"def {head}:\n" + "".join(f"    {line}\n" for line in body)

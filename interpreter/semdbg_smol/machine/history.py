@@ -1,0 +1,84 @@
+"""Questions about the past that the journal can answer without taking the machine there."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Generator, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+from semdbg_knowledge.rdf.terms import Iri, Node
+from semdbg_knowledge.runtime import Activation, Interest, Moment, Write
+from semdbg_smol.machine.instructions import RETURN, Code
+from semdbg_smol.machine.journal import Journal
+from semdbg_smol.machine.memory import CLASS, Frame, Object
+
+
+def activations(code: Code, index: int, frame: Frame | None) -> Iterator[Activation]:
+    while frame:
+        yield Activation(frame.depth, frame.method.title, code.instructions[index].place)
+        index, frame = frame.site, frame.parent
+
+
+class History:
+    """`predicates` gives the property that each field attribute stands for."""
+
+    def __init__(self, code: Code, journal: Journal, predicates: Mapping[str, Iri]) -> None:
+        self._code = code
+        self._journal = journal
+        self._predicates = predicates
+
+    def moment(self, step: int) -> Moment | None:
+        if not self._journal.first_step < step <= self._journal.last_step:
+            return None
+        index, frame, is_edit = self._journal.record(step)
+        if self._code.slots[index] is RETURN and frame.parent and not is_edit:
+            index, frame = frame.site, frame.parent  # it is the calling statement that stores the value
+        return Moment(
+            step, self._code.instructions[index].place, partial(activations, self._code, index, frame), is_edit
+        )
+
+    def rewind(self, interest: Interest) -> Generator[int, None, None]:
+        # Blame may pass every write of a run twice, so the swaps are inlined.
+        journal, heap, predicates = self._journal, self._journal.heap, self._predicates
+        read, subjects, values, whole = interest.predicates, interest.subjects, interest.values, interest.whole
+        start = cursor = len(heap) - journal.undone_heap
+        matters = False
+        try:
+            while cursor:
+                cursor -= 4
+                when, holder, attribute, value = heap[cursor : cursor + 4]
+                heap[cursor + 3] = getattr(holder, attribute)
+                setattr(holder, attribute, value)
+                if holder in subjects or whole or (values and value in values):
+                    predicate = predicates.get(attribute)
+                    is_near = holder in subjects or value in values
+                    matters |= predicate is None or predicate in whole or (is_near and predicate in read)
+                if matters and (not cursor or heap[cursor - 4] != when):
+                    matters = False
+                    journal.undone_heap = len(heap) - cursor
+                    yield when // 3 + 1
+        finally:
+            for index in range(cursor, start, 4):
+                holder, attribute, value = heap[index + 1 : index + 4]
+                heap[index + 3] = getattr(holder, attribute)
+                setattr(holder, attribute, value)
+            journal.undone_heap = len(heap) - start
+
+    def writes(self, since: int, subjects: Collection[Node] | None, values: Collection[Node]) -> list[Write]:
+        """Walks back from the present, where the log has each write's old value and the later one gives its new."""
+        journal, heap = self._journal, self._journal.heap
+        found: list[Write] = []
+        later: dict[tuple[Object, str], Any] = {}
+        for index in range(len(heap) - journal.undone_heap - 4, journal.first_write_from(since) - 1, -4):
+            holder = heap[index + 1]
+            if (subjects is None or values or holder in subjects) and isinstance(holder, Object):
+                attribute, step = heap[index + 2], heap[index] // 3 + 1
+                is_creation = attribute == CLASS
+                for written in reversed(holder.attributes.values()) if is_creation else (attribute,):
+                    new = later.get((holder, written), getattr(holder, written))
+                    old = later[holder, written] = None if is_creation else heap[index + 3]
+                    if subjects is None or holder in subjects or old in values or new in values:
+                        moment = self.moment(step)
+                        assert moment
+                        found.append(Write(step, moment.place, holder, self._predicates[written], old, new))
+        return found[::-1]

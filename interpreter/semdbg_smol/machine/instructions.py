@@ -1,0 +1,116 @@
+"""Flattens statements into instructions, each of which knows where control goes next."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from semdbg_knowledge.places import Place
+from semdbg_knowledge.rdf.terms import NULL
+from semdbg_smol.machine.memory import Frame, Object, frame_class, method_attribute, object_class
+from semdbg_smol.program import Program
+from semdbg_smol.syntax import tree
+
+RETURN = "return"  # as a slot: the step wrote to the caller's frame, if anywhere
+
+
+@dataclass(eq=False, slots=True)
+class Instruction:
+    """One without a statement is an end. `assigned` are the variables that surely have a value before it."""
+
+    index: int
+    statement: tree.Statement | None
+    place: Place
+    frame: type[Frame]
+    assigned: frozenset[str]
+    next: int = -1
+    otherwise: int = -1
+
+
+class Code:
+    """A program's instructions, and the Python classes of its objects and frames.
+
+    For each instruction, `slots` has the variable that it writes, and `results` the one that a call's value goes to.
+    """
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self.instructions: list[Instruction] = []
+        self.slots: list[str | None] = []
+        self.results: list[str | None] = []
+        self.frames = {method: frame_class(method) for method in program.methods}
+        self.classes = {name: object_class(cls) for name, cls in program.classes.items()}
+        self.entry_class: type[Object] = object_class(None)
+        for method, frame in self.frames.items():
+            end = method.syntax.end
+            last = tree.Return(end, tree.Constant(end, NULL)) if method.owner else None
+            frame.entry = self.add(
+                method.syntax.body, last, end, frame, [name.text for name in method.syntax.parameters]
+            )
+        self.size = len(self.instructions)  # later ones are what the user typed
+        for name, cls in program.classes.items():
+            for method in cls.methods.values():
+                setattr(
+                    self.classes[name],
+                    method_attribute(method.name, len(method.syntax.parameters)),
+                    self.frames[method],
+                )
+
+    def add(
+        self, block: tree.Block, last: tree.Return | None, end: Place, frame: type[Frame], given: Iterable[str] = ()
+    ) -> int:
+        """Adds a body that closes with a return, or else with an end. Returns its first instruction."""
+        entry = len(self.instructions)
+        loose, assigned = self._block(block, [], frame, frozenset(given))
+        self._new(last, end, frame, assigned, loose)
+        return entry
+
+    def _new(
+        self,
+        statement: tree.Statement | None,
+        place: Place,
+        frame: type[Frame],
+        assigned: frozenset[str],
+        loose: list[Exit],
+    ) -> Instruction:
+        instruction = Instruction(len(self.instructions), statement, place, frame, assigned)
+        self.instructions.append(instruction)
+        _connect(loose, instruction)
+        slot, is_call = None, False
+        if isinstance(statement, tree.Assign) and isinstance(statement.target, tree.Variable):
+            slot, is_call = frame.slot(statement.target.name), isinstance(statement.value, tree.Call)
+        self.slots.append(RETURN if isinstance(statement, tree.Return) else None if is_call else slot)
+        self.results.append(slot if is_call else None)
+        return instruction
+
+    def _block(
+        self, block: tree.Block, loose: list[Exit], frame: type[Frame], assigned: frozenset[str]
+    ) -> tuple[list[Exit], frozenset[str]]:
+        """Takes and gives the exits that lead to whatever comes next."""
+        for statement in block:
+            instruction = self._new(statement, statement.place, frame, assigned, loose)
+            loose = [(instruction, "next")]
+            match statement:
+                case tree.If():
+                    then, then_assigned = self._block(statement.then, loose, frame, assigned)
+                    loose, assigned = self._block(statement.otherwise, [(instruction, "otherwise")], frame, assigned)
+                    loose, assigned = loose + then, assigned & then_assigned
+                case tree.While():
+                    _connect(self._block(statement.body, loose, frame, assigned)[0], instruction)
+                    loose = [(instruction, "otherwise")]
+                case tree.Return():
+                    loose = []
+                case tree.Assign(target=tree.Variable(name=name)) if (
+                    name not in assigned and len(assigned) < _MOST_KNOWN
+                ):
+                    assigned |= {name}
+        return loose, assigned
+
+
+Exit = tuple[Instruction, str]
+_MOST_KNOWN = 64  # keeps a block with thousands of variables linear; the rest are checked as they are read
+
+
+def _connect(exits: list[Exit], target: Instruction) -> None:
+    for instruction, which in exits:
+        setattr(instruction, which, target.index)

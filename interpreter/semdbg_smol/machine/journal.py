@@ -1,0 +1,138 @@
+"""The write log, which lets every step be taken back and taken again."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Callable
+from typing import Any
+
+from semdbg_knowledge.runtime import Halt
+from semdbg_smol.machine.instructions import RETURN, Code
+from semdbg_smol.machine.memory import Frame
+
+_EDIT = object()  # stands for the old value in the record of a step that was the user's doing
+Position = tuple[int, Frame]
+
+
+class Journal:
+    """Two flat lists, since a tuple for each record would treble the memory.
+
+    `control` has three entries a step: the instruction, its frame, and the old value of the variable that it wrote.
+    `heap` has four a write: when (an index into the whole control log), the object, the attribute, and the old value.
+    Creating an object is a write to its class. Undoing a write swaps the logged value with the present one, so the same
+    swap redoes it, and going forward again runs no statement: nothing is printed or queried twice.
+    """
+
+    def __init__(self, code: Code) -> None:
+        self.control: list[Any] = []
+        self.heap: list[Any] = []
+        self.dropped = self.dropped_heap = 0  # entries trimmed from the start
+        self.undone = self.undone_heap = 0  # entries at the end that lie in the future
+        self.before_cut: Callable[[], None] = lambda: None
+        self._slots = code.slots
+        self._results = code.results
+        self._tip: Position | None = None
+
+    @property
+    def first_step(self) -> int:
+        return self.dropped // 3
+
+    @property
+    def step(self) -> int:
+        return (self.dropped + len(self.control) - self.undone) // 3
+
+    @property
+    def last_step(self) -> int:
+        return (self.dropped + len(self.control)) // 3
+
+    @property
+    def heap_position(self) -> int:
+        """How many entries of the whole heap log are in effect."""
+        return self.dropped_heap + len(self.heap) - self.undone_heap
+
+    def note_write(self, holder: object, attribute: str, old: object) -> None:
+        """For the step that is about to be added to the control log."""
+        self.heap += (self.dropped + len(self.control), holder, attribute, old)
+
+    def record(self, step: int) -> tuple[int, Frame, bool]:
+        """The instruction and the frame of the step that led to `step`, and whether the user made it."""
+        index = 3 * (step - 1) - self.dropped
+        return self.control[index], self.control[index + 1], self.control[index + 2] is _EDIT
+
+    def note_edit(self, position: Position) -> None:
+        self.control += (*position, _EDIT)
+
+    def _swap_variable(self, index: int) -> None:
+        control = self.control
+        slot, frame = self._slots[control[index]], control[index + 1]
+        if slot is RETURN:
+            slot, frame = self._results[frame.site], frame.parent
+        if slot and control[index + 2] is not _EDIT:
+            control[index + 2], value = getattr(frame, slot), control[index + 2]
+            setattr(frame, slot, value)
+
+    def swap_write(self, index: int) -> None:
+        heap = self.heap
+        holder, attribute, value = heap[index + 1 : index + 4]
+        heap[index + 3] = getattr(holder, attribute)
+        setattr(holder, attribute, value)
+
+    def undo(self, position: Position, steps: int, halt: Halt) -> Position:
+        control, heap, slots, dropped = self.control, self.heap, self._slots, self.dropped
+        index, cursor = len(control) - self.undone, len(heap) - self.undone_heap
+        if not self.undone:
+            self._tip = position
+        goal, start = max(0, index - 3 * steps), cursor
+        while index > goal:
+            index -= 3
+            if slots[control[index]]:
+                self._swap_variable(index)
+            while cursor and heap[cursor - 4] >= index + dropped:
+                cursor -= 4
+                self.swap_write(cursor)
+            position = control[index], control[index + 1]
+            if position[0] in halt.sites or position[1].depth <= halt.depth:
+                break
+            if halt.on_write and (cursor != start or (cursor and heap[cursor - 4] == index + dropped - 3)):
+                break
+        self.undone, self.undone_heap = len(control) - index, len(heap) - cursor
+        return position
+
+    def redo(self, steps: int, halt: Halt) -> Position:
+        control, heap, slots, dropped = self.control, self.heap, self._slots, self.dropped
+        index, cursor = len(control) - self.undone, len(heap) - self.undone_heap
+        goal, start = min(len(control), index + 3 * steps), cursor
+        while True:
+            if slots[control[index]]:
+                self._swap_variable(index)
+            while cursor < len(heap) and heap[cursor] == index + dropped:
+                self.swap_write(cursor)
+                cursor += 4
+            index += 3
+            if index == goal or control[index] in halt.sites or control[index + 1].depth <= halt.depth:
+                break
+            if halt.on_write and cursor != start:
+                break
+        self.undone, self.undone_heap = len(control) - index, len(heap) - cursor
+        assert self._tip
+        return (control[index], control[index + 1]) if self.undone else self._tip
+
+    def drop_future(self) -> None:
+        self.before_cut()
+        del self.control[len(self.control) - self.undone :]
+        del self.heap[len(self.heap) - self.undone_heap :]
+        self.undone = self.undone_heap = 0
+
+    def trim(self, steps: int) -> None:
+        """Keeps the latest steps only. The run must stand at its last step."""
+        self.before_cut()
+        excess = len(self.control) - 3 * steps
+        self.dropped += excess
+        cut = self.first_write_from(self.first_step + 1)
+        self.dropped_heap += cut
+        del self.control[:excess]
+        del self.heap[:cut]
+
+    def first_write_from(self, step: int) -> int:
+        """The index in `heap` of the first write of that step or a later one."""
+        return 4 * bisect_left(range(0, len(self.heap), 4), 3 * (step - 1), key=self.heap.__getitem__)

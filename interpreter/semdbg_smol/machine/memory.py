@@ -1,0 +1,105 @@
+"""Objects and frames as Python objects. Every change to either is the setting of one attribute."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+from semdbg_knowledge.rdf.namespaces import RUN
+from semdbg_knowledge.rdf.terms import FALSE, NULL, TRUE, Entity, Iri, Node, lexical_form
+from semdbg_smol.program import ENTRY, Class, Method
+
+CLASS = "__class__"
+_OBJECT_IRI = RUN.base + "obj"
+
+
+class Unset:
+    """The type of a variable's value before it has one."""
+
+
+UNSET = Unset()
+
+
+def field_attribute(name: str) -> str:
+    # Python would normalise the letters of other scripts in source code, but not in getattr.
+    return f"f_{name}" if name.isascii() else f"f{name.encode().hex()}"
+
+
+def method_attribute(name: str, arity: int) -> str:
+    return f"m{arity}{field_attribute(name)}"
+
+
+class Object(Entity):
+    """Each SMOL class has a subclass, with a frame class for each method under `method_attribute`."""
+
+    cls: ClassVar[Class | None] = None
+    attributes: ClassVar[dict[str, str]] = {}
+    number: int
+
+    @property
+    def iri(self) -> str:
+        return f"{_OBJECT_IRI}{self.number}" if self.number else RUN.entry.text
+
+    @property
+    def rank(self) -> tuple[int, int]:
+        return 0, self.number
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}#{self.number}" if self.number else "run:entry"
+
+
+class Unborn(Object):
+    """The class of an object while the run stands before its creation."""
+
+    def __repr__(self) -> str:
+        return f"#{self.number} (not yet created)"
+
+
+def object_class(cls: Class | None) -> type[Object]:
+    attributes = {name: field_attribute(name) for name in cls.fields} if cls else {}
+    return type(cls.name if cls else ENTRY, (Object,), {"cls": cls, "attributes": attributes})
+
+
+class Frame:
+    """Each method has a subclass, on which each variable's slot is UNSET. `site` is the caller's instruction."""
+
+    method: ClassVar[Method]
+    slots: ClassVar[dict[str, str]]
+    entry: ClassVar[int]
+    parent: Frame | None
+    site: int
+    this: Object
+    depth: int
+
+    @classmethod
+    def slot(cls, name: str) -> str:
+        """The attribute for a variable; a new one for a variable that the user makes up."""
+        if name not in cls.slots:
+            cls.slots[name] = f"v{len(cls.slots)}"
+            setattr(cls, cls.slots[name], UNSET)
+        return cls.slots[name]
+
+    def variables(self) -> list[tuple[str, Node]]:
+        values = ((name, getattr(self, slot)) for name, slot in self.slots.items() if name.isidentifier())
+        return [("this", self.this), *((name, value) for name, value in values if value is not UNSET)]
+
+
+def frame_class(method: Method) -> type[Frame]:
+    cls: type[Frame] = type(method.title, (Frame,), {"method": method, "slots": {}})
+    for name in method.variables:
+        cls.slot(name)
+    return cls
+
+
+def outermost_frame(cls: type[Frame], this: Object) -> Frame:
+    frame = cls()
+    frame.parent, frame.site, frame.this, frame.depth = None, -1, this, 1
+    return frame
+
+
+def printed(value: Node) -> str:
+    """What `print` writes."""
+    if value is NULL or value is TRUE or value is FALSE:
+        return "null" if value is NULL else str(value is TRUE)
+    if isinstance(value, Iri):
+        return value.local or value.text
+    return repr(value) if isinstance(value, Entity) else lexical_form(value)

@@ -1,0 +1,144 @@
+"""Builds the tree as the parser reduces. Each method gets the parts of the grammar rule of its name."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from lark import Token
+
+from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.places import Place, Source, string_excerpt
+from semdbg_knowledge.rdf.terms import FALSE, NULL, TRUE, Node, double, parse_integer
+from semdbg_smol.syntax import tree
+
+_ESCAPES = {"\\n": "\n", "\\t": "\t", '\\"': '"', "\\\\": "\\"}
+_WORDS: dict[str, Node] = {"null": NULL, "True": TRUE, "False": FALSE}
+_ACTIONS = {tree.Call: "a method call", tree.New: "'new'", tree.Query: "a query"}
+
+
+class Builder:
+    """`source` is set before each parse."""
+
+    source = Source("")
+
+    def _place(self, first: Any, last: Any = None) -> Place:
+        last = last or first
+        start = first.start_pos if isinstance(first, Token) else first.place.start
+        return Place(self.source, start or 0, (last.end_pos if isinstance(last, Token) else last.place.end) or 0)
+
+    def _name(self, token: Token) -> tree.Name:
+        return tree.Name(self._place(token), token.value)
+
+    def program(self, parts: list[Any]) -> tree.Module:
+        *classes, keyword, body, end = parts
+        main = tree.Method(self._place(keyword, end), self._name(keyword), (), body, self._place(end))
+        return tree.Module(self.source, tuple(classes), main)
+
+    def console(self, parts: list[Any]) -> tree.Block | tree.Expression | tree.Action:
+        if isinstance(parts[0], tree.Expression | tree.Action):
+            return parts[0] if len(parts) == 1 else (self.assign([*parts, parts[-1]]),)
+        return tuple(parts)
+
+    def class_def(self, parts: list[Any]) -> tree.Class:
+        keyword, name, _, parent, _, fields, _, methods, end = parts
+        return tree.Class(self._place(keyword, end), self._name(name), parent and self._name(parent), fields, methods)
+
+    def methods(self, parts: list[Any]) -> tuple[Any, ...]:
+        return tuple(parts)
+
+    block = methods
+
+    def method(self, parts: list[Any]) -> tree.Method:
+        rule, name, _, parameters, _, body, end = parts
+        return tree.Method(
+            self._place(rule or name, end), self._name(name), parameters, body, self._place(end), bool(rule)
+        )
+
+    def names(self, parts: list[Any]) -> tuple[tree.Name, ...]:
+        return tuple(self._name(token) for token in parts[::2] if token)
+
+    def assign(self, parts: list[Any]) -> tree.Assign:
+        target, _, value, last = parts
+        if not isinstance(target, tree.Variable | tree.Field):
+            raise InputError("only a variable or a field can be assigned to", target.place)
+        return tree.Assign(self._place(target, last), target, value)
+
+    def perform(self, parts: list[Any]) -> tree.Assign:
+        action, last = parts
+        if not isinstance(action, tree.Action):
+            hint = "; to assign, write :=" if isinstance(action, tree.Operation) and action.operator == "=" else ""
+            raise InputError(f"this expression is no statement{hint}", action.place)
+        return tree.Assign(self._place(action, last), None, action)
+
+    def return_(self, parts: list[Any]) -> tree.Return:
+        return tree.Return(self._place(parts[0], parts[2]), _pure(parts[1]))
+
+    def if_(self, parts: list[Any]) -> tree.If:
+        keyword, guard, then, body, _, otherwise, end = parts
+        return tree.If(self._place(keyword, then), self._place(keyword, end), _pure(guard), body, otherwise or ())
+
+    def while_(self, parts: list[Any]) -> tree.While:
+        keyword, guard, do, body, end = parts
+        return tree.While(self._place(keyword, do), self._place(keyword, end), _pure(guard), body)
+
+    def print_(self, parts: list[Any]) -> tree.Print:
+        return tree.Print(self._place(parts[0], parts[-1]), _pure(parts[2]))
+
+    def breakpoint_(self, parts: list[Any]) -> tree.Breakpoint:
+        return tree.Breakpoint(self._place(parts[0], parts[-1]), parts[2] and _pure(parts[2]))
+
+    def skip(self, parts: list[Any]) -> tree.Skip:
+        return tree.Skip(self._place(*parts))
+
+    def binary(self, parts: list[Any]) -> tree.Operation:
+        left, operator, right = parts
+        return tree.Operation(self._place(left, right), operator.value, (_pure(left), _pure(right)))
+
+    def unary(self, parts: list[Any]) -> tree.Operation:
+        return tree.Operation(self._place(*parts), parts[0].value, (_pure(parts[1]),))
+
+    def field(self, parts: list[Any]) -> tree.Field:
+        return tree.Field(self._place(parts[0], parts[2]), _pure(parts[0]), self._name(parts[2]))
+
+    def call(self, parts: list[Any]) -> tree.Call:
+        return tree.Call(self._place(parts[0], parts[-1]), _pure(parts[0]), self._name(parts[2]), parts[4])
+
+    def variable(self, parts: list[Any]) -> tree.Variable:
+        return tree.Variable(self._place(parts[0]), parts[0].value)
+
+    def this(self, parts: list[Any]) -> tree.This:
+        return tree.This(self._place(parts[0]))
+
+    def constant(self, parts: list[Any]) -> tree.Constant:
+        token, place = parts[0], self._place(parts[0])
+        if token.type == "STRING":
+            inside = Place(self.source, place.start + 1, place.end - 1)
+            content = string_excerpt(inside, lambda written: _ESCAPES.get(written, written))
+            return tree.Constant(place, content.text, content)
+        if token.type == "NUMBER":
+            return tree.Constant(place, parse_integer(token.value) if token.isdigit() else double(float(token)))
+        return tree.Constant(place, _WORDS[token.value])
+
+    def parenthesized(self, parts: list[Any]) -> Any:
+        if isinstance(parts[1], tree.Operation):
+            parts[1].place = self._place(parts[0], parts[2])
+        return parts[1]
+
+    def new(self, parts: list[Any]) -> tree.New:
+        return tree.New(self._place(parts[0], parts[-1]), self._name(parts[1]), parts[3])
+
+    def query(self, parts: list[Any]) -> tree.Query:
+        place, arguments = self._place(parts[0], parts[-1]), parts[2]
+        if not arguments:
+            raise InputError(f"{parts[0]} needs its query as the first argument", place)
+        return tree.Query(place, "sparql" if parts[0] == "access" else "owl", arguments[0], arguments[1:])
+
+    def arguments(self, parts: list[Any]) -> tuple[tree.Expression, ...]:
+        return tuple(_pure(part) for part in parts[::2] if part)
+
+
+def _pure(part: tree.Expression | tree.Action) -> tree.Expression:
+    if isinstance(part, tree.Action):
+        message = f"{_ACTIONS[type(part)]} cannot be part of an expression; assign its result to a variable first"
+        raise InputError(message, part.place)
+    return part

@@ -1,0 +1,202 @@
+"""The syntax tree. Nodes are equal only to themselves."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from semdbg_knowledge.places import Place, Source
+from semdbg_knowledge.rdf.terms import Node
+
+
+@dataclass(eq=False, slots=True)
+class Name:
+    place: Place
+    text: str
+
+
+@dataclass(eq=False, slots=True)
+class Constant:
+    """A string also has its content as a source, in case it is a query."""
+
+    place: Place
+    value: Node
+    content: Source | None = None
+
+
+@dataclass(eq=False, slots=True)
+class This:
+    place: Place
+
+
+@dataclass(eq=False, slots=True)
+class Variable:
+    place: Place
+    name: str
+
+
+@dataclass(eq=False, slots=True)
+class Field:
+    place: Place
+    holder: Expression
+    name: Name
+
+
+@dataclass(eq=False, slots=True)
+class Operation:
+    """With one operand or two."""
+
+    place: Place
+    operator: str
+    operands: tuple[Expression, ...]
+
+
+@dataclass(eq=False, slots=True)
+class Call:
+    place: Place
+    receiver: Expression
+    name: Name
+    arguments: tuple[Expression, ...]
+
+
+@dataclass(eq=False, slots=True)
+class New:
+    place: Place
+    name: Name
+    arguments: tuple[Expression, ...]
+
+
+@dataclass(eq=False, slots=True)
+class Query:
+    """`access` or `derive`. `notation` is the label of the notation that its text is in."""
+
+    place: Place
+    notation: str
+    text: Expression
+    arguments: tuple[Expression, ...]
+
+
+Expression: TypeAlias = Constant | This | Variable | Field | Operation
+Action: TypeAlias = Call | New | Query
+
+
+@dataclass(eq=False, slots=True)
+class Assign:
+    """An action may go without a target."""
+
+    place: Place
+    target: Variable | Field | None
+    value: Expression | Action
+
+
+@dataclass(eq=False, slots=True)
+class Return:
+    place: Place
+    value: Expression
+
+
+@dataclass(eq=False, slots=True)
+class If:
+    """`place` covers the head, up to `then`; `extent` covers all."""
+
+    place: Place
+    extent: Place
+    guard: Expression
+    then: Block
+    otherwise: Block
+
+
+@dataclass(eq=False, slots=True)
+class While:
+    place: Place
+    extent: Place
+    guard: Expression
+    body: Block
+
+
+@dataclass(eq=False, slots=True)
+class Print:
+    place: Place
+    value: Expression
+
+
+@dataclass(eq=False, slots=True)
+class Breakpoint:
+    place: Place
+    condition: Expression | None
+
+
+@dataclass(eq=False, slots=True)
+class Skip:
+    place: Place
+
+
+Statement: TypeAlias = Assign | Return | If | While | Print | Breakpoint | Skip
+Block: TypeAlias = tuple[Statement, ...]
+
+
+@dataclass(eq=False, slots=True)
+class Method:
+    """The main block is a method too, called main."""
+
+    place: Place
+    name: Name
+    parameters: tuple[Name, ...]
+    body: Block
+    end: Place
+    is_rule: bool = False
+
+
+@dataclass(eq=False, slots=True)
+class Class:
+    place: Place
+    name: Name
+    parent: Name | None
+    fields: tuple[Name, ...]
+    methods: tuple[Method, ...]
+
+
+@dataclass(eq=False, slots=True)
+class Module:
+    source: Source
+    classes: tuple[Class, ...]
+    main: Method
+
+
+Part: TypeAlias = Statement | Expression | Action
+
+
+def children(part: Part) -> Sequence[Part]:
+    match part:
+        case Field():
+            return (part.holder,)
+        case Operation():
+            return part.operands
+        case Assign():
+            return (part.target, part.value) if part.target else (part.value,)
+        case Call():
+            return (part.receiver, *part.arguments)
+        case If():
+            return (part.guard, *part.then, *part.otherwise)
+        case While():
+            return (part.guard, *part.body)
+        case Return() | Print():
+            return (part.value,)
+        case New():
+            return part.arguments
+        case Query():
+            return (part.text, *part.arguments)
+        case Breakpoint() if part.condition:
+            return (part.condition,)
+    return ()
+
+
+def walk(parts: Sequence[Part]) -> Iterator[tuple[Part, int]]:
+    """These parts and all inside them, in the order of the text, each with how deep it lies."""
+    pending = [(part, 1) for part in reversed(parts)]
+    while pending:
+        part, depth = entry = pending.pop()
+        yield entry
+        if not isinstance(part, Variable | Constant | This):
+            pending += [(child, depth + 1) for child in reversed(children(part))]
