@@ -1,0 +1,5 @@
+"""`python -m semdbg`."""
+
+from semdbg.cli.main import main
+
+main()

@@ -1,0 +1,223 @@
+"""What `run`, `query`, `check` and `dump` do. Each gives its exit status."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from semdbg.targets import open_target, session_of
+from semdbg.terminal import Terminal
+from semdbg_knowledge.budget import Budget
+from semdbg_knowledge.debugging.checking import check_run
+from semdbg_knowledge.debugging.debugger import Reason
+from semdbg_knowledge.debugging.reports import Report, examine
+from semdbg_knowledge.debugging.session import Session
+from semdbg_knowledge.debugging.where import parse_where, require_reached, visit
+from semdbg_knowledge.errors import (
+    BAD_INPUT,
+    FOUND,
+    Diagnostic,
+    InputError,
+    ProgramError,
+    SemdbgError,
+    exit_status,
+)
+from semdbg_knowledge.files import read_source, unix_lines
+from semdbg_knowledge.output.json_forms import answer_json, report_json
+from semdbg_knowledge.output.rdf_text import as_turtle
+from semdbg_knowledge.output.tables import answer_csv, answer_lines
+from semdbg_knowledge.output.text import failure_text, report_lines
+from semdbg_knowledge.places import Source
+from semdbg_knowledge.watches.answers import Answer, Triples, Violations
+from semdbg_knowledge.watches.notation import Watch
+
+Given = Mapping[str, Any]
+_SHORT_HISTORY = 50_000
+
+
+class Job:
+    """One command on one target. One that never looks back keeps little history."""
+
+    def __init__(self, path: Path, given: Given, *, looks_back: bool = False) -> None:
+        self.path = path
+        self.terminal = Terminal()
+        self.budget = Budget()
+        self.budget.pulse = self.terminal.pulse
+        given = given if looks_back else {**given, "max_history": _SHORT_HISTORY}
+        self.knowledge = open_target(path, given, self.budget, self.terminal.warn)
+        self.runtime = runtime = self.knowledge.runtime
+        if runtime:
+            runtime.output = self.terminal.program_output(sys.stderr)
+            self.terminal.activity = lambda: f"step {runtime.step:,}"
+
+    @cached_property
+    def session(self) -> Session:
+        return session_of(self.knowledge, self.path, self.terminal.warn)
+
+    def do(self, work: Callable[[], int]) -> int:
+        try:
+            with self.budget.within(self.knowledge.settings.timeout):
+                return work()
+        except SemdbgError as error:
+            self.terminal.report(error, self.runtime)
+            is_the_watch = isinstance(error, ProgramError) and not (self.runtime and self.runtime.failure is error)
+            return BAD_INPUT if is_the_watch else exit_status(error)
+        finally:
+            self.terminal.clear()
+
+    def watch(self, argument: str) -> Watch:
+        is_file = argument.startswith("@")
+        return self.knowledge.parse(read_source(Path(argument[1:])) if is_file else Source(unix_lines(argument)))
+
+    def go_to(self, at: str | None) -> None:
+        if at is None and self.runtime is None:
+            return
+        debugger = self.session.debugger
+        places = [parse_where(at or "end", debugger)]
+        if not next(visit(debugger, places), None):
+            require_reached(debugger, places)
+        if debugger.runtime.failure:
+            self.terminal.note(failure_text(debugger.runtime))
+
+
+def run_program(path: Path, given: Given, break_when: Sequence[str], at: str | None) -> int:
+    job = Job(path, given, looks_back=bool(break_when))
+    session, terminal = job.session, job.terminal
+    if at and not (break_when and at.startswith(("always", "on-return"))):
+        raise InputError("on run, --at goes with --break-when, and is always or on-return[:METHOD]")
+    session.runtime.output = terminal.program_output(sys.stdout)
+
+    def work() -> int:
+        session.debugger.honours_text = False
+        whens = [session.break_when([job.watch(text)], None if at == "always" else at) for text in break_when]
+        session.debugger.breakpoints += whens
+        stop = session.debugger.resume()
+        if session.runtime.failure:
+            raise session.runtime.failure
+        if stop.reason is Reason.END:
+            for when in whens:
+                when.require_values()
+            return 0
+        terminal.say(f"stopped at step {stop.step}: {stop.description}\n")
+        for when in whens:
+            if when in stop.breakpoints:
+                terminal.say(report_lines(when.report(), job.knowledge.display))
+        return FOUND
+
+    status = job.do(work)
+    if status == FOUND and sys.stdin.isatty() and sys.stdout.isatty():
+        from semdbg.repl.loop import take_over
+
+        take_over(session, path, given, terminal, job.budget)
+    return status
+
+
+def query_target(path: Path, given: Given, text: str, at: str | None, form: str) -> int:
+    job = Job(path, given)
+
+    def work() -> int:
+        watch = job.watch(text)
+        for warning in job.knowledge.warnings(watch):
+            job.terminal.warn(warning)
+        job.go_to(at)
+        answer = job.knowledge.ask(watch)
+        for warning in answer.warnings:
+            job.terminal.warn(warning)
+        _print_answer(job, answer, form)
+        return 0
+
+    return job.do(work)
+
+
+def _print_answer(job: Job, answer: Answer, form: str) -> None:
+    terminal, knowledge = job.terminal, job.knowledge
+    if form == "table":
+        terminal.say(answer_lines(answer, knowledge.display, terminal.width))
+    elif form == "json":
+        terminal.emit([json.dumps(answer_json(answer, knowledge.state, terminal.warnings.values()), indent=1), "\n"])
+    elif form == "csv":
+        terminal.emit([answer_csv(answer)])
+    else:
+        from semdbg_knowledge.output.result_triples import report_triples, table_triples
+
+        match answer.result:
+            case Triples(triples):
+                pass
+            case Violations():
+                triples = report_triples(Report.of(answer.result))
+            case _:
+                triples = table_triples(answer)
+        terminal.emit(as_turtle(triples, knowledge.model.vocabulary.prefixes))
+
+
+def check_target(path: Path, given: Given, never: Sequence[str], at: Sequence[str], form: str) -> int:
+    job = Job(path, given, looks_back=True)
+    knowledge, terminal = job.knowledge, job.terminal
+
+    def work() -> int:
+        watches = [*knowledge.invariants(), *map(job.watch, never)]
+        _require_substance(job, watches)
+        report = check_run(job.session.debugger, watches, at) if job.runtime or at else examine(knowledge, watches)
+        for warning in report.warnings:
+            terminal.warn(warning)
+        failure = job.runtime.failure if job.runtime else None
+        if failure:
+            terminal.report(failure, job.runtime)
+        _print_report(job, replace(report, warnings=list(terminal.warnings.values())), never, form)
+        return FOUND if report.violations else exit_status(failure) if failure else 0
+
+    return job.do(work)
+
+
+def _require_substance(job: Job, watches: Sequence[Watch]) -> None:
+    """A check must not pass because it tested nothing."""
+    knowledge, terminal = job.knowledge, job.terminal
+    for warning in (warning for watch in watches for warning in knowledge.warnings(watch)):
+        terminal.warn(warning)
+    if not (knowledge.model.shapes.roots or len(watches) > bool(knowledge.model.shapes.documents)):
+        problem = "there is nothing to check: name shapes with --shapes, or a watch with --never"
+        if not knowledge.settings.lenient and (job.runtime or not watches):
+            raise InputError(problem)
+        terminal.warn(Diagnostic(problem))
+    if (
+        job.runtime
+        and not knowledge.settings.lenient
+        and any(warning.vacuous for warning in terminal.warnings.values())
+    ):
+        raise InputError("the check could pass without testing anything; mend the warnings above, or pass --lenient")
+
+
+def _print_report(job: Job, report: Report, never: Sequence[str], form: str) -> None:
+    terminal, knowledge = job.terminal, job.knowledge
+    if form == "text":
+        terminal.say(report_lines(report, knowledge.display))
+    elif form == "json":
+        terminal.emit([json.dumps(report_json(report), indent=1), "\n"])
+    elif form == "turtle":
+        from semdbg_knowledge.output.result_triples import report_triples
+
+        terminal.emit(as_turtle(report_triples(report), knowledge.model.vocabulary.prefixes))
+    else:
+        from semdbg_knowledge.output.junit import report_junit
+
+        error = failure_text(job.runtime) if job.runtime and job.runtime.failure else None
+        sources = [*knowledge.model.invariant_sources(), *(job.watch(text).text for text in never)]
+        terminal.emit([report_junit(report, job.path.name, sources, knowledge.display, error)])
+
+
+def dump_target(path: Path, given: Given, at: str | None, entailed: bool, form: str) -> int:
+    from semdbg.dumps import dump_state
+
+    job = Job(path, given)
+
+    def work() -> int:
+        job.go_to(at)
+        job.terminal.emit(dump_state(job.knowledge, form, entailed))
+        return 0
+
+    return job.do(work)

@@ -1,0 +1,25 @@
+"""A state in each of the formats of `dump`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from semdbg_knowledge.knowledge import Knowledge
+from semdbg_knowledge.output.picture import as_dot, boxes, everything
+from semdbg_knowledge.output.rdf_text import as_jsonld, as_ntriples, as_turtle
+from semdbg_knowledge.output.svg import as_svg
+from semdbg_knowledge.reference.watch import closure
+
+BY_EXTENSION = {".ttl": "turtle", ".nt": "ntriples", ".jsonld": "jsonld", ".dot": "dot", ".svg": "svg"}
+
+
+def dump_state(knowledge: Knowledge, form: str, entailed: bool) -> Iterable[str]:
+    if form in ("dot", "svg"):
+        return (as_dot if form == "dot" else as_svg)(boxes(knowledge, everything(knowledge), with_classes=entailed))
+    with knowledge.answering(knowledge.graph):
+        triples = (
+            closure(knowledge.graph, knowledge.model, knowledge.settings)[0] if entailed else knowledge.state.triples()
+        )
+    if form == "turtle":
+        return as_turtle(triples, knowledge.model.vocabulary.prefixes)
+    return as_ntriples(triples) if form == "ntriples" else as_jsonld(triples)

@@ -1,0 +1,53 @@
+"""The table of the REPL's commands."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.places import Source
+
+if TYPE_CHECKING:
+    from semdbg.repl.shell import Shell
+
+Action = Callable[["Shell", Source], None]
+
+
+@dataclass(frozen=True)
+class Command:
+    """`usage` shows what follows the name; square brackets mark what may be left out."""
+
+    names: tuple[str, ...]
+    usage: str
+    group: str
+    action: Action
+
+    @property
+    def summary(self) -> str:
+        return self.action.__doc__ or ""
+
+    @property
+    def synopsis(self) -> str:
+        return f"{', '.join(self.names)} {self.usage}".strip()
+
+
+COMMANDS: dict[str, Command] = {}
+
+
+def command(group: str, names: str, usage: str = "") -> Callable[[Action], Action]:
+    def register(action: Action) -> Action:
+        COMMANDS.update(dict.fromkeys(names.split(), Command(tuple(names.split()), usage, group, action)))
+        return action
+
+    return register
+
+
+def number(argument: Source, default: int | None = None) -> int:
+    text = argument.text.strip()
+    if not text and default is not None:
+        return default
+    if not (text.isascii() and text.isdigit() and len(text) < 19):
+        raise InputError(f"a number is needed here, not '{text}'", argument.place(0, len(argument.text)))
+    return int(text)

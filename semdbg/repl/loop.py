@@ -1,0 +1,104 @@
+"""Feeds a REPL its lines: from a script, a pipe, or a person."""
+
+from __future__ import annotations
+
+import signal
+import sys
+import threading
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from semdbg.repl.shell import Shell
+from semdbg.terminal import Terminal
+from semdbg_knowledge.budget import Budget
+from semdbg_knowledge.debugging.session import Session
+from semdbg_knowledge.errors import CancelledError
+from semdbg_knowledge.files import read_source, unix_lines
+from semdbg_knowledge.places import Excerpt, Source
+from semdbg_knowledge.rdf.tokens import tokenize
+
+
+def run_repl(program: Path | None, given: Mapping[str, Any], script: Path | None) -> int:
+    """After a script, only a terminal is read further. Errors set the exit status unless a person sees them."""
+    shell = Shell(given, Terminal(), Budget())
+    shell.budget.pulse = shell.terminal.pulse
+    commands = read_source(script) if script else None
+    if program:
+        shell.load(program)
+    if commands and script:
+        shell.folders.insert(0, script.parent)
+        _replay(shell, _script_lines(commands))
+    if sys.stdin.isatty() and sys.stdout.isatty() and not shell.is_over:
+        _converse(shell)
+        return 0
+    if not script:
+        _replay(shell, _piped_lines())
+    return shell.status
+
+
+def take_over(session: Session, path: Path, given: Mapping[str, Any], terminal: Terminal, budget: Budget) -> None:
+    """Opens the REPL on a program that has stopped."""
+    shell = Shell(given, terminal, budget)
+    session.debugger.honours_text = True
+    session.debugger.watch_timeout = session.knowledge.settings.watch_timeout
+    shell.adopt(session, path)
+    _converse(shell)
+
+
+def is_incomplete(text: str) -> bool:
+    """A query goes on over several lines until its braces close."""
+    marks = [token.keyword for token in tokenize(text)]
+    return marks.count("{") > marks.count("}") and not text.lstrip().startswith("//")
+
+
+def _script_lines(script: Source) -> Iterator[Source]:
+    start = 0
+    for end in [*script.line_starts[1:], len(script.text)]:
+        if end == len(script.text) or not is_incomplete(script.text[start:end]):
+            yield Excerpt(script.text[start:end], script, start.__add__)
+            start = end
+
+
+def _piped_lines() -> Iterator[Source]:
+    pending = ""
+    for line in sys.stdin:
+        pending += unix_lines(line.removeprefix("\ufeff"))
+        if not is_incomplete(pending):
+            yield Source(pending, "<input>")
+            pending = ""
+    yield Source(pending, "<input>")
+
+
+def _replay(shell: Shell, lines: Iterable[Source]) -> None:
+    for line in lines:
+        if line.text.strip():
+            shell.terminal.note(f"semdbg> {line.text.strip()}")
+        shell.execute(line)
+        sys.stdout.flush()
+        if shell.is_over:
+            return
+
+
+def _converse(shell: Shell) -> None:
+    from semdbg.repl.prompt import lines_from_terminal
+
+    interrupted = threading.Event()
+
+    def pulse() -> None:
+        shell.terminal.pulse()
+        if interrupted.is_set():
+            interrupted.clear()
+            raise CancelledError
+
+    shell.is_interactive, shell.budget.pulse = True, pulse
+    shell.terminal.say("Type a command or a watch. help lists the commands; Tab completes; Ctrl-C pauses.")
+    if shell.loaded:
+        shell.show_place()
+    for text in lines_from_terminal(shell, is_incomplete):
+        # An exception in the middle of a statement would leave the machine torn, so Ctrl-C only raises a flag.
+        signal.signal(signal.SIGINT, lambda *_: interrupted.set())
+        interrupted.clear()
+        shell.execute(Source(text, "<input>"))
+        if shell.is_over:
+            return

@@ -1,0 +1,127 @@
+"""The commands that move through the run, and those that say where it stops."""
+
+from __future__ import annotations
+
+import re
+from typing import TYPE_CHECKING
+
+from semdbg.repl.commands import command, number
+from semdbg_knowledge.debugging.break_when import BreakWhen
+from semdbg_knowledge.debugging.breakpoints import Breakpoint, SiteBreakpoint, method_sites, sites_from
+from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.places import Source
+
+if TYPE_CHECKING:
+    from semdbg.repl.shell import Shell
+
+MOVING, STOPPING = "Moving", "Stopping"
+
+
+@command(MOVING, "continue c auto run")
+def _continue(shell: Shell, _: Source) -> None:
+    """Run to the next breakpoint."""
+    shell.show(shell.debugger.resume())
+
+
+@command(MOVING, "step s", "[N]")
+def _step(shell: Shell, count: Source) -> None:
+    """Run one statement, or N, into calls."""
+    shell.show(shell.debugger.resume(max(1, number(count, 1))))
+
+
+@command(MOVING, "next n")
+def _next(shell: Shell, _: Source) -> None:
+    """Run one statement, over calls."""
+    shell.show(shell.debugger.resume(depth=shell.session.runtime.depth))
+
+
+@command(MOVING, "finish")
+def _finish(shell: Shell, _: Source) -> None:
+    """Run until the selected frame returns."""
+    shell.show(shell.debugger.resume(depth=shell.depth - 1))
+
+
+@command(MOVING, "back", "[N]")
+def _back(shell: Shell, count: Source) -> None:
+    """Take back one statement, or N."""
+    shell.show(shell.debugger.back(number(count, 1)))
+
+
+@command(MOVING, "reverse rc")
+def _reverse(shell: Shell, _: Source) -> None:
+    """Go back to the last place where the run would have stopped."""
+    shell.show(shell.debugger.reverse())
+
+
+@command(MOVING, "goto", "STEP")
+def _goto(shell: Shell, step: Source) -> None:
+    """Travel to a step, earlier or later."""
+    shell.show(shell.debugger.goto(number(step)))
+
+
+@command(MOVING, "restart-frame")
+def _restart_frame(shell: Shell, _: Source) -> None:
+    """Go back to the start of the selected frame."""
+    shell.show(shell.debugger.restart_frame(shell.depth))
+
+
+@command(STOPPING, "break b", "LINE|METHOD [if WATCH]")
+def _break(shell: Shell, argument: Source) -> None:
+    """Stop before a line, or on entering a method."""
+    runtime = shell.session.runtime
+    match = re.fullmatch(r"(?:\S+:(?=[0-9]))?(\S+)(?:\s+if\s+(.*))?", argument.text.strip(), re.DOTALL)
+    if not match:
+        raise InputError("break takes a line or a method, and perhaps a condition; to stop on a watch, use break-when")
+    is_method = not re.fullmatch("[0-9]{1,18}", match[1])
+    sites = (
+        [site for site in method_sites(runtime, match[1]) if site.is_entry]
+        if is_method
+        else sites_from(runtime, int(match[1]))
+    )
+    if not sites:
+        raise InputError(f"there is no statement on or after line {match[1]}")
+    condition = shell.session.condition(match[2])
+    where = match[1] if is_method else f"line {sites[0].place.line}"
+    description = f"{where} if {condition.text}" if condition else where
+    indexes = frozenset(site.index for site in sites)
+    _add(shell, SiteBreakpoint(description=description, sites=indexes, is_method=is_method, condition=condition))
+
+
+@command(STOPPING, "break-when", "[on-return[:METHOD]] [WATCH]")
+def _break_when(shell: Shell, argument: Source) -> None:
+    """Stop when a watch gains a row; with no watch, when a shape is violated."""
+    mode = re.match(r"on-return(:\S+)?(\s+|$)", argument.text)
+    watches = shell.session.watches(argument.tail(mode.end() if mode else 0))
+    _add(shell, shell.session.break_when(watches, mode[0] if mode else None))
+
+
+@command(STOPPING, "break-on", "OBJECT.FIELD")
+def _break_on(shell: Shell, field: Source) -> None:
+    """Stop after each write to one object's field."""
+    _add(shell, shell.session.field_breakpoint(*shell.session.field_named(field.text, shell.depth)))
+
+
+def _add(shell: Shell, point: Breakpoint) -> None:
+    shell.debugger.breakpoints.append(point)
+    shell.terminal.say(_listed(point))
+
+
+def _listed(point: Breakpoint) -> str:
+    mode = " (on return)" if isinstance(point, BreakWhen) and point.on_return else ""
+    return f"breakpoint {point.number}: {point.description}{mode}"
+
+
+@command(STOPPING, "breakpoints")
+def _breakpoints(shell: Shell, _: Source) -> None:
+    """List the breakpoints."""
+    shell.terminal.say([_listed(point) for point in shell.debugger.breakpoints] or ["no breakpoints"])
+
+
+@command(STOPPING, "delete", "[N]")
+def _delete(shell: Shell, which: Source) -> None:
+    """Remove a breakpoint, or all."""
+    points = shell.debugger.breakpoints
+    kept = [point for point in points if point.number != number(which, point.number)]
+    if which.text.strip() and len(kept) == len(points):
+        raise InputError(f"there is no breakpoint {which.text.strip()}")
+    shell.debugger.breakpoints = kept

@@ -1,0 +1,174 @@
+"""The state of a REPL, and how one line of input is carried out."""
+
+from __future__ import annotations
+
+import re
+import sys
+from collections.abc import Mapping
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from semdbg.repl import asking, moving  # noqa: F401  (they fill the table of commands, in this order)
+from semdbg.repl.commands import COMMANDS, command
+from semdbg.targets import open_session
+from semdbg.terminal import Terminal
+from semdbg_knowledge.budget import Budget
+from semdbg_knowledge.debugging.debugger import Debugger, Reason, Stop
+from semdbg_knowledge.debugging.session import Delta, Session
+from semdbg_knowledge.errors import BAD_INPUT, InputError, LimitError, SemdbgError, exit_status, printable
+from semdbg_knowledge.names.spelling import closest, did_you_mean
+from semdbg_knowledge.output.tables import answer_lines
+from semdbg_knowledge.output.text import MOST_VIOLATIONS, failure_text, violation_text
+from semdbg_knowledge.places import Excerpt, Source
+from semdbg_knowledge.runtime import Activation
+from semdbg_knowledge.watches.answers import Answer
+
+SESSION = "The session"
+# A command's name followed by an operator is a variable of that name: `next := 1`, `n + 1`.
+_COMMAND = re.compile(r"\s*([a-z][a-z-]*)(?:\s*$|\s+(?!:=|[=+*%&|>]|<[ =>]|[-/.] ))")
+_MOST_ROWS, _MOST_WATCH_ROWS = 200, 10
+
+
+class Shell:
+    """`status` is the exit status that the errors so far call for."""
+
+    def __init__(self, given: Mapping[str, Any], terminal: Terminal, budget: Budget) -> None:
+        self.terminal = terminal
+        self.budget = budget
+        self.folders = [Path()]
+        self.watches: list[str] = []
+        self.depth = 1
+        self.status = 0
+        self.is_over = False
+        self.is_interactive = False
+        self.loaded: Session | None = None
+        self._given = given
+
+    @property
+    def session(self) -> Session:
+        if self.loaded is None:
+            raise InputError("no program is loaded; use read FILE")
+        self.loaded.knowledge.model.folders = [*self.folders, self._path.parent]
+        return self.loaded
+
+    @property
+    def debugger(self) -> Debugger:
+        return self.session.debugger
+
+    def load(self, path: Path) -> None:
+        self.terminal.warnings.clear()
+        self.adopt(open_session(path, self._given, self.budget, self.terminal.warn), path)
+
+    def adopt(self, session: Session, path: Path) -> None:
+        self.loaded, self._path, self.depth = session, path, session.runtime.depth
+        session.runtime.output = self.terminal.program_output(sys.stdout)
+        self.terminal.activity = lambda: f"step {session.runtime.step:,}"
+
+    def locate(self, name: Source) -> Path:
+        path = Path(name.text.strip("\"'")).expanduser()
+        return next((folder / path for folder in self.folders if (folder / path).is_file()), path)
+
+    def execute(self, line: Source) -> None:
+        text = line.text.rstrip()
+        if not text.strip() or re.match(r"\s*(//|#(?![0-9]))", text):
+            return
+        self.terminal.clear()
+        try:
+            self._dispatch(Excerpt(text, line, lambda offset: offset))
+        except SemdbgError as error:
+            error.place = error.place or (line.place(0, len(text)) if line.path else None)
+            self.terminal.report(error, None)
+            self.status = self.status or (exit_status(error) if isinstance(error, LimitError) else BAD_INPUT)
+        finally:
+            self.terminal.clear()
+
+    def _dispatch(self, line: Source) -> None:
+        match = _COMMAND.match(line.text)
+        if match and match[1] in COMMANDS:
+            found, argument = COMMANDS[match[1]], line.tail(match.end())
+            if (argument.text and not found.usage) or (not argument.text and found.usage[:1] not in ("", "[")):
+                raise InputError(f"usage: {match[1]} {found.usage}".strip(), line.place(*match.span(1)))
+            found.action(self, argument)
+            return
+        is_variable = match and self.loaded and match[1] in dict(self.loaded.runtime.variables(self.depth))
+        if match and not is_variable and len(match[1]) > 3 and (meant := closest(match[1], COMMANDS)):
+            raise InputError(f"unknown command {match[1]}: did you mean {meant}?", line.place(*match.span(1)))
+        self.ask(line)
+
+    def ask(self, watch: Source) -> None:
+        answer, _ = self.session.evaluate(watch, self.depth, effects=True)
+        self._show_answer(answer, Delta(), _MOST_ROWS if self.is_interactive else None)
+
+    def _show_answer(self, answer: Answer, delta: Delta, most: int | None, indent: str = "") -> None:
+        for warning in answer.warnings:
+            self.terminal.note(warning.render())
+        width = self.terminal.width - len(indent)
+        if lines := list(answer_lines(answer, self.session.knowledge.display, width, most, delta.gained, delta.lost)):
+            self.terminal.say(indent + line for line in lines)
+
+    def frame(self) -> Activation:
+        return next(frame for frame in self.session.runtime.frames() if frame.depth == self.depth)
+
+    def select(self, depth: int) -> None:
+        self.depth = max(1, min(depth, self.session.runtime.depth))
+        self.show_place()
+
+    def show_place(self) -> None:
+        frame = self.frame()
+        heading = f"{frame.place.file}:{frame.place.line} in {frame.method}, step {self.session.runtime.step}"
+        self.terminal.say([heading, printable(f"→ {frame.place.line:4} {frame.place.line_text.strip()}")])
+
+    def show(self, stop: Stop) -> None:
+        runtime, display = self.session.runtime, self.session.knowledge.display
+        self.depth = runtime.depth
+        if runtime.failure:
+            self.terminal.note(failure_text(runtime))
+            self.status = self.status or exit_status(runtime.failure)
+        elif stop.reason is Reason.END:
+            self.terminal.say(f"the program has ended, at step {stop.step}")
+        else:
+            if stop.reason is not Reason.STEP:
+                self.terminal.say(printable(f"stopped: {stop.description or 'paused'}"))
+            for violation in stop.violations[:MOST_VIOLATIONS]:
+                self.terminal.say(printable(f"  {violation_text(violation, display)}"))
+            if stop.violations and (moment := runtime.moment(stop.step)):
+                self.terminal.say(printable(f"  after line {moment.place.line}: {moment.place.line_text.strip()}"))
+            self.show_place()
+        self.show_watches()
+
+    def show_watches(self, first: int = 0) -> None:
+        for position, text in enumerate(self.watches[first:], first + 1):
+            self.terminal.say(f"watch {position}: {text}")
+            try:
+                self._show_answer(*self.session.evaluate(text, self.depth), _MOST_WATCH_ROWS, indent="  ")
+            except SemdbgError as error:
+                self.terminal.say(printable(f"  {error.message}"))
+
+
+@command(SESSION, "read", "FILE")
+def _read(shell: Shell, name: Source) -> None:
+    """Load a program, with the ontologies and shapes that go with it."""
+    shell.load(shell.locate(name))
+    shell.show_place()
+
+
+@command(SESSION, "help", "[COMMAND]")
+def _help(shell: Shell, name: Source) -> None:
+    """List the commands, or describe one."""
+    if name.text and name.text not in COMMANDS:
+        raise InputError(f"there is no command {name.text}{did_you_mean(name.text, COMMANDS)}")
+    chosen = [COMMANDS[name.text]] if name.text else list(dict.fromkeys(COMMANDS.values()))
+    width = max(len(found.synopsis) for found in chosen)
+    for group, members in groupby(chosen, lambda found: found.group):
+        shell.terminal.say([group, *(f"  {found.synopsis:{width}}  {found.summary}" for found in members)])
+    if not name.text:
+        shell.terminal.say(
+            "\nAny other line is a watch: SELECT ?n { ?n a :Node }   owl: Node and not Leaf   shacl:   this.key + 1"
+        )
+
+
+@command(SESSION, "exit quit")
+def _exit(shell: Shell, _: Source) -> None:
+    """Leave."""
+    shell.is_over = True

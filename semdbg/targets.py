@@ -1,0 +1,110 @@
+"""Opens a program or a data file with its ontologies and shapes. This is where the parts are wired together."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from semdbg_knowledge.budget import Budget
+from semdbg_knowledge.debugging.session import Session
+from semdbg_knowledge.errors import Diagnostic, InputError, either
+from semdbg_knowledge.files import read_source
+from semdbg_knowledge.knowledge import Knowledge
+from semdbg_knowledge.model import Documents, Model
+from semdbg_knowledge.places import Source, display_name
+from semdbg_knowledge.rdf.documents import FORMATS, Document
+from semdbg_knowledge.rdf.file_state import FileState
+from semdbg_knowledge.rdf.namespaces import SH
+from semdbg_knowledge.rdf.terms import Node
+from semdbg_knowledge.reachable import ReachableState
+from semdbg_knowledge.runtime import Runtime
+from semdbg_knowledge.settings import Settings, settings_for
+from semdbg_knowledge.state import State
+
+Warn = Callable[[Diagnostic], None]
+
+
+@dataclass(frozen=True)
+class _Opening:
+    path: Path
+    settings: Settings
+    budget: Budget
+    warn: Warn
+    load: Documents
+
+    def knowledge(self, state: State, runtime: Runtime | None = None, data: Document | None = None) -> Knowledge:
+        settings = self.settings
+        shapes = [self.load(path) for path in settings.shapes]
+        if data and not shapes and any(predicate in SH for predicate in data.index.predicates):
+            shapes = [data]
+        model = Model(
+            state.schema,
+            [self.load(path) for path in settings.ontologies],
+            shapes,
+            prefixes=settings.prefixes,
+            data=[data] if data else [],
+            folders=[Path(), self.path.parent],
+            load=self.load,
+        )
+        for warning in model.verify():
+            self.warn(warning)
+        return Knowledge(model, ReachableState(state) if settings.reachable else state, settings, runtime, self.budget)
+
+
+def _open_smol(opening: _Opening) -> Knowledge:
+    from semdbg_smol.checks import check
+    from semdbg_smol.machine.machine import Machine
+    from semdbg_smol.program import load_program
+
+    settings = opening.settings
+    program = load_program(read_source(opening.path, settings.max_source_size), settings.max_nesting)
+    for warning in check(program):
+        opening.warn(warning)
+    machine = Machine(program, settings, opening.budget)
+    knowledge = opening.knowledge(machine.state, machine)
+
+    def select(source: Source, notation: str, bindings: Mapping[str, Node]) -> Sequence[Node]:
+        found, warnings = knowledge.select(source, notation, bindings)
+        for warning in warnings:
+            opening.warn(warning)
+        return found
+
+    machine.select = select
+    return knowledge
+
+
+def _open_data(opening: _Opening) -> Knowledge:
+    document = opening.load(opening.path)
+    return opening.knowledge(FileState(document.index), data=document)
+
+
+RUNTIMES = {".smol": _open_smol}
+
+
+def open_target(path: Path, given: Mapping[str, Any], budget: Budget, warn: Warn) -> Knowledge:
+    """`given` are the settings that outrank the config file's."""
+    suffix = path.suffix.lower()
+    if suffix not in (*RUNTIMES, *FORMATS, ".omn"):
+        read_source(path)
+        kinds = either([*RUNTIMES, "an RDF syntax such as .ttl"])
+        raise InputError(f"cannot tell what {display_name(path)} is: its name must end in {kinds}")
+    settings = settings_for(path, given)
+    # Tree walks recurse a few frames for each level of nesting.
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), 1000 + 10 * min(settings.max_nesting, 100_000)))
+    return RUNTIMES.get(suffix, _open_data)(_Opening(path, settings, budget, warn, Documents()))
+
+
+def session_of(knowledge: Knowledge, path: Path, warn: Warn) -> Session:
+    if knowledge.runtime is None:
+        raise InputError(f"{display_name(path)} is data, not a program: it can be questioned, but not run")
+    return Session(knowledge, knowledge.runtime, warn)
+
+
+def open_session(path: Path, given: Mapping[str, Any], budget: Budget, warn: Warn) -> Session:
+    """A program to debug, in which each watch has its own time-out."""
+    session = session_of(open_target(path, given, budget, warn), path, warn)
+    session.debugger.watch_timeout = session.knowledge.settings.watch_timeout
+    return session

@@ -1,0 +1,90 @@
+"""Standard output for answers; standard error for warnings, errors and progress."""
+
+from __future__ import annotations
+
+import os
+import re
+import shutil
+import sys
+import time
+from collections.abc import Callable, Iterable
+from typing import TextIO
+
+from semdbg_knowledge.errors import Diagnostic, SemdbgError, printable
+from semdbg_knowledge.output.text import failure_text
+from semdbg_knowledge.runtime import Runtime
+
+_QUIET_SECONDS = 1.0
+_STYLES = (
+    (re.compile(r"(?m)^(?:\S[^\n]*?: )?\b(?=(?:error|violation): )"), "1"),
+    (re.compile(r"(?m)(?:^|(?<=: )|(?<=\[0m))(?:error|violation):|^\d+ violations?\b|✗|^- .*"), "1;31"),
+    (re.compile(r"(?m)(?:^|(?<=: ))warning:"), "1;33"),
+    (re.compile(r"(?m)^ +\^+$|^conforms\b|✓|^\+ .*"), "32"),
+    (re.compile(r"(?m)^ *\?\w+(?: +\?\w+)*$|^semdbg> .*|^\$ .*"), "1;36"),
+    (re.compile(r"\(garbage\)|(?m:^  (?:in|called from) .*)"), "2"),
+)
+
+
+class Terminal:
+    """`warnings` holds each distinct warning so far."""
+
+    def __init__(self) -> None:
+        self.warnings: dict[str, Diagnostic] = {}
+        self.activity: Callable[[], str] = lambda: "working"
+        self._quiet_since = self._drawn_at = time.monotonic()
+        self._shows_progress = False
+
+    @property
+    def width(self) -> int:
+        return shutil.get_terminal_size().columns if sys.stdout.isatty() else 200
+
+    def say(self, text: str | Iterable[str]) -> None:
+        """Lines for a person to read."""
+        self._write(sys.stdout, (text if isinstance(text, str) else "\n".join(text)) + "\n", styled=True)
+
+    def note(self, text: str) -> None:
+        self._write(sys.stderr, text + "\n", styled=True)
+
+    def emit(self, chunks: Iterable[str]) -> None:
+        """Data, exactly as it is."""
+        self.clear()
+        sys.stdout.writelines(chunks)
+
+    def program_output(self, stream: TextIO) -> Callable[[str], None]:
+        is_terminal = stream.isatty()
+        return lambda text: self._write(stream, printable(text) if is_terminal else text, styled=False)
+
+    def warn(self, warning: Diagnostic) -> None:
+        if str(warning) not in self.warnings:
+            self.warnings[str(warning)] = warning
+            self.note(warning.render())
+
+    def report(self, error: SemdbgError, runtime: Runtime | None) -> None:
+        self.note(failure_text(runtime) if runtime and runtime.failure is error else error.render())
+
+    def pulse(self) -> None:
+        """Shows what is going on, once a terminal has been silent for a second."""
+        now = time.monotonic()
+        if now - self._quiet_since > _QUIET_SECONDS and now - self._drawn_at > 0.1:
+            self._drawn_at = now
+            if sys.stderr.isatty():
+                spinner = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏"[int(now * 10) % 10]
+                sys.stderr.write(f"\r\x1b[K{spinner} {self.activity()}, {now - self._quiet_since:.0f} s")
+                sys.stderr.flush()
+                self._shows_progress = True
+
+    def clear(self) -> None:
+        self._quiet_since = time.monotonic()
+        if self._shows_progress:
+            self._shows_progress = False
+            sys.stderr.write("\r\x1b[K")
+            sys.stderr.flush()
+
+    def _write(self, stream: TextIO, text: str, styled: bool) -> None:
+        self.clear()
+        if stream is sys.stderr:
+            sys.stdout.flush()
+        if styled and stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb":
+            for pattern, style in _STYLES:
+                text = pattern.sub(f"\x1b[{style}m\\g<0>\x1b[0m", text)
+        stream.write(text)
