@@ -1,0 +1,259 @@
+"""The life of a debugging session: launch, moves, stops and the end."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from semdbg_dap import inspection
+from semdbg_dap.breakpoints import FILTERS, Breakpoints
+from semdbg_dap.client import THREAD, Arguments, Client, Kind, Request
+from semdbg_dap.inspection import Inspection
+from semdbg_dap.scheduler import Scheduler
+from semdbg_dap.transport import Json
+from semdbg_knowledge.budget import Budget
+from semdbg_knowledge.debugging.break_when import BreakWhen
+from semdbg_knowledge.debugging.breakpoints import FieldBreakpoint, SiteBreakpoint
+from semdbg_knowledge.debugging.debugger import Debugger, Reason, Stop
+from semdbg_knowledge.debugging.session import Session
+from semdbg_knowledge.errors import LIMIT, Diagnostic, InputError, SemdbgError, exit_status
+from semdbg_knowledge.output.text import MOST_VIOLATIONS, failure_text, violation_text
+from semdbg_knowledge.settings import SETTING_NAMES, read_settings, setting_name
+
+OpenSession = Callable[[Path, Mapping[str, Any], Budget, Callable[[Diagnostic], None]], Session]
+
+_SUPPORTED = """
+    ConfigurationDoneRequest FunctionBreakpoints ConditionalBreakpoints HitConditionalBreakpoints LogPoints
+    EvaluateForHovers SetVariable SetExpression StepBack RestartFrame RestartRequest TerminateRequest CancelRequest
+    DataBreakpoints ExceptionInfoRequest ExceptionFilterOptions CompletionsRequest BreakpointLocationsRequest
+    DelayedStackTraceLoading
+"""
+CAPABILITIES = {
+    **{f"supports{name}": True for name in _SUPPORTED.split()},
+    "exceptionBreakpointFilters": FILTERS,
+    "completionTriggerCharacters": [".", ":", "?", "%"],
+}
+_BACKWARDS = ("stepBack", "reverseContinue", "restartFrame")
+
+
+class Adapter:
+    def __init__(self, client: Client, open_session: OpenSession) -> None:
+        self._client = client
+        self._open_session = open_session
+        self._breakpoints = Breakpoints(client)
+        self._launch = Arguments({})
+        self._loaded: tuple[Session, Inspection] | None = None
+        self._stop: Stop | None = None
+        self._is_configured = False
+        self._has_ended = False
+        self.scheduler = Scheduler(client, lambda: not self._loaded or self._session.runtime.is_steady)
+        self.scheduler.handlers |= {
+            "initialize": (Kind.SETS, self._initialize),
+            "threads": (
+                Kind.SETS,
+                lambda request: client.respond(request, {"threads": [{"id": THREAD, "name": "main"}]}),
+            ),
+            "setBreakpoints": (Kind.SETS, self._breakpoints.on_lines),
+            "setFunctionBreakpoints": (Kind.SETS, self._breakpoints.on_functions),
+            "setExceptionBreakpoints": (Kind.SETS, self._breakpoints.on_filters),
+            "breakpointLocations": (Kind.SETS, self._breakpoints.on_locations),
+            "setDataBreakpoints": (Kind.LOOKS, self._breakpoints.on_data),
+            "exceptionInfo": (Kind.LOOKS, self._exception_info),
+            "launch": (Kind.MOVES, self._on_launch),
+            "configurationDone": (Kind.MOVES, self._configuration_done),
+            "semdbg/goto": (Kind.MOVES, self._goto),
+            **dict.fromkeys(("continue", "next", "stepIn", "stepOut", *_BACKWARDS), (Kind.MOVES, self._move)),
+            "pause": (Kind.PAUSES, client.respond),
+            "restart": (Kind.ENDS, self._restart),
+            "terminate": (Kind.ENDS, self._terminate),
+            "disconnect": (Kind.ENDS, self._disconnect),
+            **{name: (kind, partial(self._inspect, method)) for name, (kind, method) in inspection.REQUESTS.items()},
+        }
+
+    @property
+    def _session(self) -> Session:
+        return self._parts[0]
+
+    @property
+    def _parts(self) -> tuple[Session, Inspection]:
+        if self._loaded is None:
+            raise InputError("no program has been launched")
+        return self._loaded
+
+    def _inspect(self, method: Callable[[Inspection, Arguments], Json], request: Request) -> None:
+        self._client.respond(request, method(self._parts[1], request.arguments))
+
+    def _initialize(self, request: Request) -> None:
+        self._client.features = request.arguments.raw
+        self._client.respond(request, CAPABILITIES)
+        self._client.event("initialized")
+
+    def _on_launch(self, request: Request) -> None:
+        self._load(request.arguments)
+        self._client.respond(request)
+        self._begin()
+
+    def _configuration_done(self, request: Request) -> None:
+        was_configured, self._is_configured = self._is_configured, True
+        self._client.respond(request)
+        if not was_configured:
+            self._begin()
+
+    def _restart(self, request: Request) -> None:
+        """Reads the files again, so that edits count."""
+        fresh = request.arguments.get("arguments", dict)
+        self._load(Arguments(fresh) if fresh else self._launch)
+        self._client.respond(request)
+        request.kind = Kind.MOVES
+        self._begin()
+
+    def _load(self, launch: Arguments) -> None:
+        if folder := launch.get("cwd", str):
+            try:
+                os.chdir(folder)
+            except (OSError, ValueError):
+                raise InputError(f"the working folder {folder} does not exist") from None
+        table = {
+            key: value for key, value in launch.raw.items() if setting_name(key) in SETTING_NAMES and value is not None
+        }
+        warnings: dict[str, Diagnostic] = {}
+
+        def warn(warning: Diagnostic) -> None:
+            if warnings.setdefault(str(warning), warning) is warning:
+                self._client.tell(warning.headline(), "stderr", warning.place)
+
+        budget = Budget()
+        budget.pulse = self._pulse
+        session = self._open_session(
+            self._client.path(launch.need("program", str)), read_settings(table, Path()), budget, warn
+        )
+        session.runtime.output = self._client.print
+        session.debugger.between = partial(self._pulse, between_steps=True)
+        session.debugger.honours_text = not launch.get("noDebug", bool)
+        self._launch, self._loaded = launch, (session, Inspection(session, self._client, list(warnings.values())))
+        self._stop, self._has_ended = None, False
+        self._breakpoints.attach(session if session.debugger.honours_text else None)
+
+    def _pulse(self, between_steps: bool = False) -> None:
+        self._client.flush_soon()
+        self.scheduler.pulse(between_steps)
+
+    @property
+    def _is_debugging(self) -> bool:
+        return not self._launch.get("noDebug", bool)
+
+    def _begin(self) -> None:
+        if not self._loaded or not self._is_configured:
+            return
+        if self._is_debugging and self._launch.get("stopOnEntry", bool):
+            self._session.debugger.start()
+            self._stopped(Stop(Reason.START, 0), "entry")
+        else:
+            self._travel(lambda debugger: debugger.start() or debugger.resume())
+
+    def _move(self, request: Request) -> None:
+        runtime, command = self._session.runtime, request.command
+        depth = self._parts[1].depth(request.arguments)
+        if self._has_ended:
+            raise InputError("the program has ended; restart it, or stop at its end with the filter 'End of program'")
+        self._client.respond(request, {"allThreadsContinued": True} if command == "continue" else None)
+        has_seen_the_end = self._stop and (runtime.failure or (runtime.finished and self._stop.reason is Reason.END))
+        if has_seen_the_end and command not in _BACKWARDS:
+            self._end()
+            return
+        moves: dict[str, Callable[[Debugger], Stop]] = {
+            "continue": Debugger.resume,
+            "stepIn": lambda debugger: debugger.resume(1),
+            "next": lambda debugger: debugger.resume(depth=depth),
+            "stepOut": lambda debugger: debugger.resume(depth=depth - 1),
+            "stepBack": Debugger.back,
+            "reverseContinue": Debugger.reverse,
+            "restartFrame": lambda debugger: debugger.restart_frame(depth),
+        }
+        self._travel(moves[command], {"restartFrame": "restart", "stepBack": "step"}.get(command))
+
+    def _goto(self, request: Request) -> None:
+        stop = self._session.debugger.goto(request.arguments.need("step", int))
+        self._client.respond(request, self._parts[1].timeline())
+        self._stopped(stop, None if stop.reason in (Reason.ERROR, Reason.PAUSE) else "goto")
+
+    def _travel(self, move: Callable[[Debugger], Stop], reason: str | None = None) -> None:
+        session = self._session
+        try:
+            stop = move(session.debugger)
+        except SemdbgError as error:  # a break-when or the program's own query ran into a limit
+            self._client.tell(error.render(), "stderr", error.place)
+            stop = Stop(Reason.ERROR, session.runtime.step, error.message)
+        if stop.reason is Reason.PAUSE and self.scheduler.is_ending:
+            return
+        if stop.reason is Reason.ERROR and session.runtime.failure:
+            self._client.tell(failure_text(session.runtime), "stderr", session.runtime.failure.place)
+        stays = self._is_debugging and (stop.reason is not Reason.END or self._breakpoints.stops_at_end)
+        if stays or stop.reason is Reason.PAUSE:
+            self._stopped(stop, reason)
+        else:
+            self._end(stop)
+
+    def _stopped(self, stop: Stop, reason: str | None = None) -> None:
+        self._stop, self._has_ended = stop, False
+        self._parts[1].variables.forget()
+        body: Json = {"reason": reason or _reason(stop), "threadId": THREAD, "allThreadsStopped": True}
+        if description := stop.description or ("the end of the program" if stop.reason is Reason.END else ""):
+            body["text"] = description
+            body["description"] = f"Paused: {description}"
+        if stop.breakpoints:
+            body["hitBreakpointIds"] = [point.number for point in stop.breakpoints]
+        if any(not isinstance(point, SiteBreakpoint) for point in stop.breakpoints) or stop.has_problem:
+            moment = self._session.runtime.moment(stop.step)
+            self._client.tell("\n".join([description, *self._violations(stop)]), place=moment.place if moment else None)
+        self._client.event("semdbg/step", **self._parts[1].timeline())
+        self._client.event("stopped", **body)
+
+    def _violations(self, stop: Stop) -> list[str]:
+        return [
+            f"  {violation_text(item, self._session.knowledge.display)}" for item in stop.violations[:MOST_VIOLATIONS]
+        ]
+
+    def _exception_info(self, request: Request) -> None:
+        stop = self._stop
+        if stop is None or _reason(stop) != "exception":
+            raise InputError("the program has not stopped on an error")
+        name = "Shape violated" if stop.violations else "Run-time error"
+        text = "\n".join(line.strip() for line in self._violations(stop)) or stop.description
+        self._client.respond(
+            request,
+            {"exceptionId": name, "description": text, "breakMode": "always" if stop.violations else "unhandled"},
+        )
+
+    def _end(self, stop: Stop | None = None) -> None:
+        failure = self._session.runtime.failure
+        self._has_ended = True
+        was_cut_short = stop and stop.reason is Reason.ERROR
+        self._client.event("exited", exitCode=exit_status(failure) if failure else LIMIT if was_cut_short else 0)
+        self._client.event("terminated")
+
+    def _terminate(self, request: Request) -> None:
+        self._client.respond(request)
+        if not self._has_ended:
+            self._has_ended = True
+            self._client.event("terminated")
+
+    def _disconnect(self, request: Request) -> None:
+        self._client.respond(request)
+        self.scheduler.is_over = True
+
+
+def _reason(stop: Stop) -> str:
+    if stop.reason is not Reason.BREAKPOINT:
+        return {Reason.START: "entry", Reason.PAUSE: "pause", Reason.ERROR: "exception"}.get(stop.reason, "step")
+    match stop.breakpoints:
+        case [BreakWhen(is_filter=True), *_]:
+            return "exception"
+        case [BreakWhen() | SiteBreakpoint(is_method=True), *_]:
+            return "function breakpoint"
+        case [FieldBreakpoint(), *_]:
+            return "data breakpoint"
+    return "breakpoint"

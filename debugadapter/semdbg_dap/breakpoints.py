@@ -1,0 +1,198 @@
+"""The breakpoints that the editor asks for, kept so that they can be set again in a new run."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import count
+from pathlib import Path
+
+from semdbg_dap.client import Arguments, Client, Request
+from semdbg_dap.transport import Json
+from semdbg_knowledge.debugging.breakpoints import (
+    Breakpoint,
+    Hits,
+    SiteBreakpoint,
+    log_message,
+    method_sites,
+    sites_from,
+)
+from semdbg_knowledge.debugging.session import Session
+from semdbg_knowledge.errors import InputError, SemdbgError
+from semdbg_knowledge.places import Place
+from semdbg_knowledge.rdf.terms import Iri
+
+FILTERS = [
+    {
+        "filter": "shapes",
+        "label": "Shape violated",
+        "description": "Stop right after a statement that breaks a loaded shape or axiom.",
+        "supportsCondition": True,
+        "conditionDescription": "on-return, on-return:Class.method, or a watch that must fire too",
+    },
+    {
+        "filter": "shapes-on-return",
+        "label": "Shape violated on return",
+        "description": "Check the loaded shapes and axioms only when control comes back to the main block.",
+        "supportsCondition": True,
+        "conditionDescription": "Class.method, to check whenever that method returns instead",
+    },
+    {"filter": "end", "label": "End of program", "description": "Stay paused at the end, to question it or go back."},
+]
+_numbers = count(1)
+Built = tuple[Breakpoint | None, Place | None]
+
+
+@dataclass(eq=False)
+class _Wish:
+    build: Callable[[Session, Arguments], Built]
+    arguments: Arguments
+    number: int = field(default_factory=lambda: next(_numbers))
+    point: Breakpoint | None = None
+
+
+class Breakpoints:
+    def __init__(self, client: Client) -> None:
+        self.stops_at_end = False
+        self._client = client
+        self._session: Session | None = None
+        self._wishes: dict[object, list[_Wish]] = {}
+
+    def attach(self, session: Session | None) -> None:
+        """With None, none takes effect."""
+        self._session = session
+        for key, wishes in self._wishes.items():
+            for wish in wishes:
+                state = self._set(wish)
+                if session and key != "filters":
+                    self._client.event("breakpoint", reason="changed", breakpoint=state)
+        self._install()
+
+    def on_lines(self, request: Request) -> None:
+        path = self._client.path(Arguments(request.arguments.need("source", dict)).need("path", str))
+        asked = request.arguments.each("breakpoints")
+        asked = asked or [Arguments({"line": line}) for line in request.arguments.get("lines", list) or ()]
+        self._replace(request, path, [_Wish(lambda *given: self._line(path, *given), item) for item in asked])
+
+    def on_functions(self, request: Request) -> None:
+        self._replace(request, "functions", [_Wish(_function, item) for item in request.arguments.each("breakpoints")])
+
+    def on_data(self, request: Request) -> None:
+        self._replace(request, "data", [_Wish(_data, item) for item in request.arguments.each("breakpoints")])
+
+    def on_filters(self, request: Request) -> None:
+        plain = [Arguments({"filterId": name}) for name in request.arguments.get("filters", list) or ()]
+        asked = [*plain, *request.arguments.each("filterOptions")]
+        self.stops_at_end = any(item.raw.get("filterId") == "end" for item in asked)
+        self._replace(request, "filters", [_Wish(_filter, item) for item in asked])
+
+    def on_locations(self, request: Request) -> None:
+        path = self._client.path(Arguments(request.arguments.need("source", dict)).need("path", str))
+        first = request.arguments.need("line", int)
+        lines = range(first, (request.arguments.get("endLine", int) or first) + 1)
+        sites = self._session.runtime.sites if self._session and _is_of(self._session, path) else ()
+        positions = (self._client.position(site.place) for site in sites if site.can_run)
+        found = [{"line": at["line"], "column": at["column"]} for at in positions if at["line"] in lines]
+        self._client.respond(request, {"breakpoints": found})
+
+    def _replace(self, request: Request, key: object, wishes: list[_Wish]) -> None:
+        """One that has not changed keeps its hit count, and what its watch has seen."""
+        old = self._wishes.get(key, [])
+        states = []
+        for wish in wishes:
+            same = next((other for other in old if other.point and other.arguments.raw == wish.arguments.raw), None)
+            wish.number = same.number if same else wish.number
+            states.append(self._set(wish))
+            if same:
+                old.remove(same)
+                wish.point = same.point
+        self._wishes[key] = wishes
+        self._install()
+        self._client.respond(request, {"breakpoints": states})
+
+    def _set(self, wish: _Wish) -> Json:
+        wish.point = None
+        if self._session is None:
+            return {"id": wish.number, "verified": False, "message": "the program is not being debugged yet"}
+        try:
+            wish.point, place = wish.build(self._session, wish.arguments)
+        except SemdbgError as error:
+            if wish.build is _filter:  # editors show nothing of a filter that failed
+                self._client.tell(f"cannot stop on shapes: {error.message}", "stderr")
+            return {"id": wish.number, "verified": False, "message": error.message}
+        if wish.point:
+            wish.point.number = wish.number
+        position = self._client.position(place) if place else {}
+        shown = ("source", "line", "column") if "column" in wish.arguments.raw else ("source", "line")
+        return {"id": wish.number, "verified": True, **{key: position[key] for key in shown if key in position}}
+
+    def _install(self) -> None:
+        if self._session:
+            self._session.debugger.breakpoints = [
+                wish.point for group in self._wishes.values() for wish in group if wish.point
+            ]
+
+    def _line(self, path: Path, session: Session, asked: Arguments) -> Built:
+        if not _is_of(session, path):
+            raise InputError("this file is not part of the program")
+        source, line = session.runtime.site.place.source, asked.need("line", int) - self._client.line_shift
+        column = asked.get("column", int)
+        if column is not None:
+            column = self._client.offset_in_line(source.at(line).line_text, column) + 1
+        sites = sites_from(session.runtime, line, column)
+        if not sites:
+            raise InputError("there is no statement on or after this line")
+        point = SiteBreakpoint(description=f"line {sites[0].place.line}", sites=frozenset(site.index for site in sites))
+        message = asked.get("logMessage", str)
+        point.log = log_message(session.knowledge, message) if message else None
+        return _with_conditions(point, session, asked), sites[0].place
+
+
+def _is_of(session: Session, path: Path) -> bool:
+    own = session.runtime.site.place.source.path
+    try:
+        return own is not None and os.path.samefile(own, path)
+    except (OSError, ValueError):
+        return False
+
+
+def _with_conditions(point: Breakpoint, session: Session, asked: Arguments) -> Breakpoint:
+    point.condition = session.condition(asked.get("condition", str))
+    point.hits = Hits(asked.get("hitCondition", str))
+    return point
+
+
+def _function(session: Session, asked: Arguments) -> Built:
+    name = asked.need("name", str).strip()
+    if not all(part.isidentifier() for part in name.removesuffix("()").split(".")):
+        watches = session.watches(name)
+        return session.break_when(watches, asked.get("condition", str), asked.get("hitCondition", str)), None
+    sites = [site for site in method_sites(session.runtime, name) if site.is_entry]
+    point = SiteBreakpoint(description=name, sites=frozenset(site.index for site in sites), is_method=True)
+    return _with_conditions(point, session, asked), sites[0].place
+
+
+def data_id(iri: str, name: str) -> str:
+    return f"{iri} {name}"
+
+
+def _data(session: Session, asked: Arguments) -> Built:
+    iri, _, name = asked.need("dataId", str).partition(" ")
+    node = session.knowledge.state.resolve(iri)
+    if isinstance(node, Iri) or asked.get("accessType", str) not in (None, "write"):
+        raise InputError("only writes to a field of an object that exists can be watched")
+    return _with_conditions(session.field_breakpoint(node, name), session, asked), None
+
+
+def _filter(session: Session, asked: Arguments) -> Built:
+    name, condition = asked.need("filterId", str), (asked.get("condition", str) or "").strip()
+    if name == "end":
+        return None, None
+    if name not in ("shapes", "shapes-on-return"):
+        raise InputError(f"there is no filter '{name}'")
+    if name == "shapes-on-return" and not condition.startswith("on-return"):
+        condition = f"on-return:{condition}"
+    when = session.break_when(session.watches(None), condition)
+    when.is_filter = True
+    return when, None

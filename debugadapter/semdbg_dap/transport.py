@@ -1,0 +1,53 @@
+"""DAP's framing: a Content-Length header, then JSON."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import re
+import threading
+from typing import IO, Any
+
+Json = dict[str, Any]
+_LENGTH = re.compile(rb"content-length:\s*([0-9]{1,9})\s*$", re.IGNORECASE)
+
+
+class MalformedMessageError(ValueError):
+    """The stream can still be read on."""
+
+
+class Transport:
+    def __init__(self, reader: IO[bytes], writer: IO[bytes]) -> None:
+        self._reader = reader
+        self._writer = writer
+        self._lock = threading.Lock()
+        self._sent = 0
+
+    def receive(self) -> Json | None:
+        """The next message, or None once the other side has gone."""
+        length = None
+        try:
+            while (line := self._reader.readline()).strip() or (line and length is None):
+                if match := _LENGTH.search(line):
+                    length = int(match[1])
+            body = self._reader.read(length) if line and length else b""
+        except (OSError, ValueError):
+            return None
+        if not line or len(body) != length:
+            return None
+        try:
+            message = json.loads(body)
+        except (ValueError, RecursionError) as error:
+            raise MalformedMessageError(f"it is not JSON ({error})") from None
+        if not isinstance(message, dict):
+            raise MalformedMessageError("it is not a JSON object")
+        return message
+
+    def send(self, message: Json) -> int:
+        """Numbers the message and gives the number. If the other side has gone, `receive` is the one to say so."""
+        with self._lock, contextlib.suppress(OSError, ValueError):
+            self._sent += 1
+            body = json.dumps({**message, "seq": self._sent}).encode()
+            self._writer.write(b"Content-Length: %d\r\n\r\n%b" % (len(body), body))
+            self._writer.flush()
+        return self._sent
