@@ -163,7 +163,9 @@ class Translation:
                 return f"({self._condition(left)} {'and' if sign == '&' else 'or'} {self._condition(right)})"
             case tree.Operation(_, "=" | "<>" as sign, [left, right]):
                 if any(isinstance(side, tree.Constant) and side.value is NULL for side in (left, right)):
-                    return f"({self._value(left)} {'is' if sign == '=' else 'is not'} {self._value(right)})"
+                    other = right if isinstance(left, tree.Constant) and left.value is NULL else left
+                    if isinstance(other, tree.Variable | tree.Field):
+                        return f"({self._value(other)} {'is' if sign == '=' else 'is not'} NULL)"
                 return f"({'' if sign == '=' else 'not '}equal({self._value(left)}, {self._value(right)}))"
             case tree.Operation(_, sign, [left, right]) if sign in _CONDITIONS:
                 return f"({self._value(left)} {sign} {self._value(right)})"

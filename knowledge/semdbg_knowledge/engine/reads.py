@@ -16,6 +16,14 @@ class Reading(Protocol):
         """The column's `get`. `at_focus` promises that it is only asked about the node being evaluated."""
 
 
+class Once:
+    """For a look at the present state that will not be kept up to date."""
+
+    def reader(self, column: Column[V], at_focus: bool) -> Callable[[Node], V]:
+        column.refresh()
+        return column.get
+
+
 class _Source:
     __slots__ = ("at_focus", "column", "inbox", "readers", "recording")
 

@@ -77,6 +77,10 @@ class Declarations:
     def prefixes(self) -> dict[str, str]:
         return self._scopes[-1][1]
 
+    @property
+    def base(self) -> str | None:
+        return self._scopes[-1][2]
+
     def iri(self, token: Token, fallback: Callable[[str, str], Iri | None]) -> Iri | None:
         """The IRI that a token names. `fallback` expands a name whose prefix the text does not declare."""
         if token.text == "a":

@@ -25,7 +25,9 @@ class _Layout:
         self.parents: dict[Node, Node | None] = {}
         self.x: dict[Node, float] = {}
         self.y: dict[Node, float] = {}
-        order = [node for box in shown for node in self._branch(box.node)]
+        pointed_at = {slot.value for box in shown for slot in box.slots}
+        roots = sorted(shown, key=lambda box: (box.is_garbage, box.node in pointed_at))
+        order = [node for box in roots for node in self._branch(box.node)]
         bands = dict.fromkeys(order, 0.0)
         for node in reversed(order):
             bands[node] = max(bands[node], _height(self.boxes[node]) + _GAP_DOWN)

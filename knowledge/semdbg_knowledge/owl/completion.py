@@ -10,7 +10,7 @@ from semdbg_knowledge.names.suggestions import Suggestion, keywords, names, word
 from semdbg_knowledge.names.uses import Role, split_name
 from semdbg_knowledge.names.vocabulary import Vocabulary
 from semdbg_knowledge.owl.manchester import BUILT_IN, SOFT_KEYWORDS, grammar
-from semdbg_knowledge.rdf.namespaces import PREDECLARED
+from semdbg_knowledge.rdf.namespaces import PREDECLARED, is_standard
 from semdbg_knowledge.rdf.terms import Iri
 
 if TYPE_CHECKING:
@@ -39,6 +39,8 @@ def complete_manchester(text: str, offset: int, vocabulary: Vocabulary, is_docum
         return vocabulary.expand(*split_name(token)) if token.type == "PREFIXED" else vocabulary.bare(token.value, role)
 
     def spell(iri: Iri) -> str | None:
+        if ":" not in typed and is_standard(iri) and iri not in _BUILT_IN_NAMES:
+            return None
         if ":" not in typed and (iri in _BUILT_IN_NAMES or declared is None):
             return _BUILT_IN_NAMES.get(iri) or vocabulary.plain(iri)
         if ":" not in typed and declared is not None and iri.namespace == (PREDECLARED | declared)[""]:

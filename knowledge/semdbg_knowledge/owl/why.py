@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from semdbg_knowledge.display import Display
 from semdbg_knowledge.engine.compiler import Compiler
 from semdbg_knowledge.engine.graph import Graph
-from semdbg_knowledge.engine.reads import Reads
+from semdbg_knowledge.engine.reads import Once
 from semdbg_knowledge.errors import either
 from semdbg_knowledge.owl import expressions as owl
 from semdbg_knowledge.owl.ontology import Bindings, Ontology
@@ -43,7 +43,7 @@ class Reason:
 
 class Explainer:
     def __init__(self, graph: Graph, ontology: Ontology, display: Display, bindings: Bindings) -> None:
-        self._compiler = Compiler(graph, Reads())
+        self._compiler = Compiler(graph, Once())
         self._state = graph.state
         self._ontology = ontology
         self._show = display.bare

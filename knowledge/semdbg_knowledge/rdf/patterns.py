@@ -192,7 +192,7 @@ class Outline:
     def _step(self, verb: Verb) -> bool:
         first, may_be_empty = self._position, False
         self._accept("^")
-        negated = self._next if self._accept("!") else None
+        negated = self._take() if self._next.text == "!" else None
         self._accept("^")
         if self._next.kind in _STEP_KINDS or self._next.text == "a":
             verb.steps.append(self._take())

@@ -17,7 +17,8 @@ from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.namespaces import OWL, RDF, RDFS, is_standard
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource, Triple, ntriples
 
-_OUTPUT = re.compile(r"(?m)^(\w+|<[^>]*>)\(((?: <[^>]*>)+) \)")
+_OUTPUT = re.compile(r"(?m)^(\w+)\(((?: <[^>]*>)+) \)")
+_VALUES = re.compile(r"(?m)^<([^>]*)> \(known instances:(.*?)\|\s*possible instances")
 
 
 def command() -> list[str]:
@@ -36,7 +37,7 @@ def closure(triples: list[Triple], resolve: Callable[[str], Node], budget: Budge
         source, result = Path(folder, "state.nt"), Path(folder, "result.txt")
         source.write_text("".join(f"{' '.join(map(ntriples, triple))} .\n" for triple in _as_dl(triples)), "utf-8")
         with result.open("wb") as sink:
-            status = _run([*command(), "-c", "-I", "-Y", source.as_uri()], sink.fileno(), budget)
+            status = _run([*command(), "-c", "-O", "-D", "-I", "-Y", source.as_uri()], sink.fileno(), budget)
         output = result.read_text("utf-8", errors="replace")
     if "Inconsistent" in output:
         return triples, ["HermiT finds the state and the ontology inconsistent"]
@@ -87,8 +88,9 @@ def _inferred(output: str, resolve: Callable[[str], Node]) -> Iterator[Triple]:
             hierarchy.append((names[0], RDFS.subClassOf, names[1]))
         elif word == "EquivalentClasses":
             hierarchy += [(one, RDFS.subClassOf, other) for one in names for other in names]
-        elif word.startswith("<"):
-            yield names[0], Iri(word[1:-1]), names[1]
+    for name, known in _VALUES.findall(output):
+        ends = [resolve(end) for end in re.findall("<([^>]*)>", known)]
+        yield from ((subject, Iri(name), value) for subject, value in zip(ends[::2], ends[1::2], strict=True))
     index = TripleIndex(hierarchy)
     for node, cls in types:
         yield from ((node, RDF.type, upper) for upper in index.closure(cls, index.forward(RDFS.subClassOf)))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from semdbg_knowledge.display import Display
 from semdbg_knowledge.engine.compiler import Check, Compiler
-from semdbg_knowledge.engine.nodetests import Among
+from semdbg_knowledge.engine.nodetests import among
 from semdbg_knowledge.engine.recursion import cycle_of
 from semdbg_knowledge.errors import either
 from semdbg_knowledge.rdf.namespaces import SH
@@ -19,6 +19,7 @@ from semdbg_knowledge.state import Reader
 from semdbg_knowledge.watches.answers import Finding
 
 _MOST_VALUES = 4
+_IS_NULL = among(NULL)
 
 
 class Breach(NamedTuple):
@@ -137,7 +138,7 @@ class Messages:
                 cause = self._causes[link]
             elif link not in visited:
                 visited.add(link)
-                for inner in sorted(self._validator.breaches(*link), key=lambda inner: order_key(inner.fault.value)):
+                for inner in _in_order(list(self._validator.breaches(*link))):
                     further = _links(inner)
                     pending += further
                     cause = cause or (None if further else inner)
@@ -145,10 +146,14 @@ class Messages:
         return cause
 
 
+def _in_order(breaches: list[Breach]) -> list[Breach]:
+    return sorted(breaches, key=lambda breach: order_key(breach.fault.value)) if len(breaches) > 1 else breaches
+
+
 def _links(breach: Breach) -> list[tuple[Shape, Node]]:
     """The shapes whose failure at the value explains the result. Of "null or this shape", that is the latter."""
     shapes, value = breach.constraint.shapes, breach.fault.value
     if breach.constraint.component is SH.OrConstraintComponent:
-        shapes = [shape for shape in shapes if shape.conforms.body != Among(frozenset([NULL]))]
+        shapes = [shape for shape in shapes if shape.conforms.body != _IS_NULL]
         shapes = shapes if len(shapes) == 1 else []
     return [] if value is None else [(shape, value) for shape in shapes]

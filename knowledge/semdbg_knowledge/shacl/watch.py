@@ -14,7 +14,7 @@ from semdbg_knowledge.engine.compiler import Compiler, candidates
 from semdbg_knowledge.engine.footprint import Footprints
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.paths import Lookup
-from semdbg_knowledge.engine.reads import Reads
+from semdbg_knowledge.engine.reads import Once, Reads
 from semdbg_knowledge.engine.tables import View
 from semdbg_knowledge.errors import Diagnostic, InputError
 from semdbg_knowledge.names.spelling import did_you_mean
@@ -134,7 +134,7 @@ class _Validation:
 
     def message(self, finding: Finding) -> str:
         if self._messages is None or self._messages[0] != self._graph.version:
-            self._messages = (self._graph.version, Messages(Validator(Compiler(self._graph, Reads())), self._display))
+            self._messages = (self._graph.version, Messages(Validator(Compiler(self._graph, Once())), self._display))
         breach = breach_of(finding)
         assert breach
         return self._messages[1].of(breach)

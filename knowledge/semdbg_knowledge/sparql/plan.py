@@ -6,8 +6,9 @@ under a hidden predicate, the query's names are changed to match, and its variab
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 
 from semdbg_knowledge.engine.nodetests import Test
 from semdbg_knowledge.engine.paths import NOWHERE, Edge, Path
@@ -17,6 +18,7 @@ from semdbg_knowledge.rdf.patterns import Group, Pattern, Verb
 from semdbg_knowledge.rdf.terms import Blank, Iri, Node, ntriples
 from semdbg_knowledge.rdf.tokens import Token
 from semdbg_knowledge.sparql.query import Query, projection
+from semdbg_knowledge.sparql.syntax import FUNCTIONS
 from semdbg_knowledge.sparql.worker import BLANK_FUNCTION
 
 HIDDEN = "urn:semdbg:entailed:"
@@ -76,20 +78,27 @@ class Plan:
         self._plan_prebinding()
 
     def text(self, bindings: Mapping[str, Node], *, windowed: bool = False) -> str:
-        words: list[str] = []
-        for token in self.query.body:
-            if windowed or token not in self._window_tokens:
-                words += self._before.get(token, ())
-                for piece in (self._replace.get(token) or self._plain(token), *self._after.get(token, ())):
-                    words.append(piece if isinstance(piece, str) else piece.fill(bindings))
-        if self.query.form == "CONSTRUCT" and self.query.body[1].keyword == "WHERE":
-            start = self.query.body[
-                2 : self.query.body.index(self.query.outline.groups[0].closing or self.query.body[-1]) + 1
-            ]
-            words[1:1] = [
-                piece if isinstance(piece := self._plain(token), str) else piece.fill(bindings) for token in start
-            ]
-        return " ".join(words)
+        pieces = self._pieces(
+            self.query.body if windowed else [token for token in self.query.body if token not in self._window_tokens]
+        )
+        base = f"BASE <{self.query.base}>" if self.query.base else ""
+        return base + "".join(piece if isinstance(piece, str) else piece.fill(bindings) for piece in pieces)
+
+    def _pieces(self, tokens: list[Token]) -> Iterator[str | _Slot]:
+        for previous, token in pairwise([tokens[0], *tokens]):
+            # Oxigraph refuses spaces in some places where SPARQL allows them, and needs them in others.
+            is_tight = token.kind == "language" or "^^" in (previous.text, token.text) or previous.text in ("^", "!")
+            is_tight |= token.text == "(" and previous.keyword in FUNCTIONS
+            is_tight |= token.text in ("*", "+", "?") and previous.kind in ("name", "iri")
+            yield "" if is_tight else " "
+            if previous.keyword == "CONSTRUCT" and token.keyword == "WHERE":  # the template needs the true names
+                closing = self.query.outline.groups[0].closing
+                assert closing
+                template = (part for part in tokens if token.end <= part.start <= closing.start)
+                yield from (piece for part in template for piece in (self._plain(part), " "))
+            yield from (f"{text} " for text in self._before.get(token, ()))
+            yield self._replace.get(token) or self._plain(token)
+            yield from (piece for extra in self._after.get(token, ()) for piece in (" ", extra))
 
     def anchors(self, bindings: Mapping[str, Node]) -> list[Node]:
         """Terms at the end of a path that can be empty. Oxigraph matches those only if some triple holds them."""
@@ -99,7 +108,9 @@ class Plan:
     def _plain(self, token: Token) -> str | _Slot:
         if token.kind == "parameter":
             return _Slot(token.text[1:], in_pattern=False)
-        return repr(self.query.names[token]) if token in self.query.names else token.text
+        if token in self.query.names:
+            return repr(self.query.names[token])
+        return token.text.lower() if token.keyword in ("TRUE", "FALSE") else token.text
 
     def _is_bound(self, token: Token) -> bool:
         return token.kind == "parameter" or (token.kind == "variable" and token.text[1:] in self._prebound)

@@ -41,6 +41,7 @@ class Query:
         self._first = next(
             i for i, token in enumerate(self.tokens) if token.keyword in ("SELECT", "ASK", "CONSTRUCT", "DESCRIBE")
         )
+        self.base = self._declarations.base
         self.form = self.tokens[self._first].keyword
         for token in self.body:
             self._read(token)

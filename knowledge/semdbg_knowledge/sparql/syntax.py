@@ -87,6 +87,8 @@ def check_syntax(source: Source, tokens: Sequence[Token]) -> None:
     for index, token in enumerate(tokens):
         if token.keyword in FUNCTIONS:
             _check_arity(source, tokens, index)
+        elif token.keyword == "PREFIX" and (name := tokens[index + 1]).text.partition(":")[2]:
+            raise InputError("a prefix must end at its colon", source.place(name.start, name.end))
         elif token.keyword in ("LIMIT", "OFFSET") and not tokens[index + 1].text.isdigit():
             raise InputError(f"{token.keyword} needs a whole number", source.place(token.start, tokens[index + 1].end))
 

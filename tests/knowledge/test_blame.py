@@ -1,0 +1,122 @@
+import re
+
+import pytest
+
+from semdbg_knowledge.debugging.debugger import Reason
+from semdbg_knowledge.output.text import write_text
+from tests.support.programs import SAMPLES, Opened, line_of
+
+PROGRAM = """class Node(left, right)
+    nothing() return null; end
+    clear()
+        this.left := null;            // first
+        this.right := this.nothing(); // second
+    end
+    flicker()
+        old := this.left;
+        this.left := null;            // for a moment
+        this.left := old;
+    end
+end
+main
+    n := new Node(1, 2);
+    n.flicker();
+    n.clear();                        // call
+    n.right := 3;                     // later
+    n.right := n.nothing();           // stored
+end"""
+
+
+def blamed(opened, watch):
+    (violation,) = opened.session.blame(watch).violations
+    return violation.blame
+
+
+def test_blame_is_the_last_time_that_the_finding_began(program):
+    opened = program(PROGRAM).run()
+    since = blamed(opened, "owl: left value null").since
+    assert since.place.line == line_of(PROGRAM, "// first")
+    assert [(frame.method, frame.place.line) for frame in since.stack()] == [
+        ("Node.clear", 4),
+        ("main", line_of(PROGRAM, "// call")),
+    ]
+
+
+@pytest.mark.parametrize("watch", ["owl: right value null", "SELECT ?n { ?n :right smol:null }", "n.right = null"])
+def test_a_returned_value_is_written_by_the_calling_statement(program, watch):
+    since = blamed(program(PROGRAM).run(), watch).since
+    assert [(frame.method, frame.place.line) for frame in since.stack()] == [("main", line_of(PROGRAM, "// stored"))]
+
+
+@pytest.mark.parametrize(
+    "watch", ["owl: left value null or right value 9", "SELECT ?n { ?n :left smol:null OPTIONAL { ?n :right 9 } }"]
+)
+def test_writes_cover_each_cell_that_the_watch_speaks_of(program, watch):
+    opened = program(PROGRAM).run()
+    assert [
+        (write.place.line, write_text(write, opened.knowledge.display)) for write in blamed(opened, watch).writes
+    ] == [
+        (line_of(PROGRAM, "// first"), "Node#1.left: 1 → null"),
+        (line_of(PROGRAM, "// second"), "Node#1.right: 2 → null"),
+        (line_of(PROGRAM, "// later"), "Node#1.right: null → 3"),
+        (line_of(PROGRAM, "// stored"), "Node#1.right: 3 → null"),
+    ]
+
+
+def test_on_return_overlooks_what_is_broken_for_a_moment(program):
+    lines = {}
+    for mode in (None, "on-return", "on-return:nothing"):
+        opened = program(PROGRAM)
+        opened.debugger.breakpoints = [opened.session.break_when(opened.session.watches("owl: left value null"), mode)]
+        assert opened.run().stop.description == "owl: left value null fired for Node#1"
+        lines[mode] = opened.runtime.moment(opened.runtime.step).place.line
+    assert list(lines.values()) == [line_of(PROGRAM, marker) for marker in ("// for a moment", "// call", "// second")]
+
+
+def test_break_when_skips_garbage_until_a_query_revives_it(program):
+    text = """class A(n) drop() this.n := 0; end end
+    main a := new A(1); a := null; b := new A(1);
+        new A(0);
+        found := derive("n value 0"); // revived
+        skip;
+    end"""
+    opened = program(text)
+    opened.debugger.breakpoints = [opened.session.break_when(opened.session.watches("owl: n value 0"))]
+    assert opened.run().stop.reason is Reason.BREAKPOINT
+    assert opened.runtime.moment(opened.runtime.step).place.line == line_of(text, "// revived")
+
+
+def test_a_field_breakpoint_stops_after_each_write_both_ways(program):
+    opened = program(PROGRAM)
+    opened.debugger.resume(1)
+    opened.debugger.breakpoints = [opened.session.field_breakpoint(*opened.session.field_named("n.right"))]
+    forwards = [opened.debugger.resume().description for _ in range(3)]
+    assert forwards == ["Node#1.right: 2 → null", "Node#1.right: null → 3", "Node#1.right: 3 → null"]
+    assert [opened.debugger.reverse().description for _ in range(3)] == [
+        forwards[1],
+        forwards[0],
+        "Node#1.right: (new) → 2",
+    ]
+
+
+def test_who_names_the_last_write(program):
+    assert re.search(
+        r":4:9: Node#1.left: 1 → null\n.*\n.*\n  at step 8\n  in Node.clear",
+        program(PROGRAM).run().session.who("#1.left"),
+    )
+
+
+def test_a_watch_marks_what_it_gained_and_lost_since_the_last_stop(program):
+    opened = program(PROGRAM)
+    marks = []
+    for _ in range(6):
+        opened.debugger.resume(1)
+        opened.session.evaluate("owl: left value null")
+        marks.append(str(opened.session.evaluate("owl: left value null")[1]))
+    assert marks == ["", "", "", " (+1)", " (-1)", ""]
+
+
+def test_the_sample_slip_is_the_one_line_that_differs():
+    correct, faulty = ((SAMPLES / "tree" / name).read_text().splitlines() for name in ("tree.smol", "faulty_tree.smol"))
+    (slip,) = [number for number, (a, b) in enumerate(zip(correct, faulty, strict=True), 1) if a != b and number > 1]
+    assert blamed(Opened(SAMPLES / "tree" / "faulty_tree.smol").run(), None).since.place.line == slip

@@ -1,0 +1,1 @@
+"""What the tests share: ways to open programs, drive the adapter, and generate inputs."""
