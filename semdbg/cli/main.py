@@ -6,147 +6,102 @@ import gc
 import io
 import os
 import sys
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
-from typer import Argument, Option
+import click
+from click import argument, option
 
 from semdbg import __version__
-from semdbg.cli.options import with_settings
+from semdbg.cli.options import format_option, with_settings
 from semdbg.terminal import Terminal
 from semdbg_knowledge.errors import LIMIT, SemdbgError, exit_status
 
-app = typer.Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["--help", "-h"]},
+Given = dict[str, Any]
+_FILE = click.Path(path_type=Path, readable=False)
+_at = option(
+    "--at", metavar="WHERE", help="end (the default), error, breakpoint[:K], line:N[:K], FILE:N[:K] or step:N."
 )
 
-QueryFormat = StrEnum("QueryFormat", "table json csv turtle")
-CheckFormat = StrEnum("CheckFormat", "text json turtle junit")
-DumpFormat = StrEnum("DumpFormat", "turtle ntriples jsonld dot svg")
-Given = dict[str, Any]
-Program = Annotated[Path, Argument(metavar="PROGRAM", help="A .smol file.", show_default=False)]
-Target = Annotated[Path, Argument(metavar="TARGET", help="A program, or an RDF file.", show_default=False)]
-At = Annotated[
-    str | None,
-    Option("--at", metavar="WHERE", help="end (the default), error, breakpoint[:K], line:N[:K], FILE:N[:K] or step:N."),
-]
 
-
-def _show_version(is_wanted: bool) -> None:
-    if is_wanted:
-        print(f"semdbg {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _root(
-    version: Annotated[
-        bool, Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
-    ] = False,
-) -> None:
+@click.group(context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 110})
+@click.version_option(__version__, message="%(prog)s %(version)s")
+def app() -> None:
     """A semantic debugger: question a paused program with SPARQL, OWL and SHACL. Try: semdbg demo"""
 
 
 @app.command()
+@argument("program", type=_FILE)
+@option("--break-when", multiple=True, metavar="WATCH", help="Stop when this watch gains a row.")
+@option("--at", metavar="WHEN", help="When to test that: always (the default) or on-return[:METHOD].")
 @with_settings
-def run(
-    given: Given,
-    program: Program,
-    break_when: Annotated[
-        list[str] | None, Option("--break-when", metavar="WATCH", help="Stop when this watch gains a row.")
-    ] = None,
-    at: Annotated[
-        str | None, Option("--at", metavar="WHEN", help="When to test it: always (the default) or on-return[:METHOD].")
-    ] = None,
-) -> None:
+def run(given: Given, program: Path, break_when: tuple[str, ...], at: str | None) -> int:
     """Run a program."""
     from semdbg.cli.jobs import run_program
 
-    raise typer.Exit(run_program(program, given, break_when or [], at))
+    return run_program(program, given, break_when, at)
 
 
 @app.command()
+@argument("target", type=_FILE)
+@argument("watch")
+@_at
+@format_option("table", "json", "csv", "turtle")
 @with_settings
-def query(
-    given: Given,
-    target: Target,
-    watch: Annotated[
-        str, Argument(metavar="WATCH", help="SPARQL, owl: CLASS, shacl:, an expression, or @FILE.", show_default=False)
-    ],
-    at: At = None,
-    form: Annotated[QueryFormat, Option("--format")] = QueryFormat.table,
-) -> None:
-    """Answer a watch."""
+def query(given: Given, target: Path, watch: str, at: str | None, form: str) -> int:
+    """Answer a watch on a program or an RDF file.
+
+    WATCH is a SPARQL query, "owl: CLASS", "shacl:", an expression of the program's language, or @FILE.
+    """
     from semdbg.cli.jobs import query_target
 
-    raise typer.Exit(query_target(target, given, watch, at, form))
+    return query_target(target, given, watch, at, form)
 
 
 @app.command()
+@argument("target", type=_FILE)
+@option("--never", multiple=True, metavar="WATCH", help="A watch that must not fire.")
+@option(
+    "--at", multiple=True, metavar="WHERE", help="As for query, or always, or on-return[:METHOD]. [breakpoint, end]"
+)
+@format_option("text", "json", "turtle", "junit")
+@option("--lenient", is_flag=True, help="Go on when a name is unknown or there is nothing to check.")
 @with_settings
-def check(
-    given: Given,
-    target: Target,
-    never: Annotated[list[str] | None, Option("--never", metavar="WATCH", help="A watch that must not fire.")] = None,
-    at: Annotated[
-        list[str] | None,
-        Option(
-            "--at",
-            metavar="WHERE",
-            help="As for query, always or on-return[:METHOD]. Default: breakpoints and the end.",
-        ),
-    ] = None,
-    form: Annotated[CheckFormat, Option("--format")] = CheckFormat.text,
-    lenient: Annotated[
-        bool, Option("--lenient", help="Go on when a name is unknown or there is nothing to check.")
-    ] = False,
-) -> None:
-    """Check shapes and invariants, and name the statement that broke each."""
+def check(given: Given, target: Path, never: tuple[str, ...], at: tuple[str, ...], form: str, lenient: bool) -> int:
+    """Check invariants, and name the statement that broke each."""
     from semdbg.cli.jobs import check_target
 
-    raise typer.Exit(check_target(target, given | ({"lenient": True} if lenient else {}), never or [], at or [], form))
+    return check_target(target, given | ({"lenient": True} if lenient else {}), never, at, form)
 
 
 @app.command()
+@argument("target", type=_FILE)
+@_at
+@option("--entailed", is_flag=True, help="Add rule results and what the ontologies entail.")
+@format_option("turtle", "ntriples", "jsonld", "dot", "svg")
 @with_settings
-def dump(
-    given: Given,
-    target: Target,
-    at: At = None,
-    entailed: Annotated[bool, Option("--entailed", help="Add rule results and what the ontologies entail.")] = False,
-    form: Annotated[DumpFormat, Option("--format")] = DumpFormat.turtle,
-) -> None:
+def dump(given: Given, target: Path, at: str | None, entailed: bool, form: str) -> int:
     """Print a state as RDF, or draw it."""
     from semdbg.cli.jobs import dump_target
 
-    raise typer.Exit(dump_target(target, given, at, entailed, form))
+    return dump_target(target, given, at, entailed, form)
 
 
 @app.command()
+@argument("program", type=_FILE, required=False)
+@option("--script", type=_FILE, help="Commands to run first.")
 @with_settings
-def repl(
-    given: Given,
-    program: Annotated[Path | None, Argument(metavar="[PROGRAM]", help="A .smol file.", show_default=False)] = None,
-    script: Annotated[Path | None, Option("--script", metavar="FILE", help="Commands to run first.")] = None,
-) -> None:
+def repl(given: Given, program: Path | None, script: Path | None) -> int:
     """Debug a program in the terminal."""
     from semdbg.repl.loop import run_repl
 
-    raise typer.Exit(run_repl(program, given, script))
+    return run_repl(program, given, script)
 
 
 @app.command()
-def dap(
-    port: Annotated[
-        int | None, Option("--port", min=0, max=65535, metavar="N", help="Listen on this loopback port; 0 picks one.")
-    ] = None,
-) -> None:
-    """Speak the Debug Adapter Protocol on standard input and output."""
+@option("--port", type=click.IntRange(0, 65535), metavar="N", help="Listen on this loopback port; 0 picks one.")
+def dap(port: int | None) -> None:
+    """Speak the Debug Adapter Protocol."""
     from semdbg.targets import open_session
     from semdbg_dap.server import serve
 
@@ -161,23 +116,41 @@ def demo() -> None:
     run_demo()
 
 
+def tune_collector() -> None:
+    """History keeps millions of frames alive, which the collector at its usual pace would walk over and over."""
+    gc.set_threshold(200_000, 50, 100)
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    # History keeps millions of frames alive. At its usual pace, the collector walking them doubles the time of a run.
-    gc.set_threshold(200_000, 50, 100)
+    tune_collector()
     try:
-        try:
-            app(prog_name="semdbg")
-        finally:
-            sys.stdout.flush()
-    except SemdbgError as error:
-        Terminal().report(error, None)
-        sys.exit(exit_status(error))
-    except MemoryError:
-        Terminal().note("semdbg: error: out of memory; a lower --max-history keeps less of the run")
-        sys.exit(LIMIT)
+        status = _run(sys.argv[1:])
+        sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(141)
+        status = 141
+    sys.exit(status)
+
+
+def _run(arguments: list[str]) -> int:
+    """Not `app.main`, which gives Ctrl-C and a closed pipe the status 1 that means a violation here."""
+    try:
+        with app.make_context("semdbg", arguments) as context:
+            app.invoke(context)
+    except click.exceptions.Exit as finished:
+        return finished.exit_code
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except SemdbgError as error:
+        Terminal().report(error, None)
+        return exit_status(error)
+    except MemoryError:
+        Terminal().note("semdbg: error: out of memory; a lower --max-history keeps less of the run")
+        return LIMIT
+    except KeyboardInterrupt:
+        return 130
+    return 0

@@ -3,73 +3,63 @@
 from __future__ import annotations
 
 import functools
-import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-from typer import Option
+import click
+from click import Choice, option
 
-from semdbg_knowledge.settings import Settings, read_settings
+from semdbg_knowledge.settings import REASONERS, VALIDATORS, Settings, read_settings
 
-_MODEL, _LIMITS = "Ontologies and shapes", "Limits"
+Job = Callable[..., int]
 
-
-def _limit(name: str, what: str) -> tuple[Any, Any]:
-    flag = "--" + name.replace("_", "-")
-    return int | None, Option(
-        flag, metavar="N", help=f"{what} Default: {getattr(Settings, name):,}.", rich_help_panel=_LIMITS
-    )
-
-
-def _model(kind: Any, *flags: str, text: str, metavar: str | None = None) -> tuple[Any, Any]:
-    return kind | None, Option(*flags, metavar=metavar, help=text, rich_help_panel=_MODEL, show_default=False)
-
-
-_SHARED = {
-    "ontologies": _model(
-        list[str], "--ontology", "-o", metavar="FILE", text="An ontology, in RDF or Manchester syntax."
+_LIMITS = {
+    "max_source_size": "Most bytes of a program.",
+    "max_nesting": "Deepest nesting of blocks and expressions.",
+    "max_frames": "Deepest stack.",
+    "max_rule_steps": "Most steps of one call of a rule.",
+    "max_history": "Steps that can be taken back.",
+}
+_SHARED: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
+    "ontologies": (
+        ("--ontology", "-o"),
+        {"multiple": True, "metavar": "FILE", "help": "An ontology, in RDF or Manchester syntax."},
     ),
-    "shapes": _model(list[str], "--shapes", "-s", metavar="FILE", text="A file of SHACL shapes."),
-    "prefixes": _model(list[str], "--prefix", metavar="P=IRI", text="A prefix for watches."),
-    "reasoner": _model(str, "--reasoner", metavar="NAME", text="closed (the default), rl (owlrl) or dl (HermiT)."),
-    "validator": _model(str, "--validator", metavar="NAME", text="builtin (the default) or pyshacl."),
-    "reachable": _model(bool, "--reachable/--no-reachable", text="Take garbage out of the state."),
-    "include_garbage": _model(bool, "--include-garbage/--no-include-garbage", text="Report violations in garbage too."),
+    "shapes": (("--shapes", "-s"), {"multiple": True, "metavar": "FILE", "help": "A file of SHACL shapes."}),
+    "prefixes": (("--prefix",), {"multiple": True, "metavar": "P=IRI", "help": "A prefix for watches."}),
+    "reasoner": (("--reasoner",), {"type": Choice(REASONERS), "help": "Ours (the default), owlrl or HermiT."}),
+    "validator": (("--validator",), {"type": Choice(VALIDATORS), "help": "Ours (the default) or pySHACL."}),
+    "reachable": (("--reachable/--no-reachable",), {"help": "Take garbage out of the state."}),
+    "include_garbage": (("--include-garbage/--no-include-garbage",), {"help": "Report violations in garbage too."}),
     "timeout": (
-        float | None,
-        Option(
-            "--timeout",
-            metavar="SECONDS",
-            help="For the command; in the REPL, for each watch.",
-            rich_help_panel=_LIMITS,
-        ),
+        ("--timeout",),
+        {"type": float, "metavar": "SECONDS", "help": "For the command; in the REPL, for each watch."},
     ),
-    "max_source_size": _limit("max_source_size", "Bytes of a program."),
-    "max_nesting": _limit("max_nesting", "Depth of a program's blocks and expressions."),
-    "max_frames": _limit("max_frames", "Depth of the stack."),
-    "max_rule_steps": _limit("max_rule_steps", "Steps of one call of a rule."),
-    "max_history": _limit("max_history", "Steps that can be taken back."),
+    **{
+        name: (
+            ("--" + name.replace("_", "-"),),
+            {"type": int, "metavar": "N", "help": f"{text} [{getattr(Settings, name):,}]"},
+        )
+        for name, text in _LIMITS.items()
+    },
 }
 
 
-def with_settings(command: Callable[..., None]) -> Callable[..., None]:
-    """Adds the shared options to a command, which gets those that were given as its argument `given`."""
-    own = [p for p in inspect.signature(command, eval_str=True).parameters.values() if p.name != "given"]
-    shared = [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind, option])
-        for name, (kind, option) in _SHARED.items()
-    ]
+def with_settings(job: Job) -> Callable[..., None]:
+    """Adds the shared options. The job gets those that were given as `given`, and returns the exit status."""
 
-    @functools.wraps(command)
-    def run(**arguments: Any) -> None:
+    @functools.wraps(job)
+    def command(**arguments: Any) -> None:
         values = {name: arguments.pop(name) for name in _SHARED}
-        command(
-            given=read_settings({name: value for name, value in values.items() if value not in (None, [])}, Path()),
-            **arguments,
-        )
+        table = {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
+        given = read_settings({name: value for name, value in table.items() if value not in (None, [])}, Path())
+        raise click.exceptions.Exit(job(given=given, **arguments))
 
-    run.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in [*own, *shared]}
-    del run.__wrapped__
-    return run
+    for name, (flags, details) in reversed(_SHARED.items()):
+        command = option(*flags, name, default=None, **details)(command)
+    return command
+
+
+def format_option(*choices: str) -> Callable[[Any], Any]:
+    return option("--format", "form", type=Choice(choices), default=choices[0], show_default=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -12,6 +13,7 @@ from semdbg_knowledge.places import Source
 if TYPE_CHECKING:
     from semdbg.repl.shell import Shell
 
+_HELP_COLUMN = 28
 Action = Callable[["Shell", Source], None]
 
 
@@ -28,9 +30,12 @@ class Command:
     def summary(self) -> str:
         return self.action.__doc__ or ""
 
-    @property
-    def synopsis(self) -> str:
-        return f"{', '.join(self.names)} {self.usage}".strip()
+    def help_lines(self, width: int) -> list[str]:
+        synopsis, indent = f"  {', '.join(self.names)} {self.usage}", " " * _HELP_COLUMN
+        lines = textwrap.wrap(self.summary, width, initial_indent=indent, subsequent_indent=indent)
+        if len(synopsis) > _HELP_COLUMN - 2:
+            return [synopsis, *lines]
+        return [synopsis + lines[0][len(synopsis) :], *lines[1:]]
 
 
 COMMANDS: dict[str, Command] = {}

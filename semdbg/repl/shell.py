@@ -5,11 +5,10 @@ from __future__ import annotations
 import re
 import sys
 from collections.abc import Mapping
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from semdbg.repl import asking, moving  # noqa: F401  (they fill the table of commands, in this order)
+from semdbg.repl import asking, moving
 from semdbg.repl.commands import COMMANDS, command
 from semdbg.targets import open_session
 from semdbg.terminal import Terminal
@@ -159,13 +158,13 @@ def _help(shell: Shell, name: Source) -> None:
     if name.text and name.text not in COMMANDS:
         raise InputError(f"there is no command {name.text}{did_you_mean(name.text, COMMANDS)}")
     chosen = [COMMANDS[name.text]] if name.text else list(dict.fromkeys(COMMANDS.values()))
-    width = max(len(found.synopsis) for found in chosen)
-    for group, members in groupby(chosen, lambda found: found.group):
-        shell.terminal.say([group, *(f"  {found.synopsis:{width}}  {found.summary}" for found in members)])
+    width = min(shell.terminal.width, 100)
+    for group in (moving.MOVING, moving.STOPPING, asking.ASKING, asking.EXPLAINING, asking.LOOKING, SESSION):
+        members = [found for found in chosen if found.group == group]
+        if members:
+            shell.terminal.say([group, *(line for found in members for line in found.help_lines(width))])
     if not name.text:
-        shell.terminal.say(
-            "\nAny other line is a watch: SELECT ?n { ?n a :Node }   owl: Node and not Leaf   shacl:   this.key + 1"
-        )
+        shell.terminal.say("\nAny other line is a watch, such as: owl: Node and not Leaf")
 
 
 @command(SESSION, "exit quit")

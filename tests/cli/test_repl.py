@@ -1,0 +1,114 @@
+import pytest
+from prompt_toolkit.completion import CompleteEvent
+from prompt_toolkit.document import Document
+
+from semdbg.repl.prompt import ShellCompleter
+from semdbg.repl.shell import Shell
+from semdbg.terminal import Terminal
+from semdbg_knowledge.budget import Budget
+from semdbg_knowledge.places import Source
+from tests.support.commands import semdbg
+from tests.support.programs import SAMPLES
+
+LIST = SAMPLES / "list" / "list.smol"
+
+
+@pytest.fixture
+def shell():
+    opened = Shell({}, Terminal(), Budget())
+    opened.load(LIST)
+    return opened
+
+
+@pytest.fixture
+def say(shell, capsys):
+    def execute(*lines):
+        for line in lines:
+            capsys.readouterr()
+            shell.execute(Source(line))
+        return "".join(capsys.readouterr())
+
+    return execute
+
+
+def test_a_script_in_the_authors_style_finds_files_beside_itself_then_in_the_working_folder(tmp_path):
+    (tmp_path / "scripts").mkdir()
+    (tmp_path / "p.smol").write_text("class A(f) end main a := new A(1); breakpoint; a.f := 2; end")
+    (tmp_path / "q.rq").write_text("ASK { FILTER(false) }")
+    (tmp_path / "scripts" / "q.rq").write_text("ASK { ?a :f 1 }")
+    (tmp_path / "s.ttl").write_text(":S sh:targetClass :A ; sh:property [ sh:path :f ; sh:in ( 1 ) ] .")
+    lines = [
+        "read p.smol",
+        "auto",
+        "query-file q.rq",
+        "validate s.ttl",
+        "step",
+        "step",
+        "eval a.f",
+        "class <prog:f> value 2",
+    ]
+    lines += ["query SELECT ?f {", " ?a :f ?f }", "examine", "dump out.ttl", "exit", "eval 99"]
+    (tmp_path / "scripts" / "s.imo").write_text("\n".join(lines))
+    outcome = semdbg("repl", "--script", "scripts/s.imo", cwd=tmp_path)
+    assert outcome.status == 0
+    assert outcome.out.splitlines()[5:7] == ["true", "conforms"]
+    assert outcome.out.splitlines()[-10:-3] == ["2", "?obj", "A#1 {f: 2}", "1 object", "?f", "2", "1 row"]
+    assert "prog:f 2" in (tmp_path / "out.ttl").read_text()
+
+
+def test_an_error_in_a_script_has_its_place_and_the_rest_still_runs(tmp_path):
+    (tmp_path / "s.imo").write_text("step\nclass Link and\ngoto x\n1 + 1")
+    outcome = semdbg("repl", LIST, "--script", "s.imo", cwd=tmp_path)
+    assert (outcome.status, outcome.out.splitlines()[-1]) == (2, "2")
+    assert "s.imo:2:15: error: unexpected end of text" in outcome.err
+    assert "s.imo:3:6: error: a number is needed here" in outcome.err
+
+
+def test_commands_can_be_piped_in():
+    assert semdbg("repl", LIST, stdin="continue\ndays.last.content\n").out.endswith('"Wednesday"\n')
+
+
+def test_moving_stopping_and_looking(say):
+    assert "in Chain.append, step 8" in say('break append if content = "Sunday"', "continue")
+    assert say("locals").splitlines()[1] == 'content = "Sunday"'
+    assert say("up", "monday.content") == '"Monday"\n'
+    assert "in main, step 13" in say("down", "finish")
+    assert "step 12" in say("back")
+    assert "stopped: append" in say("reverse")
+    assert "the start of the run" in say("delete", "reverse")
+
+
+def test_watches_show_what_they_gain_and_lose(say):
+    assert say("goto 3", "watch owl: Link and next value null", "goto 14").splitlines()[-4:] == [
+        "    ?obj",
+        '  + Link#3 {content: "Sunday", previous: Link#2, next: null}',
+        "  - Link#2",
+        "  1 object",
+    ]
+
+
+def test_break_when_and_consistency(say):
+    assert "fired for Link#2" in say("break-when owl: next some Link", "continue")
+    assert say("delete", "continue", "consistency") == "consistent\n"
+    assert "Link#2 breaks the axiom next SubPropertyOf inverse previous" in say(
+        "monday.next.previous := null", "consistency"
+    )
+
+
+def test_a_variable_may_have_a_commands_name(say):
+    assert say("next := 4", "next + 1") == "5\n"
+    assert "unknown command contnue: did you mean continue?" in say("contnue")
+
+
+def test_help_lists_the_commands(say):
+    assert "Stop when a watch gains a row" in say("help")
+    assert say("help goto").splitlines()[1].split()[:2] == ["goto", "STEP"]
+
+
+@pytest.mark.parametrize(
+    ("typed", "first"),
+    [("bre", "break"), ("class Fi", "Finite"), ("SELECT ?l { ?l a prog:L", "prog:Link"), ("blame days.fi", "first")],
+)
+def test_completion(shell, say, typed, first):
+    say("continue")
+    assert next(ShellCompleter(shell).get_completions(Document(typed), CompleteEvent())).text == first
