@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# An editable install compiles nothing, and where Python may not write bytecode, each start would do it again.
+COMPILE := $(BIN)/python -m compileall -q semdbg knowledge interpreter debugadapter
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint bench clean
 
 demo: .venv/installed
+	@$(COMPILE)
 	$(BIN)/semdbg demo
 
 test: lint
+	@$(COMPILE)
 	$(BIN)/pytest -q -n auto
 
 lint: .venv/installed-dev
@@ -15,6 +19,10 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: .venv/installed-dev
+	@$(COMPILE)
+	$(BIN)/python -m benchmarks.blame
 
 clean:
 	rm -rf .venv dist

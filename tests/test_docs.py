@@ -1,0 +1,50 @@
+"""Runs what the docs show. In a console block, a line that is only … stands for any lines."""
+
+import re
+import shlex
+import subprocess
+
+import pytest
+
+from tests.support.commands import SEMDBG
+from tests.support.programs import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(language):
+    for page in PAGES:
+        for number, match in enumerate(
+            re.finditer(rf"(?ms)^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"))
+        ):
+            yield pytest.param(match[1], id=f"{page.stem}-{number}")
+
+
+@pytest.mark.parametrize("block", list(blocks("console")))
+def test_commands_print_what_is_shown(block):
+    folder = ROOT
+    for command, shown in re.findall(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)", block):
+        name, *arguments = shlex.split(command)
+        if name == "cd":
+            folder /= arguments[0]
+            continue
+        typed = "".join(re.findall(r"(?m)^semdbg> (.*\n)", shown))
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "encoding": "utf-8"}
+        printed = subprocess.run([*SEMDBG, *arguments], cwd=folder, input=typed, timeout=120, **pipes).stdout
+        pattern = "".join(r"(?:.*\n)*?" if line == "…" else re.escape(line) + r"\n" for line in shown.splitlines())
+        assert re.fullmatch(pattern, printed), f"{command}\n{printed}"
+
+
+@pytest.mark.parametrize("block", list(blocks("smol")))
+def test_programs_print_what_they_say(program, block):
+    opened = program(block).run()
+    assert ("".join(opened.printed).splitlines(), opened.warnings) == (re.findall(r"// prints: (.*)", block), [])
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8")) if anchor else []
+        assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings], (target, anchor)
