@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # An editable install compiles nothing, and where Python may not write bytecode, each start would do it again.
-COMPILE := $(BIN)/python -m compileall -q semdbg knowledge interpreter debugadapter
+COMPILE := $(BIN)/python -m compileall -q semdbg knowledge interpreter debugadapter server
 
 .PHONY: demo test lint bench clean
 

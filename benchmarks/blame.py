@@ -13,6 +13,13 @@ CASES = [
     ("2-3 tree", "class", tree_program(11_600, _STRAY), TREE_FILES, "owl: Node and not (Leaf or TwoNode or ThreeNode)"),
     ("2-3 tree", "SHACL Core", tree_program(11_600, _STRAY), TREE_FILES, "shacl:"),
     ("every second step writes a field", "class", _COUNTING, {}, "owl: flag value null"),
+    (
+        "every second step writes the watched field",
+        "class",
+        _COUNTING,
+        {},
+        "owl: flag value 1 and n some integer[>= 0]",
+    ),
     ("every third step creates an object", "class", _ALLOCATING, {}, "owl: flag value null"),
 ]
 

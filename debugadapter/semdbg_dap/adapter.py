@@ -20,6 +20,7 @@ from semdbg_knowledge.debugging.breakpoints import FieldBreakpoint, SiteBreakpoi
 from semdbg_knowledge.debugging.debugger import Debugger, Reason, Stop
 from semdbg_knowledge.debugging.session import Session
 from semdbg_knowledge.errors import LIMIT, Diagnostic, InputError, SemdbgError, exit_status
+from semdbg_knowledge.names.spelling import did_you_mean
 from semdbg_knowledge.output.text import MOST_VIOLATIONS, failure_text, violation_text
 from semdbg_knowledge.settings import SETTING_NAMES, read_settings, setting_name
 
@@ -125,6 +126,9 @@ class Adapter:
             if warnings.setdefault(str(warning), warning) is warning:
                 self._client.tell(warning.headline(), "stderr", warning.place)
 
+        for key in launch.raw.keys() - table.keys():
+            if launch.raw[key] is not None and (hint := did_you_mean(setting_name(key), SETTING_NAMES)):
+                warn(Diagnostic(f"unknown setting '{key}'{hint}"))
         budget = Budget()
         budget.pulse = self._pulse
         session = self._open_session(

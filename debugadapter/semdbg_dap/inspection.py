@@ -11,6 +11,7 @@ from semdbg_dap.breakpoints import data_id
 from semdbg_dap.client import THREAD, Arguments, Client, Kind, utf16_length
 from semdbg_dap.transport import Json
 from semdbg_dap.variables import Variables
+from semdbg_knowledge.debugging.scripts import COMMAND
 from semdbg_knowledge.debugging.session import Session
 from semdbg_knowledge.errors import Diagnostic, InputError
 from semdbg_knowledge.files import unix_lines
@@ -19,7 +20,10 @@ from semdbg_knowledge.output.json_forms import answer_json, report_json
 from semdbg_knowledge.output.text import report_lines
 from semdbg_knowledge.rdf.terms import iri_of
 
-_COMMAND = re.compile(r"\s*(blame|why|who)(?:\s*$|\s+(?!:=|[=+*/%&|<>.-]))")
+
+def _command_in(text: str) -> re.Match[str] | None:
+    match = COMMAND.match(text)
+    return match if match and match[1] in ("blame", "why", "who") else None
 
 
 class Inspection:
@@ -60,7 +64,7 @@ class Inspection:
     def evaluate(self, arguments: Arguments) -> Json:
         text, depth = unix_lines(arguments.need("expression", str)), self.depth(arguments)
         is_console = arguments.get("context", str) == "repl"
-        command = _COMMAND.match(text)
+        command = _command_in(text)
         if command and (text[command.end() :] or command[1] not in dict(self._runtime.variables(depth))):
             return {"result": self._command(command[1], text[command.end() :], depth), "variablesReference": 0}
         step = self._runtime.step
@@ -122,7 +126,7 @@ class Inspection:
         )
         line_start = sum(len(line) + 1 for line in lines[:row])
         offset = line_start + self._client.offset_in_line(lines[row], arguments.need("column", int))
-        skip = command.end() if (command := _COMMAND.match(text[:offset])) and command[0] != command[1] else 0
+        skip = command.end() if (command := _command_in(text[:offset])) and command[0] != command[1] else 0
         found = self._session.complete(text[skip:], offset - skip, self.depth(arguments))
         # Editors disagree on whether `start` counts from 0 or from 1; `length` alone says what is replaced.
         return {

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import TypeVar
 
 from semdbg_knowledge.errors import Diagnostic, InputError
@@ -36,18 +35,13 @@ class Method:
     def is_rule(self) -> bool:
         return self.syntax.is_rule and not self.syntax.parameters
 
-    @cached_property
+    @property
     def parts(self) -> list[tree.Part]:
-        return [part for part, _ in tree.walk(self.syntax.body)]
+        return self.syntax.parts
 
-    @cached_property
+    @property
     def variables(self) -> dict[str, Place]:
-        """The parameters, then the locals, each where it first gets a value."""
-        found = {parameter.text: parameter.place for parameter in self.syntax.parameters}
-        for part in self.parts:
-            if isinstance(part, tree.Assign) and isinstance(part.target, tree.Variable):
-                found.setdefault(part.target.name, part.target.place)
-        return found
+        return self.syntax.variables
 
 
 @dataclass(eq=False)
@@ -84,7 +78,7 @@ class Program:
             self._link(cls)
         own = {cls: self._own_methods(cls) for cls in self.classes.values()}
         self.methods.append(self.main)
-        has_queries = any(isinstance(part, tree.Query) for method in self.methods for part in method.parts)
+        has_queries = any(method.syntax.queries for method in self.methods)
         if has_queries and "List" not in self.classes:
             self.classes["List"] = Class(parse(Source("class List(content, next) end", "<built in>"), "class_def"))
         for cls in sorted(self.classes.values(), key=lambda cls: len(list(cls.ancestry()))):

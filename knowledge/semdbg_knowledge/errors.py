@@ -28,6 +28,7 @@ class Diagnostic:
     severity: Literal["error", "warning"] = "warning"
     vacuous: bool = False
     replacement: str | None = None
+    about: str | None = None  # the namespace of the name that is unknown
 
     def __str__(self) -> str:
         return f"{self.place}: {self.message}" if self.place else self.message
@@ -81,6 +82,10 @@ class LimitError(SemdbgError):
 
 class ProgramError(SemdbgError):
     """The debugged program failed."""
+
+
+class ProgramLimitError(ProgramError, LimitError):
+    """The program stops as on any error of its own, but the cause is one of our limits."""
 
 
 class CancelledError(SemdbgError):

@@ -23,8 +23,8 @@ from semdbg_knowledge.settings import Settings
 from semdbg_knowledge.state import State
 from semdbg_knowledge.watches.answers import Answer, Value, focus_column
 from semdbg_knowledge.watches.expression import FRAME, ExpressionWatch
-from semdbg_knowledge.watches.notation import Bindings, Notation, Question, Watch, check_parameters
-from semdbg_knowledge.watches.parsing import NOTATIONS, labelled, parse_watch
+from semdbg_knowledge.watches.notation import Bindings, Notation, Question, Watch, unbound
+from semdbg_knowledge.watches.parsing import NOTATIONS, labelled, notation_called, parse_watch
 
 T = TypeVar("T")
 _MOST_KEPT = 64
@@ -86,16 +86,20 @@ class Knowledge:
 
     def warnings(self, watch: Watch) -> list[Diagnostic]:
         """Those that need no state."""
-        return [*watch.warnings, *self.model.vocabulary.check(watch.uses, foreign=True)]
+        empty = self.model.never_filled(watch.uses) if self.runtime and self.settings.reasoner == "closed" else ()
+        return [*watch.warnings, *self.model.vocabulary.check(watch.uses, foreign=True), *empty]
 
     def bind(self, watch: Watch, depth: int | None = None) -> Bindings:
         """The values of the watch's `%name`s in the frame at a depth, by default the innermost."""
-        if isinstance(watch, ExpressionWatch):
-            return {FRAME: depth or watch.runtime.depth}
-        has_frame = watch.parameters and self.runtime
-        return _bound(
-            watch, dict(self.runtime.variables(depth or self.runtime.depth)) if has_frame and self.runtime else {}
-        )
+        if self.runtime is None or not (watch.parameters or isinstance(watch, ExpressionWatch)):
+            return _bound(watch, {})
+        depth = depth or self.runtime.depth
+        return {**_bound(watch, dict(self.runtime.variables(depth))), FRAME: depth}
+
+    def try_bind(self, watch: Watch, depth: int) -> Bindings | None:
+        """None if there is no such frame, or it lacks one of the variables."""
+        known = dict(self.runtime.variables(depth)) if self.runtime and depth <= self.runtime.depth else None
+        return self.bind(watch, depth) if known and known.keys() >= watch.parameters.keys() else None
 
     @contextmanager
     def answering(self, graph: Graph) -> Iterator[None]:
@@ -152,7 +156,7 @@ class Knowledge:
             return self._inner.select(source, label, known)
 
         def parse() -> Watch:
-            notation = next(notation for notation in self.notations if notation.label == label)
+            notation = notation_called(label, self.notations)
             watch = notation.parse(source, source.text, self.model)
             return by_reference(watch, self.model, self.settings)
 
@@ -166,7 +170,7 @@ class Knowledge:
 
     def why(self, node: Node, class_text: Source, depth: int | None = None) -> tuple[str, list[Diagnostic]]:
         body = found[1] if (found := labelled(class_text, self.notations)) else class_text
-        notation = next(notation for notation in self.notations if notation.label == "owl")
+        notation = notation_called("owl", self.notations)
         watch = notation.parse(body, body.text, self.model)
         assert isinstance(watch, ClassWatch)
         bindings = self.bind(watch, depth)
@@ -176,7 +180,8 @@ class Knowledge:
 
 
 def _bound(watch: Watch, known: Bindings) -> Bindings:
-    check_parameters(watch, known)
+    for error in unbound(watch.parameters.items(), known):
+        raise error
     return {name: known[name] for name in watch.parameters}
 
 

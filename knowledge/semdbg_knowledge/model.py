@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import copy
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache, cached_property
 from pathlib import Path
 from urllib.parse import urlsplit
 
 from semdbg_knowledge.display import term_text
+from semdbg_knowledge.engine.nodetests import NEVER
+from semdbg_knowledge.engine.paths import NOWHERE
 from semdbg_knowledge.errors import Diagnostic, InputError
 from semdbg_knowledge.files import read_source
 from semdbg_knowledge.names.prefixes import Prefixes
 from semdbg_knowledge.names.terms import built_in_terms, ontology_terms, shape_terms
-from semdbg_knowledge.names.uses import Role
+from semdbg_knowledge.names.uses import Role, Use
 from semdbg_knowledge.names.vocabulary import Vocabulary
+from semdbg_knowledge.owl.expressions import Named
 from semdbg_knowledge.owl.invariants import Invariant, invariants
 from semdbg_knowledge.owl.manchester_documents import parse_manchester
 from semdbg_knowledge.owl.ontology import Ontology
@@ -25,7 +29,7 @@ from semdbg_knowledge.rdf.namespaces import OWL, RDFS, is_standard
 from semdbg_knowledge.rdf.terms import Iri, lexical_form
 from semdbg_knowledge.shacl.advice import advice
 from semdbg_knowledge.shacl.reading import ShapesGraph, built_in_shapes
-from semdbg_knowledge.state import Schema
+from semdbg_knowledge.state import Schema, Term
 
 Loader = Callable[[Path], Document]
 
@@ -35,12 +39,14 @@ def built_in_vocabulary() -> Document:
     return parse_rdf(read_source(Path(__file__).with_name("vocabulary.ttl")))
 
 
+def is_manchester(source: Source) -> bool:
+    starts_like_it = re.match(r"(?:\s|#.*)*+(Prefix|Ontology|Class):\s", source.text)
+    return Path(source.name).suffix.lower() == ".omn" or bool(starts_like_it)
+
+
 def parse_document(source: Source) -> Document:
     """An ontology, shapes or data, in any syntax."""
-    is_manchester = Path(source.name).suffix.lower() == ".omn" or re.match(
-        r"(\s|#.*)*(Prefix|Ontology|Class):\s", source.text
-    )
-    return parse_manchester(source) if is_manchester else parse_rdf(source)
+    return parse_manchester(source) if is_manchester(source) else parse_rdf(source)
 
 
 class Documents:
@@ -89,8 +95,11 @@ class Model:
         self._prefixes = Prefixes([*self.ontologies, *self._shape_documents, *data], prefixes)
         self.vocabulary = self._vocabulary(self._shape_documents)
 
+    def _shape_terms(self, shapes: Sequence[Document]) -> list[Term]:
+        return [*self._terms, *shape_terms(shapes)]
+
     def _vocabulary(self, shapes: Sequence[Document]) -> Vocabulary:
-        return Vocabulary(self.ontology.schema, [*self._terms, *shape_terms(shapes)], self._prefixes)
+        return Vocabulary(self.ontology.schema, self._shape_terms(shapes), self._prefixes)
 
     @cached_property
     def shapes(self) -> ShapesGraph:
@@ -104,20 +113,49 @@ class Model:
         """What the findings of the loaded shapes and axioms give as their source."""
         return [*(lexical_form(shape.node) for shape in self.shapes.roots), *(axiom.text for axiom in self.invariants)]
 
+    def errors(self) -> Iterator[InputError]:
+        yield from self.ontology.errors()
+        yield from self.shapes.errors
+
     def verify(self) -> list[Diagnostic]:
         """Raises for the first error in the files, and gives the ontologies' warnings."""
-        self.ontology.verify()
-        _ = self.shapes
+        for error in self.errors():
+            raise error
+        return self.ontology_warnings()
+
+    def ontology_warnings(self) -> list[Diagnostic]:
         uses = (use for document in self.ontologies for use in document.uses)
         found = [*self._prefixes.warnings, *self._import_warnings, *self.ontology.inferences.warnings]
         return distinct([*found, *self.vocabulary.check(uses, foreign=False)])
 
-    def shape_warnings(self, shapes: ShapesGraph) -> list[Diagnostic]:
+    def never_filled(self, uses: Iterable[Use]) -> Iterator[Diagnostic]:
+        """For the classes and properties that an ontology declares, but that nothing can be or have."""
+        for use in uses:
+            iri = use.iri
+            if (
+                use.role in self.vocabulary.roles(iri)
+                and not is_standard(iri)
+                and iri not in self.ontology.inferences.datatypes
+            ):
+                if use.role is Role.CLASS and self.ontology.named(Named(iri)) == NEVER:
+                    advice = "a class gets members from EquivalentTo, or from its subclasses"
+                    yield Diagnostic(f"nothing can be of the class {use.place.text}: {advice}", use.place, vacuous=True)
+                elif use.role is Role.PROPERTY and self.ontology.path(iri) == NOWHERE:
+                    yield Diagnostic(f"nothing gives the property {use.place.text} a value", use.place, vacuous=True)
+
+    def with_terms(self, schema: Schema) -> Model:
+        """The same model for a program that differs only in what no axiom depends on, such as its variables."""
+        model = copy.copy(self)
+        model.vocabulary = Vocabulary(schema, self._shape_terms(self._shape_documents), self._prefixes)
+        model.__dict__.pop("shapes", None)
+        return model
+
+    def shape_warnings(self, shapes: ShapesGraph, foreign: bool = True) -> list[Diagnostic]:
         vocabulary, is_program = shapes.vocabulary, bool(self.ontology.schema.classes)
         uses = [use for document in shapes.documents for use in document.uses]
         # On a program, a path or a class from a namespace that nothing defines can match nothing either.
         tested = [use for use in uses if is_program and use.role is not Role.ANY and not use.is_verb]
-        found = [*vocabulary.check(uses, foreign=False), *vocabulary.check([*tested, *shapes.uses], foreign=True)]
+        found = [*vocabulary.check(uses, foreign=False), *vocabulary.check([*tested, *shapes.uses], foreign=foreign)]
         return distinct([*advice(shapes), *found])
 
     def locate(self, path: Path) -> Path:
@@ -130,6 +168,8 @@ class Model:
             raise InputError(error.message, error.place or place) from None
         if document not in self._shape_files:
             self._shape_files[document] = ShapesGraph([document], self.ontology, self._vocabulary([document]))
+        for problem in self._shape_files[document].errors:
+            raise problem
         return self._shape_files[document]
 
     def _with_imports(self, ontologies: Sequence[Document]) -> list[Document]:

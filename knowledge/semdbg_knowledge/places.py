@@ -5,10 +5,13 @@ from __future__ import annotations
 import os
 import re
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Generic, TypeVar
+
+T = TypeVar("T")
 
 
 class Source:
@@ -47,6 +50,37 @@ class Excerpt(Source):
         super().__init__(text, outer.name, outer.path)
         self.outer = outer
         self.to_outer = to_outer
+
+
+class Piece(Excerpt):
+    """A stretch of a file that is being edited. What was read from it stays good when it only moves."""
+
+    def __init__(self, text: str, outer: Source, start: int) -> None:
+        super().__init__(text, outer, lambda offset: min(self.start + offset, len(self.outer.text)))
+        self.start = start
+
+
+class Pieces(Generic[T]):
+    """Keeps what was read from each piece of a file's last version, for the pieces that the next one has too."""
+
+    def __init__(self) -> None:
+        self._last: dict[Hashable, list[tuple[Piece, T]]] = {}
+        self._next: dict[Hashable, list[tuple[Piece, T]]] = {}
+
+    def new_version(self) -> None:
+        self._last, self._next = self._next, {}
+
+    def read(self, source: Source, start: int, end: int, read: Callable[[Piece], T], context: Hashable = None) -> T:
+        key = (source.text[start:end], context)
+        if kept := self._last.get(key):
+            piece, result = entry = kept.pop()
+            piece.outer, piece.start = source, start
+        else:
+            piece = Piece(key[0], source, start)
+            result = read(piece)
+            entry = piece, result
+        self._next.setdefault(key, []).append(entry)
+        return result
 
 
 @dataclass(slots=True, unsafe_hash=True)

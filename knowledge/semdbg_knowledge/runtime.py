@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from semdbg_knowledge.errors import ProgramError
 from semdbg_knowledge.places import Place, Source
@@ -45,8 +45,7 @@ class Moment:
     is_edit: bool = False  # the user changed the state while the program stood at that statement
 
 
-@dataclass(frozen=True)
-class Write:
+class Write(NamedTuple):
     """A field was set. `old` is None when that was as its object was created."""
 
     step: int
@@ -55,6 +54,7 @@ class Write:
     predicate: Iri
     old: Node | None
     new: Node
+    is_edit: bool = False
 
 
 @dataclass(frozen=True)
@@ -162,6 +162,8 @@ class Runtime(Protocol):
         self, since: int, subjects: Collection[Node] | None = None, values: Collection[Node] = ()
     ) -> list[Write]:
         """The writes from that step to the present: all, or those to these subjects, or from or to these values."""
+
+    def last_write(self, subject: Node, predicate: Iri) -> Write | None: ...
 
     def parse(self, source: Source) -> Expression:
         """Raises InputError for text that is not of the program's language."""

@@ -43,10 +43,10 @@ class Settings:
         return WATCH_TIMEOUT if self.timeout is None else self.timeout
 
 
-def settings_for(target: Path, given: Mapping[str, Any]) -> Settings:
+def settings_for(target: Path, given: Mapping[str, Any], read: Callable[[Path], Source] = read_source) -> Settings:
     """Setting by setting: what was given, else the nearest config file's, else the files beside the target."""
     config = find_config(target)
-    return Settings(**{**companions(target), **(read_config(read_source(config)) if config else {}), **given})
+    return Settings(**{**companions(target), **(read_config(read(config)) if config else {}), **given})
 
 
 def companions(target: Path) -> dict[str, Any]:
@@ -67,7 +67,8 @@ def find_config(target: Path) -> Path | None:
     return None
 
 
-def read_config(source: Source) -> dict[str, Any]:
+def read_config(source: Source, errors: list[InputError] | None = None) -> dict[str, Any]:
+    """Given a list of `errors`, it adds each wrong setting to that in place of raising."""
     assert source.path
     try:
         table = tomllib.loads(source.text)
@@ -83,7 +84,15 @@ def read_config(source: Source) -> dict[str, Any]:
         match = re.search(rf"(?m)^[ \t\[]*({re.escape(key)})\b", source.text)
         return source.place(*match.span(1)) if match else source.place(0)
 
-    return read_settings(table, source.path.parent, place_of)
+    settings: dict[str, Any] = {}
+    for key, value in table.items():
+        try:
+            settings |= read_settings({key: value}, source.path.parent, place_of)
+        except InputError as error:
+            if errors is None:
+                raise
+            errors.append(error)
+    return settings
 
 
 def setting_name(key: str) -> str:

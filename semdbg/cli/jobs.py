@@ -65,7 +65,7 @@ class Job:
                 return work()
         except SemdbgError as error:
             self.terminal.report(error, self.runtime)
-            is_the_watch = isinstance(error, ProgramError) and not (self.runtime and self.runtime.failure is error)
+            is_the_watch = type(error) is ProgramError and not (self.runtime and self.runtime.failure is error)
             return BAD_INPUT if is_the_watch else exit_status(error)
         finally:
             self.terminal.clear()

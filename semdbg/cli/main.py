@@ -109,6 +109,26 @@ def dap(port: int | None) -> None:
 
 
 @app.command()
+@argument("paths", nargs=-1, required=True, type=_FILE, metavar="PATH...")
+@option("--strict", is_flag=True, help="Exit 1 on a warning too.")
+def lint(paths: tuple[Path, ...], strict: bool) -> None:
+    """Find mistakes in programs, queries, ontologies and shapes."""
+    from semdbg.cli.lint import run_lint
+
+    raise click.exceptions.Exit(run_lint(paths, strict))
+
+
+@app.command()
+@option("--stdio", is_flag=True, hidden=True, expose_value=False)  # what many editors pass; it is the only way
+def lsp() -> None:
+    """Speak the Language Server Protocol."""
+    from semdbg.repl.shell import usages
+    from semdbg_lsp.server import serve
+
+    serve(usages(), __version__)
+
+
+@app.command()
 def demo() -> None:
     """Find the bug in a 2-3 tree with all three kinds of watch."""
     from semdbg.cli.demo import run_demo

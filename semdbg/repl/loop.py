@@ -12,11 +12,11 @@ from typing import Any
 from semdbg.repl.shell import Shell
 from semdbg.terminal import Terminal
 from semdbg_knowledge.budget import Budget
+from semdbg_knowledge.debugging.scripts import is_incomplete, script_lines
 from semdbg_knowledge.debugging.session import Session
 from semdbg_knowledge.errors import CancelledError
 from semdbg_knowledge.files import read_source, unix_lines
-from semdbg_knowledge.places import Excerpt, Source
-from semdbg_knowledge.rdf.tokens import tokenize
+from semdbg_knowledge.places import Source
 
 
 def run_repl(program: Path | None, given: Mapping[str, Any], script: Path | None) -> int:
@@ -28,7 +28,7 @@ def run_repl(program: Path | None, given: Mapping[str, Any], script: Path | None
         shell.load(program)
     if commands and script:
         shell.folders.insert(0, script.parent)
-        _replay(shell, _script_lines(commands))
+        _replay(shell, script_lines(commands))
     if sys.stdin.isatty() and sys.stdout.isatty() and not shell.is_over:
         _converse(shell)
         return 0
@@ -44,20 +44,6 @@ def take_over(session: Session, path: Path, given: Mapping[str, Any], terminal: 
     session.debugger.watch_timeout = session.knowledge.settings.watch_timeout
     shell.adopt(session, path)
     _converse(shell)
-
-
-def is_incomplete(text: str) -> bool:
-    """A query goes on over several lines until its braces close."""
-    marks = [token.keyword for token in tokenize(text)]
-    return marks.count("{") > marks.count("}") and not text.lstrip().startswith("//")
-
-
-def _script_lines(script: Source) -> Iterator[Source]:
-    start = 0
-    for end in [*script.line_starts[1:], len(script.text)]:
-        if end == len(script.text) or not is_incomplete(script.text[start:end]):
-            yield Excerpt(script.text[start:end], script, start.__add__)
-            start = end
 
 
 def _piped_lines() -> Iterator[Source]:

@@ -26,7 +26,8 @@ def _continue(shell: Shell, _: Source) -> None:
 @command(MOVING, "step s", "[N]")
 def _step(shell: Shell, count: Source) -> None:
     """Run one statement, or N, into calls."""
-    shell.show(shell.debugger.resume(max(1, number(count, 1))))
+    steps = number(count, 1)
+    shell.show(shell.debugger.resume(steps) if steps else shell.debugger.back(0))
 
 
 @command(MOVING, "next n")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,6 +13,7 @@ from semdbg.targets import open_session
 from semdbg.terminal import Terminal
 from semdbg_knowledge.budget import Budget
 from semdbg_knowledge.debugging.debugger import Debugger, Reason, Stop
+from semdbg_knowledge.debugging.scripts import COMMAND, is_blank
 from semdbg_knowledge.debugging.session import Delta, Session
 from semdbg_knowledge.errors import BAD_INPUT, InputError, LimitError, SemdbgError, exit_status, printable
 from semdbg_knowledge.names.spelling import closest, did_you_mean
@@ -24,8 +24,6 @@ from semdbg_knowledge.runtime import Activation
 from semdbg_knowledge.watches.answers import Answer
 
 SESSION = "The session"
-# A command's name followed by an operator is a variable of that name: `next := 1`, `n + 1`.
-_COMMAND = re.compile(r"\s*([a-z][a-z-]*)(?:\s*$|\s+(?!:=|[=+*%&|>]|<[ =>]|[-/.] ))")
 _MOST_ROWS, _MOST_WATCH_ROWS = 200, 10
 
 
@@ -70,7 +68,7 @@ class Shell:
 
     def execute(self, line: Source) -> None:
         text = line.text.rstrip()
-        if not text.strip() or re.match(r"\s*(//|#(?![0-9]))", text):
+        if is_blank(text):
             return
         self.terminal.clear()
         try:
@@ -83,7 +81,7 @@ class Shell:
             self.terminal.clear()
 
     def _dispatch(self, line: Source) -> None:
-        match = _COMMAND.match(line.text)
+        match = COMMAND.match(line.text)
         if match and match[1] in COMMANDS:
             found, argument = COMMANDS[match[1]], line.tail(match.end())
             if (argument.text and not found.usage) or (not argument.text and found.usage[:1] not in ("", "[")):
@@ -143,6 +141,11 @@ class Shell:
                 self._show_answer(*self.session.evaluate(text, self.depth), _MOST_WATCH_ROWS, indent="  ")
             except SemdbgError as error:
                 self.terminal.say(printable(f"  {error.message}"))
+
+
+def usages() -> dict[str, str]:
+    """What follows each command, for the editor's view of scripts."""
+    return {name: found.usage for name, found in COMMANDS.items()}
 
 
 @command(SESSION, "read", "FILE")

@@ -2,8 +2,10 @@ import re
 
 import pytest
 
+from semdbg_knowledge.debugging.checking import check_run
 from semdbg_knowledge.debugging.debugger import Reason
 from semdbg_knowledge.output.text import write_text
+from semdbg_knowledge.sparql.mirror import Mirror
 from tests.support.programs import SAMPLES, Opened, line_of
 
 PROGRAM = """class Node(left, right)
@@ -120,3 +122,38 @@ def test_the_sample_slip_is_the_one_line_that_differs():
     correct, faulty = ((SAMPLES / "tree" / name).read_text().splitlines() for name in ("tree.smol", "faulty_tree.smol"))
     (slip,) = [number for number, (a, b) in enumerate(zip(correct, faulty, strict=True), 1) if a != b and number > 1]
     assert blamed(Opened(SAMPLES / "tree" / "faulty_tree.smol").run(), None).since.place.line == slip
+
+
+VARIABLES = """class N(v) set(x) this.v := x; end end // set
+main
+    a := new N(1);
+    b := new N(-1);
+    p := a;
+    p := b; // points
+    a.set(-2);
+end"""
+
+
+@pytest.mark.parametrize(
+    ("watch", "marker"),
+    [
+        ("ASK { %p :v -1 }", "// points"),
+        ("owl: {%p} and v value -1", "// points"),
+        ("ASK { %this :v -2 }", "// set"),
+        ("ASK { %a :v -2 }", "// set"),
+    ],
+)
+def test_a_variable_in_a_watch_has_the_value_of_each_state(program, watch, marker):
+    opened = program(VARIABLES)
+    (violation,) = check_run(opened.debugger, [opened.knowledge.parse(watch)], ["always"]).violations
+    assert (violation.blame.since.step, violation.blame.since.place.line) == (
+        opened.runtime.step,
+        line_of(VARIABLES, marker),
+    )
+
+
+def test_a_plain_query_is_not_run_again_for_writes_to_other_objects(program, monkeypatch):
+    text = "class N(v) end main new N(-1); i := 0; while i < 300 do n := new N(0); n.v := i; i := i + 1; end end"
+    opened, runs, run = program(text, include_garbage=True).run(), [], Mirror.run
+    monkeypatch.setattr(Mirror, "run", lambda *arguments: runs.append(1) or run(*arguments))
+    assert (blamed(opened, "SELECT ?n { ?n :v ?v FILTER(?v < 0) }").since.step, len(runs) < 10) == (1, True)

@@ -214,3 +214,8 @@ def test_why_names_the_conditions_and_the_values(with_ontology):
         "  ✓ key some integer: key is 5",
     ]
     assert opened.session.why("Node#2 Inner").startswith("Node#2 is an Inner\n")
+
+
+def test_a_class_that_nothing_can_be_draws_a_warning(with_ontology):
+    (warning,) = with_ontology("Class: Bad SubClassOf: Node and next value null").warned("owl: Bad")
+    assert warning.startswith("nothing can be of the class Bad")

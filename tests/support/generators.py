@@ -175,5 +175,7 @@ def query_text(random):
             f"SELECT ?x ?f {{ ?f local:{random.choice(VARIABLES)} ?x . ?x {one} smol:null }}",
             f"SELECT ?x {{ ?f smol:runsMethod :link ; smol:runsOnObject ?x . ?x a {cls} }}",
             f"ASK {{ ?x {one} ?x }}",
+            f"SELECT ?x {{ ?x :child ?y . ?y a {cls} ; :weight ?w FILTER(?w > {number}) }}",
+            f"SELECT ?k {{ ?x :above ?y . ?y {one} ?z . ?z :key ?k }}",
         ]
     )

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.errors import ProgramError
+from semdbg_knowledge.errors import ProgramLimitError
 from semdbg_knowledge.runtime import Halt
 from semdbg_smol.machine.evaluation import FieldReader
 from semdbg_smol.machine.executor import Executor
@@ -75,7 +75,7 @@ class Aside:
             left = _STRETCH if most_steps is None else most_steps - executor.journal.step
             if left <= 0:
                 place = self._world.code.instructions[executor.pc].place
-                raise ProgramError(f"it did not return within {most_steps} steps (--max-rule-steps)", place)
+                raise ProgramLimitError(f"it did not return within {most_steps} steps (--max-rule-steps)", place)
             if executor.journal.control:
                 self._budget.check()
             executor.run(min(left, _STRETCH), Halt())

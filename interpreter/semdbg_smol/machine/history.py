@@ -30,12 +30,16 @@ class History:
     def moment(self, step: int) -> Moment | None:
         if not self._journal.first_step < step <= self._journal.last_step:
             return None
-        index, frame, is_edit = self._journal.record(step)
-        if self._code.slots[index] is RETURN and frame.parent and not is_edit:
-            index, frame = frame.site, frame.parent  # it is the calling statement that stores the value
+        index, frame, is_edit = self._writer(step)
         return Moment(
             step, self._code.instructions[index].place, partial(activations, self._code, index, frame), is_edit
         )
+
+    def _writer(self, step: int) -> tuple[int, Frame, bool]:
+        index, frame, is_edit = self._journal.record(step)
+        if self._code.slots[index] is RETURN and frame.parent and not is_edit:
+            return frame.site, frame.parent, False  # it is the calling statement that stores the value
+        return index, frame, is_edit
 
     def rewind(self, interest: Interest) -> Generator[int, None, None]:
         # Blame may pass every write of a run twice, so the swaps are inlined.
@@ -64,21 +68,18 @@ class History:
                 setattr(holder, attribute, value)
             journal.undone_heap = len(heap) - start
 
-    def writes(self, since: int, subjects: Collection[Node] | None, values: Collection[Node]) -> list[Write]:
-        """Walks back from the present, where the log has each write's old value and the later one gives its new."""
-        journal, heap = self._journal, self._journal.heap
-        found: list[Write] = []
+    def writes(self, since: int, subjects: Collection[Node] | None, values: Collection[Node]) -> Iterator[Write]:
+        """Latest first: the log has each write's old value, and the write after it gives the new one."""
+        journal, heap, predicates = self._journal, self._journal.heap, self._predicates
         later: dict[tuple[Object, str], Any] = {}
         for index in range(len(heap) - journal.undone_heap - 4, journal.first_write_from(since) - 1, -4):
             holder = heap[index + 1]
             if (subjects is None or values or holder in subjects) and isinstance(holder, Object):
                 attribute, step = heap[index + 2], heap[index] // 3 + 1
-                is_creation = attribute == CLASS
+                site, _, is_edit = self._writer(step)
+                place, is_creation = self._code.instructions[site].place, attribute == CLASS
                 for written in reversed(holder.attributes.values()) if is_creation else (attribute,):
                     new = later.get((holder, written), getattr(holder, written))
                     old = later[holder, written] = None if is_creation else heap[index + 3]
                     if subjects is None or holder in subjects or old in values or new in values:
-                        moment = self.moment(step)
-                        assert moment
-                        found.append(Write(step, moment.place, holder, self._predicates[written], old, new))
-        return found[::-1]
+                        yield Write(step, place, holder, predicates[written], old, new, is_edit)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from itertools import pairwise
 
-from semdbg_knowledge.errors import InputError, LimitError, ProgramError
+from semdbg_knowledge.errors import InputError, ProgramError, ProgramLimitError
 from semdbg_knowledge.names.spelling import did_you_mean
 from semdbg_knowledge.places import Source
 from semdbg_knowledge.rdf.terms import NULL, Node, double
@@ -20,10 +20,6 @@ from semdbg_smol.machine.memory import CLASS, Frame, Object, Unborn, printed
 from semdbg_smol.syntax import tree
 
 Select = Callable[[Source, str, Mapping[str, Node]], Sequence[Node]]
-
-
-class StackLimitError(ProgramError, LimitError):
-    """The program stops as on any error of its own, but the cause is one of our limits."""
 
 
 @dataclass
@@ -85,7 +81,7 @@ class Interpreter:
             raise ProgramError(wrong_count(method.title, parameters, len(call.arguments)), call.place)
         if frame.depth >= self._world.max_frames:
             message = f"the stack is {self._world.max_frames} frames deep; raise the limit with --max-frames"
-            raise StackLimitError(message, call.place)
+            raise ProgramLimitError(message, call.place)
         callee = self._world.code.frames[method]()
         callee.parent, callee.site, callee.this, callee.depth = frame, instruction.index, receiver, frame.depth + 1
         for parameter, argument in zip(parameters, call.arguments, strict=True):

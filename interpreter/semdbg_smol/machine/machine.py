@@ -10,7 +10,7 @@ from semdbg_knowledge.budget import Budget
 from semdbg_knowledge.errors import InputError, ProgramError
 from semdbg_knowledge.names.spelling import did_you_mean
 from semdbg_knowledge.places import Source
-from semdbg_knowledge.rdf.terms import FALSE, Node
+from semdbg_knowledge.rdf.terms import FALSE, Iri, Node
 from semdbg_knowledge.runtime import Activation, Expression, Halt, Interest, Moment, Site, Write
 from semdbg_knowledge.settings import Settings
 from semdbg_smol.lifting.changes import Feeds
@@ -179,7 +179,11 @@ class Machine:
     def writes(
         self, since: int, subjects: Collection[Node] | None = None, values: Collection[Node] = ()
     ) -> list[Write]:
-        return self._history.writes(since, subjects, values)
+        return list(self._history.writes(since, subjects, values))[::-1]
+
+    def last_write(self, subject: Node, predicate: Iri) -> Write | None:
+        writes = self._history.writes(self.first_step + 1, {subject}, ())
+        return next((write for write in writes if write.predicate is predicate), None)
 
     def parse(self, source: Source) -> ConsoleInput:
         return ConsoleInput(self, parse_console(source, self._settings.max_nesting))

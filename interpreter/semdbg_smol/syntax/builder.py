@@ -112,8 +112,7 @@ class Builder:
     def constant(self, parts: list[Any]) -> tree.Constant:
         token, place = parts[0], self._place(parts[0])
         if token.type == "STRING":
-            inside = Place(self.source, place.start + 1, place.end - 1)
-            content = string_excerpt(inside, lambda written: _ESCAPES.get(written, written))
+            content = string_content(Place(self.source, place.start + 1, place.end - 1))
             return tree.Constant(place, content.text, content)
         if token.type == "NUMBER":
             return tree.Constant(place, parse_integer(token.value) if token.isdigit() else double(float(token)))
@@ -135,6 +134,10 @@ class Builder:
 
     def arguments(self, parts: list[Any]) -> tuple[tree.Expression, ...]:
         return tuple(_pure(part) for part in parts[::2] if part)
+
+
+def string_content(inside: Place) -> Source:
+    return string_excerpt(inside, lambda written: _ESCAPES.get(written, written))
 
 
 def _pure(part: tree.Expression | tree.Action) -> tree.Expression:

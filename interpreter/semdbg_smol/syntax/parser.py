@@ -32,6 +32,10 @@ _EXPRESSION_STARTS = (
 )
 _STATEMENT_STARTS = ("IF", "WHILE", "RETURN", "PRINT", "SKIP", "BREAKPOINT")
 _OPERATORS = ("|", "&", "=", "<>", "<", "<=", ">", ">=", "+", "-", "*", "/", "%", ".")
+KEYWORDS = (
+    *("class", "extends", "rule", "main", "end", "if", "then", "else", "while", "do", "return", "print", "skip"),
+    *("breakpoint", "new", "access", "derive", "this", "null", "True", "False"),
+)
 _HABITS = {"==": "write = to compare", "!=": "write <> for 'not equal'", "&&": "write &", "||": "write |"}
 _BUILDER = Builder()
 _LOCK = threading.Lock()
@@ -40,7 +44,9 @@ _LOCK = threading.Lock()
 @cache
 def grammar() -> Lark:
     path = Path(__file__).with_name("smol.lark")
-    return load_grammar(path, start=["program", "console", "class_def"], keep_all_tokens=True, transformer=_BUILDER)
+    return load_grammar(
+        path, start=["program", "console", "class_def", "method"], keep_all_tokens=True, transformer=_BUILDER
+    )
 
 
 def parse_module(source: Source, max_nesting: int) -> tree.Module:

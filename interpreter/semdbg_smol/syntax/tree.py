@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
 from semdbg_knowledge.places import Place, Source
@@ -136,7 +137,7 @@ Statement: TypeAlias = Assign | Return | If | While | Print | Breakpoint | Skip
 Block: TypeAlias = tuple[Statement, ...]
 
 
-@dataclass(eq=False, slots=True)
+@dataclass(eq=False)
 class Method:
     """The main block is a method too, called main."""
 
@@ -146,6 +147,23 @@ class Method:
     body: Block
     end: Place
     is_rule: bool = False
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        return [part for part, _ in walk(self.body)]
+
+    @cached_property
+    def variables(self) -> dict[str, Place]:
+        """The parameters, then the locals, each where it first gets a value."""
+        found = {parameter.text: parameter.place for parameter in self.parameters}
+        for part in self.parts:
+            if isinstance(part, Assign) and isinstance(part.target, Variable):
+                found.setdefault(part.target.name, part.target.place)
+        return found
+
+    @cached_property
+    def queries(self) -> list[Query]:
+        return [part for part in self.parts if isinstance(part, Query)]
 
 
 @dataclass(eq=False, slots=True)

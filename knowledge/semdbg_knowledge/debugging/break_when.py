@@ -12,9 +12,9 @@ from semdbg_knowledge.errors import InputError
 from semdbg_knowledge.knowledge import Knowledge
 from semdbg_knowledge.runtime import Runtime
 from semdbg_knowledge.watches.answers import Finding
-from semdbg_knowledge.watches.expression import Condition, ExpressionWatch
+from semdbg_knowledge.watches.expression import Condition
 from semdbg_knowledge.watches.monitor import Monitor
-from semdbg_knowledge.watches.notation import Watch
+from semdbg_knowledge.watches.notation import Bindings, Watch
 
 Found = list[tuple[Monitor, Finding]]
 
@@ -43,7 +43,7 @@ def parse_on_return(runtime: Runtime, text: str) -> OnReturn | None:
 
 @dataclass(eq=False, kw_only=True)
 class BreakWhen(Breakpoint):
-    """A watch's `%name`s keep the values that they have when a frame first offers them all.
+    """A watch's `%name`s are those of the innermost frame. Through frames that lack one, they keep their values.
 
     With `fires_at_first`, what holds from the start counts as gained.
     """
@@ -59,9 +59,12 @@ class BreakWhen(Breakpoint):
     monitors: dict[Watch, Monitor] = field(default_factory=dict)
     _queries_run: int = 0
 
+    def __post_init__(self) -> None:
+        self.monitors = {watch: self._monitor(watch) for watch in self.watches}
+
     @property
     def needs_each_step(self) -> bool:
-        return len(self.monitors) < len(self.watches) or any(monitor.volatile for monitor in self.monitors.values())
+        return not self.checks or any(monitor.volatile for monitor in self.monitors.values())
 
     def is_due(self, runtime: Runtime) -> bool:
         return self.on_return is None or self.on_return.is_due(runtime)
@@ -70,12 +73,10 @@ class BreakWhen(Breakpoint):
         """What was gained and what was lost since the last poll."""
         gained: Found = []
         lost: Found = []
-        for watch in self.watches:
-            if monitor := self.monitors.get(watch) or self._start(watch):
-                difference = monitor.poll()
-                self.monitors[watch] = monitor
-                gained += [(monitor, finding) for finding in difference.gained]
-                lost += [(monitor, finding) for finding in difference.lost]
+        for monitor in self.monitors.values():
+            difference = monitor.poll()
+            gained += [(monitor, finding) for finding in difference.gained]
+            lost += [(monitor, finding) for finding in difference.lost]
         self.checks += 1
         self.checked_at = runtime.step
         if self.skipped and self._queries_run != runtime.queries_run:
@@ -85,12 +86,14 @@ class BreakWhen(Breakpoint):
         self._queries_run = runtime.queries_run
         return gained, lost
 
-    def _start(self, watch: Watch) -> Monitor | None:
-        try:
-            bindings = {} if isinstance(watch, ExpressionWatch) else self.knowledge.bind(watch)
-        except InputError:
-            return None
-        return Monitor(self.knowledge, watch, bindings)
+    def _monitor(self, watch: Watch) -> Monitor:
+        def bind() -> Bindings | None:
+            runtime = self.knowledge.runtime
+            assert runtime
+            return (self.knowledge.try_bind(watch, runtime.depth) or monitor.bindings) if watch.parameters else {}
+
+        monitor = Monitor(self.knowledge, watch, bind)
+        return monitor
 
     def report(self) -> Report:
         """All that its watches find in the state of the last poll, with blame."""
@@ -102,7 +105,7 @@ class BreakWhen(Breakpoint):
     def require_values(self) -> None:
         """Raises for a watch that has never had a value, and so could never have fired."""
         for watch in self.watches:
-            question = self.monitors[watch].question if watch in self.monitors else None
+            question = self.monitors[watch].question
             if isinstance(question, Condition) and question.error:
                 raise InputError(question.error.message, question.error.place)
             if question is None and self.checks:
@@ -120,11 +123,9 @@ class BreakWhen(Breakpoint):
         violations = []
         for finding in sorted(kept, key=lambda finding: finding.order):
             monitor = kept[finding]
-            question = (
-                monitor.question
-                if self.checked_at == self._step
-                else self.knowledge.question(monitor.watch, monitor.bindings)
-            )
+            question = monitor.question
+            if self.checked_at != self._step or question is None:  # going backwards, the monitor has moved on
+                question = self.knowledge.question(monitor.watch, monitor.earlier_bindings or {})
             with self.knowledge.answering(self.knowledge.graph):
                 violations.append(Violation(finding, question.message(finding)))
         return violations

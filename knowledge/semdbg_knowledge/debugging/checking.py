@@ -35,8 +35,7 @@ def check_run(debugger: Debugger, watches: Sequence[Watch], at: Sequence[str]) -
             report.place, report.step = runtime.site.place, runtime.step
     for when in whens:
         report.skipped |= when.skipped
-        report.warnings += [
-            w for watch, monitor in when.monitors.items() for w in knowledge.warnings_now(watch, monitor.question)
-        ]
+        for watch, monitor in when.monitors.items():
+            report.warnings += knowledge.warnings_now(watch, monitor.question) if monitor.question else ()
     report.warnings = distinct(report.warnings)
     return report

@@ -162,11 +162,11 @@ class Session:
         """Who last wrote `OBJECT.FIELD`."""
         node, name = self.field_named(text, depth)
         runtime, display = self.runtime, self.knowledge.display
-        writes = [write for write in runtime.writes(runtime.first_step + 1, {node}) if write.predicate is PROG[name]]
-        moment = runtime.moment(writes[-1].step) if writes else None
-        if moment is None:
+        write = runtime.last_write(node, PROG[name])
+        moment = runtime.moment(write.step) if write else None
+        if write is None or moment is None:
             return f"{display.brief(node)}.{name} is unchanged since history starts at step {runtime.first_step}"
-        return "\n".join(moment_lines(moment, write_text(writes[-1], display)))
+        return "\n".join(moment_lines(moment, write_text(write, display)))
 
 
 def _identities(answer: Answer) -> Sequence[Hashable]:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from semdbg_knowledge.engine.graph import Graph
 
 V = TypeVar("V")
+_FEW = 8
 BATCH = 64  # evaluations between two looks at the budget
 
 
@@ -75,6 +76,23 @@ class View(Derived[V]):
             stale = {node for node in stale if node in self._only}
         if stale:
             self._visit(list(stale))
+
+    def quick_test(self) -> Callable[[], bool] | None:
+        """Evaluates the view's few nodes straight on the state, if they read nothing that needs refreshing first."""
+        is_direct = all(type(column).refresh is Column.refresh for column in self._reads.columns)
+        if self._only is None or len(self._only) > _FEW or not is_direct:
+            return None
+        reads, evaluate = self._reads, self._evaluate
+        held = list(self.values.items())
+
+        def is_unchanged() -> bool:
+            for node, value in held:
+                reads.focus = node
+                if evaluate(node) != value:
+                    return False
+            return True
+
+        return is_unchanged
 
     def _visit(self, nodes: list[Node]) -> None:
         reads, evaluate, values = self._reads, self._evaluate, self.values

@@ -72,7 +72,7 @@ def names(
         if wanted in local:
             for term in vocabulary.terms[iri]:
                 if term.role in roles:
-                    remoteness = _remoteness(iri) + 2 * (iri in aliases)
+                    remoteness = _remoteness(iri) + 2 * (iri in aliases or local.startswith("_"))
                     ranked.append(
                         (
                             not local.startswith(wanted),

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 
 from semdbg_knowledge.names.spelling import nearest
-from semdbg_knowledge.names.uses import VALUE_ROLES, Role
+from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.owl.ontology import Ontology
 from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, OWL, PROG, RDF, RDFS, RUN, SH, SMOL, is_standard
@@ -20,6 +20,7 @@ _DECLARATIONS = {
     **dict.fromkeys((OWL.Class, RDFS.Class, RDFS.Datatype), Role.CLASS),
     **dict.fromkeys((OWL.ObjectProperty, OWL.DatatypeProperty, OWL.AnnotationProperty, RDF.Property), Role.PROPERTY),
 }
+_KINDS = frozenset([*_DECLARATIONS, OWL.Ontology])
 _SUBJECT_ROLES = {
     **dict.fromkeys((RDFS.subClassOf, OWL.equivalentClass, OWL.disjointWith, OWL.disjointUnionOf), Role.CLASS),
     **dict.fromkeys(
@@ -30,7 +31,7 @@ _DESCRIPTIONS = {Role.CLASS: "class of the ontology", Role.PROPERTY: "property o
 
 
 def _is_reserved(iri: Iri) -> bool:
-    return is_standard(iri) or iri in SMOL or iri in DBG or iri in LOCAL or iri in RUN
+    return is_standard(iri) or iri.namespace in (SMOL.base, DBG.base, LOCAL.base, RUN.base)
 
 
 def built_in_terms(document: Document) -> Iterator[Term]:
@@ -49,35 +50,37 @@ def _described(document: Document) -> dict[Iri, Role]:
 
 
 def ontology_terms(ontology: Ontology, documents: Sequence[Document]) -> Iterator[Term]:
+    """An undeclared name in `prog:` that is one slip away from a known one is taken for that slip."""
     inferences, own = ontology.inferences, {term.iri: term.role for term in ontology.schema.terms}
-    filled = dict.fromkeys(inferences.sources, Role.CLASS) | dict.fromkeys(ontology.derived_properties, Role.PROPERTY)
-    known: dict[Iri, Role] = {}
+    filled, known = inferences.filled, dict(own)
+    doubtful: list[Iri] = []
     for document in documents:
+        types, definitions = document.index.forward(RDF.type), document.index.forward(OWL.equivalentClass)
         for iri, role in _described(document).items():
-            kinds = document.index.objects(iri, RDF.type)
-            is_declared = any(kind in _DECLARATIONS or kind is OWL.Ontology for kind in kinds)
-            is_real = is_declared or iri in filled or iri in inferences.individuals or iri not in PROG
-            if is_real and iri not in own and not _is_reserved(iri):
-                known[iri] = role = filled.get(iri, role)
+            if iri in known or _is_reserved(iri):
+                continue
+            if iri not in PROG or iri in definitions or not _KINDS.isdisjoint(types.get(iri, ())):
+                known[iri] = role = filled.get(iri, role) if role is Role.ANY else role
                 yield Term(iri, role, None, _DESCRIPTIONS[role])
-    taken = {*own, *known}
-    rivals = {role: [iri.local for iri, other in (own | known).items() if other is role] for role in Role}
-    for iri, role in _mentioned(documents):
-        if iri not in taken and not _is_reserved(iri) and (iri in filled or iri in inferences.individuals):
-            taken.add(iri)
+            else:
+                doubtful.append(iri)
+    rivals = {role: [iri.local for iri, other in known.items() if other is role] for role in Role}
+    for iri in [*doubtful, *_mentioned(documents)]:
+        if iri not in known and (iri in filled or iri in inferences.individuals) and not _is_reserved(iri):
+            known[iri] = role = filled.get(iri, Role.ANY)
             if role is Role.ANY or iri not in PROG or not nearest(iri.local, rivals[role]):
                 yield Term(iri, role, None, _DESCRIPTIONS[role])
 
 
-def _mentioned(documents: Sequence[Document]) -> Iterator[tuple[Iri, Role]]:
+def _mentioned(documents: Sequence[Document]) -> Iterator[Iri]:
     """Predicates and values. A name that is only said to be equivalent to something is not thereby defined."""
     for document in documents:
         for subject, predicate, value in document.triples:
-            yield predicate, Role.PROPERTY
+            yield predicate
             if isinstance(value, Iri) and not (
                 predicate is OWL.equivalentClass and isinstance(subject, Iri) and value in PROG
             ):
-                yield value, VALUE_ROLES.get(predicate, Role.ANY)
+                yield value
 
 
 def shape_terms(documents: Iterable[Document]) -> Iterator[Term]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import Enum
 from urllib.parse import urljoin
@@ -94,15 +94,17 @@ class Declarations:
         return Iri(prefixes[prefix] + local) if prefix in prefixes else fallback(prefix, local)
 
 
-def predeclared(prefix: str, local: str) -> Iri | None:
-    return Iri(PREDECLARED[prefix] + local) if prefix in PREDECLARED else None
+def expander(prefixes: Mapping[str, str]) -> Callable[[str, str], Iri | None]:
+    return lambda prefix, local: Iri(prefixes[prefix] + local) if prefix in prefixes else None
 
 
-def turtle_uses(source: Source) -> list[Use]:
+def turtle_uses(source: Source, prefixes: Mapping[str, str] = PREDECLARED) -> list[Use]:
     outline = Outline(source.text, is_query=False)
     declarations = Declarations(outline, source.path.as_uri() if source.path else None)
     names = {
-        token: declarations.iri(token, predeclared) for token in outline.tokens if token not in declarations.tokens
+        token: declarations.iri(token, expander(prefixes))
+        for token in outline.tokens
+        if token not in declarations.tokens
     }
     return uses_in(source, outline, {token: iri for token, iri in names.items() if iri})
 

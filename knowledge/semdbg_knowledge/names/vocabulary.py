@@ -106,7 +106,11 @@ class Vocabulary:
         hint = f": did you mean {replacement}?" if replacement else ""
         message = f"unknown {use.role.value} {use.place.text}{hint}"
         return Diagnostic(
-            message, use.place, vacuous=use.iri in PROG or use.role is not Role.ANY, replacement=replacement
+            message,
+            use.place,
+            vacuous=True,
+            replacement=replacement,
+            about=use.iri.namespace,
         )
 
     def _misplaced(self, use: Use) -> Diagnostic | None:

@@ -37,7 +37,9 @@ def answer_lines(
         gone = [f"{display.brief(row[0])}: {row[-1]}" for row in lost[:most]]
     elif table.columns:
         room = max(30, width // len(table.columns) - 2)
-        cells = [[display.marked(node, room) for node in row] for row in table.rows[:most]]
+        cells = [
+            ["(unbound)" if node is None else display.marked(node, room) for node in row] for row in table.rows[:most]
+        ]
         cells += [[display.brief(node) for node in row] for row in lost[:most]]
         aligned = _aligned([[f"?{name}" for name in table.columns], *cells])
         shown = len(table.rows[:most])

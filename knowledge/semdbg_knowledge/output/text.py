@@ -98,5 +98,7 @@ def _write_lines(writes: list[Write], display: Display) -> Iterator[str]:
         if shown is not writes and position == half:
             yield f"    … {len(writes) - len(shown)} more"
         is_repeat = position and rows[position - 1][2].step == write.step
-        statement = "" if is_repeat else " ".join(write.place.text.split())[:70]
+        statement = (
+            "" if is_repeat else "(from the debugger)" if write.is_edit else " ".join(write.place.text.split())[:70]
+        )
         yield f"    {place:<{widths[0]}}  {change:<{widths[1]}}  {statement}".rstrip()

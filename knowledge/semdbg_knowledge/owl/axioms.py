@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import TypeAlias
 
+from semdbg_knowledge.errors import InputError
 from semdbg_knowledge.owl import expressions as owl
 from semdbg_knowledge.owl.from_rdf import CONSTRUCTORS, ExpressionReader
 from semdbg_knowledge.rdf.documents import Document
@@ -14,6 +15,19 @@ from semdbg_knowledge.rdf.namespaces import OWL, RDF, RDFS, is_standard
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node
 
 _SWRL_RULE = Iri("http://www.w3.org/2003/11/swrl#Imp")
+# What most triples of an ontology have as their predicate or class, and what states no axiom by itself.
+_INERT = frozenset(
+    (
+        RDF.first,
+        RDF.rest,
+        RDFS.label,
+        RDFS.comment,
+        OWL.Class,
+        OWL.Restriction,
+        OWL.ObjectProperty,
+        OWL.DatatypeProperty,
+    )
+)
 ANY_VALUE = owl.Union((owl.THING, owl.OneOf((NULL,))))
 
 
@@ -66,7 +80,7 @@ class Unsupported:
 
 
 Axiom: TypeAlias = (
-    SubClass | Equivalence | DisjointClasses | SubProperty | DisjointProperties | Key | Fact | Unsupported
+    SubClass | Equivalence | DisjointClasses | SubProperty | DisjointProperties | Key | Fact | Unsupported | InputError
 )
 
 
@@ -75,10 +89,17 @@ def axioms_of(document: Document) -> Iterator[tuple[Node, Axiom]]:
     reader = _AxiomReader(document)
     constructed = set()
     for subject, predicate, value in document.triples:
-        if predicate in CONSTRUCTORS and isinstance(subject, Iri) and subject not in constructed:
-            constructed.add(subject)
-            yield subject, Equivalence(owl.Named(subject), reader.constructed(subject))
-        axioms = reader.typed(subject, value) if predicate is RDF.type else reader.related(subject, predicate, value)
+        if predicate in _INERT or (predicate is RDF.type and value in _INERT):
+            continue
+        try:
+            if predicate in CONSTRUCTORS and isinstance(subject, Iri) and subject not in constructed:
+                constructed.add(subject)
+                yield subject, Equivalence(owl.Named(subject), reader.constructed(subject))
+            is_typing = predicate is RDF.type
+            axioms = reader.typed(subject, value) if is_typing else reader.related(subject, predicate, value)
+        except InputError as error:
+            reader = _AxiomReader(document)
+            axioms = [error]
         for axiom in axioms:
             yield subject, axiom
 

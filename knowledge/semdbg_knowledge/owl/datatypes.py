@@ -9,7 +9,7 @@ from semdbg_knowledge.errors import InputError
 from semdbg_knowledge.places import Place
 from semdbg_knowledge.rdf.namespaces import OWL, RDF, RDFS, XSD
 from semdbg_knowledge.rdf.terms import Iri, Node, Resource, datatype_of, lexical_form
-from semdbg_knowledge.rdf.values import INTEGER_RANGES, has_language, in_order, number_of, regex, value_of
+from semdbg_knowledge.rdf.values import INTEGER_RANGES, bound_test, has_language, in_order, number_of, regex, value_of
 
 _BOUNDS = {XSD.minInclusive: (0, 1), XSD.minExclusive: (1,), XSD.maxInclusive: (-1, 0), XSD.maxExclusive: (-1,)}
 _LENGTHS = {XSD.length: (0,), XSD.minLength: (0, 1), XSD.maxLength: (-1, 0)}
@@ -32,7 +32,9 @@ def datatype_test(datatype: Iri) -> Callable[[Node], bool]:
         low, high = INTEGER_RANGES[datatype]
 
         def is_integer(node: Node) -> bool:
-            number = node if isinstance(node, int) else number_of(node)
+            if isinstance(node, int):
+                return low <= node <= high
+            number = number_of(node)
             return isinstance(number, int | Decimal) and number == int(number) and low <= number <= high
 
         return is_integer
@@ -44,7 +46,7 @@ def datatype_test(datatype: Iri) -> Callable[[Node], bool]:
 
 def facet_test(facet: Iri, limit: Node, place: Place | None = None) -> Callable[[Node], bool]:
     if facet in _BOUNDS and value_of(limit):
-        return lambda node: in_order(node, limit, _BOUNDS[facet])
+        return bound_test(limit, _BOUNDS[facet])
     if facet in _LENGTHS and isinstance(number_of(limit), int):
         return lambda node: in_order(len(lexical_form(node)), limit, _LENGTHS[facet])
     if facet is XSD.pattern and isinstance(limit, str):

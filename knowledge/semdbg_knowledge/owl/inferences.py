@@ -6,7 +6,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from semdbg_knowledge.errors import Diagnostic
+from semdbg_knowledge.errors import Diagnostic, InputError
+from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.owl import axioms as ax
 from semdbg_knowledge.owl import expressions as owl
 from semdbg_knowledge.owl.datatypes import is_datatype
@@ -39,15 +40,18 @@ class Inferences:
         self.givens: dict[Iri, list[tuple[owl.Expression, owl.HasValue | owl.HasSelf]]] = defaultdict(list)
         self.datatypes: dict[Iri, owl.Expression] = {}
         self.definitions: dict[Iri, list[owl.Expression]] = defaultdict(list)
+        self.filled: dict[Iri, Role] = {}  # the names that something can be an instance or a value of
         self.stated: list[Triple] = []
         self.individuals: set[Node] = set()
         self.demands: list[Demand] = []
+        self.errors: list[InputError] = []
         self.warnings: list[Diagnostic] = []
         self._schema = schema
         self._fields = {name for info in schema.classes.values() for name in info.fields}
         self._fields |= {*schema.computed, *schema.aliases}
         found = [(document, *axiom) for document in documents for axiom in ax.axioms_of(document)]
-        for _, _, axiom in found:
+        self.axioms = [(subject, axiom) for _, subject, axiom in found]
+        for _, axiom in self.axioms:
             match axiom:
                 case ax.Equivalence(owl.Named(iri), right) if self.is_data_range(right):
                     self.datatypes[iri] = right
@@ -93,13 +97,19 @@ class Inferences:
                     self._include(one, other, demand)
             case ax.SubProperty(chain, sup) if not self._is_heap_property(sup.iri):
                 self.chains[sup].append(chain)
+                self.filled[sup.iri] = Role.PROPERTY
                 self.chains[sup.inverted].append(tuple(step.inverted for step in reversed(chain)))
             case ax.Fact(subject, predicate, value):
                 if subject in RUN and self._is_heap_property(predicate):
                     self._include(owl.OneOf((subject,)), owl.HasValue(owl.Property(predicate), value), demand)
                 else:
                     self.stated.append((subject, predicate, value))
+                    self.filled[predicate] = Role.PROPERTY
                     self.individuals.update((subject, value))
+            case InputError() as error:
+                self.errors.append(error)
+                if isinstance(demand.subject, Iri):  # its own error is enough to say of it
+                    self.filled.setdefault(demand.subject, Role.ANY)
             case ax.Unsupported(what):
                 self._ignore(demand, what)
             case _:
@@ -124,6 +134,7 @@ class Inferences:
                 iri is not OWL.Nothing and not self._is_heap_class(iri) and not self.is_data_range(sup)
             ):
                 self.sources[iri].append(sub)
+                self._fill(iri, Role.CLASS, sub)
                 return None
             case owl.Intersection(parts):
                 rest = [left for part in parts if (left := self._infer(sub, part))]
@@ -135,8 +146,16 @@ class Inferences:
                 return sup
             case owl.HasValue(on) | owl.HasSelf(on) if not self._is_heap_property(on.iri):
                 self.givens[on.iri].append((sub, sup))
+                self._fill(on.iri, Role.PROPERTY, sub)
                 return None
         return sup
+
+    def _fill(self, iri: Iri, role: Role, members: owl.Expression) -> None:
+        """A name inside a definition is used there, not defined, although OWL lets the defined class fill it."""
+        while isinstance(members, owl.Quantified) and members.on.inverse:
+            members = members.filler
+        if not (isinstance(members, owl.Named) and members.apart_from):
+            self.filled[iri] = role
 
     def _take_triples(self, document: Document) -> None:
         """The ontology's own triples answer in queries too. What it declares a class or a property is no individual."""

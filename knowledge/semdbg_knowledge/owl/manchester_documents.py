@@ -7,7 +7,7 @@ from typing import Any
 
 from semdbg_knowledge.errors import InputError
 from semdbg_knowledge.names.spelling import did_you_mean
-from semdbg_knowledge.names.uses import Role
+from semdbg_knowledge.names.uses import Role, expander
 from semdbg_knowledge.owl.manchester import BUILT_IN, ExpressionBuilder, parse_tree
 from semdbg_knowledge.owl.to_rdf import TripleWriter
 from semdbg_knowledge.places import Source
@@ -87,7 +87,7 @@ class _Reader:
         self._builder = ExpressionBuilder(
             source,
             lambda name, role: BUILT_IN.get(name) or Iri(table[""] + name),
-            lambda prefix, local: Iri(table[prefix] + local) if prefix in table else None,
+            expander(table),
             list(table),
         )
 

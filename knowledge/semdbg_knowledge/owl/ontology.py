@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from typing import assert_never
 
@@ -11,6 +11,7 @@ from semdbg_knowledge.engine import nodetests as nt
 from semdbg_knowledge.engine.nodetests import Definition, Test
 from semdbg_knowledge.engine.paths import NOWHERE, STAY, Edge, Given, Guard, Layer, Path, chain, choice, inverse
 from semdbg_knowledge.engine.recursion import cycle_of
+from semdbg_knowledge.errors import InputError
 from semdbg_knowledge.owl import expressions as owl
 from semdbg_knowledge.owl.datatypes import datatype_test, facet_test, is_datatype, is_literal
 from semdbg_knowledge.owl.inferences import Inferences
@@ -38,15 +39,17 @@ class Ontology:
         self._classes: dict[owl.Named, Test] = {}
         self._subclasses = TripleIndex((sub, RDFS.subClassOf, sup) for sub, sup in schema.subclasses)
 
-    def verify(self) -> None:
-        """Refuses what has no meaning, whether or not a watch will ask for it."""
-        for on in list(self.inferences.chains):
-            self._hierarchy.path(on)
-        for iri, sources in list(self.inferences.sources.items()):
-            if not all(isinstance(source, owl.Named | owl.OneOf) for source in sources):
-                test = self.named(owl.Named(iri))
-                if isinstance(test, Definition):
+    def errors(self) -> Iterator[InputError]:
+        """What has no meaning, whether or not a watch will ask for it."""
+        yield from self.inferences.errors
+        try:
+            for on in list(self.inferences.chains):
+                self._hierarchy.path(on)
+            for iri, sources in list(self.inferences.sources.items()):
+                if any(map(_may_negate, sources)) and isinstance(test := self.named(owl.Named(iri)), Definition):
                     cycle_of(test)
+        except InputError as error:
+            yield error
 
     @cached_property
     def derived_properties(self) -> list[Iri]:
@@ -191,6 +194,15 @@ class Ontology:
             return nt.all_of(PROPER, nt.every(path, nt.any_of(nt.among(NULL), filler)))
         low, high = (0 if word == "max" else number), (math.inf if word == "min" else number)
         return nt.all_of(PROPER, nt.count(path, nt.all_of(NOT_NULL, filler), low, high))
+
+
+def _may_negate(expression: owl.Expression) -> bool:
+    match expression:
+        case owl.Intersection(parts) | owl.Union(parts):
+            return any(map(_may_negate, parts))
+        case owl.Quantified(word=word, filler=filler):
+            return word in ("max", "exactly") or _may_negate(filler)
+    return isinstance(expression, owl.Complement)
 
 
 def _bound(node: Node, bindings: Bindings) -> Node:

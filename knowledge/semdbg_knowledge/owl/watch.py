@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from semdbg_knowledge.engine.columns import Cell
@@ -23,10 +24,12 @@ from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.rdf.values import order_key
 from semdbg_knowledge.watches.answers import Finding, Result, Table, Violations
-from semdbg_knowledge.watches.notation import Bindings, Part, findings_of
+from semdbg_knowledge.watches.notation import Bindings, Draft, Part, findings_of
 
 if TYPE_CHECKING:
     from semdbg_knowledge.model import Model
+
+_KEYWORD = re.compile(r'"[^"]*"|(?<![:%#])\b(?:and|or|not|that|some|only|value|min|max|exactly|Self|inverse)\b')
 
 
 class OwlNotation:
@@ -35,6 +38,14 @@ class OwlNotation:
     def parse(self, body: Source, text: str, model: Model) -> ClassWatch:
         expression, builder = parse_expression(body, model.vocabulary)
         return ClassWatch(text, expression, model.ontology, builder.uses, builder.parameters)
+
+    def read(self, body: Source, model: Model) -> Draft:
+        marks = [(body.place(*match.span()), "word") for match in _KEYWORD.finditer(body.text)]
+        draft = Draft.of(self, body, model)
+        names = {use.place.start for use in draft.uses}
+        return replace(
+            draft, marks=[mark for mark in marks if mark[0].start not in names and mark[0].text[0].isalpha()]
+        )
 
     def complete(self, text: str, offset: int, model: Model) -> list[Suggestion]:
         return complete_manchester(text, offset, model.vocabulary)

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Mapping
 
 from semdbg_knowledge.names.suggestions import Kind, Suggestion, keywords, matching, names, word_at
-from semdbg_knowledge.names.uses import Declarations, Role, predeclared, uses_in
+from semdbg_knowledge.names.uses import Declarations, Role, expander, uses_in
 from semdbg_knowledge.names.vocabulary import Vocabulary
 from semdbg_knowledge.places import Source
 from semdbg_knowledge.rdf.namespaces import PREDECLARED
@@ -35,11 +35,8 @@ def complete_turtle(text: str, offset: int, vocabulary: Vocabulary) -> list[Sugg
     if text[start:offset].startswith("@"):
         return keywords(("@prefix", "@base"), start, text[start:offset])
 
-    def expand(prefix: str, local: str) -> Iri | None:
-        return Iri(declared[prefix] + local) if prefix in declared else predeclared(prefix, local)
-
     around = text[first:start], text[end : last.end() if last else end + _REACH]
-    return complete_triples(around, text[start:offset], start, vocabulary, expand, declared)
+    return complete_triples(around, text[start:offset], start, vocabulary, expander(PREDECLARED | declared), declared)
 
 
 def complete_triples(

@@ -34,7 +34,7 @@ FORMATS = {
     ".jsonld": ox.RdfFormat.JSON_LD,
     ".json": ox.RdfFormat.JSON_LD,
 }
-_PRELUDE = "".join(f"@prefix {prefix}: <{iri}> . " for prefix, iri in PREDECLARED.items()) + "\n"
+_PRELUDE = "".join(f"@prefix {prefix}: <{iri}> . " for prefix, iri in PREDECLARED.items())
 _TURTLE_LIKE = (ox.RdfFormat.TURTLE, ox.RdfFormat.TRIG, ox.RdfFormat.N3)
 _blank_numbers = count(1)
 
@@ -72,6 +72,9 @@ class Document:
     def _holders(self) -> dict[Node, Node]:
         return {value: subject for subject, _, value in self.triples if isinstance(value, Blank)}
 
+    def describes(self, node: Node) -> bool:
+        return any(node in self.index.forward(predicate) for predicate in self.index.predicates)
+
     def place_of(self, node: Node) -> Place | None:
         """Where a name is described. A blank node is found by the path or property it names, else by what holds it."""
         inside = self.index.value(node, SH.path) or self.index.value(node, OWL.onProperty)
@@ -80,8 +83,8 @@ class Document:
             seen.add(node)
             node = self._holders[node]
         place = self._places.get(node)
-        start = place.start if place else 0
-        later = (use.place for use in self.uses if use.iri is inside and use.place.start >= start)
+        start = place.outermost().start if place else 0
+        later = (use.place for use in self.uses if use.iri is inside and use.place.outermost().start >= start)
         return next(later, place) if inside and (seen or place is None) else place
 
     def _search(self, iri: Iri) -> Place:
@@ -93,14 +96,21 @@ def fresh_blank() -> Blank:
     return Blank(f"b{next(_blank_numbers)}")
 
 
-def parse_rdf(source: Source) -> Document:
-    """Reads any RDF syntax. Named graphs are merged; literals stay as they are written."""
+def is_turtle(source: Source) -> bool:
+    return _format_of(source) == ox.RdfFormat.TURTLE
+
+
+def parse_rdf(source: Source, declarations: str = "", blanks: dict[str, Blank] | None = None) -> Document:
+    """Reads any RDF syntax. Named graphs are merged; literals stay as they are written.
+
+    For a piece of a Turtle file, `declarations` are those before it, on one line, and `blanks` its labelled nodes.
+    """
     syntax = _format_of(source)
-    prelude = _PRELUDE if syntax in _TURTLE_LIKE else ""
+    prelude = f"{_PRELUDE}{declarations}\n" if syntax in _TURTLE_LIKE else ""
     text = source.text
     if syntax == ox.RdfFormat.RDF_XML:
         text = re.sub(r"""^(<\?xml[^>]*encoding=["'])[\w.-]+""", r"\1UTF-8", text)
-    blanks: dict[str, Blank] = {}
+    blanks = {} if blanks is None else blanks
 
     def convert(term: object) -> Node:
         if isinstance(term, ox.NamedNode):

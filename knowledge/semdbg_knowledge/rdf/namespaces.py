@@ -50,8 +50,9 @@ PREDECLARED = {
     "sh": SH.base,
     "": PROG.base,
 }
+_STANDARD = frozenset(namespace.base for namespace in (RDF, RDFS, OWL, XSD, SH))
 
 
 def is_standard(node: object) -> bool:
     """Whether the node is a term of one of the W3C's own vocabularies."""
-    return isinstance(node, Iri) and node.text.startswith((RDF.base, RDFS.base, OWL.base, XSD.base, SH.base))
+    return isinstance(node, Iri) and node.namespace in _STANDARD

@@ -21,25 +21,19 @@ class Resource:
 
 
 class Iri(Resource):
-    __slots__ = ("text",)
+    __slots__ = ("local", "namespace", "text")
     _interned: ClassVar[dict[str, Iri]] = {}
     text: str
+    namespace: str
+    local: str
 
     def __new__(cls, text: str) -> Iri:
         iri = cls._interned.get(text)
         if iri is None:
             iri = cls._interned[text] = super().__new__(cls)
-            iri.text = text
+            cut = max(text.rfind("#"), text.rfind("/"), text.rfind(":")) + 1
+            iri.text, iri.namespace, iri.local = text, text[:cut], text[cut:]
         return iri
-
-    @property
-    def local(self) -> str:
-        return self.text[len(self.namespace) :]
-
-    @property
-    def namespace(self) -> str:
-        text = self.text
-        return text[: max(text.rfind("#"), text.rfind("/"), text.rfind(":")) + 1]
 
     def __repr__(self) -> str:
         return f"<{self.text}>"

@@ -112,6 +112,14 @@ def in_order(left: Node, right: Node, outcomes: tuple[int, ...]) -> bool:
     return compare(left, right) in outcomes
 
 
+def bound_test(limit: Node, outcomes: tuple[int, ...]) -> Callable[[Node], bool]:
+    """`in_order` with one fixed side. Between integers, by far the commonest, it is a single comparison."""
+    if not isinstance(limit, int):
+        return lambda node: compare(node, limit) in outcomes
+    direct = {(1,): limit.__lt__, (0, 1): limit.__le__, (-1,): limit.__gt__, (-1, 0): limit.__ge__}[outcomes]
+    return lambda node: direct(node) if isinstance(node, int) else compare(node, limit) in outcomes
+
+
 def has_language(node: Node, language_range: str) -> bool:
     """SPARQL's `langMatches`."""
     language, wanted = node.language if isinstance(node, Literal) else None, language_range.lower()

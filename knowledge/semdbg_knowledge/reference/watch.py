@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from importlib import import_module
 
@@ -13,7 +13,9 @@ from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.reads import Reads
 from semdbg_knowledge.engine.tables import single_value
 from semdbg_knowledge.entailment import property_triples, with_entailed
+from semdbg_knowledge.errors import Diagnostic
 from semdbg_knowledge.model import Model
+from semdbg_knowledge.owl import expressions as owl
 from semdbg_knowledge.owl.ontology import Ontology
 from semdbg_knowledge.owl.to_rdf import TripleWriter
 from semdbg_knowledge.owl.watch import ClassWatch, InvariantsWatch
@@ -38,11 +40,33 @@ def by_reference(watch: Watch, model: Model, settings: Settings) -> Watch:
     """The watch itself, unless the settings hand its kind to a reference engine."""
     if isinstance(watch, ShapesWatch) and settings.validator == "pyshacl":
         return _Referred(watch, lambda graph, _: _validate(watch, graph, model, settings))
-    if settings.reasoner != "closed" and isinstance(watch, ClassWatch):
-        return _Referred(watch, lambda graph, bindings: _classify(watch, graph, bindings, model, settings))
-    if settings.reasoner != "closed" and isinstance(watch, SparqlWatch | ShapesWatch):
-        return _Referred(watch, lambda graph, bindings: _on_closure(watch, graph, bindings, model, settings))
-    return watch
+    if settings.reasoner == "closed" or not isinstance(watch, ClassWatch | SparqlWatch | ShapesWatch):
+        return watch
+    if isinstance(watch, ClassWatch):
+        referred = _Referred(watch, lambda graph, bindings: _classify(watch, graph, bindings, model, settings))
+    else:
+        referred = _Referred(watch, lambda graph, bindings: _on_closure(watch, graph, bindings, model, settings))
+    if settings.reasoner == "rl":
+        referred.warnings = [*referred.warnings, *_beyond_rl(watch, model)]
+    return referred
+
+
+def _beyond_rl(watch: Watch, model: Model) -> Iterator[Diagnostic]:
+    definitions = model.ontology.inferences.definitions
+    asked = [("this class expression", watch.expression)] if isinstance(watch, ClassWatch) else []
+    for name, expression in [*asked, *((iri.local, found) for iri in definitions for found in definitions[iri])]:
+        if not _is_rl(expression):
+            message = f"OWL 2 RL infers members only through and, or, some and value, so it will miss some of {name}"
+            yield Diagnostic(message, vacuous=True)
+
+
+def _is_rl(expression: owl.Expression) -> bool:
+    match expression:
+        case owl.Intersection(parts) | owl.Union(parts):
+            return all(map(_is_rl, parts))
+        case owl.Quantified(word=word, filler=filler):
+            return word == "some" and _is_rl(filler)
+    return isinstance(expression, owl.Named | owl.OneOf | owl.HasValue)
 
 
 def consistency_watch(model: Model, settings: Settings) -> Watch:

@@ -13,6 +13,7 @@ from semdbg_knowledge.shacl.shapes import Shape
 
 
 def advice(graph: ShapesGraph) -> Iterator[Diagnostic]:
+    yield from graph.warnings
     used = {value for _, predicate, value in graph.index if predicate is not RDF.type}
     for shape in graph.shapes.values():
         if graph.is_deactivated(shape) or shape.node is DBG.NotNull:
@@ -22,10 +23,12 @@ def advice(graph: ShapesGraph) -> Iterator[Diagnostic]:
             yield Diagnostic(message, shape.locate(), vacuous=True)
         elif shape.targets and not any(_can_match(graph, target) for target in shape.targets):
             message = f"the shape {shape.name} targets nothing: its targets name no class, property or node that exists"
-            yield Diagnostic(message, shape.locate(), vacuous=True)
+            yield from (Diagnostic(message, place, vacuous=True) for place in graph.places_of(shape.node) or [None])
         elif not shape.targets and shape.node not in used:
             message = f"the shape {shape.name} targets nothing: it has no sh:targetClass, and no other shape uses it"
             yield Diagnostic(message, shape.locate(), vacuous=True)
+        elif shape.targets and not (shape.constraints or shape.properties or graph.errors):
+            yield Diagnostic(f"the shape {shape.name} has no constraints", shape.locate(), vacuous=True)
         yield from _idle_counts(graph, shape)
     for node in graph.index.forward(SH.rule):
         yield Diagnostic("sh:rule is not part of SHACL 1.0 and is not applied", graph.place_of(node))

@@ -13,7 +13,7 @@ from semdbg_knowledge.errors import counted, either
 from semdbg_knowledge.owl.expressions import Named
 from semdbg_knowledge.rdf.namespaces import DBG, SH
 from semdbg_knowledge.rdf.terms import TRUE, Blank, Iri, Literal, Node, Resource, datatype_of, lexical_form
-from semdbg_knowledge.rdf.values import has_language, in_order, is_well_formed, number_of, regex
+from semdbg_knowledge.rdf.values import bound_test, has_language, in_order, is_well_formed, number_of, regex
 from semdbg_knowledge.shacl.shapes import Constraint, Fault, Shape, at_values
 
 if TYPE_CHECKING:
@@ -118,7 +118,7 @@ class CoreConstraints:
         if isinstance(value, Resource):
             raise self._wrong(name, value, "a literal")
         outcomes, words = _BOUNDS[name]
-        return nt.Is(lambda node: in_order(node, value, outcomes)), f"be {words} {shown}"
+        return nt.Is(bound_test(value, outcomes)), f"be {words} {shown}"
 
     def _logical(self, name: str, value: Node) -> Constraint:
         shapes = [

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from semdbg_knowledge.display import term_text
 from semdbg_knowledge.engine import nodetests as nt
 from semdbg_knowledge.engine.paths import inverse
 from semdbg_knowledge.engine.recursion import cycle_of
-from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.errors import Diagnostic, InputError
 from semdbg_knowledge.files import read_source
 from semdbg_knowledge.names.uses import Use
 from semdbg_knowledge.names.vocabulary import Vocabulary
@@ -36,7 +37,10 @@ def built_in_shapes() -> Document:
 
 
 class ShapesGraph:
-    """`roots` are the shapes with targets. `uses` are the names inside their SPARQL constraints."""
+    """`roots` are the shapes with targets. `uses` are the names inside their SPARQL constraints.
+
+    With any `errors`, it is good only for an editor.
+    """
 
     def __init__(self, documents: Sequence[Document], ontology: Ontology, vocabulary: Vocabulary) -> None:
         self.documents = documents
@@ -45,24 +49,39 @@ class ShapesGraph:
         self.index = TripleIndex(triple for document in [*documents, built_in_shapes()] for triple in document.triples)
         self.components = custom_components(self)
         self.uses: list[Use] = []
+        self.warnings: list[Diagnostic] = []
         self.shapes: dict[Node, Shape] = {}
         self._unread: list[Shape] = []
         declared = [node for kind in (SH.NodeShape, SH.PropertyShape) for node in self.index.subjects(RDF.type, kind)]
         targeted = [node for target in _TARGETS for node in self.index.forward(target)]
         implied = [node for node in self.index.forward(SH.property) if isinstance(node, Iri)]
+        self.errors: list[InputError] = []
         for node in [*declared, *targeted, *implied]:
             self.shape(node)
         while self._unread:
-            self._read(self._unread.pop())
-        for shape in self.shapes.values():
-            cycle_of(shape.conforms)
+            with self._noting_errors():
+                self._read(self._unread.pop())
+        with self._noting_errors():
+            for shape in self.shapes.values():
+                cycle_of(shape.conforms)
         self.roots = [shape for shape in self.shapes.values() if shape.targets]
+
+    @contextmanager
+    def _noting_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.errors.append(error)
 
     def show(self, node: Node) -> str:
         return term_text(node, self.vocabulary, bare=True)
 
+    def places_of(self, node: Node) -> list[Place | None]:
+        """One for each file that describes the node."""
+        return [document.place_of(node) for document in self.documents if document.describes(node)]
+
     def place_of(self, node: Node) -> Place | None:
-        return next(filter(None, (document.place_of(node) for document in self.documents)), None)
+        return next(iter(self.places_of(node)), None)
 
     def error(self, message: str, node: Node) -> InputError:
         return InputError(message, self.place_of(node) or self.documents[0].source.place(0))

@@ -88,6 +88,7 @@ class SparqlCheck:
         self._check_prebinding(is_constraint=component is None)
         self.plan = Plan(self.query, graph.ontology, self.arguments, self._prebound)
         graph.uses += self.query.uses
+        graph.warnings += () if component else self.query.unbound_variables(self._prebound)
 
     def _with_path(self, graph: ShapesGraph, text: str) -> Excerpt:
         source, path = graph.embedded(text), self.shape.written_path

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -28,7 +28,7 @@ from semdbg_knowledge.shacl.shapes import Shape
 from semdbg_knowledge.shacl.sparql_constraints import Solutions
 from semdbg_knowledge.shacl.validation import Messages, Validator, breach_of
 from semdbg_knowledge.watches.answers import Finding, Result, Violations
-from semdbg_knowledge.watches.notation import Bindings, Part, findings_of
+from semdbg_knowledge.watches.notation import Bindings, Draft, Part, findings_of
 
 if TYPE_CHECKING:
     from semdbg_knowledge.model import Model
@@ -54,6 +54,9 @@ class ShaclNotation:
         if not shape.targets:
             warnings.append(Diagnostic(f"the shape {shape.name} has no targets of its own", place, vacuous=True))
         return ShapesWatch(text, model.shapes, [shape], warnings, [Use(shape.node, Role.ANY, place)])
+
+    def read(self, body: Source, model: Model) -> Draft:
+        return replace(Draft.of(self, body, model), warnings=())  # they are shown in the shapes' own file
 
     def complete(self, text: str, offset: int, model: Model) -> list[Suggestion]:
         start, _ = word_at(text, offset)

@@ -38,7 +38,7 @@ def complete_query(text: str, offset: int, vocabulary: Vocabulary) -> list[Sugge
 
 
 def _is_code(text: str, start: int) -> bool:
-    """Whether the place is outside strings, IRIs and comments."""
-    return any(
-        token.start == start and token.text == "@hole" for token in tokenize(f"{text[:start]}@hole {text[start:]}")
-    )
+    """Whether the place is outside strings, closed or not, IRIs and comments."""
+    tokens = tokenize(f"{text[:start]}@hole {text[start:]}")
+    line = [token for token in tokens if text.rfind("\n", 0, start) < token.start <= start]
+    return bool(line) and line[-1].text == "@hole" and not any(token.text in ("'", '"') for token in line)

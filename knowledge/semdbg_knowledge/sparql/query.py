@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import pyoxigraph as ox
 
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.names.spelling import did_you_mean
+from semdbg_knowledge.errors import Diagnostic, InputError
+from semdbg_knowledge.names.spelling import closest, did_you_mean
 from semdbg_knowledge.names.uses import Declarations, Use, split_name, uses_in
 from semdbg_knowledge.names.vocabulary import Vocabulary
 from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.patterns import Outline
 from semdbg_knowledge.rdf.terms import Iri
 from semdbg_knowledge.rdf.tokens import Token
-from semdbg_knowledge.sparql.syntax import check_syntax
+from semdbg_knowledge.sparql.syntax import syntax_errors
 
+_MOST_ERRORS = 10
 _REFUSED = {
     "SERVICE": "SERVICE would reach the network, which semdbg does not do",
     "FROM": "the state is one unnamed graph, so FROM would match nothing",
@@ -26,25 +27,43 @@ _REFUSED = {
 
 
 class Query:
-    """`prefixes` are declared outside the text, as those of a SHACL constraint are."""
+    """`prefixes` are declared outside the text, as those of a SHACL constraint are.
 
-    def __init__(self, source: Source, vocabulary: Vocabulary, prefixes: Mapping[str, str] | None = None) -> None:
+    Given a list of `errors`, it adds to that in place of raising, and is then good only for an editor.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        vocabulary: Vocabulary,
+        prefixes: Mapping[str, str] | None = None,
+        errors: list[InputError] | None = None,
+    ) -> None:
         self.source = source
         self.outline = Outline(source.text, is_query=True)
         self.tokens = self.outline.tokens
-        check_syntax(source, self.tokens)
+        self._errors = errors
+        for error in islice(syntax_errors(source, self.tokens), _MOST_ERRORS):
+            self._fail(error)
         self.names: dict[Token, Iri] = {}
         self.parameters: dict[str, Place] = {}
         self._vocabulary = vocabulary
         self._prefixes = prefixes or {}
         self._declarations = Declarations(self.outline, source.path.as_uri() if source.path else None)
-        self._first = next(
-            i for i, token in enumerate(self.tokens) if token.keyword in ("SELECT", "ASK", "CONSTRUCT", "DESCRIBE")
-        )
+        forms = ("SELECT", "ASK", "CONSTRUCT", "DESCRIBE")
+        self._first = next((i for i, token in enumerate(self.tokens) if token.keyword in forms), len(self.tokens) - 1)
         self.base = self._declarations.base
         self.form = self.tokens[self._first].keyword
         for token in self.body:
-            self._read(token)
+            try:
+                self._read(token)
+            except InputError as error:
+                self._fail(error)
+
+    def _fail(self, error: InputError) -> None:
+        if self._errors is None:
+            raise error
+        self._errors.append(error)
 
     @property
     def body(self) -> list[Token]:
@@ -71,6 +90,23 @@ class Query:
     @cached_property
     def variables(self) -> list[str]:
         return list(dict.fromkeys(token.text[1:] for token in self.body if token.kind == "variable"))
+
+    def unbound_variables(self, prebound: Collection[str] = ()) -> Iterator[Diagnostic]:
+        """A misspelt variable is no error in SPARQL: a filter on it just drops every row."""
+        patterns = [pattern for pattern in self.outline.patterns if not (pattern.group and pattern.group.is_template)]
+        binders = [
+            token for pattern in patterns for token in (pattern.subject, pattern.value, *pattern.verb.steps) if token
+        ]
+        in_values = False
+        for previous, token in pairwise(self.body):
+            in_values = (in_values or previous.keyword == "VALUES") and token.keyword != "{"
+            binders += [token] * (in_values or previous.keyword == "AS")
+        bound = {*prebound, *(token.text[1:] for token in binders if token.kind == "variable")}
+        for token in self.body:
+            if token.kind == "variable" and token.text[1:] not in bound:
+                meant = closest(token.text, [token.text[0] + name for name in bound])
+                message = f"nothing binds {token.text}{f': did you mean {meant}?' if meant else ''}"
+                yield Diagnostic(message, self.place(token), vacuous=True, replacement=meant)
 
     def place(self, token: Token) -> Place:
         return self.source.place(token.start, token.end)

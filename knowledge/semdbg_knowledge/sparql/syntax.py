@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -80,10 +80,24 @@ def first_misfit(tokens: Sequence[Token]) -> tuple[int, set[str]] | None:
     return None
 
 
-def check_syntax(source: Source, tokens: Sequence[Token]) -> None:
-    _check_nesting(source, tokens)
-    if misfit := first_misfit(tokens):
-        raise _explain(source, tokens, *misfit)
+def syntax_errors(source: Source, tokens: Sequence[Token]) -> Iterator[InputError]:
+    """After an error inside braces, it leaves out that one pattern and reads on."""
+    try:
+        _check_nesting(source, tokens)
+        rest = list(tokens)
+        while misfit := first_misfit(rest):
+            yield _explain(source, rest, *misfit)
+            start = next((i + 1 for i in reversed(range(misfit[0])) if rest[i].keyword in ("{", ".", "}")), None)
+            end = next((i for i in range(misfit[0], len(rest)) if rest[i].keyword in ("{", ".", "}")), None)
+            if start is None or end is None or rest[end].keyword == "{" or start == end:
+                return
+            del rest[start : end + (rest[end].keyword == ".")]
+        _check_details(source, rest)
+    except InputError as error:
+        yield error
+
+
+def _check_details(source: Source, tokens: Sequence[Token]) -> None:
     for index, token in enumerate(tokens):
         if token.keyword in FUNCTIONS:
             _check_arity(source, tokens, index)

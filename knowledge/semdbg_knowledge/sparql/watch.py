@@ -14,20 +14,24 @@ from semdbg_knowledge.engine.nodetests import ALWAYS, Count
 from semdbg_knowledge.engine.paths import NOWHERE
 from semdbg_knowledge.engine.reads import Reads
 from semdbg_knowledge.engine.tables import single_value
-from semdbg_knowledge.errors import Diagnostic
+from semdbg_knowledge.errors import Diagnostic, InputError
 from semdbg_knowledge.names.suggestions import Suggestion
 from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.places import Source
+from semdbg_knowledge.rdf.namespaces import RDF
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource
 from semdbg_knowledge.sparql.completion import complete_query
 from semdbg_knowledge.sparql.mirror import Mirror
 from semdbg_knowledge.sparql.plan import Plan
-from semdbg_knowledge.sparql.query import Query, projection
+from semdbg_knowledge.sparql.query import Query
 from semdbg_knowledge.watches.answers import Answer, Finding, Result, Row, Table, focus_column
-from semdbg_knowledge.watches.notation import Bindings, Part
+from semdbg_knowledge.watches.notation import Bindings, Draft, Part
 
 if TYPE_CHECKING:
     from semdbg_knowledge.model import Model
+
+
+_NOT_LOCAL = ("SELECT", "OPTIONAL", "MINUS", "EXISTS", "GROUP", "HAVING", "LIMIT", "OFFSET", "AS", "[", "RAND", "NOW")
 
 
 class SparqlNotation:
@@ -35,6 +39,14 @@ class SparqlNotation:
 
     def parse(self, body: Source, text: str, model: Model) -> SparqlWatch:
         return SparqlWatch(text, Query(body, model.vocabulary), model)
+
+    def read(self, body: Source, model: Model) -> Draft:
+        errors: list[InputError] = []
+        watch = SparqlWatch(body.text, Query(body, model.vocabulary, errors=errors), model)
+        marks = [
+            (watch.query.place(token), token.kind) for token in watch.query.tokens if token.kind in ("word", "variable")
+        ]
+        return Draft(watch.uses, errors, () if errors else watch.warnings, marks)
 
     def complete(self, text: str, offset: int, model: Model) -> list[Suggestion]:
         return complete_query(text, offset, model.vocabulary)
@@ -64,11 +76,7 @@ class SparqlWatch:
                 for use in self.uses
                 if use.role is Role.ANY and use.iri in hidden
             ]
-        for name in (projection(query.body) if query.form == "SELECT" else None) or ():
-            same = [i for i, token in enumerate(query.body) if token.kind == "variable" and token.text[1:] == name]
-            if len(same) == 1 and query.body[same[0] - 1].keyword != "AS":
-                found.append(Diagnostic(f"?{name} is selected, but nothing binds it", query.place(query.body[same[0]])))
-        return found
+        return [*found, *query.unbound_variables()]
 
     def plan(self, bindings: Bindings) -> Plan:
         key = tuple(node if isinstance(node := bindings[name], Iri) else None for name in self.parameters)
@@ -92,6 +100,7 @@ class _Rows:
         self._plan = watch.plan(bindings)
         self._mirror = Mirror.of(graph)
         self._result: Result = Table((), ())
+        self._witnessed: tuple[int, dict[Row, set[Node | None]]] = (-1, {})
         reads = Reads()
         for lifted in self._mirror.lifted(self._plan):
             reads.reader(lifted, at_focus=True)
@@ -125,11 +134,31 @@ class _Rows:
         nodes.update(self._witnesses.get(finding.row, ()))
         tests = [need.test or Count(need.path or NOWHERE, ALWAYS, 1) for need in self._plan.needs]
         subjects = [node for node in nodes if isinstance(node, Resource) and node is not NULL]
-        return {cell for node in subjects for test in tests for cell in footprints.of(test, node)}
+        cells = {cell for node in subjects for test in tests for cell in footprints.of(test, node)}
+        return cells | {Cell(node, RDF.type) for node in subjects}
 
-    @cached_property
+    @property
+    def is_local(self) -> bool:
+        """A row of a plain conjunction rests on the triples between the objects of one solution."""
+        query = self._watch.query
+        is_plain = query.form in ("SELECT", "ASK") and not any(token.keyword in _NOT_LOCAL for token in query.body[1:])
+        is_plain = (
+            is_plain
+            and not self._plan.has_variable_predicate
+            and not any(token.kind == "blank" for token in query.body)
+        )
+        if not is_plain or not all(pattern.verb.is_simple for pattern in query.outline.patterns):
+            return False
+        return all(self._witnesses.values()) and bool(self._witnesses)
+
+    @property
     def _witnesses(self) -> dict[Row, set[Node | None]]:
         """For each row, the values of the variables that were not selected."""
+        if self._witnessed[0] != self._graph.version:
+            self._witnessed = self._graph.version, self._find_witnesses()
+        return self._witnessed[1]
+
+    def _find_witnesses(self) -> dict[Row, set[Node | None]]:
         query, table = self._watch.query, Answer(self._result).table
         where = next((group for group in query.outline.groups if not group.outer and not group.is_template), None)
         if not where or not where.closing or query.form not in ("SELECT", "ASK"):

@@ -6,20 +6,25 @@ nodes, and only after undoing a write to a cell that they read.
 
 from __future__ import annotations
 
-from collections.abc import Generator, Sequence
+from bisect import bisect_left
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 
 from semdbg_knowledge.engine.columns import Cell
 from semdbg_knowledge.engine.footprint import Footprints
+from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.errors import Diagnostic
 from semdbg_knowledge.knowledge import Knowledge
+from semdbg_knowledge.rdf.terms import Iri, Node
 from semdbg_knowledge.runtime import Halt, Interest, Moment, Runtime, Write
 from semdbg_knowledge.watches.answers import Finding
+from semdbg_knowledge.watches.expression import FRAME
 from semdbg_knowledge.watches.monitor import Monitor
-from semdbg_knowledge.watches.notation import Bindings, Watch
+from semdbg_knowledge.watches.notation import Bindings, Local, Watch
 
 _FOOTPRINT_WORK = 2_000_000
+_STRETCH = 20_000  # quick tests between two looks at the budget
 
 
 @dataclass(frozen=True)
@@ -57,17 +62,25 @@ def blame(
 def _starts(
     knowledge: Knowledge, runtime: Runtime, watch: Watch, bindings: Bindings, findings: Sequence[Finding]
 ) -> dict[Finding, int]:
-    interest = Interest()
+    depth = bindings.get(FRAME)
+    # A break-when may fire after the frame that gave the variables has returned. Then they stay as they were.
+    follows = watch.parameters and isinstance(depth, int) and knowledge.try_bind(watch, depth) == bindings
+
+    def bind() -> Bindings | None:
+        return knowledge.try_bind(watch, depth) if follows and isinstance(depth, int) else bindings
+
     foci = {finding.focus for finding in findings if finding.focus is not None}
     for by_step in (False, True):
-        monitor = Monitor(knowledge, watch, bindings, knowledge.new_graph(interest), foci)
+        interest = Interest()
+        graph = knowledge.new_graph(interest)
+        monitor = Monitor(knowledge, watch, bind, graph, foci)
         monitor.poll()
-        remaining = set(findings)
-        starts: dict[Finding, int] = {}
-        with closing(_each_step(runtime) if by_step else runtime.rewind(interest)) as steps:
+        remaining, starts = set(findings), dict[Finding, int]()
+        support = None if by_step else _Support(graph, monitor, interest)
+        with closing(runtime.rewind(support.interest) if support else _each_step(runtime)) as steps:
             # Rewinding moves the heap alone, which will not do once the watch turns out to read the stack.
             while remaining and (by_step or not monitor.volatile):
-                step = next(steps, None)
+                step = support.next_doubt(steps, remaining) if support else next(steps, None)
                 if step is None:
                     return starts
                 knowledge.budget.check()
@@ -77,6 +90,41 @@ def _starts(
             if by_step or not monitor.volatile:
                 break
     return starts
+
+
+class _Support:
+    """Passes over the writes that cannot have started a finding, as cheaply as the kind of watch allows."""
+
+    def __init__(self, graph: Graph, monitor: Monitor, read: Interest) -> None:
+        self._graph = graph
+        self._monitor = monitor
+        self._read = read
+        # A query reads whole predicates. But if its rows rest on their own objects alone, only those matter.
+        self._is_local = isinstance(monitor.question, Local) and monitor.question.is_local
+        self.interest = Interest() if self._is_local else read
+
+    def next_doubt(self, steps: Iterator[int], findings: set[Finding]) -> int | None:
+        if self._is_local:
+            self._narrow(findings)
+        is_unchanged = self._monitor.quick_test()
+        if is_unchanged is None:
+            return next(steps, None)
+        for passed, step in enumerate(steps, 1):
+            if not is_unchanged() or not passed % _STRETCH:
+                return step
+        return None
+
+    def _narrow(self, findings: set[Finding]) -> None:
+        question, interest = self._monitor.question, self.interest
+        assert question
+        footprints = Footprints(self._graph, _FOOTPRINT_WORK)
+        for cell in (cell for finding in findings for cell in question.cells(finding, footprints)):
+            interest.predicates.add(cell.predicate)
+            (interest.values if cell.backwards else interest.subjects).add(cell.node)
+            interest.whole.update([cell.predicate] * cell.backwards)
+        interest.subjects.update(node for finding in findings for node in finding.row if node is not None)
+        if footprints.was_cut or not (isinstance(question, Local) and question.is_local):
+            interest.whole |= self._read.whole
 
 
 def _each_step(runtime: Runtime) -> Generator[int, None, None]:
@@ -95,19 +143,22 @@ class _Writes:
     """The writes to any of the findings' cells, read from the log once."""
 
     def __init__(self, runtime: Runtime, since: int, cells: dict[Finding, set[Cell]]) -> None:
-        every = {cell for own in cells.values() for cell in own}
-        subjects = {cell.node for cell in every if not cell.backwards}
-        self._by_cell: dict[Cell, list[tuple[int, Write]]] = {}
-        for entry in enumerate(runtime.writes(since, subjects, {cell.node for cell in every if cell.backwards})):
-            write = entry[1]
-            values = {write.new} if write.old is None else {write.old, write.new}
-            for cell in (
-                Cell(write.subject, write.predicate),
-                *(Cell(value, write.predicate, True) for value in values),
-            ):
-                if cell in every:
-                    self._by_cell.setdefault(cell, []).append(entry)
+        self._positions: dict[tuple[Node | None, Iri, bool], list[int]] = {
+            cell: [] for own in cells.values() for cell in own
+        }
+        subjects, values = (
+            {node for node, _, backwards in self._positions if backwards == wanted and node is not None}
+            for wanted in (False, True)
+        )
+        self._writes = runtime.writes(since, subjects, values)
+        elsewhere: list[int] = []
+        for position, (_, _, subject, predicate, old, new, _) in enumerate(self._writes):
+            self._positions.get((subject, predicate, False), elsewhere).append(position)
+            for value in (old, new) if values else ():
+                self._positions.get((value, predicate, True), elsewhere).append(position)
 
     def of(self, cells: set[Cell], since: int) -> list[Write]:
-        found = {order: write for cell in cells for order, write in self._by_cell.get(cell, ()) if write.step >= since}
-        return [found[order] for order in sorted(found)]
+        first = bisect_left(self._writes, since, key=lambda write: write.step)
+        lists = (self._positions[cell] for cell in cells)
+        positions = set[int]().union(*(found[bisect_left(found, first) :] for found in lists))
+        return [self._writes[position] for position in sorted(positions)]

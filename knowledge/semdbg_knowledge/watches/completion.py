@@ -17,7 +17,7 @@ from semdbg_knowledge.rdf.tokens import first_token
 from semdbg_knowledge.runtime import Runtime
 from semdbg_knowledge.sparql.syntax import QUERY_WORDS
 from semdbg_knowledge.watches.notation import Notation
-from semdbg_knowledge.watches.parsing import NOTATIONS, labelled, starts_like_sparql
+from semdbg_knowledge.watches.parsing import NOTATIONS, labelled, notation_called, starts_like_sparql
 
 
 def complete_notation(
@@ -27,7 +27,7 @@ def complete_notation(
     found = labelled(Source(text[:offset]), notations)
     if not found and not (starts_like_sparql(text) and first_token(text).end < offset):
         return None
-    notation = found[0] if found else next(notation for notation in notations if notation.label == "sparql")
+    notation = found[0] if found else notation_called("sparql", notations)
     shift = offset - len(found[1].text) if found else 0
     return [
         replace(item, start=item.start + shift)

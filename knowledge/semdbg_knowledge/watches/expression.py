@@ -13,7 +13,7 @@ from semdbg_knowledge.engine.tables import single_value
 from semdbg_knowledge.errors import Diagnostic, ProgramError
 from semdbg_knowledge.names.uses import Use
 from semdbg_knowledge.places import Place
-from semdbg_knowledge.rdf.terms import TRUE, Node
+from semdbg_knowledge.rdf.terms import FALSE, TRUE, Node
 from semdbg_knowledge.runtime import Expression, Runtime
 from semdbg_knowledge.watches.answers import Finding, Result, Truth
 from semdbg_knowledge.watches.notation import Bindings, Part
@@ -55,7 +55,12 @@ class Condition:
         if self._depth and self._depth > runtime.depth:
             return False
         try:
-            self._holds = self._watch.expression.evaluate(self._depth or runtime.depth) is TRUE
+            value = self._watch.expression.evaluate(self._depth or runtime.depth)
+            if value is not TRUE and value is not FALSE:
+                raise ProgramError(
+                    f"{self._watch.text} is no condition: it gives a value that is neither true nor false"
+                )
+            self._holds = value is TRUE
             self.error = None
         except ProgramError as error:
             self.error = error if self._holds is None else None

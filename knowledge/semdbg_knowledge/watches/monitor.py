@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.knowledge import Knowledge
 from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.watches.answers import Finding
-from semdbg_knowledge.watches.notation import Bindings, Question, Watch
+from semdbg_knowledge.watches.notation import Bindings, Part, Question, Watch
 
 
 class Difference(NamedTuple):
@@ -21,54 +21,71 @@ _SAME = Difference((), ())
 
 
 class Monitor:
-    """It starts from no findings, so the first poll gains all that hold. Later ones cost only what has changed."""
+    """It starts from no findings, so the first poll gains all that hold. Later ones cost only what has changed.
 
-    question: Question
+    `bind` gives the watch's variables in the present state, or None if it has none there, and then nothing holds.
+    """
 
     def __init__(
         self,
         knowledge: Knowledge,
         watch: Watch,
-        bindings: Bindings,
+        bind: Callable[[], Bindings | None],
         graph: Graph | None = None,
         foci: Collection[Node] | None = None,
     ) -> None:
         self.watch = watch
-        self.bindings = bindings
+        self.bindings: Bindings | None = None
+        self.earlier_bindings: Bindings | None = None  # as they were before the last poll
+        self.question: Question | None = None
+        self._bind = bind
         self._knowledge = knowledge
         self._graph = graph or knowledge.graph
         self._foci = foci
         self._epoch = -1
+        self._parts: Sequence[Part] = ()
         self._inboxes: list[set[Node]] = []
+        self._dropped: set[Finding] = set()  # the findings of a question that has been replaced
         self._current: dict[tuple[int, Node], Sequence[Finding]] = {}
 
     @property
     def volatile(self) -> bool:
         """Whether a step that writes nothing to the heap can change the findings."""
-        return any(part.view.volatile for part in self.question.parts) or self._graph.names_a_frame
+        return (
+            bool(self.watch.parameters) or any(part.view.volatile for part in self._parts) or self._graph.names_a_frame
+        )
+
+    def quick_test(self) -> Callable[[], bool] | None:
+        """Where there is one, a test that the findings are as at the last poll, for a fraction of a poll's cost."""
+        tests = [part.view.quick_test() for part in self._parts]
+        known = [test for test in tests if test]
+        return None if None in tests else known[0] if len(known) == 1 else lambda: all(test() for test in known)
 
     def findings(self) -> Iterator[Finding]:
         return (finding for findings in self._current.values() for finding in findings)
 
     def poll(self) -> Difference:
+        self.earlier_bindings = self.bindings
         with self._knowledge.answering(self._graph):
-            if self._epoch != self._graph.epoch:
+            if self._epoch != self._graph.epoch or (self.watch.parameters and self._bind() != self.bindings):
+                self._dropped.update(self.findings())
                 self._open()
-            for part in self.question.parts:
+            for part in self._parts:
                 part.view.refresh()
-        return self._compare() if any(self._inboxes) else _SAME
+        return self._compare() if self._dropped or any(self._inboxes) else _SAME
 
     def _open(self) -> None:
-        self.question = self.watch.open(self._graph, self.bindings, self._foci)
-        self._inboxes = [part.view.subscribe() for part in self.question.parts]
-        for index, key in self._current:
-            self._inboxes[index].add(key)
-        self._epoch = self._graph.epoch
+        bindings = self._bind()
+        self.question = None if bindings is None else self.watch.open(self._graph, bindings, self._foci)
+        self._parts = self.question.parts if self.question else ()
+        self._inboxes = [part.view.subscribe() for part in self._parts]
+        self._current.clear()
+        self.bindings, self._epoch = bindings, self._graph.epoch
 
     def _compare(self) -> Difference:
-        before: set[Finding] = set()
+        before, self._dropped = self._dropped, set()
         after: set[Finding] = set()
-        for index, (part, inbox) in enumerate(zip(self.question.parts, self._inboxes, strict=True)):
+        for index, (part, inbox) in enumerate(zip(self._parts, self._inboxes, strict=True)):
             for key in inbox:
                 before.update(self._current.pop((index, key), ()))
                 if value := part.view.values.get(key):

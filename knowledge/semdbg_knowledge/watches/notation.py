@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 from semdbg_knowledge.engine.columns import Cell
 from semdbg_knowledge.engine.footprint import Footprints
@@ -46,6 +46,15 @@ class Question(Protocol):
         """The cells that the finding depends on."""
 
 
+@runtime_checkable
+class Local(Protocol):
+    """A question that reads more than each of its findings depends on."""
+
+    @property
+    def is_local(self) -> bool:
+        """Whether each present finding holds for as long as its `cells` stay as they are."""
+
+
 class Watch(Protocol):
     @property
     def text(self) -> str: ...
@@ -66,6 +75,24 @@ class Watch(Protocol):
         """With `foci`, findings about other nodes may be left out."""
 
 
+@dataclass(frozen=True)
+class Draft:
+    """What an editor can learn from a watch that may not parse. `marks` are its keywords and variables."""
+
+    uses: Sequence[Use] = ()
+    errors: Sequence[InputError] = ()
+    warnings: Sequence[Diagnostic] = ()
+    marks: Sequence[tuple[Place, str]] = ()
+
+    @staticmethod
+    def of(notation: Notation, body: Source, model: Model) -> Draft:
+        try:
+            watch = notation.parse(body, body.text, model)
+        except InputError as error:
+            return Draft(errors=[error])
+        return Draft(watch.uses, (), watch.warnings)
+
+
 class Notation(Protocol):
     @property
     def label(self) -> str:
@@ -74,19 +101,21 @@ class Notation(Protocol):
     def parse(self, body: Source, text: str, model: Model) -> Watch:
         """`body` is what follows the label, and `text` the whole watch. Raises InputError with a place."""
 
+    def read(self, body: Source, model: Model) -> Draft: ...
+
     def complete(self, text: str, offset: int, model: Model) -> list[Suggestion]:
         """What fits at that offset of a body, which need not parse."""
 
 
-def check_parameters(watch: Watch, known: Collection[str]) -> None:
+def unbound(parameters: Iterable[tuple[str, Place]], known: Collection[str]) -> Iterator[InputError]:
     """`known` holds the names of the variables, and 1, 2 and so on for the arguments."""
-    for name, place in watch.parameters.items():
+    for name, place in parameters:
         if name.isdigit() and name not in known:
             arguments = counted(sum(map(str.isdigit, known)), "argument")
-            raise InputError(f"there is no %{name}: the query is given {arguments}", place)
-        if name not in known:
+            yield InputError(f"there is no %{name}: the query is given {arguments}", place)
+        elif name not in known:
             hint = did_you_mean(f"%{name}", [f"%{other}" for other in known])
-            raise InputError(f"there is no variable {name} in this frame{hint}", place)
+            yield InputError(f"there is no variable {name} in this frame{hint}", place)
 
 
 def findings_of(question: Question) -> list[Finding]:

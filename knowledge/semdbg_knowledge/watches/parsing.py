@@ -10,6 +10,7 @@ from semdbg_knowledge.model import Model
 from semdbg_knowledge.names.spelling import did_you_mean
 from semdbg_knowledge.owl.watch import OwlNotation
 from semdbg_knowledge.places import Source
+from semdbg_knowledge.rdf.namespaces import LOCAL
 from semdbg_knowledge.rdf.tokens import first_token
 from semdbg_knowledge.runtime import Runtime
 from semdbg_knowledge.shacl.watch import ShaclNotation
@@ -20,6 +21,10 @@ from semdbg_knowledge.watches.notation import Notation, Watch
 
 NOTATIONS: tuple[Notation, ...] = (SparqlNotation(), OwlNotation(), ShaclNotation())
 _LABEL = re.compile(r"(?:\s|#[^\n]*\n)*+([A-Za-z]+):(?!=)")
+
+
+def notation_called(label: str, notations: Sequence[Notation] = NOTATIONS) -> Notation:
+    return next(notation for notation in notations if notation.label == label)
 
 
 def labelled(source: Source, notations: Sequence[Notation] = NOTATIONS) -> tuple[Notation, Source] | None:
@@ -43,7 +48,9 @@ def parse_watch(
         return found[0].parse(found[1], text, model)
     labels = [f"{notation.label}:" for notation in notations]
     failure = InputError(f"a watch on data is a SPARQL query, or starts with {either(labels)}", source.place(0))
-    if runtime:
+    # `DESCRIBE %a` also parses as a remainder, which could only fail.
+    is_describe = first_token(text).keyword == "DESCRIBE" and LOCAL[first_token(text).text] not in model.vocabulary
+    if runtime and not is_describe:
         try:
             return ExpressionWatch(text, runtime.parse(source), runtime)
         except InputError as error:

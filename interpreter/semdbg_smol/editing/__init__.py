@@ -1,0 +1,1 @@
+"""SMOL while it is being typed."""

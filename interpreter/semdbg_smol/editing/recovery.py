@@ -1,0 +1,174 @@
+"""Parses a program that may be half typed, method by method.
+
+A method's head can be told from any statement, since a call always has a dot before its name. So each method is parsed
+on its own: an error stays inside it, and after an edit the others need no parsing at all.
+"""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+from semdbg_knowledge.errors import Diagnostic, SemdbgError
+from semdbg_knowledge.places import Excerpt, Piece, Pieces, Place, Source
+from semdbg_smol.syntax import tree
+from semdbg_smol.syntax.parser import KEYWORDS, check_nesting, parse
+
+SKIPPED = r'"(?:[^"\\]|\\.)*+"|//[^\n]*|/\*.*?\*/'
+_GAP = r"(?:\s|//[^\n]*|/\*.*?\*/)*+"
+_NAMES = rf"\({_GAP}(?:\w+{_GAP},?{_GAP})*+\)"
+_LANDMARK = re.compile(
+    rf"""{SKIPPED} | (?:\.|:=|new\b){_GAP}(?!(?:end|class|main|if|while)\b)\w+
+    | (?P<class>\bclass\b(?:{_GAP}\w+(?:{_GAP}extends{_GAP}\w+)?{_GAP}{_NAMES})?) | (?P<main>\bmain\b)
+    | (?P<open>\b(?:if|while)\b) | (?P<end>\bend\b)
+    | (?P<method>(?:\brule\b{_GAP})?\b(?!(?:{"|".join(KEYWORDS)})\b)[^\W\d]\w*+{_GAP}{_NAMES})(?!{_GAP};) | \w+""",
+    re.VERBOSE | re.DOTALL,
+)
+_BOUNDARY = re.compile(rf"{SKIPPED}|(;|\b(?:then|do|else|end|main)\b)", re.DOTALL)
+_MOST_ERRORS = 10
+
+
+@dataclass
+class _Segment:
+    """From one head to the next. `depth` counts the blocks that are still open in it."""
+
+    kind: str
+    start: int
+    head_end: int
+    end: int = 0
+    depth: int = 1
+    last_end: tuple[int, int] | None = None
+
+
+@dataclass
+class Parsed:
+    module: tree.Module
+    errors: list[Diagnostic] = field(default_factory=list)
+    damaged: set[tree.Method] = field(default_factory=set)  # those of which a statement had to be left out
+
+
+class Reader:
+    """Reads the successive versions of one file."""
+
+    def __init__(self, max_nesting: int) -> None:
+        self._pieces: Pieces[tuple[Any, list[Diagnostic]]] = Pieces()
+        self._max_nesting = max_nesting
+
+    def read(self, source: Source) -> Parsed:
+        self._pieces.new_version()
+        nowhere = source.place(len(source.text.rstrip()))
+        parsed = Parsed(tree.Module(source, (), tree.Method(nowhere, tree.Name(nowhere, "main"), (), (), nowhere)))
+        segments = _segments(source.text)
+        classes: list[tree.Class] = []
+        current: tree.Class | None = None
+        for segment, following in zip(segments, [*segments[1:], None], strict=False):
+            closes = following is None or following.kind != "method"
+            closing = segment.last_end if closes and segment.depth < (1 if segment.kind == "class" else 0) else None
+            node = self._parse(
+                source, segment, closing[0] if closing and segment.kind != "main" else segment.end, parsed
+            )
+            if segment.kind == "class":
+                current = node and tree.Class(
+                    source.place(segment.start, segment.end), node.name, node.parent, node.fields, ()
+                )
+                classes += [current] if current else []
+            elif segment.kind == "main" and node:
+                parsed.module.main, current = node, None
+            elif node and current:
+                current.methods += (node,)
+            if current and closes:
+                current.place = source.place(current.place.start, closing[1] if closing else segment.end)
+                if not closing and not parsed.errors:
+                    parsed.errors.append(
+                        Diagnostic(f"the class {current.name.text} has no end", current.name.place, "error")
+                    )
+        parsed.module.classes = tuple(classes)
+        if not parsed.errors and not _is_in_order(source, segments):
+            parsed.errors += self._recovering(Piece(source.text, source, 0), "program", 0)[1][:1]
+        return parsed
+
+    def _parse(self, source: Source, segment: _Segment, end: int, parsed: Parsed) -> Any:
+        head = segment.head_end - segment.start
+        node, errors = self._pieces.read(
+            source, segment.start, end, lambda piece: self._recovering(piece, segment.kind, head)
+        )
+        parsed.errors += errors
+        node = node.main if isinstance(node, tree.Module) else node
+        if errors and isinstance(node, tree.Method):
+            parsed.damaged.add(node)
+        return node
+
+    def _recovering(self, piece: Source, kind: str, head: int) -> tuple[Any, list[Diagnostic]]:
+        """Mends or blanks out what is wrong, keeping every offset, and tries again."""
+        start, text = {"class": "class_def", "method": "method"}.get(kind, "program"), piece.text
+        text += "\nend" * (kind == "class")
+        errors: list[Diagnostic] = []
+        for attempt in range(_MOST_ERRORS + 1):
+            try:
+                node = parse(Excerpt(text, piece, lambda offset: min(offset, len(piece.text))), start)
+                if kind in ("method", "main"):
+                    check_nesting((node.main if kind == "main" else node).body, self._max_nesting)
+                return node, errors
+            except SemdbgError as error:
+                assert error.place
+                place = piece.place(
+                    *(min(offset, len(piece.text.rstrip())) for offset in (error.place.start, error.place.end))
+                )
+                if not errors or (error.place.start < len(piece.text) and place.line > _line(errors[-1].place)):
+                    errors.append(Diagnostic(error.message, place, "error"))
+                mended = _mended(text, error, head) if attempt < _MOST_ERRORS - 1 else text
+                text = mended if mended != text else text[:head] + " end"
+        return None, errors
+
+
+def _line(place: Place | None) -> int:
+    return place.line if place else 0
+
+
+def _segments(text: str) -> list[_Segment]:
+    segments: list[_Segment] = []
+    for match in _LANDMARK.finditer(text):
+        kind = match.lastgroup
+        if kind in ("class", "main") or (kind == "method" and segments and segments[-1].kind != "main"):
+            assert kind
+            segments.append(_Segment(kind, *match.span()))
+        elif kind in ("open", "end") and segments:
+            segments[-1].depth += 1 if kind == "open" else -1
+            segments[-1].last_end = match.span() if kind == "end" else None
+    for segment, end in zip(segments, [*(later.start for later in segments[1:]), len(text)], strict=False):
+        segment.end = end
+    return segments
+
+
+def _is_in_order(source: Source, segments: list[_Segment]) -> bool:
+    """Whether the segments, each of them right, also make a program, with nothing else between them."""
+    kinds = [segment.kind for segment in segments]
+    if kinds[-1:] != ["main"] or kinds.count("main") > 1:
+        return False
+    gaps = [(0, segments[0].start)]
+    gaps += [
+        (segment.last_end[1], segment.end)
+        for segment, following in zip(segments, kinds[1:], strict=False)
+        if following != "method" and segment.last_end
+    ]
+    return all(re.fullmatch(_GAP, source.text[start:end], re.DOTALL) for start, end in gaps)
+
+
+def _mended(text: str, error: SemdbgError, head: int) -> str:
+    assert error.place
+    offset = error.place.start
+    if "';' is missing" in error.message and text[offset : offset + 1].isspace():
+        return f"{text[:offset]};{text[offset + 1 :]}"
+    if offset >= len(text.rstrip()):
+        return text + "\nend"
+    boundaries = [match for match in _BOUNDARY.finditer(text, head) if match[1]]
+    start = max((match.end() for match in boundaries if match.end() <= offset), default=head)
+    stop = next((match for match in boundaries if match.start() >= offset), None)
+    line_end = text.find("\n", offset) % (len(text) + 1)
+    if stop and stop.start() < line_end:
+        line_end = stop.start() if stop[1] in ("end", "else") and text[start : stop.start()].strip() else stop.end()
+    region = text[start:line_end]
+    opener = re.match(rf"{_GAP}(if|while)\b", region, re.DOTALL)
+    stand_in = {"if": " if 1then", "while": " while 1do"}[opener[1]] if opener else ""
+    return text[:start] + (stand_in if len(stand_in) <= len(region) else "").ljust(len(region)) + text[line_end:]

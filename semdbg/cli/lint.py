@@ -1,0 +1,43 @@
+"""`semdbg lint`: the language server's diagnostics, on the command line."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from semdbg.repl.shell import usages
+from semdbg.terminal import Terminal
+from semdbg_knowledge.errors import FOUND, InputError, counted, either
+from semdbg_lsp.ties import LANGUAGES, files_under, language_of
+from semdbg_lsp.workspace import Workspace
+
+
+def run_lint(given: Sequence[Path], strict: bool) -> int:
+    """The workspace is the working folder, for what lies in it, and each folder that is named."""
+    paths = [Path(os.path.abspath(path)) for path in given]
+    files = dict.fromkeys(file for path, name in zip(paths, given, strict=True) for file in _files(path, name))
+    folders = [Path.cwd() if path.is_relative_to(Path.cwd()) else path for path in paths]
+    workspace = Workspace([folder for folder in dict.fromkeys(folders) if folder.is_dir()], usages())
+    for file in files:
+        workspace.include(file)
+    terminal = Terminal()
+    found = [diagnostic for file in files for diagnostic in workspace.diagnostics(file)]
+    for diagnostic in found:
+        terminal.say(diagnostic.headline())
+    errors = sum(diagnostic.severity == "error" for diagnostic in found)
+    terminal.note(
+        f"{counted(len(files), 'file')}: {counted(errors, 'error')}, {counted(len(found) - errors, 'warning')}"
+    )
+    return FOUND if errors or (strict and found) else 0
+
+
+def _files(path: Path, name: Path) -> list[Path]:
+    if not os.path.exists(path):
+        raise InputError(f"cannot read {name}: no such file or directory")
+    files = list(files_under(path)) if path.is_dir() else [path] * bool(language_of(path))
+    if not files:
+        raise InputError(
+            f"there is nothing to lint in {name}: semdbg reads {either([*LANGUAGES, 'semdbg.toml'], 'and')}"
+        )
+    return files

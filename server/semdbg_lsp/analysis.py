@@ -1,0 +1,91 @@
+"""What is known of one file, whatever its language."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Protocol
+
+from semdbg_knowledge.errors import Diagnostic
+from semdbg_knowledge.model import Model
+from semdbg_knowledge.names.suggestions import Suggestion
+from semdbg_knowledge.names.uses import Role, Use
+from semdbg_knowledge.names.vocabulary import Vocabulary
+from semdbg_knowledge.places import Place, Source
+from semdbg_knowledge.watches.notation import Draft
+
+if TYPE_CHECKING:
+    from semdbg_lsp.projects import Project
+
+
+@dataclass(frozen=True, slots=True)
+class Occurrence:
+    """A name at a place, which covers only the part that a rename changes.
+
+    `key` is its IRI, or for a local variable something of its method's own.
+    """
+
+    key: Hashable
+    role: Role
+    place: Place
+    is_definition: bool = False
+
+
+@dataclass(frozen=True)
+class Symbol:
+    """`kind` is class, method, field, property, variable or object."""
+
+    name: str
+    kind: str
+    place: Place
+    extent: Place
+    children: Sequence[Symbol] = field(default=())
+
+
+class File(Protocol):
+    """One file's latest text, read as far as that needs no other file."""
+
+    source: Source
+
+    def update(self, source: Source) -> None: ...
+
+    def diagnostics(self, project: Project) -> Iterable[Diagnostic]: ...
+
+    def occurrences(self, project: Project) -> Iterable[Occurrence]: ...
+
+    def marks(self, project: Project) -> Iterable[tuple[Place, str]]:
+        """Keywords and variables inside strings, which an editor's own grammar may not see."""
+
+    def complete(self, offset: int, project: Project) -> list[Suggestion]: ...
+
+    def symbols(self) -> Sequence[Symbol]: ...
+
+    def blocks(self) -> Iterable[Place]:
+        """What can be folded."""
+
+
+def occurrences_of(uses: Iterable[Use], vocabulary: Vocabulary, defining: bool = False) -> Iterator[Occurrence]:
+    """`prog:Node_key` is an occurrence of the class and one of the field."""
+    aliases = vocabulary.schema.aliases
+    for use in uses:
+        local, place = use.iri.local, use.place
+        start = place.start + place.text.rfind(local)
+        if start < place.start or not local:
+            continue
+        if use.iri in aliases and (
+            parts := re.search("({})_({})".format(*(re.escape(iri.local) for iri in aliases[use.iri])), local)
+        ):
+            for group, role in ((1, Role.CLASS), (2, Role.PROPERTY)):
+                span = (start + offset for offset in parts.span(group))
+                yield Occurrence(aliases[use.iri][group - 1], role, place.source.place(*span))
+        else:
+            yield Occurrence(
+                use.iri, use.role, place.source.place(start, start + len(local)), defining and use.is_subject
+            )
+
+
+def draft_diagnostics(draft: Draft, model: Model) -> Iterator[Diagnostic]:
+    yield from (error.diagnostic for error in draft.errors)
+    yield from draft.warnings
+    yield from model.vocabulary.check(draft.uses, foreign=False)

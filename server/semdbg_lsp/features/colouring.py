@@ -1,0 +1,29 @@
+"""What kind of thing each name is, for semantic highlighting."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from semdbg_knowledge.names.uses import Role
+from semdbg_knowledge.places import Place
+from semdbg_knowledge.rdf.terms import Iri
+from semdbg_lsp.workspace import Workspace
+
+KINDS = ("class", "property", "method", "variable", "keyword", "enumMember")
+_BY_ROLE = {Role.CLASS: "class", Role.PROPERTY: "property", Role.METHOD: "method", Role.ANY: "enumMember"}
+
+
+def coloured(workspace: Workspace, path: Path) -> list[tuple[Place, str]]:
+    """In the order of the text, without overlaps. An unknown name gets no colour, which is a first hint."""
+    file, project = workspace.file(path), workspace.project(path)
+    vocabulary = project.model.vocabulary
+    found = [(place, "keyword" if kind == "word" else "variable") for place, kind in file.marks(project)]
+    for occurrence in file.occurrences(project):
+        if not isinstance(occurrence.key, Iri):
+            found.append((occurrence.place, "variable"))
+        elif occurrence.key in vocabulary:
+            roles = sorted(vocabulary.roles(occurrence.key) - {Role.ANY}, key=lambda role: role.value)
+            role = roles[0] if occurrence.role is Role.ANY and roles else occurrence.role
+            found.append((occurrence.place, _BY_ROLE[role]))
+    by_start = {outer.start: (outer, kind) for place, kind in found if (outer := place.outermost()).end > outer.start}
+    return [by_start[start] for start in sorted(by_start)]

@@ -1,0 +1,75 @@
+"""What a name is: its declaration, its comment, and what defines it, in Manchester syntax."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from semdbg_knowledge.display import term_text
+from semdbg_knowledge.model import Model, built_in_vocabulary
+from semdbg_knowledge.names.uses import Role
+from semdbg_knowledge.owl import axioms as ax
+from semdbg_knowledge.owl import expressions as owl
+from semdbg_knowledge.owl.invariants import axiom_text
+from semdbg_knowledge.rdf.namespaces import RDFS, SH
+from semdbg_knowledge.rdf.terms import Iri, Node, lexical_form
+from semdbg_knowledge.shacl.reading import built_in_shapes
+from semdbg_lsp.analysis import Occurrence
+
+_MOST_LINES = 12
+
+
+def hover_text(target: Occurrence, model: Model) -> str | None:
+    """In Markdown."""
+    iri = target.key
+    if not isinstance(iri, Iri):
+        assert isinstance(iri, tuple)
+        method, name = iri
+        kind = "parameter" if any(parameter.text == name for parameter in method.parameters) else "variable"
+        return f"`{name}`: {kind} of {method.name.text}"
+    vocabulary = model.vocabulary
+    terms = vocabulary.terms.get(iri, [])
+    if not terms:
+        return None
+    terms = [term for term in terms if term.role is target.role] or terms
+    kinds = list(dict.fromkeys(term.description or term.role.value for term in terms))[:_MOST_LINES]
+    parts = [f"`{vocabulary.short(iri)}`: {', '.join(kinds)}"]
+    if iri in vocabulary.schema.classes and target.role is not Role.PROPERTY:
+        parts.append(
+            _code(
+                "smol",
+                [f"class {iri.local}({', '.join(name.local for name in vocabulary.schema.classes[iri].fields)})"],
+            )
+        )
+    documents = [*model.ontologies, *model.shapes.documents, built_in_vocabulary(), built_in_shapes()]
+    comments = (
+        value
+        for document in documents
+        for key in (RDFS.comment, SH.message)
+        for value in document.index.objects(iri, key)
+    )
+    parts += [_plain(lexical_form(comment)) for comment in dict.fromkeys(comments)]
+    if lines := list(dict.fromkeys(_axioms(iri, model)))[:_MOST_LINES]:
+        parts.append(_code("manchester", lines))
+    return "\n\n".join(parts)
+
+
+def _axioms(iri: Iri, model: Model) -> Iterator[str]:
+    def show(node: Node) -> str:
+        return term_text(node, model.vocabulary, bare=True)
+
+    for subject, axiom in model.ontology.inferences.axioms:
+        if subject is iri and isinstance(axiom, ax.Equivalence):
+            yield f"{show(iri)} EquivalentTo {owl.manchester(axiom.right, show)}"
+        elif subject is iri and isinstance(
+            axiom, ax.SubClass | ax.DisjointClasses | ax.SubProperty | ax.DisjointProperties | ax.Key
+        ):
+            yield axiom_text(axiom, show)
+
+
+def _code(language: str, lines: list[str]) -> str:
+    return f"````{language}\n" + "\n".join(lines) + "\n````"
+
+
+def _plain(text: str) -> str:
+    """A comment is text, not Markdown that could load an image."""
+    return "".join(f"\\{character}" if character in "\\`*_[]<>!#" else character for character in text)

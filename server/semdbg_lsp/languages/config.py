@@ -1,0 +1,64 @@
+"""semdbg.toml."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from semdbg_knowledge.errors import Diagnostic, InputError
+from semdbg_knowledge.names.suggestions import Kind, Suggestion, keywords, matching
+from semdbg_knowledge.places import Place, Source
+from semdbg_knowledge.rdf.documents import FORMATS
+from semdbg_knowledge.settings import REASONERS, SETTING_NAMES, VALIDATORS, read_config
+from semdbg_lsp.analysis import Occurrence, Symbol
+from semdbg_lsp.projects import Project
+
+
+class ConfigFile:
+    def __init__(self, source: Source) -> None:
+        self.source = source
+
+    def update(self, source: Source) -> None:
+        self.source = source
+
+    def diagnostics(self, project: Project) -> Iterator[Diagnostic]:
+        errors: list[InputError] = []
+        try:
+            settings = read_config(self.source, errors)
+        except InputError as error:
+            settings, errors = {}, [error]
+        yield from (error.diagnostic for error in errors)
+        for path in (*settings.get("ontologies", ()), *settings.get("shapes", ())):
+            if not os.path.isfile(path):
+                start = max(0, self.source.text.find(path.name))
+                yield Diagnostic(
+                    f"there is no file {path.name}", self.source.place(start, start + len(path.name)), "error"
+                )
+
+    def complete(self, offset: int, project: Project) -> list[Suggestion]:
+        before = self.source.text[:offset]
+        typed = re.findall(r"[\w./-]*$", before[-200:])[0]
+        start = offset - len(typed)
+        if not before[before.rfind("\n") + 1 : start].strip():
+            return keywords((name.replace("_", "-") for name in SETTING_NAMES), start, typed)
+        key = ["", *re.findall(r"(?m)^\s*([\w-]+)\s*=", before)][-1]
+        choices: Iterable[str] = {"reasoner": REASONERS, "validator": VALIDATORS}.get(key, ())
+        if key in ("ontologies", "shapes") and self.source.path:
+            folder = typed[: typed.rfind("/") + 1]
+            found = Path(self.source.path.parent, folder).glob("*")
+            choices = sorted(folder + path.name for path in found if path.suffix.lower() in (*FORMATS, ".omn"))
+        return matching((Suggestion(choice, start, Kind.VALUE) for choice in choices), typed)
+
+    def occurrences(self, project: Project) -> Iterable[Occurrence]:
+        return ()
+
+    def marks(self, project: Project) -> Iterable[tuple[Place, str]]:
+        return ()
+
+    def symbols(self) -> Sequence[Symbol]:
+        return ()
+
+    def blocks(self) -> Iterable[Place]:
+        return ()

@@ -1,0 +1,149 @@
+"""Files of watches: a query, or a script for the REPL."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from semdbg_knowledge.debugging.scripts import COMMAND, is_blank, script_lines
+from semdbg_knowledge.errors import Diagnostic, InputError, SemdbgError
+from semdbg_knowledge.model import Model
+from semdbg_knowledge.names.spelling import closest
+from semdbg_knowledge.names.suggestions import Suggestion, keywords, word_at
+from semdbg_knowledge.places import Place, Source
+from semdbg_knowledge.rdf.patterns import Outline
+from semdbg_knowledge.settings import Settings
+from semdbg_knowledge.watches.completion import complete_body, complete_notation, openings
+from semdbg_knowledge.watches.notation import Draft, Notation
+from semdbg_knowledge.watches.parsing import labelled, notation_called, starts_like_sparql
+from semdbg_lsp.analysis import Occurrence, Symbol, draft_diagnostics, occurrences_of
+from semdbg_lsp.projects import Project
+from semdbg_smol.syntax.parser import parse_console
+
+
+class QueryFile:
+    def __init__(self, source: Source) -> None:
+        self.source = source
+
+    def update(self, source: Source) -> None:
+        self.source = source
+
+    def _drafts(self, model: Model) -> Iterator[Draft]:
+        if self.source.text.strip():
+            notation, body = labelled(self.source) or (notation_called("sparql"), self.source)
+            yield notation.read(body, model)
+
+    def diagnostics(self, project: Project) -> Iterable[Diagnostic]:
+        return [found for draft in self._drafts(project.model) for found in draft_diagnostics(draft, project.model)]
+
+    def occurrences(self, project: Project) -> Iterable[Occurrence]:
+        return occurrences_of(
+            (use for draft in self._drafts(project.model) for use in draft.uses), project.model.vocabulary
+        )
+
+    def marks(self, project: Project) -> Iterable[tuple[Place, str]]:
+        return [mark for draft in self._drafts(project.model) for mark in draft.marks]
+
+    def complete(self, offset: int, project: Project) -> list[Suggestion]:
+        found = complete_notation(self.source.text, offset, project.model)
+        return notation_called("sparql").complete(self.source.text, offset, project.model) if found is None else found
+
+    def symbols(self) -> Sequence[Symbol]:
+        return ()
+
+    def blocks(self) -> Iterable[Place]:
+        groups = Outline(self.source.text, is_query=True).groups
+        return (self.source.place(group.opening.start, group.closing.end) for group in groups if group.closing)
+
+
+class ScriptFile(QueryFile):
+    """`usages` says what follows each command."""
+
+    def __init__(self, source: Source, usages: Mapping[str, str]) -> None:
+        super().__init__(source)
+        self._usages = usages
+
+    def programs(self) -> list[Path]:
+        """Those that it reads."""
+        found = (self._locate(match[1]) for match in re.finditer(r"(?m)^\s*read\s+(.*\S)", self.source.text))
+        return [path for path in found if path]
+
+    def _locate(self, name: str) -> Path | None:
+        """The working folder is not known here, so any folder above the script may be it."""
+        assert self.source.path
+        paths = (folder / name.strip().strip("\"'") for folder in self.source.path.parents)
+        return next((path for path in paths if "\0" not in name and len(name) < 250 and path.is_file()), None)
+
+    def _split(self, line: Source) -> tuple[str, Source]:
+        """The usage of the line's command, and the part of the line that is a watch, a class or a file."""
+        match = COMMAND.match(line.text)
+        if not match or match[1] not in self._usages:
+            return "WATCH", line
+        usage, rest = self._usages[match[1]], line.text[match.end() :]
+        lead = {"break": r".*?\sif\s+|.*", "b": r".*?\sif\s+|.*", "why": r"\S*\s*", "break-when": r"(on-return\S*\s*)?"}
+        skipped = re.match(lead.get(match[1], ""), rest)
+        return usage, line.tail(match.end() + (skipped.end() if skipped else 0))
+
+    def _watch(self, usage: str, text: Source) -> tuple[Notation, Source] | None:
+        if "EXPRESSION" in usage or "CLASS" in usage:
+            return notation_called("owl"), text
+        is_query = starts_like_sparql(text.text) and not _is_smol(text)
+        return (
+            (labelled(text) or ((notation_called("sparql"), text) if is_query else None)) if "WATCH" in usage else None
+        )
+
+    def _drafts(self, model: Model) -> Iterator[Draft]:
+        for line in script_lines(self.source):
+            usage, text = self._split(line)
+            if is_blank(line.text) or not text.text.strip():
+                continue
+            found = self._watch(usage, text)
+            if found and not (found[0].label == "shacl" and self._locate(found[1].text)):
+                yield found[0].read(found[1], model)
+            elif "FILE" in usage and "entailed" not in usage and not self._locate(text.text):
+                yield Draft(
+                    warnings=[Diagnostic(f"there is no file {text.text.strip()}", text.place(0, len(text.text)))]
+                )
+            elif "WATCH" in usage and not found:
+                yield self._plain(text, is_whole_line=text is line)
+
+    def _plain(self, text: Source, is_whole_line: bool) -> Draft:
+        word = COMMAND.match(text.text) if is_whole_line else None
+        if word and len(word[1]) > 3 and (meant := closest(word[1], self._usages)):
+            message = f"unknown command {word[1]}: did you mean {meant}?"
+            return Draft(warnings=[Diagnostic(message, text.place(*word.span(1)), replacement=meant)])
+        try:
+            parse_console(text, Settings.max_nesting)
+        except SemdbgError as error:
+            return Draft(errors=[InputError(error.message, error.place)])
+        return Draft()
+
+    def complete(self, offset: int, project: Project) -> list[Suggestion]:
+        lines = (line for line in script_lines(self.source) if line.place(0).outermost().start <= offset)
+        line = [Source(""), *lines][-1]
+        usage, text = self._split(line)
+        shift = text.place(0).outermost().start
+        start, _ = word_at(self.source.text, offset)
+        typed = self.source.text[start:offset]
+        if not self.source.text[line.place(0).outermost().start : start].strip():
+            return keywords((name for name in self._usages if len(name) > 2), start, typed) + openings(typed, start)
+        if offset < shift:
+            return []
+        if "EXPRESSION" in usage or "CLASS" in usage:
+            items = complete_body(notation_called("owl"), text.text, offset - shift, project.model, ())
+        elif "WATCH" in usage:
+            found = complete_notation(text.text, offset - shift, project.model)
+            items = openings(typed, start - shift) if found is None else found
+        else:
+            items = []
+        return [replace(item, start=item.start + shift) for item in items]
+
+
+def _is_smol(text: Source) -> bool:
+    try:
+        parse_console(text, Settings.max_nesting)
+    except SemdbgError:
+        return False
+    return True

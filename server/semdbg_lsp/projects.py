@@ -1,0 +1,126 @@
+"""Some programs with their ontologies and shapes: what the names in a file are looked up in."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol, TypeVar
+
+from semdbg_knowledge.errors import Diagnostic
+from semdbg_knowledge.model import Model, distinct
+from semdbg_knowledge.rdf.documents import Document
+from semdbg_knowledge.state import ClassInfo, Schema
+
+T = TypeVar("T")
+
+
+class HasSchema(Protocol):
+    @property
+    def schema(self) -> Schema: ...
+
+
+class HasDocument(Protocol):
+    @property
+    def document(self) -> Document: ...
+
+    @property
+    def is_shapes(self) -> bool: ...
+
+
+@dataclass(frozen=True)
+class Members:
+    """The files of a project. `ontologies` are those of its `documents` that a config or a name says are ones."""
+
+    programs: tuple[Path, ...] = ()
+    documents: tuple[Path, ...] = ()
+    ontologies: tuple[Path, ...] = ()
+    prefixes: tuple[tuple[str, str], ...] = ()
+
+
+class Project:
+    """Builds its model again only as far as an edit calls for."""
+
+    def __init__(
+        self, members: Members, program: Callable[[Path], HasSchema], document: Callable[[Path], HasDocument]
+    ) -> None:
+        self.members = members
+        self._program = program
+        self._document = document
+        self._model: Model | None = None
+        self._schemas: list[Schema] = []
+        self._documents: dict[HasDocument, Document] = {}
+        self._diagnostics: list[Diagnostic] | None = None
+
+    @property
+    def model(self) -> Model:
+        return self.model_while_editing(None)
+
+    def model_while_editing(self, edited: HasDocument | None) -> Model:
+        """The last keystrokes in that one file may be missing from it, which spares completion the wait for them."""
+        schemas = [self._program(path).schema for path in self.members.programs]
+        files = {path: self._document(path) for path in self.members.documents}
+        documents = {file: (file is edited and self._documents.get(file)) or file.document for file in files.values()}
+        if self._model is None or documents != self._documents or not _same(_declarations, schemas, self._schemas):
+            ontologies = [
+                documents[file] for path, file in files.items() if path in self.members.ontologies or not file.is_shapes
+            ]
+            shapes = [documents[file] for file in files.values() if file.is_shapes]
+            folders = list(dict.fromkeys(path.parent for path in (*self.members.programs, *files)))
+            self._model = Model(
+                _merged(schemas),
+                ontologies,
+                shapes,
+                prefixes=dict(self.members.prefixes),
+                folders=folders,
+                load=lambda path: self._document(path).document,
+            )
+            self._diagnostics = None
+        elif not _same(_names, schemas, self._schemas):
+            self._model, self._diagnostics = self._model.with_terms(_merged(schemas)), None
+        self._schemas, self._documents = schemas, documents
+        return self._model
+
+    @property
+    def diagnostics(self) -> list[Diagnostic]:
+        """Those of the ontologies and the shapes."""
+        model = self.model
+        if self._diagnostics is None:
+            found = [*(error.diagnostic for error in model.errors()), *model.ontology_warnings()]
+            self._diagnostics = distinct([*found, *model.shape_warnings(model.shapes, foreign=False)])
+        return self._diagnostics
+
+
+def _declarations(schema: Schema) -> object:
+    return schema.classes, schema.computed
+
+
+def _names(schema: Schema) -> object:
+    return {(term.iri, term.role) for term in schema.terms}
+
+
+def _same(aspect: Callable[[Schema], object], new: Sequence[Schema], old: Sequence[Schema]) -> bool:
+    return all(one is other or aspect(one) == aspect(other) for one, other in zip(new, old, strict=True))
+
+
+def _merged(schemas: Sequence[Schema]) -> Schema:
+    """What any of the programs has."""
+    if len(schemas) == 1:
+        return schemas[0]
+    classes = {}
+    for cls in _union(schema.classes for schema in schemas):
+        infos = [schema.classes[cls] for schema in schemas if cls in schema.classes]
+        fields = tuple(name for name in infos[0].fields if all(name in info.fields for info in infos))
+        classes[cls] = ClassInfo(fields, frozenset().union(*(info.properties for info in infos)))
+    return Schema(
+        [term for schema in schemas for term in schema.terms],
+        classes,
+        {alias: meaning for schema in schemas for alias, meaning in schema.aliases.items()},
+        _union(schema.computed for schema in schemas),
+        predicates=_union(schema.predicates for schema in schemas),
+        types=_union(schema.types for schema in schemas),
+    )
+
+
+def _union(collections: Iterable[Iterable[T]]) -> Mapping[T, None]:
+    return dict.fromkeys(item for collection in collections for item in collection)

@@ -1,0 +1,298 @@
+"""The Language Server Protocol, on pygls. Each handler only translates."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from lsprotocol import types
+from pygls.exceptions import JsonRpcException
+from pygls.lsp.server import LanguageServer
+
+from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.names.suggestions import MOST, Kind
+from semdbg_lsp.analysis import Occurrence
+from semdbg_lsp.features import navigation
+from semdbg_lsp.features.colouring import KINDS, coloured
+from semdbg_lsp.features.hover import hover_text
+from semdbg_lsp.languages.smol import SmolFile
+from semdbg_lsp.protocol import Translator
+from semdbg_lsp.ties import LANGUAGES, language_of
+from semdbg_lsp.workspace import Workspace
+from semdbg_smol.editing.assistance import Cursor
+from semdbg_smol.editing.formatting import formatted
+
+_LULL = 0.02  # seconds after an edit, in which the completion request that follows it gets to go first
+_REQUEST_FAILED = -32803
+_MOST_SYMBOLS = 500
+_COMPLETION_KINDS = {kind: types.CompletionItemKind[kind.value.title()] for kind in Kind}
+_ENDINGS = {"smol": ".smol", "sparql": ".rq", "turtle": ".ttl", "manchester": ".omn", "imo": ".imo"}
+_HANDLERS: list[tuple[str, Any, Callable[..., Any]]] = []
+
+
+def _on(method: str, options: Any = None) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    def register(handler: Callable[..., Any]) -> Callable[..., Any]:
+        _HANDLERS.append((method, options, handler))
+        return handler
+
+    return register
+
+
+def serve(usages: Mapping[str, str], version: str) -> None:
+    logging.basicConfig(level=logging.ERROR)
+    server = Server(usages, version)
+    for method, options, handler in _HANDLERS:
+        server.feature(method, options)(handler)
+    server.start_io()
+
+
+class Server(LanguageServer):
+    def __init__(self, usages: Mapping[str, str], version: str) -> None:
+        # Whole texts: to apply an incremental edit, pygls also splits lines at form feeds, which LSP does not.
+        super().__init__("semdbg", version, text_document_sync_kind=types.TextDocumentSyncKind.Full)
+        self.files = Workspace([], usages)
+        self.to = Translator()
+        self.paths: dict[str, Path] = {}
+        self._unchecked: dict[Path, None] = {}
+        self._timer: asyncio.TimerHandle | None = None
+
+    def path(self, params: Any) -> Path:
+        return self.paths.get(params.text_document.uri) or self.to.path(params.text_document.uri)
+
+    def cursor(self, params: Any) -> tuple[Path, int]:
+        path = self.path(params)
+        return path, self.to.offset(self.files.source(path), params.position)
+
+    def target(self, params: Any) -> tuple[Path, Occurrence | None]:
+        path, offset = self.cursor(params)
+        return path, navigation.occurrence_at(self.files, path, offset)
+
+    def check_soon(self, first: Path | None = None) -> None:
+        """An edit may change what any open file means. They are checked one at a time, the edited one first."""
+        self._unchecked = dict.fromkeys(path for path in [first, *self.files.open] if path in self.files.open and path)
+        self._schedule(_LULL)
+
+    def _schedule(self, delay: float) -> None:
+        if self._timer:
+            self._timer.cancel()
+        self._timer = asyncio.get_running_loop().call_later(delay, self._check_next) if self._unchecked else None
+
+    def _check_next(self) -> None:
+        path = next(iter(self._unchecked))
+        del self._unchecked[path]
+        self._schedule(0.001)
+        uri = self.to.uri(path)
+        found = [self.to.diagnostic(item) for item in self.files.diagnostics(path)]
+        version = self.workspace.get_text_document(uri).version
+        self.text_document_publish_diagnostics(types.PublishDiagnosticsParams(uri, found, version))
+
+
+@_on(types.INITIALIZED)
+def _initialized(ls: Server, params: types.InitializedParams) -> None:
+    ls.to = Translator(getattr(ls.workspace.position_encoding, "value", ls.workspace.position_encoding) or "utf-16")
+    _folders_changed(ls, None)
+    watching = ls.client_capabilities.workspace and ls.client_capabilities.workspace.did_change_watched_files
+    if watching and watching.dynamic_registration:
+        patterns = [*(f"**/*{ending}" for ending in LANGUAGES), "**/semdbg.toml", "**/pyproject.toml"]
+        options = types.DidChangeWatchedFilesRegistrationOptions([types.FileSystemWatcher(glob) for glob in patterns])
+        ls.client_register_capability(
+            types.RegistrationParams([types.Registration("files", types.WORKSPACE_DID_CHANGE_WATCHED_FILES, options)])
+        )
+
+
+@_on(types.WORKSPACE_DID_CHANGE_WORKSPACE_FOLDERS)
+def _folders_changed(ls: Server, params: object) -> None:
+    uris = [*ls.workspace.folders] or ([ls.workspace.root_uri] if ls.workspace.root_uri else [])
+    ls.files.roots = [ls.to.path(uri) for uri in uris]
+    _files_changed(ls, None)
+
+
+@_on(types.WORKSPACE_DID_CHANGE_WATCHED_FILES)
+def _files_changed(ls: Server, params: object) -> None:
+    ls.files.rescan()
+    ls.check_soon()
+
+
+@_on(types.TEXT_DOCUMENT_DID_SAVE)
+def _saved(ls: Server, params: types.DidSaveTextDocumentParams) -> None:
+    _files_changed(ls, None)
+
+
+@_on(types.TEXT_DOCUMENT_DID_OPEN)
+def _opened(ls: Server, params: types.DidOpenTextDocumentParams) -> None:
+    document, path = params.text_document, ls.path(params)
+    if not language_of(path) and document.language_id in _ENDINGS:
+        path = path.with_name(path.name + _ENDINGS[document.language_id])
+    if language_of(path):
+        ls.paths[document.uri], ls.to.uris[path] = path, document.uri
+        ls.files.edit(path, document.text)
+        ls.check_soon(path)
+
+
+@_on(types.TEXT_DOCUMENT_DID_CHANGE)
+def _changed(ls: Server, params: types.DidChangeTextDocumentParams) -> None:
+    if path := ls.paths.get(params.text_document.uri):
+        ls.files.edit(path, ls.workspace.get_text_document(params.text_document.uri).source)
+        ls.check_soon(path)
+
+
+@_on(types.TEXT_DOCUMENT_DID_CLOSE)
+def _closed(ls: Server, params: types.DidCloseTextDocumentParams) -> None:
+    if path := ls.paths.pop(params.text_document.uri, None):
+        ls.files.close(path)
+        ls.text_document_publish_diagnostics(types.PublishDiagnosticsParams(params.text_document.uri, []))
+        ls.check_soon()
+
+
+@_on(types.TEXT_DOCUMENT_COMPLETION, types.CompletionOptions(trigger_characters=[".", ":", "?", "%"]))
+def _completion(ls: Server, params: types.CompletionParams) -> types.CompletionList:
+    path, offset = ls.cursor(params)
+    source = ls.files.source(path)
+    found = ls.files.file(path).complete(offset, ls.files.project(path)) if language_of(path) else []
+    ranges = {start: ls.to.range(source.place(start, offset)) for start in {item.start for item in found}}
+    items = [
+        types.CompletionItem(
+            item.label,
+            kind=_COMPLETION_KINDS[item.kind],
+            detail=item.detail or None,
+            sort_text=f"{rank:04}",
+            text_edit=types.TextEdit(ranges[item.start], item.label),
+        )
+        for rank, item in enumerate(found)
+    ]
+    return types.CompletionList(len(found) >= MOST or source.text[offset - 1 : offset] != ".", items)
+
+
+@_on(types.TEXT_DOCUMENT_CODE_ACTION, types.CodeActionOptions([types.CodeActionKind.QuickFix]))
+def _code_actions(ls: Server, params: types.CodeActionParams) -> list[types.CodeAction]:
+    path, actions = ls.path(params), []
+    for item in ls.files.diagnostics(path):
+        shown = ls.to.diagnostic(item)
+        if item.replacement and shown.range.start <= params.range.end and params.range.start <= shown.range.end:
+            edit = types.WorkspaceEdit({params.text_document.uri: [types.TextEdit(shown.range, item.replacement)]})
+            title = f"Change to {item.replacement}"
+            actions.append(
+                types.CodeAction(title, types.CodeActionKind.QuickFix, [shown], is_preferred=True, edit=edit)
+            )
+    return actions
+
+
+@_on(types.TEXT_DOCUMENT_HOVER)
+def _hover(ls: Server, params: types.HoverParams) -> types.Hover | None:
+    path, target = ls.target(params)
+    text = hover_text(target, ls.files.project(path).model) if target else None
+    return (
+        types.Hover(types.MarkupContent(types.MarkupKind.Markdown, text), ls.to.range(target.place))
+        if target and text
+        else None
+    )
+
+
+@_on(types.TEXT_DOCUMENT_DEFINITION)
+def _definition(ls: Server, params: types.DefinitionParams) -> list[types.Location]:
+    path, target = ls.target(params)
+    return [ls.to.location(place) for place in navigation.definitions(ls.files, path, target)] if target else []
+
+
+@_on(types.TEXT_DOCUMENT_REFERENCES)
+def _references(ls: Server, params: types.ReferenceParams) -> list[types.Location]:
+    path, target = ls.target(params)
+    if target is None:
+        return []
+    left_out = [] if params.context.include_declaration else navigation.definitions(ls.files, path, target)
+    return [
+        ls.to.location(found.place)
+        for found in navigation.references(ls.files, path, target)
+        if found.place not in left_out
+    ]
+
+
+@_on(types.TEXT_DOCUMENT_PREPARE_RENAME)
+def _prepare_rename(ls: Server, params: types.PrepareRenameParams) -> types.Range | None:
+    path, target = ls.target(params)
+    if target is None:
+        return None
+    try:
+        navigation.check_renamable(ls.files, path, target)
+    except InputError as error:
+        raise JsonRpcException(error.message, _REQUEST_FAILED) from None
+    return ls.to.range(target.place)
+
+
+@_on(types.TEXT_DOCUMENT_RENAME)
+def _rename(ls: Server, params: types.RenameParams) -> types.WorkspaceEdit | None:
+    path, target = ls.target(params)
+    if target is None:
+        return None
+    changes: dict[str, list[types.TextEdit]] = {}
+    try:
+        for place in navigation.rename(ls.files, path, target, params.new_name):
+            changes.setdefault(ls.to.uri(place.source.path), []).append(
+                types.TextEdit(ls.to.range(place), params.new_name)
+            )
+    except InputError as error:
+        raise JsonRpcException(error.message, _REQUEST_FAILED) from None
+    return types.WorkspaceEdit(changes)
+
+
+@_on(types.TEXT_DOCUMENT_DOCUMENT_SYMBOL)
+def _document_symbols(ls: Server, params: types.DocumentSymbolParams) -> list[types.DocumentSymbol]:
+    return [ls.to.document_symbol(symbol) for symbol in ls.files.file(ls.path(params)).symbols()]
+
+
+@_on(types.WORKSPACE_SYMBOL)
+def _workspace_symbols(ls: Server, params: types.WorkspaceSymbolParams) -> list[types.SymbolInformation]:
+    tops = (symbol for path in ls.files.ties.paths for symbol in ls.files.file(path).symbols())
+    pairs = (pair for top in tops for pair in [(top, None), *((child, top) for child in top.children)])
+    found = [pair for pair in pairs if params.query.lower() in pair[0].name.lower()]
+    return [ls.to.workspace_symbol(*pair) for pair in found[:_MOST_SYMBOLS]]
+
+
+@_on(types.TEXT_DOCUMENT_SEMANTIC_TOKENS_FULL, types.SemanticTokensLegend(list(KINDS), []))
+def _semantic_tokens(ls: Server, params: types.SemanticTokensParams) -> types.SemanticTokens:
+    data, previous = list[int](), types.Position(0, 0)
+    for place, kind in coloured(ls.files, ls.path(params)):
+        start = ls.to.position(place.source, place.start)
+        column = start.character - previous.character * (start.line == previous.line)
+        data += (start.line - previous.line, column, ls.to.width(place.text), KINDS.index(kind), 0)
+        previous = start
+    return types.SemanticTokens(data)
+
+
+@_on(types.TEXT_DOCUMENT_SIGNATURE_HELP, types.SignatureHelpOptions(trigger_characters=["(", ","]))
+def _signature_help(ls: Server, params: types.SignatureHelpParams) -> types.SignatureHelp | None:
+    path, offset = ls.cursor(params)
+    file = ls.files.file(path)
+    found = Cursor(file.program, offset).signatures() if isinstance(file, SmolFile) else []
+    signatures = [
+        types.SignatureInformation(
+            f"{signature.name}({', '.join(signature.parameters)})",
+            parameters=[types.ParameterInformation(name) for name in signature.parameters],
+        )
+        for signature in found
+    ]
+    return types.SignatureHelp(signatures, 0, found[0].active) if found else None
+
+
+@_on(types.TEXT_DOCUMENT_FOLDING_RANGE)
+def _folding(ls: Server, params: types.FoldingRangeParams) -> list[types.FoldingRange]:
+    """A block's closing line stays in sight."""
+    file = ls.files.file(ls.path(params))
+    spans = ((span.start.line, span.end.line - isinstance(file, SmolFile)) for span in map(ls.to.range, file.blocks()))
+    return [types.FoldingRange(start, end) for start, end in spans if end > start]
+
+
+@_on(types.TEXT_DOCUMENT_FORMATTING)
+def _formatting(ls: Server, params: types.DocumentFormattingParams) -> list[types.TextEdit] | None:
+    file = ls.files.file(ls.path(params))
+    if not isinstance(file, SmolFile) or file.parsed.errors:
+        return None
+    text = formatted(file.source.text, " " * params.options.tab_size if params.options.insert_spaces else "\t")
+    if text == file.source.text:
+        return []
+    has_crlf = "\r\n" in ls.workspace.get_text_document(params.text_document.uri).source
+    whole = ls.to.range(file.source.place(0, len(file.source.text)))
+    return [types.TextEdit(whole, text.replace("\n", "\r\n") if has_crlf else text)]

@@ -1,0 +1,83 @@
+"""Which files go with which programs."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+
+from semdbg_knowledge.errors import SemdbgError
+from semdbg_knowledge.places import Source
+from semdbg_knowledge.settings import Settings, companions, settings_for
+from semdbg_lsp.projects import Members
+
+LANGUAGES = {
+    ".smol": "program",
+    ".rq": "query",
+    ".sparql": "query",
+    ".imo": "script",
+    **dict.fromkeys((".ttl", ".back", ".omn"), "rdf"),
+}
+_PASSED_OVER = ("node_modules", "__pycache__", "site-packages", "venv")
+_MOST_FOLDERS = 5000
+
+
+def language_of(path: Path) -> str | None:
+    return "config" if path.name == "semdbg.toml" else LANGUAGES.get(path.suffix.lower())
+
+
+def files_under(root: Path) -> Iterator[Path]:
+    for _, (folder, folders, names) in zip(range(_MOST_FOLDERS), os.walk(root), strict=False):
+        folders[:] = sorted(name for name in folders if not name.startswith(".") and name not in _PASSED_OVER)
+        yield from (path for name in sorted(names) if language_of(path := Path(folder, name)))
+
+
+class Ties:
+    """A file belongs to the programs that a config or its name ties it to; else to those in its folder; else to all."""
+
+    def __init__(self, paths: Iterable[Path], read: Callable[[Path], Source]) -> None:
+        known = dict.fromkeys(paths)
+        self.programs = [path for path in known if language_of(path) == "program"]
+        self._settings = {program: _settings(program, read) for program in self.programs}
+        self._listed: dict[Path, list[Path]] = {}
+        for program, settings in self._settings.items():
+            for path in dict.fromkeys(map(_absolute, (*settings.ontologies, *settings.shapes))):
+                if path in known or os.path.isfile(path):
+                    self._listed.setdefault(path, []).append(program)
+        self.documents = list(dict.fromkeys([*(path for path in known if language_of(path) == "rdf"), *self._listed]))
+        self.paths = list(dict.fromkeys([*known, *self.documents]))
+        self._owners = {path: set(self.owners(path)) for path in self.documents}
+
+    def is_listed(self, path: Path) -> bool:
+        return path in self._listed
+
+    def owners(self, path: Path) -> Sequence[Path]:
+        if path in self._settings:
+            return [path]
+        beside = [program for program in self.programs if program.parent == path.parent]
+        namesakes = [program for program in beside if path.name.startswith(program.stem + ".")]
+        return self._listed.get(path) or namesakes or beside or self.programs
+
+    def members(self, path: Path, programs: Sequence[Path] = ()) -> Members:
+        """`programs` are those that the file itself names."""
+        owners = programs or self.owners(path)
+        documents = [
+            other
+            for other in self.documents
+            if not self._owners[other].isdisjoint(owners) or (not owners and other.parent == path.parent)
+        ]
+        settings = [self._settings[program] for program in owners if program in self._settings]
+        ontologies = tuple(_absolute(listed) for own in settings for listed in own.ontologies)
+        prefixes = tuple(item for own in settings for item in own.prefixes.items())
+        return Members(tuple(owners), tuple(documents), ontologies, prefixes)
+
+
+def _absolute(path: Path) -> Path:
+    return Path(os.path.abspath(path))
+
+
+def _settings(program: Path, read: Callable[[Path], Source]) -> Settings:
+    try:
+        return settings_for(program, {}, read)
+    except SemdbgError:  # it is reported in the config file
+        return Settings(**companions(program))

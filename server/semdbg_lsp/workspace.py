@@ -1,0 +1,158 @@
+"""The files that an editor has open, over those on disk."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from semdbg_knowledge.errors import Diagnostic, SemdbgError
+from semdbg_knowledge.files import read_source, unix_lines
+from semdbg_knowledge.model import distinct
+from semdbg_knowledge.places import Source, display_name
+from semdbg_knowledge.rdf.namespaces import PROG
+from semdbg_knowledge.settings import Settings
+from semdbg_lsp.analysis import File
+from semdbg_lsp.languages.config import ConfigFile
+from semdbg_lsp.languages.rdf import RdfFile
+from semdbg_lsp.languages.smol import SmolFile
+from semdbg_lsp.languages.watches import QueryFile, ScriptFile
+from semdbg_lsp.projects import Members, Project
+from semdbg_lsp.ties import Ties, files_under, language_of
+
+
+class Workspace:
+    """Paths are absolute. `usages` are the REPL's commands, for scripts."""
+
+    def __init__(self, roots: Sequence[Path], usages: Mapping[str, str]) -> None:
+        self.roots = list(roots)
+        self.open: dict[Path, Source] = {}
+        self._usages = usages
+        self._saved: dict[Path, tuple[object, Source, SemdbgError | None]] = {}
+        self._files: dict[Path, File] = {}
+        self._projects: dict[Members, Project] = {}
+        self._ties: Ties | None = None
+        self._loose: set[Path] = set()  # folders of named files, which may lie outside every root
+
+    def edit(self, path: Path, text: str) -> None:
+        if path not in self.open or language_of(path) == "config":
+            self.include(path)
+        self.open[path] = Source(unix_lines(text), display_name(path), path)
+
+    def close(self, path: Path) -> None:
+        self.open.pop(path, None)
+        self.rescan()
+
+    def include(self, path: Path) -> None:
+        self._loose.add(path.parent)
+        self.rescan()
+
+    def rescan(self) -> None:
+        """Files may have come or gone."""
+        self._ties = None
+
+    @property
+    def ties(self) -> Ties:
+        if self._ties is None:
+            found = [path for root in self.roots for path in files_under(root)]
+            found += [path for folder in sorted(self._loose) for path in sorted(folder.glob("*")) if language_of(path)]
+            self._ties = Ties([*found, *self.open], self.source)
+            self._projects = dict(list(self._projects.items())[-32:])
+        return self._ties
+
+    def source(self, path: Path) -> Source:
+        """A file that cannot be read counts as empty; its own diagnostics say why."""
+        if path in self.open:
+            return self.open[path]
+        try:
+            status = os.stat(path)
+            stamp: object = (status.st_mtime_ns, status.st_size)
+        except OSError:
+            stamp = None
+        if path not in self._saved or self._saved[path][0] != stamp:
+            try:
+                self._saved[path] = (stamp, read_source(path, Settings.max_source_size), None)
+            except SemdbgError as error:
+                self._saved[path] = (stamp, Source("", display_name(path), path), error)
+        return self._saved[path][1]
+
+    def file(self, path: Path) -> File:
+        source = self.source(path)
+        if path not in self._files:
+            self._files[path] = self._new_file(source, language_of(path))
+        elif self._files[path].source is not source:
+            self._files[path].update(source)
+        return self._files[path]
+
+    def _new_file(self, source: Source, language: str | None) -> File:
+        match language:
+            case "program":
+                return SmolFile(source)
+            case "query":
+                return QueryFile(source)
+            case "script":
+                return ScriptFile(source, self._usages)
+            case "config":
+                return ConfigFile(source)
+        return RdfFile(source)
+
+    def project(self, path: Path) -> Project:
+        file = self.file(path)
+        named = (
+            [other for other in file.programs() if language_of(other) == "program"]
+            if isinstance(file, ScriptFile)
+            else []
+        )
+        members = self.ties.members(path, named)
+        if members not in self._projects:
+            self._projects[members] = Project(members, self._program, self._document)
+        return self._projects[members]
+
+    def _program(self, path: Path) -> SmolFile:
+        file = self.file(path)
+        assert isinstance(file, SmolFile)
+        return file
+
+    def _document(self, path: Path) -> RdfFile:
+        file = self.file(Path(os.path.abspath(path)))
+        return file if isinstance(file, RdfFile) else RdfFile(file.source)
+
+    def related(self, path: Path) -> Iterator[Path]:
+        """The files in which a name means what it does in this one: all that share a program, directly or in turn."""
+        programs = set(self.project(path).members.programs)
+        owners = {
+            other: set(self.project(other).members.programs)
+            for other in self.ties.paths
+            if language_of(other) != "config"
+        }
+        # A loose file says nothing about whether two programs share a vocabulary; an ontology that both list does.
+        for other in self.ties.documents:
+            if self.ties.is_listed(other) and owners[other] & programs:
+                programs |= owners[other]
+        return (
+            other
+            for other, own in owners.items()
+            if own & programs or other == path or (not programs and other.parent == path.parent)
+        )
+
+    def diagnostics(self, path: Path) -> list[Diagnostic]:
+        """In the order of the text. Each has a place in that file."""
+        file, project = self.file(path), self.project(path)
+        try:
+            found = list(file.diagnostics(project))
+        except RecursionError:
+            found = [Diagnostic("this file nests too deeply to be checked", None, "error")]
+        if path not in self.open and (error := self._saved[path][2]):
+            found = [error.diagnostic]
+        if not project.members.programs:  # then nothing is known of prog:, and no shape has anything to target
+            found = [
+                item
+                for item in found
+                if item.severity == "error" or not (item.vacuous and item.about in (None, PROG.base))
+            ]
+        start = file.source.place(0)
+        placed = (
+            item if item.place and item.place.source.path == path else replace(item, place=start) for item in found
+        )
+        return sorted(distinct(placed), key=lambda item: item.place.outermost().start if item.place else 0)
