@@ -23,6 +23,7 @@ lint: .venv/installed-dev
 bench: .venv/installed-dev
 	@$(COMPILE)
 	$(BIN)/python -m benchmarks.blame
+	$(BIN)/python -m benchmarks.editing
 
 clean:
 	rm -rf .venv dist

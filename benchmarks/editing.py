@@ -104,7 +104,7 @@ def table():
             ("a statement", smol, "this.dataR := null;", " spare := this.childL.dataL.key;"),
             ("in a query string", smol, ":childL ?c", " ; a :Concept120 ; :relation44 ?r"),
             ("a new field", smol, "class Tree(root", ", size"),
-            ("in the ontology", turtle, ":Concept500 a owl:Class", " ; rdfs:subClassOf :Concept120"),
+            ("in the ontology (syntax and names)", turtle, ":Concept500 a owl:Class", " ; rdfs:subClassOf :Concept120"),
         ]:
             completion, diagnostics = editor.type_into(path, anchor, typed)
             yield f"| {what} | {completion * 1000:.0f} ms | {diagnostics * 1000:.0f} ms | {diagnostics / whole:.2f} |"

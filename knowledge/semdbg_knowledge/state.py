@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.places import Place
@@ -13,8 +13,7 @@ from semdbg_knowledge.rdf.terms import Iri, Node, Triple
 Reader = Callable[[Node], Collection[Node]]
 
 
-@dataclass(frozen=True)
-class Term:
+class Term(NamedTuple):
     """A name that a program or an ontology defines. `description` says what it is: "field of Node"."""
 
     iri: Iri

@@ -10,6 +10,7 @@ from typing import Protocol, TypeVar
 from semdbg_knowledge.errors import Diagnostic
 from semdbg_knowledge.model import Model, distinct
 from semdbg_knowledge.rdf.documents import Document
+from semdbg_knowledge.rdf.terms import Iri
 from semdbg_knowledge.state import ClassInfo, Schema
 
 T = TypeVar("T")
@@ -56,12 +57,15 @@ class Project:
     def model(self) -> Model:
         return self.model_while_editing(None)
 
-    def model_while_editing(self, edited: HasDocument | None) -> Model:
+    def model_while_editing(self, edited: object) -> Model:
         """The last keystrokes in that one file may be missing from it, which spares completion the wait for them."""
-        schemas = [self._program(path).schema for path in self.members.programs]
+        programs = [self._program(path) for path in self.members.programs]
+        schemas = [
+            self._schemas[i] if file is edited and self._model else file.schema for i, file in enumerate(programs)
+        ]
         files = {path: self._document(path) for path in self.members.documents}
         documents = {file: (file is edited and self._documents.get(file)) or file.document for file in files.values()}
-        if self._model is None or documents != self._documents or not _same(_declarations, schemas, self._schemas):
+        if self._model is None or documents != self._documents or self._affects_axioms(schemas):
             ontologies = [
                 documents[file] for path, file in files.items() if path in self.members.ontologies or not file.is_shapes
             ]
@@ -76,10 +80,18 @@ class Project:
                 load=lambda path: self._document(path).document,
             )
             self._diagnostics = None
-        elif not _same(_names, schemas, self._schemas):
+        elif any(
+            new is not old and _names(new) != _names(old) for new, old in zip(schemas, self._schemas, strict=True)
+        ):
             self._model, self._diagnostics = self._model.with_terms(_merged(schemas)), None
         self._schemas, self._documents = schemas, documents
         return self._model
+
+    def _affects_axioms(self, schemas: Sequence[Schema]) -> bool:
+        """Whether a name has come, gone or changed that an ontology or a shape speaks of."""
+        pairs = [(new, old) for new, old in zip(schemas, self._schemas, strict=True) if new is not old]
+        changed = {iri for new, old in pairs for iri, _ in _names(new) ^ _names(old)}
+        return any(not changed.isdisjoint(document.names) for document in self._documents.values() if changed)
 
     @property
     def diagnostics(self) -> list[Diagnostic]:
@@ -91,16 +103,9 @@ class Project:
         return self._diagnostics
 
 
-def _declarations(schema: Schema) -> object:
-    return schema.classes, schema.computed
-
-
-def _names(schema: Schema) -> object:
-    return {(term.iri, term.role) for term in schema.terms}
-
-
-def _same(aspect: Callable[[Schema], object], new: Sequence[Schema], old: Sequence[Schema]) -> bool:
-    return all(one is other or aspect(one) == aspect(other) for one, other in zip(new, old, strict=True))
+def _names(schema: Schema) -> set[tuple[Iri, object]]:
+    """Each name with its role, and each class with its fields."""
+    return {*((term.iri, term.role) for term in schema.terms), *schema.classes.items()}
 
 
 def _merged(schemas: Sequence[Schema]) -> Schema:

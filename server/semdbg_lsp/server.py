@@ -18,6 +18,7 @@ from semdbg_lsp.analysis import Occurrence
 from semdbg_lsp.features import navigation
 from semdbg_lsp.features.colouring import KINDS, coloured
 from semdbg_lsp.features.hover import hover_text
+from semdbg_lsp.languages.rdf import RdfFile
 from semdbg_lsp.languages.smol import SmolFile
 from semdbg_lsp.protocol import Translator
 from semdbg_lsp.ties import LANGUAGES, language_of
@@ -25,7 +26,8 @@ from semdbg_lsp.workspace import Workspace
 from semdbg_smol.editing.assistance import Cursor
 from semdbg_smol.editing.formatting import formatted
 
-_LULL = 0.02  # seconds after an edit, in which the completion request that follows it gets to go first
+_LULL = 0.03  # seconds after an edit, in which the completion request that follows it gets to go first
+_PAUSE = 0.5
 _REQUEST_FAILED = -32803
 _MOST_SYMBOLS = 500
 _COMPLETION_KINDS = {kind: types.CompletionItemKind[kind.value.title()] for kind in Kind}
@@ -70,22 +72,30 @@ class Server(LanguageServer):
         path, offset = self.cursor(params)
         return path, navigation.occurrence_at(self.files, path, offset)
 
-    def check_soon(self, first: Path | None = None) -> None:
+    def check_soon(self, first: Path | None = None, *, is_typing: bool = False) -> None:
         """An edit may change what any open file means. They are checked one at a time, the edited one first."""
-        self._unchecked = dict.fromkeys(path for path in [first, *self.files.open] if path in self.files.open and path)
-        self._schedule(_LULL)
+        self._unchecked = dict.fromkeys(path for path in [first, *self.files.open] if path and path in self.files.open)
+        file = self.files.file(first) if first and is_typing and language_of(first) == "rdf" else None
+        self._schedule(_LULL, isinstance(file, RdfFile) and file.is_large)
 
-    def _schedule(self, delay: float) -> None:
+    def _schedule(self, delay: float, is_first_look: bool = False) -> None:
         if self._timer:
             self._timer.cancel()
-        self._timer = asyncio.get_running_loop().call_later(delay, self._check_next) if self._unchecked else None
+        loop = asyncio.get_running_loop()
+        self._timer = loop.call_later(delay, self._check_next, is_first_look) if self._unchecked else None
 
-    def _check_next(self) -> None:
+    def _check_next(self, is_first_look: bool) -> None:
+        """A large ontology gets a first look at once, and its full check when the typing pauses."""
         path = next(iter(self._unchecked))
-        del self._unchecked[path]
-        self._schedule(0.001)
+        if not is_first_look:
+            del self._unchecked[path]
+        try:
+            found = [self.to.diagnostic(item) for item in self.files.diagnostics(path, first=is_first_look)]
+        finally:
+            self._schedule(_PAUSE if is_first_look else 0.001)
+        if not is_first_look:
+            _ = self.files.project(path).model.vocabulary.by_nearness  # now, so that completion need not wait for it
         uri = self.to.uri(path)
-        found = [self.to.diagnostic(item) for item in self.files.diagnostics(path)]
         version = self.workspace.get_text_document(uri).version
         self.text_document_publish_diagnostics(types.PublishDiagnosticsParams(uri, found, version))
 
@@ -136,7 +146,7 @@ def _opened(ls: Server, params: types.DidOpenTextDocumentParams) -> None:
 def _changed(ls: Server, params: types.DidChangeTextDocumentParams) -> None:
     if path := ls.paths.get(params.text_document.uri):
         ls.files.edit(path, ls.workspace.get_text_document(params.text_document.uri).source)
-        ls.check_soon(path)
+        ls.check_soon(path, is_typing=True)
 
 
 @_on(types.TEXT_DOCUMENT_DID_CLOSE)

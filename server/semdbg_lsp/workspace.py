@@ -136,11 +136,13 @@ class Workspace:
             if own & programs or other == path or (not programs and other.parent == path.parent)
         )
 
-    def diagnostics(self, path: Path) -> list[Diagnostic]:
-        """In the order of the text. Each has a place in that file."""
+    def diagnostics(self, path: Path, *, first: bool = False) -> list[Diagnostic]:
+        """In the order of the text. Each has a place in that file. The `first` ones are quick, and partial."""
         file, project = self.file(path), self.project(path)
         try:
-            found = list(file.diagnostics(project))
+            found = list(
+                file.first_diagnostics(project) if first and isinstance(file, RdfFile) else file.diagnostics(project)
+            )
         except RecursionError:
             found = [Diagnostic("this file nests too deeply to be checked", None, "error")]
         if path not in self.open and (error := self._saved[path][2]):

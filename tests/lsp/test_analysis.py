@@ -293,7 +293,8 @@ def test_the_editors_reader_finds_an_error_exactly_where_the_parser_does(path):
             is_right = bool(parse_module(source, 200))
         except InputError:
             is_right = False
-        assert (not reader.read(source).errors) == is_right, source.text
+        errors = list(map(str, reader.read(source).errors))
+        assert (not errors, errors) == (is_right, list(map(str, Reader(200).read(source).errors))), source.text
 
 
 @pytest.mark.parametrize("path", PROGRAMS, ids=lambda path: path.stem)

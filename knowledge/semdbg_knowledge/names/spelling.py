@@ -16,7 +16,7 @@ def nearest(word: str, known: Iterable[str]) -> list[tuple[float, str]]:
         return slips + 0.2 * (not shuffled) + 0.1 * (len(other) <= len(word)) + 0.01 * OSA.distance(word, other)
 
     most = min(3, (len(word) + 1) // 3)
-    found = process.extract(word, list(known), scorer=OSA.distance, processor=str.lower, score_cutoff=most, limit=None)
+    found = process.extract(word, list(known), scorer=OSA.distance, processor=str.lower, score_cutoff=most, limit=30)
     return sorted((distance(other, int(slips)), other) for other, slips, _ in found)
 
 

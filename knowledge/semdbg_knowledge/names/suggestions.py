@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import heapq
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum
+from itertools import chain
 
 from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.names.vocabulary import Vocabulary
-from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, SMOL, XSD, is_standard
-from semdbg_knowledge.rdf.terms import NULL, Iri
+from semdbg_knowledge.rdf.terms import Iri
 
 MOST = 200
 _WORD_BEFORE, _WORD_AFTER = re.compile(r"[?$%@]?[\w:-]{0,200}$"), re.compile(r"[\w:-]*")
@@ -66,36 +65,15 @@ def names(
     """The terms that have one of the roles and contain what was typed: the subject's own fields first, then the
     earlier role, then the user's names before ours and the W3C's."""
     wanted = typed.rpartition(":")[2].lower()
-    own, aliases = vocabulary.properties_of(subject_classes), vocabulary.schema.aliases
-    ranked = []
-    for local, iri in vocabulary.by_spelling:
-        if wanted in local:
-            for term in vocabulary.terms[iri]:
-                if term.role in roles:
-                    remoteness = _remoteness(iri) + 2 * (iri in aliases or local.startswith("_"))
-                    ranked.append(
-                        (
-                            not local.startswith(wanted),
-                            iri not in own,
-                            remoteness > 1,
-                            roles.index(term.role),
-                            remoteness,
-                            local,
-                            iri.text,
-                            term,
-                        )
-                    )
-                    break
-    found: list[Suggestion] = []
-    heapq.heapify(ranked)
-    while ranked and len(found) < MOST:
-        term = heapq.heappop(ranked)[-1]
-        if label := spell(term.iri):
-            found.append(Suggestion(label, start, _KINDS[term.role], term.description))
-    return found
-
-
-def _remoteness(iri: Iri) -> int:
-    if is_standard(iri):
-        return 3 if iri in XSD else 4
-    return 0 if iri is NULL else 3 if iri in SMOL or iri in DBG or iri in LOCAL else 1
+    own = sorted(vocabulary.properties_of(subject_classes), key=lambda iri: iri.local) if Role.PROPERTY in roles else []
+    groups = [[(iri.local.lower(), vocabulary.terms[iri][0]) for iri in own if iri in vocabulary.terms]]
+    groups += [vocabulary.by_nearness.get((is_remote, role), []) for is_remote in (False, True) for role in roles]
+    starting = (term for group in groups for local, term in group if local.startswith(wanted))
+    containing = (term for group in groups for local, term in group if wanted in local)
+    found: dict[Iri, Suggestion] = {}
+    for term in chain(starting, containing):
+        if term.iri not in found and (label := spell(term.iri)):
+            found[term.iri] = Suggestion(label, start, _KINDS[term.role], term.description)
+            if len(found) == MOST:
+                break
+    return list(found.values())

@@ -75,12 +75,12 @@ def ontology_terms(ontology: Ontology, documents: Sequence[Document]) -> Iterato
 def _mentioned(documents: Sequence[Document]) -> Iterator[Iri]:
     """Predicates and values. A name that is only said to be equivalent to something is not thereby defined."""
     for document in documents:
-        for subject, predicate, value in document.triples:
-            yield predicate
-            if isinstance(value, Iri) and not (
-                predicate is OWL.equivalentClass and isinstance(subject, Iri) and value in PROG
-            ):
-                yield value
+        yield from document.index.predicates
+        values = dict.fromkeys(
+            value for _, predicate, value in document.triples if predicate is not OWL.equivalentClass
+        )
+        values |= {value: None for _, value in document.index.pairs(OWL.equivalentClass) if value not in PROG}
+        yield from (value for value in values if isinstance(value, Iri))
 
 
 def shape_terms(documents: Iterable[Document]) -> Iterator[Term]:

@@ -21,6 +21,8 @@ class Role(Enum):
     METHOD = "method"
     ANY = "name"
 
+    __hash__ = object.__hash__  # Enum's own is written in Python, and every name is looked up by its role
+
 
 @dataclass(slots=True)
 class Use:

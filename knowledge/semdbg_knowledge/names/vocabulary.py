@@ -5,14 +5,28 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
+from operator import itemgetter
 
 from semdbg_knowledge.errors import Diagnostic, either
 from semdbg_knowledge.names.prefixes import Prefixes
 from semdbg_knowledge.names.spelling import nearest
 from semdbg_knowledge.names.standard import standard_terms
 from semdbg_knowledge.names.uses import Role, Use
-from semdbg_knowledge.rdf.namespaces import PREDECLARED, PROG, RDF, RUN, is_standard
-from semdbg_knowledge.rdf.terms import Iri
+from semdbg_knowledge.rdf.namespaces import (
+    DBG,
+    LOCAL,
+    OWL,
+    PREDECLARED,
+    PROG,
+    RDF,
+    RDFS,
+    RUN,
+    SH,
+    SMOL,
+    XSD,
+    is_standard,
+)
+from semdbg_knowledge.rdf.terms import NULL, Iri
 from semdbg_knowledge.state import Schema, Term
 
 _NUMBERED = ((RUN, "obj|frame"), (PROG, "stmt|seq|expr|arg"), (RDF, "_"))
@@ -64,9 +78,22 @@ class Vocabulary:
         return f"{fitting[-1]}:{iri.local}" if fitting else repr(iri)
 
     @cached_property
-    def by_spelling(self) -> list[tuple[str, Iri]]:
-        """Each term after its local name in lower case."""
-        return [(local.lower(), iri) for local, iris in self._by_local.items() if local for iri in iris]
+    def by_nearness(self) -> dict[tuple[bool, Role], list[tuple[str, Term]]]:
+        """For completion: the terms after their names in lower case, by role and by whether they are foreign."""
+        ranks = {namespace.base: 1 for namespace in (SMOL, DBG, LOCAL, XSD)} | {
+            space.base: 2 for space in (RDF, RDFS, OWL, SH)
+        }
+        aliases, groups = self.schema.aliases, dict[tuple[int, Role], list[tuple[str, Term]]]()
+        for iri, terms in self.terms.items():
+            rank = 0 if iri is NULL else ranks.get(iri.namespace, int(iri in aliases or iri.local[:1] in ("_", "")))
+            groups.setdefault((rank, terms[0].role), []).append((iri.local.lower(), terms[0]))
+            for term in terms[1:]:
+                if term.role is not terms[0].role:
+                    groups.setdefault((rank, term.role), []).append((iri.local.lower(), term))
+        merged: dict[tuple[bool, Role], list[tuple[str, Term]]] = {}
+        for rank, role in sorted(groups, key=itemgetter(0)):
+            merged.setdefault((rank > 0, role), []).extend(sorted(groups[rank, role], key=itemgetter(0)))
+        return merged
 
     def plain(self, iri: Iri) -> str:
         """The name as Manchester syntax writes it: without a prefix where that is unambiguous."""
@@ -83,8 +110,8 @@ class Vocabulary:
     @cached_property
     def _namespaces(self) -> set[str]:
         """Those whose terms we know: the predeclared ones, and any in which a class or a property is defined."""
-        defined = (iri for iri, terms in self.terms.items() if any(term.role is not Role.ANY for term in terms))
-        return {*PREDECLARED.values(), *(iri.namespace for iri in defined)}
+        defined = {iri.namespace for iri, terms in self.terms.items() for term in terms if term.role is not Role.ANY}
+        return {*PREDECLARED.values(), *defined}
 
     @cached_property
     def _fields(self) -> set[Iri]:
@@ -92,7 +119,11 @@ class Vocabulary:
 
     def check(self, uses: Iterable[Use], *, foreign: bool) -> Iterator[Diagnostic]:
         """Warnings for names that can match nothing. Those of namespaces that we do not know only if `foreign`."""
+        terms, fields, any_role = self.terms.get, self._fields, Role.ANY
         for use in uses:
+            known = terms(use.iri)
+            if known and (use.role is any_role or (use.role is known[0].role and use.iri not in fields)):
+                continue
             if use.iri not in self:
                 if foreign or use.iri.namespace in self._namespaces:
                     yield self._unknown(use)

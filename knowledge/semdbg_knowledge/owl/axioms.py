@@ -91,6 +91,9 @@ def axioms_of(document: Document) -> Iterator[tuple[Node, Axiom]]:
     for subject, predicate, value in document.triples:
         if predicate in _INERT or (predicate is RDF.type and value in _INERT):
             continue
+        if predicate is RDFS.subClassOf and isinstance(subject, Iri) and isinstance(value, Iri):  # most of a taxonomy
+            yield subject, SubClass(owl.Named(subject), owl.Named(value))
+            continue
         try:
             if predicate in CONSTRUCTORS and isinstance(subject, Iri) and subject not in constructed:
                 constructed.add(subject)

@@ -13,7 +13,7 @@ from semdbg_knowledge.rdf.values import INTEGER_RANGES, bound_test, has_language
 
 _BOUNDS = {XSD.minInclusive: (0, 1), XSD.minExclusive: (1,), XSD.maxInclusive: (-1, 0), XSD.maxExclusive: (-1,)}
 _LENGTHS = {XSD.length: (0,), XSD.minLength: (0, 1), XSD.maxLength: (-1, 0)}
-_OTHERS = (RDFS.Literal, RDF.langString, RDF.PlainLiteral, RDF.XMLLiteral, OWL.real, OWL.rational)
+_OTHERS = {RDFS.Literal, RDF.langString, RDF.PlainLiteral, RDF.XMLLiteral, OWL.real, OWL.rational}
 
 
 def is_datatype(iri: Iri) -> bool:

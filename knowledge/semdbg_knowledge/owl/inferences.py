@@ -47,6 +47,7 @@ class Inferences:
         self.errors: list[InputError] = []
         self.warnings: list[Diagnostic] = []
         self._schema = schema
+        self._fixed_classes = {OWL.Thing, OWL.Nothing, *schema.classes, *(_RUNTIME_CLASSES if schema.classes else ())}
         self._fields = {name for info in schema.classes.values() for name in info.fields}
         self._fields |= {*schema.computed, *schema.aliases}
         found = [(document, *axiom) for document in documents for axiom in ax.axioms_of(document)]
@@ -56,7 +57,12 @@ class Inferences:
                 case ax.Equivalence(owl.Named(iri), right) if self.is_data_range(right):
                     self.datatypes[iri] = right
         for document, subject, axiom in found:
-            self._take(Demand(axiom, document, subject))
+            match axiom:
+                case ax.SubClass(owl.Named() as sub, owl.Named(iri)) if self._is_own_class(iri):
+                    self.sources[iri].append(sub)
+                    self.filled[iri] = Role.CLASS
+                case _:
+                    self._take(Demand(axiom, document, subject))
         for document in documents:
             self._take_triples(document)
 
@@ -72,8 +78,9 @@ class Inferences:
                 return bool(members) and not any(isinstance(member, Resource) for member in members)
         return isinstance(expression, owl.Faceted)
 
-    def _is_heap_class(self, iri: Iri) -> bool:
-        return iri in self._schema.classes or (bool(self._schema.classes) and iri in _RUNTIME_CLASSES)
+    def _is_own_class(self, iri: Iri) -> bool:
+        """Whether axioms may give it members."""
+        return iri not in self._fixed_classes and iri not in self.datatypes and not is_datatype(iri)
 
     def _is_heap_property(self, iri: Iri) -> bool:
         return iri in self._fields or iri in LOCAL or iri in SMOL or iri in DBG
@@ -130,9 +137,7 @@ class Inferences:
         match sup:
             case owl.Named(OWL.Thing):
                 return None
-            case owl.Named(iri) if (
-                iri is not OWL.Nothing and not self._is_heap_class(iri) and not self.is_data_range(sup)
-            ):
+            case owl.Named(iri) if self._is_own_class(iri):
                 self.sources[iri].append(sub)
                 self._fill(iri, Role.CLASS, sub)
                 return None
@@ -160,13 +165,14 @@ class Inferences:
     def _take_triples(self, document: Document) -> None:
         """The ontology's own triples answer in queries too. What it declares a class or a property is no individual."""
         index = document.index
-        self.stated += [triple for triple in document.triples if is_standard(triple[1]) and triple[1] is not RDF.type]
+        standard = {predicate for predicate in index.predicates if is_standard(predicate)} - {RDF.type}
+        self.stated += [triple for triple in document.triples if triple[1] in standard]
         described: set[Node] = {*self.sources, *self._schema.classes, *self._fields, *index.predicates}
-        for subject, kind in index.pairs(RDF.type):
-            if isinstance(kind, Iri) and is_standard(kind) and subject is not NULL:
+        for kind, subjects in index.backward(RDF.type).items():
+            if isinstance(kind, Iri) and is_standard(kind):
                 if kind is not OWL.Thing:
-                    self.sources[kind].append(owl.OneOf((subject,)))
-                (self.individuals if kind in (OWL.NamedIndividual, OWL.Thing) else described).add(subject)
+                    self.sources[kind].append(owl.OneOf(tuple(subjects)))
+                (self.individuals if kind in (OWL.NamedIndividual, OWL.Thing) else described).update(subjects)
         self.individuals = {
             node
             for node in self.individuals - described

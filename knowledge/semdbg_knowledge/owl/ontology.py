@@ -34,7 +34,6 @@ class Ontology:
         self.documents = documents
         self.schema = schema
         self.inferences = Inferences(documents, schema)
-        self.stated = TripleIndex(self.inferences.stated)
         self._hierarchy = PropertyHierarchy(self.inferences.chains, self._own_values)
         self._classes: dict[owl.Named, Test] = {}
         self._subclasses = TripleIndex((sub, RDFS.subClassOf, sup) for sub, sup in schema.subclasses)
@@ -46,10 +45,16 @@ class Ontology:
             for on in list(self.inferences.chains):
                 self._hierarchy.path(on)
             for iri, sources in list(self.inferences.sources.items()):
-                if any(map(_may_negate, sources)) and isinstance(test := self.named(owl.Named(iri)), Definition):
+                if any(_may_negate(source) for source in sources if type(source) is not owl.Named) and isinstance(
+                    test := self.named(owl.Named(iri)), Definition
+                ):
                     cycle_of(test)
         except InputError as error:
             yield error
+
+    @cached_property
+    def stated(self) -> TripleIndex:
+        return TripleIndex(self.inferences.stated)
 
     @cached_property
     def derived_properties(self) -> list[Iri]:

@@ -72,6 +72,10 @@ class Document:
     def _holders(self) -> dict[Node, Node]:
         return {value: subject for subject, _, value in self.triples if isinstance(value, Blank)}
 
+    @cached_property
+    def names(self) -> frozenset[Iri]:
+        return frozenset(use.iri for use in self.uses)
+
     def describes(self, node: Node) -> bool:
         return any(node in self.index.forward(predicate) for predicate in self.index.predicates)
 

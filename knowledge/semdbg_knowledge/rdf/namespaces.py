@@ -21,7 +21,7 @@ class Namespace:
         return iri
 
     def __contains__(self, node: object) -> bool:
-        return isinstance(node, Iri) and node.text.startswith(self.base)
+        return isinstance(node, Iri) and node.namespace == self.base
 
 
 SMOL = Namespace("https://github.com/Edkamb/SemanticObjects#")

@@ -31,6 +31,7 @@ _FRAME = re.compile(
     r"(?m)^[ \t]*(?:Class|ObjectProperty|DataProperty|AnnotationProperty|Individual|Datatype):[ \t]*\S*"
 )
 _MOST_ERRORS = 10
+_LARGE = 50_000  # characters, from which reading the axioms takes long enough to be felt while typing
 _KINDS = {OWL.Class: "class", RDFS.Class: "class", OWL.ObjectProperty: "property", OWL.DatatypeProperty: "property"}
 
 
@@ -139,12 +140,25 @@ class RdfFile:
     def _statements(self) -> list[_Statement]:
         return self._read[1]
 
+    @property
+    def is_large(self) -> bool:
+        return len(self.source.text) > _LARGE
+
     def diagnostics(self, project: Project) -> Iterator[Diagnostic]:
+        return self._with_syntax_errors(project.diagnostics)
+
+    def first_diagnostics(self, project: Project) -> Iterator[Diagnostic]:
+        """Without reading the axioms again: syntax, and names against the last vocabulary and this file's subjects."""
+        vocabulary, uses = project.model_while_editing(self).vocabulary, self.document.uses
+        fresh = {use.iri for use in uses if use.is_subject and use.iri not in vocabulary.terms}
+        return self._with_syntax_errors(vocabulary.check((use for use in uses if use.iri not in fresh), foreign=False))
+
+    def _with_syntax_errors(self, others: Iterable[Diagnostic]) -> Iterator[Diagnostic]:
         broken = [statement for statement in self._statements if statement.error]
         yield from (statement.error.diagnostic for statement in broken if statement.error)
         # What a broken statement would have defined is not thereby misspelt.
         spared = {use.place.text for statement in broken for use in statement.uses[:1]}
-        for found in project.diagnostics:
+        for found in others:
             if found.place and found.place.source.path == self.source.path and found.place.text not in spared:
                 yield found
 

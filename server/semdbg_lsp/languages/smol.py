@@ -90,7 +90,9 @@ class SmolFile:
         if not (found := cursor.query()):
             return cursor.suggestions()
         label, query, inner = found
-        items = complete_body(notation_called(label), query.text, inner, project.model, cursor.variables())
+        items = complete_body(
+            notation_called(label), query.text, inner, project.model_while_editing(self), cursor.variables()
+        )
         return [replace(item, start=offset - (inner - item.start)) for item in items]
 
     def symbols(self) -> Sequence[Symbol]:
