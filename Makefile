@@ -1,10 +1,12 @@
 PYTHON ?= python3
+CODE_SERVER ?= $(HOME)/.cache/semdbg/code-server
+EXTENSION := vscode-extension
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # An editable install compiles nothing, and where Python may not write bytecode, each start would do it again.
 COMPILE := $(BIN)/python -m compileall -q semdbg knowledge interpreter debugadapter server
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench vsix e2e clean
 
 demo: .venv/installed
 	@$(COMPILE)
@@ -25,8 +27,24 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.blame
 	$(BIN)/python -m benchmarks.editing
 
+# The extension carries our wheel, and the sample of its walkthrough.
+vsix: .venv/installed $(EXTENSION)/node_modules/.package-lock.json
+	rm -rf $(EXTENSION)/bundled && mkdir -p dist $(EXTENSION)/bundled
+	$(BIN)/python -m pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir $(EXTENSION)/bundled .
+	cp -R samples/tree $(EXTENSION)/bundled/ && cp LICENSE $(EXTENSION)/
+	cd $(EXTENSION) && npm run --silent check && npm run --silent build && npm run --silent package
+
+# Needs chromium, neovim, ripgrep, node 20 and g++; .ci/run installs them.
+e2e: vsix .venv/installed-dev
+	$(PIP) -e '.[e2e]'
+	e2e/install-code-server $(CODE_SERVER)
+	CODE_SERVER=$(CODE_SERVER) $(BIN)/pytest -q e2e
+
+$(EXTENSION)/node_modules/.package-lock.json: $(EXTENSION)/package-lock.json
+	cd $(EXTENSION) && npm ci --ignore-scripts --no-audit --no-fund --loglevel=error
+
 clean:
-	rm -rf .venv dist
+	rm -rf .venv dist $(EXTENSION)/node_modules $(EXTENSION)/out $(EXTENSION)/bundled
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "semdbg needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from semdbg_dap import inspection
+from semdbg_dap import inspection, views
 from semdbg_dap.breakpoints import FILTERS, Breakpoints
 from semdbg_dap.client import THREAD, Arguments, Client, Kind, Request
 from semdbg_dap.inspection import Inspection
@@ -72,6 +72,7 @@ class Adapter:
             "terminate": (Kind.ENDS, self._terminate),
             "disconnect": (Kind.ENDS, self._disconnect),
             **{name: (kind, partial(self._inspect, method)) for name, (kind, method) in inspection.REQUESTS.items()},
+            **{name: (Kind.ASKS, partial(self._inspect, view)) for name, view in views.REQUESTS.items()},
         }
 
     @property

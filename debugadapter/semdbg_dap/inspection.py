@@ -31,7 +31,7 @@ class Inspection:
 
     def __init__(self, session: Session, client: Client, warnings: list[Diagnostic]) -> None:
         self.variables = Variables(session)
-        self._session = session
+        self.session = session
         self._runtime = session.runtime
         self._client = client
         self._warnings = warnings
@@ -68,16 +68,16 @@ class Inspection:
         if command and (text[command.end() :] or command[1] not in dict(self._runtime.variables(depth))):
             return {"result": self._command(command[1], text[command.end() :], depth), "variablesReference": 0}
         step = self._runtime.step
-        answer, delta = self._session.evaluate(text, depth, effects=is_console)
+        answer, delta = self.session.evaluate(text, depth, effects=is_console)
         self._after_edit(step)
         return self.variables.answer(answer, delta, text.strip(), depth)
 
     def _command(self, name: str, text: str, depth: int) -> str:
         if name != "blame":
-            return self._session.why(text, depth) if name == "why" else self._session.who(text, depth)
-        report = self._session.blame(text, depth)
+            return self.session.why(text, depth) if name == "why" else self.session.who(text, depth)
+        report = self.session.blame(text, depth)
         return "\n".join(
-            [*report_lines(report, self._session.knowledge.display), *(w.headline() for w in report.warnings)]
+            [*report_lines(report, self.session.knowledge.display), *(w.headline() for w in report.warnings)]
         )
 
     def set_variable(self, arguments: Arguments) -> Json:
@@ -85,7 +85,7 @@ class Inspection:
         if container.holder is None:
             raise InputError("an answer cannot be changed; set the fields of its objects instead")
         name, step = arguments.need("name", str), self._runtime.step
-        node = self._session.assign(
+        node = self.session.assign(
             container.holder, name, arguments.need("value", str), container.depth or self._runtime.depth
         )
         self._after_edit(step)
@@ -93,9 +93,9 @@ class Inspection:
 
     def set_expression(self, arguments: Arguments) -> Json:
         target, depth, step = arguments.need("expression", str), self.depth(arguments), self._runtime.step
-        self._session.evaluate(f"{target} := {arguments.need('value', str)}", depth, effects=True)
+        self.session.evaluate(f"{target} := {arguments.need('value', str)}", depth, effects=True)
         self._after_edit(step)
-        body = self.variables.answer(*self._session.evaluate(target, depth), target, depth)
+        body = self.variables.answer(*self.session.evaluate(target, depth), target, depth)
         return {"value": body.pop("result"), **body}
 
     def _after_edit(self, step: int) -> None:
@@ -111,10 +111,10 @@ class Inspection:
         name, reference = arguments.need("name", str), arguments.get("variablesReference", int)
         holder = self.variables.container(reference).holder if reference else None
         if not reference and "." in name:
-            holder, name = self._session.field_named(name, self.depth(arguments))
-        if holder is None or isinstance(holder, int) or not self._session.knowledge.state.is_individual(holder):
+            holder, name = self.session.field_named(name, self.depth(arguments))
+        if holder is None or isinstance(holder, int) or not self.session.knowledge.state.is_individual(holder):
             return {"dataId": None, "description": "only a field of an object can be watched"}
-        description = f"{self._session.knowledge.display.brief(holder)}.{name}"
+        description = f"{self.session.knowledge.display.brief(holder)}.{name}"
         return {"dataId": data_id(iri_of(holder) or "", name), "description": description, "accessTypes": ["write"]}
 
     def completions(self, arguments: Arguments) -> Json:
@@ -127,7 +127,7 @@ class Inspection:
         line_start = sum(len(line) + 1 for line in lines[:row])
         offset = line_start + self._client.offset_in_line(lines[row], arguments.need("column", int))
         skip = command.end() if (command := _command_in(text[:offset])) and command[0] != command[1] else 0
-        found = self._session.complete(text[skip:], offset - skip, self.depth(arguments))
+        found = self.session.complete(text[skip:], offset - skip, self.depth(arguments))
         # Editors disagree on whether `start` counts from 0 or from 1; `length` alone says what is replaced.
         return {
             "targets": [
@@ -138,12 +138,15 @@ class Inspection:
         }
 
     def query(self, arguments: Arguments) -> Json:
-        answer, _ = self._session.evaluate(unix_lines(arguments.need("watch", str)), self.depth(arguments))
-        return answer_json(answer, self._session.knowledge.state, self._warnings)
+        answer, _ = self.session.evaluate(unix_lines(arguments.need("watch", str)), self.depth(arguments))
+        return answer_json(answer, self.session.knowledge.state, self._warnings)
 
     def blame(self, arguments: Arguments) -> Json:
-        report = self._session.blame(arguments.get("watch", str), self.depth(arguments))
-        return report_json(replace(report, warnings=distinct([*self._warnings, *report.warnings])))
+        report = self.session.blame(arguments.get("watch", str), self.depth(arguments))
+        body = report_json(replace(report, warnings=distinct([*self._warnings, *report.warnings])))
+        for shown, violation in zip(body["violations"], report.violations, strict=True):
+            shown["label"] = self.session.knowledge.display.brief(violation.finding.focus)
+        return body
 
 
 REQUESTS: dict[str, tuple[Kind, Callable[[Inspection, Arguments], Json]]] = {

@@ -27,7 +27,7 @@ from semdbg_knowledge.watches.notation import Bindings, Notation, Question, Watc
 from semdbg_knowledge.watches.parsing import NOTATIONS, labelled, notation_called, parse_watch
 
 T = TypeVar("T")
-_MOST_KEPT = 64
+_MOST_KEPT = 256
 
 
 class Knowledge:
@@ -67,8 +67,8 @@ class Knowledge:
             return by_reference(watch, self.model, self.settings)
 
         found = labelled(source, self.notations)
-        if found and found[0].label == "shacl" and found[1].text.strip():
-            return parse()  # it may name a file, which may have changed
+        if found and found[0].label == "shacl" and "." in found[1].text:
+            return parse()  # it names a file, which may have changed
         return _recent(self._watches, text, parse)
 
     def invariants(self) -> list[Watch]:

@@ -132,3 +132,17 @@ def test_answers_stay_right_when_edits_drop_the_future(program, seed):
         assert opened.runtime.last_step == opened.runtime.step
         if random.random() < 0.5:
             assert set(findings_of(opened.knowledge.question(watch, {}))) == from_scratch(opened, watch)
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_garbage_kept_up_from_step_to_step_equals_marking_afresh(program, seed):
+    random = Random(seed)
+    opened = program(generate.program_text(random, 40))
+    state, last = opened.knowledge.state, opened.run().runtime.step
+    for step in [*range(last + 1), *random.sample(range(last), 30)]:
+        opened.debugger.goto(step)
+        live = [value for depth in range(opened.runtime.depth) for _, value in opened.runtime.variables(depth + 1)]
+        for node in live:
+            live += [value for _, value in state.fields(node) if value not in live]
+        for node in random.sample(objects := list(state.individuals()), min(2, len(objects))):
+            assert state.is_garbage(node) == (node not in live), (step, node)

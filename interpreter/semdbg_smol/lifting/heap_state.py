@@ -13,6 +13,7 @@ from semdbg_knowledge.rdf.terms import FALSE, TRUE, Iri, Node, Triple, boolean
 from semdbg_knowledge.state import Feed, Observer, Reader
 from semdbg_smol.lifting import statements
 from semdbg_smol.lifting.changes import Feeds, FrameNode, shared_depth
+from semdbg_smol.lifting.garbage import Reachability
 from semdbg_smol.lifting.schema import FRAME_PREDICATES, declarations, schema_of
 from semdbg_smol.machine.executor import Executor
 from semdbg_smol.machine.instructions import Code
@@ -33,7 +34,9 @@ class HeapState:
         self._feeds = feeds
         self._rules = rules
         self._stack = [executor.frame]
-        self._reachable: tuple[object, set[Node]] = (None, set())
+        self._reachability = Reachability(
+            self.stack, feeds, any(method.syntax.queries for method in code.program.methods)
+        )
         self._declarations = TripleIndex(declarations(code.program))
         # For each Python class of objects, the values of rdf:type, its own class first.
         self._types: dict[type, tuple[Node, ...]] = {code.entry_class: (PROG[ENTRY], SMOL.Object)}
@@ -185,22 +188,7 @@ class HeapState:
         return self._heap[0] if iri == RUN.entry.text else Iri(iri)
 
     def is_garbage(self, node: Node) -> bool:
-        if not self.is_individual(node):
-            return False
-        if self._reachable[0] != self._feeds.stamp:
-            self._reachable = (self._feeds.stamp, self._mark())
-        return node not in self._reachable[1]
-
-    def _mark(self) -> set[Node]:
-        pending = [value for frame in self.stack() for _, value in frame.variables()]
-        marked: set[Node] = set()
-        while pending:
-            item = pending.pop()
-            if isinstance(item, Object) and item not in marked:
-                marked.add(item)
-                for attribute in item.attributes.values():
-                    pending.append(getattr(item, attribute))
-        return marked
+        return isinstance(node, Object) and self.is_individual(node) and self._reachability.is_garbage(node)
 
     def label(self, node: Node) -> str | None:
         if frame := self._frame(node):

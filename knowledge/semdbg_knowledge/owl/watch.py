@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect_left
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
@@ -12,7 +13,7 @@ from semdbg_knowledge.engine.compiler import members
 from semdbg_knowledge.engine.footprint import Footprints
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.nodetests import Test
-from semdbg_knowledge.errors import Diagnostic
+from semdbg_knowledge.errors import Diagnostic, InputError
 from semdbg_knowledge.names.suggestions import Suggestion
 from semdbg_knowledge.names.uses import Use
 from semdbg_knowledge.owl.completion import complete_manchester
@@ -51,6 +52,25 @@ class OwlNotation:
         return complete_manchester(text, offset, model.vocabulary)
 
 
+class AxiomsNotation:
+    """`axioms:` is to an ontology's invariants what `shacl:` is to the shapes."""
+
+    label = "axioms"
+
+    def parse(self, body: Source, text: str, model: Model) -> InvariantsWatch:
+        if body.text.strip() or not model.invariants:
+            raise InputError(
+                "axioms: stands alone, and needs an ontology with axioms that can be broken", body.place(0)
+            )
+        return InvariantsWatch(model.invariants)
+
+    def read(self, body: Source, model: Model) -> Draft:
+        return Draft.of(self, body, model)
+
+    def complete(self, text: str, offset: int, model: Model) -> list[Suggestion]:
+        return []
+
+
 @dataclass(eq=False)
 class ClassWatch:
     text: str
@@ -69,7 +89,7 @@ class InvariantsWatch:
     """Fires for the objects that break an axiom."""
 
     invariants: Sequence[Invariant]
-    text: str = "the ontology's invariants"
+    text: str = "axioms:"
     uses: Sequence[Use] = ()
     parameters: Mapping[str, Place] = field(default_factory=dict)
     warnings: Sequence[Diagnostic] = ()
@@ -82,12 +102,24 @@ class _Members:
     def __init__(self, graph: Graph, tests: Mapping[str, Test], foci: Collection[Node] | None) -> None:
         self._tests = tests
         self.parts = [self._part(graph, source, foci) for source in tests]
+        self._table: Table | None = None
+        self._changed = self.parts[0].view.subscribe() if self.parts else set()
 
     def _part(self, graph: Graph, source: str, foci: Collection[Node] | None) -> Part:
         return Part(members(graph, self._tests[source], foci), lambda node, _: (Finding(source, node, (node,)),))
 
     def result(self) -> Result:
-        return Table(("obj",), [(node,) for node in sorted(self.parts[0].view.values, key=order_key)], "object")
+        members, changed = self.parts[0].view.values, self._changed
+        if self._table is None or len(changed) > len(members) // 10:
+            self._table = Table(("obj",), [(node,) for node in sorted(members, key=order_key)], "object")
+        elif changed:
+            rows = list(self._table.rows)
+            for node in changed:
+                position = bisect_left(rows, order_key(node), key=lambda row: order_key(row[0]))
+                rows[position : position + (rows[position : position + 1] == [(node,)])] = [(node,)] * (node in members)
+            self._table = replace(self._table, rows=rows)
+        changed.clear()
+        return self._table
 
     def message(self, finding: Finding) -> str:
         return f"matches {finding.source}"

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from semdbg_knowledge.errors import InputError, either
 from semdbg_knowledge.model import Model
 from semdbg_knowledge.names.spelling import did_you_mean
-from semdbg_knowledge.owl.watch import OwlNotation
+from semdbg_knowledge.owl.watch import AxiomsNotation, OwlNotation
 from semdbg_knowledge.places import Source
 from semdbg_knowledge.rdf.namespaces import LOCAL
 from semdbg_knowledge.rdf.tokens import first_token
@@ -19,7 +19,7 @@ from semdbg_knowledge.sparql.watch import SparqlNotation
 from semdbg_knowledge.watches.expression import ExpressionWatch
 from semdbg_knowledge.watches.notation import Notation, Watch
 
-NOTATIONS: tuple[Notation, ...] = (SparqlNotation(), OwlNotation(), ShaclNotation())
+NOTATIONS: tuple[Notation, ...] = (SparqlNotation(), OwlNotation(), ShaclNotation(), AxiomsNotation())
 _LABEL = re.compile(r"(?:\s|#[^\n]*\n)*+([A-Za-z]+):(?!=)")
 
 

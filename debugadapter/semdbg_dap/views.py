@@ -1,0 +1,161 @@
+"""The custom requests behind the extension's views. At a stop, each costs what has changed, not what the heap holds."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+
+from semdbg_dap.client import Arguments
+from semdbg_dap.inspection import Inspection
+from semdbg_dap.transport import Json
+from semdbg_knowledge.debugging.reports import is_skipped
+from semdbg_knowledge.debugging.session import Session
+from semdbg_knowledge.errors import SemdbgError
+from semdbg_knowledge.files import unix_lines
+from semdbg_knowledge.output.json_forms import term_json
+from semdbg_knowledge.output.picture import boxes, everything, ontology_classes
+from semdbg_knowledge.output.rdf_text import as_turtle
+from semdbg_knowledge.rdf.namespaces import RUN
+from semdbg_knowledge.rdf.terms import Entity, Iri, Node, iri_of
+from semdbg_knowledge.rdf.values import order_key
+from semdbg_knowledge.watches.answers import Finding
+from semdbg_knowledge.watches.notation import Watch, findings_of
+
+_MOST_LISTED, _MOST_CLASSES, _MOST_ROWS = 50, 50, 1000
+_WHOLE_HEAP, _NEIGHBOURHOOD, _MOST_SEEDS, _MOST_FRAMES = 120, 40, 8, 6
+
+
+def _violations(session: Session, watch: Watch) -> tuple[list[tuple[Finding, str]], int, int]:
+    """The first few with their messages, how many there are, and how many more are about garbage."""
+    knowledge = session.knowledge
+    question = knowledge.question(watch, {})
+    found = findings_of(question)
+    kept = [finding for finding in found if not is_skipped(knowledge, finding)]
+    with knowledge.answering(knowledge.graph):
+        return (
+            [(finding, question.message(finding)) for finding in kept[:_MOST_LISTED]],
+            len(kept),
+            len(found) - len(kept),
+        )
+
+
+def _invariants(session: Session) -> Iterator[tuple[str, str, Watch]]:
+    knowledge = session.knowledge
+    named = [shape for shape in knowledge.model.shapes.roots if isinstance(shape.node, Iri)]
+    if len(named) < len(knowledge.model.shapes.roots):  # an unnamed shape cannot be asked for alone
+        yield "shape", "All shapes", knowledge.parse("shacl:")
+    else:
+        yield from (("shape", shape.name, knowledge.parse(f"shacl: {shape.name}")) for shape in named)
+    yield from (("axioms", "Axioms", watch) for watch in knowledge.axioms())
+
+
+def invariants(inspection: Inspection, arguments: Arguments) -> Json:
+    session = inspection.session
+    knowledge, display, groups = session.knowledge, session.knowledge.display, []
+
+    def add(
+        kind: str, name: str, watch: Watch, listed: Iterable[tuple[Node | None, str]], count: int, skipped: int
+    ) -> None:
+        findings = [{"focus": term_json(node), "label": display.brief(node), "message": text} for node, text in listed]
+        groups.append(
+            {"kind": kind, "name": name, "watch": watch.text, "count": count, "skipped": skipped, "findings": findings}
+        )
+
+    with knowledge.budget.within(session.debugger.watch_timeout):
+        for kind, name, watch in _invariants(session):
+            items, count, skipped = _violations(session, watch)
+            add(kind, name, watch, ((finding.focus, message) for finding, message in items), count, skipped)
+        for cls in ontology_classes(knowledge)[:_MOST_CLASSES]:
+            watch = knowledge.parse(f"owl: {display.bare(cls)}")
+            rows = knowledge.ask(watch).table.rows
+            listed = (
+                (node, display.full(node).removeprefix(display.brief(node)).strip()) for (node,) in rows[:_MOST_LISTED]
+            )
+            add("class", display.bare(cls), watch, listed, len(rows), 0)
+    return {"groups": groups}
+
+
+def graph(inspection: Inspection, arguments: Arguments) -> Json:
+    """A small heap whole. Of a large one, what lies around the answers, the violations and the last step's writes."""
+    session = inspection.session
+    knowledge, runtime, state = session.knowledge, session.runtime, session.knowledge.state
+    broken: dict[Node | None, list[str]] = {}
+    with knowledge.budget.within(session.debugger.watch_timeout):
+        for _, _, watch in _invariants(session):
+            for finding, message in _violations(session, watch)[0]:
+                broken.setdefault(finding.focus, []).append(message)
+        answers, summary = _answers(session, (arguments.get("watch", str) or "").strip())
+        written = {(write.subject, write.predicate.local) for write in runtime.writes(runtime.step)}
+        total = sum(1 for _ in state.individuals()) - 1
+        depths = range(max(2, runtime.depth - _MOST_FRAMES + 2), runtime.depth + 1)
+        nodes = [state.resolve(f"{RUN.base}frame{depth}") for depth in (1, *depths)]
+        if total <= _WHOLE_HEAP:
+            nodes += (node for node in everything(knowledge) if state.is_individual(node))
+        else:
+            changed = heapq.nsmallest(_MOST_SEEDS, {node for node, _ in written}, key=order_key)
+            seeds = [*islice(answers, _MOST_SEEDS), *islice(filter(None, broken), _MOST_SEEDS), *changed]
+            expanded = [state.resolve(str(iri)) for iri in arguments.get("expanded", list) or ()]
+            nodes = _neighbourhood(lambda node: [value for _, value in state.fields(node)], nodes, seeds, expanded)
+        shown = boxes(
+            knowledge, [node for node in nodes if node is not state.resolve(RUN.entry.text)], with_classes=True
+        )
+    drawn = [
+        {
+            "id": iri_of(box.node),
+            "title": box.title,
+            "classes": box.classes,
+            "violations": broken.get(box.node, []),
+            "garbage": box.is_garbage,
+            "answer": box.node in answers,
+            "slots": [
+                {"name": slot.name, "text": slot.text, "changed": (box.node, slot.name) in written}
+                | {"target": slot.value.iri if isinstance(slot.value, Entity) else None}
+                for slot in box.slots
+            ],
+        }
+        for box in shown
+    ]
+    return {"boxes": drawn, "total": total, "summary": summary, **inspection.timeline()}
+
+
+def _answers(session: Session, text: str) -> tuple[dict[Node, None], str]:
+    """A watch that is wrong costs only its highlight, not the picture."""
+    try:
+        answer = session.knowledge.ask(session.knowledge.parse(text)) if text else None
+    except SemdbgError as error:
+        return {}, error.message
+    if answer is None:
+        return {}, ""
+    nodes: dict[Node, None] = {node: None for row in answer.table.rows for node in row if isinstance(node, Entity)}
+    return nodes, "; ".join([answer.summary, *(warning.message for warning in answer.warnings)])
+
+
+def _neighbourhood(
+    values: Callable[[Node], list[Node]], frames: list[Node], seeds: list[Node], expanded: list[Node]
+) -> list[Node]:
+    def entities(nodes: Iterable[Node]) -> dict[Node, None]:
+        return {node: None for node in nodes if isinstance(node, Entity)}
+
+    near = entities(value for node in [*seeds, *frames] for value in values(node))
+    found = entities([*frames, *seeds, *islice(near, _NEIGHBOURHOOD)])
+    return list(found | entities(value for node in expanded for value in [node, *values(node)]))
+
+
+def table(inspection: Inspection, arguments: Arguments) -> Json:
+    answer, _ = inspection.session.evaluate(unix_lines(arguments.need("watch", str)))
+    display, rows = inspection.session.knowledge.display, answer.table.rows
+    return {
+        "columns": answer.table.columns,
+        "rows": [[display.marked(node) for node in row] for row in rows[:_MOST_ROWS] if row],
+        "summary": answer.summary + f", the first {_MOST_ROWS} shown" * (len(rows) > _MOST_ROWS),
+        "warnings": [warning.message for warning in answer.warnings],
+    }
+
+
+def dump(inspection: Inspection, arguments: Arguments) -> Json:
+    knowledge = inspection.session.knowledge
+    return {"text": "".join(as_turtle(knowledge.state.triples(), knowledge.model.vocabulary.prefixes))}
+
+
+REQUESTS = {f"semdbg/{request.__name__}": request for request in (invariants, graph, table, dump)}

@@ -1,0 +1,1 @@
+"""Tests in real editors. `make e2e` sets them up."""

@@ -1,0 +1,156 @@
+"""The extension in real VS Code. Screenshots go to dist/; the README's is a copy of dist/light.png."""
+
+import json
+import re
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+from e2e.workbench import workbench
+from tests.support.programs import SAMPLES, line_of
+
+TEXT = (SAMPLES / "tree" / "faulty_tree.smol").read_text()
+SLIP, PAUSE, PUT = (line_of(TEXT, marker) for marker in ("this.childM := null;", "breakpoint;", "squares.put("))
+INSTALLED = {"semdbg.path": str(Path(sys.executable).with_name("semdbg"))}
+NO_KIND = "owl: Node and not (Leaf or TwoNode or ThreeNode)"
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return shutil.copytree(SAMPLES / "tree", tmp_path / "tree")
+
+
+def test_from_first_use_to_the_blamed_line(tmp_path, folder):
+    with workbench(tmp_path, folder, **{"workbench.colorTheme": "Default Light Modern"}) as code:
+        page = code.page
+        expect(code.notification("Setting up semdbg")).to_be_visible()
+        code.open("faulty_tree.smol", PUT)
+        code.keys.press("F9")
+        expect(code.notification("Setting up semdbg")).to_have_count(0, timeout=600_000)
+        code.keys.press("F5")
+        code.expect_paused_at(PUT)
+        code.keys.press("F11")
+        code.expect_paused_at(line_of(TEXT, "pair := new Pair"))
+        code.keys.press("Shift+F11")
+        code.expect_paused_at(PUT + 1)
+        code.command("Remove All Breakpoints")
+        code.keys.press("F5")
+        code.expect_paused_at(PAUSE)
+
+        watches = {
+            NO_KIND: "1 object",
+            "SELECT ?n { ?n a :Leaf }": "5 rows",
+            "shacl: KindShape": "1 violation",
+            "key * 2": "22",
+        }
+        for watch, answer in watches.items():
+            code.add_watch(watch)
+            expect(code.watched(watch)).to_have_text(answer)
+
+        expect(code.invariant("KindShape")).to_contain_text("1 violation")
+        expect(code.invariant("ThreeNode")).to_contain_text("1 object")
+        code.command("Show the Heap Graph")
+        graph = code.webview()
+        expect(graph.locator(".box.violation .title")).to_have_text("Node#7")
+        graph.locator("#watch").fill("owl: Leaf and parent value run:obj7")
+        code.keys.press("Enter")
+        expect(graph.locator(".box.answer")).to_have_count(2)
+        code.open("faulty_tree.smol", SLIP)
+        code.command("Problems: Focus on Problems View")
+        expect(code.rows(".markers-panel").filter(has_text="Node#7")).to_contain_text(f"[Ln {SLIP}, Col 9]")
+        code.screenshot("light")
+
+        place = graph.locator(".box.violation").get_attribute("transform")
+        code.act_on(code.invariant("Node#7").first, "Go to the statement that broke this")
+        code.expect_paused_at(SLIP)
+        expect(code.watched(NO_KIND)).to_have_text("0 objects (-1)")
+        code.keys.press("F10")
+        expect(graph.locator("text.changed")).to_have_text("childM: null")
+        assert graph.locator(".box.violation[data-id$=obj7]").get_attribute("transform") == place
+        code.command("Preferences: Toggle between Light/Dark Themes")
+        expect(graph.locator("body.vscode-dark")).to_be_visible()
+        code.screenshot("dark")
+        page.get_by_role("button", name="Step Back").click()
+        code.expect_paused_at(SLIP)
+        expect(code.watched("shacl: KindShape")).to_have_text("conforms (-1)")
+
+        graph.locator("#history").fill("0")
+        code.expect_paused_at(line_of(TEXT, "squares := new"))
+        code.act_on(code.invariant("ThreeNode"), "Break when this fires")
+        expect(code.rows(".debug-breakpoints").filter(has_text="owl: ThreeNode")).to_be_visible()
+        code.keys.press("F5")
+        expect(code.invariant("ThreeNode")).to_contain_text("1 object")
+
+
+def test_editing_and_running_a_query(tmp_path, folder):
+    (folder / "roots.rq").write_text("SELECT ?n ?text { ?n :prent smol:null BIND('<img src=x>' AS ?text) }\n")
+    with workbench(tmp_path, folder, **INSTALLED) as code:
+        page = code.page
+        code.open("roots.rq")
+        expect(page.locator(".squiggly-warning")).to_have_count(1)
+        code.keys.press("F8")
+        expect(page.locator(".marker-widget")).to_contain_text("did you mean :parent?")
+        code.keys.press("Escape")
+        code.command("Auto Fix")
+        expect(page.locator(".squiggly-warning")).to_have_count(0)
+        expect(page.locator(".view-lines").first).to_contain_text(":parent")
+
+        code.open("faulty_tree.smol", SLIP)
+        code.keys.type("this.chi", delay=50)
+        expect(page.locator(".suggest-widget .monaco-list-row .label-name")).to_have_text(
+            ["childL", "childM", "childR", "childFor"]
+        )
+        code.keys.press("Escape")
+        code.command("File: Revert File")
+        code.keys.press("F5")
+        code.expect_paused_at(PAUSE)
+        code.open("roots.rq")
+        page.get_by_text("Run on the paused program").click()
+        expect(code.webview().locator("td")).to_have_text([re.compile("^Node#15 "), '"<img src=x>"'])
+        code.command("Export the Paused State as Turtle")
+        expect(page.locator(".view-lines", has_text="@prefix")).to_contain_text("smol:Class")
+
+
+def test_the_walkthrough_leads_to_the_sample(tmp_path):
+    (tmp_path / "empty").mkdir()
+    with workbench(tmp_path, tmp_path / "empty", **INSTALLED) as code:
+        code.command("Welcome: Open Walkthrough")
+        code.page.locator(".quick-input-list .monaco-list-row", has_text="Get started with semdbg").click()
+        code.page.get_by_text("Open the sample", exact=True).click()
+        expect(code.page.locator(".tab.active", has_text="faulty_tree.smol")).to_be_visible()
+        code.keys.press("F5")
+        code.expect_paused_at(PAUSE)
+        expect(code.invariant("KindShape")).to_contain_text("1 violation")
+
+
+@pytest.mark.parametrize(
+    ("script", "message"),
+    [
+        (None, "cannot be run. Install one from python.org"),
+        ("echo Python 3.9.2", "is Python 3.9. Install one"),
+        ('[ "$1" = --version ] && echo Python 3.12.0', "could not make a virtual environment"),
+    ],
+)
+def test_each_failure_to_set_up_says_what_to_do(tmp_path, folder, script, message):
+    if script:
+        (tmp_path / "python").write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / "python").chmod(0o755)
+    with workbench(tmp_path, folder, **{"semdbg.python": str(tmp_path / "python")}) as code:
+        expect(code.notification(message)).to_be_visible()
+
+
+def test_an_untrusted_workspace_has_nothing_of_its_own_run(tmp_path, folder):
+    (folder / "own").write_text(f"#!/bin/sh\ntouch {tmp_path}/ran\n")
+    (folder / "own").chmod(0o755)
+    (folder / ".vscode").mkdir()
+    (folder / ".vscode" / "settings.json").write_text(json.dumps({"semdbg.path": str(folder / "own")}))
+    (folder / "q.rq").write_text("ASK { ?n :prent ?p }")
+    settings = {**INSTALLED, "security.workspace.trust.startupPrompt": "never"}
+    with workbench(tmp_path, folder, asks_for_trust=True, **settings) as code:
+        expect(code.page.locator(".statusbar")).to_contain_text("Restricted Mode")
+        code.open("q.rq")
+        expect(code.page.locator(".squiggly-warning")).to_have_count(1)
+        assert not (tmp_path / "ran").exists()

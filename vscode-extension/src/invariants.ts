@@ -1,0 +1,106 @@
+/** The Invariants view: the shapes and the ontology's classes, counted at each stop. */
+
+import * as vscode from "vscode";
+import { messageOf, type Paused } from "./debugging";
+import type { Problems } from "./problems";
+import type { Finding, Group } from "./protocol";
+
+export interface Entry {
+  group: Group;
+  finding?: Finding;
+}
+
+export class Invariants implements vscode.TreeDataProvider<Entry>, vscode.Disposable {
+  private groups: Group[] = [];
+  private readonly changed = new vscode.EventEmitter<undefined>();
+  readonly onDidChangeTreeData = this.changed.event;
+  private readonly view = vscode.window.createTreeView("semdbg.invariants", { treeDataProvider: this });
+  private readonly following;
+
+  constructor(
+    private readonly paused: Paused,
+    private readonly problems: Problems,
+  ) {
+    this.following = paused.follow(() => this.update());
+  }
+
+  private async update(): Promise<void> {
+    try {
+      this.groups = this.paused.exists ? (await this.paused.ask("invariants", {})).groups : [];
+      this.view.message = undefined;
+    } catch (error) {
+      this.groups = [];
+      this.view.message = messageOf(error);
+    }
+    const broken = this.groups.reduce((sum, group) => sum + (group.kind === "class" ? 0 : group.count), 0);
+    this.view.description = broken ? counted(broken, "violation") : undefined;
+    this.changed.fire(undefined);
+    this.problems.show(broken > 0);
+  }
+
+  getChildren(entry?: Entry): Entry[] {
+    if (!entry) {
+      return this.groups.map((group) => ({ group }));
+    }
+    return entry.finding ? [] : entry.group.findings.map((finding) => ({ group: entry.group, finding }));
+  }
+
+  getTreeItem({ group, finding }: Entry): vscode.TreeItem {
+    const isBroken = group.kind !== "class" && group.count > 0;
+    if (finding) {
+      const item = new vscode.TreeItem(finding.label);
+      item.description = item.tooltip = finding.message;
+      item.contextValue = "firing";
+      return item;
+    }
+    const { Expanded, Collapsed, None } = vscode.TreeItemCollapsibleState;
+    const item = new vscode.TreeItem(group.name, isBroken ? Expanded : group.count ? Collapsed : None);
+    item.id = `${group.watch} ${String(isBroken)}`;
+    item.description = describe(group);
+    item.tooltip = group.watch;
+    item.contextValue = isBroken ? "group firing" : "group";
+    const [icon, colour] =
+      group.kind === "class"
+        ? ["symbol-class"]
+        : isBroken
+          ? ["error", "errorForeground"]
+          : ["pass", "testing.iconPassed"];
+    item.iconPath = new vscode.ThemeIcon(icon, colour ? new vscode.ThemeColor(colour) : undefined);
+    return item;
+  }
+
+  /** Travels to just before the statement, so that it is the highlighted one. */
+  async goToBlame({ group, finding }: Entry): Promise<void> {
+    const { violations } = await this.paused.ask("blame", { watch: group.watch });
+    const same = violations.filter((other) => !finding || other.focus === finding.focus);
+    const since = (same.find((other) => other.message === finding?.message) ?? same[0])?.since;
+    if (!since) {
+      throw new Error("No statement can be blamed: this is garbage, or has held for as long as history goes back.");
+    }
+    await this.paused.ask("goto", { step: since.step - 1 });
+  }
+
+  breakWhen({ group }: Entry): void {
+    const isSet = vscode.debug.breakpoints.some(
+      (point) => point instanceof vscode.FunctionBreakpoint && point.functionName === group.watch,
+    );
+    if (!isSet) {
+      vscode.debug.addBreakpoints([new vscode.FunctionBreakpoint(group.watch)]);
+    }
+  }
+
+  dispose(): void {
+    vscode.Disposable.from(this.following, this.view, this.changed).dispose();
+  }
+}
+
+function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+function describe(group: Group): string {
+  const count =
+    group.kind === "class" ? counted(group.count, "object") : group.count ? counted(group.count, "violation") : "holds";
+  const shown = group.count > group.findings.length ? `, the first ${group.findings.length} listed` : "";
+  return count + shown + (group.skipped ? `, ${group.skipped} skipped in garbage` : "");
+}

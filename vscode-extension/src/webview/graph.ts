@@ -1,0 +1,122 @@
+/** The page of the heap graph: its controls, panning and zooming. */
+
+import type { FromGraph, Picture, ToGraph } from "../protocol";
+import { draw, element } from "./drawing";
+import { Layout } from "./layout";
+
+const host = acquireVsCodeApi();
+const byId = (id: string) => document.getElementById(id) as HTMLElement;
+const canvas = byId("canvas");
+const watch = byId("watch") as HTMLInputElement;
+const history = byId("history") as HTMLInputElement;
+const scene = element("g", {});
+const layout = new Layout();
+const view = { x: 0, y: 0, scale: 1 };
+const READABLE = 0.8;
+let picture: Picture | undefined;
+let sought = "";
+let dragged = 0;
+
+function send(message: FromGraph): void {
+  host.postMessage(message);
+}
+
+function look(change: Partial<typeof view>): void {
+  Object.assign(view, change);
+  scene.setAttribute("transform", `translate(${view.x} ${view.y}) scale(${view.scale})`);
+}
+
+/** Shows everything; or, if that would be smaller than `least`, what matters most at that size. */
+function fit(least: number): void {
+  const boxes = picture?.boxes ?? [];
+  const bounds = (some: typeof boxes) => {
+    const places = some.flatMap((box) => layout.places.get(box.id) ?? []);
+    const [left, top] = [Math.min(...places.map((place) => place.x)), Math.min(...places.map((place) => place.y))];
+    const right = Math.max(...places.map((place) => place.x + place.width));
+    const bottom = Math.max(...places.map((place) => place.y + place.height));
+    return { x: (left + right) / 2, y: (top + bottom) / 2, width: right - left + 40, height: bottom - top + 40 };
+  };
+  if (boxes.length) {
+    const whole = bounds(boxes);
+    const fitting = Math.min(1.2, canvas.clientWidth / whole.width, canvas.clientHeight / whole.height);
+    const chief = boxes.find((box) => box.answer) ?? boxes.find((box) => box.violations.length) ?? boxes[0];
+    const centre = fitting < least && chief ? bounds([chief]) : whole;
+    const scale = Math.max(fitting, least);
+    look({ scale, x: canvas.clientWidth / 2 - centre.x * scale, y: canvas.clientHeight / 2 - centre.y * scale });
+  }
+}
+
+function render(afresh: boolean): void {
+  if (picture) {
+    const wasArranged = layout.update(picture.boxes, afresh);
+    scene.replaceChildren(...draw(picture.boxes, layout));
+    if (wasArranged) {
+      fit(READABLE);
+    }
+  }
+}
+
+function show(next: Picture, text: string): void {
+  picture = next;
+  render(false);
+  if (text !== sought) {
+    watch.value = sought = text;
+    fit(READABLE);
+  }
+  const objects = next.boxes.filter((box) => !box.title.startsWith("frame ")).length;
+  const part = objects < next.total ? `${objects} of ${next.total} objects; click one to see what it points to` : "";
+  byId("notice").textContent = [next.summary, part].filter(Boolean).join(" · ");
+  Object.assign(history, { min: next.first, max: next.last });
+  if (!history.matches(":active")) {
+    history.value = String(next.step);
+  }
+  byId("step").textContent = `step ${next.step} of ${next.last}`;
+}
+
+window.addEventListener("message", ({ data }: MessageEvent<ToGraph>) => {
+  canvas.classList.toggle("stale", data.type === "notice");
+  if (data.type === "picture") {
+    show(data.picture, data.watch);
+  } else {
+    byId("notice").textContent = data.text;
+  }
+});
+watch.onchange = () => {
+  send({ type: "watch", watch: watch.value });
+};
+history.oninput = () => {
+  byId("step").textContent = `step ${history.value} of ${history.max}`;
+};
+history.onchange = () => {
+  send({ type: "goto", step: Number(history.value) });
+};
+byId("fit").onclick = () => {
+  fit(0);
+};
+byId("tidy").onclick = () => {
+  render(true);
+};
+canvas.onpointerdown = () => (dragged = 0);
+canvas.onpointermove = (event) => {
+  if (event.buttons) {
+    dragged += Math.abs(event.movementX) + Math.abs(event.movementY);
+    look({ x: view.x + event.movementX, y: view.y + event.movementY });
+  }
+};
+canvas.onclick = (event) => {
+  const id = (event.target as Element).closest(".box")?.getAttribute("data-id");
+  if (id && dragged < 5) {
+    send({ type: "expand", id });
+  }
+};
+canvas.onwheel = (event) => {
+  event.preventDefault();
+  const factor = Math.min(3, Math.max(0.05, view.scale * Math.exp(-event.deltaY / 500))) / view.scale;
+  const { left, top } = canvas.getBoundingClientRect();
+  const [x, y] = [event.clientX - left, event.clientY - top];
+  look({ scale: view.scale * factor, x: x - (x - view.x) * factor, y: y - (y - view.y) * factor });
+};
+
+const tip = { id: "tip", viewBox: "0 0 8 8", refX: 8, refY: 4, markerWidth: 6, markerHeight: 6, orient: "auto" };
+canvas.append(element("marker", tip, element("path", { d: "M0 0L8 4L0 8z" })), scene);
+send({ type: "ready" });
