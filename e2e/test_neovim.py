@@ -13,8 +13,10 @@ from tests.support.programs import ROOT, SAMPLES
 SCRIPT = """
 local seen = {}
 local function ask(method, line, character, extra)
-  local params = { textDocument = vim.lsp.util.make_text_document_params(), position = { line = line, character = character } }
-  return select(2, next(vim.lsp.buf_request_sync(0, method, vim.tbl_extend("force", params, extra or {}), 60000))).result
+  local params = extra or {}
+  params.textDocument = vim.lsp.util.make_text_document_params()
+  params.position = { line = line, character = character }
+  return select(2, next(vim.lsp.buf_request_sync(0, method, params, 60000))).result
 end
 local function diagnostics(count)
   assert(vim.wait(60000, function() return #vim.diagnostic.get(0) == count end))

@@ -29,6 +29,7 @@ def test_from_first_use_to_the_blamed_line(tmp_path, folder):
         expect(code.notification("Setting up semdbg")).to_be_visible()
         code.open("faulty_tree.smol", PUT)
         code.keys.press("F9")
+        expect(page.locator(".codicon-debug-breakpoint").first).to_be_visible()
         expect(code.notification("Setting up semdbg")).to_have_count(0, timeout=600_000)
         code.keys.press("F5")
         code.expect_paused_at(PUT)
@@ -51,6 +52,7 @@ def test_from_first_use_to_the_blamed_line(tmp_path, folder):
             expect(code.watched(watch)).to_have_text(answer)
 
         expect(code.invariant("KindShape")).to_contain_text("1 violation")
+        code.make_room_for_invariants()
         expect(code.invariant("ThreeNode")).to_contain_text("1 object")
         code.command("Show the Heap Graph")
         graph = code.webview()
@@ -61,6 +63,9 @@ def test_from_first_use_to_the_blamed_line(tmp_path, folder):
         code.open("faulty_tree.smol", SLIP)
         code.command("Problems: Focus on Problems View")
         expect(code.rows(".markers-panel").filter(has_text="Node#7")).to_contain_text(f"[Ln {SLIP}, Col 9]")
+        panel = page.locator(".part.panel").bounding_box()
+        code.drag((900, panel["y"]), (900, 790))
+        expect(graph.locator(".box.violation")).to_be_in_viewport(ratio=1)
         code.screenshot("light")
 
         place = graph.locator(".box.violation").get_attribute("transform")
@@ -68,7 +73,7 @@ def test_from_first_use_to_the_blamed_line(tmp_path, folder):
         code.expect_paused_at(SLIP)
         expect(code.watched(NO_KIND)).to_have_text("0 objects (-1)")
         code.keys.press("F10")
-        expect(graph.locator("text.changed")).to_have_text("childM: null")
+        expect(graph.locator("text.changed")).to_have_text(["childM: null"])
         assert graph.locator(".box.violation[data-id$=obj7]").get_attribute("transform") == place
         code.command("Preferences: Toggle between Light/Dark Themes")
         expect(graph.locator("body.vscode-dark")).to_be_visible()
@@ -79,6 +84,7 @@ def test_from_first_use_to_the_blamed_line(tmp_path, folder):
 
         graph.locator("#history").fill("0")
         code.expect_paused_at(line_of(TEXT, "squares := new"))
+        expect(code.invariant("Leaf")).to_contain_text("0 objects")
         code.act_on(code.invariant("ThreeNode"), "Break when this fires")
         expect(code.rows(".debug-breakpoints").filter(has_text="owl: ThreeNode")).to_be_visible()
         code.keys.press("F5")
@@ -101,14 +107,15 @@ def test_editing_and_running_a_query(tmp_path, folder):
         code.open("faulty_tree.smol", SLIP)
         code.keys.type("this.chi", delay=50)
         expect(page.locator(".suggest-widget .monaco-list-row .label-name")).to_have_text(
-            ["childL", "childM", "childR", "childFor"]
+            ["childL", "childM", "childR", "childFor", "adoptChildren"]
         )
         code.keys.press("Escape")
         code.command("File: Revert File")
         code.keys.press("F5")
         code.expect_paused_at(PAUSE)
         code.open("roots.rq")
-        page.get_by_text("Run on the paused program").click()
+        # VS Code first shows the lens that it remembers, which has no command yet.
+        page.locator(".codelens-decoration a[id]", has_text="Run on the paused program").click()
         expect(code.webview().locator("td")).to_have_text([re.compile("^Node#15 "), '"<img src=x>"'])
         code.command("Export the Paused State as Turtle")
         expect(page.locator(".view-lines", has_text="@prefix")).to_contain_text("smol:Class")

@@ -111,6 +111,21 @@ class Workbench:
     def open(self, name, line=1):
         self.pick(f"{name}:{line}", name)
         expect(self.page.locator(".editor-group-container.active .tab.active")).to_contain_text(name)
+        expect(self.page.locator(".statusbar")).to_contain_text(f"Ln {line},")
+        expect(self.page.locator(".editor-group-container.active .monaco-editor.focused")).to_be_visible()
+
+    def drag(self, start, end):
+        self.page.mouse.move(*start)
+        self.page.mouse.down()
+        self.page.mouse.move(*end, steps=4)
+        self.page.mouse.up()
+
+    def make_room_for_invariants(self):
+        """A list holds only the rows that are on screen."""
+        side = self.page.locator(".part.sidebar").bounding_box()
+        self.drag((side["x"] + side["width"], 400), (450, 400))
+        header = self.page.locator(".pane-header", has_text="Invariants").bounding_box()
+        self.drag((200, header["y"]), (200, 660))
 
     def rows(self, view):
         return self.page.locator(f"{view} .monaco-list-row")

@@ -12,6 +12,7 @@ export interface Entry {
 
 export class Invariants implements vscode.TreeDataProvider<Entry>, vscode.Disposable {
   private groups: Group[] = [];
+  private wasRevealed = false;
   private readonly changed = new vscode.EventEmitter<undefined>();
   readonly onDidChangeTreeData = this.changed.event;
   private readonly view = vscode.window.createTreeView("semdbg.invariants", { treeDataProvider: this });
@@ -36,6 +37,15 @@ export class Invariants implements vscode.TreeDataProvider<Entry>, vscode.Dispos
     this.view.description = broken ? counted(broken, "violation") : undefined;
     this.changed.fire(undefined);
     this.problems.show(broken > 0);
+    // VS Code starts an extension's view folded up. It is opened once, and after that left as the user has it.
+    if (this.groups[0] && !this.wasRevealed) {
+      this.wasRevealed = true;
+      await this.view.reveal({ group: this.groups[0] }, { select: false });
+    }
+  }
+
+  getParent({ group, finding }: Entry): Entry | undefined {
+    return finding && { group };
   }
 
   getChildren(entry?: Entry): Entry[] {

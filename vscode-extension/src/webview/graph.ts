@@ -40,9 +40,18 @@ function fit(least: number): void {
     const whole = bounds(boxes);
     const fitting = Math.min(1.2, canvas.clientWidth / whole.width, canvas.clientHeight / whole.height);
     const chief = boxes.find((box) => box.answer) ?? boxes.find((box) => box.violations.length) ?? boxes[0];
-    const centre = fitting < least && chief ? bounds([chief]) : whole;
+    const centre = chief ? bounds([chief]) : whole;
     const scale = Math.max(fitting, least);
-    look({ scale, x: canvas.clientWidth / 2 - centre.x * scale, y: canvas.clientHeight / 2 - centre.y * scale });
+    // As near to the chief box as leaves no empty margin while other boxes are cut off.
+    const offset = (wanted: number, middle: number, extent: number, room: number) => {
+      const slack = Math.max(0, (extent - room / scale) / 2);
+      return room / 2 - Math.min(middle + slack, Math.max(middle - slack, wanted)) * scale;
+    };
+    look({
+      scale,
+      x: offset(centre.x, whole.x, whole.width, canvas.clientWidth),
+      y: offset(centre.y, whole.y, whole.height, canvas.clientHeight),
+    });
   }
 }
 
@@ -81,6 +90,9 @@ window.addEventListener("message", ({ data }: MessageEvent<ToGraph>) => {
     byId("notice").textContent = data.text;
   }
 });
+window.onresize = () => {
+  fit(READABLE);
+};
 watch.onchange = () => {
   send({ type: "watch", watch: watch.value });
 };
