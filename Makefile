@@ -4,7 +4,7 @@ EXTENSION := vscode-extension
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # An editable install compiles nothing, and where Python may not write bytecode, each start would do it again.
-COMPILE := $(BIN)/python -m compileall -q semdbg knowledge interpreter debugadapter server
+COMPILE := $(BIN)/python -m compileall -q semdbg knowledge interpreter pyheap debugadapter server
 
 .PHONY: demo test lint bench vsix e2e clean
 
@@ -26,6 +26,7 @@ bench: .venv/installed-dev
 	@$(COMPILE)
 	$(BIN)/python -m benchmarks.blame
 	$(BIN)/python -m benchmarks.editing
+	$(BIN)/python -m benchmarks.stepping
 
 # The extension carries our wheel, and the sample of its walkthrough.
 vsix: .venv/installed $(EXTENSION)/node_modules/.package-lock.json

@@ -28,8 +28,24 @@ Warn = Callable[[Diagnostic], None]
 
 
 @dataclass(frozen=True)
-class _Opening:
+class Target:
+    """A file, or with `module` what Python's -m would run. `arguments` are the program's own."""
+
     path: Path
+    module: str | None = None
+    arguments: Sequence[str] = ()
+    owns_stdout: bool = True
+
+    @staticmethod
+    def of_module(module: str, arguments: Sequence[str]) -> Target:
+        from semdbg_pyheap.sites import program_file
+
+        return Target(program_file(module), module, arguments)
+
+
+@dataclass(frozen=True)
+class Opening:
+    target: Target
     settings: Settings
     budget: Budget
     warn: Warn
@@ -46,21 +62,22 @@ class _Opening:
             shapes,
             prefixes=settings.prefixes,
             data=[data] if data else [],
-            folders=[Path(), self.path.parent],
+            folders=[Path(), self.target.path.parent],
             load=self.load,
         )
-        for warning in model.verify():
+        warnings = model.verify()
+        for warning in () if state.schema.grows else warnings:  # those go with the answers, once more names are known
             self.warn(warning)
         return Knowledge(model, ReachableState(state) if settings.reachable else state, settings, runtime, self.budget)
 
 
-def _open_smol(opening: _Opening) -> Knowledge:
+def _open_smol(opening: Opening) -> Knowledge:
     from semdbg_smol.checks import check
     from semdbg_smol.machine.machine import Machine
     from semdbg_smol.program import load_program
 
     settings = opening.settings
-    program = load_program(read_source(opening.path, settings.max_source_size), settings.max_nesting)
+    program = load_program(read_source(opening.target.path, settings.max_source_size), settings.max_nesting)
     for warning in check(program):
         opening.warn(warning)
     machine = Machine(program, settings, opening.budget)
@@ -76,17 +93,32 @@ def _open_smol(opening: _Opening) -> Knowledge:
     return knowledge
 
 
-def _open_data(opening: _Opening) -> Knowledge:
-    document = opening.load(opening.path)
+def _open_python(opening: Opening) -> Knowledge:
+    from semdbg_pyheap.traced import TracedRuntime
+
+    target = opening.target
+    if not target.module and not target.path.is_file():
+        read_source(target.path)
+    runtime = TracedRuntime(
+        target.path, target.module, target.arguments, target.owns_stdout, opening.settings, opening.budget
+    )
+    return opening.knowledge(runtime.state, runtime)
+
+
+def _open_data(opening: Opening) -> Knowledge:
+    document = opening.load(opening.target.path)
     return opening.knowledge(FileState(document.index), data=document)
 
 
-RUNTIMES = {".smol": _open_smol}
+RUNTIMES = {".smol": _open_smol, ".py": _open_python}
 
 
-def open_target(path: Path, given: Mapping[str, Any], budget: Budget, warn: Warn) -> Knowledge:
+def open_target(target: Target | Path, given: Mapping[str, Any], budget: Budget, warn: Warn) -> Knowledge:
     """`given` are the settings that outrank the config file's."""
-    suffix = path.suffix.lower()
+    target = Target(target) if isinstance(target, Path) else target
+    path, suffix = target.path, target.path.suffix.lower()
+    if target.arguments and suffix != ".py":
+        raise InputError(f"only a Python program takes arguments, and {display_name(path)} is none")
     if suffix not in (*RUNTIMES, *FORMATS, ".omn"):
         read_source(path)
         kinds = either([*RUNTIMES, "an RDF syntax such as .ttl"])
@@ -94,7 +126,7 @@ def open_target(path: Path, given: Mapping[str, Any], budget: Budget, warn: Warn
     settings = settings_for(path, given)
     # Tree walks recurse a few frames for each level of nesting.
     sys.setrecursionlimit(max(sys.getrecursionlimit(), 1000 + 10 * min(settings.max_nesting, 100_000)))
-    return RUNTIMES.get(suffix, _open_data)(_Opening(path, settings, budget, warn, Documents()))
+    return RUNTIMES.get(suffix, _open_data)(Opening(target, settings, budget, warn, Documents()))
 
 
 def session_of(knowledge: Knowledge, path: Path, warn: Warn) -> Session:
@@ -103,8 +135,9 @@ def session_of(knowledge: Knowledge, path: Path, warn: Warn) -> Session:
     return Session(knowledge, knowledge.runtime, warn)
 
 
-def open_session(path: Path, given: Mapping[str, Any], budget: Budget, warn: Warn) -> Session:
+def open_session(target: Target | Path, given: Mapping[str, Any], budget: Budget, warn: Warn) -> Session:
     """A program to debug, in which each watch has its own time-out."""
-    session = session_of(open_target(path, given, budget, warn), path, warn)
+    path = target if isinstance(target, Path) else target.path
+    session = session_of(open_target(target, given, budget, warn), path, warn)
     session.debugger.watch_timeout = session.knowledge.settings.watch_timeout
     return session

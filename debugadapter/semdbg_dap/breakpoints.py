@@ -16,7 +16,9 @@ from semdbg_knowledge.debugging.breakpoints import (
     SiteBreakpoint,
     log_message,
     method_sites,
+    runnable_sites,
     sites_from,
+    source_named,
 )
 from semdbg_knowledge.debugging.session import Session
 from semdbg_knowledge.errors import InputError, SemdbgError
@@ -91,8 +93,9 @@ class Breakpoints:
         path = self._client.path(Arguments(request.arguments.need("source", dict)).need("path", str))
         first = request.arguments.need("line", int)
         lines = range(first, (request.arguments.get("endLine", int) or first) + 1)
-        sites = self._session.runtime.sites if self._session and _is_of(self._session, path) else ()
-        positions = (self._client.position(site.place) for site in sites if site.can_run)
+        source = source_named(self._session.runtime, os.path.abspath(path)) if self._session else None
+        sites = runnable_sites(self._session.runtime, source) if self._session and source else ()
+        positions = (self._client.position(site.place) for site in sites)
         found = [{"line": at["line"], "column": at["column"]} for at in positions if at["line"] in lines]
         self._client.respond(request, {"breakpoints": found})
 
@@ -134,27 +137,20 @@ class Breakpoints:
             ]
 
     def _line(self, path: Path, session: Session, asked: Arguments) -> Built:
-        if not _is_of(session, path):
+        source = source_named(session.runtime, os.path.abspath(path))
+        if source is None:
             raise InputError("this file is not part of the program")
-        source, line = session.runtime.site.place.source, asked.need("line", int) - self._client.line_shift
+        line = asked.need("line", int) - self._client.line_shift
         column = asked.get("column", int)
         if column is not None:
             column = self._client.offset_in_line(source.at(line).line_text, column) + 1
-        sites = sites_from(session.runtime, line, column)
+        sites = sites_from(session.runtime, source, line, column)
         if not sites:
             raise InputError("there is no statement on or after this line")
         point = SiteBreakpoint(description=f"line {sites[0].place.line}", sites=frozenset(site.index for site in sites))
         message = asked.get("logMessage", str)
         point.log = log_message(session.knowledge, message) if message else None
         return _with_conditions(point, session, asked), sites[0].place
-
-
-def _is_of(session: Session, path: Path) -> bool:
-    own = session.runtime.site.place.source.path
-    try:
-        return own is not None and os.path.samefile(own, path)
-    except (OSError, ValueError):
-        return False
 
 
 def _with_conditions(point: Breakpoint, session: Session, asked: Arguments) -> Breakpoint:

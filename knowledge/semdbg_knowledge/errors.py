@@ -88,6 +88,10 @@ class ProgramLimitError(ProgramError, LimitError):
     """The program stops as on any error of its own, but the cause is one of our limits."""
 
 
+class UnknownPastError(SemdbgError):
+    """The runtime has not kept what would be needed to answer at an earlier step."""
+
+
 class CancelledError(SemdbgError):
     """The user ended a piece of work."""
 

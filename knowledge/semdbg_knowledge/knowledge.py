@@ -25,6 +25,7 @@ from semdbg_knowledge.watches.answers import Answer, Value, focus_column
 from semdbg_knowledge.watches.expression import FRAME, ExpressionWatch
 from semdbg_knowledge.watches.notation import Bindings, Notation, Question, Watch, unbound
 from semdbg_knowledge.watches.parsing import NOTATIONS, labelled, notation_called, parse_watch
+from semdbg_knowledge.watches.reparsed import Reparsed
 
 T = TypeVar("T")
 _MOST_KEPT = 256
@@ -42,17 +43,36 @@ class Knowledge:
         budget: Budget | None = None,
         notations: Sequence[Notation] = NOTATIONS,
     ) -> None:
-        self.model = model
+        self._model = model
         self.state = state
         self.settings = settings
         self.runtime = runtime
         self.budget = budget or Budget()
         self.notations = notations
-        self.display = Display(state, model.vocabulary)
         self.graph = self.new_graph()
         self._watches: dict[object, Watch] = {}
         self._inner: Knowledge | None = None
         self._is_answering = False
+
+    @property
+    def model(self) -> Model:
+        if self._model.ontology.schema is not self.state.schema:
+            self._model = self._model.with_schema(self.state.schema)
+        return self._model
+
+    @property
+    def display(self) -> Display:
+        return Display(self.state, self.model.vocabulary)
+
+    @property
+    def names_can_grow(self) -> bool:
+        """Then a name that is unknown now may yet turn up."""
+        return self._model.ontology.schema.grows
+
+    def _following(self, parse: Callable[[], Watch]) -> Watch:
+        watch = parse()
+        is_fixed = not self.names_can_grow or isinstance(watch, ExpressionWatch)
+        return watch if is_fixed else Reparsed(watch, parse, lambda: self.model)
 
     def new_graph(self, interest: Interest | None = None) -> Graph:
         ontology = self.model.ontology
@@ -68,8 +88,8 @@ class Knowledge:
 
         found = labelled(source, self.notations)
         if found and found[0].label == "shacl" and "." in found[1].text:
-            return parse()  # it names a file, which may have changed
-        return _recent(self._watches, text, parse)
+            return self._following(parse)  # it names a file, which may have changed
+        return _recent(self._watches, text, lambda: self._following(parse))
 
     def invariants(self) -> list[Watch]:
         """What `check` checks without being told: the loaded shapes, and the axioms that cannot infer."""
@@ -81,13 +101,18 @@ class Knowledge:
             is_closed = self.settings.reasoner == "closed"
             return InvariantsWatch(self.model.invariants) if is_closed else consistency_watch(self.model, self.settings)
 
-        has_any = self.model.invariants if self.settings.reasoner == "closed" else self.model.ontologies
-        return [_recent(self._watches, InvariantsWatch, build)] if has_any else []
+        is_settled = self.settings.reasoner == "closed" and not self.names_can_grow
+        has_any = self.model.invariants if is_settled else self.model.ontologies
+        return [_recent(self._watches, InvariantsWatch, lambda: self._following(build))] if has_any else []
 
     def warnings(self, watch: Watch) -> list[Diagnostic]:
         """Those that need no state."""
         empty = self.model.never_filled(watch.uses) if self.runtime and self.settings.reasoner == "closed" else ()
-        return [*watch.warnings, *self.model.vocabulary.check(watch.uses, foreign=True), *empty]
+        found = [*watch.warnings, *self.model.vocabulary.check(watch.uses, foreign=True), *empty]
+        if self.names_can_grow:
+            caveat = self.state.schema.caveat
+            return [*([Diagnostic(caveat)] if caveat else []), *self.model.ontology_warnings(), *found]
+        return found
 
     def bind(self, watch: Watch, depth: int | None = None) -> Bindings:
         """The values of the watch's `%name`s in the frame at a depth, by default the innermost."""
@@ -129,6 +154,10 @@ class Knowledge:
             return Answer(Value(watch.expression.evaluate(depth or watch.runtime.depth)))
         return self._answer(watch, self.bind(watch, depth))
 
+    def ask_with(self, watch: Watch, variables: Bindings) -> Answer:
+        """With these values for its `%name`s, in place of a frame's."""
+        return self._answer(watch, _bound(watch, variables))
+
     def _answer(self, watch: Watch, bindings: Bindings) -> Answer:
         question = self.question(watch, bindings)
         with self.answering(self.graph):
@@ -161,7 +190,7 @@ class Knowledge:
             return by_reference(watch, self.model, self.settings)
 
         watch = _recent(self._watches, (label, source), parse)
-        answer = self._answer(watch, _bound(watch, known))
+        answer = self.ask_with(watch, known)
         table = answer.table
         if not table.columns or table.unit == "triple":
             raise InputError("a program's query must be a SELECT with at least one variable", source.place(0))

@@ -81,6 +81,10 @@ class Model:
         self._import_warnings: list[Diagnostic] = []
         self.ontologies = self._with_imports(ontologies)
         self._shape_documents = list(dict.fromkeys(shapes))
+        self._prefixes = Prefixes([*self.ontologies, *self._shape_documents, *data], prefixes)
+        self._read(schema)
+
+    def _read(self, schema: Schema) -> None:
         self._shape_files: dict[Document, ShapesGraph] = {}
         built_in = built_in_vocabulary()
         hierarchy = Document(
@@ -92,7 +96,6 @@ class Model:
             *built_in_terms(built_in),
             *built_in_terms(built_in_shapes()),
         ]
-        self._prefixes = Prefixes([*self.ontologies, *self._shape_documents, *data], prefixes)
         self.vocabulary = self._vocabulary(self._shape_documents)
 
     def _shape_terms(self, shapes: Sequence[Document]) -> list[Term]:
@@ -142,6 +145,14 @@ class Model:
                     yield Diagnostic(f"nothing can be of the class {use.place.text}: {advice}", use.place, vacuous=True)
                 elif use.role is Role.PROPERTY and self.ontology.path(iri) == NOWHERE:
                     yield Diagnostic(f"nothing gives the property {use.place.text} a value", use.place, vacuous=True)
+
+    def with_schema(self, schema: Schema) -> Model:
+        """The same files, read for other names."""
+        model = copy.copy(self)
+        for name in ("shapes", "invariants"):
+            model.__dict__.pop(name, None)
+        model._read(schema)
+        return model
 
     def with_terms(self, schema: Schema) -> Model:
         """The same model for a program that differs only in what no axiom depends on, such as its variables."""

@@ -59,11 +59,15 @@ class Write(NamedTuple):
 
 @dataclass(frozen=True)
 class Halt:
-    """Where a stretch of steps must end: at these sites, at this depth or less, or next to any write to the heap."""
+    """Where a stretch of steps must end: at these sites, at this depth or less, or next to any write to the heap.
+
+    `records` says that blame may be asked for, which a runtime that keeps no history by itself must know beforehand.
+    """
 
     sites: frozenset[int] = frozenset()
     depth: int = 0
     on_write: bool = False
+    records: bool = False
 
 
 @dataclass
@@ -90,6 +94,14 @@ class Runtime(Protocol):
 
     @property
     def state(self) -> State: ...
+
+    @property
+    def source(self) -> Source:
+        """The file that the program starts in."""
+
+    @property
+    def history_advice(self) -> str:
+        """How to get a longer history."""
 
     @property
     def sites(self) -> Sequence[Site]: ...
@@ -140,8 +152,8 @@ class Runtime(Protocol):
     def breaks_here(self) -> bool:
         """Whether the next statement is a breakpoint in the program's text that wants to stop."""
 
-    def returned_from(self) -> str | None:
-        """The method that the last step returned from, if it was a return."""
+    def has_returned(self, methods: Collection[str]) -> bool:
+        """Whether the last step was a return from one of these; given none, a return to the main block, or the end."""
 
     def advance(self, steps: int, halt: Halt) -> None:
         """Takes at least one step and at most `steps`, unless the program ends or fails. Known steps are replayed."""

@@ -36,6 +36,8 @@ class Settings:
     max_frames: int = 1_000_000
     max_rule_steps: int = 1_000_000
     max_history: int = 5_000_000
+    max_objects: int = 2_000_000
+    python: str | None = None
 
     @property
     def watch_timeout(self) -> float:
@@ -125,6 +127,9 @@ def _convert(name: str, value: Any, base: Path) -> Any:
             names = [value] if isinstance(value, str) else value
             _require(isinstance(names, list) and all(isinstance(item, str) for item in names), "a list of file names")
             return tuple(base / os.path.expanduser(item) for item in names)
+        case "python":
+            _require(isinstance(value, str) and value, "a command or the path of a Python")
+            return os.path.expanduser(value) if value == Path(value).name else str(base / os.path.expanduser(value))
         case "prefixes":
             return _prefixes(value)
         case "reasoner" | "validator":

@@ -37,6 +37,9 @@ class Schema:
     An alias is a second name for a property on the instances of one class, given as (class, property).
     `computed` properties answer where they are named, but are not among the state's triples.
     `predicates` are all that those triples can have, and `types` all that rdf:type can lead to.
+    A schema that `grows` is replaced when new names turn up. `loose_fields` are fields that an object may lack, `named`
+    the objects that have a name of their own, and `ambiguous` the names that several classes share. The `caveat` goes
+    with every answer.
     """
 
     terms: Sequence[Term] = ()
@@ -46,6 +49,11 @@ class Schema:
     subclasses: Sequence[tuple[Iri, Iri]] = ()
     predicates: Collection[Iri] = ()
     types: Collection[Node] = ()
+    grows: bool = False
+    loose_fields: Collection[Iri] = ()
+    named: Collection[Iri] = ()
+    ambiguous: Mapping[Iri, Sequence[Iri]] = field(default_factory=dict)
+    caveat: str | None = None
 
 
 @dataclass

@@ -7,6 +7,7 @@ import shlex
 from pathlib import Path
 
 from semdbg.cli.jobs import check_target, query_target, run_program
+from semdbg.targets import Target
 from semdbg.terminal import Terminal
 
 _PROGRAM = Path("faulty_tree.smol")
@@ -29,9 +30,9 @@ def run_demo() -> None:
     }
     with contextlib.chdir(samples_folder() / "tree"):
         say(f"A 2-3 tree is given the keys 1 to 10, and then cannot find one of them.\n\n$ semdbg run {_PROGRAM}")
-        run_program(_PROGRAM, {}, [], None)
+        run_program(Target(_PROGRAM), {}, [], None)
         for story, watch in questions.items():
             say(f"\n{story}\n\n$ semdbg query {_PROGRAM} --at breakpoint {shlex.quote(watch)}")
-            query_target(_PROGRAM, {}, watch, "breakpoint", "table")
+            query_target(Target(_PROGRAM), {}, watch, "breakpoint", "table")
         say(f"\nAnd which statement made the node faulty?\n\n$ semdbg check {_PROGRAM}")
-        check_target(_PROGRAM, {}, [], [], "text")
+        check_target(Target(_PROGRAM), {}, [], [], "text")

@@ -10,7 +10,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from semdbg.targets import open_target, session_of
+from semdbg.targets import Target, open_target, session_of
 from semdbg.terminal import Terminal
 from semdbg_knowledge.budget import Budget
 from semdbg_knowledge.debugging.checking import check_run
@@ -23,6 +23,7 @@ from semdbg_knowledge.errors import (
     FOUND,
     Diagnostic,
     InputError,
+    LimitError,
     ProgramError,
     SemdbgError,
     exit_status,
@@ -43,13 +44,13 @@ _SHORT_HISTORY = 50_000
 class Job:
     """One command on one target. One that never looks back keeps little history."""
 
-    def __init__(self, path: Path, given: Given, *, looks_back: bool = False) -> None:
-        self.path = path
+    def __init__(self, target: Target, given: Given, *, looks_back: bool = False, owns_stdout: bool = False) -> None:
+        self.path = target.path
         self.terminal = Terminal()
         self.budget = Budget()
         self.budget.pulse = self.terminal.pulse
         given = given if looks_back else {**given, "max_history": _SHORT_HISTORY}
-        self.knowledge = open_target(path, given, self.budget, self.terminal.warn)
+        self.knowledge = open_target(replace(target, owns_stdout=owns_stdout), given, self.budget, self.terminal.warn)
         self.runtime = runtime = self.knowledge.runtime
         if runtime:
             runtime.output = self.terminal.program_output(sys.stderr)
@@ -85,8 +86,8 @@ class Job:
             self.terminal.note(failure_text(debugger.runtime))
 
 
-def run_program(path: Path, given: Given, break_when: Sequence[str], at: str | None) -> int:
-    job = Job(path, given, looks_back=bool(break_when))
+def run_program(target: Target, given: Given, break_when: Sequence[str], at: str | None) -> int:
+    job = Job(target, given, looks_back=bool(break_when), owns_stdout=True)
     session, terminal = job.session, job.terminal
     if at and not (break_when and at.startswith(("always", "on-return"))):
         raise InputError("on run, --at goes with --break-when, and is always or on-return[:METHOD]")
@@ -102,6 +103,8 @@ def run_program(path: Path, given: Given, break_when: Sequence[str], at: str | N
         if stop.reason is Reason.END:
             for when in whens:
                 when.require_values()
+                for warning in job.knowledge.warnings(when.watches[0]):
+                    terminal.warn(warning)
             return 0
         terminal.say(f"stopped at step {stop.step}: {stop.description}\n")
         for when in whens:
@@ -113,16 +116,16 @@ def run_program(path: Path, given: Given, break_when: Sequence[str], at: str | N
     if status == FOUND and sys.stdin.isatty() and sys.stdout.isatty():
         from semdbg.repl.loop import take_over
 
-        take_over(session, path, given, terminal, job.budget)
+        take_over(session, target.path, given, terminal, job.budget)
     return status
 
 
-def query_target(path: Path, given: Given, text: str, at: str | None, form: str) -> int:
-    job = Job(path, given)
+def query_target(target: Target, given: Given, text: str, at: str | None, form: str) -> int:
+    job = Job(target, given)
 
     def work() -> int:
         watch = job.watch(text)
-        for warning in job.knowledge.warnings(watch):
+        for warning in () if job.knowledge.names_can_grow else job.knowledge.warnings(watch):
             job.terminal.warn(warning)
         job.go_to(at)
         answer = job.knowledge.ask(watch)
@@ -155,41 +158,51 @@ def _print_answer(job: Job, answer: Answer, form: str) -> None:
         terminal.emit(as_turtle(triples, knowledge.model.vocabulary.prefixes))
 
 
-def check_target(path: Path, given: Given, never: Sequence[str], at: Sequence[str], form: str) -> int:
-    job = Job(path, given, looks_back=True)
+def check_target(target: Target, given: Given, never: Sequence[str], at: Sequence[str], form: str) -> int:
+    job = Job(target, given, looks_back=True)
     knowledge, terminal = job.knowledge, job.terminal
 
     def work() -> int:
         watches = [*knowledge.invariants(), *map(job.watch, never)]
-        _require_substance(job, watches)
+        _require_something(job, never)
+        if not knowledge.names_can_grow:
+            _require_substance(job, watches)
         report = check_run(job.session.debugger, watches, at) if job.runtime or at else examine(knowledge, watches)
         for warning in report.warnings:
             terminal.warn(warning)
         failure = job.runtime.failure if job.runtime else None
         if failure:
             terminal.report(failure, job.runtime)
+        elif knowledge.names_can_grow and not report.violations:
+            _require_substance(job, watches)
         _print_report(job, replace(report, warnings=list(terminal.warnings.values())), never, form)
         return FOUND if report.violations else exit_status(failure) if failure else 0
 
     return job.do(work)
 
 
+def _require_something(job: Job, never: Sequence[str]) -> None:
+    knowledge, model = job.knowledge, job.knowledge.model
+    has_axioms = model.invariants if knowledge.settings.reasoner == "closed" else model.ontologies
+    if not (model.shapes.roots or has_axioms or never):
+        problem = "there is nothing to check: name shapes with --shapes, or a watch with --never"
+        if not knowledge.settings.lenient and (job.runtime or not model.shapes.documents):
+            raise InputError(problem)
+        job.terminal.warn(Diagnostic(problem))
+
+
 def _require_substance(job: Job, watches: Sequence[Watch]) -> None:
-    """A check must not pass because it tested nothing."""
+    """A check must not pass because it tested nothing, or only a part."""
     knowledge, terminal = job.knowledge, job.terminal
     for warning in (warning for watch in watches for warning in knowledge.warnings(watch)):
         terminal.warn(warning)
-    if not (knowledge.model.shapes.roots or len(watches) > bool(knowledge.model.shapes.documents)):
-        problem = "there is nothing to check: name shapes with --shapes, or a watch with --never"
-        if not knowledge.settings.lenient and (job.runtime or not watches):
-            raise InputError(problem)
-        terminal.warn(Diagnostic(problem))
-    if (
-        job.runtime
-        and not knowledge.settings.lenient
-        and any(warning.vacuous for warning in terminal.warnings.values())
-    ):
-        raise InputError("the check could pass without testing anything; mend the warnings above, or pass --lenient")
+    if job.runtime and not knowledge.settings.lenient:
+        if knowledge.state.schema.caveat:
+            raise LimitError("only a part of the state was checked")
+        if any(warning.vacuous for warning in terminal.warnings.values()):
+            raise InputError(
+                "the check could pass without testing anything; mend the warnings above, or pass --lenient"
+            )
 
 
 def _print_report(job: Job, report: Report, never: Sequence[str], form: str) -> None:
@@ -210,13 +223,15 @@ def _print_report(job: Job, report: Report, never: Sequence[str], form: str) -> 
         terminal.emit([report_junit(report, job.path.name, sources, knowledge.display, error)])
 
 
-def dump_target(path: Path, given: Given, at: str | None, entailed: bool, form: str) -> int:
+def dump_target(target: Target, given: Given, at: str | None, entailed: bool, form: str) -> int:
     from semdbg.dumps import dump_state
 
-    job = Job(path, given)
+    job = Job(target, given)
 
     def work() -> int:
         job.go_to(at)
+        if caveat := job.knowledge.state.schema.caveat:
+            job.terminal.warn(Diagnostic(caveat))
         job.terminal.emit(dump_state(job.knowledge, form, entailed))
         return 0
 

@@ -7,15 +7,18 @@ import io
 import os
 import sys
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 from click import argument, option
 
 from semdbg import __version__
-from semdbg.cli.options import format_option, with_settings
+from semdbg.cli.options import format_option, with_settings, with_target
 from semdbg.terminal import Terminal
 from semdbg_knowledge.errors import LIMIT, SemdbgError, exit_status
+
+if TYPE_CHECKING:
+    from semdbg.targets import Target
 
 Given = dict[str, Any]
 _FILE = click.Path(path_type=Path, readable=False)
@@ -31,24 +34,24 @@ def app() -> None:
 
 
 @app.command()
-@argument("program", type=_FILE)
+@with_target("PROGRAM")
 @option("--break-when", multiple=True, metavar="WATCH", help="Stop when this watch gains a row.")
 @option("--at", metavar="WHEN", help="When to test that: always (the default) or on-return[:METHOD].")
 @with_settings
-def run(given: Given, program: Path, break_when: tuple[str, ...], at: str | None) -> int:
+def run(given: Given, target: Target, break_when: tuple[str, ...], at: str | None) -> int:
     """Run a program."""
     from semdbg.cli.jobs import run_program
 
-    return run_program(program, given, break_when, at)
+    return run_program(target, given, break_when, at)
 
 
 @app.command()
-@argument("target", type=_FILE)
+@with_target("TARGET")
 @argument("watch")
 @_at
 @format_option("table", "json", "csv", "turtle")
 @with_settings
-def query(given: Given, target: Path, watch: str, at: str | None, form: str) -> int:
+def query(given: Given, target: Target, watch: str, at: str | None, form: str) -> int:
     """Answer a watch on a program or an RDF file.
 
     WATCH is a SPARQL query, "owl: CLASS", "shacl:", an expression of the program's language, or @FILE.
@@ -59,7 +62,7 @@ def query(given: Given, target: Path, watch: str, at: str | None, form: str) -> 
 
 
 @app.command()
-@argument("target", type=_FILE)
+@with_target("TARGET")
 @option("--never", multiple=True, metavar="WATCH", help="A watch that must not fire.")
 @option(
     "--at", multiple=True, metavar="WHERE", help="As for query, or always, or on-return[:METHOD]. [breakpoint, end]"
@@ -67,7 +70,7 @@ def query(given: Given, target: Path, watch: str, at: str | None, form: str) -> 
 @format_option("text", "json", "turtle", "junit")
 @option("--lenient", is_flag=True, help="Go on when a name is unknown or there is nothing to check.")
 @with_settings
-def check(given: Given, target: Path, never: tuple[str, ...], at: tuple[str, ...], form: str, lenient: bool) -> int:
+def check(given: Given, target: Target, never: tuple[str, ...], at: tuple[str, ...], form: str, lenient: bool) -> int:
     """Check invariants, and name the statement that broke each."""
     from semdbg.cli.jobs import check_target
 
@@ -75,12 +78,12 @@ def check(given: Given, target: Path, never: tuple[str, ...], at: tuple[str, ...
 
 
 @app.command()
-@argument("target", type=_FILE)
+@with_target("TARGET")
 @_at
 @option("--entailed", is_flag=True, help="Add rule results and what the ontologies entail.")
 @format_option("turtle", "ntriples", "jsonld", "dot", "svg")
 @with_settings
-def dump(given: Given, target: Path, at: str | None, entailed: bool, form: str) -> int:
+def dump(given: Given, target: Target, at: str | None, entailed: bool, form: str) -> int:
     """Print a state as RDF, or draw it."""
     from semdbg.cli.jobs import dump_target
 
@@ -88,14 +91,14 @@ def dump(given: Given, target: Path, at: str | None, entailed: bool, form: str) 
 
 
 @app.command()
-@argument("program", type=_FILE, required=False)
+@with_target("[PROGRAM]")
 @option("--script", type=_FILE, help="Commands to run first.")
 @with_settings
-def repl(given: Given, program: Path | None, script: Path | None) -> int:
+def repl(given: Given, target: Target | None, script: Path | None) -> int:
     """Debug a program in the terminal."""
     from semdbg.repl.loop import run_repl
 
-    return run_repl(program, given, script)
+    return run_repl(target, given, script)
 
 
 @app.command()
@@ -157,8 +160,9 @@ def main() -> None:
 
 def _run(arguments: list[str]) -> int:
     """Not `app.main`, which gives Ctrl-C and a closed pipe the status 1 that means a violation here."""
+    cut = arguments.index("--") if "--" in arguments and arguments[0] != "lint" else len(arguments)
     try:
-        with app.make_context("semdbg", arguments) as context:
+        with app.make_context("semdbg", arguments[:cut], obj=arguments[cut + 1 :]) as context:
             app.invoke(context)
     except click.exceptions.Exit as finished:
         return finished.exit_code

@@ -20,6 +20,7 @@ _LIMITS = {
     "max_frames": "Deepest stack.",
     "max_rule_steps": "Most steps of one call of a rule.",
     "max_history": "Steps that can be taken back.",
+    "max_objects": "Most objects of a Python heap.",
 }
 _SHARED: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
     "ontologies": (
@@ -32,6 +33,7 @@ _SHARED: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
     "validator": (("--validator",), {"type": Choice(VALIDATORS), "help": "Ours (the default) or pySHACL."}),
     "reachable": (("--reachable/--no-reachable",), {"help": "Take garbage out of the state."}),
     "include_garbage": (("--include-garbage/--no-include-garbage",), {"help": "Report violations in garbage too."}),
+    "python": (("--python",), {"metavar": "PATH", "help": "The Python that runs a .py program. [semdbg's own]"}),
     "timeout": (
         ("--timeout",),
         {"type": float, "metavar": "SECONDS", "help": "For the command; in the REPL, for each watch."},
@@ -59,6 +61,27 @@ def with_settings(job: Job) -> Callable[..., None]:
     for name, (flags, details) in reversed(_SHARED.items()):
         command = option(*flags, name, default=None, **details)(command)
     return command
+
+
+def with_target(name: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Adds the first argument, which -m turns into a module. The program's own arguments are the context's object."""
+
+    def add(job: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(job)
+        def command(target: str | None, is_module: bool, **arguments: Any) -> None:
+            from semdbg.targets import Target
+
+            own = click.get_current_context().obj or ()
+            found = target and (Target.of_module(target, own) if is_module else Target(Path(target), None, own))
+            if target == "":
+                raise click.UsageError(f"{name} is empty")
+            job(target=found, **arguments)
+
+        command = option("-m", "is_module", is_flag=True, help=f"{name.strip('[]')} is a Python module.")(command)
+        completes = click.Path().shell_complete
+        return click.argument("target", metavar=name, required=name.isalpha(), shell_complete=completes)(command)
+
+    return add
 
 
 def format_option(*choices: str) -> Callable[[Any], Any]:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from semdbg.repl.shell import Shell
+from semdbg.targets import Target
 from semdbg.terminal import Terminal
 from semdbg_knowledge.budget import Budget
 from semdbg_knowledge.debugging.scripts import is_incomplete, script_lines
@@ -19,7 +20,7 @@ from semdbg_knowledge.files import read_source, unix_lines
 from semdbg_knowledge.places import Source
 
 
-def run_repl(program: Path | None, given: Mapping[str, Any], script: Path | None) -> int:
+def run_repl(program: Target | None, given: Mapping[str, Any], script: Path | None) -> int:
     """After a script, only a terminal is read further. Errors set the exit status unless a person sees them."""
     shell = Shell(given, Terminal(), Budget())
     shell.budget.pulse = shell.terminal.pulse

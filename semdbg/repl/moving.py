@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from semdbg.repl.commands import command, number
 from semdbg_knowledge.debugging.break_when import BreakWhen
-from semdbg_knowledge.debugging.breakpoints import Breakpoint, SiteBreakpoint, method_sites, sites_from
+from semdbg_knowledge.debugging.breakpoints import Breakpoint, SiteBreakpoint, method_sites, sites_from, source_named
 from semdbg_knowledge.errors import InputError
 from semdbg_knowledge.places import Source
 
@@ -70,19 +70,23 @@ def _restart_frame(shell: Shell, _: Source) -> None:
 def _break(shell: Shell, argument: Source) -> None:
     """Stop before a line, or on entering a method."""
     runtime = shell.session.runtime
-    match = re.fullmatch(r"(?:\S+:(?=[0-9]))?(\S+)(?:\s+if\s+(.*))?", argument.text.strip(), re.DOTALL)
+    match = re.fullmatch(r"(?:(\S+):(?=[0-9]))?(\S+)(?:\s+if\s+(.*))?", argument.text.strip(), re.DOTALL)
     if not match:
         raise InputError("break takes a line or a method, and perhaps a condition; to stop on a watch, use break-when")
-    is_method = not re.fullmatch("[0-9]{1,18}", match[1])
+    file, name, text = match.groups()
+    source = source_named(runtime, file) if file and file != "line" else runtime.source
+    if source is None:
+        raise InputError(f"{file} is not a file of the program")
+    is_method = not re.fullmatch("[0-9]{1,18}", name)
     sites = (
-        [site for site in method_sites(runtime, match[1]) if site.is_entry]
+        [site for site in method_sites(runtime, name) if site.is_entry]
         if is_method
-        else sites_from(runtime, int(match[1]))
+        else sites_from(runtime, source, int(name))
     )
     if not sites:
-        raise InputError(f"there is no statement on or after line {match[1]}")
-    condition = shell.session.condition(match[2])
-    where = match[1] if is_method else f"line {sites[0].place.line}"
+        raise InputError(f"there is no statement on or after line {name}")
+    condition = shell.session.condition(text)
+    where = name if is_method else f"line {sites[0].place.line}"
     description = f"{where} if {condition.text}" if condition else where
     indexes = frozenset(site.index for site in sites)
     _add(shell, SiteBreakpoint(description=description, sites=indexes, is_method=is_method, condition=condition))

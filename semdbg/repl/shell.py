@@ -9,7 +9,7 @@ from typing import Any
 
 from semdbg.repl import asking, moving
 from semdbg.repl.commands import COMMANDS, command
-from semdbg.targets import open_session
+from semdbg.targets import Target, open_session
 from semdbg.terminal import Terminal
 from semdbg_knowledge.budget import Budget
 from semdbg_knowledge.debugging.debugger import Debugger, Reason, Stop
@@ -53,9 +53,9 @@ class Shell:
     def debugger(self) -> Debugger:
         return self.session.debugger
 
-    def load(self, path: Path) -> None:
+    def load(self, target: Target) -> None:
         self.terminal.warnings.clear()
-        self.adopt(open_session(path, self._given, self.budget, self.terminal.warn), path)
+        self.adopt(open_session(target, self._given, self.budget, self.terminal.warn), target.path)
 
     def adopt(self, session: Session, path: Path) -> None:
         self.loaded, self._path, self.depth = session, path, session.runtime.depth
@@ -151,7 +151,7 @@ def usages() -> dict[str, str]:
 @command(SESSION, "read", "FILE")
 def _read(shell: Shell, name: Source) -> None:
     """Load a program, with the ontologies and shapes that go with it."""
-    shell.load(shell.locate(name))
+    shell.load(Target(shell.locate(name)))
     shell.show_place()
 
 

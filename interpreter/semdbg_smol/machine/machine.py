@@ -86,6 +86,14 @@ class Machine:
         return self._journal.step
 
     @property
+    def source(self) -> Source:
+        return self.code.program.source
+
+    @property
+    def history_advice(self) -> str:
+        return "keep more of it with --max-history"
+
+    @property
     def first_step(self) -> int:
         return self._journal.first_step
 
@@ -146,6 +154,11 @@ class Machine:
             )
         except ProgramError:
             return True
+
+    def has_returned(self, methods: Collection[str]) -> bool:
+        if methods:
+            return self.returned_from() in methods
+        return self.depth == 1 and (self.finished or self.returned_from() is not None)
 
     def returned_from(self) -> str | None:
         if self.step == self.first_step:

@@ -26,11 +26,6 @@ class OnReturn:
     methods: frozenset[str] = frozenset()
     return_sites: frozenset[int] = frozenset()
 
-    def is_due(self, runtime: Runtime) -> bool:
-        if self.methods:
-            return runtime.returned_from() in self.methods
-        return runtime.depth == 1 and (runtime.finished or runtime.returned_from() is not None)
-
 
 def parse_on_return(runtime: Runtime, text: str) -> OnReturn | None:
     """Reads `on-return` or `on-return:Class.method`. None for any other text."""
@@ -67,7 +62,7 @@ class BreakWhen(Breakpoint):
         return not self.checks or any(monitor.volatile for monitor in self.monitors.values())
 
     def is_due(self, runtime: Runtime) -> bool:
-        return self.on_return is None or self.on_return.is_due(runtime)
+        return self.on_return is None or runtime.has_returned(self.on_return.methods)
 
     def poll(self, runtime: Runtime) -> tuple[Found, Found]:
         """What was gained and what was lost since the last poll."""

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import operator
+import os
 import re
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from itertools import count
+from itertools import chain, count
+from pathlib import Path
 
 from semdbg_knowledge.errors import InputError
 from semdbg_knowledge.knowledge import Knowledge
 from semdbg_knowledge.names.spelling import did_you_mean
+from semdbg_knowledge.places import Source
 from semdbg_knowledge.rdf.terms import Iri, Node
 from semdbg_knowledge.runtime import Runtime, Site
 from semdbg_knowledge.watches.notation import Watch
@@ -74,25 +77,38 @@ class FieldBreakpoint(Breakpoint):
     predicate: Iri
 
 
-def sites_on(runtime: Runtime, line: int) -> list[Site]:
+def source_named(runtime: Runtime, name: str) -> Source | None:
+    """The program's file that has this path, or whose path ends so."""
+    sources = [source for source in {runtime.source: 0, **{s.place.source: 0 for s in runtime.sites}} if source.path]
+    parts, real = Path(name).parts, os.path.realpath(name.replace("\0", ""))
+    exact = (source for source in sources if source.path and os.path.realpath(source.path) == real)
+    ending = (source for source in sources if source.path and source.path.parts[-len(parts) :] == parts)
+    return next(chain(exact, ending), None)
+
+
+def runnable_sites(runtime: Runtime, source: Source) -> list[Site]:
+    return [site for site in runtime.sites if site.can_run and site.place.source.path == source.path]
+
+
+def sites_on(runtime: Runtime, source: Source, line: int) -> list[Site]:
     """The first statement of each method that has one on this line."""
     found: dict[str, Site] = {}
-    for site in runtime.sites:
-        if site.can_run and site.place.line == line:
+    for site in runnable_sites(runtime, source):
+        if site.place.line == line:
             found.setdefault(site.method, site)
     return list(found.values())
 
 
-def sites_from(runtime: Runtime, line: int, column: int | None = None) -> list[Site]:
+def sites_from(runtime: Runtime, source: Source, line: int, column: int | None = None) -> list[Site]:
     """The statement that covers the place, else the next one in the text."""
-    runnable = [site for site in runtime.sites if site.can_run]
+    runnable = runnable_sites(runtime, source)
     if column:
         on_line = [site for site in runnable if site.place.line == line and site.place.column <= column]
         if on_line:
             return on_line[-1:]
     covering = [site for site in runnable if site.place.line < line <= site.place.source.place(site.place.end).line]
     later = min((site.place.line for site in runnable if site.place.line >= line), default=0)
-    return sites_on(runtime, later) if later == line or not covering else covering[-1:]
+    return sites_on(runtime, source, later) if later == line or not covering else covering[-1:]
 
 
 def method_sites(runtime: Runtime, name: str) -> list[Site]:

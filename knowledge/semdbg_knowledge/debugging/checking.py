@@ -24,7 +24,9 @@ def check_run(debugger: Debugger, watches: Sequence[Watch], at: Sequence[str]) -
         when = next((place.point for place in matched if isinstance(place.point, BreakWhen)), None)
         found = when.report() if when else examine(knowledge, watches)
         found.skipped |= report.skipped
-        found.warnings = distinct([*report.warnings, *found.warnings])
+        # A name that an earlier state lacked may have turned up since.
+        earlier = [warning for warning in report.warnings if not (warning.vacuous and knowledge.names_can_grow)]
+        found.warnings = distinct([*earlier, *found.warnings])
         report = found
         if report.violations:
             break
@@ -33,6 +35,9 @@ def check_run(debugger: Debugger, watches: Sequence[Watch], at: Sequence[str]) -
         for when in whens:
             when.require_values()
             report.place, report.step = runtime.site.place, runtime.step
+    if knowledge.names_can_grow:
+        lasting = [warning for warning in report.warnings if not warning.vacuous]
+        report.warnings = [*lasting, *(warning for watch in watches for warning in knowledge.warnings(watch))]
     for when in whens:
         report.skipped |= when.skipped
         for watch, monitor in when.monitors.items():

@@ -64,6 +64,16 @@ class Debugger:
         """The stop before the first step, if a breakpoint is there."""
         return self._stop_here(forwards=True)
 
+    def follow(self) -> Stop | None:
+        """For a program that something else moves: the stop, if any, at the step that it has just come to."""
+        self.moves += 1
+        self.arm()
+        return self._stop_here(forwards=True)
+
+    def arm(self) -> None:
+        for when in self._whens():
+            self._arm(when)
+
     def resume(self, steps: int | None = None, depth: int = 0) -> Stop:
         """Goes on for so many steps, or until the stack is at most so deep, or else to the next breakpoint."""
         return self._moving(lambda: self._forwards(None if steps is None else self.runtime.step + steps, depth))
@@ -77,7 +87,7 @@ class Debugger:
         """Past breakpoints. A step beyond the last one is run to, as far as the program goes."""
         runtime = self.runtime
         if step < runtime.first_step:
-            hint = "; keep more of it with --max-history" if step >= 0 else ""
+            hint = f"; {runtime.history_advice}" if step >= 0 else ""
             raise InputError(f"there is no step {step}: history starts at step {runtime.first_step}{hint}")
         self._armed.clear()
 
@@ -142,7 +152,7 @@ class Debugger:
                 depth = depth if point.on_return.methods else max(depth, 1)
             else:
                 on_write = True
-        return Halt(frozenset(sites), depth, on_write)
+        return Halt(frozenset(sites), depth, on_write, records=bool(self._whens()))
 
     def _forwards(self, goal: int | None, depth: int) -> Stop:
         runtime = self.runtime
@@ -150,8 +160,7 @@ class Debugger:
         while not (ending := self._ending()):
             if planned != self.breakpoints:
                 planned, halt, whens = list(self.breakpoints), self._halt(depth), self._whens()
-                for when in whens:
-                    self._arm(when)
+                self.arm()
             steps = _STRETCH if goal is None else min(_STRETCH, goal - runtime.step)
             if any(self._is_due_next(when) for when in whens):
                 steps = 1

@@ -31,6 +31,7 @@ class Report:
     violations: list[Violation] = field(default_factory=list)
     skipped: set[Finding] = field(default_factory=set)
     warnings: list[Diagnostic] = field(default_factory=list)
+    has_history: bool = False
 
     @staticmethod
     def of(result: Violations) -> Report:
@@ -50,7 +51,9 @@ def examine(knowledge: Knowledge, watches: Sequence[Watch], depth: int | None = 
 
 def examine_bound(knowledge: Knowledge, watches: Sequence[tuple[Watch, Bindings]]) -> Report:
     runtime = knowledge.runtime
-    report = Report(runtime.site.place, runtime.step) if runtime else Report()
+    report = (
+        Report(runtime.site.place, runtime.step, has_history=runtime.first_step < runtime.step) if runtime else Report()
+    )
     for watch, bindings in watches:
         question = knowledge.question(watch, bindings)
         if isinstance(question, Condition) and question.error:

@@ -114,7 +114,9 @@ class Session:
 
     def _warn_of(self, watches: Sequence[Watch]) -> None:
         for watch in watches:
-            for warning in self.knowledge.warnings(watch):
+            for warning in (
+                self.knowledge.warnings(watch) if self.runtime.step or not self.knowledge.names_can_grow else ()
+            ):
                 self.warn(warning)
 
     def complete(self, text: str, offset: int, depth: int | None = None) -> list[Suggestion]:

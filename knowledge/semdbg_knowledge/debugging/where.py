@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 from semdbg_knowledge.debugging.break_when import BreakWhen, parse_on_return
-from semdbg_knowledge.debugging.breakpoints import SiteBreakpoint, sites_from, sites_on
+from semdbg_knowledge.debugging.breakpoints import SiteBreakpoint, sites_from, sites_on, source_named
 from semdbg_knowledge.debugging.debugger import Debugger, Reason, Stop
 from semdbg_knowledge.errors import CancelledError, InputError, counted
 from semdbg_knowledge.watches.notation import Watch
@@ -72,21 +70,16 @@ def parse_where(text: str, debugger: Debugger, checked: Sequence[Watch] | None =
         raise InputError(
             f"--at takes {_FORMS}{'' if checked is None else ', always or on-return[:METHOD]'}, not '{text}'"
         )
-    source, line = runtime.site.place.source, int(match[2])
-    if match[1] != "line" and not (source.path and _names(match[1], source.path)):
+    source, line = runtime.source if match[1] == "line" else source_named(runtime, match[1]), int(match[2])
+    if source is None:
         raise InputError(f"--at {text}: {match[1]} is not a file of the program")
-    sites = sites_on(runtime, line)
+    sites = sites_on(runtime, source, line)
     if not sites:
-        near = sites_from(runtime, line)
+        near = sites_from(runtime, source, line)
         hint = f"; the nearest is on line {near[0].place.line}" if near else ""
         raise InputError(f"--at {text}: no statement that can run starts on line {line}{hint}")
     point = SiteBreakpoint(description=text, sites=frozenset(site.index for site in sites))
     return Where(text, "line", int(match[3]) if match[3] else default, point=point)
-
-
-def _names(written: str, path: Path) -> bool:
-    parts = Path(written).parts
-    return path.parts[-len(parts) :] == parts or Path(os.path.abspath(written)) == path
 
 
 def visit(debugger: Debugger, places: Sequence[Where]) -> Iterator[list[Where]]:

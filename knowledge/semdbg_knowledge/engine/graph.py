@@ -13,7 +13,7 @@ from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.namespaces import RDF, RUN, SMOL
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node
 from semdbg_knowledge.runtime import Interest
-from semdbg_knowledge.state import Feed, State
+from semdbg_knowledge.state import Changes, Feed, State
 
 T = TypeVar("T")
 
@@ -62,8 +62,9 @@ class Graph:
         """Tells the columns what has changed in the state."""
         self._feed = self._feed or self.state.follow()  # not sooner, or the first question would read the whole log
         changes = self._feed.take(frames=bool(self._volatile))
-        if changes is None:
+        if changes is None and self.state.schema is self._schema:
             return
+        changes = changes or Changes()
         self.version += 1
         if self.state.schema is not self._schema or (self._resolved and self._resolutions_changed()):
             self.reset()
@@ -88,7 +89,7 @@ class Graph:
 
     def resolve(self, node: Node) -> Node:
         """The object that an IRI in a watch or a file names. If that changes, so does the epoch."""
-        if isinstance(node, Iri) and node in RUN:
+        if isinstance(node, Iri) and (node in RUN or node in self._schema.named):
             node = self._resolved.setdefault(node, self.state.resolve(node.text))
             if self.interest:
                 self.interest.subjects.add(node)

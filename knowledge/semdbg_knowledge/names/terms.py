@@ -55,7 +55,8 @@ def ontology_terms(ontology: Ontology, documents: Sequence[Document]) -> Iterato
     filled, known = inferences.filled, dict(own)
     doubtful: list[Iri] = []
     for document in documents:
-        types, definitions = document.index.forward(RDF.type), document.index.forward(OWL.equivalentClass)
+        types = document.index.forward(RDF.type)
+        definitions = {*document.index.forward(OWL.equivalentClass), *document.index.forward(OWL.propertyChainAxiom)}
         for iri, role in _described(document).items():
             if iri in known or _is_reserved(iri):
                 continue
@@ -64,11 +65,11 @@ def ontology_terms(ontology: Ontology, documents: Sequence[Document]) -> Iterato
                 yield Term(iri, role, None, _DESCRIPTIONS[role])
             else:
                 doubtful.append(iri)
-    rivals = {role: [iri.local for iri, other in known.items() if other is role] for role in Role}
+    rivals = {role: [iri.local for iri, other in known.items() if other is role and iri not in LOCAL] for role in Role}
     for iri in [*doubtful, *_mentioned(documents)]:
         if iri not in known and (iri in filled or iri in inferences.individuals) and not _is_reserved(iri):
             known[iri] = role = filled.get(iri, Role.ANY)
-            if role is Role.ANY or iri not in PROG or not nearest(iri.local, rivals[role]):
+            if role is Role.ANY or iri not in PROG or all(slips >= 3 for slips, _ in nearest(iri.local, rivals[role])):
                 yield Term(iri, role, None, _DESCRIPTIONS[role])
 
 

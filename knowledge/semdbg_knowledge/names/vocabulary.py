@@ -29,7 +29,7 @@ from semdbg_knowledge.rdf.namespaces import (
 from semdbg_knowledge.rdf.terms import NULL, Iri
 from semdbg_knowledge.state import Schema, Term
 
-_NUMBERED = ((RUN, "obj|frame"), (PROG, "stmt|seq|expr|arg"), (RDF, "_"))
+_NUMBERED = ((RUN, "obj|frame|module"), (PROG, "stmt|seq|expr|arg"), (RDF, "_"))
 _OPEN_NAMES = re.compile("|".join(f"{re.escape(space.base)}({stems})[1-9][0-9]*" for space, stems in _NUMBERED))
 
 
@@ -122,6 +122,9 @@ class Vocabulary:
         terms, fields, any_role = self.terms.get, self._fields, Role.ANY
         for use in uses:
             known = terms(use.iri)
+            if meanings := self.schema.ambiguous.get(use.iri):
+                choices = either([self.short(iri) for iri in meanings])
+                yield Diagnostic(f"{use.place.text} matches several classes; for one, write {choices}", use.place)
             if known and (use.role is any_role or (use.role is known[0].role and use.iri not in fields)):
                 continue
             if use.iri not in self:
@@ -153,7 +156,8 @@ class Vocabulary:
             and (actual := next((r for r in (opposite, Role.METHOD) if r in roles), None))
         ):
             message = f"{written} is a {actual.value}, not a {use.role.value}"
-            hint = "; only a rule is both" if (actual, use.role) == (Role.METHOD, Role.PROPERTY) else ""
+            why = "lifting calls no code, not even a property" if self.schema.grows else "only a rule is both"
+            hint = f"; {why}" if (actual, use.role) == (Role.METHOD, Role.PROPERTY) else ""
             return Diagnostic(message + hint, use.place, vacuous=True)
         classes = [cls for cls in use.subject_classes if cls in self.schema.classes]
         if classes and use.iri in self._fields and use.iri not in self.properties_of(classes):

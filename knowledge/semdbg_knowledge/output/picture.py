@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from semdbg_knowledge.engine.compiler import shared_members
 from semdbg_knowledge.errors import printable
 from semdbg_knowledge.knowledge import Knowledge
-from semdbg_knowledge.rdf.namespaces import RUN, SMOL, is_standard
+from semdbg_knowledge.rdf.namespaces import DBG, RUN, SMOL, is_standard
 from semdbg_knowledge.rdf.terms import Iri, Node
 from semdbg_knowledge.rdf.values import order_key
 
@@ -32,10 +32,13 @@ class Box:
 
 
 def everything(knowledge: Knowledge) -> list[Node]:
-    """The frames, then the objects."""
+    """The modules and the frames, then the objects."""
     state = knowledge.state
     objects = (node for node in state.individuals() if node is not state.resolve(RUN.entry.text))
-    return [*sorted(state.instances(SMOL.Process), key=order_key), *sorted(objects, key=order_key)]
+    return [
+        *sorted([*state.instances(DBG.Module), *state.instances(SMOL.Process)], key=order_key),
+        *sorted(objects, key=order_key),
+    ]
 
 
 def ontology_classes(knowledge: Knowledge) -> list[Iri]:

@@ -80,7 +80,7 @@ def _violation_lines(violation: Violation, report: Report, display: Display) -> 
         yield from moment_lines(blame.since, headline)
     else:
         yield headline
-        if report.place:
+        if report.has_history:
             yield "  it has held for as long as history goes back"
     if finding.focus is not None and display.full(finding.focus) != display.brief(finding.focus):
         yield f"  now {display.marked(finding.focus, width=110)}"

@@ -49,7 +49,7 @@ class Inferences:
         self._schema = schema
         self._fixed_classes = {OWL.Thing, OWL.Nothing, *schema.classes, *(_RUNTIME_CLASSES if schema.classes else ())}
         self._fields = {name for info in schema.classes.values() for name in info.fields}
-        self._fields |= {*schema.computed, *schema.aliases}
+        self._fields |= {*schema.computed, *schema.aliases, *schema.loose_fields}
         found = [(document, *axiom) for document in documents for axiom in ax.axioms_of(document)]
         self.axioms = [(subject, axiom) for _, subject, axiom in found]
         for _, axiom in self.axioms:

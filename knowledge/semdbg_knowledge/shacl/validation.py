@@ -46,12 +46,14 @@ class _Origin:
 
     def __init__(self, breach: Breach) -> None:
         self.breach = breach
+        # Not the constraint itself, since the shapes are read again when a program's names grow.
+        self._key = breach.shape.node, breach.shape.constraints.index(breach.constraint)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Origin) and other.breach.constraint is self.breach.constraint
+        return isinstance(other, _Origin) and other._key == self._key
 
     def __hash__(self) -> int:
-        return hash(self.breach.constraint)
+        return hash(self._key)
 
 
 def breach_of(finding: Finding) -> Breach | None:

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from semdbg_knowledge.engine.columns import Cell
 from semdbg_knowledge.engine.footprint import Footprints
 from semdbg_knowledge.engine.graph import Graph
-from semdbg_knowledge.errors import Diagnostic
+from semdbg_knowledge.errors import Diagnostic, UnknownPastError
 from semdbg_knowledge.knowledge import Knowledge
 from semdbg_knowledge.rdf.terms import Iri, Node
 from semdbg_knowledge.runtime import Halt, Interest, Moment, Runtime, Write
@@ -39,7 +39,10 @@ def blame(
     knowledge: Knowledge, runtime: Runtime, watch: Watch, bindings: Bindings, findings: Sequence[Finding]
 ) -> tuple[dict[Finding, Blame], list[Diagnostic]]:
     """The findings must hold now. The program stands where it stood afterwards."""
-    starts = _starts(knowledge, runtime, watch, bindings, findings)
+    try:
+        starts = _starts(knowledge, runtime, watch, bindings, findings)
+    except UnknownPastError as error:
+        return {}, [Diagnostic(f"no statement can be blamed: {error.message}")]
     question = knowledge.question(watch, bindings)
     with knowledge.answering(knowledge.graph):
         footprints = Footprints(knowledge.graph, max(100, _FOOTPRINT_WORK // len(findings)))
@@ -52,8 +55,9 @@ def blame(
     }
     warnings = []
     if runtime.first_step and len(starts) < len(cells):
-        message = f"the cause lies before step {earliest}, where history now starts; keep more of it with --max-history"
-        warnings.append(Diagnostic(message))
+        message = f"the cause lies before step {earliest}, where history now starts"
+        message = message if runtime.first_step < runtime.step else "no statement can be blamed without a history"
+        warnings.append(Diagnostic(f"{message}; {runtime.history_advice}"))
     if footprints.was_cut:
         warnings.append(Diagnostic("the violations read so many objects that only writes to the nearest are listed"))
     return blames, warnings

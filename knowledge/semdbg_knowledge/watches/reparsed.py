@@ -1,0 +1,39 @@
+"""A watch on a program whose names grow as it runs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Sequence
+
+from semdbg_knowledge.engine.graph import Graph
+from semdbg_knowledge.errors import Diagnostic
+from semdbg_knowledge.model import Model
+from semdbg_knowledge.names.uses import Use
+from semdbg_knowledge.rdf.terms import Node
+from semdbg_knowledge.watches.notation import Bindings, Question, Watch
+
+
+class Reparsed:
+    """It is parsed again for each new model. A graph starts afresh then too, so no question outlives its model."""
+
+    def __init__(self, first: Watch, parse: Callable[[], Watch], model: Callable[[], Model]) -> None:
+        self.text, self.parameters = first.text, first.parameters
+        self._parse = parse
+        self._model = model
+        self._parsed = model(), first
+
+    @property
+    def _watch(self) -> Watch:
+        if self._parsed[0] is not self._model():
+            self._parsed = self._model(), self._parse()
+        return self._parsed[1]
+
+    @property
+    def uses(self) -> Sequence[Use]:
+        return self._watch.uses
+
+    @property
+    def warnings(self) -> Sequence[Diagnostic]:
+        return self._watch.warnings
+
+    def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> Question:
+        return self._watch.open(graph, bindings, foci)

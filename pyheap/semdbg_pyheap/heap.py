@@ -1,0 +1,174 @@
+"""A copy of a Python heap, kept up to date with what the probe sends."""
+
+from __future__ import annotations
+
+import weakref
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, RDFS, SMOL, XSD
+from semdbg_knowledge.rdf.terms import NULL, Iri, Node, literal
+from semdbg_knowledge.state import Changes
+from semdbg_pyheap.names import Class, Names, class_of, prog
+from semdbg_pyheap.things import ABSENT, FRAME, MODULE, OBJECT, Content, Thing
+
+Lift = Mapping[str, Any]
+Outline = tuple[str, int, str, int]  # of a frame: the file, the line, and its code's name and first line
+Swaps = list[tuple[Thing, Content]]
+_FRAME_CLASS, _MODULE_CLASS = class_of(SMOL.Process), class_of(DBG.Module)
+
+
+class Heap:
+    """`locate` gives a frame's qualified function name, and its file as messages show it."""
+
+    def __init__(self, names: Names, most: int, locate: Callable[[Outline], tuple[str, str]]) -> None:
+        self.names = names
+        self.objects: dict[int, Thing] = {}
+        self.frames: list[Thing] = []
+        self.modules: dict[str, Thing] = {}
+        self.named: dict[str, Thing] = {}
+        self.extra: dict[str, Node] = {}  # the roots that no frame or module holds
+        self.homes: Sequence[str] = ()  # the module of each frame of the stopped thread
+        self.has_entry_readers = False
+        self._most = most
+        self._locate = locate
+        self._classes: dict[int, Class] = {}
+        self._layouts: dict[tuple[int, tuple[str, ...]], list[Iri]] = {}
+        self._feeds: weakref.WeakSet[HeapFeed] = weakref.WeakSet()
+
+    def things(self) -> Iterator[Thing]:
+        for group in (self.objects.values(), self.modules.values(), self.frames):
+            yield from (thing for thing in group if thing.content is not ABSENT)
+
+    def take_in(self, lift: Lift) -> Swaps:
+        """Gives what undoes it."""
+        for number, module, name, above, container, is_enum in lift["kinds"]:
+            module = lift.get("main", module) if module == "__main__" else module
+            bases = [self._classes[base] for base in above]
+            self._classes[number] = self.names.see_class(module, name, bases, container, is_enum)
+        objects, rows = self.objects, lift["rows"]
+        for number in rows:
+            if number not in objects:
+                objects[number] = Thing(OBJECT, number)
+        swaps = [(objects[number], ABSENT) for number in lift["gone"]]
+        swaps += [(objects[number], self._content(objects[number], *row)) for number, row in rows.items()]
+        swaps += self._scopes(lift)
+        if lift["rows"] or lift["gone"] or lift["cut"]:
+            cut = f"the state is cut short at {self._most:,} objects; raise the limit with --max-objects"
+            self.names.set_caveat(cut if lift["cut"] else None)
+        self.swap(swaps)
+        return swaps
+
+    def swap(self, swaps: Swaps) -> None:
+        """Exchanges each thing's content with the one in the list, so that doing it again undoes it."""
+        for feed in self._feeds:
+            feed.note(swaps)
+        for position, (thing, content) in enumerate(swaps):
+            swaps[position], thing.content = (thing, thing.content), content
+
+    def nodes(self, values: list[Any]) -> list[Node]:
+        objects = self.objects
+        return [
+            NULL
+            if value is None
+            else value
+            if type(value) is not tuple
+            else objects[value[0]]
+            if len(value) == 1
+            else literal(value[0], XSD[value[1]])
+            if value
+            else DBG.cut
+            for value in values
+        ]
+
+    def _content(
+        self, thing: Thing, kind: int, names: tuple[str, ...], values: list[Any], title: str | None
+    ) -> Content:
+        cls, nodes = self._classes[kind], self.nodes(values)
+        layout = self._layouts.get((kind, names))
+        if layout is None:
+            layout = self._layouts[kind, names] = [prog(name) for name in names]
+            self.names.see_attributes(cls, layout)
+        fields = dict(zip(layout, nodes, strict=False))
+        if title and cls.is_enum and title.isidentifier():
+            name = self.names.see_member(cls, title)
+            thing.name = name if self.named.setdefault(name.text, thing) is thing else None
+        if not cls.container:
+            return Content(cls, fields, (), (), title)
+        members = nodes[len(names) :]
+        keys: Sequence[Node] = range(len(members)) if cls.container == "sequence" else ()
+        if cls.container == "mapping":
+            members, keys = members[: len(members) // 2], members[len(members) // 2 :]
+        fields[DBG.size] = len(members)
+        return Content(cls, fields, members, keys)
+
+    def _scopes(self, lift: Lift) -> Swaps:
+        roots = iter(self.nodes(lift["roots"]))
+        scopes = [{name: next(roots) for name in names} for names in lift["scopes"]]
+        self.extra, self.homes = scopes.pop(), lift["homes"]
+        variables = iter({self.names.see_variable(name): node for name, node in scope.items()} for scope in scopes)
+        contents = dict.fromkeys([*self.modules.values(), *self.frames], ABSENT)
+        for name in lift["modules"]:
+            module = self.modules.setdefault(name, Thing(MODULE, len(self.modules) + 1))
+            contents[module] = Content(_MODULE_CLASS, {DBG.name: name, **next(variables)}, title=name)
+        outlines = [(outline, outline is stack[-1]) for stack in lift["stacks"] for outline in stack]
+        self.frames += (Thing(FRAME, number + 1) for number in range(len(self.frames), len(outlines)))
+        for position, (outline, is_innermost) in enumerate(outlines):
+            inner = None if is_innermost else self.frames[position + 1]
+            contents[self.frames[position]] = self._frame(outline, next(variables), inner)
+        return [(thing, content) for thing, content in contents.items() if content != thing.content]
+
+    def _frame(self, outline: Outline, variables: dict[Iri, Node], inner: Thing | None) -> Content:
+        function, file = self._locate(outline)
+        fields = {
+            SMOL.runsMethod: self.names.see_function(outline[2]) if outline[2].isidentifier() else None,
+            SMOL.runsOnObject: variables.get(LOCAL.self),
+            SMOL.nextOnStack: inner,
+            DBG.method: function,
+            DBG.file: file,
+            DBG.line: outline[1],
+            **variables,
+        }
+        return Content(_FRAME_CLASS, {name: node for name, node in fields.items() if node is not None}, title=function)
+
+    def follow(self, catch_up: Callable[[], object]) -> HeapFeed:
+        feed = HeapFeed(self, catch_up)
+        self._feeds.add(feed)
+        return feed
+
+
+class HeapFeed:
+    def __init__(self, heap: Heap, catch_up: Callable[[], object]) -> None:
+        self._heap = heap
+        self._catch_up = catch_up
+        self._before: dict[Thing, Content] | None = None
+
+    def note(self, swaps: Swaps) -> None:
+        before = self._before = self._before or {}
+        for thing, _ in swaps:
+            before.setdefault(thing, thing.content)
+
+    def take(self, frames: bool) -> Changes | None:
+        self._catch_up()
+        before, self._before = self._before, None
+        if before is None:
+            return None
+        changes = Changes()
+        for thing, old in before.items():
+            new = thing.content
+            if thing.sort != OBJECT:
+                changes.frames.add(thing)
+            elif old.cls is not new.cls:
+                changes.objects.add(thing)
+            else:
+                for predicate in differing(old, new):
+                    changes.cells.setdefault(predicate, set()).add(thing)
+            if self._heap.has_entry_readers and (old.members != new.members or old.keys != new.keys):
+                for predicate in (DBG.key, DBG.value):
+                    changes.cells.setdefault(predicate, set()).update(thing.known_entries())
+        return changes
+
+
+def differing(old: Content, new: Content) -> list[Iri]:
+    names = [name for name in {**old.fields, **new.fields} if old.fields.get(name) != new.fields.get(name)]
+    return names + [RDFS.member] * (old.members != new.members) + [DBG.entry] * (old.keys != new.keys)

@@ -1,0 +1,213 @@
+"""The names of a Python program: those in its source, and those that turn up as it runs. They only ever grow."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from urllib.parse import quote
+
+from semdbg_knowledge.names.uses import Role
+from semdbg_knowledge.places import Place
+from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, PROG, RDF, RDFS, SMOL
+from semdbg_knowledge.rdf.terms import Iri, Node, Triple
+from semdbg_knowledge.state import ClassInfo, Schema, Term
+from semdbg_pyheap.sources import SourceFile
+
+FRAME_PREDICATES = (SMOL.runsMethod, SMOL.runsOnObject, SMOL.nextOnStack, DBG.method, DBG.file, DBG.line, DBG.name)
+_STRUCTURE = (RDF.type, RDFS.subClassOf, SMOL.hasField, SMOL.hasMethod, SMOL.instanceOf)
+_OF_CONTAINERS = (RDFS.member, DBG.size, DBG.entry, DBG.key, DBG.value)
+_TYPES = (SMOL.Object, SMOL.Process, SMOL.Class, SMOL.Field, SMOL.Method, DBG.Module)
+
+
+@cache
+def prog(name: str) -> Iri:
+    """An attribute's name can be any string."""
+    is_plain = all(part.isidentifier() for part in name.split("."))
+    return PROG[name if is_plain else quote(name, safe="", errors="surrogatepass") or "%00"]
+
+
+@dataclass(eq=False)
+class Class:
+    """`types` are an instance's values of rdf:type, its own class first. It also answers to qualified names."""
+
+    module: str = ""
+    name: str = ""
+    place: Place | None = None
+    above: Sequence[Class] = ()
+    base_names: Sequence[str] = ()  # until it has been seen at run time
+    container: str | None = None
+    is_enum: bool = False
+    is_seen: bool = False
+    attributes: dict[Iri, Place | None] = field(default_factory=dict)
+    methods: dict[Iri, Place] = field(default_factory=dict)
+    types: tuple[Node, ...] = ()
+    answers_to: frozenset[Node] = frozenset()
+    is_shared: bool = False  # another class has the same short name
+
+    @property
+    def short(self) -> str:
+        return self.name.rpartition(".")[2]
+
+    @property
+    def qualified(self) -> Iri:
+        return prog(f"{self.module}.{self.name}")
+
+    @property
+    def iri(self) -> Iri:
+        return self.qualified if self.is_shared else prog(self.short)
+
+    @property
+    def label(self) -> str:
+        return f"{self.module}.{self.name}" if self.is_shared else self.short
+
+
+def class_of(kind: Iri) -> Class:
+    """For what is no object of the program."""
+    return Class(types=(kind,), answers_to=frozenset([kind]))
+
+
+class Names:
+    def __init__(self, files: Iterable[SourceFile] = ()) -> None:
+        self._classes: dict[tuple[str, str], Class] = {}
+        self._stores: dict[Iri, Place] = {}
+        self._variables: dict[Iri, Place | None] = {}
+        self._functions: dict[Iri, Place | None] = {}
+        self._members: dict[Iri, Place | None] = {}
+        self._caveat: str | None = None
+        self._schema: Schema | None = None
+        for file in files:
+            self.add_file(file)
+
+    def add_file(self, file: SourceFile) -> None:
+        self._schema = None
+        for written in file.classes:
+            cls = self._class(file.module, written.name)
+            cls.place, cls.base_names = written.place, written.bases
+            cls.attributes |= {prog(name): place for name, place in written.attributes.items()}
+            cls.methods |= {prog(name): place for name, place in written.methods.items()}
+            self._members |= {prog(f"{cls.short}.{name}"): place for name, place in written.members.items()}
+        self._stores |= {prog(name): place for name, place in file.stores.items()}
+        self._variables |= {LOCAL[name]: place for name, place in file.variables.items()}
+        self._functions |= {prog(name.rpartition(".")[2]): place for name, place in file.functions.values()}
+
+    def _class(self, module: str, name: str) -> Class:
+        if (module, name) not in self._classes:
+            self._classes[module, name], self._schema = Class(module, name), None
+        return self._classes[module, name]
+
+    def see_class(self, module: str, name: str, above: Sequence[Class], container: str | None, is_enum: bool) -> Class:
+        """The classes that one statement makes each time it runs count as one."""
+        name = name.replace("<locals>.", "")
+        for key, written in list(self._classes.items()) if (module, name) not in self._classes else ():
+            # From its file alone, one cannot tell under which packages a module will be imported.
+            is_same = f".{module}".endswith(f".{written.module}") or f".{written.module}".endswith(f".{module}")
+            if written.name == name and written.place and is_same and not written.is_seen:
+                self._classes[module, name], self._schema = self._classes.pop(key), None
+                written.module = module
+                break
+        cls = self._class(module, name)
+        cls.is_seen = True
+        above = [other for other in above if other is not cls]
+        if list(cls.above) != above:
+            self._schema = None
+        cls.above, cls.base_names, cls.container, cls.is_enum = above, (), container, is_enum
+        return cls
+
+    def see_attributes(self, cls: Class, attributes: Iterable[Iri]) -> None:
+        for attribute in attributes:
+            if attribute not in cls.attributes:
+                cls.attributes[attribute], self._schema = None, None
+
+    def see_variable(self, name: str) -> Iri:
+        return self._see(self._variables, LOCAL[name])
+
+    def see_function(self, name: str) -> Iri:
+        return self._see(self._functions, prog(name))
+
+    def see_member(self, cls: Class, name: str) -> Iri:
+        return self._see(self._members, prog(f"{cls.short}.{name}"))
+
+    def _see(self, known: dict[Iri, Place | None], iri: Iri) -> Iri:
+        if iri not in known:
+            known[iri], self._schema = None, None
+        return iri
+
+    def set_caveat(self, caveat: str | None) -> None:
+        if caveat != self._caveat:
+            self._caveat, self._schema = caveat, None
+
+    @property
+    def schema(self) -> Schema:
+        if self._schema is None:
+            self._schema = self._build()
+        return self._schema
+
+    def _build(self) -> Schema:
+        classes, namesakes = list(self._classes.values()), dict[str, list[Class]]()
+        for cls in classes:
+            namesakes.setdefault(cls.short, []).append(cls)
+        for cls in classes:
+            cls.is_shared = len(namesakes[cls.short]) > 1
+        properties = {cls: set(cls.attributes) for cls in classes}
+        for cls in classes:
+            ancestry = [cls, *cls.above]
+            for member in ancestry:
+                written = (other for name in member.base_names for other in namesakes.get(name, ())[:1])
+                ancestry += [other for other in written if other not in ancestry]
+            cls.types = (*dict.fromkeys(iri for up in ancestry for iri in (up.iri, prog(up.short))), SMOL.Object)
+            cls.answers_to = frozenset([*cls.types, *(member.qualified for member in ancestry)])
+            inherited = {name for member in ancestry for name in member.attributes}
+            for member in ancestry:
+                properties[member] |= inherited
+        infos = {cls.iri: ClassInfo((), frozenset([*properties[cls], *self._stores])) for cls in classes}
+        shared = {prog(short): [cls.iri for cls in same] for short, same in namesakes.items() if len(same) > 1}
+        for short, meanings in shared.items():
+            infos[short] = ClassInfo((), frozenset().union(*(infos[iri].properties for iri in meanings)))
+        fields = dict.fromkeys([*(name for cls in classes for name in cls.attributes), *self._stores])
+        return Schema(
+            terms=list(self._terms()),
+            classes=infos or {SMOL.Object: ClassInfo((), frozenset())},
+            aliases={SMOL.extends: (SMOL.Class, RDFS.subClassOf)} | self._aliases(fields),
+            subclasses=[(cls.iri, cls.qualified) for cls in classes if not cls.is_shared],
+            predicates=dict.fromkeys([*_STRUCTURE, *fields, *_OF_CONTAINERS, *FRAME_PREDICATES, *self._variables]),
+            types=dict.fromkeys([*infos, *_TYPES]),
+            loose_fields={*fields, RDFS.member},
+            named=set(self._members),
+            ambiguous=shared,
+            caveat=self._caveat,
+            grows=True,
+        )
+
+    def _aliases(self, fields: Iterable[Iri]) -> dict[Iri, tuple[Iri, Iri]]:
+        own = (cls for cls in self._classes.values() if cls.place)
+        aliases = {PROG[f"{cls.short}_{name.local}"]: (prog(cls.short), name) for cls in own for name in cls.attributes}
+        return {alias: meaning for alias, meaning in aliases.items() if alias not in fields}
+
+    def _terms(self) -> Iterator[Term]:
+        for cls in self._classes.values():
+            for iri in (prog(cls.short), cls.qualified):
+                yield Term(iri, Role.CLASS, cls.place, f"class of {cls.module}")
+            for name, place in cls.attributes.items():
+                yield Term(name, Role.PROPERTY, place, f"attribute of {cls.short}")
+        yield from (Term(name, Role.PROPERTY, place, "attribute") for name, place in self._stores.items())
+        yield from (Term(name, Role.PROPERTY, None, "attribute of one class") for name in self._aliases(()))
+        yield from (Term(name, Role.ANY, place, "member of an enum") for name, place in self._members.items())
+        yield from (Term(name, Role.METHOD, place, "function") for name, place in self._functions.items())
+        yield from (Term(name, Role.PROPERTY, place, "variable") for name, place in self._variables.items())
+
+    def declarations(self) -> Iterator[Triple]:
+        """Of the present schema."""
+        fields, methods = dict[Iri, None](), dict[Iri, None]()
+        for cls in self._classes.values():
+            yield cls.iri, RDF.type, SMOL.Class
+            indirect = {farther for base in cls.above for farther in base.above}
+            bases = [base.iri for base in cls.above if base not in indirect]
+            bases += [base for name in cls.base_names if (base := prog(name)) in cls.types and base is not cls.iri]
+            yield from ((cls.iri, RDFS.subClassOf, base) for base in bases + [prog(cls.short)] * cls.is_shared)
+            yield from ((cls.iri, SMOL.hasField, name) for name in cls.attributes)
+            yield from ((cls.iri, SMOL.hasMethod, name) for name in cls.methods)
+            fields |= dict.fromkeys(cls.attributes)
+            methods |= dict.fromkeys(cls.methods)
+        yield from ((name, RDF.type, SMOL.Field) for name in fields)
+        yield from ((name, RDF.type, SMOL.Method) for name in methods)

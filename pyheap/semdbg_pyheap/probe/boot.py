@@ -1,0 +1,23 @@
+"""Loads the probe into a Python that has never heard of semdbg. As a script, it then runs the program."""
+
+from __future__ import annotations
+
+import importlib
+import importlib.util
+import os
+import sys
+from types import ModuleType
+
+PACKAGE = "_semdbg_probe"
+
+
+def load(module: str) -> ModuleType:
+    if PACKAGE not in sys.modules:
+        spec = importlib.util.spec_from_file_location(PACKAGE, os.path.join(os.path.dirname(__file__), "__init__.py"))
+        assert spec
+        sys.modules[PACKAGE] = importlib.util.module_from_spec(spec)
+    return importlib.import_module(f"{PACKAGE}.{module}")
+
+
+if __name__ == "__main__":
+    load("tracer").main(sys.argv[1], sys.argv[2] == "-m", sys.argv[3:])

@@ -1,0 +1,144 @@
+"""Numbers the objects that some roots lead to, and tells what has changed since it last looked.
+
+A value is sent as None, an int, a str, (lexical form, datatype), (object's number,), or () past the limit.
+A row is (kind's number, attribute names, values, title).
+"""
+
+from __future__ import annotations
+
+import weakref
+from collections.abc import Iterable
+from typing import Any
+
+from .kinds import Kind
+
+_PLAIN = frozenset(map(id, (type(None), int, str)))
+
+
+class _Record:
+    """`root` is the position of the first root that led to the object."""
+
+    __slots__ = ("handle", "held", "reference", "root", "row", "visit")
+
+    def __init__(self, number: int, value: object, is_weak: bool) -> None:
+        self.handle = (number,)
+        # What takes no weak reference has to be held, or a new object could take its address unnoticed.
+        self.reference = weakref.ref(value) if is_weak else None
+        self.held = None if is_weak else value
+        self.row: tuple[Any, ...] | None = None
+        self.visit = self.root = 0
+
+    def value(self) -> object:
+        return self.held if self.reference is None else self.reference()
+
+
+class Census:
+    def __init__(self, most: int) -> None:
+        self._most = most
+        self._kinds: dict[int, Kind] = {}
+        self._records: dict[int, _Record] = {}
+        self._present: dict[int, _Record] = {}
+        self._roots: list[Any] = []
+        self._new_kinds: list[tuple[Any, ...]] = []
+        self._count = self._visit = 0
+        self._is_cut = False
+
+    def value(self, number: int) -> object:
+        return self._present[number].value()
+
+    def objects(self) -> dict[int, Any]:
+        return {number: record.value() for number, record in self._present.items()}
+
+    def kind(self, cls: type) -> Kind:
+        kind = self._kinds.get(id(cls))
+        if kind is None:
+            kind = self._kinds[id(cls)] = Kind(cls, len(self._kinds))
+            above = [self.kind(ancestor).number for ancestor in kind.ancestry[1:] if ancestor is not object]
+            self._new_kinds.append((kind.number, kind.module, kind.name, above, kind.container, kind.is_enum))
+        return kind
+
+    def take(self, roots: list[Any], is_quiet: bool = False) -> dict[str, Any]:
+        """`is_quiet` promises that no object has been written to since the last time."""
+        encoded = self._same_reach(roots) if is_quiet else None
+        if encoded is not None:
+            self._roots = encoded
+            return {"roots": encoded, "rows": {}, "gone": [], "kinds": [], "cut": False}
+        before, self._present, self._is_cut = self._present, {}, False
+        self._roots, rows = self._walk(roots)
+        gone = [number for number in before if number not in self._present]
+        self._forget(before[number] for number in gone)
+        kinds, self._new_kinds = self._new_kinds, []
+        return {"roots": self._roots, "rows": rows, "gone": gone, "kinds": kinds, "cut": self._is_cut}
+
+    def peek(self, value: object) -> Any:
+        """Encodes a literal, or an object of the last walk; gives () for any other."""
+        if id(type(value)) in _PLAIN:
+            return value
+        kind, record = self.kind(type(value)), self._records.get(id(value))
+        if kind.literal:
+            return kind.literal(value)
+        return record.handle if record and record.visit == self._visit and record.value() is value else ()
+
+    def _same_reach(self, roots: list[Any]) -> list[Any] | None:
+        """The roots encoded, if all that differ lead to what earlier, unchanged ones lead to anyway."""
+        encoded = [self.peek(value) for value in roots]
+        if self._is_cut or () in encoded:
+            return None
+        for position in range(max(len(encoded), len(self._roots))):
+            old, new = self._roots[position : position + 1], encoded[position : position + 1]
+            for handle in old + new if old != new else ():
+                if type(handle) is tuple and len(handle) == 1 and self._present[handle[0]].root >= position:
+                    return None
+        return encoded
+
+    def _walk(self, roots: list[Any]) -> tuple[list[Any], dict[int, Any]]:
+        self._visit = visit = self._visit + 1
+        kinds, records, present, most = self._kinds, self._records, self._present, self._most
+        queue: list[tuple[_Record, Kind, object]] = []
+        encoded: list[Any] = []
+        rows = {}
+        shared_names: dict[tuple[str, ...], tuple[str, ...]] = {}  # so that they are kept and sent once
+
+        def encode(value: object) -> Any:
+            kind = kinds.get(id(type(value))) or self.kind(type(value))
+            if kind.literal:
+                return kind.literal(value)
+            record = records.get(id(value))
+            if record is not None and record.reference is not None and record.reference() is not value:
+                record = None
+            if record is None or record.visit != visit:
+                if len(present) >= most:
+                    self._is_cut = True
+                    return ()
+                if record is None:
+                    self._count += 1
+                    record = records[id(value)] = _Record(self._count, value, kind.is_weak)
+                record.visit, record.root = visit, len(encoded)
+                present[record.handle[0]] = record
+                queue.append((record, kind, value))
+            return record.handle
+
+        for root in roots:
+            handle = root if id(type(root)) in _PLAIN else encode(root)
+            for record, kind, value in queue:
+                names, values = kind.read(value)
+                row = (
+                    kind.number,
+                    shared_names.setdefault(names, names),
+                    [item if id(type(item)) in _PLAIN else encode(item) for item in values],
+                    kind.title(value) if kind.is_code or kind.is_enum else None,
+                )
+                if row != record.row:
+                    record.row = rows[record.handle[0]] = row
+            queue.clear()
+            encoded.append(handle)
+        return encoded, rows
+
+    def _forget(self, gone: Iterable[_Record]) -> None:
+        """An object that lives on out of reach keeps its number, if it can be held weakly."""
+        for record in gone:
+            record.row = None
+            if record.reference is None:
+                del self._records[id(record.held)]
+        if len(self._records) > 2 * len(self._present) + 10_000:
+            self._records = {key: record for key, record in self._records.items() if record.value() is not None}

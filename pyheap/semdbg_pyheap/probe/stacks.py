@@ -1,0 +1,132 @@
+"""Tells the user's code from libraries, and finds the roots: its modules' globals and its frames' variables."""
+
+from __future__ import annotations
+
+import os
+import sys
+import sysconfig
+import threading
+from collections.abc import Sequence
+from types import FrameType, ModuleType, TracebackType
+from typing import Any, NamedTuple
+
+from .census import Census
+
+_IS_FUNCTION = 1  # CO_OPTIMIZED
+_INSTALLED = frozenset(("site-packages", "dist-packages"))
+_NOISE = ("typing", "typing_extensions", "__future__")
+_LIBRARIES = tuple(
+    os.path.join(os.path.realpath(folder), "")
+    for folder in (sysconfig.get_path("stdlib"), os.path.dirname(os.__file__), os.path.dirname(__file__))
+)
+_namespace_of = vars(ModuleType)["__dict__"].__get__
+
+
+def is_library(file: str) -> bool:
+    real = os.path.realpath(file)
+    return file.startswith("<") or real.startswith(_LIBRARIES) or not _INSTALLED.isdisjoint(real.split(os.sep))
+
+
+class UserFiles(dict[str, str]):
+    """Maps the file name of some code to its absolute path, or for a library to nothing."""
+
+    def __missing__(self, file: str) -> str:
+        return self.setdefault(file, "" if is_library(file) else os.path.abspath(file))
+
+
+class Entry(NamedTuple):
+    """A frame of the user's code. `variables` stand in for its own, once it has returned."""
+
+    frame: FrameType
+    line: int
+    variables: Any = None
+
+
+def is_function(frame: FrameType) -> bool:
+    return bool(frame.f_code.co_flags & _IS_FUNCTION) and not frame.f_code.co_name.startswith("<")
+
+
+def items_of(variables: Any) -> list[tuple[str, Any]]:
+    """A class body may keep its variables in a mapping of the program's own, which is not read."""
+    if issubclass(type(variables), dict):
+        items = list(dict.items(variables))
+    else:
+        is_native = type(variables) is type((lambda: sys._getframe().f_locals)())
+        items = list(variables.items()) if is_native else []
+    return [item for item in items if type(item[0]) is str and item[0].isidentifier() and item[0][-2:] != "__"]
+
+
+class Surveyor:
+    def __init__(self, most: int) -> None:
+        self.files = UserFiles()
+        self.census = Census(most)
+        self._modules: tuple[int, dict[str, Any]] = (0, {})
+
+    def stack(self, frame: FrameType | None) -> list[Entry]:
+        """The outermost first."""
+        found = []
+        while frame:
+            if self.files[frame.f_code.co_filename]:
+                found.append(Entry(frame, frame.f_lineno or frame.f_code.co_firstlineno))
+            frame = frame.f_back
+        return found[::-1]
+
+    def failed_stack(self, trace: TracebackType | None) -> list[Entry]:
+        found = []
+        while trace:
+            if self.files[trace.tb_frame.f_code.co_filename]:
+                found.append(Entry(trace.tb_frame, trace.tb_lineno))
+            trace = trace.tb_next
+        return found
+
+    def is_main(self, stack: Sequence[Entry]) -> bool:
+        """Whether the innermost frame is the top level, its `main`, or what a library such as pytest has called."""
+        if len(stack) != 2 or is_function(stack[0].frame):
+            return len(stack) == 1
+        frame = stack[1].frame
+        return is_function(frame) and (frame.f_code.co_name == "main" or frame.f_back is not stack[0].frame)
+
+    def outline(self, stack: Sequence[Entry]) -> list[tuple[str, int, str, int]]:
+        codes = ((entry.frame.f_code, entry.line) for entry in stack)
+        return [(self.files[code.co_filename], line, code.co_name, code.co_firstlineno) for code, line in codes]
+
+    def lift(self, stack: Sequence[Entry], extra: Sequence[tuple[str, Any]] = (), is_quiet: bool = False) -> Any:
+        """What has changed, and the scopes: each module, each thread's frames, and `extra`, with their variables."""
+        threads = sorted(sys._current_frames().items())
+        stacks = [stack, *(self.stack(frame) for thread, frame in threads if thread != threading.get_ident())]
+        modules = {**self._user_modules(), **{self._name(e.frame.f_globals): e.frame.f_globals for e in stack[:1]}}
+        scopes = [self._globals(namespace) for namespace in modules.values()]
+        for entry in (entry for entries in stacks for entry in entries):
+            variables = entry.frame.f_locals if entry.variables is None else entry.variables
+            scopes.append([] if variables is entry.frame.f_globals else items_of(variables))
+        scopes.append(list(extra))
+        lift = self.census.take([value for scope in scopes for _, value in scope], is_quiet and len(threads) == 1)
+        lift["scopes"] = [[name for name, _ in scope] for scope in scopes]
+        lift["modules"] = list(modules)
+        lift["stacks"] = [self.outline(entries) for entries in stacks]
+        lift["homes"] = [self._name(entry.frame.f_globals) for entry in stack]
+        lift["main"] = self._name(_namespace_of(sys.modules["__main__"]))
+        return lift
+
+    def _globals(self, namespace: Any) -> list[tuple[str, Any]]:
+        """Without what `import`, `def` and `class` have put there."""
+        kinds = ((item, self.census.kind(type(item[1]))) for item in items_of(namespace))
+        return [item for item, kind in kinds if not kind.is_code and kind.module not in _NOISE]
+
+    def _user_modules(self) -> dict[str, Any]:
+        if self._modules[0] != len(sys.modules):
+            modules = (module for module in list(sys.modules.values()) if issubclass(type(module), ModuleType))
+            namespaces = [_namespace_of(module) for module in modules]
+            own = [
+                space for space in namespaces if type(space.get("__file__")) is str and self.files[space["__file__"]]
+            ]
+            self._modules = len(sys.modules), {self._name(space): space for space in own}
+        return self._modules[1]
+
+    @staticmethod
+    def _name(namespace: Any) -> str:
+        """The program's own module goes by the name of its file."""
+        name, file = dict.get(namespace, "__name__"), dict.get(namespace, "__file__")
+        if type(name) is str and (name != "__main__" or type(file) is not str):
+            return name
+        return os.path.splitext(os.path.basename(file))[0] if type(file) is str else "__main__"

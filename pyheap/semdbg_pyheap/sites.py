@@ -1,0 +1,79 @@
+"""The user's source files, and the places in them at which a Python program can stop."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from semdbg_knowledge.places import Place
+from semdbg_knowledge.runtime import Site
+from semdbg_pyheap.heap import Outline
+from semdbg_pyheap.names import Names
+from semdbg_pyheap.sources import TOP_LEVEL, SourceFile, imported, module_file, python_files, read_python
+
+BREAKPOINT = 0  # the index of the site that stands for every call of `breakpoint()`
+
+
+def program_file(module: str) -> Path:
+    """What `-m` runs. For a library's module, a file that does not exist in the working folder."""
+    found = module_file(f"{module}.__main__", Path.cwd()) or module_file(module, Path.cwd())
+    return found or Path.cwd() / f"{module.replace(os.sep, '.')}.py"
+
+
+class Sites:
+    """Starts with the program and what it imports; where a library runs the user's code, with the working folder."""
+
+    def __init__(self, program: Path, is_module: bool) -> None:
+        program = Path(os.path.abspath(program))
+        self.names = Names()
+        self.files: dict[str, SourceFile] = {}
+        self.all: list[Site] = []
+        self.keys: list[tuple[str, int]] = []  # for each site: its file, and its line or its function's first
+        self._indexes: dict[tuple[str, int, bool], int] = {}
+        first = [program] if program.exists() else python_files(Path.cwd())
+        files = imported(first, [Path.cwd() if is_module else program.parent])
+        self.main = files.get(program) or read_python(program)
+        self._add("", 0, Site(BREAKPOINT, self.main.line_place(1), TOP_LEVEL, is_breakpoint=True, can_run=False))
+        for path, file in files.items():
+            self._add_file(str(path), file)
+
+    def _add(self, path: str, line: int, site: Site) -> None:
+        self._indexes[path, line, site.is_return] = len(self.all)
+        self.all.append(replace(site, index=len(self.all)))
+        self.keys.append((path, line))
+
+    def _add_file(self, path: str, file: SourceFile) -> None:
+        self.files[path] = file
+        self.names.add_file(file)
+        for line, statement in sorted(file.statements.items()):
+            self._add(path, line, Site(0, statement.place, statement.function, statement.is_entry))
+        for line, (name, place) in file.functions.items():
+            self._add(path, line, Site(0, place, name, is_return=True, can_run=False))
+        if file.tree is None:  # perhaps the program's Python is newer than ours
+            for line in range(1, len(file.source.line_starts) + 1):
+                if file.line_place(line).text[:1] not in ("", "#"):
+                    self._add(path, line, Site(0, file.line_place(line), TOP_LEVEL))
+
+    def file(self, path: str) -> SourceFile:
+        if path not in self.files:
+            self._add_file(path, read_python(Path(path)))
+        return self.files[path]
+
+    def place(self, outline: Outline) -> Place:
+        return self.file(outline[0]).line_place(outline[1])
+
+    def function(self, outline: Outline) -> str:
+        path, _, name, first_line = outline
+        qualified = self.file(path).functions.get(first_line, (name,))[0]
+        return qualified if qualified.endswith(name) else name
+
+    def locate(self, outline: Outline) -> tuple[str, str]:
+        return self.function(outline), self.file(outline[0]).source.name
+
+    def site(self, outline: Outline, event: str) -> Site:
+        """One that no breakpoint can name has the index -1."""
+        path, line, _, first_line = outline
+        place, is_return = self.place(outline), event == "return"
+        index = self._indexes.get((path, first_line if is_return else line, is_return), -1)
+        return Site(index if event in ("line", "return") else -1, place, self.function(outline), is_return=is_return)

@@ -1,0 +1,58 @@
+"""Lifts objects of this very process."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.rdf.terms import Node
+from semdbg_pyheap.heap import Heap
+from semdbg_pyheap.names import Names
+from semdbg_pyheap.probe.census import Census
+from semdbg_pyheap.probe.stacks import is_library
+from semdbg_pyheap.sources import SourceFile, imported, read_python
+from semdbg_pyheap.state import PythonState
+from semdbg_pyheap.things import Thing
+
+
+class Snapshot:
+    """It holds the objects, so that answers can give them back. `caller` is the file that asks."""
+
+    def __init__(self, roots: Sequence[object], most: int, caller: str) -> None:
+        self._census = Census(most)
+        lift = self._census.take(list(roots))
+        self._objects = self._census.objects()
+        modules = {kind[1] for kind in lift["kinds"]}
+        files = [getattr(sys.modules.get(module), "__file__", None) for module in modules]
+        sources = _sources(file for file in [caller, *files] if isinstance(file, str))
+        self._heap = Heap(Names(sources), most, lambda outline: ("", ""))
+        main = getattr(sys.modules["__main__"], "__file__", None)
+        scopes: dict[str, Any] = {"scopes": [[]], "modules": [], "stacks": [], "homes": [], "roots": []}
+        self._heap.take_in({**lift, **scopes, "main": Path(main).stem if main else "__main__"})
+        self.state = PythonState(self._heap)
+
+    def live(self, thing: Thing) -> object:
+        return self._objects[thing.number]
+
+    def node(self, value: object, name: str) -> Node:
+        encoded: Any = self._census.peek(value)
+        if encoded == ():
+            raise InputError(f"the value of %{name} is not part of this state")
+        return self._heap.nodes([encoded])[0]
+
+
+def _sources(files: Iterable[str]) -> Iterable[SourceFile]:
+    own = sorted({Path(os.path.abspath(file)) for file in files if file.endswith(".py") and not is_library(file)})
+    own = [path for path in own if path.is_file()]
+    folders = dict.fromkeys([*(path.parent for path in own), Path.cwd()])
+    return imported(own, folders, lambda path: _read(path, path.stat().st_mtime_ns)).values()
+
+
+@lru_cache(maxsize=2048)
+def _read(path: Path, stamp: int) -> SourceFile:
+    return read_python(path)

@@ -1,0 +1,82 @@
+"""The nodes of a Python heap, as semdbg keeps them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from itertools import count
+from typing import NamedTuple
+
+from semdbg_knowledge.rdf.namespaces import RUN
+from semdbg_knowledge.rdf.terms import Blank, Entity, Iri, Node
+from semdbg_pyheap.names import Class
+
+_STEMS = ("obj", "frame", "module")
+OBJECT, FRAME, MODULE = range(3)
+_entry_numbers = count(1)
+
+
+class Content(NamedTuple):
+    """`keys` go with `members`, one for one; a set has none."""
+
+    cls: Class
+    fields: Mapping[Iri, Node]
+    members: Sequence[Node] = ()
+    keys: Sequence[Node] = ()
+    title: str | None = None
+
+
+ABSENT = Content(Class(), {})
+
+
+class Thing(Entity):
+    """An object, whichever frame is at a depth, or a module. An enum's member has a `name` in place of its number."""
+
+    __slots__ = ("_entries", "content", "name", "number", "sort")
+
+    def __init__(self, sort: int, number: int) -> None:
+        self.sort = sort
+        self.number = number
+        self.content = ABSENT
+        self.name: Iri | None = None
+        self._entries: tuple[Content, dict[Entry, Node], dict[object, Entry]] | None = None
+
+    @property
+    def iri(self) -> str:
+        return self.name.text if self.name else f"{RUN.base}{_STEMS[self.sort]}{self.number}"
+
+    @property
+    def rank(self) -> tuple[int, int]:
+        return (1, self.number - 2**32) if self.sort == MODULE else (self.sort, self.number)
+
+    def __repr__(self) -> str:
+        return f"<{self.iri}>"
+
+    def entries(self) -> dict[Entry, Node]:
+        """Each with its value. An entry stays the same node for as long as its key stays."""
+        content = self.content
+        if not content.keys and not self._entries:
+            return {}
+        if self._entries is None or self._entries[0] is not content:
+            known, found = self._entries[2] if self._entries else {}, dict[Entry, Node]()
+            for position, (key, value) in enumerate(zip(content.keys, content.members, strict=False)):
+                # Two keys are one term if, for example, both are NaN.
+                slot = (key, position) if known.get(key) in found else key
+                if slot not in known:
+                    known[slot] = Entry(self, key)
+                found[known[slot]] = value
+            self._entries = content, found, known
+        return self._entries[1]
+
+    def known_entries(self) -> list[Entry]:
+        """Those that it has, and those that it has had when asked."""
+        self.entries()
+        return list(self._entries[2].values()) if self._entries else []
+
+
+class Entry(Blank):
+    __slots__ = ("holder", "key")
+
+    def __init__(self, holder: Thing, key: Node) -> None:
+        super().__init__(f"entry{next(_entry_numbers)}")
+        self.holder = holder
+        self.key = key

@@ -1,0 +1,95 @@
+"""What the library answers with, in plain Python values."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime, time, timedelta
+from typing import Any
+
+from semdbg_knowledge.rdf.namespaces import XSD
+from semdbg_knowledge.rdf.terms import NULL, Literal, Node, lexical_form
+from semdbg_knowledge.rdf.values import value_of
+
+
+class SemdbgWarning(UserWarning):
+    """An answer may not mean what it seems to, for example since a name in the watch is unknown."""
+
+
+class Row(tuple[Any, ...]):
+    """A tuple whose values also go by their variables: `row.node` and `row["node"]`."""
+
+    _columns: tuple[str, ...] = ()
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, str) and key not in self._columns:
+            raise KeyError(key)
+        return super().__getitem__(self._columns.index(key) if isinstance(key, str) else key)
+
+    def __getattribute__(self, name: str) -> Any:
+        """Not `__getattr__`, under which a variable called count or index would give the tuple's method."""
+        columns = super().__getattribute__("_columns")
+        return self[name] if name in columns else super().__getattribute__(name)
+
+
+class Rows(list[Row]):
+    """An answer. It is true if it has a row; `ASK` gives one empty row for true."""
+
+    def __init__(self, columns: Sequence[str], rows: Iterable[Iterable[Any]], warnings: Sequence[str]) -> None:
+        super().__init__(map(Row, rows))
+        self.columns = tuple(columns)
+        self.warnings = list(warnings)
+        for row in self:
+            row._columns = self.columns
+
+
+@dataclass(frozen=True)
+class Violation:
+    """`source` is the shape's IRI or the axiom. `line` and `step` are the blame, where there is a run."""
+
+    focus: Any
+    message: str
+    path: str | None
+    value: Any
+    source: str
+    severity: str
+    line: int | None = None
+    step: int | None = None
+
+
+@dataclass(frozen=True)
+class Report:
+    """It is true if the state conforms, and prints as `semdbg check` does."""
+
+    violations: list[Violation]
+    warnings: list[str]
+    _text: str = field(repr=False)
+
+    @property
+    def conforms(self) -> bool:
+        return not self.violations
+
+    def __bool__(self) -> bool:
+        return self.conforms
+
+    def __str__(self) -> str:
+        return self._text
+
+
+def plain_value(node: Node | None) -> Any:
+    """A literal's value, None for null and for what is unbound, and any other term's text."""
+    if node is None or node is NULL:
+        return None
+    if not isinstance(node, Literal):
+        return node if isinstance(node, int | str) else lexical_form(node)
+    readers: dict[Node, Any] = {
+        XSD.date: date.fromisoformat,
+        XSD.time: time.fromisoformat,
+        XSD.dateTime: datetime.fromisoformat,
+        XSD.dayTimeDuration: lambda text: timedelta(seconds=float(text.replace("PT", "").removesuffix("S"))),
+    }
+    with contextlib.suppress(ValueError, KeyError):
+        return readers[node.datatype](node.lexical)
+    value = value_of(node)
+    return value[1] if value else node.lexical

@@ -1,0 +1,119 @@
+"""Steps a SMOL program from Python."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+from semdbg.api.results import SemdbgWarning
+from semdbg.api.states import State
+from semdbg.targets import open_session
+from semdbg_knowledge.budget import Budget
+from semdbg_knowledge.debugging.debugger import Stop
+from semdbg_knowledge.debugging.session import Session
+from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.rdf.terms import NULL, Entity, Node, boolean, double
+from semdbg_knowledge.settings import read_settings
+
+
+class Run(State):
+    """A SMOL program, paused. `load` makes one. An object in an answer has its fields as attributes."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session.knowledge, lambda node: _Object(self, node), _smol_value)
+        self._session = session
+        self._printed: list[str] = []
+        session.runtime.output = self._printed.append
+
+    @property
+    def output(self) -> str:
+        """All that the program has printed."""
+        return "".join(self._printed)
+
+    @property
+    def steps(self) -> int:
+        """How many steps lie behind it."""
+        return self._session.runtime.step
+
+    @property
+    def line(self) -> int:
+        """Of the statement that runs next."""
+        return self._session.runtime.site.place.line
+
+    @property
+    def finished(self) -> bool:
+        return self._session.runtime.finished
+
+    def resume(self) -> Run:
+        """Runs to the next `breakpoint;` or the end. If the program fails it raises, and can still be questioned."""
+        return self._moved(self._session.debugger.resume())
+
+    def step(self, count: int = 1) -> Run:
+        return self.goto(self.steps + count)
+
+    def back(self, count: int = 1) -> Run:
+        return self._moved(self._session.debugger.back(count))
+
+    def goto(self, step: int) -> Run:
+        return self._moved(self._session.debugger.goto(step))
+
+    def _moved(self, stop: Stop) -> Run:
+        if self._session.runtime.failure:
+            raise self._session.runtime.failure
+        return self
+
+
+class _Object:
+    def __init__(self, run: Run, node: Entity) -> None:
+        self._run = run
+        self._node = node
+
+    def __getattr__(self, name: str) -> Any:
+        fields = {} if name.startswith("__") else dict(self._run._knowledge.state.fields(self._node))
+        if name not in fields:
+            raise AttributeError(name)
+        return self._run._value(fields[name])
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Object) and other._node is self._node
+
+    def __hash__(self) -> int:
+        return hash(self._node)
+
+    def __repr__(self) -> str:
+        return self._run._knowledge.display.brief(self._node)
+
+
+def _smol_value(value: object, name: str) -> Node:
+    match value:
+        case _Object():
+            return value._node
+        case bool():
+            return boolean(value)
+        case float():
+            return double(value)
+        case int() | str():
+            return value
+        case None:
+            return NULL
+    raise InputError(f"the value of %{name} is not one that SMOL has")
+
+
+def load(program: str | os.PathLike[str], **settings: Any) -> Run:
+    """Opens a SMOL program before its first step, with its config. Settings are named as in a config file."""
+    if Path(program).suffix.lower() == ".py":
+        raise InputError("load steps SMOL programs; for Python objects, use lift")
+    given = read_settings({name: _written(value) for name, value in settings.items()}, Path())
+    return Run(
+        open_session(
+            Path(program), given, Budget(), lambda warning: warnings.warn(str(warning), SemdbgWarning, stacklevel=2)
+        )
+    )
+
+
+def _written(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [_written(item) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value

@@ -1,0 +1,172 @@
+"""A state that Python code can question, and the lifting of this process's own objects."""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from semdbg.api.results import Report, Rows, SemdbgWarning, Violation, plain_value
+from semdbg_knowledge.debugging.reports import examine
+from semdbg_knowledge.errors import Diagnostic, InputError
+from semdbg_knowledge.files import unix_lines
+from semdbg_knowledge.knowledge import Knowledge
+from semdbg_knowledge.model import Documents, Model, parse_document
+from semdbg_knowledge.output.picture import boxes, everything
+from semdbg_knowledge.output.text import report_lines
+from semdbg_knowledge.places import Source
+from semdbg_knowledge.rdf.documents import Document
+from semdbg_knowledge.rdf.terms import Entity, Node, boolean
+from semdbg_knowledge.settings import Settings, read_settings
+from semdbg_knowledge.watches.answers import Truth, Value
+from semdbg_knowledge.watches.expression import ExpressionWatch
+from semdbg_pyheap.snapshot import Snapshot
+from semdbg_pyheap.things import Thing
+
+if TYPE_CHECKING:
+    import rdflib
+
+# A file's path, the text itself, or an rdflib graph; or several of these.
+Given: TypeAlias = "str | os.PathLike[str] | rdflib.Graph | Sequence[str | os.PathLike[str]]"
+_MOST_DRAWN = 150
+
+
+def _documents(given: Given) -> list[Document]:
+    if isinstance(given, os.PathLike) or (isinstance(given, str) and (os.path.isfile(given) or " " not in given)):
+        return [Documents()(Path(given))]
+    if isinstance(given, str):
+        return [parse_document(Source(unix_lines(given), "<text>.ttl"))]
+    if isinstance(given, Sequence):
+        return [document for item in given for document in _documents(item)]
+    return _documents(given.serialize(format="turtle"))
+
+
+class State:
+    """One moment of a heap. `lift` makes one."""
+
+    def __init__(
+        self, knowledge: Knowledge, live: Callable[[Entity], Any], node_of: Callable[[object, str], Node]
+    ) -> None:
+        self._knowledge = knowledge
+        self._live = live
+        self._node_of = node_of
+
+    def _value(self, node: Node | None) -> Any:
+        return self._live(node) if isinstance(node, Entity) else plain_value(node)
+
+    def query(self, watch: str, /, **variables: object) -> Rows:
+        """Answers a watch in any notation. `%name` in it stands for the keyword argument of that name."""
+        knowledge = self._knowledge
+        parsed = knowledge.parse(unix_lines(watch))
+        known = dict(knowledge.runtime.variables(knowledge.runtime.depth)) if knowledge.runtime else {}
+        known |= {name: self._node_of(value, name) for name, value in variables.items()}
+        with knowledge.budget.within(knowledge.settings.timeout):
+            is_expression = isinstance(parsed, ExpressionWatch)
+            answer = knowledge.ask(parsed) if is_expression else knowledge.ask_with(parsed, known)
+        is_truth = isinstance(answer.result, Truth) or (is_expression and answer.result == Value(boolean(False)))
+        rows = [()] * answer.fires if is_truth else [map(self._value, row) for row in answer.table.rows]
+        return Rows(answer.table.columns, rows, _warn(answer.warnings))
+
+    def validate(self, shapes: Given | None = None) -> Report:
+        """Checks these shapes, or else those that are loaded, and the invariants of the ontologies."""
+        report, found = self._check(shapes)
+        _warn(found)
+        return report
+
+    def _check(self, shapes: Given | None) -> tuple[Report, list[Diagnostic]]:
+        knowledge = self._knowledge
+        if shapes is not None:
+            settings, ontologies = knowledge.settings, knowledge.model.ontologies
+            model = Model(knowledge.state.schema, ontologies, _documents(shapes), prefixes=settings.prefixes)
+            model.verify()
+            knowledge = Knowledge(model, knowledge.state, settings, knowledge.runtime, knowledge.budget)
+        if not knowledge.model.shapes.roots and not knowledge.model.invariants:
+            raise InputError("there is nothing to check: no shape has a target, and no axiom can be broken")
+        with knowledge.budget.within(knowledge.settings.timeout):
+            report = examine(knowledge, knowledge.invariants())
+        violations = [
+            Violation(
+                self._value(item.finding.focus),
+                item.message,
+                item.finding.path,
+                self._value(item.finding.value),
+                item.finding.source,
+                item.finding.severity.local,
+                *((item.blame.since.place.line, item.blame.since.step) if item.blame.since else ()),
+            )
+            for item in report.violations
+        ]
+        text = "\n".join(report_lines(report, knowledge.display))
+        return Report(violations, [str(warning) for warning in report.warnings], text), report.warnings
+
+    def assert_conforms(self, shapes: Given | None = None) -> None:
+        """Raises AssertionError with the report; also if a part of the check could never have failed."""
+        __tracebackhide__ = True
+        report, found = self._check(shapes)
+        if not report.conforms:
+            raise AssertionError("\n".join([str(report), *(warning.headline() for warning in found)]))
+        caveat = self._knowledge.state.schema.caveat
+        idle = [warning.render() for warning in found if warning.vacuous or warning.message == caveat]
+        if idle and not self._knowledge.settings.lenient:
+            raise AssertionError("\n".join([*idle, "the check could pass without testing everything"]))
+        _warn(found)
+
+    def to_rdflib(self) -> rdflib.Graph:
+        """A copy of the state's own triples."""
+        from semdbg_knowledge.reference.conversion import Converter
+
+        state = self._knowledge.state
+        graph = Converter(state.resolve).graph(state.triples())
+        for prefix, iri in self._knowledge.model.vocabulary.prefixes.table.items():
+            if prefix:
+                graph.bind(prefix, iri)
+        return graph
+
+    def _repr_svg_(self) -> str:
+        """What a notebook shows: the first objects as boxes and arrows."""
+        from semdbg_knowledge.output.svg import as_svg
+
+        return "".join(as_svg(boxes(self._knowledge, everything(self._knowledge)[:_MOST_DRAWN], with_classes=True)))
+
+    def __repr__(self) -> str:
+        return f"<semdbg.{type(self).__name__} of {len(everything(self._knowledge))} nodes>"
+
+
+def _warn(found: Iterable[Diagnostic]) -> list[str]:
+    texts = [str(warning) for warning in found]
+    for text in texts:
+        warnings.warn(text, SemdbgWarning, stacklevel=3)
+    return texts
+
+
+def lift(*roots: object, ontologies: Given = (), shapes: Given = (), **settings: Any) -> State:
+    """The objects that the roots lead to, as they are now. None of their code is run.
+
+    Other settings are named as in a config file: `prefixes`, `reasoner`, `max_objects` and so on.
+    """
+    return lift_for(sys._getframe(1).f_code.co_filename, roots, ontologies, shapes, read_settings(settings, Path()))
+
+
+def lift_for(caller: str, roots: Sequence[object], ontologies: Given, shapes: Given, given: Mapping[str, Any]) -> State:
+    settings = Settings(**given)
+    snapshot = Snapshot(roots, settings.max_objects, caller)
+    model = Model(
+        snapshot.state.schema, _documents(ontologies), _documents(shapes), prefixes=settings.prefixes, folders=[Path()]
+    )
+    model.verify()
+
+    def live(node: Entity) -> object:
+        assert isinstance(node, Thing)
+        return snapshot.live(node)
+
+    return State(Knowledge(model, snapshot.state, settings), live, snapshot.node)
+
+
+def assert_conforms(root: object, shapes: Given, *, ontologies: Given = (), **settings: Any) -> None:
+    """Raises AssertionError, with a report, unless all that the root leads to satisfies the shapes."""
+    __tracebackhide__ = True
+    caller = sys._getframe(1).f_code.co_filename
+    lift_for(caller, [root], ontologies, shapes, read_settings(settings, Path())).assert_conforms()
