@@ -121,6 +121,30 @@ def test_editing_and_running_a_query(tmp_path, folder):
         expect(page.locator(".view-lines", has_text="@prefix")).to_contain_text("smol:Class")
 
 
+def test_a_python_program(tmp_path):
+    folder = shutil.copytree(SAMPLES / "redblack", tmp_path / "redblack")
+    text = (folder / "redblack.py").read_text()
+    with workbench(tmp_path, folder, **INSTALLED) as code:
+        code.open("redblack.py", line_of(text, "tree = Tree()"))
+        code.keys.press("F9")
+        expect(code.page.locator(".codicon-debug-breakpoint").first).to_be_visible()
+        code.command("Debug This File")
+        code.expect_paused_at(line_of(text, "tree = Tree()"))
+        expect(code.page.get_by_role("button", name="Step Back")).to_have_count(0)
+        expect(code.invariant("ParentShape")).to_contain_text("holds")
+        code.rows(".debug-breakpoints").filter(has_text="Shape violated on return").locator("input").check()
+        code.command("Debug: Continue")
+        code.expect_paused_at(line_of(text, "tree.add(key)"))
+        expect(code.invariant("ParentShape")).to_contain_text("1 violation")
+        code.add_watch("owl: Red")
+        expect(code.watched("owl: Red")).to_have_text("4 objects")
+        code.command("Show the Heap Graph")
+        expect(code.webview().locator(".box.violation")).to_contain_text("key: 8")
+        code.act_on(code.invariant("Node#").first, "Go to the statement that broke this")
+        expect(code.page.locator(".statusbar")).to_contain_text(f"Ln {line_of(text, 'node.left = moved')},")
+        code.screenshot("python")
+
+
 def test_the_walkthrough_leads_to_the_sample(tmp_path):
     (tmp_path / "empty").mkdir()
     with workbench(tmp_path, tmp_path / "empty", **INSTALLED) as code:

@@ -141,3 +141,27 @@ def open_session(target: Target | Path, given: Mapping[str, Any], budget: Budget
     session = session_of(open_target(target, given, budget, warn), path, warn)
     session.debugger.watch_timeout = session.knowledge.settings.watch_timeout
     return session
+
+
+class EditorOpener:
+    """How the debug adapter opens programs."""
+
+    def session(self, path: Path, given: Mapping[str, Any], budget: Budget, warn: Warn) -> Session:
+        return open_session(path, given, budget, warn)
+
+    def python(
+        self,
+        given: Mapping[str, Any],
+        budget: Budget,
+        warn: Warn,
+        path: Path,
+        is_module: bool,
+        notify: Callable[[], None],
+    ) -> Session:
+        from semdbg_pyheap.hooked import HookedRuntime
+
+        opening = Opening(Target(path), settings_for(path, given), budget, warn, Documents())
+        runtime = HookedRuntime(path, is_module, opening.settings, budget, notify)
+        session = Session(opening.knowledge(runtime.state, runtime), runtime, warn)
+        session.debugger.watch_timeout = opening.settings.watch_timeout
+        return session

@@ -3,6 +3,7 @@
 import re
 import shlex
 import subprocess
+import sys
 
 import pytest
 
@@ -39,6 +40,13 @@ def test_commands_print_what_is_shown(block):
 def test_programs_print_what_they_say(program, block):
     opened = program(block).run()
     assert ("".join(opened.printed).splitlines(), opened.warnings) == (re.findall(r"// prints: (.*)", block), [])
+
+
+@pytest.mark.parametrize("block", list(blocks("python")))
+def test_python_examples_run(block, tmp_path):
+    (tmp_path / "example.py").write_text(block)
+    done = subprocess.run([sys.executable, "-W", "error", tmp_path / "example.py"], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

@@ -6,44 +6,48 @@ import os
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from semdbg_dap import inspection, views
-from semdbg_dap.breakpoints import FILTERS, Breakpoints
+from semdbg_dap.breakpoints import Breakpoints
 from semdbg_dap.client import THREAD, Arguments, Client, Kind, Request
 from semdbg_dap.inspection import Inspection
 from semdbg_dap.scheduler import Scheduler
+from semdbg_dap.stops import CAPABILITIES, announcement, exception_info, stop_reason
 from semdbg_dap.transport import Json
 from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.debugging.break_when import BreakWhen
-from semdbg_knowledge.debugging.breakpoints import FieldBreakpoint, SiteBreakpoint
 from semdbg_knowledge.debugging.debugger import Debugger, Reason, Stop
 from semdbg_knowledge.debugging.session import Session
 from semdbg_knowledge.errors import LIMIT, Diagnostic, InputError, SemdbgError, exit_status
 from semdbg_knowledge.names.spelling import did_you_mean
-from semdbg_knowledge.output.text import MOST_VIOLATIONS, failure_text, violation_text
+from semdbg_knowledge.output.text import failure_text
 from semdbg_knowledge.settings import SETTING_NAMES, read_settings, setting_name
 
-OpenSession = Callable[[Path, Mapping[str, Any], Budget, Callable[[Diagnostic], None]], Session]
+Warn = Callable[[Diagnostic], None]
 
-_SUPPORTED = """
-    ConfigurationDoneRequest FunctionBreakpoints ConditionalBreakpoints HitConditionalBreakpoints LogPoints
-    EvaluateForHovers SetVariable SetExpression StepBack RestartFrame RestartRequest TerminateRequest CancelRequest
-    DataBreakpoints ExceptionInfoRequest ExceptionFilterOptions CompletionsRequest BreakpointLocationsRequest
-    DelayedStackTraceLoading
-"""
-CAPABILITIES = {
-    **{f"supports{name}": True for name in _SUPPORTED.split()},
-    "exceptionBreakpointFilters": FILTERS,
-    "completionTriggerCharacters": [".", ":", "?", "%"],
-}
+
+class Opener(Protocol):
+    def session(self, path: Path, given: Mapping[str, Any], budget: Budget, warn: Warn) -> Session: ...
+
+    def python(
+        self,
+        given: Mapping[str, Any],
+        budget: Budget,
+        warn: Warn,
+        path: Path,
+        is_module: bool,
+        notify: Callable[[], None],
+    ) -> Session:
+        """For a program that debugpy runs. `notify` is called, on another thread, when its probe has spoken."""
+
+
 _BACKWARDS = ("stepBack", "reverseContinue", "restartFrame")
 
 
 class Adapter:
-    def __init__(self, client: Client, open_session: OpenSession) -> None:
+    def __init__(self, client: Client, opener: Opener) -> None:
         self._client = client
-        self._open_session = open_session
+        self._opener = opener
         self._breakpoints = Breakpoints(client)
         self._launch = Arguments({})
         self._loaded: tuple[Session, Inspection] | None = None
@@ -57,13 +61,11 @@ class Adapter:
                 Kind.SETS,
                 lambda request: client.respond(request, {"threads": [{"id": THREAD, "name": "main"}]}),
             ),
-            "setBreakpoints": (Kind.SETS, self._breakpoints.on_lines),
-            "setFunctionBreakpoints": (Kind.SETS, self._breakpoints.on_functions),
-            "setExceptionBreakpoints": (Kind.SETS, self._breakpoints.on_filters),
+            **{name: (Kind.SETS, handler) for name, handler in self._breakpoints.handlers.items()},
             "breakpointLocations": (Kind.SETS, self._breakpoints.on_locations),
             "setDataBreakpoints": (Kind.LOOKS, self._breakpoints.on_data),
             "exceptionInfo": (Kind.LOOKS, self._exception_info),
-            "launch": (Kind.MOVES, self._on_launch),
+            **dict.fromkeys(("launch", "attach"), (Kind.MOVES, self._on_launch)),
             "configurationDone": (Kind.MOVES, self._configuration_done),
             "semdbg/goto": (Kind.MOVES, self._goto),
             **dict.fromkeys(("continue", "next", "stepIn", "stepOut", *_BACKWARDS), (Kind.MOVES, self._move)),
@@ -94,7 +96,16 @@ class Adapter:
         self._client.event("initialized")
 
     def _on_launch(self, request: Request) -> None:
-        self._load(request.arguments)
+        launch = request.arguments
+        is_python = (launch.get("program", str) or "").lower().endswith(".py") or {"module", "code"} & launch.raw.keys()
+        if is_python or request.command == "attach":
+            from semdbg_dap.python.relay import Relay
+
+            open_python = partial(self._opener.python, *self._settings(launch, {}))
+            relay = Relay(self._client, self.scheduler, request, open_python, self._breakpoints)
+            relay.is_configured = self._is_configured
+            return
+        self._load(launch)
         self._client.respond(request)
         self._begin()
 
@@ -112,7 +123,7 @@ class Adapter:
         request.kind = Kind.MOVES
         self._begin()
 
-    def _load(self, launch: Arguments) -> None:
+    def _settings(self, launch: Arguments, warnings: dict[str, Diagnostic]) -> tuple[dict[str, Any], Budget, Warn]:
         if folder := launch.get("cwd", str):
             try:
                 os.chdir(folder)
@@ -121,7 +132,6 @@ class Adapter:
         table = {
             key: value for key, value in launch.raw.items() if setting_name(key) in SETTING_NAMES and value is not None
         }
-        warnings: dict[str, Diagnostic] = {}
 
         def warn(warning: Diagnostic) -> None:
             if warnings.setdefault(str(warning), warning) is warning:
@@ -132,9 +142,12 @@ class Adapter:
                 warn(Diagnostic(f"unknown setting '{key}'{hint}"))
         budget = Budget()
         budget.pulse = self._pulse
-        session = self._open_session(
-            self._client.path(launch.need("program", str)), read_settings(table, Path()), budget, warn
-        )
+        return read_settings(table, Path()), budget, warn
+
+    def _load(self, launch: Arguments) -> None:
+        warnings: dict[str, Diagnostic] = {}
+        given = self._settings(launch, warnings)
+        session = self._opener.session(self._client.path(launch.need("program", str)), *given)
         session.runtime.output = self._client.print
         session.debugger.between = partial(self._pulse, between_steps=True)
         session.debugger.honours_text = not launch.get("noDebug", bool)
@@ -205,33 +218,19 @@ class Adapter:
     def _stopped(self, stop: Stop, reason: str | None = None) -> None:
         self._stop, self._has_ended = stop, False
         self._parts[1].variables.forget()
-        body: Json = {"reason": reason or _reason(stop), "threadId": THREAD, "allThreadsStopped": True}
+        body: Json = {"reason": reason or stop_reason(stop), "threadId": THREAD, "allThreadsStopped": True}
         if description := stop.description or ("the end of the program" if stop.reason is Reason.END else ""):
             body["text"] = description
             body["description"] = f"Paused: {description}"
         if stop.breakpoints:
             body["hitBreakpointIds"] = [point.number for point in stop.breakpoints]
-        if any(not isinstance(point, SiteBreakpoint) for point in stop.breakpoints) or stop.has_problem:
-            moment = self._session.runtime.moment(stop.step)
-            self._client.tell("\n".join([description, *self._violations(stop)]), place=moment.place if moment else None)
+        if said := announcement(stop, self._session):
+            self._client.tell(said[0], place=said[1])
         self._client.event("semdbg/step", **self._parts[1].timeline())
         self._client.event("stopped", **body)
 
-    def _violations(self, stop: Stop) -> list[str]:
-        return [
-            f"  {violation_text(item, self._session.knowledge.display)}" for item in stop.violations[:MOST_VIOLATIONS]
-        ]
-
     def _exception_info(self, request: Request) -> None:
-        stop = self._stop
-        if stop is None or _reason(stop) != "exception":
-            raise InputError("the program has not stopped on an error")
-        name = "Shape violated" if stop.violations else "Run-time error"
-        text = "\n".join(line.strip() for line in self._violations(stop)) or stop.description
-        self._client.respond(
-            request,
-            {"exceptionId": name, "description": text, "breakMode": "always" if stop.violations else "unhandled"},
-        )
+        self._client.respond(request, exception_info(self._stop, self._session))
 
     def _end(self, stop: Stop | None = None) -> None:
         failure = self._session.runtime.failure
@@ -249,16 +248,3 @@ class Adapter:
     def _disconnect(self, request: Request) -> None:
         self._client.respond(request)
         self.scheduler.is_over = True
-
-
-def _reason(stop: Stop) -> str:
-    if stop.reason is not Reason.BREAKPOINT:
-        return {Reason.START: "entry", Reason.PAUSE: "pause", Reason.ERROR: "exception"}.get(stop.reason, "step")
-    match stop.breakpoints:
-        case [BreakWhen(is_filter=True), *_]:
-            return "exception"
-        case [BreakWhen() | SiteBreakpoint(is_method=True), *_]:
-            return "function breakpoint"
-        case [FieldBreakpoint(), *_]:
-            return "data breakpoint"
-    return "breakpoint"

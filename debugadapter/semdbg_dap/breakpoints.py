@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import count
 from pathlib import Path
 
@@ -25,7 +26,7 @@ from semdbg_knowledge.errors import InputError, SemdbgError
 from semdbg_knowledge.places import Place
 from semdbg_knowledge.rdf.terms import Iri
 
-FILTERS = [
+FILTERS: list[Json] = [
     {
         "filter": "shapes",
         "label": "Shape violated",
@@ -41,17 +42,22 @@ FILTERS = [
         "conditionDescription": "Class.method, to check whenever that method returns instead",
     },
     {"filter": "end", "label": "End of program", "description": "Stay paused at the end, to question it or go back."},
+    # An editor lists the filters before it says which program it will launch.
+    {"filter": "uncaught", "label": "Python: uncaught exception", "default": True},
+    {"filter": "raised", "label": "Python: raised exception"},
 ]
+PYTHON_FILTERS = ("uncaught", "raised", "userUnhandled")
 _numbers = count(1)
 Built = tuple[Breakpoint | None, Place | None]
 
 
 @dataclass(eq=False)
-class _Wish:
+class Wish:
     build: Callable[[Session, Arguments], Built]
     arguments: Arguments
     number: int = field(default_factory=lambda: next(_numbers))
     point: Breakpoint | None = None
+    state: Json = field(default_factory=dict)  # what the editor is told of it
 
 
 class Breakpoints:
@@ -59,35 +65,44 @@ class Breakpoints:
         self.stops_at_end = False
         self._client = client
         self._session: Session | None = None
-        self._wishes: dict[object, list[_Wish]] = {}
+        self.wishes: dict[object, list[Wish]] = {}
+
+    @property
+    def handlers(self) -> dict[str, Callable[[Request], None]]:
+        return {
+            "setBreakpoints": self.on_lines,
+            "setFunctionBreakpoints": self.on_functions,
+            "setExceptionBreakpoints": self.on_filters,
+        }
 
     def attach(self, session: Session | None) -> None:
         """With None, none takes effect."""
         self._session = session
-        for key, wishes in self._wishes.items():
-            for wish in wishes:
-                state = self._set(wish)
-                if session and key != "filters":
-                    self._client.event("breakpoint", reason="changed", breakpoint=state)
+        wishes = [(key, wish) for key, group in self.wishes.items() for wish in group]
+        for key, wish in wishes:
+            self._set(key, wish)
         self._install()
+        for key, wish in wishes:
+            if session and key != "filters":
+                self._client.event("breakpoint", reason="changed", breakpoint=wish.state)
 
     def on_lines(self, request: Request) -> None:
         path = self._client.path(Arguments(request.arguments.need("source", dict)).need("path", str))
         asked = request.arguments.each("breakpoints")
         asked = asked or [Arguments({"line": line}) for line in request.arguments.get("lines", list) or ()]
-        self._replace(request, path, [_Wish(lambda *given: self._line(path, *given), item) for item in asked])
+        self._replace(request, path, [Wish(partial(self._line, path), item) for item in asked])
 
     def on_functions(self, request: Request) -> None:
-        self._replace(request, "functions", [_Wish(_function, item) for item in request.arguments.each("breakpoints")])
+        self._replace(request, "functions", [Wish(_function, item) for item in request.arguments.each("breakpoints")])
 
     def on_data(self, request: Request) -> None:
-        self._replace(request, "data", [_Wish(_data, item) for item in request.arguments.each("breakpoints")])
+        self._replace(request, "data", [Wish(_data, item) for item in request.arguments.each("breakpoints")])
 
     def on_filters(self, request: Request) -> None:
         plain = [Arguments({"filterId": name}) for name in request.arguments.get("filters", list) or ()]
         asked = [*plain, *request.arguments.each("filterOptions")]
         self.stops_at_end = any(item.raw.get("filterId") == "end" for item in asked)
-        self._replace(request, "filters", [_Wish(_filter, item) for item in asked])
+        self._replace(request, "filters", [Wish(_filter, item) for item in asked])
 
     def on_locations(self, request: Request) -> None:
         path = self._client.path(Arguments(request.arguments.need("source", dict)).need("path", str))
@@ -99,41 +114,45 @@ class Breakpoints:
         found = [{"line": at["line"], "column": at["column"]} for at in positions if at["line"] in lines]
         self._client.respond(request, {"breakpoints": found})
 
-    def _replace(self, request: Request, key: object, wishes: list[_Wish]) -> None:
+    def _replace(self, request: Request, key: object, wishes: list[Wish]) -> None:
         """One that has not changed keeps its hit count, and what its watch has seen."""
-        old = self._wishes.get(key, [])
-        states = []
+        old = self.wishes.get(key, [])
         for wish in wishes:
             same = next((other for other in old if other.point and other.arguments.raw == wish.arguments.raw), None)
             wish.number = same.number if same else wish.number
-            states.append(self._set(wish))
+            self._set(key, wish)
             if same:
                 old.remove(same)
                 wish.point = same.point
-        self._wishes[key] = wishes
+        self.wishes[key] = wishes
         self._install()
-        self._client.respond(request, {"breakpoints": states})
+        self._client.respond(request, {"breakpoints": [wish.state for wish in wishes]})
 
-    def _set(self, wish: _Wish) -> Json:
+    def _set(self, key: object, wish: Wish) -> None:
         wish.point = None
-        if self._session is None:
-            return {"id": wish.number, "verified": False, "message": "the program is not being debugged yet"}
         try:
-            wish.point, place = wish.build(self._session, wish.arguments)
+            if self._session is None:
+                wish.state = {"verified": False, "message": "the program is not being debugged yet"}
+            else:
+                wish.state = self._build(key, wish, self._session)
         except SemdbgError as error:
-            if wish.build is _filter:  # editors show nothing of a filter that failed
-                self._client.tell(f"cannot stop on shapes: {error.message}", "stderr")
-            return {"id": wish.number, "verified": False, "message": error.message}
+            if key == "filters":  # editors show nothing of a filter that failed
+                self._client.tell(f"a filter has no effect: {error.message}", "stderr")
+            wish.state = {"verified": False, "message": error.message}
+        wish.state["id"] = wish.number
         if wish.point:
             wish.point.number = wish.number
+
+    def _build(self, key: object, wish: Wish, session: Session) -> Json:
+        wish.point, place = wish.build(session, wish.arguments)
         position = self._client.position(place) if place else {}
         shown = ("source", "line", "column") if "column" in wish.arguments.raw else ("source", "line")
-        return {"id": wish.number, "verified": True, **{key: position[key] for key in shown if key in position}}
+        return {"verified": True, **{name: position[name] for name in shown if name in position}}
 
     def _install(self) -> None:
         if self._session:
             self._session.debugger.breakpoints = [
-                wish.point for group in self._wishes.values() for wish in group if wish.point
+                wish.point for group in self.wishes.values() for wish in group if wish.point
             ]
 
     def _line(self, path: Path, session: Session, asked: Arguments) -> Built:
@@ -159,9 +178,13 @@ def _with_conditions(point: Breakpoint, session: Session, asked: Arguments) -> B
     return point
 
 
+def is_function_name(name: str) -> bool:
+    return all(part.isidentifier() for part in name.strip().removesuffix("()").split("."))
+
+
 def _function(session: Session, asked: Arguments) -> Built:
     name = asked.need("name", str).strip()
-    if not all(part.isidentifier() for part in name.removesuffix("()").split(".")):
+    if not is_function_name(name):
         watches = session.watches(name)
         return session.break_when(watches, asked.get("condition", str), asked.get("hitCondition", str)), None
     sites = [site for site in method_sites(session.runtime, name) if site.is_entry]
@@ -183,7 +206,7 @@ def _data(session: Session, asked: Arguments) -> Built:
 
 def _filter(session: Session, asked: Arguments) -> Built:
     name, condition = asked.need("filterId", str), (asked.get("condition", str) or "").strip()
-    if name == "end":
+    if name in ("end", *PYTHON_FILTERS):
         return None, None
     if name not in ("shapes", "shapes-on-return"):
         raise InputError(f"there is no filter '{name}'")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
 from pathlib import Path
@@ -58,6 +59,7 @@ class Request:
     is_cancelled: bool = False
     is_answered: bool = False
     started: float = 0.0
+    work: Callable[[], None] | None = None
 
     @property
     def age(self) -> float:
@@ -80,6 +82,14 @@ class Client:
     def refuse(self, request: Request, message: str, show: bool = False) -> None:
         detail = {"id": 1, "format": message, "showUser": show}
         self._reply(request, {"success": False, "message": message, "body": {"error": detail}})
+
+    def relay(self, request: Request, response: Json) -> None:
+        """Answers with another adapter's response."""
+        if response.get("success"):
+            self.respond(request, response.get("body"))
+        else:
+            detail = {"id": 1, "format": str(response.get("message"))}
+            self._reply(request, {"body": {"error": detail}} | {key: response[key] for key in ("success", "message")})
 
     def _reply(self, request: Request, fields: Json) -> None:
         if not request.is_answered:

@@ -12,7 +12,7 @@ import time
 from collections.abc import Callable
 
 from semdbg_dap.client import Arguments, Client, Kind, Request
-from semdbg_dap.transport import MalformedMessageError
+from semdbg_dap.transport import Json, MalformedMessageError
 from semdbg_knowledge.errors import CancelledError, SemdbgError
 
 _PATIENCE = 0.1  # seconds of work before later requests may overtake it; a quick one is simply waited for
@@ -22,9 +22,15 @@ _WATCH_PATIENCE = 1.0  # seconds for which a watch may keep the user from steppi
 Handler = Callable[[Request], None]
 
 
+def _unknown(request: Request) -> None:
+    raise SemdbgError(f"semdbg does not know the request '{request.command}'")
+
+
 class Scheduler:
     def __init__(self, client: Client, is_steady: Callable[[], bool]) -> None:
         self.handlers: dict[str, tuple[Kind, Handler]] = {"cancel": (Kind.SETS, self._cancel)}
+        self.otherwise: Handler = _unknown
+        self.on_response: Callable[[Json], None] = lambda response: None  # called on the listening thread
         self.is_over = False
         self._client = client
         self._is_steady = is_steady
@@ -37,7 +43,7 @@ class Scheduler:
         while not self.is_over:
             self._gather(wait=not self._waiting)
             if self._waiting and not self.is_over:
-                self._handle(self._waiting.pop(0))
+                self.handle(self._waiting.pop(0))
 
     def _listen(self) -> None:
         while True:
@@ -53,8 +59,14 @@ class Scheduler:
             if message.get("type") == "request" and type(seq) is int and isinstance(command, str):
                 kind = self.handlers[command][0] if command in self.handlers else Kind.SETS
                 self._arrived.put(Request(seq, command, Arguments(message.get("arguments")), kind))
-            elif message.get("type") != "response":
+            elif message.get("type") == "response":
+                self.on_response(message)
+            else:
                 self._arrived.put("it is not a request with a seq and a command")
+
+    def post(self, kind: Kind, work: Callable[[], None]) -> None:
+        """From any thread: work of our own, to be done in its turn."""
+        self._arrived.put(Request(0, "its own work", Arguments({}), kind, is_answered=True, work=work))
 
     def _gather(self, wait: bool) -> None:
         while wait or not self._arrived.empty():
@@ -64,7 +76,7 @@ class Scheduler:
             elif isinstance(item, str):
                 self._client.tell(f"semdbg ignored a message: {item}", "stderr")
             elif item.command == "cancel":
-                self._handle(item)
+                self.handle(item)
             else:
                 self._waiting.append(item)
 
@@ -72,15 +84,16 @@ class Scheduler:
     def is_ending(self) -> bool:
         return any(request.kind is Kind.ENDS for request in self._waiting)
 
-    def _handle(self, request: Request) -> None:
+    def handle(self, request: Request) -> None:
         request.started = time.monotonic()
         self._active.append(request)
         try:
             if request.is_cancelled:
                 raise CancelledError
-            if request.command not in self.handlers:
-                raise SemdbgError(f"semdbg does not know the request '{request.command}'")
-            self.handlers[request.command][1](request)
+            if request.work:
+                request.work()
+            else:
+                self.handlers.get(request.command, (request.kind, self.otherwise))[1](request)
         except SemdbgError as error:
             self._fail(request, str(error) if error.place and error.place.source.path else error.message)
         except Exception as error:  # a fault of ours stays inside its request
@@ -128,4 +141,4 @@ class Scheduler:
                 last.is_cancelled |= last.kind is Kind.ASKS and last.age > _WATCH_PATIENCE
             elif (kind in safe or (kind is Kind.PAUSES and safe)) and request in self._waiting:
                 self._waiting.remove(request)
-                self._handle(request)
+                self.handle(request)

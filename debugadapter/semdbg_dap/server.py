@@ -7,13 +7,13 @@ import os
 import socket
 import sys
 
-from semdbg_dap.adapter import Adapter, OpenSession
+from semdbg_dap.adapter import Adapter, Opener
 from semdbg_dap.client import Client
 from semdbg_dap.transport import Transport
 from semdbg_knowledge.errors import InputError
 
 
-def serve(open_session: OpenSession, port: int | None) -> None:
+def serve(opener: Opener, port: int | None) -> None:
     if port is None:
         # A copy of standard input, since Python cannot shut down while a thread is reading the original.
         transport = Transport(os.fdopen(os.dup(sys.stdin.fileno()), "rb"), sys.stdout.buffer)
@@ -21,7 +21,7 @@ def serve(open_session: OpenSession, port: int | None) -> None:
         connection = _accept(port)
         transport = Transport(connection.makefile("rb"), connection.makefile("wb"))
     with contextlib.redirect_stdout(sys.stderr):
-        Adapter(Client(transport), open_session).scheduler.run()
+        Adapter(Client(transport), opener).scheduler.run()
 
 
 def _accept(port: int) -> socket.socket:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from semdbg_dap.transport import Json
 from semdbg_knowledge.debugging.reports import Violation
 from semdbg_knowledge.debugging.session import Delta, Session
+from semdbg_knowledge.display import Display
 from semdbg_knowledge.errors import InputError
 from semdbg_knowledge.output.text import violation_text
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node, datatype_of
@@ -29,14 +30,17 @@ class Container:
 
 
 class Variables:
-    """References hold until the program moves."""
+    """References hold until the program moves. They lie above `least`."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, least: int = 0) -> None:
         self._session = session
-        self._display = session.knowledge.display
         self._state = session.knowledge.state
         self._containers: dict[int, Container] = {}
-        self._last = 0
+        self._least = self._last = least
+
+    @property
+    def _display(self) -> Display:
+        return self._session.knowledge.display
 
     def forget(self) -> None:
         self._containers.clear()
@@ -47,7 +51,7 @@ class Variables:
         return self._containers[reference]
 
     def _add(self, container: Container) -> int:
-        self._last = self._last % (2**31 - 1) + 1
+        self._last = max(self._least, self._last % (2**31 - 1)) + 1
         self._containers[self._last] = container
         return self._last
 

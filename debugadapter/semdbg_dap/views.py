@@ -16,7 +16,7 @@ from semdbg_knowledge.files import unix_lines
 from semdbg_knowledge.output.json_forms import term_json
 from semdbg_knowledge.output.picture import boxes, everything, ontology_classes
 from semdbg_knowledge.output.rdf_text import as_turtle
-from semdbg_knowledge.rdf.namespaces import RUN
+from semdbg_knowledge.rdf.namespaces import DBG, RUN
 from semdbg_knowledge.rdf.terms import Entity, Iri, Node, iri_of
 from semdbg_knowledge.rdf.values import order_key
 from semdbg_knowledge.watches.answers import Finding
@@ -47,7 +47,8 @@ def _invariants(session: Session) -> Iterator[tuple[str, str, Watch]]:
         yield "shape", "All shapes", knowledge.parse("shacl:")
     else:
         yield from (("shape", shape.name, knowledge.parse(f"shacl: {shape.name}")) for shape in named)
-    yield from (("axioms", "Axioms", watch) for watch in knowledge.axioms())
+    if knowledge.model.invariants or knowledge.settings.reasoner != "closed":
+        yield from (("axioms", "Axioms", watch) for watch in knowledge.axioms())
 
 
 def invariants(inspection: Inspection, arguments: Arguments) -> Json:
@@ -87,9 +88,10 @@ def graph(inspection: Inspection, arguments: Arguments) -> Json:
                 broken.setdefault(finding.focus, []).append(message)
         answers, summary = _answers(session, (arguments.get("watch", str) or "").strip())
         written = {(write.subject, write.predicate.local) for write in runtime.writes(runtime.step)}
-        total = sum(1 for _ in state.individuals()) - 1
+        total = sum(1 for _ in state.individuals()) - state.is_individual(state.resolve(RUN.entry.text))
         depths = range(max(2, runtime.depth - _MOST_FRAMES + 2), runtime.depth + 1)
         nodes = [state.resolve(f"{RUN.base}frame{depth}") for depth in (1, *depths)]
+        nodes = [*state.instances(DBG.Module), *(node for node in nodes if isinstance(node, Entity))]
         if total <= _WHOLE_HEAP:
             nodes += (node for node in everything(knowledge) if state.is_individual(node))
         else:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 import queue
 import warnings
-from collections.abc import Callable, Collection, Generator, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -23,6 +23,7 @@ from semdbg_pyheap.history import History, Position, cell_writes
 from semdbg_pyheap.sites import Sites
 from semdbg_pyheap.sources import TOP_LEVEL
 from semdbg_pyheap.state import PythonState
+from semdbg_pyheap.things import Thing
 
 Sight = Mapping[str, Any]
 _PATIENCE = 0.05
@@ -103,13 +104,13 @@ class PythonRuntime:
     def variables(self, depth: int) -> Sequence[tuple[str, Node]]:
         """The frame's own, then the globals of its module."""
         self.catch_up()
-        heap, found = self.heap, dict[str, Node]()
-        homes = [heap.modules[name] for name in heap.homes[depth - 1 : depth] if name in heap.modules]
-        for scope in [*heap.frames[depth - 1 : depth], *homes]:
-            for name, node in scope.content.fields.items():
-                if name in LOCAL:
-                    found.setdefault(name.local, node)
-        return list(({"this": found["self"]} | found if "self" in found else found).items())
+        found = _variables(self.heap.frames[depth - 1 : depth])
+        found |= {"this": found["self"]} if "self" in found else {}
+        return list((found | {name: node for name, node in self.globals(depth).items() if name not in found}).items())
+
+    def globals(self, depth: int) -> dict[str, Node]:
+        modules = self.heap.modules
+        return _variables(modules[name] for name in self.heap.homes[depth - 1 : depth] if name in modules)
 
     def breaks_here(self) -> bool:
         return self.history.present.event == "breakpoint"
@@ -247,6 +248,10 @@ class PythonRuntime:
 
     def close(self) -> None:
         self.channel.close()
+
+
+def _variables(scopes: Iterable[Thing]) -> dict[str, Node]:
+    return {name.local: node for scope in scopes for name, node in scope.content.fields.items() if name in LOCAL}
 
 
 @dataclass

@@ -105,10 +105,10 @@ def repl(given: Given, target: Target | None, script: Path | None) -> int:
 @option("--port", type=click.IntRange(0, 65535), metavar="N", help="Listen on this loopback port; 0 picks one.")
 def dap(port: int | None) -> None:
     """Speak the Debug Adapter Protocol."""
-    from semdbg.targets import open_session
+    from semdbg.targets import EditorOpener
     from semdbg_dap.server import serve
 
-    serve(open_session, port)
+    serve(EditorOpener(), port)
 
 
 @app.command()

@@ -114,7 +114,7 @@ def _merged(schemas: Sequence[Schema]) -> Schema:
         return schemas[0]
     classes = {}
     for cls in _union(schema.classes for schema in schemas):
-        infos = [schema.classes[cls] for schema in schemas if cls in schema.classes]
+        infos = list({schema.classes[cls] for schema in schemas if cls in schema.classes})
         fields = tuple(name for name in infos[0].fields if all(name in info.fields for info in infos))
         classes[cls] = ClassInfo(fields, frozenset().union(*(info.properties for info in infos)))
     return Schema(
@@ -124,6 +124,9 @@ def _merged(schemas: Sequence[Schema]) -> Schema:
         _union(schema.computed for schema in schemas),
         predicates=_union(schema.predicates for schema in schemas),
         types=_union(schema.types for schema in schemas),
+        subclasses=[pair for schema in schemas for pair in schema.subclasses],
+        grows=any(schema.grows for schema in schemas),
+        loose_fields=_union(schema.loose_fields for schema in schemas),
     )
 
 

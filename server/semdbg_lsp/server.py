@@ -93,7 +93,7 @@ class Server(LanguageServer):
             found = [self.to.diagnostic(item) for item in self.files.diagnostics(path, first=is_first_look)]
         finally:
             self._schedule(_PAUSE if is_first_look else 0.001)
-        if not is_first_look:
+        if not is_first_look and language_of(path) != "python":
             _ = self.files.project(path).model.vocabulary.by_nearness  # now, so that completion need not wait for it
         uri = self.to.uri(path)
         version = self.workspace.get_text_document(uri).version
@@ -255,14 +255,17 @@ def _document_symbols(ls: Server, params: types.DocumentSymbolParams) -> list[ty
 
 @_on(types.WORKSPACE_SYMBOL)
 def _workspace_symbols(ls: Server, params: types.WorkspaceSymbolParams) -> list[types.SymbolInformation]:
-    tops = (symbol for path in ls.files.ties.paths for symbol in ls.files.file(path).symbols())
+    paths = (path for path in ls.files.ties.paths if language_of(path) != "python")
+    tops = (symbol for path in paths for symbol in ls.files.file(path).symbols())
     pairs = (pair for top in tops for pair in [(top, None), *((child, top) for child in top.children)])
     found = [pair for pair in pairs if params.query.lower() in pair[0].name.lower()]
     return [ls.to.workspace_symbol(*pair) for pair in found[:_MOST_SYMBOLS]]
 
 
 @_on(types.TEXT_DOCUMENT_SEMANTIC_TOKENS_FULL, types.SemanticTokensLegend(list(KINDS), []))
-def _semantic_tokens(ls: Server, params: types.SemanticTokensParams) -> types.SemanticTokens:
+def _semantic_tokens(ls: Server, params: types.SemanticTokensParams) -> types.SemanticTokens | None:
+    if language_of(ls.path(params)) == "python":  # an editor takes the colours of one server only
+        return None
     data, previous = list[int](), types.Position(0, 0)
     for place, kind in coloured(ls.files, ls.path(params)):
         start = ls.to.position(place.source, place.start)

@@ -13,11 +13,13 @@ from semdbg_lsp.projects import Members
 
 LANGUAGES = {
     ".smol": "program",
+    ".py": "python",
     ".rq": "query",
     ".sparql": "query",
     ".imo": "script",
     **dict.fromkeys((".ttl", ".back", ".omn"), "rdf"),
 }
+PROGRAMS = ("program", "python")
 _PASSED_OVER = ("node_modules", "__pycache__", "site-packages", "venv")
 _MOST_FOLDERS = 5000
 
@@ -37,8 +39,15 @@ class Ties:
 
     def __init__(self, paths: Iterable[Path], read: Callable[[Path], Source]) -> None:
         known = dict.fromkeys(paths)
-        self.programs = [path for path in known if language_of(path) == "program"]
-        self._settings = {program: _settings(program, read) for program in self.programs}
+        configs: dict[Path, Settings] = {}
+        self._settings = {path: _settings(path, read, configs) for path in known if language_of(path) in PROGRAMS}
+        self.programs = list(self._settings)
+        # Most Python files have nothing to do with us, and so do not count as "all".
+        self._likely = [
+            path
+            for path, settings in self._settings.items()
+            if language_of(path) == "program" or settings.ontologies or settings.shapes
+        ]
         self._listed: dict[Path, list[Path]] = {}
         for program, settings in self._settings.items():
             for path in dict.fromkeys(map(_absolute, (*settings.ontologies, *settings.shapes))):
@@ -56,7 +65,8 @@ class Ties:
             return [path]
         beside = [program for program in self.programs if program.parent == path.parent]
         namesakes = [program for program in beside if path.name.startswith(program.stem + ".")]
-        return self._listed.get(path) or namesakes or beside or self.programs
+        own = [program for program in beside if language_of(program) == "program"]
+        return self._listed.get(path) or namesakes or own or beside or self._likely
 
     def members(self, path: Path, programs: Sequence[Path] = ()) -> Members:
         """`programs` are those that the file itself names."""
@@ -76,8 +86,13 @@ def _absolute(path: Path) -> Path:
     return Path(os.path.abspath(path))
 
 
-def _settings(program: Path, read: Callable[[Path], Source]) -> Settings:
-    try:
-        return settings_for(program, {}, read)
-    except SemdbgError:  # it is reported in the config file
-        return Settings(**companions(program))
+def _settings(program: Path, read: Callable[[Path], Source], configs: dict[Path, Settings]) -> Settings:
+    """`configs` keeps what holds for a folder's programs that have no files of their own."""
+    own = companions(program)
+    if any(own.values()) or program.parent not in configs:
+        try:
+            found = settings_for(program, {}, read)
+        except SemdbgError:  # it is reported in the config file
+            found = Settings(**own)
+        return found if any(own.values()) else configs.setdefault(program.parent, found)
+    return configs[program.parent]

@@ -15,11 +15,12 @@ from semdbg_knowledge.rdf.namespaces import PROG
 from semdbg_knowledge.settings import Settings
 from semdbg_lsp.analysis import File
 from semdbg_lsp.languages.config import ConfigFile
+from semdbg_lsp.languages.python import PythonFile
 from semdbg_lsp.languages.rdf import RdfFile
 from semdbg_lsp.languages.smol import SmolFile
 from semdbg_lsp.languages.watches import QueryFile, ScriptFile
 from semdbg_lsp.projects import Members, Project
-from semdbg_lsp.ties import Ties, files_under, language_of
+from semdbg_lsp.ties import PROGRAMS, Ties, files_under, language_of
 
 
 class Workspace:
@@ -89,6 +90,8 @@ class Workspace:
         match language:
             case "program":
                 return SmolFile(source)
+            case "python":
+                return PythonFile(source, self._python, self.roots)
             case "query":
                 return QueryFile(source)
             case "script":
@@ -100,7 +103,7 @@ class Workspace:
     def project(self, path: Path) -> Project:
         file = self.file(path)
         named = (
-            [other for other in file.programs() if language_of(other) == "program"]
+            [other for other in file.programs() if language_of(other) in PROGRAMS]
             if isinstance(file, ScriptFile)
             else []
         )
@@ -109,9 +112,14 @@ class Workspace:
             self._projects[members] = Project(members, self._program, self._document)
         return self._projects[members]
 
-    def _program(self, path: Path) -> SmolFile:
+    def _program(self, path: Path) -> SmolFile | PythonFile:
         file = self.file(path)
-        assert isinstance(file, SmolFile)
+        assert isinstance(file, SmolFile | PythonFile)
+        return file
+
+    def _python(self, path: Path) -> PythonFile:
+        file = self.file(path)
+        assert isinstance(file, PythonFile)
         return file
 
     def _document(self, path: Path) -> RdfFile:
@@ -138,6 +146,8 @@ class Workspace:
 
     def diagnostics(self, path: Path, *, first: bool = False) -> list[Diagnostic]:
         """In the order of the text. Each has a place in that file. The `first` ones are quick, and partial."""
+        if language_of(path) == "python" and "semdbg" not in self.source(path).text:
+            return []
         file, project = self.file(path), self.project(path)
         try:
             found = list(

@@ -31,7 +31,7 @@ def validate(message):
     kind = message["type"].title()
     name = message.get("command") or message["event"]
     specific = "ErrorResponse" if message.get("success") is False else name[0].upper() + name[1:] + kind
-    assert specific in definitions() or name.startswith("semdbg/"), specific
+    assert specific in definitions() or name.startswith(("semdbg/", "debugpy")), specific
     validator(specific if specific in definitions() else kind).validate(message)
 
 
@@ -44,6 +44,7 @@ class Editor:
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         self.process = subprocess.Popen([*SEMDBG, "dap", *arguments], cwd=cwd, **pipes)
         self.seen = []
+        self.thread = 1
         self._unclaimed = []
         self._arrived = queue.SimpleQueue()
         if not arguments:
@@ -95,12 +96,14 @@ class Editor:
         bodies = (message["body"] for message in self.seen if message.get("event") == "output")
         return "".join(body["output"] for body in bodies if body["category"] == category)
 
-    def launch(self, program, lines=(), functions=(), filters=(), features=None, **settings):
+    def launch(self, program, lines=(), functions=(), filters=(), features=None, start="launch", **settings):
         """Lines and functions may be whole breakpoints."""
         self.program = program
         self.capabilities = self.request("initialize", adapterID="semdbg", **(features or {}))
         self.event("initialized")
-        self.request("launch", program=str(program), **settings)
+        self.request(
+            start, **({} if start == "attach" or "module" in settings else {"program": str(program)}), **settings
+        )
         self.breakpoints = self.set_lines(*lines) + self.set_functions(*functions)
         self.request("setExceptionBreakpoints", filters=list(filters))
         self.request("configurationDone")
@@ -117,6 +120,7 @@ class Editor:
     def stop(self):
         """The reason for the next stop and its line, or "terminated"."""
         self.stopped = self.event("stopped", "terminated")
+        self.thread = self.stopped.get("threadId")
         return (
             "terminated"
             if self.stopped["event"] == "terminated"
@@ -124,11 +128,11 @@ class Editor:
         )
 
     def move(self, command, **arguments):
-        self.request(command, threadId=1, **arguments)
+        self.request(command, threadId=self.thread, **arguments)
         return self.stop()
 
     def frames(self, levels=0):
-        return self.request("stackTrace", threadId=1, levels=levels)["stackFrames"]
+        return self.request("stackTrace", threadId=self.thread, levels=levels)["stackFrames"]
 
     def evaluate(self, expression, context="watch", **arguments):
         return self.request("evaluate", expression=expression, context=context, **arguments)
@@ -144,6 +148,7 @@ class Editor:
         self.process.stdin.close()
         try:
             assert self.process.wait(timeout=PATIENCE) == 0
-            assert b"Traceback" not in self.process.stderr.read()
+            errors = self.process.stderr.read().decode()
+            assert "Traceback" not in errors, errors
         finally:
             self.process.kill()

@@ -3,7 +3,7 @@
 import * as path from "node:path";
 import * as vscode from "vscode";
 import type { Environment } from "./environment";
-import type { Requests } from "./protocol";
+import type { Requests, Timeline } from "./protocol";
 
 export function registerDebugger(environment: Environment): vscode.Disposable[] {
   return [
@@ -12,7 +12,9 @@ export function registerDebugger(environment: Environment): vscode.Disposable[] 
         given.type ? given : { ...given, type: "semdbg", request: "launch", name: "semdbg", program: "${file}" },
       async resolveDebugConfigurationWithSubstitutedVariables(folder, given) {
         const cwd: unknown = given.cwd ?? folder?.uri.fsPath ?? path.dirname(String(given.program));
-        return (await environment.command()) && { ...given, cwd };
+        const isPython = given.request === "launch" && ("module" in given || /\.py$/i.test(String(given.program)));
+        const python = isPython && !given.python ? await selectedPython(folder) : undefined;
+        return (await environment.command()) && { ...given, cwd, ...(python ? { python } : {}) };
       },
     }),
     vscode.debug.registerDebugAdapterDescriptorFactory("semdbg", {
@@ -26,14 +28,33 @@ export function registerDebugger(environment: Environment): vscode.Disposable[] 
   ];
 }
 
+/** The interpreter that the Python extension has for the folder, if that extension is installed. */
+async function selectedPython(folder: vscode.WorkspaceFolder | undefined): Promise<string | undefined> {
+  interface Api {
+    environments?: { getActiveEnvironmentPath(folder?: vscode.WorkspaceFolder): { path: string } };
+  }
+  const api = await vscode.extensions.getExtension<Api>("ms-python.python")?.activate();
+  return api?.environments?.getActiveEnvironmentPath(folder).path;
+}
+
+export async function debugFile(uri = vscode.window.activeTextEditor?.document.uri): Promise<void> {
+  if (!uri) {
+    throw new Error("Open a program first.");
+  }
+  const configuration = { type: "semdbg", request: "launch", name: "semdbg", program: uri.fsPath };
+  await vscode.debug.startDebugging(vscode.workspace.getWorkspaceFolder(uri), configuration);
+}
+
 /** The semdbg session that stopped last. */
 export class Paused implements vscode.Disposable {
+  canGoBack = false;
   private session: vscode.DebugSession | undefined;
   private readonly changed = new vscode.EventEmitter<void>();
   private readonly subscriptions = [
     this.changed,
-    vscode.debug.onDidReceiveDebugSessionCustomEvent(({ session, event }) => {
+    vscode.debug.onDidReceiveDebugSessionCustomEvent(({ session, event, body }) => {
       if (event === "semdbg/step") {
+        this.canGoBack = (body as Timeline).last > 0;
         this.select(session);
       }
     }),

@@ -1,7 +1,7 @@
 /** Wires the parts together. The logic is in the Python package; this only shows it. */
 
 import * as vscode from "vscode";
-import { messageOf, Paused, registerDebugger } from "./debugging";
+import { debugFile, messageOf, Paused, registerDebugger } from "./debugging";
 import { Environment } from "./environment";
 import { GraphPanel } from "./graphPanel";
 import { type Entry, Invariants } from "./invariants";
@@ -23,6 +23,7 @@ export function activate(context: vscode.ExtensionContext): void {
     return language.restart();
   };
   const commands: Record<string, (argument: never) => unknown> = {
+    debugFile,
     showGraph: graph.show.bind(graph, undefined),
     highlight: (entry: Entry) => {
       graph.show(entry.group.watch);

@@ -81,13 +81,19 @@ export class Invariants implements vscode.TreeDataProvider<Entry>, vscode.Dispos
 
   /** Travels to just before the statement, so that it is the highlighted one. */
   async goToBlame({ group, finding }: Entry): Promise<void> {
-    const { violations } = await this.paused.ask("blame", { watch: group.watch });
+    const { violations, warnings } = await this.paused.ask("blame", { watch: group.watch });
     const same = violations.filter((other) => !finding || other.focus === finding.focus);
     const since = (same.find((other) => other.message === finding?.message) ?? same[0])?.since;
     if (!since) {
-      throw new Error("No statement can be blamed: this is garbage, or has held for as long as history goes back.");
+      const reason = warnings.find((warning) => warning.includes("history"));
+      throw new Error(reason ?? "No statement can be blamed: this is garbage, or has held from the start.");
     }
-    await this.paused.ask("goto", { step: since.step - 1 });
+    if (this.paused.canGoBack) {
+      await this.paused.ask("goto", { step: since.step - 1 });
+    } else {
+      const selection = new vscode.Range(since.line - 1, 0, since.line - 1, 0);
+      await vscode.window.showTextDocument(this.paused.file(since.file), { selection });
+    }
   }
 
   breakWhen({ group }: Entry): void {

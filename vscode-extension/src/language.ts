@@ -8,7 +8,7 @@ export const QUERY_FILES = { scheme: "file", pattern: "**/*.{rq,sparql}" };
 const FILES = [
   { language: "smol" },
   QUERY_FILES,
-  { scheme: "file", pattern: "**/*.{ttl,back,omn,imo}" },
+  { scheme: "file", pattern: "**/*.{ttl,back,omn,imo,py}" },
   { scheme: "file", pattern: "**/semdbg.toml" },
 ];
 const FALLBACKS: [RegExp, string][] = [

@@ -63,7 +63,7 @@ export interface Table {
 export interface Requests {
   invariants: [object, { groups: Group[] }];
   graph: [{ watch: string; expanded: string[] }, Picture];
-  blame: [{ watch?: string }, { violations: Violation[] }];
+  blame: [{ watch?: string }, { violations: Violation[]; warnings: string[] }];
   table: [{ watch: string }, Table];
   dump: [object, { text: string }];
   goto: [{ step: number }, Timeline];

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import atexit
 import sys
+from collections.abc import Iterator
+from types import FrameType
 from typing import Any
 
 from .stacks import Entry, items_of
@@ -37,15 +39,25 @@ def pause(invitation: str, variables: Any) -> None:
     """`variables` are the selected frame's. At an uncaught exception, the frames are only in its traceback."""
     talks = _talks_for(invitation)
     stack = talks.surveyor.stack(sys._getframe())
-    failure = variables.get("__exception__") if type(variables) is dict else None
-    if not stack:
-        trace = failure[2] if type(failure) is tuple else _trace_in_debugger()
-        stack = talks.surveyor.failed_stack(trace)
+    failure = next((found for found in map(_shown_exception, _frames()) if found), None)
+    failed = talks.surveyor.failed_stack(failure[2]) if failure else []
+    if failed:
+        stack = talks.surveyor.stack(failed[0].frame.f_back) + failed
     _tell(talks, "pause", stack, items_of(variables))
 
 
-def _trace_in_debugger() -> Any:
-    return sys.exc_info()[2] or getattr(sys, "last_traceback", None)
+def _frames() -> Iterator[FrameType]:
+    frame: FrameType | None = sys._getframe()
+    while frame:
+        yield frame
+        frame = frame.f_back
+
+
+def _shown_exception(frame: FrameType) -> Any:
+    """debugpy waits at a stop in this function, and gives it the exception if that is why."""
+    if frame.f_code.co_name != "do_wait_suspend" or frame.f_locals.get("event") != "exception":
+        return None
+    return frame.f_locals.get("arg")
 
 
 def live(invitation: str, number: int) -> object:

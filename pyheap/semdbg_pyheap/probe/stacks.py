@@ -62,6 +62,9 @@ class Surveyor:
         self.census = Census(most)
         self._modules: tuple[int, dict[str, Any]] = (0, {})
 
+    def forget(self) -> None:
+        self.census, self._modules = Census(0), (0, {})
+
     def stack(self, frame: FrameType | None) -> list[Entry]:
         """The outermost first."""
         found = []
@@ -105,7 +108,9 @@ class Surveyor:
         lift["modules"] = list(modules)
         lift["stacks"] = [self.outline(entries) for entries in stacks]
         lift["homes"] = [self._name(entry.frame.f_globals) for entry in stack]
-        lift["main"] = self._name(_namespace_of(sys.modules["__main__"]))
+        # After an uncaught exception, debugpy has put its own __main__ back.
+        mains = (name for name, space in modules.items() if dict.get(space, "__name__") == "__main__")
+        lift["main"] = next(mains, "__main__")
         return lift
 
     def _globals(self, namespace: Any) -> list[tuple[str, Any]]:

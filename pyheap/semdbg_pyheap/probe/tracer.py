@@ -163,6 +163,10 @@ class Tracer:
                 _print_traceback(failure, stack[0].frame)
         with self._talks.lock:
             self._stop(sight, stack, [])
+            # Whatever still refers to us must not keep the program's objects from being finalised as usual.
+            self._talks.is_over = True
+            self._surveyor.forget()
+            self._top, self._last_called, self._main = None, None, {}
 
     def _execute(self, is_module: bool, name: str) -> BaseException | None:
         sys.breakpointhook = self._on_breakpoint

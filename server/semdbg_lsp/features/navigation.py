@@ -13,6 +13,7 @@ from semdbg_knowledge.places import Place
 from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, RUN, SMOL, is_standard
 from semdbg_knowledge.rdf.terms import Iri
 from semdbg_lsp.analysis import Occurrence
+from semdbg_lsp.languages.python import PythonFile
 from semdbg_lsp.languages.smol import SmolFile
 from semdbg_lsp.ties import language_of
 from semdbg_lsp.workspace import Workspace
@@ -52,13 +53,23 @@ def definitions(workspace: Workspace, path: Path, target: Occurrence) -> list[Pl
     if isinstance(target.key, Iri) and target.key in LOCAL:
         files = (file for program in members.programs if isinstance(file := workspace.file(program), SmolFile))
         return [term.place for file in files for term in file.schema.terms if term.iri is target.key and term.place]
+    if in_python := _python_definitions(workspace, path, target):
+        return in_python
     found = [occurrence.place for occurrence in references(workspace, path, target) if occurrence.is_definition]
     found = [place for place in found if place.source.path in (path, *members.programs, *members.documents)]
     return [place for place in found if place.source.path and language_of(place.source.path) == "program"] or found
 
 
+def _python_definitions(workspace: Workspace, path: Path, target: Occurrence) -> list[Place]:
+    files = (workspace.file(program) for program in workspace.project(path).members.programs)
+    terms = (term for file in files if isinstance(file, PythonFile) for term in file.schema.terms)
+    return list({term.place: None for term in terms if term.iri is target.key and term.place})
+
+
 def check_renamable(workspace: Workspace, path: Path, target: Occurrence) -> None:
     key = target.key
+    if _python_definitions(workspace, path, target):
+        raise InputError(f"{target.place.text} is defined in Python, whose uses semdbg cannot all find")
     if isinstance(key, Iri) and (is_standard(key) or any(key in namespace for namespace in (SMOL, DBG, RUN))):
         raise InputError(f"{key.local} is not yours to rename")
     if isinstance(key, Iri) and key in LOCAL:

@@ -72,14 +72,15 @@ function show(next: Picture, text: string): void {
     watch.value = sought = text;
     fit(READABLE);
   }
-  const objects = next.boxes.filter((box) => !box.title.startsWith("frame ")).length;
+  const objects = next.boxes.filter((box) => !/^(frame|module) /.test(box.title)).length;
   const part = objects < next.total ? `${objects} of ${next.total} objects; click one to see what it points to` : "";
   byId("notice").textContent = [next.summary, part].filter(Boolean).join(" · ");
   Object.assign(history, { min: next.first, max: next.last });
   if (!history.matches(":active")) {
     history.value = String(next.step);
   }
-  byId("step").textContent = `step ${next.step} of ${next.last}`;
+  history.hidden = !next.last;
+  byId("step").textContent = next.last ? `step ${next.step} of ${next.last}` : "";
 }
 
 window.addEventListener("message", ({ data }: MessageEvent<ToGraph>) => {

@@ -1,0 +1,1 @@
+"""Stands in front of debugpy for a Python program, and adds the watches to it."""

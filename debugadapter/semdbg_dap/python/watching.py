@@ -1,0 +1,31 @@
+"""Which texts are ours to answer, and which are Python and so debugpy's."""
+
+from __future__ import annotations
+
+import ast
+import re
+
+from semdbg_knowledge.debugging.scripts import COMMAND
+from semdbg_knowledge.places import Source
+from semdbg_knowledge.rdf.tokens import first_token
+from semdbg_knowledge.sparql.syntax import QUERY_WORDS
+from semdbg_knowledge.watches.parsing import labelled
+
+
+def is_watch(text: str) -> bool:
+    if labelled(Source(text)):
+        return True
+    return first_token(text).keyword in QUERY_WORDS and (bool(re.match(r"\s*DESCRIBE %", text)) or not _is_python(text))
+
+
+def is_command(text: str) -> bool:
+    match = COMMAND.match(text)
+    return bool(match and match[1] in ("blame", "why", "who")) and (text.strip() == "blame" or not _is_python(text))
+
+
+def _is_python(text: str) -> bool:
+    try:
+        ast.parse(text.strip())
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        return False
+    return True

@@ -1,0 +1,61 @@
+"""What the adapter can do, and how it tells the editor why the program has stopped."""
+
+from __future__ import annotations
+
+from semdbg_dap.breakpoints import FILTERS
+from semdbg_dap.transport import Json
+from semdbg_knowledge.debugging.break_when import BreakWhen
+from semdbg_knowledge.debugging.breakpoints import FieldBreakpoint, SiteBreakpoint
+from semdbg_knowledge.debugging.debugger import Reason, Stop
+from semdbg_knowledge.debugging.session import Session
+from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.output.text import MOST_VIOLATIONS, violation_text
+from semdbg_knowledge.places import Place
+
+_SUPPORTED = """
+    ConfigurationDoneRequest FunctionBreakpoints ConditionalBreakpoints HitConditionalBreakpoints LogPoints
+    EvaluateForHovers SetVariable SetExpression StepBack RestartFrame RestartRequest TerminateRequest CancelRequest
+    DataBreakpoints ExceptionInfoRequest ExceptionFilterOptions CompletionsRequest BreakpointLocationsRequest
+    DelayedStackTraceLoading
+"""
+CAPABILITIES = {
+    **{f"supports{name}": True for name in _SUPPORTED.split()},
+    "exceptionBreakpointFilters": FILTERS,
+    "completionTriggerCharacters": [".", ":", "?", "%"],
+}
+
+
+def stop_reason(stop: Stop) -> str:
+    if stop.reason is not Reason.BREAKPOINT:
+        return {Reason.START: "entry", Reason.PAUSE: "pause", Reason.ERROR: "exception"}.get(stop.reason, "step")
+    match stop.breakpoints:
+        case [BreakWhen(is_filter=True), *_]:
+            return "exception"
+        case [BreakWhen() | SiteBreakpoint(is_method=True), *_]:
+            return "function breakpoint"
+        case [FieldBreakpoint(), *_]:
+            return "data breakpoint"
+    return "breakpoint"
+
+
+def _violations(stop: Stop, session: Session) -> list[str]:
+    return [violation_text(item, session.knowledge.display) for item in stop.violations[:MOST_VIOLATIONS]]
+
+
+def announcement(stop: Stop, session: Session) -> tuple[str, Place | None] | None:
+    """For the console, with the statement that caused it, where the highlighted line does not explain the stop."""
+    if all(isinstance(point, SiteBreakpoint) for point in stop.breakpoints) and not stop.has_problem:
+        return None
+    moment = session.runtime.moment(stop.step)
+    cause = [f"after {moment.place.file}:{moment.place.line}"] if moment and stop.violations else []
+    return "\n  ".join([stop.description, *_violations(stop, session), *cause]), moment.place if moment else None
+
+
+def exception_info(stop: Stop | None, session: Session) -> Json:
+    if stop is None or stop_reason(stop) != "exception":
+        raise InputError("the program has not stopped on an error")
+    return {
+        "exceptionId": "Shape violated" if stop.violations else "Run-time error",
+        "description": "\n".join(_violations(stop, session)) or stop.description,
+        "breakMode": "always" if stop.violations else "unhandled",
+    }

@@ -1,0 +1,113 @@
+"""Python source, which is read but never imported, and the watches in its calls of semdbg."""
+
+from __future__ import annotations
+
+import ast
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from semdbg_knowledge.errors import Diagnostic
+from semdbg_knowledge.model import Model
+from semdbg_knowledge.names.suggestions import Suggestion
+from semdbg_knowledge.names.uses import Role
+from semdbg_knowledge.places import Place, Source, string_excerpt
+from semdbg_knowledge.rdf.terms import unescaped
+from semdbg_knowledge.state import Schema
+from semdbg_knowledge.watches.completion import complete_notation
+from semdbg_knowledge.watches.notation import Draft
+from semdbg_knowledge.watches.parsing import labelled, notation_called, starts_like_sparql
+from semdbg_lsp.analysis import Occurrence, Symbol, draft_diagnostics, occurrences_of
+from semdbg_lsp.languages.rdf import RdfFile
+from semdbg_lsp.projects import Project
+from semdbg_pyheap.names import Names, prog
+from semdbg_pyheap.sources import SourceFile, imported, module_name
+
+_OPENING = re.compile(r"""([rRuU]?)(\"\"\"|'''|"|')""")
+
+
+class PythonFile:
+    """While the text does not parse, its names are those of the last version that did. `other` reads an import."""
+
+    def __init__(self, source: Source, other: Callable[[Path], PythonFile], roots: Sequence[Path]) -> None:
+        self._other = other
+        self._roots = roots
+        self._schema: tuple[list[SourceFile], Schema] | None = None
+        self.read = SourceFile(Source(""), "")
+        self.update(source)
+
+    def update(self, source: Source) -> None:
+        self.source = source
+        self._latest = SourceFile(source, module_name(source.path or Path()))
+        self.read = self._latest if self._latest.tree else self.read
+
+    @property
+    def files(self) -> list[SourceFile]:
+        """Itself, and what it imports of the workspace."""
+        assert self.source.path
+        folders = [self.source.path.parent, *self._roots, *(root / "src" for root in self._roots)]
+        return list(imported([self.source.path], folders, lambda path: self._other(path).read).values())
+
+    @property
+    def schema(self) -> Schema:
+        files = self.files
+        if self._schema is None or self._schema[0] != files:
+            self._schema = files, Names(files).schema
+        return self._schema[1]
+
+    def _strings(self, *functions: str) -> Iterator[Source]:
+        """The plain string arguments of calls of these, in a file that uses semdbg."""
+        tree, text = self._latest.tree, self.source.text
+        for call in ast.walk(tree) if tree and "semdbg" in text else ():
+            if isinstance(call, ast.Call) and ast.unparse(call.func).rpartition(".")[2] in functions:
+                for argument in [*call.args, *(named.value for named in call.keywords if named.arg == "shapes")]:
+                    if isinstance(argument, ast.Constant) and isinstance(argument.value, str):
+                        yield from self._content(argument)
+
+    def _content(self, string: ast.Constant) -> Iterator[Source]:
+        start = self._latest.offset(string.lineno, string.col_offset)
+        end = self._latest.offset(string.end_lineno or string.lineno, string.end_col_offset or 0)
+        if opening := _OPENING.match(self.source.text, start):
+            inside = self.source.place(opening.end(), end - len(opening[2]))
+            content = string_excerpt(inside, str if opening[1] in ("r", "R") else unescaped)
+            if content.text == string.value:  # it is not, for one, several strings side by side
+                yield content
+
+    def _drafts(self, model: Model) -> Iterator[Draft]:
+        for watch in self._strings("query"):
+            found = labelled(watch) or (starts_like_sparql(watch.text) and (notation_called("sparql"), watch))
+            if found and found[0].label != "shacl":
+                yield found[0].read(found[1], model)
+        for shapes in self._strings("validate", "assert_conforms", "lift"):
+            if "sh:" in shapes.text:
+                uses = RdfFile(shapes).document.uses
+                own = {use.iri for use in uses if use.is_subject}
+                yield Draft([use for use in uses if use.iri not in own])
+
+    def diagnostics(self, project: Project) -> Iterable[Diagnostic]:
+        return [found for draft in self._drafts(project.model) for found in draft_diagnostics(draft, project.model)]
+
+    def occurrences(self, project: Project) -> Iterator[Occurrence]:
+        for cls in self._latest.classes:
+            yield Occurrence(prog(cls.name.rpartition(".")[2]), Role.CLASS, cls.place, True)
+            yield from (Occurrence(prog(name), Role.PROPERTY, place, True) for name, place in cls.attributes.items())
+        for draft in self._drafts(project.model):
+            yield from occurrences_of(draft.uses, project.model.vocabulary)
+
+    def complete(self, offset: int, project: Project) -> list[Suggestion]:
+        for watch in self._strings("query"):
+            inner = offset - watch.place(0).outermost().start
+            if 0 <= inner <= len(watch.text):
+                items = complete_notation(watch.text, inner, project.model) or []
+                return [replace(item, start=offset - inner + item.start) for item in items]
+        return []
+
+    def marks(self, project: Project) -> Iterable[tuple[Place, str]]:
+        return ()
+
+    def symbols(self) -> Sequence[Symbol]:
+        return ()
+
+    def blocks(self) -> Iterable[Place]:
+        return ()
