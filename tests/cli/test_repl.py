@@ -4,6 +4,7 @@ from prompt_toolkit.document import Document
 
 from semdbg.repl.prompt import ShellCompleter
 from semdbg.repl.shell import Shell
+from semdbg.targets import Target
 from semdbg.terminal import Terminal
 from semdbg_knowledge.budget import Budget
 from semdbg_knowledge.places import Source
@@ -16,7 +17,7 @@ LIST = SAMPLES / "list" / "list.smol"
 @pytest.fixture
 def shell():
     opened = Shell({}, Terminal(), Budget())
-    opened.load(LIST)
+    opened.load(Target(LIST))
     return opened
 
 

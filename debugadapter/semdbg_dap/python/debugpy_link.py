@@ -43,7 +43,9 @@ class Debugpy:
             self.transport = Transport(self._socket.makefile("rb"), self._socket.makefile("wb"))
         else:
             command = [sys.executable, "-P", "-m", "debugpy.adapter"]
-            self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+            # As it shuts down it often logs a race of its own. What matters comes as a message.
+            pipe = subprocess.PIPE
+            self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
             assert self._process.stdin and self._process.stdout
             self.transport = Transport(self._process.stdout, self._process.stdin)
         self._waiting: dict[int, Callable[[Json], None]] | None = {}
