@@ -24,6 +24,8 @@ lint: .venv/installed-dev
 
 bench: .venv/installed-dev
 	@$(COMPILE)
+	$(PIP) -e '.[bench]'
+	$(BIN)/python -m benchmarks.peers
 	$(BIN)/python -m benchmarks.blame
 	$(BIN)/python -m benchmarks.editing
 	$(BIN)/python -m benchmarks.stepping

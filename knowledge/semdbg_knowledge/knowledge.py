@@ -76,7 +76,8 @@ class Knowledge:
 
     def new_graph(self, interest: Interest | None = None) -> Graph:
         ontology = self.model.ontology
-        return Graph(self.state, ontology.stated, ontology.inferences.individuals, self.budget, interest)
+        individuals, identities = ontology.inferences.individuals, ontology.inferences.identities
+        return Graph(self.state, ontology.stated, individuals, self.budget, interest, identities.objects)
 
     def parse(self, text: str | Source) -> Watch:
         source = Source(text) if isinstance(text, str) else text

@@ -8,7 +8,6 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache, cached_property
 from pathlib import Path
-from urllib.parse import urlsplit
 
 from semdbg_knowledge.display import term_text
 from semdbg_knowledge.engine.nodetests import NEVER
@@ -20,9 +19,10 @@ from semdbg_knowledge.names.terms import built_in_terms, ontology_terms, shape_t
 from semdbg_knowledge.names.uses import Role, Use
 from semdbg_knowledge.names.vocabulary import Vocabulary
 from semdbg_knowledge.owl.expressions import Named
+from semdbg_knowledge.owl.imports import local_import
 from semdbg_knowledge.owl.invariants import Invariant, invariants
 from semdbg_knowledge.owl.manchester_documents import parse_manchester
-from semdbg_knowledge.owl.ontology import Ontology
+from semdbg_knowledge.owl.merging import read_ontology
 from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.documents import Document, parse_rdf
 from semdbg_knowledge.rdf.namespaces import OWL, RDFS, is_standard
@@ -90,7 +90,7 @@ class Model:
         hierarchy = Document(
             built_in.source, [triple for triple in built_in.triples if triple[1] is RDFS.subClassOf], {}
         )
-        self.ontology = Ontology([*self.ontologies, *[hierarchy] * bool(schema.classes)], schema)
+        self.ontology = read_ontology([*self.ontologies, *[hierarchy] * bool(schema.classes)], schema)
         self._terms = [
             *ontology_terms(self.ontology, self.ontologies),
             *built_in_terms(built_in),
@@ -189,7 +189,7 @@ class Model:
         missing = []
         for document in documents:
             for _, imported in document.index.pairs(OWL.imports):
-                path = _local_file(imported, document) if isinstance(imported, Iri) else None
+                path = local_import(imported, document) if isinstance(imported, Iri) else None
                 if path and (found := self._load(path)) not in documents:
                     documents.append(found)
                 elif not path and not is_standard(imported):
@@ -200,16 +200,6 @@ class Model:
                 message = f"the import {imported!r} is not loaded, since semdbg fetches nothing; add it with --ontology"
                 self._import_warnings.append(Diagnostic(message, document.place_of(imported)))
         return documents
-
-
-def _local_file(iri: Iri, importer: Document) -> Path | None:
-    if not iri.text.startswith("file:") or importer.source.path is None:
-        return None
-    from urllib.request import url2pathname
-
-    parts = urlsplit(iri.text)
-    path = Path(url2pathname(parts.path))
-    return path if not parts.netloc and path.is_file() else None
 
 
 def distinct(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:

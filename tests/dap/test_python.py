@@ -79,6 +79,19 @@ def test_ordinary_debugging_and_watches(editor, write):
     assert "built here" in editor.output()
 
 
+def test_an_editor_that_configures_while_it_launches(editor, write):
+    path = str(write(CHAIN, "app.py"))
+    editor.request("initialize", adapterID="semdbg")
+    early = editor.send("setBreakpoints", source={"path": path}, breakpoints=[{"line": at("prints")}])
+    sent = [early, editor.send("launch", program=path), editor.send("setDataBreakpoints", breakpoints=[])]
+    for seq in [*sent, editor.send("setExceptionBreakpoints", filters=["uncaught"])]:
+        editor.response(seq)
+    editor.request("configurationDone")
+    assert editor.stop() == ("breakpoint", at("prints"))
+    with pytest.raises(RefusedError, match="does not work on a Python program"):
+        editor.move("stepBack")
+
+
 def test_a_watch_as_a_condition(editor, write):
     condition = {"line": at("grows"), "condition": "ASK { %head :next/:next/:key 0 }"}
     editor.launch(write(CHAIN, "app.py"), lines=[condition])

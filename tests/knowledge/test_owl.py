@@ -136,6 +136,9 @@ def test_properties_of_the_users_own_are_derived(with_ontology):
         ("Class: End EquivalentTo: next value null DisjointWith: Node", ["Node#1"]),
         ("Class: Node HasKey: next", []),
         ("Individual: run:obj1 Facts: key 6", ["Node#1"]),
+        ("Individual: run:obj1 SameAs: run:obj2", ["Node#1"]),
+        ("Individual: run:obj1 SameAs: first DifferentFrom: first, run:obj2", ["Node#1"]),
+        ("Individual: run:obj3 Types: owl:Nothing", ["Node#3"]),
     ],
 )
 def test_an_axiom_that_would_repair_the_heap_is_an_invariant(with_ontology, axiom, broken):
@@ -155,7 +158,7 @@ def test_inverse_fields_are_checked_and_not_filled_in(program):
 @pytest.mark.parametrize(
     ("ontology", "warning"),
     [
-        ("run:obj1 owl:sameAs run:obj2 .", "this axiom has no effect: it is owl:sameAs"),
+        ("[] a <http://www.w3.org/2003/11/swrl#Imp> .", "this axiom has no effect: it is a SWRL rule"),
         ("smol:null a :Empty . :Empty a owl:Class .", "this axiom has no effect: it is a fact about null"),
         (
             "<urn:o> a owl:Ontology ; owl:imports <http://example.org/o> .",

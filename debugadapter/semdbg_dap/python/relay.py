@@ -32,6 +32,11 @@ from semdbg_pyheap.traced import interpreter
 # Takes the program, whether that is a module, and what to call when the probe has spoken.
 OpenPython = Callable[[Path, bool, Callable[[], None]], Session]
 _MOVES = ("continue", "next", "stepIn", "stepOut", "goto")
+# An editor may send these before it has heard of the new capabilities, and debugpy would never answer again.
+_OF_SMOL_ALONE = (
+    *("setDataBreakpoints", "breakpointLocations", "dataBreakpointInfo", "stepBack", "reverseContinue"),
+    *("restartFrame", "restart", "semdbg/goto", "launch", "attach"),
+)
 _CONFIGURING = ("setBreakpoints", "setFunctionBreakpoints", "setExceptionBreakpoints", "configurationDone")
 
 
@@ -96,7 +101,7 @@ class Relay:
             "evaluate": (Kind.ASKS, self._evaluate),
             "completions": (Kind.ASKS, self._completions),
             "exceptionInfo": (Kind.LOOKS, self._exception_info),
-            "semdbg/goto": (Kind.SETS, _cannot_go_back),
+            **dict.fromkeys(_OF_SMOL_ALONE, (Kind.SETS, self._refuse)),
             "disconnect": (Kind.ENDS, self._disconnect),
             **{name: (kind, partial(self._inspect, method)) for name, (kind, method) in asked.items()},
         }
@@ -176,6 +181,12 @@ class Relay:
             self._forward(request)
         else:
             self._breakpoints.handlers[request.command](request)
+
+    def _refuse(self, request: Request) -> None:
+        if request.command not in _OF_SMOL_ALONE[:2]:
+            raise InputError(f"{request.command} does not work on a Python program")
+        asked = request.arguments.each("breakpoints")
+        self._client.respond(request, {"breakpoints": [{"verified": False} for _ in asked]})
 
     def _serve_probe(self) -> None:
         self._parts.serve()
@@ -267,7 +278,3 @@ def _capabilities(theirs: Mapping[str, Any]) -> Json:
     ours = {name: False for name, value in CAPABILITIES.items() if value is True}
     filters = [*theirs.get("exceptionBreakpointFilters", ()), *(item for item in FILTERS if "shapes" in item["filter"])]
     return {**ours, **theirs, "exceptionBreakpointFilters": filters, "supportsCancelRequest": True}
-
-
-def _cannot_go_back(request: Request) -> None:
-    raise InputError("a Python program cannot go back")

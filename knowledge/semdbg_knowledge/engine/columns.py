@@ -125,3 +125,16 @@ class InverseIndex(Column[Collection[Node]]):
         if isinstance(self._forward, EdgeColumn):
             return (Cell(node, self._forward.predicate, backwards=True),)
         return (cell for subject in self.get(node) for cell in self._forward.cells(subject))
+
+
+class Everyone(Column[Collection[Node]]):
+    """Leads from one node to all the members of a column."""
+
+    def __init__(self, members: Column[bool], start: Node) -> None:
+        super().__init__(lambda node: list(members.keys()) if node is start else (), lambda: (start,), members.volatile)
+        self._inbox = members.subscribe()
+
+    def refresh(self) -> None:
+        if self._inbox:
+            self._inbox.clear()
+            self.announce(self.keys())

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Collection
 from typing import Any, assert_never
 
-from semdbg_knowledge.engine.columns import Column, Values, fixed
+from semdbg_knowledge.engine.columns import Column, Everyone, Values, fixed
 from semdbg_knowledge.engine.fixpoint import Fixpoint
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.nodetests import (
@@ -59,6 +59,10 @@ def values(graph: Graph, path: Path) -> Values:
     return graph.cached(("values", path), build)
 
 
+def _looked_up(graph: Graph, path: Lookup) -> Values:
+    return graph.inverse(path.column(graph)) if path.backwards else path.column(graph)
+
+
 def candidates(graph: Graph, item: Test | Path) -> list[Column[Any]]:
     """Columns among whose keys is every node that passes the test, or from which the path leads anywhere."""
     found = _bound(graph, item, set())
@@ -75,11 +79,22 @@ def _bound(graph: Graph, item: Test | Path, opened: set[Definition]) -> list[Col
             return [fixed(map(graph.resolve, nodes))]
         case Edge():
             return [graph.column(item)]
+        case Lookup():
+            return [_looked_up(graph, item)]
         case Given(test, value, backwards):
             return [fixed([graph.resolve(value)])] if backwards else _bound(graph, test, opened)
         case Count(inner, low=low) if low > 0:
             return _bound(graph, inner, opened)
-        case Closure(step) | Guard(step) | Chain([step, *_]):
+        case Closure(step) | Guard(step):
+            return _bound(graph, step, opened)
+        case Chain([Guard() as guard, *rest]):
+            found = _bound(graph, guard, opened)
+            return _bound(graph, Chain(tuple(rest)), opened) if found is None else found
+        case Chain([Chain(first), *rest]):
+            return _bound(graph, Chain((*first, *rest)), opened)
+        case Chain([Choice(options), *rest]):  # one of them may stay where it is
+            return _bound(graph, Choice(tuple(Chain((option, *rest)) for option in options)), opened)
+        case Chain([step, *_]):
             return _bound(graph, step, opened)
         case And(parts):
             narrowest_first = sorted(
@@ -123,7 +138,7 @@ class Compiler:
                 return lambda node: not negated(node)
             case Count():
                 return self._count(test, at_focus)
-            case Relate(paths, relation):
+            case Relate(paths, relation, _):
                 readers = [self.path(path, at_focus) for path in paths]
                 return lambda node: relation(*[read(node) for read in readers])
             case Definition():
@@ -161,8 +176,8 @@ class Compiler:
         match path:
             case Edge():
                 return self._reading.reader(graph.column(path), at_focus)
-            case Lookup(column):
-                return self._reading.reader(column(graph), at_focus)
+            case Lookup():
+                return self._reading.reader(_looked_up(graph, path), at_focus)
             case Chain(steps):
                 return _chain([self.path(step, at_focus and not index) for index, step in enumerate(steps)])
             case Choice(options):
@@ -175,11 +190,20 @@ class Compiler:
                 return lambda node: (node,) if passes(node) else ()
             case Given(test, value, backwards):
                 target = graph.resolve(value)
+                if backwards and self._inside and test in self._inside.members:
+                    return self._scan(test, target)
                 if backwards:
                     return self._reading.reader(graph.inverse(values(graph, Given(test, value))), at_focus)
                 passes = self.test(test, at_focus)
                 return lambda node: (target,) if passes(node) else ()
         assert_never(path)
+
+    def _scan(self, test: Test, target: Node) -> Reader:
+        """From the target to all that pass the test, for which no index can be kept while it is being solved."""
+        graph = self._graph
+        column = graph.cached(("everyone", target), lambda: Everyone(graph.individuals(), target))
+        everyone, passes = self._reading.reader(column, at_focus=False), self.test(test, at_focus=False)
+        return lambda node: [other for other in everyone(node) if passes(other)]
 
 
 def _fixpoint(graph: Graph, cycle: tuple[Definition, ...]) -> Fixpoint:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Hashable, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from typing import Any, TypeVar
 
 from semdbg_knowledge.budget import Budget
@@ -32,6 +32,7 @@ class Graph:
         own_individuals: Collection[Node],
         budget: Budget,
         interest: Interest | None = None,
+        other_names: Mapping[Node, Node] | None = None,
     ) -> None:
         self.state = state
         self.budget = budget
@@ -39,6 +40,7 @@ class Graph:
         self.version = 0
         self.epoch = 0
         self._stated = stated
+        self._other_names = other_names or {}  # that an ontology gives to objects
         self._own_individuals = own_individuals
         self._feed: Feed | None = None
         self.reset()
@@ -89,6 +91,7 @@ class Graph:
 
     def resolve(self, node: Node) -> Node:
         """The object that an IRI in a watch or a file names. If that changes, so does the epoch."""
+        node = self._other_names.get(node, node)
         if isinstance(node, Iri) and (node in RUN or node in self._schema.named):
             node = self._resolved.setdefault(node, self.state.resolve(node.text))
             if self.interest:

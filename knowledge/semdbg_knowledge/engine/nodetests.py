@@ -68,6 +68,7 @@ class Relate:
 
     paths: tuple[Path, ...]
     holds: Callable[..., bool]
+    is_monotone: bool = False  # more values can only help it
 
 
 class Definition:

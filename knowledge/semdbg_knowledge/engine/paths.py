@@ -66,6 +66,7 @@ class Lookup:
     """Values that some other engine supplies."""
 
     column: Callable[[Graph], Values]
+    backwards: bool = False
 
 
 Path: TypeAlias = Edge | Chain | Choice | Closure | Guard | Given | Lookup
@@ -94,7 +95,7 @@ def optional(step: Path) -> Path:
 
 def inverse(path: Path) -> Path:
     match path:
-        case Edge() | Given():
+        case Edge() | Given() | Lookup():
             return replace(path, backwards=not path.backwards)
         case Chain(steps):
             return Chain(tuple(inverse(step) for step in reversed(steps)))
@@ -102,5 +103,4 @@ def inverse(path: Path) -> Path:
             return Choice(tuple(inverse(option) for option in options))
         case Closure(step):
             return Closure(inverse(step))
-    assert isinstance(path, Guard), "a look-up is never inverted"
     return path

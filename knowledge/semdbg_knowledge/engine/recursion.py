@@ -34,12 +34,10 @@ def _references(item: Test | Path, sign: int = _POSITIVE) -> Iterator[tuple[Defi
             for bound_sign in [sign] * (low > 0) + [-sign] * (high < math.inf):
                 yield from _references(path, bound_sign)
                 yield from _references(test, bound_sign)
-        case Relate(paths):
+        case Relate(paths, _, is_monotone):
             for path in paths:
-                yield from _references(path, _WHOLE)
-        case Given(test, _, backwards):
-            yield from _references(test, _WHOLE if backwards else sign)
-        case Guard(inner) | Closure(inner):
+                yield from _references(path, sign if is_monotone else _WHOLE)
+        case Guard(inner) | Closure(inner) | Given(inner):
             yield from _references(inner, sign)
 
 
@@ -74,7 +72,7 @@ def _close(members: tuple[Definition, ...]) -> None:
     for user, used, sign in links:
         if sign != _POSITIVE:
             names = " → ".join(step.name for step in [user, *_route(used, user, links)])
-            cause = "negation" if sign == _NEGATIVE else "the inverse of a property that a class gives its members"
+            cause = "negation" if sign == _NEGATIVE else "a comparison of values"
             raise InputError(f"recursion through {cause} has no clear meaning: {names}", user.place)
     for member in members:
         member.cycle = members if links else ()

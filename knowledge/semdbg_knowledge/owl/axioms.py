@@ -75,12 +75,33 @@ class Fact:
 
 
 @dataclass(frozen=True)
+class Same:
+    left: Node
+    right: Node
+
+
+@dataclass(frozen=True)
+class Different:
+    members: tuple[Node, ...]
+
+
+@dataclass(frozen=True)
 class Unsupported:
     what: str
 
 
 Axiom: TypeAlias = (
-    SubClass | Equivalence | DisjointClasses | SubProperty | DisjointProperties | Key | Fact | Unsupported | InputError
+    SubClass
+    | Equivalence
+    | DisjointClasses
+    | SubProperty
+    | DisjointProperties
+    | Key
+    | Fact
+    | Same
+    | Different
+    | Unsupported
+    | InputError
 )
 
 
@@ -149,18 +170,22 @@ class _AxiomReader(ExpressionReader):
             case "hasKey":
                 return [Key(cls(subject), tuple(map(prop, self.items(subject, predicate, value))))]
             case "sameAs" if subject is not value:
-                return [Unsupported("owl:sameAs, since names are taken to be unique")]
+                return [Same(subject, value)]
+            case "differentFrom":
+                return [Different((subject, value))]
         return []
 
     def typed(self, subject: Node, kind: Node) -> list[Axiom]:
         if kind is _SWRL_RULE:
             return [Unsupported("a SWRL rule")]
-        if not (isinstance(kind, Iri) and is_standard(kind)):
+        if kind is OWL.Nothing or not (isinstance(kind, Iri) and is_standard(kind)):
             return [SubClass(owl.OneOf((subject,)), self.expression(kind, subject))]
         if kind.local.endswith("Property") and kind in OWL:
             return self._characteristic(self.property(subject, subject), kind.local.removesuffix("Property"))
         value = self._index.value
-        members = value(subject, OWL.members) or subject
+        members = value(subject, OWL.members) or value(subject, OWL.distinctMembers) or subject
+        if kind is OWL.AllDifferent:
+            return [Different(tuple(self.items(subject, OWL.members, members)))]
         if kind is OWL.AllDisjointClasses:
             classes = [self.expression(item, subject) for item in self.items(subject, OWL.members, members)]
             return [DisjointClasses(*two) for two in combinations(classes, 2)]

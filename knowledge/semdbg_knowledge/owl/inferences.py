@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from semdbg_knowledge.errors import Diagnostic, InputError
@@ -11,9 +11,10 @@ from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.owl import axioms as ax
 from semdbg_knowledge.owl import expressions as owl
 from semdbg_knowledge.owl.datatypes import is_datatype
+from semdbg_knowledge.owl.identities import Identities
 from semdbg_knowledge.places import Place
 from semdbg_knowledge.rdf.documents import Document
-from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, OWL, RDF, RUN, SMOL, is_standard
+from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, OWL, RDF, RDFS, RUN, SMOL, is_standard
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource, Triple
 from semdbg_knowledge.state import Schema
 
@@ -34,7 +35,9 @@ class Demand:
 
 
 class Inferences:
-    def __init__(self, documents: Iterable[Document], schema: Schema) -> None:
+    """`forced` are pairs of names that functional properties and keys have shown to be the same."""
+
+    def __init__(self, documents: Sequence[Document], schema: Schema, forced: Iterable[tuple[Node, Node]] = ()) -> None:
         self.sources: dict[Iri, list[owl.Expression]] = defaultdict(list)  # what makes a node a member of a class
         self.chains: dict[owl.Property, list[tuple[owl.Property, ...]]] = defaultdict(list)  # in both directions
         self.givens: dict[Iri, list[tuple[owl.Expression, owl.HasValue | owl.HasSelf]]] = defaultdict(list)
@@ -51,6 +54,12 @@ class Inferences:
         self._fields = {name for info in schema.classes.values() for name in info.fields}
         self._fields |= {*schema.computed, *schema.aliases, *schema.loose_fields}
         found = [(document, *axiom) for document in documents for axiom in ax.axioms_of(document)]
+        found = [
+            (document, subject, meant) for document, subject, one in found for meant in self._meaning(one, documents)
+        ]
+        same = [(axiom.left, axiom.right) for *_, axiom in found if isinstance(axiom, ax.Same)]
+        self.identities = Identities([*same, *forced])
+        self.stated += [(one, OWL.sameAs, other) for one, other in self.identities.pairs()]
         self.axioms = [(subject, axiom) for _, subject, axiom in found]
         for _, axiom in self.axioms:
             match axiom:
@@ -65,6 +74,36 @@ class Inferences:
                     self._take(Demand(axiom, document, subject))
         for document in documents:
             self._take_triples(document)
+        self.individuals = {
+            name for node in self.individuals for name in self.identities.names(node) if name not in RUN
+        }
+        self._close_hierarchies(documents)
+
+    def _meaning(self, axiom: ax.Axiom, documents: Sequence[Document]) -> list[ax.Axiom]:
+        """Said of classes or properties, owl:sameAs makes them equivalent."""
+        if isinstance(axiom, ax.Same) and isinstance(left := axiom.left, Iri) and isinstance(right := axiom.right, Iri):
+            kinds = {
+                kind for text in documents for node in (left, right) for kind in text.index.objects(node, RDF.type)
+            }
+            if OWL.Class in kinds or {left, right} & self._fixed_classes:
+                return [ax.Equivalence(owl.Named(left), owl.Named(right))]
+            if kinds & {OWL.ObjectProperty, OWL.DatatypeProperty} or {left, right} & self._fields:
+                one, other = owl.Property(left), owl.Property(right)
+                return [ax.SubProperty((one,), other), ax.SubProperty((other,), one)]
+        return [axiom]
+
+    def _close_hierarchies(self, documents: Sequence[Document]) -> None:
+        """So that a query for rdfs:subClassOf finds all that the user's ontologies put below a class."""
+        for below, equal in ((RDFS.subClassOf, OWL.equivalentClass), (RDFS.subPropertyOf, OWL.equivalentProperty)):
+            stating = (subject for text in documents for link in (below, equal) for subject in text.index.forward(link))
+            if any(subject not in SMOL for subject in stating):
+                on, same = owl.Property(below), owl.Property(equal)
+                for steps in ((on, on), (same,), (same.inverted,)):
+                    self._chain(steps, on)
+
+    def _chain(self, steps: tuple[owl.Property, ...], sup: owl.Property) -> None:
+        self.chains[sup].append(steps)
+        self.chains[sup.inverted].append(tuple(step.inverted for step in reversed(steps)))
 
     def is_data_range(self, expression: owl.Expression) -> bool:
         match expression:
@@ -97,22 +136,30 @@ class Inferences:
                 pass
             case ax.Equivalence(left, right):
                 for one, other in ((left, right), (right, left)):
+                    if isinstance(other, owl.OneOf):
+                        self.individuals.update(other.members)
                     if isinstance(one, owl.Named):
                         self.definitions[one.iri].append(other)
                         # What a definition says of the members that it admits itself is true already.
                         one = one if isinstance(other, owl.Named) else owl.Named(one.iri, apart_from=other)
                     self._include(one, other, demand)
             case ax.SubProperty(chain, sup) if not self._is_heap_property(sup.iri):
-                self.chains[sup].append(chain)
+                self._chain(chain, sup)
                 self.filled[sup.iri] = Role.PROPERTY
-                self.chains[sup.inverted].append(tuple(step.inverted for step in reversed(chain)))
             case ax.Fact(subject, predicate, value):
-                if subject in RUN and self._is_heap_property(predicate):
+                subjects, values = self.identities.names(subject), self.identities.names(value)
+                if subjects[0] in RUN and self._is_heap_property(predicate):
                     self._include(owl.OneOf((subject,)), owl.HasValue(owl.Property(predicate), value), demand)
                 else:
-                    self.stated.append((subject, predicate, value))
+                    self.stated += [(one, predicate, other) for one in subjects for other in values]
                     self.filled[predicate] = Role.PROPERTY
                     self.individuals.update((subject, value))
+            case ax.Same(left, right):
+                self.individuals.update((left, right))
+                self.demands += [demand] * ((left, right) in self.identities.refused)
+            case ax.Different(members):
+                self.individuals.update(members)
+                self.demands += [demand] * (len({self.identities.names(node)[0] for node in members}) < len(members))
             case InputError() as error:
                 self.errors.append(error)
                 if isinstance(demand.subject, Iri):  # its own error is enough to say of it
@@ -150,7 +197,9 @@ class Inferences:
             case owl.HasValue(owl.Property(inverse=True), value) if value is NULL:
                 return sup
             case owl.HasValue(on) | owl.HasSelf(on) if not self._is_heap_property(on.iri):
-                self.givens[on.iri].append((sub, sup))
+                values = self.identities.names(sup.value) if isinstance(sup, owl.HasValue) else ()
+                self.givens[on.iri] += [(sub, owl.HasValue(on, value)) for value in values] or [(sub, sup)]
+                self.individuals.update(values)
                 self._fill(on.iri, Role.PROPERTY, sub)
                 return None
         return sup
@@ -165,14 +214,16 @@ class Inferences:
     def _take_triples(self, document: Document) -> None:
         """The ontology's own triples answer in queries too. What it declares a class or a property is no individual."""
         index = document.index
-        standard = {predicate for predicate in index.predicates if is_standard(predicate)} - {RDF.type}
+        standard = {predicate for predicate in index.predicates if is_standard(predicate)} - {RDF.type, OWL.sameAs}
         self.stated += [triple for triple in document.triples if triple[1] in standard]
         described: set[Node] = {*self.sources, *self._schema.classes, *self._fields, *index.predicates}
         for kind, subjects in index.backward(RDF.type).items():
             if isinstance(kind, Iri) and is_standard(kind):
-                if kind is not OWL.Thing:
+                if kind is not OWL.Thing and kind is not OWL.Nothing:
                     self.sources[kind].append(owl.OneOf(tuple(subjects)))
-                (self.individuals if kind in (OWL.NamedIndividual, OWL.Thing) else described).update(subjects)
+                (self.individuals if kind in (OWL.NamedIndividual, OWL.Thing, OWL.Nothing) else described).update(
+                    subjects
+                )
         self.individuals = {
             node
             for node in self.individuals - described

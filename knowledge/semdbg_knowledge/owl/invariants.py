@@ -11,7 +11,7 @@ from semdbg_knowledge.owl import axioms as ax
 from semdbg_knowledge.owl import expressions as owl
 from semdbg_knowledge.owl.inferences import Demand
 from semdbg_knowledge.owl.ontology import NOT_NULL, Ontology
-from semdbg_knowledge.owl.properties import PROPER
+from semdbg_knowledge.owl.properties import PROPER, is_proper
 from semdbg_knowledge.rdf.terms import Node
 
 Values = Collection[Node]
@@ -46,6 +46,10 @@ def axiom_text(axiom: ax.Axiom, show: Callable[[Node], str]) -> str:
             return f"{chained} SubPropertyOf {owl.property_text(sup, show)}"
         case ax.DisjointProperties(one, other):
             return f"{owl.property_text(one, show)} DisjointWith {owl.property_text(other, show)}"
+        case ax.Same(first, second):
+            return f"{show(first)} SameAs {show(second)}"
+        case ax.Different(members):
+            return " DifferentFrom ".join(map(show, members))
     assert isinstance(axiom, ax.Key)
     return (
         f"{owl.manchester(axiom.cls, show)} HasKey {', '.join(owl.property_text(on, show) for on in axiom.properties)}"
@@ -59,6 +63,7 @@ def _broken(ontology: Ontology, demand: Demand) -> nt.Test:
     def holders(path: Path, breaks: nt.Test) -> nt.Test:
         return nt.all_of(PROPER, nt.some(path, nt.ALWAYS), breaks)
 
+    identities = ontology.inferences.identities
     match demand.axiom:
         case ax.SubClass(sub, sup):
             return nt.all_of(ontology.members(sub), nt.negation(ontology.test(sup, {})))
@@ -68,8 +73,13 @@ def _broken(ontology: Ontology, demand: Demand) -> nt.Test:
             return holders(proper(*steps), nt.Relate((proper(*steps), ontology.path(upper)), _is_not_subset))
         case ax.DisjointProperties(one, other):
             return holders(proper(one), nt.Relate((proper(one), proper(other)), _overlap))
+        case ax.Same(first, second):
+            return nt.among(first if is_proper(first) else second)
+        case ax.Different(named):
+            firsts = [identities.names(node)[0] for node in named]
+            return nt.among(*(node for node, first in zip(named, firsts, strict=True) if firsts.count(first) > 1))
     assert isinstance(demand.axiom, ax.Key)
-    members = ontology.members(demand.axiom.cls)
+    members = nt.all_of(ontology.members(demand.axiom.cls), *[nt.Is(identities.is_first)] * bool(identities))
     twins = (chain(proper(on), inverse(ontology.path(on)), Guard(members)) for on in demand.axiom.properties)
     return nt.all_of(members, nt.Relate((STAY, *twins), _share_another))
 

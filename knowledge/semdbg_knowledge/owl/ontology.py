@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from typing import assert_never
 
@@ -30,10 +30,10 @@ _LITERAL = nt.Is(is_literal)
 
 
 class Ontology:
-    def __init__(self, documents: Sequence[Document], schema: Schema) -> None:
+    def __init__(self, documents: Sequence[Document], schema: Schema, forced: Iterable[tuple[Node, Node]] = ()) -> None:
         self.documents = documents
         self.schema = schema
-        self.inferences = Inferences(documents, schema)
+        self.inferences = Inferences(documents, schema, forced)
         self._hierarchy = PropertyHierarchy(self.inferences.chains, self._own_values)
         self._classes: dict[owl.Named, Test] = {}
         self._subclasses = TripleIndex((sub, RDFS.subClassOf, sup) for sub, sup in schema.subclasses)
@@ -132,8 +132,7 @@ class Ontology:
             case owl.Union(parts):
                 return nt.any_of(*(self.members(part, bindings) for part in parts))
             case owl.OneOf(members):
-                nodes = (_bound(member, bindings) for member in members)
-                return nt.among(*filter(PROPER.holds, nodes))
+                return nt.among(*filter(PROPER.holds, self._names(members, bindings)))
         test = self.test(expression, bindings)
         if not self._is_positive(expression):
             return nt.all_of(nt.Individual(), test)
@@ -172,17 +171,22 @@ class Ontology:
             case owl.Complement(part):
                 return nt.all_of(_LITERAL if self._is_data(part) else PROPER, nt.negation(self.test(part, bindings)))
             case owl.OneOf(members):
-                return _one_of([_bound(member, bindings) for member in members])
+                return _one_of(self._names(members, bindings))
             case owl.HasValue(on, value):
-                return self._on_holder(on, nt.some(self.path(on), _one_of([_bound(value, bindings)])))
+                return self._on_holder(on, nt.some(self.path(on), _one_of(self._names([value], bindings)[:1])))
             case owl.HasSelf(on):
-                return nt.all_of(nt.Relate((STAY, self.path(on)), lambda own, values: own[0] in values), self._has(on))
+                return nt.all_of(
+                    nt.Relate((STAY, self.path(on)), lambda own, values: own[0] in values, True), self._has(on)
+                )
             case owl.Quantified():
                 return self._quantified(expression, self.test(expression.filler, bindings))
             case owl.Faceted(datatype, facets):
                 limits = (nt.Is(facet_test(facet, _bound(limit, bindings))) for facet, limit in facets)
                 return nt.all_of(self.test(owl.Named(datatype), bindings), *limits)
         assert_never(expression)
+
+    def _names(self, nodes: Iterable[Node], bindings: Bindings) -> list[Node]:
+        return [name for node in nodes for name in self.inferences.identities.names(_bound(node, bindings))]
 
     def _has(self, on: owl.Property) -> Test:
         return nt.some(self.path(on), nt.ALWAYS)
@@ -198,7 +202,8 @@ class Ontology:
         if word == "only":
             return nt.all_of(PROPER, nt.every(path, nt.any_of(nt.among(NULL), filler)))
         low, high = (0 if word == "max" else number), (math.inf if word == "min" else number)
-        return nt.all_of(PROPER, nt.count(path, nt.all_of(NOT_NULL, filler), low, high))
+        once = [nt.Is(self.inferences.identities.is_first)] if self.inferences.identities else []
+        return nt.all_of(PROPER, nt.count(path, nt.all_of(NOT_NULL, *once, filler), low, high))
 
 
 def _may_negate(expression: owl.Expression) -> bool:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 
 from semdbg_knowledge.engine.nodetests import Is
-from semdbg_knowledge.engine.paths import Guard, Path, chain, choice, closure, inverse, optional
-from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.engine.paths import Guard, Lookup, Path, chain, choice, closure, inverse, optional
+from semdbg_knowledge.engine.saturation import Rule, Saturation
 from semdbg_knowledge.owl.expressions import Property
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource
 
@@ -19,8 +19,15 @@ def is_proper(node: Node) -> bool:
 PROPER = Is(is_proper)
 
 
+class _IrregularError(Exception):
+    pass
+
+
 class PropertyHierarchy:
-    """OWL 2 demands that property axioms be regular, which is just what lets each property unfold into one path."""
+    """OWL 2 demands that property axioms be regular, which is just what lets each property unfold into one path.
+
+    The rules of OWL 2 RL also apply to those that are not. Such a property is saturated instead.
+    """
 
     def __init__(self, chains: Mapping[Property, Sequence[tuple[Property, ...]]], own: Callable[[Iri], Path]) -> None:
         self._chains = chains
@@ -29,8 +36,20 @@ class PropertyHierarchy:
         self._open: list[Property] = []
 
     def path(self, on: Property) -> Path:
-        forward = self._unfolded(Property(on.iri))
+        try:
+            forward = self._unfolded(Property(on.iri))
+        except _IrregularError:
+            forward = self._paths[Property(on.iri)] = self._saturated(on.iri)
         return inverse(forward) if on.inverse else forward
+
+    def _saturated(self, top: Iri) -> Path:
+        names, rules = [top], []
+        for name in names:
+            for steps in self._chains.get(Property(name), ()):
+                rules.append(Rule(name, tuple((step.iri, step.inverse) for step in steps)))
+                names += dict.fromkeys(step.iri for step in steps if step.iri not in names)
+        given = {name: self._own(name) for name in names}
+        return Lookup(lambda graph: graph.cached((Saturation, top), lambda: Saturation(graph, top, given, rules)))
 
     def _below(self, top: Property) -> list[Property]:
         found = [top]
@@ -41,8 +60,7 @@ class PropertyHierarchy:
     def _unfolded(self, on: Property) -> Path:
         if on not in self._paths:
             if on in self._open:
-                names = " → ".join(step.iri.local for step in [*self._open[self._open.index(on) :], on])
-                raise InputError(f"these property chains define each other, which OWL 2 forbids: {names}")
+                raise _IrregularError
             self._open.append(on)
             try:
                 self._paths[on] = self._unfold(on)

@@ -109,7 +109,8 @@ class Plan:
         if token.kind == "parameter":
             return _Slot(token.text[1:], in_pattern=False)
         if token in self.query.names:
-            return repr(self.query.names[token])
+            name = self.query.names[token]
+            return repr(self._ontology.inferences.identities.objects.get(name, name))
         return token.text.lower() if token.keyword in ("TRUE", "FALSE") else token.text
 
     def _is_bound(self, token: Token) -> bool:

@@ -1,0 +1,1 @@
+"""semdbg beside its peers, in one run, with their answers compared."""

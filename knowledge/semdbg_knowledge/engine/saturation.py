@@ -1,0 +1,82 @@
+"""Properties that chains define by each other in a way that no path can express."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from semdbg_knowledge.engine.columns import Cell
+from semdbg_knowledge.engine.compiler import values
+from semdbg_knowledge.engine.graph import Graph
+from semdbg_knowledge.engine.paths import Path
+from semdbg_knowledge.engine.reads import Reads
+from semdbg_knowledge.engine.tables import Derived
+from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource
+
+Step = tuple[Iri, bool]  # a property, and whether it is followed backwards
+
+
+class Rule(NamedTuple):
+    head: Iri
+    steps: tuple[Step, ...]
+
+
+class Saturation(Derived[Collection[Node]]):
+    """The values of `top`. They are derived anew, from these properties alone, when one of them has changed."""
+
+    def __init__(self, graph: Graph, top: Iri, given: Mapping[Iri, Path], rules: Sequence[Rule]) -> None:
+        super().__init__(graph, Reads(), lambda node: self._values.get(node, ()), lambda: self._values)
+        self._values: Mapping[Node, set[Node]] = {}
+        self._top = top
+        self._rules = rules
+        begun = graph.cached("saturations", set[Iri])
+        if top in begun:
+            raise InputError(
+                f"the chains of {top.local} are not regular, as OWL 2 demands, and a class that depends on them gives "
+                "them values; only --reasoner rl can apply that"
+            )
+        begun.add(top)
+        self._given = {name: values(graph, path) for name, path in given.items()}
+        self._is_new = True
+        for column in self._given.values():
+            self._reads.reader(column, at_focus=True)
+
+    def _update(self) -> None:
+        if self._reads.stale()[0] or self._is_new:
+            old, self._values, self._is_new = self._values, self._saturate(), False
+            self.announce([node for node in {**old, **self._values} if old.get(node) != self._values.get(node)])
+
+    def _saturate(self) -> Mapping[Node, set[Node]]:
+        known: dict[Step, dict[Node, set[Node]]] = defaultdict(dict)
+        subjects = {name: list(column.keys()) for name, column in self._given.items()}
+        pending = [(name, s, o) for name, column in self._given.items() for s in subjects[name] for o in column.get(s)]
+
+        def follow(start: Node, steps: Iterable[Step]) -> set[Node]:
+            reached = {start}
+            for step in steps:
+                reached = {other for node in reached for other in known[step].get(node, ())}
+            return reached
+
+        while pending:
+            name, subject, value = pending.pop()
+            if value in known[name, False].get(subject, ()):
+                continue
+            self._graph.budget.check()
+            known[name, False].setdefault(subject, set()).add(value)
+            is_proper = isinstance(value, Resource) and value is not NULL
+            if is_proper:
+                known[name, True].setdefault(value, set()).add(subject)
+            for head, steps in self._rules:
+                for position, (step, backwards) in enumerate(steps):
+                    if step is name and (is_proper or not backwards):
+                        first, last = (value, subject) if backwards else (subject, value)
+                        starts = follow(first, ((other, not back) for other, back in reversed(steps[:position])))
+                        starts = {start for start in starts if isinstance(start, Resource) and start is not NULL}
+                        pending += [(head, s, o) for o in follow(last, steps[position + 1 :]) for s in starts]
+        return known[self._top, False]
+
+    def cells(self, node: Node) -> Iterable[Cell]:
+        near = (node, *self.get(node))
+        return [cell for column in self._given.values() for other in near for cell in column.cells(other)]

@@ -1,0 +1,60 @@
+"""Finds the individuals of an ontology that its functional properties, cardinalities and keys make the same."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise, product
+
+from semdbg_knowledge.budget import Budget
+from semdbg_knowledge.engine.compiler import Compiler
+from semdbg_knowledge.engine.graph import Graph
+from semdbg_knowledge.engine.reads import Once
+from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.owl import axioms as ax
+from semdbg_knowledge.owl import expressions as owl
+from semdbg_knowledge.owl.identities import is_own_name
+from semdbg_knowledge.owl.ontology import Ontology
+from semdbg_knowledge.rdf.documents import Document
+from semdbg_knowledge.rdf.file_state import FileState
+from semdbg_knowledge.rdf.index import TripleIndex
+from semdbg_knowledge.rdf.terms import Node
+from semdbg_knowledge.state import Schema
+
+
+def read_ontology(documents: Sequence[Document], schema: Schema) -> Ontology:
+    """One merger can lead to another, so it is read again until there is none."""
+    forced: list[tuple[Node, Node]] = []
+    while True:
+        ontology = Ontology(documents, schema, forced)
+        identities = ontology.inferences.identities
+        try:
+            pairs = [pair for pair in _mergers(ontology) if all(map(is_own_name, pair))]
+        except InputError:  # `Ontology.errors` has it
+            return ontology
+        fresh = [(one, other) for one, other in pairs if other not in identities.names(one)]
+        if not fresh:
+            return ontology
+        forced += fresh
+
+
+def _mergers(ontology: Ontology) -> Iterator[tuple[Node, Node]]:
+    individuals = ontology.inferences.individuals
+    if len(individuals) < 2:
+        return
+    compiler = Compiler(Graph(FileState(TripleIndex()), ontology.stated, individuals, Budget()), Once())
+    for demand in ontology.inferences.demands:
+        match demand.axiom:
+            case ax.SubClass(sub, sup):
+                for limit in owl.conjuncts(sup):
+                    if isinstance(limit, owl.Quantified) and limit.word in ("max", "exactly") and limit.number == 1:
+                        values, fits = (
+                            compiler.path(ontology.path(limit.on)),
+                            compiler.test(ontology.test(limit.filler, {})),
+                        )
+                        for holder in filter(compiler.test(ontology.members(sub)), individuals):
+                            yield from pairwise(filter(fits, filter(is_own_name, values(holder))))
+            case ax.Key(cls, properties) if properties:
+                readers, holders = [compiler.path(ontology.path(on)) for on in properties], dict[object, Node]()
+                for member in filter(compiler.test(ontology.members(cls)), individuals):
+                    for key in product(*(read(member) for read in readers)):
+                        yield holders.setdefault(key, member), member
