@@ -35,6 +35,7 @@ class Target:
     module: str | None = None
     arguments: Sequence[str] = ()
     owns_stdout: bool = True
+    is_questioned: bool = True
 
     @staticmethod
     def of_module(module: str, arguments: Sequence[str]) -> Target:
@@ -100,7 +101,13 @@ def _open_python(opening: Opening) -> Knowledge:
     if not target.module and not target.path.is_file():
         read_source(target.path)
     runtime = TracedRuntime(
-        target.path, target.module, target.arguments, target.owns_stdout, opening.settings, opening.budget
+        target.path,
+        target.module,
+        target.arguments,
+        target.owns_stdout,
+        target.is_questioned,
+        opening.settings,
+        opening.budget,
     )
     return opening.knowledge(runtime.state, runtime)
 

@@ -103,7 +103,7 @@ def running(keys):
         return seconds
 
     plain, key = best(lambda: plain_tree.build(keys))
-    times = {"plain": plain, "run": min(run(max_history=50_000) for _ in range(ROUNDS))}
+    times = {"plain": plain, "run": min(run(max_history=0) for _ in range(ROUNDS))}
     times["recorded"] = min(run() for _ in range(ROUNDS))
     times["class"] = min(run("owl: TwoNode and parent some Leaf") for _ in range(3))
     times["shapes"] = min(run("shacl:") for _ in range(2))

@@ -10,7 +10,7 @@ PREFIXES = "".join(f"PREFIX {prefix}: <{iri}>\n" for prefix, iri in PREDECLARED.
 
 @dataclass(frozen=True)
 class Work:
-    """`members` is the query, written by hand, for the class `Asked`. `edits` are two statements that undo each other."""
+    """`members` is a query, written by hand, for the class `Asked`. The two `edits` undo each other."""
 
     name: str
     program: str
@@ -74,7 +74,8 @@ def chain(length):
     return Work(
         f"list, {length:,} links",
         f"""class Link(next, key) end
-        main n := null; i := 0; while i < {length} do n := new Link(n, i); i := i + 1; end kept := n.next; breakpoint; end""",
+        main n := null; i := 0; while i < {length} do n := new Link(n, i); i := i + 1; end
+            kept := n.next; breakpoint; end""",
         _defined("union", _is("next", "smol:null"), _some("next", "Asked")),
         "SELECT ?n { ?n :next+ smol:null }",
         """:LinkShape a sh:NodeShape ; sh:targetClass :Link ;

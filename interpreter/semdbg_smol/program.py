@@ -78,8 +78,8 @@ class Program:
             self._link(cls)
         own = {cls: self._own_methods(cls) for cls in self.classes.values()}
         self.methods.append(self.main)
-        has_queries = any(method.syntax.queries for method in self.methods)
-        if has_queries and "List" not in self.classes:
+        self.has_queries = any(method.syntax.queries for method in self.methods)
+        if self.has_queries and "List" not in self.classes:
             self.classes["List"] = Class(parse(Source("class List(content, next) end", "<built in>"), "class_def"))
         for cls in sorted(self.classes.values(), key=lambda cls: len(list(cls.ancestry()))):
             self._inherit(cls, own.get(cls, {}))

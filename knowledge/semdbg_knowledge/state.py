@@ -38,8 +38,8 @@ class Schema:
     `computed` properties answer where they are named, but are not among the state's triples.
     `predicates` are all that those triples can have, and `types` all that rdf:type can lead to.
     A schema that `grows` is replaced when new names turn up. `loose_fields` are fields that an object may lack, `named`
-    the objects that have a name of their own, and `ambiguous` the names that several classes share. The `caveat` goes
-    with every answer.
+    the objects that have a name of their own, and `ambiguous` the names that several classes share.
+    `unseen` classes have had no object in any state so far. The `caveat` goes with every answer.
     """
 
     terms: Sequence[Term] = ()
@@ -53,6 +53,7 @@ class Schema:
     loose_fields: Collection[Iri] = ()
     named: Collection[Iri] = ()
     ambiguous: Mapping[Iri, Sequence[Iri]] = field(default_factory=dict)
+    unseen: Collection[Iri] = ()
     caveat: str | None = None
 
 

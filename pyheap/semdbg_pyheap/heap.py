@@ -10,6 +10,7 @@ from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, RDFS, SMOL, XSD
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node, literal
 from semdbg_knowledge.state import Changes
 from semdbg_pyheap.names import Class, Names, class_of, prog
+from semdbg_pyheap.probe.kinds import VARIABLE
 from semdbg_pyheap.things import ABSENT, FRAME, MODULE, OBJECT, Content, Thing
 
 Lift = Mapping[str, Any]
@@ -87,8 +88,10 @@ class Heap:
         cls, nodes = self._classes[kind], self.nodes(values)
         layout = self._layouts.get((kind, names))
         if layout is None:
-            layout = self._layouts[kind, names] = [prog(name) for name in names]
-            self.names.see_attributes(cls, layout)
+            layout = self._layouts[kind, names] = [
+                self.names.see_variable(name[1:]) if name.startswith(VARIABLE) else prog(name) for name in names
+            ]
+            self.names.see_attributes(cls, (name for name in layout if name not in LOCAL))
         fields = dict(zip(layout, nodes, strict=False))
         if title and cls.is_enum and title.isidentifier():
             name = self.names.see_member(cls, title)

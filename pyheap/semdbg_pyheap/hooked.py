@@ -9,11 +9,13 @@ from semdbg_knowledge.budget import Budget
 from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.settings import Settings
 from semdbg_pyheap.channel import BOOT, Channel
-from semdbg_pyheap.heap import Outline
+from semdbg_pyheap.heap import Outline, Swaps, differing
 from semdbg_pyheap.history import Position
+from semdbg_pyheap.names import prog
 from semdbg_pyheap.probe.boot import PACKAGE
 from semdbg_pyheap.runtime import PythonRuntime, Sight
 from semdbg_pyheap.sites import Sites
+from semdbg_pyheap.things import ABSENT, OBJECT
 
 
 class HookedRuntime(PythonRuntime):
@@ -25,6 +27,7 @@ class HookedRuntime(PythonRuntime):
         super().__init__(Sites(program, is_module), settings, budget, Channel(settings.max_objects, notify))
         self.is_followed = False
         self._was_followed = False
+        self._held_back: Swaps = []
 
     def call(self, function: str, *arguments: str) -> str:
         """The expression that calls one of the probe's hooks."""
@@ -42,30 +45,39 @@ class HookedRuntime(PythonRuntime):
         self._was_followed = self.is_followed
 
     def take(self, sight: Sight) -> None:
-        last, stack = self.history.last, sight["stack"]
-        kept = 0
-        while kept < min(len(stack), len(last.stack)) and _same_code(stack[kept], last.stack[kept]):
-            kept += 1
-        follows = self.has_missed_nothing
-        returned = last.stack[kept:] if follows else ()
-        is_back = any(outline[2].isidentifier() for outline in returned) and kept == len(stack) and sight["in_main"]
-        position = Position(last.step + 1, sight["event"], stack, self._cause(last.stack, kept), returned)
-        position.is_back_in_main = is_back
-        self.see(position, sight, follows)
+        last, stack, event = self.history.last, sight["stack"], sight["event"]
+        cause = last.stack[: len(last.stack) - len(last.returned)] or last.stack
+        returned = stack[sight["kept"] :] if event == "return" else ()
+        position = Position(last.step + 1, event, stack, cause, returned, is_back_in_main=sight["in_main"])
+        self.history.append(position, self.has_missed_nothing)
+        if self._held_back:
+            self.heap.swap(self._held_back)
+            self.history.note(self._held_back)
+            position.is_lifted, self._held_back = False, []
         self._was_followed = self.is_followed
-        if self.is_followed:
-            self.catch_up()
+        if "lift" in sight or self.is_followed:
+            swaps = self.heap.take_in(sight.get("lift") or self.ask("lift"))
+            if returned:
+                self._hold_back(swaps, stack, sight["kept"])
+            self.history.note(swaps)
 
-    def _cause(self, before: Sequence[Outline], kept: int) -> Sequence[Outline]:
-        """debugpy has no hook at a return. If a function's last statement cannot have written, its caller's has."""
-        cause = list(before)
-        while len(cause) > max(kept, 1):
-            statement = self.files.file(cause[-1][0]).statements.get(cause[-1][1])
-            is_waiting = len(cause) < len(before) and statement and statement.place.text.startswith("return")
-            if not statement or not (statement.is_mere or is_waiting):
-                break
-            cause.pop()
-        return cause
+    def _hold_back(self, swaps: Swaps, stack: Sequence[Outline], kept: int) -> None:
+        """Takes back, until the next step, the writes that the returning statement's callers have made since."""
+        *callers, own = (self.files.file(path).statement_at(line) for path, line, _, _ in stack[max(0, kept - 1) :])
+        if own is None or not callers:
+            return
+        theirs = {prog(name) for caller in callers if caller for name in caller.stores}
+        stores, near = set(map(prog, own.stores)), set(self.heap.frames[len(stack) - 1].content.fields.values())
+        for thing, old in swaps:
+            new = thing.content
+            if thing.sort == OBJECT and old is not ABSENT and new is not ABSENT:
+                others = theirs - stores if thing in near else theirs
+                late = {name for name in differing(old, new) if name in others or not (own.calls or name in stores)}
+                fields = {name: node for name, node in new.fields.items() if name not in late}
+                fields |= {name: node for name, node in old.fields.items() if name in late}
+                self._held_back += [(thing, (new if own.calls else old)._replace(fields=fields))] * bool(late)
+        self._held_back += [swap for swap in swaps if self._held_back and swap[0].content is ABSENT]
+        self.heap.swap(self._held_back)
 
     def variables(self, depth: int) -> Sequence[tuple[str, Node]]:
         """At a stop, those of the frame that the editor has selected come first."""
@@ -74,7 +86,3 @@ class HookedRuntime(PythonRuntime):
             return super().variables(depth)
         selected |= {"this": selected["self"]} if "self" in selected else {}
         return list((self.globals(depth) | selected).items())
-
-
-def _same_code(one: Outline, other: Outline) -> bool:
-    return (one[0], *one[2:]) == (other[0], *other[2:])

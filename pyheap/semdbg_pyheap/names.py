@@ -107,6 +107,7 @@ class Names:
                 written.module = module
                 break
         cls = self._class(module, name)
+        self._schema = self._schema if cls.is_seen else None
         cls.is_seen = True
         above = [other for other in above if other is not cls]
         if list(cls.above) != above:
@@ -175,6 +176,7 @@ class Names:
             loose_fields={*fields, RDFS.member},
             named=set(self._members),
             ambiguous=shared,
+            unseen={prog(short) for short, same in namesakes.items() if not any(cls.is_seen for cls in same)},
             caveat=self._caveat,
             grows=True,
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from semdbg_pyheap.names import Names
 from semdbg_pyheap.sources import TOP_LEVEL, SourceFile, imported, module_file, python_files, read_python
 
 BREAKPOINT = 0  # the index of the site that stands for every call of `breakpoint()`
+_IMPORTS_BY_NAME = re.compile(r"\b(import_module|__import__|runpy|spec_from_file_location)\b")
 
 
 def program_file(module: str) -> Path:
@@ -33,6 +35,8 @@ class Sites:
         self._indexes: dict[tuple[str, int, bool], int] = {}
         first = [program] if program.exists() else python_files(Path.cwd())
         files = imported(first, [Path.cwd() if is_module else program.parent])
+        if any(_IMPORTS_BY_NAME.search(file.source.text) for file in files.values()):
+            files = imported([*files, *python_files(Path.cwd() if is_module else program.parent)], [])
         self.main = files.get(program) or read_python(program)
         self._add("", 0, Site(BREAKPOINT, self.main.line_place(1), TOP_LEVEL, is_breakpoint=True, can_run=False))
         for path, file in files.items():

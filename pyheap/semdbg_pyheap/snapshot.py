@@ -14,7 +14,7 @@ from semdbg_knowledge.rdf.terms import Node
 from semdbg_pyheap.heap import Heap
 from semdbg_pyheap.names import Names
 from semdbg_pyheap.probe.census import Census
-from semdbg_pyheap.probe.stacks import is_library
+from semdbg_pyheap.probe.libraries import is_library
 from semdbg_pyheap.sources import SourceFile, imported, read_python
 from semdbg_pyheap.state import PythonState
 from semdbg_pyheap.things import Thing

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from semdbg_knowledge.files import unix_lines
 from semdbg_knowledge.places import Place, Source, display_name
-from semdbg_pyheap.probe.stacks import is_library
+from semdbg_pyheap.probe.libraries import is_library
 
 MOST_FILES = 2000
 TOP_LEVEL = "<module>"
@@ -33,13 +33,15 @@ class SourceClass:
     attributes: dict[str, Place] = field(default_factory=dict)
     methods: dict[str, Place] = field(default_factory=dict)
     members: dict[str, Place] = field(default_factory=dict)  # of an enum
+    is_decorated: bool = False
 
 
 class Statement(NamedTuple):
     place: Place
     function: str
     is_entry: bool
-    is_mere: bool  # it only tests or returns, and calls nothing
+    stores: frozenset[str]  # the attributes that it assigns or deletes
+    calls: bool  # whether it can also write in other ways
 
 
 class _Scope(NamedTuple):
@@ -73,6 +75,10 @@ class SourceFile:
         column = byte if text.isascii() else len(text.encode(errors="replace")[:byte].decode(errors="ignore"))
         return self.source.line_starts[line - 1] + column
 
+    def statement_at(self, line: int) -> Statement | None:
+        """The last one that starts on or before the line."""
+        return next((self.statements[n] for n in range(line, 0, -1) if n in self.statements), None)
+
     def line_place(self, line: int) -> Place:
         start = self.source.at(line)
         text = start.line_text
@@ -87,7 +93,7 @@ class SourceFile:
         for node in body:
             is_text = isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
             if not is_text and not isinstance(node, ast.Global | ast.Nonlocal):
-                statement = Statement(self.line_place(node.lineno), scope.name, is_entry, _is_mere(node))
+                statement = Statement(self.line_place(node.lineno), scope.name, is_entry, *_effects(node))
                 self.statements.setdefault(node.lineno, statement)
                 is_entry = False
                 self._visit(node, scope)
@@ -102,8 +108,9 @@ class SourceFile:
                 self.imports += [(0, alias.name) for alias in names]
             case ast.ImportFrom(module, names, level):
                 self.imports += [(level, f"{module or ''}.{alias.name}".strip(".")) for alias in names]
-            case ast.AnnAssign(ast.Name(name) as target) if scope.is_class and scope.cls:
-                scope.cls.attributes.setdefault(name, self._name_in(target, name))
+            case ast.AnnAssign(ast.Name(name) as target, _, default) if scope.is_class and scope.cls:
+                if default is None or scope.cls.bases or scope.cls.is_decorated:  # else it is the class's own
+                    scope.cls.attributes.setdefault(name, self._name_in(target, name))
             case ast.Assign([ast.Name(name) as target], value) if scope.is_class and scope.cls:
                 if name == "__slots__":
                     scope.cls.attributes |= dict(self._words(value))
@@ -142,6 +149,7 @@ class SourceFile:
     def _class(self, node: ast.ClassDef, scope: _Scope) -> None:
         name = node.name if scope.name == TOP_LEVEL else f"{scope.name}.{node.name}"
         cls = SourceClass(name, self._name_in(node, node.name, len("class")), [_last(base) for base in node.bases])
+        cls.is_decorated = bool(node.decorator_list)
         if _ENUMS.intersection(cls.bases):
             cls.attributes = dict.fromkeys(("name", "value"), cls.place)
         self.classes.append(cls)
@@ -167,9 +175,13 @@ def _last(node: ast.expr) -> str:
     return node.id if isinstance(node, ast.Name) else node.attr if isinstance(node, ast.Attribute) else ""
 
 
-def _is_mere(node: ast.stmt) -> bool:
-    tested = node.test if isinstance(node, ast.If | ast.While) else node if isinstance(node, ast.Return) else None
-    return isinstance(node, ast.Pass) or bool(tested and not any(isinstance(p, ast.Call) for p in ast.walk(tested)))
+def _effects(node: ast.stmt) -> tuple[frozenset[str], bool]:
+    """Of a compound statement, those of its head."""
+    heads = (child for child in ast.iter_child_nodes(node) if not isinstance(child, ast.stmt | ast.ExceptHandler))
+    parts = [part for head in heads for part in ast.walk(head)]
+    stores = (part.attr for part in parts if isinstance(part, ast.Attribute) and not isinstance(part.ctx, ast.Load))
+    calls = isinstance(node, ast.AugAssign) or any(isinstance(part, ast.Call | ast.Subscript) for part in parts)
+    return frozenset(stores), calls
 
 
 def module_name(path: Path) -> str:

@@ -12,7 +12,7 @@ from semdbg_knowledge.rdf.terms import FALSE, NULL, TRUE, Iri, Node, Triple, lex
 from semdbg_knowledge.state import Feed, Observer, Reader, Schema
 from semdbg_pyheap.heap import Heap
 from semdbg_pyheap.names import FRAME_PREDICATES
-from semdbg_pyheap.things import ABSENT, FRAME, MODULE, OBJECT, Entry, Thing
+from semdbg_pyheap.things import ABSENT, MODULE, OBJECT, Entry, Thing
 
 _ENTITY = re.compile(re.escape(RUN.base) + "(obj|frame|module)([1-9][0-9]{0,17})")
 _OF_CLASSES = (RDF.type, RDFS.subClassOf, SMOL.hasField, SMOL.hasMethod)
@@ -149,8 +149,8 @@ class PythonState:
             return [("value", value) for value in _of_entry(node, DBG.value)]
         if type(node) is not Thing:
             return ()
-        content, namespace = node.content, LOCAL if node.sort in (FRAME, MODULE) else PROG
-        shown = [(name.local, value) for name, value in content.fields.items() if name in namespace]
+        content = node.content
+        shown = [(name.local, value) for name, value in content.fields.items() if name in PROG or name in LOCAL]
         if not shown or content.cls.container != "sequence" or len(shown) != len(content.members):  # a named tuple
             keys = [f"[{self._key(key)}]" for key in content.keys[:_MOST_SHOWN]] or ["member"] * _MOST_SHOWN
             shown += zip(keys, content.members, strict=False)

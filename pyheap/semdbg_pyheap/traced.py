@@ -42,7 +42,10 @@ def interpreter(settings: Settings) -> str:
 
 
 class TracedRuntime(PythonRuntime):
-    """With a `module`, `program` is its file. The program's output goes to standard error unless it `owns_stdout`."""
+    """With a `module`, `program` is its file. The program's output goes to standard error unless it `owns_stdout`.
+
+    Only if it `is_questioned` do the variables of the top level's last call outlive that call.
+    """
 
     def __init__(
         self,
@@ -50,6 +53,7 @@ class TracedRuntime(PythonRuntime):
         module: str | None,
         arguments: Sequence[str],
         owns_stdout: bool,
+        is_questioned: bool,
         settings: Settings,
         budget: Budget,
     ) -> None:
@@ -60,6 +64,7 @@ class TracedRuntime(PythonRuntime):
         self._stdout = None if owns_stdout else 2
         self._process: subprocess.Popen[bytes] | None = None
         self._needs_tracer = False
+        self._is_questioned = is_questioned
         atexit.register(self.close)
 
     def run(self, steps: int, halt: Halt) -> None:
@@ -77,6 +82,7 @@ class TracedRuntime(PythonRuntime):
             "depth": halt.depth,
             "on_write": halt.on_write,
             "records": records,
+            "keeps_last": self._is_questioned,
         }
         self._needs_tracer |= bool(records or places)
         sys.stdout.flush()
@@ -105,7 +111,9 @@ class TracedRuntime(PythonRuntime):
                 raise InputError(re.sub("^SystemExit: .*?: ", "", sight["error"]), place)
             self._failure = ProgramError(sight["error"], place)
         elif sight.get("untraced") and self._needs_tracer:
-            raise InputError("the program has put another tracer in the place of semdbg's; run it without coverage")
+            raise InputError(
+                "semdbg's tracer was removed on the way: by another tracer, such as coverage's, or by a RecursionError"
+            )
 
     def has_died(self) -> bool:
         return self._process is not None and self._process.poll() is not None

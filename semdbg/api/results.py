@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
@@ -87,9 +88,15 @@ def plain_value(node: Node | None) -> Any:
         XSD.date: date.fromisoformat,
         XSD.time: time.fromisoformat,
         XSD.dateTime: datetime.fromisoformat,
-        XSD.dayTimeDuration: lambda text: timedelta(seconds=float(text.replace("PT", "").removesuffix("S"))),
+        XSD.dayTimeDuration: _duration,
     }
     with contextlib.suppress(ValueError, KeyError):
         return readers[node.datatype](node.lexical)
     value = value_of(node)
     return value[1] if value else node.lexical
+
+
+def _duration(text: str) -> timedelta:
+    units = {"D": "days", "H": "hours", "M": "minutes", "S": "seconds"}
+    parts = {units[unit]: float(number) for number, unit in re.findall(r"([\d.]+)([DHMS])", text)}
+    return timedelta(**parts) * (-1 if text.startswith("-") else 1)

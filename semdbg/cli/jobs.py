@@ -34,22 +34,23 @@ from semdbg_knowledge.output.rdf_text import as_turtle
 from semdbg_knowledge.output.tables import answer_csv, answer_lines
 from semdbg_knowledge.output.text import failure_text, report_lines
 from semdbg_knowledge.places import Source
+from semdbg_knowledge.sparql.client import PROCESS
 from semdbg_knowledge.watches.answers import Answer, Triples, Violations
 from semdbg_knowledge.watches.notation import Watch
+from semdbg_knowledge.watches.parsing import starts_like_sparql
 
 Given = Mapping[str, Any]
-_SHORT_HISTORY = 50_000
 
 
 class Job:
-    """One command on one target. One that never looks back keeps little history."""
+    """One command on one target. One that never looks back keeps no history."""
 
     def __init__(self, target: Target, given: Given, *, looks_back: bool = False, owns_stdout: bool = False) -> None:
         self.path = target.path
         self.terminal = Terminal()
         self.budget = Budget()
         self.budget.pulse = self.terminal.pulse
-        given = given if looks_back else {**given, "max_history": _SHORT_HISTORY}
+        given = given if looks_back else {**given, "max_history": 0}
         self.knowledge = open_target(replace(target, owns_stdout=owns_stdout), given, self.budget, self.terminal.warn)
         self.runtime = runtime = self.knowledge.runtime
         if runtime:
@@ -87,7 +88,7 @@ class Job:
 
 
 def run_program(target: Target, given: Given, break_when: Sequence[str], at: str | None) -> int:
-    job = Job(target, given, looks_back=bool(break_when), owns_stdout=True)
+    job = Job(replace(target, is_questioned=bool(break_when)), given, looks_back=bool(break_when), owns_stdout=True)
     session, terminal = job.session, job.terminal
     if at and not (break_when and at.startswith(("always", "on-return"))):
         raise InputError("on run, --at goes with --break-when, and is always or on-return[:METHOD]")
@@ -121,6 +122,8 @@ def run_program(target: Target, given: Given, break_when: Sequence[str], at: str
 
 
 def query_target(target: Target, given: Given, text: str, at: str | None, form: str) -> int:
+    if starts_like_sparql(text):
+        PROCESS.start()  # while the program is read and run
     job = Job(target, given)
 
     def work() -> int:
@@ -173,7 +176,8 @@ def check_target(target: Target, given: Given, never: Sequence[str], at: Sequenc
         failure = job.runtime.failure if job.runtime else None
         if failure:
             terminal.report(failure, job.runtime)
-        elif knowledge.names_can_grow and not report.violations:
+        elif not report.violations:
+            _warn_of_unseen(job, watches)
             _require_substance(job, watches)
         _print_report(job, replace(report, warnings=list(terminal.warnings.values())), never, form)
         return FOUND if report.violations else exit_status(failure) if failure else 0
@@ -189,6 +193,14 @@ def _require_something(job: Job, never: Sequence[str]) -> None:
         if not knowledge.settings.lenient and (job.runtime or not model.shapes.documents):
             raise InputError(problem)
         job.terminal.warn(Diagnostic(problem))
+
+
+def _warn_of_unseen(job: Job, watches: Sequence[Watch]) -> None:
+    model, unseen = job.knowledge.model, job.knowledge.state.schema.unseen
+    shaped = (use for document in model.shapes.documents for use in document.uses)
+    for use in [*shaped, *(use for watch in watches for use in watch.uses)] if unseen else ():
+        if use.iri in unseen:
+            job.terminal.warn(Diagnostic(f"no state that was checked had an object of {use.place.text}", use.place))
 
 
 def _require_substance(job: Job, watches: Sequence[Watch]) -> None:

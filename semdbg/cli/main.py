@@ -155,6 +155,7 @@ def main() -> None:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 141
+    gc.freeze()  # or Python would walk the whole heap and history once more as it shuts down
     sys.exit(status)
 
 

@@ -116,6 +116,32 @@ def test_break_when_names_the_line_beside_ordinary_breakpoints(editor, write):
     assert ask(editor, "ASK { %own :key 99 }")["result"] == "true"
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "def make():\n    b = A(1)\n    return b\na = A(1)\na.v = A(1).v - 2  # here\nend = 1",
+        "def total(xs):\n    return sum(xs)\na = A(1)\na.v = total([-1])  # here\nend = 1",
+        "def spoil(b):\n    b.v = -1  # here\na = A(1)\na.w = spoil(a)\nend = 1",
+        "def main():\n    a = A(1)\n    a.v = -1  # here\nmain()\nend = 1",
+        "def main():\n    a = A(1)\n    a.v = -1  # here\nmain()",
+        "import importlib\na = A(1)\nimportlib.import_module('pl' + 'ug').go(a)\nend = 1",
+    ],
+)
+def test_break_when_blames_the_right_line_around_a_return(editor, write, text):
+    text = f"class A:\n    def __init__(self, v):\n        self.v = v\n{text}\n"
+    write("def go(a):\n    a.v = -1\n    a.v = 1\n", "plug.py")
+    stop = editor.launch(write(text, "app.py"), functions=["owl: v some integer[< 0]"]).stop()
+    blamed = f"app.py:{line_of(text, '# here')}" if "# here" in text else "plug.py:2"
+    assert (editor.output("console").strip().endswith(blamed), stop == "terminated") == (True, "end = " not in text)
+
+
+def test_break_when_lets_files_close(editor, write, tmp_path):
+    text = "def main():\n    files = [open('out', 'w')]\n    files[0].write('kept')\nmain()\n"
+    editor.launch(write(text, "app.py"), functions=["ASK { ?l dbg:size 9 }"], cwd=str(tmp_path))
+    editor.event("exited")
+    assert (tmp_path / "out").read_text() == "kept"
+
+
 def test_break_when_set_at_a_stop_overlooks_what_held_before(editor, write):
     editor.launch(write(CHAIN, "app.py"), lines=[at("stores")]).stop()
     editor.set_functions(NEGATIVE)

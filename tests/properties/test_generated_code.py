@@ -35,3 +35,17 @@ def test_both_give_the_same_state_or_error(program, monkeypatch, seed):
     monkeypatch.setattr(Translation, "_statement", lambda self: [])
     assert [outcome(program, text) for text in texts] == fast
     assert 0 < sum(failure == "None" for _, _, failure in fast) < len(texts)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_run_without_history_passes_the_same_states(program, seed):
+    random = Random(seed)
+    text = generate.program_text(random).replace("main\n", "main\nz := 1.5 + 1;\n")
+    recorded, bare = program(text), program(text, max_history=0)
+    while not recorded.runtime.finished:
+        steps = random.randrange(1, 30)
+        both = [
+            (opened.debugger.resume(steps), opened.dump(), opened.ask("owl: left some Cell"))
+            for opened in (recorded, bare)
+        ]
+        assert both[0] == both[1]

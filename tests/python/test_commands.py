@@ -143,3 +143,46 @@ def test_each_sample_has_its_slip_and_no_other(tmp_path, name, blamed, slip, men
     assert (report["violations"][0]["since"]["line"], report["warnings"]) == (line_of(text, blamed), [])
     path.write_text(text.replace(slip, mended).replace("del self.links[self.oldest.key]", "self.unlink(self.oldest)"))
     assert semdbg("check", path, "--at", "on-return").status == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "watch", "printed"),
+    [
+        (
+            "import csv\ndef save():\n    w = csv.writer(open('o', 'w'))\n    w.writerow([1])\n"
+            "save()\nx = open('o').read()",
+            "x",
+            '"1\\n"',
+        ),
+        (
+            "import asyncio\nclass A: pass\nasync def wait():\n    a = A()\n    await asyncio.Event().wait()\n"
+            "async def main():\n    asyncio.create_task(wait())\n    await asyncio.sleep(0)\n    breakpoint()\n"
+            "asyncio.run(main())",
+            "ASK { ?task local:a [ a :A ] }",
+            "true",
+        ),
+        ("import types\nx = types.MappingProxyType({1: 2})", "ASK { %x rdfs:member 2 }", "true"),
+        ("import socket\nx = socket.own", "x", "1"),
+    ],
+)
+def test_what_could_be_disturbed_or_missed(run, tmp_path, text, watch, printed):
+    (tmp_path / "app.py").write_text(text)
+    if "socket" in text:
+        (tmp_path / "socket.py").write_text("own = 1")
+    at = "breakpoint" if "breakpoint" in text else "end"
+    assert semdbg("query", tmp_path / "app.py", watch, "--at", at, cwd=tmp_path / "..").out == printed + "\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "status", "message"),
+    [
+        ("from decimal import Decimal\nclass B: pass\nb = B()\nb.v = -Decimal(1) / 3", 2, "beyond 18 places"),
+        ("class B:\n    v: int = -1\nb = B()", 2, "unknown property :v"),
+        ("class B:\n    all = []\n    def __init__(s): s.v = -1\nB.all.append(B())", 0, "had an object of :B"),
+        ("class B: v: int\nb = B()\ndef f(n): return n and f(n - 1)\nf(990)", 0, ""),
+    ],
+)
+def test_a_check_says_what_it_could_not_see(run, tmp_path, text, status, message):
+    (tmp_path / "app.py").write_text(text)
+    done = run("check", "app.py", "--never", "ASK { ?b a :B ; :v ?v FILTER(?v < 0) }")
+    assert (done.status, message in done.err) == (status, True), done.err

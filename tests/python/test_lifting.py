@@ -37,7 +37,7 @@ def column(state, watch, **variables):
     "value",
     [
         *(None, True, False, 0, -7, 2.5, math.inf, "", 'a "b"\n\\uD800', "lone \ud800 \U0001f600", b"\0\xff"),
-        *(decimal.Decimal("1.25"), datetime.date(2020, 2, 29), datetime.time(1, 2, 3)),
+        *(decimal.Decimal("1.25"), datetime.date(2020, 2, 29), datetime.time(1, 2, 3), datetime.timedelta(-1, 5)),
         *(datetime.datetime(2020, 1, 2, 3, 4, 5), datetime.datetime(2020, 1, 2, tzinfo=datetime.UTC)),
     ],
     ids=ascii,

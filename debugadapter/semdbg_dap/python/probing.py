@@ -100,11 +100,11 @@ class PythonInspection(Inspection):
         try:
             verdict = bool(sights) and self._stops(sights[0])
         finally:
-            channel.send("go", verdict)
+            channel.send("go", {"stops": verdict, "follows": self._hooked.is_followed})
 
     def _stops(self, sight: Sight) -> bool:
         debugger = self.session.debugger
-        if sight["event"] == "end" and not self._hooked.is_followed:
+        if sight["event"] == "return" and not self._hooked.is_followed:
             return False
         try:
             if self._hooked.has_missed_nothing:

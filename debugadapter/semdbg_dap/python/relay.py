@@ -193,7 +193,7 @@ class Relay:
         self._breakpoints.follow_new_files()
 
     def _on_own_stop(self, stop: Stop) -> None:
-        self._own_stop = stop
+        self._own_stop = self._own_stop or stop
         if said := announcement(stop, self._session):
             self._client.tell(said[0], place=said[1])
 
@@ -216,6 +216,7 @@ class Relay:
         if self._parts.thread is not None and self._runtime.is_followed:
             self._parts.lift()  # so that what the next statement does shows as a change
         self._runtime.note_resumed()
+        self._own_stop = None
         self._parts.moved(None)
         self._forward(request)
 

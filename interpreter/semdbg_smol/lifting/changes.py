@@ -66,6 +66,11 @@ class Feeds:
         for feed in self._feeds:
             feed.gather(other.heap, 0, len(other.heap))
 
+    def touch_all(self) -> None:
+        """After steps whose writes were not logged."""
+        for feed in self._feeds:
+            feed.pending.objects.update(self.executor.world.heap)
+
     def _catch_up(self) -> None:
         for feed in self._feeds:
             feed.catch_up()
@@ -78,7 +83,7 @@ class JournalFeed:
         self._stamp = feeds.stamp
         self._position = self._journal.heap_position
         self._top = feeds.executor.frame
-        self._pending = Changes()
+        self.pending = Changes()
 
     def catch_up(self) -> None:
         """Whichever way the run has moved, the writes between the two positions are all that can differ."""
@@ -88,7 +93,7 @@ class JournalFeed:
         self._position = position
 
     def gather(self, log: list[Any], start: int, end: int) -> None:
-        pending, predicates = self._pending, self._feeds.predicates
+        pending, predicates = self.pending, self._feeds.predicates
         for index in range(start, end, 4):
             holder, predicate = log[index + 1], predicates.get(log[index + 2])
             if predicate:
@@ -103,7 +108,7 @@ class JournalFeed:
         if stamp == self._stamp:
             return None
         self.catch_up()
-        changes, self._pending, self._stamp = self._pending, Changes(), stamp
+        changes, self.pending, self._stamp = self.pending, Changes(), stamp
         old, new = self._top, self._feeds.executor.frame
         self._top = new
         if frames:

@@ -34,9 +34,7 @@ class HeapState:
         self._feeds = feeds
         self._rules = rules
         self._stack = [executor.frame]
-        self._reachability = Reachability(
-            self.stack, feeds, any(method.syntax.queries for method in code.program.methods)
-        )
+        self._reachability = Reachability(self.stack, feeds, code.program.has_queries)
         self._declarations = TripleIndex(declarations(code.program))
         # For each Python class of objects, the values of rdf:type, its own class first.
         self._types: dict[type, tuple[Node, ...]] = {code.entry_class: (PROG[ENTRY], SMOL.Object)}

@@ -16,6 +16,7 @@ from semdbg_smol.machine.instructions import Code, Instruction
 from semdbg_smol.machine.memory import CLASS, UNSET, Unborn, field_attribute, method_attribute
 from semdbg_smol.syntax import tree
 
+_MOST_INLINED = 4  # calls for which a return stores the value itself, which spares it a call of `resume`
 _CONDITIONS = ("=", "<>", "<", "<=", ">", ">=", "&", "|", "!")
 
 
@@ -36,6 +37,7 @@ SUPPORT: dict[str, Any] = {
     "TRUE": TRUE,
     "FALSE": FALSE,
     "Unborn": Unborn,
+    "UNSET": UNSET,
     "assigned": _assigned,
     "truth": _truth,
     "equal": equal,
@@ -47,10 +49,10 @@ SUPPORT: dict[str, Any] = {
 class Translation:
     """`source` defines `step`, and for a call `resume` too. It is empty where there is no fast path.
 
-    With `observed`, fields are read through the global `read`.
+    With `observed`, fields are read through the global `read`. Unless it `records`, it leaves the logs alone.
     """
 
-    def __init__(self, code: Code, instruction: Instruction, max_frames: int, observed: bool) -> None:
+    def __init__(self, code: Code, instruction: Instruction, max_frames: int, observed: bool, records: bool) -> None:
         self.constants: dict[str, object] = {}
         self._code = code
         self._instruction = instruction
@@ -58,8 +60,17 @@ class Translation:
         self._observed = observed
         self._resume: list[str] = []
         body = self._statement()
+        if not records:
+            body, self._resume = ([self._unlogged(line) for line in lines] for lines in (body, self._resume))
         self.source = _function("step()", ["global F, T, H", "f = F", *body]) if body else ""
         self.source += _function("resume(f, value)", ["global H", *self._resume]) if self._resume else ""
+
+    def _unlogged(self, line: str) -> str:
+        """A program's own queries are kept up to date through the heap log, so then that one stays."""
+        logging = ("T +=", "old = f.", "old = caller.", "old = None", "return old")
+        return (
+            "" if line.lstrip().startswith(logging if self._code.program.has_queries else (*logging, "H +=")) else line
+        )
 
     def _statement(self) -> list[str]:
         instruction, statement = self._instruction, self._instruction.statement
@@ -67,7 +78,7 @@ class Translation:
         match statement:
             case tree.Assign(_, target, tree.Call() as call):
                 self._resume = [*self._locate(target), *self._store(target), "return old"]
-                return [*self._call(call), log.format(None), "F = callee", "return callee.entry"]
+                return [*self._call(call), log.format(None), "F = callee", "return to"]
             case tree.Assign(_, target, tree.New() as new):
                 creation = self._new(new, target)
                 return [*creation, *self._store(target), log.format("old"), go_on] if creation else []
@@ -83,20 +94,38 @@ class Translation:
                 choice = f"to = {instruction.next} if {self._condition(guard)} else {instruction.otherwise}"
                 return [choice, log.format(None), "return to"]
             case tree.Return(_, value) if instruction.frame.method.owner:
-                resume = f"old = RESUME[f.site](f.parent, {self._value(value)})"
-                return [resume, log.format("old"), "F = f.parent", "return NEXT[f.site]"]
+                lines = [f"value = {self._value(value)}; caller = f.parent; site = f.site"]
+                for site in self._code.callers.get(instruction.frame.method.name, ())[:_MOST_INLINED]:
+                    slot = self._code.results[site.index]
+                    store = [f"old = caller.{slot}", f"caller.{slot} = value"] if slot else ["old = None"]
+                    body = [*store, log.format("old"), "F = caller", f"return {site.next}"]
+                    lines += [f"if site == {site.index}:", *(f"    {line}" for line in body)]
+                return [
+                    *lines,
+                    "old = RESUME[site](caller, value)",
+                    log.format("old"),
+                    "F = caller",
+                    "return NEXT[site]",
+                ]
             case tree.Skip() | tree.Breakpoint():
                 return [log.format(None), go_on]
         return []
 
     def _call(self, call: tree.Call) -> list[str]:
+        count, name = len(call.arguments), call.name.text
+        frames = self._code.namesakes.get(name, [])
+        known = frames[0] if len(frames) == 1 else None
+        widest = max((len(frame.__slots__) for frame in frames), default=0)
+        own = [f"callee.v{position} = UNSET" for position in range(count, widest)]
         return [
             f"receiver = {self._value(call.receiver)}",
-            f"callee = receiver.{method_attribute(call.name.text, len(call.arguments))}()",
+            f"callee = receiver.{method_attribute(name, count)}()",
             f"callee.parent = f; callee.site = {self._instruction.index}; callee.this = receiver",
             "callee.depth = depth = f.depth + 1",
             f"if depth > {self._max_frames}: raise OverflowError",
             *(f"callee.v{position} = {self._value(argument)}" for position, argument in enumerate(call.arguments)),
+            *own,
+            f"to = {known.entry if known else 'callee.entry'}",
         ]
 
     def _new(self, new: tree.New, target: tree.Variable | tree.Field | None) -> list[str]:
@@ -108,7 +137,8 @@ class Translation:
             f"value = {self._constant(cls)}(); value.number = len(HEAP)",
             *(f"value.{attribute} = {self._value(argument)}" for attribute, argument in fields),
             *self._locate(target),
-            f"HEAP.append(value); H += (len(T) + B, value, {CLASS!r}, Unborn)",
+            "HEAP.append(value)",
+            f"H += (len(T) + B, value, {CLASS!r}, Unborn)",
         ]
 
     def _locate(self, target: tree.Variable | tree.Field | None) -> list[str]:

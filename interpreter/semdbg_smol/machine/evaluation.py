@@ -33,7 +33,7 @@ def quotient(left: int, right: int) -> int:
 
 
 def remainder(left: int, right: int) -> int:
-    return left - right * quotient(left, right)
+    return left % right if left >= 0 < right else left - right * quotient(left, right)
 
 
 _COMPARISONS: dict[str, Any] = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}

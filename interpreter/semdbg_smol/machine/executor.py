@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable
 from itertools import repeat
+from operator import length_hint
 from typing import Any
 
 from semdbg_knowledge.runtime import Halt
@@ -20,14 +21,16 @@ class Executor:
     """An instruction is translated when it first runs.
 
     The inner loop checks for nothing. Where it must end (a site to halt at, an end, an instruction not yet translated
-    or with no fast path) its table holds None, and calling that raises.
+    or with no fast path) its table holds None, and calling that raises. Unless it `records`, the steps of generated
+    code are only counted, and the journal's history must be trimmed away after each run.
     """
 
-    def __init__(self, world: World, *, observed: bool) -> None:
+    def __init__(self, world: World, *, observed: bool, records: bool = True) -> None:
         self.world = world
         self.journal = Journal(world.code)
         self.pc = 0
         self._observed = observed
+        self._records = records
         self._interpreter = Interpreter(world, self.journal)
         self._translated: dict[int, Step | None] = {}
         self._table: list[Any] = []
@@ -55,11 +58,11 @@ class Executor:
     def run(self, steps: int, halt: Halt) -> None:
         """Raises ProgramError at a statement that fails, which is then still the next one."""
         self._prepare(halt.sites)
-        control, heap = self.journal.control, self.journal.heap
-        goal, writes = len(control) + 3 * steps, len(heap)
+        journal, heap = self.journal, self.journal.heap
+        goal, writes = journal.step + steps, len(heap)
 
         def must_halt() -> bool:
-            if len(control) >= goal or self.pc in halt.sites or self.is_at_end:
+            if journal.step >= goal or self.pc in halt.sites or self.is_at_end:
                 return True
             return self.frame.depth <= halt.depth or (halt.on_write and len(heap) != writes)
 
@@ -67,7 +70,7 @@ class Executor:
             self._step()
             if must_halt():
                 return
-            self._sprint((goal - len(control)) // 3, halt)
+            self._sprint(goal - journal.step, halt)
             if must_halt():
                 return
 
@@ -83,24 +86,30 @@ class Executor:
     def _sprint(self, steps: int, halt: Halt) -> None:
         table, pc, heap, names = self._table, self.pc, self.journal.heap, self._globals
         writes, depth, on_write = len(heap), halt.depth, halt.on_write
+        left = repeat(None, steps)
         try:
             if depth:
-                for _ in repeat(None, steps):
+                for _ in left:
                     pc = table[pc]()
                     if names["F"].depth <= depth or (on_write and len(heap) != writes):
                         break
             elif on_write:
-                for _ in repeat(None, steps):
+                for _ in left:
                     pc = table[pc]()
                     if len(heap) != writes:
                         break
             else:
-                for _ in repeat(None, steps):
+                for _ in left:
                     pc = table[pc]()
         except Exception:  # the instruction has changed nothing; `_step` finds out what it needs
-            pass
+            steps -= 1
         finally:
             self.pc = pc
+            self._count(steps - length_hint(left))
+
+    def _count(self, steps: int) -> None:
+        if not self._records:
+            self.journal.dropped += 3 * steps
 
     def _step(self) -> None:
         if self.pc not in self._translated:
@@ -108,6 +117,7 @@ class Executor:
         if step := self._translated[self.pc]:
             with contextlib.suppress(Exception):
                 self.pc = step()
+                self._count(1)
                 return
         self.position = self._interpreter.run(self.world.code.instructions[self.pc], self.frame)
 
@@ -115,7 +125,9 @@ class Executor:
         instruction, functions = self.world.code.instructions[index], dict[str, Any]()
         # An expression may nest deeper than Python's compiler allows. The interpreter runs it then.
         with contextlib.suppress(SyntaxError, MemoryError, RecursionError):
-            translation = Translation(self.world.code, instruction, self.world.max_frames, self._observed)
+            translation = Translation(
+                self.world.code, instruction, self.world.max_frames, self._observed, self._records
+            )
             self._globals.update(translation.constants)
             exec(translation.source, self._globals, functions)
         self._globals["RESUME"][index], self._globals["NEXT"][index] = functions.get("resume"), instruction.next

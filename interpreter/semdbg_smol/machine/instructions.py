@@ -40,6 +40,10 @@ class Code:
         self.results: list[str | None] = []
         self.frames = {method: frame_class(method) for method in program.methods}
         self.classes = {name: object_class(cls) for name, cls in program.classes.items()}
+        self.callers: dict[str, list[Instruction]] = {}  # by method name, those whose value goes to no field
+        self.namesakes: dict[str, list[type[Frame]]] = {}
+        for method in program.methods[:-1]:
+            self.namesakes.setdefault(method.name, []).append(self.frames[method])
         self.entry_class: type[Object] = object_class(None)
         for method, frame in self.frames.items():
             end = method.syntax.end
@@ -79,6 +83,9 @@ class Code:
         slot, is_call = None, False
         if isinstance(statement, tree.Assign) and isinstance(statement.target, tree.Variable):
             slot, is_call = frame.slot(statement.target.name), isinstance(statement.value, tree.Call)
+        match statement:
+            case tree.Assign(_, tree.Variable() | None, tree.Call(name=name)):
+                self.callers.setdefault(name.text, []).append(instruction)
         self.slots.append(RETURN if isinstance(statement, tree.Return) else None if is_call else slot)
         self.results.append(slot if is_call else None)
         return instruction

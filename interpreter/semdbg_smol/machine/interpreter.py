@@ -16,7 +16,7 @@ from semdbg_smol.checks import wrong_count
 from semdbg_smol.machine.evaluation import Evaluator, FieldReader, described, owner_name
 from semdbg_smol.machine.instructions import Code, Instruction
 from semdbg_smol.machine.journal import Journal
-from semdbg_smol.machine.memory import CLASS, Frame, Object, Unborn, printed
+from semdbg_smol.machine.memory import CLASS, Frame, Object, Unborn, new_frame, printed
 from semdbg_smol.syntax import tree
 
 Select = Callable[[Source, str, Mapping[str, Node]], Sequence[Node]]
@@ -82,8 +82,7 @@ class Interpreter:
         if frame.depth >= self._world.max_frames:
             message = f"the stack is {self._world.max_frames} frames deep; raise the limit with --max-frames"
             raise ProgramLimitError(message, call.place)
-        callee = self._world.code.frames[method]()
-        callee.parent, callee.site, callee.this, callee.depth = frame, instruction.index, receiver, frame.depth + 1
+        callee = new_frame(self._world.code.frames[method], receiver, frame, instruction.index)
         for parameter, argument in zip(parameters, call.arguments, strict=True):
             setattr(callee, callee.slot(parameter), evaluator.value(argument))
         return callee

@@ -24,7 +24,7 @@ from semdbg_smol.machine.history import History, activations
 from semdbg_smol.machine.instructions import RETURN, Code
 from semdbg_smol.machine.interpreter import Select, World
 from semdbg_smol.machine.journal import Journal, Position
-from semdbg_smol.machine.memory import Frame, Object, Unborn, outermost_frame
+from semdbg_smol.machine.memory import Frame, Object, Unborn, new_frame
 from semdbg_smol.machine.rules import Rules
 from semdbg_smol.program import Program
 from semdbg_smol.syntax import tree
@@ -47,8 +47,8 @@ class Machine:
         self._failure: ProgramError | None = None
         self._excursions = 0
         world = World(self.code, self.heap, settings.max_frames, lambda text: self.output(text), self._select)
-        self._executor = Executor(world, observed=False)
-        main = outermost_frame(self.code.frames[program.main], entry)
+        self._executor = Executor(world, observed=False, records=bool(settings.max_history))
+        main = new_frame(self.code.frames[program.main], entry)
         self._executor.position = main.entry, main
         self._journal = self._executor.journal
         predicates = field_predicates(program)
@@ -176,8 +176,10 @@ class Machine:
             except ProgramError as error:
                 self._failure = error
             # Trimming moves the whole log, so it waits until a tenth more has gathered.
-            if journal.last_step - journal.first_step > kept + kept // 10:
+            if journal.last_step - journal.first_step > kept + kept // 10 or not kept:
                 journal.trim(kept)
+            if not kept and not self.code.program.has_queries:
+                self._feeds.touch_all()
 
     def retreat(self, steps: int, halt: Halt) -> None:
         self._executor.position = self._journal.undo(self._executor.position, steps, halt)

@@ -60,7 +60,10 @@ def object_class(cls: Class | None) -> type[Object]:
 
 
 class Frame:
-    """Each method has a subclass, on which each variable's slot is UNSET. `site` is the caller's instruction."""
+    """Each method has a subclass with a slot for each variable. `site` is the caller's instruction."""
+
+    # Python 3.11 makes only attributes without a default on the class quick, which is a third of a run's time.
+    __slots__ = ("__dict__", "depth", "parent", "site", "this")
 
     method: ClassVar[Method]
     slots: ClassVar[dict[str, str]]
@@ -84,15 +87,15 @@ class Frame:
 
 
 def frame_class(method: Method) -> type[Frame]:
-    cls: type[Frame] = type(method.title, (Frame,), {"method": method, "slots": {}})
-    for name in method.variables:
-        cls.slot(name)
-    return cls
+    slots = {name: f"v{position}" for position, name in enumerate(method.variables)}
+    return type(method.title, (Frame,), {"method": method, "slots": slots, "__slots__": tuple(slots.values())})
 
 
-def outermost_frame(cls: type[Frame], this: Object) -> Frame:
+def new_frame(cls: type[Frame], this: Object, parent: Frame | None = None, site: int = -1) -> Frame:
     frame = cls()
-    frame.parent, frame.site, frame.this, frame.depth = None, -1, this, 1
+    frame.parent, frame.site, frame.this, frame.depth = parent, site, this, parent.depth + 1 if parent else 1
+    for slot in cls.__slots__:
+        setattr(frame, slot, UNSET)
     return frame
 
 

@@ -11,7 +11,7 @@ from semdbg_knowledge.rdf.terms import NULL, Iri, Node
 from semdbg_knowledge.state import Observer
 from semdbg_smol.machine.aside import Aside
 from semdbg_smol.machine.interpreter import Select, World
-from semdbg_smol.machine.memory import Frame, Object, frame_class, outermost_frame
+from semdbg_smol.machine.memory import Frame, Object, frame_class, new_frame
 from semdbg_smol.program import Method
 from semdbg_smol.syntax import tree
 
@@ -57,7 +57,7 @@ class Rules:
             observer.read_everything()
             return self._select(source, notation, bindings)
 
-        frame = outermost_frame(self._caller(rule), subject)
+        frame = new_frame(self._caller(rule), subject)
         with self._aside.run((frame.entry, frame), self._most_steps, select, read):
             value: Node = getattr(frame, frame.slot(RESULT))
         if isinstance(value, Object) and value.number >= size:

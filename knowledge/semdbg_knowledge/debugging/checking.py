@@ -8,6 +8,7 @@ from semdbg_knowledge.debugging.break_when import BreakWhen
 from semdbg_knowledge.debugging.debugger import Debugger
 from semdbg_knowledge.debugging.reports import Report, examine
 from semdbg_knowledge.debugging.where import parse_where, require_reached, visit
+from semdbg_knowledge.errors import Diagnostic
 from semdbg_knowledge.model import distinct
 from semdbg_knowledge.watches.notation import Watch
 
@@ -25,7 +26,7 @@ def check_run(debugger: Debugger, watches: Sequence[Watch], at: Sequence[str]) -
         found = when.report() if when else examine(knowledge, watches)
         found.skipped |= report.skipped
         # A name that an earlier state lacked may have turned up since.
-        earlier = [warning for warning in report.warnings if not (warning.vacuous and knowledge.names_can_grow)]
+        earlier = [warning for warning in report.warnings if not (_is_of_a_name(warning) and knowledge.names_can_grow)]
         found.warnings = distinct([*earlier, *found.warnings])
         report = found
         if report.violations:
@@ -36,7 +37,7 @@ def check_run(debugger: Debugger, watches: Sequence[Watch], at: Sequence[str]) -
             when.require_values()
             report.place, report.step = runtime.site.place, runtime.step
     if knowledge.names_can_grow:
-        lasting = [warning for warning in report.warnings if not warning.vacuous]
+        lasting = [warning for warning in report.warnings if not _is_of_a_name(warning)]
         report.warnings = [*lasting, *(warning for watch in watches for warning in knowledge.warnings(watch))]
     for when in whens:
         report.skipped |= when.skipped
@@ -44,3 +45,7 @@ def check_run(debugger: Debugger, watches: Sequence[Watch], at: Sequence[str]) -
             report.warnings += knowledge.warnings_now(watch, monitor.question) if monitor.question else ()
     report.warnings = distinct(report.warnings)
     return report
+
+
+def _is_of_a_name(warning: Diagnostic) -> bool:
+    return warning.vacuous and warning.place is not None

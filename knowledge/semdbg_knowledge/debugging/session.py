@@ -19,10 +19,11 @@ from semdbg_knowledge.places import Source
 from semdbg_knowledge.rdf.namespaces import PROG, RUN
 from semdbg_knowledge.rdf.terms import Iri, Node
 from semdbg_knowledge.runtime import Runtime
-from semdbg_knowledge.watches.answers import Answer, Row, Value, Violations
+from semdbg_knowledge.watches.answers import Answer, Row, Table, Value, Violations
 from semdbg_knowledge.watches.completion import complete_watch
 from semdbg_knowledge.watches.expression import ExpressionWatch
 from semdbg_knowledge.watches.notation import Watch
+from semdbg_knowledge.watches.rows import SortedRows
 
 _MOST_REMEMBERED = 64
 
@@ -78,6 +79,9 @@ class Session:
             del self._seen[next(iter(self._seen))]
         if before is None or before.result is answer.result:
             return Delta()
+        rows = answer.result.rows if isinstance(answer.result, Table) else None
+        if isinstance(rows, SortedRows) and (known := rows.since(before.table.rows)):
+            return Delta(frozenset(known[0]), known[1])
         old, new = _identities(before), _identities(answer)
         had, has = set(old), set(new)
         lost = [row for key, row in zip(old, before.table.rows, strict=True) if key not in has] if had - has else []

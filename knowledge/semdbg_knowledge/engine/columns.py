@@ -90,32 +90,43 @@ class InverseIndex(Column[Collection[Node]]):
         self._forward = forward
         self._inbox = forward.subscribe()
         self._known: dict[Node, Collection[Node]] = {}
-        self._index: dict[Node, set[Node]] = {}
+        self._index: dict[Node, Any] = {}  # a tuple for one node, which is most, and else a set
         get = self._index.get
         super().__init__(lambda node: get(node, ()), self._index.keys)
         forward.refresh()
-        self._inbox.update(forward.keys())
+        self._inbox.clear()
+        self._update(forward.keys())
 
     def refresh(self) -> None:
         self._forward.refresh()
         if self._inbox:
-            self._update()
+            self._update(self._inbox)
+            self._inbox.clear()
         self.volatile = self._forward.volatile
 
-    def _update(self) -> None:
+    def _update(self, subjects: Iterable[Node]) -> None:
         get, known, index = self._forward.get, self._known, self._index
-        changed: set[Node] = set()
-        for subject in self._inbox:
+        changed: list[Node] = []
+        for subject in subjects:
             old, new = known.get(subject, ()), get(subject)
             if old == new:
                 continue
             known[subject] = new
             for value in old:
-                index[value].discard(subject)
+                if type(index[value]) is set:
+                    index[value].discard(subject)
+                else:
+                    del index[value]
             for value in new:
-                index.setdefault(value, set()).add(subject)
-            changed.update(old, new)
-        self._inbox.clear()
+                holders = index.get(value)
+                if holders is None:
+                    index[value] = (subject,)
+                elif type(holders) is set:
+                    holders.add(subject)
+                else:
+                    index[value] = {*holders, subject}
+            changed += old
+            changed += new
         self.announce(changed)
 
     def sources(self) -> Iterable[Column[Any]]:

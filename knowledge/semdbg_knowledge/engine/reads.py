@@ -32,15 +32,18 @@ class _Source:
         self.column = column
         self.inbox = column.subscribe()
         self.at_focus = False
-        self.readers: dict[Node, set[Any]] = {}
-        readers, get = self.readers, column.get
+        # Most nodes have one reader, which is kept bare: a set for each took two thirds of a first answer's memory.
+        self.readers: dict[Node, Any] = {}
+        readers, note, get = self.readers, self.readers.setdefault, column.get
 
         def recording(node: Node) -> Any:
-            known = readers.get(node)
-            if known is None:
-                readers[node] = {reads.focus}
-            else:
-                known.add(reads.focus)
+            focus = reads.focus
+            known = note(node, focus)
+            if known is not focus:
+                if type(known) is set:
+                    known.add(focus)
+                else:
+                    readers[node] = {known, focus}
             return get(node)
 
         self.recording = recording
@@ -82,6 +85,7 @@ class Reads:
                     nodes |= inbox
                 if readers := source.readers:
                     for node in inbox:
-                        foci.update(readers.pop(node, ()))
+                        if (known := readers.pop(node, None)) is not None:
+                            foci.update(known if type(known) is set else (known,))
                 inbox.clear()
         return nodes, foci

@@ -69,13 +69,13 @@ class View(Derived[V]):
     def _update(self) -> None:
         stale, foci = self._reads.stale()
         stale |= foci
-        for column in self._unvisited:
-            stale.update(column.keys() if self._only is None else self._only)
-        self._unvisited = ()
         if self._only is not None:
-            stale = {node for node in stale if node in self._only}
-        if stale:
-            self._visit(list(stale))
+            stale = set(self._only) if self._unvisited else {node for node in stale if node in self._only}
+        # The first time, in the state's own order: that of a set would jump all over memory.
+        first = [node for column in self._unvisited for node in column.keys()] if self._only is None else []  # noqa: SIM118
+        if stale or first:
+            self._visit(first if len(self._unvisited) == 1 and not stale else list(dict.fromkeys([*first, *stale])))
+        self._unvisited = ()
 
     def quick_test(self) -> Callable[[], bool] | None:
         """Evaluates the view's few nodes straight on the state, if they read nothing that needs refreshing first."""

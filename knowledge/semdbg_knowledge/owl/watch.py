@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from bisect import bisect_left
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
@@ -26,6 +25,7 @@ from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.rdf.values import order_key
 from semdbg_knowledge.watches.answers import Finding, Result, Table, Violations
 from semdbg_knowledge.watches.notation import Bindings, Draft, Part, findings_of
+from semdbg_knowledge.watches.rows import SortedRows
 
 if TYPE_CHECKING:
     from semdbg_knowledge.model import Model
@@ -110,14 +110,14 @@ class _Members:
 
     def result(self) -> Result:
         members, changed = self.parts[0].view.values, self._changed
-        if self._table is None or len(changed) > len(members) // 10:
-            self._table = Table(("obj",), [(node,) for node in sorted(members, key=order_key)], "object")
-        elif changed:
-            rows = list(self._table.rows)
-            for node in changed:
-                position = bisect_left(rows, order_key(node), key=lambda row: order_key(row[0]))
-                rows[position : position + (rows[position : position + 1] == [(node,)])] = [(node,)] * (node in members)
-            self._table = replace(self._table, rows=rows)
+        rows = self._table.rows if self._table else None
+        if not isinstance(rows, SortedRows) or len(changed) > len(members) // 10:
+            rows = SortedRows.of([(node,) for node in sorted(members, key=order_key)])
+        elif differing := [node for node in changed if (node in members) != rows.holds((node,))]:
+            gained = [(node,) for node in differing if node in members]
+            rows = rows.changed(gained, [(node,) for node in differing if node not in members])
+        if self._table is None or rows is not self._table.rows:
+            self._table = Table(("obj",), rows, "object")
         changed.clear()
         return self._table
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import weakref
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from itertools import count
 from typing import Any
 
@@ -12,11 +12,12 @@ from semdbg_knowledge.engine.columns import Column
 from semdbg_knowledge.engine.compiler import shared_members, values
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.errors import Diagnostic, InputError, LimitError
-from semdbg_knowledge.rdf.terms import NULL, Blank, Node, ntriples
+from semdbg_knowledge.rdf.terms import NULL, Node, ntriples
 from semdbg_knowledge.rdf.values import order_key
 from semdbg_knowledge.sparql.client import PROCESS
 from semdbg_knowledge.sparql.plan import ANCHOR, Need, Plan
-from semdbg_knowledge.sparql.results import ResultReader
+from semdbg_knowledge.sparql.results import Earlier, ResultReader
+from semdbg_knowledge.sparql.spellings import Spellings, is_huge
 from semdbg_knowledge.watches.answers import Result
 
 _MOST_BYTES = 1 << 30
@@ -32,7 +33,7 @@ class Lifted(Column[bool]):
         self.need = need
         self.current: dict[Node, Collection[Node]] = {}
         self.unsent: dict[Node, Collection[Node]] = {}  # for each changed subject, what the store still has
-        self._huge: set[Node] = set()
+        self.may_be_huge = False
         self._source: Column[Any]
         if need.path is not None:
             self._source = values(graph, need.path)
@@ -41,7 +42,12 @@ class Lifted(Column[bool]):
             self._source = shared_members(graph, need.test)
         self._source.refresh()
         self._inbox = self._source.subscribe()
-        self._inbox.update(self._source.keys())
+        get: Callable[[Node], Any] = self._source.get
+        keys = self._source.keys()
+        if need.cls is None:
+            self.current = {node: found for node in keys if (found := get(node))}
+        else:
+            self.current = dict.fromkeys(filter(get, keys), (need.cls,))
 
     def refresh(self) -> None:
         self._source.refresh()
@@ -64,17 +70,13 @@ class Lifted(Column[bool]):
     def sources(self) -> Iterable[Column[Any]]:
         return (self._source,)
 
-    def note_huge(self, subject: Node) -> None:
-        self._huge.add(subject)
-
     def warnings(self) -> Iterable[Diagnostic]:
-        if any(map(_is_huge, (value for subject in self._huge for value in self.current[subject]))):
-            name = self.need.predicate.local
-            yield Diagnostic(f"{name} holds integers beyond 64 bits, which SPARQL here cannot compare or compute with")
-
-
-def _is_huge(node: Node) -> bool:
-    return isinstance(node, int) and not -(2**63) <= node < 2**63
+        if self.may_be_huge and any(is_huge(value) for values in self.current.values() for value in values):
+            message = (
+                f"{self.need.predicate.local} holds integers beyond 64 bits or decimals beyond 18 places, which SPARQL "
+                "here cannot compare or compute with; class watches and shapes can"
+            )
+            yield Diagnostic(message, vacuous=True)
 
 
 class Mirror:
@@ -84,7 +86,7 @@ class Mirror:
         self._store = self._new_store()
         self._generation = 0
         self._loaded: set[Lifted | Node] = set()
-        self._blanks: dict[str, Blank] = {}
+        self._spellings = Spellings()
         PROCESS.start()
 
     @staticmethod
@@ -102,12 +104,12 @@ class Mirror:
                 self._lifted[need] = Lifted(self._graph, need)
         return [self._lifted[need] for need in plan.needs]
 
-    def run(self, plan: Plan, each: Sequence[Mapping[str, Node]]) -> list[Result]:
+    def run(self, plan: Plan, each: Sequence[Mapping[str, Node]], earlier: Earlier | None = None) -> list[Result]:
         """Runs the query once for each set of bindings. The lifted columns must have been refreshed."""
-        self._blanks.update((node.label, node) for given in each for node in given.values() if isinstance(node, Blank))
+        _ = [self._spellings[node] for given in each for node in given.values()]  # so that they are known on return
         limit = _MOST_BYTES_TO_SORT if plan.window else _MOST_BYTES
         replies = self._ask(plan, each, [plan.text(given) for given in each], limit, plan.needs_fresh_store)
-        reader = ResultReader(self._graph.state, self._blanks)
+        reader = ResultReader(self._graph.state, self._spellings)
         results = []
         for given, (kind, content) in zip(each, replies, strict=True):
             window = plan.window
@@ -119,7 +121,7 @@ class Mirror:
                 raise LimitError("the answer is larger than 1 GB; narrow the query or add a LIMIT")
             if kind == "error":
                 raise _refusal(content, plan)
-            results.append(reader.result(kind, content, plan, window))
+            results.append(reader.result(kind, content, plan, window, earlier))
         return results
 
     def _ask(
@@ -168,15 +170,9 @@ class Mirror:
         return f"{ANCHOR!r} {ANCHOR!r} {ntriples(node)} .\n"
 
     def _lines(self, lifted: Lifted, entries: Iterable[tuple[Node, Collection[Node]]]) -> list[str]:
-        predicate, lines = repr(lifted.need.predicate), []
-        for subject, objects in entries:
-            for value in objects:
-                line = f"{ntriples(subject)} {predicate} {ntriples(value)} .\n"
-                if "_:" in line:
-                    self._blanks.update((node.label, node) for node in (subject, value) if isinstance(node, Blank))
-                elif type(value) is int and _is_huge(value):
-                    lifted.note_huge(subject)
-                lines.append(line)
+        predicate, spelt, huge = repr(lifted.need.predicate), self._spellings, self._spellings.huge
+        lines = [f"{spelt[subject]} {predicate} {spelt[value]} .\n" for subject, values in entries for value in values]
+        lifted.may_be_huge |= spelt.huge != huge
         self._graph.budget.check()
         return lines
 

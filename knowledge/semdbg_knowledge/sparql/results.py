@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from semdbg_knowledge.rdf.terms import DOUBLE, Blank, Iri, Node, boolean, double, literal, unescaped
@@ -11,27 +12,38 @@ from semdbg_knowledge.rdf.values import number_of
 from semdbg_knowledge.sparql.client import SURROGATE_SHIFT
 from semdbg_knowledge.sparql.plan import HIDDEN, Plan
 from semdbg_knowledge.sparql.query import projection
+from semdbg_knowledge.sparql.spellings import Spellings
 from semdbg_knowledge.state import State
 from semdbg_knowledge.watches.answers import Result, Row, Table, Triples, Truth, row_order
+from semdbg_knowledge.watches.rows import SortedRows
+
+
+class Earlier:
+    """The last answer to one question, line by line, so that the next is read only where it differs."""
+
+    def __init__(self) -> None:
+        self.table: Table | None = None
+        self.lines: dict[str, Row] = {}
+        self.spelling = 0
 
 
 class ResultReader(dict[str, Node | None]):
     """Maps the text of a term to its node, reading each distinct text once."""
 
-    def __init__(self, state: State, blanks: dict[str, Blank]) -> None:
+    def __init__(self, state: State, spellings: Spellings) -> None:
         super().__init__({"": None})
         self._state = state
-        self._blanks = blanks
+        self._spellings = spellings
 
     def __missing__(self, text: str) -> Node:
-        node = self[text] = self._read(text)
+        node = self[text] = self._spellings.nodes.get(text) or self._read(text)
         return node
 
     def _read(self, text: str) -> Node:
         if text[0] == "<":
             return self._state.resolve(unescaped(text[1:-1]))
         if text[0] == "_":
-            return self._blanks.get(text[2:]) or Blank(f"new{len(self)}")
+            return Blank(f"new{len(self)}")
         if text[0] != '"':
             return boolean(text == "true") if text in ("true", "false") else _respelt(number_literal(text))
         if not text.isascii():
@@ -41,7 +53,9 @@ class ResultReader(dict[str, Node | None]):
             return _respelt(literal(unescaped(content), Iri(suffix[3:-1])))
         return literal(unescaped(content), language=suffix[1:])
 
-    def result(self, kind: str, content: Any, plan: Plan, window: slice | None) -> Result:
+    def result(
+        self, kind: str, content: Any, plan: Plan, window: slice | None, earlier: Earlier | None = None
+    ) -> Result:
         if kind == "truth":
             return Truth(content)
         lines = content.split("\n")[:-1]
@@ -49,14 +63,37 @@ class ResultReader(dict[str, Node | None]):
             visible = (line for line in lines if not line.split(" ", 2)[1].startswith("<" + HIDDEN))
             triples: Any = {tuple(map(self.__getitem__, line[:-2].split(" ", 2))) for line in visible}
             return Triples(sorted(triples, key=row_order))
-        columns = tuple(name[1:] for name in lines[0].split("\t") if name)
-        rows: list[Row] = [tuple(map(self.__getitem__, line.split("\t"))) if columns else () for line in lines[1:]]
+        sent = [name[1:] for name in lines.pop(0).split("\t") if name]
+        columns = tuple(sent)
         if projection(plan.query.body) is None:  # Oxigraph orders the columns of `*` by name
-            order = [columns.index(name) for name in plan.query.variables if name in columns]
-            columns, rows = tuple(columns[i] for i in order), [tuple(row[i] for i in order) for row in rows]
+            columns = tuple(name for name in plan.query.variables if name in sent)
+        order, node = [sent.index(name) for name in columns], self.__getitem__
+
+        def read(some: Iterable[str]) -> list[Row]:
+            if len(sent) == 1 == len(order):
+                return [(node(line),) for line in some]
+            return [tuple([node(cells[i]) for i in order]) for cells in (line.split("\t") for line in some)]
+
+        if earlier and not plan.is_ordered and not window and len(distinct := set(lines)) == len(lines):
+            return self._updated(earlier, distinct, columns, read)
+        rows = read(lines)
         if not plan.is_ordered:
             rows.sort(key=row_order)
         return Table(columns, rows[window] if window else rows)
+
+    def _updated(
+        self, earlier: Earlier, lines: set[str], columns: tuple[str, ...], read: Callable[[Iterable[str]], list[Row]]
+    ) -> Table:
+        known, rows = earlier.lines, earlier.table.rows if earlier.table else None
+        if not isinstance(rows, SortedRows) or earlier.spelling != self._spellings.version:
+            known.clear()
+            rows, earlier.table, earlier.spelling = SortedRows.of([]), None, self._spellings.version
+        fresh = lines.difference(known)
+        lost = [known.pop(line) for line in known.keys() - lines] if len(known) + len(fresh) > len(lines) else []
+        known.update(zip(fresh, gained := read(fresh), strict=True))
+        if gained or lost or earlier.table is None:
+            earlier.table = Table(columns, rows.changed(gained, lost))
+        return earlier.table
 
 
 def _respelt(node: Node) -> Node:

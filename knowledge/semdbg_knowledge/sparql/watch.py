@@ -24,6 +24,7 @@ from semdbg_knowledge.sparql.completion import complete_query
 from semdbg_knowledge.sparql.mirror import Mirror
 from semdbg_knowledge.sparql.plan import Plan
 from semdbg_knowledge.sparql.query import Query
+from semdbg_knowledge.sparql.results import Earlier
 from semdbg_knowledge.watches.answers import Answer, Finding, Result, Row, Table, focus_column
 from semdbg_knowledge.watches.notation import Bindings, Draft, Part
 
@@ -100,6 +101,7 @@ class _Rows:
         self._plan = watch.plan(bindings)
         self._mirror = Mirror.of(graph)
         self._result: Result = Table((), ())
+        self._earlier = Earlier()
         self._witnessed: tuple[int, dict[Row, set[Node | None]]] = (-1, {})
         reads = Reads()
         for lifted in self._mirror.lifted(self._plan):
@@ -107,7 +109,7 @@ class _Rows:
         self.parts = [Part(single_value(graph, reads, self._run, ()), self._findings)]
 
     def _run(self) -> Sequence[Row]:
-        (self._result,) = self._mirror.run(self._plan, [self._bindings])
+        (self._result,) = self._mirror.run(self._plan, [self._bindings], self._earlier)
         return Answer(self._result).table.rows
 
     def _findings(self, _: Node, rows: Sequence[Row]) -> list[Finding]:

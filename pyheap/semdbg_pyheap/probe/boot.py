@@ -20,4 +20,5 @@ def load(module: str) -> ModuleType:
 
 
 if __name__ == "__main__":
-    load("tracer").main(sys.argv[1], sys.argv[2] == "-m", sys.argv[3:])
+    preloaded = set(sys.modules)
+    load("tracer").main(sys.argv[1], sys.argv[2] == "-m", sys.argv[3:], preloaded)

@@ -4,35 +4,57 @@ from __future__ import annotations
 
 import atexit
 import sys
+import threading
 from collections.abc import Iterator
 from types import FrameType
 from typing import Any
 
-from .stacks import Entry, items_of
+from .stacks import Entry, is_function, items_of
 from .talks import Talks
 
 _talks: dict[str, Talks] = {}
+_last = threading.local()
 
 
 def _talks_for(invitation: str) -> Talks:
     if invitation not in _talks:
         _talks[invitation] = Talks(invitation)
-        atexit.register(_tell, _talks[invitation], "end", [], [])
+        atexit.register(_end, _talks[invitation])
     return _talks[invitation]
 
 
-def _tell(talks: Talks, event: str, stack: list[Entry], extra: list[tuple[str, Any]]) -> bool:
-    with talks.lock:
-        sight = {"event": event, "stack": talks.surveyor.outline(stack), "in_main": talks.surveyor.is_main(stack)}
-        if event == "pause":
-            sight["lift"] = talks.surveyor.lift(stack, extra)
-        return bool(talks.tell([sight], stack, extra))
+def _tell(talks: Talks, event: str, stack: list[Entry], extra: list[tuple[str, Any]], kept: int = 0) -> bool:
+    surveyor = talks.surveyor
+    sight = {"event": event, "stack": surveyor.outline(stack), "kept": kept}
+    sight["in_main"] = event == "return" and surveyor.is_main(stack[:kept]) and is_function(stack[kept].frame)
+    if event == "pause":
+        sight["lift"] = surveyor.lift(stack, extra)
+    orders = talks.tell([sight], stack, extra) or {}
+    _last.stack = stack if orders.get("follows") and event != "return" else []
+    return bool(orders.get("stops"))
+
+
+def _tell_of_return(talks: Talks, stack: list[Entry]) -> bool:
+    """debugpy has no hook at a return. So the last stack is held until now, and shown once more if it has shrunk."""
+    before, kept = getattr(_last, "stack", []), 0
+    while kept < min(len(before), len(stack)) and before[kept].frame is stack[kept].frame:
+        kept += 1
+    return kept < len(before) and _tell(talks, "return", before, [], kept)
 
 
 def line(invitation: str) -> bool:
     """Whether to stop before the line that is about to run."""
     talks = _talks_for(invitation)
-    return not talks.is_over and _tell(talks, "line", talks.surveyor.stack(sys._getframe()), [])
+    with talks.lock:
+        stack = talks.surveyor.stack(sys._getframe())
+        return not talks.is_over and _tell_of_return(talks, stack) | _tell(talks, "line", stack, [])
+
+
+def _end(talks: Talks) -> None:
+    with talks.lock:
+        _tell_of_return(talks, [])
+        talks.is_over, _last.stack = True, []
+        talks.surveyor.forget()
 
 
 def pause(invitation: str, variables: Any) -> None:
@@ -43,7 +65,9 @@ def pause(invitation: str, variables: Any) -> None:
     failed = talks.surveyor.failed_stack(failure[2]) if failure else []
     if failed:
         stack = talks.surveyor.stack(failed[0].frame.f_back) + failed
-    _tell(talks, "pause", stack, items_of(variables))
+    with talks.lock:
+        _tell_of_return(talks, stack)
+        _tell(talks, "pause", stack, items_of(variables))
 
 
 def _frames() -> Iterator[FrameType]:

@@ -5,9 +5,11 @@ from __future__ import annotations
 import collections
 import enum
 import functools
+import gc
 import types
 from typing import Any, Callable
 
+from .libraries import is_library
 from .literals import converter
 
 _CONTAINERS: dict[type, str] = {
@@ -20,10 +22,9 @@ _CODE: tuple[type, ...] = (
     *(type, types.ModuleType, types.FunctionType, types.BuiltinFunctionType, types.MethodType, property),
     *(staticmethod, classmethod, type(functools.lru_cache(len))),
 )
-_MACHINERY = (
-    *(types.CodeType, types.FrameType, types.TracebackType, types.GeneratorType, types.CoroutineType),
-    *(types.AsyncGeneratorType, super),
-)
+_SUSPENDED = {types.GeneratorType: "gi_frame", types.CoroutineType: "cr_frame", types.AsyncGeneratorType: "ag_frame"}
+_MACHINERY = (types.CodeType, types.FrameType, types.TracebackType, super, *_SUSPENDED)
+VARIABLE = "\0"  # starts the name of what is not an attribute, but a variable of a suspended frame
 
 
 def _of_class(cls: type, name: str) -> Any:
@@ -66,6 +67,9 @@ class Kind:
         }
         if self._extends(BaseException):
             self._slots["args"] = BaseException.__dict__["args"].__get__
+        self._frame = next((name for base, name in _SUSPENDED.items() if base is cls), None)
+        self._is_view = cls is types.MappingProxyType
+        self.container = "mapping" if self._is_view else self.container
         fields = next((namespace["_fields"] for namespace in namespaces if "_fields" in namespace), None)
         is_named = self._base is tuple and type(fields) is tuple and all(type(name) is str for name in fields)
         self._tuple_fields: Any = fields if is_named else ()
@@ -99,7 +103,11 @@ class Kind:
             except AttributeError:
                 continue
             names += (name,)
-        if self._base is dict:
+        if self._frame:
+            return self._variables(getattr(value, self._frame))
+        if self._is_view:
+            (value,) = gc.get_referents(value)
+        if self._base is dict or (self._is_view and issubclass(type(value), dict)):
             keys, members = list(dict.keys(value)), list(dict.values(value))
             values += members[: len(keys)] + keys[: len(members)]
         elif self._base:
@@ -107,6 +115,13 @@ class Kind:
             names += self._tuple_fields[: len(members)]
             values += members[: len(self._tuple_fields)] + members
         return names, values
+
+    def _variables(self, frame: Any) -> tuple[tuple[str, ...], list[Any]]:
+        is_own = frame is not None and not is_library(frame.f_code.co_filename)
+        found = (
+            {VARIABLE + name: item for name, item in frame.f_locals.items() if name.isidentifier()} if is_own else {}
+        )
+        return tuple(found), list(found.values())
 
     def _tidied(self, items: list[tuple[Any, Any]]) -> tuple[tuple[str, ...], list[Any]]:
         found = {name: value for name, value in items if type(name) is str}

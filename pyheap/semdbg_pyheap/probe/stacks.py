@@ -1,30 +1,20 @@
-"""Tells the user's code from libraries, and finds the roots: its modules' globals and its frames' variables."""
+"""Finds the roots: the globals of the user's modules, and the variables of the user's frames."""
 
 from __future__ import annotations
 
 import os
 import sys
-import sysconfig
 import threading
 from collections.abc import Sequence
 from types import FrameType, ModuleType, TracebackType
 from typing import Any, NamedTuple
 
 from .census import Census
+from .libraries import is_library
 
 _IS_FUNCTION = 1  # CO_OPTIMIZED
-_INSTALLED = frozenset(("site-packages", "dist-packages"))
 _NOISE = ("typing", "typing_extensions", "__future__")
-_LIBRARIES = tuple(
-    os.path.join(os.path.realpath(folder), "")
-    for folder in (sysconfig.get_path("stdlib"), os.path.dirname(os.__file__), os.path.dirname(__file__))
-)
 _namespace_of = vars(ModuleType)["__dict__"].__get__
-
-
-def is_library(file: str) -> bool:
-    real = os.path.realpath(file)
-    return file.startswith("<") or real.startswith(_LIBRARIES) or not _INSTALLED.isdisjoint(real.split(os.sep))
 
 
 class UserFiles(dict[str, str]):
@@ -54,6 +44,14 @@ def items_of(variables: Any) -> list[tuple[str, Any]]:
         is_native = type(variables) is type((lambda: sys._getframe().f_locals)())
         items = list(variables.items()) if is_native else []
     return [item for item in items if type(item[0]) is str and item[0].isidentifier() and item[0][-2:] != "__"]
+
+
+def _tasks() -> list[tuple[str, Any]]:
+    """The coroutines of the running event loop, whose frames are on no stack while they wait."""
+    asyncio = sys.modules.get("asyncio")
+    loop = asyncio and getattr(asyncio, "_get_running_loop", lambda: None)()
+    tasks = sorted(asyncio.all_tasks(loop), key=asyncio.Task.get_name) if asyncio and loop else []
+    return [(f"task {number}", task.get_coro()) for number, task in enumerate(tasks)]
 
 
 class Surveyor:
@@ -95,15 +93,16 @@ class Surveyor:
 
     def lift(self, stack: Sequence[Entry], extra: Sequence[tuple[str, Any]] = (), is_quiet: bool = False) -> Any:
         """What has changed, and the scopes: each module, each thread's frames, and `extra`, with their variables."""
-        threads = sorted(sys._current_frames().items())
-        stacks = [stack, *(self.stack(frame) for thread, frame in threads if thread != threading.get_ident())]
+        threads = sys._current_frames()
+        del threads[threading.get_ident()]  # or this frame would hold itself, and with it all that it has read
+        stacks = [stack, *(self.stack(threads[thread]) for thread in sorted(threads))]
         modules = {**self._user_modules(), **{self._name(e.frame.f_globals): e.frame.f_globals for e in stack[:1]}}
         scopes = [self._globals(namespace) for namespace in modules.values()]
         for entry in (entry for entries in stacks for entry in entries):
             variables = entry.frame.f_locals if entry.variables is None else entry.variables
             scopes.append([] if variables is entry.frame.f_globals else items_of(variables))
-        scopes.append(list(extra))
-        lift = self.census.take([value for scope in scopes for _, value in scope], is_quiet and len(threads) == 1)
+        scopes.append([*extra, *_tasks()])
+        lift = self.census.take([value for scope in scopes for _, value in scope], is_quiet and not threads)
         lift["scopes"] = [[name for name, _ in scope] for scope in scopes]
         lift["modules"] = list(modules)
         lift["stacks"] = [self.outline(entries) for entries in stacks]

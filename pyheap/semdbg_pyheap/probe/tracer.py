@@ -4,21 +4,21 @@ from __future__ import annotations
 
 import builtins
 import contextlib
-import io
 import os
 import runpy
 import sys
 import threading
-import traceback
 from importlib.machinery import SourceFileLoader
 from types import CodeType, FrameType, ModuleType
 from typing import Any
 
 from .quiet import quiet_lines
+from .resources import holds_a_resource
 from .stacks import Entry, is_function, items_of
 from .talks import Talks, last_words
 
 _MOST_UNSENT = 500
+_OWN_FRAMES = 50
 
 
 class Tracer:
@@ -48,7 +48,7 @@ class Tracer:
             self._is_quiet = False
             return None
         self._entered_at = self._step + 1
-        if self._is_called_by_top(frame):
+        if self._orders["keeps_last"] and self._is_called_by_top(frame):
             self._last_called = None
             return self._on_outer_event
         return self._on_event
@@ -62,8 +62,7 @@ class Tracer:
     def _on_outer_event(self, frame: FrameType, event: str, argument: Any) -> Any:
         self._on_event(frame, event, argument)
         if event == "return":
-            # A file is let go, since the program may count on its being closed now.
-            kept = {name: value for name, value in items_of(frame.f_locals) if not _is_file(value)}
+            kept = {name: value for name, value in items_of(frame.f_locals) if not holds_a_resource(value)}
             self._last_called = Entry(_Left(frame), frame.f_lineno, kept)  # type: ignore[arg-type]
         return self._on_outer_event
 
@@ -160,7 +159,7 @@ class Tracer:
             if isinstance(failure, SyntaxError) and not stack:
                 sight["stack"] = [(failure.filename or name, failure.lineno or 1, "<module>", 1)]
             elif stack and not is_exit:
-                _print_traceback(failure, stack[0].frame)
+                _report(failure, stack[0].frame)
         with self._talks.lock:
             self._stop(sight, stack, [])
             # Whatever still refers to us must not keep the program's objects from being finalised as usual.
@@ -197,23 +196,30 @@ class _Left:
         self.f_code, self.f_globals = frame.f_code, frame.f_globals
 
 
-def _is_file(value: object) -> bool:
-    return type.__subclasscheck__(io.IOBase.__mro__[1], type(value))
+def _report(failure: BaseException, outermost: FrameType) -> None:
+    """As Python would, without our own frames at either end."""
+    first = failure.__traceback__
+    while first and first.tb_frame is not outermost:
+        first = first.tb_next
+    last = first
+    while last and last.tb_next and last.tb_next.tb_frame.f_globals.get("__package__") != __package__:
+        last = last.tb_next
+    if last:
+        last.tb_next = None
+    with contextlib.suppress(Exception):
+        sys.excepthook(type(failure), failure.with_traceback(first), first)
 
 
-def _print_traceback(failure: BaseException, outermost: FrameType) -> None:
-    trace = failure.__traceback__
-    while trace and trace.tb_frame is not outermost:
-        trace = trace.tb_next
-    traceback.print_exception(type(failure), failure, trace)
-
-
-def main(invitation: str, is_module: bool, arguments: list[str]) -> None:
-    """The arguments start with the program's file or module."""
+def main(invitation: str, is_module: bool, arguments: list[str], preloaded: set[str]) -> None:
+    """The arguments start with the program's file or module. `preloaded` are the modules that Python starts with."""
     talks = Talks(invitation)
     sys.argv[:] = ["-m", *arguments[1:]] if is_module else arguments
     if sys.path[0] == os.path.dirname(os.path.realpath(__file__)):
         sys.path[0] = os.getcwd() if is_module else os.path.dirname(os.path.realpath(arguments[0]))
+    for name in set(sys.modules) - preloaded:  # the program's own socket.py must not lose to the one that we need
+        if any(os.path.isfile(os.path.join(sys.path[0], name + ending)) for ending in (".py", "/__init__.py")):
+            del sys.modules[name]
+    sys.setrecursionlimit(sys.getrecursionlimit() + _OWN_FRAMES)
     # Ours is kept, since `runpy` and this function still run in it.
     sys.modules["_semdbg_boot"], module = sys.modules["__main__"], ModuleType("__main__")
     vars(module)["__builtins__"] = builtins

@@ -1,0 +1,36 @@
+"""How the nodes that a store has been sent are written there."""
+
+from __future__ import annotations
+
+from semdbg_knowledge.rdf.terms import DECIMAL, Literal, Node, Resource, ntriples
+
+
+class Spellings(dict[Node, str]):
+    """`version` changes when a text passes to another node, as an object's does when a new future takes its number.
+
+    Literals are not kept, since a run can make any number of them. `huge` counts those that Oxigraph cannot handle.
+    """
+
+    def __init__(self) -> None:
+        self.nodes: dict[str, Node] = {}
+        self.version = 0
+        self.huge = 0
+
+    def __missing__(self, node: Node) -> str:
+        text = ntriples(node)
+        if isinstance(node, Resource):
+            self[node] = text
+            if (other := self.nodes.setdefault(text, node)) is not node:
+                del self[other]
+                self.nodes[text] = node
+                self.version += 1
+        elif is_huge(node):
+            self.huge += 1
+        return text
+
+
+def is_huge(node: Node) -> bool:
+    if isinstance(node, Literal) and node.datatype is DECIMAL:
+        whole, _, fraction = node.lexical.lstrip("+-0").partition(".")
+        return len(whole) > 20 or len(fraction.rstrip("0")) > 18
+    return isinstance(node, int) and not -(2**63) <= node < 2**63
