@@ -185,3 +185,32 @@ def test_an_untrusted_workspace_has_nothing_of_its_own_run(tmp_path, folder):
         code.open("q.rq")
         expect(code.page.locator(".squiggly-warning")).to_have_count(1)
         assert not (tmp_path / "ran").exists()
+
+
+def test_a_typed_twin(tmp_path):
+    twin = shutil.copytree(SAMPLES / "twin", tmp_path / "twin")
+    text = (twin / "twin.smol").read_text()
+    adapting = line_of(text, "adapt(room);")
+    with workbench(tmp_path, twin, **INSTALLED) as code:
+        code.open("twin.smol", adapting)
+        code.keys.press("F9")
+        code.keys.press("F5")
+        code.expect_paused_at(adapting)
+        for watch in ("owl: IdleRoom", "rooms"):
+            code.add_watch(watch)
+        expect(code.watched("owl: IdleRoom")).to_have_text("0 objects")
+        expect(code.watched("rooms")).to_have_text("List#3 [Room#1, Room#2]")
+        code.command("Debug: Step Over")
+        code.expect_paused_at(adapting + 1)
+        expect(code.watched("owl: IdleRoom")).to_have_text("1 object (+1)")
+        expect(code.watched("rooms")).to_have_text("List#3 [IdleRoom#1, Room#2]")
+        code.page.get_by_role("button", name="Step Back").click()
+        code.expect_paused_at(adapting)
+        expect(code.watched("rooms")).to_have_text("List#3 [Room#1, Room#2]")
+        code.command("Remove All Breakpoints")
+        code.keys.press("F5")
+        code.expect_paused_at(line_of(text, "breakpoint;"))
+        code.add_watch("spoilt")
+        expect(code.watched("spoilt")).to_have_text("List#5 [CoolingRoom#2]")
+        expect(code.invariant("KeptCool")).to_contain_text("1 violation")
+        code.screenshot("twin")

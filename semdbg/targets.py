@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from semdbg_knowledge.errors import Diagnostic, InputError, either
 from semdbg_knowledge.files import read_source
 from semdbg_knowledge.knowledge import Knowledge
 from semdbg_knowledge.model import Documents, Model
+from semdbg_knowledge.names.prefixes import Prefixes
 from semdbg_knowledge.places import Source, display_name
 from semdbg_knowledge.rdf.documents import FORMATS, Document
 from semdbg_knowledge.rdf.file_state import FileState
@@ -23,6 +24,7 @@ from semdbg_knowledge.reachable import ReachableState
 from semdbg_knowledge.runtime import Runtime
 from semdbg_knowledge.settings import Settings, settings_for
 from semdbg_knowledge.state import State
+from semdbg_knowledge.watches.answers import Answer
 
 Warn = Callable[[Diagnostic], None]
 
@@ -74,21 +76,30 @@ class Opening:
 
 def _open_smol(opening: Opening) -> Knowledge:
     from semdbg_smol.checks import check
+    from semdbg_smol.lifting.descriptions import Descriptions
     from semdbg_smol.machine.machine import Machine
     from semdbg_smol.program import load_program
+    from semdbg_smol.types.checker import Checker
+    from semdbg_smol.types.modelling import modelling_warnings
 
     settings = opening.settings
-    program = load_program(read_source(opening.target.path, settings.max_source_size), settings.max_nesting)
-    for warning in check(program):
-        opening.warn(warning)
-    machine = Machine(program, settings, opening.budget)
+    program = load_program(opening.target.path, settings)
+    documents = map(opening.load, (*settings.ontologies, *settings.shapes) if program.is_typed else ())
+    descriptions = Descriptions(program, Prefixes(documents, settings.prefixes).table)
+    for error in descriptions.errors:
+        raise error
+    for found in Checker(program).diagnostics() if program.is_typed else check(program):
+        opening.warn(replace(found, severity="warning"))
+    machine = Machine(program, descriptions, settings, opening.budget)
     knowledge = opening.knowledge(machine.state, machine)
+    for warning in modelling_warnings(descriptions, knowledge.model):
+        opening.warn(warning)
 
-    def select(source: Source, notation: str, bindings: Mapping[str, Node]) -> Sequence[Node]:
-        found, warnings = knowledge.select(source, notation, bindings)
-        for warning in warnings:
+    def select(source: Source, notation: str, bindings: Mapping[str, Node]) -> Answer:
+        answer = knowledge.select(source, notation, bindings)
+        for warning in answer.warnings:
             opening.warn(warning)
-        return found
+        return answer
 
     machine.select = select
     return knowledge
@@ -133,7 +144,7 @@ def open_target(target: Target | Path, given: Mapping[str, Any], budget: Budget,
     settings = settings_for(path, given)
     # Tree walks recurse a few frames for each level of nesting.
     sys.setrecursionlimit(max(sys.getrecursionlimit(), 1000 + 10 * min(settings.max_nesting, 100_000)))
-    return RUNTIMES.get(suffix, _open_data)(Opening(target, settings, budget, warn, Documents()))
+    return RUNTIMES.get(suffix, _open_data)(Opening(target, settings, budget, warn, Documents(settings.prefixes)))
 
 
 def session_of(knowledge: Knowledge, path: Path, warn: Warn) -> Session:
@@ -167,7 +178,8 @@ class EditorOpener:
     ) -> Session:
         from semdbg_pyheap.hooked import HookedRuntime
 
-        opening = Opening(Target(path), settings_for(path, given), budget, warn, Documents())
+        settings = settings_for(path, given)
+        opening = Opening(Target(path), settings, budget, warn, Documents(settings.prefixes))
         runtime = HookedRuntime(path, is_module, opening.settings, budget, notify)
         session = Session(opening.knowledge(runtime.state, runtime), runtime, warn)
         session.debugger.watch_timeout = opening.settings.watch_timeout

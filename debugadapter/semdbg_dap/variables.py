@@ -87,7 +87,15 @@ class Variables:
                 for key, value in self._state.fields(node)
             ]
 
-        if self._state.fields(node):
+        if (found := self._state.elements(node)) is not None:
+            elements = list(found)
+
+            def element(index: int) -> Json:
+                return self.variable(f"[{index}]", elements[index], None, depth)
+
+            reference = self._add(Container(fields, len(elements), element, holder=node, depth=depth))
+            variable |= {"variablesReference": reference, "indexedVariables": len(elements), "namedVariables": 2}
+        elif self._state.fields(node):
             variable["variablesReference"] = self._add(Container(fields, holder=node, depth=depth))
         return variable | ({"evaluateName": expression} if expression else {})
 
@@ -105,7 +113,11 @@ class Variables:
             variable = self.variable("", answer.result.node, text if is_path else None, depth)
             return {
                 "result": variable["value"],
-                **{key: variable[key] for key in ("type", "variablesReference") if key in variable},
+                **{
+                    key: variable[key]
+                    for key in ("type", "variablesReference", "indexedVariables", "namedVariables")
+                    if key in variable
+                },
             }
         summary = answer.summary + "".join(f", warning: {warning.message}" for warning in answer.warnings)
         rows = () if isinstance(answer.result, Truth) else answer.table.rows

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cache, cached_property
+from pathlib import Path
 from typing import TypeVar
 
 from semdbg_knowledge.errors import Diagnostic, InputError
+from semdbg_knowledge.files import read_source
 from semdbg_knowledge.names.spelling import closest
 from semdbg_knowledge.places import Place, Source
+from semdbg_knowledge.settings import Settings
 from semdbg_smol.syntax import tree
+from semdbg_smol.syntax.dialects import is_typed
 from semdbg_smol.syntax.parser import parse, parse_module
 
 ENTRY = "_Entry_"
-Declared = TypeVar("Declared", tree.Class, tree.Method, tree.Name)
+Declared = TypeVar("Declared", tree.Class, tree.Method, tree.Declaration)
 
 
 @dataclass(eq=False)
@@ -36,6 +41,23 @@ class Method:
         return self.syntax.is_rule and not self.syntax.parameters
 
     @property
+    def is_abstract(self) -> bool:
+        return "abstract" in self.syntax.modifiers
+
+    @property
+    def is_domain(self) -> bool:
+        """Then it is a property of the node that its object models."""
+        return "domain" in self.syntax.modifiers and not self.syntax.parameters
+
+    @property
+    def is_standard(self) -> bool:
+        return bool(self.owner and self.owner.is_standard)
+
+    @property
+    def overridden(self) -> Method | None:
+        return self.owner.parent.methods.get(self.name) if self.owner and self.owner.parent else None
+
+    @property
     def parts(self) -> list[tree.Part]:
         return self.syntax.parts
 
@@ -49,14 +71,53 @@ class Class:
     """`fields` and `methods` include inherited ones. `family` is the class and all below it."""
 
     syntax: tree.Class
+    is_standard: bool = False
     parent: Class | None = None
-    fields: dict[str, tree.Name] = field(default_factory=dict)
+    fields: dict[str, tree.Declaration] = field(default_factory=dict)
     methods: dict[str, Method] = field(default_factory=dict)
     family: list[Class] = field(default_factory=list)
 
     @property
     def name(self) -> str:
         return self.syntax.name.text
+
+    @property
+    def is_abstract(self) -> bool:
+        return "abstract" in self.syntax.modifiers
+
+    @cached_property
+    def is_hidden(self) -> bool:
+        return any("hidden" in cls.syntax.modifiers for cls in self.ancestry())
+
+    @cached_property
+    def parameters(self) -> list[str]:
+        """The fields that `new` takes a value for."""
+        return [name for name, declared in self.fields.items() if declared.initial is None]
+
+    @cached_property
+    def shown_fields(self) -> list[str]:
+        """Those that are properties of its objects in the graph."""
+        shown = (name for name, declared in self.fields.items() if declared.modifier not in ("hidden", "domain"))
+        return [] if self.is_hidden else list(shown)
+
+    @cached_property
+    def descriptions(self) -> tuple[tree.Description, ...]:
+        return next((cls.syntax.descriptions for cls in self.ancestry() if cls.syntax.descriptions), ())
+
+    @property
+    def adaptation_root(self) -> Class:
+        """`adapt` chooses among the subclasses of this for an object of this class."""
+        return self if len(self.family) > 1 or not self.parent else self.parent
+
+    @property
+    def variants(self) -> list[Class]:
+        root = self.adaptation_root
+        return [cls for cls in root.family if cls.parent is root and cls.syntax.classifies]
+
+    def declarer(self, member: str) -> Class | None:
+        """The topmost class from which it has that field or method."""
+        having = [cls for cls in self.ancestry() if member in cls.fields or member in cls.methods]
+        return having[-1] if having else None
 
     def ancestry(self) -> Iterator[Class]:
         cls: Class | None = self
@@ -68,21 +129,38 @@ class Class:
 class Program:
     """`errors` are those in the declarations. They are worked around, so that an editor can go on."""
 
-    def __init__(self, module: tree.Module) -> None:
+    def __init__(self, module: tree.Module, included: Sequence[tree.Module] = ()) -> None:
         self.source = module.source
+        self.is_typed = module.is_typed
         self.errors: list[Diagnostic] = []
-        self.classes = {name: Class(cls) for name, cls in self._unique(module.classes, "class").items()}
-        self.main = Method(module.main, None)
+        written = self._unique([cls for part in (*included, module) for cls in part.classes], "class")
+        self.classes = {name: Class(cls) for name, cls in written.items()}
+        for standard in _standard_classes() if module.is_typed else ():
+            self.classes.setdefault(standard.name.text, Class(standard, is_standard=True))
+        self.main = Method(self._main([main for part in (module, *included) for main in part.mains]), None)
         self.methods: list[Method] = []
         for cls in self.classes.values():
             self._link(cls)
         own = {cls: self._own_methods(cls) for cls in self.classes.values()}
         self.methods.append(self.main)
-        self.has_queries = any(method.syntax.queries for method in self.methods)
+        self.has_queries = any(method.syntax.queries for method in self.methods) or any(
+            cls.syntax.classifies for cls in self.classes.values()
+        )
         if self.has_queries and "List" not in self.classes:
             self.classes["List"] = Class(parse(Source("class List(content, next) end", "<built in>"), "class_def"))
         for cls in sorted(self.classes.values(), key=lambda cls: len(list(cls.ancestry()))):
             self._inherit(cls, own.get(cls, {}))
+
+    @property
+    def own_methods(self) -> list[Method]:
+        """Without those of the standard classes."""
+        return [method for method in self.methods if not method.is_standard]
+
+    def _main(self, mains: Sequence[tree.Method]) -> tree.Method:
+        for other in mains[1:]:
+            self._error(f"a program has only one main block, and there is one at {mains[0].place}", other.name.place)
+        nowhere = self.source.place(len(self.source.text.rstrip()))
+        return mains[0] if mains else tree.Method(nowhere, tree.Name(nowhere, "main"), (), (), nowhere)
 
     def _error(self, message: str, place: Place, replacement: str | None = None) -> None:
         hint = f": did you mean {replacement}?" if replacement else ""
@@ -99,10 +177,12 @@ class Program:
         return found
 
     def _link(self, cls: Class) -> None:
-        name = cls.syntax.parent
-        if name is None:
+        if cls.syntax.parent is None:
             return
+        name = cls.syntax.parent.name
         parent = self.classes.get(name.text)
+        if parent is None and self.is_typed and name.text == "Object":
+            return
         if parent is None:
             self._error(f"unknown class {name.text}", name.place, closest(name.text, set(self.classes) - {cls.name}))
         elif cls in parent.ancestry():
@@ -125,8 +205,24 @@ class Program:
             ancestor.family.append(cls)
 
 
-def load_program(source: Source, max_nesting: int) -> Program:
-    program = Program(parse_module(source, max_nesting))
+@cache
+def _standard_classes() -> tuple[tree.Class, ...]:
+    source = read_source(Path(__file__).parent / "syntax" / "standard.smol")
+    return parse_module(source, Settings.max_nesting, typed=True).classes
+
+
+def no_main(source: Source) -> InputError:
+    return InputError("the program has no main block: main … end", source.place(len(source.text.rstrip())))
+
+
+def load_program(path: Path, settings: Settings) -> Program:
+    read = (read_source(file, settings.max_source_size) for file in (path, *settings.include))
+    sources = list({source.path: source for source in read}.values())
+    typed = is_typed(sources, settings.dialect)
+    modules = [parse_module(source, settings.max_nesting, typed) for source in sources]
+    if not any(module.mains for module in modules):
+        raise no_main(sources[0])
+    program = Program(modules[0], modules[1:])
     for error in program.errors:
         raise InputError(error.message, error.place)
     return program

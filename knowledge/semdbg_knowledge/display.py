@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import repeat
+
 from semdbg_knowledge.names.vocabulary import Vocabulary
 from semdbg_knowledge.rdf.terms import BOOLEAN, DECIMAL, DOUBLE, NULL, Iri, Literal, Node, iri_of, lexical_form, quoted
 from semdbg_knowledge.state import State
@@ -40,14 +42,16 @@ class Display:
         if node is None or label is None:
             return self.brief(node)
         shown: list[str] = []
-        for name, value in self._state.fields(node):
+        elements = self._state.elements(node)
+        for name, value in self._state.fields(node) if elements is None else zip(repeat(""), elements):
             is_long = isinstance(value, str) and len(value) > _BRIEF_STRING
-            entry = f"{name}: {self.brief(str(value)[:_BRIEF_STRING] + '…' if is_long else value)}"
+            entry = f"{name}{': ' * bool(name)}{self.brief(str(value)[:_BRIEF_STRING] + '…' if is_long else value)}"
             if shown and len(", ".join([label, *shown, entry])) + 4 > width:
                 shown.append("…")
                 break
             shown.append(entry)
-        return f"{label} {{{', '.join(shown)}}}" if shown else label
+        opening, closing = "{}" if elements is None else "[]"
+        return f"{label} {opening}{', '.join(shown)}{closing}" if shown else label
 
     def marked(self, node: Node | None, width: int = WIDTH) -> str:
         """Like `full`, and says when the object is garbage."""

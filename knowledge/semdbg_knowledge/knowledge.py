@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TypeVar
 
 from semdbg_knowledge.budget import Budget
 from semdbg_knowledge.display import Display
 from semdbg_knowledge.engine.columns import warnings_under
 from semdbg_knowledge.engine.graph import Graph
-from semdbg_knowledge.errors import Diagnostic, InputError, LimitError
+from semdbg_knowledge.errors import Diagnostic, LimitError
 from semdbg_knowledge.model import Model, distinct
 from semdbg_knowledge.owl.watch import ClassWatch, InvariantsWatch
 from semdbg_knowledge.owl.why import Explainer
@@ -21,7 +22,7 @@ from semdbg_knowledge.reference.watch import by_reference, consistency_watch
 from semdbg_knowledge.runtime import Interest, Runtime
 from semdbg_knowledge.settings import Settings
 from semdbg_knowledge.state import State
-from semdbg_knowledge.watches.answers import Answer, Value, focus_column
+from semdbg_knowledge.watches.answers import Answer, Value
 from semdbg_knowledge.watches.expression import FRAME, ExpressionWatch
 from semdbg_knowledge.watches.notation import Bindings, Notation, Question, Watch, unbound
 from semdbg_knowledge.watches.parsing import NOTATIONS, labelled, notation_called, parse_watch
@@ -49,6 +50,7 @@ class Knowledge:
         self.runtime = runtime
         self.budget = budget or Budget()
         self.notations = notations
+        self.level = "owl"
         self.graph = self.new_graph()
         self._watches: dict[object, Watch] = {}
         self._inner: Knowledge | None = None
@@ -68,6 +70,13 @@ class Knowledge:
     def names_can_grow(self) -> bool:
         """Then a name that is unknown now may yet turn up."""
         return self._model.ontology.schema.grows
+
+    def reason(self, level: str, reasoner: str) -> None:
+        """Changes which axioms count, and who reasons with them, for all that is parsed from now on."""
+        self.level, self.settings = level, replace(self.settings, reasoner=reasoner)
+        self._model, self._inner = self.model.at_level(level), None
+        self._watches.clear()
+        self.graph = self.new_graph()
 
     def _following(self, parse: Callable[[], Watch]) -> Watch:
         watch = parse()
@@ -176,8 +185,8 @@ class Knowledge:
         ]
         return distinct([*self.warnings(watch), *absent, *warnings_under(part.view for part in question.parts)])
 
-    def select(self, source: Source, label: str, known: Bindings) -> tuple[list[Node], Sequence[Diagnostic]]:
-        """Answers a program's own query with the values of `?obj`, else of the first variable."""
+    def select(self, source: Source, label: str, known: Bindings) -> Answer:
+        """Answers a program's own query."""
         if self._is_answering:
             # A rule that we are evaluating is asking in turn, while our columns are half updated.
             self._inner = self._inner or Knowledge(
@@ -190,13 +199,7 @@ class Knowledge:
             watch = notation.parse(source, source.text, self.model)
             return by_reference(watch, self.model, self.settings)
 
-        watch = _recent(self._watches, (label, source), parse)
-        answer = self.ask_with(watch, known)
-        table = answer.table
-        if not table.columns or table.unit == "triple":
-            raise InputError("a program's query must be a SELECT with at least one variable", source.place(0))
-        column = focus_column(table.columns)
-        return [node for row in table.rows if (node := row[column]) is not None], answer.warnings
+        return self.ask_with(_recent(self._watches, (label, source), lambda: self._following(parse)), known)
 
     def why(self, node: Node, class_text: Source, depth: int | None = None) -> tuple[str, list[Diagnostic]]:
         body = found[1] if (found := labelled(class_text, self.notations)) else class_text

@@ -16,16 +16,17 @@ from semdbg_knowledge.errors import Diagnostic, InputError
 from semdbg_knowledge.files import read_source
 from semdbg_knowledge.names.prefixes import Prefixes
 from semdbg_knowledge.names.terms import built_in_terms, ontology_terms, shape_terms
-from semdbg_knowledge.names.uses import Role, Use
+from semdbg_knowledge.names.uses import Role, Use, turtle_uses
 from semdbg_knowledge.names.vocabulary import Vocabulary
 from semdbg_knowledge.owl.expressions import Named
 from semdbg_knowledge.owl.imports import local_import
 from semdbg_knowledge.owl.invariants import Invariant, invariants
+from semdbg_knowledge.owl.levels import at_level
 from semdbg_knowledge.owl.manchester_documents import parse_manchester
 from semdbg_knowledge.owl.merging import read_ontology
 from semdbg_knowledge.places import Place, Source
-from semdbg_knowledge.rdf.documents import Document, parse_rdf
-from semdbg_knowledge.rdf.namespaces import OWL, RDFS, is_standard
+from semdbg_knowledge.rdf.documents import Document, declarations_of, is_turtle, parse_rdf
+from semdbg_knowledge.rdf.namespaces import OWL, PREDECLARED, RDFS, is_standard
 from semdbg_knowledge.rdf.terms import Iri, lexical_form
 from semdbg_knowledge.shacl.advice import advice
 from semdbg_knowledge.shacl.reading import ShapesGraph, built_in_shapes
@@ -44,21 +45,28 @@ def is_manchester(source: Source) -> bool:
     return Path(source.name).suffix.lower() == ".omn" or bool(starts_like_it)
 
 
-def parse_document(source: Source) -> Document:
-    """An ontology, shapes or data, in any syntax."""
-    return parse_manchester(source) if is_manchester(source) else parse_rdf(source)
+def parse_document(source: Source, prefixes: Mapping[str, str] | None = None) -> Document:
+    """An ontology, shapes or data, in any syntax. Turtle may use the user's `prefixes` without declaring them."""
+    if is_manchester(source):
+        return parse_manchester(source)
+    named = {prefix: iri for prefix, iri in (prefixes or {}).items() if prefix}
+    document = parse_rdf(source, declarations_of(named))
+    if named and is_turtle(source):
+        document.known_uses = turtle_uses(source, PREDECLARED | named)
+    return document
 
 
 class Documents:
     """Reads each file once for as long as it is unchanged, so that one named twice has the same blank nodes."""
 
-    def __init__(self) -> None:
+    def __init__(self, prefixes: Mapping[str, str] | None = None) -> None:
+        self._prefixes = prefixes
         self._read: dict[Path | None, Document] = {}
 
     def __call__(self, path: Path) -> Document:
         source = read_source(path)
         if source.path not in self._read or self._read[source.path].source.text != source.text:
-            self._read[source.path] = parse_document(source)
+            self._read[source.path] = parse_document(source, self._prefixes)
         return self._read[source.path]
 
 
@@ -79,7 +87,7 @@ class Model:
         self.folders = list(folders)
         self._load = load or Documents()
         self._import_warnings: list[Diagnostic] = []
-        self.ontologies = self._with_imports(ontologies)
+        self.ontologies = self._whole_ontologies = self._with_imports(ontologies)
         self._shape_documents = list(dict.fromkeys(shapes))
         self._prefixes = Prefixes([*self.ontologies, *self._shape_documents, *data], prefixes)
         self._read(schema)
@@ -138,6 +146,7 @@ class Model:
             if (
                 use.role in self.vocabulary.roles(iri)
                 and not is_standard(iri)
+                and iri not in self.ontology.schema.hidden
                 and iri not in self.ontology.inferences.datatypes
             ):
                 if use.role is Role.CLASS and self.ontology.named(Named(iri)) == NEVER:
@@ -153,6 +162,12 @@ class Model:
             model.__dict__.pop(name, None)
         model._read(schema)
         return model
+
+    def at_level(self, level: str) -> Model:
+        """The same files, with all of their axioms, those of RDFS, or none."""
+        model = copy.copy(self)
+        model.ontologies = [at_level(document, level) for document in self._whole_ontologies]
+        return model.with_schema(self.ontology.schema)
 
     def with_terms(self, schema: Schema) -> Model:
         """The same model for a program that differs only in what no axiom depends on, such as its variables."""

@@ -65,6 +65,9 @@ class ReachableState:
     def fields(self, node: Node) -> Sequence[tuple[str, Node]]:
         return self._state.fields(node)
 
+    def elements(self, node: Node) -> Iterator[Node] | None:
+        return self._state.elements(node)
+
 
 class _ReachableFeed:
     def __init__(self, state: State, feed: Feed) -> None:

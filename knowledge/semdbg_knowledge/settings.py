@@ -18,6 +18,7 @@ from semdbg_knowledge.places import Place, Source
 WATCH_TIMEOUT = 10.0
 REASONERS = ("closed", "rl", "dl")
 VALIDATORS = ("builtin", "pyshacl")
+DIALECTS = ("auto", "paper", "typed")
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ class Settings:
     max_history: int = 5_000_000
     max_objects: int = 2_000_000
     python: str | None = None
+    include: tuple[Path, ...] = ()
+    dialect: str = "auto"
 
     @property
     def watch_timeout(self) -> float:
@@ -123,7 +126,7 @@ SETTING_NAMES = tuple(Settings.__dataclass_fields__)
 
 def _convert(name: str, value: Any, base: Path) -> Any:
     match name:
-        case "ontologies" | "shapes":
+        case "ontologies" | "shapes" | "include":
             names = [value] if isinstance(value, str) else value
             _require(isinstance(names, list) and all(isinstance(item, str) for item in names), "a list of file names")
             return tuple(base / os.path.expanduser(item) for item in names)
@@ -132,8 +135,8 @@ def _convert(name: str, value: Any, base: Path) -> Any:
             return os.path.expanduser(value) if value == Path(value).name else str(base / os.path.expanduser(value))
         case "prefixes":
             return _prefixes(value)
-        case "reasoner" | "validator":
-            choices = REASONERS if name == "reasoner" else VALIDATORS
+        case "reasoner" | "validator" | "dialect":
+            choices = {"reasoner": REASONERS, "validator": VALIDATORS, "dialect": DIALECTS}[name]
             _require(value in choices, either(list(choices)))
         case "reachable" | "include_garbage" | "lenient":
             _require(isinstance(value, bool), "true or false")

@@ -40,6 +40,8 @@ class Schema:
     A schema that `grows` is replaced when new names turn up. `loose_fields` are fields that an object may lack, `named`
     the objects that have a name of their own, and `ambiguous` the names that several classes share.
     `unseen` classes have had no object in any state so far. The `caveat` goes with every answer.
+    `hidden` has the reason for each name of the program that the graph leaves out. `namesakes` are properties of
+    other nodes that are named after a class and its member.
     """
 
     terms: Sequence[Term] = ()
@@ -55,6 +57,8 @@ class Schema:
     ambiguous: Mapping[Iri, Sequence[Iri]] = field(default_factory=dict)
     unseen: Collection[Iri] = ()
     caveat: str | None = None
+    namesakes: Mapping[Iri, tuple[Iri, Iri]] = field(default_factory=dict)
+    hidden: Mapping[Iri, str] = field(default_factory=dict)
 
 
 @dataclass
@@ -123,3 +127,6 @@ class State(Protocol):
 
     def fields(self, node: Node) -> Sequence[tuple[str, Node]]:
         """What a debugger shows inside the node."""
+
+    def elements(self, node: Node) -> Iterator[Node] | None:
+        """What a debugger shows in place of the fields of a node that starts a linked list."""

@@ -144,6 +144,9 @@ class PythonState:
     def _key(self, key: Node) -> str:
         return self.label(key) or (quoted(key) if isinstance(key, str) else lexical_form(key))
 
+    def elements(self, node: Node) -> None:
+        return None
+
     def fields(self, node: Node) -> Sequence[tuple[str, Node]]:
         if type(node) is Entry:
             return [("value", value) for value in _of_entry(node, DBG.value)]

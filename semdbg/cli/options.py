@@ -10,7 +10,7 @@ from typing import Any
 import click
 from click import Choice, option
 
-from semdbg_knowledge.settings import REASONERS, VALIDATORS, Settings, read_settings
+from semdbg_knowledge.settings import DIALECTS, REASONERS, VALIDATORS, Settings, read_settings
 
 Job = Callable[..., int]
 
@@ -28,6 +28,8 @@ _SHARED: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
         {"multiple": True, "metavar": "FILE", "help": "An ontology, in RDF or Manchester syntax."},
     ),
     "shapes": (("--shapes", "-s"), {"multiple": True, "metavar": "FILE", "help": "A file of SHACL shapes."}),
+    "include": (("--include",), {"multiple": True, "metavar": "FILE", "help": "A further file of a SMOL program."}),
+    "dialect": (("--dialect",), {"type": Choice(DIALECTS), "help": "Of SMOL. [auto: told from the text]"}),
     "prefixes": (("--prefix",), {"multiple": True, "metavar": "P=IRI", "help": "A prefix for watches."}),
     "reasoner": (("--reasoner",), {"type": Choice(REASONERS), "help": "Ours (the default), owlrl or HermiT."}),
     "validator": (("--validator",), {"type": Choice(VALIDATORS), "help": "Ours (the default) or pySHACL."}),

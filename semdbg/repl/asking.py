@@ -7,12 +7,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from semdbg.repl.commands import command, number
+from semdbg.repl.outline import outline_lines
+from semdbg.repl.plotting import plot_lines
 from semdbg_knowledge.debugging.reports import Report, examine
 from semdbg_knowledge.errors import InputError, counted, printable
 from semdbg_knowledge.files import read_source, write_whole
 from semdbg_knowledge.output.picture import everything
 from semdbg_knowledge.output.text import report_lines, stack_lines
 from semdbg_knowledge.places import Excerpt, Source
+from semdbg_knowledge.rdf.tokens import first_token
 
 if TYPE_CHECKING:
     from semdbg.repl.shell import Shell
@@ -29,6 +32,18 @@ def _labelled(label: str, body: Source) -> Source:
 def _evaluate(shell: Shell, watch: Source) -> None:
     """Answer a watch, or run a statement. The command's name may be left out."""
     shell.ask(watch)
+
+
+@command(ASKING, "ask", "QUERY")
+def _ask(shell: Shell, query: Source) -> None:
+    """Answer a SPARQL ASK; the word ASK may be left out."""
+    shell.ask(_labelled("ASK ", query) if first_token(query.text).keyword in ("{", "WHERE") else query)
+
+
+@command(ASKING, "plot", "ROLE PORT [FROM TO]")
+def _plot(shell: Shell, argument: Source) -> None:
+    """Chart the measurements of a simulation unit's port that the loaded graph has."""
+    shell.terminal.say(plot_lines(shell.session.knowledge, argument, shell.terminal.width))
 
 
 @command(ASKING, "query-file", "FILE")
@@ -151,6 +166,13 @@ def _examine(shell: Shell, _: Source) -> None:
     )
     if len(nodes) > _MOST_OBJECTS:
         shell.terminal.say(f"… and {counted(len(nodes) - _MOST_OBJECTS, 'other')}; dump shows them all")
+
+
+@command(LOOKING, "info")
+def _info(shell: Shell, _: Source) -> None:
+    """Show the program's classes, and the files that are loaded with it."""
+    knowledge = shell.session.knowledge
+    shell.terminal.say(printable(line) for line in outline_lines(knowledge.model))
 
 
 @command(LOOKING, "dump", "[--entailed] [FILE]")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +15,14 @@ from semdbg_knowledge.budget import Budget
 from semdbg_knowledge.debugging.debugger import Debugger, Reason, Stop
 from semdbg_knowledge.debugging.scripts import COMMAND, is_blank
 from semdbg_knowledge.debugging.session import Delta, Session
-from semdbg_knowledge.errors import BAD_INPUT, InputError, LimitError, SemdbgError, exit_status, printable
+from semdbg_knowledge.errors import BAD_INPUT, InputError, LimitError, SemdbgError, either, exit_status, printable
 from semdbg_knowledge.names.spelling import closest, did_you_mean
 from semdbg_knowledge.output.tables import answer_lines
 from semdbg_knowledge.output.text import MOST_VIOLATIONS, failure_text, violation_text
+from semdbg_knowledge.owl.levels import LEVELS
 from semdbg_knowledge.places import Excerpt, Source
 from semdbg_knowledge.runtime import Activation
+from semdbg_knowledge.settings import REASONERS
 from semdbg_knowledge.watches.answers import Answer
 
 SESSION = "The session"
@@ -53,9 +55,10 @@ class Shell:
     def debugger(self) -> Debugger:
         return self.session.debugger
 
-    def load(self, target: Target) -> None:
+    def load(self, target: Target, included: Sequence[Path] = ()) -> None:
         self.terminal.warnings.clear()
-        self.adopt(open_session(target, self._given, self.budget, self.terminal.warn), target.path)
+        given = {**self._given, "include": tuple(included)} if included else self._given
+        self.adopt(open_session(target, given, self.budget, self.terminal.warn), target.path)
 
     def adopt(self, session: Session, path: Path) -> None:
         self.loaded, self._path, self.depth = session, path, session.runtime.depth
@@ -153,6 +156,35 @@ def _read(shell: Shell, name: Source) -> None:
     """Load a program, with the ontologies and shapes that go with it."""
     shell.load(Target(shell.locate(name)))
     shell.show_place()
+
+
+@command(SESSION, "reada", "FILE")
+def _read_and_run(shell: Shell, name: Source) -> None:
+    """Load a program, and run it to its first breakpoint."""
+    shell.load(Target(shell.locate(name)))
+    COMMANDS["continue"].action(shell, Source(""))
+
+
+@command(SESSION, "multiread", "NAME;NAME…")
+def _read_several(shell: Shell, names: Source) -> None:
+    """Load a program that is spread over several files."""
+    paths = [shell.locate(Source(name.strip())) for name in names.text.split(";") if name.strip()]
+    if not paths:
+        raise InputError("multiread needs the names of files", names.place(0, len(names.text)))
+    shell.load(Target(paths[0]), paths[1:])
+    shell.show_place()
+
+
+@command(SESSION, "reasoner", "[NAME]")
+def _reasoner(shell: Shell, name: Source) -> None:
+    """Reason with all axioms (owl), those of RDFS (rdfs) or none (off); or by owlrl (rl) or HermiT (dl)."""
+    knowledge, choices = shell.session.knowledge, [*LEVELS, *REASONERS]
+    if name.text and name.text not in choices:
+        raise InputError(f"the reasoner must be {either(choices)}", name.place(0, len(name.text)))
+    if name.text:
+        knowledge.reason(*((name.text, "closed") if name.text in LEVELS else ("owl", name.text)))
+    own = knowledge.settings.reasoner
+    shell.terminal.say(f"reasoner: {knowledge.level if own == 'closed' else own}")
 
 
 @command(SESSION, "help", "[COMMAND]")

@@ -23,13 +23,16 @@ if TYPE_CHECKING:
 class Occurrence:
     """A name at a place, which covers only the part that a rename changes.
 
-    `key` is its IRI, or for a local variable something of its method's own.
+    `key` is its IRI, or for a local variable something of its method's own. Where types tell, a member has the
+    `classes` that share it, and a name its `declaration`.
     """
 
     key: Hashable
     role: Role
     place: Place
     is_definition: bool = False
+    classes: frozenset[str] = frozenset()
+    declaration: str | None = None
 
 
 @dataclass(frozen=True)
@@ -73,12 +76,12 @@ def occurrences_of(uses: Iterable[Use], vocabulary: Vocabulary, defining: bool =
         start = place.start + place.text.rfind(local)
         if start < place.start or not local:
             continue
-        if use.iri in aliases and (
-            parts := re.search("({})_({})".format(*(re.escape(iri.local) for iri in aliases[use.iri])), local)
-        ):
+        member = aliases.get(use.iri) or vocabulary.schema.namesakes.get(use.iri)
+        if member and (parts := re.search("({})_({})".format(*(re.escape(iri.local) for iri in member)), local)):
             for group, role in ((1, Role.CLASS), (2, Role.PROPERTY)):
                 span = (start + offset for offset in parts.span(group))
-                yield Occurrence(aliases[use.iri][group - 1], role, place.source.place(*span))
+                owners = frozenset([parts[1]] * (role is Role.PROPERTY))
+                yield Occurrence(member[group - 1], role, place.source.place(*span), classes=owners)
         else:
             yield Occurrence(
                 use.iri, use.role, place.source.place(start, start + len(local)), defining and use.is_subject

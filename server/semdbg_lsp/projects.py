@@ -9,6 +9,7 @@ from typing import Protocol, TypeVar
 
 from semdbg_knowledge.errors import Diagnostic
 from semdbg_knowledge.model import Model, distinct
+from semdbg_knowledge.names.prefixes import Prefixes
 from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.rdf.terms import Iri
 from semdbg_knowledge.state import ClassInfo, Schema
@@ -17,8 +18,7 @@ T = TypeVar("T")
 
 
 class HasSchema(Protocol):
-    @property
-    def schema(self) -> Schema: ...
+    def schema_under(self, prefixes: Mapping[str, str]) -> Schema: ...
 
 
 class HasDocument(Protocol):
@@ -46,6 +46,7 @@ class Project:
         self, members: Members, program: Callable[[Path], HasSchema], document: Callable[[Path], HasDocument]
     ) -> None:
         self.members = members
+        self.prefixes: Mapping[str, str] = {}  # those of the latest model
         self._program = program
         self._document = document
         self._model: Model | None = None
@@ -60,11 +61,13 @@ class Project:
     def model_while_editing(self, edited: object) -> Model:
         """The last keystrokes in that one file may be missing from it, which spares completion the wait for them."""
         programs = [self._program(path) for path in self.members.programs]
-        schemas = [
-            self._schemas[i] if file is edited and self._model else file.schema for i, file in enumerate(programs)
-        ]
         files = {path: self._document(path) for path in self.members.documents}
         documents = {file: (file is edited and self._documents.get(file)) or file.document for file in files.values()}
+        self.prefixes = Prefixes(documents.values(), dict(self.members.prefixes)).table
+        schemas = [
+            self._schemas[i] if file is edited and self._model else file.schema_under(self.prefixes)
+            for i, file in enumerate(programs)
+        ]
         if self._model is None or documents != self._documents or self._affects_axioms(schemas):
             ontologies = [
                 documents[file] for path, file in files.items() if path in self.members.ontologies or not file.is_shapes
@@ -105,7 +108,7 @@ class Project:
 
 def _names(schema: Schema) -> set[tuple[Iri, object]]:
     """Each name with its role, and each class with its fields."""
-    return {*((term.iri, term.role) for term in schema.terms), *schema.classes.items()}
+    return {*((term.iri, term.role) for term in schema.terms), *schema.classes.items(), *schema.hidden.items()}
 
 
 def _merged(schemas: Sequence[Schema]) -> Schema:
@@ -127,6 +130,10 @@ def _merged(schemas: Sequence[Schema]) -> Schema:
         subclasses=[pair for schema in schemas for pair in schema.subclasses],
         grows=any(schema.grows for schema in schemas),
         loose_fields=_union(schema.loose_fields for schema in schemas),
+        namesakes={iri: member for schema in schemas for iri, member in schema.namesakes.items()},
+        hidden={iri: why for iri, why in schemas[0].hidden.items() if all(iri in one.hidden for one in schemas)}
+        if schemas
+        else {},
     )
 
 

@@ -303,7 +303,9 @@ def _formatting(ls: Server, params: types.DocumentFormattingParams) -> list[type
     file = ls.files.file(ls.path(params))
     if not isinstance(file, SmolFile) or file.parsed.errors:
         return None
-    text = formatted(file.source.text, " " * params.options.tab_size if params.options.insert_spaces else "\t")
+    text = formatted(
+        file.source.text, " " * params.options.tab_size if params.options.insert_spaces else "\t", file.program.is_typed
+    )
     if text == file.source.text:
         return []
     has_crlf = "\r\n" in ls.workspace.get_text_document(params.text_document.uri).source

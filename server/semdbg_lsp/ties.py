@@ -60,9 +60,21 @@ class Ties:
     def is_listed(self, path: Path) -> bool:
         return path in self._listed
 
+    def dialect(self, path: Path) -> str:
+        return self._settings.get(path, Settings()).dialect
+
+    def fellows(self, path: Path) -> list[Path]:
+        """The other files of a SMOL program. For one that is included, the first program that includes it is one."""
+        settings = self._settings.get(path) if language_of(path) == "program" else None
+        included = list(map(_absolute, settings.include)) if settings else []
+        if settings and path in included:
+            sharing = (other for other, own in self._settings.items() if own.include == settings.include)
+            included += [other for other in sharing if other not in included and language_of(other) == "program"][:1]
+        return [other for other in dict.fromkeys(included) if other != path and language_of(other) == "program"]
+
     def owners(self, path: Path) -> Sequence[Path]:
         if path in self._settings:
-            return [path]
+            return [path, *self.fellows(path)]
         beside = [program for program in self.programs if program.parent == path.parent]
         namesakes = [program for program in beside if path.name.startswith(program.stem + ".")]
         own = [program for program in beside if language_of(program) == "program"]

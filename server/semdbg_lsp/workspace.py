@@ -79,6 +79,13 @@ class Workspace:
         return self._saved[path][1]
 
     def file(self, path: Path) -> File:
+        file = self._read(path)
+        if isinstance(file, SmolFile):
+            fellows = (self._read(other) for other in self.ties.fellows(path))
+            file.link([fellow for fellow in fellows if isinstance(fellow, SmolFile)], self.ties.dialect(path))
+        return file
+
+    def _read(self, path: Path) -> File:
         source = self.source(path)
         if path not in self._files:
             self._files[path] = self._new_file(source, language_of(path))

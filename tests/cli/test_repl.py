@@ -113,3 +113,41 @@ def test_help_lists_the_commands(say):
 def test_completion(shell, say, typed, first):
     say("continue")
     assert next(ShellCompleter(shell).get_completions(Document(typed), CompleteEvent())).text == first
+
+
+def test_the_authors_further_commands(say, tmp_path):
+    twin = SAMPLES / "twin" / "twin.smol"
+    assert "twin.smol:43 in main" in say(f"reada {twin}")
+    assert say("ask { ?m a domain:Spoilt }") == say("ask ASK { ?m a domain:Room }") == "true\n"
+    assert "class Room: name, celsius, drift(), advance()\n" in say("info")
+    (tmp_path / "a.smol").write_text("class A(Int n) end")
+    (tmp_path / "b.smol").write_text("main A a = new A(7); end")
+    assert say(f"multiread {tmp_path / 'a.smol'};{tmp_path / 'b.smol'}", "auto", "a.n") == "7\n"
+
+
+def test_the_reasoner_can_be_turned_down(say, tmp_path):
+    (tmp_path / "p.smol").write_text('class A(Int n) models "a domain:Low"; end main A a = new A(7); end')
+    (tmp_path / "p.ontology.ttl").write_text(
+        "domain:Low rdfs:subClassOf domain:Middle . domain:High owl:equivalentClass domain:Middle ."
+    )
+    say(f"reada {tmp_path / 'p.smol'}")
+    for level, expected in (
+        ("off", "Low"),
+        ("rdfs", "Low Middle"),
+        ("owl", "Low Middle High"),
+        ("rl", "Low Middle High"),
+    ):
+        assert say(f"reasoner {level}") == f"reasoner: {level}\n"
+        held = [name for name in ("Low", "Middle", "High") if "true" in say(f"ASK {{ ?m a domain:{name} }}")]
+        assert " ".join(held) == expected
+    assert "the reasoner must be owl, rdfs, off, closed, rl or dl" in say("reasoner on")
+
+
+def test_plot_charts_the_measurements_in_the_graph(say, tmp_path):
+    (tmp_path / "p.smol").write_text("main end")
+    point = '[] smol:roleName "tank" ; smol:ofPort [ smol:withName "level" ] ; smol:atTime {} ; smol:withValue {} .\n'
+    (tmp_path / "p.ontology.ttl").write_text("".join(point.format(*pair) for pair in ((2, 4), (1, 2.0), (3, 9))))
+    say(f"read {tmp_path / 'p.smol'}")
+    (first, low, short), (second, high, long) = map(str.split, say("plot tank level 0 2").splitlines())
+    assert (first, low, second, high, 2 * len(short)) == ("1", "2", "2", "4", len(long))
+    assert "the graph has no measurements of the port flow of tank" in say("plot tank flow")

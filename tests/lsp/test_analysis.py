@@ -19,6 +19,7 @@ from semdbg_lsp.workspace import Workspace
 from semdbg_smol.editing.assistance import Cursor
 from semdbg_smol.editing.formatting import formatted
 from semdbg_smol.editing.recovery import Reader
+from semdbg_smol.syntax.dialects import is_typed
 from semdbg_smol.syntax.parser import grammar, parse_module
 from tests.support.commands import semdbg
 from tests.support.programs import ROOT, SAMPLES
@@ -242,7 +243,7 @@ def test_each_misspelt_concept_and_relation_is_caught_with_the_right_suggestion(
             at_the_slip = [
                 item
                 for item in workspace.diagnostics(path)
-                if 0 <= start - item.place.outermost().start < 6 and item.replacement
+                if item.place.outermost().start <= start < item.place.outermost().end and item.replacement
             ]
             assert [re.split(":", item.replacement)[-1] for item in at_the_slip] == [name], (path.name, start, wrong)
             tried += 1
@@ -284,25 +285,27 @@ def test_no_prefix_of_a_sample_breaks_any_feature(tmp_path, name):
 @pytest.mark.parametrize("path", PROGRAMS, ids=lambda path: path.stem)
 def test_the_editors_reader_finds_an_error_exactly_where_the_parser_does(path):
     text, random, reader = path.read_text(encoding="utf-8"), Random(path.name), Reader(200)
-    tokens = list(grammar().lex(text))
+    typed = is_typed([Source(text)])
+    tokens, read = list(grammar(typed).lex(text)), Reader.read_typed if typed else Reader.read
     for token in [None, *random.sample(tokens, min(25, len(tokens)))]:
         source = Source(
             text[: token.start_pos] + random.choice(["", " end ", " ) "]) + text[token.end_pos :] if token else text
         )
         try:
-            is_right = bool(parse_module(source, 200))
+            is_right = bool(parse_module(source, 200, typed))
         except InputError:
             is_right = False
-        errors = list(map(str, reader.read(source).errors))
-        assert (not errors, errors) == (is_right, list(map(str, Reader(200).read(source).errors))), source.text
+        errors = list(map(str, read(reader, source).errors))
+        assert (not errors, errors) == (is_right, list(map(str, read(Reader(200), source).errors))), source.text
 
 
 @pytest.mark.parametrize("path", PROGRAMS, ids=lambda path: path.stem)
 def test_the_formatter_restores_layout_and_changes_nothing_else(path):
     text = path.read_text(encoding="utf-8")
-    laid_out = formatted(text, "    ")
-    assert list(grammar().lex(laid_out)) == list(grammar().lex(text))
+    typed = is_typed([Source(text)])
+    laid_out = formatted(text, "    ", typed)
+    assert list(grammar(typed).lex(laid_out)) == list(grammar(typed).lex(text))
     assert re.findall("//.*", laid_out) == re.findall("//.*", text)
-    assert formatted(laid_out, "    ") == laid_out
-    if SAMPLES in path.parents:
-        assert formatted(re.sub(r"(?m)^ +", "", text), "    ") == text
+    assert formatted(laid_out, "    ", typed) == laid_out
+    if SAMPLES in path.parents or typed:
+        assert formatted(re.sub(r"(?m)^ +", "", text), "    ", typed) == text

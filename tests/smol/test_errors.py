@@ -12,7 +12,20 @@ HEAD = "class A(f) m(x) return x; end end main a := new A(null);\n"
         ("main\n x := 1\n y := 2; end", "2:8: a ';' is missing at the end of this statement"),
         ("main x := ; end", "1:11: unexpected ';'; expected an expression"),
         ("main x = 1; end", "1:6: this expression is no statement; to assign, write :="),
-        ("main if 1 == 1 then skip; end end", "1:11: SMOL has no ==; write = to compare"),
+        (
+            "main x := 1 == 1; end",
+            "1:13: this file mixes the dialects: '==' is of the typed dialect, but ':=' on line 1 is of the paper's "
+            "dialect; write = to compare",
+        ),
+        (
+            "main Int x = 1; Int y = 2;\nx := y; end",
+            "2:3: this file mixes the dialects: ':=' is of the paper's dialect, but 'Int x' on line 1 is of the typed "
+            "dialect; write = to assign",
+        ),
+        ("main Int x = 1 end", "1:15: a ';' is missing at the end of this statement"),
+        ("main Int x = size(1); end", "1:14: there is no function size: did you mean this.size?"),
+        ("class A(Int f) hidden Int m() return 1; end end main end", "1:16: a method cannot be marked hidden"),
+        ("class A(Int f) 1 end main end", "1:16: unexpected '1'; expected 'end' or a field or a method"),
         ("main if True skip; end end", "1:14: unexpected 'skip'; expected 'then' or an operator"),
         ("main if True then skip; end", "1:28: unexpected end of text; expected 'end' or a statement"),
         ("class A() end", "1:14: the program has no main block: main … end"),

@@ -1,7 +1,8 @@
-"""Parses a program that may be half typed, method by method.
+"""Parses a program that may be half written, method by method.
 
 A method's head can be told from any statement, since a call always has a dot before its name. So each method is parsed
-on its own: an error stays inside it, and after an edit the others need no parsing at all.
+on its own: an error stays inside it, and after an edit the others need no parsing at all. The typed dialect
+is read class by class.
 """
 
 from __future__ import annotations
@@ -9,18 +10,19 @@ from __future__ import annotations
 import re
 from bisect import bisect_left
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 from semdbg_knowledge.errors import Diagnostic, SemdbgError
-from semdbg_knowledge.places import Excerpt, Piece, Pieces, Place, Source
+from semdbg_knowledge.places import Excerpt, Piece, Pieces, Source
 from semdbg_smol.syntax import tree
-from semdbg_smol.syntax.parser import KEYWORDS, check_nesting, parse
+from semdbg_smol.syntax.dialects import SKIPPED
+from semdbg_smol.syntax.parser import KEYWORDS, check_nesting, parse, parse_module
 
-SKIPPED = r'"(?:[^"\\]|\\.)*+"|//[^\n]*|/\*.*?\*/'
 _GAP = r"(?:\s|//[^\n]*|/\*.*?\*/)*+"
 _NAMES = rf"\({_GAP}(?:\w+{_GAP},?{_GAP})*+\)"
 # Most of a program is no landmark. Passing over it inside one match makes the scan four times as fast.
-_DULL = r"""(?: [^\w"/.:]++ | :(?!=\s*+\w++\s*[(/])
+_DULL = r"""(?: [^\w"'/.:]++ | :(?!=\s*+\w++\s*[(/])
     | \.?+(?!(?:class|main|if|while|end|rule|new)\b)(?:(?<=\.)\w++|\w++(?!\s*+[(/])) )*+"""
 _LANDMARK = re.compile(
     rf"""{_DULL}(?: {SKIPPED} | (?:\.|:=|new\b){_GAP}(?!(?:end|class|main|if|while)\b)\w+
@@ -31,6 +33,12 @@ _LANDMARK = re.compile(
     re.VERBOSE | re.DOTALL,
 )
 _BOUNDARY = re.compile(rf"{SKIPPED}|(;|\b(?:then|do|else|end|main)\b)", re.DOTALL)
+_TYPED_HEAD = re.compile(
+    rf"{SKIPPED}|(?<![\w.])((?:(?:abstract|hidden)\s+)*class(?=\s+\w)|main\b(?!\s*[(),=]))", re.DOTALL
+)
+_TYPED_HEAD_LINE = re.compile(
+    r"(?m)^[ \t]*(?!(?:if|while|return|else)\b)\w[\w<>,\[\] ]* [\w<>,]+ ?\([\w\s<>,\[\]]*\)(?!;)"
+)
 _MOST_ERRORS = 10
 
 
@@ -67,8 +75,7 @@ class Reader:
 
     def read(self, source: Source) -> Parsed:
         self._pieces.new_version()
-        nowhere = source.place(len(source.text.rstrip()))
-        parsed = Parsed(tree.Module(source, (), tree.Method(nowhere, tree.Name(nowhere, "main"), (), (), nowhere)))
+        parsed = Parsed(tree.Module(source, ()))
         segments = _segments(source.text, *self._scanned)
         self._scanned = source.text, segments
         classes: list[tree.Class] = []
@@ -85,7 +92,7 @@ class Reader:
                 )
                 classes += [current] if current else []
             elif segment.kind == "main" and node:
-                parsed.module.main, current = node, None
+                parsed.module.mains, current = [node], None
             elif node and current:
                 current.methods += (node,)
             if current and closes:
@@ -99,13 +106,43 @@ class Reader:
             parsed.errors += self._recovering(Piece(source.text, source, 0), "program", 0)[1][:1]
         return parsed
 
+    def read_typed(self, source: Source) -> Parsed:
+        self._pieces.new_version()
+        parsed = Parsed(tree.Module(source, (), is_typed=True))
+        starts = [0, *(match.start() for match in _TYPED_HEAD.finditer(source.text) if match[1])]
+        for start, end in pairwise([*starts, len(source.text)]):
+            module, errors = self._pieces.read(source, start, end, self._recovering_typed, "typed")
+            parsed.errors += errors
+            if module:
+                parsed.module.classes += module.classes
+                parsed.module.mains += module.mains
+                methods = [*module.mains, *(method for cls in module.classes for method in cls.methods)]
+                parsed.damaged.update(methods if errors else ())
+        return parsed
+
+    def _recovering_typed(self, piece: Source) -> tuple[tree.Module | None, list[Diagnostic]]:
+        text, errors = piece.text, list[Diagnostic]()
+        for _ in range(2 * _MOST_ERRORS):
+            try:
+                attempt = Excerpt(text, piece, lambda offset: min(offset, len(piece.text)))
+                return parse_module(attempt, self._max_nesting, typed=True), errors
+            except SemdbgError as error:
+                assert error.place
+                _note(error, piece, errors)
+                # The line may follow a head, which has no word to end it.
+                line = text.rfind("\n", 0, error.place.start) + 1
+                head = _TYPED_HEAD_LINE.match(text, line)
+                before = [match.end() for match in _TYPED_HEAD_LINE.finditer(text, 0, line)]
+                text = _mended(text, error, head.end() if head else before[-1] if before else 0)
+        return None, errors
+
     def _parse(self, source: Source, segment: _Segment, end: int, parsed: Parsed) -> Any:
         head = segment.head_end - segment.start
         node, errors = self._pieces.read(
             source, segment.start, end, lambda piece: self._recovering(piece, segment.kind, head)
         )
         parsed.errors += errors
-        node = node.main if isinstance(node, tree.Module) else node
+        node = next(iter(node.mains), None) if isinstance(node, tree.Module) else node
         if errors and isinstance(node, tree.Method):
             parsed.damaged.add(node)
         return node
@@ -118,23 +155,23 @@ class Reader:
         for attempt in range(_MOST_ERRORS + 1):
             try:
                 node = parse(Excerpt(text, piece, lambda offset: min(offset, len(piece.text))), start)
-                if kind in ("method", "main"):
-                    check_nesting((node.main if kind == "main" else node).body, self._max_nesting)
+                for method in node.mains if kind == "main" else [node] * (kind == "method"):
+                    check_nesting(method.body, self._max_nesting)
                 return node, errors
             except SemdbgError as error:
-                assert error.place
-                place = piece.place(
-                    *(min(offset, len(piece.text.rstrip())) for offset in (error.place.start, error.place.end))
-                )
-                if not errors or (error.place.start < len(piece.text) and place.line > _line(errors[-1].place)):
-                    errors.append(Diagnostic(error.message, place, "error"))
+                _note(error, piece, errors)
                 mended = _mended(text, error, head) if attempt < _MOST_ERRORS - 1 else text
                 text = mended if mended != text else text[:head] + " end"
         return None, errors
 
 
-def _line(place: Place | None) -> int:
-    return place.line if place else 0
+def _note(error: SemdbgError, piece: Source, errors: list[Diagnostic]) -> None:
+    """Unless it is only the echo of an earlier one."""
+    assert error.place
+    place = piece.place(*(min(offset, len(piece.text.rstrip())) for offset in (error.place.start, error.place.end)))
+    last = errors[-1].place if errors else None
+    if not last or (error.place.start < len(piece.text) and place.line > last.line):
+        errors.append(Diagnostic(error.message, place, "error"))
 
 
 def _segments(text: str, old_text: str, old: list[_Segment]) -> list[_Segment]:
@@ -142,7 +179,7 @@ def _segments(text: str, old_text: str, old: list[_Segment]) -> list[_Segment]:
     same_start = bisect_left(range(len(old_text)), True, key=lambda size: not text.startswith(old_text[: size + 1]))
     shift = len(text) - len(old_text)
     # A quote or a comment's end can close what was opened, and passed over as stray, anywhere before it.
-    is_local = all(text.count(mark) == old_text.count(mark) for mark in ('"', "*/", "main"))
+    is_local = all(text.count(mark) == old_text.count(mark) for mark in ('"', "'", "*/", "main"))
     kept = max(0, bisect_left(old, same_start, key=lambda segment: segment.start) - 2) if is_local else 0
     segments, later = old[:kept], {segment.start + shift: index for index, segment in enumerate(old)}
     for match in _LANDMARK.finditer(text, old[kept].start if kept else 0):

@@ -45,7 +45,7 @@ class Reachability:
         chain = []
         while item not in self._confirmed:
             holder = self._holders.get(item)
-            if holder is None or getattr(*holder) is not item:
+            if holder is None or getattr(*holder, None) is not item:
                 return False
             chain.append(item)
             item = holder[0]

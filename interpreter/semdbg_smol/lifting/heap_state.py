@@ -17,7 +17,7 @@ from semdbg_smol.lifting.garbage import Reachability
 from semdbg_smol.lifting.schema import FRAME_PREDICATES, declarations, schema_of
 from semdbg_smol.machine.executor import Executor
 from semdbg_smol.machine.instructions import Code
-from semdbg_smol.machine.memory import UNSET, Frame, Object, Unborn, field_attribute, printed
+from semdbg_smol.machine.memory import UNSET, Frame, Object, field_attribute, printed
 from semdbg_smol.machine.rules import Rules
 from semdbg_smol.program import ENTRY
 from semdbg_smol.syntax import tree
@@ -39,11 +39,12 @@ class HeapState:
         # For each Python class of objects, the values of rdf:type, its own class first.
         self._types: dict[type, tuple[Node, ...]] = {code.entry_class: (PROG[ENTRY], SMOL.Object)}
         for name, cls in code.program.classes.items():
-            self._types[code.classes[name]] = (*(PROG[upper.name] for upper in cls.ancestry()), SMOL.Object)
+            if not cls.is_hidden:
+                self._types[code.classes[name]] = (*(PROG[upper.name] for upper in cls.ancestry()), SMOL.Object)
 
     @cached_property
     def _statement_names(self) -> dict[tree.Statement, Iri]:
-        written = self._code.instructions[: self._code.size]
+        written = [item for item in self._code.instructions[: self._code.size] if not item.frame.method.is_standard]
         return statements.statement_names(self._code.program, (item.statement for item in written if item.statement))
 
     @cached_property
@@ -79,9 +80,8 @@ class HeapState:
     def _having(self, predicate: Iri) -> frozenset[type]:
         if predicate in (RDF.type, SMOL.instanceOf):
             return frozenset(self._types)
-        return frozenset(
-            cls for cls in self._code.classes.values() if predicate in PROG and predicate.local in cls.attributes
-        )
+        name = predicate.local if predicate in PROG else None
+        return frozenset(cls for cls in self._code.classes.values() if cls.cls and name in cls.cls.shown_fields)
 
     def reader(self, predicate: Iri) -> Reader:
         classes, types = self._having(predicate), self._types
@@ -109,7 +109,7 @@ class HeapState:
         if predicate in LOCAL:
             value = getattr(frame, frame.slots[predicate.local]) if predicate.local in frame.method.variables else None
         elif predicate is SMOL.active:
-            value = instruction.statement and self._statement_names[instruction.statement]
+            value = instruction.statement and self._statement_names.get(instruction.statement)
         elif predicate is SMOL.nextOnStack:
             value = None if is_top else self._feeds.frame_nodes[frame.depth + 1]
         elif predicate is SMOL.runsMethod:
@@ -127,7 +127,8 @@ class HeapState:
         if predicate is DBG.reachable:
             classes = frozenset(self._types)
         elif predicate in self.schema.computed:
-            classes |= {cls for cls in self._code.classes.values() if cls.cls and predicate.local in cls.cls.methods}
+            shown = (cls for cls in self._code.classes.values() if cls in self._types)
+            classes |= {cls for cls in shown if cls.cls and predicate.local in cls.cls.methods}
         fixed = [node for index in self._static(predicate) for node in index.forward(predicate)]
         return [*self._objects(classes), *(self._frame_nodes() if self.is_volatile(predicate) else ()), *fixed]
 
@@ -156,18 +157,20 @@ class HeapState:
             types = self._types[type(item)]
             yield from ((item, RDF.type, cls) for cls in types)
             yield item, SMOL.instanceOf, types[0]
-            yield from ((item, PROG[name], value) for name, value in self.fields(item))
+            names = item.cls.shown_fields if isinstance(item, Object) and item.cls else ()
+            yield from ((item, PROG[name], getattr(item, field_attribute(name))) for name in names)
         for node, frame in zip(self._frame_nodes(), self.stack(), strict=True):
             for predicate in (RDF.type, *FRAME_PREDICATES, *map(LOCAL.__getitem__, frame.method.variables)):
                 yield from ((node, predicate, value) for value in self._of_frame(frame, predicate))
         yield from _by_subject(self._statements)
 
     def compute(self, node: Node, predicate: Iri, observer: Observer) -> Sequence[Node]:
-        assert isinstance(node, Object)
+        if not isinstance(node, Object) or not self.is_individual(node):
+            return ()
         if predicate is DBG.reachable:
             observer.read_everything()
             return (boolean(not self.is_garbage(node)),)
-        method = node.cls.methods.get(predicate.local) if node.cls else None
+        method = node.cls.methods.get(predicate.local) if node.cls and predicate in PROG else None
         return (self._rules.evaluate(node, method, observer),) if method and method.is_rule else ()
 
     def is_volatile(self, name: Node) -> bool:
@@ -181,12 +184,12 @@ class HeapState:
             number = int(match[2])
             if match[1] == "frame" and number <= self._executor.frame.depth:
                 return self._feeds.frame_nodes[number]
-            if match[1] == "obj" and number < len(self._heap) and type(self._heap[number]) is not Unborn:
+            if match[1] == "obj" and number < len(self._heap) and self._heap[number].cls:
                 return self._heap[number]
         return self._heap[0] if iri == RUN.entry.text else Iri(iri)
 
     def is_garbage(self, node: Node) -> bool:
-        return isinstance(node, Object) and self.is_individual(node) and self._reachability.is_garbage(node)
+        return isinstance(node, Object) and bool(node.cls) and self._reachability.is_garbage(node)
 
     def label(self, node: Node) -> str | None:
         if frame := self._frame(node):
@@ -198,6 +201,19 @@ class HeapState:
             return [(name, getattr(node, attribute)) for name, attribute in node.attributes.items()]
         frame = self._frame(node)
         return frame.variables() if frame else ()
+
+    def elements(self, node: Node) -> Iterator[Node] | None:
+        is_list = isinstance(node, Object) and node.cls and node.cls.is_standard and "next" in node.attributes
+        return _contents(node) if is_list else None
+
+
+def _contents(link: Node) -> Iterator[Node]:
+    """Once round, if the links form a ring."""
+    seen = set()
+    while isinstance(link, Object) and link not in seen and {"content", "next"} <= link.attributes.keys():
+        seen.add(link)
+        yield getattr(link, link.attributes["content"])
+        link = getattr(link, link.attributes["next"])
 
 
 def _by_subject(index: TripleIndex) -> Iterator[Triple]:

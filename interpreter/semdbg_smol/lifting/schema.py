@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, PROG, RDF, RDFS, SMOL
@@ -22,7 +22,7 @@ def field_predicates(program: Program) -> dict[str, Iri]:
 
 def schema_of(program: Program) -> Schema:
     classes = program.classes.values()
-    fields = list(field_predicates(program).values())
+    fields = _shown_fields(program)
     variables = list(dict.fromkeys(LOCAL[name] for method in program.methods for name in method.variables))
     rules = [PROG[method.name] for method in program.methods if method.is_rule]
     aliases = {alias: (PROG[cls.name], name) for cls in classes for alias, name, _ in _aliases(cls)}
@@ -30,6 +30,7 @@ def schema_of(program: Program) -> Schema:
     structure = (RDF.type, RDFS.subClassOf, SMOL.hasField, SMOL.hasMethod, SMOL.instanceOf)
     return Schema(
         terms=list(_terms(program)),
+        hidden=dict(_hidden(program, fields)),
         classes=infos,
         aliases={alias: meaning for alias, meaning in aliases.items() if alias not in fields}
         | {SMOL.extends: (SMOL.Class, RDFS.subClassOf)},
@@ -41,10 +42,27 @@ def schema_of(program: Program) -> Schema:
     )
 
 
+def _shown_fields(program: Program) -> list[Iri]:
+    return list(dict.fromkeys(PROG[name] for cls in program.classes.values() for name in cls.shown_fields))
+
+
+def _hidden(program: Program, shown: Collection[Iri]) -> Iterator[tuple[Iri, str]]:
+    for cls in program.classes.values() if program.is_typed else ():
+        if cls.is_hidden:
+            twin = f"; those of Expl{cls.name} are" if cls.is_standard else ""
+            yield PROG[cls.name], f"{cls.name} is hidden, so its objects are not in the graph{twin}"
+        for name, field in cls.fields.items():
+            if name not in cls.shown_fields:
+                why = f"{cls.name}.{name} is hidden, so it is not in the graph"
+                if field.modifier == "domain" and not cls.is_hidden:
+                    why = f"{cls.name}.{name} is a domain field; ask for domain:models/domain:{cls.name}_{name}"
+                yield from ((iri, why) for iri in (PROG[f"{cls.name}_{name}"], PROG[name]) if iri not in shown)
+
+
 def _info(cls: Class) -> ClassInfo:
     rules = (name for member in cls.family for name, method in member.methods.items() if method.is_rule)
-    names = {*rules, *(name for member in cls.family for name in member.fields)}
-    return ClassInfo(tuple(PROG[name] for name in cls.fields), frozenset(PROG[name] for name in names))
+    names = {*rules, *(name for member in cls.family for name in member.shown_fields)}
+    return ClassInfo(tuple(PROG[name] for name in cls.shown_fields), frozenset(PROG[name] for name in names))
 
 
 def _aliases(cls: Class) -> Iterator[tuple[Iri, Iri, Term]]:
@@ -74,7 +92,7 @@ def _terms(program: Program) -> Iterator[Term]:
         if method.owner:
             role, kind = (Role.PROPERTY, "rule") if method.is_rule else (Role.METHOD, "method")
             yield Term(PROG[method.name], role, method.syntax.name.place, f"{kind} of {method.owner.name}")
-        for name, place in method.variables.items():
+        for name, place in () if method.is_standard else method.variables.items():
             yield Term(LOCAL[name], Role.PROPERTY, place, f"variable of {method.title}")
 
 
@@ -84,8 +102,8 @@ def declarations(program: Program) -> Iterator[Triple]:
         yield subject, RDF.type, SMOL.Class
         if cls.parent:
             yield subject, RDFS.subClassOf, PROG[cls.parent.name]
-        yield from ((subject, SMOL.hasField, PROG[name]) for name in cls.fields)
+        yield from ((subject, SMOL.hasField, PROG[name]) for name in cls.shown_fields)
         yield from ((subject, SMOL.hasMethod, PROG[name]) for name in cls.methods)
     yield PROG[ENTRY], RDF.type, SMOL.Class
-    yield from ((field, RDF.type, SMOL.Field) for field in field_predicates(program).values())
+    yield from ((field, RDF.type, SMOL.Field) for field in _shown_fields(program))
     yield from ((PROG[method.name], RDF.type, SMOL.Method) for method in program.methods if method.owner)

@@ -11,7 +11,14 @@ from semdbg_smol.machine.memory import printed
 from semdbg_smol.program import Program
 from semdbg_smol.syntax import tree
 
-_KINDS = "Sequence Assign Call Create Sparql Owl Return If While Print Debug Skip"
+_KINDS = "Sequence Assign Call Create Sparql Owl Shacl Destroy Adapt Simulation Influx Return If While Print Debug Skip"
+_COMMANDS = {
+    "destroy": "Destroy",
+    "adapt": "Adapt",
+    "classify": "Adapt",
+    "simulate": "Simulation",
+    "INFLUXDB": "Influx",
+}
 _OTHERS = "LiteralExpression ArithExpression LocalVarLocation OwnVarLocation OthersVarLocation Parameter Operand"
 _PROPERTIES = """
     Line first second hasGuard hasThenBranch hasElseBranch hasLoopBody hasTarget hasValue hasStmtExpr hasQuery hasCallee
@@ -24,7 +31,7 @@ PREDICATES = (*(SMOL[name] for name in _PROPERTIES.split()), DBG.line)
 
 def statement_names(program: Program, implicit: Iterable[tree.Statement]) -> dict[tree.Statement, Iri]:
     """`prog:stmt1` and so on, in the order of the text. The returns at the ends of methods come last."""
-    written = (part for method in program.methods for part in method.parts if isinstance(part, tree.Statement))
+    written = (part for method in program.own_methods for part in method.parts if isinstance(part, tree.Statement))
     return {
         statement: PROG[f"stmt{number}"] for number, statement in enumerate(dict.fromkeys([*written, *implicit]), 1)
     }
@@ -40,7 +47,7 @@ class StatementTriples:
             line = statement.place.line
             self._describe(name, f"{kind}Statement", [*properties, ("Line", line)])
             self.triples.append((name, DBG.line, line))
-        for method in program.methods:
+        for method in program.own_methods:
             self._block(method.syntax.body)
 
     def _describe(self, subject: Iri, kind: str, properties: Sequence[tuple[str, Node | None]]) -> Iri:
@@ -84,6 +91,8 @@ class StatementTriples:
                 return "Call", [("hasCallee", self._expression(receiver)), ("hasMethodName", name.text), *arguments]
             case tree.New(_, name):
                 return "Create", [("hasClassName", name.text), *arguments]
+            case tree.Command(_, keyword):
+                return _COMMANDS[keyword], arguments
         return value.notation.title(), [("hasQuery", self._expression(value.text)), *arguments]
 
     def _numbered(self, kind: str, expressions: Sequence[tree.Expression]) -> list[tuple[str, Node | None]]:
@@ -108,6 +117,8 @@ class StatementTriples:
 
 
 def _tag(value: Node) -> str:
+    if value is SMOL.unit:
+        return "unit"
     if value is NULL or value is TRUE or value is FALSE:
         return "null" if value is NULL else "boolean"
     return "integer" if isinstance(value, int) else "string" if isinstance(value, str) else "double"

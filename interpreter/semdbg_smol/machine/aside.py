@@ -11,8 +11,8 @@ from semdbg_knowledge.errors import ProgramLimitError
 from semdbg_knowledge.runtime import Halt
 from semdbg_smol.machine.evaluation import FieldReader
 from semdbg_smol.machine.executor import Executor
-from semdbg_smol.machine.interpreter import Select, World
 from semdbg_smol.machine.journal import Journal, Position
+from semdbg_smol.machine.world import Select, World
 
 _STRETCH = 10_000
 

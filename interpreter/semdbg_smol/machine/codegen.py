@@ -11,10 +11,11 @@ from __future__ import annotations
 from typing import Any, assert_never
 
 from semdbg_knowledge.rdf.terms import FALSE, NULL, TRUE, Node
-from semdbg_smol.machine.evaluation import equal, quotient, remainder
+from semdbg_smol.machine.evaluation import converted, equal, quotient, remainder
 from semdbg_smol.machine.instructions import Code, Instruction
 from semdbg_smol.machine.memory import CLASS, UNSET, Unborn, field_attribute, method_attribute
 from semdbg_smol.syntax import tree
+from semdbg_smol.syntax.typed_builder import CONVERSIONS
 
 _MOST_INLINED = 4  # calls for which a return stores the value itself, which spares it a call of `resume`
 _CONDITIONS = ("=", "<>", "<", "<=", ">", ">=", "&", "|", "!")
@@ -40,6 +41,7 @@ SUPPORT: dict[str, Any] = {
     "UNSET": UNSET,
     "assigned": _assigned,
     "truth": _truth,
+    "converted": converted,
     "equal": equal,
     "quotient": quotient,
     "remainder": remainder,
@@ -78,7 +80,8 @@ class Translation:
         match statement:
             case tree.Assign(_, target, tree.Call() as call):
                 self._resume = [*self._locate(target), *self._store(target), "return old"]
-                return [*self._call(call), log.format(None), "F = callee", "return to"]
+                entering = [*self._call(call), log.format(None), "F = callee", "return to"]
+                return [] if isinstance(call, tree.SuperCall) else entering
             case tree.Assign(_, target, tree.New() as new):
                 creation = self._new(new, target)
                 return [*creation, *self._store(target), log.format("old"), go_on] if creation else []
@@ -130,7 +133,9 @@ class Translation:
 
     def _new(self, new: tree.New, target: tree.Variable | tree.Field | None) -> list[str]:
         cls = self._code.classes.get(new.name.text)
-        if cls is None or len(cls.attributes) != len(new.arguments):
+        if cls is None or cls.cls is None or cls.cls.is_abstract or new.description:
+            return []
+        if not len(cls.attributes) == len(cls.cls.parameters) == len(new.arguments):
             return []
         fields = zip(cls.attributes.values(), new.arguments, strict=True)
         return [
@@ -179,6 +184,10 @@ class Translation:
                 if sign in _CONDITIONS:
                     return f"(TRUE if {self._condition(expression)} else FALSE)"
                 *left, right = (self._value(operand) for operand in operands)
+                if sign == "++":
+                    return f"''.join(({left[0]}, {right}))"
+                if sign in CONVERSIONS:
+                    return f"converted({sign!r}, {right})"
                 if sign in "/%":
                     return f"{'quotient' if sign == '/' else 'remainder'}(+{left[0]}, +{right})"
                 # The unary plus refuses a string, which Python would repeat.

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any, assert_never
 
 from semdbg_knowledge.errors import ProgramError
@@ -14,6 +15,7 @@ from semdbg_knowledge.rdf.values import number_of, same_value
 from semdbg_smol.checks import unknown_variable
 from semdbg_smol.machine.memory import UNSET, Frame, Object, printed
 from semdbg_smol.syntax import tree
+from semdbg_smol.syntax.typed_builder import CONVERSIONS
 
 FieldReader = Callable[[Any, str], Node]
 
@@ -39,6 +41,22 @@ def remainder(left: int, right: int) -> int:
 _COMPARISONS: dict[str, Any] = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _ON_INTEGERS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": quotient, "%": remainder}
 _ON_DOUBLES = {**_ON_INTEGERS, "/": operator.truediv, "%": math.fmod}
+
+
+def converted(conversion: str, value: Node) -> Node:
+    """Raises ValueError for a value that the conversion does not take. An integer passes for a double."""
+    number = number_of(value)
+    if conversion == "booleanToString":
+        is_right = value is TRUE or value is FALSE
+    else:
+        is_right = isinstance(value, int) or (number is not None and conversion.startswith("double"))
+    if not is_right:
+        raise ValueError
+    if number is None or conversion == "intToString":
+        return printed(value)
+    if conversion == "doubleToInt":
+        return math.floor(Fraction(number) + Fraction(1, 2))
+    return double(float(number)) if conversion == "intToDouble" else printed(double(float(number)))
 
 
 def described(value: Node) -> str:
@@ -110,9 +128,14 @@ def _operate(operation: tree.Operation, values: list[Node]) -> Node:
     sign = operation.operator
     if sign in ("=", "<>"):
         return boolean(equal(*values) == (sign == "="))
-    numbers: list[Any] = [number_of(value) for value in values]
-    if all(isinstance(value, str) for value in values) and len(values) == 2 and sign in ("+", *_COMPARISONS):
-        return boolean(_COMPARISONS[sign](*values)) if sign != "+" else f"{values[0]}{values[1]}"
+    if sign in CONVERSIONS:
+        try:
+            return converted(sign, values[0])
+        except (ValueError, OverflowError):
+            raise ProgramError(f"cannot apply {sign} to {described(values[0])}", operation.place) from None
+    numbers: list[Any] = [None if sign == "++" else number_of(value) for value in values]
+    if all(isinstance(value, str) for value in values) and len(values) == 2 and sign in ("+", "++", *_COMPARISONS):
+        return boolean(_COMPARISONS[sign](*values)) if sign in _COMPARISONS else f"{values[0]}{values[1]}"
     if None in numbers:
         raise ProgramError(f"cannot apply {sign} to {' and '.join(map(described, values))}", operation.place)
     if sign in _COMPARISONS:

@@ -10,9 +10,10 @@ from typing import Any
 
 from semdbg_knowledge.runtime import Halt
 from semdbg_smol.machine.codegen import SUPPORT, Translation
-from semdbg_smol.machine.interpreter import Interpreter, World
+from semdbg_smol.machine.interpreter import Interpreter
 from semdbg_smol.machine.journal import Journal, Position
 from semdbg_smol.machine.memory import Frame
+from semdbg_smol.machine.world import World
 
 Step = Callable[[], int]
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 from semdbg_knowledge.places import Place
 from semdbg_knowledge.rdf.terms import NULL
-from semdbg_smol.machine.memory import Frame, Object, frame_class, method_attribute, object_class
+from semdbg_smol.machine.memory import Frame, Object, destroyed_class, frame_class, method_attribute, object_class
 from semdbg_smol.program import Program
 from semdbg_smol.syntax import tree
+from semdbg_smol.syntax.builder import UNIT
 
 RETURN = "return"  # as a slot: the step wrote to the caller's frame, if anywhere
 
@@ -47,18 +49,21 @@ class Code:
         self.entry_class: type[Object] = object_class(None)
         for method, frame in self.frames.items():
             end = method.syntax.end
-            last = tree.Return(end, tree.Constant(end, NULL)) if method.owner else None
+            is_unit = method.syntax.result and method.syntax.result.name.text == "Unit"
+            last = tree.Return(end, tree.Constant(end, UNIT if is_unit else NULL)) if method.owner else None
             frame.entry = self.add(
                 method.syntax.body, last, end, frame, [name.text for name in method.syntax.parameters]
             )
         self.size = len(self.instructions)  # later ones are what the user typed
         for name, cls in program.classes.items():
             for method in cls.methods.values():
-                setattr(
-                    self.classes[name],
-                    method_attribute(method.name, len(method.syntax.parameters)),
-                    self.frames[method],
-                )
+                if not method.is_abstract:
+                    attribute = method_attribute(method.name, len(method.syntax.parameters))
+                    setattr(self.classes[name], attribute, self.frames[method])
+
+    @cached_property
+    def destroyed(self) -> type[Object]:
+        return destroyed_class(self.program.classes.values())
 
     def add(
         self, block: tree.Block, last: tree.Return | None, end: Place, frame: type[Frame], given: Iterable[str] = ()

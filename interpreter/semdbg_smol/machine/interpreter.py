@@ -2,36 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from decimal import Decimal
-from itertools import pairwise
-
 from semdbg_knowledge.errors import InputError, ProgramError, ProgramLimitError
 from semdbg_knowledge.names.spelling import did_you_mean
 from semdbg_knowledge.places import Source
-from semdbg_knowledge.rdf.terms import NULL, Node, double
-from semdbg_knowledge.rdf.values import number_of
+from semdbg_knowledge.rdf.terms import Node
 from semdbg_smol.checks import wrong_count
-from semdbg_smol.machine.evaluation import Evaluator, FieldReader, described, owner_name
-from semdbg_smol.machine.instructions import Code, Instruction
+from semdbg_smol.lifting.descriptions import Template
+from semdbg_smol.machine.evaluation import Evaluator, described, owner_name
+from semdbg_smol.machine.instructions import Instruction
 from semdbg_smol.machine.journal import Journal
-from semdbg_smol.machine.memory import CLASS, Frame, Object, Unborn, new_frame, printed
+from semdbg_smol.machine.memory import Frame, Object, new_frame, printed
+from semdbg_smol.machine.reflection import Reflection
+from semdbg_smol.machine.world import Heap, World
+from semdbg_smol.program import Method
 from semdbg_smol.syntax import tree
+from semdbg_smol.syntax.builder import UNIT
 
-Select = Callable[[Source, str, Mapping[str, Node]], Sequence[Node]]
-
-
-@dataclass
-class World:
-    """What statements reach beyond their frames. `select` answers a query in a notation, given the `%name`s."""
-
-    code: Code
-    heap: list[Object]
-    max_frames: int
-    output: Callable[[str], None]
-    select: Select
-    read: FieldReader = getattr
+_UNSUPPORTED = {"simulate": "simulation units (FMUs)", "INFLUXDB": "InfluxDB queries"}
 
 
 class Interpreter:
@@ -40,7 +27,8 @@ class Interpreter:
     def __init__(self, world: World, journal: Journal) -> None:
         self._world = world
         self._journal = journal
-        self._sources: dict[str, Source] = {}
+        self._heap = Heap(world, journal)
+        self._reflection = Reflection(world, self._heap)
 
     def run(self, instruction: Instruction, frame: Frame) -> tuple[int, Frame]:
         """Gives the next instruction and the frame that it runs in."""
@@ -67,15 +55,21 @@ class Interpreter:
         self._journal.control += (instruction.index, frame, old)
         return following
 
+    def _method(self, call: tree.Call, receiver: Object, frame: Frame) -> Method:
+        name, methods = call.name.text, receiver.cls.methods if receiver.cls else {}
+        method = frame.method.overridden if isinstance(call, tree.SuperCall) else methods.get(name)
+        if method is None and isinstance(call, tree.SuperCall):
+            raise ProgramError(f"{frame.method.title} overrides no method that super could call", call.name.place)
+        if method is None:
+            message = f"{owner_name(receiver)} has no method {name}{did_you_mean(name, methods)}"
+            raise ProgramError(message, call.name.place)
+        if method.is_abstract:
+            raise ProgramError(f"{method.title} is abstract, and cannot be called", call.name.place)
+        return method
+
     def _enter(self, call: tree.Call, instruction: Instruction, frame: Frame, evaluator: Evaluator) -> Frame:
-        name = call.name.text
-        receiver = evaluator.holder(call.receiver, f"call {name}")
-        methods = receiver.cls.methods if receiver.cls else {}
-        if name not in methods:
-            raise ProgramError(
-                f"{owner_name(receiver)} has no method {name}{did_you_mean(name, methods)}", call.name.place
-            )
-        method = methods[name]
+        receiver = evaluator.holder(call.receiver, f"call {call.name.text}")
+        method = self._method(call, receiver, frame)
         parameters = [parameter.text for parameter in method.syntax.parameters]
         if len(parameters) != len(call.arguments):
             raise ProgramError(wrong_count(method.title, parameters, len(call.arguments)), call.place)
@@ -90,56 +84,55 @@ class Interpreter:
     def _assign(self, statement: tree.Assign, frame: Frame, evaluator: Evaluator) -> object:
         action = statement.value
         if isinstance(action, tree.New):
-            cls, values = self._class_for(action), [evaluator.value(argument) for argument in action.arguments]
-            cell = self._locate(statement, frame)
-            return self._store(cell, self._create(cls, dict(zip(cls.attributes, values, strict=True))))
+            draft = self._draft(action, evaluator)
+            return self._store(self._locate(statement, frame), self._heap.add(draft))
         if isinstance(action, tree.Query):
-            cls, found = self._list_class(action), self._ask(action, frame, evaluator)
-            cell = self._locate(statement, frame)
-            links = [self._create(cls, {"content": _as_value(node)}) for node in found]
-            for link, following in pairwise(links):
-                setattr(link, cls.attributes["next"], following)
-            return self._store(cell, links[0] if links else NULL)
+            return self._store(self._locate(statement, frame), self._reflection.query(statement, action, frame))
+        if isinstance(action, tree.Command):
+            return self._store(self._locate(statement, frame), self._command(statement, action, frame, evaluator))
         assert not isinstance(action, tree.Call)
         value = evaluator.value(action)
         return self._store(self._locate(statement, frame), value)
 
-    def _class_for(self, new: tree.New) -> type[Object]:
-        classes, name = self._world.code.classes, new.name.text
+    def _draft(self, new: tree.New, evaluator: Evaluator) -> Object:
+        classes, name = self._world.code.program.classes, new.name.text
         if name not in classes:
             raise ProgramError(f"unknown class {name}{did_you_mean(name, classes)}", new.name.place)
-        if len(classes[name].attributes) != len(new.arguments):
-            raise ProgramError(
-                wrong_count(f"new {name}", list(classes[name].attributes), len(new.arguments)), new.place
-            )
-        return classes[name]
+        cls = classes[name]
+        if cls.is_abstract:
+            raise ProgramError(f"{name} is abstract, and cannot be created", new.name.place)
+        if len(cls.parameters) != len(new.arguments):
+            raise ProgramError(wrong_count(f"new {name}", cls.parameters, len(new.arguments)), new.place)
+        values = dict(zip(cls.parameters, map(evaluator.value, new.arguments), strict=True))
+        draft = self._heap.draft(self._world.code.classes[name], values)
+        if new.description:
+            draft.description = self._template(new, new.description, evaluator.value(new.description))
+        return draft
 
-    def _list_class(self, query: tree.Query) -> type[Object]:
-        cls = self._world.code.classes.get("List")
-        if cls is None or not {"content", "next"} <= cls.attributes.keys():
-            raise ProgramError("a query's answer needs a class List with the fields content and next", query.place)
-        return cls
-
-    def _ask(self, query: tree.Query, frame: Frame, evaluator: Evaluator) -> Sequence[Node]:
-        text = evaluator.value(query.text)
+    def _template(self, new: tree.New, expression: tree.Expression, text: Node) -> Template:
         if not isinstance(text, str):
-            raise ProgramError(f"a query must be a string, not {described(text)}", query.text.place)
-        written = query.text.content if isinstance(query.text, tree.Constant) else None
-        source = written or self._sources.setdefault(text, Source(text, f"<the query at {query.place}>"))
-        arguments = {str(position): evaluator.value(argument) for position, argument in enumerate(query.arguments, 1)}
+            raise ProgramError(f"a description must be a string, not {described(text)}", expression.place)
+        written = expression.content if isinstance(expression, tree.Constant) else None
+        source = written or Source(text, f"<the description at {expression.place}>")
         try:
-            return self._world.select(source, query.notation, dict(frame.variables()) | arguments)
+            return self._world.descriptions.template(source, self._world.code.program.classes[new.name.text])
         except InputError as error:
-            raise ProgramError(error.message, error.place or query.place) from None
+            raise ProgramError(error.message, error.place if written else expression.place) from None
 
-    def _create(self, cls: type[Object], values: Mapping[str, Node]) -> Object:
-        created = cls()
-        created.number = len(self._world.heap)
-        for name, attribute in cls.attributes.items():
-            setattr(created, attribute, values.get(name, NULL))
-        self._world.heap.append(created)
-        self._journal.note_write(created, CLASS, Unborn)
-        return created
+    def _command(self, statement: tree.Assign, command: tree.Command, frame: Frame, evaluator: Evaluator) -> Node:
+        keyword, target = command.keyword, statement.target
+        if keyword in _UNSUPPORTED:
+            raise ProgramError(f"{_UNSUPPORTED[keyword]} are not supported", command.place)
+        item = evaluator.holder(command.arguments[0], keyword)
+        if item.cls is None:
+            raise ProgramError(f"cannot {keyword} {owner_name(item)}", command.place)
+        if keyword == "destroy":
+            self._heap.destroy(item, frame)
+            return UNIT
+        if keyword == "classify" and target and target.place.text != command.arguments[0].place.text:
+            return self._reflection.classify(statement, item, frame)
+        self._reflection.adapt(item, frame, command.place)
+        return item
 
     def _locate(self, statement: tree.Assign, frame: Frame) -> tuple[Object | Frame, str] | None:
         target = statement.target
@@ -157,9 +150,3 @@ class Interpreter:
             return old
         self._journal.note_write(*cell, old)
         return None
-
-
-def _as_value(node: Node) -> Node:
-    """Every number of a query's answer becomes one of SMOL's two kinds."""
-    number = number_of(node)
-    return node if number is None else double(float(number)) if isinstance(number, float | Decimal) else number

@@ -13,8 +13,12 @@ from semdbg_knowledge.places import Source
 from semdbg_knowledge.rdf.terms import FALSE, Iri, Node
 from semdbg_knowledge.runtime import Activation, Expression, Halt, Interest, Moment, Site, Write
 from semdbg_knowledge.settings import Settings
+from semdbg_knowledge.state import State
+from semdbg_knowledge.watches.answers import Answer
 from semdbg_smol.lifting.changes import Feeds
+from semdbg_smol.lifting.descriptions import Descriptions
 from semdbg_smol.lifting.heap_state import HeapState
+from semdbg_smol.lifting.modelled import ModelledState
 from semdbg_smol.lifting.schema import field_predicates
 from semdbg_smol.machine.aside import Aside
 from semdbg_smol.machine.console import ConsoleInput
@@ -22,10 +26,10 @@ from semdbg_smol.machine.evaluation import Evaluator
 from semdbg_smol.machine.executor import Executor
 from semdbg_smol.machine.history import History, activations
 from semdbg_smol.machine.instructions import RETURN, Code
-from semdbg_smol.machine.interpreter import Select, World
 from semdbg_smol.machine.journal import Journal, Position
 from semdbg_smol.machine.memory import Frame, Object, Unborn, new_frame
 from semdbg_smol.machine.rules import Rules
+from semdbg_smol.machine.world import Select, World
 from semdbg_smol.program import Program
 from semdbg_smol.syntax import tree
 from semdbg_smol.syntax.parser import parse_console
@@ -36,7 +40,7 @@ class Machine:
 
     select: Select
 
-    def __init__(self, program: Program, settings: Settings, budget: Budget) -> None:
+    def __init__(self, program: Program, descriptions: Descriptions, settings: Settings, budget: Budget) -> None:
         self.output: Callable[[str], None] = lambda text: print(text, end="")
         self.queries_run = 0
         self.code = Code(program)
@@ -46,19 +50,23 @@ class Machine:
         self._settings = settings
         self._failure: ProgramError | None = None
         self._excursions = 0
-        world = World(self.code, self.heap, settings.max_frames, lambda text: self.output(text), self._select)
+        world = World(
+            self.code, self.heap, descriptions, settings.max_frames, lambda text: self.output(text), self._select
+        )
         self._executor = Executor(world, observed=False, records=bool(settings.max_history))
         main = new_frame(self.code.frames[program.main], entry)
         self._executor.position = main.entry, main
         self._journal = self._executor.journal
         predicates = field_predicates(program)
         self._feeds = Feeds(self._executor, predicates)
-        self._history = History(self.code, self._journal, predicates)
         self._aside = Aside(world, budget, self._feeds.touch)
         rules = Rules(world, self._aside, self._select, predicates, settings.max_rule_steps)
-        self.state = HeapState(self.code, self._executor, self._feeds, rules)
+        self._heap_state = HeapState(self.code, self._executor, self._feeds, rules)
+        modelled = ModelledState(self._heap_state, world, rules) if descriptions.is_used else None
+        self.state: State = modelled or self._heap_state
+        self._history = History(self.code, self._journal, predicates, modelled)
 
-    def _select(self, source: Source, notation: str, bindings: Mapping[str, Node]) -> Sequence[Node]:
+    def _select(self, source: Source, notation: str, bindings: Mapping[str, Node]) -> Answer:
         self.queries_run += 1
         self._aside.before_query()
         return self.select(source, notation, bindings)
@@ -139,7 +147,7 @@ class Machine:
         return activations(self.code, *self._executor.position)
 
     def frame_at(self, depth: int) -> Frame:
-        return self._executor.frame if depth == self.depth else self.state.stack()[depth - 1]
+        return self._executor.frame if depth == self.depth else self._heap_state.stack()[depth - 1]
 
     def variables(self, depth: int) -> Sequence[tuple[str, Node]]:
         return self.frame_at(depth).variables()
@@ -201,7 +209,7 @@ class Machine:
         return next((write for write in writes if write.predicate is predicate), None)
 
     def parse(self, source: Source) -> ConsoleInput:
-        return ConsoleInput(self, parse_console(source, self._settings.max_nesting))
+        return ConsoleInput(self, parse_console(source, self._settings.max_nesting, self.code.program.is_typed))
 
     def assign(self, holder: Node | int, name: str, value: Expression, depth: int) -> Node:
         target = self.frame_at(holder) if isinstance(holder, int) else holder
@@ -235,8 +243,10 @@ class Machine:
         self._drop_future(size)
         for index in range(0, len(log.heap), 4):
             self._journal.note_write(*log.heap[index + 1 : index + 4])
+        logged = {log.heap[index + 2] for index in range(0, len(log.heap), 4) if log.heap[index + 1] is frame}
         for slot, old in variables.items():
-            self._journal.note_write(frame, slot, old)
+            if slot not in logged:  # as it is by `destroy`
+                self._journal.note_write(frame, slot, old)
         log.control.clear()
         log.heap.clear()
         self._note_edit()

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, ClassVar, NoReturn
 
 from semdbg_knowledge.rdf.namespaces import RUN
 from semdbg_knowledge.rdf.terms import FALSE, NULL, TRUE, Entity, Iri, Node, lexical_form
 from semdbg_smol.program import ENTRY, Class, Method
+
+if TYPE_CHECKING:
+    from semdbg_smol.lifting.descriptions import Template
 
 CLASS = "__class__"
 _OBJECT_IRI = RUN.base + "obj"
@@ -33,6 +37,7 @@ class Object(Entity):
 
     cls: ClassVar[Class | None] = None
     attributes: ClassVar[dict[str, str]] = {}
+    description: Template | None = None  # from `new … models`
     number: int
 
     @property
@@ -54,9 +59,35 @@ class Unborn(Object):
         return f"#{self.number} (not yet created)"
 
 
+class Destroyed(Object):
+    def __repr__(self) -> str:
+        return f"#{self.number} (destroyed)"
+
+
+def _absent(_: Object) -> NoReturn:
+    raise AttributeError
+
+
+def _lacking(names: Iterable[str]) -> dict[str, property]:
+    """An object that changes class keeps its old fields for the way back. These hide them meanwhile."""
+    return {field_attribute(name): property(_absent) for name in names}
+
+
+def stored(holder: Object, attribute: str) -> Node:
+    """The value of a field, even if the object's present class hides it."""
+    value: Node = getattr(holder, attribute) if hasattr(holder, attribute) else vars(holder)[attribute]
+    return value
+
+
 def object_class(cls: Class | None) -> type[Object]:
     attributes = {name: field_attribute(name) for name in cls.fields} if cls else {}
-    return type(cls.name if cls else ENTRY, (Object,), {"cls": cls, "attributes": attributes})
+    top = [*cls.ancestry()][-1] if cls and cls.syntax.classifies else None
+    others = _lacking(name for kin in (top.family if top else ()) for name in kin.fields if name not in attributes)
+    return type(cls.name if cls else ENTRY, (Object,), {"cls": cls, "attributes": attributes, **others})
+
+
+def destroyed_class(classes: Iterable[Class]) -> type[Object]:
+    return type("Destroyed", (Destroyed,), dict(_lacking(name for cls in classes for name in cls.fields)))
 
 
 class Frame:
@@ -96,6 +127,17 @@ def new_frame(cls: type[Frame], this: Object, parent: Frame | None = None, site:
     frame.parent, frame.site, frame.this, frame.depth = parent, site, this, parent.depth + 1 if parent else 1
     for slot in cls.__slots__:
         setattr(frame, slot, UNSET)
+    return frame
+
+
+class _Bare(Frame):
+    slots: ClassVar[dict[str, str]] = {}
+
+
+def bare_frame(this: Object) -> Frame:
+    """For an expression of a class that stands in no method."""
+    frame = _Bare()
+    frame.this = this
     return frame
 
 

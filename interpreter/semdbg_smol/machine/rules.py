@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from semdbg_knowledge.errors import ProgramError
 from semdbg_knowledge.places import Source
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node
 from semdbg_knowledge.state import Observer
+from semdbg_knowledge.watches.answers import Answer
 from semdbg_smol.machine.aside import Aside
-from semdbg_smol.machine.interpreter import Select, World
 from semdbg_smol.machine.memory import Frame, Object, frame_class, new_frame
+from semdbg_smol.machine.world import Select, World
 from semdbg_smol.program import Method
 from semdbg_smol.syntax import tree
 
@@ -53,7 +54,7 @@ class Rules:
                 observer.read(holder, self._predicates[attribute])
             return value
 
-        def select(source: Source, notation: str, bindings: Mapping[str, Node]) -> Sequence[Node]:
+        def select(source: Source, notation: str, bindings: Mapping[str, Node]) -> Answer:
             observer.read_everything()
             return self._select(source, notation, bindings)
 

@@ -8,12 +8,15 @@ from lark import Token
 
 from semdbg_knowledge.errors import InputError
 from semdbg_knowledge.places import Place, Source, string_excerpt
+from semdbg_knowledge.rdf.namespaces import SMOL
 from semdbg_knowledge.rdf.terms import FALSE, NULL, TRUE, Node, double, parse_integer
 from semdbg_smol.syntax import tree
 
-_ESCAPES = {"\\n": "\n", "\\t": "\t", '\\"': '"', "\\\\": "\\"}
-_WORDS: dict[str, Node] = {"null": NULL, "True": TRUE, "False": FALSE}
-_ACTIONS = {tree.Call: "a method call", tree.New: "'new'", tree.Query: "a query"}
+UNIT = SMOL.unit
+QUERY_NOTATIONS = {"access": "sparql", "construct": "sparql", "derive": "owl", "member": "owl", "validate": "shacl"}
+_ESCAPES = {"\\n": "\n", "\\t": "\t", '\\"': '"', "\\'": "'", "\\\\": "\\"}
+_WORDS: dict[str, Node] = {"null": NULL, "True": TRUE, "False": FALSE, "unit": UNIT}
+_ACTIONS = {tree.Call: "a method call", tree.New: "'new'", tree.Query: "a query", tree.SuperCall: "'super'"}
 
 
 class Builder:
@@ -29,10 +32,20 @@ class Builder:
     def _name(self, token: Token) -> tree.Name:
         return tree.Name(self._place(token), token.value)
 
+    def _pure(self, part: tree.Expression | tree.Action) -> tree.Expression:
+        if isinstance(part, tree.Action):
+            what = f"'{part.keyword}'" if isinstance(part, tree.Command) else _ACTIONS[type(part)]
+            message = f"{what} cannot be part of an expression; assign its result to a variable first"
+            raise InputError(message, part.place)
+        return part
+
     def program(self, parts: list[Any]) -> tree.Module:
         *classes, keyword, body, end = parts
-        main = tree.Method(self._place(keyword, end), self._name(keyword), (), body, self._place(end))
-        return tree.Module(self.source, tuple(classes), main)
+        return tree.Module(self.source, tuple(classes), [self.main([keyword, body, end])] if keyword else [])
+
+    def main(self, parts: list[Any]) -> tree.Method:
+        keyword, body, end = parts
+        return tree.Method(self._place(keyword, end), self._name(keyword), (), body, self._place(end))
 
     def console(self, parts: list[Any]) -> tree.Block | tree.Expression | tree.Action:
         if isinstance(parts[0], tree.Expression | tree.Action):
@@ -41,7 +54,8 @@ class Builder:
 
     def class_def(self, parts: list[Any]) -> tree.Class:
         keyword, name, _, parent, _, fields, _, methods, end = parts
-        return tree.Class(self._place(keyword, end), self._name(name), parent and self._name(parent), fields, methods)
+        extended = parent and tree.Type(self._place(parent), self._name(parent))
+        return tree.Class(self._place(keyword, end), self._name(name), extended, fields, methods)
 
     def methods(self, parts: list[Any]) -> tuple[Any, ...]:
         return tuple(parts)
@@ -50,12 +64,11 @@ class Builder:
 
     def method(self, parts: list[Any]) -> tree.Method:
         rule, name, _, parameters, _, body, end = parts
-        return tree.Method(
-            self._place(rule or name, end), self._name(name), parameters, body, self._place(end), bool(rule)
-        )
+        place, modifiers = self._place(rule or name, end), frozenset(["rule"] if rule else [])
+        return tree.Method(place, self._name(name), parameters, body, self._place(end), modifiers)
 
-    def names(self, parts: list[Any]) -> tuple[tree.Name, ...]:
-        return tuple(self._name(token) for token in parts[::2] if token)
+    def names(self, parts: list[Any]) -> tuple[tree.Declaration, ...]:
+        return tuple(tree.Declaration(self._place(token), token.value) for token in parts[::2] if token)
 
     def assign(self, parts: list[Any]) -> tree.Assign:
         target, _, value, last = parts
@@ -71,37 +84,38 @@ class Builder:
         return tree.Assign(self._place(action, last), None, action)
 
     def return_(self, parts: list[Any]) -> tree.Return:
-        return tree.Return(self._place(parts[0], parts[2]), _pure(parts[1]))
+        return tree.Return(self._place(parts[0], parts[2]), self._pure(parts[1]))
 
     def if_(self, parts: list[Any]) -> tree.If:
         keyword, guard, then, body, _, otherwise, end = parts
-        return tree.If(self._place(keyword, then), self._place(keyword, end), _pure(guard), body, otherwise or ())
+        return tree.If(self._place(keyword, then), self._place(keyword, end), self._pure(guard), body, otherwise or ())
 
     def while_(self, parts: list[Any]) -> tree.While:
         keyword, guard, do, body, end = parts
-        return tree.While(self._place(keyword, do), self._place(keyword, end), _pure(guard), body)
+        return tree.While(self._place(keyword, do), self._place(keyword, end), self._pure(guard), body)
 
     def print_(self, parts: list[Any]) -> tree.Print:
-        return tree.Print(self._place(parts[0], parts[-1]), _pure(parts[2]))
+        return tree.Print(self._place(parts[0], parts[-1]), self._pure(parts[2]))
 
     def breakpoint_(self, parts: list[Any]) -> tree.Breakpoint:
-        return tree.Breakpoint(self._place(parts[0], parts[-1]), parts[2] and _pure(parts[2]))
+        return tree.Breakpoint(self._place(parts[0], parts[-1]), parts[2] and self._pure(parts[2]))
 
     def skip(self, parts: list[Any]) -> tree.Skip:
         return tree.Skip(self._place(*parts))
 
     def binary(self, parts: list[Any]) -> tree.Operation:
         left, operator, right = parts
-        return tree.Operation(self._place(left, right), operator.value, (_pure(left), _pure(right)))
+        sign = {"==": "=", "!=": "<>"}.get(operator.value, operator.value)
+        return tree.Operation(self._place(left, right), sign, (self._pure(left), self._pure(right)))
 
     def unary(self, parts: list[Any]) -> tree.Operation:
-        return tree.Operation(self._place(*parts), parts[0].value, (_pure(parts[1]),))
+        return tree.Operation(self._place(*parts), parts[0].value, (self._pure(parts[1]),))
 
     def field(self, parts: list[Any]) -> tree.Field:
-        return tree.Field(self._place(parts[0], parts[2]), _pure(parts[0]), self._name(parts[2]))
+        return tree.Field(self._place(parts[0], parts[2]), self._pure(parts[0]), self._name(parts[2]))
 
     def call(self, parts: list[Any]) -> tree.Call:
-        return tree.Call(self._place(parts[0], parts[-1]), _pure(parts[0]), self._name(parts[2]), parts[4])
+        return tree.Call(self._place(parts[0], parts[-1]), self._pure(parts[0]), self._name(parts[2]), parts[4])
 
     def variable(self, parts: list[Any]) -> tree.Variable:
         return tree.Variable(self._place(parts[0]), parts[0].value)
@@ -127,21 +141,16 @@ class Builder:
         return tree.New(self._place(parts[0], parts[-1]), self._name(parts[1]), parts[3])
 
     def query(self, parts: list[Any]) -> tree.Query:
-        place, arguments = self._place(parts[0], parts[-1]), parts[2]
+        return self._query(self._place(parts[0], parts[-1]), parts[0].value, parts[2])
+
+    def _query(self, place: Place, keyword: str, arguments: tuple[tree.Expression, ...]) -> tree.Query:
         if not arguments:
-            raise InputError(f"{parts[0]} needs its query as the first argument", place)
-        return tree.Query(place, "sparql" if parts[0] == "access" else "owl", arguments[0], arguments[1:])
+            raise InputError(f"{keyword} needs its query as the first argument", place)
+        return tree.Query(place, QUERY_NOTATIONS[keyword], arguments[0], arguments[1:], keyword)
 
     def arguments(self, parts: list[Any]) -> tuple[tree.Expression, ...]:
-        return tuple(_pure(part) for part in parts[::2] if part)
+        return tuple(self._pure(part) for part in parts[::2] if part)
 
 
 def string_content(inside: Place) -> Source:
     return string_excerpt(inside, lambda written: _ESCAPES.get(written, written))
-
-
-def _pure(part: tree.Expression | tree.Action) -> tree.Expression:
-    if isinstance(part, tree.Action):
-        message = f"{_ACTIONS[type(part)]} cannot be part of an expression; assign its result to a variable first"
-        raise InputError(message, part.place)
-    return part

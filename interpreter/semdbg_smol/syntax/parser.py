@@ -12,64 +12,74 @@ from lark import Lark, UnexpectedInput, UnexpectedToken
 
 from semdbg_knowledge.errors import InputError, LimitError
 from semdbg_knowledge.grammars import load_grammar, syntax_error
-from semdbg_knowledge.places import Source
+from semdbg_knowledge.places import Excerpt, Source
 from semdbg_smol.syntax import tree
 from semdbg_smol.syntax.builder import Builder
+from semdbg_smol.syntax.dialects import mixture
+from semdbg_smol.syntax.typed_builder import TypedBuilder
 
 _EXPRESSION_STARTS = (
-    "NUMBER",
-    "STRING",
-    "NULL",
-    "TRUE",
-    "FALSE",
-    "THIS",
-    "NEW",
-    "ACCESS",
-    "DERIVE",
-    "BANG",
-    "LPAR",
-    "MINUS",
+    *("NUMBER", "STRING", "NULL", "TRUE", "FALSE", "THIS", "NEW", "ACCESS", "DERIVE", "BANG", "LPAR", "MINUS"),
+    *("UNIT", "SUPER"),
 )
+_MODIFIERS = ("hidden", "domain", "context", "rule", "override", "abstract", "classifies", "retrieves")
 _STATEMENT_STARTS = ("IF", "WHILE", "RETURN", "PRINT", "SKIP", "BREAKPOINT")
-_OPERATORS = ("|", "&", "=", "<>", "<", "<=", ">", ">=", "+", "-", "*", "/", "%", ".")
+_OPERATORS = ("|", "&", "=", "<>", "<", "<=", ">", ">=", "+", "-", "*", "/", "%", ".", "==", "!=", "++")
 KEYWORDS = (
     *("class", "extends", "rule", "main", "end", "if", "then", "else", "while", "do", "return", "print", "skip"),
     *("breakpoint", "new", "access", "derive", "this", "null", "True", "False"),
 )
-_HABITS = {"==": "write = to compare", "!=": "write <> for 'not equal'", "&&": "write &", "||": "write |"}
-_BUILDER = Builder()
+TYPED_KEYWORDS = tuple(
+    dict.fromkeys(word for word in (*KEYWORDS, *_MODIFIERS, "models", "super", "unit") if word != "derive")
+)
+_HABITS = {"&&": "write &", "||": "write |"}
+_BUILDERS = {False: Builder(), True: TypedBuilder()}
 _LOCK = threading.Lock()
 
 
 @cache
-def grammar() -> Lark:
-    path = Path(__file__).with_name("smol.lark")
-    return load_grammar(
-        path, start=["program", "console", "class_def", "method"], keep_all_tokens=True, transformer=_BUILDER
-    )
+def grammar(typed: bool) -> Lark:
+    name, starts = ("typed.lark", ["expression"]) if typed else ("smol.lark", ["class_def", "method"])
+    options = {"keep_all_tokens": True, "transformer": _BUILDERS[typed]}
+    return load_grammar(Path(__file__).with_name(name), start=["program", "console", *starts], **options)
 
 
-def parse_module(source: Source, max_nesting: int) -> tree.Module:
-    module: tree.Module = parse(source, "program")
-    for method in [*(method for cls in module.classes for method in cls.methods), module.main]:
+def parse_module(source: Source, max_nesting: int, typed: bool = False) -> tree.Module:
+    module: tree.Module = parse(source, "program", typed)
+    for cls in module.classes:
+        guards = (description.guard for description in cls.descriptions)
+        check_nesting([part for part in (*guards, *(field.initial for field in cls.fields)) if part], max_nesting)
+    for method in [*(method for cls in module.classes for method in cls.methods), *module.mains]:
         check_nesting(method.body, max_nesting)
     return module
 
 
-def parse_console(source: Source, max_nesting: int) -> tree.Block | tree.Expression | tree.Action:
+def parse_console(source: Source, max_nesting: int, typed: bool = False) -> tree.Block | tree.Expression | tree.Action:
     """An expression, or statements; the last semicolon of an assignment may be left out."""
-    parsed: tree.Block | tree.Expression | tree.Action = parse(source, "console")
+    parsed: tree.Block | tree.Expression | tree.Action = _typed_console(source) if typed else parse(source, "console")
     check_nesting(parsed if isinstance(parsed, tuple) else [parsed], max_nesting)
     return parsed
 
 
-def parse(source: Source, start: str) -> Any:
-    with _LOCK:
-        _BUILDER.source = source
+def _typed_console(source: Source) -> Any:
+    """One LALR parser cannot tell `a < b` from the start of `List<T> x`, so each reading is tried."""
+    errors = []
+    closed = Excerpt(f"{source.text}\n;", source, lambda offset: min(offset, len(source.text)))
+    for text, start in ((source, "expression"), (source, "console"), (closed, "console")):
         try:
-            return grammar().parse(source.text, start)
+            return parse(text, start, typed=True)
+        except InputError as error:
+            errors.append(error)
+    raise max(errors, key=lambda error: error.place.outermost().start if error.place else 0)
+
+
+def parse(source: Source, start: str, typed: bool = False) -> Any:
+    with _LOCK:
+        _BUILDERS[typed].source = source
+        try:
+            return grammar(typed).parse(source.text, start)
         except UnexpectedInput as error:
-            raise _explain(error, source, start) from None
+            raise _explain(error, source, typed) from None
 
 
 def check_nesting(parts: Sequence[tree.Part], most: int) -> None:
@@ -78,28 +88,33 @@ def check_nesting(parts: Sequence[tree.Part], most: int) -> None:
             raise LimitError(f"this nests more than {most} deep; raise the limit with --max-nesting", part.place)
 
 
-def _explain(error: UnexpectedInput, source: Source, start: str) -> InputError:
-    text, offset = source.text, error.pos_in_stream or 0
+def _explain(error: UnexpectedInput, source: Source, typed: bool) -> InputError:
+    text, offset, parser = source.text, error.pos_in_stream or 0, grammar(typed)
+    if mixed := mixture(source, typed, offset):
+        return mixed
     for begin in (offset, offset - 1):
         if text.startswith("/*", max(begin, 0)):
             return InputError("this comment has no closing */", source.place(begin, begin + 2))
         if begin >= 0 and (habit := text[begin : begin + 2]) in _HABITS:
             return InputError(f"SMOL has no {habit}; {_HABITS[habit]}", source.place(begin, begin + 2))
     if not isinstance(error, UnexpectedToken):
-        return syntax_error(grammar(), error, source, {})
+        return syntax_error(parser, error, source, {})
     accepted = set(error.accepts or error.expected)
-    before = list(grammar().lex(text[:offset]))[-1:]
+    before = list(parser.lex(text[:offset]))[-1:]
     is_new_line = before and before[0].end_line != error.token.line
     if "SEMICOLON" in accepted and error.token.type != "$END" and (is_new_line or error.token.type in ("END", "ELSE")):
         end = before[0].end_pos or 0
         return InputError("a ';' is missing at the end of this statement", source.place(end))
-    if error.token.type == "$END" and start == "program" and accepted <= {"CLASS", "MAIN"}:
-        return InputError("the program has no main block: main … end", source.place(len(text.rstrip())))
     words = {"NAME": "a name", "NUMBER": "a number", "STRING": "a string"}
+    modifiers = [word.upper() for word in _MODIFIERS] if typed else []
+    if typed and {"MODELS", "END"} <= accepted:
+        words |= dict.fromkeys(["NAME", "MODELS", *modifiers], "a field or a method")
+    elif typed and "NAME" in accepted:
+        words |= dict.fromkeys(map(str.upper, TYPED_KEYWORDS) if "MAIN" in accepted else modifiers, "a name")
     if "NUMBER" in accepted:
         phrase = "a statement" if "WHILE" in accepted else "an expression"
-        words |= dict.fromkeys(("NAME", *_EXPRESSION_STARTS, *_STATEMENT_STARTS), phrase)
+        words |= dict.fromkeys(("NAME", *_EXPRESSION_STARTS, *_STATEMENT_STARTS, *modifiers), phrase)
     elif "STAR" in accepted:
-        operators = [terminal.name for terminal in grammar().terminals if terminal.pattern.value in _OPERATORS]
-        words |= dict.fromkeys([*operators, "LPAR"], "an operator")
-    return syntax_error(grammar(), error, source, words)
+        operators = [terminal.name for terminal in parser.terminals if terminal.pattern.value in _OPERATORS]
+        words |= dict.fromkeys([*operators, "LPAR", "MODELS"], "an operator")
+    return syntax_error(parser, error, source, words)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeAlias
 
@@ -15,6 +15,25 @@ from semdbg_knowledge.rdf.terms import Node
 class Name:
     place: Place
     text: str
+
+
+@dataclass(eq=False, slots=True)
+class Type:
+    """`ports` are those of a simulation unit, each with `in` or `out` as its modifier."""
+
+    place: Place
+    name: Name
+    arguments: tuple[Type, ...] = ()
+    ports: tuple[Declaration, ...] | None = None
+
+
+@dataclass(eq=False, slots=True)
+class Declaration(Name):
+    """A field or a parameter. A field with an `initial` value is no argument of `new`."""
+
+    type: Type | None = None
+    modifier: str = ""
+    initial: Expression | None = None
 
 
 @dataclass(eq=False, slots=True)
@@ -46,7 +65,7 @@ class Field:
 
 @dataclass(eq=False, slots=True)
 class Operation:
-    """With one operand or two."""
+    """With one operand or two. A conversion's name is its operator, and equality is `=` or `<>` in both dialects."""
 
     place: Place
     operator: str
@@ -62,24 +81,42 @@ class Call:
 
 
 @dataclass(eq=False, slots=True)
+class SuperCall(Call):
+    """Calls the method that the present one overrides."""
+
+
+@dataclass(eq=False, slots=True)
 class New:
     place: Place
     name: Name
     arguments: tuple[Expression, ...]
+    type: Type | None = None
+    description: Expression | None = None
 
 
 @dataclass(eq=False, slots=True)
 class Query:
-    """`access` or `derive`. `notation` is the label of the notation that its text is in."""
+    """`access`, `derive`, `member`, `construct` or `validate`. `notation` is the label of its text's notation."""
 
     place: Place
     notation: str
     text: Expression
     arguments: tuple[Expression, ...]
+    keyword: str
+
+
+@dataclass(eq=False, slots=True)
+class Command:
+    """`destroy`, `adapt`, `classify`, `simulate` or `INFLUXDB`. `ports` name the last arguments of `simulate`."""
+
+    place: Place
+    keyword: str
+    arguments: tuple[Expression, ...]
+    ports: tuple[Name, ...] = ()
 
 
 Expression: TypeAlias = Constant | This | Variable | Field | Operation
-Action: TypeAlias = Call | New | Query
+Action: TypeAlias = Call | New | Query | Command
 
 
 @dataclass(eq=False, slots=True)
@@ -89,6 +126,7 @@ class Assign:
     place: Place
     target: Variable | Field | None
     value: Expression | Action
+    declared: Type | None = None
 
 
 @dataclass(eq=False, slots=True)
@@ -143,10 +181,15 @@ class Method:
 
     place: Place
     name: Name
-    parameters: tuple[Name, ...]
+    parameters: tuple[Declaration, ...]
     body: Block
     end: Place
-    is_rule: bool = False
+    modifiers: frozenset[str] = frozenset()
+    result: Type | None = None
+
+    @property
+    def is_rule(self) -> bool:
+        return "rule" in self.modifiers
 
     @cached_property
     def parts(self) -> list[Part]:
@@ -167,19 +210,35 @@ class Method:
 
 
 @dataclass(eq=False, slots=True)
+class Description:
+    """What a class `models`, if the guard holds."""
+
+    guard: Expression | None
+    text: Source
+
+
+@dataclass(eq=False, slots=True)
 class Class:
     place: Place
     name: Name
-    parent: Name | None
-    fields: tuple[Name, ...]
+    parent: Type | None
+    fields: tuple[Declaration, ...]
     methods: tuple[Method, ...]
+    modifiers: frozenset[str] = frozenset()
+    type_parameters: tuple[Name, ...] = ()
+    descriptions: tuple[Description, ...] = ()
+    classifies: Source | None = None
+    retrieves: Source | None = None
 
 
 @dataclass(eq=False, slots=True)
 class Module:
+    """One file. A file that is included needs no main block."""
+
     source: Source
     classes: tuple[Class, ...]
-    main: Method
+    mains: list[Method] = field(default_factory=list)
+    is_typed: bool = False
 
 
 Part: TypeAlias = Statement | Expression | Action
@@ -201,7 +260,9 @@ def children(part: Part) -> Sequence[Part]:
             return (part.guard, *part.body)
         case Return() | Print():
             return (part.value,)
-        case New():
+        case New() if part.description:
+            return (*part.arguments, part.description)
+        case New() | Command():
             return part.arguments
         case Query():
             return (part.text, *part.arguments)

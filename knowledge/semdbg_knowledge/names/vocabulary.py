@@ -29,7 +29,7 @@ from semdbg_knowledge.rdf.namespaces import (
 from semdbg_knowledge.rdf.terms import NULL, Iri
 from semdbg_knowledge.state import Schema, Term
 
-_NUMBERED = ((RUN, "obj|frame|module"), (PROG, "stmt|seq|expr|arg"), (RDF, "_"))
+_NUMBERED = ((RUN, "obj|frame|module|model(?:[0-9]+_)?"), (PROG, "stmt|seq|expr|arg"), (RDF, "_"))
 _OPEN_NAMES = re.compile("|".join(f"{re.escape(space.base)}({stems})[1-9][0-9]*" for space, stems in _NUMBERED))
 
 
@@ -125,6 +125,9 @@ class Vocabulary:
             if meanings := self.schema.ambiguous.get(use.iri):
                 choices = either([self.short(iri) for iri in meanings])
                 yield Diagnostic(f"{use.place.text} matches several classes; for one, write {choices}", use.place)
+            if why := self.schema.hidden.get(use.iri):
+                yield Diagnostic(why, use.place, vacuous=True)
+                continue
             if known and (use.role is any_role or (use.role is known[0].role and use.iri not in fields)):
                 continue
             if use.iri not in self:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
@@ -34,7 +35,6 @@ FORMATS = {
     ".jsonld": ox.RdfFormat.JSON_LD,
     ".json": ox.RdfFormat.JSON_LD,
 }
-_PRELUDE = "".join(f"@prefix {prefix}: <{iri}> . " for prefix, iri in PREDECLARED.items())
 _TURTLE_LIKE = (ox.RdfFormat.TURTLE, ox.RdfFormat.TRIG, ox.RdfFormat.N3)
 _blank_numbers = count(1)
 
@@ -100,6 +100,11 @@ def fresh_blank() -> Blank:
     return Blank(f"b{next(_blank_numbers)}")
 
 
+def declarations_of(prefixes: Mapping[str, str]) -> str:
+    """As one line of Turtle."""
+    return "".join(f"@prefix {prefix}: <{iri}> . " for prefix, iri in prefixes.items())
+
+
 def is_turtle(source: Source) -> bool:
     return _format_of(source) == ox.RdfFormat.TURTLE
 
@@ -110,7 +115,7 @@ def parse_rdf(source: Source, declarations: str = "", blanks: dict[str, Blank] |
     For a piece of a Turtle file, `declarations` are those before it, on one line, and `blanks` its labelled nodes.
     """
     syntax = _format_of(source)
-    prelude = f"{_PRELUDE}{declarations}\n" if syntax in _TURTLE_LIKE else ""
+    prelude = f"{declarations_of(PREDECLARED)}{declarations}\n" if syntax in _TURTLE_LIKE else ""
     text = source.text
     if syntax == ox.RdfFormat.RDF_XML:
         text = re.sub(r"""^(<\?xml[^>]*encoding=["'])[\w.-]+""", r"\1UTF-8", text)

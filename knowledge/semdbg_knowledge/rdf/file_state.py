@@ -117,6 +117,9 @@ class FileState:
             return f"{cls.local}#{node.local.removeprefix('obj')}"
         return None
 
+    def elements(self, node: Node) -> None:
+        return None
+
     def fields(self, node: Node) -> Sequence[tuple[str, Node]]:
         cls = self._index.value(node, SMOL.instanceOf)
         info = self.schema.classes.get(cls) if isinstance(cls, Iri) else None

@@ -8,15 +8,16 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 from semdbg_knowledge.engine.nodetests import Test
 from semdbg_knowledge.engine.paths import NOWHERE, Edge, Path
 from semdbg_knowledge.owl.ontology import Ontology
-from semdbg_knowledge.rdf.namespaces import RDF
+from semdbg_knowledge.rdf.namespaces import RDF, SMOL
 from semdbg_knowledge.rdf.patterns import Group, Pattern, Verb
-from semdbg_knowledge.rdf.terms import Blank, Iri, Node, ntriples
-from semdbg_knowledge.rdf.tokens import Token
+from semdbg_knowledge.rdf.terms import DECIMAL, DOUBLE, Blank, Iri, Literal, Node, ntriples
+from semdbg_knowledge.rdf.tokens import Token, number_literal
 from semdbg_knowledge.sparql.query import Query, projection
 from semdbg_knowledge.sparql.syntax import FUNCTIONS
 from semdbg_knowledge.sparql.worker import BLANK_FUNCTION
@@ -48,6 +49,23 @@ class _Slot:
         if isinstance(node, Blank):
             return f"?{self.name}" if self.in_pattern else f'<{BLANK_FUNCTION}>("{node.label}")'
         return ntriples(node)
+
+
+@dataclass(frozen=True)
+class _Number(_Slot):
+    """The value in a pattern, or with `in_pattern` false the filter that goes with it.
+
+    A program has only doubles, while queries and data mostly have decimals, so a fraction matches by value.
+    """
+
+    variable: str
+    written: Node | None
+
+    def fill(self, bindings: Mapping[str, Node]) -> str:
+        node = bindings[self.name] if self.written is None else self.written
+        if not (isinstance(node, Literal) and node.datatype in (DOUBLE, DECIMAL)):
+            return super().fill({self.name: node}) if self.in_pattern else ""
+        return self.variable if self.in_pattern else f"FILTER({self.variable} = {ntriples(node)})"
 
 
 class Plan:
@@ -131,6 +149,7 @@ class Plan:
             for end in (pattern.subject, pattern.value):
                 if end and self._is_bound(end):
                     self._replace[end] = _Slot(end.text[1:], in_pattern=True)
+            self._plan_number(pattern)
         self._plan_empty_paths(patterns)
         if self.query.form == "DESCRIBE":
             self._need_everything(fresh=True)
@@ -192,6 +211,14 @@ class Plan:
                 self._before[last] = ["|", extra] if forward + backward else [extra]
             else:
                 self._after[first], self._after[last] = ["("], ["|", extra, ")"]
+
+    def _plan_number(self, pattern: Pattern) -> None:
+        value, is_program = pattern.value, SMOL.Process in self._ontology.schema.types
+        if value and value.kind in ("number", "parameter") and pattern.group and is_program:
+            written = number_literal(value.text) if value.kind == "number" else None
+            slot = partial(_Number, value.text[1:], variable=f"?semdbg_number{value.start}", written=written)
+            self._replace[value] = slot(True)
+            self._after.setdefault(pattern.group.opening, []).append(slot(False))
 
     def _need(self, *needs: Need) -> None:
         self.needs.update(dict.fromkeys(needs))

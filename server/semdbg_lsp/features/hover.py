@@ -20,6 +20,11 @@ _MOST_LINES = 12
 
 def hover_text(target: Occurrence, model: Model) -> str | None:
     """In Markdown."""
+    parts = [target.declaration and _code("smol", [target.declaration]), _meaning(target, model)]
+    return "\n\n".join(filter(None, parts)) or None
+
+
+def _meaning(target: Occurrence, model: Model) -> str | None:
     iri = target.key
     if not isinstance(iri, Iri):
         assert isinstance(iri, tuple)
@@ -33,7 +38,9 @@ def hover_text(target: Occurrence, model: Model) -> str | None:
     terms = [term for term in terms if term.role is target.role] or terms
     kinds = list(dict.fromkeys(term.description or term.role.value for term in terms))[:_MOST_LINES]
     parts = [f"`{vocabulary.short(iri)}`: {', '.join(kinds)}"]
-    if iri in vocabulary.schema.classes and target.role is not Role.PROPERTY:
+    if why := vocabulary.schema.hidden.get(iri):
+        parts.append(_plain(why))
+    elif iri in vocabulary.schema.classes and target.role is not Role.PROPERTY:
         parts.append(
             _code(
                 "smol",

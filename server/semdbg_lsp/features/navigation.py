@@ -37,6 +37,15 @@ def occurrence_at(workspace: Workspace, path: Path, offset: int) -> Occurrence |
 
 
 def references(workspace: Workspace, path: Path, target: Occurrence) -> Iterator[Occurrence]:
+    """Without the members of that name that types show to be of other classes."""
+    found = list(_namesakes(workspace, path, target))
+    related = (each.classes for each in found if each.classes & target.classes)
+    classes = target.classes.union(*related)
+    is_told = classes and any(each.is_definition and each.classes for each in found)
+    return (each for each in found if not is_told or not each.classes or each.classes & classes)
+
+
+def _namesakes(workspace: Workspace, path: Path, target: Occurrence) -> Iterator[Occurrence]:
     """A field and a plain method of one name share their IRI, and are told apart by the part that each use plays."""
     vocabulary = workspace.project(path).model.vocabulary
     is_shared = isinstance(target.key, Iri) and {Role.METHOD, Role.PROPERTY} <= vocabulary.roles(target.key)
@@ -81,12 +90,17 @@ def check_renamable(workspace: Workspace, path: Path, target: Occurrence) -> Non
 def rename(workspace: Workspace, path: Path, target: Occurrence, name: str) -> list[Place]:
     """The places at which to write the new name."""
     check_renamable(workspace, path, target)
-    if not re.fullmatch(r"[^\W\d]\w*", name) or name in KEYWORDS:
+    if not re.fullmatch(r"[^\W\d]\w*", name) or name in (
+        *KEYWORDS,
+        *(("models", "super", "unit") if target.declaration else ()),
+    ):
         raise InputError(f"'{name}' cannot be a name")
     key, vocabulary = target.key, workspace.project(path).model.vocabulary
     if name != target.place.text and _is_taken(key, name, vocabulary):
         raise InputError(f"the name {name} is taken")
-    found = [occurrence.place for occurrence in references(workspace, path, target)]
+    own = list(references(workspace, path, target))
+    # A query's plain `prog:name` means that member of every class, so then they must all stay alike.
+    found = [each.place for each in (own if all(each.classes for each in own) else _namesakes(workspace, path, target))]
     return list({(place.source.path, place.outermost().start): place for place in found}.values())
 
 

@@ -11,7 +11,7 @@ from semdbg_knowledge.errors import Diagnostic, InputError
 from semdbg_knowledge.names.suggestions import Kind, Suggestion, keywords, matching
 from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.documents import FORMATS
-from semdbg_knowledge.settings import REASONERS, SETTING_NAMES, VALIDATORS, read_config
+from semdbg_knowledge.settings import DIALECTS, REASONERS, SETTING_NAMES, VALIDATORS, read_config
 from semdbg_lsp.analysis import Occurrence, Symbol
 from semdbg_lsp.projects import Project
 
@@ -30,7 +30,7 @@ class ConfigFile:
         except InputError as error:
             settings, errors = {}, [error]
         yield from (error.diagnostic for error in errors)
-        for path in (*settings.get("ontologies", ()), *settings.get("shapes", ())):
+        for path in (*settings.get("ontologies", ()), *settings.get("shapes", ()), *settings.get("include", ())):
             if not os.path.isfile(path):
                 start = max(0, self.source.text.find(path.name))
                 yield Diagnostic(
@@ -44,11 +44,12 @@ class ConfigFile:
         if not before[before.rfind("\n") + 1 : start].strip():
             return keywords((name.replace("_", "-") for name in SETTING_NAMES), start, typed)
         key = ["", *re.findall(r"(?m)^\s*([\w-]+)\s*=", before)][-1]
-        choices: Iterable[str] = {"reasoner": REASONERS, "validator": VALIDATORS}.get(key, ())
-        if key in ("ontologies", "shapes") and self.source.path:
+        choices: Iterable[str] = {"reasoner": REASONERS, "validator": VALIDATORS, "dialect": DIALECTS}.get(key, ())
+        if key in ("ontologies", "shapes", "include") and self.source.path:
             folder = typed[: typed.rfind("/") + 1]
             found = Path(self.source.path.parent, folder).glob("*")
-            choices = sorted(folder + path.name for path in found if path.suffix.lower() in (*FORMATS, ".omn"))
+            endings = (".smol",) if key == "include" else (*FORMATS, ".omn")
+            choices = sorted(folder + path.name for path in found if path.suffix.lower() in endings)
         return matching((Suggestion(choice, start, Kind.VALUE) for choice in choices), typed)
 
     def occurrences(self, project: Project) -> Iterable[Occurrence]:

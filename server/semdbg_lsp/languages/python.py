@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import ast
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -84,6 +84,9 @@ class PythonFile:
                 uses = RdfFile(shapes).document.uses
                 own = {use.iri for use in uses if use.is_subject}
                 yield Draft([use for use in uses if use.iri not in own])
+
+    def schema_under(self, prefixes: Mapping[str, str]) -> Schema:
+        return self.schema
 
     def diagnostics(self, project: Project) -> Iterable[Diagnostic]:
         return [found for draft in self._drafts(project.model) for found in draft_diagnostics(draft, project.model)]

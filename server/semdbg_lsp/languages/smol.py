@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -11,7 +11,6 @@ from semdbg_knowledge.model import Model
 from semdbg_knowledge.names.suggestions import Suggestion
 from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.places import Place, Source
-from semdbg_knowledge.rdf.namespaces import PROG
 from semdbg_knowledge.rdf.tokens import tokenize
 from semdbg_knowledge.settings import Settings
 from semdbg_knowledge.state import Schema
@@ -19,68 +18,131 @@ from semdbg_knowledge.watches.completion import complete_body
 from semdbg_knowledge.watches.notation import Draft, unbound
 from semdbg_knowledge.watches.parsing import notation_called
 from semdbg_lsp.analysis import Occurrence, Symbol, draft_diagnostics, occurrences_of
+from semdbg_lsp.languages.smol_names import Names
 from semdbg_lsp.projects import Project
-from semdbg_smol.checks import Members, check_method
+from semdbg_smol.checks import check
 from semdbg_smol.editing.assistance import Cursor
 from semdbg_smol.editing.recovery import Reader
+from semdbg_smol.lifting.descriptions import Descriptions
 from semdbg_smol.lifting.schema import schema_of
-from semdbg_smol.program import Method, Program
+from semdbg_smol.program import Method, Program, no_main
 from semdbg_smol.syntax import tree
+from semdbg_smol.syntax.clauses import classifier
+from semdbg_smol.syntax.dialects import is_typed
+from semdbg_smol.types.checker import Checker
+from semdbg_smol.types.modelling import modelling_warnings
 
 
 class SmolFile:
+    """`program` also has the classes of the files that it is linked with."""
+
     def __init__(self, source: Source) -> None:
         self._reader = Reader(Settings.max_nesting)
-        self._drafts: tuple[Model | None, dict[tree.Query, Draft]] = (None, {})
+        self._drafts: tuple[Model | None, dict[Source, Draft]] = (None, {})
+        self._dialect = Settings.dialect
+        self._fellows: list[tree.Module] = []
         self.update(source)
 
     def update(self, source: Source) -> None:
         self.source = source
-        self.parsed = self._reader.read(source)
-        self.program = Program(self.parsed.module)
+        self.parsed = (
+            self._reader.read_typed(source) if is_typed([source], self._dialect) else self._reader.read(source)
+        )
+        self._assemble()
+
+    def link(self, fellows: Sequence[SmolFile], dialect: str) -> None:
+        if dialect != self._dialect:
+            self._dialect = dialect
+            self.update(self.source)
+        if (modules := [fellow.parsed.module for fellow in fellows]) != self._fellows:
+            self._fellows = modules
+            self._assemble()
+
+    def _assemble(self) -> None:
+        self.program = Program(self.parsed.module, self._fellows)
+        self._checker = Checker(self.program)
+        self._described: tuple[Mapping[str, str], Descriptions, Schema] | None = None
         self.__dict__.pop("schema", None)
 
     @cached_property
     def schema(self) -> Schema:
         return schema_of(self.program)
 
-    def _queries(self, model: Model) -> Iterator[tuple[Method, tree.Query, Source, Draft]]:
-        kept = self._drafts[1] if self._drafts[0] is model else {}
-        drafts: dict[tree.Query, Draft] = {}
-        for method in self.program.methods:
+    def schema_under(self, prefixes: Mapping[str, str]) -> Schema:
+        return self._descriptions(prefixes)[1] if self.program.is_typed else self.schema
+
+    def _descriptions(self, prefixes: Mapping[str, str]) -> tuple[Descriptions, Schema]:
+        if not self._described or self._described[0] != prefixes:
+            descriptions = Descriptions(self.program, prefixes)
+            self._described = prefixes, descriptions, descriptions.schema(self.schema)
+        return self._described[1:]
+
+    def _is_here(self, place: Place | None) -> bool:
+        return place is not None and place.outermost().source is self.source
+
+    @property
+    def _methods(self) -> list[Method]:
+        methods = self.program.own_methods
+        return [method for method in methods if self._is_here(method.syntax.place)] if self._fellows else methods
+
+    def _texts(self) -> Iterator[tuple[Method | None, str, Source, list[str]]]:
+        """Each query with its method, its notation, and the `%name`s that it may use."""
+        for method in self._methods:
             for query in method.syntax.queries:
-                if isinstance(query.text, tree.Constant) and (content := query.text.content):
-                    drafts[query] = kept.get(query) or notation_called(query.notation).read(content, model)
-                    yield method, query, content, drafts[query]
+                if isinstance(query.text, tree.Constant) and query.text.content:
+                    known = ["this", *method.variables, *map(str, range(1, len(query.arguments) + 1))]
+                    yield method, query.notation, query.text.content, known
+        for cls in self.parsed.module.classes:
+            clauses = (cls.classifies and classifier(cls.classifies), cls.retrieves and ("sparql", cls.retrieves))
+            yield from ((None, *clause, ["this", "context", "parent"]) for clause in clauses if clause)
+
+    def _queries(self, model: Model) -> Iterator[tuple[Method | None, list[str], Source, Draft]]:
+        kept = self._drafts[1] if self._drafts[0] is model else {}
+        drafts: dict[Source, Draft] = {}
+        for method, notation, content, known in self._texts():
+            drafts[content] = kept.get(content) or notation_called(notation).read(content, model)
+            yield method, known, content, drafts[content]
         self._drafts = model, drafts
 
     def diagnostics(self, project: Project) -> Iterator[Diagnostic]:
         yield from self.parsed.errors
-        yield from self.program.errors
-        members = Members(self.program)
-        for method in self.program.methods:
-            is_damaged = method.syntax in self.parsed.damaged
-            found = check_method(method, members)
-            yield from (
-                warning for warning in found if not (is_damaged and warning.message.startswith("unknown variable"))
-            )
-        for method, query, content, draft in self._queries(project.model):
-            yield from draft_diagnostics(draft, project.model)
-            known = ["this", *method.variables, *map(str, range(1, len(query.arguments) + 1))]
+        if not self.parsed.errors and not any(module.mains for module in (self.parsed.module, *self._fellows)):
+            yield no_main(self.source).diagnostic
+        model = project.model
+        damaged = [method.place.outermost() for method in self.parsed.damaged]
+        for found in (*self.program.errors, *self._mistakes(project)):
+            start = found.place.outermost().start if found.place else 0
+            is_echo = found.message.startswith("unknown variable") or "without returning" in found.message
+            if self._is_here(found.place) and not (is_echo and any(at.start <= start <= at.end for at in damaged)):
+                yield found
+        for _, known, content, draft in self._queries(model):
+            yield from draft_diagnostics(draft, model)
             yield from (error.diagnostic for error in unbound(_parameters(content), known))
 
+    def _mistakes(self, project: Project) -> Iterator[Diagnostic]:
+        if not self.program.is_typed:
+            yield from check(self.program)
+            return
+        yield from self._checker.diagnostics()
+        descriptions = self._descriptions(project.prefixes)[0]
+        yield from (error.diagnostic for error in descriptions.errors)
+        yield from modelling_warnings(descriptions, project.model)
+
     def occurrences(self, project: Project) -> Iterator[Occurrence]:
-        for cls in self.parsed.module.classes:
-            yield _named(cls.name, Role.CLASS, True)
-            yield from [_named(cls.parent, Role.CLASS)] if cls.parent else []
-            yield from (_named(name, Role.PROPERTY, True) for name in cls.fields)
-        for method in self.program.methods:
-            yield from _in_method(method)
+        names = Names(self._checker if self.program.is_typed else None)
+        for cls in self.program.classes.values():
+            yield from names.in_class(cls) if self._is_here(cls.syntax.place) else ()
+        for own in self._methods:
+            yield from names.in_method(own)
+        vocabulary = project.model.vocabulary
         for method, _, content, draft in self._queries(project.model):
-            yield from occurrences_of(draft.uses, project.model.vocabulary)
+            yield from occurrences_of(draft.uses, vocabulary)
             for name, place in _parameters(content):
-                if name in method.variables:
+                if method and name in method.variables:
                     yield Occurrence((method.syntax, name), Role.ANY, content.place(place.start + 1, place.end))
+        if self.program.is_typed:
+            for template in self._descriptions(project.prefixes)[0].templates.values():
+                yield from occurrences_of((use for use in template.uses if self._is_here(use.place)), vocabulary)
 
     def marks(self, project: Project) -> Iterable[tuple[Place, str]]:
         return [mark for *_, draft in self._queries(project.model) for mark in draft.marks]
@@ -113,11 +175,11 @@ class SmolFile:
             )
             for cls in module.classes
         ]
-        return [*classes, method(module.main)] if module.main.name.place.text else classes
+        return [*classes, *map(method, module.mains)]
 
     def blocks(self) -> Iterator[Place]:
         yield from (cls.place for cls in self.parsed.module.classes)
-        for method in self.program.methods:
+        for method in self._methods:
             yield method.syntax.place
             yield from (part.extent for part in method.parts if isinstance(part, tree.If | tree.While))
 
@@ -125,24 +187,3 @@ class SmolFile:
 def _parameters(query: Source) -> list[tuple[str, Place]]:
     tokens = tokenize(query.text) if "%" in query.text else []
     return [(token.text[1:], query.place(token.start, token.end)) for token in tokens if token.kind == "parameter"]
-
-
-def _named(name: tree.Name, role: Role, is_definition: bool = False) -> Occurrence:
-    return Occurrence(PROG[name.text], role, name.place, is_definition)
-
-
-def _in_method(method: Method) -> Iterator[Occurrence]:
-    syntax = method.syntax
-    if method.owner:
-        yield _named(syntax.name, Role.METHOD, True)
-    yield from (Occurrence((syntax, name.text), Role.ANY, name.place, True) for name in syntax.parameters)
-    for part in method.parts:
-        match part:
-            case tree.Variable(place, name):
-                yield Occurrence((syntax, name), Role.ANY, place, syntax.variables.get(name) is place)
-            case tree.Field():
-                yield _named(part.name, Role.PROPERTY)
-            case tree.Call():
-                yield _named(part.name, Role.METHOD)
-            case tree.New():
-                yield _named(part.name, Role.CLASS)

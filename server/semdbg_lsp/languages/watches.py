@@ -20,6 +20,7 @@ from semdbg_knowledge.watches.notation import Draft, Notation
 from semdbg_knowledge.watches.parsing import labelled, notation_called, starts_like_sparql
 from semdbg_lsp.analysis import Occurrence, Symbol, draft_diagnostics, occurrences_of
 from semdbg_lsp.projects import Project
+from semdbg_smol.syntax.dialects import is_typed
 from semdbg_smol.syntax.parser import parse_console
 
 
@@ -89,7 +90,7 @@ class ScriptFile(QueryFile):
     def _watch(self, usage: str, text: Source) -> tuple[Notation, Source] | None:
         if "EXPRESSION" in usage or "CLASS" in usage:
             return notation_called("owl"), text
-        is_query = starts_like_sparql(text.text) and not _is_smol(text)
+        is_query = starts_like_sparql(text.text) and _smol_error(text)
         return (
             (labelled(text) or ((notation_called("sparql"), text) if is_query else None)) if "WATCH" in usage else None
         )
@@ -114,11 +115,8 @@ class ScriptFile(QueryFile):
         if word and len(word[1]) > 3 and (meant := closest(word[1], self._usages)):
             message = f"unknown command {word[1]}: did you mean {meant}?"
             return Draft(warnings=[Diagnostic(message, text.place(*word.span(1)), replacement=meant)])
-        try:
-            parse_console(text, Settings.max_nesting)
-        except SemdbgError as error:
-            return Draft(errors=[InputError(error.message, error.place)])
-        return Draft()
+        error = _smol_error(text)
+        return Draft(errors=[InputError(error.message, error.place)] if error else [])
 
     def complete(self, offset: int, project: Project) -> list[Suggestion]:
         lines = (line for line in script_lines(self.source) if line.place(0).outermost().start <= offset)
@@ -141,9 +139,12 @@ class ScriptFile(QueryFile):
         return [replace(item, start=item.start + shift) for item in items]
 
 
-def _is_smol(text: Source) -> bool:
-    try:
-        parse_console(text, Settings.max_nesting)
-    except SemdbgError:
-        return False
-    return True
+def _smol_error(text: Source) -> SemdbgError | None:
+    """A line alone does not tell its dialect, so it may be of either."""
+    errors = []
+    for typed in (False, True):
+        try:
+            parse_console(text, Settings.max_nesting, typed)
+        except SemdbgError as error:
+            errors.append(error)
+    return errors[is_typed([text])] if len(errors) == 2 else None

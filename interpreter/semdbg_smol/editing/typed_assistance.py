@@ -1,0 +1,69 @@
+"""What declared types add to completion."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+
+from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.names.suggestions import Kind, Suggestion
+from semdbg_knowledge.places import Source
+from semdbg_smol.program import Class, Method, Program
+from semdbg_smol.syntax.parser import TYPED_KEYWORDS, parse
+from semdbg_smol.syntax.typed_builder import BUILT_INS
+from semdbg_smol.types.system import BASIC, UNKNOWN, Type, Types, variables_of
+
+_DECLARATION = re.compile(r"(?<![\w.])([A-Z]\w*(?:<[\w\s,<>]*>)?)\s+([^\W\d]\w*)\s*=(?!=)")
+_OF_VALUES = ("this", "null", "True", "False", "unit")
+_OF_STATEMENTS = ("if", "then", "else", "while", "do", "end", "return", "print", "skip", "breakpoint", "super", "this")
+_COMMANDS = ("destroy", "adapt", "classify")
+
+
+def declared_before(code: str) -> dict[str, str]:
+    """Each variable with its type as written, also where the statements do not parse."""
+    return {name: written for written, name in _DECLARATION.findall(code)}
+
+
+def class_before(program: Program, method: Method | None, code: str) -> list[Class] | None:
+    """The class of the path, such as `this.a.b`, with which the code ends; none for a number; None if it is unknown."""
+    path = re.search(r"\w+(?:\s*\.\s*\w+)*\s*$", code[-200:])
+    if not path or not method:
+        return None
+    types, (first, *fields) = Types(program), re.findall(r"\w+", path[0])
+    found = types.own(method.owner) if first == "this" and method.owner else _variable(types, method, first, code)
+    for name in fields:
+        found = types.field(found, name) or UNKNOWN
+    cls = types.class_of(found)
+    return None if found == UNKNOWN else [cls] if cls else []
+
+
+def _variable(types: Types, method: Method, name: str, code: str) -> Type:
+    if written := declared_before(code).get(name):
+        try:
+            return types.resolve(parse(Source(f"new {written}()"), "expression", typed=True).type, method.owner)
+        except InputError:
+            return UNKNOWN
+    return types.resolve(
+        next((each.type for each in method.syntax.parameters if each.text == name), None), method.owner
+    )
+
+
+def typed_words(
+    program: Program, method: Method | None, variables: Sequence[str], before: str, start: int
+) -> Iterator[Suggestion]:
+    """What can come where no dot stands before."""
+    is_open = len(re.findall(r"\b(?:if|while)\b", before)) >= len(re.findall(r"\bend\b", before))
+    in_body = method is not None and is_open and (not method.owner or (")" in before and not method.is_abstract))
+    in_value = in_body and bool(re.search(r"(?:[-+*/%&|!=(,]|\s[<>]|\b(?:if|while|return))$", before))
+    if in_body:
+        yield from (Suggestion(name, start, Kind.VARIABLE) for name in variables)
+    if not in_value:
+        names = (*BASIC, *program.classes, *variables_of(method.owner if method else None))
+        yield from (Suggestion(name, start, Kind.CLASS, "type") for name in names)
+    if in_value:
+        words = [*_OF_VALUES, "new", "super", *(word for word in BUILT_INS if word not in ("derive", "destroy"))]
+    elif in_body:
+        words = [*_OF_STATEMENTS, *_COMMANDS]
+    else:
+        words = [word for word in TYPED_KEYWORDS if word == "end" or word not in (*_OF_VALUES, *_OF_STATEMENTS)]
+    yield from (Suggestion(word, start, Kind.KEYWORD) for word in words)

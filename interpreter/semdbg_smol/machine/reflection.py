@@ -1,0 +1,179 @@
+"""The statements through which a program questions its own graph, and acts on the answer."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from functools import cached_property
+from itertools import pairwise
+
+from semdbg_knowledge.errors import InputError, ProgramError
+from semdbg_knowledge.places import Place, Source
+from semdbg_knowledge.rdf.namespaces import PROG
+from semdbg_knowledge.rdf.terms import NULL, TRUE, Literal, Node, boolean, double, lexical_form
+from semdbg_knowledge.rdf.tokens import first_token, number_literal
+from semdbg_knowledge.rdf.values import number_of
+from semdbg_knowledge.watches.answers import Answer, Table, Truth, focus_column
+from semdbg_smol.machine.evaluation import Evaluator, described
+from semdbg_smol.machine.memory import Frame, Object
+from semdbg_smol.machine.world import Heap, World
+from semdbg_smol.program import Class
+from semdbg_smol.syntax import tree
+from semdbg_smol.syntax.clauses import classifier
+from semdbg_smol.types.checker import Checker
+from semdbg_smol.types.system import Type
+
+_DEFAULTS: dict[str, Node] = {"String": "", "Boolean": TRUE, "Double": double(0.0), "Int": 0}
+Row = Mapping[str, Node]
+
+
+class Reflection:
+    def __init__(self, world: World, heap: Heap) -> None:
+        self._world = world
+        self._heap = heap
+        self._sources: dict[str, Source] = {}
+
+    @cached_property
+    def _checker(self) -> Checker:
+        return Checker(self._world.code.program)
+
+    def query(self, statement: tree.Assign, query: tree.Query, frame: Frame) -> Node:
+        evaluator = Evaluator(frame, self._world.read)
+        text = evaluator.value(query.text)
+        if not isinstance(text, str):
+            raise ProgramError(f"a query must be a string, not {described(text)}", query.text.place)
+        written = query.text.content if isinstance(query.text, tree.Constant) else None
+        source = written or self._sources.setdefault(text, Source(text, f"<the query at {query.place}>"))
+        arguments = {str(position): evaluator.value(argument) for position, argument in enumerate(query.arguments, 1)}
+        links = None if query.keyword == "validate" else self._list_class(query)
+        answer = self._ask(source, query.notation, dict(frame.variables()) | arguments, query.place)
+        if links is None:
+            return boolean(not answer.fires)
+        table, wanted = _table(answer, source), self._target_type(statement, frame)
+        element = wanted.arguments[0] if wanted and wanted.arguments else None
+        if query.keyword != "construct":
+            column = focus_column(table.columns)
+            return self._listed(
+                links, [_as_value(row[column], element) for row in table.rows if row[column] is not None]
+            )
+        cls = self._checker.types.class_of(element) if element else None
+        if cls is None or cls.is_abstract:
+            raise ProgramError("construct must be assigned to a List of a class that can be created", query.place)
+        drafts = [self._draft(cls, {}, row) for row in _rows(table)]
+        return self._listed(links, [self._heap.add(draft) for draft in drafts])
+
+    def _target_type(self, statement: tree.Assign, frame: Frame) -> Type | None:
+        if not self._world.code.program.is_typed or statement.target is None:
+            return None
+        if statement.declared:
+            return self._checker.types.resolve(statement.declared, frame.method.owner)
+        body = self._checker.body(frame.method)
+        return body.found.get(statement.target) or body.of(statement.target)  # the latter for what the user typed
+
+    def _ask(self, source: Source, notation: str, bindings: Row, place: Place) -> Answer:
+        try:
+            return self._world.select(source, notation, bindings)
+        except InputError as error:
+            raise ProgramError(error.message, error.place or place) from None
+
+    def _list_class(self, query: tree.Query) -> type[Object]:
+        cls = self._world.code.classes.get("List")
+        if cls is None or not {"content", "next"} <= cls.attributes.keys():
+            raise ProgramError("a query's answer needs a class List with the fields content and next", query.place)
+        return cls
+
+    def _listed(self, cls: type[Object], values: Sequence[Node]) -> Node:
+        links = [self._heap.add(draft) for draft in [self._heap.draft(cls, {"content": value}) for value in values]]
+        for link, following in pairwise(links):
+            setattr(link, cls.attributes["next"], following)
+        return links[0] if links else NULL
+
+    def _draft(self, cls: Class, kept: Row, row: Row) -> Object:
+        """Each field from `kept`, else from the column of its name, else its initial value or its type's default."""
+        types, values = self._checker.types, dict(kept)
+        for name, field in cls.fields.items():
+            kind = types.field(types.raw(cls), name)
+            if name in row and name not in kept:
+                values[name] = _as_value(row[name], kind)
+            elif kind and not field.initial:
+                values.setdefault(name, _DEFAULTS.get(kind.name, NULL))
+        return self._heap.draft(self._world.code.classes[cls.name], values)
+
+    def adapt(self, item: Object, frame: Frame, place: Place) -> None:
+        """Moves an object to the first class that fits it, if any does."""
+        assert item.cls
+        root = item.cls.adaptation_root
+        if not item.cls.variants:
+            raise ProgramError(f"no subclass of {root.name} has classifies, so adapt cannot choose one", place)
+        if item is frame.this:
+            return
+        kept = {name: getattr(item, item.attributes[name]) for name in root.fields}
+        context = next((kept[name] for name, field in root.fields.items() if field.modifier == "context"), item)
+        if found := self._fitting(item.cls, item, context, place):
+            cls, row = found
+            own = {name: getattr(item, item.attributes[name]) for name in cls.fields if cls is item.cls}
+            self._heap.become(item, self._draft(cls, {name: own[name] for name in own if name not in row} | kept, row))
+
+    def classify(self, statement: tree.Assign, context: Object, frame: Frame) -> Node:
+        """A new object of the class that fits the context, among those that the target can hold."""
+        wanted = self._target_type(statement, frame)
+        declared = self._checker.types.class_of(wanted) if wanted else None
+        if declared is None or not declared.variants:
+            raise ProgramError("classify needs a target whose class has subclasses with classifies", statement.place)
+        if not (found := self._fitting(declared, context, context, statement.place)):
+            raise ProgramError(f"no subclass of {declared.adaptation_root.name} fits {context!r}", statement.place)
+        cls, row = found
+        kept = {name: context for name, field in cls.fields.items() if field.modifier == "context"}
+        return self._heap.add(self._draft(cls, kept, row))
+
+    def _fitting(self, cls: Class, item: Object, context: Node, place: Place) -> tuple[Class, Row] | None:
+        """With the values that its queries give for the new fields."""
+        bindings = {"this": item, "context": context, "parent": PROG[cls.adaptation_root.name]}
+        for variant in cls.variants:
+            assert variant.syntax.classifies
+            notation, source = classifier(variant.syntax.classifies)
+            answer = self._ask(source, notation, bindings, place)
+            if (context,) in answer.table.rows if notation == "owl" else answer.fires:
+                if retrieves := variant.syntax.retrieves:
+                    return variant, _new_fields(variant, self._ask(retrieves, "sparql", bindings, place), retrieves)
+                has_values = notation == "sparql" and not isinstance(answer.result, Truth)
+                return variant, _new_fields(variant, answer, source) if has_values else {}
+        return None
+
+
+def _new_fields(variant: Class, answer: Answer, source: Source) -> Row:
+    """From the first row: by the names of the columns, and if those are no fields, by their order."""
+    rows = _rows(table := _table(answer, source))
+    if not rows:
+        raise ProgramError(f"the object fits {variant.name}, but its retrieves query has no answer", source.place(0))
+    fields = [field.text for field in variant.syntax.fields if not field.initial]
+    if set(fields) & set(table.columns):
+        return rows[0]
+    return {field: rows[0][column] for field, column in zip(fields, table.columns, strict=False) if column in rows[0]}
+
+
+def _table(answer: Answer, source: Source) -> Table:
+    table = answer.table
+    if not table.columns or table.unit == "triple":
+        raise ProgramError("a program's query must be a SELECT with at least one variable", source.place(0))
+    return table
+
+
+def _rows(table: Table) -> list[Row]:
+    return [
+        {name: node for name, node in zip(table.columns, row, strict=True) if node is not None} for row in table.rows
+    ]
+
+
+def _as_value(node: Node | None, wanted: Type | None) -> Node:
+    """A number becomes one of SMOL's two kinds. Data has numbers as text too, so the declared type has a say."""
+    assert node is not None
+    name = wanted and wanted.name
+    if name == "String" and isinstance(node, Literal | int):
+        return lexical_form(node)
+    if name in ("Int", "Double") and isinstance(node, str) and (token := first_token(node)).kind == "number":
+        node = number_literal(node) if token.text == node else node
+    number = number_of(node)
+    if number is None:
+        return node
+    return double(float(number)) if isinstance(number, float | Decimal) or name == "Double" else number

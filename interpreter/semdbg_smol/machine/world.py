@@ -1,0 +1,82 @@
+"""What statements reach beyond their frames, and the logged changes that they make to it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from semdbg_knowledge.places import Source
+from semdbg_knowledge.rdf.terms import NULL, Node
+from semdbg_knowledge.watches.answers import Answer
+from semdbg_smol.lifting.descriptions import Descriptions
+from semdbg_smol.machine.evaluation import Evaluator, FieldReader
+from semdbg_smol.machine.instructions import Code
+from semdbg_smol.machine.journal import Journal
+from semdbg_smol.machine.memory import CLASS, Frame, Object, Unborn, bare_frame
+
+Select = Callable[[Source, str, Mapping[str, Node]], Answer]
+
+
+@dataclass
+class World:
+    """`select` answers a query in a notation, given the `%name`s."""
+
+    code: Code
+    heap: list[Object]
+    descriptions: Descriptions
+    max_frames: int
+    output: Callable[[str], None]
+    select: Select
+    read: FieldReader = getattr
+
+
+class Heap:
+    """Only `draft` can fail, and it changes nothing. So a statement drafts all its objects before it adds any."""
+
+    def __init__(self, world: World, journal: Journal) -> None:
+        self._world = world
+        self._journal = journal
+
+    def draft(self, cls: type[Object], values: Mapping[str, Node]) -> Object:
+        """A field without a value gets its initial one, else null."""
+        draft = cls()
+        draft.number = len(self._world.heap)
+        for name, attribute in cls.attributes.items():
+            setattr(draft, attribute, values.get(name, NULL))
+        for name, field in cls.cls.fields.items() if cls.cls else ():
+            if field.initial and name not in values:
+                value = Evaluator(bare_frame(draft), self._world.read).value(field.initial)
+                setattr(draft, cls.attributes[name], value)
+        return draft
+
+    def add(self, draft: Object) -> Object:
+        draft.number = len(self._world.heap)
+        self._world.heap.append(draft)
+        self._journal.note_write(draft, CLASS, Unborn)
+        return draft
+
+    def write(self, holder: Object | Frame, attribute: str, value: object) -> None:
+        self._journal.note_write(holder, attribute, getattr(holder, attribute, NULL))
+        setattr(holder, attribute, value)
+
+    def become(self, item: Object, draft: Object) -> None:
+        """Gives an object the class and the fields of a draft."""
+        had = item.attributes
+        self.write(item, CLASS, type(draft))
+        for name, attribute in draft.attributes.items():
+            if name not in had or getattr(item, attribute) != getattr(draft, attribute):
+                self.write(item, attribute, getattr(draft, attribute))
+
+    def destroy(self, item: Object, top: Frame) -> None:
+        """Every field and variable that holds it becomes null."""
+        for holder in self._world.heap:
+            for attribute in holder.attributes.values():
+                if getattr(holder, attribute) is item and holder is not item:
+                    self.write(holder, attribute, NULL)
+        frame: Frame | None = top
+        while frame:
+            for slot in frame.slots.values():
+                if getattr(frame, slot) is item:
+                    self.write(frame, slot, NULL)
+            frame = frame.parent
+        self.write(item, CLASS, self._world.code.destroyed)

@@ -1,0 +1,22 @@
+"""What the text of a `classifies` clause asks."""
+
+from __future__ import annotations
+
+import re
+from functools import lru_cache
+
+from semdbg_knowledge.places import Excerpt, Source
+from semdbg_knowledge.rdf.tokens import first_token
+
+_OPENING = "domain:models some ("
+
+
+@lru_cache(1024)
+def classifier(text: Source) -> tuple[str, Source]:
+    """The notation and the question. A class expression is about the modelled node, unless it says so itself."""
+    if first_token(text.text).keyword in ("ASK", "SELECT", "PREFIX", "BASE"):
+        return "sparql", text
+    if re.match(r"\s*<?(domain|smol):models\b", text.text):
+        return "owl", text
+    size = len(text.text)
+    return "owl", Excerpt(f"{_OPENING}{text.text})", text, lambda offset: max(0, min(offset - len(_OPENING), size)))

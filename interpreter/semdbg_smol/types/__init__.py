@@ -1,0 +1,1 @@
+"""The typed dialect's type system."""

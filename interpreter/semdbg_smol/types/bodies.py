@@ -1,0 +1,208 @@
+"""Checks the statements of one method."""
+
+from __future__ import annotations
+
+from semdbg_knowledge.errors import Diagnostic
+from semdbg_knowledge.names.spelling import closest
+from semdbg_smol.checks import wrong_count
+from semdbg_smol.program import Class, Method
+from semdbg_smol.syntax import tree
+from semdbg_smol.types.answers import answer_types
+from semdbg_smol.types.expressions import Expressions
+from semdbg_smol.types.system import BASIC, BOOLEAN, DOUBLE, INT, NOTHING, OBJECT, STRING, UNIT, UNKNOWN, Type, Types
+
+
+class Body(Expressions):
+    """A variable is known from its declaration on. A block may declare it anew once the first one's block has ended."""
+
+    def __init__(self, types: Types, method: Method) -> None:
+        super().__init__(types, method.owner)
+        self._method = method
+        self._result = self.resolve(method.syntax.result)
+        self.variables = {parameter.text: self.resolve(parameter.type) for parameter in method.syntax.parameters}
+        returns = self._block(method.syntax.body, set(self.variables))
+        if not returns and self._result not in (UNIT, UNKNOWN) and not method.is_abstract:
+            self.fail(f"{method.title} can reach its end without returning {self._result}", method.syntax.end)
+
+    def _block(self, block: tree.Block, declared: set[str]) -> bool:
+        """Whether it surely returns."""
+        declared = set(declared)
+        return any([self._statement(statement, declared) for statement in block])  # noqa: C419 (each must be checked)
+
+    def _statement(self, statement: tree.Statement, declared: set[str]) -> bool:
+        match statement:
+            case tree.Assign():
+                self._assign(statement, declared)
+            case tree.If(_, _, guard, then, otherwise):
+                self.expect(guard, BOOLEAN, "a condition")
+                return self._block(then, declared) & self._block(otherwise, declared)
+            case tree.While(_, _, guard, body):
+                self.expect(guard, BOOLEAN, "a condition")
+                self._block(body, declared)
+                return isinstance(guard, tree.Constant) and guard.place.text == "True"
+            case tree.Return(place, value):
+                if not self.owner:
+                    self.fail("the main block cannot return", place)
+                self.expect(value, self._result, f"the result of {self._method.title}")
+                return True
+            case tree.Print(_, value):
+                self.of(value)
+            case tree.Breakpoint(_, condition) if condition:
+                self.expect(condition, BOOLEAN, "a condition")
+        return False
+
+    def _assign(self, statement: tree.Assign, declared: set[str]) -> None:
+        target, value = statement.target, statement.value
+        wanted = self.resolve(statement.declared) if statement.declared else self._target(target)
+        found = self._action(value, wanted) if isinstance(value, tree.Action) else self.of(value)
+        self.found[value] = found
+        if target:
+            self.found[target] = wanted
+            self.require(found, wanted, f"the value of {target.place.text}", value.place)
+        if statement.declared and isinstance(target, tree.Variable):
+            if target.name in declared:
+                self.fail(f"the variable {target.name} is declared twice", target.place)
+            declared.add(target.name)
+            self.variables[target.name] = wanted
+
+    def _target(self, target: tree.Variable | tree.Field | None) -> Type:
+        if isinstance(target, tree.Field):
+            self._forbid_in_rule("write to a field", target)
+            return self.field(target, "in")
+        found = self.of(target) if target else UNKNOWN
+        if target:
+            self.variables.setdefault(target.name, UNKNOWN)
+        return found
+
+    def _forbid_in_rule(self, deed: str, part: tree.Part) -> None:
+        if self._method.syntax.is_rule:
+            self.fail(f"a rule cannot {deed}", part.place)
+
+    def _action(self, action: tree.Action, wanted: Type) -> Type:
+        if isinstance(action, tree.Call):
+            return self._call(action)
+        if isinstance(action, tree.New):
+            self._forbid_in_rule("create an object", action)
+            return self._new(action)
+        if isinstance(action, tree.Query):
+            return self._query(action, wanted)
+        self._forbid_in_rule(f"use {action.keyword}", action)
+        return self._command(action, wanted)
+
+    def _call(self, call: tree.Call) -> Type:
+        holder, name = self.of(call.receiver), call.name
+        arguments = [self.of(argument) for argument in call.arguments]
+        cls = self.types.class_of(holder)
+        method = self._method.overridden if isinstance(call, tree.SuperCall) else cls and cls.methods.get(name.text)
+        if holder.ports is not None:
+            return self._on_unit(call, holder)
+        if isinstance(call, tree.SuperCall) and (not method or method.is_abstract):
+            return self.fail(f"{self._method.title} overrides no method that super could call", name.place)
+        if holder == UNKNOWN:
+            return UNKNOWN
+        if not method:
+            return self.fail(
+                f"{holder} has no method {name.text}", name.place, closest(name.text, cls.methods if cls else ())
+            )
+        if not method.syntax.is_rule:
+            self._forbid_in_rule(f"call {method.title}, which is no rule", call)
+        parameters = method.syntax.parameters
+        if len(parameters) != len(arguments):
+            self.fail(wrong_count(method.title, [each.text for each in parameters], len(arguments)), call.place)
+        else:
+            for parameter, found, argument in zip(parameters, arguments, call.arguments, strict=True):
+                wanted = self.types.through(holder, method.owner, parameter.type)
+                self.require(found, wanted, f"the argument {parameter.text} of {method.title}", argument.place)
+        return self.types.through(holder, method.owner, method.syntax.result)
+
+    def _on_unit(self, call: tree.Call, holder: Type) -> Type:
+        match call.name.text, call.arguments:
+            case "port", [tree.Constant(place, str(name))]:
+                return self.port(holder, tree.Name(place, name), "out")
+            case "tick", [time]:
+                self._feed(time, DOUBLE, "the time of tick")
+                return UNIT
+        return self.fail('a simulation unit has only tick(time) and port("name")', call.name.place)
+
+    def _feed(self, value: tree.Expression, wanted: Type, what: str) -> None:
+        """A simulation unit takes an Int for a Double."""
+        if (self.found[value], wanted) != (INT, DOUBLE):
+            self.require(self.found[value], wanted, what, value.place)
+
+    def _new(self, new: tree.New) -> Type:
+        created, arguments = self.resolve(new.type), [self.of(argument) for argument in new.arguments]
+        if new.description:
+            self.expect(new.description, STRING, "a description")
+        cls = self.types.class_of(created)
+        if cls is None:
+            return UNKNOWN if created == UNKNOWN else self.fail(f"{created} is no class", new.name.place)
+        if cls.is_abstract:
+            self.fail(f"{cls.name} is abstract, and cannot be created", new.name.place)
+        if len(arguments) != len(cls.parameters):
+            self.fail(wrong_count(f"new {cls.name}", cls.parameters, len(arguments)), new.place)
+            return created
+        for name, found, argument in zip(cls.parameters, arguments, new.arguments, strict=True):
+            self.require(
+                found, self.types.field(created, name) or UNKNOWN, f"the field {name} of {created}", argument.place
+            )
+        return created if new.type and new.type.arguments else self.types.inferred(cls, arguments)
+
+    def _query(self, query: tree.Query, wanted: Type) -> Type:
+        self.expect(query.text, STRING, "a file name" if query.keyword == "validate" else "a query")
+        for argument in query.arguments:
+            self.of(argument)
+        if query.keyword == "validate":
+            return BOOLEAN
+        element = wanted.arguments[0] if wanted.name == "List" and wanted.arguments else UNKNOWN
+        if query.keyword == "construct":
+            cls = self.types.class_of(element)
+            if not cls or cls.is_abstract:
+                self.fail("construct must be assigned to a List of a class that can be created", query.place)
+                return UNKNOWN
+            self._check_columns(query, cls, element)
+        elif kinds := answer_types(query, self.types).get(None):
+            self._check_answers(kinds, element, f"the list of {element}", query)
+        return Type("List", (UNKNOWN,))
+
+    def _check_answers(self, kinds: list[Type], wanted: Type, holder: str, query: tree.Query) -> None:
+        """The answers are of each of the `kinds`."""
+        if not any(self.types.fits(kind, wanted) for kind in kinds):
+            self.fail(f"the query gives {kinds[0]}, which {holder} cannot hold", query.place)
+
+    def _check_columns(self, query: tree.Query, cls: Class, element: Type) -> None:
+        for name, kinds in answer_types(query, self.types).items():
+            if name and name not in cls.parameters:
+                meant = closest(name, cls.parameters)
+                message = f"{cls.name} has no field for ?{name}" + (f": did you mean ?{meant}?" if meant else "")
+                self.diagnostics.append(Diagnostic(message, query.place))
+            elif name and kinds:
+                wanted = self.types.field(element, name) or UNKNOWN
+                self._check_answers(kinds, wanted, f"the field {wanted} {name}", query)
+
+    def _command(self, command: tree.Command, wanted: Type) -> Type:
+        first, *others = command.arguments or (tree.Constant(command.place, ""),)
+        found, keyword = self.of(first), command.keyword
+        for argument in others:
+            self.of(argument)
+        if keyword in ("simulate", "INFLUXDB"):
+            self.require(found, STRING, "a file name" if keyword == "simulate" else "a query", first.place)
+            return self._simulate(command, wanted) if keyword == "simulate" else Type("List", (DOUBLE,))
+        if found == NOTHING or (found.name in BASIC and found != OBJECT):
+            return self.fail(f"{keyword} needs an object, not {found}", first.place)
+        cls = self.types.class_of(found)
+        if keyword == "adapt" and cls and not any(member.variants for member in cls.family):
+            self.fail(
+                f"no subclass of {cls.adaptation_root.name} has classifies, so adapt cannot choose one", command.place
+            )
+        if keyword == "adapt" and isinstance(first, tree.This):
+            self.diagnostics.append(Diagnostic("adapt does nothing to the object whose method runs", command.place))
+        return UNKNOWN if keyword == "classify" else UNIT
+
+    def _simulate(self, command: tree.Command, wanted: Type) -> Type:
+        if wanted.ports is None:
+            return Type("FMO", ports=frozenset())
+        for name, value in zip(command.ports, command.arguments[1:], strict=False):
+            ports = {port for port, _, _ in wanted.ports}
+            if name.text in ports:  # the others are the unit's parameters, which only its file knows
+                self._feed(value, self.port(wanted, name, "in"), f"the port {name.text}")
+        return wanted

@@ -1,0 +1,124 @@
+"""The types of expressions."""
+
+from __future__ import annotations
+
+from typing import assert_never
+
+from semdbg_knowledge.errors import Diagnostic
+from semdbg_knowledge.names.spelling import closest
+from semdbg_knowledge.places import Place
+from semdbg_knowledge.rdf.terms import FALSE, NULL, TRUE, Iri, Node
+from semdbg_smol.checks import unknown_variable
+from semdbg_smol.program import Class
+from semdbg_smol.syntax import tree
+from semdbg_smol.syntax.typed_builder import CONVERSIONS
+from semdbg_smol.types.system import BASIC, BOOLEAN, DOUBLE, INT, NOTHING, STRING, UNIT, UNKNOWN, Type, Types, error
+
+_UNIT_FIELDS = {"role": STRING, "pseudoOffset": DOUBLE, "time": DOUBLE}
+_ORDERS = ("<", "<=", ">", ">=")
+
+
+class Expressions:
+    """In one class, or with none in the main block. `found` keeps the type of each part that was looked at."""
+
+    def __init__(self, types: Types, owner: Class | None) -> None:
+        self.types = types
+        self.owner = owner
+        self.variables: dict[str, Type] = {}
+        self.found: dict[tree.Part, Type] = {}
+        self.diagnostics: list[Diagnostic] = []
+
+    def fail(self, message: str, place: Place, meant: str | None = None) -> Type:
+        self.diagnostics.append(error(message, place, meant))
+        return UNKNOWN
+
+    def resolve(self, written: tree.Type | None) -> Type:
+        return self.types.resolve(written, self.owner, self.diagnostics.append)
+
+    def require(self, found: Type, wanted: Type, what: str, place: Place) -> None:
+        if not self.types.fits(found, wanted):
+            conversion = next((name for name, kinds in CONVERSIONS.items() if kinds == (found.name, wanted.name)), None)
+            advice = f"; convert it with {conversion}" if conversion else ""
+            self.fail(f"{what} must be {wanted}, not {found}{advice}", place)
+
+    def expect(self, expression: tree.Expression, wanted: Type, what: str) -> None:
+        self.require(self.of(expression), wanted, what, expression.place)
+
+    def of(self, expression: tree.Expression) -> Type:
+        self.found[expression] = found = self._type(expression)
+        return found
+
+    def _type(self, expression: tree.Expression) -> Type:
+        match expression:
+            case tree.Constant():
+                return _of_value(expression.value)
+            case tree.This():
+                return self.types.own(self.owner) if self.owner else Type("the main block")
+            case tree.Variable(place, name):
+                if name not in self.variables:
+                    unknown = unknown_variable(expression, self.variables, self.owner.fields if self.owner else ())
+                    return self.fail(f"unknown variable {name}", place, unknown.replacement)
+                return self.variables[name]
+            case tree.Field():
+                return self.field(expression, "out")
+            case tree.Operation():
+                return self._operation(expression)
+        assert_never(expression)
+
+    def field(self, field: tree.Field, way: str) -> Type:
+        """`way` is `out` for reading and `in` for writing."""
+        holder, name = self.of(field.holder), field.name
+        if holder.ports is not None:
+            return self.port(holder, name, way)
+        found = self.types.field(holder, name.text)
+        if found or holder == UNKNOWN:
+            return found or UNKNOWN
+        cls = self.types.class_of(holder)
+        if cls and name.text in cls.methods:
+            return self.fail(f"{name.text} is a method, not a field", name.place, f"{name.text}()")
+        return self.fail(
+            f"{holder} has no field {name.text}", name.place, closest(name.text, cls.fields if cls else ())
+        )
+
+    def port(self, holder: Type, name: tree.Name, way: str) -> Type:
+        ports = {port: (own_way, kind) for port, own_way, kind in holder.ports or ()}
+        if name.text in _UNIT_FIELDS and name.text not in ports:
+            ports[name.text] = ("out" if name.text == "time" else way, _UNIT_FIELDS[name.text])
+        if name.text not in ports:
+            return self.fail(f"{holder} has no port {name.text}", name.place, closest(name.text, ports))
+        if ports[name.text][0] != way:
+            return self.fail(f"the port {name.text} can only be {'read' if way == 'in' else 'written'}", name.place)
+        return ports[name.text][1]
+
+    def _operation(self, operation: tree.Operation) -> Type:
+        sign, operands = operation.operator, operation.operands
+        if sign in CONVERSIONS:
+            taken, given = CONVERSIONS[sign]
+            self.expect(operands[0], BASIC[taken], f"the argument of {sign}")
+            return BASIC[given]
+        if sign in ("&", "|", "!", "++"):
+            for operand in operands:
+                self.expect(operand, STRING if sign == "++" else BOOLEAN, f"an operand of {sign}")
+            return STRING if sign == "++" else BOOLEAN
+        kinds = [self.of(operand) for operand in operands]
+        listed = " and ".join(map(str, kinds))
+        if sign in ("=", "<>"):
+            if not (self.types.fits(*kinds) or self.types.fits(*kinds[::-1]) or set(kinds) == {INT, DOUBLE}):
+                self.fail(f"cannot compare {listed}, which are never equal", operation.place)
+            return BOOLEAN
+        known = set(kinds) - {UNKNOWN}
+        if not known <= {INT, DOUBLE} and not (sign in _ORDERS and known == {STRING}):
+            advice = "; to join strings, write ++" if sign == "+" and STRING in known else ""
+            self.fail(f"cannot apply {sign} to {listed}{advice}", operation.place)
+            return BOOLEAN if sign in _ORDERS else UNKNOWN
+        if sign in _ORDERS:
+            return BOOLEAN
+        return DOUBLE if DOUBLE in kinds else UNKNOWN if UNKNOWN in kinds else INT
+
+
+def _of_value(value: Node) -> Type:
+    if value is NULL or isinstance(value, Iri):
+        return NOTHING if value is NULL else UNIT
+    if value is TRUE or value is FALSE:
+        return BOOLEAN
+    return INT if isinstance(value, int) else STRING if isinstance(value, str) else DOUBLE
