@@ -12,7 +12,7 @@ from semdbg_knowledge.names.spelling import nearest
 from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.owl.ontology import Ontology
 from semdbg_knowledge.rdf.documents import Document
-from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, OWL, PROG, RDF, RDFS, RUN, SH, SMOL, is_standard
+from semdbg_knowledge.rdf.namespaces import DBG, DOMAIN, LOCAL, OWL, PROG, RDF, RDFS, RUN, SH, SMOL, is_standard
 from semdbg_knowledge.rdf.terms import Iri
 from semdbg_knowledge.state import Term
 
@@ -50,7 +50,7 @@ def _described(document: Document) -> dict[Iri, Role]:
 
 
 def ontology_terms(ontology: Ontology, documents: Sequence[Document]) -> Iterator[Term]:
-    """An undeclared name in `prog:` that is one slip away from a known one is taken for that slip."""
+    """An undeclared name in `prog:`, or property in `domain:`, that is one slip away from a known one is taken for that slip."""
     inferences, own = ontology.inferences, {term.iri: term.role for term in ontology.schema.terms}
     filled, known = inferences.filled, dict(own)
     doubtful: list[Iri] = []
@@ -69,7 +69,8 @@ def ontology_terms(ontology: Ontology, documents: Sequence[Document]) -> Iterato
     for iri in [*doubtful, *_mentioned(documents)]:
         if iri not in known and (iri in filled or iri in inferences.individuals) and not _is_reserved(iri):
             known[iri] = role = filled.get(iri, Role.ANY)
-            if role is Role.ANY or iri not in PROG or all(slips >= 3 for slips, _ in nearest(iri.local, rivals[role])):
+            is_checked = iri in PROG or (iri in DOMAIN and role is Role.PROPERTY)
+            if role is Role.ANY or not is_checked or all(slips >= 3 for slips, _ in nearest(iri.local, rivals[role])):
                 yield Term(iri, role, None, _DESCRIPTIONS[role])
 
 
