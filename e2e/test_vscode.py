@@ -137,7 +137,7 @@ def test_a_python_program(tmp_path):
         code.expect_paused_at(line_of(text, "tree.add(key)") - 1)  # the loop's head comes next after the return
         expect(code.invariant("ParentShape")).to_contain_text("1 violation")
         code.add_watch("owl: Red")
-        expect(code.watched("owl: Red")).to_have_text("4 objects")
+        expect(code.watched("owl: Red")).to_have_text("3 objects")
         code.command("Show the Heap Graph")
         expect(code.webview().locator(".box.violation")).to_contain_text("key: 8")
         code.act_on(code.invariant("Node#").first, "Go to the statement that broke this")

@@ -56,14 +56,15 @@ def underline(place: Place) -> str:
 class SemdbgError(Exception):
     """The root of all errors that are the user's to read."""
 
-    def __init__(self, message: str, place: Place | None = None) -> None:
+    def __init__(self, message: str, place: Place | None = None, replacement: str | None = None) -> None:
         super().__init__(message)
+        self.replacement = replacement
         self.message = message
         self.place = place
 
     @property
     def diagnostic(self) -> Diagnostic:
-        return Diagnostic(self.message, self.place, "error")
+        return Diagnostic(self.message, self.place, "error", replacement=self.replacement)
 
     def __str__(self) -> str:
         return str(self.diagnostic)

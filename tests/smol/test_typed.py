@@ -151,7 +151,8 @@ def test_a_case_of_the_ontology_that_no_class_takes_draws_a_warning(program):
     )
     opened = program(
         text,
-        ontology="domain:Door owl:disjointUnionOf ( domain:Open domain:Shut ) . domain:Open a owl:Class . domain:Shut a owl:Class .",
+        ontology="domain:Door owl:disjointUnionOf ( domain:Open domain:Shut ) . "
+        "domain:Open a owl:Class . domain:Shut a owl:Class .",
     )
     assert [warning.message for warning in opened.warnings] == [
         "no subclass of Door classifies domain:Shut, so adapt leaves those as they are"

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import count
 
 from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.names.spelling import did_you_mean
+from semdbg_knowledge.names.spelling import closest
 from semdbg_knowledge.names.uses import Role, Use, turtle_uses
 from semdbg_knowledge.places import Excerpt, Source
 from semdbg_knowledge.rdf.documents import declarations_of, parse_rdf
@@ -174,8 +174,9 @@ def _as_turtle(source: Source, cls: Class) -> Source:
     offsets = [0] * len(text)
     for token in tokens:
         if token.kind == "parameter" and token.text[1:] not in cls.fields:
-            hint = did_you_mean(token.text, [f"%{name}" for name in cls.fields])
-            raise InputError(f"{cls.name} has no field {token.text[1:]}{hint}", source.place(token.start, token.end))
+            name, meant = token.text[1:], closest(token.text[1:], cls.fields)
+            hint = f": did you mean %{meant}?" if meant else ""
+            raise InputError(f"{cls.name} has no field {name}{hint}", source.place(token.start + 1, token.end), meant)
         written = repr(_FIELDS[token.text[1:]]) if token.kind == "parameter" else token.text
         text += source.text[end : token.start] + written
         offsets += [*range(end, token.start), *(min(token.start + at, token.end) for at in range(len(written)))]

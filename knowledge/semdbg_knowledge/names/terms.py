@@ -50,7 +50,7 @@ def _described(document: Document) -> dict[Iri, Role]:
 
 
 def ontology_terms(ontology: Ontology, documents: Sequence[Document]) -> Iterator[Term]:
-    """An undeclared name in `prog:`, or property in `domain:`, that is one slip away from a known one is taken for that slip."""
+    """An undeclared `prog:` name or `domain:` property that is one slip from a known one is taken for that slip."""
     inferences, own = ontology.inferences, {term.iri: term.role for term in ontology.schema.terms}
     filled, known = inferences.filled, dict(own)
     doubtful: list[Iri] = []

@@ -136,7 +136,7 @@ class SmolFile:
             yield from names.in_method(own)
         vocabulary = project.model.vocabulary
         for method, _, content, draft in self._queries(project.model):
-            yield from occurrences_of(draft.uses, vocabulary)
+            yield from occurrences_of((use for use in draft.uses if _is_written(use.place)), vocabulary)
             for name, place in _parameters(content):
                 if method and name in method.variables:
                     yield Occurrence((method.syntax, name), Role.ANY, content.place(place.start + 1, place.end))
@@ -145,7 +145,7 @@ class SmolFile:
                 yield from occurrences_of((use for use in template.uses if self._is_here(use.place)), vocabulary)
 
     def marks(self, project: Project) -> Iterable[tuple[Place, str]]:
-        return [mark for *_, draft in self._queries(project.model) for mark in draft.marks]
+        return [mark for *_, draft in self._queries(project.model) for mark in draft.marks if _is_written(mark[0])]
 
     def complete(self, offset: int, project: Project) -> list[Suggestion]:
         cursor = Cursor(self.program, offset)
@@ -182,6 +182,11 @@ class SmolFile:
         for method in self._methods:
             yield method.syntax.place
             yield from (part.extent for part in method.parts if isinstance(part, tree.If | tree.While))
+
+
+def _is_written(place: Place) -> bool:
+    """As the start of a `classifies` clause's question is not."""
+    return bool(place.outermost().text)
 
 
 def _parameters(query: Source) -> list[tuple[str, Place]]:
