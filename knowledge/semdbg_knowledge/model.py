@@ -135,7 +135,11 @@ class Model:
         return self.ontology_warnings()
 
     def ontology_warnings(self) -> list[Diagnostic]:
-        uses = (use for document in self.ontologies for use in document.uses)
+        links = (RDFS.isDefinedBy, RDFS.seeAlso, OWL.versionIRI, OWL.priorVersion)
+        pages = {page for document in self.ontologies for link in links for _, page in document.index.pairs(link)}
+        uses = (
+            use for text in self.ontologies for use in text.uses if use.role is not Role.ANY or use.iri not in pages
+        )
         found = [*self._prefixes.warnings, *self._import_warnings, *self.ontology.inferences.warnings]
         return distinct([*found, *self.vocabulary.check(uses, foreign=False)])
 

@@ -151,3 +151,9 @@ def test_plot_charts_the_measurements_in_the_graph(say, tmp_path):
     (first, low, short), (second, high, long) = map(str.split, say("plot tank level 0 2").splitlines())
     assert (first, low, second, high, 2 * len(short)) == ("1", "2", "2", "4", len(long))
     assert "the graph has no measurements of the port flow of tank" in say("plot tank flow")
+
+
+def test_a_breakpoint_on_an_inherited_method_says_whose_it_is(say):
+    assert "IdleRoom only inherits drift: did you mean Room.drift?" in say(
+        f"read {SAMPLES / 'twin' / 'twin.smol'}", "break IdleRoom.drift"
+    )

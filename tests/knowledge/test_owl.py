@@ -222,3 +222,8 @@ def test_why_names_the_conditions_and_the_values(with_ontology):
 def test_a_class_that_nothing_can_be_draws_a_warning(with_ontology):
     (warning,) = with_ontology("Class: Bad SubClassOf: Node and next value null").warned("owl: Bad")
     assert warning.startswith("nothing can be of the class Bad")
+
+
+def test_a_link_to_a_document_is_no_unknown_name(program):
+    opened = program("main end", ontology="domain:Rock a owl:Class ; rdfs:isDefinedBy domain:rocks.owl .")
+    assert opened.warnings == []

@@ -11,10 +11,11 @@ from dataclasses import dataclass, field
 from itertools import chain, count
 from pathlib import Path
 
-from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.errors import InputError, either
 from semdbg_knowledge.knowledge import Knowledge
 from semdbg_knowledge.names.spelling import did_you_mean
 from semdbg_knowledge.places import Source
+from semdbg_knowledge.rdf.namespaces import PROG, RDFS
 from semdbg_knowledge.rdf.terms import Iri, Node
 from semdbg_knowledge.runtime import Runtime, Site
 from semdbg_knowledge.watches.notation import Watch
@@ -116,9 +117,20 @@ def method_sites(runtime: Runtime, name: str) -> list[Site]:
     name = name.strip().removesuffix("()")
     sites = [site for site in runtime.sites if name in (site.method, site.method.rpartition(".")[2])]
     if not sites:
+        cls, _, own = name.rpartition(".")
+        above = {f"{upper.local}.{own}" for upper in _ancestors(runtime, PROG[cls])}
+        if inherited := sorted(above & {site.method for site in runtime.sites}):
+            raise InputError(f"{cls} only inherits {own}: did you mean {either(inherited)}?")
         known = {site.method if "." in name else site.method.rpartition(".")[2] for site in runtime.sites}
         raise InputError(f"the program has no method {name}{did_you_mean(name, known)}")
     return sites
+
+
+def _ancestors(runtime: Runtime, cls: Iri) -> list[Iri]:
+    found, parents = [cls], runtime.state.reader(RDFS.subClassOf)
+    for known in found:
+        found += [upper for upper in parents(known) if isinstance(upper, Iri) and upper not in found]
+    return found[1:]
 
 
 def log_message(knowledge: Knowledge, text: str) -> list[str | Watch]:
