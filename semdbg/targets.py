@@ -90,7 +90,7 @@ def _open_smol(opening: Opening) -> Knowledge:
         raise error
     for found in Checker(program).diagnostics() if program.is_typed else check(program):
         opening.warn(replace(found, severity="warning"))
-    machine = Machine(program, descriptions, settings, opening.budget)
+    machine = Machine(program, descriptions, settings, opening.budget, opening.warn)
     knowledge = opening.knowledge(machine.state, machine)
     for warning in modelling_warnings(descriptions, knowledge.model):
         opening.warn(warning)

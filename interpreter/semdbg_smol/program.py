@@ -85,9 +85,9 @@ class Class:
     def is_abstract(self) -> bool:
         return "abstract" in self.syntax.modifiers
 
-    @cached_property
+    @property
     def is_hidden(self) -> bool:
-        return any("hidden" in cls.syntax.modifiers for cls in self.ancestry())
+        return "hidden" in self.syntax.modifiers
 
     @cached_property
     def parameters(self) -> list[str]:

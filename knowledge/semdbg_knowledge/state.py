@@ -40,8 +40,9 @@ class Schema:
     A schema that `grows` is replaced when new names turn up. `loose_fields` are fields that an object may lack, `named`
     the objects that have a name of their own, and `ambiguous` the names that several classes share.
     `unseen` classes have had no object in any state so far. The `caveat` goes with every answer.
-    `hidden` has the reason for each name of the program that the graph leaves out. `namesakes` are properties of
-    other nodes that are named after a class and its member.
+    `hidden` has the reason for each name of the program that the graph leaves out, and `dead_ends` for each
+    field that it leaves out where another field leads. `namesakes` are properties of other nodes
+    that are named after a class and its member.
     """
 
     terms: Sequence[Term] = ()
@@ -57,6 +58,7 @@ class Schema:
     ambiguous: Mapping[Iri, Sequence[Iri]] = field(default_factory=dict)
     unseen: Collection[Iri] = ()
     caveat: str | None = None
+    dead_ends: Mapping[tuple[Iri, Iri], str] = field(default_factory=dict)
     namesakes: Mapping[Iri, tuple[Iri, Iri]] = field(default_factory=dict)
     hidden: Mapping[Iri, str] = field(default_factory=dict)
 

@@ -37,7 +37,10 @@ def _evaluate(shell: Shell, watch: Source) -> None:
 @command(ASKING, "ask", "QUERY")
 def _ask(shell: Shell, query: Source) -> None:
     """Answer a SPARQL ASK; the word ASK may be left out."""
-    shell.ask(_labelled("ASK ", query) if first_token(query.text).keyword in ("{", "WHERE") else query)
+    first = first_token(query.text)
+    if first.kind in ("variable", "name", "iri", "parameter"):
+        raise InputError("the pattern of an ASK stands in braces: ask { … }", query.place(0, len(query.text)))
+    shell.ask(_labelled("ASK ", query) if first.keyword in ("{", "WHERE") else query)
 
 
 @command(ASKING, "plot", "ROLE PORT [FROM TO]")
@@ -171,8 +174,7 @@ def _examine(shell: Shell, _: Source) -> None:
 @command(LOOKING, "info")
 def _info(shell: Shell, _: Source) -> None:
     """Show the program's classes, and the files that are loaded with it."""
-    knowledge = shell.session.knowledge
-    shell.terminal.say(printable(line) for line in outline_lines(knowledge.model))
+    shell.terminal.say(map(printable, outline_lines(shell.session.knowledge)))
 
 
 @command(LOOKING, "dump", "[--entailed] [FILE]")

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from semdbg_knowledge.model import Model
+from semdbg_knowledge.knowledge import Knowledge
+from semdbg_knowledge.rdf.namespaces import RDFS
 
 
-def outline_lines(model: Model) -> Iterator[str]:
-    schema = model.ontology.schema
+def outline_lines(knowledge: Knowledge) -> Iterator[str]:
+    model, schema, parents = knowledge.model, knowledge.state.schema, knowledge.state.reader(RDFS.subClassOf)
     members: dict[str, list[str]] = {}
     for term in schema.terms:
         kind, _, owner = term.description.partition(" of ")
@@ -16,6 +17,8 @@ def outline_lines(model: Model) -> Iterator[str]:
             members.setdefault(owner, []).append(term.iri.local + "()" * (kind != "field"))
     for cls in schema.classes:
         if not cls.local.startswith("_Entry"):
-            yield f"class {cls.local}{' (hidden)' * (cls in schema.hidden)}: {', '.join(members.get(cls.local, ['-']))}"
+            above = "".join(f" extends {knowledge.display.bare(parent)}" for parent in parents(cls))
+            own = f": {', '.join(members[cls.local])}" if cls.local in members else ""
+            yield f"{'hidden ' * (cls in schema.hidden)}class {cls.local}{above}{own}"
     yield from (f"ontology {document.source.name}" for document in model.ontologies)
     yield from (f"shapes {document.source.name}" for document in model.shapes.documents)

@@ -165,7 +165,7 @@ def _read_and_run(shell: Shell, name: Source) -> None:
     COMMANDS["continue"].action(shell, Source(""))
 
 
-@command(SESSION, "multiread", "NAME;NAME…")
+@command(SESSION, "multiread", "PATH;PATH…")
 def _read_several(shell: Shell, names: Source) -> None:
     """Load a program that is spread over several files."""
     paths = [shell.locate(Source(name.strip())) for name in names.text.split(";") if name.strip()]

@@ -22,6 +22,7 @@ HEAD = "class A(f) m(x) return x; end end main a := new A(null);\n"
             "2:3: this file mixes the dialects: ':=' is of the paper's dialect, but 'Int x' on line 1 is of the typed "
             "dialect; write = to assign",
         ),
+        ("main Int x = 1; if x = 1 then skip; end end", "1:22: unexpected '='; to compare, write =="),
         ("main Int x = 1 end", "1:15: a ';' is missing at the end of this statement"),
         ("main Int x = size(1); end", "1:14: there is no function size: did you mean this.size?"),
         ("class A(Int f) hidden Int m() return 1; end end main end", "1:16: a method cannot be marked hidden"),

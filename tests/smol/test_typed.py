@@ -122,7 +122,7 @@ def test_a_field_of_a_former_class_is_gone(program):
         'class C extends A() classifies "ASK { %this :n 2 }"; end '
         "main A a = new B(2, 5); adapt(a); print(a.b); end"
     )
-    assert opened.run().runtime.failure.message == "C#1 has no field b"
+    assert opened.run().runtime.failure.message == "C#1 has no field b since it was adapted"
 
 
 def test_the_console_speaks_the_programs_dialect(program):
@@ -188,3 +188,51 @@ def test_the_dialect_can_be_named(program):
     assert program(text, dialect="typed").run().ask("owl: box") == ["box#1"]
     with pytest.raises(InputError, match="'==' is of the typed dialect, and this is read as the paper's dialect"):
         program("main print(1 == 1); end", dialect="paper")
+
+
+@pytest.mark.parametrize("twin", ["", "ExplList<Int> shown = new ExplList(1, null);"])
+@pytest.mark.parametrize(
+    "watch", ["SELECT * { ?b prog:items/prog:content ?i }", "owl: Bag and items some (content some Bag)", "shacl:"]
+)
+def test_a_way_through_a_hidden_list_draws_a_warning(program, watch, twin):
+    shapes = ":S sh:targetClass :Bag ; sh:property [ sh:path ( :items :content ) ; sh:maxCount 0 ] ."
+    opened = program(f"class Bag(List<Bag> items) end main Bag b = new Bag(null); {twin} end", shapes=shapes).run()
+    assert opened.warned(watch) == ["List.content is hidden, so it is not in the graph; ExplList.content is"]
+
+
+def test_a_subclass_of_a_hidden_class_shows(program):
+    opened = program("hidden class H(Int n) end class V extends H() end main H h = new H(1); h = new V(2); end").run()
+    assert (opened.ask("SELECT ?n { ?h prog:H_n ?n }"), opened.warned("owl: H")) == (["2"], [])
+
+
+@pytest.mark.parametrize(
+    ("statement", "expected"),
+    [
+        ("""List<R> l = construct("SELECT ?n { BIND ('abc' AS ?n) }");""", '"abc", which is no Int'),
+        ('List<Int> l = access("SELECT ?n { VALUES ?n { 2.0 2.7 2.9 } }");', "2.7, which is no Int"),
+        (
+            'List<R> l = member("domain:Room");',
+            "model of R#1, which is no R; for its object, ask for domain:models some (…)",
+        ),
+    ],
+)
+def test_an_answer_of_another_type_draws_a_warning(program, statement, expected):
+    opened = program(f'class R(Int n) models "a domain:Room"; end main R r = new R(1); {statement} end').run()
+    assert [warning.message for warning in opened.warnings] == [f"the query gives {expected}"]
+
+
+def test_a_field_in_a_description_is_a_whole_value(program):
+    text = """class A(String name) models "domain:label {}"; end main A a = new A("bob"); end"""
+    assert program(text.format("'%name'")).run().ask("SELECT ?l { ?m domain:label ?l }") == ['"bob"']
+    for value in ("'dear %name'", "domain:%name"):
+        with pytest.raises(InputError, match="a %field is a whole value"):
+            program(text.format(value))
+
+
+def test_a_picture_draws_the_way_through_a_hidden_list(tmp_path):
+    (tmp_path / "p.smol").write_text(
+        "class Bag(List<Bag> items) end main Bag b = new Bag(null); b.items = new List(b, null); end"
+    )
+    drawn = semdbg("dump", tmp_path / "p.smol", "--format", "dot").out
+    assert "<b>List#2</b>" in drawn
+    assert drawn.count("->") == 3

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import count
@@ -54,7 +55,7 @@ class Descriptions:
         self.fields = {cls: self._domain_fields(cls) for cls in self.classes}
         self.rules = {cls: self._domain_rules(cls) for cls in self.classes}
         self.guarded: dict[tree.Description, Template] = {}
-        for cls in self.classes:
+        for cls in program.classes.values():
             for description in cls.syntax.descriptions:
                 self.guarded[description] = self._checked(description.text, cls)
         for method in program.methods if program.is_typed else ():
@@ -143,6 +144,7 @@ class Descriptions:
             computed=dict.fromkeys([*base.computed, *(iri for rules in self.rules.values() for iri in rules)]),
             predicates=dict.fromkeys([*base.predicates, link, *(predicate for _, predicate, _ in triples)]),
             types=dict.fromkeys([*base.types, *types]),
+            hidden={iri: why for iri, why in base.hidden.items() if iri not in (DOMAIN.models, SMOL.models)},
             grows=self.is_open,
             namesakes=dict(self._namesakes()),
         )
@@ -173,6 +175,15 @@ def _as_turtle(source: Source, cls: Class) -> Source:
     text, end = f"{_SELF!r} ", 0
     offsets = [0] * len(text)
     for token in tokens:
+        is_glued = token.kind == "parameter" and source.text[token.start - 1 : token.start] == ":"
+        inside = re.findall(r"%(\w+)", token.text) if token.kind in ("string", "iri", "name") else []
+        if token.kind == "string" and token.text[1:-1] in (f"%{name}" for name in cls.fields):
+            token = token._replace(kind="parameter", text=token.text[1:-1])
+        elif is_glued or cls.fields.keys() & inside:
+            raise InputError(
+                "a %field is a whole value, and cannot be part of a string or a name",
+                source.place(token.start, token.end),
+            )
         if token.kind == "parameter" and token.text[1:] not in cls.fields:
             name, meant = token.text[1:], closest(token.text[1:], cls.fields)
             hint = f": did you mean %{meant}?" if meant else ""

@@ -7,39 +7,17 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 
 from semdbg_knowledge.errors import ProgramError
 from semdbg_knowledge.rdf.namespaces import PROG, RDF, RUN
-from semdbg_knowledge.rdf.terms import Entity, Iri, Node, Triple
+from semdbg_knowledge.rdf.terms import Iri, Node, Triple
 from semdbg_knowledge.runtime import Write
 from semdbg_knowledge.state import Changes, Feed, Observer, Reader, Schema, State
 from semdbg_smol.lifting.descriptions import FieldValue, Part, Template
 from semdbg_smol.machine.evaluation import Evaluator
-from semdbg_smol.machine.memory import CLASS, Object, bare_frame, field_attribute
+from semdbg_smol.machine.memory import CLASS, Modelled, Object, bare_frame, field_attribute
 from semdbg_smol.machine.rules import Rules
 from semdbg_smol.machine.world import World
 from semdbg_smol.syntax import tree
 
-_AFTER_FRAMES = 1 << 60
 _NAME = re.compile(re.escape(RUN.base) + "model([1-9][0-9]{0,17})(?:_([1-9][0-9]{0,17}))?")
-
-
-class Modelled(Entity):
-    """The node that an object models, or with a `part` one of the blank nodes in its description."""
-
-    __slots__ = ("owner", "part")
-
-    def __init__(self, owner: Object, part: int) -> None:
-        self.owner = owner
-        self.part = part
-
-    @property
-    def iri(self) -> str:
-        return f"{RUN.base}model{self.owner.number}" + f"_{self.part}" * bool(self.part)
-
-    @property
-    def rank(self) -> tuple[int, int]:
-        return 1, _AFTER_FRAMES + (self.owner.number << 24) + self.part
-
-    def __repr__(self) -> str:
-        return f"{'part of the ' * bool(self.part)}model of {self.owner!r}"
 
 
 class ModelledState:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 
 from semdbg_knowledge.names.uses import Role
-from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, PROG, RDF, RDFS, SMOL
+from semdbg_knowledge.rdf.namespaces import DBG, DOMAIN, LOCAL, PROG, RDF, RDFS, SMOL
 from semdbg_knowledge.rdf.terms import Iri, Triple
 from semdbg_knowledge.state import ClassInfo, Schema, Term
 from semdbg_smol.lifting import statements
 from semdbg_smol.machine.memory import field_attribute
 from semdbg_smol.program import ENTRY, Class, Program
+from semdbg_smol.syntax import tree
 
 FRAME_PREDICATES = (SMOL.runsMethod, SMOL.runsOnObject, SMOL.nextOnStack, SMOL.active, DBG.method, DBG.line)
 
@@ -30,7 +31,8 @@ def schema_of(program: Program) -> Schema:
     structure = (RDF.type, RDFS.subClassOf, SMOL.hasField, SMOL.hasMethod, SMOL.instanceOf)
     return Schema(
         terms=list(_terms(program)),
-        hidden=dict(_hidden(program, fields)),
+        hidden=dict(_hidden(program)),
+        dead_ends=dict(_dead_ends(program)),
         classes=infos,
         aliases={alias: meaning for alias, meaning in aliases.items() if alias not in fields}
         | {SMOL.extends: (SMOL.Class, RDFS.subClassOf)},
@@ -46,17 +48,51 @@ def _shown_fields(program: Program) -> list[Iri]:
     return list(dict.fromkeys(PROG[name] for cls in program.classes.values() for name in cls.shown_fields))
 
 
-def _hidden(program: Program, shown: Collection[Iri]) -> Iterator[tuple[Iri, str]]:
-    for cls in program.classes.values() if program.is_typed else ():
-        if cls.is_hidden:
+def _hidden(program: Program) -> Iterator[tuple[Iri, str]]:
+    """A standard class that the program never names has no objects, so it does not make a field's name a shown one."""
+    classes = list(program.classes.values()) if program.is_typed else []
+    named = (
+        {
+            part.name.text
+            for method in program.own_methods
+            for part in method.parts
+            if isinstance(part, tree.New | tree.Call)
+        }
+        if classes
+        else set()
+    )
+    named |= {"ExplList"} if "makeVisible" in named else set()
+    used = (cls for cls in classes if not cls.is_standard or cls.name in named)
+    shown = {name for cls in used for name in cls.shown_fields}
+    if classes:
+        nothing = "no class of this program has models, or a domain field or method"
+        yield from ((link, nothing) for link in (DOMAIN.models, SMOL.models))
+    for cls in reversed(classes):
+        if all(member.is_hidden for member in cls.family):
             twin = f"; those of Expl{cls.name} are" if cls.is_standard else ""
             yield PROG[cls.name], f"{cls.name} is hidden, so its objects are not in the graph{twin}"
-        for name, field in cls.fields.items():
-            if name not in cls.shown_fields:
-                why = f"{cls.name}.{name} is hidden, so it is not in the graph"
-                if field.modifier == "domain" and not cls.is_hidden:
-                    why = f"{cls.name}.{name} is a domain field; ask for domain:models/domain:{cls.name}_{name}"
-                yield from ((iri, why) for iri in (PROG[f"{cls.name}_{name}"], PROG[name]) if iri not in shown)
+        for name in cls.fields:
+            if why := _why_hidden(cls, name):
+                yield PROG[f"{cls.name}_{name}"], why
+                yield from [(PROG[name], why)] * (name not in shown)
+
+
+def _why_hidden(cls: Class, name: str) -> str | None:
+    if any(name in member.shown_fields for member in cls.family):
+        return None
+    if cls.fields[name].modifier == "domain" and not cls.is_hidden:
+        return f"{cls.name}.{name} is a domain field; ask for domain:models/domain:{cls.name}_{name}"
+    return f"{cls.name}.{name} is hidden, so it is not in the graph" + f"; Expl{cls.name}.{name} is" * cls.is_standard
+
+
+def _dead_ends(program: Program) -> Iterator[tuple[tuple[Iri, Iri], str]]:
+    for cls in program.classes.values():
+        for name in cls.shown_fields:
+            declared = cls.fields[name].type
+            held = program.classes.get(declared.name.text) if declared else None
+            for inner in held.fields if held else ():
+                if held and (why := _why_hidden(held, inner)):
+                    yield from (((first, PROG[inner]), why) for first in (PROG[name], PROG[f"{cls.name}_{name}"]))
 
 
 def _info(cls: Class) -> ClassInfo:

@@ -13,7 +13,7 @@ from semdbg_knowledge.names.spelling import did_you_mean
 from semdbg_knowledge.rdf.terms import FALSE, NULL, TRUE, Literal, Node, boolean, double, quoted
 from semdbg_knowledge.rdf.values import number_of, same_value
 from semdbg_smol.checks import unknown_variable
-from semdbg_smol.machine.memory import UNSET, Frame, Object, printed
+from semdbg_smol.machine.memory import UNSET, Frame, Object, field_attribute, printed
 from semdbg_smol.syntax import tree
 from semdbg_smol.syntax.typed_builder import CONVERSIONS
 
@@ -107,6 +107,7 @@ class Evaluator:
         if name not in holder.attributes:
             is_method = holder.cls and name in holder.cls.methods
             hint = f": did you mean {name}()?" if is_method else did_you_mean(name, holder.attributes)
+            hint = " since it was adapted" if holder.cls and field_attribute(name) in vars(holder) else hint
             raise ProgramError(f"{owner_name(holder)} has no field {name}{hint}", field.name.place)
         return holder, holder.attributes[name]
 

@@ -9,10 +9,10 @@ from typing import Any
 from semdbg_knowledge.rdf.namespaces import PROG, RDF
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node
 from semdbg_knowledge.runtime import Activation, Interest, Moment, Write
-from semdbg_smol.lifting.modelled import Modelled, ModelledState
+from semdbg_smol.lifting.modelled import ModelledState
 from semdbg_smol.machine.instructions import RETURN, Code
 from semdbg_smol.machine.journal import Journal
-from semdbg_smol.machine.memory import CLASS, Frame, Object, Unborn, stored
+from semdbg_smol.machine.memory import CLASS, Frame, Modelled, Object, Unborn, stored
 
 
 def activations(code: Code, index: int, frame: Frame | None) -> Iterator[Activation]:

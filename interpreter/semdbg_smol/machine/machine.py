@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from functools import cached_property
 
 from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.errors import InputError, ProgramError
+from semdbg_knowledge.errors import Diagnostic, InputError, ProgramError
 from semdbg_knowledge.names.spelling import did_you_mean
 from semdbg_knowledge.places import Source
 from semdbg_knowledge.rdf.terms import FALSE, Iri, Node
@@ -40,7 +40,14 @@ class Machine:
 
     select: Select
 
-    def __init__(self, program: Program, descriptions: Descriptions, settings: Settings, budget: Budget) -> None:
+    def __init__(
+        self,
+        program: Program,
+        descriptions: Descriptions,
+        settings: Settings,
+        budget: Budget,
+        warn: Callable[[Diagnostic], None],
+    ) -> None:
         self.output: Callable[[str], None] = lambda text: print(text, end="")
         self.queries_run = 0
         self.code = Code(program)
@@ -51,7 +58,7 @@ class Machine:
         self._failure: ProgramError | None = None
         self._excursions = 0
         world = World(
-            self.code, self.heap, descriptions, settings.max_frames, lambda text: self.output(text), self._select
+            self.code, self.heap, descriptions, settings.max_frames, lambda text: self.output(text), self._select, warn
         )
         self._executor = Executor(world, observed=False, records=bool(settings.max_history))
         main = new_frame(self.code.frames[program.main], entry)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from semdbg_smol.lifting.descriptions import Template
 
 CLASS = "__class__"
+_AFTER_FRAMES = 1 << 60  # in the order of answers
 _OBJECT_IRI = RUN.base + "obj"
 
 
@@ -62,6 +63,27 @@ class Unborn(Object):
 class Destroyed(Object):
     def __repr__(self) -> str:
         return f"#{self.number} (destroyed)"
+
+
+class Modelled(Entity):
+    """The node that an object models, or with a `part` one of the blank nodes in its description."""
+
+    __slots__ = ("owner", "part")
+
+    def __init__(self, owner: Object, part: int) -> None:
+        self.owner = owner
+        self.part = part
+
+    @property
+    def iri(self) -> str:
+        return f"{RUN.base}model{self.owner.number}" + f"_{self.part}" * bool(self.part)
+
+    @property
+    def rank(self) -> tuple[int, int]:
+        return 1, _AFTER_FRAMES + (self.owner.number << 24) + self.part
+
+    def __repr__(self) -> str:
+        return f"{'part of the ' * bool(self.part)}model of {self.owner!r}"
 
 
 def _absent(_: Object) -> NoReturn:

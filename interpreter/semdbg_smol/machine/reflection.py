@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import cached_property
 from itertools import pairwise
 
-from semdbg_knowledge.errors import InputError, ProgramError
+from semdbg_knowledge.errors import Diagnostic, InputError, ProgramError
 from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.namespaces import PROG
 from semdbg_knowledge.rdf.terms import NULL, TRUE, Literal, Node, boolean, double, lexical_form
@@ -15,12 +15,13 @@ from semdbg_knowledge.rdf.tokens import first_token, number_literal
 from semdbg_knowledge.rdf.values import number_of
 from semdbg_knowledge.watches.answers import Answer, Table, Truth, focus_column
 from semdbg_smol.machine.evaluation import Evaluator, described
-from semdbg_smol.machine.memory import Frame, Object
+from semdbg_smol.machine.memory import Frame, Modelled, Object
 from semdbg_smol.machine.world import Heap, World
 from semdbg_smol.program import Class
 from semdbg_smol.syntax import tree
 from semdbg_smol.syntax.clauses import classifier
 from semdbg_smol.types.checker import Checker
+from semdbg_smol.types.expressions import type_of_value
 from semdbg_smol.types.system import Type
 
 _DEFAULTS: dict[str, Node] = {"String": "", "Boolean": TRUE, "Double": double(0.0), "Int": 0}
@@ -31,6 +32,7 @@ class Reflection:
     def __init__(self, world: World, heap: Heap) -> None:
         self._world = world
         self._heap = heap
+        self._warned: set[Place] = set()
         self._sources: dict[str, Source] = {}
 
     @cached_property
@@ -54,12 +56,12 @@ class Reflection:
         if query.keyword != "construct":
             column = focus_column(table.columns)
             return self._listed(
-                links, [_as_value(row[column], element) for row in table.rows if row[column] is not None]
+                links, [self._value(row[column], element, query.place) for row in table.rows if row[column] is not None]
             )
         cls = self._checker.types.class_of(element) if element else None
         if cls is None or cls.is_abstract:
             raise ProgramError("construct must be assigned to a List of a class that can be created", query.place)
-        drafts = [self._draft(cls, {}, row) for row in _rows(table)]
+        drafts = [self._draft(cls, {}, row, query.place) for row in _rows(table)]
         return self._listed(links, [self._heap.add(draft) for draft in drafts])
 
     def _target_type(self, statement: tree.Assign, frame: Frame) -> Type | None:
@@ -88,16 +90,27 @@ class Reflection:
             setattr(link, cls.attributes["next"], following)
         return links[0] if links else NULL
 
-    def _draft(self, cls: Class, kept: Row, row: Row) -> Object:
+    def _draft(self, cls: Class, kept: Row, row: Row, place: Place) -> Object:
         """Each field from `kept`, else from the column of its name, else its initial value or its type's default."""
         types, values = self._checker.types, dict(kept)
         for name, field in cls.fields.items():
             kind = types.field(types.raw(cls), name)
             if name in row and name not in kept:
-                values[name] = _as_value(row[name], kind)
+                values[name] = self._value(row[name], kind, place)
             elif kind and not field.initial:
                 values.setdefault(name, _DEFAULTS.get(kind.name, NULL))
         return self._heap.draft(self._world.code.classes[cls.name], values)
+
+    def _value(self, node: Node | None, wanted: Type | None, place: Place) -> Node:
+        """One of another type than the declared one is kept, with a warning."""
+        assert node is not None
+        value, types = _converted(node, wanted), self._checker.types
+        found = types.raw(value.cls) if isinstance(value, Object) and value.cls else type_of_value(value)
+        if wanted and not wanted.is_variable and not types.fits(found, wanted) and place not in self._warned:
+            self._warned.add(place)
+            hint = "; for its object, ask for domain:models some (…)" if isinstance(value, Modelled) else ""
+            self._world.warn(Diagnostic(f"the query gives {described(value)}, which is no {wanted}{hint}", place))
+        return value
 
     def adapt(self, item: Object, frame: Frame, place: Place) -> None:
         """Moves an object to the first class that fits it, if any does."""
@@ -112,7 +125,9 @@ class Reflection:
         if found := self._fitting(item.cls, item, context, place):
             cls, row = found
             own = {name: getattr(item, item.attributes[name]) for name in cls.fields if cls is item.cls}
-            self._heap.become(item, self._draft(cls, {name: own[name] for name in own if name not in row} | kept, row))
+            self._heap.become(
+                item, self._draft(cls, {name: own[name] for name in own if name not in row} | kept, row, place)
+            )
 
     def classify(self, statement: tree.Assign, context: Object, frame: Frame) -> Node:
         """A new object of the class that fits the context, among those that the target can hold."""
@@ -121,10 +136,15 @@ class Reflection:
         if declared is None or not declared.variants:
             raise ProgramError("classify needs a target whose class has subclasses with classifies", statement.place)
         if not (found := self._fitting(declared, context, context, statement.place)):
-            raise ProgramError(f"no subclass of {declared.adaptation_root.name} fits {context!r}", statement.place)
+            clauses = [variant.syntax.classifies for variant in declared.variants]
+            by_model = any(classifier(clause)[0] == "owl" for clause in clauses if clause)
+            hint = "; a class expression is tested on the node that it models" if by_model else ""
+            raise ProgramError(
+                f"no subclass of {declared.adaptation_root.name} fits {context!r}{hint}", statement.place
+            )
         cls, row = found
         kept = {name: context for name, field in cls.fields.items() if field.modifier == "context"}
-        return self._heap.add(self._draft(cls, kept, row))
+        return self._heap.add(self._draft(cls, kept, row, statement.place))
 
     def _fitting(self, cls: Class, item: Object, context: Node, place: Place) -> tuple[Class, Row] | None:
         """With the values that its queries give for the new fields."""
@@ -165,9 +185,8 @@ def _rows(table: Table) -> list[Row]:
     ]
 
 
-def _as_value(node: Node | None, wanted: Type | None) -> Node:
+def _converted(node: Node, wanted: Type | None) -> Node:
     """A number becomes one of SMOL's two kinds. Data has numbers as text too, so the declared type has a say."""
-    assert node is not None
     name = wanted and wanted.name
     if name == "String" and isinstance(node, Literal | int):
         return lexical_form(node)
@@ -176,4 +195,6 @@ def _as_value(node: Node | None, wanted: Type | None) -> Node:
     number = number_of(node)
     if number is None:
         return node
+    if name == "Int" and isinstance(number, Decimal) and number == int(number):
+        return int(number)
     return double(float(number)) if isinstance(number, float | Decimal) or name == "Double" else number

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from semdbg_knowledge.errors import Diagnostic
 from semdbg_knowledge.places import Source
 from semdbg_knowledge.rdf.terms import NULL, Node
 from semdbg_knowledge.watches.answers import Answer
@@ -27,6 +28,7 @@ class World:
     max_frames: int
     output: Callable[[str], None]
     select: Select
+    warn: Callable[[Diagnostic], None]
     read: FieldReader = getattr
 
 

@@ -99,6 +99,8 @@ def _explain(error: UnexpectedInput, source: Source, typed: bool) -> InputError:
             return InputError(f"SMOL has no {habit}; {_HABITS[habit]}", source.place(begin, begin + 2))
     if not isinstance(error, UnexpectedToken):
         return syntax_error(parser, error, source, {})
+    if typed and error.token == "=" and "STAR" in (error.accepts or error.expected):
+        return InputError("unexpected '='; to compare, write ==", source.place(offset, offset + 1), "==")
     accepted = set(error.accepts or error.expected)
     before = list(parser.lex(text[:offset]))[-1:]
     is_new_line = before and before[0].end_line != error.token.line

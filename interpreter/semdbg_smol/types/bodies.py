@@ -195,7 +195,7 @@ class Body(Expressions):
                 f"no subclass of {cls.adaptation_root.name} has classifies, so adapt cannot choose one", command.place
             )
         if keyword == "adapt" and isinstance(first, tree.This):
-            self.diagnostics.append(Diagnostic("adapt does nothing to the object whose method runs", command.place))
+            self.diagnostics.append(Diagnostic("adapt does nothing to this", command.place))
         return UNKNOWN if keyword == "classify" else UNIT
 
     def _simulate(self, command: tree.Command, wanted: Type) -> Type:

@@ -104,5 +104,5 @@ def _check_class(cls: Class) -> Iterator[Diagnostic]:
     for description, _ in zip(syntax.descriptions, syntax.descriptions[1:], strict=False):
         if description.guard is None:
             yield error("only the last models clause can go without a guard", description.text.place(0))
-    if cls.is_hidden and syntax.descriptions:
+    if syntax.descriptions and all(member.is_hidden for member in cls.family):
         yield Diagnostic(f"{cls.name} is hidden, so what it models is not in the graph", place)

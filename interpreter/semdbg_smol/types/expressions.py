@@ -7,12 +7,26 @@ from typing import assert_never
 from semdbg_knowledge.errors import Diagnostic
 from semdbg_knowledge.names.spelling import closest
 from semdbg_knowledge.places import Place
-from semdbg_knowledge.rdf.terms import FALSE, NULL, TRUE, Iri, Node
+from semdbg_knowledge.rdf.namespaces import SMOL, XSD
+from semdbg_knowledge.rdf.terms import NULL, Node, datatype_of
 from semdbg_smol.checks import unknown_variable
 from semdbg_smol.program import Class
 from semdbg_smol.syntax import tree
 from semdbg_smol.syntax.typed_builder import CONVERSIONS
-from semdbg_smol.types.system import BASIC, BOOLEAN, DOUBLE, INT, NOTHING, STRING, UNIT, UNKNOWN, Type, Types, error
+from semdbg_smol.types.system import (
+    BASIC,
+    BOOLEAN,
+    DOUBLE,
+    INT,
+    NOTHING,
+    OBJECT,
+    STRING,
+    UNIT,
+    UNKNOWN,
+    Type,
+    Types,
+    error,
+)
 
 _UNIT_FIELDS = {"role": STRING, "pseudoOffset": DOUBLE, "time": DOUBLE}
 _ORDERS = ("<", "<=", ">", ">=")
@@ -51,7 +65,7 @@ class Expressions:
     def _type(self, expression: tree.Expression) -> Type:
         match expression:
             case tree.Constant():
-                return _of_value(expression.value)
+                return type_of_value(expression.value)
             case tree.This():
                 return self.types.own(self.owner) if self.owner else Type("the main block")
             case tree.Variable(place, name):
@@ -116,9 +130,9 @@ class Expressions:
         return DOUBLE if DOUBLE in kinds else UNKNOWN if UNKNOWN in kinds else INT
 
 
-def _of_value(value: Node) -> Type:
-    if value is NULL or isinstance(value, Iri):
+def type_of_value(value: Node) -> Type:
+    """Of anything but an object. What SMOL cannot write down, such as an IRI, is only an Object."""
+    if value is NULL or value is SMOL.unit:
         return NOTHING if value is NULL else UNIT
-    if value is TRUE or value is FALSE:
-        return BOOLEAN
-    return INT if isinstance(value, int) else STRING if isinstance(value, str) else DOUBLE
+    by_datatype = {XSD.boolean: BOOLEAN, XSD.integer: INT, XSD.string: STRING, XSD.double: DOUBLE}
+    return by_datatype.get(datatype_of(value) or NULL, OBJECT)

@@ -120,14 +120,18 @@ class Vocabulary:
     def check(self, uses: Iterable[Use], *, foreign: bool) -> Iterator[Diagnostic]:
         """Warnings for names that can match nothing. Those of namespaces that we do not know only if `foreign`."""
         terms, fields, any_role = self.terms.get, self._fields, Role.ANY
+        hidden, dead_ends, previous = self.schema.hidden, self.schema.dead_ends, NULL
         for use in uses:
             known = terms(use.iri)
             if meanings := self.schema.ambiguous.get(use.iri):
                 choices = either([self.short(iri) for iri in meanings])
                 yield Diagnostic(f"{use.place.text} matches several classes; for one, write {choices}", use.place)
-            if why := self.schema.hidden.get(use.iri):
-                yield Diagnostic(why, use.place, vacuous=True)
-                continue
+            if hidden:
+                why = hidden.get(use.iri) or dead_ends.get((previous, use.iri))
+                previous = use.iri if use.role is Role.PROPERTY and not is_standard(use.iri) else previous
+                if why:
+                    yield Diagnostic(why, use.place, vacuous=True)
+                    continue
             if known and (use.role is any_role or (use.role is known[0].role and use.iri not in fields)):
                 continue
             if use.iri not in self:
@@ -165,7 +169,8 @@ class Vocabulary:
         classes = [cls for cls in use.subject_classes if cls in self.schema.classes]
         if classes and use.iri in self._fields and use.iri not in self.properties_of(classes):
             owners = either([cls.local for cls in classes])
-            return Diagnostic(f"no {owners} has the field {use.iri.local}", use.place, vacuous=True)
+            left_out = self.schema.hidden.get(Iri(f"{classes[0].text}_{use.iri.local}"))
+            return Diagnostic(left_out or f"no {owners} has the field {use.iri.local}", use.place, vacuous=True)
         return None
 
     def properties_of(self, classes: Iterable[Iri]) -> set[Iri]:
@@ -191,6 +196,7 @@ class Vocabulary:
             (cost(distance, iri), iri.text)
             for distance, local in nearest(use.iri.local, self._by_local)
             for iri in self._by_local[local]
+            if iri not in self.schema.hidden
             if local == use.iri.local or iri.namespace == use.iri.namespace or (len(local) > 3 and not is_standard(iri))
         ]
         return Iri(min(found)[1]) if found else None

@@ -9,7 +9,7 @@ from semdbg_knowledge.engine.compiler import shared_members
 from semdbg_knowledge.errors import printable
 from semdbg_knowledge.knowledge import Knowledge
 from semdbg_knowledge.rdf.namespaces import DBG, RUN, SMOL, is_standard
-from semdbg_knowledge.rdf.terms import Iri, Node
+from semdbg_knowledge.rdf.terms import Entity, Iri, Node
 from semdbg_knowledge.rdf.values import order_key
 
 _WIDEST_VALUE = 32
@@ -32,13 +32,20 @@ class Box:
 
 
 def everything(knowledge: Knowledge) -> list[Node]:
-    """The modules and the frames, then the objects."""
+    """The modules and the frames, then the objects, with the hidden ones that those hold."""
     state = knowledge.state
-    objects = (node for node in state.individuals() if node is not state.resolve(RUN.entry.text))
-    return [
-        *sorted([*state.instances(DBG.Module), *state.instances(SMOL.Process)], key=order_key),
-        *sorted(objects, key=order_key),
-    ]
+    roots = sorted([*state.instances(DBG.Module), *state.instances(SMOL.Process)], key=order_key)
+    objects = list(state.individuals())
+    seen = {*objects, *roots}
+    pending = [*roots, *objects] if state.schema.hidden else []
+    for node in pending:
+        held = [value for _, value in state.fields(node) if isinstance(value, Entity) and value not in seen]
+        for value in dict.fromkeys(held):
+            seen.add(value)
+            pending.append(value)
+            objects.append(value)
+    entry = state.resolve(RUN.entry.text)
+    return [*roots, *sorted((node for node in objects if node is not entry), key=order_key)]
 
 
 def ontology_classes(knowledge: Knowledge) -> list[Iri]:

@@ -107,7 +107,10 @@ class SmolFile:
     def diagnostics(self, project: Project) -> Iterator[Diagnostic]:
         yield from self.parsed.errors
         if not self.parsed.errors and not any(module.mains for module in (self.parsed.module, *self._fellows)):
-            yield no_main(self.source).diagnostic
+            missing = no_main(self.source).diagnostic
+            yield replace(
+                missing, message=f"{missing.message}; if it is part of one, list it under include in semdbg.toml"
+            )
         model = project.model
         damaged = [method.place.outermost() for method in self.parsed.damaged]
         for found in (*self.program.errors, *self._mistakes(project)):
