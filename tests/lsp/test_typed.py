@@ -102,3 +102,8 @@ def test_rename_follows_a_domain_field_into_queries(edit):
         ("p", 3),
         ("p", 4),
     ]
+
+
+def test_a_missing_file_of_shapes_is_noticed(edit):
+    workspace, path, _ = edit('Boolean fine = validate("none.ttl");')
+    assert [found.message for found in workspace.diagnostics(path)] == ["there is no file none.ttl"]

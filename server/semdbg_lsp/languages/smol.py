@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from pathlib import Path
 
 from semdbg_knowledge.errors import Diagnostic
 from semdbg_knowledge.model import Model
@@ -118,6 +119,9 @@ class SmolFile:
             is_echo = found.message.startswith("unknown variable") or "without returning" in found.message
             if self._is_here(found.place) and not (is_echo and any(at.start <= start <= at.end for at in damaged)):
                 yield found
+        for _, notation, content, _ in self._texts():
+            if notation == "shacl" and "." in content.text and not model.locate(Path(content.text)).is_file():
+                yield Diagnostic(f"there is no file {content.text}", content.place(0, len(content.text)))
         for _, known, content, draft in self._queries(model):
             yield from draft_diagnostics(draft, model)
             yield from (error.diagnostic for error in unbound(_parameters(content), known))
