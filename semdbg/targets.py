@@ -131,19 +131,27 @@ def _open_data(opening: Opening) -> Knowledge:
 RUNTIMES = {".smol": _open_smol, ".py": _open_python}
 
 
+def allow_nesting(settings: Settings, frames_per_level: int) -> None:
+    """Tree walks recurse a few frames for each level of nesting."""
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), 1000 + frames_per_level * min(settings.max_nesting, 100_000)))
+
+
 def open_target(target: Target | Path, given: Mapping[str, Any], budget: Budget, warn: Warn) -> Knowledge:
     """`given` are the settings that outrank the config file's."""
     target = Target(target) if isinstance(target, Path) else target
     path, suffix = target.path, target.path.suffix.lower()
     if target.arguments and suffix != ".py":
         raise InputError(f"only a Python program takes arguments, and {display_name(path)} is none")
+    if suffix == ".oop":
+        raise InputError(
+            f"{display_name(path)} is in the concept language, which semdbg can run but not debug or question"
+        )
     if suffix not in (*RUNTIMES, *FORMATS, ".omn"):
         read_source(path)
         kinds = either([*RUNTIMES, "an RDF syntax such as .ttl"])
         raise InputError(f"cannot tell what {display_name(path)} is: its name must end in {kinds}")
     settings = settings_for(path, given)
-    # Tree walks recurse a few frames for each level of nesting.
-    sys.setrecursionlimit(max(sys.getrecursionlimit(), 1000 + 10 * min(settings.max_nesting, 100_000)))
+    allow_nesting(settings, frames_per_level=10)
     return RUNTIMES.get(suffix, _open_data)(Opening(target, settings, budget, warn, Documents(settings.prefixes)))
 
 

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from tests.support.commands import SEMDBG
+from tests.support.commands import SEMDBG, semdbg
 from tests.support.programs import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -40,6 +40,13 @@ def test_commands_print_what_is_shown(block):
 def test_programs_print_what_they_say(program, block):
     opened = program(block).run()
     assert ("".join(opened.printed).splitlines(), opened.warnings) == (re.findall(r"// prints: (.*)", block), [])
+
+
+@pytest.mark.parametrize("block", list(blocks("oop")))
+def test_concept_programs_print_what_they_say(block, tmp_path):
+    (tmp_path / "example.oop").write_text(block)
+    ran = semdbg("run", tmp_path / "example.oop")
+    assert (ran.out.splitlines(), ran.err) == (re.findall(r"// prints: (.*)", block), "")
 
 
 @pytest.mark.parametrize("block", list(blocks("python")))

@@ -88,6 +88,10 @@ class Job:
 
 
 def run_program(target: Target, given: Given, break_when: Sequence[str], at: str | None) -> int:
+    if target.path.suffix.lower() == ".oop" and not (break_when or at or target.arguments):
+        from semdbg.cli.concepts import run_concepts
+
+        return run_concepts(target.path, given)
     job = Job(replace(target, is_questioned=bool(break_when)), given, looks_back=bool(break_when), owns_stdout=True)
     session, terminal = job.session, job.terminal
     if at and not (break_when and at.startswith(("always", "on-return"))):

@@ -1,0 +1,1 @@
+"""The concept language: facts, concepts and relations among JavaScript-like code."""

@@ -1,0 +1,1 @@
+"""Values, statements and the library."""

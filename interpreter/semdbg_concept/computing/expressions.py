@@ -1,0 +1,178 @@
+"""Turns expressions into Python closures over a scope."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+from semdbg_concept.computing.functions import Closure, call
+from semdbg_concept.computing.members import element, member, store
+from semdbg_concept.computing.scopes import Scope
+from semdbg_concept.computing.values import OPERATORS, Instance, UndefinedError, Value, number_of, shown, truth
+from semdbg_concept.syntax.tree import Expression
+from semdbg_knowledge.errors import InputError, ProgramError
+from semdbg_knowledge.names.spelling import did_you_mean
+from semdbg_knowledge.places import Place
+
+Code = Callable[[Scope], Value]
+GROUP = "(group)"  # the slot that has the slots of each member of a group
+AGGREGATES: dict[str, Callable[[list[Value]], Value]] = {
+    "aggregate": list,
+    "count": len,
+    "sum": lambda values: sum(map(number_of, values)),
+    "avg": lambda values: sum(map(number_of, values)) / len(values) if values else None,
+    "min": lambda values: min(values, default=None),
+    "max": lambda values: max(values, default=None),
+}
+
+
+def compiled(expression: Expression) -> Code:
+    place, value = expression.place, expression.value
+    if special := _SPECIAL.get(expression.kind):
+        return special(expression)
+    parts = [compiled(part) for part in expression.parts]
+    match expression.kind:
+        case "constant":
+            return lambda scope: value
+        case "slot":
+            return lambda scope: scope.slots[value]
+        case "list":
+            return lambda scope: [part(scope) for part in parts]
+        case "object":
+            return lambda scope: {key: part(scope) for key, part in zip(value, parts, strict=True)}
+        case "fact":
+            return lambda scope: Instance(value, parts[0](scope))
+        case "member":
+            holder = parts[0]
+            return lambda scope: member(holder(scope), value, scope, place)
+        case "index":
+            return lambda scope: element(parts[0](scope), parts[1](scope), scope, place)
+        case "choice":
+            return lambda scope: parts[1 if truth(parts[0](scope)) else 2](scope)
+        case "search":
+            return lambda scope: scope.machine.search(scope).ask(
+                value, parts[0](scope), parts[1](scope) if parts[1:] else {}, place
+            )
+        case "nested":
+            return lambda scope: scope.machine.search(scope).ask_nested(value[0], value[1], scope)
+    raise InputError(f"{value} is a logic variable, which can only stand in a concept", place)
+
+
+def _name(expression: Expression) -> Code:
+    name = expression.value
+
+    def read(scope: Scope) -> Value:
+        holder = scope.holder(name)
+        if holder is not None:
+            return holder[name]
+        if relation := scope.machine.search(scope).as_function(name, expression.place):
+            return relation
+        raise ProgramError(f"unknown variable {name}{did_you_mean(name, scope.flattened())}", expression.place)
+
+    return read
+
+
+def _function(expression: Expression) -> Code:
+    from semdbg_concept.computing.statements import compiled_body  # statements and expressions hold each other
+
+    body = compiled_body(expression.value.body)
+    return lambda scope: Closure(expression.value, body, scope)
+
+
+def _call(expression: Expression) -> Code:
+    callee, place = expression.parts[0], expression.place
+    arguments = [compiled(part) for part in expression.parts[1:]]
+    if callee.kind == "name" and callee.value == "defined" and len(arguments) == 1:
+        return lambda scope: _is_defined(arguments[0], scope)
+    function = compiled(callee.parts[0] if callee.kind == "member" else callee)
+
+    def run(scope: Scope) -> Value:
+        this, found = None, function(scope)
+        if callee.kind == "member":
+            this, found = found, member(found, callee.value, scope, callee.place)
+        return call(found, [argument(scope) for argument in arguments], scope, place, this)
+
+    return run
+
+
+def _is_defined(code: Code, scope: Scope) -> bool:
+    try:
+        code(scope)
+    except UndefinedError:
+        return False
+    return True
+
+
+def _applied(function: Callable[..., Value], sign: str, values: Sequence[Value], place: Place) -> Value:
+    try:
+        return function(*values)
+    except ZeroDivisionError:
+        raise ProgramError("division by zero", place) from None
+    except (TypeError, ValueError, OverflowError):
+        raise ProgramError(
+            f"cannot apply {sign} to {' and '.join(shown(each)[:60] for each in values)}", place
+        ) from None
+
+
+def _operation(expression: Expression) -> Code:
+    sign, place = expression.value, expression.place
+    left, right = compiled(expression.parts[0]), compiled(expression.parts[-1]) if expression.parts[1:] else None
+    if right is None and sign == "-":
+        return lambda scope: _applied(lambda value: -number_of(value), sign, [left(scope)], place)
+    if right is None:
+        return lambda scope: not truth(scope.search.settled(left, scope, place) if scope.search else left(scope))
+    if sign == "and":
+        return lambda scope: truth(left(scope)) and truth(right(scope))
+    if sign == "or":
+        return lambda scope: (_holds(left, scope) if scope.search else truth(left(scope))) or truth(right(scope))
+    function = OPERATORS[sign]
+    return lambda scope: _applied(function, sign, (left(scope), right(scope)), place)
+
+
+def _holds(code: Code, scope: Scope) -> bool:
+    try:
+        return truth(code(scope))
+    except UndefinedError:
+        return False
+
+
+def _assignment(expression: Expression) -> Code:
+    (target, source), sign, place = expression.parts, expression.value, expression.place
+    value, parts = compiled(source), [compiled(part) for part in target.parts]
+
+    def assign(scope: Scope) -> Value:
+        holder = parts[0](scope) if parts else scope.holder(target.value)
+        key = parts[1](scope) if parts[1:] else target.value
+        if holder is None and not parts:
+            raise ProgramError(f"unknown variable {key}; declare it with var", target.place)
+        new = value(scope)
+        if sign:
+            new = _applied(OPERATORS[sign], sign, (element(holder, key, scope, target.place), new), place)
+        store(holder, key, new, scope, target.place)
+        return new
+
+    return assign
+
+
+def _aggregate(expression: Expression) -> Code:
+    argument, name = compiled(expression.parts[0]), expression.value
+
+    def run(scope: Scope) -> Value:
+        row, values = scope.inner({}), []
+        for row.slots in scope.slots[GROUP]:
+            try:
+                values.append(argument(row))
+            except UndefinedError:
+                continue
+        return _applied(AGGREGATES[name], name, [values], expression.place)
+
+    return run
+
+
+_SPECIAL: dict[str, Callable[[Expression], Code]] = {
+    "name": _name,
+    "function": _function,
+    "call": _call,
+    "operation": _operation,
+    "assignment": _assignment,
+    "aggregate": _aggregate,
+}

@@ -1,0 +1,63 @@
+"""Functions, and calls of them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from semdbg_concept.computing.scopes import Native, Scope, Space
+from semdbg_concept.computing.values import UndefinedError, Value, shown
+from semdbg_concept.syntax.tree import Function
+from semdbg_knowledge.errors import ProgramError
+from semdbg_knowledge.places import Place
+
+
+@dataclass(eq=False)
+class Closure:
+    """An argument that is left out is null."""
+
+    syntax: Function
+    body: Callable[[Scope], Any]
+    scope: Scope
+
+    def __call__(self, *arguments: Value, this: Value = None, space: Space | None = None) -> Value:
+        names = self.syntax.parameters
+        variables = dict.fromkeys(names) | dict(zip(names, arguments, strict=False))
+        if this is not None:
+            variables["this"] = this
+        self.scope.machine.tick()
+        try:
+            signal = self.body(self.scope.inner(variables, space or Space(self.scope.space)))
+        except UndefinedError as error:  # inside a function it is a mistake, and no mere end of a branch
+            raise ProgramError(error.message, error.place) from None
+        return signal[1] if signal else None
+
+    def __str__(self) -> str:
+        return f"function {self.syntax.name}({', '.join(self.syntax.parameters)})".replace("a function", "")
+
+
+def call(function: Value, arguments: Sequence[Value], scope: Scope, place: Place, this: Value = None) -> Value:
+    if isinstance(function, Closure):
+        if len(arguments) > len(function.syntax.parameters):
+            raise ProgramError(f"{function} is given {len(arguments)} arguments", place)
+        return function(*arguments, this=this)
+    if not isinstance(function, Native):
+        raise ProgramError(f"cannot call {shown(function)[:60]}, which is no function", place)
+    try:
+        return function(scope, *arguments) if function.scoped else function(*arguments)
+    except (TypeError, ValueError, LookupError, AttributeError, ArithmeticError):
+        listed = ", ".join(shown(argument)[:60] for argument in arguments)
+        raise ProgramError(f"{function.name} cannot work with ({listed})", place) from None
+    except ProgramError as error:
+        error.place = error.place or place
+        raise
+
+
+def space_of_call(function: Value, arguments: Sequence[Value], scope: Scope, place: Place) -> Space:
+    """Calls it, and gives the facts and concepts that it declared."""
+    if isinstance(function, Closure):
+        function(*arguments, space=(space := Space(function.scope.space)))
+    else:
+        call(function, arguments, scope.inner({}, space := Space()), place)
+    return space

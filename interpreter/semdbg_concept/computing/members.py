@@ -1,0 +1,144 @@
+"""Fields, elements and methods of values."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from datetime import date
+from functools import cmp_to_key, partial, reduce
+
+from semdbg_concept.computing.scopes import Concept, Native, Scope
+from semdbg_concept.computing.values import Instance, UndefinedError, Value, same, shown, text_of, truth
+from semdbg_concept.syntax.tree import Expression
+from semdbg_knowledge.errors import ProgramError
+from semdbg_knowledge.names.spelling import did_you_mean
+from semdbg_knowledge.places import Place
+
+Methods = Mapping[str, Callable[..., Value]]
+
+
+def iterator(items: Iterable[Value]) -> dict[str, Value]:
+    left = list(items)[::-1]
+    return {"hasNext": Native("hasNext", lambda: bool(left)), "next": Native("next", left.pop)}
+
+
+def _position(items: list[Value], item: Value) -> int:
+    return next((index for index, each in enumerate(items) if same(each, item)), -1)
+
+
+def _for_each(items: list[Value], action: Callable[[Value], Value]) -> None:
+    for item in list(items):
+        action(item)
+
+
+_OF_LISTS: Methods = {
+    **dict.fromkeys(("length", "size"), len),
+    "head": lambda items: items[0],
+    "tail": lambda items: items[1:],
+    "slice": lambda items, start, end=None: items[start:end],
+    "indexOf": _position,
+    "contains": lambda items, item: _position(items, item) >= 0,
+    "join": lambda items, glue=",": glue.join(map(text_of, items)),
+    "map": lambda items, function: [function(item) for item in items],
+    "filter": lambda items, test: [item for item in items if truth(test(item))],
+    "find": lambda items, test: next((item for item in items if truth(test(item))), None),
+    "forEach": _for_each,
+    "fold": lambda items, first, function: reduce(function, items, first),
+    "sorted": lambda items, compare=None: sorted(items, key=cmp_to_key(compare)) if compare else sorted(items),
+    "iterator": iterator,
+    "push": list.append,
+    "pop": list.pop,
+    "remove": list.pop,
+}
+_OF_OBJECTS: Methods = {
+    "size": len,
+    "get": dict.get,
+    "has": dict.__contains__,
+    "keys": list,
+    "values": lambda fields: list(fields.values()),
+    "entries": lambda fields: [list(entry) for entry in fields.items()],
+    "map": lambda fields, function: {name: function(value) for name, value in fields.items()},
+    "filter": lambda fields, test: {name: value for name, value in fields.items() if truth(test(value))},
+    "remove": lambda fields, name: fields.pop(name, None),
+}
+_OF_STRINGS: Methods = {
+    **dict.fromkeys(("length", "size"), len),
+    "substring": lambda text, start, length=None: text[start:][:length],
+    "split": lambda text, mark: text.split(mark) if mark else list(text),
+    "indexOf": str.find,
+    "contains": str.__contains__,
+    "startsWith": str.startswith,
+    "endsWith": str.endswith,
+    "replace": str.replace,
+    "trim": str.strip,
+    "toUpperCase": str.upper,
+    "toLowerCase": str.lower,
+}
+_OF_DATES: Methods = {"getYear": lambda day: day.year, "getMonth": lambda day: day.month, "getDay": lambda day: day.day}
+_METHODS: dict[type, Methods] = {list: _OF_LISTS, dict: _OF_OBJECTS, str: _OF_STRINGS, date: _OF_DATES}
+_CHANGING = ("push", "pop", "remove")
+
+
+def member(holder: Value, name: str, scope: Scope, place: Place) -> Value:
+    fields = holder.fields if type(holder) is Instance else holder if type(holder) is dict else {}
+    if name in fields:
+        return fields[name]
+    if method := _METHODS.get(type(holder), {}).get(name):
+        if name in _CHANGING:
+            scope.machine.remember_all(holder)
+        return Native(name, partial(method, holder))
+    # In a concept, `x.name` must be undefined for a fact without that attribute.
+    own = {} if scope.search and isinstance(holder, Instance) else _built_in_members(holder, scope, place)
+    if name in own:
+        return own[name]
+    hint = did_you_mean(name, [*fields, *own, *_METHODS.get(type(holder), ())])
+    raise UndefinedError(f"{shown(holder)[:60]} has no {name}{hint}", place)
+
+
+def _built_in_members(holder: Value, scope: Scope, place: Place) -> Mapping[str, Value]:
+    if isinstance(holder, Native):
+        return holder.members or {}
+    if not isinstance(holder, Instance | Concept):
+        return {}
+    members = {
+        "id": scope.machine.identify(holder.key if isinstance(holder, Instance) else holder),
+        "register": Native("register", lambda: scope.space.register(holder)),
+        "forget": Native("forget", lambda: scope.space.forget(holder)),
+    }
+    if isinstance(holder, Instance):
+        return members | {"name": holder.name, "attributes": dict(holder.fields)}
+    search, definition = scope.machine.search(scope), holder.definition
+    for mode in ("find", "findOne", "exist"):
+        members[mode] = Native(mode, partial(search.ask_concept, mode, holder))
+    return members | {
+        "name": definition.name,
+        "attributes": [attribute.name for attribute in definition.attributes],
+        "parentConcepts": [[_source_name(parent.source), parent.alias] for parent in definition.parents],
+        "grouped": list(definition.grouped),
+        "relations": [condition.place.text for condition in definition.conditions],
+        "removedAttributes": [list(pair) for pair in definition.removed],
+        "apply": Native("apply", lambda *values: search.relates([holder], values, place)),
+    }
+
+
+def _source_name(source: object) -> Value:
+    return source.value if isinstance(source, Expression) and source.kind == "constant" else None
+
+
+def element(holder: Value, key: Value, scope: Scope, place: Place) -> Value:
+    if isinstance(holder, list | str) and not isinstance(key, str):
+        return holder[_index(key, len(holder), place)]
+    return member(holder, text_of(key), scope, place)
+
+
+def _index(key: Value, size: int, place: Place) -> int:
+    if type(key) not in (int, float) or not 0 <= key < size or key != int(key):
+        raise UndefinedError(f"there is no element {shown(key)} among {size}", place)
+    return int(key)
+
+
+def store(holder: Value, key: Value, value: Value, scope: Scope, place: Place) -> None:
+    if not isinstance(holder, list | dict):
+        raise ProgramError(f"{shown(holder)[:60]} cannot be changed", place)
+    key = _index(key, len(holder), place) if isinstance(holder, list) else text_of(key)
+    scope.machine.remember(holder, key)
+    holder[key] = value

@@ -1,0 +1,144 @@
+"""Where variables live, and where facts and concepts do."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from semdbg_concept.computing.values import Instance, Value, loose_key
+from semdbg_concept.syntax.tree import Definition
+
+if TYPE_CHECKING:
+    from semdbg_concept.inference.search import Search
+    from semdbg_concept.machine import Machine
+
+_ABSENT = object()
+
+
+class Table:
+    """Distinct instances, with an index for each set of attributes by which they have been looked up."""
+
+    def __init__(self) -> None:
+        self.instances: dict[Hashable, Instance] = {}
+        self.attributes: dict[str, Value] = {}  # only the keys matter
+        self._indexes: dict[tuple[str, ...], dict[Hashable, list[Instance]]] = {}
+
+    def add(self, instance: Instance) -> bool:
+        size = len(self.instances)
+        self.instances.setdefault(instance.key, instance)
+        if len(self.instances) > size:
+            self.attributes.update(instance.fields)
+            for names, index in self._indexes.items():
+                index.setdefault(_index_key(instance.fields, names), []).append(instance)
+        return len(self.instances) > size
+
+    def remove(self, instance: Instance) -> None:
+        if self.instances.pop(instance.key, None):
+            self._indexes.clear()
+
+    def matching(self, query: Mapping[str, Value]) -> Iterable[Instance]:
+        """A copy, since a search may add to the table as it goes."""
+        if not query:
+            return list(self.instances.values())
+        names = tuple(query)
+        if names not in self._indexes:
+            index = self._indexes[names] = {}
+            for instance in self.instances.values():
+                index.setdefault(_index_key(instance.fields, names), []).append(instance)
+        return tuple(self._indexes[names].get(_index_key(query, names), ()))
+
+
+def _index_key(fields: Mapping[str, Value], names: tuple[str, ...]) -> Hashable:
+    if len(names) == 1:
+        return loose_key(fields.get(names[0], _ABSENT))
+    return tuple([loose_key(fields.get(name, _ABSENT)) for name in names])
+
+
+@dataclass(eq=False)
+class Concept:
+    """A definition, with the variables as they were where it was declared."""
+
+    definition: Definition
+    scope: Scope
+
+    def __str__(self) -> str:
+        return f"{'relation' if self.definition.is_relation else 'concept'} {self.definition.name}"
+
+
+class Space:
+    """The facts and concepts of a file or of one call of a function. `outer` is where that function was declared."""
+
+    __slots__ = ("concepts", "facts", "imports", "outer")
+
+    def __init__(self, outer: Space | None = None) -> None:
+        self.outer = outer
+        self.facts: dict[str, Table] = {}
+        self.concepts: list[Concept] = []
+        self.imports: dict[Hashable, Space] = {}
+
+    def visible(self) -> list[Space]:
+        spaces = [self]
+        for space in spaces:
+            spaces += [other for other in (space.outer, *space.imports.values()) if other and other not in spaces]
+        return list(dict.fromkeys(reversed(spaces)))
+
+    def register(self, item: Instance | Concept) -> None:
+        if isinstance(item, Instance):
+            if item.name not in self.facts:
+                self.facts[item.name] = Table()
+            self.facts[item.name].add(item)
+        elif item not in self.concepts:
+            self.concepts.append(item)
+
+    def forget(self, item: Instance | Concept) -> None:
+        for space in self.visible():
+            if isinstance(item, Instance) and item.name in space.facts:
+                space.facts[item.name].remove(item)
+            elif item in space.concepts:
+                space.concepts = [other for other in space.concepts if other is not item]
+
+
+class Scope:
+    """The variables of a block. Inside a concept, `slots` has what the search has bound so far."""
+
+    __slots__ = ("machine", "outer", "search", "slots", "space", "variables")
+
+    def __init__(self, machine: Machine, space: Space, variables: dict[str, Value], outer: Scope | None = None) -> None:
+        self.machine = machine
+        self.space = space
+        self.variables = variables
+        self.outer = outer
+        self.slots: dict[str, Any] = outer.slots if outer else {}
+        self.search: Search | None = None
+
+    def inner(self, variables: dict[str, Value], space: Space | None = None) -> Scope:
+        return Scope(self.machine, space or self.space, variables, self)
+
+    def holder(self, name: str) -> dict[str, Value] | None:
+        scope: Scope | None = self
+        while scope and name not in scope.variables:
+            scope = scope.outer
+        return scope.variables if scope else None
+
+    def flattened(self) -> dict[str, Value]:
+        return (self.outer.flattened() if self.outer else {}) | self.variables
+
+    def frozen(self) -> Scope:
+        return Scope(self.machine, self.space, self.flattened())
+
+
+@dataclass(eq=False)
+class Native:
+    """A function of the library. One that is `scoped` takes the caller's scope first."""
+
+    name: str
+    function: Callable[..., Value]
+    scoped: bool = False
+    members: Mapping[str, Value] | None = None
+
+    def __call__(self, *arguments: Value) -> Value:
+        return self.function(*arguments)
+
+    def __str__(self) -> str:
+        return f"function {self.name}"

@@ -1,0 +1,170 @@
+"""Turns statements into Python closures. Each gives None, or what cuts its block short: the keyword and a value."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from typing import Any
+
+from semdbg_concept.computing.expressions import Code, compiled
+from semdbg_concept.computing.functions import space_of_call
+from semdbg_concept.computing.scopes import Concept, Scope
+from semdbg_concept.computing.values import Instance, ThrownError, Value, shown, strict_key, text_of, truth
+from semdbg_concept.syntax.tree import Statement
+from semdbg_knowledge.errors import InputError, LimitError, ProgramError
+
+Signal = tuple[str, Value] | None
+Action = Callable[[Scope], Signal]
+_IN_LOOP = frozenset(["break", "continue"])
+
+
+def compiled_body(statement: Statement, exits: frozenset[str] = frozenset(["return"])) -> Action:
+    """Of a function or a file, whose variables go into the scope that it is given."""
+    return _sequence(statement, exits) if statement.kind == "block" else _action(statement, exits)
+
+
+def _action(statement: Statement | None, exits: frozenset[str]) -> Action:
+    """`exits` are the keywords that may leave a block here."""
+    if statement is None:
+        return lambda scope: None
+    kind = statement.kind
+    if kind == "block":
+        sequence = _sequence(statement, exits)
+        return lambda scope: sequence(scope.inner({}))
+    if kind in ("concepts", "forget", "use"):
+        return _import(statement)
+    codes = [compiled(part) if part else None for part in statement.expressions]
+    if kind in ("for", "each", "if", "try"):
+        inner = exits | _IN_LOOP if kind in ("for", "each") else exits
+        actions = [_action(part, inner) for part in statement.statements]
+        return {"for": _loop, "each": _each, "if": _branch, "try": _attempt}[kind](statement, codes, actions)
+    if kind in ("return", *_IN_LOOP) and kind not in exits:
+        raise InputError(f"{kind} must stand in a {'function' if kind == 'return' else 'loop'}", statement.place)
+    return _simple(statement, (codes and codes[0]) or (lambda scope: None))
+
+
+def _simple(statement: Statement, code: Code) -> Action:
+    kind = statement.kind
+
+    def run(scope: Scope) -> Signal:
+        value = code(scope)
+        match kind:
+            case "var":
+                scope.variables[statement.value] = value
+            case "return" | "break" | "continue":
+                return kind, value
+            case "function":
+                scope.variables[value.syntax.name] = value
+            case "fact":
+                scope.space.register(value)
+            case "concept":
+                scope.space.register(Concept(statement.value, scope.frozen()))
+            case "print":
+                scope.machine.output(text_of(value) + "\n")
+            case "throw":
+                raise ThrownError(value, statement.place)
+        return None
+
+    return run
+
+
+def _sequence(block: Statement, exits: frozenset[str]) -> Action:
+    """A declared function is known throughout its block."""
+    ordered = sorted(filter(None, block.statements), key=lambda statement: statement.kind != "function")
+    actions = [_action(statement, exits) for statement in ordered]
+
+    def run(scope: Scope) -> Signal:
+        for action in actions:
+            if signal := action(scope):
+                return signal
+        return None
+
+    return run
+
+
+def _branch(_: Statement, codes: list[Any], actions: list[Action]) -> Action:
+    return lambda scope: actions[0 if truth(codes[0](scope)) else 1](scope)
+
+
+def _loop(_: Statement, codes: list[Any], actions: list[Action]) -> Action:
+    (guard, step), (first, body) = codes, actions
+
+    def run(outer: Scope) -> Signal:
+        first(scope := outer.inner({}))
+        while not guard or truth(guard(scope)):
+            scope.machine.tick()
+            if (signal := body(scope)) and signal[0] != "continue":
+                return signal if signal[0] == "return" else None
+            if step:
+                step(scope)
+        return None
+
+    return run
+
+
+def _each(statement: Statement, codes: list[Any], actions: list[Action]) -> Action:
+    def run(scope: Scope) -> Signal:
+        items = codes[0](scope)
+        if not isinstance(items, list | dict | str | Instance):
+            raise ProgramError(f"cannot loop over {shown(items)[:60]}", statement.place)
+        for item in list(items.fields if isinstance(items, Instance) else items):
+            scope.machine.tick()
+            if (signal := actions[0](scope.inner({statement.value: item}))) and signal[0] != "continue":
+                return signal if signal[0] == "return" else None
+        return None
+
+    return run
+
+
+def _attempt(statement: Statement, _: list[Any], actions: list[Action]) -> Action:
+    body, handler, last = actions
+
+    def guarded(scope: Scope) -> Signal:
+        try:
+            return body(scope)
+        except ProgramError as error:
+            if statement.value is None or isinstance(error, LimitError):
+                raise
+            return handler(
+                scope.inner({statement.value: error.value if isinstance(error, ThrownError) else error.message})
+            )
+
+    def run(scope: Scope) -> Signal:
+        try:
+            signal = guarded(scope)
+        except ProgramError:
+            if overriding := last(scope):
+                return overriding
+            raise
+        return last(scope) or signal
+
+    return run
+
+
+def _import(statement: Statement) -> Action:
+    """The same file, or the same call with the same arguments, is imported once."""
+    what, place = statement.expressions[0], statement.place
+    assert what
+    if statement.kind == "use" and what.kind == "name":
+        if what.value != "tables":
+            raise InputError(f"there is no library {what.value}; the name of a file stands in quotes", what.place)
+        return lambda scope: None
+    is_call = statement.value == "function"
+    parts = [compiled(part) for part in (what.parts if is_call else [what])]
+
+    def run(scope: Scope) -> Signal:
+        first, *arguments = (part(scope) for part in parts)
+        imports = scope.space.imports
+        key: Hashable = (first, strict_key(arguments)) if is_call else scope.machine.locate(text_of(first), place)
+        if statement.kind == "forget":
+            imports.pop(key, None)
+        elif is_call and key not in imports:
+            imports[key] = space_of_call(first, arguments, scope, place)
+        elif not is_call:
+            other = scope.machine.load(scope.machine.locate(text_of(first), place), place)
+            if statement.kind == "use":
+                scope.variables.update(other.variables)
+            else:
+                imports[key] = other.space
+        return None
+
+    return run

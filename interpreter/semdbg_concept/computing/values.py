@@ -1,0 +1,191 @@
+"""Values: how they convert, compare and print. Null, booleans, numbers, strings, lists and dates are Python's own."""
+
+from __future__ import annotations
+
+import math
+import operator
+import re
+from collections.abc import Callable, Hashable
+from datetime import date
+from typing import Any
+
+from semdbg_knowledge.errors import ProgramError
+from semdbg_knowledge.places import Place
+from semdbg_knowledge.rdf.terms import lexical_form, parse_integer, quoted
+
+Value = Any
+_NUMBER = re.compile(r"\s*[+-]?(?:[0-9]+(\.[0-9]*)?|(\.[0-9]+))([eE][+-]?[0-9]+)?\s*")
+
+
+class UndefinedError(ProgramError):
+    """An attribute that is not there. In a concept, that only ends the branch of the search."""
+
+
+class ThrownError(ProgramError):
+    def __init__(self, value: Value, place: Place) -> None:
+        super().__init__(f"uncaught exception: {text_of(value)}", place)
+        self.value = value
+
+
+class Instance:
+    """A fact, or an instance of a concept. `origin` is the name of what it is only a selection from, else its own."""
+
+    __slots__ = ("_key", "fields", "name", "origin")
+
+    def __init__(self, name: str, fields: dict[str, Value], origin: str | None = None) -> None:
+        self.name = name
+        self.fields = fields
+        self.origin = origin or name
+        self._key: Hashable = None
+
+    @property
+    def key(self) -> Hashable:
+        self._key = self._key or (self.origin, strict_key(self.fields))
+        return self._key
+
+
+def strict_key(value: Value) -> Hashable:
+    """Equal for values that are `===`."""
+    return _key(value, strict_key)
+
+
+def loose_key(value: Value) -> Hashable:
+    """Also for a number and the text that prints it."""
+    kind = type(value)
+    if kind is int:
+        return value  # type: ignore[no-any-return]
+    if (
+        kind is str
+        and value[-1:].isdigit()
+        and (number := parse_number(value)) is not None
+        and text_of(number) == value
+    ):
+        return number
+    return value.isoformat() if kind is date else _key(value, loose_key)
+
+
+def _key(value: Value, inner: Callable[[Value], Hashable]) -> Hashable:
+    kind = type(value)
+    if kind is dict:
+        return frozenset([(name, item if type(item) is int else inner(item)) for name, item in value.items()])
+    if kind is list:
+        return list, *map(inner, value)
+    if kind is Instance:
+        return value.key if inner is strict_key else (value.origin, inner(value.fields))
+    return (bool, value) if kind is bool else value
+
+
+def parse_number(text: str) -> int | float | None:
+    match = _NUMBER.fullmatch(text)
+    return (float(text) if match.lastindex else parse_integer(text.strip())) if match else None
+
+
+def number_of(value: Value) -> int | float:
+    found = parse_number(value) if isinstance(value, str) else int(value) if isinstance(value, bool) else value
+    if not isinstance(found, int | float):
+        raise ValueError(f"{shown(value)} is no number")
+    return found
+
+
+def text_of(value: Value) -> str:
+    return value if isinstance(value, str) else shown(value)
+
+
+def shown(value: Value, within: tuple[int, ...] = ()) -> str:
+    if id(value) in within:
+        return "…"
+    match value:
+        case None | bool():
+            return {None: "null", True: "true", False: "false"}[value]
+        case int():
+            return lexical_form(value)
+        case float():
+            return str(int(value)) if value.is_integer() and abs(value) < 1e21 else repr(value)
+        case str():
+            return quoted(value)
+        case list():
+            return f"[{', '.join(shown(item, (*within, id(value))) for item in value)}]"
+        case dict():
+            return f"{{{', '.join(f'{name}: {shown(item, (*within, id(value)))}' for name, item in value.items())}}}"
+        case Instance():
+            return f"{value.name} {shown(value.fields, within)}".lstrip()
+    return str(value)
+
+
+def truth(value: Value) -> bool:
+    return isinstance(value, list | dict) or bool(value)
+
+
+def _like(first: Value, second: Value) -> Value:
+    """The second operand of an operator takes the type of the first."""
+    if isinstance(first, bool):
+        return truth(second)
+    if isinstance(first, int | float):
+        return number_of(second)
+    if isinstance(first, date) and isinstance(second, str):
+        return date.fromisoformat(second)
+    return text_of(second) if isinstance(first, str) else second
+
+
+def equal(first: Value, second: Value) -> bool:
+    if first is None or second is None:
+        return first is second
+    try:
+        return first == _like(first, second) if isinstance(first, int | float | str | date) else same(first, second)
+    except ValueError:
+        return False
+
+
+def same(first: Value, second: Value) -> bool:
+    """The `=` of concepts. Unlike `==`, it does not depend on the order of its sides, so that it can use an index."""
+    return first is second or loose_key(first) == loose_key(second)
+
+
+def _add(first: Value, second: Value) -> Value:
+    if isinstance(first, list) and isinstance(second, list):
+        return first + second
+    return first + text_of(second) if isinstance(first, str) else number_of(first) + number_of(second)
+
+
+def _divide(first: Value, second: Value) -> Value:
+    first, second = number_of(first), number_of(second)
+    return first // second if first % second == 0 else first / second
+
+
+def _remainder(first: Value, second: Value) -> Value:
+    first, second = number_of(first), number_of(second)
+    return abs(first) % abs(second) * (-1 if first < 0 else 1)
+
+
+def _ordered(compare: Callable[[Any, Any], bool]) -> Callable[[Value, Value], bool]:
+    """Null is neither less nor greater than anything."""
+    return lambda first, second: first is not None and second is not None and compare(first, _like(first, second))
+
+
+def _contained(item: Value, holder: Value) -> bool:
+    if isinstance(holder, list):
+        return any(same(item, each) for each in holder)
+    return text_of(item) in (holder.fields if isinstance(holder, Instance) else holder)
+
+
+def rounded(value: Value) -> int:
+    return math.floor(number_of(value) + 0.5)
+
+
+OPERATORS: dict[str, Callable[[Value, Value], Value]] = {
+    "+": _add,
+    "-": lambda first, second: number_of(first) - number_of(second),
+    "*": lambda first, second: number_of(first) * number_of(second),
+    "/": _divide,
+    "%": _remainder,
+    "=": same,
+    "==": equal,
+    "!=": lambda first, second: not equal(first, second),
+    "===": lambda first, second: strict_key(first) == strict_key(second),
+    "!==": lambda first, second: strict_key(first) != strict_key(second),
+    "<": _ordered(operator.lt),
+    "<=": _ordered(operator.le),
+    ">": _ordered(operator.gt),
+    ">=": _ordered(operator.ge),
+    "in": _contained,
+}

@@ -1,0 +1,61 @@
+"""The facts and concepts that one place in a program can see."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterator
+
+from semdbg_concept.computing.scopes import Concept, Space, Table
+from semdbg_concept.inference.clauses import attributes_of
+from semdbg_concept.syntax.tree import Definition
+from semdbg_knowledge.errors import Diagnostic
+from semdbg_knowledge.names.spelling import did_you_mean
+from semdbg_knowledge.places import Place
+
+
+class Visible:
+    def __init__(self, space: Space, warn: Callable[[Diagnostic], None]) -> None:
+        self.facts: dict[str, list[Table]] = {}
+        self.concepts: dict[str, list[Concept]] = {}
+        self._warn = warn
+        self._visiting: set[str] = set()
+        self._lazy: dict[str, bool] = {}
+        spaces = space.visible()
+        for name, table in (entry for each in spaces for entry in each.facts.items()):
+            self.facts.setdefault(name, []).append(table)
+        for concept in dict.fromkeys(concept for each in spaces for concept in each.concepts):
+            self.concepts.setdefault(concept.definition.name, []).append(concept)
+
+    def require(self, name: str, place: Place | None) -> None:
+        if name not in self.facts and name not in self.concepts:
+            hint = did_you_mean(name, [*self.facts, *self.concepts])
+            self._warn(Diagnostic(f"there is no fact or concept called {name} here{hint}", place))
+
+    def attributes(self, name: str) -> Collection[str] | None:
+        if name in self._visiting:
+            return ()
+        if name not in self.facts and name not in self.concepts:
+            return None
+        self._visiting.add(name)
+        derived = [attributes_of(concept.definition, self) for concept in self.concepts.get(name, ())]
+        self._visiting.remove(name)
+        known = [*(table.attributes for table in self.facts.get(name, ())), *derived]
+        return None if None in known else dict.fromkeys(each for names in known for each in names or ())
+
+    def is_lazy(self, name: str) -> bool:
+        """Whether its instances come from a function, and so may have no end."""
+        if name not in self._lazy:
+            names = [name]
+            definitions = (concept.definition for each in names for concept in self.concepts.get(each, ()))
+            self._lazy[name] = False
+            for definition in definitions:
+                self._lazy[name] |= definition.resolver is not None
+                names += [parent for parent in _parent_names(definition) if parent not in names]
+        return self._lazy[name]
+
+
+def _parent_names(definition: Definition) -> Iterator[str]:
+    for source in (parent.source for parent in definition.parents):
+        if isinstance(source, Definition):
+            yield from _parent_names(source)
+        elif source.kind == "constant":
+            yield source.value

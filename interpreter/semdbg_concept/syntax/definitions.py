@@ -1,0 +1,131 @@
+"""Parses concepts and relations."""
+
+from __future__ import annotations
+
+from abc import ABC
+from collections.abc import Callable
+from typing import TypeVar
+
+from semdbg_concept.syntax.expressions import ExpressionParser
+from semdbg_concept.syntax.tree import Attribute, Definition, Expression, Parent
+from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.names.spelling import did_you_mean
+
+T = TypeVar("T")
+
+
+class DefinitionParser(ExpressionParser, ABC):
+    def concept(self) -> Definition:
+        """After its keyword."""
+        tokens, name = self.tokens, self.tokens.name()
+        definition = Definition(name.text, name.place, tokens.alias())
+        with self.deeper(in_logic=True):
+            if tokens.expect("(", "is").text == "is":
+                self._inheritance(definition)
+            else:
+                self._derivation(definition)
+        return definition
+
+    def relation(self) -> Definition:
+        tokens, name = self.tokens, self.tokens.name()
+        definition = Definition(name.text, name.place)
+        with self.deeper(in_logic=True):
+            definition.attributes = self.listed(self._attribute, ")") if tokens.skip("(") else []
+            tokens.expect("between")
+            definition.parents = self._several(self._parent)
+            self._finish(definition)
+        definition.relate()
+        return definition
+
+    def nested_definition(self) -> Definition:
+        """It may leave out its name, or all but its parents, from which it then inherits."""
+        tokens = self.tokens
+        is_named = tokens.at_name() and tokens.peek(1).text == "(" and tokens.peek(tokens.closing(1) + 1).text == "from"
+        if tokens.skip("concept") or is_named or (tokens.at_name() and tokens.peek(1).text == "is"):
+            return self.concept()
+        definition = Definition("", tokens.peek().place)
+        with self.deeper(in_logic=True):
+            if tokens.at("(") and tokens.peek(tokens.closing() + 1).text in ("from", "grouped"):
+                tokens.take()
+                self._derivation(definition)
+            else:
+                self._inheritance(definition)
+        return definition
+
+    def _several(self, item: Callable[[], T]) -> list[T]:
+        items = [item()]
+        while self.tokens.skip(","):
+            items.append(item())
+        return items
+
+    def _derivation(self, definition: Definition) -> None:
+        tokens = self.tokens
+        definition.attributes = self.listed(self._attribute, ")")
+        keyword = tokens.expect("from", "grouped", "by", "as").text
+        if keyword in ("by", "as"):
+            definition.resolver = self.expression()
+            return
+        if keyword == "grouped":
+            tokens.expect("by")
+            known = [attribute.name for attribute in definition.attributes]
+            for name in self._several(tokens.word):
+                if name.text not in known:
+                    raise InputError(
+                        f"the concept has no attribute {name.text}{did_you_mean(name.text, known)}", name.place
+                    )
+                definition.grouped.append(name.text)
+            tokens.expect("from")
+        definition.parents = self._several(self._parent)
+        self._finish(definition)
+
+    def _inheritance(self, definition: Definition) -> None:
+        """The paper has `with` and `without` before `from` in its grammar, and after it in its examples."""
+        tokens = self.tokens
+        inherited = definition.parents = self._several(self._parent)
+        definition.inherited = [parent.alias for parent in inherited]
+        while tokens.at("with", "without", "from"):
+            keyword = tokens.take().text
+            if keyword == "with":
+                definition.attributes += self._several(self._attribute)
+            elif keyword == "without":
+                definition.removed += self._several(self._removed)
+            else:
+                definition.parents = self._several(self._parent)
+        aliases = [parent.alias for parent in definition.parents]
+        for parent in inherited:
+            if parent.alias not in aliases:
+                raise InputError(
+                    f"no parent is called {parent.alias}{did_you_mean(parent.alias, aliases)}", parent.place
+                )
+        self._finish(definition)
+
+    def _finish(self, definition: Definition) -> None:
+        if self.tokens.skip("where"):
+            definition.conditions = [self.expression()]
+        aliases = [parent.alias for parent in definition.parents]
+        for position, parent in enumerate(definition.parents):
+            if parent.alias in aliases[:position]:
+                raise InputError(f"two parents are called {parent.alias}; give each an alias of its own", parent.place)
+
+    def _attribute(self) -> Attribute:
+        name = self.tokens.word()
+        return Attribute(name.text, name.place, self.expression() if self.tokens.skip("=", ":") else None)
+
+    def _removed(self) -> tuple[str | None, str]:
+        first = self.tokens.word().text
+        return (first, self.tokens.word().text) if self.tokens.skip(".") else (None, first)
+
+    def _parent(self) -> Parent:
+        tokens, start = self.tokens, self.tokens.peek()
+        source: Expression | Definition
+        if tokens.skip("<", "("):
+            source = self.sum() if start.text == "<" else self.nested_definition()
+            tokens.expect(">" if start.text == "<" else ")")
+        else:
+            source = Expression("constant", start.place, tokens.name().text)
+        place = tokens.since(start.place)
+        parent = Parent(source, tokens.alias() or place.text, place)
+        if tokens.at("(") and tokens.peek(2).text in ("=", ":"):
+            tokens.take()
+            parent.attributes = self.listed(self._attribute, ")")
+        return parent

@@ -1,0 +1,225 @@
+"""Parses expressions.
+
+The parser is written by hand, since what a token means depends on where it stands: `=` compares in a concept and
+assigns elsewhere, `<` may open a name, and a line's end may close a statement.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import pairwise
+from typing import TypeVar
+
+from semdbg_concept.syntax.tokens import Tokens
+from semdbg_concept.syntax.tree import Definition, Expression, Function, Statement
+from semdbg_knowledge.errors import InputError, LimitError
+from semdbg_knowledge.places import Source
+from semdbg_knowledge.rdf.terms import parse_integer, unescaped
+
+T = TypeVar("T")
+SEARCHES = ("find", "findOne", "exist")
+_CONSTANTS = {"null": None, "true": True, "false": False}
+_SPELLINGS = {"||": "or", "&&": "and", "!": "not"}
+_ORDERS = ("==", "!=", "===", "!==", "<", "<=", ">", ">=", "in")
+_ASSIGNMENTS = ("=", "+=", "-=", "*=", "/=", "%=")
+
+
+class ExpressionParser(ABC):
+    def __init__(self, source: Source, max_nesting: int) -> None:
+        self.tokens = Tokens(source)
+        self._max_nesting = max_nesting
+        self._depth = 0
+        self._in_logic = False
+
+    @abstractmethod
+    def block(self) -> Statement: ...
+
+    @abstractmethod
+    def nested_definition(self) -> Definition: ...
+
+    @contextmanager
+    def deeper(self, in_logic: bool | None = None) -> Iterator[None]:
+        depth, outer = self._depth, self._in_logic
+        self._descend()
+        self._in_logic = outer if in_logic is None else in_logic
+        yield
+        self._depth, self._in_logic = depth, outer
+
+    def _descend(self) -> None:
+        self._depth += 1
+        if self._depth > self._max_nesting:
+            message = f"this nests more than {self._max_nesting} deep; raise the limit with --max-nesting"
+            raise LimitError(message, self.tokens.peek().place)
+
+    def listed(self, item: Callable[[], T], closing: str) -> list[T]:
+        """Up to and including the closing mark. A last comma is allowed."""
+        items = []
+        while not self.tokens.skip(closing):
+            items.append(item())
+            if not self.tokens.at(closing):
+                self.tokens.expect(",", closing)
+        return items
+
+    def expression(self) -> Expression:
+        tokens = self.tokens
+        with self.deeper():
+            left = self._chain(self._conjunction, "or", "||")
+            if tokens.skip("?"):
+                first, _, second = self.expression(), tokens.expect(":"), self.expression()
+                return Expression("choice", tokens.since(left.place), None, (left, first, second))
+            if self._in_logic or not tokens.at(*_ASSIGNMENTS, "++", "--"):
+                return left
+            if left.kind not in ("name", "member", "index"):
+                raise InputError("only a variable, a field or an element can be assigned to", left.place)
+            sign = tokens.take()
+            value = self.expression() if sign.text in _ASSIGNMENTS else Expression("constant", sign.place, 1)
+            return Expression("assignment", tokens.since(left.place), sign.text[:-1], (left, value))
+
+    def _chain(self, operand: Callable[[], Expression], *signs: str) -> Expression:
+        left = operand()
+        while self.tokens.at(*signs):
+            self._descend()
+            left = _operation(self.tokens.take().text, left, operand())
+        return left
+
+    def _conjunction(self) -> Expression:
+        return self._chain(self._negation, "and", "&&")
+
+    def _negation(self) -> Expression:
+        if not self.tokens.at("not"):
+            return self._equation()
+        start = self.tokens.take().place
+        self._descend()
+        operand = self._negation()
+        return Expression("operation", self.tokens.since(start), "not", (operand,))
+
+    def _equation(self) -> Expression:
+        """`a = b = c` says that each equals the next."""
+        sides = [self._chain(self.sum, *_ORDERS)]
+        while self._in_logic and self.tokens.skip("="):
+            self._descend()
+            sides.append(self._chain(self.sum, *_ORDERS))
+        whole, *others = [_operation("=", *pair) for pair in pairwise(sides)] or sides
+        for other in others:
+            whole = _operation("and", whole, other)
+        return whole
+
+    def sum(self) -> Expression:
+        return self._chain(lambda: self._chain(self._signed, "*", "/", "%"), "+", "-")
+
+    def _signed(self) -> Expression:
+        if not self.tokens.at("-", "!"):
+            return self._postfix()
+        sign = self.tokens.take()
+        self._descend()
+        operand = self._signed()
+        return Expression("operation", self.tokens.since(sign.place), _SPELLINGS.get(sign.text, sign.text), (operand,))
+
+    def _postfix(self) -> Expression:
+        tokens, left = self.tokens, self._atom()
+        with self.deeper():
+            while tokens.at(".") or (tokens.at("(", "[") and not tokens.peek().starts_line):
+                self._descend()
+                mark = tokens.take().text
+                if mark == "(":
+                    parts = (left, *self.listed(self.expression, ")"))
+                    left = Expression("call", tokens.since(left.place), None, parts)
+                elif mark == "[" or tokens.skip("<"):
+                    key, _ = (
+                        (self.expression(), tokens.expect("]")) if mark == "[" else (self.sum(), tokens.expect(">"))
+                    )
+                    left = Expression("index", tokens.since(left.place), None, (left, key))
+                else:
+                    name = tokens.word().text
+                    left = Expression("member", tokens.since(left.place), name, (left,))
+        return left
+
+    def _atom(self) -> Expression:
+        tokens, token = self.tokens, self.tokens.peek()
+        if token.text in SEARCHES and (tokens.peek(1).text == "(" or tokens.at_name(1)):
+            return self._search()
+        if token.text == "function" or tokens.peek(tokens.closing() + 1).text == "=>":
+            return self.function()
+        if tokens.at("{"):
+            return self.object()
+        if tokens.skip("if"):
+            _, parts = tokens.expect("("), self.listed(self.expression, ")")
+            if len(parts) != 3:
+                raise InputError("in an expression, if takes a condition and two values", token.place)
+            return Expression("choice", tokens.since(token.place), None, tuple(parts))
+        if tokens.skip("new"):  # constructors are plain functions
+            return self._atom()
+        follows_in = tokens.peek(-1).text == "in" and tokens.peek(1).kind in ("string", "number")
+        if tokens.skip("[", "("):
+            parts = self.listed(self.expression, "]" if token.text == "[" else ")")
+            is_list = token.text == "[" or len(parts) != 1 or follows_in
+            return Expression("list", tokens.since(token.place), None, tuple(parts)) if is_list else parts[0]
+        if tokens.at_name() and tokens.peek(1).text == "{" and not tokens.peek(1).starts_line:
+            name, attributes = tokens.take().text, self.object()
+            return Expression("fact", tokens.since(token.place), name, (attributes,))
+        if tokens.at_name() or token.text == "this" or token.kind == "logic":
+            return Expression("logic" if token.kind == "logic" else "name", tokens.take().place, token.text)
+        return self._constant()
+
+    def _constant(self) -> Expression:
+        token = self.tokens.peek()
+        if token.kind == "number":
+            value: int | float | str | None = parse_integer(token.text) if token.text.isdigit() else float(token.text)
+        elif token.kind == "string":
+            value = unescaped(token.text[1:-1])
+        elif token.text in _CONSTANTS:
+            value = _CONSTANTS[token.text]
+        else:
+            raise self.tokens.error("an expression")
+        return Expression("constant", self.tokens.take().place, value)
+
+    def object(self) -> Expression:
+        tokens = self.tokens
+
+        def entry() -> tuple[str, Expression]:
+            key = self._constant().value if tokens.peek().kind == "string" else tokens.word().text
+            tokens.expect(":", "=")
+            return key, self.expression()
+
+        start = tokens.expect("{").place
+        entries = self.listed(entry, "}")
+        return Expression(
+            "object", tokens.since(start), [key for key, _ in entries], tuple(part for _, part in entries)
+        )
+
+    def function(self) -> Expression:
+        tokens, start = self.tokens, self.tokens.peek().place
+        is_classic = tokens.skip("function")
+        name = tokens.take().text if is_classic and tokens.at_name() else "a function"
+        if not is_classic and tokens.at_name():
+            parameters = [tokens.take()]
+        else:
+            tokens.expect("(")
+            parameters = self.listed(tokens.name, ")")
+        result = None
+        with self.deeper(in_logic=False):
+            if tokens.skip("=>") and not tokens.at("{"):
+                result = self.expression()
+            body = Statement("return", result.place, None, (result,)) if result else self.block()
+        syntax = Function(name, tuple(parameter.text for parameter in parameters), body, result)
+        return Expression("function", tokens.since(start), syntax)
+
+    def _search(self) -> Expression:
+        tokens = self.tokens
+        mode, is_enclosed = tokens.take(), tokens.skip("(")
+        if is_enclosed and not (tokens.at_name() and tokens.peek(1).text in ("{", ")")):
+            found = Expression("nested", mode.place, (mode.text, self.nested_definition()))
+        else:
+            name = tokens.name()
+            parts = (Expression("constant", name.place, name.text), *([self.object()] if tokens.at("{") else []))
+            found = Expression("search", mode.place, mode.text, parts)
+        if is_enclosed:
+            tokens.expect(")")
+        found.place = tokens.since(mode.place)
+        return found
+
+
+def _operation(sign: str, left: Expression, right: Expression) -> Expression:
+    return Expression("operation", left.place.through(right.place), _SPELLINGS.get(sign, sign), (left, right))

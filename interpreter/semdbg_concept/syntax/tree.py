@@ -1,0 +1,108 @@
+"""The syntax tree. Inference rewrites expressions, so they all have one form."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from semdbg_knowledge.places import Place
+
+# Beside each kind: what `value` and `parts` hold.
+Kind = Literal[
+    "constant",  # the value
+    "name",  # the name; also `this`
+    "logic",  # the name, with its $
+    "list",  # parts: the elements
+    "object",  # the keys; parts: their values
+    "fact",  # the name; parts: an object
+    "function",  # a Function
+    "member",  # the name; parts: the holder
+    "index",  # parts: the holder and the key
+    "call",  # parts: the function and the arguments
+    "operation",  # the operator; parts: one or two operands
+    "choice",  # parts: a condition and two values
+    "assignment",  # the operator before the =, if any; parts: the target and the value
+    "search",  # find, findOne or exist; parts: the name of a concept, and an object unless the name stands alone
+    "nested",  # find, findOne or exist, and a Definition, which inference replaces with a Clause
+    "slot",  # from inference: the key of a logic variable, of an alias or of a derived attribute
+    "aggregate",  # from inference: the function's name; parts: its argument
+]
+
+
+@dataclass(eq=False, slots=True)
+class Expression:
+    kind: Kind
+    place: Place
+    value: Any = None
+    parts: tuple[Expression, ...] = ()
+
+    def walk(self) -> Iterator[Expression]:
+        yield self
+        for part in self.parts:
+            yield from part.walk()
+
+
+@dataclass(eq=False, slots=True)
+class Statement:
+    """`kind` is its keyword, or `block` or `expression`."""
+
+    kind: str
+    place: Place
+    value: Any = None
+    expressions: tuple[Expression | None, ...] = ()
+    statements: tuple[Statement | None, ...] = ()
+
+
+@dataclass(eq=False, slots=True)
+class Function:
+    """An arrow function without braces also keeps its `result`, which a builder reads as a condition."""
+
+    name: str
+    parameters: tuple[str, ...]
+    body: Statement
+    result: Expression | None = None
+
+
+@dataclass(eq=False, slots=True)
+class Attribute:
+    name: str
+    place: Place
+    value: Expression | None = None
+
+
+@dataclass(eq=False, slots=True)
+class Parent:
+    """`source` gives the name of a concept, or is a definition of its own."""
+
+    source: Expression | Definition
+    alias: str
+    place: Place
+    attributes: list[Attribute] = field(default_factory=list)
+
+
+@dataclass(eq=False, slots=True)
+class Definition:
+    """`inherited` are aliases. `removed` are attributes, each with an alias or none."""
+
+    name: str
+    place: Place
+    alias: str | None = None
+    attributes: list[Attribute] = field(default_factory=list)
+    parents: list[Parent] = field(default_factory=list)
+    conditions: list[Expression] = field(default_factory=list)
+    inherited: list[str] = field(default_factory=list)
+    removed: list[tuple[str | None, str]] = field(default_factory=list)
+    grouped: list[str] = field(default_factory=list)
+    resolver: Expression | None = None
+    is_relation: bool = False
+
+    def relate(self) -> None:
+        """Makes it a relation. Without attributes of its own, that has one for each parent."""
+        self.is_relation = True
+        self.attributes = self.attributes or [Attribute(parent.alias, parent.place) for parent in self.parents]
+        aliases = [parent.alias for parent in self.parents]
+        for position, attribute in enumerate(self.attributes):
+            if not attribute.value and (attribute.name in aliases or len(aliases) == len(self.attributes)):
+                alias = attribute.name if attribute.name in aliases else aliases[position]
+                attribute.value = Expression("name", attribute.place, alias)

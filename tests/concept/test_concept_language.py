@@ -1,0 +1,147 @@
+"""Each program says in its comments what it prints, and what it is warned of."""
+
+import re
+from pathlib import Path
+from random import Random
+
+import pytest
+
+from semdbg_concept.machine import Machine
+from semdbg_concept.syntax.parser import parse_program
+from semdbg_knowledge.budget import Budget
+from semdbg_knowledge.errors import InputError, SemdbgError
+from semdbg_knowledge.places import Source
+from semdbg_knowledge.settings import Settings
+from tests.support.commands import semdbg
+
+PROGRAMS = sorted(Path(__file__).with_name("programs").glob("*.oop"))
+
+
+def outcome(path):
+    printed, warnings = [], []
+    Machine(Settings(), Budget(), printed.append, warnings.append).run(path)
+    return "".join(printed).splitlines(), [warning.message for warning in warnings]
+
+
+@pytest.fixture
+def run(tmp_path):
+    def written(text):
+        (tmp_path / "p.oop").write_text(text, encoding="utf-8")
+        return outcome(tmp_path / "p.oop")[0]
+
+    return written
+
+
+@pytest.mark.parametrize("path", PROGRAMS, ids=lambda path: path.stem)
+def test_program(path):
+    text = path.read_text(encoding="utf-8")
+    assert outcome(path) == (re.findall(r"// prints: (.*)", text), re.findall(r"// warns: (.*)", text))
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("var x = ;", "1:9: unexpected ';'; expected an expression"),
+        ("var x = 1 2", "1:11: unexpected '2'; expected ';' or an operator"),
+        ("if (true) {", "1:11: this { has no closing }"),
+        ("var x = 1; if (x = 2) {}", "1:16: this assigns; to compare, write =="),
+        ("break;", "1:1: break must stand in a loop"),
+        ("print $x;", "1:7: $x is a logic variable, which can only stand in a concept"),
+        ("var count = 1; print cuont;", "1:22: unknown variable cuont: did you mean count?"),
+        ("x = 1;", "1:1: unknown variable x; declare it with var"),
+        ("print 1 - 'a';", '1:7: cannot apply - to 1 and "a"'),
+        ("print [1][1];", "1:7: there is no element 1 among 1"),
+        ("Math.sqrt(-1);", "1:1: sqrt cannot work with (-1)"),
+        ("throw 'no';", "1:1: uncaught exception: no"),
+        ("concepts from file 'none.oop';", "1:1: cannot read none.oop: no such file or directory"),
+        ("concept c is a, a", "1:17: two parents are called a; give each an alias of its own"),
+        ("fact a {n: 1}; concept c (x) from a where x > n; find c {};", "1:43: nothing gives x a value"),
+        ("fact a {size: 1}; concept c is a where sise > 0; find c {};", "1:40: unknown name sise: did you mean size?"),
+        ("fact a {n: 1}; findOne a {}.n = 2;", "1:16: a {n: 1} cannot be changed"),
+        (
+            "fact a {n: 1}; concept c is a x where not exist(c y where y.n = x.n); find c {};",
+            "1:39: c depends on itself through not, find or an aggregate",
+        ),
+        (
+            "concept c (n) by function() { return 1; }; find c {};",
+            "1:9: its function gave 1, and no list or object with hasNext and next",
+        ),
+    ],
+)
+def test_an_error_has_its_place_and_cause(run, text, expected):
+    with pytest.raises(SemdbgError) as caught:
+        run(text)
+    assert str(caught.value).partition("p.oop:")[2] == expected
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_recursive_concepts_give_the_closure_of_any_graph(run, seed):
+    random = Random(seed)
+    edges = {(random.randrange(7), random.randrange(7)) for _ in range(9)}
+    odd, even = set(edges), set()
+    for _ in range(20):
+        even |= {(a, d) for a, b in odd for c, d in edges if b == c}
+        odd |= {(a, d) for a, b in even for c, d in edges if b == c}
+    printed = run(
+        "".join(f"fact edge {{a: {a}, b: {b}}};" for a, b in edges)
+        + "".join(f"fact node {{n: {n}}};" for n in range(7))
+        + """concept odd (a, b) from edge;
+        concept odd (a = e.a, b = p.b) from edge e, even p where e.b = p.a;
+        concept even (a = p.a, b = q.b) from odd p, odd q where p.b = q.a;
+        relation leads between node x, node y
+        where exist edge {a: x.n, b: y.n} or exist(node z where exist edge {a: x.n, b: z.n} and leads(z, y));
+        concept apart (a = x.n, b = y.n) from node x, node y where not leads(x, y);
+        for (name in ['odd', 'even', 'apart']) print Concepts.find(name, {}).map(p => p.a * 10 + p.b).sorted();
+        print find even {a: 3}.map(p => p.b).sorted();"""
+    )
+    apart = {(a, b) for a in range(7) for b in range(7)} - odd - even
+    expected = [sorted(a * 10 + b for a, b in pairs) for pairs in (odd, even, apart)]
+    assert printed == list(map(str, [*expected, sorted(b for a, b in even if a == 3)]))
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        'name,price,code\n"Crème, fine",1.5,007\nTea,,12\n'.encode(),
+        '"name", "price", "code"\r\n"Crème, fine", 1.5, 007\r\n\r\n"Tea", , 12'.encode("utf-8-sig"),
+        "name;price;code\rCrème, fine;1,5;007\rTea;;12\r;;\r".encode("cp1252"),
+        "sep=\t\nname\tprice\tcode\nCrème, fine\t1.5\t007\nTea\t\t12\n".encode("utf-16"),
+    ],
+)
+def test_a_table_as_people_save_it(run, tmp_path, saved):
+    (tmp_path / "t.csv").write_bytes(saved)
+    text = "concepts from function Table.readFromCSVFile('t.csv'); print find tableCell {}.map(c => c.value);"
+    assert run(text + "print findOne tableCell {rowNum: 1, columnName: 'code'}.columnNum;") == [
+        '["Crème, fine", 1.5, "007", "Tea", null, 12]',
+        "2",
+    ]
+
+
+@pytest.mark.parametrize("path", PROGRAMS, ids=lambda path: path.stem)
+def test_a_damaged_program_gives_a_tree_or_a_placed_error(path):
+    text, random, errors = path.read_text(encoding="utf-8"), Random(path.name), []
+    for _ in range(60):
+        cut = random.randrange(len(text))
+        try:
+            parse_program(
+                Source(text[:cut] + random.choice(["", "(", " is ", "'"]) + text[cut + random.randrange(200) :]), 200
+            )
+        except InputError as error:
+            errors.append(error.place)
+    assert errors
+    assert None not in errors
+
+
+@pytest.mark.parametrize(
+    ("text", "status", "message"),
+    [
+        ("while (true) {}", 4, "timed out after 0.2 s"),
+        ("function f() { try { f(); } catch (e) {} } f();", 4, "nest too deeply"),
+        ("print " + "(" * 500 + "1" + ")" * 500, 4, "this nests more than 200 deep"),
+        ("print null.x;", 3, "null has no x"),
+    ],
+)
+def test_the_command_ends_with_the_right_status(tmp_path, text, status, message):
+    (tmp_path / "p.oop").write_text(text)
+    ran = semdbg("run", tmp_path / "p.oop", "--timeout", "0.2" if "while" in text else "0")
+    assert (ran.status, message in ran.err) == (status, True)
