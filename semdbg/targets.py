@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from semdbg_concept.watches.notation import is_concept_file, with_concepts
 from semdbg_knowledge.budget import Budget
 from semdbg_knowledge.debugging.session import Session
 from semdbg_knowledge.errors import Diagnostic, InputError, either
@@ -54,6 +55,10 @@ class Opening:
     warn: Warn
     load: Documents
 
+    @property
+    def ontologies(self) -> list[Path]:
+        return [path for path in self.settings.ontologies if not is_concept_file(path)]
+
     def knowledge(self, state: State, runtime: Runtime | None = None, data: Document | None = None) -> Knowledge:
         settings = self.settings
         shapes = [self.load(path) for path in settings.shapes]
@@ -61,7 +66,7 @@ class Opening:
             shapes = [data]
         model = Model(
             state.schema,
-            [self.load(path) for path in settings.ontologies],
+            [self.load(path) for path in self.ontologies],
             shapes,
             prefixes=settings.prefixes,
             data=[data] if data else [],
@@ -71,7 +76,8 @@ class Opening:
         warnings = model.verify()
         for warning in () if state.schema.grows else warnings:  # those go with the answers, once more names are known
             self.warn(warning)
-        return Knowledge(model, ReachableState(state) if settings.reachable else state, settings, runtime, self.budget)
+        shown = ReachableState(state) if settings.reachable else state
+        return Knowledge(model, shown, settings, runtime, self.budget, with_concepts(settings))
 
 
 def _open_smol(opening: Opening) -> Knowledge:
@@ -84,7 +90,7 @@ def _open_smol(opening: Opening) -> Knowledge:
 
     settings = opening.settings
     program = load_program(opening.target.path, settings)
-    documents = map(opening.load, (*settings.ontologies, *settings.shapes) if program.is_typed else ())
+    documents = map(opening.load, (*opening.ontologies, *settings.shapes) if program.is_typed else ())
     descriptions = Descriptions(program, Prefixes(documents, settings.prefixes).table)
     for error in descriptions.errors:
         raise error
@@ -142,7 +148,7 @@ def open_target(target: Target | Path, given: Mapping[str, Any], budget: Budget,
     path, suffix = target.path, target.path.suffix.lower()
     if target.arguments and suffix != ".py":
         raise InputError(f"only a Python program takes arguments, and {display_name(path)} is none")
-    if suffix == ".oop":
+    if is_concept_file(path):
         raise InputError(
             f"{display_name(path)} is in the concept language, which semdbg can run but not debug or question"
         )

@@ -38,7 +38,7 @@ class Machine:
         self._files: dict[Path, Scope] = {}
         self._folder = Path()
         self._numbers: dict[Hashable, int] = {}
-        self._standard = Scope(self, Space(), standard_names())
+        self.standard = Scope(self, Space(), standard_names())
 
     def run(self, path: Path) -> None:
         self._folder = path.parent
@@ -62,7 +62,7 @@ class Machine:
             except InputError as error:
                 raise InputError(error.message, error.place or place) from None
             body = compiled_body(parse_program(source, self._settings.max_nesting), frozenset())
-            body(self._files.setdefault(path, self._standard.inner({}, Space())))
+            body(self._files.setdefault(path, self.standard.inner({}, Space(self.standard.space))))
         return self._files[path]
 
     def search(self, scope: Scope) -> Search:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from semdbg.api.results import Report, Rows, SemdbgWarning, Violation, plain_value
+from semdbg_concept.watches.notation import with_concepts
 from semdbg_knowledge.debugging.reports import examine
 from semdbg_knowledge.errors import Diagnostic, InputError
 from semdbg_knowledge.files import unix_lines
@@ -82,7 +83,9 @@ class State:
             settings, ontologies = knowledge.settings, knowledge.model.ontologies
             model = Model(knowledge.state.schema, ontologies, _documents(shapes), prefixes=settings.prefixes)
             model.verify()
-            knowledge = Knowledge(model, knowledge.state, settings, knowledge.runtime, knowledge.budget)
+            knowledge = Knowledge(
+                model, knowledge.state, settings, knowledge.runtime, knowledge.budget, knowledge.notations
+            )
         if not knowledge.model.shapes.roots and not knowledge.model.invariants:
             raise InputError("there is nothing to check: no shape has a target, and no axiom can be broken")
         with knowledge.budget.within(knowledge.settings.timeout):
@@ -162,7 +165,7 @@ def lift_for(caller: str, roots: Sequence[object], ontologies: Given, shapes: Gi
         assert isinstance(node, Thing)
         return snapshot.live(node)
 
-    return State(Knowledge(model, snapshot.state, settings), live, snapshot.node)
+    return State(Knowledge(model, snapshot.state, settings, notations=with_concepts(settings)), live, snapshot.node)
 
 
 def assert_conforms(root: object, shapes: Given, *, ontologies: Given = (), **settings: Any) -> None:

@@ -12,6 +12,7 @@ from typing import Any
 
 from semdbg.targets import Target, open_target, session_of
 from semdbg.terminal import Terminal
+from semdbg_concept.watches.notation import is_concept_file
 from semdbg_knowledge.budget import Budget
 from semdbg_knowledge.debugging.checking import check_run
 from semdbg_knowledge.debugging.debugger import Reason
@@ -88,7 +89,7 @@ class Job:
 
 
 def run_program(target: Target, given: Given, break_when: Sequence[str], at: str | None) -> int:
-    if target.path.suffix.lower() == ".oop" and not (break_when or at or target.arguments):
+    if is_concept_file(target.path) and not (break_when or at or target.arguments):
         from semdbg.cli.concepts import run_concepts
 
         return run_concepts(target.path, given)

@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
+from semdbg_concept.watches.notation import is_concept_file
 from semdbg_knowledge.errors import SemdbgError
 from semdbg_knowledge.places import Source
 from semdbg_knowledge.settings import Settings, companions, settings_for
@@ -51,7 +52,7 @@ class Ties:
         self._listed: dict[Path, list[Path]] = {}
         for program, settings in self._settings.items():
             for path in dict.fromkeys(map(_absolute, (*settings.ontologies, *settings.shapes))):
-                if path in known or os.path.isfile(path):
+                if (path in known or os.path.isfile(path)) and not is_concept_file(path):
                     self._listed.setdefault(path, []).append(program)
         self.documents = list(dict.fromkeys([*(path for path in known if language_of(path) == "rdf"), *self._listed]))
         self.paths = list(dict.fromkeys([*known, *self.documents]))

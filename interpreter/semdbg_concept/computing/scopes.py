@@ -21,14 +21,15 @@ class Table:
 
     def __init__(self) -> None:
         self.instances: dict[Hashable, Instance] = {}
-        self.attributes: dict[str, Value] = {}  # only the keys matter
+        self.attributes: set[str] = set()
         self._indexes: dict[tuple[str, ...], dict[Hashable, list[Instance]]] = {}
 
     def add(self, instance: Instance) -> bool:
         size = len(self.instances)
         self.instances.setdefault(instance.key, instance)
         if len(self.instances) > size:
-            self.attributes.update(instance.fields)
+            if not self.attributes.issuperset(instance.fields):
+                self.attributes.update(instance.fields)
             for names, index in self._indexes.items():
                 index.setdefault(_index_key(instance.fields, names), []).append(instance)
         return len(self.instances) > size

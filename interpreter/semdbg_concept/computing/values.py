@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 import operator
 import re
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from datetime import date
 from typing import Any
 
 from semdbg_knowledge.errors import ProgramError
 from semdbg_knowledge.places import Place
-from semdbg_knowledge.rdf.terms import lexical_form, parse_integer, quoted
+from semdbg_knowledge.rdf.terms import Node, lexical_form, parse_integer, quoted
 
 Value = Any
 _NUMBER = re.compile(r"\s*[+-]?(?:[0-9]+(\.[0-9]*)?|(\.[0-9]+))([eE][+-]?[0-9]+)?\s*")
@@ -28,11 +28,17 @@ class ThrownError(ProgramError):
 
 
 class Instance:
-    """A fact, or an instance of a concept. `origin` is the name of what it is only a selection from, else its own."""
+    """A fact, or an instance of a concept. `origin` is the name of what it is only a selection from, else its own.
 
-    __slots__ = ("_key", "fields", "name", "origin")
+    `node` is the object of a debugged program that it stands for.
+    """
 
-    def __init__(self, name: str, fields: dict[str, Value], origin: str | None = None) -> None:
+    __slots__ = ("_key", "fields", "name", "node", "origin")
+
+    def __init__(
+        self, name: str, fields: Mapping[str, Value], origin: str | None = None, node: Node | None = None
+    ) -> None:
+        self.node = node
         self.name = name
         self.fields = fields
         self.origin = origin or name
@@ -40,7 +46,7 @@ class Instance:
 
     @property
     def key(self) -> Hashable:
-        self._key = self._key or (self.origin, strict_key(self.fields))
+        self._key = self._key or (self.origin, self.node, strict_key(self.fields))
         return self._key
 
 
@@ -71,7 +77,7 @@ def _key(value: Value, inner: Callable[[Value], Hashable]) -> Hashable:
     if kind is list:
         return list, *map(inner, value)
     if kind is Instance:
-        return value.key if inner is strict_key else (value.origin, inner(value.fields))
+        return value.key if inner is strict_key else (value.origin, value.node, inner(value.fields))
     return (bool, value) if kind is bool else value
 
 

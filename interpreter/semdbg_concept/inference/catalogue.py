@@ -39,7 +39,7 @@ class Visible:
         derived = [attributes_of(concept.definition, self) for concept in self.concepts.get(name, ())]
         self._visiting.remove(name)
         known = [*(table.attributes for table in self.facts.get(name, ())), *derived]
-        return None if None in known else dict.fromkeys(each for names in known for each in names or ())
+        return None if None in known else sorted({each for names in known for each in names or ()})
 
     def is_lazy(self, name: str) -> bool:
         """Whether its instances come from a function, and so may have no end."""

@@ -140,10 +140,10 @@ class Solver:
         parents = [(alias, parent) for alias, parent in parents if parent is not None]
         name = definition.name or (parents[0][1].name if parents else "")
         if len(definition.inherited) == 1 == len(parents) and not own and not definition.removed:
-            return Instance(name, parents[0][1].fields, parents[0][1].origin)
+            return Instance(name, parents[0][1].fields, parents[0][1].origin, parents[0][1].node)
         fields: dict[str, Value] = {}
         for alias, parent in parents:
             for key, value in parent.fields.items():
                 if (alias, key) not in definition.removed and (None, key) not in definition.removed:
                     fields.setdefault(key, value)
-        return Instance(name, fields | own)
+        return Instance(name, fields | own, None, parents[0][1].node if len(parents) == 1 else None)

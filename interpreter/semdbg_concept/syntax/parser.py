@@ -16,6 +16,24 @@ def parse_program(source: Source, max_nesting: int) -> Statement:
     return Statement("block", source.place(0), None, (), tuple(statements))
 
 
+def parse_question(source: Source, max_nesting: int) -> tuple[Statement, Expression]:
+    """A watch: what to run first, and the search to make."""
+    parser = _Parser(source, max_nesting)
+    tokens, program, query = parser.tokens, Statement("block", source.place(0)), []
+    if tokens.peek().kind == "end" or (tokens.at_name() and tokens.peek(1).text in ("{", "")):
+        name, place = tokens.peek().text, tokens.name().place
+        query = [parser.object()] if tokens.at("{") else []
+        if tokens.peek().kind != "end":
+            raise tokens.error("the end")
+    else:
+        program = parse_program(source, max_nesting)
+        defined = [statement.value for statement in program.statements if statement and statement.kind == "concept"]
+        if not defined:
+            raise InputError("a concept watch names a concept, or defines one", source.place(0, len(source.text)))
+        name, place = defined[-1].name, defined[-1].place
+    return program, Expression("search", place, "find", (Expression("constant", place, name), *query))
+
+
 class _Parser(DefinitionParser):
     def block(self) -> Statement:
         start, statements = self.tokens.expect("{").place, []

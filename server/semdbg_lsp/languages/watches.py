@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from semdbg_concept.watches.notation import with_concepts
 from semdbg_knowledge.debugging.scripts import COMMAND, is_blank, script_lines
 from semdbg_knowledge.errors import Diagnostic, InputError, SemdbgError
 from semdbg_knowledge.model import Model
@@ -23,6 +24,8 @@ from semdbg_lsp.projects import Project
 from semdbg_smol.syntax.dialects import is_typed
 from semdbg_smol.syntax.parser import parse_console
 
+_NOTATIONS = with_concepts(Settings())
+
 
 class QueryFile:
     def __init__(self, source: Source) -> None:
@@ -33,7 +36,7 @@ class QueryFile:
 
     def _drafts(self, model: Model) -> Iterator[Draft]:
         if self.source.text.strip():
-            notation, body = labelled(self.source) or (notation_called("sparql"), self.source)
+            notation, body = labelled(self.source, _NOTATIONS) or (notation_called("sparql"), self.source)
             yield notation.read(body, model)
 
     def diagnostics(self, project: Project) -> Iterable[Diagnostic]:
@@ -92,7 +95,9 @@ class ScriptFile(QueryFile):
             return notation_called("owl"), text
         is_query = starts_like_sparql(text.text) and _smol_error(text)
         return (
-            (labelled(text) or ((notation_called("sparql"), text) if is_query else None)) if "WATCH" in usage else None
+            (labelled(text, _NOTATIONS) or ((notation_called("sparql"), text) if is_query else None))
+            if "WATCH" in usage
+            else None
         )
 
     def _drafts(self, model: Model) -> Iterator[Draft]:

@@ -1,0 +1,1 @@
+"""Concepts as a notation over any state."""

@@ -1,0 +1,185 @@
+"""A state's objects as facts, read through the graph's columns so that a question hears of each change."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import Any
+
+from semdbg_concept.computing.scopes import Table
+from semdbg_concept.computing.values import Instance, Value, text_of
+from semdbg_knowledge.engine.columns import Cell, Column
+from semdbg_knowledge.engine.compiler import shared_members, values
+from semdbg_knowledge.engine.graph import Graph
+from semdbg_knowledge.engine.reads import Reads
+from semdbg_knowledge.model import Model
+from semdbg_knowledge.names.uses import Role
+from semdbg_knowledge.rdf.namespaces import DBG, RDF, RDFS, SMOL, is_standard
+from semdbg_knowledge.rdf.terms import FALSE, NULL, TRUE, Iri, Node, Resource, boolean, double, lexical_form
+from semdbg_knowledge.rdf.values import number_of, order_key
+
+
+def node_of(value: Value) -> Node:
+    """What has no term of its own, such as a list, is given as text."""
+    if isinstance(value, Instance) and value.node is not None:
+        return value.node
+    if value is None or isinstance(value, bool):
+        return NULL if value is None else boolean(value)
+    return double(value) if isinstance(value, float) else value if isinstance(value, int) else text_of(value)
+
+
+class _Members(Column[list[Node]]):
+    """Its key null has all the members of another column."""
+
+    def __init__(self, members: Column[bool]) -> None:
+        super().__init__(lambda _: sorted(filter(members.get, members.keys()), key=order_key), tuple)
+        self._members = members
+        self._inbox = members.subscribe()
+
+    def refresh(self) -> None:
+        self._members.refresh()
+        self.volatile = self._members.volatile
+        if self._inbox:
+            self._inbox.clear()
+            self.announce((NULL,))
+
+    def sources(self) -> Iterable[Column[Any]]:
+        return (self._members,)
+
+
+class Heap:
+    """One look at the state. `cells` are those that it has read."""
+
+    def __init__(self, graph: Graph, model: Model, reads: Reads) -> None:
+        self.cells: dict[Node, set[Cell]] = {}
+        self._graph = graph
+        self._model = model
+        self._reads = reads
+        self._values: dict[Node, Value] = {}
+        self._readers: dict[Iri, Any] = {}
+
+    def tables(self) -> dict[str, Table]:
+        """For the classes of the program and of the ontologies."""
+        ontology, vocabulary = self._model.ontology, self._model.vocabulary
+        infos = ontology.schema.classes
+        own = (
+            cls for cls in ontology.inferences.sources if not is_standard(cls) and cls not in SMOL and cls in vocabulary
+        )
+        derived = {name.local for name in ontology.derived_properties if name not in ontology.schema.aliases}
+        every = derived | {name.local for name in ontology.schema.predicates}
+        return {
+            cls.local: _ClassTable(
+                self, cls, derived | {name.local for name in infos[cls].properties} if cls in infos else every
+            )
+            for cls in (*own, *infos)
+            if cls not in ontology.schema.hidden
+        }
+
+    def members(self, cls: Iri) -> list[Node]:
+        graph, test = self._graph, self._model.ontology.typed(cls)
+        column = graph.cached((_Members, cls), lambda: _Members(shared_members(graph, test)))
+        return self._reads.reader(column, at_focus=False)(NULL)
+
+    def read(self, node: Node, predicate: Iri) -> Collection[Node]:
+        if predicate not in self._readers:
+            column = values(self._graph, self._model.ontology.path(predicate))
+            self._readers[predicate] = self._reads.reader(column, at_focus=False)
+        self.cells.setdefault(node, {Cell(node, RDF.type)}).add(Cell(node, predicate))
+        found: Collection[Node] = self._readers[predicate](node)
+        return found
+
+    def property(self, name: str) -> Iri:
+        return self._model.vocabulary.bare(name, Role.PROPERTY)
+
+    def field_names(self, node: Node) -> list[str]:
+        """Those that it may have; a rule is read only where it is named."""
+        schema = self._model.ontology.schema
+        classes = self.read(node, SMOL.instanceOf) or self.read(node, RDF.type)
+        infos = [schema.classes[cls] for cls in classes if isinstance(cls, Iri) and cls in schema.classes]
+        names = (name for info in infos for name in (*info.fields, *sorted(info.properties, key=order_key)))
+        return list(dict.fromkeys(name.local for name in names if name not in schema.computed))
+
+    def label(self, node: Node) -> str:
+        return self._graph.state.label(node) or lexical_form(node)
+
+    def fact(self, node: Node) -> Instance:
+        if node not in self._values:
+            self._values[node] = Instance("", _Fields(self, node), "an object", node)
+        found: Instance = self._values[node]
+        return found
+
+    def value(self, node: Node) -> Value:
+        if node is NULL or node is TRUE or node is FALSE:
+            return None if node is NULL else node is TRUE
+        if not isinstance(node, Resource):
+            number = number_of(node)
+            return lexical_form(node) if number is None else number if isinstance(number, int) else float(number)
+        return self.fact(node)
+
+    def held(self, node: Node) -> Value:
+        """Like `value`, but a Python container is a list, or with texts as keys an object."""
+        if (
+            not isinstance(node, Resource)
+            or DBG.size not in self._model.ontology.schema.predicates
+            or not self.read(node, DBG.size)
+        ):
+            return self.value(node)
+        entries = {
+            key: value
+            for entry in self.read(node, DBG.entry)
+            for key in self.read(entry, DBG.key)
+            for value in self.read(entry, DBG.value)
+        }
+        if entries and all(isinstance(key, str) for key in entries):
+            return {key: self.value(value) for key, value in entries.items()}
+        items = [entries[key] for key in sorted(entries, key=order_key)] or sorted(
+            self.read(node, RDFS.member), key=order_key
+        )
+        return list(map(self.value, items))
+
+
+class _Fields(Mapping[str, Value]):
+    """Each object has one, so it is equal only to itself. A property with several values gives a list."""
+
+    __hash__ = object.__hash__
+
+    def __init__(self, heap: Heap, node: Node) -> None:
+        self._heap = heap
+        self._node = node
+        self._known: dict[str, list[Value]] = {}
+
+    def __eq__(self, other: object) -> bool:
+        return self is other
+
+    def __getitem__(self, name: str) -> Value:
+        if name not in self._known:
+            nodes = self._heap.read(self._node, self._heap.property(name))
+            self._known[name] = [self._heap.held(node) for node in sorted(nodes, key=order_key)]
+        found = self._known[name]
+        if not found:
+            raise KeyError(name)
+        return found if found[1:] else found[0]
+
+    def __iter__(self) -> Iterator[str]:
+        return (name for name in self._heap.field_names(self._node) if name in self)
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def __str__(self) -> str:
+        return self._heap.label(self._node)
+
+
+class _ClassTable(Table):
+    """Filled when it is first looked into."""
+
+    def __init__(self, heap: Heap, cls: Iri, attributes: set[str]) -> None:
+        super().__init__()
+        self.attributes = attributes
+        self._heap = heap
+        self._class: Iri | None = cls
+
+    def matching(self, query: Mapping[str, Value]) -> Iterable[Instance]:
+        if self._class:
+            self.instances = {fact.key: fact for fact in map(self._heap.fact, self._heap.members(self._class))}
+            self._class = None
+        return super().matching(query)
