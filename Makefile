@@ -30,6 +30,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.editing
 	$(BIN)/python -m benchmarks.stepping
 	$(BIN)/python -m benchmarks.python_heaps
+	$(BIN)/python -m benchmarks.joining
 
 # The extension carries our wheel, and the sample of its walkthrough.
 vsix: .venv/installed $(EXTENSION)/node_modules/.package-lock.json

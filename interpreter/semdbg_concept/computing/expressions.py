@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Sequence
 
 from semdbg_concept.computing.functions import Closure, call
@@ -15,6 +16,17 @@ from semdbg_knowledge.places import Place
 
 Code = Callable[[Scope], Value]
 GROUP = "(group)"  # the slot that has the slots of each member of a group
+_ON_INTEGERS: dict[str, Callable[[int, int], Value]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "=": operator.eq,
+    "==": operator.eq,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
 AGGREGATES: dict[str, Callable[[list[Value]], Value]] = {
     "aggregate": list,
     "count": len,
@@ -42,8 +54,7 @@ def compiled(expression: Expression) -> Code:
         case "fact":
             return lambda scope: Instance(value, parts[0](scope))
         case "member":
-            holder = parts[0]
-            return lambda scope: member(holder(scope), value, scope, place)
+            return _member(expression, parts[0])
         case "index":
             return lambda scope: element(parts[0](scope), parts[1](scope), scope, place)
         case "choice":
@@ -55,6 +66,18 @@ def compiled(expression: Expression) -> Code:
         case "nested":
             return lambda scope: scope.machine.search(scope).ask_nested(value[0], value[1], scope)
     raise InputError(f"{value} is a logic variable, which can only stand in a concept", place)
+
+
+def _member(expression: Expression, holder: Code) -> Code:
+    name, place, slot = expression.value, expression.place, expression.parts[0].value
+
+    def of_slot(scope: Scope) -> Value:
+        try:
+            return scope.slots[slot].fields[name]
+        except (AttributeError, KeyError):
+            return member(scope.slots[slot], name, scope, place)
+
+    return of_slot if expression.parts[0].kind == "slot" else lambda scope: member(holder(scope), name, scope, place)
 
 
 def _name(expression: Expression) -> Code:
@@ -124,8 +147,15 @@ def _operation(expression: Expression) -> Code:
         return lambda scope: truth(left(scope)) and truth(right(scope))
     if sign == "or":
         return lambda scope: (_holds(left, scope) if scope.search else truth(left(scope))) or truth(right(scope))
-    function = OPERATORS[sign]
-    return lambda scope: _applied(function, sign, (left(scope), right(scope)), place)
+    function, on_integers = OPERATORS[sign], _ON_INTEGERS.get(sign)
+
+    def apply(scope: Scope) -> Value:
+        first, second = left(scope), right(scope)
+        if on_integers and type(first) is int is type(second):
+            return on_integers(first, second)
+        return _applied(function, sign, (first, second), place)
+
+    return apply
 
 
 def _holds(code: Code, scope: Scope) -> bool:
