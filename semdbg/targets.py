@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from semdbg_concept.watches.notation import is_concept_file, with_concepts
+from semdbg_concept.watches.notation import with_concepts
 from semdbg_knowledge.budget import Budget
 from semdbg_knowledge.debugging.session import Session
 from semdbg_knowledge.errors import Diagnostic, InputError, either
@@ -23,7 +23,7 @@ from semdbg_knowledge.rdf.namespaces import SH
 from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.reachable import ReachableState
 from semdbg_knowledge.runtime import Runtime
-from semdbg_knowledge.settings import Settings, settings_for
+from semdbg_knowledge.settings import Settings, is_concept_file, settings_for
 from semdbg_knowledge.state import State
 from semdbg_knowledge.watches.answers import Answer
 

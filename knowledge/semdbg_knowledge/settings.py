@@ -49,9 +49,20 @@ class Settings:
 
 
 def settings_for(target: Path, given: Mapping[str, Any], read: Callable[[Path], Source] = read_source) -> Settings:
-    """Setting by setting: what was given, else the nearest config file's, else the files beside the target."""
-    config = find_config(target)
-    return Settings(**{**companions(target), **(read_config(read(config)) if config else {}), **given})
+    """Setting by setting: what was given, else the nearest config file's, else the files beside the target.
+
+    Files of concepts cannot stand in for the ontologies that shapes rest on, so alone they are added to those.
+    """
+    config, merged = find_config(target), companions(target)
+    for layer in (read_config(read(config)) if config else {}, given):
+        named = layer.get("ontologies", ())
+        kept = merged["ontologies"] if named and all(map(is_concept_file, named)) else ()
+        merged |= {**layer, "ontologies": tuple(dict.fromkeys((*kept, *named)))} if kept else layer
+    return Settings(**merged)
+
+
+def is_concept_file(path: Path) -> bool:
+    return path.suffix.lower() == ".oop"
 
 
 def companions(target: Path) -> dict[str, Any]:

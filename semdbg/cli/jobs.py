@@ -12,7 +12,6 @@ from typing import Any
 
 from semdbg.targets import Target, open_target, session_of
 from semdbg.terminal import Terminal
-from semdbg_concept.watches.notation import is_concept_file
 from semdbg_knowledge.budget import Budget
 from semdbg_knowledge.debugging.checking import check_run
 from semdbg_knowledge.debugging.debugger import Reason
@@ -35,6 +34,7 @@ from semdbg_knowledge.output.rdf_text import as_turtle
 from semdbg_knowledge.output.tables import answer_csv, answer_lines
 from semdbg_knowledge.output.text import failure_text, report_lines
 from semdbg_knowledge.places import Source
+from semdbg_knowledge.settings import is_concept_file
 from semdbg_knowledge.sparql.client import PROCESS
 from semdbg_knowledge.watches.answers import Answer, Triples, Violations
 from semdbg_knowledge.watches.notation import Watch

@@ -6,10 +6,9 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
-from semdbg_concept.watches.notation import is_concept_file
 from semdbg_knowledge.errors import SemdbgError
 from semdbg_knowledge.places import Source
-from semdbg_knowledge.settings import Settings, companions, settings_for
+from semdbg_knowledge.settings import Settings, companions, is_concept_file, settings_for
 from semdbg_lsp.projects import Members
 
 LANGUAGES = {

@@ -14,7 +14,7 @@ main a := new Item("nail", 2, null); b := new Gift("vase", 7.5, a, "Ada"); end""
 
 
 def faulty_tree():
-    return Opened(TREE / "faulty_tree.smol", ontologies=(TREE / "tree.ontology.ttl", TREE / "tree.oop"))
+    return Opened(TREE / "faulty_tree.smol", ontologies=(TREE / "tree.oop",))
 
 
 def test_the_concepts_of_the_tree_have_the_members_of_its_classes_at_every_step():
@@ -68,6 +68,9 @@ def test_a_slip_does_not_pass_for_an_empty_answer(program, tmp_path):
     opened = program(SHELF).run()
     assert opened.warned("concept: Itme") == ["there is no fact or concept called Itme here: did you mean Item?"]
     assert opened.warned("concept: Item {prize: 1}") == ["no Item has the attribute prize: did you mean price?"]
+    assert opened.warned("concept: concept c is Item i where i.next.prize > 1") == [
+        "nothing has the attribute prize: did you mean price?"
+    ]
     with pytest.raises(InputError, match="unknown name prize: did you mean price"):
         opened.ask("concept: concept c is Item where prize > 1")
     assert semdbg("check", tmp_path / "p.smol", "--never", "concept: Itme").status == 2
@@ -99,3 +102,9 @@ def test_python_containers_are_lists_and_objects():
     state = library.lift(Team("club", [Team("seniors"), juniors, juniors]))
     watch = "concept: concept c (n = t.members.size(), score = t.members[1].scores.may) from Team t"
     assert [tuple(row) for row in state.query(watch)] == [(3, 3)]
+
+
+def test_a_modelled_node_is_an_attribute():
+    opened = Opened(SAMPLES / "twin" / "twin.smol").run()
+    watch = "concept: concept c (name) from Room r where r.models.celsius > 7"
+    assert (opened.ask(watch), opened.warned(watch)) == (['"fish"'], [])

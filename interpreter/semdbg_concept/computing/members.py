@@ -90,7 +90,9 @@ def member(holder: Value, name: str, scope: Scope, place: Place) -> Value:
     own = {} if scope.search and isinstance(holder, Instance) else _built_in_members(holder, scope, place)
     if name in own:
         return own[name]
-    hint = did_you_mean(name, [*fields, *own, *_METHODS.get(type(holder), ())])
+    if scope.search and isinstance(holder, Instance) and holder.node is not None:
+        scope.search.doubt(name, place)
+    hint = "" if scope.search else did_you_mean(name, [*fields, *own, *_METHODS.get(type(holder), ())])
     raise UndefinedError(f"{shown(holder)[:60]} has no {name}{hint}", place)
 
 

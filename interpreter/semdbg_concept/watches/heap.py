@@ -65,6 +65,7 @@ class Heap:
             cls for cls in ontology.inferences.sources if not is_standard(cls) and cls not in SMOL and cls in vocabulary
         )
         derived = {name.local for name in ontology.derived_properties if name not in ontology.schema.aliases}
+        derived |= {name.local for name in ontology.schema.predicates if name.local == "models"}
         every = derived | {name.local for name in ontology.schema.predicates}
         return {
             cls.local: _ClassTable(
@@ -96,7 +97,11 @@ class Heap:
         classes = self.read(node, SMOL.instanceOf) or self.read(node, RDF.type)
         infos = [schema.classes[cls] for cls in classes if isinstance(cls, Iri) and cls in schema.classes]
         names = (name for info in infos for name in (*info.fields, *sorted(info.properties, key=order_key)))
-        return list(dict.fromkeys(name.local for name in names if name not in schema.computed))
+        return list(
+            dict.fromkeys(
+                name.local for name in names if not (name in schema.computed or name in SMOL or is_standard(name))
+            )
+        )
 
     def label(self, node: Node) -> str:
         return self._graph.state.label(node) or lexical_form(node)

@@ -18,16 +18,12 @@ from semdbg_knowledge.names.suggestions import Kind, Suggestion, matching, word_
 from semdbg_knowledge.names.uses import Use
 from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.terms import Node
-from semdbg_knowledge.settings import Settings
+from semdbg_knowledge.settings import Settings, is_concept_file
 from semdbg_knowledge.watches.notation import Bindings, Draft, Notation, Question
 from semdbg_knowledge.watches.parsing import NOTATIONS
 
 if TYPE_CHECKING:
     from semdbg_concept.syntax.tree import Expression, Statement
-
-
-def is_concept_file(path: Path) -> bool:
-    return path.suffix.lower() == ".oop"
 
 
 @dataclass(eq=False)

@@ -35,7 +35,7 @@ class _Warnings(Column[bool]):
         self.found: dict[str, Diagnostic] = {}
 
     def add(self, warning: Diagnostic) -> None:
-        self.found.setdefault(str(warning), replace(warning, vacuous=True))
+        self.found.setdefault(str(warning.place or warning), replace(warning, vacuous=True))
 
     def warnings(self) -> Iterable[Diagnostic]:
         return self.found.values()
