@@ -13,7 +13,7 @@ from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.reads import Reads
 from semdbg_knowledge.model import Model
 from semdbg_knowledge.names.uses import Role
-from semdbg_knowledge.rdf.namespaces import DBG, RDF, RDFS, SMOL, is_standard
+from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, RDF, RDFS, SMOL, is_standard
 from semdbg_knowledge.rdf.terms import FALSE, NULL, TRUE, Iri, Node, Resource, boolean, double, lexical_form
 from semdbg_knowledge.rdf.values import number_of, order_key
 
@@ -55,6 +55,7 @@ class Heap:
         self._model = model
         self._reads = reads
         self._values: dict[Node, Value] = {}
+        self._properties: dict[str, list[Iri]] = {}
         self._readers: dict[Iri, Any] = {}
 
     def tables(self) -> dict[str, Table]:
@@ -88,8 +89,16 @@ class Heap:
         found: Collection[Node] = self._readers[predicate](node)
         return found
 
-    def property(self, name: str) -> Iri:
-        return self._model.vocabulary.bare(name, Role.PROPERTY)
+    def attribute(self, node: Node, name: str) -> Collection[Node]:
+        """Properties in several namespaces may share the name. The first that the node has is meant."""
+        if name not in self._properties:
+            vocabulary = self._model.vocabulary
+            namesakes = (iri for iri in vocabulary.namesakes(name) if Role.PROPERTY in vocabulary.roles(iri))
+            self._properties[name] = [
+                vocabulary.bare(name, Role.PROPERTY),
+                *(iri for iri in namesakes if iri not in LOCAL),
+            ]
+        return next(filter(None, (self.read(node, iri) for iri in self._properties[name])), ())
 
     def field_names(self, node: Node) -> list[str]:
         """Those that it may have; a rule is read only where it is named."""
@@ -157,7 +166,7 @@ class _Fields(Mapping[str, Value]):
 
     def __getitem__(self, name: str) -> Value:
         if name not in self._known:
-            nodes = self._heap.read(self._node, self._heap.property(name))
+            nodes = self._heap.attribute(self._node, name)
             self._known[name] = [self._heap.held(node) for node in sorted(nodes, key=order_key)]
         found = self._known[name]
         if not found:

@@ -59,6 +59,9 @@ class Vocabulary:
         others = [iri for iri in self._by_local.get(local, ()) if role is Role.ANY or role in self.roles(iri)]
         return default if default in self or not others else min(others, key=is_standard)
 
+    def namesakes(self, local: str) -> list[Iri]:
+        return self._by_local.get(local, [])
+
     def short(self, iri: Iri) -> str:
         return self.prefixes.shorten(iri.text)
 
