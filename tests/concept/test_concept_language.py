@@ -55,7 +55,10 @@ def test_program(path):
         ("throw 'no';", "1:1: uncaught exception: no"),
         ("concepts from file 'none.oop';", "1:1: cannot read none.oop: no such file or directory"),
         ("concept c is a, a", "1:17: two parents are called a; give each an alias of its own"),
-        ("fact a {n: 1}; concept c (x) from a where x > n; find c {};", "1:43: nothing gives x a value"),
+        (
+            "fact a {n: 1}; concept c (x) from a where x > n; find c {};",
+            "1:43: nothing gives x a value; only an equation joined by and can",
+        ),
         ("fact a {size: 1}; concept c is a where sise > 0; find c {};", "1:40: unknown name sise: did you mean size?"),
         ("fact a {n: 1}; findOne a {}.n = 2;", "1:16: a {n: 1} cannot be changed"),
         (

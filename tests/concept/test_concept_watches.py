@@ -1,5 +1,7 @@
 """Concepts as a notation over the heaps of SMOL and Python programs."""
 
+from decimal import Decimal
+
 import pytest
 
 import semdbg as library
@@ -50,6 +52,7 @@ def test_blame_and_break_when():
     ("watch", "columns", "rows"),
     [
         ("Item {price: 2}", "obj name price next", ['Item#1 "nail" 2 null']),
+        ("Item i where i.price < 5", "obj name price next", ['Item#1 "nail" 2 null']),
         ("Gift", "obj name price next to", ['Gift#2 "vase" 7.5 Item#1 "Ada"']),
         ("concept c (what = i.next.name) from Item i where i.dear", "what", ['"nail"']),
         ("concept c is Cheap with half = price / 2 without next, price", "obj name half", ['Item#1 "nail" 1']),
@@ -108,3 +111,27 @@ def test_a_modelled_node_is_an_attribute():
     opened = Opened(SAMPLES / "twin" / "twin.smol").run()
     watch = "concept: concept c (name) from Room r where r.models.celsius > 7"
     assert (opened.ask(watch), opened.warned(watch)) == (['"fish"'], [])
+
+
+def test_a_dict_is_an_object_whatever_its_keys_and_decimals_add_up():
+    state = library.lift(Team("none"), Team("tenths", [Decimal("0.1"), Decimal("0.2")], {0: Decimal("0.3")}))
+    assert [row[0] for row in state.query("concept: concept c (name) from Team where scores.keys() = []")] == ["none"]
+    adding = "concept: concept c (name) from Team where members[0] + members[1] = scores['0']"
+    assert [row[0] for row in state.query(adding)] == ["tenths"]
+    with pytest.raises(library.SemdbgError, match="has no method kyes: did you mean keys"):
+        state.query("concept: Team where scores.kyes() = []")
+
+
+@pytest.mark.parametrize("watch", ["Trad", "Trade t where t.buyr = t.seller"])
+def test_a_slip_does_not_pass_a_check_of_python(tmp_path, watch):
+    (tmp_path / "p.py").write_text("class Trade:\n    def __init__(self): self.buyer = self.seller = 1\nt = Trade()\n")
+    checked = semdbg("check", tmp_path / "p.py", "--never", f"concept: {watch}")
+    assert (checked.status, "did you mean" in checked.err) == (2, True)
+
+
+def test_the_individuals_of_a_data_file_are_facts(tmp_path):
+    (tmp_path / "d.ttl").write_text("@prefix ex: <urn:ex:> . ex:rex a ex:Dog ; ex:age 3 .")
+    assert semdbg("query", tmp_path / "d.ttl", "concept: Dog", "--format", "csv").out.split() == [
+        "obj,age",
+        "urn:ex:rex,3",
+    ]

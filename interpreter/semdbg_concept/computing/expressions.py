@@ -6,7 +6,7 @@ import operator
 from collections.abc import Callable, Sequence
 
 from semdbg_concept.computing.functions import Closure, call
-from semdbg_concept.computing.members import element, member, store
+from semdbg_concept.computing.members import element, member, method, store
 from semdbg_concept.computing.scopes import Scope
 from semdbg_concept.computing.values import OPERATORS, Instance, UndefinedError, Value, number_of, shown, truth
 from semdbg_concept.syntax.tree import Expression
@@ -111,7 +111,7 @@ def _call(expression: Expression) -> Code:
     def run(scope: Scope) -> Value:
         this, found = None, function(scope)
         if callee.kind == "member":
-            this, found = found, member(found, callee.value, scope, callee.place)
+            this, found = found, method(found, callee.value, scope, callee.place)
         return call(found, [argument(scope) for argument in arguments], scope, place, this)
 
     return run

@@ -82,10 +82,10 @@ def member(holder: Value, name: str, scope: Scope, place: Place) -> Value:
     fields = holder.fields if type(holder) is Instance else holder if type(holder) is dict else {}
     if name in fields:
         return fields[name]
-    if method := _METHODS.get(type(holder), {}).get(name):
+    if function := _METHODS.get(type(holder), {}).get(name):
         if name in _CHANGING:
             scope.machine.remember_all(holder)
-        return Native(name, partial(method, holder))
+        return Native(name, partial(function, holder))
     # In a concept, `x.name` must be undefined for a fact without that attribute.
     own = {} if scope.search and isinstance(holder, Instance) else _built_in_members(holder, scope, place)
     if name in own:
@@ -94,6 +94,17 @@ def member(holder: Value, name: str, scope: Scope, place: Place) -> Value:
         scope.search.doubt(name, place)
     hint = "" if scope.search else did_you_mean(name, [*fields, *own, *_METHODS.get(type(holder), ())])
     raise UndefinedError(f"{shown(holder)[:60]} has no {name}{hint}", place)
+
+
+def method(holder: Value, name: str, scope: Scope, place: Place) -> Value:
+    """To lack one is a mistake even in a concept, unless the holder is null or a fact."""
+    try:
+        return member(holder, name, scope, place)
+    except UndefinedError:
+        if holder is None or isinstance(holder, Instance) or not scope.search:
+            raise
+        hint = did_you_mean(name, _METHODS.get(type(holder), ()))
+        raise ProgramError(f"{shown(holder)[:60]} has no method {name}{hint}", place) from None
 
 
 def _built_in_members(holder: Value, scope: Scope, place: Place) -> Mapping[str, Value]:

@@ -141,6 +141,9 @@ class Resolver:
             self._equate(self._slot(clause.attributes[each.name], each.place), each.value, each.name)
         clause.conditions += [each for whole in definition.conditions for each in _conjuncts(self._resolved(whole))]
         self._pass_on_unmentioned()
+        for _, name in definition.removed:
+            if all(goal.attributes is not None and name not in goal.attributes for goal in clause.goals.values()):
+                self._warn(f"no parent has the attribute {name}", definition.place)
 
     def _warn(self, message: str, place: Place) -> None:
         self._scope.machine.warn(Diagnostic(message, place))
@@ -206,6 +209,9 @@ class Resolver:
         if expression.kind == "name" or (holder and holder in (clause.definition.alias, clause.definition.name)):
             is_own = name in clause.attributes and name != self._defining
             found = self._slot(clause.attributes[name], place) if is_own else self._of_parents(name, place)
+            is_variable = self._scope.holder(name) is not None and name not in self._scope.machine.standard.variables
+            if found and not is_own and not holder and is_variable:
+                self._warn(f"{name} is read as the attribute; to mean the variable, give that another name", place)
         if not found and self._outer and (found := self._outer._own(expression, is_checked)):
             clause.free |= slots_in(found)
         if not found and expression.kind == "logic" and name in self._variables:

@@ -71,7 +71,10 @@ class Planner:
                     part for each in self._pending for part in each.walk() if part.kind == "slot" and part.value == slot
                 )
                 place = next((part.place for part in parts), self._clause.definition.place)
-                raise ProgramError(f"nothing gives {slot.partition(':')[2].lstrip('.')} a value", place)
+                raise ProgramError(
+                    f"nothing gives {slot.partition(':')[2].lstrip('.')} a value; only an equation joined by and can",
+                    place,
+                )
 
     def _is_ready(self, expression: Expression) -> bool:
         waits = not self._is_grouped and any(part.kind == "aggregate" for part in expression.walk())

@@ -25,6 +25,11 @@ def parse_question(source: Source, max_nesting: int) -> tuple[Statement, Express
         query = [parser.object()] if tokens.at("{") else []
         if tokens.peek().kind != "end":
             raise tokens.error("the end")
+    elif tokens.at_name() and not tokens.at("fact", "relation", "concepts", "use"):
+        definition = parser.nested_definition()
+        if tokens.peek().kind != "end":
+            raise tokens.error("the end")
+        return program, Expression("nested", definition.place, ("find", definition))
     else:
         program = parse_program(source, max_nesting)
         defined = [statement.value for statement in program.statements if statement and statement.kind == "concept"]
@@ -83,6 +88,11 @@ class _Parser(DefinitionParser):
             return Statement(kind, place, None, (Expression("fact", name.place, name.text, (attributes,)),))
         if (kind, following.text) in (("concepts", "from"), ("forget", "facts"), ("forget", "concepts")):
             return self._import(kind)
+        if kind == "print" and following.text == "(":
+            after = tokens.peek(tokens.closing(1) + 1)
+            if after.kind == "mark" and after.text not in (";", "}") and not after.starts_line:
+                tokens.take()
+                return Statement(kind, place, None, (self.expression(),))
         if kind in ("use", "print") and (
             following.kind not in ("mark", "end") or following.text in ("[", "{", "-", "!")
         ):

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+import operator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from decimal import Decimal
 from typing import Any
 
 from semdbg_concept.computing.scopes import Table
@@ -13,7 +15,7 @@ from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.reads import Reads
 from semdbg_knowledge.model import Model
 from semdbg_knowledge.names.uses import Role
-from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, RDF, RDFS, SMOL, is_standard
+from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, PROG, RDF, RDFS, SMOL, is_standard
 from semdbg_knowledge.rdf.terms import FALSE, NULL, TRUE, Iri, Node, Resource, boolean, double, lexical_form
 from semdbg_knowledge.rdf.values import number_of, order_key
 
@@ -25,6 +27,20 @@ def node_of(value: Value) -> Node:
     if value is None or isinstance(value, bool):
         return NULL if value is None else boolean(value)
     return double(value) if isinstance(value, float) else value if isinstance(value, int) else text_of(value)
+
+
+def _in_decimal(operate: Callable[[Decimal, Decimal], Decimal]) -> Callable[[float, float], float]:
+    return lambda first, second: _Decimal(operate(Decimal(repr(first)), Decimal(repr(second))))
+
+
+class _Decimal(float):
+    """A number like any other, except that 0.1 + 0.2 is 0.3, as it is in the program."""
+
+    __add__ = __radd__ = _in_decimal(operator.add)
+    __mul__ = __rmul__ = _in_decimal(operator.mul)
+    __sub__ = _in_decimal(operator.sub)
+    __rsub__ = _in_decimal(lambda first, second: second - first)
+    __truediv__ = _in_decimal(operator.truediv)
 
 
 class _Members(Column[list[Node]]):
@@ -63,7 +79,13 @@ class Heap:
         ontology, vocabulary = self._model.ontology, self._model.vocabulary
         infos = ontology.schema.classes
         own = (
-            cls for cls in ontology.inferences.sources if not is_standard(cls) and cls not in SMOL and cls in vocabulary
+            cls
+            for cls in (*ontology.inferences.sources, *ontology.schema.types)
+            if isinstance(cls, Iri)
+            and not is_standard(cls)
+            and cls not in SMOL
+            and cls not in DBG
+            and cls in vocabulary
         )
         derived = {name.local for name in ontology.derived_properties if name not in ontology.schema.aliases}
         derived |= {name.local for name in ontology.schema.predicates if name.local == "models"}
@@ -106,6 +128,7 @@ class Heap:
         classes = self.read(node, SMOL.instanceOf) or self.read(node, RDF.type)
         infos = [schema.classes[cls] for cls in classes if isinstance(cls, Iri) and cls in schema.classes]
         names = (name for info in infos for name in (*info.fields, *sorted(info.properties, key=order_key)))
+        names = names if infos else (name for name in schema.predicates if name not in LOCAL and name not in DBG)
         return list(
             dict.fromkeys(
                 name.local for name in names if not (name in schema.computed or name in SMOL or is_standard(name))
@@ -126,11 +149,11 @@ class Heap:
             return None if node is NULL else node is TRUE
         if not isinstance(node, Resource):
             number = number_of(node)
-            return lexical_form(node) if number is None else number if isinstance(number, int) else float(number)
+            return lexical_form(node) if number is None else _Decimal(number) if isinstance(number, Decimal) else number
         return self.fact(node)
 
     def held(self, node: Node) -> Value:
-        """Like `value`, but a Python container is a list, or with texts as keys an object."""
+        """Like `value`, but a Python container is a list or an object."""
         if (
             not isinstance(node, Resource)
             or DBG.size not in self._model.ontology.schema.predicates
@@ -143,8 +166,8 @@ class Heap:
             for key in self.read(entry, DBG.key)
             for value in self.read(entry, DBG.value)
         }
-        if entries and all(isinstance(key, str) for key in entries):
-            return {key: self.value(value) for key, value in entries.items()}
+        if PROG.dict in self.read(node, RDF.type) or (entries and entries.keys() != set(range(len(entries)))):
+            return {text_of(self.value(key)): self.value(value) for key, value in entries.items()}
         items = [entries[key] for key in sorted(entries, key=order_key)] or sorted(
             self.read(node, RDFS.member), key=order_key
         )

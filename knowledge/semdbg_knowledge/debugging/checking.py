@@ -21,10 +21,14 @@ def check_run(debugger: Debugger, watches: Sequence[Watch], at: Sequence[str]) -
     places = [parse_where(text, debugger, watches) for text in at or _BY_DEFAULT]
     whens = [place.point for place in places if isinstance(place.point, BreakWhen)]
     report = Report()
+    arisen: list[Diagnostic] = []  # as the last state was questioned
     for matched in visit(debugger, places):
         when = next((place.point for place in matched if isinstance(place.point, BreakWhen)), None)
         found = when.report() if when else examine(knowledge, watches)
         found.skipped |= report.skipped
+        if knowledge.names_can_grow:
+            known = {str(warning) for watch in watches for warning in knowledge.warnings(watch)}
+            arisen = [warning for warning in found.warnings if str(warning) not in known]
         # A name that an earlier state lacked may have turned up since.
         earlier = [warning for warning in report.warnings if not (_is_of_a_name(warning) and knowledge.names_can_grow)]
         found.warnings = distinct([*earlier, *found.warnings])
@@ -38,7 +42,7 @@ def check_run(debugger: Debugger, watches: Sequence[Watch], at: Sequence[str]) -
             report.place, report.step = runtime.site.place, runtime.step
     if knowledge.names_can_grow:
         lasting = [warning for warning in report.warnings if not _is_of_a_name(warning)]
-        report.warnings = [*lasting, *(warning for watch in watches for warning in knowledge.warnings(watch))]
+        report.warnings = [*lasting, *arisen, *(warning for watch in watches for warning in knowledge.warnings(watch))]
     for when in whens:
         report.skipped |= when.skipped
         for watch, monitor in when.monitors.items():
