@@ -12,6 +12,8 @@ from semdbg_concept.computing.scopes import Native, Scope
 from semdbg_concept.computing.tables import read_table
 from semdbg_concept.computing.values import Instance, Value, number_of, rounded, text_of, truth
 
+LIBRARIES = ("tables", "html", "web")  # what `use` accepts; their names are there without it
+
 
 def _natives(functions: dict[str, Callable[..., Value]], scoped: bool = False) -> dict[str, Value]:
     return {name: Native(name, function, scoped) for name, function in functions.items()}
