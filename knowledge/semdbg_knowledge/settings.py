@@ -12,6 +12,7 @@ from typing import Any
 
 from semdbg_knowledge.errors import InputError, either
 from semdbg_knowledge.files import read_source
+from semdbg_knowledge.hosts import host_name
 from semdbg_knowledge.names.spelling import did_you_mean
 from semdbg_knowledge.places import Place, Source
 
@@ -41,6 +42,7 @@ class Settings:
     python: str | None = None
     include: tuple[Path, ...] = ()
     dialect: str = "auto"
+    allow_hosts: tuple[str, ...] = ()
 
     @property
     def watch_timeout(self) -> float:
@@ -103,6 +105,8 @@ def read_config(source: Source, errors: list[InputError] | None = None) -> dict[
     settings: dict[str, Any] = {}
     for key, value in table.items():
         try:
+            if setting_name(key) in ("allow_hosts", "allow_host"):  # the file may have come with someone else's project
+                raise InputError("a config file cannot allow hosts; use --allow-host", place_of(key))
             settings |= read_settings({key: value}, source.path.parent, place_of)
         except InputError as error:
             if errors is None:
@@ -133,6 +137,7 @@ def read_settings(
 
 
 SETTING_NAMES = tuple(Settings.__dataclass_fields__)
+CONFIG_NAMES = tuple(name for name in SETTING_NAMES if name != "allow_hosts")
 
 
 def _convert(name: str, value: Any, base: Path) -> Any:
@@ -144,6 +149,11 @@ def _convert(name: str, value: Any, base: Path) -> Any:
         case "python":
             _require(isinstance(value, str) and value, "a command or the path of a Python")
             return os.path.expanduser(value) if value == Path(value).name else str(base / os.path.expanduser(value))
+        case "allow_hosts":
+            names = value if isinstance(value, list) else [value]
+            hosts = tuple(host_name(item) if isinstance(item, str) else None for item in names)
+            _require(all(hosts), "names or addresses of hosts, without scheme, port or wildcard")
+            return hosts
         case "prefixes":
             return _prefixes(value)
         case "reasoner" | "validator" | "dialect":

@@ -36,6 +36,10 @@ _SHARED: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
     "reachable": (("--reachable/--no-reachable",), {"help": "Take garbage out of the state."}),
     "include_garbage": (("--include-garbage/--no-include-garbage",), {"help": "Report violations in garbage too."}),
     "python": (("--python",), {"metavar": "PATH", "help": "The Python that runs a .py program. [semdbg's own]"}),
+    "allow_hosts": (
+        ("--allow-host",),
+        {"multiple": True, "metavar": "HOST", "help": "A host that may be contacted. [none]"},
+    ),
     "timeout": (
         ("--timeout",),
         {"type": float, "metavar": "SECONDS", "help": "For the command; in the REPL, for each watch."},
