@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Hashable
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -32,7 +33,9 @@ class Machine:
         self.warn = warn
         self.trail: list[Callable[[], object]] = []
         self.searches = 0
-        self._settings = settings
+        self.closing = ExitStack()  # what a library has opened, until the run ends
+        self.is_aside = False  # a watch is being answered, which must not act on the outside world
+        self.settings = settings
         self._budget = budget
         self._ticks = 0
         self._files: dict[Path, Scope] = {}
@@ -43,7 +46,8 @@ class Machine:
     def run(self, path: Path) -> None:
         self._folder = path.parent
         try:
-            self.load(Path(os.path.abspath(path)), None)
+            with self.closing:
+                self.load(Path(os.path.abspath(path)), None)
         except RecursionError:
             raise ProgramLimitError(
                 "calls, searches or values nest too deeply; raise the limit with --max-nesting"
@@ -58,10 +62,10 @@ class Machine:
         """Each file runs once."""
         if path not in self._files:
             try:
-                source = read_source(path, self._settings.max_source_size)
+                source = read_source(path, self.settings.max_source_size)
             except InputError as error:
                 raise InputError(error.message, error.place or place) from None
-            body = compiled_body(parse_program(source, self._settings.max_nesting), frozenset())
+            body = compiled_body(parse_program(source, self.settings.max_nesting), frozenset())
             body(self._files.setdefault(path, self.standard.inner({}, Space(self.standard.space))))
         return self._files[path]
 
