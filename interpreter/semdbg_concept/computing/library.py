@@ -11,6 +11,7 @@ from semdbg_concept.computing.builders import BUILDERS
 from semdbg_concept.computing.scopes import Native, Scope
 from semdbg_concept.computing.tables import read_table
 from semdbg_concept.computing.values import Instance, Value, number_of, rounded, text_of, truth
+from semdbg_concept.web.library import web_functions
 
 LIBRARIES = ("tables", "html", "web")  # what `use` accepts; their names are there without it
 
@@ -50,10 +51,12 @@ def standard_names() -> dict[str, Value]:
         **_natives({"Number": number_of, "String": text_of, "Boolean": truth}),
         "Fact": Native("Fact", lambda name, attributes: Instance(text_of(name), {**attributes})),
         "empty": Native("empty", lambda value: value is None or value in ("", [], {})),
+        "substring": Native("substring", lambda text, start, length=None: text[start:][:length]),
         "Date": Native(
             "Date", lambda day, month, year: date(year, month, day), members=_natives({"getDate": date.today})
         ),
         "Math": {"PI": math.pi, **_natives({name: _numeric(function) for name, function in mathematics.items()})},
         "Table": _natives({"readFromCSVFile": read_table}, scoped=True),
+        "HTML": _natives(web_functions(), scoped=True),
         "Concepts": _natives({**searches, "getFacts": _facts, "getConcepts": _concepts, **BUILDERS}, scoped=True),
     }

@@ -1,0 +1,1 @@
+"""Web pages as facts, and actions on them in a browser."""
