@@ -18,7 +18,8 @@ class DefinitionParser(ExpressionParser, ABC):
     def concept(self) -> Definition:
         """After its keyword."""
         tokens, name = self.tokens, self.tokens.name()
-        definition = Definition(name.text, name.place, tokens.alias())
+        alias = tokens.alias()
+        definition = Definition(name.text, name.place, alias.text if alias else None, alias_place=alias)
         with self.deeper(in_logic=True):
             if tokens.expect("(", "is").text == "is":
                 self._inheritance(definition)
@@ -70,9 +71,9 @@ class DefinitionParser(ExpressionParser, ABC):
             known = [attribute.name for attribute in definition.attributes]
             for name in self._several(tokens.word):
                 if name.text not in known:
-                    raise InputError(
-                        f"the concept has no attribute {name.text}{did_you_mean(name.text, known)}", name.place
-                    )
+                    hint = did_you_mean(name.text, known)
+                    tokens.complain(InputError(f"the concept has no attribute {name.text}{hint}", name.place))
+                definition.mentions.append((None, name.place))
                 definition.grouped.append(name.text)
             tokens.expect("from")
         definition.parents = self._several(self._parent)
@@ -88,15 +89,16 @@ class DefinitionParser(ExpressionParser, ABC):
             if keyword == "with":
                 definition.attributes += self._several(self._attribute)
             elif keyword == "without":
-                definition.removed += self._several(self._removed)
+                definition.removed += self._several(lambda: self._removed(definition))
             else:
                 definition.parents = self._several(self._parent)
         aliases = [parent.alias for parent in definition.parents]
         for parent in inherited:
             if parent.alias not in aliases:
-                raise InputError(
-                    f"no parent is called {parent.alias}{did_you_mean(parent.alias, aliases)}", parent.place
-                )
+                hint = did_you_mean(parent.alias, aliases)
+                tokens.complain(InputError(f"no parent is called {parent.alias}{hint}", parent.place))
+            if inherited is not definition.parents:
+                definition.mentions.append((parent.alias_place or parent.place, None))
         self._finish(definition)
 
     def _finish(self, definition: Definition) -> None:
@@ -105,15 +107,18 @@ class DefinitionParser(ExpressionParser, ABC):
         aliases = [parent.alias for parent in definition.parents]
         for position, parent in enumerate(definition.parents):
             if parent.alias in aliases[:position]:
-                raise InputError(f"two parents are called {parent.alias}; give each an alias of its own", parent.place)
+                message = f"two parents are called {parent.alias}; give each an alias of its own"
+                self.tokens.complain(InputError(message, parent.place))
 
     def _attribute(self) -> Attribute:
         name = self.tokens.word()
         return Attribute(name.text, name.place, self.expression() if self.tokens.skip("=", ":") else None)
 
-    def _removed(self) -> tuple[str | None, str]:
-        first = self.tokens.word().text
-        return (first, self.tokens.word().text) if self.tokens.skip(".") else (None, first)
+    def _removed(self, definition: Definition) -> tuple[str | None, str]:
+        first = self.tokens.word().place
+        alias, name = (first, self.tokens.word().place) if self.tokens.skip(".") else (None, first)
+        definition.mentions.append((alias, name))
+        return alias.text if alias else None, name.text
 
     def _parent(self) -> Parent:
         tokens, start = self.tokens, self.tokens.peek()
@@ -123,8 +128,8 @@ class DefinitionParser(ExpressionParser, ABC):
             tokens.expect(">" if start.text == "<" else ")")
         else:
             source = Expression("constant", start.place, tokens.name().text)
-        place = tokens.since(start.place)
-        parent = Parent(source, tokens.alias() or place.text, place)
+        place, alias = tokens.since(start.place), tokens.alias()
+        parent = Parent(source, (alias or place).text, place, alias_place=alias)
         if tokens.at("(") and tokens.peek(2).text in ("=", ":"):
             tokens.take()
             parent.attributes = self.listed(self._attribute, ")")

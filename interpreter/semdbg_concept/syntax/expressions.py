@@ -15,7 +15,7 @@ from typing import TypeVar
 from semdbg_concept.syntax.tokens import Tokens
 from semdbg_concept.syntax.tree import Definition, Expression, Function, Statement
 from semdbg_knowledge.errors import InputError, LimitError
-from semdbg_knowledge.places import Source
+from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.terms import parse_integer, unescaped
 
 T = TypeVar("T")
@@ -27,8 +27,8 @@ _ASSIGNMENTS = ("=", "+=", "-=", "*=", "/=", "%=")
 
 
 class ExpressionParser(ABC):
-    def __init__(self, source: Source, max_nesting: int) -> None:
-        self.tokens = Tokens(source)
+    def __init__(self, source: Source, max_nesting: int, tokens: Tokens | None = None) -> None:
+        self.tokens = tokens or Tokens(source)
         self._max_nesting = max_nesting
         self._depth = 0
         self._in_logic = False
@@ -72,7 +72,7 @@ class ExpressionParser(ABC):
             if self._in_logic or not tokens.at(*_ASSIGNMENTS, "++", "--"):
                 return left
             if left.kind not in ("name", "member", "index"):
-                raise InputError("only a variable, a field or an element can be assigned to", left.place)
+                tokens.complain(InputError("only a variable, a field or an element can be assigned to", left.place))
             sign = tokens.take()
             value = self.expression() if sign.text in _ASSIGNMENTS else Expression("constant", sign.place, 1)
             return Expression("assignment", tokens.since(left.place), sign.text[:-1], (left, value))
@@ -147,7 +147,7 @@ class ExpressionParser(ABC):
         if tokens.skip("if"):
             _, parts = tokens.expect("("), self.listed(self.expression, ")")
             if len(parts) != 3:
-                raise InputError("in an expression, if takes a condition and two values", token.place)
+                tokens.complain(InputError("in an expression, if takes a condition and two values", token.place))
             return Expression("choice", tokens.since(token.place), None, tuple(parts))
         if tokens.skip("new"):  # constructors are plain functions
             return self._atom()
@@ -176,9 +176,10 @@ class ExpressionParser(ABC):
         return Expression("constant", self.tokens.take().place, value)
 
     def object(self) -> Expression:
-        tokens = self.tokens
+        tokens, places = self.tokens, list[Place]()
 
         def entry() -> tuple[str, Expression]:
+            places.append(tokens.peek().place)
             key = self._constant().value if tokens.peek().kind == "string" else tokens.word().text
             tokens.expect(":", "=")
             return key, self.expression()
@@ -186,13 +187,18 @@ class ExpressionParser(ABC):
         start = tokens.expect("{").place
         entries = self.listed(entry, "}")
         return Expression(
-            "object", tokens.since(start), [key for key, _ in entries], tuple(part for _, part in entries)
+            "object",
+            tokens.since(start),
+            [key for key, _ in entries],
+            tuple(part for _, part in entries),
+            tuple(places),
         )
 
     def function(self) -> Expression:
         tokens, start = self.tokens, self.tokens.peek().place
         is_classic = tokens.skip("function")
-        name = tokens.take().text if is_classic and tokens.at_name() else "a function"
+        named = [tokens.take()] if is_classic and tokens.at_name() else []
+        name = named[0].text if named else "a function"
         if not is_classic and tokens.at_name():
             parameters = [tokens.take()]
         else:
@@ -204,7 +210,9 @@ class ExpressionParser(ABC):
                 result = self.expression()
             body = Statement("return", result.place, None, (result,)) if result else self.block()
         syntax = Function(name, tuple(parameter.text for parameter in parameters), body, result)
-        return Expression("function", tokens.since(start), syntax)
+        return Expression(
+            "function", tokens.since(start), syntax, (), tuple(each.place for each in (*named, *parameters))
+        )
 
     def _search(self) -> Expression:
         tokens = self.tokens

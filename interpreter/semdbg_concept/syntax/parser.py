@@ -3,48 +3,55 @@
 from __future__ import annotations
 
 from semdbg_concept.syntax.definitions import DefinitionParser
-from semdbg_concept.syntax.tree import Expression, Statement
+from semdbg_concept.syntax.tree import Definition, Expression, Statement
 from semdbg_knowledge.errors import InputError
 from semdbg_knowledge.places import Source
 
 
 def parse_program(source: Source, max_nesting: int) -> Statement:
-    parser = _Parser(source, max_nesting)
-    statements = []
-    while parser.tokens.peek().kind != "end":
-        statements.append(parser.statement())
-    return Statement("block", source.place(0), None, (), tuple(statements))
+    return Parser(source, max_nesting).program()
 
 
 def parse_question(source: Source, max_nesting: int) -> tuple[Statement, Expression]:
     """A watch: what to run first, and the search to make."""
-    parser = _Parser(source, max_nesting)
-    tokens, program, query = parser.tokens, Statement("block", source.place(0)), []
-    if tokens.peek().kind == "end" or (tokens.at_name() and tokens.peek(1).text in ("{", "")):
-        name, place = tokens.peek().text, tokens.name().place
-        query = [parser.object()] if tokens.at("{") else []
-        if tokens.peek().kind != "end":
-            raise tokens.error("the end")
-    elif tokens.at_name() and not tokens.at("fact", "relation", "concepts", "use"):
-        definition = parser.nested_definition()
-        if tokens.peek().kind != "end":
-            raise tokens.error("the end")
-        return program, Expression("nested", definition.place, ("find", definition))
-    else:
-        program = parse_program(source, max_nesting)
-        defined = [statement.value for statement in program.statements if statement and statement.kind == "concept"]
-        if not defined:
-            raise InputError("a concept watch names a concept, or defines one", source.place(0, len(source.text)))
-        name, place = defined[-1].name, defined[-1].place
-    return program, Expression("search", place, "find", (Expression("constant", place, name), *query))
+    return Parser(source, max_nesting).question()
 
 
-class _Parser(DefinitionParser):
+class Parser(DefinitionParser):
+    def program(self) -> Statement:
+        statements = []
+        while self.tokens.peek().kind != "end":
+            statements.append(self.statement())
+        return Statement("block", self.tokens.peek().place.source.place(0), None, (), tuple(statements))
+
+    def question(self) -> tuple[Statement, Expression]:
+        tokens, source = self.tokens, self.tokens.peek().place.source
+        program = Statement("block", source.place(0))
+        if tokens.peek().kind == "end" or (tokens.at_name() and tokens.peek(1).text in ("{", "")):
+            name = tokens.name()
+            parts = (Expression("constant", name.place, name.text), *([self.object()] if tokens.at("{") else []))
+            asking = Expression("search", name.place, "find", parts)
+        elif tokens.at_name() and not tokens.at("fact", "relation", "concepts", "use"):
+            definition = self.nested_definition()
+            asking = Expression("nested", definition.place, ("find", definition))
+        else:
+            program = self.program()
+            defined = [each.value for each in program.statements if each and each.kind == "concept"]
+            if not defined:
+                whole = source.place(0, len(source.text))
+                tokens.complain(InputError("a concept watch names a concept, or defines one", whole))
+            last = defined[-1] if defined else Definition("", program.place)
+            asking = Expression("search", last.place, "find", (Expression("constant", last.place, last.name),))
+        if tokens.peek().kind != "end":
+            tokens.complain(tokens.error("the end"))
+        return program, asking
+
     def block(self) -> Statement:
         start, statements = self.tokens.expect("{").place, []
         while not self.tokens.skip("}"):
             if self.tokens.peek().kind == "end":
-                raise InputError("this { has no closing }", start)
+                self.tokens.complain(InputError("this { has no closing }", start))
+                break
             statements.append(self.statement())
         return Statement("block", start, None, (), tuple(statements))
 
@@ -66,7 +73,7 @@ class _Parser(DefinitionParser):
             statement = self._simple()
         statement.place = tokens.since(token.place)
         if not (tokens.skip(";") or self._is_at_end()):
-            raise tokens.error("';'", "an operator")
+            tokens.complain(tokens.error("';'", "an operator"))
         return statement
 
     def _is_at_end(self) -> bool:
@@ -76,7 +83,8 @@ class _Parser(DefinitionParser):
         tokens, (kind, place) = self.tokens, (self.tokens.peek().text, self.tokens.peek().place)
         following = tokens.peek(1)
         if tokens.skip("var"):
-            return Statement(kind, place, tokens.name().text, (self.expression() if tokens.skip("=") else None,))
+            name = tokens.name()
+            return Statement(kind, place, name.text, (self.expression() if tokens.skip("=") else None,), (), name.place)
         if tokens.skip("return", "throw", "break", "continue"):
             has_value = kind == "throw" or (kind == "return" and not self._is_at_end())
             return Statement(kind, place, None, (self.expression() if has_value else None,))
@@ -106,14 +114,14 @@ class _Parser(DefinitionParser):
         tokens.expect("from")
         origin, what = tokens.expect("file", "function").text, self.expression()
         if origin == "function" and what.kind != "call":
-            raise InputError("a call is needed here, with its arguments", what.place)
+            tokens.complain(InputError("a call is needed here, with its arguments", what.place))
         return Statement(kind, place, origin, (what,))
 
     def _guarded(self, kind: str) -> Statement:
         tokens, place = self.tokens, self.tokens.peek(-1).place
         _, guard, _ = tokens.expect("("), self.expression(), tokens.expect(")")
         if guard.kind == "assignment" and not guard.value:
-            raise InputError("this assigns; to compare, write ==", guard.place)
+            tokens.complain(InputError("this assigns; to compare, write ==", guard.place))
         body = self.statement()
         if kind == "while":
             return Statement("for", place, None, (guard, None), (None, body))
@@ -124,7 +132,7 @@ class _Parser(DefinitionParser):
         if tokens.peek(1 + tokens.at("var")).text == "in":
             tokens.skip("var")
             name, _, items, _ = tokens.name(), tokens.take(), self.expression(), tokens.expect(")")
-            return Statement("each", place, name.text, (items,), (self.statement(),))
+            return Statement("each", place, name.text, (items,), (self.statement(),), name.place)
         first, _ = None if tokens.at(";") else self._simple(), tokens.expect(";")
         guard, _ = None if tokens.at(";") else self.expression(), tokens.expect(";")
         step, _ = None if tokens.at(")") else self.expression(), tokens.expect(")")
@@ -133,8 +141,9 @@ class _Parser(DefinitionParser):
     def _attempt(self) -> Statement:
         tokens, body = self.tokens, self.block()
         if not tokens.at("catch", "finally"):
-            raise tokens.error("'catch'", "'finally'")
+            tokens.complain(tokens.error("'catch'", "'finally'"))
         name = handler = None
         if tokens.skip("catch"):
-            _, name, _, handler = tokens.expect("("), tokens.name().text, tokens.expect(")"), self.block()
-        return Statement("try", body.place, name, (), (body, handler, self.block() if tokens.skip("finally") else None))
+            _, name, _, handler = tokens.expect("("), tokens.name().place, tokens.expect(")"), self.block()
+        last = self.block() if tokens.skip("finally") else None
+        return Statement("try", body.place, name.text if name else None, (), (body, handler, last), name)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from semdbg_knowledge.errors import InputError
@@ -19,11 +19,11 @@ _TOKEN = re.compile(
     | (?P<stray>.) | (?P<end>\Z))""",
     re.VERBOSE | re.DOTALL,
 )
-_RESERVED = (
+RESERVED = (
     *("var", "function", "return", "if", "else", "while", "for", "in", "break", "continue", "throw", "try", "catch"),
     *("finally", "new", "this", "null", "true", "false", "and", "or", "not", "concept"),
 )
-_CLAUSES = ("from", "where", "is", "with", "without", "by", "as", "between", "grouped")
+CLAUSES = ("from", "where", "is", "with", "without", "by", "as", "between", "grouped")
 
 
 class Token(NamedTuple):
@@ -33,22 +33,29 @@ class Token(NamedTuple):
     starts_line: bool
 
 
-def _tokens(source: Source) -> Iterator[Token]:
+def _tokens(source: Source, complain: Callable[[InputError], None]) -> Iterator[Token]:
     for match in _TOKEN.finditer(source.text):
         kind = match.lastgroup or "end"
         start = match.start(kind)
         if kind == "stray" and source.text.startswith("/*", start):
-            raise InputError("this comment has no closing */", source.place(start, start + 2))
+            complain(InputError("this comment has no closing */", source.place(start, start + 2)))
+            yield Token("end", "", source.place(len(source.text)), True)
+            return
         if kind == "stray":
-            raise stray_character(source, start)
-        yield Token(kind, match[kind], source.place(start, match.end()), "\n" in match["gap"])
+            complain(stray_character(source, start))
+        else:
+            yield Token(kind, match[kind], source.place(start, match.end()), "\n" in match["gap"])
 
 
 class Tokens:
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._tokens = list(_tokens(source))
+        self._tokens = list(_tokens(source, self.complain))
         self._position = 0
+
+    def complain(self, error: InputError) -> None:
+        """For a mistake after which an editor's parser can go on."""
+        raise error
 
     def peek(self, ahead: int = 0) -> Token:
         return self._tokens[min(self._position + ahead, len(self._tokens) - 1)]
@@ -57,11 +64,11 @@ class Tokens:
         return self.peek().text in texts
 
     def at_name(self, ahead: int = 0) -> bool:
-        return self.peek(ahead).kind == "name" and self.peek(ahead).text not in _RESERVED
+        return self.peek(ahead).kind == "name" and self.peek(ahead).text not in RESERVED
 
-    def alias(self) -> str | None:
-        is_there = self.at_name() and not self.at(*_CLAUSES) and not self.peek().starts_line
-        return self.take().text if is_there else None
+    def alias(self) -> Place | None:
+        is_there = self.at_name() and not self.at(*CLAUSES) and not self.peek().starts_line
+        return self.take().place if is_there else None
 
     def take(self) -> Token:
         self._position += 1

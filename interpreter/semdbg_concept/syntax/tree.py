@@ -36,6 +36,7 @@ class Expression:
     place: Place
     value: Any = None
     parts: tuple[Expression, ...] = ()
+    names: tuple[Place, ...] = ()  # where an object's keys stand, or a function's name and its parameters
 
     def walk(self) -> Iterator[Expression]:
         yield self
@@ -52,6 +53,7 @@ class Statement:
     value: Any = None
     expressions: tuple[Expression | None, ...] = ()
     statements: tuple[Statement | None, ...] = ()
+    variable: Place | None = None  # where the name stands that it declares
 
 
 @dataclass(eq=False, slots=True)
@@ -79,11 +81,15 @@ class Parent:
     alias: str
     place: Place
     attributes: list[Attribute] = field(default_factory=list)
+    alias_place: Place | None = None
 
 
 @dataclass(eq=False, slots=True)
 class Definition:
-    """`inherited` are aliases. `removed` are attributes, each with an alias or none."""
+    """`inherited` are aliases. `removed` are attributes, each with an alias or none.
+
+    `mentions` are where its clauses name an alias, an attribute, or an alias's attribute.
+    """
 
     name: str
     place: Place
@@ -96,6 +102,8 @@ class Definition:
     grouped: list[str] = field(default_factory=list)
     resolver: Expression | None = None
     is_relation: bool = False
+    alias_place: Place | None = None
+    mentions: list[tuple[Place | None, Place | None]] = field(default_factory=list)
 
     def relate(self) -> None:
         """Makes it a relation. Without attributes of its own, that has one for each parent."""
