@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from semdbg_concept.watches.notation import with_concepts
 from semdbg_knowledge.budget import Budget
 from semdbg_knowledge.debugging.session import Session
 from semdbg_knowledge.errors import Diagnostic, InputError, either
@@ -23,9 +22,10 @@ from semdbg_knowledge.rdf.namespaces import SH
 from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.reachable import ReachableState
 from semdbg_knowledge.runtime import Runtime
-from semdbg_knowledge.settings import Settings, is_concept_file, settings_for
+from semdbg_knowledge.settings import Settings, settings_for
 from semdbg_knowledge.state import State
 from semdbg_knowledge.watches.answers import Answer
+from semdbg_notations.registry import documents, every_notation
 
 Warn = Callable[[Diagnostic], None]
 
@@ -55,10 +55,6 @@ class Opening:
     warn: Warn
     load: Documents
 
-    @property
-    def ontologies(self) -> list[Path]:
-        return [path for path in self.settings.ontologies if not is_concept_file(path)]
-
     def knowledge(self, state: State, runtime: Runtime | None = None, data: Document | None = None) -> Knowledge:
         settings = self.settings
         shapes = [self.load(path) for path in settings.shapes]
@@ -66,7 +62,7 @@ class Opening:
             shapes = [data]
         model = Model(
             state.schema,
-            [self.load(path) for path in self.ontologies],
+            [self.load(path) for path in settings.ontologies],
             shapes,
             prefixes=settings.prefixes,
             data=[data] if data else [],
@@ -77,7 +73,7 @@ class Opening:
         for warning in () if state.schema.grows else warnings:  # those go with the answers, once more names are known
             self.warn(warning)
         shown = ReachableState(state) if settings.reachable else state
-        return Knowledge(model, shown, settings, runtime, self.budget, with_concepts(settings))
+        return Knowledge(model, shown, settings, runtime, self.budget, every_notation(settings))
 
 
 def _open_smol(opening: Opening) -> Knowledge:
@@ -90,7 +86,7 @@ def _open_smol(opening: Opening) -> Knowledge:
 
     settings = opening.settings
     program = load_program(opening.target.path, settings)
-    documents = map(opening.load, (*opening.ontologies, *settings.shapes) if program.is_typed else ())
+    documents = map(opening.load, (*settings.ontologies, *settings.shapes) if program.is_typed else ())
     descriptions = Descriptions(program, Prefixes(documents, settings.prefixes).table)
     for error in descriptions.errors:
         raise error
@@ -129,12 +125,20 @@ def _open_python(opening: Opening) -> Knowledge:
     return opening.knowledge(runtime.state, runtime)
 
 
+def _open_concepts(opening: Opening) -> Knowledge:
+    from semdbg_concept.debugging.runtime import ConceptRuntime
+
+    allow_nesting(opening.settings, frames_per_level=50)
+    runtime = ConceptRuntime(opening.target.path, opening.settings, opening.budget, opening.warn)
+    return opening.knowledge(runtime.state, runtime)
+
+
 def _open_data(opening: Opening) -> Knowledge:
     document = opening.load(opening.target.path)
     return opening.knowledge(FileState(document.index), data=document)
 
 
-RUNTIMES = {".smol": _open_smol, ".py": _open_python}
+RUNTIMES = {".smol": _open_smol, ".py": _open_python, ".oop": _open_concepts}
 
 
 def allow_nesting(settings: Settings, frames_per_level: int) -> None:
@@ -148,17 +152,13 @@ def open_target(target: Target | Path, given: Mapping[str, Any], budget: Budget,
     path, suffix = target.path, target.path.suffix.lower()
     if target.arguments and suffix != ".py":
         raise InputError(f"only a Python program takes arguments, and {display_name(path)} is none")
-    if is_concept_file(path):
-        raise InputError(
-            f"{display_name(path)} is in the concept language, which semdbg can run but not debug or question"
-        )
     if suffix not in (*RUNTIMES, *FORMATS, ".omn"):
         read_source(path)
         kinds = either([*RUNTIMES, "an RDF syntax such as .ttl"])
         raise InputError(f"cannot tell what {display_name(path)} is: its name must end in {kinds}")
     settings = settings_for(path, given)
     allow_nesting(settings, frames_per_level=10)
-    return RUNTIMES.get(suffix, _open_data)(Opening(target, settings, budget, warn, Documents(settings.prefixes)))
+    return RUNTIMES.get(suffix, _open_data)(Opening(target, settings, budget, warn, documents(settings)))
 
 
 def session_of(knowledge: Knowledge, path: Path, warn: Warn) -> Session:
@@ -193,7 +193,7 @@ class EditorOpener:
         from semdbg_pyheap.hooked import HookedRuntime
 
         settings = settings_for(path, given)
-        opening = Opening(Target(path), settings, budget, warn, Documents(settings.prefixes))
+        opening = Opening(Target(path), settings, budget, warn, documents(settings))
         runtime = HookedRuntime(path, is_module, opening.settings, budget, notify)
         session = Session(opening.knowledge(runtime.state, runtime), runtime, warn)
         session.debugger.watch_timeout = opening.settings.watch_timeout

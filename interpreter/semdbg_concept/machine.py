@@ -7,20 +7,30 @@ from collections.abc import Callable, Hashable
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from semdbg_concept.computing.library import standard_names
 from semdbg_concept.computing.scopes import Scope, Space
 from semdbg_concept.computing.statements import compiled_body
 from semdbg_concept.inference.search import Search
+from semdbg_concept.outline import TOP_LEVEL, locate, read_program
 from semdbg_concept.syntax.parser import parse_program
+from semdbg_concept.syntax.tree import Statement
 from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.errors import Diagnostic, InputError, ProgramLimitError
-from semdbg_knowledge.files import read_source
-from semdbg_knowledge.places import Place
+from semdbg_knowledge.errors import Diagnostic, ProgramLimitError
+from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.settings import Settings
 
-_TICKS = 1024  # between two looks at the budget
+TICKS = 1024  # between two looks at the budget
+
+
+class Tracer(Protocol):
+    """A debugger's hold on the program."""
+
+    def before(self, statement: Statement, scope: Scope) -> None: ...
+
+    def call(self, name: str, body: Callable[[Scope], Any], scope: Scope) -> Any:
+        """Runs the body of a function or a file in a frame of its own."""
 
 
 class Machine:
@@ -36,7 +46,10 @@ class Machine:
         self.closing = ExitStack()  # what a library has opened, until the run ends
         self.is_aside = False  # a watch is being answered, which must not act on the outside world
         self.settings = settings
-        self._budget = budget
+        self.keeps_grounds = False
+        self.tracer: Tracer | None = None
+        self.read: Callable[[Path, Place | None], Statement] = partial(read_program, settings=settings)
+        self.check = budget.check
         self._ticks = 0
         self._files: dict[Path, Scope] = {}
         self._folder = Path()
@@ -55,19 +68,22 @@ class Machine:
 
     def locate(self, name: str, place: Place | None) -> Path:
         """Beside the file that names it, or else in the working folder."""
-        beside = (place.source.path.parent if place and place.source.path else self._folder) / name
-        return Path(os.path.abspath(beside if os.path.exists(beside) else name))
+        return locate(name, place.source.path.parent if place and place.source.path else self._folder)
 
     def load(self, path: Path, place: Place | None) -> Scope:
         """Each file runs once."""
-        if path not in self._files:
-            try:
-                source = read_source(path, self.settings.max_source_size)
-            except InputError as error:
-                raise InputError(error.message, error.place or place) from None
-            body = compiled_body(parse_program(source, self.settings.max_nesting), frozenset())
-            body(self._files.setdefault(path, self.standard.inner({}, Space(self.standard.space))))
-        return self._files[path]
+        return self._files.get(path) or self._run_file(path, self.read(path, place))
+
+    def load_source(self, source: Source) -> Scope:
+        self._folder = source.path.parent if source.path else Path()
+        key = source.path or Path(source.name)
+        return self._files.get(key) or self._run_file(key, parse_program(source, self.settings.max_nesting))
+
+    def _run_file(self, path: Path, program: Statement) -> Scope:
+        body = compiled_body(program, frozenset())
+        scope = self._files[path] = self.standard.inner({}, Space(self.standard.space))
+        self.tracer.call(TOP_LEVEL, body, scope) if self.tracer else body(scope)
+        return scope
 
     def search(self, scope: Scope) -> Search:
         return scope.search or Search(self, scope.space)
@@ -75,10 +91,11 @@ class Machine:
     def identify(self, key: Hashable) -> int:
         return self._numbers.setdefault(key, len(self._numbers) + 1)
 
-    def tick(self) -> None:
-        self._ticks += 1
-        if not self._ticks % _TICKS:
-            self._budget.check()
+    def tick(self, count: int = 1) -> None:
+        self._ticks += count
+        if self._ticks >= TICKS:
+            self._ticks = 0
+            self.check()
 
     def remember(self, holder: Any, key: Any) -> None:
         if self.searches:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from semdbg_knowledge.engine.compiler import shared_members, values
 from semdbg_knowledge.engine.graph import Graph
+from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.owl.ontology import Ontology
 from semdbg_knowledge.rdf.namespaces import RDF
 from semdbg_knowledge.rdf.terms import Iri, Node, Triple
@@ -34,3 +35,12 @@ def property_triples(graph: Graph, ontology: Ontology, predicates: Iterable[Iri]
         column.refresh()
         for node in sorted(column.keys(), key=order_key):
             yield from ((node, predicate, value) for value in sorted(column.get(node), key=order_key))
+
+
+def supplied_triples(graph: Graph, ontology: Ontology) -> Iterator[Triple]:
+    """What the definitions in other notations give."""
+    for supply in (supply for supplies in ontology.supplies.values() for supply in supplies):
+        (column := supply(graph)).refresh()
+        iri, is_class = supply.term.iri, supply.term.role is Role.CLASS
+        for node, found in column.extent.values.items():
+            yield from [(node, RDF.type, iri)] if is_class else ((node, iri, value) for value in found)

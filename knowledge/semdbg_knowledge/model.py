@@ -31,6 +31,7 @@ from semdbg_knowledge.rdf.terms import Iri, lexical_form
 from semdbg_knowledge.shacl.advice import advice
 from semdbg_knowledge.shacl.reading import ShapesGraph, built_in_shapes
 from semdbg_knowledge.state import Schema, Term
+from semdbg_knowledge.theories import Supply
 
 Loader = Callable[[Path], Document]
 
@@ -59,14 +60,14 @@ def parse_document(source: Source, prefixes: Mapping[str, str] | None = None) ->
 class Documents:
     """Reads each file once for as long as it is unchanged, so that one named twice has the same blank nodes."""
 
-    def __init__(self, prefixes: Mapping[str, str] | None = None) -> None:
-        self._prefixes = prefixes
+    def __init__(self, parse: Callable[[Source], Document] = parse_document) -> None:
+        self._parse = parse
         self._read: dict[Path | None, Document] = {}
 
     def __call__(self, path: Path) -> Document:
         source = read_source(path)
         if source.path not in self._read or self._read[source.path].source.text != source.text:
-            self._read[source.path] = parse_document(source, self._prefixes)
+            self._read[source.path] = self._parse(source)
         return self._read[source.path]
 
 
@@ -90,6 +91,7 @@ class Model:
         self.ontologies = self._whole_ontologies = self._with_imports(ontologies)
         self._shape_documents = list(dict.fromkeys(shapes))
         self._prefixes = Prefixes([*self.ontologies, *self._shape_documents, *data], prefixes)
+        self.theories = [document.theory for document in (*self.ontologies, *data) if document.theory]
         self._read(schema)
 
     def _read(self, schema: Schema) -> None:
@@ -98,9 +100,11 @@ class Model:
         hierarchy = Document(
             built_in.source, [triple for triple in built_in.triples if triple[1] is RDFS.subClassOf], {}
         )
-        self.ontology = read_ontology([*self.ontologies, *[hierarchy] * bool(schema.classes)], schema)
+        supplies = [Supply(term, theory, self) for theory in self.theories for term in theory.defines(schema)]
+        self.ontology = read_ontology([*self.ontologies, *[hierarchy] * bool(schema.classes)], schema, supplies)
         self._terms = [
-            *ontology_terms(self.ontology, self.ontologies),
+            *(supply.term for supply in supplies),
+            *ontology_terms(self.ontology, self.ontologies, [supply.term for supply in supplies]),
             *built_in_terms(built_in),
             *built_in_terms(built_in_shapes()),
         ]

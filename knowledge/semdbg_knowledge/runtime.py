@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Generator, Iterator, Sequence
+from collections.abc import Callable, Collection, Generator, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from semdbg_knowledge.errors import ProgramError
 from semdbg_knowledge.places import Place, Source
@@ -85,6 +85,14 @@ class Expression(Protocol):
 
     def evaluate(self, depth: int, effects: bool = False) -> Node | None:
         """Its value in the frame at that depth; None for a statement. Only with `effects` can it change the state."""
+
+
+@runtime_checkable
+class Deriving(Protocol):
+    """A runtime whose objects are derived from others."""
+
+    def derivations(self, node: Node) -> Mapping[str, Sequence[str]]:
+        """For each class that the node is of, the lines that say how it comes about."""
 
 
 class Runtime(Protocol):

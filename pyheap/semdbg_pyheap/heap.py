@@ -2,44 +2,34 @@
 
 from __future__ import annotations
 
-import weakref
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, RDFS, SMOL, XSD
+from semdbg_knowledge.copies.heap import CopiedHeap, Swaps
+from semdbg_knowledge.copies.things import ABSENT, FRAME, FRAME_KIND, MODULE, OBJECT, Content, Kind, Thing, prog
+from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, SMOL, XSD
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node, literal
-from semdbg_knowledge.state import Changes
-from semdbg_pyheap.names import Class, Names, class_of, prog
+from semdbg_pyheap.names import Class, Names
 from semdbg_pyheap.probe.kinds import VARIABLE
-from semdbg_pyheap.things import ABSENT, FRAME, MODULE, OBJECT, Content, Thing
 
 Lift = Mapping[str, Any]
 Outline = tuple[str, int, str, int]  # of a frame: the file, the line, and its code's name and first line
-Swaps = list[tuple[Thing, Content]]
-_FRAME_CLASS, _MODULE_CLASS = class_of(SMOL.Process), class_of(DBG.Module)
+_MODULE_KIND = Kind.of(DBG.Module)
 
 
-class Heap:
+class Heap(CopiedHeap):
     """`locate` gives a frame's qualified function name, and its file as messages show it."""
 
+    names: Names
+
     def __init__(self, names: Names, most: int, locate: Callable[[Outline], tuple[str, str]]) -> None:
-        self.names = names
-        self.objects: dict[int, Thing] = {}
-        self.frames: list[Thing] = []
-        self.modules: dict[str, Thing] = {}
-        self.named: dict[str, Thing] = {}
+        super().__init__(names)
         self.extra: dict[str, Node] = {}  # the roots that no frame or module holds
         self.homes: Sequence[str] = ()  # the module of each frame of the stopped thread
-        self.has_entry_readers = False
         self._most = most
         self._locate = locate
         self._classes: dict[int, Class] = {}
         self._layouts: dict[tuple[int, tuple[str, ...]], list[Iri]] = {}
-        self._feeds: weakref.WeakSet[HeapFeed] = weakref.WeakSet()
-
-    def things(self) -> Iterator[Thing]:
-        for group in (self.objects.values(), self.modules.values(), self.frames):
-            yield from (thing for thing in group if thing.content is not ABSENT)
 
     def take_in(self, lift: Lift) -> Swaps:
         """Gives what undoes it."""
@@ -59,13 +49,6 @@ class Heap:
             self.names.set_caveat(cut if lift["cut"] else None)
         self.swap(swaps)
         return swaps
-
-    def swap(self, swaps: Swaps) -> None:
-        """Exchanges each thing's content with the one in the list, so that doing it again undoes it."""
-        for feed in self._feeds:
-            feed.note(swaps)
-        for position, (thing, content) in enumerate(swaps):
-            swaps[position], thing.content = (thing, thing.content), content
 
     def nodes(self, values: list[Any]) -> list[Node]:
         objects = self.objects
@@ -113,7 +96,7 @@ class Heap:
         contents = dict.fromkeys([*self.modules.values(), *self.frames], ABSENT)
         for name in lift["modules"]:
             module = self.modules.setdefault(name, Thing(MODULE, len(self.modules) + 1))
-            contents[module] = Content(_MODULE_CLASS, {DBG.name: name, **next(variables)}, title=name)
+            contents[module] = Content(_MODULE_KIND, {DBG.name: name, **next(variables)}, title=name)
         outlines = [(outline, outline is stack[-1]) for stack in lift["stacks"] for outline in stack]
         self.frames += (Thing(FRAME, number + 1) for number in range(len(self.frames), len(outlines)))
         for position, (outline, is_innermost) in enumerate(outlines):
@@ -132,46 +115,4 @@ class Heap:
             DBG.line: outline[1],
             **variables,
         }
-        return Content(_FRAME_CLASS, {name: node for name, node in fields.items() if node is not None}, title=function)
-
-    def follow(self, catch_up: Callable[[], object]) -> HeapFeed:
-        feed = HeapFeed(self, catch_up)
-        self._feeds.add(feed)
-        return feed
-
-
-class HeapFeed:
-    def __init__(self, heap: Heap, catch_up: Callable[[], object]) -> None:
-        self._heap = heap
-        self._catch_up = catch_up
-        self._before: dict[Thing, Content] | None = None
-
-    def note(self, swaps: Swaps) -> None:
-        before = self._before = self._before or {}
-        for thing, _ in swaps:
-            before.setdefault(thing, thing.content)
-
-    def take(self, frames: bool) -> Changes | None:
-        self._catch_up()
-        before, self._before = self._before, None
-        if before is None:
-            return None
-        changes = Changes()
-        for thing, old in before.items():
-            new = thing.content
-            if thing.sort != OBJECT:
-                changes.frames.add(thing)
-            elif old.cls is not new.cls:
-                changes.objects.add(thing)
-            else:
-                for predicate in differing(old, new):
-                    changes.cells.setdefault(predicate, set()).add(thing)
-            if self._heap.has_entry_readers and (old.members != new.members or old.keys != new.keys):
-                for predicate in (DBG.key, DBG.value):
-                    changes.cells.setdefault(predicate, set()).update(thing.known_entries())
-        return changes
-
-
-def differing(old: Content, new: Content) -> list[Iri]:
-    names = [name for name in {**old.fields, **new.fields} if old.fields.get(name) != new.fields.get(name)]
-    return names + [RDFS.member] * (old.members != new.members) + [DBG.entry] * (old.keys != new.keys)
+        return Content(FRAME_KIND, {name: node for name, node in fields.items() if node is not None}, title=function)

@@ -6,16 +6,16 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from semdbg_knowledge.budget import Budget
+from semdbg_knowledge.copies.heap import Swaps, differing
+from semdbg_knowledge.copies.history import Position
+from semdbg_knowledge.copies.things import ABSENT, OBJECT, prog
 from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.settings import Settings
 from semdbg_pyheap.channel import BOOT, Channel
-from semdbg_pyheap.heap import Outline, Swaps, differing
-from semdbg_pyheap.history import Position
-from semdbg_pyheap.names import prog
+from semdbg_pyheap.heap import Outline
 from semdbg_pyheap.probe.boot import PACKAGE
 from semdbg_pyheap.runtime import PythonRuntime, Sight
 from semdbg_pyheap.sites import Sites
-from semdbg_pyheap.things import ABSENT, OBJECT
 
 
 class HookedRuntime(PythonRuntime):

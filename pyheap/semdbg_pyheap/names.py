@@ -4,45 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache
-from urllib.parse import quote
 
+from semdbg_knowledge.copies.things import FRAME_PREDICATES, OF_CONTAINERS, STRUCTURE, TYPES, Kind, prog
 from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.places import Place
-from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, PROG, RDF, RDFS, SMOL
-from semdbg_knowledge.rdf.terms import Iri, Node, Triple
+from semdbg_knowledge.rdf.namespaces import LOCAL, PROG, RDF, RDFS, SMOL
+from semdbg_knowledge.rdf.terms import Iri, Triple
 from semdbg_knowledge.state import ClassInfo, Schema, Term
 from semdbg_pyheap.sources import SourceFile
 
-FRAME_PREDICATES = (SMOL.runsMethod, SMOL.runsOnObject, SMOL.nextOnStack, DBG.method, DBG.file, DBG.line, DBG.name)
-_STRUCTURE = (RDF.type, RDFS.subClassOf, SMOL.hasField, SMOL.hasMethod, SMOL.instanceOf)
-_OF_CONTAINERS = (RDFS.member, DBG.size, DBG.entry, DBG.key, DBG.value)
-_TYPES = (SMOL.Object, SMOL.Process, SMOL.Class, SMOL.Field, SMOL.Method, DBG.Module)
-
-
-@cache
-def prog(name: str) -> Iri:
-    """An attribute's name can be any string."""
-    is_plain = all(part.isidentifier() for part in name.split("."))
-    return PROG[name if is_plain else quote(name, safe="", errors="surrogatepass") or "%00"]
-
 
 @dataclass(eq=False)
-class Class:
-    """`types` are an instance's values of rdf:type, its own class first. It also answers to qualified names."""
+class Class(Kind):
+    """It also answers to qualified names."""
 
     module: str = ""
     name: str = ""
     place: Place | None = None
     above: Sequence[Class] = ()
     base_names: Sequence[str] = ()  # until it has been seen at run time
-    container: str | None = None
     is_enum: bool = False
     is_seen: bool = False
     attributes: dict[Iri, Place | None] = field(default_factory=dict)
     methods: dict[Iri, Place] = field(default_factory=dict)
-    types: tuple[Node, ...] = ()
-    answers_to: frozenset[Node] = frozenset()
     is_shared: bool = False  # another class has the same short name
 
     @property
@@ -56,15 +40,6 @@ class Class:
     @property
     def iri(self) -> Iri:
         return self.qualified if self.is_shared else prog(self.short)
-
-    @property
-    def label(self) -> str:
-        return f"{self.module}.{self.name}" if self.is_shared else self.short
-
-
-def class_of(kind: Iri) -> Class:
-    """For what is no object of the program."""
-    return Class(types=(kind,), answers_to=frozenset([kind]))
 
 
 class Names:
@@ -93,7 +68,7 @@ class Names:
 
     def _class(self, module: str, name: str) -> Class:
         if (module, name) not in self._classes:
-            self._classes[module, name], self._schema = Class(module, name), None
+            self._classes[module, name], self._schema = Class(module=module, name=name), None
         return self._classes[module, name]
 
     def see_class(self, module: str, name: str, above: Sequence[Class], container: str | None, is_enum: bool) -> Class:
@@ -157,6 +132,7 @@ class Names:
                 written = (other for name in member.base_names for other in namesakes.get(name, ())[:1])
                 ancestry += [other for other in written if other not in ancestry]
             cls.types = (*dict.fromkeys(iri for up in ancestry for iri in (up.iri, prog(up.short))), SMOL.Object)
+            cls.label = f"{cls.module}.{cls.name}" if cls.is_shared else cls.short
             cls.answers_to = frozenset([*cls.types, *(member.qualified for member in ancestry)])
             inherited = {name for member in ancestry for name in member.attributes}
             for member in ancestry:
@@ -171,8 +147,8 @@ class Names:
             classes=infos or {SMOL.Object: ClassInfo((), frozenset())},
             aliases={SMOL.extends: (SMOL.Class, RDFS.subClassOf)} | self._aliases(fields),
             subclasses=[(cls.iri, cls.qualified) for cls in classes if not cls.is_shared],
-            predicates=dict.fromkeys([*_STRUCTURE, *fields, *_OF_CONTAINERS, *FRAME_PREDICATES, *self._variables]),
-            types=dict.fromkeys([*infos, *_TYPES]),
+            predicates=dict.fromkeys([*STRUCTURE, *fields, *OF_CONTAINERS, *FRAME_PREDICATES, *self._variables]),
+            types=dict.fromkeys([*infos, *TYPES]),
             loose_fields={*fields, RDFS.member},
             named=set(self._members),
             ambiguous=shared,

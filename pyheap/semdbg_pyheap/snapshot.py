@@ -9,6 +9,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from semdbg_knowledge.copies.things import Thing
 from semdbg_knowledge.errors import InputError
 from semdbg_knowledge.rdf.terms import Node
 from semdbg_pyheap.heap import Heap
@@ -17,7 +18,6 @@ from semdbg_pyheap.probe.census import Census
 from semdbg_pyheap.probe.libraries import is_library
 from semdbg_pyheap.sources import SourceFile, imported, read_python
 from semdbg_pyheap.state import PythonState
-from semdbg_pyheap.things import Thing
 
 
 class Snapshot:

@@ -12,11 +12,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from semdbg_knowledge.budget import Budget
+from semdbg_knowledge.copies.history import Position
 from semdbg_knowledge.errors import InputError, ProgramError
 from semdbg_knowledge.runtime import Halt
 from semdbg_knowledge.settings import Settings
 from semdbg_pyheap.channel import BOOT, Channel
-from semdbg_pyheap.history import Position
 from semdbg_pyheap.runtime import PythonRuntime, Sight
 from semdbg_pyheap.sites import BREAKPOINT, Sites
 

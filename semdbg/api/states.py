@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from semdbg.api.results import Report, Rows, SemdbgWarning, Violation, plain_value
-from semdbg_concept.watches.notation import with_concepts
+from semdbg_knowledge.copies.things import Thing
 from semdbg_knowledge.debugging.reports import examine
 from semdbg_knowledge.errors import Diagnostic, InputError
 from semdbg_knowledge.files import unix_lines
 from semdbg_knowledge.knowledge import Knowledge
-from semdbg_knowledge.model import Documents, Model, parse_document
+from semdbg_knowledge.model import Model, parse_document
 from semdbg_knowledge.output.picture import boxes, everything
 from semdbg_knowledge.output.text import report_lines
 from semdbg_knowledge.places import Source
@@ -24,8 +24,8 @@ from semdbg_knowledge.rdf.terms import Entity, Node, boolean
 from semdbg_knowledge.settings import Settings, read_settings
 from semdbg_knowledge.watches.answers import Truth, Value
 from semdbg_knowledge.watches.expression import ExpressionWatch
+from semdbg_notations.registry import documents, every_notation
 from semdbg_pyheap.snapshot import Snapshot
-from semdbg_pyheap.things import Thing
 
 if TYPE_CHECKING:
     import rdflib
@@ -35,14 +35,14 @@ Given: TypeAlias = "str | os.PathLike[str] | rdflib.Graph | Sequence[str | os.Pa
 _MOST_DRAWN = 150
 
 
-def _documents(given: Given) -> list[Document]:
+def _documents(given: Given, settings: Settings) -> list[Document]:
     if isinstance(given, os.PathLike) or (isinstance(given, str) and (os.path.isfile(given) or " " not in given)):
-        return [Documents()(Path(given))]
+        return [documents(settings)(Path(given))]
     if isinstance(given, str):
         return [parse_document(Source(unix_lines(given), "<text>.ttl"))]
     if isinstance(given, Sequence):
-        return [document for item in given for document in _documents(item)]
-    return _documents(given.serialize(format="turtle"))
+        return [document for item in given for document in _documents(item, settings)]
+    return _documents(given.serialize(format="turtle"), settings)
 
 
 class State:
@@ -81,7 +81,12 @@ class State:
         knowledge = self._knowledge
         if shapes is not None:
             settings, ontologies = knowledge.settings, knowledge.model.ontologies
-            model = Model(knowledge.state.schema, ontologies, _documents(shapes), prefixes=settings.prefixes)
+            model = Model(
+                knowledge.state.schema,
+                ontologies,
+                _documents(shapes, self._knowledge.settings),
+                prefixes=settings.prefixes,
+            )
             model.verify()
             knowledge = Knowledge(
                 model, knowledge.state, settings, knowledge.runtime, knowledge.budget, knowledge.notations
@@ -157,7 +162,11 @@ def lift_for(caller: str, roots: Sequence[object], ontologies: Given, shapes: Gi
     settings = Settings(**given)
     snapshot = Snapshot(roots, settings.max_objects, caller)
     model = Model(
-        snapshot.state.schema, _documents(ontologies), _documents(shapes), prefixes=settings.prefixes, folders=[Path()]
+        snapshot.state.schema,
+        _documents(ontologies, settings),
+        _documents(shapes, settings),
+        prefixes=settings.prefixes,
+        folders=[Path()],
     )
     model.verify()
 
@@ -165,7 +174,7 @@ def lift_for(caller: str, roots: Sequence[object], ontologies: Given, shapes: Gi
         assert isinstance(node, Thing)
         return snapshot.live(node)
 
-    return State(Knowledge(model, snapshot.state, settings, notations=with_concepts(settings)), live, snapshot.node)
+    return State(Knowledge(model, snapshot.state, settings, notations=every_notation(settings)), live, snapshot.node)
 
 
 def assert_conforms(root: object, shapes: Given, *, ontologies: Given = (), **settings: Any) -> None:

@@ -34,7 +34,6 @@ from semdbg_knowledge.output.rdf_text import as_turtle
 from semdbg_knowledge.output.tables import answer_csv, answer_lines
 from semdbg_knowledge.output.text import failure_text, report_lines
 from semdbg_knowledge.places import Source
-from semdbg_knowledge.settings import is_concept_file
 from semdbg_knowledge.sparql.client import PROCESS
 from semdbg_knowledge.watches.answers import Answer, Triples, Violations
 from semdbg_knowledge.watches.notation import Watch
@@ -89,10 +88,6 @@ class Job:
 
 
 def run_program(target: Target, given: Given, break_when: Sequence[str], at: str | None) -> int:
-    if is_concept_file(target.path) and not (break_when or at or target.arguments):
-        from semdbg.cli.concepts import run_concepts
-
-        return run_concepts(target.path, given)
     job = Job(replace(target, is_questioned=bool(break_when)), given, looks_back=bool(break_when), owns_stdout=True)
     session, terminal = job.session, job.terminal
     if at and not (break_when and at.startswith(("always", "on-return"))):

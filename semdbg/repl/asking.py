@@ -112,7 +112,7 @@ def _report(shell: Shell, report: Report) -> None:
 
 @command(EXPLAINING, "why", "OBJECT CLASS")
 def _why(shell: Shell, argument: Source) -> None:
-    """Say which conditions of a class an object meets and misses."""
+    """Say which conditions of a class an object meets and misses, or from which facts it was derived."""
     shell.terminal.say(shell.session.why(argument.text, shell.depth))
 
 

@@ -228,7 +228,11 @@ def test_files_as_people_save_them(tmp_path, encoding):
 @pytest.mark.parametrize("ending", ["interrupt", "closed pipe"])
 def test_it_ends_quietly(folder, ending):
     with subprocess.Popen(
-        [*SEMDBG, "run", "loop.smol"], cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+        [*SEMDBG, "run", "loop.smol"],
+        cwd=folder,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job inherits it ignored
     ) as process:
         process.stdout.readline()
         if ending == "interrupt":

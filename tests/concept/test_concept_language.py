@@ -48,7 +48,7 @@ def test_program(path):
         ("break;", "1:1: break must stand in a loop"),
         ("print $x;", "1:7: $x is a logic variable, which can only stand in a concept"),
         ("var count = 1; print cuont;", "1:22: unknown variable cuont: did you mean count?"),
-        ("x = 1;", "1:1: unknown variable x; declare it with var"),
+        ("x += 1;", "1:1: unknown variable x; declare it with var"),
         ("print 1 - 'a';", '1:7: cannot apply - to 1 and "a"'),
         ("print [1][1];", "1:7: there is no element 1 among 1"),
         ("Math.sqrt(-1);", "1:1: sqrt cannot work with (-1)"),
@@ -148,3 +148,16 @@ def test_the_command_ends_with_the_right_status(tmp_path, text, status, message)
     (tmp_path / "p.oop").write_text(text)
     ran = semdbg("run", tmp_path / "p.oop", "--timeout", "0.2" if "while" in text else "0")
     assert (ran.status, message in ran.err) == (status, True)
+
+
+def test_what_only_the_examples_of_the_paper_write(tmp_path):
+    (tmp_path / "p.oop").write_text("""fact label {text: "1.5 l", size: 9}
+    concept volume is label with value = substring(text, 0, size(text) - 2).toNumber() * size where !text.empty();
+    found = findOne volume {};
+    print found.value;""")
+    printed, warnings = [], []
+    Machine(Settings(), Budget(), printed.append, warnings.append).run(tmp_path / "p.oop")
+    assert (printed, [each.message for each in warnings]) == (
+        ["13.5\n"],
+        ["unknown variable found; declare it with var"],
+    )

@@ -5,17 +5,17 @@ from __future__ import annotations
 import ast
 import re
 
-from semdbg_concept.watches.notation import with_concepts
 from semdbg_knowledge.debugging.scripts import COMMAND
 from semdbg_knowledge.places import Source
 from semdbg_knowledge.rdf.tokens import first_token
 from semdbg_knowledge.settings import Settings
 from semdbg_knowledge.sparql.syntax import QUERY_WORDS
 from semdbg_knowledge.watches.parsing import labelled
+from semdbg_notations.registry import every_notation
 
 
 def is_watch(text: str) -> bool:
-    if labelled(Source(text), with_concepts(Settings())):
+    if labelled(Source(text), every_notation(Settings())):
         return True
     return first_token(text).keyword in QUERY_WORDS and (bool(re.match(r"\s*DESCRIBE %", text)) or not _is_python(text))
 

@@ -6,11 +6,11 @@ import operator
 from collections.abc import Callable, Sequence
 
 from semdbg_concept.computing.functions import Closure, call
-from semdbg_concept.computing.members import element, member, method, store
+from semdbg_concept.computing.members import AS_FUNCTIONS, element, member, method, store
 from semdbg_concept.computing.scopes import Scope
 from semdbg_concept.computing.values import OPERATORS, Instance, UndefinedError, Value, number_of, shown, truth
 from semdbg_concept.syntax.tree import Expression
-from semdbg_knowledge.errors import InputError, ProgramError
+from semdbg_knowledge.errors import Diagnostic, InputError, ProgramError
 from semdbg_knowledge.names.spelling import did_you_mean
 from semdbg_knowledge.places import Place
 
@@ -80,15 +80,15 @@ def _member(expression: Expression, holder: Code) -> Code:
     return of_slot if expression.parts[0].kind == "slot" else lambda scope: member(holder(scope), name, scope, place)
 
 
-def _name(expression: Expression) -> Code:
+def _name(expression: Expression, fallback: Value = None) -> Code:
     name = expression.value
 
     def read(scope: Scope) -> Value:
         holder = scope.holder(name)
         if holder is not None:
             return holder[name]
-        if relation := scope.machine.search(scope).as_function(name, expression.place):
-            return relation
+        if function := scope.machine.search(scope).as_function(name, expression.place) or fallback:
+            return function
         raise ProgramError(f"unknown variable {name}{did_you_mean(name, scope.flattened())}", expression.place)
 
     return read
@@ -106,7 +106,10 @@ def _call(expression: Expression) -> Code:
     arguments = [compiled(part) for part in expression.parts[1:]]
     if callee.kind == "name" and callee.value == "defined" and len(arguments) == 1:
         return lambda scope: _is_defined(arguments[0], scope)
-    function = compiled(callee.parts[0] if callee.kind == "member" else callee)
+    if callee.kind == "name":
+        function = _name(callee, AS_FUNCTIONS.get(callee.value))
+    else:
+        function = compiled(callee.parts[0] if callee.kind == "member" else callee)
 
     def run(scope: Scope) -> Value:
         this, found = None, function(scope)
@@ -155,7 +158,19 @@ def _operation(expression: Expression) -> Code:
             return on_integers(first, second)
         return _applied(function, sign, (first, second), place)
 
-    return apply
+    if not on_integers or not all(part.kind == "member" and part.parts[0].kind == "slot" for part in expression.parts):
+        return apply
+    (one, its), (other, others) = ((part.parts[0].value, part.value) for part in expression.parts)
+
+    def between_parents(scope: Scope) -> Value:
+        """What a join does for every row, in one call in place of three."""
+        try:
+            first, second = scope.slots[one].fields[its], scope.slots[other].fields[others]
+        except (AttributeError, KeyError):
+            return apply(scope)
+        return on_integers(first, second) if type(first) is int is type(second) else apply(scope)
+
+    return between_parents
 
 
 def _holds(code: Code, scope: Scope) -> bool:
@@ -173,7 +188,11 @@ def _assignment(expression: Expression) -> Code:
         holder = parts[0](scope) if parts else scope.holder(target.value)
         key = parts[1](scope) if parts[1:] else target.value
         if holder is None and not parts:
-            raise ProgramError(f"unknown variable {key}; declare it with var", target.place)
+            message = f"unknown variable {key}{did_you_mean(key, scope.flattened()) or '; declare it with var'}"
+            if sign or scope.machine.is_aside:
+                raise ProgramError(message, target.place)
+            scope.machine.warn(Diagnostic(message, target.place))  # the paper's examples declare by assigning
+            holder = scope.variables
         new = value(scope)
         if sign:
             new = _applied(OPERATORS[sign], sign, (element(holder, key, scope, target.place), new), place)

@@ -26,9 +26,10 @@ class Closure:
         variables = dict.fromkeys(names) | dict(zip(names, arguments, strict=False))
         if this is not None:
             variables["this"] = this
-        self.scope.machine.tick()
+        machine, scope = self.scope.machine, self.scope.inner(variables, space or Space(self.scope.space))
+        machine.tick()
         try:
-            signal = self.body(self.scope.inner(variables, space or Space(self.scope.space)))
+            signal = machine.tracer.call(self.syntax.name, self.body, scope) if machine.tracer else self.body(scope)
         except UndefinedError as error:  # inside a function it is a mistake, and no mere end of a branch
             raise ProgramError(error.message, error.place) from None
         return signal[1] if signal else None

@@ -7,7 +7,7 @@ from datetime import date
 from functools import cmp_to_key, partial, reduce
 
 from semdbg_concept.computing.scopes import Concept, Native, Scope
-from semdbg_concept.computing.values import Instance, UndefinedError, Value, same, shown, text_of, truth
+from semdbg_concept.computing.values import Instance, UndefinedError, Value, number_of, same, shown, text_of, truth
 from semdbg_concept.syntax.tree import Expression
 from semdbg_knowledge.errors import ProgramError
 from semdbg_knowledge.names.spelling import did_you_mean
@@ -61,6 +61,8 @@ _OF_OBJECTS: Methods = {
     "remove": lambda fields, name: fields.pop(name, None),
 }
 _OF_STRINGS: Methods = {
+    "toNumber": number_of,
+    "empty": lambda text: not text,
     **dict.fromkeys(("length", "size"), len),
     "substring": lambda text, start, length=None: text[start:][:length],
     "split": lambda text, mark: text.split(mark) if mark else list(text),
@@ -73,6 +75,8 @@ _OF_STRINGS: Methods = {
     "toUpperCase": str.upper,
     "toLowerCase": str.lower,
 }
+# The paper also calls these as functions. They are no variables, which would hide attributes of the same name.
+AS_FUNCTIONS = {name: Native(name, _OF_STRINGS[name]) for name in ("size", "substring")}
 _OF_DATES: Methods = {"getYear": lambda day: day.year, "getMonth": lambda day: day.month, "getDay": lambda day: day.day}
 _METHODS: dict[type, Methods] = {list: _OF_LISTS, dict: _OF_OBJECTS, str: _OF_STRINGS, date: _OF_DATES}
 _CHANGING = ("push", "pop", "remove")
@@ -107,6 +111,12 @@ def method(holder: Value, name: str, scope: Scope, place: Place) -> Value:
         raise ProgramError(f"{shown(holder)[:60]} has no method {name}{hint}", place) from None
 
 
+def _forget(item: Instance | Concept, scope: Scope) -> None:
+    if scope.machine.is_aside and scope.machine.searches:
+        raise ProgramError("a watch cannot make the program forget anything")
+    scope.space.forget(item)
+
+
 def _built_in_members(holder: Value, scope: Scope, place: Place) -> Mapping[str, Value]:
     if isinstance(holder, Native):
         return holder.members or {}
@@ -115,7 +125,7 @@ def _built_in_members(holder: Value, scope: Scope, place: Place) -> Mapping[str,
     members = {
         "id": scope.machine.identify(holder.key if isinstance(holder, Instance) else holder),
         "register": Native("register", lambda: scope.space.register(holder)),
-        "forget": Native("forget", lambda: scope.space.forget(holder)),
+        "forget": Native("forget", lambda: _forget(holder, scope)),
     }
     if isinstance(holder, Instance):
         return members | {"name": holder.name, "attributes": dict(holder.fields)}

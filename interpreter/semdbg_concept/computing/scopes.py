@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from semdbg_concept.computing.values import Instance, Value, loose_key
-from semdbg_concept.syntax.tree import Definition
+from semdbg_concept.computing.values import OWN_KEYS, Instance, Value, loose_key
+from semdbg_concept.syntax.tree import Definition, Statement
 
 if TYPE_CHECKING:
     from semdbg_concept.inference.search import Search
@@ -24,35 +24,54 @@ class Table:
         self.attributes: set[str] = set()
         self._indexes: dict[tuple[str, ...], dict[Hashable, list[Instance]]] = {}
 
-    def add(self, instance: Instance) -> bool:
+    def add(self, instance: Instance, is_uniform: bool = False) -> bool:
+        """Where all have the same attributes in the same order, their values tell them apart more cheaply."""
         size = len(self.instances)
-        self.instances.setdefault(instance.key, instance)
-        if len(self.instances) > size:
-            if not self.attributes.issuperset(instance.fields):
-                self.attributes.update(instance.fields)
+        row = (*instance.fields.values(),) if is_uniform else None
+        self.instances.setdefault(row if row and OWN_KEYS.issuperset(map(type, row)) else instance.key, instance)
+        if len(self.instances) == size:
+            return False
+        if not self.attributes.issuperset(instance.fields):
+            self.attributes.update(instance.fields)
+        if self._indexes:
             for names, index in self._indexes.items():
                 index.setdefault(_index_key(instance.fields, names), []).append(instance)
-        return len(self.instances) > size
+        return True
 
     def remove(self, instance: Instance) -> None:
-        if self.instances.pop(instance.key, None):
-            self._indexes.clear()
+        if found := self.instances.pop(instance.key, None):
+            for names, index in self._indexes.items():
+                if found in (entries := index.get(_index_key(found.fields, names), [])):
+                    entries.remove(found)
+                else:  # a list inside it has changed since
+                    index |= {key: [each for each in entries if each is not found] for key, entries in index.items()}
 
     def matching(self, query: Mapping[str, Value]) -> Iterable[Instance]:
         """A copy, since a search may add to the table as it goes."""
         if not query:
             return list(self.instances.values())
         names = tuple(query)
+        return tuple(self._index(names).get(_index_key(query, names), ()))
+
+    def index(self, name: str) -> Callable[[Value], Sequence[Instance]]:
+        """Like `matching`, for one attribute."""
+        get = self._index((name,)).get
+        return lambda value: (*get(value if type(value) is int else loose_key(value), ()),)
+
+    def _index(self, names: tuple[str, ...]) -> dict[Hashable, list[Instance]]:
         if names not in self._indexes:
             index = self._indexes[names] = {}
-            for instance in self.instances.values():
-                index.setdefault(_index_key(instance.fields, names), []).append(instance)
-        return tuple(self._indexes[names].get(_index_key(query, names), ()))
+            only = names[0] if len(names) == 1 else ""
+            for instance in self.matching({}):
+                key = instance.fields.get(only) if only else None
+                index.setdefault(key if type(key) is int else _index_key(instance.fields, names), []).append(instance)
+        return self._indexes[names]
 
 
 def _index_key(fields: Mapping[str, Value], names: tuple[str, ...]) -> Hashable:
     if len(names) == 1:
-        return loose_key(fields.get(names[0], _ABSENT))
+        value = fields.get(names[0], _ABSENT)
+        return value if type(value) is int else loose_key(value)
     return tuple([loose_key(fields.get(name, _ABSENT)) for name in names])
 
 
@@ -115,6 +134,11 @@ class Scope:
 
     def inner(self, variables: dict[str, Value], space: Space | None = None) -> Scope:
         return Scope(self.machine, space or self.space, variables, self)
+
+    def reach(self, statement: Statement) -> None:
+        """A debugger may hold the program here."""
+        if tracer := self.machine.tracer:
+            tracer.before(statement, self)
 
     def holder(self, name: str) -> dict[str, Value] | None:
         scope: Scope | None = self

@@ -7,6 +7,7 @@ from typing import Any
 
 from semdbg_concept.computing.expressions import Code, compiled
 from semdbg_concept.computing.functions import space_of_call
+from semdbg_concept.computing.library import LIBRARIES
 from semdbg_concept.computing.scopes import Concept, Scope
 from semdbg_concept.computing.values import Instance, ThrownError, Value, shown, strict_key, text_of, truth
 from semdbg_concept.syntax.tree import Statement
@@ -46,6 +47,8 @@ def _simple(statement: Statement, code: Code) -> Action:
     kind = statement.kind
 
     def run(scope: Scope) -> Signal:
+        if kind != "function":
+            scope.reach(statement)
         value = code(scope)
         match kind:
             case "var":
@@ -81,19 +84,25 @@ def _sequence(block: Statement, exits: frozenset[str]) -> Action:
     return run
 
 
-def _branch(_: Statement, codes: list[Any], actions: list[Action]) -> Action:
-    return lambda scope: actions[0 if truth(codes[0](scope)) else 1](scope)
+def _branch(statement: Statement, codes: list[Any], actions: list[Action]) -> Action:
+    def run(scope: Scope) -> Signal:
+        scope.reach(statement)
+        return actions[0 if truth(codes[0](scope)) else 1](scope)
+
+    return run
 
 
-def _loop(_: Statement, codes: list[Any], actions: list[Action]) -> Action:
+def _loop(statement: Statement, codes: list[Any], actions: list[Action]) -> Action:
     (guard, step), (first, body) = codes, actions
 
     def run(outer: Scope) -> Signal:
         first(scope := outer.inner({}))
+        scope.reach(statement)
         while not guard or truth(guard(scope)):
             scope.machine.tick()
             if (signal := body(scope)) and signal[0] != "continue":
                 return signal if signal[0] == "return" else None
+            scope.reach(statement)
             if step:
                 step(scope)
         return None
@@ -103,6 +112,7 @@ def _loop(_: Statement, codes: list[Any], actions: list[Action]) -> Action:
 
 def _each(statement: Statement, codes: list[Any], actions: list[Action]) -> Action:
     def run(scope: Scope) -> Signal:
+        scope.reach(statement)
         items = codes[0](scope)
         if not isinstance(items, list | dict | str | Instance):
             raise ProgramError(f"cannot loop over {shown(items)[:60]}", statement.place)
@@ -110,6 +120,7 @@ def _each(statement: Statement, codes: list[Any], actions: list[Action]) -> Acti
             scope.machine.tick()
             if (signal := actions[0](scope.inner({statement.value: item}))) and signal[0] != "continue":
                 return signal if signal[0] == "return" else None
+            scope.reach(statement)
         return None
 
     return run
@@ -145,13 +156,14 @@ def _import(statement: Statement) -> Action:
     what, place = statement.expressions[0], statement.place
     assert what
     if statement.kind == "use" and what.kind == "name":
-        if what.value != "tables":
+        if what.value not in LIBRARIES:
             raise InputError(f"there is no library {what.value}; the name of a file stands in quotes", what.place)
         return lambda scope: None
     is_call = statement.value == "function"
     parts = [compiled(part) for part in (what.parts if is_call else [what])]
 
     def run(scope: Scope) -> Signal:
+        scope.reach(statement)
         first, *arguments = (part(scope) for part in parts)
         imports = scope.space.imports
         key: Hashable = (first, strict_key(arguments)) if is_call else scope.machine.locate(text_of(first), place)

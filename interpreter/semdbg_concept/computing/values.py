@@ -14,6 +14,7 @@ from semdbg_knowledge.places import Place
 from semdbg_knowledge.rdf.terms import Node, lexical_form, parse_integer, quoted
 
 Value = Any
+OWN_KEYS = frozenset([int, float, str, type(None)])  # the types whose values are their own strict keys
 _NUMBER = re.compile(r"\s*[+-]?(?:[0-9]+(\.[0-9]*)?|(\.[0-9]+))([eE][+-]?[0-9]+)?\s*")
 
 
@@ -30,10 +31,11 @@ class ThrownError(ProgramError):
 class Instance:
     """A fact, or an instance of a concept. `origin` is the name of what it is only a selection from, else its own.
 
-    `node` is the object of a debugged program that it stands for.
+    `node` is the object of a debugged program that it stands for. `grounds` are a definition's place and the instances
+    from which that derived it, where the machine keeps them.
     """
 
-    __slots__ = ("_key", "fields", "name", "node", "origin")
+    __slots__ = ("_key", "fields", "grounds", "name", "node", "origin")
 
     def __init__(
         self, name: str, fields: Mapping[str, Value], origin: str | None = None, node: Node | None = None
@@ -42,11 +44,15 @@ class Instance:
         self.name = name
         self.fields = fields
         self.origin = origin or name
+        self.grounds: tuple[Place, list[Instance]] | None = None
         self._key: Hashable = None
 
     @property
     def key(self) -> Hashable:
-        self._key = self._key or (self.origin, self.node, strict_key(self.fields))
+        if self._key is None:
+            fields = self.fields
+            is_plain = type(fields) is dict and OWN_KEYS.issuperset(map(type, fields.values()))
+            self._key = self.origin, self.node, frozenset(fields.items()) if is_plain else strict_key(fields)
         return self._key
 
 

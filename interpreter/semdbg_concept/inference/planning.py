@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from semdbg_concept.computing.expressions import Code, compiled
 from semdbg_concept.computing.scopes import Native, Scope
@@ -28,6 +29,8 @@ class Stage:
     name: Code | None = None
     hints: list[tuple[str, Code, bool]] = field(default_factory=list)
     is_bound: bool = False
+    equation: Expression | None = None  # that gave the last hint
+    steps_after_index: list[Step] = field(default_factory=list)  # the next stage's, without the test of that equation
 
 
 @dataclass
@@ -44,6 +47,7 @@ class Planner:
         self._known = {*given, *clause.free}
         self._pending = list(clause.conditions)
         self._is_grouped = False
+        self._tests: dict[Expression | None, Step] = {}
 
     def plan(self) -> Plan:
         """Parents come in the order of the text, except that one waits for what its own definition reads."""
@@ -56,6 +60,8 @@ class Planner:
             goals.remove(goal)
             stages.append(self._stage(steps, goal))
         stages.append(Stage(self._steps(inverts=True)))
+        for stage, following in pairwise(stages):
+            stage.steps_after_index = [step for step in following.steps if step is not self._tests.get(stage.equation)]
         self._require(self._clause.attributes[name] for name in self._clause.definition.grouped)
         self._is_grouped = self._clause.is_aggregating
         last = self._steps(inverts=True) if self._is_grouped else None
@@ -97,6 +103,7 @@ class Planner:
                 holder = target.parts[0] if target.kind == "member" else target
                 if holder is not target and (holder.kind, holder.value) == ("slot", goal.slot):
                     stage.hints.append((target.value, compiled(value), is_inverse))
+                    stage.equation = condition
         self._known |= {goal.slot, *(slots_in(goal.source) if isinstance(goal.source, Expression) else ())}
         return stage
 
@@ -111,7 +118,7 @@ class Planner:
         for condition in self._pending:
             if self._is_ready(condition):
                 self._pending.remove(condition)
-                return compiled(condition)
+                return self._tests.setdefault(condition, compiled(condition))
         for condition in self._pending:
             for target, value, is_inverse in self._solutions(condition):
                 if target.kind == "slot" and (inverts or not is_inverse):

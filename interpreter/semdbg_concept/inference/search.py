@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 from typing import TYPE_CHECKING
 
 from semdbg_concept.computing.expressions import compiled
@@ -105,7 +105,7 @@ class Search:
         machine.searches, self._mode = machine.searches + 1, mode
         try:
             if mode == "find":
-                return self.settled(lambda _: list(_distinct(instances())), None, place)
+                return self.settled(lambda _: _listed(instances()), None, place)
             first = list(islice(instances(), 1))
             return bool(first) if mode == "exist" else next(iter(first), None)
         finally:
@@ -136,6 +136,13 @@ class Search:
         is_whole = (whole and whole.is_complete) or (not is_asked and self._is_closed(name))
         return self._table(name, {} if is_whole else query).matching(query)
 
+    def finished_table(self, name: str) -> Table | None:
+        """All of the name's instances, if they stand in one table that is complete."""
+        tables, whole = self._visible.facts.get(name, ()), self._entries.get((name, strict_key({})))
+        if name not in self._visible.concepts:
+            return tables[0] if len(tables) == 1 else None
+        return whole.table if whole and whole.is_complete else None
+
     def _is_closed(self, name: str) -> bool:
         """Whether it can be worked out without any of its attributes given. Relations are too large for that."""
         if name not in self._stands_alone:
@@ -148,18 +155,16 @@ class Search:
                 self._stands_alone[name] = False
         return self._stands_alone[name]
 
-    def _all(self, name: str, query: Query) -> Iterator[Instance]:
-        for table in self._visible.facts.get(name, ()):
-            yield from table.matching(query)
-        for concept in self._visible.concepts.get(name, ()):
-            yield from self._solve(concept, query)
+    def _sources(self, name: str, query: Query) -> Iterator[Iterable[Instance]]:
+        yield from (table.matching(query) for table in self._visible.facts.get(name, ()))
+        yield from (self._solve(concept, query) for concept in self._visible.concepts.get(name, ()))
 
     def _streamed(self, name: str, query: Query) -> Iterator[Instance]:
         key = name, strict_key(dict(query))
         if key in self._streaming or key in self._entries:  # it is recursive, so it needs a table after all
             yield from self._table(name, query).matching(query)
             return
-        found = _distinct(self._all(name, query))
+        found = _distinct(chain.from_iterable(self._sources(name, query)))
         while True:
             self._streaming.add(key)
             try:
@@ -187,12 +192,15 @@ class Search:
     def _fill(self, entry: _Entry, name: str, query: Query) -> None:
         entry.depth, entry.rests_on, first = len(self._filling), None, len(self._unfinished)
         self._filling.append(entry)
-        mark = len(self._machine.trail)
+        mark, add = len(self._machine.trail), entry.table.add
+        only = [concept.definition for concept in self._visible.concepts.get(name, ())]
+        is_uniform = len(only) == 1 and not (only[0].inherited or only[0].resolver or name in self._visible.facts)
         try:
             while True:
                 added, last_round = self._added, self._round
-                for instance in self._all(name, query):
-                    self._added += entry.table.add(instance)
+                for instances in self._sources(name, query):
+                    for instance in instances:
+                        self._added += add(instance, is_uniform)
                 self._machine.undo(mark)
                 if entry.rests_on != entry.depth or added == self._added:
                     break
@@ -250,6 +258,11 @@ def _iterated(source: Value, scope: Scope, place: Place) -> Iterator[Value]:
 
     while truth(step("hasNext")):
         yield step("next")
+
+
+def _listed(instances: Iterable[Instance]) -> list[Instance]:
+    """What a table gives is distinct already."""
+    return list(instances if isinstance(instances, list | tuple) else _distinct(instances))
 
 
 def _distinct(instances: Iterable[Instance]) -> Iterator[Instance]:

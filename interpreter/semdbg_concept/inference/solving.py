@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from semdbg_concept.computing.expressions import GROUP
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from semdbg_concept.inference.search import Search
 
 Query = Mapping[str, Value]
+_BATCH = 64  # candidates that are counted as work at once
 
 
 def matches(instance: Instance, query: Query) -> bool:
@@ -30,9 +31,8 @@ class Solver:
         self._search = search
         self._clause = clause
         self._scope = scope
-        self._handed: dict[
-            str, dict[str, Value]
-        ] = {}  # by a parent's slot, what the query says of inherited attributes
+        self._handed: dict[str, dict[str, Value]] = {}  # by a parent's slot: the query's inherited attributes
+        self._indexed: dict[str, Callable[[Value], Sequence[Instance]] | None] = {}  # likewise: its index, once known
 
     def instances(self, query: Query) -> Iterator[Instance]:
         clause, slots = self._clause, self._scope.slots
@@ -46,37 +46,74 @@ class Solver:
         if (key := frozenset(own)) not in clause.plans:
             clause.plans[key] = Planner(clause, key).plan()
         plan = clause.plans[key]
+        keeps_grounds, name, named = (
+            self._scope.machine.keeps_grounds,
+            clause.definition.name,
+            clause.attributes.items(),
+        )
         for _ in self._run(plan.stages) if plan.last is None else self._groups(plan):
-            instance = self._instance()
+            fields = {}
+            for attribute, slot in named:  # a comprehension is a call, which shows in a join
+                fields[attribute] = slots[slot]
+            instance = self._inheriting(fields) if clause.definition.inherited else Instance(name, fields)
+            if keeps_grounds:
+                rows = [slots] if plan.last is None else slots[GROUP]
+                parents = (row.get(goal.slot) for row in rows for goal in clause.goals.values())
+                found = {id(each): each for each in parents if isinstance(each, Instance)}
+                instance.grounds = clause.definition.place, list(found.values())
             if not query or matches(instance, query):
                 yield instance
 
     def _passes(self, steps: Sequence[Step]) -> bool:
+        scope = self._scope
         try:
             for step in steps:
-                if (result := step(self._scope)) is not True and not truth(result):
+                if (result := step(scope)) is not True and not truth(result):
                     return False
         except UndefinedError:
             return False
         return True
 
     def _run(self, stages: Sequence[Stage]) -> Iterator[None]:
-        stage, slots, machine = stages[0], self._scope.slots, self._scope.machine
-        if not self._passes(stage.steps):
+        """A loop with a stack of its own: a generator for each parent's candidate took a third of a join's time."""
+        slots, machine, passes = self._scope.slots, self._scope.machine, self._passes
+        if not passes(stages[0].steps):
             return
-        if stage.goal is None:
+        if stages[0].goal is None:
             yield
             return
-        rest, trail, slot = stages[1:], machine.trail, stage.goal.slot
-        for candidate in self._candidates(stage):
-            slots[slot], mark = candidate, len(trail)
-            machine.tick()
-            if rest[0].goal:
-                yield from self._run(rest)
-            elif self._passes(rest[0].steps):
-                yield
-            if len(trail) > mark:
-                machine.undo(mark)
+        machine.tick()
+        trail, last, depth, tried = machine.trail, len(stages) - 2, 0, 0
+        names = [stage.goal.slot for stage in stages if stage.goal]
+        opened, marks = [(iter(self._candidates(stages[0])), stages[1].steps)] * len(names), [-1] * len(names)
+        while depth >= 0:
+            if 0 <= marks[depth] < len(trail):
+                machine.undo(marks[depth])
+            candidates, steps = opened[depth]
+            for slots[names[depth]] in candidates:
+                marks[depth] = len(trail)
+                tried += 1
+                if not tried % _BATCH:
+                    machine.tick(_BATCH)
+                if not steps or passes(steps):
+                    if depth < last:
+                        depth += 1
+                        opened[depth], marks[depth] = self._open(stages[depth], names[depth], stages[depth + 1]), -1
+                        break
+                    yield
+                if len(trail) > marks[depth]:
+                    machine.undo(marks[depth])
+            else:
+                depth -= 1
+
+    def _open(self, stage: Stage, slot: str, following: Stage) -> tuple[Iterator[Instance | None], list[Step]]:
+        """The candidates, and what each has still to pass."""
+        if index := self._indexed.get(slot):
+            try:
+                return iter(index(stage.hints[0][1](self._scope))), stage.steps_after_index
+            except ProgramError:
+                pass  # the general way deals with it
+        return iter(self._candidates(stage)), following.steps
 
     def _candidates(self, stage: Stage) -> Iterable[Instance | None]:
         goal, scope = stage.goal, self._scope
@@ -96,7 +133,18 @@ class Solver:
                 continue  # it is only a hint; the condition itself is still to be tested
             if not is_inverse or type(value) is int:
                 query[name] = value
+        self._indexed[goal.slot] = self._index_for(stage)
         return list(self._from_source(stage, query)) or [None] if goal.optional else self._from_source(stage, query)
+
+    def _index_for(self, stage: Stage) -> Callable[[Value], Sequence[Instance]] | None:
+        """For the commonest lookup, by one attribute in a table that will not change."""
+        goal = stage.goal
+        if not goal or goal.optional or goal.slot in self._handed or len(stage.hints) != 1 or stage.hints[0][2]:
+            return None
+        if not isinstance(goal.source, Expression) or goal.source.kind != "constant":
+            return None
+        table = self._search.finished_table(goal.source.value)
+        return table.index(stage.hints[0][0]) if table else None
 
     def _from_source(self, stage: Stage, query: Query) -> Iterable[Instance]:
         assert stage.goal
@@ -131,11 +179,8 @@ class Solver:
             if self._passes(plan.last or ()) and all(slot in slots for slot in clause.attributes.values()):
                 yield
 
-    def _instance(self) -> Instance:
+    def _inheriting(self, own: dict[str, Value]) -> Instance:
         clause, slots, definition = self._clause, self._scope.slots, self._clause.definition
-        own = {name: slots[slot] for name, slot in clause.attributes.items()}
-        if not definition.inherited:
-            return Instance(definition.name, own)
         parents = [(alias, slots[clause.goals[alias].slot]) for alias in definition.inherited]
         parents = [(alias, parent) for alias, parent in parents if parent is not None]
         name = definition.name or (parents[0][1].name if parents else "")

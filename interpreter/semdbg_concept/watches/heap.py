@@ -63,9 +63,11 @@ class _Members(Column[list[Node]]):
 
 
 class Heap:
-    """One look at the state. `cells` are those that it has read."""
+    """One look at the state. `cells` are those that it has read. It leaves out the classes of the `own` theories."""
 
-    def __init__(self, graph: Graph, model: Model, reads: Reads) -> None:
+    def __init__(self, graph: Graph, model: Model, reads: Reads, own: Collection[object]) -> None:
+        supplies = (supply for found in model.ontology.supplies.values() for supply in found)
+        self._concepts = {supply.term.iri for supply in supplies if supply.theory in own}
         self.cells: dict[Node, set[Cell]] = {}
         self._graph = graph
         self._model = model
@@ -95,7 +97,7 @@ class Heap:
                 self, cls, derived | {name.local for name in infos[cls].properties} if cls in infos else every
             )
             for cls in (*own, *infos)
-            if cls not in ontology.schema.hidden
+            if cls not in ontology.schema.hidden and cls not in self._concepts
         }
 
     def members(self, cls: Iri) -> list[Node]:

@@ -2,26 +2,23 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from semdbg_concept.computing.expressions import compiled
-from semdbg_concept.computing.scopes import Space
+from semdbg_concept.computing.scopes import Scope
 from semdbg_concept.computing.statements import compiled_body
 from semdbg_concept.computing.values import Instance
-from semdbg_concept.machine import Machine
-from semdbg_concept.watches.heap import Heap, node_of
+from semdbg_concept.watches.heap import node_of
+from semdbg_concept.watches.theory import look_at
 from semdbg_knowledge.engine.columns import Cell, Column
 from semdbg_knowledge.engine.footprint import Footprints
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.reads import Reads
 from semdbg_knowledge.engine.tables import single_value
-from semdbg_knowledge.errors import Diagnostic, InputError, LimitError, ProgramError
+from semdbg_knowledge.errors import Diagnostic
 from semdbg_knowledge.watches.answers import Finding, Result, Table, row_order
-from semdbg_knowledge.watches.notation import Part
+from semdbg_knowledge.watches.notation import Bindings, Part
 
 if TYPE_CHECKING:
     from semdbg_concept.watches.notation import ConceptWatch
@@ -30,52 +27,37 @@ if TYPE_CHECKING:
 class _Warnings(Column[bool]):
     """Carries those of the last evaluation to whoever gathers a view's."""
 
-    def __init__(self) -> None:
-        super().__init__(bool, tuple)
-        self.found: dict[str, Diagnostic] = {}
-
-    def add(self, warning: Diagnostic) -> None:
-        self.found.setdefault(str(warning.place or warning), replace(warning, vacuous=True))
+    found: Sequence[Diagnostic] = ()
 
     def warnings(self) -> Iterable[Diagnostic]:
-        return self.found.values()
+        return self.found
 
 
 class ConceptQuestion:
     """An instance that stands for an object is one finding for as long as it is there, whatever its attributes."""
 
-    def __init__(self, watch: ConceptWatch, graph: Graph) -> None:
+    def __init__(self, watch: ConceptWatch, graph: Graph, bindings: Bindings) -> None:
         self._watch = watch
         self._graph = graph
+        self._bindings = bindings
         self._reads = Reads()
-        self._warnings = _Warnings()
+        self._warnings = _Warnings(bool, tuple)
         self._reads.reader(self._warnings, at_focus=True)
         self._table = Table((), ())
-        self._heap = Heap(graph, watch.model, self._reads)
-        self._machine = Machine(watch.settings, graph.budget, lambda text: None, self._warnings.add)
         self._program = compiled_body(watch.program, frozenset())
         self._asking = compiled(watch.asking)
         self.parts = [Part(single_value(graph, self._reads, self._evaluate, ()), lambda _, findings: findings)]
 
-    def _instances(self) -> list[Instance]:
-        machine, base = self._machine, self._machine.standard
-        base.space.facts = self._heap.tables()
-        scope = base.inner({}, Space(base.space))
-        for path in self._watch.models:
-            loaded = machine.load(Path(os.path.abspath(path)), None)
-            scope.variables.update(loaded.variables)
-            scope.space.imports[path] = loaded.space
+    def _instances(self, scope: Scope) -> list[Instance]:
+        scope.variables |= {f"%{name}": self._look.heap.held(self._bindings[name]) for name in self._watch.parameters}
         self._program(scope)
         found: list[Instance] = self._asking(scope)
         return found
 
     def _evaluate(self) -> Sequence[Finding]:
-        self._heap = Heap(self._graph, self._watch.model, self._reads)
-        self._warnings.found.clear()
-        try:
-            instances = self._instances()
-        except ProgramError as error:
-            raise (LimitError if isinstance(error, LimitError) else InputError)(error.message, error.place) from None
+        self._look = look_at(self._graph, self._watch.model, self._reads, self._watch.settings)
+        instances = self._look.find(self._instances)
+        self._warnings.found = self._look.warnings
         cells = [
             {
                 **({} if each.node is None else {"obj": each.node}),
@@ -98,4 +80,4 @@ class ConceptQuestion:
         return f"matches {' '.join(self._watch.text.split())}"
 
     def cells(self, finding: Finding, footprints: Footprints) -> Iterable[Cell]:
-        return [cell for node in finding.row if node is not None for cell in self._heap.cells.get(node, ())]
+        return self._look.cells(finding.row)

@@ -18,7 +18,7 @@ from semdbg_knowledge.output.text import moment_lines, write_text
 from semdbg_knowledge.places import Source
 from semdbg_knowledge.rdf.namespaces import PROG, RUN
 from semdbg_knowledge.rdf.terms import Iri, Node
-from semdbg_knowledge.runtime import Runtime
+from semdbg_knowledge.runtime import Deriving, Runtime
 from semdbg_knowledge.watches.answers import Answer, Row, Table, Value, Violations
 from semdbg_knowledge.watches.completion import complete_watch
 from semdbg_knowledge.watches.expression import ExpressionWatch
@@ -142,8 +142,17 @@ class Session:
         return value
 
     def why(self, text: str, depth: int | None = None) -> str:
-        """Takes `OBJECT CLASS`."""
+        """Takes `OBJECT CLASS`. Where the program derives its objects, the class may be left out."""
         name, _, cls = text.strip().partition(" ")
+        if name and isinstance(self.runtime, Deriving):
+            name, cls = (name, cls.strip()) if re.fullmatch(r"\w*", cls.strip()) and name != "findOne" else (text, "")
+            node = self.object_named(name, depth)
+            found = self.runtime.derivations(node)
+            inner = {line.strip() for lines in found.values() for line in lines[1:]}
+            wanted = [cls] if cls else [each for each in found if found[each][0] not in inner]
+            lines = [line for each in wanted for line in found.get(each, ())]
+            if lines or not cls:
+                return "\n".join(lines) or f"{self.knowledge.display.brief(node)} is no fact or instance at this step"
         if not cls.strip():
             raise InputError("why takes an object and a class: why this.childL TwoNode")
         explanation, warnings = self.knowledge.why(self.object_named(name, depth), Source(cls), depth)

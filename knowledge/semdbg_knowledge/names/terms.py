@@ -49,9 +49,9 @@ def _described(document: Document) -> dict[Iri, Role]:
     return roles
 
 
-def ontology_terms(ontology: Ontology, documents: Sequence[Document]) -> Iterator[Term]:
+def ontology_terms(ontology: Ontology, documents: Sequence[Document], defined: Sequence[Term]) -> Iterator[Term]:
     """An undeclared `prog:` name or `domain:` property that is one slip from a known one is taken for that slip."""
-    inferences, own = ontology.inferences, {term.iri: term.role for term in ontology.schema.terms}
+    inferences, own = ontology.inferences, {term.iri: term.role for term in (*ontology.schema.terms, *defined)}
     filled, known = inferences.filled, dict(own)
     doubtful: list[Iri] = []
     for document in documents:

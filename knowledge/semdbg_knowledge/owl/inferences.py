@@ -16,7 +16,8 @@ from semdbg_knowledge.places import Place
 from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, OWL, RDF, RDFS, RUN, SMOL, is_standard
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource, Triple
-from semdbg_knowledge.state import Schema
+from semdbg_knowledge.state import Schema, Term
+from semdbg_knowledge.theories import carrier
 
 _RUNTIME_CLASSES = (SMOL.Object, SMOL.Process, SMOL.Class, SMOL.Field, SMOL.Method)
 
@@ -78,6 +79,19 @@ class Inferences:
             name for node in self.individuals for name in self.identities.names(node) if name not in RUN
         }
         self._close_hierarchies(documents)
+
+    def take_term(self, term: Term) -> bool:
+        """Whether a theory may define it. No more than an axiom can it add to a class or a field of the program."""
+        is_class = term.role is Role.CLASS
+        if not self._is_own_class(term.iri) if is_class else self._is_heap_property(term.iri):
+            what = "a class" if is_class else "a field"
+            message = f"{term.iri.local} is {what} of the program, to which other notations cannot add"
+            self.warnings.append(Diagnostic(message, term.place))
+            return False
+        members = owl.Quantified(owl.Property(carrier(term)), "some", owl.THING)
+        if is_class and members not in self.sources[term.iri]:
+            self.sources[term.iri].append(members)
+        return True
 
     def _meaning(self, axiom: ax.Axiom, documents: Sequence[Document]) -> list[ax.Axiom]:
         """Said of classes or properties, owl:sameAs makes them equivalent."""

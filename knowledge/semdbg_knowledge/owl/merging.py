@@ -19,9 +19,10 @@ from semdbg_knowledge.rdf.file_state import FileState
 from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.state import Schema
+from semdbg_knowledge.theories import Supply
 
 
-def read_ontology(documents: Sequence[Document], schema: Schema) -> Ontology:
+def read_ontology(documents: Sequence[Document], schema: Schema, supplies: Sequence[Supply] = ()) -> Ontology:
     """One merger can lead to another, so it is read again until there is none."""
     forced: list[tuple[Node, Node]] = []
     while True:
@@ -30,11 +31,12 @@ def read_ontology(documents: Sequence[Document], schema: Schema) -> Ontology:
         try:
             pairs = [pair for pair in _mergers(ontology) if all(map(is_own_name, pair))]
         except InputError:  # `Ontology.errors` has it
-            return ontology
+            break
         fresh = [(one, other) for one, other in pairs if other not in identities.names(one)]
         if not fresh:
-            return ontology
+            break
         forced += fresh
+    return Ontology(documents, schema, forced, supplies) if supplies else ontology
 
 
 def _mergers(ontology: Ontology) -> Iterator[tuple[Node, Node]]:

@@ -9,7 +9,7 @@ from typing import assert_never
 
 from semdbg_knowledge.engine import nodetests as nt
 from semdbg_knowledge.engine.nodetests import Definition, Test
-from semdbg_knowledge.engine.paths import NOWHERE, STAY, Edge, Given, Guard, Layer, Path, chain, choice, inverse
+from semdbg_knowledge.engine.paths import NOWHERE, STAY, Edge, Given, Guard, Layer, Lookup, Path, chain, choice, inverse
 from semdbg_knowledge.engine.recursion import cycle_of
 from semdbg_knowledge.errors import InputError
 from semdbg_knowledge.owl import expressions as owl
@@ -22,6 +22,7 @@ from semdbg_knowledge.rdf.namespaces import OWL, RDF, RDFS
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource
 from semdbg_knowledge.rdf.values import same_value
 from semdbg_knowledge.state import Schema
+from semdbg_knowledge.theories import Supply, carrier
 
 Bindings = Mapping[str, Node]
 
@@ -30,10 +31,20 @@ _LITERAL = nt.Is(is_literal)
 
 
 class Ontology:
-    def __init__(self, documents: Sequence[Document], schema: Schema, forced: Iterable[tuple[Node, Node]] = ()) -> None:
+    def __init__(
+        self,
+        documents: Sequence[Document],
+        schema: Schema,
+        forced: Iterable[tuple[Node, Node]] = (),
+        supplies: Sequence[Supply] = (),
+    ) -> None:
         self.documents = documents
         self.schema = schema
         self.inferences = Inferences(documents, schema, forced)
+        self.supplies: dict[Iri, list[Supply]] = {}  # by the property that carries them
+        for supply in supplies:
+            if self.inferences.take_term(supply.term):
+                self.supplies.setdefault(carrier(supply.term), []).append(supply)
         self._hierarchy = PropertyHierarchy(self.inferences.chains, self._own_values)
         self._classes: dict[owl.Named, Test] = {}
         self._subclasses = TripleIndex((sub, RDFS.subClassOf, sup) for sub, sup in schema.subclasses)
@@ -61,6 +72,7 @@ class Ontology:
         """All that can have values beyond the state's own triples."""
         inferences, schema = self.inferences, self.schema
         names = [*self.stated.predicates, *(on.iri for on in inferences.chains), *inferences.givens]
+        names += [name for name, supplies in self.supplies.items() if supplies[0].term.iri is name]
         return list(dict.fromkeys([*names, *schema.computed, *schema.aliases]))
 
     def path(self, on: Iri | owl.Property) -> Path:
@@ -73,6 +85,7 @@ class Ontology:
             options.append(Edge(iri, Layer.COMPUTED))
         if iri in self.stated.predicates:
             options.append(Edge(iri, Layer.ONTOLOGY))
+        options += map(Lookup, self.supplies.get(iri, ()))
         if iri in self.schema.aliases:
             cls, name = self.schema.aliases[iri]
             options.append(chain(Guard(nt.Typed(cls)), self._own_values(name)))

@@ -25,11 +25,13 @@ class Reason:
     condition: str
     evidence: str
     parts: tuple[Reason, ...] = ()
+    grounds: tuple[str, ...] = ()  # in the words of another notation
 
     def lines(self, indent: str = "  ") -> Iterator[str]:
         for part in self.parts:
             evidence = f": {part.evidence}" if part.evidence else ""
             yield f"{indent}{'✓' if part.holds else '✗'} {part.condition}{evidence}"
+            yield from (f"{indent}  {line}" for line in part.grounds)
             yield from part.lines(indent + "  ")
 
     def decisive(self) -> Iterator[str]:
@@ -44,6 +46,7 @@ class Reason:
 class Explainer:
     def __init__(self, graph: Graph, ontology: Ontology, display: Display, bindings: Bindings) -> None:
         self._compiler = Compiler(graph, Once())
+        self._graph = graph
         self._state = graph.state
         self._ontology = ontology
         self._show = display.bare
@@ -77,6 +80,12 @@ class Explainer:
                 if reasons and any(reason.holds for reason in reasons) == holds:
                     is_plain = len(sources) == 1 and isinstance(sources[0], owl.Intersection | owl.Union)
                     return Reason(holds, condition, "", reasons[0].parts if is_plain else reasons)
+            case owl.Quantified(on) if (supplies := self._ontology.supplies.get(on.iri)) and supplies[
+                0
+            ].term.iri is not on.iri:
+                places = either([f"{place.file}:{place.line}" for each in supplies if (place := each.term.place)])
+                grounds = tuple(line for supply in supplies for line in supply(self._graph).extent.grounds(node))
+                return Reason(holds, f"the definition at {places}", "", grounds=grounds)
             case owl.HasValue(on) | owl.HasSelf(on) | owl.Quantified(on):
                 return Reason(holds, condition, self._values(node, on, expression))
         return Reason(holds, condition, f"it is {self._show(node)}")

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pyoxigraph as ox
 
@@ -20,6 +21,9 @@ from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.namespaces import OWL, PREDECLARED, SH
 from semdbg_knowledge.rdf.terms import Blank, Iri, Node, Triple, literal
 from semdbg_knowledge.rdf.tokens import tokenize
+
+if TYPE_CHECKING:
+    from semdbg_knowledge.theories import Theory
 
 FORMATS = {
     ".ttl": ox.RdfFormat.TURTLE,
@@ -41,12 +45,13 @@ _blank_numbers = count(1)
 
 @dataclass(eq=False)
 class Document:
-    """The triples of a file, and the prefixes that it declares itself."""
+    """The triples of a file, and the prefixes that it declares itself. One of another notation has a `theory` too."""
 
     source: Source
     triples: list[Triple]
     prefixes: dict[str, str]
     known_uses: list[Use] | None = None
+    theory: Theory | None = None
 
     @cached_property
     def index(self) -> TripleIndex:

@@ -12,7 +12,7 @@ from semdbg_knowledge.engine.footprint import Footprints
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.reads import Reads
 from semdbg_knowledge.engine.tables import single_value
-from semdbg_knowledge.entailment import property_triples, with_entailed
+from semdbg_knowledge.entailment import property_triples, supplied_triples, with_entailed
 from semdbg_knowledge.errors import Diagnostic
 from semdbg_knowledge.model import Model
 from semdbg_knowledge.owl import expressions as owl
@@ -91,6 +91,7 @@ def closure(
         # The program's statements would be most of the reasoner's work, and nothing here speaks of them.
         triples = [triple for triple in triples if triple[0] not in PROG or triple[0] in model.vocabulary.terms]
     triples += property_triples(graph, Ontology([], schema), named & {*schema.computed, *schema.aliases})
+    triples += supplied_triples(graph, model.ontology)
     stated = (triple for document in model.ontology.documents for triple in document.triples)
     triples += [
         (graph.resolve(subject), predicate, graph.resolve(value)) for subject, predicate, value in [*stated, *extra]

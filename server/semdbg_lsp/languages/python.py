@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from semdbg_knowledge.copies.things import prog
 from semdbg_knowledge.errors import Diagnostic
-from semdbg_knowledge.model import Model
 from semdbg_knowledge.names.suggestions import Suggestion
 from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.places import Place, Source, string_excerpt
@@ -18,10 +18,11 @@ from semdbg_knowledge.state import Schema
 from semdbg_knowledge.watches.completion import complete_notation
 from semdbg_knowledge.watches.notation import Draft
 from semdbg_knowledge.watches.parsing import labelled, notation_called, starts_like_sparql
-from semdbg_lsp.analysis import Occurrence, Symbol, draft_diagnostics, occurrences_of
+from semdbg_lsp.analysis import Occurrence, Symbol, draft_diagnostics, draft_occurrences
+from semdbg_lsp.languages.notation import notations_in
 from semdbg_lsp.languages.rdf import RdfFile
 from semdbg_lsp.projects import Project
-from semdbg_pyheap.names import Names, prog
+from semdbg_pyheap.names import Names
 from semdbg_pyheap.sources import SourceFile, imported, module_name
 
 _OPENING = re.compile(r"""([rRuU]?)(\"\"\"|'''|"|')""")
@@ -74,11 +75,13 @@ class PythonFile:
             if content.text == string.value:  # it is not, for one, several strings side by side
                 yield content
 
-    def _drafts(self, model: Model) -> Iterator[Draft]:
+    def _drafts(self, project: Project) -> Iterator[Draft]:
         for watch in self._strings("query"):
-            found = labelled(watch) or (starts_like_sparql(watch.text) and (notation_called("sparql"), watch))
+            found = labelled(watch, notations_in(project)) or (
+                starts_like_sparql(watch.text) and (notation_called("sparql"), watch)
+            )
             if found and found[0].label != "shacl":
-                yield found[0].read(found[1], model)
+                yield found[0].read(found[1], project.model)
         for shapes in self._strings("validate", "assert_conforms", "lift"):
             if "sh:" in shapes.text:
                 uses = RdfFile(shapes).document.uses
@@ -89,20 +92,19 @@ class PythonFile:
         return self.schema
 
     def diagnostics(self, project: Project) -> Iterable[Diagnostic]:
-        return [found for draft in self._drafts(project.model) for found in draft_diagnostics(draft, project.model)]
+        return [found for draft in self._drafts(project) for found in draft_diagnostics(draft, project.model)]
 
     def occurrences(self, project: Project) -> Iterator[Occurrence]:
         for cls in self._latest.classes:
             yield Occurrence(prog(cls.name.rpartition(".")[2]), Role.CLASS, cls.place, True)
             yield from (Occurrence(prog(name), Role.PROPERTY, place, True) for name, place in cls.attributes.items())
-        for draft in self._drafts(project.model):
-            yield from occurrences_of(draft.uses, project.model.vocabulary)
+        yield from draft_occurrences(self._drafts(project), project.model.vocabulary)
 
     def complete(self, offset: int, project: Project) -> list[Suggestion]:
         for watch in self._strings("query"):
             inner = offset - watch.place(0).outermost().start
             if 0 <= inner <= len(watch.text):
-                items = complete_notation(watch.text, inner, project.model) or []
+                items = complete_notation(watch.text, inner, project.model, (), notations_in(project)) or []
                 return [replace(item, start=offset - inner + item.start) for item in items]
         return []
 

@@ -1,31 +1,61 @@
-"""The nodes of a Python heap, as semdbg keeps them."""
+"""The nodes of a copied heap."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
 from itertools import count
 from typing import NamedTuple
+from urllib.parse import quote
 
-from semdbg_knowledge.rdf.namespaces import RUN
+from semdbg_knowledge.rdf.namespaces import DBG, PROG, RDF, RDFS, RUN, SMOL
 from semdbg_knowledge.rdf.terms import Blank, Entity, Iri, Node
-from semdbg_pyheap.names import Class
 
 _STEMS = ("obj", "frame", "module")
 OBJECT, FRAME, MODULE = range(3)
 _entry_numbers = count(1)
+FRAME_PREDICATES = (SMOL.runsMethod, SMOL.runsOnObject, SMOL.nextOnStack, DBG.method, DBG.file, DBG.line, DBG.name)
+STRUCTURE = (RDF.type, RDFS.subClassOf, SMOL.hasField, SMOL.hasMethod, SMOL.instanceOf)
+OF_CONTAINERS = (RDFS.member, DBG.size, DBG.entry, DBG.key, DBG.value)
+TYPES = (SMOL.Object, SMOL.Process, SMOL.Class, SMOL.Field, SMOL.Method, DBG.Module)
+
+
+@cache
+def prog(name: str) -> Iri:
+    """An attribute's name can be any string."""
+    is_plain = all(part.isidentifier() for part in name.split("."))
+    return PROG[name if is_plain else quote(name, safe="", errors="surrogatepass") or "%00"]
+
+
+@dataclass(eq=False)
+class Kind:
+    """`types` are a thing's values of rdf:type, its own class first. It `answers_to` those, and perhaps to others."""
+
+    label: str = ""
+    types: tuple[Node, ...] = ()
+    answers_to: frozenset[Node] = frozenset()
+    container: str | None = None
+
+    @staticmethod
+    def of(*types: Node, label: str = "", container: str | None = None) -> Kind:
+        return Kind(label, types, frozenset(types), container)
+
+
+FRAME_KIND = Kind.of(SMOL.Process)
 
 
 class Content(NamedTuple):
     """`keys` go with `members`, one for one; a set has none."""
 
-    cls: Class
+    cls: Kind
     fields: Mapping[Iri, Node]
     members: Sequence[Node] = ()
     keys: Sequence[Node] = ()
     title: str | None = None
 
 
-ABSENT = Content(Class(), {})
+ABSENT = Content(Kind(), {})
 
 
 class Thing(Entity):

@@ -1,4 +1,4 @@
-"""The steps at which a Python heap was read one after another, which is what blame walks back through."""
+"""The steps at which a heap was copied one after another, which is what blame walks back through."""
 
 from __future__ import annotations
 
@@ -6,13 +6,15 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice, zip_longest
+from typing import Any
 
+from semdbg_knowledge.copies.heap import CopiedHeap, Swaps
+from semdbg_knowledge.copies.things import ABSENT, OBJECT, Content, Thing
 from semdbg_knowledge.errors import ProgramError
 from semdbg_knowledge.rdf.namespaces import PROG, RDFS
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node
-from semdbg_pyheap.heap import Heap, Outline, Swaps
-from semdbg_pyheap.things import ABSENT, OBJECT, Content, Thing
 
+Outline = Any  # a frame, in whatever form its runtime can find its function and its place from
 MOST_STEPS = 200_000  # each holds the variables of the frames that changed, about 1 kB
 
 
@@ -34,7 +36,7 @@ class Position:
 
 
 class History:
-    def __init__(self, heap: Heap, most: int) -> None:
+    def __init__(self, heap: CopiedHeap, most: int) -> None:
         self._heap = heap
         self._positions = deque([Position(is_lifted=True)], min(most, MOST_STEPS) + 1)
         self._undone = 0

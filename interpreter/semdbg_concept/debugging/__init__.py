@@ -1,0 +1,1 @@
+"""A program in the concept language as a Runtime."""

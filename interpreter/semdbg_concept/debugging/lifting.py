@@ -1,0 +1,116 @@
+"""Copies a program's variables, facts and concept instances into a heap."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from datetime import date
+from itertools import count
+
+from semdbg_concept.computing.functions import Closure
+from semdbg_concept.computing.values import Instance, Value, text_of
+from semdbg_concept.debugging.names import Names
+from semdbg_concept.debugging.stepping import Frame
+from semdbg_knowledge.copies.heap import CopiedHeap, Swaps
+from semdbg_knowledge.copies.things import ABSENT, FRAME, FRAME_KIND, OBJECT, Content, Kind, Thing
+from semdbg_knowledge.rdf.namespaces import DBG, SMOL, XSD
+from semdbg_knowledge.rdf.terms import NULL, Iri, Node, boolean, double, literal
+
+_LIST = Kind.of(SMOL.Object, label="list", container="sequence")
+_OBJECT = Kind.of(SMOL.Object, label="object")
+
+
+class Lifter(CopiedHeap):
+    """An instance is the same node for as long as its attributes are, and one that a concept only selects is the same
+    node as its parent. It is of the classes under whose names `find` would give it.
+    """
+
+    names: Names
+
+    def __init__(self, names: Names) -> None:
+        super().__init__(names)
+        self.live: dict[Thing, Value] = {}  # which also keeps the `id` of a list or an object from being used again
+        self.found: dict[Thing, dict[str, Instance]] = {}  # under each of its names
+        self._known: dict[Hashable, Thing] = {}
+        self._kinds: dict[tuple[str, ...], Kind] = {}
+        self._ahead: list[Thing] = []
+        self._met: dict[Thing, Value] = {}
+        self._numbers = count(1)
+
+    def lift(
+        self,
+        stack: Sequence[Frame],
+        members: Iterable[tuple[str, Instance]],
+        roots: Iterable[Value],
+        check: Callable[[], None],
+    ) -> Swaps:
+        """Gives what undoes it."""
+        self._met, self._ahead, found = {}, [], dict[Thing, dict[str, Instance]]()
+        for name, instance in members:
+            found.setdefault(self._thing(instance), {}).setdefault(name, instance)
+        self.frames += (Thing(FRAME, number + 1) for number in range(len(self.frames), len(stack)))
+        contents = dict.fromkeys([*self.frames, *self.objects.values()], ABSENT)
+        for position, frame in enumerate(stack):
+            inner = self.frames[position + 1] if position + 1 < len(stack) else None
+            contents[self.frames[position]] = self._frame(frame, inner)
+        for root in roots:
+            self.node(root)
+        for position, thing in enumerate(self._ahead):
+            if not position % 1024:
+                check()
+            contents[thing] = self._content(self._met[thing], tuple(found.get(thing, ())))
+        self.live, self.found = self._met, found
+        self._known = {key: thing for key, thing in self._known.items() if thing in self.live or type(key) is not int}
+        swaps = [(thing, content) for thing, content in contents.items() if content != thing.content]
+        self.swap(swaps)
+        return swaps
+
+    def _thing(self, value: Value) -> Thing:
+        key = value.key if isinstance(value, Instance) else id(value)
+        if key not in self._known:
+            thing = self._known[key] = Thing(OBJECT, next(self._numbers))
+            self.objects[thing.number] = thing
+            self.live[thing] = value
+        thing = self._known[key]
+        if thing not in self._met:
+            self._met[thing] = value
+            self._ahead.append(thing)
+        return thing
+
+    def node(self, value: Value) -> Node:
+        match value:
+            case None:
+                return NULL
+            case bool():
+                return boolean(value)
+            case int() | str():
+                return value
+            case float():
+                return int(value) if value.is_integer() and abs(value) < 1e21 else double(value)
+            case date():
+                return literal(value.isoformat(), XSD.date)
+        return self._thing(value) if isinstance(value, list | dict | Instance) else text_of(value)
+
+    def _content(self, value: Value, names: tuple[str, ...]) -> Content:
+        if isinstance(value, list):
+            return Content(_LIST, {DBG.size: len(value)}, list(map(self.node, value)), range(len(value)))
+        fields = value.fields if isinstance(value, Instance) else value
+        kind = self._kind(value.origin or "instance", names) if isinstance(value, Instance) else _OBJECT
+        return Content(kind, {self.names.see_attribute(text_of(name)): self.node(fields[name]) for name in fields})
+
+    def _kind(self, label: str, names: tuple[str, ...]) -> Kind:
+        if (label, *names) not in self._kinds:
+            own_first = sorted(names, key=lambda name: name != label)
+            self._kinds[label, *names] = Kind.of(*map(self.names.see_class, own_first), SMOL.Object, label=label)
+        return self._kinds[label, *names]
+
+    def _frame(self, frame: Frame, inner: Thing | None) -> Content:
+        """It has every variable that its statement can see, apart from declared functions and the library."""
+        fields: dict[Iri, Node] = {DBG.method: frame.function}
+        fields |= {DBG.file: frame.site.place.file, DBG.line: frame.site.place.line} if frame.site else {}
+        fields |= {SMOL.nextOnStack: inner} if inner else {}
+        library, scope = frame.scope.machine.standard.variables, frame.scope
+        for name, value in scope.flattened().items():
+            is_declared = isinstance(value, Closure) and value.syntax.name == name
+            if not is_declared and (name not in library or value is not library[name]):
+                fields[self.names.see_variable(name)] = self.node(value)
+        return Content(FRAME_KIND, fields, title=frame.function)

@@ -1,0 +1,234 @@
+"""A program in the concept language as a Runtime."""
+
+from __future__ import annotations
+
+import weakref
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from semdbg_concept.computing.expressions import compiled
+from semdbg_concept.computing.members import store
+from semdbg_concept.computing.scopes import Scope, Space
+from semdbg_concept.computing.statements import compiled_body
+from semdbg_concept.computing.values import Value
+from semdbg_concept.debugging.census import Census, Members, aside, facts_in
+from semdbg_concept.debugging.lifting import Lifter
+from semdbg_concept.debugging.names import Names
+from semdbg_concept.debugging.sites import Sites
+from semdbg_concept.debugging.stepping import Frame, Stepper
+from semdbg_concept.inference.grounds import derivation
+from semdbg_concept.machine import Machine
+from semdbg_concept.outline import TOP_LEVEL, Outline
+from semdbg_concept.syntax.parser import parse_program
+from semdbg_knowledge.budget import Budget
+from semdbg_knowledge.copies.history import History, Position
+from semdbg_knowledge.copies.runtime import CopyingRuntime, variables_of
+from semdbg_knowledge.copies.state import CopiedState
+from semdbg_knowledge.copies.things import Thing
+from semdbg_knowledge.errors import Diagnostic, InputError, ProgramError, SemdbgError, UnknownPastError
+from semdbg_knowledge.files import read_source
+from semdbg_knowledge.places import Source
+from semdbg_knowledge.rdf.terms import Node
+from semdbg_knowledge.runtime import Activation, Expression, Halt, Site
+from semdbg_knowledge.settings import Settings
+from semdbg_knowledge.state import Feed
+
+
+class ConceptRuntime(CopyingRuntime):
+    """To show variables, the heap is copied with its facts. The concepts are worked out only for a watch."""
+
+    history_advice = "a concept program is recorded only under break-when, --at always and --at on-return"
+    files: Sites
+
+    def __init__(self, path: Path, settings: Settings, budget: Budget, warn: Callable[[Diagnostic], None]) -> None:
+        self.source = read_source(path, settings.max_source_size)
+        outline = Outline(self.source, settings)
+        self.heap = Lifter(Names(outline))
+        super().__init__(Sites(outline, self.source), History(self.heap, settings.max_history))
+        self.sites: Sequence[Site] = self.files.all
+        self.state = _State(self.heap, self.catch_up, self.work_out)
+        self.machine = Machine(settings, budget, _forwarding(weakref.ref(self)), warn)
+        self.machine.read = outline.program
+        self.budget = budget
+        self._census = Census(self.machine, budget.check)
+        self._stepper = Stepper(self.machine, path, self.files.site)
+        self._instances: Members | None = None  # at the last step, once they are worked out
+        self._results: list[Value] = []  # of the expressions that were evaluated there
+        weakref.finalize(self, self._stepper.close)
+        self._arrive(self._stepper.turn(), follows=False)
+
+    @property
+    def site(self) -> Site:
+        present = self.history.present
+        site: Site = present.stack[-1]
+        return site if present.event == "line" else replace(site, index=-1)
+
+    def frames(self) -> Iterator[Activation]:
+        return self._activations(self.history.present.stack)
+
+    def variables(self, depth: int) -> Sequence[tuple[str, Node]]:
+        self.catch_up()
+        return list(variables_of(self.heap.frames[depth - 1 : depth]).items())
+
+    def breaks_here(self) -> bool:
+        return False
+
+    def close(self) -> None:
+        self._stepper.close()
+
+    def run(self, steps: int, halt: Halt) -> None:
+        if self.finished or self._failure:
+            return
+        if halt.records or halt.on_write:
+            self.work_out()
+        self._stepper.aim(1 if halt.records or halt.on_write else steps, halt)
+        while (event := self._stepper.turn()) == "busy":
+            try:
+                with self.unsteady():
+                    self.budget.check()
+            except SemdbgError:
+                self._stepper.step += 1
+                self._arrive(event, follows=False)
+                raise
+        self._arrive(event, follows=self._instances is not None)
+
+    def _arrive(self, event: str, follows: bool) -> None:
+        stepper, end = self._stepper, self.files.end
+        stack = [end] if event == "end" else [frame.site or end for frame in stepper.stack] or [end]
+        returned = list(stepper.returned)
+        cause = self.history.last.stack if follows else ()
+        is_back_in_main = bool(returned) and len(stack) == 1
+        self.history.append(
+            Position(stepper.step, event, stack, cause, returned, stepper.is_entry, is_back_in_main), follows
+        )
+        self._instances, self._results = None, []
+        if (error := stepper.error) and not self._failure:
+            known = error if isinstance(error, SemdbgError) else SemdbgError(str(error))
+            known.place = known.place or stack[-1].place
+            self._failure = known if isinstance(known, ProgramError) else ProgramError(known.message, known.place)
+            if self._failure is not error:
+                raise error
+
+    def _stack(self) -> list[Frame]:
+        return self._stepper.stack or [Frame(TOP_LEVEL, self.machine.standard)]
+
+    def _lift(self) -> None:
+        members = [*facts_in([frame.scope.space for frame in self._stack()]), *(self._instances or ())]
+        self.history.note(self.heap.lift(self._stack(), members, self._results, self.budget.check))
+
+    def catch_up(self) -> None:
+        if not self.history.last.is_lifted:
+            self._lift()
+
+    def retreat(self, steps: int, halt: Halt) -> None:
+        self.work_out()  # the last chance for this step
+        super().retreat(steps, halt)
+
+    def work_out(self) -> None:
+        if self._instances is None:
+            instances, reasons = self._census.instances(self._stack()[-1].scope.space)
+            self._instances, self.history.last.is_lifted = instances, False
+            self.heap.names.leave_out(reasons)
+        self.catch_up()
+
+    def derivations(self, node: Node) -> dict[str, list[str]]:
+        self._require_present("derivations")
+        self.work_out()
+        found = self.heap.found.get(node, {}) if isinstance(node, Thing) else {}
+        return {name: derivation(instance) for name, instance in found.items()}
+
+    def _require_present(self, what: str) -> None:
+        if self.step != self.last_step:
+            raise UnknownPastError(f"{what} are only for the latest step, {self.last_step}")
+
+    def parse(self, source: Source) -> Expression:
+        program = parse_program(source, self.machine.settings.max_nesting)
+        only = program.statements[0] if len(program.statements) == 1 else None
+        expression = only.expressions[0] if only and only.kind == "expression" else None
+        if expression:
+            return _Code(self, source.text.strip(), compiled(expression), expression.kind == "assignment")
+        return _Code(self, source.text.strip(), compiled_body(program, frozenset()), True)
+
+    def look(self, code: Callable[[Scope], Value], depth: int) -> Node:
+        scope = self._stack()[depth - 1].scope
+        with aside(self.machine, self.budget.check):
+            value = code(scope.inner({}, Space(scope.space)))
+        return self._shown(value)
+
+    def change(self, code: Callable[[Scope], Value], depth: int) -> Node:
+        """It counts as a step, and history starts anew."""
+        self._require_present("changes")
+        try:
+            with aside(self.machine, self.budget.check, effects=True):
+                value = code(self._stack()[depth - 1].scope)
+        finally:
+            self._stepper.step += 1
+            self._arrive(self.history.last.event, follows=False)
+        return self._shown(value)
+
+    def _shown(self, value: Value) -> Node:
+        self.catch_up()
+        node = self.heap.node(value)
+        if isinstance(node, Thing) and node not in self.heap.found:
+            self._results.append(value)
+            self._lift()
+        return node
+
+    def assign(self, holder: Node | int, name: str, value: Expression, depth: int) -> Node:
+        assert isinstance(value, _Code)
+
+        def assign(scope: Scope) -> Value:
+            target = self.heap.live.get(holder) if isinstance(holder, Thing) else scope.holder(name)
+            key = int(name[1:-1]) if isinstance(target, list) and name[1:-1].isdigit() else name
+            if target is None:
+                raise InputError(f"there is no variable {name} in this frame")
+            store(target, key, new := value.code(scope), scope, self.site.place)
+            return new
+
+        return self.change(assign, holder if isinstance(holder, int) else depth)
+
+
+def _forwarding(runtime: weakref.ref[ConceptRuntime]) -> Callable[[str], None]:
+    """The program's thread must not keep the runtime alive, or neither would ever end."""
+    return lambda text: alive.output(text) if (alive := runtime()) else None
+
+
+@dataclass
+class _Code:
+    runtime: ConceptRuntime
+    text: str
+    code: Callable[[Scope], Value]
+    is_statement: bool
+
+    def evaluate(self, depth: int, effects: bool = False) -> Node | None:
+        if effects and (self.is_statement or "(" in self.text):
+            node = self.runtime.change(self.code, depth)
+            return None if self.is_statement else node
+        if self.is_statement:
+            raise InputError("a watch cannot change the program; statements run in the console")
+        return self.runtime.value(self.text, depth, lambda: self.runtime.look(self.code, depth))
+
+
+class _State(CopiedState):
+    def __init__(self, heap: Lifter, catch_up: Callable[[], None], work_out: Callable[[], None]) -> None:
+        super().__init__(heap, catch_up)
+        self._work_out = work_out
+
+    def follow(self) -> Feed:
+        return self._lifted.follow(self._work_out)
+
+    def individuals(self) -> Iterable[Node]:
+        self._work_out()
+        return super().individuals()
+
+    def resolve(self, iri: str) -> Node:
+        self._work_out()
+        return super().resolve(iri)
+
+    def elements(self, node: Node) -> Iterator[Node] | None:
+        return iter(node.content.members) if isinstance(node, Thing) and node.content.cls.container else None
+
+    def fields(self, node: Node) -> Sequence[tuple[str, Node]]:
+        is_list = isinstance(node, Thing) and node.content.cls.container
+        return [("length", len(node.content.members))] if is_list and isinstance(node, Thing) else super().fields(node)

@@ -1,0 +1,35 @@
+"""The statements at which a program can stop."""
+
+from __future__ import annotations
+
+from semdbg_concept.outline import TOP_LEVEL, Outline
+from semdbg_concept.syntax.tree import Statement
+from semdbg_knowledge.places import Place, Source
+from semdbg_knowledge.runtime import Site
+
+_NO_STEPS = ("block", "function", "try")
+
+
+class Sites:
+    """A frame's outline is its site."""
+
+    def __init__(self, outline: Outline, main: Source) -> None:
+        self.all: list[Site] = []
+        self.end = Site(-1, main.place(len(main.text.rstrip())), TOP_LEVEL)
+        self._sites: dict[Statement, Site] = {}
+        entered = set()
+        for part, function in outline.parts():
+            if isinstance(part, Statement) and part.kind not in _NO_STEPS:
+                self._sites[part] = Site(len(self.all), part.place, function, function not in entered)
+                self.all.append(self._sites[part])
+                entered.add(function)
+
+    def site(self, statement: Statement) -> Site:
+        """One in a file whose name the program works out has no index, so no breakpoint can name it."""
+        return self._sites.get(statement) or Site(-1, statement.place, statement.place.file)
+
+    def place(self, outline: Site) -> Place:
+        return outline.place
+
+    def function(self, outline: Site) -> str:
+        return outline.method

@@ -1,0 +1,54 @@
+"""One look of the concept language at a state, with the definitions of every loaded file."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+
+from semdbg_concept.computing.scopes import Scope, Space
+from semdbg_concept.computing.values import Instance
+from semdbg_concept.machine import Machine
+from semdbg_concept.watches.heap import Heap
+from semdbg_knowledge.engine.columns import Cell
+from semdbg_knowledge.engine.graph import Graph
+from semdbg_knowledge.engine.reads import Reads
+from semdbg_knowledge.errors import Diagnostic, InputError, LimitError, ProgramError
+from semdbg_knowledge.model import Model
+from semdbg_knowledge.places import Source
+from semdbg_knowledge.rdf.terms import Node
+from semdbg_knowledge.settings import Settings
+
+
+class Look:
+    """`own` are the loaded theories of this language, by their files."""
+
+    def __init__(self, graph: Graph, model: Model, reads: Reads, settings: Settings, own: dict[Source, object]) -> None:
+        self.heap = Heap(graph, model, reads, own.values())
+        self.machine = Machine(settings, graph.budget, lambda text: None, self._warn)
+        self.machine.is_aside = True
+        self._files = list(own)
+        self._warnings: dict[str, Diagnostic] = {}
+
+    def _warn(self, warning: Diagnostic) -> None:
+        self._warnings.setdefault(str(warning.place or warning), replace(warning, vacuous=True))
+
+    @property
+    def warnings(self) -> Sequence[Diagnostic]:
+        return list(self._warnings.values())
+
+    def find(self, ask: Callable[[Scope], list[Instance]]) -> list[Instance]:
+        """A failure is the watch's, and not the program's."""
+        base = self.machine.standard
+        base.space.facts = self.heap.tables()
+        scope = base.inner({}, Space(base.space))
+        try:
+            for source in self._files:
+                loaded = self.machine.load_source(source)
+                scope.variables.update(loaded.variables)
+                scope.space.imports[source] = loaded.space
+            return ask(scope)
+        except ProgramError as error:
+            raise (LimitError if isinstance(error, LimitError) else InputError)(error.message, error.place) from None
+
+    def cells(self, nodes: Iterable[Node | None]) -> list[Cell]:
+        return [cell for node in nodes if node is not None for cell in self.heap.cells.get(node, ())]

@@ -1,0 +1,74 @@
+"""A file of concepts as an ontology: a concept that selects objects is a class, and a relation of two a property."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from semdbg_concept.inference.grounds import derivation, objects_under
+from semdbg_concept.outline import Outline, parent_name
+from semdbg_concept.syntax.tree import Definition
+from semdbg_concept.watches.heap import node_of
+from semdbg_concept.watches.look import Look
+from semdbg_knowledge.engine.graph import Graph
+from semdbg_knowledge.engine.reads import Reads
+from semdbg_knowledge.model import Model
+from semdbg_knowledge.names.uses import Role
+from semdbg_knowledge.places import Source
+from semdbg_knowledge.rdf.namespaces import PROG
+from semdbg_knowledge.rdf.terms import NULL, Node, Resource
+from semdbg_knowledge.settings import Settings
+from semdbg_knowledge.state import Schema, Term
+from semdbg_knowledge.theories import Extent
+
+
+def look_at(graph: Graph, model: Model, reads: Reads, settings: Settings) -> Look:
+    own = (theory for theory in model.theories if isinstance(theory, ConceptTheory))
+    return Look(graph, model, reads, settings, {theory.source: theory for theory in own})
+
+
+class ConceptTheory:
+    def __init__(self, source: Source, settings: Settings) -> None:
+        outline = Outline(source, settings)
+        self.source = source
+        self.definitions = outline.top_definitions()
+        self._facts = outline.fact_names()
+        self._settings = settings
+
+    def defines(self, schema: Schema) -> Sequence[Term]:
+        terms: dict[str, Term] = {}
+        for each in self.definitions:
+            if each.is_relation and len(each.attributes) == 2:
+                terms.setdefault(each.name, Term(PROG[each.name], Role.PROPERTY, each.place, "relation"))
+            elif not each.is_relation and self._selects(each, ()):
+                terms.setdefault(each.name, Term(PROG[each.name], Role.CLASS, each.place, "concept"))
+        return list(terms.values())
+
+    def _selects(self, definition: Definition, opened: tuple[Definition, ...]) -> bool:
+        """Whether it inherits from one parent, which is a class from outside the file or selects from one."""
+        inherited = [parent for parent in definition.parents if parent.alias in definition.inherited]
+        if len(inherited) != 1 or definition in opened:
+            return False
+        source, name = inherited[0].source, parent_name(inherited[0])
+        above = [source] if isinstance(source, Definition) else [each for each in self.definitions if each.name == name]
+        return any(self._selects(each, (*opened, definition)) for each in above) if above else name not in self._facts
+
+    def extent(self, term: Term, graph: Graph, model: Model, reads: Reads) -> Extent:
+        look = look_at(graph, model, reads, self._settings)
+        look.machine.keeps_grounds = True
+        found = look.find(lambda scope: look.machine.search(scope).ask("find", term.iri.local, {}, term.place))
+        values: dict[Node, set[Node]] = {}
+        instances: dict[Node, list[int]] = {}
+        for position, each in enumerate(found):
+            ends = [each.node or NULL] * 2 if term.role is Role.CLASS else list(map(node_of, each.fields.values()))
+            if len(ends) == 2 and isinstance(ends[0], Resource) and ends[0] is not NULL:
+                values.setdefault(ends[0], set()).add(ends[1])
+                instances.setdefault(ends[0], []).append(position)
+
+        def under(node: Node) -> Iterator[Node]:
+            yield node
+            yield from objects_under([found[position] for position in instances.get(node, ())])
+
+        def grounds(node: Node) -> Iterator[str]:
+            return (line[2:] for position in instances.get(node, ())[:1] for line in derivation(found[position])[1:])
+
+        return Extent(values, lambda node: look.cells(under(node)), grounds, look.warnings)

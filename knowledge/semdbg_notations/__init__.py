@@ -1,0 +1,1 @@
+"""The notations beyond SPARQL, OWL and SHACL."""

@@ -1,0 +1,80 @@
+"""Every notation, by its label and by the extension of its files. Each is imported only when something needs it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from importlib import import_module
+from pathlib import Path
+from typing import Protocol
+
+from semdbg_knowledge.model import Documents, Model, parse_document
+from semdbg_knowledge.names.suggestions import Suggestion
+from semdbg_knowledge.places import Source
+from semdbg_knowledge.rdf.documents import Document
+from semdbg_knowledge.settings import Settings
+from semdbg_knowledge.watches.notation import Draft, Notation, Watch
+from semdbg_knowledge.watches.parsing import NOTATIONS
+
+
+class Language(Notation, Protocol):
+    """A notation that also has files."""
+
+    def document(self, source: Source) -> Document:
+        """A file as an ontology or as data. It runs no code. Raises InputError with a place."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    """`maker` names the class, which takes the settings."""
+
+    label: str
+    suffixes: tuple[str, ...]
+    maker: str
+
+    def language(self, settings: Settings) -> Language:
+        module, _, name = self.maker.partition(":")
+        make: Callable[[Settings], Language] = getattr(import_module(module), name)
+        return make(settings)
+
+
+ENTRIES = (Entry("concept", (".oop",), "semdbg_concept.watches.notation:ConceptNotation"),)
+
+
+class _Deferred:
+    def __init__(self, entry: Entry, settings: Settings) -> None:
+        self.label = entry.label
+        self._entry = entry
+        self._settings = settings
+
+    @cached_property
+    def _notation(self) -> Notation:
+        return self._entry.language(self._settings)
+
+    def parse(self, body: Source, text: str, model: Model) -> Watch:
+        return self._notation.parse(body, text, model)
+
+    def read(self, body: Source, model: Model) -> Draft:
+        return self._notation.read(body, model)
+
+    def complete(self, text: str, offset: int, model: Model) -> list[Suggestion]:
+        return self._notation.complete(text, offset, model)
+
+
+def every_notation(settings: Settings) -> tuple[Notation, ...]:
+    return *NOTATIONS, *(_Deferred(entry, settings) for entry in ENTRIES)
+
+
+def entry_for(path: Path) -> Entry | None:
+    return next((entry for entry in ENTRIES if path.suffix.lower() in entry.suffixes), None)
+
+
+def parse_any(source: Source, settings: Settings) -> Document:
+    """A file in any notation."""
+    entry = entry_for(Path(source.name))
+    return entry.language(settings).document(source) if entry else parse_document(source, settings.prefixes)
+
+
+def documents(settings: Settings) -> Documents:
+    return Documents(lambda source: parse_any(source, settings))

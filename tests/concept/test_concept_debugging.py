@@ -1,0 +1,186 @@
+"""Programs in the concept language under the debugger."""
+
+import gc
+import threading
+
+import pytest
+
+from semdbg_knowledge.debugging.breakpoints import SiteBreakpoint, method_sites, sites_on
+from semdbg_knowledge.debugging.debugger import Reason
+from semdbg_knowledge.errors import CancelledError, InputError, ProgramError
+from tests.support.commands import semdbg
+from tests.support.dap import Editor
+from tests.support.programs import SAMPLES, Opened, line_of
+
+TEXT = """concept big is parcel p where p.weight > limit(); // big
+relation heavier between parcel a, parcel b where a.weight > b.weight;
+function limit() {
+    return 5; // limit
+}
+function post(weight) {
+    var made = parcel {weight: weight, stamps: [1, 2]}; // made
+    return made;
+}
+var sent = [];
+for (weight in [3, 7, 9]) { // loop
+    var item = post(weight); // call
+    item.register(); // register
+    sent.push(item);
+}
+print sent.size(); // print
+print find big {}.size();
+"""
+LIMIT, MADE, LOOP, CALL, REGISTER, PRINT = (
+    line_of(TEXT, f"// {name}") for name in ("limit", "made", "loop", "call", "register", "print")
+)
+LIGHT = """:Light a sh:NodeShape ; sh:targetClass :parcel ; sh:property [ sh:path :weight ; sh:maxInclusive 8 ] ."""
+
+
+@pytest.fixture
+def opening(tmp_path):
+    def open_text(text=TEXT, line=None, **settings):
+        (tmp_path / "p.oop").write_text(text)
+        opened = Opened(tmp_path / "p.oop", **settings)
+        if line:
+            sites = frozenset(site.index for site in sites_on(opened.runtime, opened.runtime.source, line))
+            opened.debugger.breakpoints.append(SiteBreakpoint(description="", sites=sites))
+        return opened
+
+    return open_text
+
+
+def test_in_an_editor(tmp_path):
+    (tmp_path / "p.oop").write_text(TEXT)
+    editor = Editor()
+    try:
+        editor.launch(tmp_path / "p.oop", lines=[{"line": CALL, "condition": "weight == 9"}], stopOnEntry=True)
+        assert (editor.stop(), editor.move("continue")) == (("entry", 1), ("breakpoint", CALL))
+        assert editor.move("stepIn") == ("step", MADE)
+        assert [(frame["name"], frame["line"]) for frame in editor.frames()] == [("post", MADE), ("main", CALL)]
+        variables = editor.children(editor.scope())
+        assert variables["weight"]["value"] == "9"
+        assert editor.children(variables["sent"], filter="indexed")["[1]"]["value"].startswith("parcel#")
+        assert editor.evaluate("owl: big")["result"] == "1 object"
+        editor.request(
+            "setVariable", variablesReference=editor.scope()["variablesReference"], name="weight", value="2 + 2"
+        )
+        assert [editor.move(how) for how in ("stepOut", "next")] == [("step", REGISTER), ("step", REGISTER + 1)]
+        assert editor.evaluate("SELECT * { ?p :weight 4 }")["result"] == "1 row"
+        assert (editor.move("continue"), editor.output()) == ("terminated", "3\n1\n")
+    finally:
+        editor.close()
+
+
+def test_every_notation_sees_facts_and_instances(opening, tmp_path):
+    (tmp_path / "p.shapes.ttl").write_text(LIGHT)
+    opened = opening().run()
+    assert opened.ask("SELECT ?w { ?p a :big, :parcel ; :weight ?w }") == ["7", "9"]
+    assert opened.ask("SELECT ?w { ?r a :heavier ; :a/:weight 7 ; :b/:weight ?w }") == ["3"]
+    assert opened.ask("SELECT (COUNT(*) AS ?n) { %sent rdfs:member/:stamps/rdfs:member 2 }") == ["3"]
+    (light,) = opened.ask("owl: parcel and not big")
+    assert opened.ask("concept: parcel {weight: 3}")[0].split()[0] == light
+    assert opened.messages() == ["weight is 9, but must be at most 8"]
+    assert opened.warned("owl: bgi") == ["unknown class bgi: did you mean big?"]
+    assert opened.printed == ["3\n", "2\n"]
+
+
+def test_an_instance_is_of_a_class_only_while_find_would_give_it(opening):
+    opened = opening(line=REGISTER).run()
+    assert (opened.ask("owl: parcel"), opened.ask("SELECT ?w { %item :weight ?w }")) == ([], ["3"])
+    (item,) = opened.ask("item")
+    assert opened.run().ask("owl: parcel") == [item]
+    opened.do("sent[0].forget()")
+    assert opened.ask("owl: parcel") == []
+
+
+def test_break_when_and_blame(opening, tmp_path):
+    (tmp_path / "p.shapes.ttl").write_text(LIGHT)
+    opened = opening()
+    opened.debugger.breakpoints.append(opened.session.break_when([opened.knowledge.parse("shacl:")]))
+    assert (opened.run().line, opened.ask("weight")) == (REGISTER + 1, ["9"])
+    assert opened.session.blame(None).violations[0].blame.since.place.line == REGISTER
+    opened.debugger.back()
+    assert (opened.line, opened.ask("shacl:")) == (REGISTER, [])
+
+
+def test_a_function_stops_inside_a_search_but_not_inside_a_watch(opening):
+    opened = opening(line=LIMIT).run()
+    assert (opened.printed, [frame.method for frame in opened.runtime.frames()]) == (["3\n"], ["limit", "main"])
+    assert (len(opened.ask("owl: big")), opened.ask("find big {}.size()")) == (2, ["2"])
+    opened.debugger.breakpoints.clear()
+    assert opened.run().printed == ["3\n", "2\n"]
+
+
+def test_a_function_breakpoint_and_a_check_on_return(opening):
+    opened = opening()
+    sites = frozenset(site.index for site in method_sites(opened.runtime, "post"))
+    opened.debugger.breakpoints.append(SiteBreakpoint(description="", sites=sites, is_method=True))
+    assert [opened.run().line for _ in range(3)] == [MADE] * 3
+    opened = opening()
+    when = opened.session.break_when([opened.knowledge.parse("owl: big")], "on-return:post")
+    opened.debugger.breakpoints.append(when)
+    assert (opened.run().line, opened.ask("weight")) == (REGISTER, ["9"])
+
+
+def test_a_watch_changes_nothing(opening):
+    opened = opening(line=PRINT).run()
+    opened.ask("[sent.push(1), print('hello'), Fact('parcel', {weight: 20}).register()]")
+    with pytest.raises(InputError, match="a watch cannot change the program"):
+        opened.ask("sent = []")
+    with pytest.raises(ProgramError, match="a watch cannot make the program forget"):
+        opened.ask("sent[1].forget()")
+    assert opened.run().printed == ["3\n", "2\n"]
+
+
+def test_why_goes_down_to_the_facts():
+    opened = Opened(SAMPLES / "profit" / "profit.oop").run()
+    lines = opened.session.why("findOne loss {}").splitlines()
+    assert [(len(line) - len(line.lstrip()), line.split()[0]) for line in lines] == [
+        *[(0, "loss"), (2, "result"), (4, "month")],
+        *[(6, "tableCell")] * 3,
+    ]
+    assert lines[0].endswith("profit.oop:9")
+    assert opened.session.why("all total").count("tableCell") == 9
+    assert "is not a loss" in opened.session.why("all loss")
+
+
+def test_the_state_of_a_failure_can_be_questioned(opening):
+    text = "function f(n) {\n try { g(0) } catch (e) {}\n return 1 / n;\n}\nfunction g(m) { throw m }\nf(0);"
+    opened = opening(text).run()
+    assert (opened.stop.reason, opened.stop.description) == (Reason.ERROR, "division by zero")
+    assert [(frame.method, frame.place.line) for frame in opened.runtime.frames()] == [("f", 3), ("main", 6)]
+    assert opened.ask("n") == ["0"]
+
+
+def test_a_concept_that_cannot_be_listed_is_left_out_aloud(opening):
+    text = """fact natural {n: 0}
+    concept natural (n = m.n + 1) from natural m;
+    concept made (a) by function() { print "ran"; return [] }
+    fact other {n: 1}"""
+    opened = opening(text, max_rule_steps=2000).run()
+    assert "natural is not in the graph: it takes more than 2000 steps" in opened.warned("owl: natural")[0]
+    assert "made is not in the graph: a function gives its instances" in opened.warned("owl: made")[0]
+    assert (len(opened.ask("owl: other")), opened.printed) == (1, [])
+
+
+@pytest.mark.parametrize("endless", ["while (true) {}", "concept n (v = m.v + 1) from n m; find n {};"])
+def test_an_endless_program_can_be_paused_and_leaves_no_thread(opening, endless):
+    def pause():
+        raise CancelledError
+
+    before = set(threading.enumerate())
+    opened = opening(f"var a = 4; fact n {{v: 0}}\n{endless}")
+    opened.knowledge.budget.pulse = pause
+    assert (opened.run().stop.reason, opened.line) == (Reason.PAUSE, 2)
+    opened.knowledge.budget.pulse = None
+    assert opened.ask("a") == ["4"]
+    del opened
+    gc.collect()
+    assert set(threading.enumerate()) <= before
+
+
+def test_on_the_command_line(tmp_path):
+    (tmp_path / "p.oop").write_text(TEXT)
+    (tmp_path / "p.shapes.ttl").write_text(LIGHT)
+    checked = semdbg("check", "p.oop", "--at", "always", cwd=tmp_path)
+    assert (checked.status, checked.out.partition(" violation")[0]) == (1, f"p.oop:{REGISTER}:5:")
