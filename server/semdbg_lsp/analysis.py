@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Protocol
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from semdbg_knowledge.errors import Diagnostic
 from semdbg_knowledge.model import Model
@@ -13,6 +14,7 @@ from semdbg_knowledge.names.suggestions import Suggestion
 from semdbg_knowledge.names.uses import Role, Use
 from semdbg_knowledge.names.vocabulary import Vocabulary
 from semdbg_knowledge.places import Place, Source
+from semdbg_knowledge.rdf.terms import Iri
 from semdbg_knowledge.watches.notation import Draft
 
 if TYPE_CHECKING:
@@ -24,7 +26,8 @@ class Occurrence:
     """A name at a place, which covers only the part that a rename changes.
 
     `key` is its IRI, or for a local variable something of its method's own. Where types tell, a member has the
-    `classes` that share it, and a name its `declaration`.
+    `classes` that share it, and a name its `declaration`. That is in SMOL, or else in the `notation` of that label,
+    where an attribute has the `owners` in which to look for its definition.
     """
 
     key: Hashable
@@ -33,6 +36,23 @@ class Occurrence:
     is_definition: bool = False
     classes: frozenset[str] = frozenset()
     declaration: str | None = None
+    notation: str | None = None
+    owners: frozenset[Iri] = frozenset()
+    is_built_in: bool = False
+
+
+class Local(NamedTuple):
+    """The key of a variable in a notation: where it is declared."""
+
+    path: Path | None
+    offset: int
+
+
+@dataclass(frozen=True)
+class NotationDraft(Draft):
+    """A watch whose names its notation has looked up already."""
+
+    occurrences: Sequence[Occurrence] = ()
 
 
 @dataclass(frozen=True)
@@ -86,6 +106,11 @@ def occurrences_of(uses: Iterable[Use], vocabulary: Vocabulary, defining: bool =
             yield Occurrence(
                 use.iri, use.role, place.source.place(start, start + len(local)), defining and use.is_subject
             )
+
+
+def draft_occurrences(drafts: Iterable[Draft], vocabulary: Vocabulary) -> Iterator[Occurrence]:
+    for draft in drafts:
+        yield from draft.occurrences if isinstance(draft, NotationDraft) else occurrences_of(draft.uses, vocabulary)
 
 
 def draft_diagnostics(draft: Draft, model: Model) -> Iterator[Diagnostic]:

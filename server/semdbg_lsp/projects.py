@@ -13,6 +13,7 @@ from semdbg_knowledge.names.prefixes import Prefixes
 from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.rdf.terms import Iri
 from semdbg_knowledge.state import ClassInfo, Schema
+from semdbg_lsp.notations import LABELS, Text
 
 T = TypeVar("T")
 
@@ -31,28 +32,40 @@ class HasDocument(Protocol):
 
 @dataclass(frozen=True)
 class Members:
-    """The files of a project. `ontologies` are those of its `documents` that a config or a name says are ones."""
+    """The files of a project. `ontologies` are those of its `documents` that a config or a name says are ones.
+
+    `texts` are its files in the other notations: programs, what those import, and the models among the documents.
+    """
 
     programs: tuple[Path, ...] = ()
     documents: tuple[Path, ...] = ()
     ontologies: tuple[Path, ...] = ()
     prefixes: tuple[tuple[str, str], ...] = ()
+    texts: tuple[Path, ...] = ()
 
 
 class Project:
     """Builds its model again only as far as an edit calls for."""
 
     def __init__(
-        self, members: Members, program: Callable[[Path], HasSchema], document: Callable[[Path], HasDocument]
+        self,
+        members: Members,
+        program: Callable[[Path], HasSchema],
+        document: Callable[[Path], HasDocument],
+        text: Callable[[Path], Text],
     ) -> None:
         self.members = members
         self.prefixes: Mapping[str, str] = {}  # those of the latest model
         self._program = program
         self._document = document
+        self._text = text
         self._model: Model | None = None
         self._schemas: list[Schema] = []
         self._documents: dict[HasDocument, Document] = {}
         self._diagnostics: list[Diagnostic] | None = None
+
+    def texts(self, label: str) -> list[Text]:
+        return [self._text(path) for path in self.members.texts if LABELS[path.suffix.lower()] == label]
 
     @property
     def model(self) -> Model:
@@ -94,6 +107,8 @@ class Project:
         """Whether a name has come, gone or changed that an ontology or a shape speaks of."""
         pairs = [(new, old) for new, old in zip(schemas, self._schemas, strict=True) if new is not old]
         changed = {iri for new, old in pairs for iri, _ in _names(new) ^ _names(old)}
+        if self.members.texts and any(new.classes != old.classes or new.hidden != old.hidden for new, old in pairs):
+            return True  # the notations look a program's classes up in the ontology
         return any(not changed.isdisjoint(document.names) for document in self._documents.values() if changed)
 
     @property

@@ -20,6 +20,7 @@ from semdbg_lsp.features.colouring import KINDS, coloured
 from semdbg_lsp.features.hover import hover_text
 from semdbg_lsp.languages.rdf import RdfFile
 from semdbg_lsp.languages.smol import SmolFile
+from semdbg_lsp.notations import LABELS, TEXTS
 from semdbg_lsp.protocol import Translator
 from semdbg_lsp.ties import LANGUAGES, language_of
 from semdbg_lsp.workspace import Workspace
@@ -32,6 +33,7 @@ _REQUEST_FAILED = -32803
 _MOST_SYMBOLS = 500
 _COMPLETION_KINDS = {kind: types.CompletionItemKind[kind.value.title()] for kind in Kind}
 _ENDINGS = {"smol": ".smol", "sparql": ".rq", "turtle": ".ttl", "manchester": ".omn", "imo": ".imo"}
+_ENDINGS |= {TEXTS[label][1]: ending for ending, label in LABELS.items()}
 _HANDLERS: list[tuple[str, Any, Callable[..., Any]]] = []
 
 
@@ -157,7 +159,7 @@ def _closed(ls: Server, params: types.DidCloseTextDocumentParams) -> None:
         ls.check_soon()
 
 
-@_on(types.TEXT_DOCUMENT_COMPLETION, types.CompletionOptions(trigger_characters=[".", ":", "?", "%"]))
+@_on(types.TEXT_DOCUMENT_COMPLETION, types.CompletionOptions(trigger_characters=[".", ":", "?", "%", "$"]))
 def _completion(ls: Server, params: types.CompletionParams) -> types.CompletionList:
     path, offset = ls.cursor(params)
     source = ls.files.source(path)

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from semdbg_knowledge.errors import SemdbgError
 from semdbg_knowledge.places import Source
-from semdbg_knowledge.settings import Settings, companions, is_concept_file, settings_for
+from semdbg_knowledge.settings import Settings, companions, settings_for
+from semdbg_lsp.notations import LABELS, Text
 from semdbg_lsp.projects import Members
 
 LANGUAGES = {
@@ -18,6 +19,7 @@ LANGUAGES = {
     ".sparql": "query",
     ".imo": "script",
     **dict.fromkeys((".ttl", ".back", ".omn"), "rdf"),
+    **dict.fromkeys(LABELS, "notation"),
 }
 PROGRAMS = ("program", "python")
 _PASSED_OVER = ("node_modules", "__pycache__", "site-packages", "venv")
@@ -37,25 +39,45 @@ def files_under(root: Path) -> Iterator[Path]:
 class Ties:
     """A file belongs to the programs that a config or its name ties it to; else to those in its folder; else to all."""
 
-    def __init__(self, paths: Iterable[Path], read: Callable[[Path], Source]) -> None:
+    def __init__(self, paths: Iterable[Path], read: Callable[[Path], Source], text: Callable[[Path], Text]) -> None:
         known = dict.fromkeys(paths)
         configs: dict[Path, Settings] = {}
         self._settings = {path: _settings(path, read, configs) for path in known if language_of(path) in PROGRAMS}
+        texts = [path for path in known if language_of(path) == "notation"]
+        own = {path: _settings(path, read, configs) for path in texts}
+        named = {
+            path: each for path, each in (self._settings | own).items() if path in self._settings or text(path).acts
+        }
+        listed = {_absolute(path) for settings in named.values() for path in settings.ontologies}
+        texts += [
+            path for path in sorted(listed - {*texts}) if language_of(path) == "notation" and os.path.isfile(path)
+        ]
+        self._imports = {path: imported_by(path, text) for path in texts}
+        others = {path.parent for path in self._settings}
+        for path, settings in own.items():
+            is_part = any(path in found and user not in self._imports[path] for user, found in self._imports.items())
+            is_whole = text(path).acts or (text(path).has_data and path.parent not in others)
+            if is_whole and not is_part and path not in listed:
+                self._settings[path] = settings
         self.programs = list(self._settings)
         # Most Python files have nothing to do with us, and so do not count as "all".
         self._likely = [
             path
             for path, settings in self._settings.items()
-            if language_of(path) == "program" or settings.ontologies or settings.shapes
+            if language_of(path) != "python" or settings.ontologies or settings.shapes
         ]
         self._listed: dict[Path, list[Path]] = {}
         for program, settings in self._settings.items():
             for path in dict.fromkeys(map(_absolute, (*settings.ontologies, *settings.shapes))):
-                if (path in known or os.path.isfile(path)) and not is_concept_file(path):
+                if path in known or os.path.isfile(path):
                     self._listed.setdefault(path, []).append(program)
-        self.documents = list(dict.fromkeys([*(path for path in known if language_of(path) == "rdf"), *self._listed]))
-        self.paths = list(dict.fromkeys([*known, *self.documents]))
-        self._owners = {path: set(self.owners(path)) for path in self.documents}
+        self._texts = list(dict.fromkeys([*texts, *(path for found in self._imports.values() for path in found)]))
+        parts = {path for program in self.programs for path in self._imports.get(program, ())}
+        models = [path for path in self._texts if path not in self._settings and path not in parts]
+        rdf = (path for path in known if language_of(path) == "rdf")
+        self.documents = list(dict.fromkeys([*rdf, *self._listed, *models]))
+        self.paths = list(dict.fromkeys([*known, *self.documents, *self._texts]))
+        self._owners = {path: set(self.owners(path)) for path in (*self.documents, *self._texts)}
 
     def is_listed(self, path: Path) -> bool:
         return path in self._listed
@@ -75,23 +97,40 @@ class Ties:
     def owners(self, path: Path) -> Sequence[Path]:
         if path in self._settings:
             return [path, *self.fellows(path)]
+        users = (user for user, found in self._imports.items() if path in found)
+        inherited = [
+            each for user in users for each in ([user] if user in self._settings else self._listed.get(user, ()))
+        ]
+        if inherited:
+            return list(dict.fromkeys([*self._listed.get(path, ()), *inherited]))
         beside = [program for program in self.programs if program.parent == path.parent]
         namesakes = [program for program in beside if path.name.startswith(program.stem + ".")]
-        own = [program for program in beside if language_of(program) == "program"]
+        own = [program for program in beside if language_of(program) != "python"]
         return self._listed.get(path) or namesakes or own or beside or self._likely
 
     def members(self, path: Path, programs: Sequence[Path] = ()) -> Members:
         """`programs` are those that the file itself names."""
         owners = programs or self.owners(path)
-        documents = [
-            other
-            for other in self.documents
-            if not self._owners[other].isdisjoint(owners) or (not owners and other.parent == path.parent)
-        ]
+
+        def among(paths: Iterable[Path]) -> tuple[Path, ...]:
+            return tuple(
+                other
+                for other in paths
+                if not self._owners[other].isdisjoint(owners) or (not owners and other.parent == path.parent)
+            )
+
         settings = [self._settings[program] for program in owners if program in self._settings]
         ontologies = tuple(_absolute(listed) for own in settings for listed in own.ontologies)
         prefixes = tuple(item for own in settings for item in own.prefixes.items())
-        return Members(tuple(owners), tuple(documents), ontologies, prefixes)
+        return Members(tuple(owners), among(self.documents), ontologies, prefixes, among(self._texts))
+
+
+def imported_by(path: Path, text: Callable[[Path], Text]) -> list[Path]:
+    """Directly or in turn."""
+    found = [path]
+    for each in found:
+        found += {other: None for other in text(each).imports() if other not in found and other.suffix == path.suffix}
+    return found[1:]
 
 
 def _absolute(path: Path) -> Path:

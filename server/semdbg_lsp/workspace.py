@@ -15,12 +15,14 @@ from semdbg_knowledge.rdf.namespaces import PROG
 from semdbg_knowledge.settings import Settings
 from semdbg_lsp.analysis import File
 from semdbg_lsp.languages.config import ConfigFile
+from semdbg_lsp.languages.notation import NotationFile
 from semdbg_lsp.languages.python import PythonFile
 from semdbg_lsp.languages.rdf import RdfFile
 from semdbg_lsp.languages.smol import SmolFile
 from semdbg_lsp.languages.watches import QueryFile, ScriptFile
+from semdbg_lsp.notations import LABELS, Text
 from semdbg_lsp.projects import Members, Project
-from semdbg_lsp.ties import PROGRAMS, Ties, files_under, language_of
+from semdbg_lsp.ties import PROGRAMS, Ties, files_under, imported_by, language_of
 
 
 class Workspace:
@@ -39,7 +41,15 @@ class Workspace:
     def edit(self, path: Path, text: str) -> None:
         if path not in self.open or language_of(path) == "config":
             self.include(path)
+        before = self._bearing(path)
         self.open[path] = Source(unix_lines(text), display_name(path), path)
+        if self._bearing(path) != before:
+            self.rescan()
+
+    def _bearing(self, path: Path) -> object:
+        """What a file's own text has to say about its ties."""
+        text = self._text(path) if language_of(path) == "notation" and self._ties else None
+        return text and (text.acts, text.has_data, text.imports())
 
     def close(self, path: Path) -> None:
         self.open.pop(path, None)
@@ -58,7 +68,7 @@ class Workspace:
         if self._ties is None:
             found = [path for root in self.roots for path in files_under(root)]
             found += [path for folder in sorted(self._loose) for path in sorted(folder.glob("*")) if language_of(path)]
-            self._ties = Ties([*found, *self.open], self.source)
+            self._ties = Ties([*found, *self.open], self.source, self._text)
             self._projects = dict(list(self._projects.items())[-32:])
         return self._ties
 
@@ -105,23 +115,25 @@ class Workspace:
                 return ScriptFile(source, self._usages)
             case "config":
                 return ConfigFile(source)
+            case "notation" if source.path:
+                return NotationFile(source, LABELS[source.path.suffix.lower()], self._imported)
         return RdfFile(source)
 
     def project(self, path: Path) -> Project:
         file = self.file(path)
         named = (
-            [other for other in file.programs() if language_of(other) in PROGRAMS]
+            [other for other in file.programs() if language_of(other) in (*PROGRAMS, "notation")]
             if isinstance(file, ScriptFile)
             else []
         )
         members = self.ties.members(path, named)
         if members not in self._projects:
-            self._projects[members] = Project(members, self._program, self._document)
+            self._projects[members] = Project(members, self._program, self._document, self._text)
         return self._projects[members]
 
-    def _program(self, path: Path) -> SmolFile | PythonFile:
+    def _program(self, path: Path) -> SmolFile | PythonFile | NotationFile:
         file = self.file(path)
-        assert isinstance(file, SmolFile | PythonFile)
+        assert isinstance(file, SmolFile | PythonFile | NotationFile)
         return file
 
     def _python(self, path: Path) -> PythonFile:
@@ -129,9 +141,17 @@ class Workspace:
         assert isinstance(file, PythonFile)
         return file
 
-    def _document(self, path: Path) -> RdfFile:
+    def _text(self, path: Path) -> Text:
+        file = self._read(path)
+        assert isinstance(file, NotationFile)
+        return file.text
+
+    def _imported(self, path: Path) -> list[Text]:
+        return [self._text(other) for other in imported_by(path, self._text)]
+
+    def _document(self, path: Path) -> RdfFile | NotationFile:
         file = self.file(Path(os.path.abspath(path)))
-        return file if isinstance(file, RdfFile) else RdfFile(file.source)
+        return file if isinstance(file, RdfFile | NotationFile) else RdfFile(file.source)
 
     def related(self, path: Path) -> Iterator[Path]:
         """The files in which a name means what it does in this one: all that share a program, directly or in turn."""

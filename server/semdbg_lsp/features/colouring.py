@@ -21,6 +21,8 @@ def coloured(workspace: Workspace, path: Path) -> list[tuple[Place, str]]:
     for occurrence in file.occurrences(project):
         if not isinstance(occurrence.key, Iri):
             found.append((occurrence.place, "variable"))
+        elif occurrence.notation and occurrence.declaration:
+            found.append((occurrence.place, _BY_ROLE[occurrence.role]))
         elif occurrence.key in vocabulary:
             roles = sorted(vocabulary.roles(occurrence.key) - {Role.ANY}, key=lambda role: role.value)
             role = roles[0] if occurrence.role is Role.ANY and roles else occurrence.role

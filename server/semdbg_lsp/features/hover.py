@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from semdbg_knowledge.display import term_text
 from semdbg_knowledge.model import Model, built_in_vocabulary
@@ -13,13 +13,17 @@ from semdbg_knowledge.owl.invariants import axiom_text
 from semdbg_knowledge.rdf.namespaces import RDFS, SH
 from semdbg_knowledge.rdf.terms import Iri, Node, lexical_form
 from semdbg_knowledge.shacl.reading import built_in_shapes
+from semdbg_knowledge.state import Term
 from semdbg_lsp.analysis import Occurrence
+from semdbg_lsp.notations import TEXTS
 
 _MOST_LINES = 12
 
 
 def hover_text(target: Occurrence, model: Model) -> str | None:
     """In Markdown."""
+    if target.notation and target.declaration:
+        return _code(TEXTS[target.notation][1], [target.declaration])
     parts = [target.declaration and _code("smol", [target.declaration]), _meaning(target, model)]
     return "\n\n".join(filter(None, parts)) or None
 
@@ -40,7 +44,7 @@ def _meaning(target: Occurrence, model: Model) -> str | None:
     parts = [f"`{vocabulary.short(iri)}`: {', '.join(kinds)}"]
     if why := vocabulary.schema.hidden.get(iri):
         parts.append(_plain(why))
-    elif iri in vocabulary.schema.classes and target.role is not Role.PROPERTY:
+    elif iri in vocabulary.schema.classes and target.role is not Role.PROPERTY and not _is_derived(terms):
         parts.append(
             _code(
                 "smol",
@@ -58,6 +62,10 @@ def _meaning(target: Occurrence, model: Model) -> str | None:
     if lines := list(dict.fromkeys(_axioms(iri, model)))[:_MOST_LINES]:
         parts.append(_code("manchester", lines))
     return "\n\n".join(parts)
+
+
+def _is_derived(terms: Iterable[Term]) -> bool:
+    return all(term.description in ("fact", "concept", "relation") for term in terms)
 
 
 def _axioms(iri: Iri, model: Model) -> Iterator[str]:

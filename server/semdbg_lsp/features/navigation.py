@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from semdbg_knowledge.errors import InputError
 from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.names.vocabulary import Vocabulary
-from semdbg_knowledge.places import Place
+from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, RUN, SMOL, is_standard
 from semdbg_knowledge.rdf.terms import Iri
-from semdbg_lsp.analysis import Occurrence
+from semdbg_lsp.analysis import Local, Occurrence
 from semdbg_lsp.languages.python import PythonFile
 from semdbg_lsp.languages.smol import SmolFile
+from semdbg_lsp.notations import text_of
 from semdbg_lsp.ties import language_of
 from semdbg_lsp.workspace import Workspace
 from semdbg_smol.syntax.parser import KEYWORDS
@@ -28,8 +29,9 @@ def occurrence_at(workspace: Workspace, path: Path, offset: int) -> Occurrence |
     """The cursor may be on the name's prefix too."""
     text = workspace.source(path).text
     prefix = re.compile(r"[\w-]*:(?!=)").match(text, offset)
+    occurrences = occurrences_in(workspace, path)
     for candidate in (offset, prefix.end() if prefix else offset):
-        for occurrence in occurrences_in(workspace, path):
+        for occurrence in occurrences:
             place = occurrence.place.outermost()
             if place.start <= candidate <= place.end:
                 return occurrence
@@ -46,14 +48,15 @@ def references(workspace: Workspace, path: Path, target: Occurrence) -> Iterator
 
 
 def _namesakes(workspace: Workspace, path: Path, target: Occurrence) -> Iterator[Occurrence]:
-    """A field and a plain method of one name share their IRI, and are told apart by the part that each use plays."""
+    """A field and a plain method of one name share their IRI, as do an attribute and a concept. They are told apart by
+    the part that each use plays."""
     vocabulary = workspace.project(path).model.vocabulary
+    paths = workspace.related(path) if isinstance(target.key, Iri | Local) else [path]
+    found = [each for other in paths for each in occurrences_in(workspace, other) if each.key == target.key]
     is_shared = isinstance(target.key, Iri) and {Role.METHOD, Role.PROPERTY} <= vocabulary.roles(target.key)
-    for other in workspace.related(path) if isinstance(target.key, Iri) else [path]:
-        for occurrence in occurrences_in(workspace, other):
-            is_same_kind = not is_shared or (occurrence.role is Role.PROPERTY) == (target.role is Role.PROPERTY)
-            if occurrence.key == target.key and is_same_kind:
-                yield occurrence
+    if any(each.notation for each in found):
+        is_shared |= {Role.CLASS, Role.PROPERTY} <= {each.role for each in found if each.is_definition}
+    return (each for each in found if not is_shared or (each.role is Role.PROPERTY) == (target.role is Role.PROPERTY))
 
 
 def definitions(workspace: Workspace, path: Path, target: Occurrence) -> list[Place]:
@@ -62,10 +65,16 @@ def definitions(workspace: Workspace, path: Path, target: Occurrence) -> list[Pl
     if isinstance(target.key, Iri) and target.key in LOCAL:
         files = (file for program in members.programs if isinstance(file := workspace.file(program), SmolFile))
         return [term.place for file in files for term in file.schema.terms if term.iri is target.key and term.place]
+    if target.owners:
+        own = [each for each in _namesakes(workspace, path, target) if each.is_definition]
+        if places := [each.place for each in own if each.owners & target.owners]:
+            return places
     if in_python := _python_definitions(workspace, path, target):
         return in_python
     found = [occurrence.place for occurrence in references(workspace, path, target) if occurrence.is_definition]
-    found = [place for place in found if place.source.path in (path, *members.programs, *members.documents)]
+    found = [
+        place for place in found if place.source.path in (path, *members.programs, *members.documents, *members.texts)
+    ]
     return [place for place in found if place.source.path and language_of(place.source.path) == "program"] or found
 
 
@@ -83,6 +92,8 @@ def check_renamable(workspace: Workspace, path: Path, target: Occurrence) -> Non
         raise InputError(f"{key.local} is not yours to rename")
     if isinstance(key, Iri) and key in LOCAL:
         raise InputError("rename a variable where the program has it")
+    if any(each.is_built_in for each in _namesakes(workspace, path, target)):
+        raise InputError(f"a library has the name {target.place.text} too, and would keep it")
     if isinstance(key, Iri) and not definitions(workspace, path, target):
         raise InputError(f"{key.local} is not defined in this workspace")
 
@@ -90,22 +101,34 @@ def check_renamable(workspace: Workspace, path: Path, target: Occurrence) -> Non
 def rename(workspace: Workspace, path: Path, target: Occurrence, name: str) -> list[Place]:
     """The places at which to write the new name."""
     check_renamable(workspace, path, target)
-    if not re.fullmatch(r"[^\W\d]\w*", name) or name in (
-        *KEYWORDS,
-        *(("models", "super", "unit") if target.declaration else ()),
-    ):
-        raise InputError(f"'{name}' cannot be a name")
-    key, vocabulary = target.key, workspace.project(path).model.vocabulary
-    if name != target.place.text and _is_taken(key, name, vocabulary):
-        raise InputError(f"the name {name} is taken")
     own = list(references(workspace, path, target))
     # A query's plain `prog:name` means that member of every class, so then they must all stay alike.
-    found = [each.place for each in (own if all(each.classes for each in own) else _namesakes(workspace, path, target))]
-    return list({(place.source.path, place.outermost().start): place for place in found}.values())
+    found = own if all(each.classes for each in own) else list(_namesakes(workspace, path, target))
+    sigil = "\\$" if target.notation and target.place.text.startswith("$") else ""
+    if not re.fullmatch(sigil + r"[^\W\d]\w*", name) or name in _reserved(found):
+        raise InputError(f"'{name}' cannot be a name")
+    key, vocabulary = target.key, workspace.project(path).model.vocabulary
+    if name != target.place.text and (_is_taken(key, name, vocabulary) or _would_clash(workspace, found, name)):
+        raise InputError(f"the name {name} is taken")
+    return list({(each.place.source.path, each.place.outermost().start): each.place for each in found}.values())
+
+
+def _reserved(found: Sequence[Occurrence]) -> set[str]:
+    labels = {each.notation for each in found if each.notation}
+    words = {word for label in labels for word in text_of(label, Source("")).reserved}
+    others = [each for each in found if not each.notation]
+    is_typed = any(each.declaration for each in others)
+    return words.union(KEYWORDS if others else (), ("models", "super", "unit") if is_typed else ())
+
+
+def _would_clash(workspace: Workspace, found: Sequence[Occurrence], name: str) -> bool:
+    """In a notation, a plain name can be an alias, an attribute or a variable, so a new one must be none of them."""
+    paths = {each.place.source.path for each in found if each.notation}
+    return any(each.place.text == name for path in paths if path for each in occurrences_in(workspace, path))
 
 
 def _is_taken(key: object, name: str, vocabulary: Vocabulary) -> bool:
     if isinstance(key, Iri):
         return Iri(key.namespace + name) in vocabulary
     assert isinstance(key, tuple)
-    return name in key[0].variables
+    return not isinstance(key, Local) and name in key[0].variables

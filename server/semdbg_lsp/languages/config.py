@@ -13,6 +13,7 @@ from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.documents import FORMATS
 from semdbg_knowledge.settings import DIALECTS, REASONERS, SETTING_NAMES, VALIDATORS, read_config
 from semdbg_lsp.analysis import Occurrence, Symbol
+from semdbg_lsp.notations import LABELS
 from semdbg_lsp.projects import Project
 
 
@@ -48,7 +49,7 @@ class ConfigFile:
         if key in ("ontologies", "shapes", "include") and self.source.path:
             folder = typed[: typed.rfind("/") + 1]
             found = Path(self.source.path.parent, folder).glob("*")
-            endings = (".smol",) if key == "include" else (*FORMATS, ".omn")
+            endings = (".smol",) if key == "include" else (*FORMATS, ".omn", *LABELS)
             choices = sorted(folder + path.name for path in found if path.suffix.lower() in endings)
         return matching((Suggestion(choice, start, Kind.VALUE) for choice in choices), typed)
 

@@ -7,10 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from semdbg_concept.watches.notation import with_concepts
 from semdbg_knowledge.debugging.scripts import COMMAND, is_blank, script_lines
 from semdbg_knowledge.errors import Diagnostic, InputError, SemdbgError
-from semdbg_knowledge.model import Model
 from semdbg_knowledge.names.spelling import closest
 from semdbg_knowledge.names.suggestions import Suggestion, keywords, word_at
 from semdbg_knowledge.places import Place, Source
@@ -19,12 +17,11 @@ from semdbg_knowledge.settings import Settings
 from semdbg_knowledge.watches.completion import complete_body, complete_notation, openings
 from semdbg_knowledge.watches.notation import Draft, Notation
 from semdbg_knowledge.watches.parsing import labelled, notation_called, starts_like_sparql
-from semdbg_lsp.analysis import Occurrence, Symbol, draft_diagnostics, occurrences_of
+from semdbg_lsp.analysis import Occurrence, Symbol, draft_diagnostics, draft_occurrences
+from semdbg_lsp.languages.notation import notations_in
 from semdbg_lsp.projects import Project
 from semdbg_smol.syntax.dialects import is_typed
 from semdbg_smol.syntax.parser import parse_console
-
-_NOTATIONS = with_concepts(Settings())
 
 
 class QueryFile:
@@ -34,24 +31,22 @@ class QueryFile:
     def update(self, source: Source) -> None:
         self.source = source
 
-    def _drafts(self, model: Model) -> Iterator[Draft]:
+    def _drafts(self, project: Project) -> Iterator[Draft]:
         if self.source.text.strip():
-            notation, body = labelled(self.source, _NOTATIONS) or (notation_called("sparql"), self.source)
-            yield notation.read(body, model)
+            notation, body = labelled(self.source, notations_in(project)) or (notation_called("sparql"), self.source)
+            yield notation.read(body, project.model)
 
     def diagnostics(self, project: Project) -> Iterable[Diagnostic]:
-        return [found for draft in self._drafts(project.model) for found in draft_diagnostics(draft, project.model)]
+        return [found for draft in self._drafts(project) for found in draft_diagnostics(draft, project.model)]
 
     def occurrences(self, project: Project) -> Iterable[Occurrence]:
-        return occurrences_of(
-            (use for draft in self._drafts(project.model) for use in draft.uses), project.model.vocabulary
-        )
+        return draft_occurrences(self._drafts(project), project.model.vocabulary)
 
     def marks(self, project: Project) -> Iterable[tuple[Place, str]]:
-        return [mark for draft in self._drafts(project.model) for mark in draft.marks]
+        return [mark for draft in self._drafts(project) for mark in draft.marks]
 
     def complete(self, offset: int, project: Project) -> list[Suggestion]:
-        found = complete_notation(self.source.text, offset, project.model)
+        found = complete_notation(self.source.text, offset, project.model, (), notations_in(project))
         return notation_called("sparql").complete(self.source.text, offset, project.model) if found is None else found
 
     def symbols(self) -> Sequence[Symbol]:
@@ -90,24 +85,24 @@ class ScriptFile(QueryFile):
         skipped = re.match(lead.get(match[1], ""), rest)
         return usage, line.tail(match.end() + (skipped.end() if skipped else 0))
 
-    def _watch(self, usage: str, text: Source) -> tuple[Notation, Source] | None:
+    def _watch(self, usage: str, text: Source, project: Project) -> tuple[Notation, Source] | None:
         if "EXPRESSION" in usage or "CLASS" in usage:
             return notation_called("owl"), text
         is_query = starts_like_sparql(text.text) and _smol_error(text)
         return (
-            (labelled(text, _NOTATIONS) or ((notation_called("sparql"), text) if is_query else None))
+            (labelled(text, notations_in(project)) or ((notation_called("sparql"), text) if is_query else None))
             if "WATCH" in usage
             else None
         )
 
-    def _drafts(self, model: Model) -> Iterator[Draft]:
+    def _drafts(self, project: Project) -> Iterator[Draft]:
         for line in script_lines(self.source):
             usage, text = self._split(line)
             if is_blank(line.text) or not text.text.strip():
                 continue
-            found = self._watch(usage, text)
+            found = self._watch(usage, text, project)
             if found and not (found[0].label == "shacl" and self._locate(found[1].text)):
-                yield found[0].read(found[1], model)
+                yield found[0].read(found[1], project.model)
             elif "FILE" in usage and "entailed" not in usage and not self._locate(text.text):
                 yield Draft(
                     warnings=[Diagnostic(f"there is no file {text.text.strip()}", text.place(0, len(text.text)))]
@@ -129,16 +124,18 @@ class ScriptFile(QueryFile):
         usage, text = self._split(line)
         shift = text.place(0).outermost().start
         start, _ = word_at(self.source.text, offset)
-        typed = self.source.text[start:offset]
+        typed, notations = self.source.text[start:offset], notations_in(project)
         if not self.source.text[line.place(0).outermost().start : start].strip():
-            return keywords((name for name in self._usages if len(name) > 2), start, typed) + openings(typed, start)
+            return keywords((name for name in self._usages if len(name) > 2), start, typed) + openings(
+                typed, start, notations
+            )
         if offset < shift:
             return []
         if "EXPRESSION" in usage or "CLASS" in usage:
             items = complete_body(notation_called("owl"), text.text, offset - shift, project.model, ())
         elif "WATCH" in usage:
-            found = complete_notation(text.text, offset - shift, project.model)
-            items = openings(typed, start - shift) if found is None else found
+            found = complete_notation(text.text, offset - shift, project.model, (), notations)
+            items = openings(typed, start - shift, notations) if found is None else found
         else:
             items = []
         return [replace(item, start=item.start + shift) for item in items]

@@ -1,0 +1,157 @@
+"""The names that a text can use: those that it and its fellow files declare, a library's, and a heap's."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Sequence
+from functools import cached_property
+
+from semdbg_concept.editing.declarations import Declaration, Declarations
+from semdbg_concept.editing.libraries import brought_by
+from semdbg_concept.inference.clauses import attributes_of
+from semdbg_concept.syntax.tree import Definition, Expression
+from semdbg_knowledge.model import Model
+from semdbg_knowledge.names.uses import Role
+from semdbg_knowledge.names.vocabulary import Vocabulary
+from semdbg_knowledge.places import Place
+from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, PROG, SMOL, is_standard
+from semdbg_knowledge.rdf.terms import Iri
+
+_MOST_LINES = 12
+
+
+class Catalogue:
+    """Where a declaration stands plays no part, since a function can hand its facts to any caller."""
+
+    def __init__(self, texts: Sequence[Declarations], model: Model) -> None:
+        self.is_open = any(text.is_open for text in texts)
+        self.keys = {key for text in texts for key in text.keys}
+        self.declared: dict[str, list[Declaration]] = {}
+        self.brought = brought_by({name for text in texts for name in text.globals})
+        for each in (*(each for text in texts for each in text.all), *self.brought):
+            if each.name:
+                self.declared.setdefault(each.name, []).append(each)
+        self.model = model
+        self._attributes: dict[str, Collection[str] | None] = {}
+        self._visiting: set[str] = set()
+
+    @cached_property
+    def classes(self) -> dict[str, Iri]:
+        """Those of the program and of the ontologies."""
+        ontology = self.model.ontology
+        own = (iri for iri in _named(self.model.vocabulary, Role.CLASS) if iri.local not in self.declared)
+        sources = (iri for iri in ontology.inferences.sources if isinstance(iri, Iri) and iri not in PROG)
+        # The classes of a program in this language are its facts and concepts over again.
+        infos = (iri for iri, info in ontology.schema.classes.items() if info.fields or iri.local not in self.declared)
+        every = filter(_is_the_users, (*own, *sources, *infos))
+        return {iri.local: iri for iri in every if iri not in ontology.schema.hidden}
+
+    @cached_property
+    def names(self) -> dict[str, str]:
+        """Each with what it is."""
+        kinds = {name: found[0].kind for name, found in self.declared.items()}
+        return kinds | {name: "class" for name in self.classes if name not in kinds and name != "_Entry_"}
+
+    @cached_property
+    def every_attribute(self) -> Collection[str]:
+        own = (name for found in self.declared.values() for each in found for name in each.attributes)
+        aliases = self.model.ontology.schema.aliases
+        fields = (iri.local for iri in _named(self.model.vocabulary, Role.PROPERTY) if iri not in aliases)
+        return dict.fromkeys([*own, *fields])
+
+    @cached_property
+    def parents_as_attributes(self) -> set[str]:
+        """A relation's parent that has no alias gives its own name to the attribute."""
+        definitions = (each.definition for found in self.declared.values() for each in found)
+        return {
+            parent.alias
+            for definition in definitions
+            if definition
+            for parent in definition.parents
+            if not parent.alias_place and any(each.place is parent.place for each in definition.attributes)
+        }
+
+    def iri(self, name: str, role: Role) -> Iri:
+        if role is Role.CLASS:
+            return self.classes.get(name) or PROG[name]
+        found = self.model.vocabulary.bare(name, role)
+        return found if _is_the_users(found) else PROG[name]
+
+    def require(self, name: str, place: Place | None) -> None:
+        """Unknown names are reported where they are met."""
+
+    def attributes(self, name: str) -> Collection[str] | None:
+        """None if there may be others than are known."""
+        if name in self._visiting:
+            return ()
+        if name in self._attributes:
+            return self._attributes[name]
+        self._visiting.add(name)
+        parts = [self._of_declaration(each) for each in self.declared.get(name, ())]
+        parts += [self._of_class(self.classes[name])] if name in self.classes else []
+        self._visiting.remove(name)
+        is_known = parts and None not in parts and not self.is_open
+        found = dict.fromkeys(each for names in parts for each in names or ()) if is_known else None
+        if not self._visiting:
+            self._attributes[name] = found
+        return found
+
+    def _of_declaration(self, each: Declaration) -> Collection[str] | None:
+        return None if each.is_open else attributes_of(each.definition, self) if each.definition else each.attributes
+
+    def _of_class(self, cls: Iri) -> Collection[str] | None:
+        ontology = self.model.ontology
+        schema = ontology.schema
+        if cls not in schema.classes:
+            return None
+        derived = [name.local for name in ontology.derived_properties if name not in schema.aliases]
+        derived += [name.local for name in schema.predicates if name.local == "models"]
+        derived += [name for name, found in self.declared.items() if found[0].kind == "relation"]
+        info = schema.classes[cls]
+        return [*(name.local for name in info.fields), *sorted(name.local for name in info.properties), *derived]
+
+    def lineage(self, source: str | Definition | Expression) -> list[str]:
+        """The name, and those that it inherits from."""
+        pending, names = [source], list[str]()
+        for each in pending:
+            if isinstance(each, Expression):
+                pending += [each.value] if each.kind == "constant" else []
+            elif isinstance(each, Definition):
+                pending += [parent.source for parent in each.parents if parent.alias in each.inherited]
+            elif each not in names:
+                names.append(each)
+                pending += [found.definition for found in self.declared.get(each, ()) if found.definition]
+        return names
+
+    @cached_property
+    def _owners(self) -> dict[str, list[str]]:
+        owners: dict[str, list[str]] = {}
+        for name, found in self.declared.items():
+            for attribute in {key for each in found for key in each.attributes}:
+                owners.setdefault(attribute, []).append(name)
+        return owners
+
+    def described(self, name: str, role: Role, holders: tuple[str, ...]) -> str | None:
+        """A concept's definitions and attributes; for an attribute, those of the first holder that declares it."""
+        if role is Role.PROPERTY:
+            owners = self._owners.get(name, [])
+            owners = [owner for owner in holders if owner in owners][:1] or ([] if holders else owners)
+            whose = ", ".join(owners[:_MOST_LINES])
+            lines = self._written(owners[0]) if len(owners) == 1 else []
+            return "\n".join([f"// {name}: attribute of {whose}", *lines]) if owners else None
+        found, lines = self.declared.get(name, []), self._written(name)
+        known = self.attributes(name) or dict.fromkeys(key for each in found for key in each.attributes)
+        lead = "// " if lines else f"{found[0].kind} " if found else None
+        return lead and "\n".join([*lines, f"{lead}{name} {{{', '.join(known)}}}"])
+
+    def _written(self, name: str) -> list[str]:
+        texts = [each.extent.text for each in self.declared.get(name, ()) if each.definition and each.extent]
+        return "\n".join(texts).splitlines()[:_MOST_LINES]
+
+
+def _is_the_users(iri: Iri) -> bool:
+    return not (is_standard(iri) or iri in SMOL or iri in DBG or iri in LOCAL)
+
+
+def _named(vocabulary: Vocabulary, role: Role) -> Iterator[Iri]:
+    found = (iri for iri, terms in vocabulary.terms.items() if any(term.role is role for term in terms))
+    return filter(_is_the_users, found)

@@ -1,0 +1,192 @@
+"""A file or a watch in the concept language, as an editor sees it."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from functools import cache
+from pathlib import Path
+
+from semdbg_concept.computing.expressions import compiled
+from semdbg_concept.computing.statements import compiled_body
+from semdbg_concept.editing.catalogue import Catalogue
+from semdbg_concept.editing.declarations import Declarations, inside
+from semdbg_concept.editing.exports import model_terms, program_schema
+from semdbg_concept.editing.findings import Findings, Variable
+from semdbg_concept.editing.libraries import brought_by, global_names
+from semdbg_concept.editing.logic import Names
+from semdbg_concept.editing.recovery import CURSOR, parsed
+from semdbg_concept.editing.walk import Walk
+from semdbg_concept.syntax.tokens import CLAUSES, RESERVED
+from semdbg_concept.syntax.tree import Expression
+from semdbg_knowledge.errors import Diagnostic, InputError, SemdbgError
+from semdbg_knowledge.files import read_source
+from semdbg_knowledge.model import Model
+from semdbg_knowledge.names.suggestions import MOST, Suggestion, keywords, matching
+from semdbg_knowledge.names.uses import Use
+from semdbg_knowledge.places import Place, Source
+from semdbg_knowledge.state import Schema, Term
+
+_PASSIVE = ("concept", "fact", "function", "var", "use", "concepts", "block")
+_WORD_BEFORE, _WORD_AFTER = re.compile(r"(\$?)\w*\Z"), re.compile(r"\w*")
+
+
+class Reading:
+    def __init__(self, found: Findings, diagnostics: Sequence[Diagnostic]) -> None:
+        self.uses = list(found.uses.values())
+        self.variables = found.variables
+        self.diagnostics = diagnostics
+        self._described = cache(found.catalogue.described)
+        self._built_in = {(term.iri, term.role) for each in found.catalogue.brought for term in each.terms()}
+
+    def described(self, use: Use) -> str | None:
+        return self._described(use.place.text, use.role, tuple(cls.local for cls in use.subject_classes))
+
+    def is_built_in(self, use: Use) -> bool:
+        return (use.iri, use.role) in self._built_in
+
+
+class ConceptText:
+    """`fellows` are the other files whose facts and concepts it sees: its imports, its importers and the models."""
+
+    reserved = (
+        *RESERVED,
+        *CLAUSES,
+        "find",
+        "findOne",
+        "exist",
+        "fact",
+        "relation",
+        "print",
+        "use",
+        "defined",
+        *global_names(),
+    )
+
+    def __init__(self, source: Source, is_watch: bool = False) -> None:
+        self.source = source
+        self._is_watch = is_watch
+        self._parsed = parsed(source, is_watch)
+        self._declarations = Declarations(self._parsed.program)
+        self.has_data = any(each.kind == "fact" for each in self._declarations.all) or bool(
+            brought_by(self._declarations.globals)
+        )
+        self.blocks = self._declarations.blocks
+
+    @property
+    def acts(self) -> bool:
+        """A statement that is only half typed does not make a model a program."""
+        damaged = {place.start for place in self._parsed.damaged}
+        return any(
+            each.kind not in _PASSIVE
+            and (each.kind != "expression" or any(part and part.kind == "call" for part in each.expressions))
+            for each in self._parsed.program.statements
+            if each and each.place.start not in damaged
+        )
+
+    def schema(self, imported: Sequence[ConceptText]) -> Schema:
+        return program_schema([text._declarations for text in (self, *imported)])
+
+    def defines(self) -> Sequence[Term]:
+        return model_terms(self._declarations)
+
+    def imports(self) -> list[Path]:
+        return [path for name in self._declarations.files if (path := self._locate(name))]
+
+    def _locate(self, name: Expression) -> Path | None:
+        """The working folder is not known here, so any folder above the file may be it."""
+        folders = self.source.path.parents if self.source.path else [Path.cwd()]
+        paths = (os.path.abspath(folder / name.value) for folder in folders if "\0" not in name.value)
+        return next((Path(path) for path in paths if os.path.isfile(path)), None)
+
+    def outline(self) -> Iterator[tuple[Term, Place, list[Term]]]:
+        """A fact is listed once."""
+        listed = set[str]()
+        for each in self._declarations.all:
+            if each.name and each.place and (each.definition or each.name not in listed):
+                listed.add(each.name)
+                own, *others = each.terms()
+                attributes = [term for term in others if term.place is not own.place]
+                yield own, each.extent or each.place, attributes if each.extent else []
+
+    def _exported(self) -> dict[str, Variable]:
+        variables: dict[str, Variable] = {}
+        for each in filter(None, self._parsed.program.statements):
+            function = each.expressions[0] if each.kind == "function" else None
+            if place := function.names[0] if function else each.variable if each.kind == "var" else None:
+                variables.setdefault(place.text, Variable("function" if function else "variable", places=[place]))
+        return variables
+
+    def _walked(self, model: Model, fellows: Sequence[ConceptText]) -> Findings:
+        found = Findings(Catalogue([text._declarations for text in (self, *fellows)], model))
+        found.catalogue.is_open |= len(self.imports()) < len(self._declarations.files)
+        by_path = {text.source.path: text for text in fellows}
+
+        def used(name: Expression) -> dict[str, Variable] | None:
+            path = self._locate(name) if name in self._declarations.files else None
+            texts = [by_path[path]] if path in by_path else []
+            for text in texts:
+                texts += [
+                    by_path[other] for other in text.imports() if other in by_path and by_path[other] not in texts
+                ]
+            return {key: each for text in texts[::-1] for key, each in text._exported().items()} if texts else None
+
+        shared = {name: each for text in fellows if self._is_watch for name, each in text._exported().items()}
+        names = Names(Names(None, shared))
+        Walk(found, self._declarations.assigned, used).whole(self._parsed.program, self._parsed.asking, names)
+        return found
+
+    def read(self, model: Model, fellows: Sequence[ConceptText]) -> Reading:
+        found, damaged = self._walked(model, fellows), self._parsed.damaged
+        diagnostics = [error.diagnostic for error in self._parsed.errors or self._misplaced()]
+        diagnostics += [
+            warning
+            for place, warning in found.warnings.items()
+            if not any(broken.start <= place.start <= broken.end for broken in damaged)
+        ]
+        missing = (name for name in self._declarations.files if not self._locate(name))
+        diagnostics += [Diagnostic(f"there is no file {name.value}", inside(name.place)) for name in missing]
+        return Reading(found, diagnostics)
+
+    def _misplaced(self) -> list[SemdbgError]:
+        """Compiling finds a `return` outside a function, and the like. It runs nothing."""
+        try:
+            compiled_body(self._parsed.program, frozenset())
+            if self._parsed.asking:
+                compiled(self._parsed.asking)
+        except InputError as error:
+            return [error]
+        return []
+
+    def complete(self, offset: int, model: Model, fellows: Sequence[ConceptText]) -> list[Suggestion]:
+        text = self.source.text
+        before, after = _WORD_BEFORE.search(text, max(0, offset - 200), offset), _WORD_AFTER.match(text, offset)
+        assert before and after
+        start, typed = before.start(), before[0]
+        if typed[:1].isdigit():
+            return []
+        words = set[str]()
+        for filling in (CURSOR, f"{CURSOR} = 0"):  # a parent's attribute is one only with its =
+            marked = Source(
+                text[:start] + before[1] + filling + text[after.end() :], self.source.name, self.source.path
+            )
+            filled = ConceptText(marked, self._is_watch)
+            offers = filled._walked(model, fellows).offers
+            words = filled._parsed.keywords if filling == CURSOR else words
+            if offers or words:
+                break
+        names = matching((Suggestion(name, start, kind, detail) for name, (kind, detail) in offers.items()), typed)
+        return (names + keywords(words - offers.keys(), start, typed))[:MOST]
+
+
+def complete_concept_watch(text: str, offset: int, model: Model, files: Sequence[Path]) -> list[Suggestion]:
+    """`text` is what follows `concept:`. `files` are the models that are loaded, and the program if it is one."""
+    paths, fellows = [Path(os.path.abspath(path)) for path in files], []
+    for path in paths:
+        try:
+            fellows.append(ConceptText(read_source(path)))
+        except SemdbgError:  # asking the watch reports it
+            continue
+        paths += [other for other in fellows[-1].imports() if other not in paths]
+    return ConceptText(Source(text), is_watch=True).complete(offset, model, fellows)

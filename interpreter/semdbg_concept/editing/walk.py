@@ -1,0 +1,282 @@
+"""The names in statements and expressions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from dataclasses import replace
+
+from semdbg_concept.computing.expressions import AGGREGATES
+from semdbg_concept.editing.declarations import built_by, callee_of, first_text, head, inside, is_text
+from semdbg_concept.editing.findings import Findings, Holder, Variable
+from semdbg_concept.editing.libraries import OF_INSTANCES, global_names, method_names
+from semdbg_concept.editing.logic import LogicWalk, Names
+from semdbg_concept.editing.recovery import CURSOR
+from semdbg_concept.syntax.tree import Expression, Function, Statement
+from semdbg_knowledge.names.spelling import closest
+from semdbg_knowledge.names.suggestions import Kind
+from semdbg_knowledge.names.uses import Role
+from semdbg_knowledge.places import Place
+
+_KEEPING = ("filter", "sorted", "slice", "tail")
+_PICKING = ("head", "find", "pop")
+_VISITING = ("map", "filter", "find", "forEach", "sorted")
+_ASKING = tuple(f"Concepts.{name}" for name in ("find", "findOne", "exist", "getFacts", "getConcepts"))
+
+
+class Walk(LogicWalk):
+    """`used` gives the variables of the file that a `use` names, if it is known. `assigned` ones may hold anything."""
+
+    def __init__(
+        self, findings: Findings, assigned: Collection[str], used: Callable[[Expression], dict[str, Variable] | None]
+    ) -> None:
+        super().__init__(findings)
+        self._assigned = assigned
+        self._used = used
+        self._bodies: list[tuple[Statement, Names]] = []
+
+    def whole(self, program: Statement, asking: Expression | None, names: Names) -> None:
+        """Functions come last, since they see variables that are declared below them."""
+        self._sequence(program, names)
+        if asking:
+            self.expression(asking, names)
+        for body, inner in self._bodies:
+            self._sequence(body, inner) if body.kind == "block" else self._statement(body, inner)
+
+    def _sequence(self, block: Statement, names: Names) -> None:
+        for each in sorted(filter(None, block.statements), key=lambda each: each.kind != "function"):
+            self._statement(each, names)
+
+    def _variable(self, place: Place, kind: str, holds: Holder | None, names: Names) -> None:
+        if known := names.variables.get(place.text):
+            known.holds = None
+            self.found.variable(known, place)
+        else:
+            self._declare(place.text, place, Variable(kind, None if place.text in self._assigned else holds), names)
+
+    def _statement(self, statement: Statement | None, names: Names) -> None:
+        if statement is None:
+            return
+        kind, first = statement.kind, statement.expressions[0] if statement.expressions else None
+        if kind == "block":
+            self._sequence(statement, Names(names))
+        elif kind == "concept":
+            self.definition(statement.value, names, is_declared=True)
+        elif kind == "function" and first:
+            self._variable(first.names[0], "function", None, names)
+            self._function(first, names, None, is_declared=True)
+        elif kind == "use" and first:
+            variables = {} if first.kind == "name" else self._used(first)
+            names.is_open |= variables is None
+            names.variables.update(variables or {})
+            if first.kind != "name":
+                self.expression(first, names)
+        elif kind == "for":
+            self._statement(statement.statements[0], names := Names(names))
+            for part in filter(None, statement.expressions):
+                self.expression(part, names)
+            self._statement(statement.statements[1], names)
+        else:
+            held = [self.expression(part, names) for part in statement.expressions if part]
+            holds, inner = held[0] if held else None, names if kind == "var" else Names(names)
+            if statement.variable:
+                self._variable(statement.variable, "variable", _element(holds) if kind == "each" else holds, inner)
+            for position, body in enumerate(statement.statements):
+                self._statement(body, inner if kind == "each" or (kind, position) == ("try", 1) else names)
+
+    def _function(self, expression: Expression, names: Names, holds: Holder | None, is_declared: bool = False) -> None:
+        syntax: Function = expression.value
+        inner, count = Names(names), len(expression.names) - len(syntax.parameters)
+        for place in () if is_declared else expression.names[:count]:
+            self._variable(place, "function", None, inner)
+        for place in expression.names[count:]:
+            self._variable(place, "parameter", holds, inner)
+        if syntax.result and names.definitions:
+            self.expression(syntax.result, inner)
+        else:
+            self._bodies.append((syntax.body, inner))
+
+    def expression(self, expression: Expression, names: Names, is_checked: bool = True) -> Holder | None:
+        found, value, parts = self.found, expression.value, expression.parts
+        match expression.kind:
+            case "name":
+                return self._name(expression, names, is_checked)
+            case "member":
+                self._member(expression, names, is_checked)
+            case "call":
+                return self._call(expression, names, is_checked)
+            case "function":
+                self._function(expression, names, None)
+            case "logic" if names.definitions:
+                self._variable(expression.place, "logic variable", None, names.definitions[-1])
+                if CURSOR in value:
+                    found.offer((name for name in names.definitions[-1].variables if name[:1] == "$"), Kind.VARIABLE)
+            case "fact":
+                return self._fact(value, head(expression.place, value), parts[0], names)
+            case "object":
+                self._object(expression, None, names)
+            case "nested":
+                return _answer(value[0], self.definition(value[1], names))
+            case "search":
+                aliases = names.definitions[0].variables if names.definitions and not parts[1:] else {}
+                aliases = {name: each for name, each in aliases.items() if each.kind == "alias"}
+                if alias := aliases.get(parts[0].value):
+                    found.variable(alias, parts[0].place)
+                    return None
+                holder = found.concept(parts[0].value, parts[0].place, aliases)
+                for query in parts[1:]:
+                    self._object(query, holder, names)
+                return _answer(value, holder)
+            case _:
+                held = [self.expression(part, names, is_checked) for part in parts]
+                if expression.kind == "index" and is_text(parts[1]):
+                    found.attribute(inside(parts[1].place), held[0], is_checked=False)
+                elif expression.kind == "index":
+                    return _element(held[0])
+        return None
+
+    def _object(self, expression: Expression, holder: Holder | None, names: Names) -> None:
+        for place in expression.names if expression.kind == "object" else ():
+            self.found.attribute(inside(place), holder)
+        for part in expression.parts if expression.kind == "object" else [expression]:
+            self.expression(part, names)
+
+    def _fact(self, name: str, place: Place, fields: Expression, names: Names) -> Holder:
+        self.found.use(place, Role.CLASS, is_definition=True)
+        for key in fields.names if fields.kind == "object" else ():
+            self.found.use(inside(key), Role.PROPERTY, [name], True)
+        self._object(fields, holder := self.found.concept(name, place), names)
+        return holder
+
+    def _name(self, expression: Expression, names: Names, is_checked: bool, is_called: bool = False) -> Holder | None:
+        found, name, place = self.found, expression.value, expression.place
+        if name == CURSOR:
+            self._offer_names(names)
+        for each in names.outwards():
+            variable = each.variables.get(name)
+            holders = (holder for holder in each.holders if not is_called and name in (holder.attributes or ()))
+            holder = None if variable and variable.kind != "concept" else next(holders, None)
+            if holder:
+                found.attribute(place, holder)
+                return None
+            if variable:
+                found.variable(variable, place)
+                return variable.holds
+        holders = (holder for each in names.outwards() for holder in each.holders if holder.attributes is None)
+        is_relation = any(each.kind == "relation" for each in self.catalogue.declared.get(name, ()))
+        if (
+            name == "this"
+            or name[:1] == "%"
+            or name in global_names()
+            or (is_called and name in ("defined", *AGGREGATES))
+        ):
+            return None
+        if is_relation:
+            found.use(place, Role.CLASS)
+        elif not is_called and (holder := next(holders, None)):
+            self._loose_attribute(place, holder, is_checked)
+        elif not is_checked or self.catalogue.is_open or any(each.is_open for each in names.outwards()):
+            found.attribute(place, None)
+        else:
+            known = [name for each in names.outwards() for name in each.variables]
+            known += [name for each in names.outwards() for holder in each.holders for name in holder.attributes or ()]
+            known += [*self._relations(), *global_names(), *AGGREGATES]
+            found.warn(f"unknown {'name' if names.definitions else 'variable'} {name}", place, known)
+        return None
+
+    def _relations(self) -> list[str]:
+        return [name for name, kind in self.catalogue.names.items() if kind == "relation"]
+
+    def _offer_names(self, names: Names) -> None:
+        found = self.found
+        for each in names.outwards():
+            for name, variable in each.variables.items():
+                found.offer([name] * (variable.kind != "concept"), Kind.VARIABLE, variable.description)
+            for holder in each.holders:
+                found.offer_attributes(holder)
+        found.offer(self._relations(), Kind.METHOD, "relation")
+        found.offer(["defined", *(AGGREGATES if names.definitions else ())], Kind.METHOD)
+        found.offer(global_names(), Kind.VALUE, "library")
+
+    def _loose_attribute(self, place: Place, holder: Holder | None, is_checked: bool) -> None:
+        """It could be anything's, so it is taken for a mistake only if it is a slip away from a known one."""
+        catalogue, name = self.catalogue, place.text
+        self.found.attribute(place, holder)
+        is_known = name in catalogue.every_attribute or name in catalogue.keys or name in method_names()
+        is_closed = not catalogue.is_open and "pageElement" not in catalogue.declared  # html has any keys
+        is_closed &= bool(holder) or not catalogue.model.ontology.schema.grows  # a dict's keys could be any
+        if is_checked and is_closed and not is_known and len(name) > 3 and closest(name, catalogue.every_attribute):
+            self.found.warn(f"nothing has the attribute {name}", place, catalogue.every_attribute)
+
+    def _member(self, expression: Expression, names: Names, is_checked: bool, is_called: bool = False) -> Holder | None:
+        """Gives the holder."""
+        found, name, owner, end = self.found, expression.value, expression.parts[0], expression.place.end
+        place, holder = expression.place.source.place(end - len(name), end), self.expression(owner, names, is_checked)
+        library = global_names().get(owner.value) if owner.kind == "name" and not names.variable(owner.value) else None
+        is_logic = bool(names.definitions)
+        if library is not None or (holder and holder.is_list):
+            known = method_names(list) if library is None else library
+            if name == CURSOR:
+                found.offer(known, Kind.METHOD)
+            elif name not in known and is_checked:
+                found.warn(f"{'a list' if library is None else owner.value} has no {name}", place, known)
+        elif holder and holder.attributes is not None:
+            if is_logic or name in holder.attributes or name not in OF_INSTANCES:
+                found.attribute(place, holder, is_checked)
+        elif is_logic and not is_called:
+            self._loose_attribute(place, holder, is_checked)
+        elif not (is_called and name in method_names()):
+            found.attribute(place, holder)
+        if name == CURSOR and library is None and not (holder and holder.is_list):
+            found.offer((() if is_logic else OF_INSTANCES) if holder else method_names(), Kind.METHOD)
+        return holder
+
+    def _call(self, call: Expression, names: Names, is_checked: bool) -> Holder | None:
+        (callee, *arguments), title, holder = call.parts, callee_of(call), None
+        if callee.kind == "member":
+            holder = self._member(callee, names, is_checked, is_called=True)
+        elif callee.kind == "name":
+            self._name(callee, names, is_checked, is_called=True)
+        else:
+            self.expression(callee, names, is_checked)
+        if title == "Fact" and arguments[1:] and is_text(arguments[0]):
+            return self._fact(arguments[0].value, inside(arguments[0].place), arguments[1], names)
+        if title in _ASKING and arguments and is_text(arguments[0]):
+            asked = self.found.concept(arguments[0].value, inside(arguments[0].place))
+            for query in arguments[1:]:
+                self._object(query, asked, names)
+            return _answer(callee.value, asked)
+        if built := built_by(call):
+            self._builder(callee.value, built, arguments)
+        elif not title.startswith("Concepts.build") and callee.value in ("where", "attributes", "with"):
+            built = callee  # a builder that a variable holds
+        inner = Names(names, is_open=True) if built or title.startswith("Concepts.build") else names
+        for argument in arguments:
+            if argument.kind == "function":
+                self._function(argument, inner, _element(holder) if callee.value in _VISITING else None)
+            else:
+                self.expression(argument, inner, is_checked and title != "defined")
+        is_list = holder and holder.is_list
+        return (
+            holder if is_list and callee.value in _KEEPING else _element(holder) if callee.value in _PICKING else None
+        )
+
+    def _builder(self, step: str, built: Expression, arguments: list[Expression]) -> None:
+        """Its names stand in strings."""
+        found = self.found
+        found.use(inside(built.place), Role.CLASS, is_definition=True)
+        for argument in arguments:
+            is_wrapped = step in ("attributes", "with", "groupedBy") or any(p.kind == "list" for p in argument.parts)
+            for item in argument.parts if is_wrapped else [argument]:
+                name = first_text(item.parts[-1] if step == "without" and item.parts else item)
+                if name and step == "from":
+                    found.concept(name.value, inside(name.place))
+                elif name and step in ("attributes", "with", "without", "groupedBy"):
+                    found.use(inside(name.place), Role.PROPERTY, [built.value], step in ("attributes", "with"))
+
+
+def _element(holder: Holder | None) -> Holder | None:
+    return replace(holder, is_list=False) if holder and holder.is_list else None
+
+
+def _answer(mode: str, holder: Holder) -> Holder | None:
+    return holder if mode == "findOne" else replace(holder, is_list=True) if mode in ("find", "getFacts") else None

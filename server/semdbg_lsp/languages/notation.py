@@ -1,0 +1,152 @@
+"""Files and watches in the notations that `notations.py` lists."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from semdbg_knowledge.engine.graph import Graph
+from semdbg_knowledge.engine.reads import Reads
+from semdbg_knowledge.errors import Diagnostic
+from semdbg_knowledge.model import Model
+from semdbg_knowledge.names.suggestions import Suggestion
+from semdbg_knowledge.names.uses import Role
+from semdbg_knowledge.places import Place, Source
+from semdbg_knowledge.rdf.documents import Document
+from semdbg_knowledge.settings import Settings
+from semdbg_knowledge.state import Schema, Term
+from semdbg_knowledge.theories import Extent
+from semdbg_knowledge.watches.notation import Notation, Watch
+from semdbg_lsp.analysis import Local, NotationDraft, Occurrence, Symbol
+from semdbg_lsp.notations import TEXTS, Reading, Text, text_of
+from semdbg_lsp.projects import Project
+from semdbg_notations.registry import every_notation
+
+
+@dataclass(frozen=True)
+class _Names:
+    """A theory that only has names, since the server looks at no state."""
+
+    terms: Sequence[Term]
+
+    def defines(self, schema: Schema) -> Sequence[Term]:
+        return self.terms
+
+    def extent(self, term: Term, graph: Graph, model: Model, reads: Reads) -> Extent:
+        return Extent({}, lambda node: ())
+
+
+class NotationFile:
+    """`imported` gives the texts that a file imports, directly or in turn."""
+
+    is_shapes = False
+
+    def __init__(self, source: Source, label: str, imported: Callable[[Path], Sequence[Text]]) -> None:
+        self.label = label
+        self._imported = imported
+        self._schema: tuple[list[Text], Schema] | None = None
+        self._reading: tuple[list[object], Reading] | None = None
+        self._document: tuple[object, Document] | None = None
+        self.update(source)
+
+    def update(self, source: Source) -> None:
+        self.source = source
+        self.text = text_of(self.label, source)
+
+    @property
+    def document(self) -> Document:
+        """As a model. It stays the same one for as long as its names do, which spares reading the axioms again."""
+        terms = self.text.defines()
+        names = [(term.iri, term.role) for term in terms]
+        if not self._document or self._document[0] != names:
+            self._document = names, Document(self.source, [], {}, [], _Names(terms))
+        return self._document[1]
+
+    def schema_under(self, prefixes: Mapping[str, str]) -> Schema:
+        assert self.source.path
+        texts = [self.text, *self._imported(self.source.path)]
+        if not self._schema or self._schema[0] != texts:
+            self._schema = texts, self.text.schema(texts[1:])
+        return self._schema[1]
+
+    def _fellows(self, project: Project) -> Sequence[Text]:
+        """A program sees only what it imports."""
+        assert self.source.path
+        is_program = self.source.path in project.members.programs
+        texts = [*self._imported(self.source.path), *(() if is_program else project.texts(self.label))]
+        return [text for text in dict.fromkeys(texts) if text is not self.text]
+
+    def _read(self, project: Project) -> Reading:
+        model, fellows = project.model, self._fellows(project)
+        key = [self.text, model, *fellows, self.text.imports()]
+        if not self._reading or self._reading[0] != key:
+            self._reading = key, self.text.read(model, fellows)
+        return self._reading[1]
+
+    def diagnostics(self, project: Project) -> Iterable[Diagnostic]:
+        return self._read(project).diagnostics
+
+    def occurrences(self, project: Project) -> Iterable[Occurrence]:
+        return _occurrences(self._read(project), self.label, self.source)
+
+    def marks(self, project: Project) -> Iterable[tuple[Place, str]]:
+        return ()
+
+    def complete(self, offset: int, project: Project) -> list[Suggestion]:
+        return self.text.complete(offset, project.model_while_editing(self), self._fellows(project))
+
+    def symbols(self) -> Sequence[Symbol]:
+        def symbol(term: Term, extent: Place | None, members: Sequence[Term] = ()) -> Symbol:
+            assert term.place
+            children = [symbol(member, None) for member in members]
+            return Symbol(term.place.text, term.role.value, term.place, extent or term.place, children)
+
+        return [symbol(*entry) for entry in self.text.outline()]
+
+    def blocks(self) -> Iterable[Place]:
+        return self.text.blocks
+
+
+class _InProject:
+    """A notation whose watches see a project's files as they are in the editor."""
+
+    def __init__(self, notation: Notation, project: Project) -> None:
+        self.label = notation.label
+        self._notation = notation
+        self._project = project
+
+    def parse(self, body: Source, text: str, model: Model) -> Watch:
+        return self._notation.parse(body, text, model)
+
+    def read(self, body: Source, model: Model) -> NotationDraft:
+        reading = text_of(self.label, body, True).read(model, self._project.texts(self.label))
+        return NotationDraft(warnings=reading.diagnostics, occurrences=list(_occurrences(reading, self.label, body)))
+
+    def complete(self, text: str, offset: int, model: Model) -> list[Suggestion]:
+        return text_of(self.label, Source(text), True).complete(offset, model, self._project.texts(self.label))
+
+
+def notations_in(project: Project) -> list[Notation]:
+    return [_InProject(each, project) if each.label in TEXTS else each for each in every_notation(Settings())]
+
+
+def _occurrences(reading: Reading, label: str, source: Source) -> Iterator[Occurrence]:
+    for use in reading.uses:
+        yield Occurrence(
+            use.iri,
+            use.role,
+            use.place,
+            use.is_subject,
+            declaration=reading.described(use),
+            notation=label,
+            owners=frozenset(use.subject_classes),
+            is_built_in=reading.is_built_in(use),
+        )
+    for description, places in reading.variables:
+        first = places[0].outermost()
+        key = Local(first.source.path, first.start)
+        for place in dict.fromkeys(places):
+            if place.source is source:
+                told = f"// {description}\n{place.text}"
+                yield Occurrence(key, Role.ANY, place, place == places[0], declaration=told, notation=label)
