@@ -32,6 +32,7 @@ class ExpressionParser(ABC):
         self._max_nesting = max_nesting
         self._depth = 0
         self._in_logic = False
+        self._is_watch = False
 
     @abstractmethod
     def block(self) -> Statement: ...
@@ -144,6 +145,9 @@ class ExpressionParser(ABC):
             return self.function()
         if tokens.at("{"):
             return self.object()
+        if self._is_watch and token.text == "%" and tokens.peek(1).place.start == token.place.end:
+            _, place = tokens.take(), token.place.through(tokens.word().place)
+            return Expression("name", place, place.text)
         if tokens.skip("if"):
             _, parts = tokens.expect("("), self.listed(self.expression, ")")
             if len(parts) != 3:

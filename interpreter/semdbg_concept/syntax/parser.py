@@ -26,7 +26,7 @@ class Parser(DefinitionParser):
 
     def question(self) -> tuple[Statement, Expression]:
         tokens, source = self.tokens, self.tokens.peek().place.source
-        program = Statement("block", source.place(0))
+        program, self._is_watch = Statement("block", source.place(0)), True
         if tokens.peek().kind == "end" or (tokens.at_name() and tokens.peek(1).text in ("{", "")):
             name = tokens.name()
             parts = (Expression("constant", name.place, name.text), *([self.object()] if tokens.at("{") else []))

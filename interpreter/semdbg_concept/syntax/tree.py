@@ -11,7 +11,7 @@ from semdbg_knowledge.places import Place
 # Beside each kind: what `value` and `parts` hold.
 Kind = Literal[
     "constant",  # the value
-    "name",  # the name; also `this`
+    "name",  # the name; also `this`, and in a watch `%name`
     "logic",  # the name, with its $
     "list",  # parts: the elements
     "object",  # the keys; parts: their values
