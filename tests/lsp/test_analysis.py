@@ -229,7 +229,8 @@ def test_each_misspelt_concept_and_relation_is_caught_with_the_right_suggestion(
             roles = vocabulary.roles(found.key) if isinstance(found.key, Iri) else set()
             # Where a name is declared, to change it is to rename it; its uses are then the ones that are wrong.
             is_declaration = found.is_definition and not (
-                path.suffix not in (".smol", ".py") and found.key in vocabulary.properties_of(vocabulary.schema.classes)
+                path.suffix not in (".smol", ".py", ".oop")
+                and found.key in vocabulary.properties_of(vocabulary.schema.classes)
             )
             if (
                 roles & {Role.CLASS, Role.PROPERTY}

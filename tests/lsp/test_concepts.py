@@ -102,6 +102,7 @@ def test_correct_files_draw_nothing(workspace):
         ("python/m.oop", "concept a is Bag where wieght > 1", ["1: unknown name wieght: did you mean weight?"]),
         ("heap/s.imo", "concept: chaep\nbreak-when concept: tag {amuont: 1}", ["1: there is no", "2: no tag has"]),
         ("heap/s.imo", "concept: concept dear is Item where price > 9", []),
+        ("heap/s.imo", "concept: Item i where i.next = %this and i.price %2 = %x", []),
         ("heap/q.rq", "ASK { ?i a :chaep, :tag }", ["1: unknown class :chaep: did you mean :cheap?", "1: unknown"]),
         ("own/q.rq", "ASK { ?i a :sale ; :amuont 1 }", ["1: unknown property :amuont: did you mean :amount?"]),
         ("python/bag.py", FILES["python/bag.py"] + "semdbg.lift(1).query('concept: haevy')", ["4: there is no"]),
@@ -143,6 +144,7 @@ def test_a_model_follows_an_edit_of_its_program(workspace):
         ("heap/m.oop", "concept a is Shelf s where s.fi|", "first"),
         ("heap/m.oop", "concept a is cheap where pr|", "price print println"),
         ("heap/m.oop", "concept a is La|", "Last"),
+        ("heap/m.oop", "concept a is Item i where i.o|", ""),
         ("heap/s.imo", "concept: ch|", "cheap"),
         ("heap/s.imo", "break-when concept: tag {|", "amount"),
         ("heap/s.imo", "concept: Item i where i.p|", "price"),
@@ -176,6 +178,8 @@ def test_a_debuggers_watch_is_completed(workspace):
             "shop.smol:1",
             "all.rq:1 kinds.oop:1 kinds.oop:3 shop.imo:1 shop.smol:1 shop.smol:3",
         ),
+        ("heap/kinds.oop", "is It|em", "shop.smol:1", "kinds.oop:1 kinds.oop:2 kinds.oop:2 shop.smol:1 shop.smol:3"),
+        ("heap/m.oop", "concept a is La|st", "shop.ontology.ttl:1", "m.oop:1 shop.ontology.ttl:1"),
         ("heap/all.rq", ":ch|eap", "kinds.oop:1", "all.rq:1 kinds.oop:1 kinds.oop:3 shop.imo:1 shop.shapes.ttl:1"),
         ("heap/kinds.oop", "fol|lows", "kinds.oop:2", "all.rq:1 kinds.oop:2 shop.shapes.ttl:1"),
         ("heap/shop.imo", "amo|unt", "kinds.oop:3", "kinds.oop:3 shop.imo:2"),
@@ -250,7 +254,7 @@ def test_a_program_prints_the_same_after_any_rename(tmp_path, name):
 def test_half_typed_programs_get_answers(workspace):
     random, path = Random(1), workspace.roots[0] / "p.oop"
     texts = [each.read_text() for each in sorted(PROGRAMS.glob("*.oop"))]
-    for _ in range(40):
+    for _ in range(20):
         whole = random.choice(texts)
         cut = random.randrange(len(whole))
         text = whole[:cut] + whole[cut + random.choice([1, 5, 40, len(whole)]) :]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 
-from semdbg_concept.editing.declarations import Declaration, Declarations
+from semdbg_concept.editing.declarations import PLAIN_KEY, Declaration, Declarations
 from semdbg_concept.editing.libraries import brought_by
 from semdbg_concept.inference.clauses import attributes_of
 from semdbg_concept.syntax.tree import Definition, Expression
@@ -103,7 +103,9 @@ class Catalogue:
         schema = ontology.schema
         if cls not in schema.classes:
             return None
-        derived = [name.local for name in ontology.derived_properties if name not in schema.aliases]
+        derived = [
+            name.local for name in ontology.derived_properties if not (name in schema.aliases or is_standard(name))
+        ]
         derived += [name.local for name in schema.predicates if name.local == "models"]
         derived += [name for name, found in self.declared.items() if found[0].kind == "relation"]
         info = schema.classes[cls]
@@ -153,5 +155,9 @@ def _is_the_users(iri: Iri) -> bool:
 
 
 def _named(vocabulary: Vocabulary, role: Role) -> Iterator[Iri]:
-    found = (iri for iri, terms in vocabulary.terms.items() if any(term.role is role for term in terms))
+    found = (
+        iri
+        for iri, terms in vocabulary.terms.items()
+        if any(term.role is role and term.description != PLAIN_KEY for term in terms)
+    )
     return filter(_is_the_users, found)

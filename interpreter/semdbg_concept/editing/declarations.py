@@ -12,6 +12,8 @@ from semdbg_knowledge.places import Place
 from semdbg_knowledge.rdf.namespaces import PROG
 from semdbg_knowledge.state import Term
 
+PLAIN_KEY = "key of an object"
+
 
 @dataclass(eq=False)
 class Declaration:
@@ -34,7 +36,10 @@ class Declaration:
 
 
 class Declarations:
-    """It `is_open` if a name is computed. `keys` are those of all objects, and `assigned` the variables that change."""
+    """It `is_open` if a name is computed.
+
+    `keys` are those that objects have or are tested for, and `assigned` the variables that change.
+    """
 
     def __init__(self, program: Statement) -> None:
         self.all: list[Declaration] = []
@@ -82,6 +87,8 @@ class Declarations:
             (self.assigned if parts[0].kind == "name" else self.keys).add(str(parts[0].value))
         elif kind == "fact":
             self._fact(expression.value, head(expression.place, expression.value), parts[0], expression.place)
+        elif callee_of(expression) == "defined":
+            self.keys.update(part.value for part in expression.walk() if part.kind == "member")
         elif (callee := callee_of(expression)) == "Fact" or callee.startswith("Concepts.build"):
             name = first_text(parts[1]) if parts[1:] else None
             if name is None:

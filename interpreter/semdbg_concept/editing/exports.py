@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from semdbg_concept.editing.declarations import Declarations
+from semdbg_concept.editing.declarations import PLAIN_KEY, Declarations
 from semdbg_concept.editing.libraries import brought_by
 from semdbg_concept.outline import parent_name
 from semdbg_concept.syntax.tree import Definition
@@ -23,7 +23,7 @@ def program_schema(texts: Sequence[Declarations]) -> Schema:
     terms = list({(t.iri, t.role, t.description): t for each in declared if each.name for t in each.terms()}.values())
     named = {term.iri for term in terms if term.role is Role.PROPERTY}
     keys = {PROG[key] for text in texts for key in text.keys if key.isidentifier()}
-    terms += [Term(iri, Role.PROPERTY, None, "field") for iri in sorted(keys - named, key=str)]
+    terms += [Term(iri, Role.PROPERTY, None, PLAIN_KEY) for iri in sorted(keys - named, key=str)]
     fields, variables = frozenset(named | keys), [LOCAL[name] for text in texts for name in sorted(text.variables)]
     classes = {term.iri: ClassInfo((), fields) for term in terms if term.role is Role.CLASS}
     return Schema(

@@ -60,7 +60,9 @@ class Findings:
                 self.offers.setdefault(name, (kind, detail))
 
     def warn(self, message: str, place: Place, known: Iterable[str] = (), about: str | None = None) -> None:
-        meant = closest(place.text, known)
+        choices = dict.fromkeys(known)
+        longer = [name for name in choices if name.startswith(place.text)]
+        meant = closest(place.text, choices) or (longer[0] if len(longer) == 1 else None)
         hint = f": did you mean {meant}?" if meant else ""
         if place.text:
             found = Diagnostic(message + hint, place, vacuous=about is not None, replacement=meant, about=about)

@@ -120,8 +120,8 @@ class ConceptText:
 
     def _walked(self, model: Model, fellows: Sequence[ConceptText]) -> Findings:
         found = Findings(Catalogue([text._declarations for text in (self, *fellows)], model))
-        found.catalogue.is_open |= len(self.imports()) < len(self._declarations.files)
-        by_path = {text.source.path: text for text in fellows}
+        by_path = {text.source.path: text for text in (self, *fellows) if text.source.path}
+        found.catalogue.is_open |= any(self._locate(name) not in by_path for name in self._declarations.files)
 
         def used(name: Expression) -> dict[str, Variable] | None:
             path = self._locate(name) if name in self._declarations.files else None

@@ -12,7 +12,7 @@ from semdbg_concept.editing.libraries import OF_INSTANCES, global_names, method_
 from semdbg_concept.editing.logic import LogicWalk, Names
 from semdbg_concept.editing.recovery import CURSOR
 from semdbg_concept.syntax.tree import Expression, Function, Statement
-from semdbg_knowledge.names.spelling import closest
+from semdbg_knowledge.names.spelling import nearest
 from semdbg_knowledge.names.suggestions import Kind
 from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.places import Place
@@ -202,9 +202,12 @@ class Walk(LogicWalk):
         catalogue, name = self.catalogue, place.text
         self.found.attribute(place, holder)
         is_known = name in catalogue.every_attribute or name in catalogue.keys or name in method_names()
-        is_closed = not catalogue.is_open and "pageElement" not in catalogue.declared  # html has any keys
-        is_closed &= bool(holder) or not catalogue.model.ontology.schema.grows  # a dict's keys could be any
-        if is_checked and is_closed and not is_known and len(name) > 3 and closest(name, catalogue.every_attribute):
+        if (
+            is_checked
+            and not (is_known or catalogue.is_open)
+            and len(name) > 2
+            and _is_slip(name, catalogue.every_attribute)
+        ):
             self.found.warn(f"nothing has the attribute {name}", place, catalogue.every_attribute)
 
     def _member(self, expression: Expression, names: Names, is_checked: bool, is_called: bool = False) -> Holder | None:
@@ -222,7 +225,7 @@ class Walk(LogicWalk):
         elif holder and holder.attributes is not None:
             if is_logic or name in holder.attributes or name not in OF_INSTANCES:
                 found.attribute(place, holder, is_checked)
-        elif is_logic and not is_called:
+        elif is_logic and not is_called and owner.value != "html":  # an element's html has whatever the page gives it
             self._loose_attribute(place, holder, is_checked)
         elif not (is_called and name in method_names()):
             found.attribute(place, holder)
@@ -280,3 +283,7 @@ def _element(holder: Holder | None) -> Holder | None:
 
 def _answer(mode: str, holder: Holder) -> Holder | None:
     return holder if mode == "findOne" else replace(holder, is_list=True) if mode in ("find", "getFacts") else None
+
+
+def _is_slip(name: str, known: Collection[str]) -> bool:
+    return any(distance < 2 for distance, _ in nearest(name, known))
