@@ -214,3 +214,38 @@ def test_a_typed_twin(tmp_path):
         expect(code.watched("spoilt")).to_have_text("List#5 [CoolingRoom#2]")
         expect(code.invariant("KeptCool")).to_contain_text("1 violation")
         code.screenshot("twin")
+
+
+def test_a_concept_program(tmp_path):
+    folder = shutil.copytree(SAMPLES / "profit", tmp_path / "profit")
+    text = (folder / "profit.oop").read_text()
+    with workbench(tmp_path, folder, **INSTALLED) as code:
+        page = code.page
+        code.open("profit.oop", line_of(text, "concept loss"))
+        code.keys.press("End")
+        code.keys.type("\nconcept gain is reslt r where r.profit > 0;", delay=30)
+        expect(page.locator(".squiggly-warning")).to_have_count(1)
+        code.keys.press("F8")
+        expect(page.locator(".marker-widget")).to_contain_text("did you mean result?")
+        code.keys.press("Escape")
+        code.command("Auto Fix")
+        expect(page.locator(".squiggly-warning")).to_have_count(0)
+        code.keys.press("End")
+        code.keys.type("\nconcept best is gain g where g.", delay=30)
+        expect(page.locator(".suggest-widget .monaco-list-row .label-name")).to_have_text(
+            ["profit", "name", "earned", "spent"]
+        )
+        code.screenshot("concepts-editing")
+        code.keys.press("Escape")
+        code.command("File: Revert File")
+
+        code.open("profit.oop", printing := line_of(text, "print bad.name"))
+        code.keys.press("F9")
+        expect(page.locator(".codicon-debug-breakpoint").first).to_be_visible()
+        code.keys.press("F5")
+        code.expect_paused_at(printing)
+        for watch, answer in {"concept: loss": "1 instance", "bad.profit": "-2"}.items():
+            code.add_watch(watch)
+            expect(code.watched(watch)).to_have_text(answer)
+        code.screenshot("concepts")
+        assert not list(tmp_path.glob("data/User/globalStorage/semdbg.semdbg/venv-*")), "semdbg.path was not used"

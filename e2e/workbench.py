@@ -82,8 +82,11 @@ def workbench(home, folder, *, asks_for_trust=False, **settings):
 
 
 def write_settings(home, **settings):
-    (home / "data" / "User").mkdir(parents=True, exist_ok=True)
-    (home / "data" / "User" / "settings.json").write_text(json.dumps(SETTINGS | settings))
+    """On a server, VS Code goes on to ignore a user's value for a setting of the machine, such as `semdbg.path`."""
+    own = {name: value for name, value in settings.items() if name.startswith("semdbg.")}
+    for scope, values in {"User": SETTINGS | settings, "Machine": own}.items():
+        (home / "data" / scope).mkdir(parents=True, exist_ok=True)
+        (home / "data" / scope / "settings.json").write_text(json.dumps(values))
 
 
 class Workbench:

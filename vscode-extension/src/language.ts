@@ -7,6 +7,7 @@ import type { Environment } from "./environment";
 export const QUERY_FILES = { scheme: "file", pattern: "**/*.{rq,sparql}" };
 const FILES = [
   { language: "smol" },
+  { language: "semdbg-concepts" },
   QUERY_FILES,
   { scheme: "file", pattern: "**/*.{ttl,back,omn,imo,py}" },
   { scheme: "file", pattern: "**/semdbg.toml" },
