@@ -6,11 +6,18 @@ from collections.abc import Iterable
 
 from semdbg_knowledge.knowledge import Knowledge
 from semdbg_knowledge.output.picture import as_dot, boxes, everything
-from semdbg_knowledge.output.rdf_text import as_jsonld, as_ntriples, as_turtle
+from semdbg_knowledge.output.rdf_text import as_jsonld, as_ntriples, as_rdfxml, as_turtle
 from semdbg_knowledge.output.svg import as_svg
 from semdbg_knowledge.reference.watch import closure
 
-BY_EXTENSION = {".ttl": "turtle", ".nt": "ntriples", ".jsonld": "jsonld", ".dot": "dot", ".svg": "svg"}
+BY_EXTENSION = {
+    ".ttl": "turtle",
+    ".nt": "ntriples",
+    ".jsonld": "jsonld",
+    ".rdf": "rdfxml",
+    ".dot": "dot",
+    ".svg": "svg",
+}
 
 
 def dump_state(knowledge: Knowledge, form: str, entailed: bool) -> Iterable[str]:
@@ -20,6 +27,6 @@ def dump_state(knowledge: Knowledge, form: str, entailed: bool) -> Iterable[str]
         triples = (
             closure(knowledge.graph, knowledge.model, knowledge.settings)[0] if entailed else knowledge.state.triples()
         )
-    if form == "turtle":
-        return as_turtle(triples, knowledge.model.vocabulary.prefixes)
+    if form in ("turtle", "rdfxml"):
+        return (as_turtle if form == "turtle" else as_rdfxml)(triples, knowledge.model.vocabulary.prefixes)
     return as_ntriples(triples) if form == "ntriples" else as_jsonld(triples)

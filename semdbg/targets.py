@@ -25,7 +25,7 @@ from semdbg_knowledge.runtime import Runtime
 from semdbg_knowledge.settings import Settings, settings_for
 from semdbg_knowledge.state import State
 from semdbg_knowledge.watches.answers import Answer
-from semdbg_notations.registry import documents, every_notation
+from semdbg_notations.registry import ENTRIES, documents, entry_for, every_notation
 
 Warn = Callable[[Diagnostic], None]
 
@@ -152,9 +152,14 @@ def open_target(target: Target | Path, given: Mapping[str, Any], budget: Budget,
     path, suffix = target.path, target.path.suffix.lower()
     if target.arguments and suffix != ".py":
         raise InputError(f"only a Python program takes arguments, and {display_name(path)} is none")
-    if suffix not in (*RUNTIMES, *FORMATS, ".omn"):
+    if suffix not in (*RUNTIMES, *FORMATS, ".omn") and not entry_for(path):
         read_source(path)
-        kinds = either([*RUNTIMES, "an RDF syntax such as .ttl"])
+        kinds = either(
+            [
+                *dict.fromkeys([*RUNTIMES, *(end for entry in ENTRIES for end in entry.suffixes)]),
+                "an RDF syntax such as .ttl",
+            ]
+        )
         raise InputError(f"cannot tell what {display_name(path)} is: its name must end in {kinds}")
     settings = settings_for(path, given)
     allow_nesting(settings, frames_per_level=10)

@@ -101,6 +101,11 @@ class Knowledge:
             return self._following(parse)  # it names a file, which may have changed
         return _recent(self._watches, text, lambda: self._following(parse))
 
+    def translation(self, watch: Watch) -> str | None:
+        """The SPARQL by which a watch of another notation is answered."""
+        found = labelled(Source(watch.text), self.notations)
+        return getattr(found[0].parse(found[1], watch.text, self.model), "translation", None) if found else None
+
     def invariants(self) -> list[Watch]:
         """What `check` checks without being told: the loaded shapes, and the axioms that cannot infer."""
         watches = [self.parse("shacl:")] if self.model.shapes.documents else []

@@ -20,6 +20,7 @@ WATCH_TIMEOUT = 10.0
 REASONERS = ("closed", "rl", "dl")
 VALIDATORS = ("builtin", "pyshacl")
 DIALECTS = ("auto", "paper", "typed")
+HOOT_MODES = ("permissive", "strict")
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,8 @@ class Settings:
     include: tuple[Path, ...] = ()
     dialect: str = "auto"
     allow_hosts: tuple[str, ...] = ()
+    allow_code: bool = False
+    hoot_mode: str = "permissive"
 
     @property
     def watch_timeout(self) -> float:
@@ -53,18 +56,18 @@ class Settings:
 def settings_for(target: Path, given: Mapping[str, Any], read: Callable[[Path], Source] = read_source) -> Settings:
     """Setting by setting: what was given, else the nearest config file's, else the files beside the target.
 
-    Files of concepts cannot stand in for the ontologies that shapes rest on, so alone they are added to those.
+    Files of the other notations cannot stand in for the ontologies that shapes rest on, so alone they are added to those.
     """
     config, merged = find_config(target), companions(target)
     for layer in (read_config(read(config)) if config else {}, given):
         named = layer.get("ontologies", ())
-        kept = merged["ontologies"] if named and all(map(is_concept_file, named)) else ()
+        kept = merged["ontologies"] if named and all(map(is_theory_file, named)) else ()
         merged |= {**layer, "ontologies": tuple(dict.fromkeys((*kept, *named)))} if kept else layer
     return Settings(**merged)
 
 
-def is_concept_file(path: Path) -> bool:
-    return path.suffix.lower() == ".oop"
+def is_theory_file(path: Path) -> bool:
+    return path.suffix.lower() in (".oop", ".hoot", ".oml", ".ldm")
 
 
 def companions(target: Path) -> dict[str, Any]:
@@ -107,6 +110,8 @@ def read_config(source: Source, errors: list[InputError] | None = None) -> dict[
         try:
             if setting_name(key) in ("allow_hosts", "allow_host"):  # the file may have come with someone else's project
                 raise InputError("a config file cannot allow hosts; use --allow-host", place_of(key))
+            if setting_name(key) == "allow_code":
+                raise InputError("a config file cannot allow code; use --allow-code", place_of(key))
             settings |= read_settings({key: value}, source.path.parent, place_of)
         except InputError as error:
             if errors is None:
@@ -137,7 +142,7 @@ def read_settings(
 
 
 SETTING_NAMES = tuple(Settings.__dataclass_fields__)
-CONFIG_NAMES = tuple(name for name in SETTING_NAMES if name != "allow_hosts")
+CONFIG_NAMES = tuple(name for name in SETTING_NAMES if not name.startswith("allow_"))
 
 
 def _convert(name: str, value: Any, base: Path) -> Any:
@@ -156,10 +161,10 @@ def _convert(name: str, value: Any, base: Path) -> Any:
             return hosts
         case "prefixes":
             return _prefixes(value)
-        case "reasoner" | "validator" | "dialect":
-            choices = {"reasoner": REASONERS, "validator": VALIDATORS, "dialect": DIALECTS}[name]
+        case "reasoner" | "validator" | "dialect" | "hoot_mode":
+            choices = {"reasoner": REASONERS, "validator": VALIDATORS, "dialect": DIALECTS}.get(name, HOOT_MODES)
             _require(value in choices, either(list(choices)))
-        case "reachable" | "include_garbage" | "lenient":
+        case "reachable" | "include_garbage" | "lenient" | "allow_code":
             _require(isinstance(value, bool), "true or false")
         case "timeout":
             _require(type(value) in (int, float) and value >= 0, "a number of seconds")

@@ -27,7 +27,7 @@ class Language(Notation, Protocol):
 
 @dataclass(frozen=True)
 class Entry:
-    """`maker` names the class, which takes the settings."""
+    """`maker` names the class, which takes the settings. Any suffix after the first is of plain data."""
 
     label: str
     suffixes: tuple[str, ...]
@@ -39,7 +39,12 @@ class Entry:
         return make(settings)
 
 
-ENTRIES = (Entry("concept", (".oop",), "semdbg_concept.watches.notation:ConceptNotation"),)
+ENTRIES = (
+    Entry("concept", (".oop",), "semdbg_concept.watches.notation:ConceptNotation"),
+    Entry("hoot", (".hoot",), "semdbg_notations.hoot.notation:HootNotation"),
+    Entry("oml", (".oml", ".iso"), "semdbg_notations.oml.notation:OmlNotation"),
+    Entry("ldm", (".ldm",), "semdbg_notations.ldm.notation:LdmNotation"),
+)
 
 
 class _Deferred:

@@ -121,7 +121,7 @@ def run_program(target: Target, given: Given, break_when: Sequence[str], at: str
     return status
 
 
-def query_target(target: Target, given: Given, text: str, at: str | None, form: str) -> int:
+def query_target(target: Target, given: Given, text: str, at: str | None, form: str, explains: bool = False) -> int:
     if starts_like_sparql(text):
         PROCESS.start()  # while the program is read and run
     job = Job(target, given)
@@ -134,6 +134,8 @@ def query_target(target: Target, given: Given, text: str, at: str | None, form: 
         answer = job.knowledge.ask(watch)
         for warning in answer.warnings:
             job.terminal.warn(warning)
+        if explains:
+            job.terminal.note(job.knowledge.translation(watch) or "this watch is not translated to SPARQL")
         _print_answer(job, answer, form)
         return 0
 

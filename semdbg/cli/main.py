@@ -25,6 +25,7 @@ _FILE = click.Path(path_type=Path, readable=False)
 _at = option(
     "--at", metavar="WHERE", help="end (the default), error, breakpoint[:K], line:N[:K], FILE:N[:K] or step:N."
 )
+_explain = option("--explain", is_flag=True, help="Also show the SPARQL that a query is translated to.")
 
 
 @click.group(context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 110})
@@ -37,11 +38,23 @@ def app() -> None:
 @with_target("PROGRAM")
 @option("--break-when", multiple=True, metavar="WATCH", help="Stop when this watch gains a row.")
 @option("--at", metavar="WHEN", help="When to test that: always (the default) or on-return[:METHOD].")
+@option("--on", type=_FILE, metavar="DATA", help="The thesaurus or RDF file that OML rules rewrite.")
+@option("--output", type=_FILE, metavar="FILE", help="Where the rewritten data goes. [standard output]")
+@_explain
 @with_settings
-def run(given: Given, target: Target, break_when: tuple[str, ...], at: str | None) -> int:
-    """Run a program."""
+def run(given: Given, target: Target, break_when: tuple[str, ...], at: str | None, **others: Any) -> int:
+    """Run a program, or a file of HOOT, OML or O²LDM."""
+    from semdbg.cli.executing import execute, refuse_others
     from semdbg.cli.jobs import run_program
+    from semdbg.targets import RUNTIMES
+    from semdbg_notations.registry import entry_for
 
+    options = {f"--{name}": value for name, value in others.items()}
+    if target.path.suffix.lower() not in RUNTIMES and (entry := entry_for(target.path)):
+        return execute(
+            entry, target.path, given, options | {"--break-when": break_when, "--at": at, "--": target.arguments}
+        )
+    refuse_others(target.path, options, ())
     return run_program(target, given, break_when, at)
 
 
@@ -50,15 +63,17 @@ def run(given: Given, target: Target, break_when: tuple[str, ...], at: str | Non
 @argument("watch")
 @_at
 @format_option("table", "json", "csv", "turtle")
+@_explain
 @with_settings
-def query(given: Given, target: Target, watch: str, at: str | None, form: str) -> int:
-    """Answer a watch on a program or an RDF file.
+def query(given: Given, target: Target, watch: str, at: str | None, form: str, explain: bool) -> int:
+    """Answer a watch on a program or a data file.
 
-    WATCH is a SPARQL query, "owl: CLASS", "shacl:", an expression of the program's language, or @FILE.
+    WATCH is a SPARQL query, "owl: CLASS", "shacl:", text after "concept:", "hoot:", "oml:" or "ldm:", an expression
+    of the program's language, or @FILE.
     """
     from semdbg.cli.jobs import query_target
 
-    return query_target(target, given, watch, at, form)
+    return query_target(target, given, watch, at, form, explain)
 
 
 @app.command()
@@ -81,7 +96,7 @@ def check(given: Given, target: Target, never: tuple[str, ...], at: tuple[str, .
 @with_target("TARGET")
 @_at
 @option("--entailed", is_flag=True, help="Add rule results and what the ontologies entail.")
-@format_option("turtle", "ntriples", "jsonld", "dot", "svg")
+@format_option("turtle", "ntriples", "jsonld", "rdfxml", "dot", "svg")
 @with_settings
 def dump(given: Given, target: Target, at: str | None, entailed: bool, form: str) -> int:
     """Print a state as RDF, or draw it."""

@@ -10,7 +10,7 @@ from typing import Any
 import click
 from click import Choice, option
 
-from semdbg_knowledge.settings import DIALECTS, REASONERS, VALIDATORS, Settings, read_settings
+from semdbg_knowledge.settings import DIALECTS, HOOT_MODES, REASONERS, VALIDATORS, Settings, read_settings
 
 Job = Callable[..., int]
 
@@ -25,7 +25,7 @@ _LIMITS = {
 _SHARED: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
     "ontologies": (
         ("--ontology", "-o"),
-        {"multiple": True, "metavar": "FILE", "help": "An ontology, in RDF or Manchester syntax."},
+        {"multiple": True, "metavar": "FILE", "help": "An ontology, in RDF, Manchester syntax or another notation."},
     ),
     "shapes": (("--shapes", "-s"), {"multiple": True, "metavar": "FILE", "help": "A file of SHACL shapes."}),
     "include": (("--include",), {"multiple": True, "metavar": "FILE", "help": "A further file of a SMOL program."}),
@@ -40,6 +40,8 @@ _SHARED: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
         ("--allow-host",),
         {"multiple": True, "metavar": "HOST", "help": "A host that may be contacted. [none]"},
     ),
+    "allow_code": (("--allow-code",), {"is_flag": True, "help": "Run the Python in OML's sub { } blocks."}),
+    "hoot_mode": (("--hoot-mode",), {"type": Choice(HOOT_MODES), "help": "Strict refuses undeclared features."}),
     "timeout": (
         ("--timeout",),
         {"type": float, "metavar": "SECONDS", "help": "For the command; in the REPL, for each watch."},

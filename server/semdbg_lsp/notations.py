@@ -16,8 +16,13 @@ from semdbg_knowledge.state import Schema, Term
 from semdbg_notations.registry import ENTRIES
 
 # By the notation's label: the class, which takes a source and `is_watch`, and the language's id in editors.
-TEXTS = {"concept": ("semdbg_concept.editing.text:ConceptText", "semdbg-concepts")}
-LABELS = {suffix: entry.label for entry in ENTRIES if entry.label in TEXTS for suffix in entry.suffixes}
+TEXTS = {
+    "concept": ("semdbg_concept.editing.text:ConceptText", "semdbg-concepts"),
+    "hoot": ("semdbg_notations.hoot.text:HootText", "semdbg-hoot"),
+    "oml": ("semdbg_notations.oml.text:OmlText", "semdbg-oml"),
+    "ldm": ("semdbg_notations.ldm.text:LdmText", "semdbg-ldm"),
+}
+LABELS = {entry.suffixes[0]: entry.label for entry in ENTRIES}
 
 
 class Reading(Protocol):

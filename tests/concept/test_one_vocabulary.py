@@ -93,3 +93,13 @@ def test_in_the_library(tmp_path):
     (tmp_path / "m.oop").write_text(MODEL)
     items = [Item(1), Item(6)]
     assert [row[0] for row in library.lift(items, ontologies=tmp_path / "m.oop").query("owl: dear")] == items[1:]
+
+
+def test_a_watch_takes_variables_and_is_completed(opening):
+    opened = opening().run()
+    assert [row.split()[0] for row in opened.ask("concept: Item i where i.price % 100 > %a.price")] == ["Item#3"]
+    assert [row.split()[0] for row in opened.ask("concept: Item {next: %a}")] == ["Item#2"]
+    with pytest.raises(InputError, match="there is no variable z"):
+        opened.ask("concept: Item {next: %z}")
+    text = "concept: dear d where d.pr"
+    assert [each.text for each in opened.session.complete(text, len(text))] == ["price"]

@@ -8,6 +8,9 @@ export const QUERY_FILES = { scheme: "file", pattern: "**/*.{rq,sparql}" };
 const FILES = [
   { language: "smol" },
   { language: "semdbg-concepts" },
+  { language: "semdbg-hoot" },
+  { language: "semdbg-oml" },
+  { language: "semdbg-ldm" },
   QUERY_FILES,
   { scheme: "file", pattern: "**/*.{ttl,back,omn,imo,py}" },
   { scheme: "file", pattern: "**/semdbg.toml" },

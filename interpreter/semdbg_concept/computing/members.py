@@ -78,7 +78,7 @@ _OF_STRINGS: Methods = {
 # The paper also calls these as functions. They are no variables, which would hide attributes of the same name.
 AS_FUNCTIONS = {name: Native(name, _OF_STRINGS[name]) for name in ("size", "substring")}
 _OF_DATES: Methods = {"getYear": lambda day: day.year, "getMonth": lambda day: day.month, "getDay": lambda day: day.day}
-_METHODS: dict[type, Methods] = {list: _OF_LISTS, dict: _OF_OBJECTS, str: _OF_STRINGS, date: _OF_DATES}
+METHODS: dict[type, Methods] = {list: _OF_LISTS, dict: _OF_OBJECTS, str: _OF_STRINGS, date: _OF_DATES}
 _CHANGING = ("push", "pop", "remove")
 
 
@@ -86,7 +86,7 @@ def member(holder: Value, name: str, scope: Scope, place: Place) -> Value:
     fields = holder.fields if type(holder) is Instance else holder if type(holder) is dict else {}
     if name in fields:
         return fields[name]
-    if function := _METHODS.get(type(holder), {}).get(name):
+    if function := METHODS.get(type(holder), {}).get(name):
         if name in _CHANGING:
             scope.machine.remember_all(holder)
         return Native(name, partial(function, holder))
@@ -96,7 +96,7 @@ def member(holder: Value, name: str, scope: Scope, place: Place) -> Value:
         return own[name]
     if scope.search and isinstance(holder, Instance) and holder.node is not None:
         scope.search.doubt(name, place)
-    hint = "" if scope.search else did_you_mean(name, [*fields, *own, *_METHODS.get(type(holder), ())])
+    hint = "" if scope.search else did_you_mean(name, [*fields, *own, *METHODS.get(type(holder), ())])
     raise UndefinedError(f"{shown(holder)[:60]} has no {name}{hint}", place)
 
 
@@ -107,7 +107,7 @@ def method(holder: Value, name: str, scope: Scope, place: Place) -> Value:
     except UndefinedError:
         if holder is None or isinstance(holder, Instance) or not scope.search:
             raise
-        hint = did_you_mean(name, _METHODS.get(type(holder), ()))
+        hint = did_you_mean(name, METHODS.get(type(holder), ()))
         raise ProgramError(f"{shown(holder)[:60]} has no method {name}{hint}", place) from None
 
 

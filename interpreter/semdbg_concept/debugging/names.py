@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from semdbg_concept.outline import Outline, is_declared
 from semdbg_concept.syntax.tree import Expression, Statement
-from semdbg_knowledge.copies.things import FRAME_PREDICATES, OF_CONTAINERS, STRUCTURE, TYPES, prog
+from semdbg_concept.vocabulary import schema_of
+from semdbg_knowledge.copies.things import prog
 from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.places import Place
-from semdbg_knowledge.rdf.namespaces import LOCAL, RDF, RDFS, SMOL
+from semdbg_knowledge.rdf.namespaces import LOCAL, RDF, SMOL
 from semdbg_knowledge.rdf.terms import Iri, Triple
-from semdbg_knowledge.state import ClassInfo, Schema, Term
+from semdbg_knowledge.state import Schema, Term
 
 
 class Names:
-    """A concept's attributes may be inherited, so any class counts as able to have any of them."""
-
     def __init__(self, outline: Outline) -> None:
         self._terms: dict[tuple[Iri, Role], Term] = {}
         self._hidden: dict[Iri, str] = {}
@@ -65,18 +65,9 @@ class Names:
     @property
     def schema(self) -> Schema:
         if self._schema is None:
-            fields = frozenset(iri for iri in self._named(Role.PROPERTY) if iri not in LOCAL)
-            classes = dict.fromkeys(self._named(Role.CLASS), ClassInfo((), fields))
-            self._schema = Schema(
-                terms=list(self._terms.values()),
-                classes=classes or {SMOL.Object: ClassInfo((), fields)},
-                predicates=dict.fromkeys([*STRUCTURE, *self._named(Role.PROPERTY), *OF_CONTAINERS, *FRAME_PREDICATES]),
-                types=dict.fromkeys([*classes, *TYPES]),
-                loose_fields={*fields, RDFS.member},
-                unseen=classes.keys() - self._seen,
-                hidden=self._hidden,
-                grows=True,
-            )
+            schema = schema_of(list(self._terms.values()))
+            unseen = set(self._named(Role.CLASS)) - self._seen
+            self._schema = replace(schema, unseen=unseen, hidden=self._hidden, grows=True)
         return self._schema
 
     def declarations(self) -> Iterator[Triple]:

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from functools import cache
 
 from semdbg_concept.computing.library import standard_names
-from semdbg_concept.computing.members import _METHODS
+from semdbg_concept.computing.members import METHODS
 from semdbg_concept.editing.declarations import Declaration
 
 OF_INSTANCES = ("name", "id", "attributes", "register", "forget")
@@ -60,4 +60,4 @@ def global_names() -> Mapping[str, Collection[str] | None]:
 
 @cache
 def method_names(kind: type | None = None) -> Collection[str]:
-    return dict.fromkeys(name for each, methods in _METHODS.items() if kind in (None, each) for name in methods)
+    return dict.fromkeys(name for each, methods in METHODS.items() if kind in (None, each) for name in methods)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from semdbg_concept.outline import walk
 from semdbg_concept.syntax.parser import parse_question
 from semdbg_concept.syntax.tree import Expression, Statement
 from semdbg_concept.watches.question import ConceptQuestion
@@ -12,14 +13,13 @@ from semdbg_concept.watches.theory import ConceptTheory
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.errors import Diagnostic
 from semdbg_knowledge.model import Model
-from semdbg_knowledge.names.suggestions import Kind, Suggestion, matching, word_at
+from semdbg_knowledge.names.suggestions import Suggestion
 from semdbg_knowledge.names.uses import Use
 from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.settings import Settings
-from semdbg_knowledge.watches.notation import Bindings, Draft, Notation, Question
-from semdbg_knowledge.watches.parsing import NOTATIONS
+from semdbg_knowledge.watches.notation import Bindings, Draft, Question
 
 
 @dataclass(eq=False)
@@ -47,19 +47,16 @@ class ConceptNotation:
         return Document(source, [], {}, [], ConceptTheory(source, self._settings))
 
     def parse(self, body: Source, text: str, model: Model) -> ConceptWatch:
-        return ConceptWatch(text, *parse_question(body, self._settings.max_nesting), model, self._settings)
+        program, asking = parse_question(body, self._settings.max_nesting)
+        names = [part for top in (program, asking) for part, _ in walk(top) if isinstance(part, Expression)]
+        given = {name.value[1:]: name.place for name in names[::-1] if name.kind == "name" and name.value[0] == "%"}
+        return ConceptWatch(text, program, asking, model, self._settings, parameters=given)
 
     def read(self, body: Source, model: Model) -> Draft:
         return Draft.of(self, body, model)
 
     def complete(self, text: str, offset: int, model: Model) -> list[Suggestion]:
-        start, _ = word_at(text, offset)
-        own = (
-            each.name for theory in model.theories if isinstance(theory, ConceptTheory) for each in theory.definitions
-        )
-        names = dict.fromkeys([*own, *(cls.local for cls in model.ontology.schema.classes)])
-        return matching((Suggestion(name, start, Kind.CLASS) for name in names), text[start:offset])
+        from semdbg_concept.editing.text import complete_concept_watch
 
-
-def with_concepts(settings: Settings) -> tuple[Notation, ...]:
-    return *NOTATIONS, ConceptNotation(settings)
+        own = (theory.source.path for theory in model.theories if isinstance(theory, ConceptTheory))
+        return complete_concept_watch(text, offset, model, [path for path in own if path])

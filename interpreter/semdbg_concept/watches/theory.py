@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from semdbg_concept.inference.grounds import derivation, objects_under
-from semdbg_concept.outline import Outline, parent_name
-from semdbg_concept.syntax.tree import Definition
+from semdbg_concept.outline import Outline
+from semdbg_concept.vocabulary import defined_terms
 from semdbg_concept.watches.heap import node_of
 from semdbg_concept.watches.look import Look
 from semdbg_knowledge.engine.graph import Graph
@@ -14,7 +14,6 @@ from semdbg_knowledge.engine.reads import Reads
 from semdbg_knowledge.model import Model
 from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.places import Source
-from semdbg_knowledge.rdf.namespaces import PROG
 from semdbg_knowledge.rdf.terms import NULL, Node, Resource
 from semdbg_knowledge.settings import Settings
 from semdbg_knowledge.state import Schema, Term
@@ -30,27 +29,11 @@ class ConceptTheory:
     def __init__(self, source: Source, settings: Settings) -> None:
         outline = Outline(source, settings)
         self.source = source
-        self.definitions = outline.top_definitions()
-        self._facts = outline.fact_names()
+        self._terms = defined_terms(outline.top_definitions(), outline.fact_names())
         self._settings = settings
 
     def defines(self, schema: Schema) -> Sequence[Term]:
-        terms: dict[str, Term] = {}
-        for each in self.definitions:
-            if each.is_relation and len(each.attributes) == 2:
-                terms.setdefault(each.name, Term(PROG[each.name], Role.PROPERTY, each.place, "relation"))
-            elif not each.is_relation and self._selects(each, ()):
-                terms.setdefault(each.name, Term(PROG[each.name], Role.CLASS, each.place, "concept"))
-        return list(terms.values())
-
-    def _selects(self, definition: Definition, opened: tuple[Definition, ...]) -> bool:
-        """Whether it inherits from one parent, which is a class from outside the file or selects from one."""
-        inherited = [parent for parent in definition.parents if parent.alias in definition.inherited]
-        if len(inherited) != 1 or definition in opened:
-            return False
-        source, name = inherited[0].source, parent_name(inherited[0])
-        above = [source] if isinstance(source, Definition) else [each for each in self.definitions if each.name == name]
-        return any(self._selects(each, (*opened, definition)) for each in above) if above else name not in self._facts
+        return self._terms
 
     def extent(self, term: Term, graph: Graph, model: Model, reads: Reads) -> Extent:
         look = look_at(graph, model, reads, self._settings)

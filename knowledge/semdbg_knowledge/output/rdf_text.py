@@ -1,4 +1,4 @@
-"""Triples as Turtle, N-Triples and JSON-LD."""
+"""Triples as Turtle, N-Triples, JSON-LD and RDF/XML."""
 
 from __future__ import annotations
 
@@ -6,7 +6,11 @@ import json
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 from typing import Any
+from xml.parsers import expat
 
+import pyoxigraph as ox
+
+from semdbg_knowledge.errors import InputError
 from semdbg_knowledge.names.prefixes import Prefixes
 from semdbg_knowledge.rdf.namespaces import RDF
 from semdbg_knowledge.rdf.terms import (
@@ -76,3 +80,15 @@ def _jsonld_value(node: Node) -> dict[str, str]:
     if isinstance(node, Literal) and node.language:
         return {"@value": node.lexical, "@language": node.language}
     return {"@value": node} if isinstance(node, str) else {"@value": lexical_form(node), "@type": kind.text}
+
+
+def as_rdfxml(triples: Iterable[Triple], prefixes: Prefixes) -> Iterator[str]:
+    """XML has no way to write some characters and some predicates. Such a state is refused, and not written in part."""
+    used = {prefix: iri for prefix, iri in prefixes.table.items() if prefix}
+    try:
+        quads = ox.parse("".join(as_ntriples(triples)), ox.RdfFormat.N_TRIPLES)
+        written = ox.serialize(quads, format=ox.RdfFormat.RDF_XML, prefixes=used) or b""
+        expat.ParserCreate(namespace_separator=" ").Parse(written, True)
+    except (SyntaxError, OSError, ValueError, expat.ExpatError):
+        raise InputError("this state has a string or a name that RDF/XML cannot hold; use Turtle") from None
+    return iter([written.decode().replace("\r", "&#13;"), "\n"])
