@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 from semdbg_knowledge.budget import Budget
@@ -21,7 +22,9 @@ from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.reference.watch import by_reference, consistency_watch
 from semdbg_knowledge.runtime import Interest, Runtime
 from semdbg_knowledge.settings import Settings
+from semdbg_knowledge.shaping import ShapedGraph, whole_state
 from semdbg_knowledge.state import State
+from semdbg_knowledge.theories import Shaping
 from semdbg_knowledge.watches.answers import Answer, Value
 from semdbg_knowledge.watches.expression import FRAME, ExpressionWatch
 from semdbg_knowledge.watches.notation import Bindings, Notation, Question, Watch, unbound
@@ -43,9 +46,11 @@ class Knowledge:
         runtime: Runtime | None = None,
         budget: Budget | None = None,
         notations: Sequence[Notation] = NOTATIONS,
+        hides: bool = True,
     ) -> None:
         self._model = model
-        self.state = state
+        self._state = whole_state(state)
+        self._hides = hides
         self.settings = settings
         self.runtime = runtime
         self.budget = budget or Budget()
@@ -57,9 +62,14 @@ class Knowledge:
         self._is_answering = False
 
     @property
+    def state(self) -> State:
+        """Its triples are without those that rules hide."""
+        return self.graph.state
+
+    @property
     def model(self) -> Model:
-        if self._model.ontology.schema is not self.state.schema:
-            self._model = self._model.with_schema(self.state.schema)
+        if self._model.ontology.schema is not self._state.schema:
+            self._model = self._model.with_schema(self._state.schema)
         return self._model
 
     @property
@@ -86,7 +96,13 @@ class Knowledge:
     def new_graph(self, interest: Interest | None = None) -> Graph:
         ontology = self.model.ontology
         individuals, identities = ontology.inferences.individuals, ontology.inferences.identities
-        return Graph(self.state, ontology.stated, individuals, self.budget, interest, identities.objects)
+        graph = Graph(self._state, ontology.stated, individuals, self.budget, interest, identities.objects)
+        for index in range(len(self.model.shapings)):
+            graph = ShapedGraph(graph, partial(self._shaping, index), ontology.stated, individuals, identities.objects)
+        return graph
+
+    def _shaping(self, index: int) -> Shaping | None:
+        return self.model.shapings[index] if self._hides else None
 
     def parse(self, text: str | Source) -> Watch:
         source = Source(text) if isinstance(text, str) else text
@@ -191,11 +207,11 @@ class Knowledge:
         return distinct([*self.warnings(watch), *absent, *warnings_under(part.view for part in question.parts)])
 
     def select(self, source: Source, label: str, known: Bindings) -> Answer:
-        """Answers a program's own query."""
-        if self._is_answering:
-            # A rule that we are evaluating is asking in turn, while our columns are half updated.
+        """Answers a program's own query. Nothing is hidden from it, or rules would change what the program does."""
+        if self._is_answering or (self._hides and self._model.shapings):
+            # In the first case a rule that we are evaluating is asking in turn, while our columns are half updated.
             self._inner = self._inner or Knowledge(
-                self.model, self.state, self.settings, self.runtime, self.budget, self.notations
+                self.model, self.state, self.settings, self.runtime, self.budget, self.notations, hides=False
             )
             return self._inner.select(source, label, known)
 

@@ -31,7 +31,7 @@ from semdbg_knowledge.rdf.terms import Iri, lexical_form
 from semdbg_knowledge.shacl.advice import advice
 from semdbg_knowledge.shacl.reading import ShapesGraph, built_in_shapes
 from semdbg_knowledge.state import Schema, Term
-from semdbg_knowledge.theories import Supply
+from semdbg_knowledge.theories import Rules, Shaping, Supply
 
 Loader = Callable[[Path], Document]
 
@@ -100,15 +100,28 @@ class Model:
         hierarchy = Document(
             built_in.source, [triple for triple in built_in.triples if triple[1] is RDFS.subClassOf], {}
         )
-        supplies = [Supply(term, theory, self) for theory in self.theories for term in theory.defines(schema)]
-        self.ontology = read_ontology([*self.ontologies, *[hierarchy] * bool(schema.classes)], schema, supplies)
+        self._read_rules(schema)
+        theories = [*self.theories, *self.shapings]
+        supplies = [Supply(term, theory, self) for theory in theories for term in theory.defines(schema)]
+        axioms = [document for document in self.ontologies if not isinstance(document.theory, Rules)]
+        self.ontology = read_ontology([*axioms, *[hierarchy] * bool(schema.classes)], schema, supplies)
         self._terms = [
             *(supply.term for supply in supplies),
-            *ontology_terms(self.ontology, self.ontologies, [supply.term for supply in supplies]),
+            *ontology_terms(self.ontology, axioms, [supply.term for supply in supplies]),
             *built_in_terms(built_in),
             *built_in_terms(built_in_shapes()),
         ]
         self.vocabulary = self._vocabulary(self._shape_documents)
+
+    def _read_rules(self, schema: Schema) -> None:
+        """`beneath` is the model without the last file of rules, which is all that those rules see."""
+        self.beneath: Model | None = None
+        self.shapings: Sequence[Shaping] = ()
+        if rules := [theory for theory in self.theories if isinstance(theory, Rules)]:
+            others = copy.copy(self)
+            others.theories = [theory for theory in self.theories if theory is not rules[-1]]
+            self.beneath = others.with_schema(schema)
+            self.shapings = [*self.beneath.shapings, rules[-1].over(self.beneath)]
 
     def _shape_terms(self, shapes: Sequence[Document]) -> list[Term]:
         return [*self._terms, *shape_terms(shapes)]
@@ -145,6 +158,7 @@ class Model:
             use for text in self.ontologies for use in text.uses if use.role is not Role.ANY or use.iri not in pages
         )
         found = [*self._prefixes.warnings, *self._import_warnings, *self.ontology.inferences.warnings]
+        found += [warning for shaping in self.shapings for warning in shaping.warnings]
         return distinct([*found, *self.vocabulary.check(uses, foreign=False)])
 
     def never_filled(self, uses: Iterable[Use]) -> Iterator[Diagnostic]:

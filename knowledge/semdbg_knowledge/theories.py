@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 from semdbg_knowledge.engine.columns import Cell, Column
-from semdbg_knowledge.engine.reads import Reads
+from semdbg_knowledge.engine.reads import Reading, Reads
 from semdbg_knowledge.errors import Diagnostic, InputError
 from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node
-from semdbg_knowledge.state import Schema, Term
+from semdbg_knowledge.state import Reader, Schema, Term
 
 if TYPE_CHECKING:
     from semdbg_knowledge.engine.graph import Graph
@@ -39,6 +39,30 @@ class Theory(Protocol):
 
     def extent(self, term: Term, graph: Graph, model: Model, reads: Reads) -> Extent:
         """Reads columns through `reads`, with `at_focus=False`, and is asked again when one of those reads is stale."""
+
+
+class Shaping(Theory, Protocol):
+    """A theory that can also hide triples of the state. Each `graph` here is the one beneath it: see `shaping.py`."""
+
+    @property
+    def warnings(self) -> Sequence[Diagnostic]: ...
+
+    def hides(self, predicate: Iri, value: Node | None = None) -> bool:
+        """Whether it ever can, with that value or with any."""
+
+    def hidden(self, predicate: Iri, graph: Graph, reading: Reading) -> Reader:
+        """From a node to at least those of its values that are hidden, and to no value that is shown."""
+
+    def cells(self, predicate: Iri, graph: Graph, node: Node) -> Iterable[Cell]:
+        """Those that decide which of the node's values are hidden."""
+
+
+@runtime_checkable
+class Rules(Protocol):
+    """A file's theory that rewrites the view of a state. Its document's triples count only as a target's data."""
+
+    def over(self, model: Model) -> Shaping:
+        """`model` lacks this file, and the files of rules after it."""
 
 
 def carrier(term: Term) -> Iri:

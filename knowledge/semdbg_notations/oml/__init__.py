@@ -1,0 +1,1 @@
+"""OML: rules that rewrite a graph, and their patterns as watches."""
