@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -28,7 +29,7 @@ from semdbg_knowledge.errors import (
     SemdbgError,
     exit_status,
 )
-from semdbg_knowledge.files import read_source, unix_lines
+from semdbg_knowledge.files import read_source, unix_lines, write_whole
 from semdbg_knowledge.output.json_forms import answer_json, report_json
 from semdbg_knowledge.output.rdf_text import as_turtle
 from semdbg_knowledge.output.tables import answer_csv, answer_lines
@@ -237,16 +238,60 @@ def _print_report(job: Job, report: Report, never: Sequence[str], form: str) -> 
         terminal.emit([report_junit(report, job.path.name, sources, knowledge.display, error)])
 
 
-def dump_target(target: Target, given: Given, at: str | None, entailed: bool, form: str) -> int:
+def dump_target(
+    target: Target, given: Given, at: str | None, entailed: bool, form: str, to: str | None, output: Path | None
+) -> int:
     from semdbg.dumps import dump_state
 
+    if to is not None and (output or form in ("dot", "svg")):
+        raise InputError("--to sends triples, so it goes with neither --output nor a picture's format")
+    if output and os.path.realpath(output) == os.path.realpath(target.path):
+        raise InputError("--output names the target itself")
     job = Job(target, given)
 
     def work() -> int:
+        if to is not None:
+            from semdbg_knowledge import stores
+
+            stores.require_allowed(to, job.knowledge.settings)
         job.go_to(at)
         if caveat := job.knowledge.state.schema.caveat:
             job.terminal.warn(Diagnostic(caveat))
-        job.terminal.emit(dump_state(job.knowledge, form, entailed))
+        chunks = dump_state(job.knowledge, form if to is None else "ntriples", entailed)
+        if to is not None:
+            job.terminal.note(stores.send_graph(to, chunks, job.knowledge.settings, job.budget))
+        elif output:
+            write_whole(output, chunks)
+        else:
+            job.terminal.emit(list(chunks))
+        return 0
+
+    return job.do(work)
+
+
+def infer_shapes(target: Target, given: Given, at: Sequence[str], output: Path | None) -> int:
+    from semdbg_knowledge.shacl.inferring import ShapeFinder
+
+    if output and os.path.lexists(output):
+        raise InputError(f"{output} exists, and may have been edited; move it away, or name another file")
+    job, finder = Job(target, {**given, "shapes": ()}), ShapeFinder()
+
+    def work() -> int:
+        if job.runtime or at:
+            debugger = job.session.debugger
+            places = [parse_where(text, debugger, each_time=True) for text in at or ("breakpoint", "end")]
+            for _ in visit(debugger, places):
+                with job.knowledge.answering(job.knowledge.graph):
+                    finder.see(job.knowledge.state, job.budget)
+            if debugger.runtime.failure and not at:
+                raise debugger.runtime.failure
+            require_reached(debugger, places if at else ())
+        else:
+            finder.see(job.knowledge.state, job.budget)
+        if caveat := job.knowledge.state.schema.caveat:
+            job.terminal.warn(Diagnostic(caveat))
+        text = finder.turtle(job.knowledge.model.vocabulary.prefixes)
+        write_whole(output, [text]) if output else job.terminal.emit([text])
         return 0
 
     return job.do(work)

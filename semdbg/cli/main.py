@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from semdbg.targets import Target
 
 Given = dict[str, Any]
+_COMPLETE = "_SEMDBG_COMPLETE"
 _FILE = click.Path(path_type=Path, readable=False)
 _at = option(
     "--at", metavar="WHERE", help="end (the default), error, breakpoint[:K], line:N[:K], FILE:N[:K] or step:N."
@@ -97,12 +98,28 @@ def check(given: Given, target: Target, never: tuple[str, ...], at: tuple[str, .
 @_at
 @option("--entailed", is_flag=True, help="Add rule results and what the ontologies entail.")
 @format_option("turtle", "ntriples", "jsonld", "rdfxml", "dot", "svg")
+@option("--to", metavar="URL", help="Send it to a store, by the Graph Store Protocol. Needs --allow-host.")
+@option("--output", type=_FILE, metavar="FILE", help="Write it to this file, whole or not at all.")
 @with_settings
-def dump(given: Given, target: Target, at: str | None, entailed: bool, form: str) -> int:
-    """Print a state as RDF, or draw it."""
+def dump(
+    given: Given, target: Target, at: str | None, entailed: bool, form: str, to: str | None, output: Path | None
+) -> int:
+    """Print a state as RDF, draw it, or send it to a store."""
     from semdbg.cli.jobs import dump_target
 
-    return dump_target(target, given, at, entailed, form)
+    return dump_target(target, given, at, entailed, form, to, output)
+
+
+@app.command()
+@with_target("TARGET")
+@option("--at", multiple=True, metavar="WHERE", help="As for query, but each time it is reached. [breakpoint, end]")
+@option("--output", type=_FILE, metavar="FILE", help="A new file for the shapes. [standard output]")
+@with_settings
+def infer(given: Given, target: Target, at: tuple[str, ...], output: Path | None) -> int:
+    """Write shapes that the states of a correct run satisfy, for you to edit."""
+    from semdbg.cli.jobs import infer_shapes
+
+    return infer_shapes(target, given, at, output)
 
 
 @app.command()
@@ -154,6 +171,23 @@ def demo() -> None:
     run_demo()
 
 
+@app.command()
+def doctor() -> None:
+    """Say what is installed, and what each extra needs."""
+    from semdbg.cli.doctor import run_doctor
+
+    raise click.exceptions.Exit(run_doctor())
+
+
+@app.command()
+@argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
+def completion(shell: str) -> None:
+    """Print the script that completes commands: eval "$(semdbg completion bash)"."""
+    from click.shell_completion import shell_complete
+
+    shell_complete(app, {}, "semdbg", _COMPLETE, f"{shell}_source")
+
+
 def tune_collector() -> None:
     """History keeps millions of frames alive, which the collector at its usual pace would walk over and over."""
     gc.set_threshold(200_000, 50, 100)
@@ -176,6 +210,10 @@ def main() -> None:
 
 def _run(arguments: list[str]) -> int:
     """Not `app.main`, which gives Ctrl-C and a closed pipe the status 1 that means a violation here."""
+    if instruction := os.environ.get(_COMPLETE):
+        from click.shell_completion import shell_complete
+
+        return shell_complete(app, {}, "semdbg", _COMPLETE, instruction)
     cut = arguments.index("--") if "--" in arguments and arguments[0] != "lint" else len(arguments)
     try:
         with app.make_context("semdbg", arguments[:cut], obj=arguments[cut + 1 :]) as context:

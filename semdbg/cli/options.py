@@ -67,7 +67,8 @@ def with_settings(job: Job) -> Callable[..., None]:
         raise click.exceptions.Exit(job(given=given, **arguments))
 
     for name, (flags, details) in reversed(_SHARED.items()):
-        command = option(*flags, name, default=None, **details)(command)
+        completes = click.Path().shell_complete if details.get("metavar") in ("FILE", "PATH") else None
+        command = option(*flags, name, default=None, shell_complete=completes, **details)(command)
     return command
 
 

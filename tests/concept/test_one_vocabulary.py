@@ -102,4 +102,4 @@ def test_a_watch_takes_variables_and_is_completed(opening):
     with pytest.raises(InputError, match="there is no variable z"):
         opened.ask("concept: Item {next: %z}")
     text = "concept: dear d where d.pr"
-    assert [each.text for each in opened.session.complete(text, len(text))] == ["price"]
+    assert [each.label for each in opened.session.complete(text, len(text))] == ["price"]

@@ -171,7 +171,9 @@ def test_a_watch_cannot_act(run):
 
 def test_without_the_extra_it_says_what_to_install(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "playwright", None)
-    with pytest.raises(ProgramError, match=r"p.oop:2:1: web pages need the web extra: pip install 'semdbg\[web\]'"):
+    with pytest.raises(
+        ProgramError, match=r"p.oop:2:1: web pages need the web extra: pip install playwright webcolors"
+    ):
         run("HTML.openWebPage('p.oop');")
 
 

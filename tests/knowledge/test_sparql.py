@@ -115,7 +115,7 @@ def test_integers_that_oxigraph_cannot_compare_draw_a_warning(program):
         ("SELECT ?x { ?x :next ?y } GROUP BY ?y", "1:1: invalid query: with GROUP BY or an aggregate, each selected"),
         ("SELECT ?x { ?x :next %hed }", "1:22: there is no variable hed in this frame: did you mean %head?"),
         ("DELETE WHERE { ?s ?p ?o }", "1:1: SPARQL Update is refused"),
-        ("SELECT * { SERVICE <http://127.0.0.1:1/> { ?s ?p ?o } }", "1:12: SERVICE would reach the network"),
+        ("SELECT * { SERVICE <http://127.0.0.1:1/> { ?s ?p ?o } }", "1:20: the host 127.0.0.1 is not allowed"),
         ("Link and next value null", "1:6: unexpected 'and'"),
     ],
 )

@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection
 from dataclasses import replace
 
 from semdbg_concept.computing.expressions import AGGREGATES
+from semdbg_concept.computing.members import AS_FUNCTIONS
 from semdbg_concept.editing.declarations import built_by, callee_of, first_text, head, inside, is_text
 from semdbg_concept.editing.findings import Findings, Holder, Variable
 from semdbg_concept.editing.libraries import OF_INSTANCES, global_names, method_names
@@ -167,7 +168,7 @@ class Walk(LogicWalk):
             name == "this"
             or name[:1] == "%"
             or name in global_names()
-            or (is_called and name in ("defined", *AGGREGATES))
+            or (is_called and name in ("defined", *AGGREGATES, *AS_FUNCTIONS))
         ):
             return None
         if is_relation:

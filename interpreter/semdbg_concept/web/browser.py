@@ -9,7 +9,6 @@ from __future__ import annotations
 import asyncio
 import os
 import re
-import shutil
 import threading
 from collections.abc import Callable, Collection, Coroutine
 from concurrent.futures import wait
@@ -18,6 +17,7 @@ from typing import Any, TypeVar
 
 from playwright.async_api import BrowserContext, Error, Page, Request, Response, async_playwright
 
+from semdbg_concept.web.finding import installed_browser
 from semdbg_knowledge.errors import ProgramError
 from semdbg_knowledge.hosts import THIS_MACHINE, host_of, refusal
 
@@ -77,8 +77,7 @@ class Browser:
     async def _start(self) -> BrowserContext:
         playwright = await self._closing.enter_async_context(async_playwright())
         own = os.path.exists(playwright.chromium.executable_path)
-        found = map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))
-        program = playwright.chromium.executable_path if own else next(filter(None, found), None)
+        program = playwright.chromium.executable_path if own else installed_browser()
         if not program:
             raise ProgramError("web pages need Chromium; install it, or run: python -m playwright install chromium")
         # Playwright's routes miss redirects, sockets and workers. Every connection passes the resolver, even one to a

@@ -41,7 +41,7 @@ def web_functions() -> dict[str, Callable[..., Value]]:
 
 def _actions(machine: Machine) -> Actions:
     if not find_spec("playwright") or not find_spec("webcolors"):
-        raise ProgramError("web pages need the web extra: pip install 'semdbg[web]'")
+        raise ProgramError("web pages need the web extra: pip install playwright webcolors")
     from semdbg_concept.web.actions import Actions
 
     return Actions(machine)

@@ -48,9 +48,11 @@ class Where:
         return bool(self.point.checks) if isinstance(self.point, BreakWhen) else self.times >= (self.nth or 1)
 
 
-def parse_where(text: str, debugger: Debugger, checked: Sequence[Watch] | None = None) -> Where:
+def parse_where(
+    text: str, debugger: Debugger, checked: Sequence[Watch] | None = None, each_time: bool = False
+) -> Where:
     """`checked` are the watches of `check`, which takes each time where the others take the first."""
-    runtime, default = debugger.runtime, 1 if checked is None else None
+    runtime, default = debugger.runtime, 1 if checked is None and not each_time else None
     if text in ("end", "error"):
         return Where(text, text)
     if match := re.fullmatch(r"step:([0-9]{1,18})", text):

@@ -14,7 +14,7 @@ from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.rdf.namespaces import OWL, RDF, RDFS, is_standard
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node
 
-_SWRL_RULE = Iri("http://www.w3.org/2003/11/swrl#Imp")
+SWRL_RULE = Iri("http://www.w3.org/2003/11/swrl#Imp")
 # What most triples of an ontology have as their predicate or class, and what states no axiom by itself.
 _INERT = frozenset(
     (
@@ -176,7 +176,7 @@ class _AxiomReader(ExpressionReader):
         return []
 
     def typed(self, subject: Node, kind: Node) -> list[Axiom]:
-        if kind is _SWRL_RULE:
+        if kind is SWRL_RULE:
             return [Unsupported("a SWRL rule")]
         if kind is OWL.Nothing or not (isinstance(kind, Iri) and is_standard(kind)):
             return [SubClass(owl.OneOf((subject,)), self.expression(kind, subject))]

@@ -31,6 +31,8 @@ FORMATS = {
     ".back": ox.RdfFormat.TURTLE,
     ".nt": ox.RdfFormat.TURTLE,
     ".owl": ox.RdfFormat.TURTLE,
+    ".owx": ox.RdfFormat.TURTLE,
+    ".ofn": ox.RdfFormat.TURTLE,
     ".n3": ox.RdfFormat.N3,
     ".trig": ox.RdfFormat.TRIG,
     ".nq": ox.RdfFormat.N_QUADS,
@@ -40,6 +42,9 @@ FORMATS = {
     ".json": ox.RdfFormat.JSON_LD,
 }
 _TURTLE_LIKE = (ox.RdfFormat.TURTLE, ox.RdfFormat.TRIG, ox.RdfFormat.N3)
+_XML_ROOT = re.compile(
+    r"(?s)(?:\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\]\s*)?>)*+<([\w.:-]+)(?=\s+[\w.:-]+\s*=\s*[\"'])"
+)
 _blank_numbers = count(1)
 
 
@@ -115,11 +120,15 @@ def is_turtle(source: Source) -> bool:
 
 
 def parse_rdf(source: Source, declarations: str = "", blanks: dict[str, Blank] | None = None) -> Document:
-    """Reads any RDF syntax. Named graphs are merged; literals stay as they are written.
+    """Reads any RDF syntax, OWL/XML and functional syntax. Named graphs are merged; literals stay as they are written.
 
     For a piece of a Turtle file, `declarations` are those before it, on one line, and `blanks` its labelled nodes.
     """
     syntax = _format_of(source)
+    if syntax is None:
+        from semdbg_knowledge.owl.structural import functional, owl_xml  # they make documents in turn
+
+        return owl_xml.parse_owl_xml(source) if _XML_ROOT.match(source.text) else functional.parse_functional(source)
     prelude = f"{declarations_of(PREDECLARED)}{declarations}\n" if syntax in _TURTLE_LIKE else ""
     text = source.text
     if syntax == ox.RdfFormat.RDF_XML:
@@ -146,18 +155,19 @@ def parse_rdf(source: Source, declarations: str = "", blanks: dict[str, Blank] |
     return Document(source, triples, prefixes)
 
 
-def _format_of(source: Source) -> ox.RdfFormat:
-    """By content where that is plain, since `.owl` and `.rdf` files come in every syntax; else by extension."""
-    start = source.text[:2000].lstrip()
-    if re.match(r"<(\?xml|!DOCTYPE|!--|[\w:]+\s+xmlns)", start):
-        if re.search(r"<Ontology\s", start):
-            raise InputError(f"{source.name} is in OWL/XML, which semdbg cannot read; save it as Turtle or RDF/XML")
+def _format_of(source: Source) -> ox.RdfFormat | None:
+    """By content where that is plain, since any file can come in any syntax; else by extension. None is OWL's own."""
+    text, named = source.text, FORMATS.get(Path(source.name).suffix.lower(), ox.RdfFormat.TURTLE)
+    if root := _XML_ROOT.match(text):
+        return None if root[1].rpartition(":")[2] == "Ontology" else ox.RdfFormat.RDF_XML
+    if re.match(r"\s*<(\?xml|!DOCTYPE|!--)", text):
         return ox.RdfFormat.RDF_XML
-    if re.match(r'(\[\s*)?\{\s*"', start):
+    if re.match(r'\s*(\[\s*)?\{\s*"', text):
         return ox.RdfFormat.JSON_LD
-    if re.search(r"(?m)^(Prefix|Ontology)\(", start):
-        raise InputError(f"{source.name} is in OWL functional syntax, which semdbg cannot read; save it as Turtle")
-    return FORMATS.get(Path(source.name).suffix.lower(), ox.RdfFormat.TURTLE)
+    if re.match(r"(?:\s|#.*)*+(Prefix|Ontology)\s*\(", text):
+        return None
+    is_turtle_like = re.match(r"(?i)(?:\s|#.*)*+@?(prefix|base)\s", text)
+    return ox.RdfFormat.TURTLE if is_turtle_like and named not in _TURTLE_LIKE else named
 
 
 def _syntax_error(error: SyntaxError, source: Source, syntax: ox.RdfFormat, prelude_lines: int) -> InputError:

@@ -43,10 +43,11 @@ class Token(NamedTuple):
         return self.text.upper() if self.kind in ("word", "mark") else ""
 
 
-def tokenize(text: str) -> list[Token]:
+def tokenize(text: str, strings_span_lines: bool = False) -> list[Token]:
     """The tokens, without spaces and comments, and last a token of the kind `end`."""
     tokens = []
-    for match in _TOKEN.finditer(text):
+    pattern = re.compile(_TOKEN.pattern.replace(r'[^"\\\n]', r'[^"\\]'), _TOKEN.flags) if strings_span_lines else _TOKEN
+    for match in pattern.finditer(text):
         kind = match.lastgroup or "end"
         tokens.append(Token(kind, match[kind], match.start(kind), match.end()))
         if kind == "end":

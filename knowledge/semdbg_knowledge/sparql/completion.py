@@ -8,7 +8,7 @@ from semdbg_knowledge.rdf.completion import complete_triples
 from semdbg_knowledge.rdf.tokens import Token, tokenize
 from semdbg_knowledge.sparql import syntax
 
-_UNOFFERED = ("SERVICE", "GRAPH", "FROM", "a")
+_UNOFFERED = ("GRAPH", "FROM", "a")
 
 
 def complete_query(text: str, offset: int, vocabulary: Vocabulary) -> list[Suggestion]:

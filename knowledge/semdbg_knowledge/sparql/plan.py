@@ -6,6 +6,7 @@ under a hidden predicate, the query's names are changed to match, and its variab
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -83,6 +84,7 @@ class Plan:
         self.window: slice | None = None  # LIMIT and OFFSET, where we apply them ourselves after sorting
         self.needs_fresh_store = False  # the answer would depend on what the store held before
         self.has_variable_predicate = False
+        self.filled: Mapping[str, str] = {}  # the rows from each SERVICE, by the row that stands in for them
         self._ontology = ontology
         self._bindings = bindings
         self._prebound = prebound
@@ -100,7 +102,12 @@ class Plan:
             self.query.body if windowed else [token for token in self.query.body if token not in self._window_tokens]
         )
         base = f"BASE <{self.query.base}>" if self.query.base else ""
-        return base + "".join(piece if isinstance(piece, str) else piece.fill(bindings) for piece in pieces)
+        text = base + "".join(piece if isinstance(piece, str) else piece.fill(bindings) for piece in pieces)
+        return (
+            re.sub("|".join(map(re.escape, self.filled)), lambda row: self.filled[row[0]], text)
+            if self.filled
+            else text
+        )
 
     def _pieces(self, tokens: list[Token]) -> Iterator[str | _Slot]:
         for previous, token in pairwise([tokens[0], *tokens]):

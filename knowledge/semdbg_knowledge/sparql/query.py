@@ -20,7 +20,7 @@ from semdbg_knowledge.sparql.syntax import syntax_errors
 
 _MOST_ERRORS = 10
 _REFUSED = {
-    "SERVICE": "SERVICE would reach the network, which semdbg does not do",
+    "SERVICE": "SERVICE can stand only in a SPARQL watch",
     "FROM": "the state is one unnamed graph, so FROM would match nothing",
     "GRAPH": "the state is one unnamed graph, so GRAPH would match nothing",
 }
@@ -29,7 +29,8 @@ _REFUSED = {
 class Query:
     """`prefixes` are declared outside the text, as those of a SHACL constraint are.
 
-    Given a list of `errors`, it adds to that in place of raising, and is then good only for an editor.
+    Given a list of `errors`, it adds to that in place of raising, and is then good only for an editor. One that
+    `federates` may hold SERVICE, and is good only for being split at those.
     """
 
     def __init__(
@@ -38,10 +39,12 @@ class Query:
         vocabulary: Vocabulary,
         prefixes: Mapping[str, str] | None = None,
         errors: list[InputError] | None = None,
+        federates: bool = False,
     ) -> None:
         self.source = source
         self.outline = Outline(source.text, is_query=True)
         self.tokens = self.outline.tokens
+        self._refused = {} if federates and any(token.keyword == "SERVICE" for token in self.tokens) else _REFUSED
         self._errors = errors
         for error in islice(syntax_errors(source, self.tokens), _MOST_ERRORS):
             self._fail(error)
@@ -112,7 +115,7 @@ class Query:
         return self.source.place(token.start, token.end)
 
     def _read(self, token: Token) -> None:
-        if token.keyword in _REFUSED:
+        if token.keyword in self._refused:
             raise InputError(_REFUSED[token.keyword], self.place(token))
         if token.kind == "parameter":
             self.parameters.setdefault(token.text[1:], self.place(token))

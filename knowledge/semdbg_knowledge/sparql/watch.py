@@ -20,6 +20,8 @@ from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.places import Source
 from semdbg_knowledge.rdf.namespaces import RDF
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource
+from semdbg_knowledge.rdf.tokens import tokenize
+from semdbg_knowledge.settings import Settings
 from semdbg_knowledge.sparql.completion import complete_query
 from semdbg_knowledge.sparql.mirror import Mirror
 from semdbg_knowledge.sparql.plan import Plan
@@ -38,19 +40,36 @@ _NOT_LOCAL = ("SELECT", "OPTIONAL", "MINUS", "EXISTS", "GROUP", "HAVING", "LIMIT
 class SparqlNotation:
     label = "sparql"
 
+    def __init__(self, settings: Settings | None = None) -> None:
+        self._settings = settings or Settings()
+
     def parse(self, body: Source, text: str, model: Model) -> SparqlWatch:
+        if _has_service(body):
+            from semdbg_knowledge.sparql.federation import FederatedWatch  # it builds on this module
+
+            return FederatedWatch(text, body, model, self._settings)
         return SparqlWatch(text, Query(body, model.vocabulary), model)
 
     def read(self, body: Source, model: Model) -> Draft:
         errors: list[InputError] = []
-        watch = SparqlWatch(body.text, Query(body, model.vocabulary, errors=errors), model)
-        marks = [
-            (watch.query.place(token), token.kind) for token in watch.query.tokens if token.kind in ("word", "variable")
-        ]
+        watch = SparqlWatch(body.text, Query(body, model.vocabulary, errors=errors, federates=True), model)
+        whole = watch.query
+        if not errors and _has_service(body):
+            from semdbg_knowledge.sparql.federation import FederatedWatch
+
+            try:
+                watch = FederatedWatch(body.text, body, model, None)
+            except InputError as error:
+                errors.append(error)
+        marks = [(whole.place(token), token.kind) for token in whole.tokens if token.kind in ("word", "variable")]
         return Draft(watch.uses, errors, () if errors else watch.warnings, marks)
 
     def complete(self, text: str, offset: int, model: Model) -> list[Suggestion]:
         return complete_query(text, offset, model.vocabulary)
+
+
+def _has_service(body: Source) -> bool:
+    return "SERVICE" in body.text.upper() and any(token.keyword == "SERVICE" for token in tokenize(body.text))
 
 
 class SparqlWatch:
@@ -89,11 +108,11 @@ class SparqlWatch:
             )
         return self._plans[key]
 
-    def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> _Rows:
-        return _Rows(self, graph, bindings)
+    def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> Rows:
+        return Rows(self, graph, bindings)
 
 
-class _Rows:
+class Rows:
     def __init__(self, watch: SparqlWatch, graph: Graph, bindings: Bindings) -> None:
         self._watch = watch
         self._graph = graph
@@ -103,7 +122,7 @@ class _Rows:
         self._result: Result = Table((), ())
         self._earlier = Earlier()
         self._witnessed: tuple[int, dict[Row, set[Node | None]]] = (-1, {})
-        reads = Reads()
+        reads = self.reads = Reads()
         for lifted in self._mirror.lifted(self._plan):
             reads.reader(lifted, at_focus=True)
         self.parts = [Part(single_value(graph, reads, self._run, ()), self._findings)]

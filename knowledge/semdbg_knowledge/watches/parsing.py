@@ -56,7 +56,7 @@ def parse_watch(
         except InputError as error:
             failure = error
     if starts_like_sparql(text):
-        return SparqlNotation().parse(source, text, model)
+        return notation_called("sparql", notations).parse(source, text, model)
     raise _with_hint(failure, source, labels)
 
 

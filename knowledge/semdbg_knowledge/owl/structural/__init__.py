@@ -1,0 +1,1 @@
+"""OWL's functional syntax and OWL/XML, which both write down its structural specification."""

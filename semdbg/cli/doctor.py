@@ -1,0 +1,72 @@
+"""Says what is installed, whether it works, and what each extra still needs."""
+
+from __future__ import annotations
+
+import platform
+import re
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from importlib import metadata
+
+from semdbg import __version__
+from semdbg.terminal import Terminal
+from semdbg_concept.web.finding import installed_browser
+from semdbg_knowledge.errors import FOUND
+from semdbg_knowledge.files import cache_folder
+
+_EXTRAS = {"dl": "--reasoner dl", "web": "web pages in .oop programs"}
+_OWN_BROWSER = """import os, playwright.sync_api as api
+with api.sync_playwright() as driver: os.stat(driver.chromium.executable_path)"""
+_FIRST_QUERY = "import semdbg, sys; sys.exit(semdbg.lift([7]).ask('ASK { ?list rdfs:member 7 }') is not True)"
+
+
+def _required(extra: str | None) -> Iterator[tuple[str, str | None]]:
+    """Each package of ours or of an extra, with the version that is installed."""
+    for requirement in metadata.requires("semdbg") or ():
+        marker = re.search(r"extra == .(\w+)", requirement)
+        if (marker and marker[1]) == extra:
+            name = re.split(r"[^\w.-]", requirement)[0]
+            try:
+                yield name, metadata.version(name)
+            except metadata.PackageNotFoundError:
+                yield name, None
+
+
+def _python(code: str) -> subprocess.CompletedProcess[str]:
+    return subprocess.run([sys.executable, "-P", "-c", code], capture_output=True, text=True, errors="replace")
+
+
+def _wants(extra: str) -> list[str]:
+    missing = [name for name, version in _required(extra) if not version]
+    packages = [f"pip install {' '.join(missing)}"] * bool(missing)
+    if extra == "dl":
+        return packages + ["Java on the path"] * (not shutil.which("java"))
+    has_browser = installed_browser() or _python(_OWN_BROWSER).returncode == 0
+    return packages + ["Chromium on the path, or python -m playwright install chromium"] * (not has_browser)
+
+
+def run_doctor() -> int:
+    """Exits 1 only if something that is always needed is missing."""
+    say = Terminal().say
+    say(f"semdbg {__version__} on Python {platform.python_version()}, {platform.system()}: {sys.executable}")
+    needed = list(_required(None))
+    say(f"✓ {name} {version}" if version else f"✗ {name} is missing; install semdbg again" for name, version in needed)
+    tried = _python(_FIRST_QUERY)
+    cause = tried.stderr.strip().rpartition("\n")[2]
+    say(
+        f"✗ a first query fails: {cause or 'its answer is wrong'}"
+        if tried.returncode
+        else "✓ a first query is answered"
+    )
+    folder = cache_folder()
+    say(f"✓ the cache is {folder}" if folder else "· no cache folder can be made, so each start is slower")
+    for extra, purpose in _EXTRAS.items():
+        wants = _wants(extra)
+        say(
+            f"· {purpose} (the extra {extra}) needs: {'; '.join(wants)}"
+            if wants
+            else f"✓ {purpose} (the extra {extra})"
+        )
+    return FOUND if tried.returncode or not all(version for _, version in needed) else 0
