@@ -31,7 +31,7 @@ from semdbg_knowledge.rdf.terms import Iri, lexical_form
 from semdbg_knowledge.shacl.advice import advice
 from semdbg_knowledge.shacl.reading import ShapesGraph, built_in_shapes
 from semdbg_knowledge.state import Schema, Term
-from semdbg_knowledge.theories import Rules, Shaping, Supply
+from semdbg_knowledge.theories import Rules, Shaping, Supply, Warns
 
 Loader = Callable[[Path], Document]
 
@@ -158,7 +158,8 @@ class Model:
             use for text in self.ontologies for use in text.uses if use.role is not Role.ANY or use.iri not in pages
         )
         found = [*self._prefixes.warnings, *self._import_warnings, *self.ontology.inferences.warnings]
-        found += [warning for shaping in self.shapings for warning in shaping.warnings]
+        warning = (theory for theory in (*self.theories, *self.shapings) if isinstance(theory, Warns))
+        found += [diagnostic for theory in warning for diagnostic in theory.warnings]
         return distinct([*found, *self.vocabulary.check(uses, foreign=False)])
 
     def never_filled(self, uses: Iterable[Use]) -> Iterator[Diagnostic]:
@@ -188,7 +189,9 @@ class Model:
     def at_level(self, level: str) -> Model:
         """The same files, with all of their axioms, those of RDFS, or none."""
         model = copy.copy(self)
-        model.ontologies = [at_level(document, level) for document in self._whole_ontologies]
+        model.ontologies = [
+            each if isinstance(each.theory, Rules) else at_level(each, level) for each in self._whole_ontologies
+        ]
         return model.with_schema(self.ontology.schema)
 
     def with_terms(self, schema: Schema) -> Model:

@@ -41,11 +41,16 @@ class Theory(Protocol):
         """Reads columns through `reads`, with `at_focus=False`, and is asked again when one of those reads is stale."""
 
 
-class Shaping(Theory, Protocol):
-    """A theory that can also hide triples of the state. Each `graph` here is the one beneath it: see `shaping.py`."""
+@runtime_checkable
+class Warns(Protocol):
+    """A theory that has something to say of its own file."""
 
     @property
     def warnings(self) -> Sequence[Diagnostic]: ...
+
+
+class Shaping(Theory, Protocol):
+    """A theory that can also hide triples of the state. Each `graph` here is the one beneath it: see `shaping.py`."""
 
     def hides(self, predicate: Iri, value: Node | None = None) -> bool:
         """Whether it ever can, with that value or with any."""

@@ -43,6 +43,7 @@ class Lexicon(Termless):
 
     def __init__(self, thesaurus: Thesaurus) -> None:
         self.thesaurus = thesaurus
+        self.warnings = thesaurus.warnings
         self.texts: dict[Node, str] = {}
         self.terms: dict[str, Node] = {}
         # Names without spaces first, so that `a_b` keeps its IRI beside `a b`.

@@ -71,7 +71,7 @@ class Naming:
                 return texts[node]
         if not isinstance(node, Iri):
             return lexical_form(node)
-        short = self._vocabulary.short(node)
+        short = node.local if node in PROG else self._vocabulary.short(node)
         return node.text if short.startswith("<") else short.removeprefix(":")
 
     def _is_note(self, text: str) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
 from itertools import product
 from pathlib import Path
 
@@ -101,6 +102,8 @@ class Rewriting:
         if node is None or node is NULL:
             return None
         family, value = (value_of(node) if isinstance(node, Literal | int) else None) or ("", None)
+        if isinstance(value, Decimal):
+            return float(value)
         return value if family in ("number", "boolean") else self._naming.text(node)
 
     def _instances(self, branches: Branches, *slots: Slot) -> Iterator[tuple[Node, ...]]:

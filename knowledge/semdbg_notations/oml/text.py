@@ -12,7 +12,7 @@ from semdbg_knowledge.errors import Diagnostic, SemdbgError
 from semdbg_knowledge.files import read_source
 from semdbg_knowledge.model import Model
 from semdbg_knowledge.names.suggestions import Suggestion
-from semdbg_knowledge.names.uses import Use
+from semdbg_knowledge.names.uses import Role, Use
 from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.file_state import FileState
 from semdbg_knowledge.rdf.index import TripleIndex
@@ -69,7 +69,10 @@ class OmlText:
         return [(term, rule.place, ()) for term, rule in self.definitions]
 
     def schema(self, imported: Sequence[OmlText]) -> Schema:
-        return Schema(self.defines())
+        relations = self._thesauri.ontology.schema.predicates if self._thesauri else ()
+        return Schema(
+            [*self.defines(), *(Term(iri, Role.PROPERTY, None, "relation of a thesaurus") for iri in relations)]
+        )
 
     def defines(self) -> Sequence[Term]:
         return list({(term.iri, term.role): term for term, _ in self.definitions[::-1]}.values())[::-1]
@@ -77,8 +80,10 @@ class OmlText:
     def _data_model(self, model: Model) -> Model | None:
         """That of the program, or else of the thesauri beside the file. None if nothing tells which names there are."""
         schema = model.ontology.schema
-        if self.is_watch or schema.classes or schema.grows:
-            return model
+        return model if self.is_watch or schema.classes or schema.grows else self._thesauri
+
+    @cached_property
+    def _thesauri(self) -> Model | None:
         documents = []
         for path in sorted(self.source.path.parent.glob("*.iso")) if self.source.path else ():
             with suppress(SemdbgError):
@@ -99,6 +104,7 @@ class _Reading:
         program, naming = text.program, Naming(model)
         self.diagnostics: list[Diagnostic] = [*(error.diagnostic for error in program.errors), *program.warnings]
         self.variables = [variable for rule in program.rules for variable in _variables(rule)]
+        self._of_thesauri = {node for lexicon in naming.lexicons for node in lexicon.texts}
         self._definitions = [definition for each in (text, *fellows) for definition in each.definitions]
         for rule in program.rules:
             try:
@@ -119,7 +125,7 @@ class _Reading:
         return "\n".join(rules) or None
 
     def is_built_in(self, use: Use) -> bool:
-        return False
+        return use.iri in self._of_thesauri
 
 
 def _without_quotes(use: Use) -> Use:

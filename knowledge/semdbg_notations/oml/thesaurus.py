@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.errors import Diagnostic, InputError
 from semdbg_knowledge.files import unix_lines
 from semdbg_knowledge.names.spelling import did_you_mean
 from semdbg_knowledge.places import Place, Source
@@ -50,6 +50,7 @@ class Thesaurus:
         self.inverses = {"NT": "BT", "BT": "NT", "RT": "RT", "USE": "UF", "UF": "USE"}
         self.notes = {"SN", "URL"}  # the externals and the languages, whose values are free text
         self.relation_places: dict[str, Place] = {}
+        self.warnings: list[Diagnostic] = []  # for lines that mean nothing, which are written back as they are
         self._comments: list[str] = []
         header = _HEADER.match(source.text)
         assert header
@@ -75,9 +76,9 @@ class Thesaurus:
             self.notes.update(found[1].upper().split())
         elif not re.match(_DIRECTIVES["title"], text):
             word = "".join(text.split()[:1])
-            if word in ("inv", "inverse"):
-                raise InputError(f"%{word} needs two relations", place)
-            raise InputError(f"unknown directive %{word}{did_you_mean(word, _DIRECTIVES)}", place)
+            unknown = f"unknown directive %{word}{did_you_mean(word, _DIRECTIVES)}"
+            message = f"%{word} needs two relations" if word in ("inv", "inverse") else unknown
+            self.warnings.append(Diagnostic(message, place))
 
     def _read_line(self, entry: Entry, place: Place) -> None:
         if place.text.startswith("#"):
@@ -85,7 +86,10 @@ class Thesaurus:
             return
         relation, *rest = re.sub(r"\n[ \t]+", " ", place.text).strip().split(None, 1) or [""]
         if not rest:
-            raise InputError(f"{relation} has no value; if it is a term, put an empty line before it", place)
+            message = f"{relation} has no value; if it is a term, put an empty line before it"
+            self.warnings.append(Diagnostic(message, place))
+            entry.comments.append(place.text)
+            return
         relation = relation.upper()
         self.relation_places.setdefault(relation, self.source.place(place.start, place.start + len(relation)))
         for value in rest if relation in self.notes else filter(str.strip, rest[0].split(",")):
@@ -139,8 +143,10 @@ class Thesaurus:
         """In UTF-8, with the directives, the comments and the order of the entries as they were."""
         if header := _ENCODING.sub("%encoding utf-8", self._header).strip():
             yield header + "\n"
-        for entry in self.entries.values():
+        for position, entry in enumerate(self.entries.values()):
             yield from (f"\n{entry.name}\n", *(f"{comment}\n" for comment in entry.comments))
+            if not (position or entry.comments or any(entry.relations.values())):
+                yield "# no relations\n"  # Biblio::Thesaurus would give a lone first term those of the next
             for name, values in entry.relations.items():
                 yield from (f"{name}\t{each if name in self.notes else self.entries[each].name}\n" for each in values)
         yield from (f"\n{comment}\n" for comment in self._comments)
