@@ -1,0 +1,1 @@
+"""O²LDM: typed logic in which a type is a structure."""

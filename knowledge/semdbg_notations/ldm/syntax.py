@@ -1,0 +1,57 @@
+"""Text to the trees of its statements."""
+
+from __future__ import annotations
+
+import re
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from lark import Lark, Token, Tree, UnexpectedInput
+
+from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.grammars import load_grammar, syntax_error
+from semdbg_knowledge.places import Place, Source
+
+Syntax: TypeAlias = Tree[Any]
+
+STATEMENT_WORDS = ("type", "val", "signature", "fact", "rule", "let", "list")
+KEYWORDS = (*STATEMENT_WORDS, "in", "such", "that", "and", "fun", "case", "of", "endcase")
+_WORDS = {
+    "NAME": "a name",
+    "QUOTED": "a name",
+    "PARAMETER": "a name",
+    "NUMBER": "a number",
+    "STRING": "a string",
+}
+_STATEMENT = re.compile(rf"(?m)(\bin\s*)?^(?:{'|'.join(STATEMENT_WORDS)})\b")
+_MOST_ERRORS = 20
+
+
+@cache
+def _parser() -> Lark:
+    return load_grammar(Path(__file__).with_name("ldm.lark"), propagate_positions=True)
+
+
+def place_of(source: Source, part: Syntax | Token) -> Place:
+    span = part if isinstance(part, Token) else part.meta
+    return source.place(span.start_pos or 0, span.end_pos)
+
+
+def parse(source: Source) -> tuple[list[Syntax], list[InputError]]:
+    """A statement that does not parse is left out, up to the next line that starts one."""
+    text, errors = source.text, list[InputError]()
+    while len(errors) < _MOST_ERRORS:
+        try:
+            return list(_parser().parse(text).children), errors  # type: ignore[arg-type]
+        except UnexpectedInput as failure:
+            error = syntax_error(_parser(), failure, source, _WORDS)
+        offset = min(error.place.start if error.place else 0, len(text.rstrip()))
+        if text[max(0, offset - 1) : offset + 1] == "(*":
+            error = InputError("this comment has no closing *)", source.place(offset - 1, offset + 1))
+        errors.append(error)
+        starts = [match.start() for match in _STATEMENT.finditer(text) if not match[1]]
+        start = max((each for each in starts if each < offset), default=0)
+        end = min((each for each in starts if each >= offset and each > start), default=len(text))
+        text = text[:start] + " " * (end - start) + text[end:]
+    return [], errors
