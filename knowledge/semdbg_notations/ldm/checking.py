@@ -10,12 +10,19 @@ from itertools import count
 from lark import Token
 
 from semdbg_knowledge.errors import Diagnostic, InputError, SemdbgError, counted
-from semdbg_knowledge.names.spelling import did_you_mean
 from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.terms import TRUE
 from semdbg_notations.ldm import types
-from semdbg_notations.ldm.expressions import CONSTANTS, ExpressionChecker, FollowOnError, Locals, Scope, Variable
+from semdbg_notations.ldm.expressions import (
+    CONSTANTS,
+    ExpressionChecker,
+    FollowOnError,
+    Locals,
+    Scope,
+    Variable,
+    unknown,
+)
 from semdbg_notations.ldm.syntax import Syntax, parse
 from semdbg_notations.ldm.tree import (
     Call,
@@ -187,8 +194,8 @@ class Checked:
         if relation is None:
             if name in self.scope.broken:
                 raise FollowOnError
-            hint = did_you_mean(name, self.scope.relations) or f"; declare it first, as in signature {name}(TYPE, …)"
-            raise InputError(f"unknown relation {name}{hint}", place)
+            advice = f"; declare it first, as in signature {name}(TYPE, …)"
+            raise unknown(f"unknown relation {name}", place, self.scope.relations, advice)
         self.mentions.append(Mention(name, role_of(relation), place))
         if len(arguments) != len(relation.types):
             raise InputError(f"{name} takes {counted(len(relation.types), 'argument')}, not {len(arguments)}", place)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import reduce
@@ -11,7 +11,7 @@ from typing import Any
 from lark import Token
 
 from semdbg_knowledge.errors import InputError, LimitError, either
-from semdbg_knowledge.names.spelling import did_you_mean
+from semdbg_knowledge.names.spelling import closest
 from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.terms import FALSE, NULL, TRUE, double, parse_integer, unescaped
@@ -49,6 +49,12 @@ class FollowOnError(Exception):
 
 
 Locals = Mapping[str, Variable]
+
+
+def unknown(message: str, place: Place, known: Iterable[str], advice: str = "") -> InputError:
+    """The error for a name, with the one that was meant, or else with the advice."""
+    meant = closest(place.text, known) if place.text[1:] else None
+    return InputError(message + (f": did you mean {meant}?" if meant else advice), place, meant)
 
 
 class ExpressionChecker:
@@ -191,8 +197,7 @@ class ExpressionChecker:
         if name in self.scope.relations:
             raise InputError(f"{name} is a relation, and has no value", place)
         advice = f"; declare it, as in let {name}: TYPE in …" if name[0].isupper() else ""
-        hint = did_you_mean(name, [*names, *self.scope.vals, *CONSTANTS]) if len(name) > 1 else ""
-        raise InputError(f"unknown name {name}{hint or advice}", place)
+        raise unknown(f"unknown name {name}", place, [*names, *self.scope.vals, *CONSTANTS], advice)
 
     def _selection(self, owner: Expression, label_tree: Syntax, place: Place) -> Expression:
         label, at = self._name(label_tree)
@@ -200,10 +205,9 @@ class ExpressionChecker:
         known = record.fields.get(label)
         if not known and not record.classes and owner.type is not ANY:
             advice = "; take a variant apart with case" if isinstance(owner.type, VariantType) else ""
-            if isinstance(owner.type, RecordType):
-                is_declared = owner.form == "variable"
-                advice = did_you_mean(label, record.fields) or f"; add {label}: any to the type" * is_declared
-            raise InputError(f"{shown(owner.type)} has no field {label}{advice}", at)
+            if isinstance(owner.type, RecordType) and owner.form == "variable":
+                advice = f"; add {label}: any to the type"
+            raise unknown(f"{shown(owner.type)} has no field {label}", at, record.fields, advice)
         self.mentions.append(Mention(label, Role.PROPERTY, at, foreign=not known, owners=record.classes))
         return Expression("select", known or ANY, place, label, [owner])
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 from semdbg_knowledge.errors import Diagnostic, InputError
+from semdbg_knowledge.names.spelling import nearest
 from semdbg_knowledge.names.uses import Role, Use
 from semdbg_knowledge.names.vocabulary import Vocabulary
 from semdbg_knowledge.rdf.namespaces import PROG
@@ -53,6 +55,20 @@ def unknown_behind(names: Iterable[str], texts: Sequence[Checked], vocabulary: V
                 seen.add(mention.name)
                 reached.append(mention.name)
     return vocabulary.check(foreign_uses(mentions, texts, vocabulary), foreign=True)
+
+
+def slips(text: Checked, foreign: bool = True) -> Iterator[Diagnostic]:
+    """A misspelt label or head of a rule just makes a new name, which stands once and is nearly another."""
+    named = [each for each in text.mentions if each.role is Role.PROPERTY or each.name in text.scope.relations]
+    counts = Counter(each.name for each in named)
+    usual = [name for name, count in counts.items() if count > 1 and len(name) > 3 and name.isalpha()]
+    for each in named:
+        if counts[each.name] == 1 and each.name.isalpha() and (foreign or not each.foreign):
+            for distance, meant in nearest(each.name, usual)[:1]:
+                if distance < 2:
+                    yield Diagnostic(
+                        f"{each.name} stands only here: did you mean {meant}?", each.place, replacement=meant
+                    )
 
 
 def declaration(definition: Definition) -> str:

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from semdbg_knowledge.errors import InputError, LimitError, counted
+from semdbg_knowledge.errors import LimitError, counted
 from semdbg_knowledge.model import Model
-from semdbg_knowledge.names.spelling import did_you_mean
 from semdbg_knowledge.names.suggestions import Suggestion
 from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.places import Source
@@ -15,6 +14,8 @@ from semdbg_knowledge.settings import Settings
 from semdbg_knowledge.watches.notation import Draft
 from semdbg_notations.ldm.checking import Checked
 from semdbg_notations.ldm.completion import complete
+from semdbg_notations.ldm.expressions import unknown
+from semdbg_notations.ldm.names import slips
 from semdbg_notations.ldm.program import Program
 from semdbg_notations.ldm.solving import Solver
 from semdbg_notations.ldm.theory import LdmTheory, Loaded, checked_file
@@ -49,7 +50,7 @@ class LdmNotation:
         """The whole file is checked first. Each query then sees what stands above it."""
         text = checked_file(source, self._settings)
         _refuse_foreign(text)
-        for warning in text.warnings:
+        for warning in (*text.warnings, *slips(text)):
             run.warn(warning)
         program = Program((), run.budget, self._settings.max_rule_steps)
         for statement in text.statements:
@@ -66,9 +67,9 @@ def _refuse_foreign(text: Checked) -> None:
     """On its own, a file has no program whose classes and objects it could name."""
     for mention in (each for each in text.mentions if each.foreign and each.role is not Role.PROPERTY):
         is_type = mention.role is Role.CLASS
-        hint = did_you_mean(mention.name, [*text.scope.types, *BASES] if is_type else text.scope.vals)
-        advice = hint or "; to use a program's names, load this file with --ontology"
-        raise InputError(f"unknown {'type' if is_type else 'name'} {mention.name}{advice}", mention.place)
+        known = [*text.scope.types, *BASES] if is_type else text.scope.vals
+        advice = "; to use a program's names, load this file with --ontology"
+        raise unknown(f"unknown {'type' if is_type else 'name'} {mention.name}", mention.place, known, advice)
 
 
 def _answer(query: Query, program: Program) -> Iterator[str]:

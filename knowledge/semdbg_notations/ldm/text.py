@@ -17,7 +17,7 @@ from semdbg_knowledge.state import Schema, Term
 from semdbg_notations.ldm.checking import Checked, role_of
 from semdbg_notations.ldm.completion import complete
 from semdbg_notations.ldm.expressions import CONSTANTS
-from semdbg_notations.ldm.names import declaration, exported, foreign_uses, term_of, use_of
+from semdbg_notations.ldm.names import declaration, exported, foreign_uses, slips, term_of, use_of
 from semdbg_notations.ldm.syntax import KEYWORDS
 from semdbg_notations.ldm.theory import refuse_parameters
 from semdbg_notations.ldm.tree import Fact, Query, Val
@@ -31,6 +31,7 @@ class Reading:
         self.variables = [(f"variable of type {shown(each.type)}", each.places) for each in text.variables]
         self.uses: list[Use] = []
         found: list[Diagnostic] = [*(error.diagnostic for error in text.errors), *text.warnings]
+        found += () if is_watch else slips(text, foreign=False)
         for mention in text.mentions:
             with suppress(SemdbgError):  # reported below
                 self.uses.append(use_of(mention, vocabulary))
@@ -73,7 +74,7 @@ class LdmText:
         checked = self._checked
         labels: dict[str, Term] = {}
         for each in checked.mentions:
-            if each.role is Role.PROPERTY and each.name not in checked.scope.relations:
+            if each.role is Role.PROPERTY and each.name in checked.scope.labels:
                 labels.setdefault(each.name, Term(PROG[each.name], each.role, each.place, "field"))
         terms = [*map(term_of, checked.definitions), *labels.values()]
         properties = {RDF.type, *(term.iri for term in terms if term.role is Role.PROPERTY)}
