@@ -1,0 +1,1 @@
+"""HOOT: order-sorted feature terms as declarations, objects and queries."""
