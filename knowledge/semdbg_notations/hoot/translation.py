@@ -204,11 +204,11 @@ class Translation:
 
     def _container(self, name: str) -> tuple[str, str]:
         """The test for a node that holds elements, and the way to them."""
-        lists = self._schema.classes.get(PROG.List)
         if DBG.size in self._schema.predicates:
             return f"EXISTS {{ {name} dbg:size {next(self._variables)} }}", f"{name} rdfs:member"
-        if lists and {PROG.content, PROG.next} <= lists.properties:
-            test = f"(sameTerm({name}, {self._constant(NULL)}) || EXISTS {{ {name} a prog:List }})"
+        if any({PROG.content, PROG.next} <= {*info.fields} for info in self._schema.classes.values()):
+            cell = f"{name} prog:content {next(self._variables)} ; prog:next {next(self._variables)}"
+            test = f"(sameTerm({name}, {self._constant(NULL)}) || EXISTS {{ {cell} }})"
             return test, f"{name} prog:next*/prog:content"
         return f"EXISTS {{ {self._typed(name, RDFS.Container)} }}", f"{name} rdfs:member"
 

@@ -18,11 +18,17 @@ from semdbg_notations.hoot.tbox import TBox
 from semdbg_notations.hoot.tree import BuiltIn, Compound, Expression, Module, Name, Value, names_in, required
 
 _DATATYPES = {
-    "boolean": [XSD.boolean],
-    "integer": [XSD.integer],
-    "float": [XSD.double, XSD.float, XSD.decimal],
-    "character": [XSD.string, DBG.character],
-    "string": [XSD.string, RDF.langString],
+    "boolean": XSD.boolean,
+    "integer": XSD.integer,
+    "float": XSD.double,
+    "character": DBG.character,
+    "string": XSD.string,
+}
+# OWL takes 3 for a decimal, and a heap has strings for characters.
+_RANGES: dict[str, list[owl.Expression]] = {
+    "float": [owl.Named(XSD.double), owl.Named(XSD.float), owl.Faceted(XSD.decimal, ((XSD.pattern, r".*\..*"),))],
+    "character": [owl.Faceted(RDFS.Literal, ((XSD.length, 1),))],
+    "string": [owl.Named(XSD.string), owl.Named(RDF.langString)],
 }
 
 
@@ -60,7 +66,7 @@ class Resources:
         """Like an object of a program, it has each of its supersorts as a type."""
         terms, sort = self.terms, node.sort.elements if node.sort.is_set else node.sort
         if not sort & NOT_VALUES:
-            return [types[0] for word, types in _DATATYPES.items() if sort <= BUILT_IN[word]]
+            return [datatype for word, datatype in _DATATYPES.items() if sort <= BUILT_IN[word]]
         written = [name for each in node.written for name in required(each) if isinstance(name, Name)]
         named = [*terms.tbox.taxonomy.above(sort), *(terms.naming.iri(name, Role.CLASS) for name in written)]
         return [*dict.fromkeys(named), OWL.NamedIndividual]
@@ -107,13 +113,13 @@ def _class(sort: Expression, naming: Naming) -> owl.Expression:
         case BuiltIn("@" | "⊥" as word):
             return owl.THING if word == "@" else owl.Named(OWL.Nothing)
         case BuiltIn(word):
-            return _union(map(owl.Named, _DATATYPES[word]))
+            return _union(_RANGES.get(word) or [owl.Named(_DATATYPES[word])])
     assert isinstance(sort, Compound)
     parts: Sequence[owl.Expression] = [_class(part, naming) for part in sort.parts]
     if sort.operator == "setOf":  # each value of the property is an element, or on a heap a container of elements
         sized = owl.Quantified(owl.Property(DBG.size), "some", owl.Named(XSD.integer))
         container = owl.Intersection((sized, owl.Quantified(owl.Property(RDFS.member), "only", parts[0])))
-        head = owl.Intersection((owl.Named(PROG.List), owl.Quantified(owl.Property(PROG.content), "only", parts[0])))
+        head = owl.Quantified(owl.Property(PROG.content), "some", parts[0])
         return owl.Union((parts[0], container, head))
     if sort.operator == "~":
         return owl.Complement(parts[0])

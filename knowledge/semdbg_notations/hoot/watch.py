@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from semdbg_knowledge.errors import Diagnostic, InputError
 from semdbg_knowledge.model import Model
 from semdbg_knowledge.names.uses import Role, Use
-from semdbg_knowledge.rdf.namespaces import is_standard
+from semdbg_knowledge.rdf.namespaces import DBG, SMOL, is_standard
 from semdbg_notations.hoot.abox import ABox
 from semdbg_notations.hoot.doubts import against_declarations, against_program, nothing
 from semdbg_notations.hoot.naming import Naming
@@ -42,7 +42,8 @@ def watch_of(query: Query, text: str, model: Model, is_strict: bool) -> Translat
     naming = Naming({}, vocabulary)
     uses = [use for use in uses_of(query, naming) if not (abox and use.place.text in abox.constants)]
     if is_strict and not vocabulary.schema.grows:
-        for unknown in vocabulary.check((use for use in uses if use.role is Role.PROPERTY), foreign=True):
+        features = [use for use in uses if use.role is Role.PROPERTY]
+        for unknown in (*vocabulary.check(features, foreign=True), *_only_of_programs(features, model)):
             raise InputError(f"in strict mode, a feature must be declared: {unknown.message}", unknown.place)
     tbox, constants = (abox.terms.tbox, abox.constants) if abox else (TBox((), naming), None)
     try:
@@ -52,7 +53,7 @@ def watch_of(query: Query, text: str, model: Model, is_strict: bool) -> Translat
         sparql, warnings = select(query, ["FILTER(false)"]), [nothing(error)]
     else:
         sparql = Translation(query, terms, vocabulary, abox).text
-        warnings = list(against_program(terms, vocabulary.schema))
+        warnings = [*against_program(terms, vocabulary.schema), *_only_of_programs(uses, model)]
         if theories and not abox:
             normal, doubts = against_declarations(query, theories[-1].tbox, naming)
             warnings += [*doubts, *_other_namespaces(uses, model)]
@@ -77,3 +78,12 @@ def _other_namespaces(uses: Sequence[Use], model: Model) -> Iterator[Diagnostic]
                 f"put the names of HOOT files there with --prefix ={others[0].namespace}"
             )
             yield Diagnostic(message, use.place, vacuous=True)
+
+
+def _only_of_programs(uses: Sequence[Use], model: Model) -> Iterator[Diagnostic]:
+    """On data that has no `size`, that is a slip, although the vocabulary knows dbg:size."""
+    schema = model.vocabulary.schema
+    for use in uses if not schema.classes else ():
+        is_present = use.iri in schema.predicates or use.iri in schema.types
+        if (use.iri in SMOL or use.iri in DBG) and not is_present and use.place.text == use.iri.local:
+            yield Diagnostic(f"unknown {use.role.value} {use.place.text}", use.place, vacuous=True)

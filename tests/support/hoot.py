@@ -1,0 +1,42 @@
+"""Runs and opens HOOT files in this process."""
+
+from semdbg.targets import open_target
+from semdbg_knowledge.budget import Budget
+from semdbg_knowledge.files import read_source
+from semdbg_knowledge.settings import settings_for
+from semdbg_notations.hoot.notation import HootNotation
+from semdbg_notations.running import Run
+
+
+class Data:
+    """A file that is written, and then run or questioned."""
+
+    def __init__(self, folder, text, name="data.hoot", **settings):
+        self.path, self.settings, self.warnings = folder / name, settings, []
+        self.path.write_text(text, encoding="utf-8")
+        self._knowledge = None
+
+    def _open(self, path):
+        return open_target(path, self.settings, Budget(), self.warnings.append)
+
+    @property
+    def knowledge(self):
+        self._knowledge = self._knowledge or self._open(self.path)
+        return self._knowledge
+
+    def run(self, **options):
+        """What it prints, with single spaces."""
+        said = []
+        run = Run(said.append, self.warnings.append, Budget(), self._open, **options)
+        HootNotation(settings_for(self.path, self.settings)).run(read_source(self.path), run)
+        return " ".join(" ".join(said).split())
+
+    def answer(self, watch):
+        return self.knowledge.ask(self.knowledge.parse(watch))
+
+    def ask(self, term):
+        rows = self.answer(f"hoot: {term}").table.rows
+        return [" ".join(str(getattr(cell, "local", getattr(cell, "lexical", cell))) for cell in row) for row in rows]
+
+    def sparql(self, term):
+        return " ".join(self.knowledge.parse(f"hoot: {term}").translation.split())
