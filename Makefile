@@ -31,6 +31,8 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.stepping
 	$(BIN)/python -m benchmarks.python_heaps
 	$(BIN)/python -m benchmarks.joining
+	$(BIN)/python -m benchmarks.notations
+	$(BIN)/python -m benchmarks.taxonomy
 
 # The extension carries our wheel, and the sample of its walkthrough.
 vsix: .venv/installed $(EXTENSION)/node_modules/.package-lock.json

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -111,7 +112,7 @@ def _open_python(opening: Opening) -> Knowledge:
     from semdbg_pyheap.traced import TracedRuntime
 
     target = opening.target
-    if not target.module and not target.path.is_file():
+    if not target.module and not os.path.isfile(target.path):
         read_source(target.path)
     runtime = TracedRuntime(
         target.path,

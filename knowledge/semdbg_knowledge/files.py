@@ -97,7 +97,9 @@ def _decode_legacy(data: bytes, name: str) -> str:
 
     readable = data.decode("utf-8", errors="replace")
     partly_utf8 = any(character > "\x7f" and character != "\ufffd" for character in readable)
-    another_script = re.search(rb"[\x80-\xff]{4}", data) and not from_bytes(data, cp_isolation=["cp1252"]).best()
+    runs = re.findall(rb"[\x80-\xff]{4,}", data)
+    is_dense = any(len({byte for byte in run if byte > 0xA0} - {0xAB, 0xBB}) > 3 for run in runs)  # in no Western word
+    another_script = is_dense or (runs and not from_bytes(data, cp_isolation=["cp1252"]).best())
     if not partly_utf8 and not another_script:
         try:
             return data.decode("cp1252")

@@ -42,8 +42,11 @@ def built_in_vocabulary() -> Document:
 
 
 def is_manchester(source: Source) -> bool:
-    starts_like_it = re.match(r"(?:\s|#.*)*+(Prefix|Ontology|Class):\s", source.text)
-    return Path(source.name).suffix.lower() == ".omn" or bool(starts_like_it)
+    start = re.match(
+        r"(?:\s|#.*)*+(?:(Prefix|Ontology|Class):\s|([@<\[{]|(?i:prefix|base|ontology)[\s(]))?", source.text
+    )
+    assert start
+    return bool(start[1]) or (Path(source.name).suffix.lower() == ".omn" and not start[2])
 
 
 def parse_document(source: Source, prefixes: Mapping[str, str] | None = None) -> Document:

@@ -12,6 +12,7 @@ from typing import Any
 
 from semdbg_knowledge.errors import InputError, either
 from semdbg_knowledge.files import read_source
+from semdbg_knowledge.grammars import stray_character
 from semdbg_knowledge.hosts import host_name
 from semdbg_knowledge.names.spelling import did_you_mean
 from semdbg_knowledge.places import Place, Source
@@ -56,7 +57,7 @@ class Settings:
 def settings_for(target: Path, given: Mapping[str, Any], read: Callable[[Path], Source] = read_source) -> Settings:
     """Setting by setting: what was given, else the nearest config file's, else the files beside the target.
 
-    Files of the other notations cannot stand in for the ontologies that shapes rest on, so alone they are added to those.
+    Files of other notations cannot stand in for the ontologies that shapes rest on, so alone they are added to those.
     """
     config, merged = find_config(target), companions(target)
     for layer in (read_config(read(config)) if config else {}, given):
@@ -97,6 +98,8 @@ def read_config(source: Source, errors: list[InputError] | None = None) -> dict[
         position = re.search(r" \(at (?:line (\d+), column (\d+)|end of document)\)", str(error))
         place = source.at(int(position[1]), int(position[2])) if position and position[1] else None
         message = str(error)[: position.start() if position else None]
+        if place and not source.text[place.start : place.start + 1].isascii() and "character" not in message:
+            raise stray_character(source, place.start) from None
         raise InputError(f"invalid TOML: {message}", place or source.place(len(source.text.rstrip()))) from None
     if source.path.name == "pyproject.toml":
         table = table.get("tool", {}).get("semdbg", {})

@@ -14,6 +14,7 @@ from semdbg_knowledge.names.suggestions import Suggestion
 from semdbg_knowledge.places import Source
 from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.settings import Settings
+from semdbg_knowledge.sparql.watch import SparqlNotation
 from semdbg_knowledge.watches.notation import Draft, Notation, Watch
 from semdbg_knowledge.watches.parsing import NOTATIONS
 
@@ -68,7 +69,8 @@ class _Deferred:
 
 
 def every_notation(settings: Settings) -> tuple[Notation, ...]:
-    return *NOTATIONS, *(_Deferred(entry, settings) for entry in ENTRIES)
+    others = (notation for notation in NOTATIONS if notation.label != "sparql")
+    return SparqlNotation(settings), *others, *(_Deferred(entry, settings) for entry in ENTRIES)
 
 
 def entry_for(path: Path) -> Entry | None:

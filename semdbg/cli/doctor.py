@@ -19,7 +19,7 @@ from semdbg_knowledge.files import cache_folder
 _EXTRAS = {"dl": "--reasoner dl", "web": "web pages in .oop programs"}
 _OWN_BROWSER = """import os, playwright.sync_api as api
 with api.sync_playwright() as driver: os.stat(driver.chromium.executable_path)"""
-_FIRST_QUERY = "import semdbg, sys; sys.exit(semdbg.lift([7]).ask('ASK { ?list rdfs:member 7 }') is not True)"
+_FIRST_QUERY = "import semdbg, sys; sys.exit(not semdbg.lift([7]).query('ASK { ?list rdfs:member 7 }'))"
 
 
 def _required(extra: str | None) -> Iterator[tuple[str, str | None]]:

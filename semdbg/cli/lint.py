@@ -18,7 +18,7 @@ def run_lint(given: Sequence[Path], strict: bool) -> int:
     paths = [Path(os.path.abspath(path)) for path in given]
     files = dict.fromkeys(file for path, name in zip(paths, given, strict=True) for file in _files(path, name))
     folders = [Path.cwd() if path.is_relative_to(Path.cwd()) else path for path in paths]
-    workspace = Workspace([folder for folder in dict.fromkeys(folders) if folder.is_dir()], usages())
+    workspace = Workspace([folder for folder in dict.fromkeys(folders) if os.path.isdir(folder)], usages())
     for file in files:
         workspace.include(file)
     terminal = Terminal()
@@ -35,7 +35,7 @@ def run_lint(given: Sequence[Path], strict: bool) -> int:
 def _files(path: Path, name: Path) -> list[Path]:
     if not os.path.exists(path):
         raise InputError(f"cannot read {name}: no such file or directory")
-    files = list(files_under(path)) if path.is_dir() else [path] * bool(language_of(path))
+    files = list(files_under(path)) if os.path.isdir(path) else [path] * bool(language_of(path))
     if not files:
         raise InputError(
             f"there is nothing to lint in {name}: semdbg reads {either([*LANGUAGES, 'semdbg.toml'], 'and')}"

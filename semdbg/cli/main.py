@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import gc
 import io
 import os
@@ -15,7 +16,7 @@ from click import argument, option
 from semdbg import __version__
 from semdbg.cli.options import format_option, with_settings, with_target
 from semdbg.terminal import Terminal
-from semdbg_knowledge.errors import LIMIT, SemdbgError, exit_status
+from semdbg_knowledge.errors import BAD_INPUT, LIMIT, SemdbgError, exit_status
 
 if TYPE_CHECKING:
     from semdbg.targets import Target
@@ -201,9 +202,14 @@ def main() -> None:
     try:
         status = _run(sys.argv[1:])
         sys.stdout.flush()
-    except BrokenPipeError:
+    except OSError as error:
+        is_closed = isinstance(error, BrokenPipeError) or (os.name == "nt" and error.errno == errno.EINVAL)
+        if not is_closed and error.errno not in (errno.ENOSPC, errno.EFBIG, errno.EIO):
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        status = 141
+        if not is_closed:
+            Terminal().note(f"semdbg: error: cannot write the output: {os.strerror(error.errno or 0).lower()}")
+        status = 141 if is_closed else BAD_INPUT
     gc.freeze()  # or Python would walk the whole heap and history once more as it shuts down
     sys.exit(status)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -67,7 +68,7 @@ class Shell:
 
     def locate(self, name: Source) -> Path:
         path = Path(name.text.strip("\"'")).expanduser()
-        return next((folder / path for folder in self.folders if (folder / path).is_file()), path)
+        return next((folder / path for folder in self.folders if os.path.isfile(folder / path)), path)
 
     def execute(self, line: Source) -> None:
         text = line.text.rstrip()

@@ -20,6 +20,7 @@ from semdbg_lsp.features.colouring import KINDS, coloured
 from semdbg_lsp.features.hover import hover_text
 from semdbg_lsp.languages.rdf import RdfFile
 from semdbg_lsp.languages.smol import SmolFile
+from semdbg_lsp.messages import OneLine, Tolerant
 from semdbg_lsp.notations import LABELS, TEXTS
 from semdbg_lsp.protocol import Translator
 from semdbg_lsp.ties import LANGUAGES, language_of
@@ -46,7 +47,8 @@ def _on(method: str, options: Any = None) -> Callable[[Callable[..., Any]], Call
 
 
 def serve(usages: Mapping[str, str], version: str) -> None:
-    logging.basicConfig(level=logging.ERROR)
+    (log := logging.StreamHandler()).setFormatter(OneLine())
+    logging.basicConfig(level=logging.ERROR, handlers=[log])
     server = Server(usages, version)
     for method, options, handler in _HANDLERS:
         server.feature(method, options)(handler)
@@ -56,7 +58,9 @@ def serve(usages: Mapping[str, str], version: str) -> None:
 class Server(LanguageServer):
     def __init__(self, usages: Mapping[str, str], version: str) -> None:
         # Whole texts: to apply an incremental edit, pygls also splits lines at form feeds, which LSP does not.
-        super().__init__("semdbg", version, text_document_sync_kind=types.TextDocumentSyncKind.Full)
+        super().__init__(
+            "semdbg", version, protocol_cls=Tolerant, text_document_sync_kind=types.TextDocumentSyncKind.Full
+        )
         self.files = Workspace([], usages)
         self.to = Translator()
         self.paths: dict[str, Path] = {}

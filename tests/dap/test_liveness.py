@@ -1,15 +1,14 @@
 """The adapter keeps answering while the program or a query runs, and leaves nothing behind."""
 
-import contextlib
 import os
-import select
 import signal
-from pathlib import Path
 
 import pytest
 
 from tests.support.dap import Editor, RefusedError
+from tests.support.processes import all_ending, descendants, on_linux
 
+ENDLESS_PYTHON = "held = [0]\nwhile True:\n    held[0] += 1\n"
 ENDLESS = "class A(n) end\nmain a := new A(0);\nwhile True do\na.n := a.n + 1;\nend end"
 EXPLODING = "SELECT (COUNT(*) AS ?n) { ?a ?b ?c . ?d ?e ?f . ?g ?h ?i . ?j ?k ?l . ?m ?o ?p }"
 
@@ -67,7 +66,7 @@ def test_bad_messages_do_not_end_it(editor, write):
     assert editor.output("stderr").count("semdbg ignored a message") == 2
 
 
-@pytest.mark.skipif(not hasattr(os, "pidfd_open"), reason="finds child processes as Linux shows them")
+@on_linux
 @pytest.mark.parametrize("ending", ["disconnect", "closed pipe", "killed"])
 def test_no_process_is_left_even_in_the_middle_of_a_query(write, ending):
     editor = Editor().launch(write(ENDLESS), lines=[4], timeout=0)
@@ -75,18 +74,34 @@ def test_no_process_is_left_even_in_the_middle_of_a_query(write, ending):
     editor.evaluate("ASK { ?s ?p ?o }")
     editor.send("evaluate", expression=EXPLODING)
     editor.request("threads")
-    (worker,) = [os.pidfd_open(pid) for pid in children_of(editor.process.pid)]
-    if ending == "disconnect":
-        editor.request("disconnect")
-    elif ending == "killed":
-        editor.process.send_signal(signal.SIGKILL)
-    editor.process.stdin.close()
-    assert editor.process.wait(timeout=60) == (-signal.SIGKILL if ending == "killed" else 0)
-    assert select.select([worker], [], [], 60)[0] == [worker]
+    with all_ending(descendants(editor.process.pid)) as count:
+        assert count == 1
+        if ending == "disconnect":
+            editor.request("disconnect")
+        elif ending == "killed":
+            editor.process.send_signal(signal.SIGKILL)
+        editor.process.stdin.close()
+        assert editor.process.wait(timeout=60) == (-signal.SIGKILL if ending == "killed" else 0)
 
 
-def children_of(parent):
-    for path in Path("/proc").glob("[0-9]*/stat"):
-        with contextlib.suppress(OSError):  # another test's process may just have ended
-            if int(path.read_text().rpartition(")")[2].split()[1]) == parent:
-                yield int(path.parent.name)
+@on_linux
+@pytest.mark.parametrize(("lines", "ending"), [([3], "closed pipe"), ([], "killed")])
+def test_no_process_of_a_python_session_is_left(write, lines, ending):
+    editor = Editor().launch(write(ENDLESS_PYTHON, "p.py"), lines=lines)
+    editor.stop() if lines else editor.event("process")
+    with all_ending(descendants(editor.process.pid)) as count:
+        assert count >= 3  # debugpy's adapter and launcher, and the program
+        editor.process.kill() if ending == "killed" else editor.process.stdin.close()
+    editor.process.wait(timeout=60)
+
+
+@on_linux
+def test_a_killed_python_program_ends_the_session_and_the_user_is_told(editor, write):
+    editor.launch(write(ENDLESS_PYTHON, "p.py"), lines=[3]).stop()
+    assert editor.evaluate("owl: list")["result"] == "1 object"
+    os.kill(editor.event("process")["systemProcessId"], signal.SIGKILL)
+    assert editor.event("exited")["exitCode"] != 0
+    editor.event("terminated")
+    assert "the program's process has ended by signal 9" in editor.output("stderr")
+    with pytest.raises(RefusedError, match="not paused"):
+        editor.evaluate("owl: list")

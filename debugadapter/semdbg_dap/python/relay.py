@@ -140,6 +140,10 @@ class Relay:
                 return self._begin()
             case "stopped":
                 return self._stopped(body)
+            case "exited" if status := body.get("exitCode"):
+                # debugpy gives the signal that has killed a program as 256 less its number.
+                how = f"by signal {256 - status}" if os.name != "nt" and 224 < status < 255 else f"with status {status}"
+                self._client.event("output", category="stderr", output=f"the program's process has ended {how}\n")
             case "terminated":
                 return self._end()
             case "continued" if body.get("allThreadsContinued") or body.get("threadId") == self._parts.thread:

@@ -53,6 +53,10 @@ class Table:
         names = tuple(query)
         return tuple(self._index(names).get(_index_key(query, names), ()))
 
+    def having(self, wanted: Instance) -> Sequence[Instance]:
+        """For an object of a debugged program, which equals only itself."""
+        return [self.instances[wanted.key]] if wanted.key in self.instances else []
+
     def index(self, name: str) -> Callable[[Value], Sequence[Instance]]:
         """Like `matching`, for one attribute."""
         get = self._index((name,)).get

@@ -14,6 +14,7 @@ from semdbg_knowledge.places import Place
 from semdbg_knowledge.rdf.terms import Node, lexical_form, parse_integer, quoted
 
 Value = Any
+OBJECT = "an object"  # the origin of what stands for an object of a debugged program
 OWN_KEYS = frozenset([int, float, str, type(None)])  # the types whose values are their own strict keys
 _NUMBER = re.compile(r"\s*[+-]?(?:[0-9]+(\.[0-9]*)?|(\.[0-9]+))([eE][+-]?[0-9]+)?\s*")
 

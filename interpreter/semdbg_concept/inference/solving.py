@@ -6,9 +6,9 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Seq
 from typing import TYPE_CHECKING
 
 from semdbg_concept.computing.expressions import GROUP
-from semdbg_concept.computing.scopes import Scope
-from semdbg_concept.computing.values import Instance, UndefinedError, Value, loose_key, same, text_of, truth
-from semdbg_concept.inference.clauses import Clause
+from semdbg_concept.computing.scopes import Scope, Table
+from semdbg_concept.computing.values import OBJECT, Instance, UndefinedError, Value, loose_key, same, text_of, truth
+from semdbg_concept.inference.clauses import Clause, Goal
 from semdbg_concept.inference.planning import Plan, Planner, Stage, Step
 from semdbg_concept.syntax.tree import Expression
 from semdbg_knowledge.errors import LimitError, ProgramError
@@ -120,6 +120,8 @@ class Solver:
         assert goal
         if stage.is_bound:
             bound = scope.slots[goal.slot]
+            if isinstance(bound, Instance) and bound.origin == OBJECT and (table := self._table_of(goal)):
+                return table.having(bound)
             fields = bound.fields if isinstance(bound, Instance) else bound if isinstance(bound, dict) else None
             found = () if fields is None else self._from_source(stage, fields)
             return (each for each in found if same(each if isinstance(bound, Instance) else each.fields, bound))
@@ -141,10 +143,14 @@ class Solver:
         goal = stage.goal
         if not goal or goal.optional or goal.slot in self._handed or len(stage.hints) != 1 or stage.hints[0][2]:
             return None
-        if not isinstance(goal.source, Expression) or goal.source.kind != "constant":
-            return None
-        table = self._search.finished_table(goal.source.value)
+        table = self._table_of(goal)
         return table.index(stage.hints[0][0]) if table else None
+
+    def _table_of(self, goal: Goal) -> Table | None:
+        source = goal.source
+        if isinstance(source, Expression) and source.kind == "constant":
+            return self._search.finished_table(source.value)
+        return None
 
     def _from_source(self, stage: Stage, query: Query) -> Iterable[Instance]:
         assert stage.goal

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
 from semdbg_concept.computing.scopes import Table
-from semdbg_concept.computing.values import Instance, Value, text_of
-from semdbg_knowledge.engine.columns import Cell, Column
+from semdbg_concept.computing.values import OBJECT, Instance, Value, text_of
+from semdbg_knowledge.engine.columns import Cell, Keys
 from semdbg_knowledge.engine.compiler import shared_members, values
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.reads import Reads
@@ -41,25 +41,6 @@ class _Decimal(float):
     __sub__ = _in_decimal(operator.sub)
     __rsub__ = _in_decimal(lambda first, second: second - first)
     __truediv__ = _in_decimal(operator.truediv)
-
-
-class _Members(Column[list[Node]]):
-    """Its key null has all the members of another column."""
-
-    def __init__(self, members: Column[bool]) -> None:
-        super().__init__(lambda _: sorted(filter(members.get, members.keys()), key=order_key), tuple)
-        self._members = members
-        self._inbox = members.subscribe()
-
-    def refresh(self) -> None:
-        self._members.refresh()
-        self.volatile = self._members.volatile
-        if self._inbox:
-            self._inbox.clear()
-            self.announce((NULL,))
-
-    def sources(self) -> Iterable[Column[Any]]:
-        return (self._members,)
 
 
 class Heap:
@@ -101,9 +82,9 @@ class Heap:
         }
 
     def members(self, cls: Iri) -> list[Node]:
-        graph, test = self._graph, self._model.ontology.typed(cls)
-        column = graph.cached((_Members, cls), lambda: _Members(shared_members(graph, test)))
-        return self._reads.reader(column, at_focus=False)(NULL)
+        members = shared_members(self._graph, self._model.ontology.typed(cls))
+        keys = self._graph.cached((Keys, members), lambda: Keys(members))
+        return sorted(filter(members.get, self._reads.reader(keys, at_focus=False)(NULL)), key=order_key)
 
     def read(self, node: Node, predicate: Iri) -> Collection[Node]:
         if predicate not in self._readers:
@@ -142,7 +123,7 @@ class Heap:
 
     def fact(self, node: Node) -> Instance:
         if node not in self._values:
-            self._values[node] = Instance("", _Fields(self, node), "an object", node)
+            self._values[node] = Instance("", _Fields(self, node), OBJECT, node)
         found: Instance = self._values[node]
         return found
 
@@ -217,8 +198,15 @@ class _ClassTable(Table):
         self._heap = heap
         self._class: Iri | None = cls
 
-    def matching(self, query: Mapping[str, Value]) -> Iterable[Instance]:
+    def _fill(self) -> None:
         if self._class:
             self.instances = {fact.key: fact for fact in map(self._heap.fact, self._heap.members(self._class))}
             self._class = None
+
+    def matching(self, query: Mapping[str, Value]) -> Iterable[Instance]:
+        self._fill()
         return super().matching(query)
+
+    def having(self, wanted: Instance) -> Sequence[Instance]:
+        self._fill()
+        return super().having(wanted)

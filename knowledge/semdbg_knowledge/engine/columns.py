@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 from semdbg_knowledge.errors import Diagnostic
-from semdbg_knowledge.rdf.terms import Iri, Node
+from semdbg_knowledge.rdf.terms import NULL, Iri, Node
 
 V = TypeVar("V")
 
@@ -149,3 +149,22 @@ class Everyone(Column[Collection[Node]]):
         if self._inbox:
             self._inbox.clear()
             self.announce(self.keys())
+
+
+class Keys(Column[Collection[Node]]):
+    """Leads from null to the keys of a column, and changes whenever that column does."""
+
+    def __init__(self, column: Column[Any]) -> None:
+        super().__init__(lambda _: list(column.keys()), tuple)
+        self._column = column
+        self._inbox = column.subscribe()
+
+    def refresh(self) -> None:
+        self._column.refresh()
+        self.volatile = self._column.volatile
+        if self._inbox:
+            self._inbox.clear()
+            self.announce((NULL,))
+
+    def sources(self) -> Iterable[Column[Any]]:
+        return (self._column,)

@@ -11,6 +11,7 @@ from semdbg_knowledge.knowledge import Knowledge
 from semdbg_knowledge.rdf.namespaces import DBG, RUN, SMOL, is_standard
 from semdbg_knowledge.rdf.terms import Entity, Iri, Node
 from semdbg_knowledge.rdf.values import order_key
+from semdbg_knowledge.shaping import shown_fields
 
 _WIDEST_VALUE = 32
 
@@ -68,7 +69,7 @@ def boxes(knowledge: Knowledge, nodes: Iterable[Node], with_classes: bool) -> li
             [name for name, column in columns.items() if column.get(node)],
             [
                 Slot(name, _clipped(display.brief(value)), value)
-                for name, value in state.fields(node)
+                for name, value in shown_fields(state, node)
                 if value is not entry
             ],
             state.is_garbage(node),

@@ -103,6 +103,8 @@ class ExpressionBuilder:
             case "counted", [on, word, number, filler]:
                 if not number.isdigit():
                     raise InputError(f"'{word}' needs a whole number, not {number}", self.place(number))
+                if len(number) > 18:
+                    raise InputError("this number is larger than any state", self.place(number))
                 on = self.property(on)
                 return owl.Quantified(on, word.value, self.expression(filler) if filler else owl.THING, int(number))
             case "has_value", [on, value]:

@@ -9,6 +9,7 @@ from functools import cached_property
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
+from xml.parsers import expat
 
 import pyoxigraph as ox
 
@@ -150,7 +151,7 @@ def parse_rdf(source: Source, declarations: str = "", blanks: dict[str, Blank] |
     except SyntaxError as error:
         raise _syntax_error(error, source, syntax, prelude.count("\n")) from None
     except (OSError, ValueError, RuntimeError) as error:
-        raise InputError(f"{source.name} is not valid {syntax.name}: {error}") from None
+        raise InputError(f"invalid {syntax.name}: {error}", source.place(0)) from None
     prefixes = {prefix: iri for prefix, iri in parser.prefixes.items() if PREDECLARED.get(prefix) != iri}
     return Document(source, triples, prefixes)
 
@@ -173,7 +174,8 @@ def _format_of(source: Source) -> ox.RdfFormat | None:
 def _syntax_error(error: SyntaxError, source: Source, syntax: ox.RdfFormat, prelude_lines: int) -> InputError:
     message = re.sub(r"^Parser error .*?: ", "", error.msg, flags=re.DOTALL)
     if error.lineno is None:
-        return InputError(f"{source.name} is not valid {syntax.name}: {message}")
+        place = _ill_formed_at(source) if syntax == ox.RdfFormat.RDF_XML else None
+        return InputError(f"invalid {syntax.name}: {message}", place or source.place(0))
     place = source.at(error.lineno - prelude_lines, error.offset or 1)
     if not source.text[place.start :].strip():
         end = source.place(len(source.text.rstrip()))
@@ -188,3 +190,12 @@ def _syntax_error(error: SyntaxError, source: Source, syntax: ox.RdfFormat, prel
             known = [*PREDECLARED, *re.findall(r"(?i)prefix\s+([\w.-]+):", source.text)]
             return InputError(f"the prefix {undeclared[1]}: is not declared{did_you_mean(undeclared[1], known)}", place)
     return InputError(f"invalid {syntax.name}: {message}", place)
+
+
+def _ill_formed_at(source: Source) -> Place | None:
+    """Oxigraph gives no place for a mistake in XML."""
+    try:
+        expat.ParserCreate("utf-8").Parse(source.text.encode(errors="replace"), True)
+    except expat.ExpatError as error:
+        return source.at(error.lineno, error.offset + 1)
+    return None

@@ -53,7 +53,7 @@ _DATATYPES: dict[Iri, tuple[str, str, Callable[[str], Any]]] = {
     XSD.dateTimeStamp: (f"{_DATE}T{_TIME}{_ZONE}", "dateTime", _date_time),
     XSD.date: (f"{_DATE}{_ZONE}?", "date", lambda lexical: _date_time(f"{lexical[:10]}T00:00:00{lexical[10:]}")),
     XSD.time: (f"{_TIME}{_ZONE}?", "time", lambda lexical: _date_time(f"2000-01-01T{lexical}")),
-    XSD.gYear: (f"-?[0-9]{{4,}}{_ZONE}?", "year", lambda lexical: int(re.split(f"{_ZONE}$", lexical)[0])),
+    XSD.gYear: (f"-?[0-9]{{4,}}{_ZONE}?", "year", lambda lexical: parse_integer(re.split(f"{_ZONE}$", lexical)[0])),
     XSD.hexBinary: ("([0-9A-Fa-f]{2})*", "binary", bytes.fromhex),
 }
 
@@ -151,8 +151,12 @@ def order_key(node: Node | None) -> tuple[Any, ...]:
         text = lexical_form(node)
         numbered = re.fullmatch(r"(.*?)([0-9]{1,18})", text) if node in RUN or text.startswith("_:") else None
         if numbered and numbered[1] in (RUN.base + "obj", RUN.base + "frame"):
-            return (int(numbered[1].endswith("frame")), int(numbered[2]))
-        return (2 if isinstance(node, Iri) else 3, *((numbered[1], int(numbered[2])) if numbered else (text, -1)), text)
+            return (int(numbered[1].endswith("frame")), parse_integer(numbered[2]))
+        return (
+            2 if isinstance(node, Iri) else 3,
+            *((numbered[1], parse_integer(numbered[2])) if numbered else (text, -1)),
+            text,
+        )
     spelling = (node.datatype.text, node.lexical, node.language or "") if isinstance(node, Literal) else ()
     family, value = value_of(node) or ("string", lexical_form(node))
     if isinstance(value, datetime):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -45,7 +46,7 @@ class ShaclNotation:
                 raise InputError("no shapes are loaded; name a file with --shapes, or write shacl: FILE", place)
             return ShapesWatch(text, model.shapes, model.shapes.roots, model.shape_warnings(model.shapes))
         path = Path(name.strip("\"'"))
-        if path.suffix.lower() in FORMATS or model.locate(path).is_file():
+        if path.suffix.lower() in FORMATS or os.path.isfile(model.locate(path)):
             shapes = model.shapes_in(path, place)
             return ShapesWatch(text, shapes, shapes.roots, model.shape_warnings(shapes))
         shape = _named(name, place, model)

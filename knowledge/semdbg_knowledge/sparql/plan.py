@@ -17,7 +17,7 @@ from semdbg_knowledge.engine.paths import NOWHERE, Edge, Path
 from semdbg_knowledge.owl.ontology import Ontology
 from semdbg_knowledge.rdf.namespaces import RDF, SMOL
 from semdbg_knowledge.rdf.patterns import Group, Pattern, Verb
-from semdbg_knowledge.rdf.terms import DECIMAL, DOUBLE, Blank, Iri, Literal, Node, ntriples
+from semdbg_knowledge.rdf.terms import DECIMAL, DOUBLE, Blank, Iri, Literal, Node, ntriples, parse_integer
 from semdbg_knowledge.rdf.tokens import Token, number_literal
 from semdbg_knowledge.sparql.query import Query, projection
 from semdbg_knowledge.sparql.syntax import FUNCTIONS
@@ -255,8 +255,8 @@ class Plan:
             self._before[after] = [f"(IF(isIRI(?{name}), STRLEN(STR(?{name})), 0)) ?{name}" for name in names]
         elif limits:
             self._window_tokens = {token for pair in limits.values() for token in pair}
-            start = int(limits["OFFSET"][1].text) if "OFFSET" in limits else 0
-            self.window = slice(start, start + int(limits["LIMIT"][1].text) if "LIMIT" in limits else None)
+            start = parse_integer(limits["OFFSET"][1].text) if "OFFSET" in limits else 0
+            self.window = slice(start, start + parse_integer(limits["LIMIT"][1].text) if "LIMIT" in limits else None)
 
     def _plan_prebinding(self) -> None:
         """SHACL joins each group with the bound variables. Oxigraph's own substitution misses BOUND and BIND."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, TypeVar
 
-from semdbg_knowledge.engine.columns import Cell, Column
+from semdbg_knowledge.engine.columns import Cell, Column, Keys
 from semdbg_knowledge.engine.compiler import Compiler, candidates
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.nodetests import Test
@@ -22,25 +22,6 @@ from semdbg_notations.ldm.types import RecordType
 from semdbg_notations.ldm.values import Value
 
 V = TypeVar("V")
-
-
-class _Keys(Column[Iterable[Node]]):
-    """Its key null has the keys of another column, and changes whenever that does."""
-
-    def __init__(self, column: Column[Any]) -> None:
-        super().__init__(lambda _: column.keys(), tuple)
-        self._column = column
-        self._inbox = column.subscribe()
-
-    def refresh(self) -> None:
-        self._column.refresh()
-        self.volatile = self._column.volatile
-        if self._inbox:
-            self._inbox.clear()
-            self.announce((NULL,))
-
-    def sources(self) -> Iterable[Column[Any]]:
-        return (self._column,)
 
 
 class Noting:
@@ -116,7 +97,7 @@ class Heap:
         return [self._graph.individuals()]
 
     def _keys(self, column: Column[Any]) -> Iterable[Node]:
-        keys = self._graph.cached((_Keys, column), lambda: _Keys(column))
+        keys = self._graph.cached((Keys, column), lambda: Keys(column))
         return self._reading.reader(keys, at_focus=False)(NULL)
 
     def objects(self, type_: RecordType) -> list[Value]:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection
 from typing import Any
 
-from semdbg_knowledge.engine.columns import Cell, Column
+from semdbg_knowledge.engine.columns import Cell, Column, Keys
 from semdbg_knowledge.engine.compiler import Compiler, candidates
 from semdbg_knowledge.engine.footprint import Footprints
 from semdbg_knowledge.engine.graph import Graph
@@ -17,25 +17,6 @@ from semdbg_knowledge.rdf.namespaces import RDF
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node
 from semdbg_knowledge.state import Reader
 from semdbg_notations.oml.lexicon import lexicons_of
-
-
-class _Keys(Column[Collection[Node]]):
-    """Leads from null to the keys of a column, and changes whenever that column does."""
-
-    def __init__(self, column: Column[Any]) -> None:
-        super().__init__(lambda _: list(column.keys()), tuple)
-        self._column = column
-        self._inbox = column.subscribe()
-
-    def refresh(self) -> None:
-        self._column.refresh()
-        self.volatile = self._column.volatile
-        if self._inbox:
-            self._inbox.clear()
-            self.announce((NULL,))
-
-    def sources(self) -> Iterable[Column[Any]]:
-        return (self._column,)
 
 
 class Relations:
@@ -68,8 +49,8 @@ class Relations:
         readers = [self._reading.reader(self._keys(column), at_focus=False) for column in candidates(self.graph, item)]
         return lambda: dict.fromkeys(node for read in readers for node in read(NULL))
 
-    def _keys(self, column: Column[Any]) -> _Keys:
-        return self.graph.cached((_Keys, column), lambda: _Keys(column))
+    def _keys(self, column: Column[Any]) -> Keys:
+        return self.graph.cached((Keys, column), lambda: Keys(column))
 
 
 class NotingRelations(Relations):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -120,7 +121,7 @@ class SmolFile:
             if self._is_here(found.place) and not (is_echo and any(at.start <= start <= at.end for at in damaged)):
                 yield found
         for _, notation, content, _ in self._texts():
-            if notation == "shacl" and "." in content.text and not model.locate(Path(content.text)).is_file():
+            if notation == "shacl" and "." in content.text and not os.path.isfile(model.locate(Path(content.text))):
                 yield Diagnostic(f"there is no file {content.text}", content.place(0, len(content.text)))
         for _, known, content, draft in self._queries(model):
             yield from draft_diagnostics(draft, model)

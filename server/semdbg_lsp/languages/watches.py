@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -73,7 +74,7 @@ class ScriptFile(QueryFile):
         """The working folder is not known here, so any folder above the script may be it."""
         assert self.source.path
         paths = (folder / name.strip().strip("\"'") for folder in self.source.path.parents)
-        return next((path for path in paths if "\0" not in name and len(name) < 250 and path.is_file()), None)
+        return next((path for path in paths if os.path.isfile(path)), None)
 
     def _split(self, line: Source) -> tuple[str, Source]:
         """The usage of the line's command, and the part of the line that is a watch, a class or a file."""
