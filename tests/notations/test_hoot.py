@@ -108,6 +108,12 @@ def test_unknown_names_draw_warnings(tmp_path):
     ]
 
 
+def test_a_lone_name_near_a_declared_one_is_taken_for_a_slip(tmp_path):
+    data = Data(tmp_path, f"{ZOO}legs : animl -> integer. v1 is-a v2. #rex : dog(lges => 4).")
+    data.run()
+    assert [warning.replacement for warning in data.warnings] == ["animal", "legs"]
+
+
 def test_values_sets_and_positions(tmp_path):
     data = Data(
         tmp_path,

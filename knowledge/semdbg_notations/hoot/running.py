@@ -17,8 +17,10 @@ from semdbg_knowledge.output.rdf_text import as_rdfxml, as_turtle
 from semdbg_knowledge.places import display_name
 from semdbg_knowledge.rdf.terms import NULL, Node, Resource, Triple
 from semdbg_knowledge.settings import Settings
+from semdbg_knowledge.state import Schema
 from semdbg_notations.hoot.printing import psi_text
 from semdbg_notations.hoot.psi import InconsistencyError, Normaliser, Psi
+from semdbg_notations.hoot.slips import slips
 from semdbg_notations.hoot.theory import DESCRIPTIONS, HootTheory
 from semdbg_notations.hoot.tokens import value_text
 from semdbg_notations.hoot.translation import columns
@@ -46,7 +48,8 @@ class Runner:
             inputs = filter(None, (self._source.path, *self._settings.ontologies))
             if any(map(run.output.samefile, inputs)):
                 raise InputError(f"--output would overwrite the input {display_name(run.output)}")
-        for warning in theory.abox.warnings():
+        doubtful = () if self._has_others else slips(theory.module, theory.modules, Schema(), lambda name, role: False)
+        for warning in (*doubtful, *theory.abox.warnings()):
             run.warn(warning)
         for number, query in enumerate(theory.module.queries):
             try:

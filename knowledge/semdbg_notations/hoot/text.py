@@ -9,7 +9,6 @@ from pathlib import Path
 
 from semdbg_knowledge.errors import Diagnostic, InputError, SemdbgError
 from semdbg_knowledge.model import Model, distinct
-from semdbg_knowledge.names.spelling import closest
 from semdbg_knowledge.names.suggestions import Suggestion
 from semdbg_knowledge.names.uses import Role, Use
 from semdbg_knowledge.places import Place, Source
@@ -21,8 +20,9 @@ from semdbg_notations.hoot.doubts import against_declarations, against_program, 
 from semdbg_notations.hoot.naming import Naming
 from semdbg_notations.hoot.parser import parse
 from semdbg_notations.hoot.psi import InconsistencyError, Normaliser
+from semdbg_notations.hoot.slips import names_of, slips
 from semdbg_notations.hoot.tbox import TBox
-from semdbg_notations.hoot.theory import DESCRIPTIONS, HootTheory, declared_names
+from semdbg_notations.hoot.theory import DESCRIPTIONS, HootTheory
 from semdbg_notations.hoot.tokens import RESERVED
 from semdbg_notations.hoot.tree import Module, Name, Query, mentions
 
@@ -41,16 +41,11 @@ class HootText:
     def imports(self) -> Sequence[Path]:
         return ()
 
-    def names(self) -> Iterator[tuple[Name, Role]]:
-        """Those of its declarations and objects."""
-        yield from declared_names(self.module)
-        found = (mention for term in self.module.objects for mention in mentions(term))
-        yield from ((name, role) for name, role in found if not name.text[0].isdigit())
-
     @cached_property
     def _terms(self) -> list[Term]:
         naming, terms = Naming({}), dict[object, Term]()
-        for name, role in self.names():
+        below = [(name, Role.CLASS) for ordering in self.module.orderings for name in ordering.below]
+        for name, role in (*below, *names_of(self.module)):
             if name.text[0] != "<" and (name.text, role) not in terms:
                 terms[name.text, role] = Term(naming.iri(name, role), role, name.place, DESCRIPTIONS[role])
         return list(terms.values())
@@ -83,9 +78,10 @@ class Reading:
         self._tbox = TBox((), self._naming)
         found = [error.diagnostic for error in module.errors]
         self.uses = self._uses(text, found)
-        self.variables = list(_tags(module, [fellow.module for fellow in fellows]))
+        modules = [*(fellow.module for fellow in fellows), module]
+        self.variables = list(_tags(module, modules[:-1]))
         try:
-            theory = HootTheory(module, [*(fellow.module for fellow in fellows), module], self._naming, False)
+            theory = HootTheory(module, modules, self._naming, False)
             self._tbox = theory.tbox
             found += theory.abox.warnings()
         except SemdbgError as error:
@@ -93,13 +89,13 @@ class Reading:
         for query in module.queries:
             with suppress(InputError):  # a name that is malformed, which has been reported
                 found += self._doubts(query, text.is_watch)
-        found += self._slips(module)
+        found += slips(module, modules, model.vocabulary.schema, self._is_of_ontology)
         self.diagnostics = distinct(each for each in found if each.place and each.place.source is text.source)
 
     def _uses(self, text: HootText, found: list[Diagnostic]) -> list[Use]:
         asked = [mention for query in text.module.queries for term in query.terms for mention in mentions(term)]
         defining, uses = {term.place for term in text.defines()}, dict[Place, Use]()
-        for name, role in (*text.names(), *asked):
+        for name, role in (*names_of(text.module), *asked):
             try:
                 if not name.text[0].isdigit():
                     iri = self._naming.iri(name, role)
@@ -128,18 +124,9 @@ class Reading:
             yield from against_program(terms, vocabulary.schema)
             yield from against_declarations(query, self._tbox, naming)[1]
 
-    def _slips(self, module: Module) -> Iterator[Diagnostic]:
-        """To declare a name is to make it exist, so beside a program one that is nearly the program's is a slip."""
-        schema = self._model.vocabulary.schema
-        declared = {name.place for name, _ in declared_names(module, orderings=False)} if schema.classes else set()
-        for use in (use for use in self.uses if use.place in declared and not self._is_of_program(use.iri)):
-            is_elsewhere = any(use.iri in document.names for document in self._model.ontologies)
-            known = (term.iri.local for term in schema.terms if term.role is use.role)
-            if not is_elsewhere and use.iri not in self._tbox.taxonomy.parents:
-                meant = closest(use.place.text, known)
-                if meant and meant != use.place.text:
-                    message = f"the program has no {use.place.text}: did you mean {meant}?"
-                    yield Diagnostic(message, use.place, vacuous=True, replacement=meant)
+    def _is_of_ontology(self, name: Name, role: Role) -> bool:
+        iri = self._naming.iri(name, role)
+        return any(iri in document.names for document in self._model.ontologies)
 
     def described(self, use: Use) -> str | None:
         if use.role is Role.PROPERTY:

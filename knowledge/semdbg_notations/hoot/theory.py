@@ -24,6 +24,7 @@ class HootTheory:
 
     def __init__(self, module: Module, modules: Sequence[Module], naming: Naming, is_strict: bool) -> None:
         self.module = module
+        self.modules = modules
         self.naming = naming
         self.tbox = TBox(modules, naming)
         self.abox = ABox(modules, self.tbox, naming, is_strict)
