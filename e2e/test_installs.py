@@ -49,7 +49,7 @@ def test_demo_dap_and_lsp(tmp_path, wheel, version, origin):
     doctor = run(semdbg, "doctor", cwd=tmp_path)
     assert (f"Python {version}" in doctor, "needs: pip install owlready2" in doctor) == (True, True)
     shutil.copytree(ROOT / "samples", tmp_path / "samples")
-    assert "0 errors, 0 warnings" in run(semdbg, "lint", "samples", cwd=tmp_path)  # each notation finds its grammar
+    assert run(semdbg, "lint", "--strict", "samples", cwd=tmp_path) == ""  # each notation finds its grammar
     assert "profit 7" in run(semdbg, "run", "samples/profit/profit.oop", cwd=tmp_path)
     (tmp_path / "p.py").write_text("held = [[], []]\nbreakpoint()\n")
     (tmp_path / "p.smol").write_text("class A(n) end main a := new A(1); breakpoint; end")
