@@ -249,3 +249,22 @@ def test_a_concept_program(tmp_path):
             expect(code.watched(watch)).to_have_text(answer)
         code.screenshot("concepts")
         assert not list(tmp_path.glob("data/User/globalStorage/semdbg.semdbg/venv-*")), "semdbg.path was not used"
+
+
+def test_the_other_notations_are_coloured_and_checked(tmp_path):
+    folder = shutil.copytree(SAMPLES / "tree", tmp_path / "tree")
+    with workbench(tmp_path, folder, **INSTALLED) as code:
+        for name in ("tree.hoot", "tree.oml", "tree.ldm"):
+            text = (folder / name).read_text()
+            before, _, after = text.rpartition("childL")
+            (folder / name).write_text(f"{before}chlidL{after}")
+            code.open(name)
+            expect(code.page.locator(".squiggly-warning, .squiggly-error").first).to_be_visible()
+            code.keys.press("F8")
+            expect(code.page.locator(".marker-widget")).to_contain_text("childL?")
+            colours = code.page.locator(".view-line span[class*=mtk]").evaluate_all(
+                "all => all.map(x => x.classList[0])"
+            )
+            assert len(set(colours)) >= 3
+            code.screenshot(name.replace(".", "-"))
+            code.keys.press("Escape")

@@ -6,7 +6,8 @@ import contextlib
 import shlex
 from pathlib import Path
 
-from semdbg.cli.jobs import check_target, query_target, run_program
+from semdbg.cli.checking import check_target
+from semdbg.cli.jobs import query_target, run_program
 from semdbg.targets import Target
 from semdbg.terminal import Terminal
 

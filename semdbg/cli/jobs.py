@@ -1,9 +1,8 @@
-"""What `run`, `query`, `check` and `dump` do. Each gives its exit status."""
+"""A command on a target, and what `run` and `query` do. Each command gives its exit status."""
 
 from __future__ import annotations
 
 import json
-import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -14,23 +13,20 @@ from typing import Any
 from semdbg.targets import Target, open_target, session_of
 from semdbg.terminal import Terminal
 from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.debugging.checking import check_run
 from semdbg_knowledge.debugging.debugger import Reason
-from semdbg_knowledge.debugging.reports import Report, examine
+from semdbg_knowledge.debugging.reports import Report
 from semdbg_knowledge.debugging.session import Session
 from semdbg_knowledge.debugging.where import parse_where, require_reached, visit
 from semdbg_knowledge.errors import (
     BAD_INPUT,
     FOUND,
-    Diagnostic,
     InputError,
-    LimitError,
     ProgramError,
     SemdbgError,
     exit_status,
 )
-from semdbg_knowledge.files import read_source, unix_lines, write_whole
-from semdbg_knowledge.output.json_forms import answer_json, report_json
+from semdbg_knowledge.files import read_source, unix_lines
+from semdbg_knowledge.output.json_forms import answer_json
 from semdbg_knowledge.output.rdf_text import as_turtle
 from semdbg_knowledge.output.tables import answer_csv, answer_lines
 from semdbg_knowledge.output.text import failure_text, report_lines
@@ -162,136 +158,3 @@ def _print_answer(job: Job, answer: Answer, form: str) -> None:
             case _:
                 triples = table_triples(answer)
         terminal.emit(as_turtle(triples, knowledge.model.vocabulary.prefixes))
-
-
-def check_target(target: Target, given: Given, never: Sequence[str], at: Sequence[str], form: str) -> int:
-    job = Job(target, given, looks_back=True)
-    knowledge, terminal = job.knowledge, job.terminal
-
-    def work() -> int:
-        watches = [*knowledge.invariants(), *map(job.watch, never)]
-        _require_something(job, never)
-        if not knowledge.names_can_grow:
-            _require_substance(job, watches)
-        report = check_run(job.session.debugger, watches, at) if job.runtime or at else examine(knowledge, watches)
-        for warning in report.warnings:
-            terminal.warn(warning)
-        failure = job.runtime.failure if job.runtime else None
-        if failure:
-            terminal.report(failure, job.runtime)
-        elif not report.violations:
-            _warn_of_unseen(job, watches)
-            _require_substance(job, watches)
-        _print_report(job, replace(report, warnings=list(terminal.warnings.values())), never, form)
-        return FOUND if report.violations else exit_status(failure) if failure else 0
-
-    return job.do(work)
-
-
-def _require_something(job: Job, never: Sequence[str]) -> None:
-    knowledge, model = job.knowledge, job.knowledge.model
-    has_axioms = model.invariants if knowledge.settings.reasoner == "closed" else model.ontologies
-    if not (model.shapes.roots or has_axioms or never):
-        problem = "there is nothing to check: name shapes with --shapes, or a watch with --never"
-        if not knowledge.settings.lenient and (job.runtime or not model.shapes.documents):
-            raise InputError(problem)
-        job.terminal.warn(Diagnostic(problem))
-
-
-def _warn_of_unseen(job: Job, watches: Sequence[Watch]) -> None:
-    model, unseen = job.knowledge.model, job.knowledge.state.schema.unseen
-    shaped = (use for document in model.shapes.documents for use in document.uses)
-    for use in [*shaped, *(use for watch in watches for use in watch.uses)] if unseen else ():
-        if use.iri in unseen:
-            job.terminal.warn(Diagnostic(f"no state that was checked had an object of {use.place.text}", use.place))
-
-
-def _require_substance(job: Job, watches: Sequence[Watch]) -> None:
-    """A check must not pass because it tested nothing, or only a part."""
-    knowledge, terminal = job.knowledge, job.terminal
-    for warning in (warning for watch in watches for warning in knowledge.warnings(watch)):
-        terminal.warn(warning)
-    if job.runtime and not knowledge.settings.lenient:
-        if knowledge.state.schema.caveat:
-            raise LimitError("only a part of the state was checked")
-        if any(warning.vacuous for warning in terminal.warnings.values()):
-            raise InputError(
-                "the check could pass without testing anything; mend the warnings above, or pass --lenient"
-            )
-
-
-def _print_report(job: Job, report: Report, never: Sequence[str], form: str) -> None:
-    terminal, knowledge = job.terminal, job.knowledge
-    if form == "text":
-        terminal.say(report_lines(report, knowledge.display))
-    elif form == "json":
-        terminal.emit([json.dumps(report_json(report), indent=1), "\n"])
-    elif form == "turtle":
-        from semdbg_knowledge.output.result_triples import report_triples
-
-        terminal.emit(as_turtle(report_triples(report), knowledge.model.vocabulary.prefixes))
-    else:
-        from semdbg_knowledge.output.junit import report_junit
-
-        error = failure_text(job.runtime) if job.runtime and job.runtime.failure else None
-        sources = [*knowledge.model.invariant_sources(), *(job.watch(text).text for text in never)]
-        terminal.emit([report_junit(report, job.path.name, sources, knowledge.display, error)])
-
-
-def dump_target(
-    target: Target, given: Given, at: str | None, entailed: bool, form: str, to: str | None, output: Path | None
-) -> int:
-    from semdbg.dumps import dump_state
-
-    if to is not None and (output or form in ("dot", "svg")):
-        raise InputError("--to sends triples, so it goes with neither --output nor a picture's format")
-    if output and os.path.realpath(output) == os.path.realpath(target.path):
-        raise InputError("--output names the target itself")
-    job = Job(target, given)
-
-    def work() -> int:
-        if to is not None:
-            from semdbg_knowledge import stores
-
-            stores.require_allowed(to, job.knowledge.settings)
-        job.go_to(at)
-        if caveat := job.knowledge.state.schema.caveat:
-            job.terminal.warn(Diagnostic(caveat))
-        chunks = dump_state(job.knowledge, form if to is None else "ntriples", entailed)
-        if to is not None:
-            job.terminal.note(stores.send_graph(to, chunks, job.knowledge.settings, job.budget))
-        elif output:
-            write_whole(output, chunks)
-        else:
-            job.terminal.emit(list(chunks))
-        return 0
-
-    return job.do(work)
-
-
-def infer_shapes(target: Target, given: Given, at: Sequence[str], output: Path | None) -> int:
-    from semdbg_knowledge.shacl.inferring import ShapeFinder
-
-    if output and os.path.lexists(output):
-        raise InputError(f"{output} exists, and may have been edited; move it away, or name another file")
-    job, finder = Job(target, {**given, "shapes": ()}), ShapeFinder()
-
-    def work() -> int:
-        if job.runtime or at:
-            debugger = job.session.debugger
-            places = [parse_where(text, debugger, each_time=True) for text in at or ("breakpoint", "end")]
-            for _ in visit(debugger, places):
-                with job.knowledge.answering(job.knowledge.graph):
-                    finder.see(job.knowledge.state, job.budget)
-            if debugger.runtime.failure and not at:
-                raise debugger.runtime.failure
-            require_reached(debugger, places if at else ())
-        else:
-            finder.see(job.knowledge.state, job.budget)
-        if caveat := job.knowledge.state.schema.caveat:
-            job.terminal.warn(Diagnostic(caveat))
-        text = finder.turtle(job.knowledge.model.vocabulary.prefixes)
-        write_whole(output, [text]) if output else job.terminal.emit([text])
-        return 0
-
-    return job.do(work)

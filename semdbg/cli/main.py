@@ -89,7 +89,7 @@ def query(given: Given, target: Target, watch: str, at: str | None, form: str, e
 @with_settings
 def check(given: Given, target: Target, never: tuple[str, ...], at: tuple[str, ...], form: str, lenient: bool) -> int:
     """Check invariants, and name the statement that broke each."""
-    from semdbg.cli.jobs import check_target
+    from semdbg.cli.checking import check_target
 
     return check_target(target, given | ({"lenient": True} if lenient else {}), never, at, form)
 
@@ -106,7 +106,7 @@ def dump(
     given: Given, target: Target, at: str | None, entailed: bool, form: str, to: str | None, output: Path | None
 ) -> int:
     """Print a state as RDF, draw it, or send it to a store."""
-    from semdbg.cli.jobs import dump_target
+    from semdbg.cli.writing import dump_target
 
     return dump_target(target, given, at, entailed, form, to, output)
 
@@ -118,7 +118,7 @@ def dump(
 @with_settings
 def infer(given: Given, target: Target, at: tuple[str, ...], output: Path | None) -> int:
     """Write shapes that the states of a correct run satisfy, for you to edit."""
-    from semdbg.cli.jobs import infer_shapes
+    from semdbg.cli.writing import infer_shapes
 
     return infer_shapes(target, given, at, output)
 

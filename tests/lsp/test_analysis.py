@@ -235,6 +235,7 @@ def test_each_misspelt_concept_and_relation_is_caught_with_the_right_suggestion(
             if (
                 roles & {Role.CLASS, Role.PROPERTY}
                 and not is_declaration
+                and len(found.place.text) > 1  # such as `a`, which no slip leaves a word
                 and not (is_standard(found.key) and len(found.key.local) < 3)
             ):
                 spans.append((found.place.outermost().start, found.place.text))

@@ -1,0 +1,97 @@
+"""What `check` does."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+
+from semdbg.cli.jobs import Given, Job
+from semdbg.targets import Target
+from semdbg_knowledge.debugging.checking import check_run
+from semdbg_knowledge.debugging.reports import Report, examine
+from semdbg_knowledge.errors import (
+    FOUND,
+    Diagnostic,
+    InputError,
+    LimitError,
+    exit_status,
+)
+from semdbg_knowledge.output.json_forms import report_json
+from semdbg_knowledge.output.rdf_text import as_turtle
+from semdbg_knowledge.output.text import failure_text, report_lines
+from semdbg_knowledge.watches.notation import Watch
+
+
+def check_target(target: Target, given: Given, never: Sequence[str], at: Sequence[str], form: str) -> int:
+    job = Job(target, given, looks_back=True)
+    knowledge, terminal = job.knowledge, job.terminal
+
+    def work() -> int:
+        watches = [*knowledge.invariants(), *map(job.watch, never)]
+        _require_something(job, never)
+        if not knowledge.names_can_grow:
+            _require_substance(job, watches)
+        report = check_run(job.session.debugger, watches, at) if job.runtime or at else examine(knowledge, watches)
+        for warning in report.warnings:
+            terminal.warn(warning)
+        failure = job.runtime.failure if job.runtime else None
+        if failure:
+            terminal.report(failure, job.runtime)
+        elif not report.violations:
+            _warn_of_unseen(job, watches)
+            _require_substance(job, watches)
+        _print_report(job, replace(report, warnings=list(terminal.warnings.values())), never, form)
+        return FOUND if report.violations else exit_status(failure) if failure else 0
+
+    return job.do(work)
+
+
+def _require_something(job: Job, never: Sequence[str]) -> None:
+    knowledge, model = job.knowledge, job.knowledge.model
+    has_axioms = model.invariants if knowledge.settings.reasoner == "closed" else model.ontologies
+    if not (model.shapes.roots or has_axioms or never):
+        problem = "there is nothing to check: name shapes with --shapes, or a watch with --never"
+        if not knowledge.settings.lenient and (job.runtime or not model.shapes.documents):
+            raise InputError(problem)
+        job.terminal.warn(Diagnostic(problem))
+
+
+def _warn_of_unseen(job: Job, watches: Sequence[Watch]) -> None:
+    model, unseen = job.knowledge.model, job.knowledge.state.schema.unseen
+    shaped = (use for document in model.shapes.documents for use in document.uses)
+    for use in [*shaped, *(use for watch in watches for use in watch.uses)] if unseen else ():
+        if use.iri in unseen:
+            job.terminal.warn(Diagnostic(f"no state that was checked had an object of {use.place.text}", use.place))
+
+
+def _require_substance(job: Job, watches: Sequence[Watch]) -> None:
+    """A check must not pass because it tested nothing, or only a part."""
+    knowledge, terminal = job.knowledge, job.terminal
+    for warning in (warning for watch in watches for warning in knowledge.warnings(watch)):
+        terminal.warn(warning)
+    if job.runtime and not knowledge.settings.lenient:
+        if knowledge.state.schema.caveat:
+            raise LimitError("only a part of the state was checked")
+        if any(warning.vacuous for warning in terminal.warnings.values()):
+            raise InputError(
+                "the check could pass without testing anything; mend the warnings above, or pass --lenient"
+            )
+
+
+def _print_report(job: Job, report: Report, never: Sequence[str], form: str) -> None:
+    terminal, knowledge = job.terminal, job.knowledge
+    if form == "text":
+        terminal.say(report_lines(report, knowledge.display))
+    elif form == "json":
+        terminal.emit([json.dumps(report_json(report), indent=1), "\n"])
+    elif form == "turtle":
+        from semdbg_knowledge.output.result_triples import report_triples
+
+        terminal.emit(as_turtle(report_triples(report), knowledge.model.vocabulary.prefixes))
+    else:
+        from semdbg_knowledge.output.junit import report_junit
+
+        error = failure_text(job.runtime) if job.runtime and job.runtime.failure else None
+        sources = [*knowledge.model.invariant_sources(), *(job.watch(text).text for text in never)]
+        terminal.emit([report_junit(report, job.path.name, sources, knowledge.display, error)])

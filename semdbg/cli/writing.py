@@ -1,0 +1,75 @@
+"""What `dump` and `infer` do."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from semdbg.cli.jobs import Given, Job
+from semdbg.targets import Target
+from semdbg_knowledge.debugging.where import parse_where, require_reached, visit
+from semdbg_knowledge.errors import (
+    Diagnostic,
+    InputError,
+)
+from semdbg_knowledge.files import write_whole
+
+
+def dump_target(
+    target: Target, given: Given, at: str | None, entailed: bool, form: str, to: str | None, output: Path | None
+) -> int:
+    from semdbg.dumps import dump_state
+
+    if to is not None and (output or form in ("dot", "svg")):
+        raise InputError("--to sends triples, so it goes with neither --output nor a picture's format")
+    if output and os.path.realpath(output) == os.path.realpath(target.path):
+        raise InputError("--output names the target itself")
+    job = Job(target, given)
+
+    def work() -> int:
+        if to is not None:
+            from semdbg_knowledge import stores
+
+            stores.require_allowed(to, job.knowledge.settings)
+        job.go_to(at)
+        if caveat := job.knowledge.state.schema.caveat:
+            job.terminal.warn(Diagnostic(caveat))
+        chunks = dump_state(job.knowledge, form if to is None else "ntriples", entailed)
+        if to is not None:
+            job.terminal.note(stores.send_graph(to, chunks, job.knowledge.settings, job.budget))
+        elif output:
+            write_whole(output, chunks)
+        else:
+            job.terminal.emit(list(chunks))
+        return 0
+
+    return job.do(work)
+
+
+def infer_shapes(target: Target, given: Given, at: Sequence[str], output: Path | None) -> int:
+    from semdbg_knowledge.shacl.inferring import ShapeFinder
+
+    if output and os.path.lexists(output):
+        raise InputError(f"{output} exists, and may have been edited; move it away, or name another file")
+    job, finder = Job(target, {**given, "shapes": ()}), ShapeFinder()
+
+    def work() -> int:
+        if job.runtime or at:
+            debugger = job.session.debugger
+            places = [parse_where(text, debugger, each_time=True) for text in at or ("breakpoint", "end")]
+            for _ in visit(debugger, places):
+                with job.knowledge.answering(job.knowledge.graph):
+                    finder.see(job.knowledge.state, job.budget)
+            if debugger.runtime.failure and not at:
+                raise debugger.runtime.failure
+            require_reached(debugger, places if at else ())
+        else:
+            finder.see(job.knowledge.state, job.budget)
+        if caveat := job.knowledge.state.schema.caveat:
+            job.terminal.warn(Diagnostic(caveat))
+        text = finder.turtle(job.knowledge.model.vocabulary.prefixes)
+        write_whole(output, [text]) if output else job.terminal.emit([text])
+        return 0
+
+    return job.do(work)
