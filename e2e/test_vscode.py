@@ -254,10 +254,10 @@ def test_a_concept_program(tmp_path):
 def test_the_other_notations_are_coloured_and_checked(tmp_path):
     folder = shutil.copytree(SAMPLES / "tree", tmp_path / "tree")
     with workbench(tmp_path, folder, **INSTALLED) as code:
-        for name in ("tree.hoot", "tree.oml", "tree.ldm"):
+        for name, slip in {"tree.hoot": "chlidL", "tree.oml": "cihldL", "tree.ldm": "chilldL"}.items():
             text = (folder / name).read_text()
             before, _, after = text.rpartition("childL")
-            (folder / name).write_text(f"{before}chlidL{after}")
+            (folder / name).write_text(f"{before}{slip}{after}")
             code.open(name)
             expect(code.page.locator(".squiggly-warning, .squiggly-error").first).to_be_visible()
             code.keys.press("F8")

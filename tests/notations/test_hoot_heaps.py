@@ -144,3 +144,13 @@ def test_an_error_stays_inside_its_statement(heap):
     found = text_of("hoot", Source("a is-a ). b is-a c.\n?X : b(f => 1, f => 2).\nd(")).read(heap.knowledge.model, [])
     assert sorted(each.place.line for each in found.diagnostics if each.severity == "error") == [1, 3]
     assert any("inconsistent" in each.message for each in found.diagnostics)
+
+
+@pytest.mark.parametrize(("last", "broken"), [("2", []), ('"two"', ["Shelf#3"])])
+def test_a_declared_set_is_checked_to_the_end_of_a_list(tmp_path, last, broken):
+    (model := tmp_path / "m.hoot").write_text("Shelf(items -> setOf(integer)).")
+    text = "class List(content, next) end class Shelf(items) end\n"
+    text += f"main b := new List({last}, null); a := new List(1, b); s := new Shelf(a); end"
+    opened = Opened.from_text(tmp_path, text, ontologies=(model,)).run()
+    found = opened.knowledge.ask(*opened.knowledge.axioms())
+    assert ([opened.show(row[0]) for row in found.table.rows], opened.warnings) == (broken, [])

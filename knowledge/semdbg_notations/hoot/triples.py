@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from semdbg_knowledge.names.uses import Role
@@ -10,7 +11,7 @@ from semdbg_knowledge.owl.to_rdf import TripleWriter
 from semdbg_knowledge.places import Source
 from semdbg_knowledge.rdf.documents import fresh_blank
 from semdbg_knowledge.rdf.namespaces import DBG, OWL, PROG, RDF, RDFS, XSD
-from semdbg_knowledge.rdf.terms import Iri, Node, Triple
+from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Triple, lexical_form
 from semdbg_notations.hoot.naming import Naming
 from semdbg_notations.hoot.psi import Normaliser, Psi
 from semdbg_notations.hoot.sorts import BUILT_IN, NOT_VALUES
@@ -86,12 +87,14 @@ def axioms(module: Module, tbox: TBox, naming: Naming) -> list[Triple]:
     for each in module.declarations:
         if not _is_top(each.range):
             on = owl.Property(naming.iri(each.feature, Role.PROPERTY))
-            restriction = writer.expression(owl.Quantified(on, "only", _class(each.range, naming)))
-            triples.append((writer.expression(_class(each.domain, naming)), RDFS.subClassOf, restriction))
+            restriction = writer.expression(owl.Quantified(on, "only", _class(each.range, naming, writer)))
+            triples.append((writer.expression(_class(each.domain, naming, writer)), RDFS.subClassOf, restriction))
     for feature, declarations in tbox.declarations.items():
         domains = [each.domain for each in declarations]
         if domains[0].place.source is module.source and not any(map(_is_top, domains)):
-            triples.append((feature, RDFS.domain, writer.expression(_union(_class(each, naming) for each in domains))))
+            triples.append(
+                (feature, RDFS.domain, writer.expression(_union(_class(each, naming, writer) for each in domains)))
+            )
     return [*((iri, RDF.type, OWL.Class) for iri in sorts), *triples, *writer.triples]
 
 
@@ -104,7 +107,7 @@ def _union(parts: Iterable[owl.Expression]) -> owl.Expression:
     return owl.Union(distinct) if distinct[1:] else distinct[0]
 
 
-def _class(sort: Expression, naming: Naming) -> owl.Expression:
+def _class(sort: Expression, naming: Naming, writer: TripleWriter) -> owl.Expression:
     match sort:
         case Name():
             return owl.Named(naming.iri(sort, Role.CLASS))
@@ -115,12 +118,21 @@ def _class(sort: Expression, naming: Naming) -> owl.Expression:
         case BuiltIn(word):
             return _union(_RANGES.get(word) or [owl.Named(_DATATYPES[word])])
     assert isinstance(sort, Compound)
-    parts: Sequence[owl.Expression] = [_class(part, naming) for part in sort.parts]
+    parts: Sequence[owl.Expression] = [_class(part, naming, writer) for part in sort.parts]
     if sort.operator == "setOf":  # each value of the property is an element, or on a heap a container of elements
         sized = owl.Quantified(owl.Property(DBG.size), "some", owl.Named(XSD.integer))
         container = owl.Intersection((sized, owl.Quantified(owl.Property(RDFS.member), "only", parts[0])))
-        head = owl.Quantified(owl.Property(PROG.content), "some", parts[0])
-        return owl.Union((parts[0], container, head))
+        return owl.Union((parts[0], container, _list_of(parts[0], writer)))
     if sort.operator == "~":
         return owl.Complement(parts[0])
     return _union(parts) if sort.operator == "|" else owl.Intersection(tuple(parts))
+
+
+def _list_of(element: owl.Expression, writer: TripleWriter) -> owl.Named:
+    """A SMOL list of them. It takes a recursive class, and so a name."""
+    name = re.sub(r"\W+", "_", owl.manchester(element, lambda node: getattr(node, "local", lexical_form(node))))
+    whole, following = owl.Named(DBG[f"listOf_{name}"]), owl.Property(PROG.next)
+    rest = owl.Union((owl.HasValue(following, NULL), owl.Quantified(following, "some", whole)))
+    link = owl.Intersection((owl.Quantified(owl.Property(PROG.content), "some", element), rest))
+    writer.add(writer.expression(link), RDFS.subClassOf, whole.iri)
+    return whole
