@@ -85,6 +85,17 @@ class Machine:
         self.tracer.call(TOP_LEVEL, body, scope) if self.tracer else body(scope)
         return scope
 
+    def snapshot(self) -> Callable[[], None]:
+        """Gives what forgets the files that are loaded and the ids that are given from now on."""
+        sizes: list[tuple[dict[Any, Any], int]] = [(kept, len(kept)) for kept in (self._files, self._numbers)]
+
+        def restore() -> None:
+            for kept, size in sizes:
+                while len(kept) > size:
+                    kept.popitem()
+
+        return restore
+
     def search(self, scope: Scope) -> Search:
         return scope.search or Search(self, scope.space)
 

@@ -8,7 +8,7 @@ from semdbg_concept.outline import parent_name
 from semdbg_concept.syntax.tree import Definition
 from semdbg_knowledge.copies.things import FRAME_PREDICATES, OF_CONTAINERS, STRUCTURE, TYPES
 from semdbg_knowledge.names.uses import Role
-from semdbg_knowledge.rdf.namespaces import LOCAL, PROG, RDFS, SMOL
+from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, PROG, RDFS, SMOL
 from semdbg_knowledge.state import ClassInfo, Schema, Term
 
 
@@ -21,7 +21,7 @@ def schema_of(terms: Sequence[Term]) -> Schema:
         terms,
         classes or {SMOL.Object: ClassInfo((), fields)},
         predicates=dict.fromkeys([*STRUCTURE, *properties, *OF_CONTAINERS, *FRAME_PREDICATES]),
-        types=dict.fromkeys([*classes, *TYPES]),
+        types=dict.fromkeys([*classes, *TYPES, DBG.Record]),
         loose_fields={*fields, RDFS.member},
     )
 

@@ -36,6 +36,8 @@ def dump_target(
         if caveat := job.knowledge.state.schema.caveat:
             job.terminal.warn(Diagnostic(caveat))
         chunks = dump_state(job.knowledge, form if to is None else "ntriples", entailed)
+        for reason in job.knowledge.state.schema.hidden.values() if job.knowledge.names_can_grow else ():
+            job.terminal.warn(Diagnostic(reason))
         if to is not None:
             job.terminal.note(stores.send_graph(to, chunks, job.knowledge.settings, job.budget))
         elif output:

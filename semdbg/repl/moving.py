@@ -87,7 +87,7 @@ def _break(shell: Shell, argument: Source) -> None:
     if not sites:
         raise InputError(f"there is no statement on or after line {name}")
     condition = shell.session.condition(text)
-    where = name if is_method else f"line {sites[0].place.line}"
+    where = name if is_method else f"{'line ' if source is runtime.source else source.name + ':'}{sites[0].place.line}"
     description = f"{where} if {condition.text}" if condition else where
     indexes = frozenset(site.index for site in sites)
     _add(shell, SiteBreakpoint(description=description, sites=indexes, is_method=is_method, condition=condition))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -93,9 +94,17 @@ class Shell:
             found.action(self, argument)
             return
         is_variable = match and self.loaded and match[1] in dict(self.loaded.runtime.variables(self.depth))
-        if match and not is_variable and len(match[1]) > 3 and (meant := closest(match[1], COMMANDS)):
+        is_code = match and re.search(r"[({=]", line.text) and self._parses(line)
+        if match and not (is_variable or is_code) and len(match[1]) > 3 and (meant := closest(match[1], COMMANDS)):
             raise InputError(f"unknown command {match[1]}: did you mean {meant}?", line.place(*match.span(1)))
         self.ask(line)
+
+    def _parses(self, line: Source) -> bool:
+        try:
+            self.session.runtime.parse(line)
+        except InputError:
+            return False
+        return True
 
     def ask(self, watch: Source) -> None:
         answer, _ = self.session.evaluate(watch, self.depth, effects=True)

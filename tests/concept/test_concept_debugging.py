@@ -184,3 +184,42 @@ def test_on_the_command_line(tmp_path):
     (tmp_path / "p.shapes.ttl").write_text(LIGHT)
     checked = semdbg("check", "p.oop", "--at", "always", cwd=tmp_path)
     assert (checked.status, checked.out.partition(" violation")[0]) == (1, f"p.oop:{REGISTER}:5:")
+
+
+def test_concepts_stay_while_another_file_runs(opening, tmp_path):
+    (tmp_path / "lib.oop").write_text("function twice(x) { return 2 * x }")
+    opened = opening("fact p {a: 1}\nconcept c is p;\nuse 'lib.oop';\nprint twice(2);")
+    while opened.runtime.site.method != "twice":
+        opened.debugger.resume(1)
+    assert len(opened.ask("concept: c")) == 1
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "var it = [1, 2, 3, 4].iterator(); concept c (v = it.next()) from p x; print it.next();",
+        "function f() { use 'lib.oop'; return 1 } concept c (v = f()) from p x; print 0; f();",
+        "function f(x) { return x.id } concept c (v = f(x)) from p x; print findOne p {a: 2}.id;",
+        "var l = [1]; fact q {a: l}; concept c is q x where x.a = [1]; l.push(2); print find q {a: [1, 2]};",
+    ],
+)
+def test_watching_every_step_does_not_change_what_is_printed(opening, tmp_path, text):
+    (tmp_path / "lib.oop").write_text("print 'loaded';")
+    plain, watched = (opening("fact p {a: 1}; fact p {a: 2}; " + text) for _ in range(2))
+    watched.debugger.breakpoints.append(watched.session.break_when([watched.knowledge.parse("owl: a value 9")]))
+    assert watched.run().printed == plain.run().printed != []
+
+
+def test_a_concept_watch_has_the_values_of_the_program(opening):
+    text = "var most = 1; fact p {o: {k: [[1], [2]]}, d: Date(2, 3, 2024)}; concept bad (v = 1 / 0) from p x;"
+    opened = opening(text).run()
+    assert len(opened.ask("concept: p {o: {k: [[1], [2]]}}")) == 1
+    assert len(opened.ask("concept: p x where x.d.getYear() = 2024 and x.o.k.length = 2")) == 1
+    assert opened.warned("concept: bad") == ["bad is not in the graph: division by zero"]
+    with pytest.raises(InputError, match="write %most"):
+        opened.ask("concept: concept c (v = most) from p x")
+
+
+def test_the_repl_takes_a_statement_that_resembles_a_command(tmp_path):
+    (tmp_path / "p.oop").write_text("fact p {a: 1}")
+    assert semdbg("repl", "p.oop", cwd=tmp_path, stdin="continue\nexist p {a: 1}\n").out.endswith("true\n")

@@ -161,3 +161,15 @@ def test_what_only_the_examples_of_the_paper_write(tmp_path):
         ["13.5\n"],
         ["unknown variable found; declare it with var"],
     )
+
+
+@pytest.mark.parametrize("parents", ["r x, s y", "s y, r x"])
+def test_an_inverse_operation_misses_no_text_and_a_sum_skips_null(tmp_path, parents):
+    (tmp_path / "p.oop").write_text(f"""fact r {{a: "007"}}; fact r {{a: 7}}; fact s {{b: 14}}; fact s {{b: null}};
+    concept k (a = x.a) from {parents} where y.b != null and x.a * 2 = y.b;
+    print [find k {{}}.length, findOne(concept t (all = sum(y.b)) from s y).all];
+    var o = {{}}; o.self = o;
+    try {{ fact q {{o: o}} }} catch (error) {{ print error }}""")
+    printed = []
+    Machine(Settings(), Budget(), printed.append, print).run(tmp_path / "p.oop")
+    assert printed == ["[2, 14]\n", "a fact or an instance cannot hold a value that contains itself\n"]

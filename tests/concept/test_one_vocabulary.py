@@ -103,3 +103,23 @@ def test_a_watch_takes_variables_and_is_completed(opening):
         opened.ask("concept: Item {next: %z}")
     text = "concept: dear d where d.pr"
     assert [each.label for each in opened.session.complete(text, len(text))] == ["price"]
+
+
+def test_a_relation_is_a_path_of_a_shape(opening):
+    shapes = (
+        ":S sh:targetClass :Item ; sh:property [ sh:path :undercuts ; sh:not [ sh:class :dear ] ; sh:class :Item ] ."
+    )
+    opened = opening(shapes=shapes)
+    opened.debugger.goto(3)
+    assert opened.ask("shacl:") == ["Item#1 Not", "Item#2 Not"]
+
+
+def test_a_loaded_concept_reads_containers_within_containers(tmp_path):
+    class Box:
+        def __init__(self, held):
+            self.held = held
+
+    (tmp_path / "m.oop").write_text('concept tagged is Box b where "x" in b.held.tags and b.held.grid[0][1] = 2;')
+    boxes = [Box({"tags": [tag], "grid": [[1, 2]]}) for tag in "xy"]
+    boxes[1].held["again"] = boxes[1].held
+    assert [row[0] for row in library.lift(boxes, ontologies=tmp_path / "m.oop").query("owl: tagged")] == boxes[:1]

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from semdbg_concept.computing.functions import Closure, call
 from semdbg_concept.computing.members import AS_FUNCTIONS, element, member, method, store
 from semdbg_concept.computing.scopes import Scope
-from semdbg_concept.computing.values import OPERATORS, Instance, UndefinedError, Value, number_of, shown, truth
+from semdbg_concept.computing.values import OPERATORS, Instance, UndefinedError, Value, copied, number_of, shown, truth
 from semdbg_concept.syntax.tree import Expression
 from semdbg_knowledge.errors import Diagnostic, InputError, ProgramError
 from semdbg_knowledge.names.spelling import did_you_mean
@@ -52,7 +52,7 @@ def compiled(expression: Expression) -> Code:
         case "object":
             return lambda scope: {key: part(scope) for key, part in zip(value, parts, strict=True)}
         case "fact":
-            return lambda scope: Instance(value, parts[0](scope))
+            return lambda scope: Instance(value, copied(parts[0](scope)))
         case "member":
             return _member(expression, parts[0])
         case "index":
@@ -212,6 +212,7 @@ def _aggregate(expression: Expression) -> Code:
                 values.append(argument(row))
             except UndefinedError:
                 continue
+        values = values if name in ("aggregate", "count") else [value for value in values if value is not None]
         return _applied(AGGREGATES[name], name, [values], expression.place)
 
     return run

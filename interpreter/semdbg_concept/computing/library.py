@@ -10,7 +10,7 @@ from functools import partial
 from semdbg_concept.computing.builders import BUILDERS
 from semdbg_concept.computing.scopes import Native, Scope
 from semdbg_concept.computing.tables import read_table
-from semdbg_concept.computing.values import Instance, Value, number_of, rounded, text_of, truth
+from semdbg_concept.computing.values import Instance, Value, copied, number_of, rounded, text_of, truth
 from semdbg_concept.web.library import web_functions
 
 LIBRARIES = ("tables", "html", "web")  # what `use` accepts; their names are there without it
@@ -49,7 +49,7 @@ def standard_names() -> dict[str, Value]:
     return {
         **_natives({"print": _print, "println": _print}, scoped=True),
         **_natives({"Number": number_of, "String": text_of, "Boolean": truth}),
-        "Fact": Native("Fact", lambda name, attributes: Instance(text_of(name), {**attributes})),
+        "Fact": Native("Fact", lambda name, attributes: Instance(text_of(name), copied({**attributes}))),
         "empty": Native("empty", lambda value: value is None or value in ("", [], {})),
         "substring": Native("substring", lambda text, start, length=None: text[start:][:length]),
         "Date": Native(

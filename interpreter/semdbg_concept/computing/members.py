@@ -18,7 +18,13 @@ Methods = Mapping[str, Callable[..., Value]]
 
 def iterator(items: Iterable[Value]) -> dict[str, Value]:
     left = list(items)[::-1]
-    return {"hasNext": Native("hasNext", lambda: bool(left)), "next": Native("next", left.pop)}
+
+    def following(scope: Scope) -> Value:
+        item = left.pop()
+        scope.machine.trail += [partial(left.append, item)] * bool(scope.machine.searches)
+        return item
+
+    return {"hasNext": Native("hasNext", lambda: bool(left)), "next": Native("next", following, scoped=True)}
 
 
 def _position(items: list[Value], item: Value) -> int:
@@ -82,11 +88,13 @@ METHODS: dict[type, Methods] = {list: _OF_LISTS, dict: _OF_OBJECTS, str: _OF_STR
 _CHANGING = ("push", "pop", "remove")
 
 
-def member(holder: Value, name: str, scope: Scope, place: Place) -> Value:
+def member(holder: Value, name: str, scope: Scope, place: Place, is_called: bool = False) -> Value:
     fields = holder.fields if type(holder) is Instance else holder if type(holder) is dict else {}
     if name in fields:
         return fields[name]
     if function := METHODS.get(type(holder), {}).get(name):
+        if function is len and not is_called:
+            return len(holder)
         if name in _CHANGING:
             scope.machine.remember_all(holder)
         return Native(name, partial(function, holder))
@@ -103,7 +111,7 @@ def member(holder: Value, name: str, scope: Scope, place: Place) -> Value:
 def method(holder: Value, name: str, scope: Scope, place: Place) -> Value:
     """To lack one is a mistake even in a concept, unless the holder is null or a fact."""
     try:
-        return member(holder, name, scope, place)
+        return member(holder, name, scope, place, is_called=True)
     except UndefinedError:
         if holder is None or isinstance(holder, Instance) or not scope.search:
             raise

@@ -22,6 +22,8 @@ class Table:
     def __init__(self) -> None:
         self.instances: dict[Hashable, Instance] = {}
         self.attributes: set[str] = set()
+        self._additions = 0
+        self._numeric: dict[str, tuple[int, bool]] = {}  # each as of so many additions
         self._indexes: dict[tuple[str, ...], dict[Hashable, list[Instance]]] = {}
 
     def add(self, instance: Instance, is_uniform: bool = False) -> bool:
@@ -31,6 +33,7 @@ class Table:
         self.instances.setdefault(row if row and OWN_KEYS.issuperset(map(type, row)) else instance.key, instance)
         if len(self.instances) == size:
             return False
+        self._additions += 1
         if not self.attributes.issuperset(instance.fields):
             self.attributes.update(instance.fields)
         if self._indexes:
@@ -52,6 +55,15 @@ class Table:
             return list(self.instances.values())
         names = tuple(query)
         return tuple(self._index(names).get(_index_key(query, names), ()))
+
+    def is_numeric(self, name: str) -> bool:
+        if self._numeric.get(name, (-1,))[0] != self._additions:
+            kinds = {type(instance.fields.get(name, 0)) for instance in self.matching({})}
+            self._numeric[name] = (
+                self._additions,
+                all(kind is not bool and issubclass(kind, int | float) for kind in kinds),
+            )
+        return self._numeric[name][1]
 
     def having(self, wanted: Instance) -> Sequence[Instance]:
         """For an object of a debugged program, which equals only itself."""

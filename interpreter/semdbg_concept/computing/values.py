@@ -53,8 +53,24 @@ class Instance:
         if self._key is None:
             fields = self.fields
             is_plain = type(fields) is dict and OWN_KEYS.issuperset(map(type, fields.values()))
-            self._key = self.origin, self.node, frozenset(fields.items()) if is_plain else strict_key(fields)
+            try:
+                self._key = self.origin, self.node, frozenset(fields.items()) if is_plain else strict_key(fields)
+            except RecursionError:
+                copied(fields)  # which says so, if that is the cause
+                raise
         return self._key
+
+
+def copied(value: Value, within: tuple[int, ...] = ()) -> Value:
+    """For a fact, which must not change with the lists and objects that it was made from."""
+    if type(value) not in (list, dict):
+        return value
+    if id(value) in within:
+        raise ProgramError("a fact or an instance cannot hold a value that contains itself")
+    inside = (*within, id(value))
+    if type(value) is list:
+        return [copied(item, inside) for item in value]
+    return {name: item if type(item) in OWN_KEYS else copied(item, inside) for name, item in value.items()}
 
 
 def strict_key(value: Value) -> Hashable:

@@ -23,6 +23,7 @@ def aside(machine: Machine, check: Callable[[], None], effects: bool = False) ->
     machine.tracer, machine.check, machine.is_aside, machine.searches = None, check, True, int(not effects)
     if not effects:
         machine.output = lambda text: None
+        machine.trail.append(machine.snapshot())
     try:
         yield
     except RecursionError:
@@ -58,11 +59,20 @@ class Census:
     def _too_much(self) -> str:
         return f"it takes more than {self._machine.settings.max_rule_steps} steps; raise --max-rule-steps"
 
-    def instances(self, space: Space) -> tuple[Members, dict[str, str]]:
-        """Of the concepts that can be seen there; and for those that cannot be listed, why not."""
-        machine, members, reasons = self._machine, Members(), dict[str, str]()
+    def instances(self, spaces: Sequence[Space]) -> tuple[Members, dict[str, str]]:
+        """Each concept is asked for in the first space that sees it. For those that cannot be listed: why not."""
+        members, reasons, done = Members(), dict[str, str](), set[Concept]()
+        for space in dict.fromkeys(spaces):
+            self._list(space, done, members, reasons)
+        return members, reasons
+
+    def _list(self, space: Space, done: set[Concept], members: Members, reasons: dict[str, str]) -> None:
+        machine = self._machine
         visible, search = Visible(space, machine.warn), None
         for name, concepts in visible.concepts.items():
+            if done.issuperset(concepts):
+                continue
+            done.update(concepts)
             if visible.is_lazy(name):
                 reasons[name] = "a function gives its instances, and only a search runs that"
             elif not self._endless.isdisjoint(concepts):
@@ -78,4 +88,3 @@ class Census:
                     self._endless.update(concepts if error.message == self._too_much else ())
                 finally:
                     machine.keeps_grounds = False
-        return members, reasons

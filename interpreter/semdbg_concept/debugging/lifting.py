@@ -16,7 +16,7 @@ from semdbg_knowledge.rdf.namespaces import DBG, SMOL, XSD
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node, boolean, double, literal
 
 _LIST = Kind.of(SMOL.Object, label="list", container="sequence")
-_OBJECT = Kind.of(SMOL.Object, label="object")
+_OBJECT = Kind.of(DBG.Record, SMOL.Object, label="object")
 
 
 class Lifter(CopiedHeap):

@@ -127,7 +127,7 @@ class ConceptRuntime(CopyingRuntime):
 
     def work_out(self) -> None:
         if self._instances is None:
-            instances, reasons = self._census.instances(self._stack()[-1].scope.space)
+            instances, reasons = self._census.instances([frame.scope.space for frame in reversed(self._stack())])
             self._instances, self.history.last.is_lifted = instances, False
             self.heap.names.leave_out(reasons)
         self.catch_up()

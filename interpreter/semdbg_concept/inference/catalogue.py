@@ -28,7 +28,7 @@ class Visible:
     def require(self, name: str, place: Place | None) -> None:
         if name not in self.facts and name not in self.concepts:
             hint = did_you_mean(name, [*self.facts, *self.concepts])
-            self._warn(Diagnostic(f"there is no fact or concept called {name} here{hint}", place))
+            self._warn(Diagnostic(f"there is no fact or concept called {name} here{hint}", place, about=name))
 
     def attributes(self, name: str) -> Collection[str] | None:
         if name in self._visiting:

@@ -143,6 +143,9 @@ class Search:
             return tables[0] if len(tables) == 1 else None
         return whole.table if whole and whole.is_complete else None
 
+    def can_be_listed(self, name: str) -> bool:
+        return name not in self._visible.concepts or (not self._visible.is_lazy(name) and self._is_closed(name))
+
     def _is_closed(self, name: str) -> bool:
         """Whether it can be worked out without any of its attributes given. Relations are too large for that."""
         if name not in self._stands_alone:

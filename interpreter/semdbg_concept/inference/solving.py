@@ -133,10 +133,17 @@ class Solver:
                 if isinstance(error, LimitError):
                     raise
                 continue  # it is only a hint; the condition itself is still to be tested
-            if not is_inverse or type(value) is int:
+            if not is_inverse or (type(value) is int and self._may_invert(goal, name)):
                 query[name] = value
         self._indexed[goal.slot] = self._index_for(stage)
         return list(self._from_source(stage, query)) or [None] if goal.optional else self._from_source(stage, query)
+
+    def _may_invert(self, goal: Goal, attribute: str) -> bool:
+        """Text and Booleans take part in arithmetic too, but no inverse operation leads back to them."""
+        if not isinstance(goal.source, Expression) or goal.source.kind != "constant":
+            return True
+        table = self._table_of(goal)
+        return table.is_numeric(attribute) if table else not self._search.can_be_listed(goal.source.value)
 
     def _index_for(self, stage: Stage) -> Callable[[Value], Sequence[Instance]] | None:
         """For the commonest lookup, by one attribute in a table that will not change."""

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
@@ -15,8 +17,20 @@ from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.reads import Reads
 from semdbg_knowledge.model import Model
 from semdbg_knowledge.names.uses import Role
-from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, PROG, RDF, RDFS, SMOL, is_standard
-from semdbg_knowledge.rdf.terms import FALSE, NULL, TRUE, Iri, Node, Resource, boolean, double, lexical_form
+from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, PROG, RDF, RDFS, SMOL, XSD, is_standard
+from semdbg_knowledge.rdf.terms import (
+    FALSE,
+    NULL,
+    TRUE,
+    Iri,
+    Node,
+    Resource,
+    boolean,
+    datatype_of,
+    double,
+    lexical_form,
+    literal,
+)
 from semdbg_knowledge.rdf.values import number_of, order_key
 
 
@@ -26,6 +40,8 @@ def node_of(value: Value) -> Node:
         return value.node
     if value is None or isinstance(value, bool):
         return NULL if value is None else boolean(value)
+    if isinstance(value, date):
+        return literal(value.isoformat(), XSD.date)
     return double(value) if isinstance(value, float) else value if isinstance(value, int) else text_of(value)
 
 
@@ -108,7 +124,7 @@ class Heap:
     def field_names(self, node: Node) -> list[str]:
         """Those that it may have; a rule is read only where it is named."""
         schema = self._model.ontology.schema
-        classes = self.read(node, SMOL.instanceOf) or self.read(node, RDF.type)
+        classes = self.read(node, SMOL.instanceOf) or self._types(node)
         infos = [schema.classes[cls] for cls in classes if isinstance(cls, Iri) and cls in schema.classes]
         names = (name for info in infos for name in (*info.fields, *sorted(info.properties, key=order_key)))
         names = names if infos else (name for name in schema.predicates if name not in LOCAL and name not in DBG)
@@ -130,31 +146,38 @@ class Heap:
     def value(self, node: Node) -> Value:
         if node is NULL or node is TRUE or node is FALSE:
             return None if node is NULL else node is TRUE
-        if not isinstance(node, Resource):
-            number = number_of(node)
-            return lexical_form(node) if number is None else _Decimal(number) if isinstance(number, Decimal) else number
-        return self.fact(node)
+        if isinstance(node, Resource):
+            return self.fact(node)
+        if datatype_of(node) is XSD.date:
+            with suppress(ValueError):
+                return date.fromisoformat(lexical_form(node))
+        number = number_of(node)
+        return lexical_form(node) if number is None else _Decimal(number) if isinstance(number, Decimal) else number
 
-    def held(self, node: Node) -> Value:
-        """Like `value`, but a Python container is a list or an object."""
-        if (
-            not isinstance(node, Resource)
-            or DBG.size not in self._model.ontology.schema.predicates
-            or not self.read(node, DBG.size)
-        ):
+    def held(self, node: Node, within: tuple[Node, ...] = ()) -> Value:
+        """Like `value`, but a container is a list or an object, except where it lies within itself."""
+        if not isinstance(node, Resource) or DBG.size not in self._model.ontology.schema.predicates or node in within:
             return self.value(node)
+        inside = (*within, node)
+        if not self.read(node, DBG.size):
+            if DBG.Record not in self._model.ontology.schema.types or DBG.Record not in self._types(node):
+                return self.value(node)
+            fields = ((name, self.attribute(node, name)) for name in self.field_names(node))
+            return {name: self.held(value, inside) for name, found in fields for value in found}
         entries = {
             key: value
             for entry in self.read(node, DBG.entry)
             for key in self.read(entry, DBG.key)
             for value in self.read(entry, DBG.value)
         }
-        if PROG.dict in self.read(node, RDF.type) or (entries and entries.keys() != set(range(len(entries)))):
-            return {text_of(self.value(key)): self.value(value) for key, value in entries.items()}
-        items = [entries[key] for key in sorted(entries, key=order_key)] or sorted(
-            self.read(node, RDFS.member), key=order_key
-        )
-        return list(map(self.value, items))
+        if PROG.dict in self._types(node) or (entries and entries.keys() != set(range(len(entries)))):
+            return {text_of(self.value(key)): self.held(value, inside) for key, value in entries.items()}
+        items = [entries[key] for key in sorted(entries, key=order_key)]
+        return [self.held(item, inside) for item in items or sorted(self.read(node, RDFS.member), key=order_key)]
+
+    def _types(self, node: Node) -> Collection[Node]:
+        """The state's own. The entailed ones may include the very concept that is being worked out."""
+        return self._reads.reader(self._graph.edge(RDF.type), at_focus=False)(node)
 
 
 class _Fields(Mapping[str, Value]):

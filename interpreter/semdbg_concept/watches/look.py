@@ -15,6 +15,7 @@ from semdbg_knowledge.engine.reads import Reads
 from semdbg_knowledge.errors import Diagnostic, InputError, LimitError, ProgramError
 from semdbg_knowledge.model import Model
 from semdbg_knowledge.places import Source
+from semdbg_knowledge.rdf.namespaces import LOCAL, PROG
 from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.settings import Settings
 
@@ -27,10 +28,13 @@ class Look:
         self.machine = Machine(settings, graph.budget, lambda text: None, self._warn)
         self.machine.is_aside = True
         self._files = list(own)
+        self._model = model
         self._warnings: dict[str, Diagnostic] = {}
 
     def _warn(self, warning: Diagnostic) -> None:
-        self._warnings.setdefault(str(warning.place or warning), replace(warning, vacuous=True))
+        reason = self._model.ontology.schema.hidden.get(PROG[warning.about]) if warning.about else None
+        warning = replace(warning, message=reason or warning.message, vacuous=True, about=None)
+        self._warnings.setdefault(str(warning.place or warning), warning)
 
     @property
     def warnings(self) -> Sequence[Diagnostic]:
@@ -48,7 +52,10 @@ class Look:
                 scope.space.imports[source] = loaded.space
             return ask(scope)
         except ProgramError as error:
-            raise (LimitError if isinstance(error, LimitError) else InputError)(error.message, error.place) from None
+            name, message = error.place.text if error.place else "", error.message
+            if message.startswith("unknown") and name.isidentifier() and LOCAL[name] in self._model.vocabulary:
+                message = f"{name} is a variable of the program; in a watch, write %{name}"
+            raise (LimitError if isinstance(error, LimitError) else InputError)(message, error.place) from None
 
     def cells(self, nodes: Iterable[Node | None]) -> list[Cell]:
         return [cell for node in nodes if node is not None for cell in self.heap.cells.get(node, ())]

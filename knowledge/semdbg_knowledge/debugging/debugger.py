@@ -138,7 +138,7 @@ class Debugger:
         return Stop(Reason.END, runtime.step) if runtime.finished else None
 
     def _at_start(self) -> Stop:
-        what = "history that is kept" if self.runtime.first_step else "run"
+        what = f"history that is kept; {self.runtime.history_advice}" if self.runtime.first_step else "run"
         return Stop(Reason.START, self.runtime.step, f"the start of the {what}")
 
     def _halt(self, depth: int) -> Halt:

@@ -180,7 +180,10 @@ class Session:
         write = runtime.last_write(node, PROG[name])
         moment = runtime.moment(write.step) if write else None
         if write is None or moment is None:
-            return f"{display.brief(node)}.{name} is unchanged since history starts at step {runtime.first_step}"
+            unknown = (
+                f"{display.brief(node)}.{name} was last written before history starts, at step {runtime.first_step}"
+            )
+            return f"{unknown}; {runtime.history_advice}"
         return "\n".join(moment_lines(moment, write_text(write, display)))
 
 

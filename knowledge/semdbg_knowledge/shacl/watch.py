@@ -118,7 +118,8 @@ class _Validation:
         only = foci if is_flat or not shape.properties else None
         view: View[tuple[Finding, ...]] = View(self._graph, reads, validate, (), candidates(self._graph, target), only)
         paths = [path for owner in (shape, *shape.properties) for rule in owner.constraints for path in rule.paths]
-        queries = [path.column(self._graph) for path in paths if isinstance(path, Lookup)]
+        looked_up = (path.column(self._graph) for path in paths if isinstance(path, Lookup))
+        queries = [column for column in looked_up if isinstance(column, Solutions)]
         if queries and shape.written_path is None:
 
             def prefetch(nodes: Sequence[Node]) -> None:
@@ -127,7 +128,6 @@ class _Validation:
                     reads.focus = node
                     targets += [node] * is_target(node)
                 for column in queries:
-                    assert isinstance(column, Solutions)
                     column.prefetch(targets)
 
             view.before_batch = prefetch
