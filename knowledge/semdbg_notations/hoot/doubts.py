@@ -6,13 +6,17 @@ from collections.abc import Iterator
 
 from semdbg_knowledge.errors import Diagnostic, either
 from semdbg_knowledge.names.uses import Role
+from semdbg_knowledge.names.vocabulary import Vocabulary
+from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, XSD
 from semdbg_knowledge.rdf.terms import Iri
 from semdbg_knowledge.state import ClassInfo, Schema
 from semdbg_notations.hoot.naming import Naming
 from semdbg_notations.hoot.psi import InconsistencyError, Normaliser, Psi
 from semdbg_notations.hoot.sorts import NOT_VALUES
 from semdbg_notations.hoot.tbox import TBox
-from semdbg_notations.hoot.tree import Name, Query, required
+from semdbg_notations.hoot.tree import Name, Query, names_in, required
+
+_WHOLE_NUMBERS = ("int", "long", "short", "byte")
 
 
 def nothing(error: InconsistencyError) -> Diagnostic:
@@ -21,15 +25,40 @@ def nothing(error: InconsistencyError) -> Diagnostic:
     )
 
 
-def against_program(terms: Normaliser, schema: Schema) -> Iterator[Diagnostic]:
+def against_program(terms: Normaliser, vocabulary: Vocabulary) -> Iterator[Diagnostic]:
     """For each node that no object of the program's classes can be."""
+    schema = vocabulary.schema
     fields = {name for info in schema.classes.values() for name in info.properties}
     held = {part for node in terms.nodes for part in node.parts}
     for node in terms.nodes:
+        yield from _mistaken(node, terms.naming, vocabulary)
         if node not in held and not node.tagged("#%") and not node.sort & NOT_VALUES:
             yield Diagnostic("a value is found only under a feature", node.place, vacuous=True)
         elif schema.classes:
             yield from _misfits(node, terms.naming, schema, fields)
+
+
+def _mistaken(node: Psi, naming: Naming, vocabulary: Vocabulary) -> Iterator[Diagnostic]:
+    """Names that are known, but as something else than they seem."""
+    schema = vocabulary.schema
+    for name in (name for sort in node.written for name in names_in(sort)):
+        iri = naming.iri(name, Role.CLASS)
+        if vocabulary.roles(iri) == {Role.ANY} and iri not in schema.types:
+            message = f"{name.text} is an object, not a sort; write #{name.text}"
+            yield Diagnostic(message, name.place, vacuous=True, replacement=f"#{name.text}")
+        if name.text in _WHOLE_NUMBERS and iri in XSD:
+            message = f"HOOT's sort of whole numbers is integer; for the datatype alone, write <xsd:{name.text}>"
+            yield Diagnostic(message, name.place, vacuous=True, replacement="integer")
+    for feature, name in node.labels.items():
+        is_had = feature in vocabulary.terms or feature in schema.predicates or DBG.entry in schema.predicates
+        if name.text.isdigit() and not is_had:
+            message = f"nothing here has a position {name.text}; name the feature, as in feature => value"
+            yield Diagnostic(message, name.place, vacuous=True)
+    for tag in node.tagged("#"):
+        if naming.object(tag) in LOCAL:
+            meant = f"%{tag.text[1:]}"
+            message = f"{tag.text[1:]} is a variable, not an object; for its value, write {meant}"
+            yield Diagnostic(message, tag, vacuous=True, replacement=meant)
 
 
 def _misfits(node: Psi, naming: Naming, schema: Schema, fields: set[Iri]) -> Iterator[Diagnostic]:

@@ -96,6 +96,21 @@ class _Parser:
         if token.text in ("#", "?", "!", "%"):
             hint = "; a comment starts with //" * (token.text in "#%")
             return InputError(f"a tag needs a name right after its {token.text}{hint}", self._place(token))
+        before = self._tokens[max(self._at - 1, 0)]
+        if before.kind == "name" and before.end == token.start:
+            if token.text[:1] == "#":
+                whole = self._place(before).through(self._place(token))
+                return InputError(f"write the object {whole.text} as {token.text}", whole, token.text)
+            if (
+                token.kind == ":"
+                and self._second() == "name"
+                and (after := self._tokens[self._at + 1]).start == token.end
+            ):
+                whole = self._place(before).through(self._place(after))
+                advice = f"a prefixed name is written <{whole.text}>, and a tag starts with ?, ! or #"
+                return InputError(f"unexpected ':'; {advice}", self._place(token))
+        if token.text == "=":
+            return InputError("unexpected '='; a feature is followed by =>", self._place(token), "=>")
         if token.kind == "stray":
             return stray_character(self._source, token.start)
         return unexpected(self._source, None if token.kind == "end" else self._place(token), list(choices))
@@ -142,6 +157,8 @@ class _Parser:
         module, (first, *others) = self._module, query.terms
         if parameters := query.tags("%"):
             raise InputError(f"{parameters[0].text} is a variable of a program, which only a watch has", parameters[0])
+        for tag in (tag for tag in query.tags("#") if tag.text[1] == "<"):  # else one object could have two tags
+            raise InputError("only a watch names an object in brackets; in a file, write #name", tag)
         ranges = [(name, value.sort) for name, value in first.features if value.is_sort and value.sort]
         is_flat = not others and not first.tags and 0 < len(ranges) == len(first.features)
         if is_flat and first.sort and not all(isinstance(sort, Value) for _, sort in ranges):

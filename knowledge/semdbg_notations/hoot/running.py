@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import islice
 from pathlib import Path
 
-from semdbg_knowledge.errors import Diagnostic, InputError, LimitError, counted
+from semdbg_knowledge.errors import Diagnostic, InputError, LimitError, counted, either
 from semdbg_knowledge.files import write_whole
 from semdbg_knowledge.knowledge import Knowledge
 from semdbg_knowledge.names.spelling import closest
@@ -30,6 +30,7 @@ from semdbg_notations.hoot.watch import theories_of, watch_of
 from semdbg_notations.running import Run
 
 _MOST_FORMS = 50
+_WRITERS = {".rdf": as_rdfxml, ".owl": as_rdfxml, ".xml": as_rdfxml, ".ttl": as_turtle}
 
 
 class Runner:
@@ -45,9 +46,11 @@ class Runner:
     def execute(self) -> None:
         run, theory = self._run, self._theory
         if run.output and run.output.exists():
-            inputs = filter(None, (self._source.path, *self._settings.ontologies))
-            if any(map(run.output.samefile, inputs)):
+            inputs = filter(None, (self._source.path, *self._settings.ontologies, *self._settings.shapes))
+            if any(path.exists() and run.output.samefile(path) for path in inputs):
                 raise InputError(f"--output would overwrite the input {display_name(run.output)}")
+        if run.output and run.output.suffix.lower() not in _WRITERS:
+            raise InputError(f"the name after --output must end in {either(list(_WRITERS))}")
         doubtful = () if self._has_others else slips(theory.module, theory.modules, Schema(), lambda name, role: False)
         for warning in (*doubtful, *theory.abox.warnings()):
             run.warn(warning)
@@ -136,8 +139,7 @@ class Runner:
 
     def _write(self, path: Path) -> None:
         triples = [*self._described, *self._theory.document().triples]
-        form = as_turtle if path.suffix.lower() == ".ttl" else as_rdfxml
-        write_whole(path, form(triples, self._theory.naming.prefixes))
+        write_whole(path, _WRITERS[path.suffix.lower()](triples, self._theory.naming.prefixes))
 
 
 def unknown_names(query: Query, theory: HootTheory) -> Iterator[Diagnostic]:

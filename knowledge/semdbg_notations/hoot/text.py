@@ -121,7 +121,7 @@ class Reading:
             yield nothing(error)
             return
         if is_watch:
-            yield from against_program(terms, vocabulary.schema)
+            yield from against_program(terms, vocabulary)
             yield from against_declarations(query, self._tbox, naming)[1]
 
     def _is_of_ontology(self, name: Name, role: Role) -> bool:

@@ -9,7 +9,7 @@ from itertools import count
 
 from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.names.vocabulary import Vocabulary
-from semdbg_knowledge.rdf.namespaces import DBG, OWL, PROG, RDFS, SMOL, XSD
+from semdbg_knowledge.rdf.namespaces import DBG, OWL, PROG, RDFS, RUN, SMOL, XSD
 from semdbg_knowledge.rdf.terms import DOUBLE, NULL, Iri, Literal, Node, ntriples
 from semdbg_notations.hoot.abox import ABox
 from semdbg_notations.hoot.psi import Normaliser, Psi
@@ -75,9 +75,14 @@ class Translation:
                 done.add(node)
                 self._translate(node)
         for root in terms.roots:
-            if root not in self._bound:
+            if root not in self._bound or self._may_be_missing(root):
                 self._patterns.append(self._any_object(root))
         self.text = select(query, [*self._bindings, *self._patterns, *self._filters, *self._copies])
+
+    def _may_be_missing(self, node: Psi) -> bool:
+        """`#7` is a name before that object is made, and no feature shows here that it has been."""
+        is_numbered = any(self._terms.naming.object(tag).text.startswith(RUN.obj.text) for tag in node.tagged("#"))
+        return is_numbered and bool(self._schema.classes) and not node.features
 
     def _constant(self, node: Node) -> str:
         if isinstance(node, Iri):
@@ -125,7 +130,11 @@ class Translation:
                     self._add(f"{way} {next(self._variables)} .", node)
                 continue
             self._reached.append(value)
-            if feature in self._fields or not (value.sort.is_set or self._names_sets(value)):
+            if node.labels[feature].text.isdigit() and DBG.entry in self._schema.predicates:
+                entry, key = next(self._variables), int(node.labels[feature].text) - 1
+                listed = f"{name} dbg:entry {entry} . {entry} dbg:key {key} ; dbg:value {self._name(value)}"
+                self._add(f"{{ {way} {self._name(value)} }} UNION {{ {listed} }}", node, value)
+            elif feature in self._fields or not (value.sort.is_set or self._names_sets(value)):
                 self._add(f"{way} {self._name(value)} .", node, value)
             else:
                 self._spread(node, value, way)

@@ -53,7 +53,7 @@ def watch_of(query: Query, text: str, model: Model, is_strict: bool) -> Translat
         sparql, warnings = select(query, ["FILTER(false)"]), [nothing(error)]
     else:
         sparql = Translation(query, terms, vocabulary, abox).text
-        warnings = [*against_program(terms, vocabulary.schema), *_only_of_programs(uses, model)]
+        warnings = [*against_program(terms, vocabulary), *_only_of_programs(uses, model)]
         if theories and not abox:
             normal, doubts = against_declarations(query, theories[-1].tbox, naming)
             warnings += [*doubts, *_other_namespaces(uses, model)]

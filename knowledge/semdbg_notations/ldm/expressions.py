@@ -196,6 +196,8 @@ class ExpressionChecker:
             raise FollowOnError
         if name in self.scope.relations:
             raise InputError(f"{name} is a relation, and has no value", place)
+        if name in ("None", "nil", "undefined"):
+            raise InputError(f"unknown name {name}: did you mean null?", place, "null")
         advice = f"; declare it, as in let {name}: TYPE in …" if name[0].isupper() else ""
         raise unknown(f"unknown name {name}", place, [*names, *self.scope.vals, *CONSTANTS], advice)
 

@@ -9,12 +9,14 @@ from semdbg_knowledge.errors import Diagnostic, InputError
 from semdbg_knowledge.names.spelling import nearest
 from semdbg_knowledge.names.uses import Role, Use
 from semdbg_knowledge.names.vocabulary import Vocabulary
-from semdbg_knowledge.rdf.namespaces import PROG
+from semdbg_knowledge.rdf.namespaces import LOCAL, PROG, XSD
 from semdbg_knowledge.rdf.terms import Iri
 from semdbg_knowledge.state import Term
 from semdbg_notations.ldm.checking import Checked, role_of
 from semdbg_notations.ldm.tree import Definition, Mention
-from semdbg_notations.ldm.types import RecordType, VariantType, shown, spelt_out
+from semdbg_notations.ldm.types import BASES, RecordType, VariantType, shown, spelt_out
+
+_BASES_FOR = {"integer": "int", "long": "int", "float": "double", "decimal": "double", "boolean": "bool"}
 
 
 def iri_for(name: str, role: Role, vocabulary: Vocabulary) -> Iri:
@@ -31,6 +33,13 @@ def use_of(mention: Mention, vocabulary: Vocabulary) -> Use:
         owners = tuple(iri_for(name, Role.CLASS, vocabulary) for name in mention.owners)
     except InputError as error:
         raise InputError(error.message, mention.place) from None
+    if mention.foreign and mention.role is Role.CLASS and iri in XSD:
+        meant = iri.local if iri.local in BASES else _BASES_FOR.get(iri.local, "any")
+        raise InputError(f"{mention.name} is a datatype of RDF, and no type here; write {meant}", mention.place)
+    if mention.foreign and mention.role is Role.ANY and iri in LOCAL and ":" not in mention.name:
+        raise InputError(
+            f"{mention.name} is a variable, not an object; for its value, write %{mention.name}", mention.place
+        )
     return Use(iri, mention.role, mention.place, mention.defines, subject_classes=owners)
 
 

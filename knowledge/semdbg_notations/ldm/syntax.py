@@ -26,6 +26,15 @@ _WORDS = {
 }
 _STATEMENT = re.compile(rf"(?m)(\bin\s*)?^(?:{'|'.join(STATEMENT_WORDS)})\b")
 _MOST_ERRORS = 20
+# What other languages lead one to type, each with the text that stands before it and at it.
+_HABITS = (
+    (r"", r"'", "a string takes double quotes"),
+    (r"=$", r"=", "equality is a single ="),
+    (r"", r"and\b|&&", "conditions are joined by commas, and only types by `and`"),
+    (r"\w$", r"#[0-9]", "an object such as Node#7 is written `run:obj7`"),
+    (r"", r"#", "a comment starts with //"),
+    (r"", r"!", "inequality is !=, and there is no negation"),
+)
 
 
 @cache
@@ -36,6 +45,13 @@ def _parser() -> Lark:
 def place_of(source: Source, part: Syntax | Token) -> Place:
     span = part if isinstance(part, Token) else part.meta
     return source.place(span.start_pos or 0, span.end_pos)
+
+
+def _advised(error: InputError, text: str, offset: int) -> InputError:
+    for before, at, advice in _HABITS:
+        if (found := re.compile(at).match(text, offset)) and re.search(before, text[max(0, offset - 1) : offset]):
+            return InputError(f"unexpected {found[0]!r}; {advice}", error.place)
+    return error
 
 
 def parse(source: Source) -> tuple[list[Syntax], list[InputError]]:
@@ -49,7 +65,7 @@ def parse(source: Source) -> tuple[list[Syntax], list[InputError]]:
         offset = min(error.place.start if error.place else 0, len(text.rstrip()))
         if text[max(0, offset - 1) : offset + 1] == "(*":
             error = InputError("this comment has no closing *)", source.place(offset - 1, offset + 1))
-        errors.append(error)
+        errors.append(_advised(error, text, offset))
         starts = [match.start() for match in _STATEMENT.finditer(text) if not match[1]]
         start = max((each for each in starts if each < offset), default=0)
         end = min((each for each in starts if each >= offset and each > start), default=len(text))

@@ -7,14 +7,14 @@ import re
 import textwrap
 import traceback
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from types import CodeType
 
-from semdbg_knowledge.errors import InputError, ProgramError, SemdbgError
+from semdbg_knowledge.errors import Diagnostic, InputError, ProgramError, SemdbgError
 from semdbg_knowledge.names.spelling import did_you_mean
 from semdbg_knowledge.places import Place
 from semdbg_notations.oml.parser import PYTHON_TEXT
-from semdbg_notations.oml.tree import Code
+from semdbg_notations.oml.tree import Code, Rule, names_in
 
 _VARIABLE = re.compile(PYTHON_TEXT + r"|\$(\w+)")
 
@@ -23,6 +23,21 @@ def variables_in(code: Code) -> list[Place]:
     body = code.body
     found = _VARIABLE.finditer(body.source.text, body.start, body.end)
     return [body.source.place(*match.span()) for match in found if match[1]]
+
+
+def left_in_strings(rule: Rule) -> Iterator[Diagnostic]:
+    """The paper's Perl fills a variable in inside a string, and Python does not."""
+    variables = {name.text for name in names_in(rule.pattern) if name.kind == "variable"}
+    for body in (code.body for code in rule.codes):
+        for text in _VARIABLE.finditer(body.source.text, body.start, body.end):
+            for match in re.finditer(r"\$(\w+)", text[0]) if text[0][0] in "'\"" else ():
+                if match[1] in variables:
+                    message = (
+                        f'inside a string, {match[0]} is only text; for its value, write f"{{{_identifier(match[1])}}}"'
+                    )
+                    yield Diagnostic(
+                        message, body.source.place(text.start() + match.start(), text.start() + match.end())
+                    )
 
 
 def _identifier(name: str) -> str:

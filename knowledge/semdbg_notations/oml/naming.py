@@ -5,7 +5,7 @@ from __future__ import annotations
 from decimal import Decimal
 
 from semdbg_knowledge.engine.paths import NOWHERE
-from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.errors import Diagnostic, InputError
 from semdbg_knowledge.model import Model
 from semdbg_knowledge.names.spelling import did_you_mean
 from semdbg_knowledge.names.uses import Role, Use, split_name
@@ -19,13 +19,17 @@ _VALUES: dict[str, Node] = {"null": NULL, "true": TRUE, "false": FALSE}
 
 
 class Naming:
-    """`uses` gathers the names that were looked for, and `introduced` those that rules add."""
+    """`uses` gathers the names that were looked for, and `introduced` those that rules add.
+
+    `doubts` are for names that are known, but can match nothing where they stand.
+    """
 
     def __init__(self, model: Model) -> None:
         self.model = model
         self.lexicons = lexicons_of(model)
         self.uses: list[Use] = []
         self.introduced: list[Use] = []
+        self.doubts: list[Diagnostic] = []
         self._vocabulary = model.vocabulary
         self._is_thesaurus = bool(self.lexicons) and not model.ontology.schema.classes
         self._new: dict[str, Iri] = {}

@@ -72,7 +72,7 @@ class OmlNotation:
         program = parse_program(source, self._settings.max_nesting).verified()
         for code in (code for rule in program.rules for code in rule.codes if not self._settings.allow_code):
             raise InputError("this sub holds Python, which runs only with --allow-code", code.place)
-        check_files(source.path, run)
+        check_files((source.path, *self._settings.ontologies, *self._settings.shapes), run)
         knowledge = run.open(run.on) if run.on else self._on_its_own(program, source, run)
         with knowledge.answering(knowledge.graph):
             Rewriting(program, knowledge, run).perform()

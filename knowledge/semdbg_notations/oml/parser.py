@@ -29,6 +29,7 @@ _TOKENS = {
     "parameter": r"%\w+",
     "quoted": r"""(?:'(?:\\.|[^\\'\n])*'|"(?:\\.|[^\\"\n])*")(?:@[A-Za-z]+(?:-[A-Za-z0-9]+)*)?""",
     "iri": r"""<[A-Za-z][\w+.-]*:[^\s<>"{}|^`\\]*>""",
+    "numbered": r"\w+#[0-9]+",  # as answers show an object; else its number would start a comment
     "prefixed": rf"(?:[^\W\d][\w-]*)?:{WORD}",
     "number": rf"{NUMBER}(?![\w-])",
     "word": WORD,
@@ -120,6 +121,11 @@ class _Parser:
             return InputError("this sub has no closing }", self._source.place(place.start, place.start + 3))
         if kind == "stray" and place.text == "?":
             return InputError("a variable starts with $ in OML", place, "$")
+        if kind == "numbered":
+            meant = f"run:obj{place.text.partition('#')[2]}"
+            return InputError(f"write the object {place.text} as {meant}; # starts a comment", place, meant)
+        if kind == "stray" and place.text == ",":
+            return InputError("unexpected ','; join patterns with AND, and actions with nothing", place)
         if kind == "stray":
             return stray_character(self._source, place.start)
         return unexpected(self._source, None if kind == "end" else place, list(choices))

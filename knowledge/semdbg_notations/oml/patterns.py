@@ -9,9 +9,10 @@ from math import prod
 from typing import TypeAlias
 
 from semdbg_knowledge.errors import LimitError
-from semdbg_knowledge.names.uses import Role
+from semdbg_knowledge.names.uses import Role, Use
 from semdbg_knowledge.rdf.namespaces import RDF
-from semdbg_knowledge.rdf.terms import Node
+from semdbg_knowledge.rdf.terms import Iri, Node
+from semdbg_notations.oml.doubts import misplaced
 from semdbg_notations.oml.naming import Naming
 from semdbg_notations.oml.tree import Exists, Fact, Name, Not, Pattern, names_in
 
@@ -65,7 +66,11 @@ def link_of(fact: Fact, naming: Naming) -> Link:
         return name.text if is_variable(name) else naming.sought(name, role, is_value)
 
     subject, relation = slot(fact.subject, Role.ANY), slot(fact.relation, Role.PROPERTY)
-    return Link(subject, relation, slot(fact.value, Role.CLASS if relation == (RDF.type,) else Role.ANY, True))
+    value = slot(fact.value, Role.CLASS if relation == (RDF.type,) else Role.ANY, True)
+    for name, nodes in ((fact.subject, subject), (fact.value, value)):
+        if not isinstance(nodes, str) and not isinstance(relation, str):
+            naming.doubts += misplaced(name, nodes, relation[0], name is fact.value, naming.model.vocabulary)
+    return Link(subject, relation, value)
 
 
 def present_of(exists: Exists, naming: Naming, is_checked: bool) -> Present:
@@ -82,11 +87,27 @@ def _branches(pattern: Pattern, naming: Naming) -> Branches:
             return [(present_of(pattern, naming, is_checked=False),)]
         case Not(inner):
             return [(Absent(_branches(inner, naming)),)]
+    first_use = len(naming.uses)
     parts = [_branches(part, naming) for part in pattern.parts]
+    if pattern.is_and:
+        _note_classes([part for part in pattern.parts if isinstance(part, Fact)], naming.uses[first_use:])
     if (prod if pattern.is_and else sum)(map(len, parts)) > _MOST_BRANCHES:
         message = f"the ORs of this pattern combine in more than {_MOST_BRANCHES} ways; divide it into several"
         raise LimitError(message, next(names_in(pattern)).place)
     return [tuple(chain(*choice)) for choice in product(*parts)] if pattern.is_and else list(chain(*parts))
+
+
+def _note_classes(facts: Sequence[Fact], uses: Sequence[Use]) -> None:
+    """Tells each relation the classes that its subject is said to have, so that a field they lack draws a warning."""
+    at = {use.place: use for use in uses}
+    facts = [fact for fact in facts if is_variable(fact.subject)]
+    classes: dict[str, tuple[Iri, ...]] = {}
+    for fact in facts:
+        if (use := at.get(fact.value.place)) and use.role is Role.CLASS:
+            classes[fact.subject.text] = (*classes.get(fact.subject.text, ()), use.iri)
+    for fact in facts:
+        if use := at.get(fact.relation.place):
+            use.subject_classes = classes.get(fact.subject.text, ())
 
 
 def slots_of(atom: Atom) -> Iterator[Slot]:

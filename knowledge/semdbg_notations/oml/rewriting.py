@@ -20,7 +20,7 @@ from semdbg_knowledge.rdf.values import order_key, value_of
 from semdbg_knowledge.shaping import beneath
 from semdbg_knowledge.watches.answers import Row, row_order
 from semdbg_notations.oml.changes import Change, Resolved
-from semdbg_notations.oml.code import compiled, execute
+from semdbg_notations.oml.code import compiled, execute, left_in_strings
 from semdbg_notations.oml.lexicon import Lexicon
 from semdbg_notations.oml.matching import Matcher
 from semdbg_notations.oml.naming import Naming
@@ -34,7 +34,7 @@ from semdbg_notations.running import Run
 _WRITTEN = (".iso", ".ttl", ".turtle", ".nt", ".jsonld", ".json", ".rdf", ".owl", ".xml")
 
 
-def check_files(rules: Path | None, run: Run) -> None:
+def check_files(inputs: Iterable[Path | None], run: Run) -> None:
     """Before any code has run."""
     is_thesaurus = bool(run.on and run.on.suffix.lower() == ".iso")
     if run.on and not is_thesaurus and run.on.suffix.lower() not in FORMATS:
@@ -42,7 +42,7 @@ def check_files(rules: Path | None, run: Run) -> None:
         raise InputError(f"--on takes a thesaurus (.iso) or an RDF file, not {display_name(run.on)}; {advice}")
     if not run.output:
         return
-    for path in (run.on, rules):
+    for path in (run.on, *inputs):
         if path and os.path.exists(path) and os.path.exists(run.output) and os.path.samefile(path, run.output):
             raise InputError(f"--output names the input {display_name(path)}, which is never changed; name a new file")
     endings = list(_WRITTEN if is_thesaurus else _WRITTEN[1:])
@@ -63,7 +63,8 @@ class Rewriting:
         self._relations = Relations(beneath(knowledge.graph, model), model, Once())
         is_thesaurus = run.on and run.on.suffix.lower() == ".iso"
         self._thesaurus = Thesaurus(self._naming.lexicons[-1].thesaurus.source) if is_thesaurus else None
-        for warning in (*program.warnings, *name_warnings(self._naming)):
+        unreplaced = (warning for rule in program.rules for warning in left_in_strings(rule))
+        for warning in (*program.warnings, *name_warnings(self._naming), *unreplaced):
             run.warn(warning)
 
     def perform(self) -> None:

@@ -19,7 +19,7 @@ from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.settings import Settings
 from semdbg_knowledge.state import Schema, Term
 from semdbg_notations.oml.changes import Resolved
-from semdbg_notations.oml.code import compiled, variables_in
+from semdbg_notations.oml.code import compiled, left_in_strings, variables_in
 from semdbg_notations.oml.completion import complete
 from semdbg_notations.oml.lexicon import Lexicon
 from semdbg_notations.oml.naming import Naming
@@ -107,6 +107,7 @@ class _Reading:
         self._of_thesauri = {node for lexicon in naming.lexicons for node in lexicon.texts}
         self._definitions = [definition for each in (text, *fellows) for definition in each.definitions]
         for rule in program.rules:
+            self.diagnostics += left_in_strings(rule)
             try:
                 branches = resolved(rule.pattern, naming) if text.is_watch else Resolved(rule, naming).branches
                 for code in rule.codes:

@@ -41,6 +41,7 @@ class OmlRules(Termless):
 def name_warnings(naming: Naming) -> Iterator[Diagnostic]:
     """For the names that patterns look for, and cannot find."""
     vocabulary, added = naming.model.vocabulary, {use.iri for use in naming.introduced}
+    yield from naming.doubts
     for use in naming.uses:
         if use.iri in added and use.iri not in vocabulary:
             message = f"only this file adds {use.place.text}, and no pattern sees that: changes show when it has ended"

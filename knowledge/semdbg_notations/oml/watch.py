@@ -29,7 +29,7 @@ class OmlWatch:
         self.branches = resolved(pattern, naming)
         self.columns = columns_of(self.branches)
         self.uses = naming.uses
-        self.warnings = program.warnings
+        self.warnings = [*program.warnings, *naming.doubts]
         names = list(names_in(pattern))[::-1]
         self.parameters = {name.text[1:]: name.place for name in names if name.kind == "parameter"}
 
