@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import os
 import re
+import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -38,15 +39,21 @@ def unix_lines(text: str) -> str:
 
 
 def write_whole(path: Path, chunks: Iterable[str]) -> None:
-    """Writes a file completely, or leaves what was there."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    """Writes a file completely, or leaves what was there. A link is followed, and a pipe is only written to."""
+    real = Path(os.path.realpath(path))
+    is_special = os.path.exists(path) and not os.path.isfile(path)
+    draft = path if is_special else real.parent / f".{real.name}.{os.getpid()}.part"
     try:
         try:
             with draft.open("w", encoding="utf-8", newline="") as file:
+                if not is_special and os.path.exists(real):
+                    shutil.copymode(real, draft)
                 file.writelines(chunks)
-            draft.replace(path)
+            if not is_special:
+                draft.replace(real)
         finally:
-            draft.unlink(missing_ok=True)
+            if not is_special:
+                draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"cannot write {display_name(path)}: {_reason(error)}") from None
 

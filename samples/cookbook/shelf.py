@@ -27,7 +27,7 @@ first, second = Node(52, common), Node(53, common)
 
 fetch, build, ship = Job("fetch"), Job("build"), Job("ship")
 build.waits_for = ship
-ship.waits_for = build
+ship.waits_for = [build]
 
 recent = {"fetch": fetch}
 fetch.done = True

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 Given = dict[str, Any]
 _COMPLETE = "_SEMDBG_COMPLETE"
+_DUMPS = ("turtle", "ntriples", "jsonld", "rdfxml", "dot", "svg")
 _FILE = click.Path(path_type=Path, readable=False)
 _at = option(
     "--at", metavar="WHERE", help="end (the default), error, breakpoint[:K], line:N[:K], FILE:N[:K] or step:N."
@@ -98,12 +99,12 @@ def check(given: Given, target: Target, never: tuple[str, ...], at: tuple[str, .
 @with_target("TARGET")
 @_at
 @option("--entailed", is_flag=True, help="Add rule results and what the ontologies entail.")
-@format_option("turtle", "ntriples", "jsonld", "rdfxml", "dot", "svg")
+@option("--format", "form", type=click.Choice(_DUMPS), help="[that of --output's extension, else turtle]")
 @option("--to", metavar="URL", help="Send it to a store, by the Graph Store Protocol. Needs --allow-host.")
 @option("--output", type=_FILE, metavar="FILE", help="Write it to this file, whole or not at all.")
 @with_settings
 def dump(
-    given: Given, target: Target, at: str | None, entailed: bool, form: str, to: str | None, output: Path | None
+    given: Given, target: Target, at: str | None, entailed: bool, form: str | None, to: str | None, output: Path | None
 ) -> int:
     """Print a state as RDF, draw it, or send it to a store."""
     from semdbg.cli.writing import dump_target
@@ -117,7 +118,7 @@ def dump(
 @option("--output", type=_FILE, metavar="FILE", help="A new file for the shapes. [standard output]")
 @with_settings
 def infer(given: Given, target: Target, at: tuple[str, ...], output: Path | None) -> int:
-    """Write shapes that the states of a correct run satisfy, for you to edit."""
+    """Write shapes that a correct run satisfies, for you to edit."""
     from semdbg.cli.writing import infer_shapes
 
     return infer_shapes(target, given, at, output)
@@ -183,7 +184,10 @@ def doctor() -> None:
 @app.command()
 @argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
 def completion(shell: str) -> None:
-    """Print the script that completes commands: eval "$(semdbg completion bash)"."""
+    """Print a script for Tab completion.
+
+    Load it with: eval "$(semdbg completion bash)"
+    """
     from click.shell_completion import shell_complete
 
     shell_complete(app, {}, "semdbg", _COMPLETE, f"{shell}_source")

@@ -17,10 +17,11 @@ from semdbg_knowledge.files import write_whole
 
 
 def dump_target(
-    target: Target, given: Given, at: str | None, entailed: bool, form: str, to: str | None, output: Path | None
+    target: Target, given: Given, at: str | None, entailed: bool, named: str | None, to: str | None, output: Path | None
 ) -> int:
-    from semdbg.dumps import dump_state
+    from semdbg.dumps import BY_EXTENSION, dump_state
 
+    form = named or BY_EXTENSION.get(output.suffix.lower() if output else "", "turtle")
     if to is not None and (output or form in ("dot", "svg")):
         raise InputError("--to sends triples, so it goes with neither --output nor a picture's format")
     if output and os.path.realpath(output) == os.path.realpath(target.path):

@@ -8,6 +8,8 @@ import subprocess
 import pytest
 
 from semdbg_dap.transport import Transport
+from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.files import write_whole
 from tests.support.commands import SEMDBG, semdbg
 from tests.support.processes import all_ending, descendants, on_linux
 from tests.support.programs import SAMPLES
@@ -99,3 +101,18 @@ def test_colour_on_a_terminal(no_color, is_coloured):
     assert (b"conforms" in shown, b"\x1b[" in shown) == (True, is_coloured)
     for end in (ours, theirs):
         os.close(end)
+
+
+@on_linux
+def test_an_output_follows_links_keeps_modes_and_replaces_no_pipe(tmp_path):
+    (real := tmp_path / "real.nt").touch(0o600)
+    (link := tmp_path / "link.nt").symlink_to(real)
+    assert semdbg("dump", SAMPLES / "list" / "list.smol", "--output", link).status == 0
+    assert (link.is_symlink(), real.stat().st_mode & 0o777, real.read_text()[0]) == (True, 0o600, "<")
+    os.mkfifo(pipe := tmp_path / "pipe")
+    reading = os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)
+    write_whole(pipe, ["text"])
+    assert (os.read(reading, 9), pipe.is_fifo()) == (b"text", True)
+    os.close(reading)
+    with pytest.raises(InputError, match="is a directory"):
+        write_whole(tmp_path, ["text"])

@@ -61,3 +61,10 @@ def test_every_time_that_a_line_is_reached_counts_and_no_file_is_overwritten(tmp
     shapes = inferred(tmp_path, tmp_path / "p.smol", "--at", f"line:{line_of(text, 'here')}")
     assert "sh:minInclusive 0 ; sh:maxInclusive 4" in shapes.read_text()
     assert "exists, and may have been edited" in semdbg("infer", tmp_path / "p.smol", "--output", shapes).err
+
+
+def test_a_subclass_in_data_counts_for_its_class(tmp_path):
+    (data := tmp_path / "d.ttl").write_text(":B rdfs:subClassOf :A . :a a :A ; :age 5e0 . :b a :B ; :age 7.5e0 .")
+    shapes = inferred(tmp_path, data)
+    assert "sh:minInclusive 5e0 ; sh:maxInclusive 7.5e0" in shapes.read_text()
+    assert semdbg("check", data, "-s", shapes).status == 0

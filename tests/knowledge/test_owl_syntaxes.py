@@ -129,3 +129,23 @@ def test_a_slip_is_named_where_it_stands(program, tmp_path, text, line):
     (tmp_path / "o.owl").write_text(text.replace("price", "prize"), encoding="utf-8")
     (warning,) = program(HEAP, ontologies=(tmp_path / "o.owl",)).warnings
     assert (warning.place.line, warning.message.endswith("price?")) == (line, True)
+
+
+def test_the_rest_of_what_protege_writes_in_manchester_syntax(program, tmp_path):
+    (tmp_path / "o.omn").write_text("""Class: Annotations: rdfs:comment "linked" Linked
+Class: next some Item
+    SubClassOf: Linked
+ObjectProperty: before
+ObjectProperty: inverse (next)
+    SubPropertyOf: before
+Rule:
+    Item(?<urn:x>) -> Linked(?<urn:x>)
+Individual: _:someone
+    Types: Linked
+""")
+    opened = program(HEAP, ontologies=(tmp_path / "o.omn",)).run()
+    assert (opened.ask("owl: Linked and Item"), opened.ask("owl: before some Item")) == (["Item#2"], ["Item#1"])
+    assert len(opened.ask("owl: Linked")) == 2
+    assert [(each.place.line, each.message) for each in opened.warnings] == [
+        (7, "this axiom has no effect: it is a SWRL rule")
+    ]

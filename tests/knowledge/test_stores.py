@@ -171,3 +171,14 @@ def test_a_dump_to_a_bare_address_only_adds_and_has_credentials(program, tmp_pat
     (request,) = server.requests
     assert (request.command, request.headers["Authorization"]) == ("POST", "Basic YWRhOnB3")
     assert (sent.status, "status 403" in sent.err) == (2, True)
+
+
+def test_what_a_service_cannot_do_is_said(program, store):
+    opened, remote = program(TEXT, allow_hosts=LOCAL).run(), f"SERVICE <{store}/query>"
+    inside = f"ASK {{ ?o :amount ?a FILTER EXISTS {{ {remote} {{ [] <urn:ex:stock> ?h FILTER(?h > ?a) }} }} }}"
+    assert opened.warned(inside)[0].endswith("move the FILTER out of the SERVICE")
+    twice = f"ASK {{ {remote} {{ [] <urn:ex:maker> ?m }} {remote} {{ ?m <urn:ex:name> ?n }} }}"
+    assert opened.warned(twice)[0].startswith("a blank node from one SERVICE")
+    assert opened.warned(f"ASK {{ {remote} {{ ?p <urn:ex:code> ?c }} FILTER(?p = <urn:ex:tea>) }}") == []
+    with pytest.raises(InputError, match="SERVICE does not go with --reasoner rl"):
+        program(TEXT, allow_hosts=LOCAL, reasoner="rl").ask(asking(store))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 from typing import Any
@@ -84,9 +85,14 @@ def _jsonld_value(node: Node) -> dict[str, str]:
 
 def as_rdfxml(triples: Iterable[Triple], prefixes: Prefixes) -> Iterator[str]:
     """XML has no way to write some characters and some predicates. Such a state is refused, and not written in part."""
-    used = {prefix: iri for prefix, iri in prefixes.table.items() if prefix}
+    used, listed = {prefix: iri for prefix, iri in prefixes.table.items() if prefix}, list(triples)
+    for _, predicate, value in listed:
+        if not re.search(r"[^\W\d][\w.-]*$", predicate.local):
+            raise InputError(f"RDF/XML cannot write the predicate {predicate!r}; use Turtle")
+        if re.search("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", lexical_form(value)):
+            raise InputError(f"RDF/XML cannot write {ntriples(value)[:80]}; use Turtle")
     try:
-        quads = ox.parse("".join(as_ntriples(triples)), ox.RdfFormat.N_TRIPLES)
+        quads = ox.parse("".join(as_ntriples(listed)), ox.RdfFormat.N_TRIPLES)
         written = ox.serialize(quads, format=ox.RdfFormat.RDF_XML, prefixes=used) or b""
         expat.ParserCreate(namespace_separator=" ").Parse(written, True)
     except (SyntaxError, OSError, ValueError, expat.ExpatError):

@@ -184,9 +184,9 @@ class Inferences:
                 self.demands.append(demand)
 
     def _ignore(self, demand: Demand, what: str) -> None:
-        self.warnings.append(
-            Diagnostic(f"this axiom has no effect: it is {what}; --reasoner rl applies it", demand.place)
-        )
+        advice = "" if isinstance(demand.axiom, ax.Unsupported) else "; --reasoner rl applies it"
+        place = demand.place or demand.document.source.place(max(0, demand.document.source.text.find("Rule")))
+        self.warnings.append(Diagnostic(f"this axiom has no effect: it is {what}{advice}", place))
 
     def _include(self, sub: owl.Expression, sup: owl.Expression, demand: Demand) -> None:
         rest = self._infer(sub, sup)

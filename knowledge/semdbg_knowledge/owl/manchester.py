@@ -28,7 +28,7 @@ BUILT_IN |= {name: XSD[name] for name in ("integer", "decimal", "float", "double
 _FACETS = {**owl.FACET_SIGNS, **{facet.local: facet for facet in FACETS}, "langRange": RDF.langRange}
 _WORDS = {
     **dict.fromkeys(("NAME", "PREFIXED", "IRI", "O"), "a name"),
-    **dict.fromkeys(("FRAME", "CLASS_LIST", "PROPERTY_LIST", "INDIVIDUAL_LIST"), "a frame such as 'Class:'"),
+    **dict.fromkeys(("FRAME", "RULE", "CLASS_LIST", "PROPERTY_LIST", "INDIVIDUAL_LIST"), "a frame such as 'Class:'"),
     **dict.fromkeys(("EXPRESSIONS", "PROPERTIES", "CHAIN", "FACTS", "KEY"), "a section such as 'EquivalentTo:'"),
     "NUMBER": "a number",
     "STRING": "a string",

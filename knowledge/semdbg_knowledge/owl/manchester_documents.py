@@ -8,6 +8,7 @@ from typing import Any
 from semdbg_knowledge.errors import InputError
 from semdbg_knowledge.names.spelling import did_you_mean
 from semdbg_knowledge.names.uses import Role, expander
+from semdbg_knowledge.owl.axioms import SWRL_RULE
 from semdbg_knowledge.owl.manchester import BUILT_IN, ExpressionBuilder, parse_tree
 from semdbg_knowledge.owl.to_rdf import TripleWriter
 from semdbg_knowledge.places import Source
@@ -82,7 +83,7 @@ class _Reader:
         self._source = source
         self._parts: list[Any] = _children(parse_tree(source, "document"))
         self._own = {part.children[0][:-1]: part.children[1][1:-1] for part in self._parts if part.data == "prefix"}
-        table = PREDECLARED | self._own
+        table = PREDECLARED | self._own | {"_": f"urn:semdbg:anonymous:{fresh_blank().label}:"}
         self._writer = TripleWriter()
         self._builder = ExpressionBuilder(
             source,
@@ -96,7 +97,9 @@ class _Reader:
             if part.data == "header":
                 self._header(part)
             elif part.data == "frame":
-                self._frame(*part.children)
+                self._frame(part.children[0], *part.children[2:])
+            elif part.data == "rule":
+                self._writer.blank({RDF.type: SWRL_RULE})
             elif part.data == "axiom":
                 self._axiom(*_children(part))
         for name, place in self._builder.parameters.items():
@@ -113,9 +116,10 @@ class _Reader:
 
     def _frame(self, keyword: Any, name: Any, *sections: Any) -> None:
         kind, role = _FRAMES[keyword]
-        subject = self._builder.name(name, role)
-        self._builder.uses[-1].is_subject = True
-        self._writer.add(subject, RDF.type, kind)
+        subject = self._item(name, role, keyword)
+        if name.data == "named":  # and no general class axiom, or one about an inverse
+            self._builder.uses[-1].is_subject = True
+            self._writer.add(subject, RDF.type, kind)
         for section in sections:
             if section.data == "annotations":
                 for annotation in _children(section):
@@ -126,7 +130,7 @@ class _Reader:
                 word = section.children[0]
                 raise InputError(f"'{word}' has no place under '{keyword}'", self._builder.place(word))
 
-    def _section(self, subject: Iri, predicate: Iri, role: Role, word: Any, *items: Any) -> None:
+    def _section(self, subject: Node, predicate: Iri, role: Role, word: Any, *items: Any) -> None:
         if word in ("DisjointUnionOf:", "HasKey:", "SubPropertyChain:"):
             self._writer.add(
                 subject, predicate, self._writer.sequence([self._item(item, role, word) for item in items])
@@ -144,11 +148,12 @@ class _Reader:
             else:
                 self._writer.add(subject, predicate, self._item(item, role, word))
 
-    def _fact(self, subject: Iri, tree: Any) -> None:
+    def _fact(self, subject: Node, tree: Any) -> None:
         predicate = self._builder.name(tree.children[0], Role.PROPERTY)
         value = self._builder.value(tree.children[1])
         if tree.data == "denial":
-            parts = {OWL.sourceIndividual: subject, OWL.assertionProperty: predicate, OWL.targetIndividual: value}
+            target = OWL.targetIndividual if isinstance(value, Iri) else OWL.targetValue
+            parts = {OWL.sourceIndividual: subject, OWL.assertionProperty: predicate, target: value}
             self._writer.blank({RDF.type: OWL.NegativePropertyAssertion, **parts})
         else:
             self._writer.add(subject, predicate, value)

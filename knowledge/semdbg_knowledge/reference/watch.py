@@ -13,7 +13,7 @@ from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.reads import Reads
 from semdbg_knowledge.engine.tables import single_value
 from semdbg_knowledge.entailment import property_triples, supplied_triples, with_entailed
-from semdbg_knowledge.errors import Diagnostic
+from semdbg_knowledge.errors import Diagnostic, InputError
 from semdbg_knowledge.model import Model
 from semdbg_knowledge.owl import expressions as owl
 from semdbg_knowledge.owl.ontology import Ontology
@@ -42,6 +42,8 @@ def by_reference(watch: Watch, model: Model, settings: Settings) -> Watch:
         return _Referred(watch, lambda graph, _: _validate(watch, graph, model, settings))
     if settings.reasoner == "closed" or not isinstance(watch, ClassWatch | SparqlWatch | ShapesWatch):
         return watch
+    if services := getattr(watch, "services", None):
+        raise InputError(f"SERVICE does not go with --reasoner {settings.reasoner}", services[0].place)
     if isinstance(watch, ClassWatch):
         referred = _Referred(watch, lambda graph, bindings: _classify(watch, graph, bindings, model, settings))
     else:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -10,8 +11,9 @@ from semdbg_knowledge.budget import Budget
 from semdbg_knowledge.errors import InputError, counted
 from semdbg_knowledge.names.prefixes import Prefixes
 from semdbg_knowledge.names.uses import Role
+from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, PREDECLARED, PROG, RDF, RDFS, SMOL, is_standard
-from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource, datatype_of, lexical_form, ntriples, quoted
+from semdbg_knowledge.rdf.terms import DOUBLE, NULL, Iri, Node, Resource, datatype_of, lexical_form, ntriples, quoted
 from semdbg_knowledge.rdf.values import number_of, order_key
 from semdbg_knowledge.state import Reader, State
 
@@ -54,11 +56,16 @@ class ShapeFinder:
         schema, reader = state.schema, cache(state.reader)
         self._always = {name for info in schema.classes.values() for name in info.fields}
         names = [name for name in schema.predicates if _is_own(name)]
+        subclasses = TripleIndex((sub, RDFS.subClassOf, sup) for sub, sup in schema.subclasses)
         written = {term.iri for term in schema.terms if term.role is Role.CLASS and term.place}
         for cls in (cls for cls in schema.types if isinstance(cls, Iri) and _is_own(cls)):
-            members = [node for node in state.instances(cls) if not state.is_garbage(node)]
+            below = subclasses.closure(cls, subclasses.backward(RDFS.subClassOf))  # as sh:targetClass reads data
+            found = dict.fromkeys(node for each in below for node in state.instances(each))
+            members = [node for node in found if not state.is_garbage(node)]
             self._sizes[cls] = self._sizes.get(cls, 0) + len(members)
-            if members and (cls in written or not (schema.grows and written)):  # not a library's classes
+            if members and (
+                cls in written or RDFS.member not in schema.loose_fields or DBG.Record in schema.types
+            ):  # not a library's classes
                 known = schema.classes.get(cls)
                 own = [name for name in names if not known or name in known.properties]
                 seen = self._classes.setdefault(cls, _Class())
@@ -103,13 +110,13 @@ class ShapeFinder:
             yield from ["sh:maxCount 1"] * (values.most == 1 and path[0] not in PROG)
         kinds = [f"sh:datatype {name(datatype)}" for datatype in sorted(values.datatypes, key=order_key)]
         if len(kinds) == 1 and values.bounds and not values.typings:
-            low, high = (lexical_form(node) if isinstance(node, int) else ntriples(node) for node in values.bounds)
+            low, high = (_number(node) for node in values.bounds)
             kinds = [f"{kinds[0]} ; sh:minInclusive {low} ; sh:maxInclusive {high}"]
         classes = self._covering(values.typings)
         kinds += [f"sh:class {name(cls)}" for cls in classes or ()]
         if classes is None or len(kinds) > _MOST_CHOICES:
             yield from [f"sh:not [ sh:in ( {name(NULL)} ) ]"] * (not values.has_null and path[0] in PROG)
-        elif kinds:
+        else:
             kinds += [f"sh:in ( {name(NULL)} )"] * values.has_null
             yield kinds[0] if len(kinds) == 1 else f"sh:or ( {' '.join(f'[ {kind} ]' for kind in kinds)} )"
 
@@ -120,6 +127,13 @@ class ShapeFinder:
         shared = [cls for cls in min(typings, key=str, default=()) if all(cls in typing for typing in typings)]
         found = {min(each, key=lambda cls: self._sizes.get(cls, 0)) for each in ([shared] if shared else typings)}
         return sorted(found, key=order_key)
+
+
+def _number(node: Node) -> str:
+    """As Turtle writes it without quotes, where it can."""
+    text = lexical_form(node)
+    text += "e0" * (datatype_of(node) is DOUBLE and "e" not in text.lower())
+    return text if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?", text) else ntriples(node)
 
 
 def _is_own(iri: Iri) -> bool:

@@ -7,6 +7,7 @@ gets their values in a VALUES block, a batch at a time.
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import count
 from urllib.parse import urlencode
 
@@ -16,7 +17,9 @@ from semdbg_knowledge.engine.columns import Column
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.errors import Diagnostic, InputError
 from semdbg_knowledge.model import Model
+from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.places import Source
+from semdbg_knowledge.rdf.namespaces import PREDECLARED
 from semdbg_knowledge.rdf.terms import Blank, Node, ntriples
 from semdbg_knowledge.settings import Settings
 from semdbg_knowledge.sparql.plan import Plan
@@ -28,6 +31,7 @@ from semdbg_knowledge.watches.answers import Answer, Row
 from semdbg_knowledge.watches.notation import Bindings
 
 _BATCH = 500
+_BLANK = "urn:semdbg:blank:"
 _HEADERS = {"Content-Type": "application/x-www-form-urlencoded", "Accept": "application/sparql-results+json"}
 _replies = count(1)
 
@@ -41,6 +45,11 @@ class FederatedWatch(SparqlWatch):
         self.settings = settings or Settings()
         super().__init__(text, Query(without_services(body, self.services), model.vocabulary), model)
         self.parameters = self.whole.parameters
+        # A name that only stands as a value may well be one of the endpoint's.
+        self.uses = [use for use in self.uses if use.role is not Role.ANY or use.iri.namespace in PREDECLARED.values()]
+        inner = (found for each in self.services for found in self.whole.unbound_variables(within=each.whole))
+        advice = "; an endpoint sees only its own patterns, so move the FILTER out of the SERVICE"
+        self.warnings = [*self.warnings, *(replace(found, message=found.message + advice) for found in inner)]
         for service in self.services if settings else ():
             try:
                 require_allowed(service.url, self.settings)
@@ -51,7 +60,7 @@ class FederatedWatch(SparqlWatch):
         return _FederatedRows(self, graph, bindings)
 
 
-class _Silenced(Column[bool]):
+class _Warnings(Column[bool]):
     def __init__(self) -> None:
         super().__init__(bool, tuple)
         self.found: list[Diagnostic] = []
@@ -67,8 +76,8 @@ class _FederatedRows(Rows):
         super().__init__(watch, graph, bindings)
         self._federated = watch
         self._known: dict[tuple[str, ...], list[dict[str, str]]] = {}  # by the service, the variables and their values
-        self._silenced = _Silenced()
-        self.reads.reader(self._silenced, at_focus=True)
+        self._warnings = _Warnings()
+        self.reads.reader(self._warnings, at_focus=True)
         self._preceding = [self._plan_before(position) for position in range(len(watch.services))]
         for lifted in (lifted for plan in self._preceding if plan for lifted in self._mirror.lifted(plan)):
             self.reads.reader(lifted, at_focus=True)
@@ -84,17 +93,20 @@ class _FederatedRows(Rows):
         return Plan(Query(Source(text, path=source.path), watch.model.vocabulary), watch.model.ontology, self._bindings)
 
     def _run(self) -> Sequence[Row]:
-        self._silenced.found.clear()
+        self._warnings.found.clear()
         filled: dict[str, str] = {}
         self._plan.filled = filled
         for service, plan in zip(self._federated.services, self._preceding, strict=True):
             names, keys = self._keys(plan, filled)
+            if any(term.startswith(f"<{_BLANK}") for key in keys for term in key):
+                message = "a blank node from one SERVICE matches nothing in another; put both patterns into one"
+                self._warnings.found.append(Diagnostic(message, service.place, vacuous=True))
             try:
                 rows = list(self._solutions(service, names, keys))
             except InputError as error:
                 if not (service.is_silent and isinstance(error, StoreError)):
                     raise InputError(error.message, service.place) from None
-                self._silenced.found.append(Diagnostic(error.message, service.place, vacuous=True))
+                self._warnings.found.append(Diagnostic(error.message, service.place, vacuous=True))
                 rows = [{}]
             lines = (" ".join(row.get(name, "UNDEF") for name in service.variables) for row in rows)
             filled[service.marker] = " ".join(f"( {line} )" for line in lines)
@@ -163,7 +175,7 @@ class _FederatedRows(Rows):
 def _terms(row: Mapping[str, object], reply: int) -> dict[str, str]:
     """VALUES cannot hold a blank node, so one becomes an IRI, which means it only within that reply."""
     return {
-        name: f"<urn:semdbg:blank:{reply}:{term.value}>" if isinstance(term, ox.BlankNode) else str(term)
+        name: f"<{_BLANK}{reply}:{term.value}>" if isinstance(term, ox.BlankNode) else str(term)
         for name, term in row.items()
         if term is not None
     }

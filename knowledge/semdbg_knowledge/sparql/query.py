@@ -94,7 +94,7 @@ class Query:
     def variables(self) -> list[str]:
         return list(dict.fromkeys(token.text[1:] for token in self.body if token.kind == "variable"))
 
-    def unbound_variables(self, prebound: Collection[str] = ()) -> Iterator[Diagnostic]:
+    def unbound_variables(self, prebound: Collection[str] = (), within: Place | None = None) -> Iterator[Diagnostic]:
         """A misspelt variable is no error in SPARQL: a filter on it just drops every row."""
         patterns = [pattern for pattern in self.outline.patterns if not (pattern.group and pattern.group.is_template)]
         binders = [
@@ -104,9 +104,10 @@ class Query:
         for previous, token in pairwise(self.body):
             in_values = (in_values or previous.keyword == "VALUES") and token.keyword != "{"
             binders += [token] * (in_values or previous.keyword == "AS")
-        bound = {*prebound, *(token.text[1:] for token in binders if token.kind == "variable")}
+        span = range(within.start, within.end) if within else range(len(self.source.text))
+        bound = {*prebound, *(token.text[1:] for token in binders if token.kind == "variable" and token.start in span)}
         for token in self.body:
-            if token.kind == "variable" and token.text[1:] not in bound:
+            if token.kind == "variable" and token.text[1:] not in bound and token.start in span:
                 meant = closest(token.text, [token.text[0] + name for name in bound])
                 message = f"nothing binds {token.text}{f': did you mean {meant}?' if meant else ''}"
                 yield Diagnostic(message, self.place(token), vacuous=True, replacement=meant)

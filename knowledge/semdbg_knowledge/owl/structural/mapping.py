@@ -167,8 +167,8 @@ class _Mapper(TripleWriter):
                 self.add(one, _CHAINED[name][0], other)
         elif name in _APART:
             predicate, kind, role = _APART[name]
-            members = self._terms(_parts(form, 2, many), role)
-            if members[2:]:
+            members = self._terms(_parts(form, 1, many), role)
+            if len(members) != 2:
                 self.blank({RDF.type: kind, OWL.members: self.sequence(members)})
             else:
                 self.add(members[0], predicate, members[1])
