@@ -23,6 +23,10 @@ FILES = {
     "r.imo": "continue\n    owl: Crémeux\nowl: Crèmeux\n",
     "t.oop": 'concepts from function Table.readFromCSVFile("t.csv");\n    print find tableCell {};\n',
     "t.csv": "thé,prix\ncrème,7\n",
+    "t.hoot": '#a : Café(nom => "crème").\n    ?X : Café(nom => ?N).\n',
+    "t.oml": "$a BT $b =>\n    add($b servi $a).\n",
+    "t.iso": "thé\nBT boisson\n",
+    "t.ldm": 'val é = [nom := "crème"]\n    let X: [nom: string] in list X.nom\n',
     "semdbg.toml": '# été\nontologies = [\n    "o.ttl", "o.omn", "o.oop"]\nshapes = ["s.ttl"]\n',
 }
 COMMANDS = [
@@ -30,6 +34,9 @@ COMMANDS = [
     ("check", "p.smol"),
     ("repl", "p.smol", "--script", "r.imo"),
     ("run", "t.oop"),
+    ("run", "t.hoot"),
+    ("run", "t.ldm"),
+    ("query", "t.iso", "-o", "t.oml", "oml: $a servi $b"),
 ]
 WAYS = {
     "byte-order mark": lambda text: text.encode("utf-8-sig"),
@@ -57,7 +64,8 @@ def outputs(tmp_path, monkeypatch, capsys):
 
 
 def test_the_clean_files(outputs):
-    query, check, repl, table = outputs()
+    query, check, repl, table, hoot, ldm, oml = outputs()
+    assert ('"crème"' in hoot[1], '"crème"' in ldm[1], "thé" in oml[1]) == (True, True, True)
     assert ('"crème"  "thé"' in query[1], "q.rq:3:" in query[2]) == (True, True)
     assert (check[0], "p.smol:3:5: violation: Café#1: très cher" in check[1]) == (1, True)
     assert ("1 object" in repl[1], "r.imo:3:6: warning" in repl[2]) == (True, True)
@@ -75,7 +83,7 @@ def test_tabs(outputs):
 
 def test_upper_case_extensions(outputs):
     def upper(text):
-        for ending in (".smol", ".ttl", ".omn", ".oop", ".rq", ".imo", ".csv"):
+        for ending in (".smol", ".ttl", ".omn", ".oop", ".rq", ".imo", ".csv", ".hoot", ".oml", ".iso", ".ldm"):
             text = text.replace(ending, ending.upper())
         return text
 

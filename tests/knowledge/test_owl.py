@@ -227,3 +227,9 @@ def test_a_class_that_nothing_can_be_draws_a_warning(with_ontology):
 def test_a_link_to_a_document_is_no_unknown_name(program):
     opened = program("main end", ontology="domain:Rock a owl:Class ; rdfs:isDefinedBy domain:rocks.owl .")
     assert opened.warnings == []
+
+
+@pytest.mark.parametrize(("watch", "meant"), [("owl: next some first", "%first"), ("owl: next value None", "null")])
+def test_a_variable_or_pythons_none_in_the_place_of_a_name(program, watch, meant):
+    opened = program("class Link(next, done) end main first := new Link(null, 1); end").run()
+    assert opened.warned(watch)[0].endswith(f"did you mean {meant}?")

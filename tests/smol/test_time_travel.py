@@ -91,4 +91,7 @@ def test_history_is_bounded_and_blame_says_so(program):
     assert "--max-history" in report.warnings[0].message
     with pytest.raises(InputError, match="history starts at step"):
         opened.debugger.goto(5)
-    assert opened.debugger.reverse().description == f"the start of the history that is kept; {opened.runtime.history_advice}"
+    assert (
+        opened.debugger.reverse().description
+        == f"the start of the history that is kept; {opened.runtime.history_advice}"
+    )

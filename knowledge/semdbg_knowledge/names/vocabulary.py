@@ -29,6 +29,7 @@ from semdbg_knowledge.rdf.namespaces import (
 from semdbg_knowledge.rdf.terms import NULL, Iri
 from semdbg_knowledge.state import Schema, Term
 
+_AS_IN_PYTHON = {"None": "null", "True": "true", "False": "false"}
 _NUMBERED = ((RUN, "obj|frame|module|model(?:[0-9]+_)?"), (PROG, "stmt|seq|expr|arg"), (RDF, "_"))
 _OPEN_NAMES = re.compile("|".join(f"{re.escape(space.base)}({stems})[1-9][0-9]*" for space, stems in _NUMBERED))
 
@@ -147,6 +148,9 @@ class Vocabulary:
         meant = self.suggest(use)
         replacement = self._written_like(use, meant) if meant else None
         replacement = use.iri.local if use.iri.local.isdigit() else replacement
+        if meant and meant.local == use.place.text and LOCAL[meant.local] in self and use.role not in self.roles(meant):
+            replacement = f"%{use.iri.local}"
+        replacement = _AS_IN_PYTHON.get(use.place.text, replacement)
         hint = f": did you mean {replacement}?" if replacement else ""
         message = f"unknown {use.role.value} {use.place.text}{hint}"
         return Diagnostic(
