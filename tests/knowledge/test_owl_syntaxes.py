@@ -56,8 +56,8 @@ def graph_of(text):
 def saved(syntax):
     own = {"manchester": MANCHESTER, "functional": FUNCTIONAL, "owl/xml": OWL_XML}
     if syntax == "protégé's rdf/xml":  # in which owl: is the default namespace
-        text = graph_of(TURTLE).serialize(format="pretty-xml", max_depth=1)
-        return re.sub("(</?)owl:", r"\1", text.replace("xmlns:owl=", "xmlns="))
+        text = graph_of(TURTLE).serialize(format="xml").replace("xmlns:owl=", "xmlns=")
+        return re.sub("(</?)owl:", r"\1", text).replace("<rdf:Desc", '<Ontology rdf:about="urn:shop"/><rdf:Desc', 1)
     return own.get(syntax) or graph_of(TURTLE).serialize(format=syntax)
 
 
