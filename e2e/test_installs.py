@@ -51,7 +51,7 @@ def test_demo_dap_and_lsp(tmp_path, wheel, version, origin):
     shutil.copytree(ROOT / "samples", tmp_path / "samples")
     assert run(semdbg, "lint", "--strict", "samples", cwd=tmp_path) == ""  # each notation finds its grammar
     assert "profit 7" in run(semdbg, "run", "samples/profit/profit.oop", cwd=tmp_path)
-    (tmp_path / "p.py").write_text("held = [[], []]\nbreakpoint()\n")
+    (tmp_path / "p.py").write_text("held = [[], []]\nbreakpoint()\nprint(held)\n")
     (tmp_path / "p.smol").write_text("class A(n) end main a := new A(1); breakpoint; end")
     assert watched(semdbg, tmp_path / "p.smol", "SELECT ?n { ?a :n ?n }") == "1 row"
     assert watched(semdbg, tmp_path / "p.py", "owl: list") == "3 objects"
@@ -69,9 +69,11 @@ def watched(semdbg, program, watch):
         def until(wanted, command=None, **arguments):
             if command:
                 transport.send({"type": "request", "command": command, "arguments": arguments})
-            return next(
-                each for each in iter(transport.receive, None) if wanted in (each.get("event"), each.get("command"))
-            )
+            for message in iter(transport.receive, None):
+                assert message.get("success", True) and message.get("event") != "terminated", message
+                if wanted in (message.get("event"), message.get("command")):
+                    return message
+            raise AssertionError("the adapter has ended")
 
         until("initialize", "initialize", adapterID="semdbg")
         until("initialized", "launch", program=str(program))
