@@ -60,6 +60,8 @@ def test_from_first_use_to_the_blamed_line(tmp_path, folder):
         graph.locator("#watch").fill("owl: Leaf and parent value run:obj7")
         code.keys.press("Enter")
         expect(graph.locator(".box.answer")).to_have_count(2)
+        code.command("Focus First Editor Group")  # or the file could open over the graph
+        expect(page.locator(".editor-group-container.active .tab.active")).to_contain_text("faulty_tree.smol")
         code.open("faulty_tree.smol", SLIP)
         code.command("Problems: Focus on Problems View")
         expect(code.rows(".markers-panel").filter(has_text="Node#7")).to_contain_text(f"[Ln {SLIP}, Col 9]")
