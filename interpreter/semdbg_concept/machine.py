@@ -14,7 +14,6 @@ from semdbg_concept.computing.scopes import Scope, Space
 from semdbg_concept.computing.statements import compiled_body
 from semdbg_concept.inference.search import Search
 from semdbg_concept.outline import TOP_LEVEL, locate, read_program
-from semdbg_concept.syntax.parser import parse_program
 from semdbg_concept.syntax.tree import Statement
 from semdbg_knowledge.budget import Budget
 from semdbg_knowledge.errors import Diagnostic, ProgramLimitError
@@ -74,10 +73,10 @@ class Machine:
         """Each file runs once."""
         return self._files.get(path) or self._run_file(path, self.read(path, place))
 
-    def load_source(self, source: Source) -> Scope:
+    def load_parsed(self, source: Source, program: Statement) -> Scope:
         self._folder = source.path.parent if source.path else Path()
         key = source.path or Path(source.name)
-        return self._files.get(key) or self._run_file(key, parse_program(source, self.settings.max_nesting))
+        return self._files.get(key) or self._run_file(key, program)
 
     def _run_file(self, path: Path, program: Statement) -> Scope:
         body = compiled_body(program, frozenset())

@@ -40,22 +40,26 @@ def unix_lines(text: str) -> str:
 
 def write_whole(path: Path, chunks: Iterable[str]) -> None:
     """Writes a file completely, or leaves what was there. A link is followed, and a pipe is only written to."""
-    real = Path(os.path.realpath(path))
-    is_special = os.path.exists(path) and not os.path.isfile(path)
-    draft = path if is_special else real.parent / f".{real.name}.{os.getpid()}.part"
     try:
-        try:
-            with draft.open("w", encoding="utf-8", newline="") as file:
-                if not is_special and os.path.exists(real):
-                    shutil.copymode(real, draft)
+        if os.path.exists(path) and not os.path.isfile(path):
+            with path.open("w", encoding="utf-8", newline="") as file:
                 file.writelines(chunks)
-            if not is_special:
-                draft.replace(real)
-        finally:
-            if not is_special:
-                draft.unlink(missing_ok=True)
+        else:
+            _replace(Path(os.path.realpath(path)), chunks)
     except OSError as error:
         raise InputError(f"cannot write {display_name(path)}: {_reason(error)}") from None
+
+
+def _replace(path: Path, chunks: Iterable[str]) -> None:
+    draft = path.parent / f".{path.name}.{os.getpid()}.part"
+    try:
+        with draft.open("w", encoding="utf-8", newline="") as file:
+            if os.path.exists(path):
+                shutil.copymode(path, draft)
+            file.writelines(chunks)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def cache_folder() -> Path | None:

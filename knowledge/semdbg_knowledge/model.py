@@ -155,9 +155,8 @@ class Model:
         return self.ontology_warnings()
 
     def ontology_warnings(self) -> list[Diagnostic]:
-        links = (RDFS.isDefinedBy, RDFS.seeAlso, OWL.versionIRI, OWL.priorVersion)
+        links = (RDFS.isDefinedBy, RDFS.seeAlso, OWL.versionIRI, OWL.priorVersion, OWL.imports)
         pages = {page for document in self.ontologies for link in links for _, page in document.index.pairs(link)}
-        pages |= {page for document in self.ontologies for _, page in document.index.pairs(OWL.imports)}
         uses = (
             use for text in self.ontologies for use in text.uses if use.role is not Role.ANY or use.iri not in pages
         )

@@ -81,12 +81,7 @@ class State:
         knowledge = self._knowledge
         if shapes is not None:
             settings, ontologies = knowledge.settings, knowledge.model.ontologies
-            model = Model(
-                knowledge.state.schema,
-                ontologies,
-                _documents(shapes, self._knowledge.settings),
-                prefixes=settings.prefixes,
-            )
+            model = Model(knowledge.state.schema, ontologies, _documents(shapes, settings), prefixes=settings.prefixes)
             model.verify()
             knowledge = Knowledge(
                 model, knowledge.state, settings, knowledge.runtime, knowledge.budget, knowledge.notations

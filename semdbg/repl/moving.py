@@ -10,7 +10,6 @@ from semdbg_knowledge.debugging.break_when import BreakWhen
 from semdbg_knowledge.debugging.breakpoints import Breakpoint, SiteBreakpoint, method_sites, sites_from, source_named
 from semdbg_knowledge.errors import InputError
 from semdbg_knowledge.places import Source
-from semdbg_knowledge.rdf.terms import parse_integer
 
 if TYPE_CHECKING:
     from semdbg.repl.shell import Shell
@@ -82,7 +81,7 @@ def _break(shell: Shell, argument: Source) -> None:
     sites = (
         [site for site in method_sites(runtime, name) if site.is_entry]
         if is_method
-        else sites_from(runtime, source, parse_integer(name))
+        else sites_from(runtime, source, int(name))
     )
     if not sites:
         raise InputError(f"there is no statement on or after line {name}")

@@ -23,6 +23,7 @@ from semdbg_smol.syntax.dialects import is_typed
 from semdbg_smol.syntax.parser import grammar, parse_module
 from tests.support.commands import semdbg
 from tests.support.programs import ROOT, SAMPLES
+from tests.support.workspaces import workspace_of
 
 CLASSES = "class Item(name, price, next) total() return 0; end end\nclass Shelf(first) end\n"
 PROGRAMS = [*sorted(SAMPLES.rglob("*.smol")), *sorted((ROOT / "tests").rglob("*.smol"))]
@@ -30,9 +31,7 @@ PROGRAMS = [*sorted(SAMPLES.rglob("*.smol")), *sorted((ROOT / "tests").rglob("*.
 
 @pytest.fixture
 def workspace(tmp_path, files):
-    for name, text in files.items():
-        (tmp_path / name).write_text(text, encoding="utf-8")
-    return Workspace([tmp_path], usages())
+    return workspace_of(tmp_path, files, usages())
 
 
 def problems(workspace, name, text):

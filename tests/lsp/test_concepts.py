@@ -18,6 +18,7 @@ from semdbg_lsp.features.colouring import coloured
 from semdbg_lsp.features.hover import hover_text
 from semdbg_lsp.workspace import Workspace
 from tests.support.programs import ROOT
+from tests.support.workspaces import workspace_of
 
 PROGRAMS = ROOT / "tests" / "concept" / "programs"
 SALES = "fact sale {day: 1, amount: 30}\nfact bill {day: 1, cost: 12}\n"
@@ -42,10 +43,7 @@ concept tag (amount = price) from cheap;
 
 @pytest.fixture
 def workspace(tmp_path):
-    for name, text in FILES.items():
-        (tmp_path / name).parent.mkdir(exist_ok=True)
-        (tmp_path / name).write_text(text)
-    return Workspace([tmp_path], usages())
+    return workspace_of(tmp_path, FILES, usages())
 
 
 def typed(workspace, name, marked):

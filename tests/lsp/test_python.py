@@ -4,7 +4,7 @@ import pytest
 
 from semdbg_knowledge.errors import InputError
 from semdbg_lsp.features import navigation
-from semdbg_lsp.workspace import Workspace
+from tests.support.workspaces import workspace_of
 
 FILES = {
     "shop/__init__.py": "",
@@ -31,10 +31,7 @@ class Shelf(Item):
 
 @pytest.fixture
 def workspace(tmp_path):
-    for name, text in FILES.items():
-        (tmp_path / name).parent.mkdir(exist_ok=True)
-        (tmp_path / name).write_text(text)
-    return Workspace([tmp_path], {})
+    return workspace_of(tmp_path, FILES, {})
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pytest
 from semdbg.repl.shell import usages
 from semdbg_lsp.features import navigation
 from semdbg_lsp.features.hover import hover_text
-from semdbg_lsp.workspace import Workspace
+from tests.support.workspaces import workspace_of
 
 FILES = {
     "heap/shop.smol": "class Item(price, next) end\nmain i := new Item(1, null); x := i.price; end\n",
@@ -20,10 +20,7 @@ FILES = {
 
 @pytest.fixture
 def workspace(tmp_path):
-    for name, text in FILES.items():
-        (tmp_path / name).parent.mkdir(exist_ok=True)
-        (tmp_path / name).write_text(text)
-    return Workspace([tmp_path], usages())
+    return workspace_of(tmp_path, FILES, usages())
 
 
 def typed(workspace, name, marked):

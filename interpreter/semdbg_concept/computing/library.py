@@ -8,6 +8,7 @@ from datetime import date
 from functools import partial
 
 from semdbg_concept.computing.builders import BUILDERS
+from semdbg_concept.computing.members import METHODS
 from semdbg_concept.computing.scopes import Native, Scope
 from semdbg_concept.computing.tables import read_table
 from semdbg_concept.computing.values import Instance, Value, copied, number_of, rounded, text_of, truth
@@ -51,7 +52,7 @@ def standard_names() -> dict[str, Value]:
         **_natives({"Number": number_of, "String": text_of, "Boolean": truth}),
         "Fact": Native("Fact", lambda name, attributes: Instance(text_of(name), copied({**attributes}))),
         "empty": Native("empty", lambda value: value is None or value in ("", [], {})),
-        "substring": Native("substring", lambda text, start, length=None: text[start:][:length]),
+        "substring": Native("substring", METHODS[str]["substring"]),
         "Date": Native(
             "Date", lambda day, month, year: date(year, month, day), members=_natives({"getDate": date.today})
         ),

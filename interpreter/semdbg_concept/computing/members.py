@@ -81,8 +81,8 @@ _OF_STRINGS: Methods = {
     "toUpperCase": str.upper,
     "toLowerCase": str.lower,
 }
-# The paper also calls these as functions. They are no variables, which would hide attributes of the same name.
-AS_FUNCTIONS = {name: Native(name, _OF_STRINGS[name]) for name in ("size", "substring")}
+# The paper also calls this as a function. It is no variable, which would hide attributes of the same name.
+AS_FUNCTIONS = {"size": Native("size", len)}
 _OF_DATES: Methods = {"getYear": lambda day: day.year, "getMonth": lambda day: day.month, "getDay": lambda day: day.day}
 METHODS: dict[type, Methods] = {list: _OF_LISTS, dict: _OF_OBJECTS, str: _OF_STRINGS, date: _OF_DATES}
 _CHANGING = ("push", "pop", "remove")

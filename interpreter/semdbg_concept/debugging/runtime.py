@@ -74,9 +74,6 @@ class ConceptRuntime(CopyingRuntime):
     def breaks_here(self) -> bool:
         return False
 
-    def close(self) -> None:
-        self._stepper.close()
-
     def run(self, steps: int, halt: Halt) -> None:
         if self.finished or self._failure:
             return

@@ -13,7 +13,7 @@ from semdbg_knowledge.model import Model
 from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.names.vocabulary import Vocabulary
 from semdbg_knowledge.places import Place
-from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, PROG, SMOL, is_standard
+from semdbg_knowledge.rdf.namespaces import PROG, is_standard, is_the_users
 from semdbg_knowledge.rdf.terms import Iri
 
 _MOST_LINES = 12
@@ -42,7 +42,7 @@ class Catalogue:
         sources = (iri for iri in ontology.inferences.sources if isinstance(iri, Iri) and iri not in PROG)
         # The classes of a program in this language are its facts and concepts over again.
         infos = (iri for iri, info in ontology.schema.classes.items() if info.fields or iri.local not in self.declared)
-        every = filter(_is_the_users, (*own, *sources, *infos))
+        every = filter(is_the_users, (*own, *sources, *infos))
         return {iri.local: iri for iri in every if iri not in ontology.schema.hidden}
 
     @cached_property
@@ -74,7 +74,7 @@ class Catalogue:
         if role is Role.CLASS:
             return self.classes.get(name) or PROG[name]
         found = self.model.vocabulary.bare(name, role)
-        return found if _is_the_users(found) else PROG[name]
+        return found if is_the_users(found) else PROG[name]
 
     def require(self, name: str, place: Place | None) -> None:
         """Unknown names are reported where they are met."""
@@ -150,14 +150,10 @@ class Catalogue:
         return "\n".join(texts).splitlines()[:_MOST_LINES]
 
 
-def _is_the_users(iri: Iri) -> bool:
-    return not (is_standard(iri) or iri in SMOL or iri in DBG or iri in LOCAL)
-
-
 def _named(vocabulary: Vocabulary, role: Role) -> Iterator[Iri]:
     found = (
         iri
         for iri, terms in vocabulary.terms.items()
         if any(term.role is role and term.description != PLAIN_KEY for term in terms)
     )
-    return filter(_is_the_users, found)
+    return filter(is_the_users, found)

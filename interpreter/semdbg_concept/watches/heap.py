@@ -11,7 +11,7 @@ from typing import Any
 
 from semdbg_concept.computing.scopes import Table
 from semdbg_concept.computing.values import OBJECT, Instance, Value, text_of
-from semdbg_knowledge.engine.columns import Cell, Keys
+from semdbg_knowledge.engine.columns import Cell
 from semdbg_knowledge.engine.compiler import shared_members, values
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.reads import Reads
@@ -99,7 +99,7 @@ class Heap:
 
     def members(self, cls: Iri) -> list[Node]:
         members = shared_members(self._graph, self._model.ontology.typed(cls))
-        keys = self._graph.cached((Keys, members), lambda: Keys(members))
+        keys = self._graph.keys_of(members)
         return sorted(filter(members.get, self._reads.reader(keys, at_focus=False)(NULL)), key=order_key)
 
     def read(self, node: Node, predicate: Iri) -> Collection[Node]:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from semdbg_concept.computing.scopes import Scope, Space
 from semdbg_concept.computing.values import Instance
@@ -14,20 +15,22 @@ from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.reads import Reads
 from semdbg_knowledge.errors import Diagnostic, InputError, LimitError, ProgramError
 from semdbg_knowledge.model import Model
-from semdbg_knowledge.places import Source
 from semdbg_knowledge.rdf.namespaces import LOCAL, PROG
 from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.settings import Settings
 
+if TYPE_CHECKING:
+    from semdbg_concept.watches.theory import ConceptTheory
+
 
 class Look:
-    """`own` are the loaded theories of this language, by their files."""
-
-    def __init__(self, graph: Graph, model: Model, reads: Reads, settings: Settings, own: dict[Source, object]) -> None:
-        self.heap = Heap(graph, model, reads, own.values())
+    def __init__(
+        self, graph: Graph, model: Model, reads: Reads, settings: Settings, own: Collection[ConceptTheory]
+    ) -> None:
+        self.heap = Heap(graph, model, reads, own)
         self.machine = Machine(settings, graph.budget, lambda text: None, self._warn)
         self.machine.is_aside = True
-        self._files = list(own)
+        self._own = own
         self._model = model
         self._warnings: dict[str, Diagnostic] = {}
 
@@ -37,7 +40,7 @@ class Look:
         self._warnings.setdefault(str(warning.place or warning), warning)
 
     @property
-    def warnings(self) -> Sequence[Diagnostic]:
+    def warnings(self) -> list[Diagnostic]:
         return list(self._warnings.values())
 
     def find(self, ask: Callable[[Scope], list[Instance]]) -> list[Instance]:
@@ -46,10 +49,10 @@ class Look:
         base.space.facts = self.heap.tables()
         scope = base.inner({}, Space(base.space))
         try:
-            for source in self._files:
-                loaded = self.machine.load_source(source)
+            for theory in self._own:
+                loaded = self.machine.load_parsed(theory.source, theory.program)
                 scope.variables.update(loaded.variables)
-                scope.space.imports[source] = loaded.space
+                scope.space.imports[theory.source] = loaded.space
             return ask(scope)
         except ProgramError as error:
             name, message = error.place.text if error.place else "", error.message

@@ -11,26 +11,16 @@ from semdbg_concept.computing.statements import compiled_body
 from semdbg_concept.computing.values import Instance
 from semdbg_concept.watches.heap import node_of
 from semdbg_concept.watches.theory import look_at
-from semdbg_knowledge.engine.columns import Cell, Column
+from semdbg_knowledge.engine.columns import Cell, Warnings
 from semdbg_knowledge.engine.footprint import Footprints
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.reads import Reads
 from semdbg_knowledge.engine.tables import single_value
-from semdbg_knowledge.errors import Diagnostic
 from semdbg_knowledge.watches.answers import Finding, Result, Table, row_order
 from semdbg_knowledge.watches.notation import Bindings, Part
 
 if TYPE_CHECKING:
     from semdbg_concept.watches.notation import ConceptWatch
-
-
-class _Warnings(Column[bool]):
-    """Carries those of the last evaluation to whoever gathers a view's."""
-
-    found: Sequence[Diagnostic] = ()
-
-    def warnings(self) -> Iterable[Diagnostic]:
-        return self.found
 
 
 class ConceptQuestion:
@@ -41,7 +31,7 @@ class ConceptQuestion:
         self._graph = graph
         self._bindings = bindings
         self._reads = Reads()
-        self._warnings = _Warnings(bool, tuple)
+        self._warnings = Warnings()
         self._reads.reader(self._warnings, at_focus=True)
         self._table = Table((), ())
         self._program = compiled_body(watch.program, frozenset())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from semdbg_concept.computing.values import Instance
 from semdbg_concept.inference.grounds import derivation, objects_under
 from semdbg_concept.outline import Outline
 from semdbg_concept.vocabulary import defined_terms
@@ -22,13 +23,14 @@ from semdbg_knowledge.theories import Extent
 
 def look_at(graph: Graph, model: Model, reads: Reads, settings: Settings) -> Look:
     own = (theory for theory in model.theories if isinstance(theory, ConceptTheory))
-    return Look(graph, model, reads, settings, {theory.source: theory for theory in own})
+    return Look(graph, model, reads, settings, {theory.source: theory for theory in own}.values())
 
 
 class ConceptTheory:
     def __init__(self, source: Source, settings: Settings) -> None:
         outline = Outline(source, settings)
         self.source = source
+        self.program = outline.programs[source.path]
         self._terms = defined_terms(outline.top_definitions(), outline.fact_names())
         self._settings = settings
 
@@ -40,18 +42,18 @@ class ConceptTheory:
         look.machine.keeps_grounds = True
         found = look.find(lambda scope: look.machine.search(scope).ask("find", term.iri.local, {}, term.place))
         values: dict[Node, set[Node]] = {}
-        instances: dict[Node, list[int]] = {}
-        for position, each in enumerate(found):
+        instances: dict[Node, list[Instance]] = {}
+        for each in found:
             ends = [each.node or NULL] * 2 if term.role is Role.CLASS else list(map(node_of, each.fields.values()))
             if len(ends) == 2 and isinstance(ends[0], Resource) and ends[0] is not NULL:
                 values.setdefault(ends[0], set()).add(ends[1])
-                instances.setdefault(ends[0], []).append(position)
+                instances.setdefault(ends[0], []).append(each)
 
         def under(node: Node) -> Iterator[Node]:
             yield node
-            yield from objects_under([found[position] for position in instances.get(node, ())])
+            yield from objects_under(instances.get(node, []))
 
         def grounds(node: Node) -> Iterator[str]:
-            return (line[2:] for position in instances.get(node, ())[:1] for line in derivation(found[position])[1:])
+            return (line[2:] for first in instances.get(node, ())[:1] for line in derivation(first)[1:])
 
         return Extent(values, lambda node: look.cells(under(node)), grounds, look.warnings)

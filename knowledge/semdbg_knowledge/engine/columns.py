@@ -69,6 +69,17 @@ def warnings_under(columns: Iterable[Column[Any]]) -> Iterator[Diagnostic]:
         found += fresh
 
 
+class Warnings(Column[bool]):
+    """Carries those of a question's last evaluation to whoever gathers a view's."""
+
+    def __init__(self) -> None:
+        super().__init__(bool, tuple)
+        self.found: list[Diagnostic] = []
+
+    def warnings(self) -> Iterable[Diagnostic]:
+        return self.found
+
+
 def fixed(nodes: Iterable[Node]) -> Column[bool]:
     members = frozenset(nodes)
     return Column(members.__contains__, lambda: members)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from typing import Any, TypeVar
 
 from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.engine.columns import Column, EdgeColumn, InverseIndex, Values
+from semdbg_knowledge.engine.columns import Column, EdgeColumn, InverseIndex, Keys, Values
 from semdbg_knowledge.engine.paths import Edge, Layer
 from semdbg_knowledge.engine.tables import ComputedColumn
 from semdbg_knowledge.rdf.index import TripleIndex
@@ -112,6 +112,9 @@ class Graph:
 
     def inverse(self, column: Values) -> Values:
         return self.cached(("inverse", column), lambda: InverseIndex(column))
+
+    def keys_of(self, column: Column[Any]) -> Values:
+        return self.cached(("keys", column), lambda: Keys(column))
 
     def edge(self, predicate: Iri) -> Values:
         return self.cached(predicate, lambda: self._noting(self._state_edge(predicate), predicate))

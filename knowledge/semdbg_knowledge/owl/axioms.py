@@ -15,6 +15,7 @@ from semdbg_knowledge.rdf.namespaces import OWL, RDF, RDFS, is_standard
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node
 
 SWRL_RULE = Iri("http://www.w3.org/2003/11/swrl#Imp")
+TRAITS = ("Functional", "InverseFunctional", "Reflexive", "Irreflexive", "Symmetric", "Asymmetric", "Transitive")
 # What most triples of an ontology have as their predicate or class, and what states no axiom by itself.
 _INERT = frozenset(
     (

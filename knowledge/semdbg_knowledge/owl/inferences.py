@@ -14,7 +14,7 @@ from semdbg_knowledge.owl.datatypes import is_datatype
 from semdbg_knowledge.owl.identities import Identities
 from semdbg_knowledge.places import Place
 from semdbg_knowledge.rdf.documents import Document
-from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, OWL, RDF, RDFS, RUN, SMOL, is_standard
+from semdbg_knowledge.rdf.namespaces import OWL, RDF, RDFS, RUN, SMOL, is_semdbgs, is_standard
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource, Triple
 from semdbg_knowledge.state import Schema, Term
 from semdbg_knowledge.theories import carrier
@@ -136,7 +136,7 @@ class Inferences:
         return iri not in self._fixed_classes and iri not in self.datatypes and not is_datatype(iri)
 
     def _is_heap_property(self, iri: Iri) -> bool:
-        return iri in self._fields or iri in LOCAL or iri in SMOL or iri in DBG
+        return iri in self._fields or is_semdbgs(iri)
 
     def _take(self, demand: Demand) -> None:
         match demand.axiom:

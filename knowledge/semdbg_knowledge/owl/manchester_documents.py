@@ -8,7 +8,7 @@ from typing import Any
 from semdbg_knowledge.errors import InputError
 from semdbg_knowledge.names.spelling import did_you_mean
 from semdbg_knowledge.names.uses import Role, expander
-from semdbg_knowledge.owl.axioms import SWRL_RULE
+from semdbg_knowledge.owl.axioms import SWRL_RULE, TRAITS
 from semdbg_knowledge.owl.manchester import BUILT_IN, ExpressionBuilder, parse_tree
 from semdbg_knowledge.owl.to_rdf import TripleWriter
 from semdbg_knowledge.places import Source
@@ -58,15 +58,6 @@ _AXIOMS = {
     "DisjointProperties:": (OWL.AllDisjointProperties, Role.PROPERTY),
     "DifferentIndividuals:": (OWL.AllDifferent, Role.ANY),
 }
-_CHARACTERISTICS = (
-    "Functional",
-    "InverseFunctional",
-    "Reflexive",
-    "Irreflexive",
-    "Symmetric",
-    "Asymmetric",
-    "Transitive",
-)
 
 
 def parse_manchester(source: Source) -> Document:
@@ -141,8 +132,8 @@ class _Reader:
                 self._fact(subject, item)
             elif word == "Characteristics:":
                 name = item.children[0].children[0] if item.data == "named" else word
-                if name not in _CHARACTERISTICS:
-                    message = f"unknown characteristic{did_you_mean(name, _CHARACTERISTICS)}"
+                if name not in TRAITS:
+                    message = f"unknown characteristic{did_you_mean(name, TRAITS)}"
                     raise InputError(message, self._builder.place(name))
                 self._writer.add(subject, predicate, OWL[f"{name}Property"])
             else:

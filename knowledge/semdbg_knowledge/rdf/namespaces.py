@@ -56,3 +56,12 @@ _STANDARD = frozenset(namespace.base for namespace in (RDF, RDFS, OWL, XSD, SH))
 def is_standard(node: object) -> bool:
     """Whether the node is a term of one of the W3C's own vocabularies."""
     return isinstance(node, Iri) and node.namespace in _STANDARD
+
+
+def is_semdbgs(node: object) -> bool:
+    """Whether the node is a name that semdbg gives, and not a program or its ontology."""
+    return node in SMOL or node in DBG or node in LOCAL
+
+
+def is_the_users(node: object) -> bool:
+    return not (is_standard(node) or is_semdbgs(node))

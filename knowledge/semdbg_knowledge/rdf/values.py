@@ -151,12 +151,8 @@ def order_key(node: Node | None) -> tuple[Any, ...]:
         text = lexical_form(node)
         numbered = re.fullmatch(r"(.*?)([0-9]{1,18})", text) if node in RUN or text.startswith("_:") else None
         if numbered and numbered[1] in (RUN.base + "obj", RUN.base + "frame"):
-            return (int(numbered[1].endswith("frame")), parse_integer(numbered[2]))
-        return (
-            2 if isinstance(node, Iri) else 3,
-            *((numbered[1], parse_integer(numbered[2])) if numbered else (text, -1)),
-            text,
-        )
+            return (int(numbered[1].endswith("frame")), int(numbered[2]))
+        return (2 if isinstance(node, Iri) else 3, *((numbered[1], int(numbered[2])) if numbered else (text, -1)), text)
     spelling = (node.datatype.text, node.lexical, node.language or "") if isinstance(node, Literal) else ()
     family, value = value_of(node) or ("string", lexical_form(node))
     if isinstance(value, datetime):

@@ -12,7 +12,7 @@ from semdbg_knowledge.errors import InputError, counted
 from semdbg_knowledge.names.prefixes import Prefixes
 from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.rdf.index import TripleIndex
-from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, PREDECLARED, PROG, RDF, RDFS, SMOL, is_standard
+from semdbg_knowledge.rdf.namespaces import DBG, PREDECLARED, PROG, RDF, RDFS, is_the_users
 from semdbg_knowledge.rdf.terms import DOUBLE, NULL, Iri, Node, Resource, datatype_of, lexical_form, ntriples, quoted
 from semdbg_knowledge.rdf.values import number_of, order_key
 from semdbg_knowledge.state import Reader, State
@@ -137,7 +137,7 @@ def _number(node: Node) -> str:
 
 
 def _is_own(iri: Iri) -> bool:
-    return not (is_standard(iri) or iri in SMOL or iri in DBG or iri in LOCAL or iri is PROG["_Entry_"])
+    return is_the_users(iri) and iri is not PROG["_Entry_"]
 
 
 def _see_object(

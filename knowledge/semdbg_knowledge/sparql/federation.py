@@ -6,14 +6,14 @@ gets their values in a VALUES block, a batch at a time.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import count
 from urllib.parse import urlencode
 
 import pyoxigraph as ox
 
-from semdbg_knowledge.engine.columns import Column
+from semdbg_knowledge.engine.columns import Warnings
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.errors import Diagnostic, InputError
 from semdbg_knowledge.model import Model
@@ -60,15 +60,6 @@ class FederatedWatch(SparqlWatch):
         return _FederatedRows(self, graph, bindings)
 
 
-class _Warnings(Column[bool]):
-    def __init__(self) -> None:
-        super().__init__(bool, tuple)
-        self.found: list[Diagnostic] = []
-
-    def warnings(self) -> Iterable[Diagnostic]:
-        return self.found
-
-
 class _FederatedRows(Rows):
     """An endpoint's graph counts as fixed: a step asks again only about values that it has not been asked about."""
 
@@ -76,7 +67,7 @@ class _FederatedRows(Rows):
         super().__init__(watch, graph, bindings)
         self._federated = watch
         self._known: dict[tuple[str, ...], list[dict[str, str]]] = {}  # by the service, the variables and their values
-        self._warnings = _Warnings()
+        self._warnings = Warnings()
         self.reads.reader(self._warnings, at_focus=True)
         self._preceding = [self._plan_before(position) for position in range(len(watch.services))]
         for lifted in (lifted for plan in self._preceding if plan for lifted in self._mirror.lifted(plan)):
@@ -84,12 +75,13 @@ class _FederatedRows(Rows):
 
     def _plan_before(self, position: int) -> Plan | None:
         watch, service = self._federated, self._federated.services[position]
-        patterns, source = preceding_text(watch.whole, service, watch.services[:position]), watch.whole.source
+        source = watch.whole.source
         before = {source.text[start + 1 : end] for start, end in service.before if source.text[start:end][:1] in "?$"}
         shared = " ".join(f"?{name}" for name in service.variables if name in before)
-        text = f"{source.text[: watch.whole.body[0].start]} SELECT DISTINCT {shared} {{ {patterns} }}"
         if not shared:
             return None
+        patterns = preceding_text(watch.whole, service, watch.services[:position])
+        text = f"{source.text[: watch.whole.body[0].start]} SELECT DISTINCT {shared} {{ {patterns} }}"
         return Plan(Query(Source(text, path=source.path), watch.model.vocabulary), watch.model.ontology, self._bindings)
 
     def _run(self) -> Sequence[Row]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, TypeVar
 
-from semdbg_knowledge.engine.columns import Cell, Column, Keys
+from semdbg_knowledge.engine.columns import Cell, Column
 from semdbg_knowledge.engine.compiler import Compiler, candidates
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.nodetests import Test
@@ -14,7 +14,7 @@ from semdbg_knowledge.engine.reads import Reading
 from semdbg_knowledge.model import Model
 from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.owl.expressions import Named
-from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, RDF, RDFS, SMOL, is_standard
+from semdbg_knowledge.rdf.namespaces import RDF, RDFS, is_the_users
 from semdbg_knowledge.rdf.terms import NULL, Iri, Literal, Node, Resource, boolean, double
 from semdbg_knowledge.rdf.values import value_of
 from semdbg_notations.ldm.names import iri_for
@@ -97,8 +97,7 @@ class Heap:
         return [self._graph.individuals()]
 
     def _keys(self, column: Column[Any]) -> Iterable[Node]:
-        keys = self._graph.cached((Keys, column), lambda: Keys(column))
-        return self._reading.reader(keys, at_focus=False)(NULL)
+        return self._reading.reader(self._graph.keys_of(column), at_focus=False)(NULL)
 
     def objects(self, type_: RecordType) -> list[Value]:
         """At least those of the type."""
@@ -118,4 +117,4 @@ def is_object(value: Value) -> bool:
 
 
 def _is_field(name: Iri) -> bool:
-    return name is RDFS.member or not (is_standard(name) or name in SMOL or name in DBG or name in LOCAL)
+    return name is RDFS.member or is_the_users(name)

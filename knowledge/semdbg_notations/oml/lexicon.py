@@ -12,7 +12,8 @@ from semdbg_knowledge.model import Model
 from semdbg_knowledge.names.uses import Role, Use
 from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.rdf.namespaces import PROG
-from semdbg_knowledge.rdf.terms import DECIMAL, DOUBLE, INTEGER, Iri, Node, Triple, literal
+from semdbg_knowledge.rdf.terms import Iri, Node, Triple
+from semdbg_knowledge.rdf.tokens import number_literal
 from semdbg_knowledge.state import Schema, Term
 from semdbg_knowledge.theories import Extent
 from semdbg_notations.oml.parser import NUMBER
@@ -22,10 +23,6 @@ from semdbg_notations.oml.thesaurus import Thesaurus
 def local_name(text: str, space: str = "_") -> str:
     """The text as the last part of an IRI."""
     return re.sub(r"[^\w.-]", lambda match: space if match[0] == " " else quote(match[0], "", errors="replace"), text)
-
-
-def number_node(text: str) -> Node:
-    return literal(text, DOUBLE if "e" in text.lower() else DECIMAL if "." in text else INTEGER)
 
 
 class Termless:
@@ -49,7 +46,9 @@ class Lexicon(Termless):
         # Names without spaces first, so that `a_b` keeps its IRI beside `a b`.
         for key, entry in sorted(thesaurus.entries.items(), key=lambda item: " " in item[0]):
             is_number = not any(entry.relations.values()) and re.fullmatch(NUMBER, entry.name)
-            self.terms[key] = self._named(number_node(entry.name) if is_number else self.fresh(entry.name), entry.name)
+            self.terms[key] = self._named(
+                number_literal(entry.name) if is_number else self.fresh(entry.name), entry.name
+            )
         names = dict.fromkeys([*(name for _, name, _ in thesaurus.facts()), *thesaurus.inverses])
         self.relations = {name: PROG[local_name(name)] for name in names}
         self.texts = {iri: name for name, iri in self.relations.items()} | self.texts

@@ -9,9 +9,10 @@ from semdbg_knowledge.errors import Diagnostic, InputError
 from semdbg_knowledge.model import Model
 from semdbg_knowledge.names.spelling import did_you_mean
 from semdbg_knowledge.names.uses import Role, Use, split_name
-from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, PROG, RDF, SMOL, is_standard
+from semdbg_knowledge.rdf.namespaces import PROG, RDF, is_semdbgs, is_standard
 from semdbg_knowledge.rdf.terms import DECIMAL, FALSE, NULL, TRUE, Iri, Literal, Node, double, lexical_form, literal
-from semdbg_notations.oml.lexicon import lexicons_of, local_name, number_node
+from semdbg_knowledge.rdf.tokens import number_literal
+from semdbg_notations.oml.lexicon import lexicons_of, local_name
 from semdbg_notations.oml.thesaurus import term_key
 from semdbg_notations.oml.tree import Name
 
@@ -62,8 +63,7 @@ class Naming:
         iri = self._iri(name, role)
         if name.kind in ("word", "quoted") and iri is not RDF.type:
             schema = self.model.ontology.schema
-            is_ours = iri in LOCAL or iri in SMOL or iri in DBG
-            if is_ours or iri not in self._vocabulary or (is_standard(iri) and iri not in schema.predicates):
+            if is_semdbgs(iri) or iri not in self._vocabulary or (is_standard(iri) and iri not in schema.predicates):
                 iri = self._fresh(name.text, role)
         self.introduced.append(Use(iri, role, name.place, is_subject=iri not in self._vocabulary))
         return iri
@@ -99,7 +99,7 @@ class Naming:
         if name.language or name.kind == "number":
             if role is not Role.ANY:
                 raise InputError(f"{name.place.text} is a value, and cannot be a {role.value}", name.place)
-            return literal(name.text, language=name.language) if name.language else number_node(name.text)
+            return literal(name.text, language=name.language) if name.language else number_literal(name.text)
         return _VALUES.get(name.text) if name.kind == "word" and role is Role.ANY else None
 
     def _iri(self, name: Name, role: Role) -> Iri:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection
 from typing import Any
 
-from semdbg_knowledge.engine.columns import Cell, Column, Keys
+from semdbg_knowledge.engine.columns import Cell
 from semdbg_knowledge.engine.compiler import Compiler, candidates
 from semdbg_knowledge.engine.footprint import Footprints
 from semdbg_knowledge.engine.graph import Graph
@@ -46,11 +46,9 @@ class Relations:
 
     def starts(self, item: Path | Test) -> Callable[[], Collection[Node]]:
         """At least the nodes from which the path leads anywhere, or that pass the test."""
-        readers = [self._reading.reader(self._keys(column), at_focus=False) for column in candidates(self.graph, item)]
+        columns = map(self.graph.keys_of, candidates(self.graph, item))
+        readers = [self._reading.reader(keys, at_focus=False) for keys in columns]
         return lambda: dict.fromkeys(node for read in readers for node in read(NULL))
-
-    def _keys(self, column: Column[Any]) -> Keys:
-        return self.graph.cached((Keys, column), lambda: Keys(column))
 
 
 class NotingRelations(Relations):

@@ -10,7 +10,7 @@ from typing import TypeAlias
 from semdbg_knowledge.errors import InputError
 from semdbg_knowledge.names.spelling import did_you_mean
 from semdbg_knowledge.names.uses import Role, Use
-from semdbg_knowledge.owl.axioms import SWRL_RULE
+from semdbg_knowledge.owl.axioms import SWRL_RULE, TRAITS
 from semdbg_knowledge.owl.to_rdf import CARDINALITIES, TripleWriter
 from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.documents import Document, fresh_blank
@@ -70,8 +70,7 @@ _APART = {
     "DifferentIndividuals": (OWL.differentFrom, OWL.AllDifferent, _I),
 }
 _LISTED = {"DisjointUnion": (OWL.disjointUnionOf, _C), "HasKey": (OWL.hasKey, _P)}
-_TRAITS = ("Functional", "InverseFunctional", "Reflexive", "Irreflexive", "Symmetric", "Asymmetric", "Transitive")
-_CHARACTERISTICS = {f"{trait}ObjectProperty": OWL[f"{trait}Property"] for trait in _TRAITS} | {
+_CHARACTERISTICS = {f"{trait}ObjectProperty": OWL[f"{trait}Property"] for trait in TRAITS} | {
     "FunctionalDataProperty": OWL.FunctionalProperty
 }
 _FACTS = ("ObjectPropertyAssertion", "DataPropertyAssertion", "AnnotationAssertion")
