@@ -18,7 +18,7 @@ from semdbg_knowledge.owl.watch import ClassWatch, InvariantsWatch
 from semdbg_knowledge.owl.why import Explainer
 from semdbg_knowledge.places import Source
 from semdbg_knowledge.rdf.namespaces import RUN
-from semdbg_knowledge.rdf.terms import Node
+from semdbg_knowledge.rdf.terms import Iri, Node, lexical_form
 from semdbg_knowledge.reference.watch import by_reference, consistency_watch
 from semdbg_knowledge.runtime import Interest, Runtime
 from semdbg_knowledge.settings import Settings
@@ -138,12 +138,21 @@ class Knowledge:
 
     def warnings(self, watch: Watch) -> list[Diagnostic]:
         """Those that need no state."""
-        empty = self.model.never_filled(watch.uses) if self.runtime and self.settings.reasoner == "closed" else ()
+        is_closed_heap = (self.runtime or self.names_can_grow) and self.settings.reasoner == "closed"
+        empty = self.model.never_filled(watch.uses) if is_closed_heap else ()
         found = [*watch.warnings, *self.model.vocabulary.check(watch.uses, foreign=True), *empty]
         if self.names_can_grow:
             caveat = self.state.schema.caveat
             return [*([Diagnostic(caveat)] if caveat else []), *self.model.ontology_warnings(), *found]
         return found
+
+    def unseen(self, watches: Sequence[Watch]) -> Iterator[Diagnostic]:
+        """For the classes of the shapes and the watches that no state so far has had an object of."""
+        unseen = self.state.schema.unseen
+        shaped = (use for document in self.model.shapes.documents for use in document.uses)
+        for use in [*shaped, *(use for watch in watches for use in watch.uses)] if unseen else ():
+            if use.iri in unseen:
+                yield Diagnostic(f"no state that was checked had an object of {use.place.text}", use.place)
 
     def bind(self, watch: Watch, depth: int | None = None) -> Bindings:
         """The values of the watch's `%name`s in the frame at a depth, by default the innermost."""
@@ -196,15 +205,16 @@ class Knowledge:
 
     def warnings_now(self, watch: Watch, question: Question) -> list[Diagnostic]:
         """Those of the watch, and those that arose as it was answered."""
-        absent = [
-            Diagnostic(f"there is no {use.place.text} in this state", use.place)
-            for use in watch.uses
-            if self.runtime
-            and use.iri in RUN
-            and use.iri in self.model.vocabulary
-            and self.state.resolve(use.iri.text) is use.iri
-        ]
-        return distinct([*self.warnings(watch), *absent, *warnings_under(part.view for part in question.parts)])
+        arisen = warnings_under(part.view for part in question.parts)
+        return distinct([*self.warnings(watch), *self._absent(watch), *arisen])
+
+    def _absent(self, watch: Watch) -> Iterator[Diagnostic]:
+        other_names = self.model.ontology.inferences.identities.objects
+        for use in watch.uses if self.runtime else ():
+            iri = other_names.get(use.iri, use.iri)
+            is_object = isinstance(iri, Iri) and iri in RUN and iri in self.model.vocabulary
+            if is_object and self.state.resolve(lexical_form(iri)) is iri:
+                yield Diagnostic(f"there is no {use.place.text} in this state", use.place)
 
     def select(self, source: Source, label: str, known: Bindings) -> Answer:
         """Answers a program's own query. Nothing is hidden from it, or rules would change what the program does."""

@@ -11,13 +11,13 @@ from pathlib import Path
 
 from semdbg_knowledge.display import term_text
 from semdbg_knowledge.engine.nodetests import NEVER
-from semdbg_knowledge.engine.paths import NOWHERE
+from semdbg_knowledge.engine.paths import NOWHERE, Edge
 from semdbg_knowledge.errors import Diagnostic, InputError
 from semdbg_knowledge.files import read_source
 from semdbg_knowledge.names.prefixes import Prefixes
 from semdbg_knowledge.names.terms import built_in_terms, ontology_terms, shape_terms
 from semdbg_knowledge.names.uses import Role, Use, turtle_uses
-from semdbg_knowledge.names.vocabulary import Vocabulary
+from semdbg_knowledge.names.vocabulary import CONTENTS, Vocabulary, no_container
 from semdbg_knowledge.owl.expressions import Named
 from semdbg_knowledge.owl.imports import local_import
 from semdbg_knowledge.owl.invariants import Invariant, invariants
@@ -30,7 +30,7 @@ from semdbg_knowledge.rdf.namespaces import OWL, PREDECLARED, RDFS, is_standard
 from semdbg_knowledge.rdf.terms import Iri, lexical_form
 from semdbg_knowledge.shacl.advice import advice
 from semdbg_knowledge.shacl.reading import ShapesGraph, built_in_shapes
-from semdbg_knowledge.state import Schema, Term
+from semdbg_knowledge.state import Schema
 from semdbg_knowledge.theories import Rules, Shaping, Supply, Warns
 
 Loader = Callable[[Path], Document]
@@ -126,11 +126,9 @@ class Model:
             self.beneath = others.with_schema(schema)
             self.shapings = [*self.beneath.shapings, rules[-1].over(self.beneath)]
 
-    def _shape_terms(self, shapes: Sequence[Document]) -> list[Term]:
-        return [*self._terms, *shape_terms(shapes)]
-
-    def _vocabulary(self, shapes: Sequence[Document]) -> Vocabulary:
-        return Vocabulary(self.ontology.schema, self._shape_terms(shapes), self._prefixes)
+    def _vocabulary(self, shapes: Sequence[Document], schema: Schema | None = None) -> Vocabulary:
+        filled = {*self.ontology.inferences.filled, *self.ontology.stated.predicates}
+        return Vocabulary(schema or self.ontology.schema, [*self._terms, *shape_terms(shapes)], self._prefixes, filled)
 
     @cached_property
     def shapes(self) -> ShapesGraph:
@@ -168,10 +166,11 @@ class Model:
     def never_filled(self, uses: Iterable[Use]) -> Iterator[Diagnostic]:
         """For the classes and properties that an ontology declares, but that nothing can be or have."""
         for use in uses:
+            yield from self._of_no_container(use)
             iri = use.iri
             if (
                 use.role in self.vocabulary.roles(iri)
-                and not is_standard(iri)
+                and (iri is RDFS.member or not is_standard(iri))
                 and iri not in self.ontology.schema.hidden
                 and iri not in self.ontology.inferences.datatypes
             ):
@@ -180,6 +179,12 @@ class Model:
                     yield Diagnostic(f"nothing can be of the class {use.place.text}: {advice}", use.place, vacuous=True)
                 elif use.role is Role.PROPERTY and self.ontology.path(iri) == NOWHERE:
                     yield Diagnostic(f"nothing gives the property {use.place.text} a value", use.place, vacuous=True)
+
+    def _of_no_container(self, use: Use) -> Iterator[Diagnostic]:
+        if use.iri in CONTENTS and self.ontology.path(use.iri) == Edge(use.iri):
+            classes = use.subject_classes
+            if classes and all(cls in self.ontology.schema.plain for cls in classes):
+                yield no_container(classes[0].local, use.place)
 
     def with_schema(self, schema: Schema) -> Model:
         """The same files, read for other names."""
@@ -200,7 +205,7 @@ class Model:
     def with_terms(self, schema: Schema) -> Model:
         """The same model for a program that differs only in what no axiom depends on, such as its variables."""
         model = copy.copy(self)
-        model.vocabulary = Vocabulary(schema, self._shape_terms(self._shape_documents), self._prefixes)
+        model.vocabulary = self._vocabulary(self._shape_documents, schema)
         model.__dict__.pop("shapes", None)
         return model
 
@@ -210,6 +215,7 @@ class Model:
         # On a program, a path or a class from a namespace that nothing defines can match nothing either.
         tested = [use for use in uses if is_program and use.role is not Role.ANY and not use.is_verb]
         found = [*vocabulary.check(uses, foreign=False), *vocabulary.check([*tested, *shapes.uses], foreign=foreign)]
+        found += [warning for use in uses for warning in self._of_no_container(use)]
         return distinct([*advice(shapes), *found])
 
     def locate(self, path: Path) -> Path:

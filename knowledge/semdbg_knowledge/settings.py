@@ -18,10 +18,12 @@ from semdbg_knowledge.names.spelling import did_you_mean
 from semdbg_knowledge.places import Place, Source
 
 WATCH_TIMEOUT = 10.0
-REASONERS = ("closed", "rl", "dl")
-VALIDATORS = ("builtin", "pyshacl")
-DIALECTS = ("auto", "paper", "typed")
-HOOT_MODES = ("permissive", "strict")
+CHOICES = {
+    "reasoner": ("closed", "rl", "dl"),
+    "validator": ("builtin", "pyshacl"),
+    "dialect": ("auto", "paper", "typed"),
+    "hoot_mode": ("permissive", "strict"),
+}
 
 
 @dataclass(frozen=True)
@@ -164,9 +166,8 @@ def _convert(name: str, value: Any, base: Path) -> Any:
             return hosts
         case "prefixes":
             return _prefixes(value)
-        case "reasoner" | "validator" | "dialect" | "hoot_mode":
-            choices = {"reasoner": REASONERS, "validator": VALIDATORS, "dialect": DIALECTS}.get(name, HOOT_MODES)
-            _require(value in choices, either(list(choices)))
+        case _ if name in CHOICES:
+            _require(value in CHOICES[name], either(list(CHOICES[name])))
         case "reachable" | "include_garbage" | "lenient" | "allow_code":
             _require(isinstance(value, bool), "true or false")
         case "timeout":

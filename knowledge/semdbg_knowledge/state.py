@@ -42,7 +42,7 @@ class Schema:
     `unseen` classes have had no object in any state so far. The `caveat` goes with every answer.
     `hidden` has the reason for each name of the program that the graph leaves out, and `dead_ends` for each
     field that it leaves out where another field leads. `namesakes` are properties of other nodes
-    that are named after a class and its member.
+    that are named after a class and its member. No object of a `plain` class is a container.
     """
 
     terms: Sequence[Term] = ()
@@ -61,6 +61,7 @@ class Schema:
     dead_ends: Mapping[tuple[Iri, Iri], str] = field(default_factory=dict)
     namesakes: Mapping[Iri, tuple[Iri, Iri]] = field(default_factory=dict)
     hidden: Mapping[Iri, str] = field(default_factory=dict)
+    plain: Collection[Iri] = ()
 
 
 @dataclass

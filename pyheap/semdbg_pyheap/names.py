@@ -9,7 +9,7 @@ from semdbg_knowledge.copies.things import FRAME_PREDICATES, OF_CONTAINERS, STRU
 from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.places import Place
 from semdbg_knowledge.rdf.namespaces import LOCAL, PROG, RDF, RDFS, SMOL
-from semdbg_knowledge.rdf.terms import Iri, Triple
+from semdbg_knowledge.rdf.terms import Iri, Node, Triple
 from semdbg_knowledge.state import ClassInfo, Schema, Term
 from semdbg_pyheap.sources import SourceFile
 
@@ -126,6 +126,7 @@ class Names:
         for cls in classes:
             cls.is_shared = len(namesakes[cls.short]) > 1
         properties = {cls: set(cls.attributes) for cls in classes}
+        containers: set[Node] = set()
         for cls in classes:
             ancestry = [cls, *cls.above]
             for member in ancestry:
@@ -134,6 +135,9 @@ class Names:
             cls.types = (*dict.fromkeys(iri for up in ancestry for iri in (up.iri, prog(up.short))), SMOL.Object)
             cls.label = f"{cls.module}.{cls.name}" if cls.is_shared else cls.short
             cls.answers_to = frozenset([*cls.types, *(member.qualified for member in ancestry)])
+            has_unknown_base = any(name not in namesakes for member in ancestry for name in member.base_names)
+            if has_unknown_base or any(member.container for member in ancestry):
+                containers |= cls.answers_to
             inherited = {name for member in ancestry for name in member.attributes}
             for member in ancestry:
                 properties[member] |= inherited
@@ -155,6 +159,7 @@ class Names:
             unseen={prog(short) for short, same in namesakes.items() if not any(cls.is_seen for cls in same)},
             caveat=self._caveat,
             grows=True,
+            plain=infos.keys() - containers,
         )
 
     def _aliases(self, fields: Iterable[Iri]) -> dict[Iri, tuple[Iri, Iri]]:

@@ -10,8 +10,10 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from platform import python_version
 from typing import NamedTuple
 
+from semdbg_knowledge.errors import Diagnostic
 from semdbg_knowledge.files import unix_lines
 from semdbg_knowledge.places import Place, Source, display_name
 from semdbg_pyheap.probe.libraries import is_library
@@ -20,6 +22,7 @@ MOST_FILES = 2000
 TOP_LEVEL = "<module>"
 _PASSED_OVER = ("node_modules", "__pycache__", "site-packages", "venv", "build")
 _ENUMS = frozenset(("Enum", "IntEnum", "StrEnum", "Flag", "IntFlag"))
+_MAKERS = {"namedtuple", "NamedTuple", *_ENUMS}
 _Function = ast.FunctionDef | ast.AsyncFunctionDef
 
 
@@ -52,7 +55,7 @@ class _Scope(NamedTuple):
 
 
 class SourceFile:
-    """A file that does not parse has no `tree`, and tells nothing. `stores` are attributes set on unknown objects."""
+    """A file that does not parse has a `problem` and no `tree`. `stores` are attributes set on unknown objects."""
 
     def __init__(self, source: Source, module: str) -> None:
         self.source = source
@@ -63,12 +66,16 @@ class SourceFile:
         self.functions: dict[int, tuple[str, Place]] = {}  # by the first line of their code
         self.statements: dict[int, Statement] = {}
         self.imports: list[tuple[int, str]] = []  # how many dots lead, and the name
+        self.problem: Diagnostic | None = None
         try:
             with warnings.catch_warnings(action="ignore"):
                 self.tree: ast.Module | None = ast.parse(source.text)
             self._block(self.tree.body, _Scope(TOP_LEVEL))
-        except (SyntaxError, ValueError, RecursionError, MemoryError):
+        except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
             self.tree = None
+            line, cause = (error.lineno, error.msg) if isinstance(error, SyntaxError) else (None, error)
+            message = f"Python {python_version()} cannot parse this, so its names and watches are not checked: {cause}"
+            self.problem = Diagnostic(message, self.line_place(min(line or 1, len(source.line_starts))))
 
     def offset(self, line: int, byte: int) -> int:
         text = self.source.line_text(line)
@@ -84,7 +91,7 @@ class SourceFile:
         text = start.line_text
         return self.source.place(start.start + len(text) - len(text.lstrip()), start.start + len(text.rstrip()))
 
-    def _name_in(self, node: ast.stmt | ast.expr | ast.arg, name: str, skipped: int = 0) -> Place:
+    def _name_in(self, node: ast.stmt | ast.expr | ast.arg | ast.keyword, name: str, skipped: int = 0) -> Place:
         start = self.offset(node.lineno, node.col_offset)
         found = self.source.text.find(name, start + skipped)
         return self.source.place(found, found + len(name)) if found >= 0 else self.source.place(start)
@@ -116,8 +123,12 @@ class SourceFile:
                     scope.cls.attributes |= dict(self._words(value))
                 elif not name.startswith("_") and _ENUMS.intersection(scope.cls.bases):
                     scope.cls.members[name] = self._name_in(target, name)
-            case ast.Assign([ast.Name(name) as target], ast.Call(maker, [_, names])) if _last(maker) == "namedtuple":
-                self.classes.append(SourceClass(name, self._name_in(target, name), ["tuple"], dict(self._words(names))))
+            case ast.Assign([ast.Name(name) as target], ast.Call(maker, [_, names])) if _last(maker) in _MAKERS:
+                self._made_class(name, self._name_in(target, name), _last(maker), dict(self._words(names)))
+            case ast.Call(setter, [_, ast.Constant(str(name)) as given, _]) if _last(setter).strip("_") == "setattr":
+                self.stores.setdefault(name, self._name_in(given, name))
+            case ast.Call(maker, _, named) if _last(maker) == "SimpleNamespace":
+                self.stores |= {each.arg: self._name_in(each, each.arg) for each in named if each.arg}
             case ast.Attribute(holder, name, ast.Store()):
                 self._store(node, holder, name, scope)
             case ast.Name(name, ast.Store()) if not scope.is_class:
@@ -131,6 +142,12 @@ class SourceFile:
                     if isinstance(part, ast.AST):
                         self._visit(part, scope)
         return None
+
+    def _made_class(self, name: str, place: Place, maker: str, names: dict[str, Place]) -> None:
+        if maker in _ENUMS:
+            self.classes.append(SourceClass(name, place, [maker], dict.fromkeys(("name", "value"), place), {}, names))
+        else:
+            self.classes.append(SourceClass(name, place, ["tuple"], names))
 
     def _store(self, node: ast.Attribute, holder: ast.expr, name: str, scope: _Scope) -> None:
         end = self.offset(node.end_lineno or node.lineno, node.end_col_offset or 0)
@@ -164,7 +181,8 @@ class SourceFile:
             self.variables.setdefault(parameter.arg, self._name_in(parameter, parameter.arg))
         this = scope.this
         if scope.is_class and scope.cls:
-            scope.cls.methods.setdefault(node.name, place)
+            is_stored = any(_last(decorator) == "cached_property" for decorator in node.decorator_list)
+            (scope.cls.attributes if is_stored else scope.cls.methods).setdefault(node.name, place)
             is_static = any(_last(decorator) in ("staticmethod", "classmethod") for decorator in node.decorator_list)
             this = parameters[0].arg if parameters and not is_static else None
         self._block(node.body, _Scope(name, scope.cls, this), is_entry=True)

@@ -90,6 +90,7 @@ class State:
             raise InputError("there is nothing to check: no shape has a target, and no axiom can be broken")
         with knowledge.budget.within(knowledge.settings.timeout):
             report = examine(knowledge, knowledge.invariants())
+        report.warnings += () if report.violations else knowledge.unseen([])
         violations = [
             Violation(
                 self._value(item.finding.focus),

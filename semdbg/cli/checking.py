@@ -39,7 +39,8 @@ def check_target(target: Target, given: Given, never: Sequence[str], at: Sequenc
         if failure:
             terminal.report(failure, job.runtime)
         elif not report.violations:
-            _warn_of_unseen(job, watches)
+            for warning in knowledge.unseen(watches):
+                terminal.warn(warning)
             _require_substance(job, watches)
         _print_report(job, replace(report, warnings=list(terminal.warnings.values())), never, form)
         return FOUND if report.violations else exit_status(failure) if failure else 0
@@ -55,14 +56,6 @@ def _require_something(job: Job, never: Sequence[str]) -> None:
         if not knowledge.settings.lenient and (job.runtime or not model.shapes.documents):
             raise InputError(problem)
         job.terminal.warn(Diagnostic(problem))
-
-
-def _warn_of_unseen(job: Job, watches: Sequence[Watch]) -> None:
-    model, unseen = job.knowledge.model, job.knowledge.state.schema.unseen
-    shaped = (use for document in model.shapes.documents for use in document.uses)
-    for use in [*shaped, *(use for watch in watches for use in watch.uses)] if unseen else ():
-        if use.iri in unseen:
-            job.terminal.warn(Diagnostic(f"no state that was checked had an object of {use.place.text}", use.place))
 
 
 def _require_substance(job: Job, watches: Sequence[Watch]) -> None:

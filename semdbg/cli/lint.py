@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from semdbg.repl.shell import usages
 from semdbg.terminal import Terminal
-from semdbg_knowledge.errors import FOUND, InputError, counted, either
+from semdbg_knowledge.errors import FOUND, Diagnostic, InputError, counted, either
+from semdbg_lsp.languages.python import PythonFile
 from semdbg_lsp.ties import LANGUAGES, files_under, language_of
 from semdbg_lsp.workspace import Workspace
 
@@ -23,6 +24,7 @@ def run_lint(given: Sequence[Path], strict: bool) -> int:
         workspace.include(file)
     terminal = Terminal()
     found = [diagnostic for file in files for diagnostic in workspace.diagnostics(file)]
+    found += _unparsed(workspace, files, paths)
     for diagnostic in found:
         terminal.say(diagnostic.headline())
     errors = sum(diagnostic.severity == "error" for diagnostic in found)
@@ -30,6 +32,14 @@ def run_lint(given: Sequence[Path], strict: bool) -> int:
         f"{counted(len(files), 'file')}: {counted(errors, 'error')}, {counted(len(found) - errors, 'warning')}"
     )
     return FOUND if errors or (strict and found) else 0
+
+
+def _unparsed(workspace: Workspace, files: Iterable[Path], named: Sequence[Path]) -> Iterator[Diagnostic]:
+    """Most Python files in a folder have nothing to do with us."""
+    for path in files:
+        file = workspace.file(path)
+        if isinstance(file, PythonFile) and file.problem and (path in named or "semdbg" in file.source.text):
+            yield file.problem
 
 
 def _files(path: Path, name: Path) -> list[Path]:

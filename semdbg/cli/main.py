@@ -162,7 +162,7 @@ def lsp() -> None:
     from semdbg.repl.shell import usages
     from semdbg_lsp.server import serve
 
-    serve(usages(), __version__)
+    raise click.exceptions.Exit(serve(usages(), __version__))
 
 
 @app.command()

@@ -10,7 +10,7 @@ from typing import Any
 import click
 from click import Choice, option
 
-from semdbg_knowledge.settings import DIALECTS, HOOT_MODES, REASONERS, VALIDATORS, Settings, read_settings
+from semdbg_knowledge.settings import CHOICES, Settings, read_settings
 
 Job = Callable[..., int]
 
@@ -29,10 +29,13 @@ _SHARED: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
     ),
     "shapes": (("--shapes", "-s"), {"multiple": True, "metavar": "FILE", "help": "A file of SHACL shapes."}),
     "include": (("--include",), {"multiple": True, "metavar": "FILE", "help": "A further file of a SMOL program."}),
-    "dialect": (("--dialect",), {"type": Choice(DIALECTS), "help": "Of SMOL. [auto: told from the text]"}),
+    "dialect": (("--dialect",), {"type": Choice(CHOICES["dialect"]), "help": "Of SMOL. [auto: told from the text]"}),
     "prefixes": (("--prefix",), {"multiple": True, "metavar": "P=IRI", "help": "A prefix for watches."}),
-    "reasoner": (("--reasoner",), {"type": Choice(REASONERS), "help": "Ours (the default), owlrl or HermiT."}),
-    "validator": (("--validator",), {"type": Choice(VALIDATORS), "help": "Ours (the default) or pySHACL."}),
+    "reasoner": (
+        ("--reasoner",),
+        {"type": Choice(CHOICES["reasoner"]), "help": "Ours (the default), owlrl or HermiT."},
+    ),
+    "validator": (("--validator",), {"type": Choice(CHOICES["validator"]), "help": "Ours (the default) or pySHACL."}),
     "reachable": (("--reachable/--no-reachable",), {"help": "Take garbage out of the state."}),
     "include_garbage": (("--include-garbage/--no-include-garbage",), {"help": "Report violations in garbage too."}),
     "python": (("--python",), {"metavar": "PATH", "help": "The Python that runs a .py program. [semdbg's own]"}),
@@ -41,7 +44,10 @@ _SHARED: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
         {"multiple": True, "metavar": "HOST", "help": "A host that may be contacted. [none]"},
     ),
     "allow_code": (("--allow-code",), {"is_flag": True, "help": "Run the Python in OML's sub { } blocks."}),
-    "hoot_mode": (("--hoot-mode",), {"type": Choice(HOOT_MODES), "help": "Strict refuses undeclared features."}),
+    "hoot_mode": (
+        ("--hoot-mode",),
+        {"type": Choice(CHOICES["hoot_mode"]), "help": "Strict refuses undeclared features."},
+    ),
     "timeout": (
         ("--timeout",),
         {"type": float, "metavar": "SECONDS", "help": "For the command; in the REPL, for each watch."},

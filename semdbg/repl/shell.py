@@ -24,7 +24,7 @@ from semdbg_knowledge.output.text import MOST_VIOLATIONS, failure_text, violatio
 from semdbg_knowledge.owl.levels import LEVELS
 from semdbg_knowledge.places import Excerpt, Source
 from semdbg_knowledge.runtime import Activation
-from semdbg_knowledge.settings import REASONERS
+from semdbg_knowledge.settings import CHOICES
 from semdbg_knowledge.watches.answers import Answer
 
 SESSION = "The session"
@@ -188,7 +188,7 @@ def _read_several(shell: Shell, names: Source) -> None:
 @command(SESSION, "reasoner", "[NAME]")
 def _reasoner(shell: Shell, name: Source) -> None:
     """Reason with all axioms (owl), those of RDFS (rdfs) or none (off); or by owlrl (rl) or HermiT (dl)."""
-    knowledge, choices = shell.session.knowledge, [*LEVELS, *REASONERS]
+    knowledge, choices = shell.session.knowledge, [*LEVELS, *CHOICES["reasoner"]]
     if name.text and name.text not in choices:
         raise InputError(f"the reasoner must be {either(choices)}", name.place(0, len(name.text)))
     if name.text:

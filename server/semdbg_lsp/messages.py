@@ -22,8 +22,11 @@ class Tolerant(LanguageServerProtocol):
 
 
 class OneLine(logging.Formatter):
-    """pygls logs each unreadable message with a traceback of its own."""
+    """pygls logs each unreadable message, and each request that we refuse, with a traceback of its own."""
 
     def format(self, record: logging.LogRecord) -> str:
+        error = record.exc_info[1] if record.exc_info else None
+        if isinstance(error, JsonRpcException):
+            return f"semdbg refused a request: {error.message}"
         is_of_a_message = str(record.msg).startswith(("Unable to handle message", "Unable to deserialize"))
         return "semdbg ignored a message that it cannot read" if is_of_a_message else super().format(record)

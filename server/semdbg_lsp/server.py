@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import asyncio
 import logging
+import os
+import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -46,13 +48,15 @@ def _on(method: str, options: Any = None) -> Callable[[Callable[..., Any]], Call
     return register
 
 
-def serve(usages: Mapping[str, str], version: str) -> None:
+def serve(usages: Mapping[str, str], version: str) -> int:
+    """Gives the exit status, which LSP wants to be 1 unless the editor has asked for a shutdown."""
     (log := logging.StreamHandler()).setFormatter(OneLine())
     logging.basicConfig(level=logging.ERROR, handlers=[log])
     server = Server(usages, version)
     for method, options, handler in _HANDLERS:
         server.feature(method, options)(handler)
-    server.start_io()
+    server.start_io(stdout=os.fdopen(os.dup(sys.stdout.fileno()), "wb"))  # pygls closes what it is given
+    return 0 if server.is_shut_down else 1
 
 
 class Server(LanguageServer):
@@ -62,6 +66,7 @@ class Server(LanguageServer):
             "semdbg", version, protocol_cls=Tolerant, text_document_sync_kind=types.TextDocumentSyncKind.Full
         )
         self.files = Workspace([], usages)
+        self.is_shut_down = False
         self.to = Translator()
         self.paths: dict[str, Path] = {}
         self._unchecked: dict[Path, None] = {}
@@ -104,6 +109,11 @@ class Server(LanguageServer):
         uri = self.to.uri(path)
         version = self.workspace.get_text_document(uri).version
         self.text_document_publish_diagnostics(types.PublishDiagnosticsParams(uri, found, version))
+
+
+@_on(types.SHUTDOWN)
+def _shutdown(ls: Server, params: None) -> None:
+    ls.is_shut_down = True
 
 
 @_on(types.INITIALIZED)

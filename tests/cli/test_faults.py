@@ -81,6 +81,30 @@ def test_bad_messages_do_not_end_the_language_server_but_a_closed_pipe_does(tmp_
         assert b"Traceback" not in process.stderr.read()
 
 
+@pytest.mark.parametrize(("last", "status"), [("shutdown", 0), ("workspace/symbol", 1)])
+def test_the_language_server_exits_as_lsp_says_and_refuses_without_a_traceback(tmp_path, last, status):
+    (program := tmp_path / "p.smol").write_text("class A(f) end main end")
+    at = {"textDocument": {"uri": program.as_uri()}, "position": {"line": 0, "character": 6}}
+    requests = {
+        "initialize": {"capabilities": {}, "rootUri": tmp_path.as_uri()},
+        "textDocument/rename": {**at, "newName": "no name"},
+        last: {"query": ""} if status else None,
+        "exit": None,
+    }
+    with subprocess.Popen([*SEMDBG, "lsp"], cwd=tmp_path, **PIPES) as process:
+        replies = iter(Transport(process.stdout, process.stdin).receive, None)
+        for number, (method, params) in enumerate(requests.items()):
+            message = {"jsonrpc": "2.0", "method": method, "params": params}
+            body = json.dumps(message if method == "exit" else {**message, "id": number}).encode()
+            process.stdin.write(b"Content-Length: %d\r\n\r\n%b" % (len(body), body))
+            process.stdin.flush()
+            if method != "exit":
+                reply = next(reply for reply in replies if reply.get("id") == number)
+                assert ("error" in reply) == ("rename" in method)
+        assert process.wait(timeout=60) == status
+        assert b"Traceback" not in process.stderr.read()
+
+
 def test_doctor_version_and_completion():
     doctor = semdbg("doctor")
     assert (doctor.status, "✓ a first query is answered" in doctor.out) == (0, True)

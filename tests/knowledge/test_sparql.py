@@ -87,6 +87,7 @@ def test_text_that_parses_in_the_programs_language_is_an_expression(program):
         ("SELECT ?x { ?x :value :1 }", "unknown name :1: did you mean 1?"),
         ("SELECT ?x { ?x a :next }", ":next is a property, not a class"),
         ("SELECT ?x { ?x <http://example.org/p> ?y }", "unknown property <http://example.org/p>"),
+        ("SELECT ?x { ?l rdfs:member ?x }", "nothing gives the property rdfs:member a value"),
         ("SELECT ?x { run:obj99 :next ?x }", "there is no run:obj99 in this state"),
         (
             "SELECT ?x { ?x ?p 2 FILTER(?p = :double && false) }",
@@ -96,6 +97,30 @@ def test_text_that_parses_in_the_programs_language_is_an_expression(program):
 )
 def test_an_empty_answer_comes_with_its_likely_cause(links, watch, warning):
     assert (links.ask(watch), links.warned(watch)) == ([], [warning])
+
+
+@pytest.mark.parametrize("odd", ["null", str(2**63 - 1)])
+@pytest.mark.parametrize("word", ["SUM", "AVG"])
+def test_a_sum_without_a_value_draws_a_warning_while_it_lasts(program, word, odd):
+    opened = program(f"class A(n) end main a := new A(2); b := new A({odd}); end").run()
+    watch = f"SELECT (COUNT(?n) AS ?count) (1 + {word}(?n) AS ?total) {{ ?x :n ?n }}"
+    (warning,) = opened.warned(watch)
+    assert warning.startswith(f"?total has no value where {word} met")
+    opened.do("b.n := 2;")
+    assert opened.warned(watch) == []
+
+
+def test_a_missing_object_draws_a_warning_under_any_name(program):
+    ontology = "domain:second owl:sameAs run:obj2 ."
+    shapes = ":S sh:targetNode run:obj2 ; sh:class :A ."
+    opened = program("class A(n) end main a := new A(1); breakpoint; b := new A(2); end", ontology, shapes).run()
+    watches = ("shacl:", "SELECT ?n { domain:second :n ?n }")
+    assert [opened.warned(watch) for watch in watches] == [
+        ["there is no run:obj2 in this state"],
+        ["there is no domain:second in this state"],
+    ]
+    opened.run()
+    assert [opened.warned(watch) for watch in watches] == [[], []]
 
 
 def test_integers_that_oxigraph_cannot_compare_draw_a_warning(program):

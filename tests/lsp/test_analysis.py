@@ -168,6 +168,7 @@ def test_diagnostics(workspace, name, text, expected):
         ("t.imo", "auto\nbreak-w|", "break-when"),
         ("t.imo", "class Fr|", "Free"),
         ("semdbg.toml", 'shapes = ["shop.s|', "shop.shapes.ttl"),
+        ("semdbg.toml", 'hoot-mode = "st|', "strict"),
     ],
 )
 def test_completion(workspace, name, text, expected):

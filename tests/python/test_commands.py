@@ -186,3 +186,35 @@ def test_a_check_says_what_it_could_not_see(run, tmp_path, text, status, message
     (tmp_path / "app.py").write_text(text)
     done = run("check", "app.py", "--never", "ASK { ?b a :B ; :v ?v FILTER(?v < 0) }")
     assert (done.status, message in done.err) == (status, True), done.err
+
+
+def test_lint_says_when_it_cannot_parse_a_file_that_concerns_it(run, tmp_path):
+    (tmp_path / "other.py").write_text("x = 1\ndef (")
+    (tmp_path / "test_app.py").write_text("import semdbg\n\nclass\n")
+    for given, place in ((".", "test_app.py:3:1"), ("other.py", "other.py:2:1")):
+        outcome = run("lint", "--strict", given)
+        (line,) = outcome.out.splitlines()
+        assert outcome.status == 1
+        assert line.startswith(f"{place}: warning: Python 3.") and "cannot parse this" in line
+
+
+def test_a_dump_with_a_lone_surrogate_can_be_read_again(run, tmp_path):
+    (tmp_path / "half.py").write_text('text = "a\\ud800"')
+    run("dump", "half.py", "--output", "half.ttl")
+    program, dump = (run("query", name, "SELECT ?t { ?m local:text ?t }") for name in ("half.py", "half.ttl"))
+    assert dump.out == program.out and "a\\uD800" in dump.out
+
+
+def test_lint_knows_the_names_that_python_makes_indirectly(run, tmp_path):
+    (tmp_path / "made.py").write_text("""import collections, enum, functools, types, typing
+Colour = enum.Enum("Colour", "RED GREEN")
+Point = typing.NamedTuple("Point", [("across", int)])
+class Cart:
+    def __init__(self): object.__setattr__(self, "frozen", types.SimpleNamespace(spare=collections.deque()))
+    @functools.cached_property
+    def total(self): return 3
+""")
+    (tmp_path / "made.rq").write_text(
+        "ASK { :Colour.RED :value ?v . ?p a :Point ; :across ?a . ?c a :Cart ; :total ?t ; :frozen/:spare [a :deque] }"
+    )
+    assert run("lint", "--strict", "made.rq").out == ""

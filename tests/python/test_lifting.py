@@ -10,6 +10,7 @@ import gc
 import math
 import random
 import typing
+import warnings
 import weakref
 from xml.dom import minidom
 
@@ -248,7 +249,8 @@ def test_reports_and_other_forms():
     bad = Box(-1)
     report = semdbg.lift([Box(1), bad]).validate(rdflib.Graph().parse(data=PREFIXES + shapes))
     assert (bool(report), report.violations[0].focus, report.violations[0].value) == (False, bad, -1)
-    semdbg.assert_conforms([], shapes)  # the source has the class, though the state has none
+    with pytest.warns(semdbg.SemdbgWarning, match="had an object of :Box"):
+        semdbg.assert_conforms([], shapes)  # it passes: the source has the class, though the state has none
     with pytest.raises(AssertionError, match=r"Box#1: content is -1, but must be at least 0 \[S\]"):
         semdbg.assert_conforms(bad, shapes)
     with pytest.raises(AssertionError, match="did you mean :content"):
@@ -262,3 +264,35 @@ def test_reports_and_other_forms():
 PREFIXES = (
     "@prefix : <https://github.com/Edkamb/SemanticObjects/Program#> . @prefix sh: <http://www.w3.org/ns/shacl#> ."
 )
+
+
+@pytest.mark.parametrize(
+    "watch",
+    [
+        "SELECT ?b { ?b a :CLASS ; rdfs:member 1 }",
+        "owl: CLASS and dbg:size value 1",
+        "hoot: ?b : CLASS(1)",
+        "hoot: ?b : CLASS(size => 1)",
+        "ldm: let B: CLASS in list B such that B.size = 1",
+    ],
+)
+def test_asking_for_the_elements_of_what_is_no_container_draws_a_warning(watch):
+    class Bag:
+        def __init__(self):
+            self.items = [1]
+
+        def __iter__(self):
+            return iter(self.items)
+
+    class Base:
+        pass
+
+    class Row(Base, list):
+        pass
+
+    row = Row([1])
+    state = semdbg.lift(Bag(), row)
+    with pytest.warns(semdbg.SemdbgWarning, match="no Bag (is a list|has a position)"):
+        assert column(state, watch.replace("CLASS", "Bag")) == []
+    with warnings.catch_warnings(action="error"):
+        assert column(state, watch.replace("CLASS", "Base")) == [row]

@@ -203,7 +203,9 @@ def _assignment(expression: Expression) -> Code:
 
 
 def _aggregate(expression: Expression) -> Code:
-    argument, name = compiled(expression.parts[0]), expression.value
+    """A parent is null where an outer join has found none."""
+    argument, (name, is_parent) = compiled(expression.parts[0]), expression.value
+    keeps_null = name in ("aggregate", "count") and not is_parent
 
     def run(scope: Scope) -> Value:
         row, values = scope.inner({}), []
@@ -212,7 +214,7 @@ def _aggregate(expression: Expression) -> Code:
                 values.append(argument(row))
             except UndefinedError:
                 continue
-        values = values if name in ("aggregate", "count") else [value for value in values if value is not None]
+        values = values if keeps_null else [value for value in values if value is not None]
         return _applied(AGGREGATES[name], name, [values], expression.place)
 
     return run

@@ -9,7 +9,7 @@ from functools import cmp_to_key, partial, reduce
 from semdbg_concept.computing.scopes import Concept, Native, Scope
 from semdbg_concept.computing.values import Instance, UndefinedError, Value, number_of, same, shown, text_of, truth
 from semdbg_concept.syntax.tree import Expression
-from semdbg_knowledge.errors import ProgramError
+from semdbg_knowledge.errors import Diagnostic, ProgramError
 from semdbg_knowledge.names.spelling import did_you_mean
 from semdbg_knowledge.places import Place
 
@@ -88,11 +88,15 @@ METHODS: dict[type, Methods] = {list: _OF_LISTS, dict: _OF_OBJECTS, str: _OF_STR
 _CHANGING = ("push", "pop", "remove")
 
 
+def _methods(holder: Value) -> Methods:
+    return METHODS.get(type(holder)) or (_OF_STRINGS if isinstance(holder, str) else {})
+
+
 def member(holder: Value, name: str, scope: Scope, place: Place, is_called: bool = False) -> Value:
     fields = holder.fields if type(holder) is Instance else holder if type(holder) is dict else {}
     if name in fields:
         return fields[name]
-    if function := METHODS.get(type(holder), {}).get(name):
+    if function := _methods(holder).get(name):
         if function is len and not is_called:
             return len(holder)
         if name in _CHANGING:
@@ -104,8 +108,24 @@ def member(holder: Value, name: str, scope: Scope, place: Place, is_called: bool
         return own[name]
     if scope.search and isinstance(holder, Instance) and holder.node is not None:
         scope.search.doubt(name, place)
-    hint = "" if scope.search else did_you_mean(name, [*fields, *own, *METHODS.get(type(holder), ())])
+    elif scope.search and holder is not None and not isinstance(holder, Instance):
+        _doubt_of_value(holder, name, scope, place)
+    hint = "" if scope.search else did_you_mean(name, [*fields, *own, *_methods(holder)])
     raise UndefinedError(f"{shown(holder)[:60]} has no {name}{hint}", place)
+
+
+def _doubt_of_value(holder: Value, name: str, scope: Scope, place: Place) -> None:
+    """A field may hold text in one fact and an object in the next, and objects differ in their keys."""
+    assert scope.search
+    if not scope.search.is_first_doubt(place):
+        return
+    hint = did_you_mean(name, [*(holder if type(holder) is dict else ()), *_methods(holder)])
+    if isinstance(holder, list):
+        scope.machine.warn(Diagnostic(f"a list has no {name}{hint or '; use map, filter or find'}", place))
+    elif not isinstance(holder, dict):
+        scope.search.doubt(name, place, _methods(holder))
+    elif hint and name.isalpha():
+        scope.machine.warn(Diagnostic(f"{shown(holder)[:60]} has no {name}{hint}", place))
 
 
 def method(holder: Value, name: str, scope: Scope, place: Place) -> Value:
@@ -115,7 +135,7 @@ def method(holder: Value, name: str, scope: Scope, place: Place) -> Value:
     except UndefinedError:
         if holder is None or isinstance(holder, Instance) or not scope.search:
             raise
-        hint = did_you_mean(name, METHODS.get(type(holder), ()))
+        hint = did_you_mean(name, _methods(holder))
         raise ProgramError(f"{shown(holder)[:60]} has no method {name}{hint}", place) from None
 
 

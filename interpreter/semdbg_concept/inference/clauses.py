@@ -235,7 +235,8 @@ class Resolver:
             name = parts[0].value
             arguments = tuple(self._resolved(part, is_checked and name != "defined") for part in parts[1:])
             if name in AGGREGATES and len(arguments) == 1 and not self._scope.holder(name):
-                return Expression("aggregate", expression.place, name, arguments)
+                is_parent = any(goal.slot == arguments[0].value for goal in self.clause.goals.values())
+                return Expression("aggregate", expression.place, (name, is_parent), arguments)
             return replace(expression, parts=(parts[0], *arguments))
         return replace(expression, parts=tuple(self._resolved(part, is_checked) for part in parts))
 

@@ -54,7 +54,7 @@ class Search:
         self._round = self._added = 0
         self._floor: tuple[int, Place | None] = (0, None)
         self._mode = "find"
-        self._doubted: set[str] = set()
+        self._doubted: set[Hashable] = set()
         self._stands_alone: dict[str, bool] = {}
 
     def ask(self, mode: str, name: str, query: Query, place: Place | None) -> Value:
@@ -66,16 +66,19 @@ class Search:
             )
         return self._answer(mode, lambda: self.lookup(name, query, is_asked=True), place)
 
-    def doubt(self, attribute: str, place: Place) -> None:
-        """An object lacks it. If no other can have it either, that is a slip."""
-        if attribute not in self._doubted:
-            self._doubted.add(attribute)
+    def is_first_doubt(self, about: Hashable) -> bool:
+        is_first = about not in self._doubted
+        self._doubted.add(about)
+        return is_first
+
+    def doubt(self, attribute: str, place: Place, methods: Iterable[str] = ()) -> None:
+        """A value lacks it. If no other can have it either, that is a slip."""
+        if self.is_first_doubt(attribute):
             tables = [table for tables in self._visible.facts.values() for table in tables]
             known = {name for table in tables for name in table.attributes}
             if attribute not in known:
-                self._machine.warn(
-                    Diagnostic(f"nothing has the attribute {attribute}{did_you_mean(attribute, known)}", place)
-                )
+                hint = did_you_mean(attribute, [*known, *methods])
+                self._machine.warn(Diagnostic(f"nothing has the attribute {attribute}{hint}", place))
 
     def ask_concept(self, mode: str, concept: Concept, query: Query | None = None) -> Value:
         return self._answer(mode, lambda: self._solve(concept, query or {}), concept.definition.place)

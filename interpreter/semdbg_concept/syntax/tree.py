@@ -26,7 +26,7 @@ Kind = Literal[
     "search",  # find, findOne or exist; parts: the name of a concept, and an object unless the name stands alone
     "nested",  # find, findOne or exist, and a Definition, which inference replaces with a Clause
     "slot",  # from inference: the key of a logic variable, of an alias or of a derived attribute
-    "aggregate",  # from inference: the function's name; parts: its argument
+    "aggregate",  # from inference: the function's name, and whether it takes a whole parent; parts: its argument
 ]
 
 

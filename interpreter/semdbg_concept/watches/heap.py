@@ -31,7 +31,7 @@ from semdbg_knowledge.rdf.terms import (
     lexical_form,
     literal,
 )
-from semdbg_knowledge.rdf.values import number_of, order_key
+from semdbg_knowledge.rdf.values import compare, order_key, value_of
 
 
 def node_of(value: Value) -> Node:
@@ -57,6 +57,28 @@ class _Decimal(float):
     __sub__ = _in_decimal(operator.sub)
     __rsub__ = _in_decimal(lambda first, second: second - first)
     __truediv__ = _in_decimal(operator.truediv)
+
+
+def _in_time(ordered: Callable[[Any, Any], bool]) -> Callable[[_Moment, str], bool]:
+    def test(first: _Moment, second: str) -> bool:
+        order = compare(first.node, second.node) if isinstance(second, _Moment) else None
+        return ordered(str(first), str(second)) if order is None else ordered(order, 0)
+
+    return test
+
+
+class _Moment(str):
+    """Text like any other, except that two in different time zones are ordered as they are in the program."""
+
+    __slots__ = ("node",)
+    node: Node
+
+    def __new__(cls, node: Node) -> _Moment:
+        moment = super().__new__(cls, lexical_form(node))
+        moment.node = node
+        return moment
+
+    __lt__, __le__, __gt__, __ge__ = map(_in_time, (operator.lt, operator.le, operator.gt, operator.ge))
 
 
 class Heap:
@@ -151,8 +173,10 @@ class Heap:
         if datatype_of(node) is XSD.date:
             with suppress(ValueError):
                 return date.fromisoformat(lexical_form(node))
-        number = number_of(node)
-        return lexical_form(node) if number is None else _Decimal(number) if isinstance(number, Decimal) else number
+        family, value = value_of(node) or (None, None)
+        if family in ("number", "duration"):
+            return _Decimal(value) if isinstance(value, Decimal) else value
+        return _Moment(node) if family in ("dateTime", "time") else lexical_form(node)
 
     def held(self, node: Node, within: tuple[Node, ...] = ()) -> Value:
         """Like `value`, but a container is a list or an object, except where it lies within itself."""

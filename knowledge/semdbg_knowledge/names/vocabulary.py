@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cached_property
 from operator import itemgetter
 
 from semdbg_knowledge.errors import Diagnostic, either
 from semdbg_knowledge.names.prefixes import Prefixes
-from semdbg_knowledge.names.spelling import nearest
+from semdbg_knowledge.names.spelling import closest, nearest
 from semdbg_knowledge.names.standard import standard_terms
 from semdbg_knowledge.names.uses import Role, Use
+from semdbg_knowledge.owl.datatypes import is_datatype
+from semdbg_knowledge.places import Place
 from semdbg_knowledge.rdf.namespaces import (
     DBG,
     LOCAL,
@@ -25,6 +27,7 @@ from semdbg_knowledge.rdf.namespaces import (
     SMOL,
     XSD,
     is_standard,
+    is_the_users,
 )
 from semdbg_knowledge.rdf.terms import NULL, Iri
 from semdbg_knowledge.state import Schema, Term
@@ -32,13 +35,24 @@ from semdbg_knowledge.state import Schema, Term
 _AS_IN_PYTHON = {"None": "null", "True": "true", "False": "false"}
 _NUMBERED = ((RUN, "obj|frame|module|model(?:[0-9]+_)?"), (PROG, "stmt|seq|expr|arg"), (RDF, "_"))
 _OPEN_NAMES = re.compile("|".join(f"{re.escape(space.base)}({stems})[1-9][0-9]*" for space, stems in _NUMBERED))
+CONTENTS = (RDFS.member, DBG.size, DBG.entry)
+
+
+def no_container(cls: str, place: Place) -> Diagnostic:
+    """A class with `__iter__` or `__len__` looks like a container to its author, but lifting calls no code."""
+    message = f"no {cls} is a list, tuple, set, deque or dict, so none has {place.text}"
+    return Diagnostic(f"{message}; name the attribute that holds its elements", place, vacuous=True)
 
 
 class Vocabulary:
-    """The terms of a program, of its ontologies and shapes, and of the standard vocabularies."""
+    """The terms of a program, of its ontologies and shapes, and of the standard vocabularies.
 
-    def __init__(self, schema: Schema, terms: Iterable[Term], prefixes: Prefixes) -> None:
+    `filled` are the names to which the ontologies give instances or values.
+    """
+
+    def __init__(self, schema: Schema, terms: Iterable[Term], prefixes: Prefixes, filled: Collection[Iri] = ()) -> None:
         self.schema = schema
+        self._filled = filled
         self.prefixes = prefixes
         self.terms: dict[Iri, list[Term]] = {}
         for term in [*schema.terms, *terms, *(Term(iri, role) for iri, role in standard_terms())]:
@@ -57,8 +71,17 @@ class Vocabulary:
         """The term that a name without any prefix stands for: one of `:`, else any other that has the role."""
         default = self.expand("", local)
         assert default
-        others = [iri for iri in self._by_local.get(local, ()) if role is Role.ANY or role in self.roles(iri)]
-        return default if default in self or not others else min(others, key=is_standard)
+        if default in self:
+            return default
+        others = (iri for iri in self._by_local.get(local, ()) if role is Role.ANY or role in self.roles(iri))
+        return min((iri for iri in others if not self._is_idle(iri, role)), key=is_standard, default=default)
+
+    def _is_idle(self, iri: Iri, role: Role) -> bool:
+        """Else a field that the program lacks, such as `order`, would be SHACL's, and match nothing without a word."""
+        schema = self.schema
+        if not is_standard(iri) or iri in self._filled or iri in schema.predicates or iri in schema.types:
+            return False
+        return iri is not RDF.nil and not (role is Role.CLASS and (is_datatype(iri) or iri in (OWL.Thing, OWL.Nothing)))
 
     def namesakes(self, local: str) -> list[Iri]:
         return self._by_local.get(local, [])
@@ -101,7 +124,8 @@ class Vocabulary:
 
     def plain(self, iri: Iri) -> str:
         """The name as Manchester syntax writes it: without a prefix where that is unambiguous."""
-        is_bare = re.fullmatch(r"[^\W\d]\w*", iri.local) and self.bare(iri.local, Role.ANY) is iri
+        role = Role.CLASS if Role.CLASS in self.roles(iri) and is_standard(iri) else Role.ANY
+        is_bare = re.fullmatch(r"[^\W\d]\w*", iri.local) and self.bare(iri.local, role) is iri
         return iri.local if is_bare else self.short(iri)
 
     @cached_property
@@ -136,6 +160,9 @@ class Vocabulary:
                 if why:
                     yield Diagnostic(why, use.place, vacuous=True)
                     continue
+            if use.subject_classes and self._is_borrowed(use):
+                yield self._lacking(use)
+                continue
             if known and (use.role is any_role or (use.role is known[0].role and use.iri not in fields)):
                 continue
             if use.iri not in self:
@@ -143,6 +170,22 @@ class Vocabulary:
                     yield self._unknown(use)
             elif warning := self._misplaced(use):
                 yield warning
+
+    def _is_borrowed(self, use: Use) -> bool:
+        """Whether a field's bare name has found a variable, or a property of frames or classes, in its place."""
+        iri, classes = use.iri, use.subject_classes
+        if is_the_users(iri) or use.place.text != iri.local or iri in (*CONTENTS, SMOL.instanceOf, DBG.reachable):
+            return False
+        is_of_objects = any(cls in self.schema.classes for cls in classes)
+        return is_of_objects and iri is not SMOL.models and iri not in self.properties_of(classes)
+
+    def _lacking(self, use: Use) -> Diagnostic:
+        owners = either([cls.local for cls in use.subject_classes if cls in self.schema.classes])
+        meant = closest(use.iri.local, [name.local for name in self.properties_of(use.subject_classes)])
+        hint = f": did you mean {meant}?" if meant else f"; if you mean {self.short(use.iri)}, write that"
+        return Diagnostic(
+            f"no {owners} has the field {use.iri.local}{hint}", use.place, vacuous=True, replacement=meant
+        )
 
     def _unknown(self, use: Use) -> Diagnostic:
         meant = self.suggest(use)
@@ -203,7 +246,7 @@ class Vocabulary:
             (cost(distance, iri), iri.text)
             for distance, local in nearest(use.iri.local, self._by_local)
             for iri in self._by_local[local]
-            if iri not in self.schema.hidden
+            if iri not in self.schema.hidden and (":" in use.place.text or not self._is_idle(iri, use.role))
             if local == use.iri.local or iri.namespace == use.iri.namespace or (len(local) > 3 and not is_standard(iri))
         ]
         return Iri(min(found)[1]) if found else None

@@ -76,6 +76,7 @@ class ExpressionBuilder:
         prefixes: list[str],
     ) -> None:
         self.uses: list[Use] = []
+        self.counted: list[Use] = []  # properties whose values are counted beyond one
         self.parameters: dict[str, Place] = {}
         self._source = source
         self._bare = bare
@@ -106,6 +107,7 @@ class ExpressionBuilder:
                 if len(number) > 18:
                     raise InputError("this number is larger than any state", self.place(number))
                 on = self.property(on)
+                self.counted += self.uses[-1:] * (int(number) > 1 and not on.inverse)
                 return owl.Quantified(on, word.value, self.expression(filler) if filler else owl.THING, int(number))
             case "has_value", [on, value]:
                 return owl.HasValue(self.property(on), self.value(value))

@@ -11,11 +11,12 @@ from semdbg_knowledge.engine import nodetests as nt
 from semdbg_knowledge.engine.nodetests import Definition, Test
 from semdbg_knowledge.engine.paths import NOWHERE, STAY, Edge, Given, Guard, Layer, Lookup, Path, chain, choice, inverse
 from semdbg_knowledge.engine.recursion import cycle_of
-from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.errors import Diagnostic, InputError
 from semdbg_knowledge.owl import expressions as owl
 from semdbg_knowledge.owl.datatypes import datatype_test, facet_test, is_datatype, is_literal
 from semdbg_knowledge.owl.inferences import Inferences
 from semdbg_knowledge.owl.properties import PROPER, PropertyHierarchy
+from semdbg_knowledge.places import Place
 from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.namespaces import OWL, RDF, RDFS
@@ -74,6 +75,14 @@ class Ontology:
         names = [*self.stated.predicates, *(on.iri for on in inferences.chains), *inferences.givens]
         names += [name for name, supplies in self.supplies.items() if supplies[0].term.iri is name]
         return list(dict.fromkeys([*names, *schema.computed, *schema.aliases]))
+
+    def single_valued(self, name: Iri, place: Place | None) -> Iterator[Diagnostic]:
+        """For a count above one, of what is a field of a running program."""
+        schema = self.schema
+        is_field = any(name in info.properties for info in schema.classes.values())
+        if is_field and (schema.grows or schema.computed) and self.path(name) == Edge(name):
+            advice = f"; to count its elements, follow {name.local} with rdfs:member or dbg:size" * schema.grows
+            yield Diagnostic(f"the field {name.local} has one value at most{advice}", place)
 
     def path(self, on: Iri | owl.Property) -> Path:
         """A property with all that is entailed for it."""

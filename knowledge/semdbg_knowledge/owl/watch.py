@@ -38,7 +38,8 @@ class OwlNotation:
 
     def parse(self, body: Source, text: str, model: Model) -> ClassWatch:
         expression, builder = parse_expression(body, model.vocabulary)
-        return ClassWatch(text, expression, model.ontology, builder.uses, builder.parameters)
+        warnings = [each for use in builder.counted for each in model.ontology.single_valued(use.iri, use.place)]
+        return ClassWatch(text, expression, model.ontology, builder.uses, builder.parameters, warnings)
 
     def read(self, body: Source, model: Model) -> Draft:
         marks = [(body.place(*match.span()), "word") for match in _KEYWORD.finditer(body.text)]

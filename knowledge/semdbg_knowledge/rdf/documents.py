@@ -20,12 +20,14 @@ from semdbg_knowledge.names.uses import Role, Use, turtle_uses
 from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.namespaces import OWL, PREDECLARED, SH
+from semdbg_knowledge.rdf.surrogates import with_surrogates, without_surrogates
 from semdbg_knowledge.rdf.terms import Blank, Iri, Node, Triple, literal
 from semdbg_knowledge.rdf.tokens import tokenize
 
 if TYPE_CHECKING:
     from semdbg_knowledge.theories import Theory
 
+_SURROGATE_PAIR = re.compile(r"\\uD[89AB]..\\uD[C-F]")  # some tools write one character so; it is not two lone halves
 FORMATS = {
     ".ttl": ox.RdfFormat.TURTLE,
     ".turtle": ox.RdfFormat.TURTLE,
@@ -134,13 +136,16 @@ def parse_rdf(source: Source, declarations: str = "", blanks: dict[str, Blank] |
     text = source.text
     if syntax == ox.RdfFormat.RDF_XML:
         text = re.sub(r"""^(<\?xml[^>]*encoding=["'])[\w.-]+""", r"\1UTF-8", text)
+    elif syntax in (*_TURTLE_LIKE, ox.RdfFormat.N_TRIPLES) and not _SURROGATE_PAIR.search(text):
+        text = without_surrogates(text)
+    restored = with_surrogates if "\\uD" in source.text else str
     blanks = {} if blanks is None else blanks
 
     def convert(term: object) -> Node:
         if isinstance(term, ox.NamedNode):
             return Iri(term.value)
         if isinstance(term, ox.Literal):
-            return literal(term.value, Iri(term.datatype.value), term.language)
+            return literal(restored(term.value), Iri(term.datatype.value), term.language)
         if isinstance(term, ox.BlankNode):
             return blanks.get(term.value) or blanks.setdefault(term.value, fresh_blank())
         raise InputError(f"{source.name} holds a triple term (RDF 1.2), which semdbg cannot read")

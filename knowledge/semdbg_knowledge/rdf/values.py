@@ -33,6 +33,7 @@ _FLOAT = rf"{_DECIMAL}([eE][+-]?[0-9]+)?|[+-]?INF|NaN"
 _DATE = r"-?[0-9]{4,}-[0-9]{2}-[0-9]{2}"
 _TIME = r"[0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]+)?"
 _ZONE = r"(Z|[+-][0-9]{2}:[0-9]{2})"
+_DAYS_AND_TIME = r"-?P(?=.)([0-9]+D)?(T(?=.)([0-9]+H)?([0-9]+M)?([0-9]+(\.[0-9]+)?S)?)?"
 _WIDEST_ZONE = timedelta(hours=14)
 
 
@@ -40,6 +41,12 @@ def _date_time(lexical: str) -> datetime:
     if "T24:00:00" in lexical:
         return datetime.fromisoformat(lexical.replace("T24", "T00")) + timedelta(days=1)
     return datetime.fromisoformat(lexical)
+
+
+def _seconds(lexical: str) -> Decimal:
+    parts = re.findall(r"([0-9.]+)([DHMS])", lexical)
+    seconds = sum(Decimal(number) * {"D": 86400, "H": 3600, "M": 60, "S": 1}[unit] for number, unit in parts)
+    return Decimal(-seconds if lexical[0] == "-" else seconds)
 
 
 # For each datatype: its lexical space, the family inside which values compare, and how to read a value.
@@ -54,12 +61,15 @@ _DATATYPES: dict[Iri, tuple[str, str, Callable[[str], Any]]] = {
     XSD.date: (f"{_DATE}{_ZONE}?", "date", lambda lexical: _date_time(f"{lexical[:10]}T00:00:00{lexical[10:]}")),
     XSD.time: (f"{_TIME}{_ZONE}?", "time", lambda lexical: _date_time(f"2000-01-01T{lexical}")),
     XSD.gYear: (f"-?[0-9]{{4,}}{_ZONE}?", "year", lambda lexical: parse_integer(re.split(f"{_ZONE}$", lexical)[0])),
+    XSD.dayTimeDuration: (_DAYS_AND_TIME, "duration", _seconds),
     XSD.hexBinary: ("([0-9A-Fa-f]{2})*", "binary", bytes.fromhex),
 }
 
 
 @lru_cache(maxsize=4096)
 def _literal_value(node: Literal) -> tuple[str, Any] | None:
+    if node.datatype is XSD.duration and re.fullmatch(_DAYS_AND_TIME, node.lexical):  # months have no fixed length
+        return "duration", _seconds(node.lexical)
     if node.datatype not in _DATATYPES:
         return None
     pattern, family, read = _DATATYPES[node.datatype]

@@ -30,6 +30,9 @@ def advice(graph: ShapesGraph) -> Iterator[Diagnostic]:
         elif shape.targets and not (shape.constraints or shape.properties or graph.errors):
             yield Diagnostic(f"the shape {shape.name} has no constraints", shape.locate(), vacuous=True)
         yield from _idle_counts(graph, shape)
+        most = graph.index.value(shape.node, SH.maxCount)
+        if isinstance(shape.written_path, Iri) and isinstance(most, int) and most > 1:
+            yield from graph.ontology.single_valued(shape.written_path, shape.locate())
     for node in graph.index.forward(SH.rule):
         yield Diagnostic("sh:rule is not part of SHACL 1.0 and is not applied", graph.place_of(node))
 

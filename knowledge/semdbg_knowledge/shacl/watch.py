@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -23,6 +24,7 @@ from semdbg_knowledge.names.suggestions import Kind, Suggestion, matching, word_
 from semdbg_knowledge.names.uses import Role, Use, split_name
 from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.documents import FORMATS
+from semdbg_knowledge.rdf.namespaces import RUN
 from semdbg_knowledge.rdf.terms import Iri, Node
 from semdbg_knowledge.shacl.reading import ShapesGraph
 from semdbg_knowledge.shacl.shapes import Shape
@@ -88,8 +90,14 @@ class ShapesWatch:
     shapes: ShapesGraph
     roots: Sequence[Shape]
     warnings: Sequence[Diagnostic] = ()
-    uses: Sequence[Use] = ()
+    named: Sequence[Use] = ()
     parameters: Mapping[str, Place] = field(default_factory=dict)
+
+    @cached_property
+    def uses(self) -> Sequence[Use]:
+        """Of the shapes' own names, only those of objects: whether those exist depends on the state."""
+        objects = (use for document in self.shapes.documents for use in document.uses if use.iri in RUN)
+        return [*self.named, *(use for use in objects if use.iri in self.shapes.vocabulary)]
 
     def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> _Validation:
         return _Validation(self, graph, foci)

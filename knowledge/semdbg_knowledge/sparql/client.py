@@ -6,7 +6,6 @@ import atexit
 import contextlib
 import os
 import queue
-import re
 import subprocess
 import sys
 import threading
@@ -15,11 +14,10 @@ from typing import IO, Any
 
 from semdbg_knowledge.budget import Budget
 from semdbg_knowledge.errors import LimitError
+from semdbg_knowledge.rdf.surrogates import without_surrogates
 from semdbg_knowledge.sparql import worker
 
 _PATIENCE = 0.02
-# Oxigraph takes no lone surrogate, so the last 2,048 private-use characters stand in for them there.
-SURROGATE_SHIFT = 0x10F800 - 0xD800
 
 
 class QueryProcess:
@@ -74,7 +72,7 @@ class QueryProcess:
             try:
                 dropped = [self.dropped.pop() for _ in range(len(self.dropped))]
                 with contextlib.suppress(OSError):  # if the process has died, the listener says so
-                    triples, texts = map(_without_surrogates, changes()), list(map(_without_surrogates, queries))
+                    triples, texts = map(without_surrogates, changes()), list(map(without_surrogates, queries))
                     worker.send(self._process.stdin, (dropped, store, *triples, texts, most_bytes))
                 return self._wait(budget)
             except BaseException:
@@ -93,13 +91,6 @@ class QueryProcess:
                     "the query process was ended, perhaps for lack of memory; the next query starts a new one"
                 )
             return reply
-
-
-def _without_surrogates(text: str) -> str:
-    def stand_in(match: re.Match[str]) -> str:
-        return chr(int(match[1], 16) + SURROGATE_SHIFT) if match[1] else match[0]
-
-    return re.sub(r"\\\\|\\u(D[89A-F]..)", stand_in, text) if "\\uD" in text else text
 
 
 def _listen(stream: IO[bytes], replies: queue.SimpleQueue[Any]) -> None:

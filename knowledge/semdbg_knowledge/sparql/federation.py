@@ -67,8 +67,8 @@ class _FederatedRows(Rows):
         super().__init__(watch, graph, bindings)
         self._federated = watch
         self._known: dict[tuple[str, ...], list[dict[str, str]]] = {}  # by the service, the variables and their values
-        self._warnings = Warnings()
-        self.reads.reader(self._warnings, at_focus=True)
+        self._failures = Warnings()
+        self.reads.reader(self._failures, at_focus=True)
         self._preceding = [self._plan_before(position) for position in range(len(watch.services))]
         for lifted in (lifted for plan in self._preceding if plan for lifted in self._mirror.lifted(plan)):
             self.reads.reader(lifted, at_focus=True)
@@ -85,20 +85,20 @@ class _FederatedRows(Rows):
         return Plan(Query(Source(text, path=source.path), watch.model.vocabulary), watch.model.ontology, self._bindings)
 
     def _run(self) -> Sequence[Row]:
-        self._warnings.found.clear()
+        self._failures.found.clear()
         filled: dict[str, str] = {}
         self._plan.filled = filled
         for service, plan in zip(self._federated.services, self._preceding, strict=True):
             names, keys = self._keys(plan, filled)
             if any(term.startswith(f"<{_BLANK}") for key in keys for term in key):
                 message = "a blank node from one SERVICE matches nothing in another; put both patterns into one"
-                self._warnings.found.append(Diagnostic(message, service.place, vacuous=True))
+                self._failures.found.append(Diagnostic(message, service.place, vacuous=True))
             try:
                 rows = list(self._solutions(service, names, keys))
             except InputError as error:
                 if not (service.is_silent and isinstance(error, StoreError)):
                     raise InputError(error.message, service.place) from None
-                self._warnings.found.append(Diagnostic(error.message, service.place, vacuous=True))
+                self._failures.found.append(Diagnostic(error.message, service.place, vacuous=True))
                 rows = [{}]
             lines = (" ".join(row.get(name, "UNDEF") for name in service.variables) for row in rows)
             filled[service.marker] = " ".join(f"( {line} )" for line in lines)

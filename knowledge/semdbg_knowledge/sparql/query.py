@@ -112,6 +112,19 @@ class Query:
                 message = f"nothing binds {token.text}{f': did you mean {meant}?' if meant else ''}"
                 yield Diagnostic(message, self.place(token), vacuous=True, replacement=meant)
 
+    @cached_property
+    def sums(self) -> dict[str, Token]:
+        """For each selected variable that rests on a SUM or an AVG, that word."""
+        found, word = {}, None
+        for previous, token in pairwise(self.outermost):
+            if token.keyword == "{":
+                break
+            if token.keyword in ("SUM", "AVG"):
+                word = token
+            elif word and previous.keyword == "AS":
+                found[token.text[1:]], word = word, None
+        return found
+
     def place(self, token: Token) -> Place:
         return self.source.place(token.start, token.end)
 

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from semdbg_knowledge.rdf.surrogates import with_surrogates
 from semdbg_knowledge.rdf.terms import DOUBLE, Blank, Iri, Node, boolean, double, literal, unescaped
 from semdbg_knowledge.rdf.tokens import number_literal
 from semdbg_knowledge.rdf.values import number_of
-from semdbg_knowledge.sparql.client import SURROGATE_SHIFT
 from semdbg_knowledge.sparql.plan import HIDDEN, Plan
 from semdbg_knowledge.sparql.query import projection
 from semdbg_knowledge.sparql.spellings import Spellings
@@ -46,9 +45,7 @@ class ResultReader(dict[str, Node | None]):
             return Blank(f"new{len(self)}")
         if text[0] != '"':
             return boolean(text == "true") if text in ("true", "false") else _respelt(number_literal(text))
-        if not text.isascii():
-            text = re.sub("[\U0010f800-\U0010ffff]", lambda match: chr(ord(match[0]) - SURROGATE_SHIFT), text)
-        content, _, suffix = text[1:].rpartition('"')
+        content, _, suffix = with_surrogates(text[1:]).rpartition('"')
         if suffix.startswith("^^"):
             return _respelt(literal(unescaped(content), Iri(suffix[3:-1])))
         return literal(unescaped(content), language=suffix[1:])

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from semdbg_knowledge.display import Display
-from semdbg_knowledge.engine.columns import Cell
+from semdbg_knowledge.engine.columns import Cell, Warnings
 from semdbg_knowledge.engine.footprint import Footprints
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.nodetests import ALWAYS, Count
@@ -112,6 +112,18 @@ class SparqlWatch:
         return Rows(self, graph, bindings)
 
 
+def _failed_sums(query: Query, table: Table) -> Iterator[Diagnostic]:
+    """SPARQL leaves the whole sum unbound, and says nothing."""
+    for name, word in query.sums.items():
+        column = table.columns.index(name)
+        if any(row[column] is None for row in table.rows):
+            message = (
+                f"?{name} has no value where {word.keyword} met something that is no number, such as null, or went "
+                "beyond 64 bits; FILTER(isNumeric(…)) leaves out the first, and xsd:double(…) avoids the second"
+            )
+            yield Diagnostic(message, query.place(word))
+
+
 class Rows:
     def __init__(self, watch: SparqlWatch, graph: Graph, bindings: Bindings) -> None:
         self._watch = watch
@@ -125,11 +137,15 @@ class Rows:
         reads = self.reads = Reads()
         for lifted in self._mirror.lifted(self._plan):
             reads.reader(lifted, at_focus=True)
+        self._warnings = Warnings()
+        reads.reader(self._warnings, at_focus=True)
         self.parts = [Part(single_value(graph, reads, self._run, ()), self._findings)]
 
     def _run(self) -> Sequence[Row]:
         (self._result,) = self._mirror.run(self._plan, [self._bindings], self._earlier)
-        return Answer(self._result).table.rows
+        table = Answer(self._result).table
+        self._warnings.found = list(_failed_sums(self._watch.query, table))
+        return table.rows
 
     def _findings(self, _: Node, rows: Sequence[Row]) -> list[Finding]:
         column = focus_column(Answer(self._result).table.columns)

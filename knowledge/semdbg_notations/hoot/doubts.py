@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from semdbg_knowledge.errors import Diagnostic, either
-from semdbg_knowledge.names.uses import Role
-from semdbg_knowledge.names.vocabulary import Vocabulary
-from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, XSD
+from semdbg_knowledge.names.uses import Role, Use
+from semdbg_knowledge.names.vocabulary import CONTENTS, Vocabulary, no_container
+from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, XSD, is_the_users
 from semdbg_knowledge.rdf.terms import Iri
 from semdbg_knowledge.state import ClassInfo, Schema
 from semdbg_notations.hoot.naming import Naming
@@ -49,10 +49,18 @@ def _mistaken(node: Psi, naming: Naming, vocabulary: Vocabulary) -> Iterator[Dia
         if name.text in _WHOLE_NUMBERS and iri in XSD:
             message = f"HOOT's sort of whole numbers is integer; for the datatype alone, write <xsd:{name.text}>"
             yield Diagnostic(message, name.place, vacuous=True, replacement="integer")
+    sorts = tuple(naming.iri(name, Role.CLASS) for name in _required_sorts(node))
+    plain = [sort.local for sort in sorts if sort in schema.plain]
     for feature, name in node.labels.items():
-        is_had = feature in vocabulary.terms or feature in schema.predicates or DBG.entry in schema.predicates
-        if name.text.isdigit() and not is_had:
-            message = f"nothing here has a position {name.text}; name the feature, as in feature => value"
+        if not is_the_users(feature):
+            use = Use(feature, Role.PROPERTY, name.place, subject_classes=sorts)
+            yield from vocabulary.check([use], foreign=False)
+        is_had = feature in schema.predicates or DBG.entry in schema.predicates
+        if plain and feature in CONTENTS:
+            yield no_container(plain[0], name.place)
+        elif name.text.isdigit() and feature not in vocabulary.terms and (plain or not is_had):
+            holder = f"no {plain[0]}" if plain else "nothing here"
+            message = f"{holder} has a position {name.text}; name the feature, as in feature => value"
             yield Diagnostic(message, name.place, vacuous=True)
     for tag in node.tagged("#"):
         if naming.object(tag) in LOCAL:
@@ -61,9 +69,13 @@ def _mistaken(node: Psi, naming: Naming, vocabulary: Vocabulary) -> Iterator[Dia
             yield Diagnostic(message, tag, vacuous=True, replacement=meant)
 
 
+def _required_sorts(node: Psi) -> Iterator[Name]:
+    return (name for each in node.written for name in required(each) if isinstance(name, Name))
+
+
 def _misfits(node: Psi, naming: Naming, schema: Schema, fields: set[Iri]) -> Iterator[Diagnostic]:
     possible, said = list(schema.classes.values()), list[str]()
-    for name in (name for each in node.written for name in required(each) if isinstance(name, Name)):
+    for name in _required_sorts(node):
         if info := schema.classes.get(naming.iri(name, Role.CLASS)):
             possible, said = [each for each in possible if _may_extend(each, info)], [*said, name.text]
             if not possible:

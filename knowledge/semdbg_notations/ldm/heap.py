@@ -82,8 +82,9 @@ class Heap:
 
     @property
     def _is_canonical(self) -> bool:
-        """A running program writes each literal in one way."""
-        return bool(self._model.ontology.schema.classes) and not self._made
+        """SMOL writes each literal in one way, but Python has decimals too."""
+        schema = self._model.ontology.schema
+        return bool(schema.classes) and not schema.grows and not self._made
 
     def member(self, name: str) -> Callable[[Node], bool]:
         return self._compiler.test(self._test(name), at_focus=False)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from decimal import Decimal
 
-from semdbg_knowledge.engine.paths import NOWHERE
 from semdbg_knowledge.errors import Diagnostic, InputError
 from semdbg_knowledge.model import Model
 from semdbg_knowledge.names.spelling import did_you_mean
@@ -17,6 +17,14 @@ from semdbg_notations.oml.thesaurus import term_key
 from semdbg_notations.oml.tree import Name
 
 _VALUES: dict[str, Node] = {"null": NULL, "true": TRUE, "false": FALSE}
+_MOST_PLACES = 18
+
+
+def _decimals(number: Decimal) -> Iterator[Node]:
+    """Facts are looked up by their terms, and 1.50 is another term than 1.5."""
+    for places in range(_MOST_PLACES + 1) if abs(number.adjusted()) < _MOST_PLACES else ():
+        if Decimal(text := f"{number:.{places}f}") == number:
+            yield literal(text, DECIMAL)
 
 
 class Naming:
@@ -43,8 +51,7 @@ class Naming:
             return tuple({node: None, name.text: None}) if is_value else (node,)
         if (node := self._value(name, role)) is not None:
             if isinstance(node, Literal) and name.kind == "number":  # programs have doubles, and data mostly decimals
-                fraction = literal(str(Decimal(name.text)), DECIMAL)
-                return tuple(dict.fromkeys((node, fraction, double(float(name.text)))))
+                return tuple(dict.fromkeys((node, *_decimals(Decimal(name.text)), double(float(name.text)))))
             return (node,)
         iri = self._iri(name, role)
         may_be_text = is_value and role is Role.ANY and (name.kind == "quoted" or self._is_note(name.text))
@@ -115,9 +122,7 @@ class Naming:
         if name.place.text == "a" and role is Role.PROPERTY:
             return RDF.type
         iri = vocabulary.bare(local_name(name.text), role)
-        # Else a misspelt `value` or `name` would be SHACL's, and match nothing without a word.
-        is_idle = is_standard(iri) and role is Role.PROPERTY and self.model.ontology.path(iri) == NOWHERE
-        return PROG[iri.local] if is_idle else iri if iri in vocabulary else self._fresh(name.text, role)
+        return iri if iri in vocabulary else self._fresh(name.text, role)
 
     def _fresh(self, text: str, role: Role) -> Iri:
         if self._is_thesaurus:

@@ -11,7 +11,7 @@ from semdbg_knowledge.errors import Diagnostic, InputError
 from semdbg_knowledge.names.suggestions import Kind, Suggestion, keywords, matching
 from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.documents import FORMATS
-from semdbg_knowledge.settings import CONFIG_NAMES, DIALECTS, REASONERS, VALIDATORS, read_config
+from semdbg_knowledge.settings import CHOICES, CONFIG_NAMES, read_config, setting_name
 from semdbg_lsp.analysis import Occurrence, Symbol
 from semdbg_lsp.notations import LABELS
 from semdbg_lsp.projects import Project
@@ -45,7 +45,7 @@ class ConfigFile:
         if not before[before.rfind("\n") + 1 : start].strip():
             return keywords((name.replace("_", "-") for name in CONFIG_NAMES), start, typed)
         key = ["", *re.findall(r"(?m)^\s*([\w-]+)\s*=", before)][-1]
-        choices: Iterable[str] = {"reasoner": REASONERS, "validator": VALIDATORS, "dialect": DIALECTS}.get(key, ())
+        choices: Iterable[str] = CHOICES.get(setting_name(key), ())
         if key in ("ontologies", "shapes", "include") and self.source.path:
             folder = typed[: typed.rfind("/") + 1]
             found = Path(self.source.path.parent, folder).glob("*")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import re
+from collections import OrderedDict, defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -44,6 +45,11 @@ class PythonFile:
         self.read = self._latest if self._latest.tree else self.read
 
     @property
+    def problem(self) -> Diagnostic | None:
+        """Why it does not parse. That is no diagnostic, since an editor's own Python support says it better."""
+        return self._latest.problem
+
+    @property
     def files(self) -> list[SourceFile]:
         """Itself, and what it imports of the workspace."""
         assert self.source.path
@@ -54,7 +60,10 @@ class PythonFile:
     def schema(self) -> Schema:
         files = self.files
         if self._schema is None or self._schema[0] != files:
-            self._schema = files, Names(files).schema
+            names = Names(files)
+            for container in (list, tuple, set, frozenset, dict, deque, defaultdict, OrderedDict):  # in no source
+                names.see_class(container.__module__, container.__name__, (), container.__name__, is_enum=False)
+            self._schema = files, names.schema
         return self._schema[1]
 
     def _strings(self, *functions: str) -> Iterator[Source]:

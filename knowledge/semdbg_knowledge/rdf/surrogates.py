@@ -1,0 +1,20 @@
+"""Oxigraph takes no lone surrogate, so the last 2,048 private-use characters stand in for them there."""
+
+from __future__ import annotations
+
+import re
+
+_SHIFT = 0x10F800 - 0xD800
+
+
+def without_surrogates(text: str) -> str:
+    """For RDF or SPARQL as we write it, where they are escaped."""
+
+    def stand_in(match: re.Match[str]) -> str:
+        return chr(int(match[1], 16) + _SHIFT) if match[1] else match[0]
+
+    return re.sub(r"\\\\|\\u(D[89A-F][0-9A-F]{2})", stand_in, text) if "\\uD" in text else text
+
+
+def with_surrogates(text: str) -> str:
+    return text if text.isascii() else re.sub("[\U0010f800-\U0010ffff]", lambda at: chr(ord(at[0]) - _SHIFT), text)
