@@ -2,6 +2,8 @@ import pytest
 
 from semdbg_knowledge.errors import InputError, LimitError
 from semdbg_knowledge.output.text import failure_text
+from semdbg_knowledge.places import Source
+from semdbg_smol.syntax.dialects import is_typed
 
 HEAD = "class A(f) m(x) return x; end end main a := new A(null);\n"
 
@@ -112,3 +114,8 @@ def test_nesting_has_a_limit_that_can_be_raised(program):
 def test_a_source_has_a_limit_on_its_size(program):
     with pytest.raises(LimitError, match="--max-source-size"):
         program("main skip; end", max_source_size=5)
+
+
+def test_the_start_of_a_long_file_settles_its_dialect():
+    assert not is_typed([Source("x := 1;" * 101 + "x == 1;" * 200)])
+    assert is_typed([Source("x := 1;" * 50 + "x == 1;" * 200)])

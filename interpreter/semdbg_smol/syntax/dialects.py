@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import islice
 
 from semdbg_knowledge.errors import InputError
 from semdbg_knowledge.places import Place, Source
@@ -16,6 +17,7 @@ _MARK = re.compile(
     rf"{SKIPPED}|(?P<paper>:=|<>|{_UNTYPED_FIELD})|(?P<typed>==|!=|\+\+|{_DECLARATION}|\b(?:abstract|hidden)\s+class\b)",
     re.DOTALL | re.VERBOSE,
 )
+_VOTES = 101  # an editor asks after each keystroke, and cannot wait for a scan of the whole file
 _NAMES = ("the paper's dialect", "the typed dialect")
 _ADVICE = {
     "==": "write = to compare",
@@ -34,10 +36,11 @@ def _marks(source: Source) -> Iterator[tuple[bool, Place]]:
 
 
 def is_typed(sources: Iterable[Source], dialect: str = "auto") -> bool:
-    """Left to itself, it goes by the majority, so that one slip is reported as the slip."""
+    """Left to itself, it goes by the majority of the first marks, so that one slip is reported as the slip."""
     if dialect != "auto":
         return dialect == "typed"
-    return sum(1 if typed else -1 for source in sources for typed, _ in _marks(source)) > 0
+    marks = (typed for source in sources for typed, _ in _marks(source))
+    return sum(1 if typed else -1 for typed in islice(marks, _VOTES)) > 0
 
 
 def mixture(source: Source, typed: bool, offset: int) -> InputError | None:
