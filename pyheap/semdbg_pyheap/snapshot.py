@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -20,9 +22,22 @@ from semdbg_pyheap.sources import SourceFile, imported, read_python
 from semdbg_pyheap.state import PythonState
 
 
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Python's collector would walk the growing copy again and again, which is a third of a large lift."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 class Snapshot:
     """It holds the objects, so that answers can give them back. `caller` is the file that asks."""
 
+    @_uncollected()
     def __init__(self, roots: Sequence[object], most: int, caller: str) -> None:
         self._census = Census(most)
         lift = self._census.take(list(roots))

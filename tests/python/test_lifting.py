@@ -296,3 +296,13 @@ def test_asking_for_the_elements_of_what_is_no_container_draws_a_warning(watch):
         assert column(state, watch.replace("CLASS", "Bag")) == []
     with warnings.catch_warnings(action="error"):
         assert column(state, watch.replace("CLASS", "Base")) == [row]
+
+
+@pytest.mark.parametrize("switch", [gc.enable, gc.disable])
+def test_lifting_leaves_the_collector_as_it_was(switch):
+    try:
+        switch()
+        semdbg.lift(Box(1))
+        assert gc.isenabled() == (switch is gc.enable)
+    finally:
+        gc.enable()
