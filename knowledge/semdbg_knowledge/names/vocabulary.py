@@ -36,6 +36,7 @@ _AS_IN_PYTHON = {"None": "null", "True": "true", "False": "false"}
 _NUMBERED = ((RUN, "obj|frame|module|model(?:[0-9]+_)?"), (PROG, "stmt|seq|expr|arg"), (RDF, "_"))
 _OPEN_NAMES = re.compile("|".join(f"{re.escape(space.base)}({stems})[1-9][0-9]*" for space, stems in _NUMBERED))
 CONTENTS = (RDFS.member, DBG.size, DBG.entry)
+_OF_ANY_OBJECT = (*CONTENTS, SMOL.instanceOf, SMOL.models, DBG.reachable)
 
 
 def no_container(cls: str, place: Place) -> Diagnostic:
@@ -174,10 +175,10 @@ class Vocabulary:
     def _is_borrowed(self, use: Use) -> bool:
         """Whether a field's bare name has found a variable, or a property of frames or classes, in its place."""
         iri, classes = use.iri, use.subject_classes
-        if is_the_users(iri) or use.place.text != iri.local or iri in (*CONTENTS, SMOL.instanceOf, DBG.reachable):
+        if is_the_users(iri) or use.place.text != iri.local or iri in _OF_ANY_OBJECT:
             return False
         is_of_objects = any(cls in self.schema.classes for cls in classes)
-        return is_of_objects and iri is not SMOL.models and iri not in self.properties_of(classes)
+        return is_of_objects and iri not in self.properties_of(classes)
 
     def _lacking(self, use: Use) -> Diagnostic:
         owners = either([cls.local for cls in use.subject_classes if cls in self.schema.classes])

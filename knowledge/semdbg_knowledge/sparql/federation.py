@@ -13,7 +13,6 @@ from urllib.parse import urlencode
 
 import pyoxigraph as ox
 
-from semdbg_knowledge.engine.columns import Warnings
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.errors import Diagnostic, InputError
 from semdbg_knowledge.model import Model
@@ -67,8 +66,6 @@ class _FederatedRows(Rows):
         super().__init__(watch, graph, bindings)
         self._federated = watch
         self._known: dict[tuple[str, ...], list[dict[str, str]]] = {}  # by the service, the variables and their values
-        self._failures = Warnings()
-        self.reads.reader(self._failures, at_focus=True)
         self._preceding = [self._plan_before(position) for position in range(len(watch.services))]
         for lifted in (lifted for plan in self._preceding if plan for lifted in self._mirror.lifted(plan)):
             self.reads.reader(lifted, at_focus=True)
@@ -85,24 +82,26 @@ class _FederatedRows(Rows):
         return Plan(Query(Source(text, path=source.path), watch.model.vocabulary), watch.model.ontology, self._bindings)
 
     def _run(self) -> Sequence[Row]:
-        self._failures.found.clear()
+        failures: list[Diagnostic] = []
         filled: dict[str, str] = {}
         self._plan.filled = filled
         for service, plan in zip(self._federated.services, self._preceding, strict=True):
             names, keys = self._keys(plan, filled)
             if any(term.startswith(f"<{_BLANK}") for key in keys for term in key):
                 message = "a blank node from one SERVICE matches nothing in another; put both patterns into one"
-                self._failures.found.append(Diagnostic(message, service.place, vacuous=True))
+                failures.append(Diagnostic(message, service.place, vacuous=True))
             try:
                 rows = list(self._solutions(service, names, keys))
             except InputError as error:
                 if not (service.is_silent and isinstance(error, StoreError)):
                     raise InputError(error.message, service.place) from None
-                self._failures.found.append(Diagnostic(error.message, service.place, vacuous=True))
+                failures.append(Diagnostic(error.message, service.place, vacuous=True))
                 rows = [{}]
             lines = (" ".join(row.get(name, "UNDEF") for name in service.variables) for row in rows)
             filled[service.marker] = " ".join(f"( {line} )" for line in lines)
-        return super()._run()
+        answer = super()._run()
+        self._warnings.found += failures
+        return answer
 
     def _keys(self, plan: Plan | None, filled: dict[str, str]) -> tuple[list[str], list[tuple[str, ...]]]:
         """The shared variables that every solution so far binds to what can be sent, and their values."""
