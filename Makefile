@@ -4,7 +4,7 @@ EXTENSION := vscode-extension
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # An editable install compiles nothing, and where Python may not write bytecode, each start would do it again.
-COMPILE := $(BIN)/python -m compileall -q semdbg knowledge interpreter pyheap debugadapter server
+COMPILE := $(BIN)/python -m compileall -q semdbg knowledge debugger notations interpreter pyheap debugadapter server
 
 .PHONY: demo test lint bench vsix e2e clean
 

@@ -13,7 +13,7 @@ import rdflib
 
 from benchmarks.work import TREE, timed
 from semdbg_dap.transport import Transport
-from semdbg_knowledge.places import Source
+from semdbg_knowledge.source.places import Source
 from semdbg_smol.syntax.parser import parse_module
 
 COPIES, TERMS, EDITS = 65, 10_000, 60

@@ -6,8 +6,8 @@ import time
 from pathlib import Path
 
 from semdbg_concept.machine import Machine
-from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.settings import Settings
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.config.settings import Settings
 
 PROGRAM = """
 for (var i = 0; i < {size}; i++) {{

@@ -3,7 +3,7 @@
 import statistics
 
 from benchmarks.work import session_for, timed, tree_program
-from semdbg_knowledge.places import Source
+from semdbg_knowledge.source.places import Source
 
 WATCHES = {
     "SPARQL": "SELECT ?n ?c { ?n a :Node ; :childL ?c . ?c a :Node ; :parent ?n }",

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from semdbg.cli.main import tune_collector
 from semdbg.targets import open_session
-from semdbg_knowledge.budget import Budget
+from semdbg_knowledge.config.budget import Budget
 
 TREE = Path(__file__).parents[1] / "samples" / "tree"
 TREE_FILES = {"ontologies": (TREE / "tree.ontology.ttl",), "shapes": (TREE / "tree.shapes.ttl",)}

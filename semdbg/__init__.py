@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from semdbg.api.results import Report, Row, Rows, SemdbgWarning, Violation
     from semdbg.api.runs import Run, load
     from semdbg.api.states import State, assert_conforms, lift
-    from semdbg_knowledge.errors import SemdbgError
+    from semdbg_knowledge.source.errors import SemdbgError
 else:
 
     def __getattr__(name):

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from semdbg_knowledge.knowledge import Knowledge
-from semdbg_knowledge.output.picture import as_dot, boxes, everything
-from semdbg_knowledge.output.rdf_text import as_jsonld, as_ntriples, as_rdfxml, as_turtle
-from semdbg_knowledge.output.svg import as_svg
-from semdbg_knowledge.reference.watch import closure
+from semdbg_debugger.output.picture import as_dot, boxes, everything
+from semdbg_debugger.output.svg import as_svg
+from semdbg_knowledge.rdf.writing import as_jsonld, as_ntriples, as_rdfxml, as_turtle
+from semdbg_knowledge.watches.evaluator import Knowledge
+from semdbg_knowledge.watches.reference import closure
 
 BY_EXTENSION = {
     ".ttl": "turtle",

@@ -21,7 +21,7 @@ class Configured:
 
     def lift(self, *roots: object, ontologies: Given | None = None, shapes: Given | None = None, **given: Any) -> State:
         from semdbg.api.states import lift_for
-        from semdbg_knowledge.settings import read_settings, settings_for
+        from semdbg_knowledge.config.settings import read_settings, settings_for
 
         settings = settings_for(self._file, read_settings(given, Path()))
         ontologies = settings.ontologies if ontologies is None else ontologies

@@ -9,26 +9,25 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.debugging.session import Session
-from semdbg_knowledge.errors import Diagnostic, InputError, either
-from semdbg_knowledge.files import read_source
-from semdbg_knowledge.knowledge import Knowledge
-from semdbg_knowledge.model import Documents, Model
-from semdbg_knowledge.names.prefixes import Prefixes
-from semdbg_knowledge.places import Source, display_name
+from semdbg_debugger.session import Session
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.config.settings import Settings, settings_for
+from semdbg_knowledge.engine.answers import Answer
 from semdbg_knowledge.rdf.documents import FORMATS, Document
-from semdbg_knowledge.rdf.file_state import FileState
 from semdbg_knowledge.rdf.namespaces import SH
+from semdbg_knowledge.rdf.prefixes import Prefixes
 from semdbg_knowledge.rdf.terms import Node
-from semdbg_knowledge.reachable import ReachableState
-from semdbg_knowledge.runtime import Runtime
-from semdbg_knowledge.settings import Settings, settings_for
-from semdbg_knowledge.state import State
-from semdbg_knowledge.watches.answers import Answer
+from semdbg_knowledge.source.errors import InputError, Warn, either
+from semdbg_knowledge.source.files import read_source
+from semdbg_knowledge.source.places import Source, display_name
+from semdbg_knowledge.spec.loading import Documents
+from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.states.file_state import FileState
+from semdbg_knowledge.states.reachable import ReachableState
+from semdbg_knowledge.states.runtime import Runtime
+from semdbg_knowledge.states.state import State
+from semdbg_knowledge.watches.evaluator import Knowledge
 from semdbg_notations.registry import ENTRIES, documents, entry_for, every_notation
-
-Warn = Callable[[Diagnostic], None]
 
 
 @dataclass(frozen=True)
@@ -79,9 +78,9 @@ class Opening:
 
 def _open_smol(opening: Opening) -> Knowledge:
     from semdbg_smol.checks import check
-    from semdbg_smol.lifting.descriptions import Descriptions
-    from semdbg_smol.machine.machine import Machine
+    from semdbg_smol.descriptions import Descriptions
     from semdbg_smol.program import load_program
+    from semdbg_smol.runtime.machine import Machine
     from semdbg_smol.types.checker import Checker
     from semdbg_smol.types.modelling import modelling_warnings
 

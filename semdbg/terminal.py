@@ -10,10 +10,10 @@ import time
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, TextIO
 
-from semdbg_knowledge.errors import Diagnostic, SemdbgError, printable
+from semdbg_knowledge.source.errors import Diagnostic, SemdbgError, printable
 
 if TYPE_CHECKING:
-    from semdbg_knowledge.runtime import Runtime
+    from semdbg_knowledge.states.runtime import Runtime
 
 _QUIET_SECONDS = 1.0
 _STYLES = (
@@ -61,7 +61,7 @@ class Terminal:
             self.note(warning.render())
 
     def report(self, error: SemdbgError, runtime: Runtime | None) -> None:
-        from semdbg_knowledge.output.text import failure_text  # late, or --help would import the whole engine
+        from semdbg_debugger.output.text import failure_text  # late, or --help would import the whole engine
 
         self.note(failure_text(runtime) if runtime and runtime.failure is error else error.render())
 

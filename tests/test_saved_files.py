@@ -6,10 +6,10 @@ import pytest
 
 from semdbg.cli.main import _run as run
 from semdbg_concept.machine import Machine
-from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.files import read_source
-from semdbg_knowledge.settings import Settings
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.config.settings import Settings
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.files import read_source
 
 FILES = {
     "p.smol": 'class Café(prix, nom) end\nmain\n    a := new Café(7, "crème");\n    b := new Café(2, "thé");\nend\n',

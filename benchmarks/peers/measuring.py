@@ -10,9 +10,9 @@ from pathlib import Path
 
 from benchmarks.peers import plain_tree, rivals
 from benchmarks.work import TREE, TREE_FILES, session_for, timed, tree_program
-from semdbg_knowledge.debugging.debugger import Reason
-from semdbg_knowledge.knowledge import Knowledge
+from semdbg_debugger.run_control import Reason
 from semdbg_knowledge.rdf.terms import iri_of
+from semdbg_knowledge.watches.evaluator import Knowledge
 
 ROUNDS, STEPS, PAGE = 7, 60, 100
 

@@ -15,12 +15,12 @@ import shacl
 
 from benchmarks.peers.questions import PREFIXES
 from benchmarks.work import timed
-from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.places import Source
+from semdbg_knowledge.config.budget import Budget
 from semdbg_knowledge.rdf.documents import parse_rdf
 from semdbg_knowledge.rdf.namespaces import PROG, RDF, RUN, XSD
 from semdbg_knowledge.rdf.terms import NULL, Iri, iri_of
 from semdbg_knowledge.reference import dl
+from semdbg_knowledge.source.places import Source
 
 CAP = 60
 ASKED = rdflib.URIRef(PROG.Asked.text)

@@ -15,15 +15,13 @@ from semdbg_dap.inspection import Inspection
 from semdbg_dap.scheduler import Scheduler
 from semdbg_dap.stops import CAPABILITIES, announcement, exception_info, stop_reason
 from semdbg_dap.transport import Json
-from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.debugging.debugger import Debugger, Reason, Stop
-from semdbg_knowledge.debugging.session import Session
-from semdbg_knowledge.errors import LIMIT, Diagnostic, InputError, SemdbgError, exit_status
-from semdbg_knowledge.names.spelling import did_you_mean
-from semdbg_knowledge.output.text import failure_text
-from semdbg_knowledge.settings import SETTING_NAMES, read_settings, setting_name
-
-Warn = Callable[[Diagnostic], None]
+from semdbg_debugger.output.text import failure_text
+from semdbg_debugger.run_control import Debugger, Reason, Stop
+from semdbg_debugger.session import Session
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.config.settings import SETTING_NAMES, read_settings, setting_name
+from semdbg_knowledge.source.errors import LIMIT, Diagnostic, InputError, SemdbgError, Warn, exit_status
+from semdbg_knowledge.source.spelling import did_you_mean
 
 
 class Opener(Protocol):

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from semdbg_dap.client import Arguments, Client, Request
 from semdbg_dap.transport import Json
-from semdbg_knowledge.debugging.breakpoints import (
+from semdbg_debugger.breakpoints import (
     Breakpoint,
     Hits,
     SiteBreakpoint,
@@ -21,10 +21,10 @@ from semdbg_knowledge.debugging.breakpoints import (
     sites_from,
     source_named,
 )
-from semdbg_knowledge.debugging.session import Session
-from semdbg_knowledge.errors import InputError, SemdbgError
-from semdbg_knowledge.places import Place
+from semdbg_debugger.session import Session
 from semdbg_knowledge.rdf.terms import Iri
+from semdbg_knowledge.source.errors import InputError, SemdbgError
+from semdbg_knowledge.source.places import Place
 
 FILTERS: list[Json] = [
     {

@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
 from semdbg_dap.transport import Json, Transport
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.places import Place
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.places import Place
 
 T = TypeVar("T")
 THREAD = 1

@@ -11,14 +11,13 @@ from semdbg_dap.breakpoints import data_id
 from semdbg_dap.client import THREAD, Arguments, Client, Kind, utf16_length
 from semdbg_dap.transport import Json
 from semdbg_dap.variables import Variables
-from semdbg_knowledge.debugging.scripts import COMMAND
-from semdbg_knowledge.debugging.session import Session
-from semdbg_knowledge.errors import Diagnostic, InputError
-from semdbg_knowledge.files import unix_lines
-from semdbg_knowledge.model import distinct
-from semdbg_knowledge.output.json_forms import answer_json, report_json
-from semdbg_knowledge.output.text import report_lines
+from semdbg_debugger.output.json_forms import answer_json, report_json
+from semdbg_debugger.output.text import report_lines
+from semdbg_debugger.scripts import COMMAND
+from semdbg_debugger.session import Session
 from semdbg_knowledge.rdf.terms import iri_of
+from semdbg_knowledge.source.errors import Diagnostic, InputError, distinct
+from semdbg_knowledge.source.files import unix_lines
 
 
 def _command_in(text: str) -> re.Match[str] | None:

@@ -13,7 +13,7 @@ from collections.abc import Callable
 
 from semdbg_dap.client import Arguments, Client, Kind, Request
 from semdbg_dap.transport import Json, MalformedMessageError
-from semdbg_knowledge.errors import CancelledError, SemdbgError
+from semdbg_knowledge.source.errors import CancelledError, SemdbgError
 
 _PATIENCE = 0.1  # seconds of work before later requests may overtake it; a quick one is simply waited for
 _WATCH_PATIENCE = 1.0  # seconds for which a watch may keep the user from stepping

@@ -10,7 +10,7 @@ import sys
 from semdbg_dap.adapter import Adapter, Opener
 from semdbg_dap.client import Client
 from semdbg_dap.transport import Transport
-from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.source.errors import InputError
 
 
 def serve(opener: Opener, port: int | None) -> None:

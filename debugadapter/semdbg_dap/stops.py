@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from semdbg_dap.breakpoints import FILTERS
 from semdbg_dap.transport import Json
-from semdbg_knowledge.debugging.break_when import BreakWhen
-from semdbg_knowledge.debugging.breakpoints import FieldBreakpoint, SiteBreakpoint
-from semdbg_knowledge.debugging.debugger import Reason, Stop
-from semdbg_knowledge.debugging.session import Session
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.output.text import MOST_VIOLATIONS, violation_text
-from semdbg_knowledge.places import Place
+from semdbg_debugger.break_when import BreakWhen
+from semdbg_debugger.breakpoints import FieldBreakpoint, SiteBreakpoint
+from semdbg_debugger.output.text import MOST_VIOLATIONS, violation_text
+from semdbg_debugger.run_control import Reason, Stop
+from semdbg_debugger.session import Session
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.places import Place
 
 _SUPPORTED = """
     ConfigurationDoneRequest FunctionBreakpoints ConditionalBreakpoints HitConditionalBreakpoints LogPoints

@@ -6,13 +6,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from semdbg_dap.transport import Json
-from semdbg_knowledge.debugging.reports import Violation
-from semdbg_knowledge.debugging.session import Delta, Session
-from semdbg_knowledge.display import Display
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.output.text import violation_text
+from semdbg_debugger.output.text import violation_text
+from semdbg_debugger.session import Delta, Session
+from semdbg_knowledge.engine.answers import Answer, Row, Truth, Value, Violations
+from semdbg_knowledge.names.display import Display
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node, datatype_of
-from semdbg_knowledge.watches.answers import Answer, Row, Truth, Value, Violations
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.watches.reports import Violation
 
 _UNPAGED = 1000  # for an editor that asks for everything; the rest is one more level down
 

@@ -9,18 +9,18 @@ from itertools import islice
 from semdbg_dap.client import Arguments
 from semdbg_dap.inspection import Inspection
 from semdbg_dap.transport import Json
-from semdbg_knowledge.debugging.reports import is_skipped
-from semdbg_knowledge.debugging.session import Session
-from semdbg_knowledge.errors import SemdbgError
-from semdbg_knowledge.files import unix_lines
-from semdbg_knowledge.output.json_forms import term_json
-from semdbg_knowledge.output.picture import boxes, everything, ontology_classes
-from semdbg_knowledge.output.rdf_text import as_turtle
+from semdbg_debugger.output.json_forms import term_json
+from semdbg_debugger.output.picture import boxes, everything, ontology_classes
+from semdbg_debugger.session import Session
+from semdbg_knowledge.engine.answers import Finding
 from semdbg_knowledge.rdf.namespaces import DBG, RUN
 from semdbg_knowledge.rdf.terms import Entity, Iri, Node, iri_of
 from semdbg_knowledge.rdf.values import order_key
-from semdbg_knowledge.watches.answers import Finding
+from semdbg_knowledge.rdf.writing import as_turtle
+from semdbg_knowledge.source.errors import SemdbgError
+from semdbg_knowledge.source.files import unix_lines
 from semdbg_knowledge.watches.notation import Watch, findings_of
+from semdbg_knowledge.watches.reports import is_skipped
 
 _MOST_LISTED, _MOST_CLASSES, _MOST_ROWS = 50, 50, 1000
 _WHOLE_HEAP, _NEIGHBOURHOOD, _MOST_SEEDS, _MOST_FRAMES = 120, 40, 8, 6

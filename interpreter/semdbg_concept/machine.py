@@ -3,57 +3,31 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Hashable
-from contextlib import ExitStack
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
-from semdbg_concept.computing.library import standard_names
-from semdbg_concept.computing.scopes import Scope, Space
+from semdbg_concept.computing.scopes import Context, Scope, Searching, Space
 from semdbg_concept.computing.statements import compiled_body
 from semdbg_concept.inference.search import Search
+from semdbg_concept.library.standard import standard_names
 from semdbg_concept.outline import TOP_LEVEL, locate, read_program
 from semdbg_concept.syntax.tree import Statement
-from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.errors import Diagnostic, ProgramLimitError
-from semdbg_knowledge.places import Place, Source
-from semdbg_knowledge.settings import Settings
-
-TICKS = 1024  # between two looks at the budget
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.config.settings import Settings
+from semdbg_knowledge.source.errors import ProgramLimitError, Warn
+from semdbg_knowledge.source.places import Place, Source
 
 
-class Tracer(Protocol):
-    """A debugger's hold on the program."""
+class Machine(Context):
+    """One run of a concept program: it loads each file once, and starts the searches that the code asks for."""
 
-    def before(self, statement: Statement, scope: Scope) -> None: ...
-
-    def call(self, name: str, body: Callable[[Scope], Any], scope: Scope) -> Any:
-        """Runs the body of a function or a file in a frame of its own."""
-
-
-class Machine:
-    """While `searches` are under way, the `trail` has the way back from each change, to keep their branches apart."""
-
-    def __init__(
-        self, settings: Settings, budget: Budget, output: Callable[[str], None], warn: Callable[[Diagnostic], None]
-    ) -> None:
-        self.output = output
-        self.warn = warn
-        self.trail: list[Callable[[], object]] = []
-        self.searches = 0
-        self.closing = ExitStack()  # what a library has opened, until the run ends
-        self.is_aside = False  # a watch is being answered, which must not act on the outside world
-        self.settings = settings
-        self.keeps_grounds = False
-        self.tracer: Tracer | None = None
+    def __init__(self, settings: Settings, budget: Budget, output: Callable[[str], None], warn: Warn) -> None:
+        super().__init__(settings, budget, output, warn, standard_names())
         self.read: Callable[[Path, Place | None], Statement] = partial(read_program, settings=settings)
-        self.check = budget.check
-        self._ticks = 0
         self._files: dict[Path, Scope] = {}
         self._folder = Path()
-        self._numbers: dict[Hashable, int] = {}
-        self.standard = Scope(self, Space(), standard_names())
 
     def run(self, path: Path) -> None:
         self._folder = path.parent
@@ -95,32 +69,5 @@ class Machine:
 
         return restore
 
-    def search(self, scope: Scope) -> Search:
+    def search(self, scope: Scope) -> Searching:
         return scope.search or Search(self, scope.space)
-
-    def identify(self, key: Hashable) -> int:
-        return self._numbers.setdefault(key, len(self._numbers) + 1)
-
-    def tick(self, count: int = 1) -> None:
-        self._ticks += count
-        if self._ticks >= TICKS:
-            self._ticks = 0
-            self.check()
-
-    def remember(self, holder: Any, key: Any) -> None:
-        if self.searches:
-            is_there = isinstance(holder, list) or key in holder
-            self.trail.append(
-                partial(holder.__setitem__, key, holder[key]) if is_there else partial(holder.pop, key, None)
-            )
-
-    def remember_all(self, holder: Any) -> None:
-        if self.searches:
-            self.trail += [
-                partial(holder.extend if isinstance(holder, list) else holder.update, holder.copy()),
-                holder.clear,
-            ]
-
-    def undo(self, mark: int) -> None:
-        while len(self.trail) > mark:
-            self.trail.pop()()

@@ -9,10 +9,10 @@ from typing import TypeGuard
 
 from semdbg_concept.syntax.parser import parse_program
 from semdbg_concept.syntax.tree import Definition, Expression, Parent, Statement
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.files import read_source
-from semdbg_knowledge.places import Place, Source
-from semdbg_knowledge.settings import Settings
+from semdbg_knowledge.config.settings import Settings
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.files import read_source
+from semdbg_knowledge.source.places import Place, Source
 
 TOP_LEVEL = "main"
 Part = Statement | Expression | Definition

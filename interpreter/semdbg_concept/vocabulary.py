@@ -6,10 +6,10 @@ from collections.abc import Collection, Sequence
 
 from semdbg_concept.outline import parent_name
 from semdbg_concept.syntax.tree import Definition
-from semdbg_knowledge.copies.things import FRAME_PREDICATES, OF_CONTAINERS, STRUCTURE, TYPES
-from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, PROG, RDFS, SMOL
-from semdbg_knowledge.state import ClassInfo, Schema, Term
+from semdbg_knowledge.rdf.uses import Role
+from semdbg_knowledge.states.copies.things import FRAME_PREDICATES, OF_CONTAINERS, STRUCTURE, TYPES
+from semdbg_knowledge.states.state import ClassInfo, Schema, Term
 
 
 def schema_of(terms: Sequence[Term]) -> Schema:

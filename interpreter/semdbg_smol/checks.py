@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from semdbg_knowledge.errors import Diagnostic, counted, either
-from semdbg_knowledge.names.spelling import closest
-from semdbg_knowledge.places import Place
+from semdbg_knowledge.source.errors import Diagnostic, counted, either
+from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.source.spelling import closest
 from semdbg_smol.program import Class, Method, Program
 from semdbg_smol.syntax import tree
 

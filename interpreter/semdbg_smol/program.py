@@ -8,11 +8,11 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import TypeVar
 
-from semdbg_knowledge.errors import Diagnostic, InputError
-from semdbg_knowledge.files import read_source
-from semdbg_knowledge.names.spelling import closest
-from semdbg_knowledge.places import Place, Source
-from semdbg_knowledge.settings import Settings
+from semdbg_knowledge.config.settings import Settings
+from semdbg_knowledge.source.errors import Diagnostic, InputError
+from semdbg_knowledge.source.files import read_source
+from semdbg_knowledge.source.places import Place, Source
+from semdbg_knowledge.source.spelling import closest
 from semdbg_smol.syntax import tree
 from semdbg_smol.syntax.dialects import is_typed
 from semdbg_smol.syntax.parser import parse, parse_module

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from semdbg_knowledge.copies.heap import CopiedHeap, Swaps
-from semdbg_knowledge.copies.things import ABSENT, FRAME, FRAME_KIND, MODULE, OBJECT, Content, Kind, Thing, prog
 from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, SMOL, XSD
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node, literal
+from semdbg_knowledge.states.copies.heap import CopiedHeap, Swaps
+from semdbg_knowledge.states.copies.things import ABSENT, FRAME, FRAME_KIND, MODULE, OBJECT, Content, Kind, Thing, prog
 from semdbg_pyheap.names import Class, Names
 from semdbg_pyheap.probe.kinds import VARIABLE
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.copies.heap import Swaps, differing
-from semdbg_knowledge.copies.history import Position
-from semdbg_knowledge.copies.things import ABSENT, OBJECT, prog
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.config.settings import Settings
 from semdbg_knowledge.rdf.terms import Node
-from semdbg_knowledge.settings import Settings
+from semdbg_knowledge.states.copies.heap import Swaps, differing
+from semdbg_knowledge.states.copies.history import Position
+from semdbg_knowledge.states.copies.things import ABSENT, OBJECT, prog
 from semdbg_pyheap.channel import BOOT, Channel
 from semdbg_pyheap.heap import Outline
 from semdbg_pyheap.probe.boot import PACKAGE

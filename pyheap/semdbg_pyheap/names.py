@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from semdbg_knowledge.copies.things import FRAME_PREDICATES, OF_CONTAINERS, STRUCTURE, TYPES, Kind, prog
-from semdbg_knowledge.names.uses import Role
-from semdbg_knowledge.places import Place
 from semdbg_knowledge.rdf.namespaces import LOCAL, PROG, RDF, RDFS, SMOL
 from semdbg_knowledge.rdf.terms import Iri, Node, Triple
-from semdbg_knowledge.state import ClassInfo, Schema, Term
+from semdbg_knowledge.rdf.uses import Role
+from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.states.copies.things import FRAME_PREDICATES, OF_CONTAINERS, STRUCTURE, TYPES, Kind, prog
+from semdbg_knowledge.states.state import ClassInfo, Schema, Term
 from semdbg_pyheap.sources import SourceFile
 
 

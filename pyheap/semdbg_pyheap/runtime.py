@@ -9,14 +9,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.copies.history import History, Position
-from semdbg_knowledge.copies.runtime import CopyingRuntime, variables_of
-from semdbg_knowledge.errors import InputError, LimitError, ProgramError, SemdbgError
-from semdbg_knowledge.places import Source
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.config.settings import Settings
 from semdbg_knowledge.rdf.terms import Node
-from semdbg_knowledge.runtime import Activation, Expression, Halt, Site
-from semdbg_knowledge.settings import Settings
+from semdbg_knowledge.source.errors import InputError, LimitError, ProgramError, SemdbgError
+from semdbg_knowledge.source.places import Source
+from semdbg_knowledge.states.copies.history import History, Position
+from semdbg_knowledge.states.copies.runtime import CopyingRuntime, variables_of
+from semdbg_knowledge.states.runtime import Activation, Expression, Halt, Site
 from semdbg_pyheap.channel import Channel
 from semdbg_pyheap.heap import Heap
 from semdbg_pyheap.sites import Sites

@@ -7,8 +7,8 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from semdbg_knowledge.places import Place
-from semdbg_knowledge.runtime import Site
+from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.states.runtime import Site
 from semdbg_pyheap.heap import Outline
 from semdbg_pyheap.names import Names
 from semdbg_pyheap.sources import TOP_LEVEL, SourceFile, imported, module_file, python_files, read_python

@@ -11,9 +11,9 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from semdbg_knowledge.copies.things import Thing
-from semdbg_knowledge.errors import InputError
 from semdbg_knowledge.rdf.terms import Node
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.states.copies.things import Thing
 from semdbg_pyheap.heap import Heap
 from semdbg_pyheap.names import Names
 from semdbg_pyheap.probe.census import Census

@@ -13,9 +13,9 @@ from pathlib import Path
 from platform import python_version
 from typing import NamedTuple
 
-from semdbg_knowledge.errors import Diagnostic
-from semdbg_knowledge.files import unix_lines
-from semdbg_knowledge.places import Place, Source, display_name
+from semdbg_knowledge.source.errors import Diagnostic
+from semdbg_knowledge.source.files import unix_lines
+from semdbg_knowledge.source.places import Place, Source, display_name
 from semdbg_pyheap.probe.libraries import is_library
 
 MOST_FILES = 2000

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from semdbg_knowledge.copies.state import CopiedState
 from semdbg_knowledge.rdf.terms import FALSE, NULL, TRUE, Node
+from semdbg_knowledge.states.copies.state import CopiedState
 
 _CONSTANTS: dict[Node, str] = {NULL: "None", TRUE: "True", FALSE: "False"}
 

@@ -11,11 +11,11 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.copies.history import Position
-from semdbg_knowledge.errors import InputError, ProgramError
-from semdbg_knowledge.runtime import Halt
-from semdbg_knowledge.settings import Settings
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.config.settings import Settings
+from semdbg_knowledge.source.errors import InputError, ProgramError
+from semdbg_knowledge.states.copies.history import Position
+from semdbg_knowledge.states.runtime import Halt
 from semdbg_pyheap.channel import BOOT, Channel
 from semdbg_pyheap.runtime import PythonRuntime, Sight
 from semdbg_pyheap.sites import BREAKPOINT, Sites

@@ -3,7 +3,7 @@
 from semdbg.api.results import Report, Row, Rows, SemdbgWarning, Violation
 from semdbg.api.runs import Run, load
 from semdbg.api.states import State, assert_conforms, lift
-from semdbg_knowledge.errors import SemdbgError
+from semdbg_knowledge.source.errors import SemdbgError
 
 __all__ = [
     "Report",

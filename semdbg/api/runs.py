@@ -10,12 +10,12 @@ from typing import Any
 from semdbg.api.results import SemdbgWarning
 from semdbg.api.states import State
 from semdbg.targets import open_session
-from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.debugging.debugger import Stop
-from semdbg_knowledge.debugging.session import Session
-from semdbg_knowledge.errors import InputError
+from semdbg_debugger.run_control import Stop
+from semdbg_debugger.session import Session
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.config.settings import read_settings
 from semdbg_knowledge.rdf.terms import NULL, Entity, Node, boolean, double
-from semdbg_knowledge.settings import read_settings
+from semdbg_knowledge.source.errors import InputError
 
 
 class Run(State):

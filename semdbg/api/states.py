@@ -10,20 +10,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from semdbg.api.results import Report, Rows, SemdbgWarning, Violation, plain_value
-from semdbg_knowledge.copies.things import Thing
-from semdbg_knowledge.debugging.reports import examine
-from semdbg_knowledge.errors import Diagnostic, InputError
-from semdbg_knowledge.files import unix_lines
-from semdbg_knowledge.knowledge import Knowledge
-from semdbg_knowledge.model import Model, parse_document
-from semdbg_knowledge.output.picture import boxes, everything
-from semdbg_knowledge.output.text import report_lines
-from semdbg_knowledge.places import Source
+from semdbg_debugger.output.picture import boxes, everything
+from semdbg_debugger.output.text import report_lines
+from semdbg_knowledge.config.settings import Settings, read_settings
+from semdbg_knowledge.engine.answers import Truth, Value
 from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.rdf.terms import Entity, Node, boolean
-from semdbg_knowledge.settings import Settings, read_settings
-from semdbg_knowledge.watches.answers import Truth, Value
+from semdbg_knowledge.source.errors import Diagnostic, InputError
+from semdbg_knowledge.source.files import unix_lines
+from semdbg_knowledge.source.places import Source
+from semdbg_knowledge.spec.loading import parse_document
+from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.states.copies.things import Thing
+from semdbg_knowledge.watches.evaluator import Knowledge
 from semdbg_knowledge.watches.expression import ExpressionWatch
+from semdbg_knowledge.watches.reports import examine
 from semdbg_notations.registry import documents, every_notation
 from semdbg_pyheap.snapshot import Snapshot
 
@@ -131,7 +132,7 @@ class State:
 
     def _repr_svg_(self) -> str:
         """What a notebook shows: the first objects as boxes and arrows."""
-        from semdbg_knowledge.output.svg import as_svg
+        from semdbg_debugger.output.svg import as_svg
 
         return "".join(as_svg(boxes(self._knowledge, everything(self._knowledge)[:_MOST_DRAWN], with_classes=True)))
 

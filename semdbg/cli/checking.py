@@ -8,19 +8,19 @@ from dataclasses import replace
 
 from semdbg.cli.jobs import Given, Job
 from semdbg.targets import Target
-from semdbg_knowledge.debugging.checking import check_run
-from semdbg_knowledge.debugging.reports import Report, examine
-from semdbg_knowledge.errors import (
+from semdbg_debugger.checking import check_run
+from semdbg_debugger.output.json_forms import report_json
+from semdbg_debugger.output.text import failure_text, report_lines
+from semdbg_knowledge.rdf.writing import as_turtle
+from semdbg_knowledge.source.errors import (
     FOUND,
     Diagnostic,
     InputError,
     LimitError,
     exit_status,
 )
-from semdbg_knowledge.output.json_forms import report_json
-from semdbg_knowledge.output.rdf_text import as_turtle
-from semdbg_knowledge.output.text import failure_text, report_lines
 from semdbg_knowledge.watches.notation import Watch
+from semdbg_knowledge.watches.reports import Report, examine
 
 
 def check_target(target: Target, given: Given, never: Sequence[str], at: Sequence[str], form: str) -> int:
@@ -79,11 +79,11 @@ def _print_report(job: Job, report: Report, never: Sequence[str], form: str) -> 
     elif form == "json":
         terminal.emit([json.dumps(report_json(report), indent=1), "\n"])
     elif form == "turtle":
-        from semdbg_knowledge.output.result_triples import report_triples
+        from semdbg_debugger.output.result_triples import report_triples
 
         terminal.emit(as_turtle(report_triples(report), knowledge.model.vocabulary.prefixes))
     else:
-        from semdbg_knowledge.output.junit import report_junit
+        from semdbg_debugger.output.junit import report_junit
 
         error = failure_text(job.runtime) if job.runtime and job.runtime.failure else None
         sources = [*knowledge.model.invariant_sources(), *(job.watch(text).text for text in never)]

@@ -12,9 +12,9 @@ from importlib import metadata
 
 from semdbg import __version__
 from semdbg.terminal import Terminal
-from semdbg_concept.web.finding import installed_browser
-from semdbg_knowledge.errors import FOUND
-from semdbg_knowledge.files import cache_folder
+from semdbg_concept.library.web.finding import installed_browser
+from semdbg_knowledge.source.errors import FOUND
+from semdbg_knowledge.source.files import cache_folder
 
 _EXTRAS = {"dl": "--reasoner dl", "web": "web pages in .oop programs"}
 _OWN_BROWSER = """import os, playwright.sync_api as api

@@ -8,11 +8,11 @@ from typing import Any
 
 from semdbg.targets import allow_nesting, open_target
 from semdbg.terminal import Terminal
-from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.errors import InputError, SemdbgError, exit_status, printable
-from semdbg_knowledge.files import read_source
-from semdbg_knowledge.knowledge import Knowledge
-from semdbg_knowledge.settings import settings_for
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.config.settings import settings_for
+from semdbg_knowledge.source.errors import InputError, SemdbgError, exit_status, printable
+from semdbg_knowledge.source.files import read_source
+from semdbg_knowledge.watches.evaluator import Knowledge
 from semdbg_notations.registry import Entry
 from semdbg_notations.running import Run, Runnable
 

@@ -12,12 +12,16 @@ from typing import Any
 
 from semdbg.targets import Target, open_target, session_of
 from semdbg.terminal import Terminal
-from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.debugging.debugger import Reason
-from semdbg_knowledge.debugging.reports import Report
-from semdbg_knowledge.debugging.session import Session
-from semdbg_knowledge.debugging.where import parse_where, require_reached, visit
-from semdbg_knowledge.errors import (
+from semdbg_debugger.output.json_forms import answer_json
+from semdbg_debugger.output.tables import answer_csv, answer_lines
+from semdbg_debugger.output.text import failure_text, report_lines
+from semdbg_debugger.run_control import Reason
+from semdbg_debugger.session import Session
+from semdbg_debugger.where import parse_where, require_reached, visit
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.engine.answers import Answer, Triples, Violations
+from semdbg_knowledge.rdf.writing import as_turtle
+from semdbg_knowledge.source.errors import (
     BAD_INPUT,
     FOUND,
     InputError,
@@ -25,16 +29,12 @@ from semdbg_knowledge.errors import (
     SemdbgError,
     exit_status,
 )
-from semdbg_knowledge.files import read_source, unix_lines
-from semdbg_knowledge.output.json_forms import answer_json
-from semdbg_knowledge.output.rdf_text import as_turtle
-from semdbg_knowledge.output.tables import answer_csv, answer_lines
-from semdbg_knowledge.output.text import failure_text, report_lines
-from semdbg_knowledge.places import Source
+from semdbg_knowledge.source.files import read_source, unix_lines
+from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.sparql.client import PROCESS
-from semdbg_knowledge.watches.answers import Answer, Triples, Violations
 from semdbg_knowledge.watches.notation import Watch
 from semdbg_knowledge.watches.parsing import starts_like_sparql
+from semdbg_knowledge.watches.reports import Report
 
 Given = Mapping[str, Any]
 
@@ -148,7 +148,7 @@ def _print_answer(job: Job, answer: Answer, form: str) -> None:
     elif form == "csv":
         terminal.emit([answer_csv(answer)])
     else:
-        from semdbg_knowledge.output.result_triples import report_triples, table_triples
+        from semdbg_debugger.output.result_triples import report_triples, table_triples
 
         match answer.result:
             case Triples(triples):

@@ -16,7 +16,7 @@ from click import argument, option
 from semdbg import __version__
 from semdbg.cli.options import format_option, with_settings, with_target
 from semdbg.terminal import Terminal
-from semdbg_knowledge.errors import BAD_INPUT, LIMIT, SemdbgError, exit_status
+from semdbg_knowledge.source.errors import BAD_INPUT, LIMIT, SemdbgError, exit_status
 
 if TYPE_CHECKING:
     from semdbg.targets import Target

@@ -10,7 +10,7 @@ from typing import Any
 import click
 from click import Choice, option
 
-from semdbg_knowledge.settings import CHOICES, Settings, read_settings
+from semdbg_knowledge.config.settings import CHOICES, Settings, read_settings
 
 Job = Callable[..., int]
 

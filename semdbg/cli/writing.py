@@ -8,12 +8,12 @@ from pathlib import Path
 
 from semdbg.cli.jobs import Given, Job
 from semdbg.targets import Target
-from semdbg_knowledge.debugging.where import parse_where, require_reached, visit
-from semdbg_knowledge.errors import (
+from semdbg_debugger.where import parse_where, require_reached, visit
+from semdbg_knowledge.source.errors import (
     Diagnostic,
     InputError,
 )
-from semdbg_knowledge.files import write_whole
+from semdbg_knowledge.source.files import write_whole
 
 
 def dump_target(
@@ -30,7 +30,7 @@ def dump_target(
 
     def work() -> int:
         if to is not None:
-            from semdbg_knowledge import stores
+            from semdbg_knowledge.sparql import endpoints as stores
 
             stores.require_allowed(to, job.knowledge.settings)
         job.go_to(at)

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 from semdbg.repl.commands import command, number
 from semdbg.repl.outline import outline_lines
 from semdbg.repl.plotting import plot_lines
-from semdbg_knowledge.debugging.reports import Report, examine
-from semdbg_knowledge.errors import InputError, counted, printable
-from semdbg_knowledge.files import read_source, write_whole
-from semdbg_knowledge.output.picture import everything
-from semdbg_knowledge.output.text import report_lines, stack_lines
-from semdbg_knowledge.places import Excerpt, Source
+from semdbg_debugger.output.picture import everything
+from semdbg_debugger.output.text import report_lines, stack_lines
 from semdbg_knowledge.rdf.tokens import first_token
+from semdbg_knowledge.source.errors import InputError, counted, printable
+from semdbg_knowledge.source.files import read_source, write_whole
+from semdbg_knowledge.source.places import Excerpt, Source
+from semdbg_knowledge.watches.reports import Report, examine
 
 if TYPE_CHECKING:
     from semdbg.repl.shell import Shell

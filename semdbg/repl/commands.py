@@ -7,8 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.places import Source
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.places import Source
 
 if TYPE_CHECKING:
     from semdbg.repl.shell import Shell

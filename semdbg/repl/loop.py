@@ -12,12 +12,12 @@ from typing import Any
 from semdbg.repl.shell import Shell
 from semdbg.targets import Target
 from semdbg.terminal import Terminal
-from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.debugging.scripts import is_incomplete, script_lines
-from semdbg_knowledge.debugging.session import Session
-from semdbg_knowledge.errors import CancelledError
-from semdbg_knowledge.files import read_source, unix_lines
-from semdbg_knowledge.places import Source
+from semdbg_debugger.scripts import is_incomplete, script_lines
+from semdbg_debugger.session import Session
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.source.errors import CancelledError
+from semdbg_knowledge.source.files import read_source, unix_lines
+from semdbg_knowledge.source.places import Source
 
 
 def run_repl(program: Target | None, given: Mapping[str, Any], script: Path | None) -> int:

@@ -6,10 +6,10 @@ import re
 from typing import TYPE_CHECKING
 
 from semdbg.repl.commands import command, number
-from semdbg_knowledge.debugging.break_when import BreakWhen
-from semdbg_knowledge.debugging.breakpoints import Breakpoint, SiteBreakpoint, method_sites, sites_from, source_named
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.places import Source
+from semdbg_debugger.break_when import BreakWhen
+from semdbg_debugger.breakpoints import Breakpoint, SiteBreakpoint, method_sites, sites_from, source_named
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.places import Source
 
 if TYPE_CHECKING:
     from semdbg.repl.shell import Shell

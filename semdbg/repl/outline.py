@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from semdbg_knowledge.knowledge import Knowledge
 from semdbg_knowledge.rdf.namespaces import RDFS
+from semdbg_knowledge.watches.evaluator import Knowledge
 
 
 def outline_lines(knowledge: Knowledge) -> Iterator[str]:

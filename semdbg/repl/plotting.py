@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.knowledge import Knowledge
-from semdbg_knowledge.places import Source
 from semdbg_knowledge.rdf.values import number_of
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.places import Source
+from semdbg_knowledge.watches.evaluator import Knowledge
 
 _MEASUREMENTS = """SELECT ?time ?value {
     ?m smol:roleName %role ; smol:ofPort/smol:withName %port ; smol:atTime ?time ; smol:withValue ?value }"""

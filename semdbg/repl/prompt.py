@@ -12,7 +12,7 @@ from prompt_toolkit.document import Document
 from prompt_toolkit.history import FileHistory, InMemoryHistory
 
 from semdbg.repl.commands import COMMANDS
-from semdbg_knowledge.files import cache_folder
+from semdbg_knowledge.source.files import cache_folder
 
 if TYPE_CHECKING:
     from semdbg.repl.shell import Shell

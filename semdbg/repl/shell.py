@@ -13,19 +13,27 @@ from semdbg.repl import asking, moving
 from semdbg.repl.commands import COMMANDS, command
 from semdbg.targets import Target, open_session
 from semdbg.terminal import Terminal
-from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.debugging.debugger import Debugger, Reason, Stop
-from semdbg_knowledge.debugging.scripts import COMMAND, is_blank
-from semdbg_knowledge.debugging.session import Delta, Session
-from semdbg_knowledge.errors import BAD_INPUT, InputError, LimitError, SemdbgError, either, exit_status, printable
-from semdbg_knowledge.names.spelling import closest, did_you_mean
-from semdbg_knowledge.output.tables import answer_lines
-from semdbg_knowledge.output.text import MOST_VIOLATIONS, failure_text, violation_text
+from semdbg_debugger.output.tables import answer_lines
+from semdbg_debugger.output.text import MOST_VIOLATIONS, failure_text, violation_text
+from semdbg_debugger.run_control import Debugger, Reason, Stop
+from semdbg_debugger.scripts import COMMAND, is_blank
+from semdbg_debugger.session import Delta, Session
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.config.settings import CHOICES
+from semdbg_knowledge.engine.answers import Answer
 from semdbg_knowledge.owl.levels import LEVELS
-from semdbg_knowledge.places import Excerpt, Source
-from semdbg_knowledge.runtime import Activation
-from semdbg_knowledge.settings import CHOICES
-from semdbg_knowledge.watches.answers import Answer
+from semdbg_knowledge.source.errors import (
+    BAD_INPUT,
+    InputError,
+    LimitError,
+    SemdbgError,
+    either,
+    exit_status,
+    printable,
+)
+from semdbg_knowledge.source.places import Excerpt, Source
+from semdbg_knowledge.source.spelling import closest, did_you_mean
+from semdbg_knowledge.states.runtime import Activation
 
 SESSION = "The session"
 _MOST_ROWS, _MOST_WATCH_ROWS = 200, 10

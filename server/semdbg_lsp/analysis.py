@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
-from semdbg_knowledge.errors import Diagnostic
-from semdbg_knowledge.model import Model
 from semdbg_knowledge.names.suggestions import Suggestion
-from semdbg_knowledge.names.uses import Role, Use
 from semdbg_knowledge.names.vocabulary import Vocabulary
-from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.terms import Iri
+from semdbg_knowledge.rdf.uses import Role, Use
+from semdbg_knowledge.source.errors import Diagnostic
+from semdbg_knowledge.source.places import Place, Source
+from semdbg_knowledge.spec.spec import Model
 from semdbg_knowledge.watches.notation import Draft
 
 if TYPE_CHECKING:

@@ -7,12 +7,12 @@ from importlib import import_module
 from pathlib import Path
 from typing import Protocol, Self
 
-from semdbg_knowledge.errors import Diagnostic
-from semdbg_knowledge.model import Model
 from semdbg_knowledge.names.suggestions import Suggestion
-from semdbg_knowledge.names.uses import Use
-from semdbg_knowledge.places import Place, Source
-from semdbg_knowledge.state import Schema, Term
+from semdbg_knowledge.rdf.uses import Use
+from semdbg_knowledge.source.errors import Diagnostic
+from semdbg_knowledge.source.places import Place, Source
+from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.states.state import Schema, Term
 from semdbg_notations.registry import ENTRIES
 
 # By the notation's label: the class, which takes a source and `is_watch`, and the language's id in editors.

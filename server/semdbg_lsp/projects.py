@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol, TypeVar
 
-from semdbg_knowledge.errors import Diagnostic
-from semdbg_knowledge.model import Model, distinct
-from semdbg_knowledge.names.prefixes import Prefixes
 from semdbg_knowledge.rdf.documents import Document
+from semdbg_knowledge.rdf.prefixes import Prefixes
 from semdbg_knowledge.rdf.terms import Iri
-from semdbg_knowledge.state import ClassInfo, Schema
+from semdbg_knowledge.source.errors import Diagnostic, distinct
+from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.states.state import ClassInfo, Schema
 from semdbg_lsp.notations import LABELS, Text
 
 T = TypeVar("T")

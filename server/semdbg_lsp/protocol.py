@@ -8,8 +8,8 @@ from pathlib import Path
 from lsprotocol import types
 from pygls.uris import from_fs_path, to_fs_path
 
-from semdbg_knowledge.errors import Diagnostic
-from semdbg_knowledge.places import Place, Source
+from semdbg_knowledge.source.errors import Diagnostic
+from semdbg_knowledge.source.places import Place, Source
 from semdbg_lsp.analysis import Symbol
 
 _CODECS = {"utf-8": ("utf-8", 1), "utf-16": ("utf-16-le", 2), "utf-32": ("utf-32-le", 4)}

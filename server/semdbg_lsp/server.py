@@ -14,8 +14,8 @@ from lsprotocol import types
 from pygls.exceptions import JsonRpcException
 from pygls.lsp.server import LanguageServer
 
-from semdbg_knowledge.errors import InputError
 from semdbg_knowledge.names.suggestions import MOST, Kind
+from semdbg_knowledge.source.errors import InputError
 from semdbg_lsp.analysis import Occurrence
 from semdbg_lsp.features import navigation
 from semdbg_lsp.features.colouring import KINDS, coloured

@@ -6,9 +6,9 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
-from semdbg_knowledge.errors import SemdbgError
-from semdbg_knowledge.places import Source
-from semdbg_knowledge.settings import Settings, companions, settings_for
+from semdbg_knowledge.config.settings import Settings, companions, settings_for
+from semdbg_knowledge.source.errors import SemdbgError
+from semdbg_knowledge.source.places import Source
 from semdbg_lsp.notations import LABELS, Text
 from semdbg_lsp.projects import Members
 

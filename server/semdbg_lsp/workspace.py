@@ -7,12 +7,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from semdbg_knowledge.errors import Diagnostic, SemdbgError
-from semdbg_knowledge.files import read_source, unix_lines
-from semdbg_knowledge.model import distinct
-from semdbg_knowledge.places import Source, display_name
+from semdbg_knowledge.config.settings import Settings
 from semdbg_knowledge.rdf.namespaces import PROG
-from semdbg_knowledge.settings import Settings
+from semdbg_knowledge.source.errors import Diagnostic, SemdbgError, distinct
+from semdbg_knowledge.source.files import read_source, unix_lines
+from semdbg_knowledge.source.places import Source, display_name
 from semdbg_lsp.analysis import File
 from semdbg_lsp.languages.config import ConfigFile
 from semdbg_lsp.languages.notation import NotationFile

@@ -8,8 +8,8 @@ import subprocess
 import pytest
 
 from semdbg_dap.transport import Transport
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.files import write_whole
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.files import write_whole
 from tests.support.commands import SEMDBG, semdbg
 from tests.support.processes import all_ending, descendants, on_linux
 from tests.support.programs import SAMPLES

@@ -6,8 +6,8 @@ from semdbg.repl.prompt import ShellCompleter
 from semdbg.repl.shell import Shell
 from semdbg.targets import Target
 from semdbg.terminal import Terminal
-from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.places import Source
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.source.places import Source
 from tests.support.commands import semdbg
 from tests.support.programs import SAMPLES
 

@@ -5,9 +5,9 @@ import threading
 
 import pytest
 
-from semdbg_knowledge.debugging.breakpoints import SiteBreakpoint, method_sites, sites_on
-from semdbg_knowledge.debugging.debugger import Reason
-from semdbg_knowledge.errors import CancelledError, InputError, ProgramError
+from semdbg_debugger.breakpoints import SiteBreakpoint, method_sites, sites_on
+from semdbg_debugger.run_control import Reason
+from semdbg_knowledge.source.errors import CancelledError, InputError, ProgramError
 from tests.support.commands import semdbg
 from tests.support.dap import Editor
 from tests.support.programs import SAMPLES, Opened, line_of

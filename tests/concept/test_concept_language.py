@@ -8,10 +8,10 @@ import pytest
 
 from semdbg_concept.machine import Machine
 from semdbg_concept.syntax.parser import parse_program
-from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.errors import InputError, SemdbgError
-from semdbg_knowledge.places import Source
-from semdbg_knowledge.settings import Settings
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.config.settings import Settings
+from semdbg_knowledge.source.errors import InputError, SemdbgError
+from semdbg_knowledge.source.places import Source
 from tests.support.commands import semdbg
 
 PROGRAMS = sorted(Path(__file__).with_name("programs").glob("*.oop"))

@@ -3,8 +3,8 @@
 import pytest
 
 import semdbg as library
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.runtime import Halt
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.states.runtime import Halt
 from tests.support.programs import SAMPLES, Opened, line_of
 
 TREE = SAMPLES / "tree"

@@ -6,14 +6,14 @@ import pytest
 import webcolors
 
 from semdbg_concept.computing.scopes import Space
+from semdbg_concept.library.web.colours import colour_name
+from semdbg_concept.library.web.facts import tables_of
+from semdbg_concept.library.web.relations import relations
 from semdbg_concept.machine import Machine
-from semdbg_concept.web.colours import colour_name
-from semdbg_concept.web.facts import tables_of
-from semdbg_concept.web.relations import relations
-from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.errors import InputError, ProgramError
-from semdbg_knowledge.hosts import refusal
-from semdbg_knowledge.settings import Settings, read_settings, settings_for
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.config.hosts import refusal
+from semdbg_knowledge.config.settings import Settings, read_settings, settings_for
+from semdbg_knowledge.source.errors import InputError, ProgramError
 
 #   0        100       200
 #   +-card-------------+

@@ -2,9 +2,9 @@ import re
 
 import pytest
 
-from semdbg_knowledge.debugging.checking import check_run
-from semdbg_knowledge.debugging.debugger import Reason
-from semdbg_knowledge.output.text import write_text
+from semdbg_debugger.checking import check_run
+from semdbg_debugger.output.text import write_text
+from semdbg_debugger.run_control import Reason
 from semdbg_knowledge.sparql.mirror import Mirror
 from tests.support.programs import SAMPLES, Opened, line_of
 

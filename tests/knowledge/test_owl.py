@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.source.errors import InputError
 
 HEAP = """class Node(key, next) end class Tag(value) end
 main

@@ -6,11 +6,11 @@ import pytest
 import rdflib
 from rdflib.compare import isomorphic
 
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.model import parse_document
-from semdbg_knowledge.output.rdf_text import as_ntriples
-from semdbg_knowledge.places import Source
 from semdbg_knowledge.rdf.namespaces import PREDECLARED, PROG
+from semdbg_knowledge.rdf.writing import as_ntriples
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.places import Source
+from semdbg_knowledge.spec.loading import parse_document
 
 HEAP = "class Item(price, next) end main a := new Item(2, null); b := new Item(7, a); c := new Item(9, null); end"
 TURTLE = """:Dear a owl:Class ; owl:equivalentClass [ a owl:Class ; owl:intersectionOf ( :Item

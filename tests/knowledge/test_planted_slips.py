@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from random import Random
 
-from semdbg_knowledge.debugging.checking import check_run
+from semdbg_debugger.checking import check_run
 from tests.support.programs import SAMPLES, Opened
 
 TREE = SAMPLES / "tree"

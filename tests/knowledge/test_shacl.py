@@ -1,6 +1,6 @@
 import pytest
 
-from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.source.errors import InputError
 
 HEAP = "class Link(value, next) end main b := new Link(null, null); a := new Link(1, b); end"
 GOOD_LIST = """:Good sh:property [ sh:path :value ; sh:minInclusive 0 ] ,

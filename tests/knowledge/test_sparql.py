@@ -3,7 +3,7 @@ import signal
 
 import pytest
 
-from semdbg_knowledge.errors import InputError, LimitError
+from semdbg_knowledge.source.errors import InputError, LimitError
 from semdbg_knowledge.sparql.client import PROCESS
 
 LIST = """class Link(value, next) rule double() return 2 * this.value; end end

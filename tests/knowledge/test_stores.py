@@ -8,7 +8,7 @@ from urllib.parse import parse_qs
 
 import pytest
 
-from semdbg_knowledge.errors import InputError, LimitError
+from semdbg_knowledge.source.errors import InputError, LimitError
 from tests.support.commands import semdbg
 from tests.support.programs import line_of
 from tests.support.servers import listener, oxigraph

@@ -9,12 +9,12 @@ import pytest
 from click.testing import CliRunner
 
 from semdbg.cli.main import app
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.files import read_source
-from semdbg_knowledge.output.json_forms import term_json
+from semdbg_debugger.output.json_forms import term_json
 from semdbg_knowledge.rdf.documents import parse_rdf
 from semdbg_knowledge.rdf.namespaces import RDF, SH, Namespace
 from semdbg_knowledge.shacl.paths import read_path, reported_path
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.files import read_source
 from tests.support.commands import Outcome
 from tests.support.programs import ROOT
 

@@ -7,11 +7,11 @@ from random import Random
 import pytest
 
 from semdbg.repl.shell import usages
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.names.uses import Role
-from semdbg_knowledge.places import Source
 from semdbg_knowledge.rdf.namespaces import is_standard
 from semdbg_knowledge.rdf.terms import Iri
+from semdbg_knowledge.rdf.uses import Role
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.places import Source
 from semdbg_lsp.features.colouring import coloured
 from semdbg_lsp.features.navigation import occurrences_in
 from semdbg_lsp.ties import files_under

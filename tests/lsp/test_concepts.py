@@ -10,9 +10,9 @@ from semdbg.repl.shell import usages
 from semdbg_concept.editing.libraries import brought_by
 from semdbg_concept.editing.text import complete_concept_watch
 from semdbg_concept.machine import Machine
-from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.settings import Settings
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.config.settings import Settings
+from semdbg_knowledge.source.errors import InputError
 from semdbg_lsp.features import navigation
 from semdbg_lsp.features.colouring import coloured
 from semdbg_lsp.features.hover import hover_text
@@ -267,8 +267,8 @@ def test_half_typed_programs_get_answers(workspace):
 def test_the_names_of_the_web_library_are_known():
     from collections import defaultdict
 
-    from semdbg_concept.web.facts import tables_of
-    from semdbg_concept.web.relations import relations
+    from semdbg_concept.library.web.facts import tables_of
+    from semdbg_concept.library.web.relations import relations
 
     element = defaultdict(int, attributes={}, color=[0] * 4, background=[0] * 4, box=[0] * 4)
     tables = tables_of({"elements": [element], "id": 1, "url": "", "title": "", "size": [0, 0]})

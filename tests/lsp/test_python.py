@@ -2,7 +2,7 @@
 
 import pytest
 
-from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.source.errors import InputError
 from semdbg_lsp.features import navigation
 from tests.support.workspaces import workspace_of
 

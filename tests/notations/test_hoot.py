@@ -5,8 +5,8 @@ import re
 
 import pytest
 
-from semdbg_knowledge.errors import InputError, LimitError, SemdbgError
-from semdbg_knowledge.output.rdf_text import as_ntriples
+from semdbg_knowledge.rdf.writing import as_ntriples
+from semdbg_knowledge.source.errors import InputError, LimitError, SemdbgError
 from tests.support.hoot import Data
 
 ZOO = "cat, dog is-a pet. cat, lynx is-a feline. pet, feline is-a animal.\n"

@@ -2,7 +2,7 @@
 
 import pytest
 
-from semdbg_knowledge.places import Source
+from semdbg_knowledge.source.places import Source
 from semdbg_lsp.notations import text_of
 from tests.support.commands import semdbg
 from tests.support.programs import SAMPLES, Opened, line_of

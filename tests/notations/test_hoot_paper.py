@@ -4,8 +4,8 @@ import pytest
 import rdflib
 from rdflib.compare import isomorphic
 
-from semdbg_knowledge.errors import InputError
 from semdbg_knowledge.rdf.namespaces import PROG
+from semdbg_knowledge.source.errors import InputError
 from tests.support.hoot import Data
 
 COUPLE = """!P : person(id → name(first → string, last → !S : string), age → 30,

@@ -5,8 +5,8 @@ from random import Random
 import pytest
 
 from semdbg.repl.shell import usages
-from semdbg_knowledge.model import Model
-from semdbg_knowledge.places import Source
+from semdbg_knowledge.source.places import Source
+from semdbg_knowledge.spec.spec import Model
 from semdbg_lsp.workspace import Workspace
 from semdbg_notations.ldm.text import LdmText
 from tests.support.programs import SAMPLES

@@ -3,8 +3,8 @@
 import pytest
 
 from semdbg.targets import open_target
-from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.source.errors import InputError
 from tests.support.commands import semdbg
 from tests.support.programs import SAMPLES, Opened
 

@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from semdbg_knowledge.errors import LimitError, SemdbgError
+from semdbg_knowledge.source.errors import LimitError, SemdbgError
 from tests.support.ldm import last, run
 
 

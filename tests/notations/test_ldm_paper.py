@@ -2,8 +2,8 @@
 
 import pytest
 
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.places import Source
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.places import Source
 from semdbg_notations.ldm import types
 from semdbg_notations.ldm.checking import Checked
 from semdbg_notations.ldm.names import declaration

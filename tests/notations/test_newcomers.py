@@ -3,10 +3,10 @@
 import pytest
 
 from semdbg.targets import open_target
-from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.files import read_source
-from semdbg_knowledge.settings import Settings
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.config.settings import Settings
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.files import read_source
 from semdbg_notations.oml.notation import OmlNotation
 from semdbg_notations.running import Run
 from tests.support.hoot import Data

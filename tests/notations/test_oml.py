@@ -5,13 +5,13 @@ from random import Random
 import pytest
 
 from semdbg.targets import open_target
-from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.errors import InputError, LimitError, ProgramError, SemdbgError
-from semdbg_knowledge.files import read_source
-from semdbg_knowledge.places import Source
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.config.settings import Settings
 from semdbg_knowledge.rdf.documents import parse_rdf
 from semdbg_knowledge.rdf.terms import lexical_form
-from semdbg_knowledge.settings import Settings
+from semdbg_knowledge.source.errors import InputError, LimitError, ProgramError, SemdbgError
+from semdbg_knowledge.source.files import read_source
+from semdbg_knowledge.source.places import Source
 from semdbg_notations.oml.notation import OmlNotation
 from semdbg_notations.oml.text import OmlText
 from semdbg_notations.oml.thesaurus import Thesaurus

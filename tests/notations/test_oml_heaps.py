@@ -5,10 +5,10 @@ from random import Random
 import pytest
 
 from semdbg.dumps import dump_state
-from semdbg_knowledge.debugging.reports import examine
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.knowledge import Knowledge
-from semdbg_knowledge.shaping import shown_fields
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.spec.overlay import shown_fields
+from semdbg_knowledge.watches.evaluator import Knowledge
+from semdbg_knowledge.watches.reports import examine
 from tests.support.commands import semdbg
 from tests.support.programs import SAMPLES, Opened, line_of
 

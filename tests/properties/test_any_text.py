@@ -7,9 +7,9 @@ from random import Random
 import pytest
 
 from semdbg.targets import open_target
-from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.errors import SemdbgError
-from semdbg_knowledge.places import Source
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.source.errors import SemdbgError
+from semdbg_knowledge.source.places import Source
 from tests.knowledge.test_owl_syntaxes import FUNCTIONAL, MANCHESTER, OWL_XML
 from tests.support.programs import SAMPLES, Opened
 

@@ -5,7 +5,7 @@ from random import Random
 
 import pytest
 
-from semdbg_knowledge.debugging.debugger import Reason
+from semdbg_debugger.run_control import Reason
 from semdbg_knowledge.watches.notation import findings_of
 from tests.support import generators as generate
 

@@ -6,8 +6,8 @@ import owlrl
 import pytest
 import rdflib
 
-from semdbg_knowledge.knowledge import Knowledge
 from semdbg_knowledge.rdf.namespaces import PROG
+from semdbg_knowledge.watches.evaluator import Knowledge
 from tests.properties.test_references import PREFIXES, dumped, stops, text_of
 from tests.support import generators as generate
 

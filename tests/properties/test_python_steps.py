@@ -5,8 +5,8 @@ from random import Random
 
 import pytest
 
-from semdbg_knowledge.debugging.debugger import Reason
-from semdbg_knowledge.knowledge import Knowledge
+from semdbg_debugger.run_control import Reason
+from semdbg_knowledge.watches.evaluator import Knowledge
 from tests.support.programs import Opened
 
 START = """

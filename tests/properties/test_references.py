@@ -10,9 +10,9 @@ import rdflib
 from rdflib.namespace import RDF, SH
 
 from semdbg.dumps import dump_state
-from semdbg_knowledge.output.rdf_text import as_ntriples
 from semdbg_knowledge.rdf.namespaces import PREDECLARED, PROG
 from semdbg_knowledge.rdf.terms import lexical_form
+from semdbg_knowledge.rdf.writing import as_ntriples
 from tests.support import generators as generate
 
 PREFIXES = "".join(f"PREFIX {prefix}: <{iri}>\n" for prefix, iri in PREDECLARED.items())

@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from semdbg_knowledge.watches.rows import SortedRows
+from semdbg_knowledge.engine.rows import SortedRows
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -1,8 +1,8 @@
 import pytest
 
-from semdbg_knowledge.errors import InputError, LimitError
-from semdbg_knowledge.output.text import failure_text
-from semdbg_knowledge.places import Source
+from semdbg_debugger.output.text import failure_text
+from semdbg_knowledge.source.errors import InputError, LimitError
+from semdbg_knowledge.source.places import Source
 from semdbg_smol.syntax.dialects import is_typed
 
 HEAD = "class A(f) m(x) return x; end end main a := new A(null);\n"

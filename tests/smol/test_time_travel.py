@@ -1,7 +1,7 @@
 import pytest
 
-from semdbg_knowledge.debugging.debugger import Reason
-from semdbg_knowledge.errors import InputError, ProgramError
+from semdbg_debugger.run_control import Reason
+from semdbg_knowledge.source.errors import InputError, ProgramError
 
 COUNTER = """class Counter(n)
     add(k) this.n := this.n + k; return this.n; end

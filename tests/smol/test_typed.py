@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from semdbg_knowledge.errors import InputError, ProgramError
-from semdbg_knowledge.runtime import Halt
+from semdbg_knowledge.source.errors import InputError, ProgramError
+from semdbg_knowledge.states.runtime import Halt
 from tests.support.commands import semdbg
 from tests.support.programs import SAMPLES, Opened, line_of
 

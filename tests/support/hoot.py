@@ -1,9 +1,9 @@
 """Runs and opens HOOT files in this process."""
 
 from semdbg.targets import open_target
-from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.files import read_source
-from semdbg_knowledge.settings import settings_for
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.config.settings import settings_for
+from semdbg_knowledge.source.files import read_source
 from semdbg_notations.hoot.notation import HootNotation
 from semdbg_notations.running import Run
 

@@ -1,8 +1,8 @@
 """Runs O²LDM texts in this process."""
 
-from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.places import Source
-from semdbg_knowledge.settings import Settings
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.config.settings import Settings
+from semdbg_knowledge.source.places import Source
 from semdbg_notations.ldm.notation import LdmNotation
 from semdbg_notations.running import Run
 

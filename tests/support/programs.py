@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from semdbg.targets import open_session
-from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.output.rdf_text import as_ntriples
-from semdbg_knowledge.watches.answers import Truth, Violations
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.engine.answers import Truth, Violations
+from semdbg_knowledge.rdf.writing import as_ntriples
 
 ROOT = Path(__file__).parents[2]
 SAMPLES = ROOT / "samples"

@@ -14,10 +14,10 @@ from semdbg_dap.client import Arguments, Client
 from semdbg_dap.python.debugpy_link import Debugpy
 from semdbg_dap.python.watching import is_watch
 from semdbg_dap.transport import Json
-from semdbg_knowledge.debugging.break_when import BreakWhen
-from semdbg_knowledge.debugging.breakpoints import SiteBreakpoint
-from semdbg_knowledge.debugging.session import Session
-from semdbg_knowledge.errors import InputError, SemdbgError
+from semdbg_debugger.break_when import BreakWhen
+from semdbg_debugger.breakpoints import SiteBreakpoint
+from semdbg_debugger.session import Session
+from semdbg_knowledge.source.errors import InputError, SemdbgError
 from semdbg_pyheap.hooked import HookedRuntime
 
 

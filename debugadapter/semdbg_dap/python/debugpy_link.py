@@ -13,7 +13,7 @@ from concurrent.futures import Future
 
 from semdbg_dap.client import Arguments
 from semdbg_dap.transport import Json, MalformedMessageError, Transport
-from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.source.errors import InputError
 
 _GONE = {"success": False, "message": "debugpy has ended"}
 _TIME_TO_EXIT = 5

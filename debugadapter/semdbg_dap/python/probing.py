@@ -11,10 +11,10 @@ from semdbg_dap.inspection import Inspection
 from semdbg_dap.python.debugpy_link import Debugpy, body_of
 from semdbg_dap.transport import Json
 from semdbg_dap.variables import Variables
-from semdbg_knowledge.copies.things import OBJECT, Thing
-from semdbg_knowledge.debugging.debugger import Reason, Stop
-from semdbg_knowledge.debugging.session import Session
-from semdbg_knowledge.errors import InputError, SemdbgError
+from semdbg_debugger.run_control import Reason, Stop
+from semdbg_debugger.session import Session
+from semdbg_knowledge.source.errors import InputError, SemdbgError
+from semdbg_knowledge.states.copies.things import OBJECT, Thing
 from semdbg_pyheap.hooked import HookedRuntime
 from semdbg_pyheap.runtime import Sight
 

@@ -21,10 +21,10 @@ from semdbg_dap.python.watching import is_command, is_watch
 from semdbg_dap.scheduler import Scheduler
 from semdbg_dap.stops import CAPABILITIES, announcement, exception_info, stop_reason
 from semdbg_dap.transport import Json
-from semdbg_knowledge.debugging.debugger import Stop
-from semdbg_knowledge.debugging.session import Session
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.settings import SETTING_NAMES, setting_name
+from semdbg_debugger.run_control import Stop
+from semdbg_debugger.session import Session
+from semdbg_knowledge.config.settings import SETTING_NAMES, setting_name
+from semdbg_knowledge.source.errors import InputError
 from semdbg_pyheap.hooked import HookedRuntime
 from semdbg_pyheap.sites import program_file
 from semdbg_pyheap.traced import interpreter

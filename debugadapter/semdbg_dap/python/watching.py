@@ -5,10 +5,10 @@ from __future__ import annotations
 import ast
 import re
 
-from semdbg_knowledge.debugging.scripts import COMMAND
-from semdbg_knowledge.places import Source
+from semdbg_debugger.scripts import COMMAND
+from semdbg_knowledge.config.settings import Settings
 from semdbg_knowledge.rdf.tokens import first_token
-from semdbg_knowledge.settings import Settings
+from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.sparql.syntax import QUERY_WORDS
 from semdbg_knowledge.watches.parsing import labelled
 from semdbg_notations.registry import every_notation

@@ -10,9 +10,9 @@ from semdbg_concept.computing.members import AS_FUNCTIONS, element, member, meth
 from semdbg_concept.computing.scopes import Scope
 from semdbg_concept.computing.values import OPERATORS, Instance, UndefinedError, Value, copied, number_of, shown, truth
 from semdbg_concept.syntax.tree import Expression
-from semdbg_knowledge.errors import Diagnostic, InputError, ProgramError
-from semdbg_knowledge.names.spelling import did_you_mean
-from semdbg_knowledge.places import Place
+from semdbg_knowledge.source.errors import Diagnostic, InputError, ProgramError
+from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.source.spelling import did_you_mean
 
 Code = Callable[[Scope], Value]
 GROUP = "(group)"  # the slot that has the slots of each member of a group

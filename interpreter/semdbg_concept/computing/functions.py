@@ -9,8 +9,8 @@ from typing import Any
 from semdbg_concept.computing.scopes import Native, Scope, Space
 from semdbg_concept.computing.values import UndefinedError, Value, shown
 from semdbg_concept.syntax.tree import Function
-from semdbg_knowledge.errors import ProgramError
-from semdbg_knowledge.places import Place
+from semdbg_knowledge.source.errors import ProgramError
+from semdbg_knowledge.source.places import Place
 
 
 @dataclass(eq=False)

@@ -9,9 +9,9 @@ from functools import cmp_to_key, partial, reduce
 from semdbg_concept.computing.scopes import Concept, Native, Scope
 from semdbg_concept.computing.values import Instance, UndefinedError, Value, number_of, same, shown, text_of, truth
 from semdbg_concept.syntax.tree import Expression
-from semdbg_knowledge.errors import Diagnostic, ProgramError
-from semdbg_knowledge.names.spelling import did_you_mean
-from semdbg_knowledge.places import Place
+from semdbg_knowledge.source.errors import Diagnostic, ProgramError
+from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.source.spelling import did_you_mean
 
 Methods = Mapping[str, Callable[..., Value]]
 

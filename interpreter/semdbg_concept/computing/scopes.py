@@ -1,94 +1,24 @@
-"""Where variables live, and where facts and concepts do."""
+"""What running code sees around it: its variables, the facts and concepts, and the context of the whole run."""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from pathlib import Path
+from typing import Any, Protocol
 
-from semdbg_concept.computing.values import OWN_KEYS, Instance, Value, loose_key
+from semdbg_concept.computing.tables import Table
+from semdbg_concept.computing.values import Instance, Value
 from semdbg_concept.syntax.tree import Definition, Statement
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.config.settings import Settings
+from semdbg_knowledge.source.errors import Warn
+from semdbg_knowledge.source.places import Place
 
-if TYPE_CHECKING:
-    from semdbg_concept.inference.search import Search
-    from semdbg_concept.machine import Machine
-
-_ABSENT = object()
-
-
-class Table:
-    """Distinct instances, with an index for each set of attributes by which they have been looked up."""
-
-    def __init__(self) -> None:
-        self.instances: dict[Hashable, Instance] = {}
-        self.attributes: set[str] = set()
-        self._additions = 0
-        self._numeric: dict[str, tuple[int, bool]] = {}  # each as of so many additions
-        self._indexes: dict[tuple[str, ...], dict[Hashable, list[Instance]]] = {}
-
-    def add(self, instance: Instance, is_uniform: bool = False) -> bool:
-        """Where all have the same attributes in the same order, their values tell them apart more cheaply."""
-        size = len(self.instances)
-        row = (*instance.fields.values(),) if is_uniform else None
-        self.instances.setdefault(row if row and OWN_KEYS.issuperset(map(type, row)) else instance.key, instance)
-        if len(self.instances) == size:
-            return False
-        self._additions += 1
-        if not self.attributes.issuperset(instance.fields):
-            self.attributes.update(instance.fields)
-        if self._indexes:
-            for names, index in self._indexes.items():
-                index.setdefault(_index_key(instance.fields, names), []).append(instance)
-        return True
-
-    def remove(self, instance: Instance) -> None:
-        if found := self.instances.pop(instance.key, None):
-            for names, index in self._indexes.items():
-                if found in (entries := index.get(_index_key(found.fields, names), [])):
-                    entries.remove(found)
-                else:  # a list inside it has changed since
-                    index |= {key: [each for each in entries if each is not found] for key, entries in index.items()}
-
-    def matching(self, query: Mapping[str, Value]) -> Iterable[Instance]:
-        """A copy, since a search may add to the table as it goes."""
-        if not query:
-            return list(self.instances.values())
-        names = tuple(query)
-        return tuple(self._index(names).get(_index_key(query, names), ()))
-
-    def is_numeric(self, name: str) -> bool:
-        if self._numeric.get(name, (-1,))[0] != self._additions:
-            kinds = {type(instance.fields.get(name, 0)) for instance in self.matching({})}
-            self._numeric[name] = (
-                self._additions,
-                all(kind is not bool and issubclass(kind, int | float) for kind in kinds),
-            )
-        return self._numeric[name][1]
-
-    def having(self, wanted: Instance) -> Sequence[Instance]:
-        """For an object of a debugged program, which equals only itself."""
-        return [self.instances[wanted.key]] if wanted.key in self.instances else []
-
-    def index(self, name: str) -> Callable[[Value], Sequence[Instance]]:
-        """Like `matching`, for one attribute."""
-        get = self._index((name,)).get
-        return lambda value: (*get(value if type(value) is int else loose_key(value), ()),)
-
-    def _index(self, names: tuple[str, ...]) -> dict[Hashable, list[Instance]]:
-        if names not in self._indexes:
-            index = self._indexes[names] = {}
-            only = names[0] if len(names) == 1 else ""
-            for instance in self.matching({}):
-                key = instance.fields.get(only) if only else None
-                index.setdefault(key if type(key) is int else _index_key(instance.fields, names), []).append(instance)
-        return self._indexes[names]
-
-
-def _index_key(fields: Mapping[str, Value], names: tuple[str, ...]) -> Hashable:
-    if len(names) == 1:
-        value = fields.get(names[0], _ABSENT)
-        return value if type(value) is int else loose_key(value)
-    return tuple([loose_key(fields.get(name, _ABSENT)) for name in names])
+TICKS = 1024  # between two looks at the budget
 
 
 @dataclass(eq=False)
@@ -140,13 +70,13 @@ class Scope:
 
     __slots__ = ("machine", "outer", "search", "slots", "space", "variables")
 
-    def __init__(self, machine: Machine, space: Space, variables: dict[str, Value], outer: Scope | None = None) -> None:
+    def __init__(self, machine: Context, space: Space, variables: dict[str, Value], outer: Scope | None = None) -> None:
         self.machine = machine
         self.space = space
         self.variables = variables
         self.outer = outer
         self.slots: dict[str, Any] = outer.slots if outer else {}
-        self.search: Search | None = None
+        self.search: Searching | None = None
 
     def inner(self, variables: dict[str, Value], space: Space | None = None) -> Scope:
         return Scope(self.machine, space or self.space, variables, self)
@@ -183,3 +113,96 @@ class Native:
 
     def __str__(self) -> str:
         return f"function {self.name}"
+
+
+class Tracer(Protocol):
+    """A debugger's hold on the program."""
+
+    def before(self, statement: Statement, scope: Scope) -> None: ...
+
+    def call(self, name: str, body: Callable[[Scope], Any], scope: Scope) -> Any:
+        """Runs the body of a function or a file in a frame of its own."""
+
+
+class Searching(Protocol):
+    """What running code can ask of a search for instances. `inference/search.py` implements it."""
+
+    def ask(self, mode: str, name: str, query: Mapping[str, Value], place: Place | None) -> Value: ...
+
+    def ask_concept(self, mode: str, concept: Concept, query: Mapping[str, Value] | None = None) -> Value: ...
+
+    def ask_nested(self, mode: str, nested: Definition, scope: Scope) -> Value: ...
+
+    def as_function(self, name: str, place: Place) -> Native | None: ...
+
+    def relates(self, concepts: Sequence[Concept], values: Sequence[Value], place: Place) -> bool: ...
+
+    def settled(self, work: Callable[[Value], Value], scope: Scope | None, place: Place | None) -> Value: ...
+
+    def is_first_doubt(self, about: Hashable) -> bool: ...
+
+    def doubt(self, attribute: str, place: Place, methods: Iterable[str] = ()) -> None: ...
+
+
+class Context(ABC):
+    """What all the code of one run shares: settings, output, the debugger's hook, and the trail.
+
+    While `searches` are under way, the `trail` holds the way back from each change, to keep their branches apart.
+    `Machine` adds what needs the upper layers: loading files and starting searches.
+    """
+
+    def __init__(
+        self, settings: Settings, budget: Budget, output: Callable[[str], None], warn: Warn, names: dict[str, Value]
+    ) -> None:
+        self.output = output
+        self.warn = warn
+        self.trail: list[Callable[[], object]] = []
+        self.searches = 0
+        self.closing = ExitStack()  # what a library has opened, until the run ends
+        self.is_aside = False  # a watch is being answered, which must not act on the outside world
+        self.settings = settings
+        self.keeps_grounds = False
+        self.tracer: Tracer | None = None
+        self.check = budget.check
+        self.standard = Scope(self, Space(), names)
+        self._ticks = 0
+        self._numbers: dict[Hashable, int] = {}
+
+    @abstractmethod
+    def locate(self, name: str, place: Place | None) -> Path:
+        """The file that the code at a place means by a name."""
+
+    @abstractmethod
+    def load(self, path: Path, place: Place | None) -> Scope:
+        """The scope of a file, which runs if it has not yet."""
+
+    @abstractmethod
+    def search(self, scope: Scope) -> Searching:
+        """The search that the scope is part of, or else a new one."""
+
+    def identify(self, key: Hashable) -> int:
+        return self._numbers.setdefault(key, len(self._numbers) + 1)
+
+    def tick(self, count: int = 1) -> None:
+        self._ticks += count
+        if self._ticks >= TICKS:
+            self._ticks = 0
+            self.check()
+
+    def remember(self, holder: Any, key: Any) -> None:
+        if self.searches:
+            is_there = isinstance(holder, list) or key in holder
+            self.trail.append(
+                partial(holder.__setitem__, key, holder[key]) if is_there else partial(holder.pop, key, None)
+            )
+
+    def remember_all(self, holder: Any) -> None:
+        if self.searches:
+            self.trail += [
+                partial(holder.extend if isinstance(holder, list) else holder.update, holder.copy()),
+                holder.clear,
+            ]
+
+    def undo(self, mark: int) -> None:
+        while len(self.trail) > mark:
+            self.trail.pop()()

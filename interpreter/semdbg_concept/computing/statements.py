@@ -7,11 +7,12 @@ from typing import Any
 
 from semdbg_concept.computing.expressions import Code, compiled
 from semdbg_concept.computing.functions import space_of_call
-from semdbg_concept.computing.library import LIBRARIES
 from semdbg_concept.computing.scopes import Concept, Scope
 from semdbg_concept.computing.values import Instance, ThrownError, Value, shown, strict_key, text_of, truth
 from semdbg_concept.syntax.tree import Statement
-from semdbg_knowledge.errors import InputError, LimitError, ProgramError
+from semdbg_knowledge.source.errors import InputError, LimitError, ProgramError
+
+LIBRARIES = ("tables", "html", "web")  # what `use` accepts; their names are there without it
 
 Signal = tuple[str, Value] | None
 Action = Callable[[Scope], Signal]

@@ -9,9 +9,9 @@ from collections.abc import Callable, Hashable, Mapping
 from datetime import date
 from typing import Any
 
-from semdbg_knowledge.errors import ProgramError
-from semdbg_knowledge.places import Place
 from semdbg_knowledge.rdf.terms import Node, lexical_form, parse_integer, quoted
+from semdbg_knowledge.source.errors import ProgramError
+from semdbg_knowledge.source.places import Place
 
 Value = Any
 OBJECT = "an object"  # the origin of what stands for an object of a debugged program

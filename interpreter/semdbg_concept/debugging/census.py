@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from semdbg_concept.computing.scopes import Concept, Space
+from semdbg_concept.computing.scopes import TICKS, Concept, Space
 from semdbg_concept.computing.values import Instance
 from semdbg_concept.inference.catalogue import Visible
 from semdbg_concept.inference.search import Search
-from semdbg_concept.machine import TICKS, Machine
-from semdbg_knowledge.errors import InputError, ProgramError, ProgramLimitError
+from semdbg_concept.machine import Machine
+from semdbg_knowledge.source.errors import InputError, ProgramError, ProgramLimitError
 
 Members = list[tuple[str, Instance]]
 

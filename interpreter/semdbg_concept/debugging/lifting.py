@@ -10,10 +10,10 @@ from semdbg_concept.computing.functions import Closure
 from semdbg_concept.computing.values import Instance, Value, text_of
 from semdbg_concept.debugging.names import Names
 from semdbg_concept.debugging.stepping import Frame
-from semdbg_knowledge.copies.heap import CopiedHeap, Swaps
-from semdbg_knowledge.copies.things import ABSENT, FRAME, FRAME_KIND, OBJECT, Content, Kind, Thing
 from semdbg_knowledge.rdf.namespaces import DBG, SMOL, XSD
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node, boolean, double, literal
+from semdbg_knowledge.states.copies.heap import CopiedHeap, Swaps
+from semdbg_knowledge.states.copies.things import ABSENT, FRAME, FRAME_KIND, OBJECT, Content, Kind, Thing
 
 _LIST = Kind.of(SMOL.Object, label="list", container="sequence")
 _OBJECT = Kind.of(DBG.Record, SMOL.Object, label="object")

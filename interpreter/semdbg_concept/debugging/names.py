@@ -8,12 +8,12 @@ from dataclasses import replace
 from semdbg_concept.outline import Outline, is_declared
 from semdbg_concept.syntax.tree import Expression, Statement
 from semdbg_concept.vocabulary import schema_of
-from semdbg_knowledge.copies.things import prog
-from semdbg_knowledge.names.uses import Role
-from semdbg_knowledge.places import Place
 from semdbg_knowledge.rdf.namespaces import LOCAL, RDF, SMOL
 from semdbg_knowledge.rdf.terms import Iri, Triple
-from semdbg_knowledge.state import Schema, Term
+from semdbg_knowledge.rdf.uses import Role
+from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.states.copies.things import prog
+from semdbg_knowledge.states.state import Schema, Term
 
 
 class Names:

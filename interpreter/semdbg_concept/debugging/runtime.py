@@ -21,18 +21,18 @@ from semdbg_concept.inference.grounds import derivation
 from semdbg_concept.machine import Machine
 from semdbg_concept.outline import TOP_LEVEL, Outline
 from semdbg_concept.syntax.parser import parse_program
-from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.copies.history import History, Position
-from semdbg_knowledge.copies.runtime import CopyingRuntime, variables_of
-from semdbg_knowledge.copies.state import CopiedState
-from semdbg_knowledge.copies.things import Thing
-from semdbg_knowledge.errors import Diagnostic, InputError, ProgramError, SemdbgError, UnknownPastError
-from semdbg_knowledge.files import read_source
-from semdbg_knowledge.places import Source
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.config.settings import Settings
 from semdbg_knowledge.rdf.terms import Node
-from semdbg_knowledge.runtime import Activation, Expression, Halt, Site
-from semdbg_knowledge.settings import Settings
-from semdbg_knowledge.state import Feed
+from semdbg_knowledge.source.errors import InputError, ProgramError, SemdbgError, UnknownPastError, Warn
+from semdbg_knowledge.source.files import read_source
+from semdbg_knowledge.source.places import Source
+from semdbg_knowledge.states.copies.history import History, Position
+from semdbg_knowledge.states.copies.runtime import CopyingRuntime, variables_of
+from semdbg_knowledge.states.copies.state import CopiedState
+from semdbg_knowledge.states.copies.things import Thing
+from semdbg_knowledge.states.runtime import Activation, Expression, Halt, Site
+from semdbg_knowledge.states.state import Feed
 
 
 class ConceptRuntime(CopyingRuntime):
@@ -41,7 +41,7 @@ class ConceptRuntime(CopyingRuntime):
     history_advice = "a concept program is recorded only under break-when, --at always and --at on-return"
     files: Sites
 
-    def __init__(self, path: Path, settings: Settings, budget: Budget, warn: Callable[[Diagnostic], None]) -> None:
+    def __init__(self, path: Path, settings: Settings, budget: Budget, warn: Warn) -> None:
         self.source = read_source(path, settings.max_source_size)
         outline = Outline(self.source, settings)
         self.heap = Lifter(Names(outline))

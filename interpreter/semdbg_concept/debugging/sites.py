@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from semdbg_concept.outline import TOP_LEVEL, Outline
 from semdbg_concept.syntax.tree import Statement
-from semdbg_knowledge.places import Place, Source
-from semdbg_knowledge.runtime import Site
+from semdbg_knowledge.source.places import Place, Source
+from semdbg_knowledge.states.runtime import Site
 
 _NO_STEPS = ("block", "function", "try")
 

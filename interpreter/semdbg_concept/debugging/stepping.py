@@ -16,7 +16,7 @@ from typing import Any
 from semdbg_concept.computing.scopes import Scope
 from semdbg_concept.machine import Machine
 from semdbg_concept.syntax.tree import Statement
-from semdbg_knowledge.runtime import Halt, Site
+from semdbg_knowledge.states.runtime import Halt, Site
 
 _STACK_BYTES = 256 * 1024 * 1024  # address space only; a call of the program goes through C
 _TIME_TO_CLOSE = 10

@@ -9,12 +9,12 @@ from semdbg_concept.editing.declarations import PLAIN_KEY, Declaration, Declarat
 from semdbg_concept.editing.libraries import brought_by
 from semdbg_concept.inference.clauses import attributes_of
 from semdbg_concept.syntax.tree import Definition, Expression
-from semdbg_knowledge.model import Model
-from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.names.vocabulary import Vocabulary
-from semdbg_knowledge.places import Place
 from semdbg_knowledge.rdf.namespaces import PROG, is_standard, is_the_users
 from semdbg_knowledge.rdf.terms import Iri
+from semdbg_knowledge.rdf.uses import Role
+from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.spec.spec import Model
 
 _MOST_LINES = 12
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 
 from semdbg_concept.outline import TOP_LEVEL, walk
 from semdbg_concept.syntax.tree import Definition, Expression, Statement
-from semdbg_knowledge.names.uses import Role
-from semdbg_knowledge.places import Place
 from semdbg_knowledge.rdf.namespaces import PROG
-from semdbg_knowledge.state import Term
+from semdbg_knowledge.rdf.uses import Role
+from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.states.state import Term
 
 PLAIN_KEY = "key of an object"
 

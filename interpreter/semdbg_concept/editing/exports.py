@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from semdbg_concept.editing.declarations import PLAIN_KEY, Declarations
 from semdbg_concept.editing.libraries import brought_by
 from semdbg_concept.vocabulary import defined_terms, schema_of
-from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.rdf.namespaces import LOCAL, PROG
-from semdbg_knowledge.state import Schema, Term
+from semdbg_knowledge.rdf.uses import Role
+from semdbg_knowledge.states.state import Schema, Term
 
 
 def program_schema(texts: Sequence[Declarations]) -> Schema:

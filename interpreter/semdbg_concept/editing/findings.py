@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 
 from semdbg_concept.editing.catalogue import Catalogue
 from semdbg_concept.editing.recovery import CURSOR
-from semdbg_knowledge.errors import Diagnostic
-from semdbg_knowledge.names.spelling import closest
 from semdbg_knowledge.names.suggestions import Kind
-from semdbg_knowledge.names.uses import Role, Use
-from semdbg_knowledge.places import Place
 from semdbg_knowledge.rdf.namespaces import PROG
+from semdbg_knowledge.rdf.uses import Role, Use
+from semdbg_knowledge.source.errors import Diagnostic
+from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.source.spelling import closest
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from functools import cache
 
-from semdbg_concept.computing.library import standard_names
 from semdbg_concept.computing.members import METHODS
 from semdbg_concept.editing.declarations import Declaration
+from semdbg_concept.library.standard import standard_names
 
 OF_INSTANCES = ("name", "id", "attributes", "register", "forget")
 # The web library needs an optional extra, so its names are repeated here. A test holds them to it.

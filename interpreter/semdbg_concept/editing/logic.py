@@ -11,8 +11,8 @@ from semdbg_concept.editing.findings import Findings, Holder, Variable
 from semdbg_concept.editing.recovery import CURSOR
 from semdbg_concept.inference.clauses import attributes_of
 from semdbg_concept.syntax.tree import Attribute, Definition, Expression, Parent
-from semdbg_knowledge.names.uses import Role
-from semdbg_knowledge.places import Place
+from semdbg_knowledge.rdf.uses import Role
+from semdbg_knowledge.source.places import Place
 
 
 @dataclass(eq=False)

@@ -9,9 +9,9 @@ from typing import TypeVar
 from semdbg_concept.syntax.parser import Parser
 from semdbg_concept.syntax.tokens import Token, Tokens
 from semdbg_concept.syntax.tree import Expression, Statement
-from semdbg_knowledge.errors import InputError, LimitError, SemdbgError
-from semdbg_knowledge.places import Place, Source
-from semdbg_knowledge.settings import Settings
+from semdbg_knowledge.config.settings import Settings
+from semdbg_knowledge.source.errors import InputError, LimitError, SemdbgError
+from semdbg_knowledge.source.places import Place, Source
 
 T = TypeVar("T")
 CURSOR = "ǂ"  # a letter, which stands for the word that is being completed

@@ -20,13 +20,13 @@ from semdbg_concept.editing.recovery import CURSOR, parsed
 from semdbg_concept.editing.walk import Walk
 from semdbg_concept.syntax.tokens import CLAUSES, RESERVED
 from semdbg_concept.syntax.tree import Expression
-from semdbg_knowledge.errors import Diagnostic, InputError, SemdbgError
-from semdbg_knowledge.files import read_source
-from semdbg_knowledge.model import Model
 from semdbg_knowledge.names.suggestions import MOST, Suggestion, keywords, matching
-from semdbg_knowledge.names.uses import Use
-from semdbg_knowledge.places import Place, Source
-from semdbg_knowledge.state import Schema, Term
+from semdbg_knowledge.rdf.uses import Use
+from semdbg_knowledge.source.errors import Diagnostic, InputError, SemdbgError
+from semdbg_knowledge.source.files import read_source
+from semdbg_knowledge.source.places import Place, Source
+from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.states.state import Schema, Term
 
 _PASSIVE = ("concept", "fact", "function", "var", "use", "concepts", "block")
 _WORD_BEFORE, _WORD_AFTER = re.compile(r"(\$?)\w*\Z"), re.compile(r"\w*")

@@ -13,10 +13,10 @@ from semdbg_concept.editing.libraries import OF_INSTANCES, global_names, method_
 from semdbg_concept.editing.logic import LogicWalk, Names
 from semdbg_concept.editing.recovery import CURSOR
 from semdbg_concept.syntax.tree import Expression, Function, Statement
-from semdbg_knowledge.names.spelling import nearest
 from semdbg_knowledge.names.suggestions import Kind
-from semdbg_knowledge.names.uses import Role
-from semdbg_knowledge.places import Place
+from semdbg_knowledge.rdf.uses import Role
+from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.source.spelling import nearest
 
 _KEEPING = ("filter", "sorted", "slice", "tail")
 _PICKING = ("head", "find", "pop")

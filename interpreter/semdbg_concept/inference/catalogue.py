@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 
-from semdbg_concept.computing.scopes import Concept, Space, Table
+from semdbg_concept.computing.scopes import Concept, Space
+from semdbg_concept.computing.tables import Table
 from semdbg_concept.inference.clauses import attributes_of
 from semdbg_concept.syntax.tree import Definition
-from semdbg_knowledge.errors import Diagnostic
-from semdbg_knowledge.names.spelling import did_you_mean
-from semdbg_knowledge.places import Place
+from semdbg_knowledge.source.errors import Diagnostic, Warn
+from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.source.spelling import did_you_mean
 
 
 class Visible:
-    def __init__(self, space: Space, warn: Callable[[Diagnostic], None]) -> None:
+    def __init__(self, space: Space, warn: Warn) -> None:
         self.facts: dict[str, list[Table]] = {}
         self.concepts: dict[str, list[Concept]] = {}
         self._warn = warn

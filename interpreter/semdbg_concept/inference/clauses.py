@@ -10,9 +10,9 @@ from typing import Any, Protocol
 from semdbg_concept.computing.expressions import AGGREGATES
 from semdbg_concept.computing.scopes import Scope
 from semdbg_concept.syntax.tree import Definition, Expression, Function, Statement
-from semdbg_knowledge.errors import Diagnostic, ProgramError
-from semdbg_knowledge.names.spelling import did_you_mean
-from semdbg_knowledge.places import Place
+from semdbg_knowledge.source.errors import Diagnostic, ProgramError
+from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.source.spelling import did_you_mean
 
 _numbers = count()
 

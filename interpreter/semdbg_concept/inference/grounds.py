@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from semdbg_concept.computing.values import Instance, shown
-from semdbg_knowledge.errors import counted
 from semdbg_knowledge.rdf.terms import Node
+from semdbg_knowledge.source.errors import counted
 
 _WIDTH = 100
 _MOST_PARENTS = 12

@@ -11,7 +11,7 @@ from semdbg_concept.computing.scopes import Native, Scope
 from semdbg_concept.computing.values import OPERATORS, UndefinedError, Value
 from semdbg_concept.inference.clauses import Clause, Goal, slots_in
 from semdbg_concept.syntax.tree import Expression
-from semdbg_knowledge.errors import ProgramError
+from semdbg_knowledge.source.errors import ProgramError
 
 Step = Callable[[Scope], object]
 

@@ -10,24 +10,21 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
-from typing import TYPE_CHECKING
 
 from semdbg_concept.computing.expressions import compiled
 from semdbg_concept.computing.functions import Closure, call
 from semdbg_concept.computing.members import member
-from semdbg_concept.computing.scopes import Concept, Native, Scope, Space, Table
+from semdbg_concept.computing.scopes import Concept, Context, Native, Scope, Space
+from semdbg_concept.computing.tables import Table
 from semdbg_concept.computing.values import Instance, Value, shown, strict_key, truth
 from semdbg_concept.inference.catalogue import Visible
 from semdbg_concept.inference.clauses import Clause, Resolver
 from semdbg_concept.inference.planning import Planner
 from semdbg_concept.inference.solving import Query, Solver, matches
 from semdbg_concept.syntax.tree import Definition
-from semdbg_knowledge.errors import Diagnostic, ProgramError, counted
-from semdbg_knowledge.names.spelling import did_you_mean
-from semdbg_knowledge.places import Place
-
-if TYPE_CHECKING:
-    from semdbg_concept.machine import Machine
+from semdbg_knowledge.source.errors import Diagnostic, ProgramError, counted
+from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.source.spelling import did_you_mean
 
 
 @dataclass
@@ -42,7 +39,7 @@ class _Entry:
 
 
 class Search:
-    def __init__(self, machine: Machine, space: Space) -> None:
+    def __init__(self, machine: Context, space: Space) -> None:
         self._machine = machine
         self._space = space
         self._visible = Visible(space, machine.warn)

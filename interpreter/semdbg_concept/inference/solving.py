@@ -6,12 +6,13 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Seq
 from typing import TYPE_CHECKING
 
 from semdbg_concept.computing.expressions import GROUP
-from semdbg_concept.computing.scopes import Scope, Table
+from semdbg_concept.computing.scopes import Scope
+from semdbg_concept.computing.tables import Table
 from semdbg_concept.computing.values import OBJECT, Instance, UndefinedError, Value, loose_key, same, text_of, truth
 from semdbg_concept.inference.clauses import Clause, Goal
 from semdbg_concept.inference.planning import Plan, Planner, Stage, Step
 from semdbg_concept.syntax.tree import Expression
-from semdbg_knowledge.errors import LimitError, ProgramError
+from semdbg_knowledge.source.errors import LimitError, ProgramError
 
 if TYPE_CHECKING:
     from semdbg_concept.inference.search import Search

@@ -8,8 +8,8 @@ from typing import TypeVar
 
 from semdbg_concept.syntax.expressions import ExpressionParser
 from semdbg_concept.syntax.tree import Attribute, Definition, Expression, Parent
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.names.spelling import did_you_mean
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.spelling import did_you_mean
 
 T = TypeVar("T")
 

@@ -14,9 +14,9 @@ from typing import TypeVar
 
 from semdbg_concept.syntax.tokens import Tokens
 from semdbg_concept.syntax.tree import Definition, Expression, Function, Statement
-from semdbg_knowledge.errors import InputError, LimitError
-from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.terms import parse_integer, unescaped
+from semdbg_knowledge.source.errors import InputError, LimitError
+from semdbg_knowledge.source.places import Place, Source
 
 T = TypeVar("T")
 SEARCHES = ("find", "findOne", "exist")

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from semdbg_concept.syntax.definitions import DefinitionParser
 from semdbg_concept.syntax.tree import Definition, Expression, Statement
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.places import Source
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.places import Source
 
 
 def parse_program(source: Source, max_nesting: int) -> Statement:

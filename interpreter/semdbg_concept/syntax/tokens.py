@@ -6,9 +6,9 @@ import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.grammars import stray_character, unexpected
-from semdbg_knowledge.places import Place, Source
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.grammars import stray_character, unexpected
+from semdbg_knowledge.source.places import Place, Source
 
 _TOKEN = re.compile(
     r"""(?P<gap>(?:[ \t\r\n\f]+|//[^\n]*|/\*.*?\*/)*+)(?:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from semdbg_knowledge.places import Place
+from semdbg_knowledge.source.places import Place
 
 # Beside each kind: what `value` and `parts` hold.
 Kind = Literal[

@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from semdbg_knowledge.errors import InputError
 from semdbg_knowledge.names.suggestions import MOST, Kind, Suggestion, keywords, matching
-from semdbg_knowledge.places import Source
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.places import Source
 from semdbg_smol.checks import Receivers
 from semdbg_smol.editing.typed_assistance import class_before, declared_before, typed_words
 from semdbg_smol.program import Class, Method, Program

@@ -13,8 +13,8 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
-from semdbg_knowledge.errors import Diagnostic, SemdbgError
-from semdbg_knowledge.places import Excerpt, Piece, Pieces, Source
+from semdbg_knowledge.source.errors import Diagnostic, SemdbgError
+from semdbg_knowledge.source.places import Excerpt, Piece, Pieces, Source
 from semdbg_smol.syntax import tree
 from semdbg_smol.syntax.dialects import SKIPPED
 from semdbg_smol.syntax.parser import KEYWORDS, check_nesting, parse, parse_module

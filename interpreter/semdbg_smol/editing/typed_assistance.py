@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 
-from semdbg_knowledge.errors import InputError
 from semdbg_knowledge.names.suggestions import Kind, Suggestion
-from semdbg_knowledge.places import Source
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.places import Source
 from semdbg_smol.program import Class, Method, Program
 from semdbg_smol.syntax.parser import TYPED_KEYWORDS, parse
 from semdbg_smol.syntax.typed_builder import BUILT_INS

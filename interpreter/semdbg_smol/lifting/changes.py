@@ -8,7 +8,7 @@ from typing import Any
 
 from semdbg_knowledge.rdf.namespaces import RUN
 from semdbg_knowledge.rdf.terms import Entity, Iri
-from semdbg_knowledge.state import Changes
+from semdbg_knowledge.states.state import Changes
 from semdbg_smol.machine.executor import Executor
 from semdbg_smol.machine.journal import Journal
 from semdbg_smol.machine.memory import Frame

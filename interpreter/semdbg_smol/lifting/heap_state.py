@@ -10,7 +10,7 @@ from typing import Any
 from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, PROG, RDF, RUN, SMOL
 from semdbg_knowledge.rdf.terms import FALSE, TRUE, Iri, Node, Triple, boolean
-from semdbg_knowledge.state import Feed, Observer, Reader
+from semdbg_knowledge.states.state import Feed, Observer, Reader
 from semdbg_smol.lifting import statements
 from semdbg_smol.lifting.changes import Feeds, FrameNode, shared_depth
 from semdbg_smol.lifting.garbage import Reachability

@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 
-from semdbg_knowledge.errors import ProgramError
 from semdbg_knowledge.rdf.namespaces import PROG, RDF, RUN
 from semdbg_knowledge.rdf.terms import Iri, Node, Triple
-from semdbg_knowledge.runtime import Write
-from semdbg_knowledge.state import Changes, Feed, Observer, Reader, Schema, State
-from semdbg_smol.lifting.descriptions import FieldValue, Part, Template
+from semdbg_knowledge.source.errors import ProgramError
+from semdbg_knowledge.states.runtime import Write
+from semdbg_knowledge.states.state import Changes, Feed, Observer, Reader, Schema, State
+from semdbg_smol.descriptions import FieldValue, Part, Template
 from semdbg_smol.machine.evaluation import Evaluator
 from semdbg_smol.machine.memory import CLASS, Modelled, Object, bare_frame, field_attribute
 from semdbg_smol.machine.rules import Rules

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.rdf.namespaces import DBG, DOMAIN, LOCAL, PROG, RDF, RDFS, SMOL
 from semdbg_knowledge.rdf.terms import Iri, Triple
-from semdbg_knowledge.state import ClassInfo, Schema, Term
+from semdbg_knowledge.rdf.uses import Role
+from semdbg_knowledge.states.state import ClassInfo, Schema, Term
 from semdbg_smol.lifting import statements
 from semdbg_smol.machine.memory import field_attribute
 from semdbg_smol.program import ENTRY, Class, Program

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.errors import ProgramLimitError
-from semdbg_knowledge.runtime import Halt
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.source.errors import ProgramLimitError
+from semdbg_knowledge.states.runtime import Halt
 from semdbg_smol.machine.evaluation import FieldReader
 from semdbg_smol.machine.executor import Executor
 from semdbg_smol.machine.journal import Journal, Position

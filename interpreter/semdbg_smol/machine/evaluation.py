@@ -8,10 +8,10 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, assert_never
 
-from semdbg_knowledge.errors import ProgramError
-from semdbg_knowledge.names.spelling import did_you_mean
 from semdbg_knowledge.rdf.terms import FALSE, NULL, TRUE, Literal, Node, boolean, double, quoted
 from semdbg_knowledge.rdf.values import number_of, same_value
+from semdbg_knowledge.source.errors import ProgramError
+from semdbg_knowledge.source.spelling import did_you_mean
 from semdbg_smol.checks import unknown_variable
 from semdbg_smol.machine.memory import UNSET, Frame, Object, field_attribute, printed
 from semdbg_smol.syntax import tree

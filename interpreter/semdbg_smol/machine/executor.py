@@ -8,7 +8,7 @@ from itertools import repeat
 from operator import length_hint
 from typing import Any
 
-from semdbg_knowledge.runtime import Halt
+from semdbg_knowledge.states.runtime import Halt
 from semdbg_smol.machine.codegen import SUPPORT, Translation
 from semdbg_smol.machine.interpreter import Interpreter
 from semdbg_smol.machine.journal import Journal, Position

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-from semdbg_knowledge.places import Place
 from semdbg_knowledge.rdf.terms import NULL
+from semdbg_knowledge.source.places import Place
 from semdbg_smol.machine.memory import Frame, Object, destroyed_class, frame_class, method_attribute, object_class
 from semdbg_smol.program import Program
 from semdbg_smol.syntax import tree

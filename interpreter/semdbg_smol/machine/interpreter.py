@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from semdbg_knowledge.errors import InputError, ProgramError, ProgramLimitError
-from semdbg_knowledge.names.spelling import did_you_mean
-from semdbg_knowledge.places import Source
 from semdbg_knowledge.rdf.terms import Node
+from semdbg_knowledge.source.errors import InputError, ProgramError, ProgramLimitError
+from semdbg_knowledge.source.places import Source
+from semdbg_knowledge.source.spelling import did_you_mean
 from semdbg_smol.checks import wrong_count
-from semdbg_smol.lifting.descriptions import Template
+from semdbg_smol.descriptions import Template
 from semdbg_smol.machine.evaluation import Evaluator, described, owner_name
 from semdbg_smol.machine.instructions import Instruction
 from semdbg_smol.machine.journal import Journal

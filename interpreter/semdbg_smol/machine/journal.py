@@ -6,7 +6,7 @@ from bisect import bisect_left
 from collections.abc import Callable
 from typing import Any
 
-from semdbg_knowledge.runtime import Halt
+from semdbg_knowledge.states.runtime import Halt
 from semdbg_smol.machine.instructions import RETURN, Code
 from semdbg_smol.machine.memory import Frame
 

@@ -10,7 +10,7 @@ from semdbg_knowledge.rdf.terms import FALSE, NULL, TRUE, Entity, Iri, Node, lex
 from semdbg_smol.program import ENTRY, Class, Method
 
 if TYPE_CHECKING:
-    from semdbg_smol.lifting.descriptions import Template
+    from semdbg_smol.descriptions import Template
 
 CLASS = "__class__"
 _AFTER_FRAMES = 1 << 60  # in the order of answers

@@ -7,13 +7,13 @@ from decimal import Decimal
 from functools import cached_property
 from itertools import pairwise
 
-from semdbg_knowledge.errors import Diagnostic, InputError, ProgramError
-from semdbg_knowledge.places import Place, Source
+from semdbg_knowledge.engine.answers import Answer, Table, Truth, focus_column
 from semdbg_knowledge.rdf.namespaces import PROG
 from semdbg_knowledge.rdf.terms import NULL, TRUE, Literal, Node, boolean, double, lexical_form
 from semdbg_knowledge.rdf.tokens import first_token, number_literal
 from semdbg_knowledge.rdf.values import number_of
-from semdbg_knowledge.watches.answers import Answer, Table, Truth, focus_column
+from semdbg_knowledge.source.errors import Diagnostic, InputError, ProgramError
+from semdbg_knowledge.source.places import Place, Source
 from semdbg_smol.machine.evaluation import Evaluator, described
 from semdbg_smol.machine.memory import Frame, Modelled, Object
 from semdbg_smol.machine.world import Heap, World

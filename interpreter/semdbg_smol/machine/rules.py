@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from semdbg_knowledge.errors import ProgramError
-from semdbg_knowledge.places import Source
+from semdbg_knowledge.engine.answers import Answer
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node
-from semdbg_knowledge.state import Observer
-from semdbg_knowledge.watches.answers import Answer
+from semdbg_knowledge.source.errors import ProgramError
+from semdbg_knowledge.source.places import Source
+from semdbg_knowledge.states.state import Observer
 from semdbg_smol.machine.aside import Aside
 from semdbg_smol.machine.memory import Frame, Object, frame_class, new_frame
 from semdbg_smol.machine.world import Select, World

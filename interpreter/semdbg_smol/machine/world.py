@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from semdbg_knowledge.errors import Diagnostic
-from semdbg_knowledge.places import Source
+from semdbg_knowledge.engine.answers import Answer
 from semdbg_knowledge.rdf.terms import NULL, Node
-from semdbg_knowledge.watches.answers import Answer
-from semdbg_smol.lifting.descriptions import Descriptions
+from semdbg_knowledge.source.errors import Warn
+from semdbg_knowledge.source.places import Source
+from semdbg_smol.descriptions import Descriptions
 from semdbg_smol.machine.evaluation import Evaluator, FieldReader
 from semdbg_smol.machine.instructions import Code
 from semdbg_smol.machine.journal import Journal
@@ -28,7 +28,7 @@ class World:
     max_frames: int
     output: Callable[[str], None]
     select: Select
-    warn: Callable[[Diagnostic], None]
+    warn: Warn
     read: FieldReader = getattr
 
 

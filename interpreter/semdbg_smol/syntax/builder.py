@@ -6,10 +6,10 @@ from typing import Any
 
 from lark import Token
 
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.places import Place, Source, string_excerpt
 from semdbg_knowledge.rdf.namespaces import SMOL
 from semdbg_knowledge.rdf.terms import FALSE, NULL, TRUE, Node, double, parse_integer
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.places import Place, Source, string_excerpt
 from semdbg_smol.syntax import tree
 
 UNIT = SMOL.unit

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from functools import lru_cache
 
-from semdbg_knowledge.places import Excerpt, Source
 from semdbg_knowledge.rdf.tokens import first_token
+from semdbg_knowledge.source.places import Excerpt, Source
 
 _OPENING = "domain:models some ("
 

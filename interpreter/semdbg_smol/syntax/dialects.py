@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.places import Place, Source
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.places import Place, Source
 
 SKIPPED = r"""(?:"(?:[^"\\]|\\.)*+"|'(?:[^'\\]|\\.)*+'|//[^\n]*|/\*.*?\*/)"""
 _DECLARATION = r"""(?<![\w.])(?!True\b|False\b)[A-Z]\w*+(?:<[\w ,<>]*>|\[[\w\s,]*\]|[ \t])\s*+

@@ -10,9 +10,9 @@ from typing import Any
 
 from lark import Lark, UnexpectedInput, UnexpectedToken
 
-from semdbg_knowledge.errors import InputError, LimitError
-from semdbg_knowledge.grammars import load_grammar, syntax_error
-from semdbg_knowledge.places import Excerpt, Source
+from semdbg_knowledge.source.errors import InputError, LimitError
+from semdbg_knowledge.source.grammars import load_grammar, syntax_error
+from semdbg_knowledge.source.places import Excerpt, Source
 from semdbg_smol.syntax import tree
 from semdbg_smol.syntax.builder import Builder
 from semdbg_smol.syntax.dialects import mixture

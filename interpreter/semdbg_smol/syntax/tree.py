@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeAlias
 
-from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.terms import Node
+from semdbg_knowledge.source.places import Place, Source
 
 
 @dataclass(eq=False, slots=True)

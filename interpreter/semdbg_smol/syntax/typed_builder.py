@@ -7,9 +7,9 @@ from typing import Any
 
 from lark import Token
 
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.names.spelling import closest
-from semdbg_knowledge.places import Place, Source
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.places import Place, Source
+from semdbg_knowledge.source.spelling import closest
 from semdbg_smol.syntax import tree
 from semdbg_smol.syntax.builder import QUERY_NOTATIONS, Builder, string_content
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from semdbg_knowledge.engine.answers import focus_column
 from semdbg_knowledge.rdf.patterns import Outline, Pattern
 from semdbg_knowledge.rdf.tokens import Token, tokenize
 from semdbg_knowledge.sparql.query import projection
-from semdbg_knowledge.watches.answers import focus_column
 from semdbg_smol.syntax import tree
 from semdbg_smol.types.system import Type, Types
 

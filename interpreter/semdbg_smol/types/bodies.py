@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from semdbg_knowledge.errors import Diagnostic
-from semdbg_knowledge.names.spelling import closest
+from semdbg_knowledge.source.errors import Diagnostic
+from semdbg_knowledge.source.spelling import closest
 from semdbg_smol.checks import wrong_count
 from semdbg_smol.program import Class, Method
 from semdbg_smol.syntax import tree

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from semdbg_knowledge.errors import Diagnostic, counted
+from semdbg_knowledge.source.errors import Diagnostic, counted
 from semdbg_smol.program import Class, Method, Program
 from semdbg_smol.syntax import tree
 from semdbg_smol.types.bodies import Body

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import assert_never
 
-from semdbg_knowledge.errors import Diagnostic
-from semdbg_knowledge.names.spelling import closest
-from semdbg_knowledge.places import Place
 from semdbg_knowledge.rdf.namespaces import SMOL, XSD
 from semdbg_knowledge.rdf.terms import NULL, Node, datatype_of
+from semdbg_knowledge.source.errors import Diagnostic
+from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.source.spelling import closest
 from semdbg_smol.checks import unknown_variable
 from semdbg_smol.program import Class
 from semdbg_smol.syntax import tree

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from semdbg_knowledge.errors import Diagnostic, either
-from semdbg_knowledge.model import Model
-from semdbg_knowledge.names.spelling import nearest
 from semdbg_knowledge.owl import axioms as ax
 from semdbg_knowledge.owl import expressions as owl
 from semdbg_knowledge.rdf.namespaces import PROG, RDF, is_standard
 from semdbg_knowledge.rdf.terms import Iri
 from semdbg_knowledge.rdf.tokens import tokenize
-from semdbg_smol.lifting.descriptions import Descriptions, Part
+from semdbg_knowledge.source.errors import Diagnostic, either
+from semdbg_knowledge.source.spelling import nearest
+from semdbg_knowledge.spec.spec import Model
+from semdbg_smol.descriptions import Descriptions, Part
 from semdbg_smol.program import Class
 
 

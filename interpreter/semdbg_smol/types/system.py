@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
-from semdbg_knowledge.errors import Diagnostic, counted
-from semdbg_knowledge.names.spelling import closest
-from semdbg_knowledge.places import Place
+from semdbg_knowledge.source.errors import Diagnostic, Warn, counted
+from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.source.spelling import closest
 from semdbg_smol.program import Class, Program
 from semdbg_smol.syntax import tree
 
@@ -37,7 +37,7 @@ INT, DOUBLE, STRING, BOOLEAN, UNIT, OBJECT = map(Type, ("Int", "Double", "String
 NOTHING = Type("null")
 UNKNOWN = Type("?")  # fits everywhere, so that one mistake gives one error
 BASIC = {basic.name: basic for basic in (INT, DOUBLE, STRING, BOOLEAN, UNIT, OBJECT)}
-Report = Callable[[Diagnostic], None]
+Report = Warn
 
 
 def error(message: str, place: Place, meant: str | None = None) -> Diagnostic:

@@ -6,8 +6,8 @@ import weakref
 from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
-from semdbg_knowledge.errors import Diagnostic
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node
+from semdbg_knowledge.source.errors import Diagnostic
 
 V = TypeVar("V")
 

@@ -28,7 +28,7 @@ from semdbg_knowledge.engine.reads import Reading, Reads
 from semdbg_knowledge.engine.recursion import cycle_of
 from semdbg_knowledge.engine.tables import View
 from semdbg_knowledge.rdf.terms import Node
-from semdbg_knowledge.state import Reader
+from semdbg_knowledge.states.state import Reader
 
 Check = Callable[[Node], bool]
 

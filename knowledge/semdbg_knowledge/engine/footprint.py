@@ -12,7 +12,7 @@ from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.nodetests import And, Count, Definition, Not, Or, Relate, Test
 from semdbg_knowledge.engine.paths import Path
 from semdbg_knowledge.rdf.terms import Node
-from semdbg_knowledge.state import Reader
+from semdbg_knowledge.states.state import Reader
 
 V = TypeVar("V")
 

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from typing import Any, TypeVar
 
-from semdbg_knowledge.budget import Budget
+from semdbg_knowledge.config.budget import Budget
 from semdbg_knowledge.engine.columns import Column, EdgeColumn, InverseIndex, Keys, Values
 from semdbg_knowledge.engine.paths import Edge, Layer
 from semdbg_knowledge.engine.tables import ComputedColumn
 from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.namespaces import RDF, RUN, SMOL
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node
-from semdbg_knowledge.runtime import Interest
-from semdbg_knowledge.state import Changes, Feed, State
+from semdbg_knowledge.states.runtime import Interest
+from semdbg_knowledge.states.state import Changes, Feed, State
 
 T = TypeVar("T")
 

@@ -9,8 +9,8 @@ from functools import cached_property
 from typing import TypeAlias
 
 from semdbg_knowledge.engine.paths import NOWHERE, Path
-from semdbg_knowledge.places import Place
 from semdbg_knowledge.rdf.terms import Node
+from semdbg_knowledge.source.places import Place
 
 
 @dataclass(frozen=True)

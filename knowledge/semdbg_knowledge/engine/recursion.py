@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from semdbg_knowledge.engine.nodetests import And, Count, Definition, Not, Or, Relate, Test
 from semdbg_knowledge.engine.paths import Chain, Choice, Closure, Given, Guard, Path
-from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.source.errors import InputError
 
 # How a test depends on a definition: more members can only help it, can only hurt it, or it needs them all at once.
 _POSITIVE, _NEGATIVE, _WHOLE = 1, -1, 0

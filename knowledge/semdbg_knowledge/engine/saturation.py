@@ -12,8 +12,8 @@ from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.paths import Path
 from semdbg_knowledge.engine.reads import Reads
 from semdbg_knowledge.engine.tables import Derived
-from semdbg_knowledge.errors import InputError
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource
+from semdbg_knowledge.source.errors import InputError
 
 Step = tuple[Iri, bool]  # a property, and whether it is followed backwards
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from semdbg_knowledge.engine.columns import Cell, Column
 from semdbg_knowledge.engine.reads import Reads
-from semdbg_knowledge.errors import Diagnostic
-from semdbg_knowledge.places import Place
 from semdbg_knowledge.rdf.namespaces import RDF
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node
+from semdbg_knowledge.source.errors import Diagnostic
+from semdbg_knowledge.source.places import Place
 
 if TYPE_CHECKING:
     from semdbg_knowledge.engine.graph import Graph

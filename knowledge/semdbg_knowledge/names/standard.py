@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.rdf.namespaces import OWL, RDF, RDFS, SH, XSD
 from semdbg_knowledge.rdf.terms import Iri
+from semdbg_knowledge.rdf.uses import Role
 
 _RDF = """
     Alt Bag CompoundLiteral HTML JSON List PlainLiteral Property Seq Statement XMLLiteral direction first langString

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from enum import Enum
 from itertools import chain
 
-from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.names.vocabulary import Vocabulary
 from semdbg_knowledge.rdf.terms import Iri
+from semdbg_knowledge.rdf.uses import Role
 
 MOST = 200
 _WORD_BEFORE, _WORD_AFTER = re.compile(r"[?$%@]?[\w:-]{0,200}$"), re.compile(r"[\w:-]*")

@@ -7,13 +7,8 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cached_property
 from operator import itemgetter
 
-from semdbg_knowledge.errors import Diagnostic, either
-from semdbg_knowledge.names.prefixes import Prefixes
-from semdbg_knowledge.names.spelling import closest, nearest
 from semdbg_knowledge.names.standard import standard_terms
-from semdbg_knowledge.names.uses import Role, Use
-from semdbg_knowledge.owl.datatypes import is_datatype
-from semdbg_knowledge.places import Place
+from semdbg_knowledge.rdf.datatypes import is_datatype
 from semdbg_knowledge.rdf.namespaces import (
     DBG,
     LOCAL,
@@ -29,8 +24,13 @@ from semdbg_knowledge.rdf.namespaces import (
     is_standard,
     is_the_users,
 )
+from semdbg_knowledge.rdf.prefixes import Prefixes
 from semdbg_knowledge.rdf.terms import NULL, Iri
-from semdbg_knowledge.state import Schema, Term
+from semdbg_knowledge.rdf.uses import Role, Use
+from semdbg_knowledge.source.errors import Diagnostic, either
+from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.source.spelling import closest, nearest
+from semdbg_knowledge.states.state import Schema, Term
 
 _AS_IN_PYTHON = {"None": "null", "True": "true", "False": "false"}
 _NUMBERED = ((RUN, "obj|frame|module|model(?:[0-9]+_)?"), (PROG, "stmt|seq|expr|arg"), (RDF, "_"))

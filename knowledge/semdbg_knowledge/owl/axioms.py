@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import TypeAlias
 
-from semdbg_knowledge.errors import InputError
 from semdbg_knowledge.owl import expressions as owl
 from semdbg_knowledge.owl.from_rdf import CONSTRUCTORS, ExpressionReader
 from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.rdf.namespaces import OWL, RDF, RDFS, is_standard
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node
+from semdbg_knowledge.source.errors import InputError
 
 SWRL_RULE = Iri("http://www.w3.org/2003/11/swrl#Imp")
 TRAITS = ("Functional", "InverseFunctional", "Reflexive", "Irreflexive", "Symmetric", "Asymmetric", "Transitive")

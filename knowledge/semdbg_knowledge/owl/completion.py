@@ -7,11 +7,11 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from semdbg_knowledge.names.suggestions import Suggestion, keywords, names, word_at
-from semdbg_knowledge.names.uses import Role, split_name
 from semdbg_knowledge.names.vocabulary import Vocabulary
 from semdbg_knowledge.owl.manchester import BUILT_IN, SOFT_KEYWORDS, grammar
 from semdbg_knowledge.rdf.namespaces import PREDECLARED, is_standard
 from semdbg_knowledge.rdf.terms import Iri
+from semdbg_knowledge.rdf.uses import Role, split_name
 
 if TYPE_CHECKING:
     from lark import Token

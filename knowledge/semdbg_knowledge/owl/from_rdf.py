@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from typing import Any
 
-from semdbg_knowledge.errors import InputError
 from semdbg_knowledge.names.standard import FACETS
 from semdbg_knowledge.owl import expressions as owl
-from semdbg_knowledge.owl.datatypes import facet_test
 from semdbg_knowledge.owl.to_rdf import CARDINALITIES, QUANTIFIERS
+from semdbg_knowledge.rdf.datatypes import facet_test
 from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.rdf.index import MalformedListError
 from semdbg_knowledge.rdf.namespaces import OWL, RDF
 from semdbg_knowledge.rdf.terms import Blank, Iri, Node
 from semdbg_knowledge.rdf.values import number_of
+from semdbg_knowledge.source.errors import InputError
 
 CONSTRUCTORS = (
     *(OWL.intersectionOf, OWL.unionOf, OWL.complementOf, OWL.datatypeComplementOf),

@@ -8,9 +8,9 @@ import re
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
-from semdbg_knowledge.files import read_source
 from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.rdf.terms import Iri
+from semdbg_knowledge.source.files import read_source
 
 _CATALOG = "catalog-v001.xml"
 

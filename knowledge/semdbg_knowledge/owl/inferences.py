@@ -6,18 +6,18 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from semdbg_knowledge.errors import Diagnostic, InputError
-from semdbg_knowledge.names.uses import Role
+from semdbg_knowledge.engine.supplied import carrier
 from semdbg_knowledge.owl import axioms as ax
 from semdbg_knowledge.owl import expressions as owl
-from semdbg_knowledge.owl.datatypes import is_datatype
 from semdbg_knowledge.owl.identities import Identities
-from semdbg_knowledge.places import Place
+from semdbg_knowledge.rdf.datatypes import is_datatype
 from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.rdf.namespaces import OWL, RDF, RDFS, RUN, SMOL, is_semdbgs, is_standard
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource, Triple
-from semdbg_knowledge.state import Schema, Term
-from semdbg_knowledge.theories import carrier
+from semdbg_knowledge.rdf.uses import Role
+from semdbg_knowledge.source.errors import Diagnostic, InputError
+from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.states.state import Schema, Term
 
 _RUNTIME_CLASSES = (SMOL.Object, SMOL.Process, SMOL.Class, SMOL.Field, SMOL.Method)
 

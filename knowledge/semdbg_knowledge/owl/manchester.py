@@ -7,18 +7,18 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.grammars import load_grammar, syntax_error
-from semdbg_knowledge.names.spelling import did_you_mean
 from semdbg_knowledge.names.standard import FACETS
-from semdbg_knowledge.names.uses import Role, Use
 from semdbg_knowledge.names.vocabulary import Vocabulary
 from semdbg_knowledge.owl import expressions as owl
-from semdbg_knowledge.owl.datatypes import facet_test
-from semdbg_knowledge.places import Place, Source
+from semdbg_knowledge.rdf.datatypes import facet_test
 from semdbg_knowledge.rdf.namespaces import OWL, RDF, RDFS, XSD
 from semdbg_knowledge.rdf.terms import FALSE, NULL, TRUE, Iri, Node, literal
 from semdbg_knowledge.rdf.tokens import number_literal, string_content
+from semdbg_knowledge.rdf.uses import Role, Use
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.grammars import load_grammar, syntax_error
+from semdbg_knowledge.source.places import Place, Source
+from semdbg_knowledge.source.spelling import did_you_mean
 
 if TYPE_CHECKING:
     from lark import Lark, Token, Tree

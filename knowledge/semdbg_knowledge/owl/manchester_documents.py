@@ -5,16 +5,16 @@ from __future__ import annotations
 from itertools import pairwise
 from typing import Any
 
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.names.spelling import did_you_mean
-from semdbg_knowledge.names.uses import Role, expander
 from semdbg_knowledge.owl.axioms import SWRL_RULE, TRAITS
 from semdbg_knowledge.owl.manchester import BUILT_IN, ExpressionBuilder, parse_tree
 from semdbg_knowledge.owl.to_rdf import TripleWriter
-from semdbg_knowledge.places import Source
 from semdbg_knowledge.rdf.documents import Document, fresh_blank
 from semdbg_knowledge.rdf.namespaces import OWL, PREDECLARED, RDF, RDFS
 from semdbg_knowledge.rdf.terms import Iri, Node
+from semdbg_knowledge.rdf.uses import Role, expander
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.places import Source
+from semdbg_knowledge.source.spelling import did_you_mean
 
 _FRAMES = {
     "Class:": (OWL.Class, Role.CLASS),

@@ -5,21 +5,21 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from itertools import pairwise, product
 
-from semdbg_knowledge.budget import Budget
+from semdbg_knowledge.config.budget import Budget
 from semdbg_knowledge.engine.compiler import Compiler
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.reads import Once
-from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.engine.supplied import Supply
 from semdbg_knowledge.owl import axioms as ax
 from semdbg_knowledge.owl import expressions as owl
 from semdbg_knowledge.owl.identities import is_own_name
 from semdbg_knowledge.owl.ontology import Ontology
 from semdbg_knowledge.rdf.documents import Document
-from semdbg_knowledge.rdf.file_state import FileState
 from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.terms import Node
-from semdbg_knowledge.state import Schema
-from semdbg_knowledge.theories import Supply
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.states.file_state import FileState
+from semdbg_knowledge.states.state import Schema
 
 
 def read_ontology(documents: Sequence[Document], schema: Schema, supplies: Sequence[Supply] = ()) -> Ontology:

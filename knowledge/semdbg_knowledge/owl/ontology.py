@@ -11,19 +11,19 @@ from semdbg_knowledge.engine import nodetests as nt
 from semdbg_knowledge.engine.nodetests import Definition, Test
 from semdbg_knowledge.engine.paths import NOWHERE, STAY, Edge, Given, Guard, Layer, Lookup, Path, chain, choice, inverse
 from semdbg_knowledge.engine.recursion import cycle_of
-from semdbg_knowledge.errors import Diagnostic, InputError
+from semdbg_knowledge.engine.supplied import Supply, carrier
 from semdbg_knowledge.owl import expressions as owl
-from semdbg_knowledge.owl.datatypes import datatype_test, facet_test, is_datatype, is_literal
 from semdbg_knowledge.owl.inferences import Inferences
 from semdbg_knowledge.owl.properties import PROPER, PropertyHierarchy
-from semdbg_knowledge.places import Place
+from semdbg_knowledge.rdf.datatypes import datatype_test, facet_test, is_datatype, is_literal
 from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.namespaces import OWL, RDF, RDFS
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource
 from semdbg_knowledge.rdf.values import same_value
-from semdbg_knowledge.state import Schema
-from semdbg_knowledge.theories import Supply, carrier
+from semdbg_knowledge.source.errors import Diagnostic, InputError
+from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.states.state import Schema
 
 Bindings = Mapping[str, Node]
 

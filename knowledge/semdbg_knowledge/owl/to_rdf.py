@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import assert_never
 
 from semdbg_knowledge.owl import expressions as owl
-from semdbg_knowledge.owl.datatypes import is_datatype
+from semdbg_knowledge.rdf.datatypes import is_datatype
 from semdbg_knowledge.rdf.documents import fresh_blank
 from semdbg_knowledge.rdf.namespaces import OWL, RDF, RDFS, XSD
 from semdbg_knowledge.rdf.terms import TRUE, Iri, Node, Triple, literal

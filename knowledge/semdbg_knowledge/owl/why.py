@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from semdbg_knowledge.display import Display
 from semdbg_knowledge.engine.compiler import Compiler
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.reads import Once
-from semdbg_knowledge.errors import either
+from semdbg_knowledge.names.display import Display
 from semdbg_knowledge.owl import expressions as owl
 from semdbg_knowledge.owl.ontology import Bindings, Ontology
 from semdbg_knowledge.rdf.terms import NULL, Node
 from semdbg_knowledge.rdf.values import order_key
+from semdbg_knowledge.source.errors import either
 
 _DEEPEST = 6
 _MOST_VALUES = 5

@@ -8,24 +8,20 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING
 from xml.parsers import expat
 
 import pyoxigraph as ox
 
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.grammars import stray_character
-from semdbg_knowledge.names.spelling import did_you_mean
-from semdbg_knowledge.names.uses import Role, Use, turtle_uses
-from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.namespaces import OWL, PREDECLARED, SH
 from semdbg_knowledge.rdf.surrogates import with_surrogates, without_surrogates
 from semdbg_knowledge.rdf.terms import Blank, Iri, Node, Triple, literal
 from semdbg_knowledge.rdf.tokens import tokenize
-
-if TYPE_CHECKING:
-    from semdbg_knowledge.theories import Theory
+from semdbg_knowledge.rdf.uses import Role, Use, turtle_uses
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.grammars import stray_character
+from semdbg_knowledge.source.places import Place, Source
+from semdbg_knowledge.source.spelling import did_you_mean
 
 _SURROGATE_PAIR = re.compile(r"\\uD[89AB]..\\uD[C-F]")  # some tools write one character so; it is not two lone halves
 FORMATS = {
@@ -53,13 +49,12 @@ _blank_numbers = count(1)
 
 @dataclass(eq=False)
 class Document:
-    """The triples of a file, and the prefixes that it declares itself. One of another notation has a `theory` too."""
+    """The triples of a file, and the prefixes that it declares itself."""
 
     source: Source
     triples: list[Triple]
     prefixes: dict[str, str]
     known_uses: list[Use] | None = None
-    theory: Theory | None = None
 
     @cached_property
     def index(self) -> TripleIndex:
@@ -122,16 +117,23 @@ def is_turtle(source: Source) -> bool:
     return _format_of(source) == ox.RdfFormat.TURTLE
 
 
+def is_xml(source: Source) -> bool:
+    return _XML_ROOT.match(source.text) is not None
+
+
+def is_structural_owl(source: Source) -> bool:
+    """Whether it is OWL/XML or OWL's functional syntax, neither of which is RDF."""
+    return _format_of(source) is None
+
+
 def parse_rdf(source: Source, declarations: str = "", blanks: dict[str, Blank] | None = None) -> Document:
-    """Reads any RDF syntax, OWL/XML and functional syntax. Named graphs are merged; literals stay as they are written.
+    """Reads any RDF syntax. Named graphs are merged; literals stay as they are written.
 
     For a piece of a Turtle file, `declarations` are those before it, on one line, and `blanks` its labelled nodes.
     """
     syntax = _format_of(source)
     if syntax is None:
-        from semdbg_knowledge.owl.structural import functional, owl_xml  # they make documents in turn
-
-        return owl_xml.parse_owl_xml(source) if _XML_ROOT.match(source.text) else functional.parse_functional(source)
+        raise InputError("this is OWL/XML or OWL's functional syntax, where RDF is expected", source.place(0))
     prelude = f"{declarations_of(PREDECLARED)}{declarations}\n" if syntax in _TURTLE_LIKE else ""
     text = source.text
     if syntax == ox.RdfFormat.RDF_XML:

@@ -10,10 +10,10 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Any, TypeAlias
 
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.places import Place
 from semdbg_knowledge.rdf.namespaces import RUN, XSD
 from semdbg_knowledge.rdf.terms import Entity, Iri, Literal, Node, Resource, lexical_form, parse_integer
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.places import Place
 
 Number: TypeAlias = int | float | Decimal
 

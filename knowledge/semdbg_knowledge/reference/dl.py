@@ -11,11 +11,11 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.config.budget import Budget
 from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.namespaces import OWL, RDF, RDFS, is_standard
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource, Triple, ntriples
+from semdbg_knowledge.source.errors import InputError
 
 _OUTPUT = re.compile(r"(?m)^(\w+)\(((?: <[^>]*>)+) \)")
 _VALUES = re.compile(r"(?m)^<([^>]*)> \(known instances:(.*?)\|\s*possible instances")

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import owlrl
 from owlrl.Namespaces import ERRNS
 
-from semdbg_knowledge.budget import Budget
+from semdbg_knowledge.config.budget import Budget
 from semdbg_knowledge.rdf.terms import Iri, Node, Resource, Triple
 from semdbg_knowledge.reference.conversion import Converter
 

@@ -8,7 +8,7 @@ import pyshacl
 import rdflib
 from pyshacl.errors import ReportableRuntimeError
 
-from semdbg_knowledge.errors import InputError
+from semdbg_knowledge.engine.answers import Finding
 from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.namespaces import SH
 from semdbg_knowledge.rdf.terms import Iri, Node, Triple, iri_of, lexical_form
@@ -16,7 +16,7 @@ from semdbg_knowledge.reference.conversion import Converter
 from semdbg_knowledge.shacl.paths import read_path, reported_path
 from semdbg_knowledge.shacl.reading import ShapesGraph
 from semdbg_knowledge.shacl.shapes import Shape
-from semdbg_knowledge.watches.answers import Finding
+from semdbg_knowledge.source.errors import InputError
 
 
 def validate(

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from semdbg_knowledge.engine.nodetests import NEVER, Among, Test
-from semdbg_knowledge.errors import Diagnostic
 from semdbg_knowledge.rdf.namespaces import DBG, RDF, SH
 from semdbg_knowledge.rdf.terms import Iri
 from semdbg_knowledge.shacl.reading import ShapesGraph
 from semdbg_knowledge.shacl.shapes import Shape
+from semdbg_knowledge.source.errors import Diagnostic
 
 
 def advice(graph: ShapesGraph) -> Iterator[Diagnostic]:

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 
 from semdbg_knowledge.engine import nodetests as nt
 from semdbg_knowledge.engine.paths import STAY, Edge, chain
-from semdbg_knowledge.errors import counted, either
 from semdbg_knowledge.owl.expressions import Named
 from semdbg_knowledge.rdf.namespaces import DBG, SH
 from semdbg_knowledge.rdf.terms import TRUE, Blank, Iri, Literal, Node, Resource, datatype_of, lexical_form
 from semdbg_knowledge.rdf.values import bound_test, has_language, in_order, is_well_formed, number_of, regex
 from semdbg_knowledge.shacl.shapes import Constraint, Fault, Shape, at_values
+from semdbg_knowledge.source.errors import counted, either
 
 if TYPE_CHECKING:
     from semdbg_knowledge.shacl.reading import ShapesGraph

@@ -7,15 +7,15 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 
-from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.errors import InputError, counted
-from semdbg_knowledge.names.prefixes import Prefixes
-from semdbg_knowledge.names.uses import Role
+from semdbg_knowledge.config.budget import Budget
 from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.namespaces import DBG, PREDECLARED, PROG, RDF, RDFS, is_the_users
+from semdbg_knowledge.rdf.prefixes import Prefixes
 from semdbg_knowledge.rdf.terms import DOUBLE, NULL, Iri, Node, Resource, datatype_of, lexical_form, ntriples, quoted
+from semdbg_knowledge.rdf.uses import Role
 from semdbg_knowledge.rdf.values import number_of, order_key
-from semdbg_knowledge.state import Reader, State
+from semdbg_knowledge.source.errors import InputError, counted
+from semdbg_knowledge.states.state import Reader, State
 
 Path = tuple[Iri, ...]
 _MOST_CHOICES = 4

@@ -7,26 +7,26 @@ from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
 
-from semdbg_knowledge.display import term_text
 from semdbg_knowledge.engine import nodetests as nt
 from semdbg_knowledge.engine.paths import inverse
 from semdbg_knowledge.engine.recursion import cycle_of
-from semdbg_knowledge.errors import Diagnostic, InputError
-from semdbg_knowledge.files import read_source
-from semdbg_knowledge.names.uses import Use
+from semdbg_knowledge.names.display import term_text
 from semdbg_knowledge.names.vocabulary import Vocabulary
 from semdbg_knowledge.owl.expressions import Named
 from semdbg_knowledge.owl.ontology import Ontology
-from semdbg_knowledge.places import Place, Source, string_excerpt
 from semdbg_knowledge.rdf.documents import Document, parse_rdf
 from semdbg_knowledge.rdf.index import MalformedListError, TripleIndex
 from semdbg_knowledge.rdf.namespaces import DBG, OWL, RDF, RDFS, SH
 from semdbg_knowledge.rdf.terms import TRUE, Iri, Literal, Node, Resource, lexical_form, unescaped
 from semdbg_knowledge.rdf.tokens import string_content, tokenize
+from semdbg_knowledge.rdf.uses import Use
 from semdbg_knowledge.shacl.core import PARAMETERS, CoreConstraints
 from semdbg_knowledge.shacl.paths import engine_path, path_text, read_path
 from semdbg_knowledge.shacl.shapes import Shape
 from semdbg_knowledge.shacl.sparql_constraints import custom_components, sparql_constraints
+from semdbg_knowledge.source.errors import Diagnostic, InputError
+from semdbg_knowledge.source.files import read_source
+from semdbg_knowledge.source.places import Place, Source, string_excerpt
 
 _TARGETS = (SH.targetClass, SH.targetNode, SH.targetSubjectsOf, SH.targetObjectsOf)
 

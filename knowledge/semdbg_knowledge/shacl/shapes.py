@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from semdbg_knowledge.engine import nodetests as nt
 from semdbg_knowledge.engine.paths import STAY, Path
-from semdbg_knowledge.places import Place
 from semdbg_knowledge.rdf.terms import Iri, Node
 from semdbg_knowledge.shacl.paths import ShaclPath
+from semdbg_knowledge.source.places import Place
 
 
 class Fault(NamedTuple):

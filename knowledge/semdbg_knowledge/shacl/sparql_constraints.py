@@ -9,23 +9,23 @@ from itertools import product
 from typing import TYPE_CHECKING
 
 from semdbg_knowledge.engine import nodetests as nt
+from semdbg_knowledge.engine.answers import Answer, Truth
 from semdbg_knowledge.engine.columns import Cell, Column
 from semdbg_knowledge.engine.compiler import Compiler
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.paths import Lookup
 from semdbg_knowledge.engine.reads import Reads
 from semdbg_knowledge.engine.tables import Derived
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.places import Excerpt
 from semdbg_knowledge.rdf.namespaces import OWL, RDF, RDFS, SH
 from semdbg_knowledge.rdf.terms import NULL, TRUE, Iri, Node, Resource, lexical_form
 from semdbg_knowledge.rdf.tokens import tokenize
 from semdbg_knowledge.shacl.paths import path_text
 from semdbg_knowledge.shacl.shapes import Constraint, Fault, Shape
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.places import Excerpt
 from semdbg_knowledge.sparql.mirror import Mirror
 from semdbg_knowledge.sparql.plan import Plan
 from semdbg_knowledge.sparql.query import Query, projection
-from semdbg_knowledge.watches.answers import Answer, Truth
 
 if TYPE_CHECKING:
     from semdbg_knowledge.shacl.reading import ShapesGraph

@@ -5,18 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
-from semdbg_knowledge.display import Display
+from semdbg_knowledge.engine.answers import Finding
 from semdbg_knowledge.engine.compiler import Check, Compiler
 from semdbg_knowledge.engine.nodetests import among
 from semdbg_knowledge.engine.recursion import cycle_of
-from semdbg_knowledge.errors import either
+from semdbg_knowledge.names.display import Display
 from semdbg_knowledge.rdf.namespaces import SH
 from semdbg_knowledge.rdf.terms import NULL, Node, iri_of
 from semdbg_knowledge.rdf.values import order_key
 from semdbg_knowledge.shacl.paths import ShaclPath, path_text, reported_path
 from semdbg_knowledge.shacl.shapes import Constraint, Fault, Shape
-from semdbg_knowledge.state import Reader
-from semdbg_knowledge.watches.answers import Finding
+from semdbg_knowledge.source.errors import either
+from semdbg_knowledge.states.state import Reader
 
 _MOST_VALUES = 4
 _IS_NULL = among(NULL)

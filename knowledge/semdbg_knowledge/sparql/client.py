@@ -12,9 +12,9 @@ import threading
 from collections.abc import Callable, Sequence
 from typing import IO, Any
 
-from semdbg_knowledge.budget import Budget
-from semdbg_knowledge.errors import LimitError
+from semdbg_knowledge.config.budget import Budget
 from semdbg_knowledge.rdf.surrogates import without_surrogates
+from semdbg_knowledge.source.errors import LimitError
 from semdbg_knowledge.sparql import worker
 
 _PATIENCE = 0.02

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from semdbg_knowledge.names.completion import complete_triples
 from semdbg_knowledge.names.suggestions import Kind, Suggestion, keywords, matching, word_at
 from semdbg_knowledge.names.vocabulary import Vocabulary
-from semdbg_knowledge.rdf.completion import complete_triples
 from semdbg_knowledge.rdf.tokens import Token, tokenize
 from semdbg_knowledge.sparql import syntax
 

@@ -8,17 +8,17 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from itertools import count
 from typing import Any
 
+from semdbg_knowledge.engine.answers import Result
 from semdbg_knowledge.engine.columns import Column
 from semdbg_knowledge.engine.compiler import shared_members, values
 from semdbg_knowledge.engine.graph import Graph
-from semdbg_knowledge.errors import Diagnostic, InputError, LimitError
 from semdbg_knowledge.rdf.terms import NULL, Node, ntriples
 from semdbg_knowledge.rdf.values import order_key
+from semdbg_knowledge.source.errors import Diagnostic, InputError, LimitError
 from semdbg_knowledge.sparql.client import PROCESS
 from semdbg_knowledge.sparql.plan import ANCHOR, Need, Plan
 from semdbg_knowledge.sparql.results import Earlier, ResultReader
 from semdbg_knowledge.sparql.spellings import Spellings, is_huge
-from semdbg_knowledge.watches.answers import Result
 
 _MOST_BYTES = 1 << 30
 _MOST_BYTES_TO_SORT = 1 << 26

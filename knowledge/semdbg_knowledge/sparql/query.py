@@ -8,14 +8,14 @@ from itertools import islice, pairwise
 
 import pyoxigraph as ox
 
-from semdbg_knowledge.errors import Diagnostic, InputError
-from semdbg_knowledge.names.spelling import closest, did_you_mean
-from semdbg_knowledge.names.uses import Declarations, Use, split_name, uses_in
 from semdbg_knowledge.names.vocabulary import Vocabulary
-from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.patterns import Outline
 from semdbg_knowledge.rdf.terms import Iri
 from semdbg_knowledge.rdf.tokens import Token
+from semdbg_knowledge.rdf.uses import Declarations, Use, split_name, uses_in
+from semdbg_knowledge.source.errors import Diagnostic, InputError
+from semdbg_knowledge.source.places import Place, Source
+from semdbg_knowledge.source.spelling import closest, did_you_mean
 from semdbg_knowledge.sparql.syntax import syntax_errors
 
 _MOST_ERRORS = 10

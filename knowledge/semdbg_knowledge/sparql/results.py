@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from semdbg_knowledge.engine.answers import Result, Row, Table, Triples, Truth, row_order
+from semdbg_knowledge.engine.rows import SortedRows
 from semdbg_knowledge.rdf.surrogates import with_surrogates
 from semdbg_knowledge.rdf.terms import DOUBLE, Blank, Iri, Node, boolean, double, literal, unescaped
 from semdbg_knowledge.rdf.tokens import number_literal
@@ -12,9 +14,7 @@ from semdbg_knowledge.rdf.values import number_of
 from semdbg_knowledge.sparql.plan import HIDDEN, Plan
 from semdbg_knowledge.sparql.query import projection
 from semdbg_knowledge.sparql.spellings import Spellings
-from semdbg_knowledge.state import State
-from semdbg_knowledge.watches.answers import Result, Row, Table, Triples, Truth, row_order
-from semdbg_knowledge.watches.rows import SortedRows
+from semdbg_knowledge.states.state import State
 
 
 class Earlier:

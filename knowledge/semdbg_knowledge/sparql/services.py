@@ -6,10 +6,10 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.places import Excerpt, Place, Source
 from semdbg_knowledge.rdf.patterns import Group
 from semdbg_knowledge.rdf.tokens import Token
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.places import Excerpt, Place, Source
 from semdbg_knowledge.sparql.query import Query, projection
 
 

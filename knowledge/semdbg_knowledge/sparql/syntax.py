@@ -7,11 +7,11 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from semdbg_knowledge.errors import InputError, counted
-from semdbg_knowledge.grammars import load_grammar, spell, stray_character, unexpected
-from semdbg_knowledge.names.spelling import did_you_mean
-from semdbg_knowledge.places import Source
 from semdbg_knowledge.rdf.tokens import Token
+from semdbg_knowledge.source.errors import InputError, counted
+from semdbg_knowledge.source.grammars import load_grammar, spell, stray_character, unexpected
+from semdbg_knowledge.source.places import Source
+from semdbg_knowledge.source.spelling import did_you_mean
 
 if TYPE_CHECKING:
     from lark import Lark

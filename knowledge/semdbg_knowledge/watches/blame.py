@@ -11,14 +11,14 @@ from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 
+from semdbg_knowledge.engine.answers import Finding
 from semdbg_knowledge.engine.columns import Cell
 from semdbg_knowledge.engine.footprint import Footprints
 from semdbg_knowledge.engine.graph import Graph
-from semdbg_knowledge.errors import Diagnostic, UnknownPastError
-from semdbg_knowledge.knowledge import Knowledge
 from semdbg_knowledge.rdf.terms import Iri, Node
-from semdbg_knowledge.runtime import Halt, Interest, Moment, Runtime, Write
-from semdbg_knowledge.watches.answers import Finding
+from semdbg_knowledge.source.errors import Diagnostic, UnknownPastError
+from semdbg_knowledge.states.runtime import Halt, Interest, Moment, Runtime, Write
+from semdbg_knowledge.watches.evaluator import Knowledge
 from semdbg_knowledge.watches.expression import FRAME
 from semdbg_knowledge.watches.monitor import Monitor
 from semdbg_knowledge.watches.notation import Bindings, Local, Watch

@@ -6,16 +6,16 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from semdbg_knowledge.errors import SemdbgError
-from semdbg_knowledge.knowledge import Knowledge
-from semdbg_knowledge.model import Model
 from semdbg_knowledge.names.suggestions import Kind, Suggestion, keywords, matching, word_at
-from semdbg_knowledge.places import Source
 from semdbg_knowledge.rdf.namespaces import SMOL
 from semdbg_knowledge.rdf.terms import Iri
 from semdbg_knowledge.rdf.tokens import first_token
-from semdbg_knowledge.runtime import Runtime
+from semdbg_knowledge.source.errors import SemdbgError
+from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.sparql.syntax import QUERY_WORDS
+from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.states.runtime import Runtime
+from semdbg_knowledge.watches.evaluator import Knowledge
 from semdbg_knowledge.watches.notation import Notation
 from semdbg_knowledge.watches.parsing import NOTATIONS, labelled, notation_called, starts_like_sparql
 

@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from semdbg_knowledge.engine.answers import Finding, Result, Truth
 from semdbg_knowledge.engine.columns import Cell
 from semdbg_knowledge.engine.footprint import Footprints
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.reads import Reads
 from semdbg_knowledge.engine.tables import single_value
-from semdbg_knowledge.errors import Diagnostic, ProgramError
-from semdbg_knowledge.names.uses import Use
-from semdbg_knowledge.places import Place
 from semdbg_knowledge.rdf.terms import FALSE, TRUE, Node
-from semdbg_knowledge.runtime import Expression, Runtime
-from semdbg_knowledge.watches.answers import Finding, Result, Truth
+from semdbg_knowledge.rdf.uses import Use
+from semdbg_knowledge.source.errors import Diagnostic, ProgramError
+from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.states.runtime import Expression, Runtime
 from semdbg_knowledge.watches.notation import Bindings, Part
 
 FRAME = "the frame"  # the key of the bindings under which the depth of the selected frame is given

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import NamedTuple
 
+from semdbg_knowledge.engine.answers import Finding
 from semdbg_knowledge.engine.graph import Graph
-from semdbg_knowledge.knowledge import Knowledge
 from semdbg_knowledge.rdf.terms import Node
-from semdbg_knowledge.watches.answers import Finding
+from semdbg_knowledge.watches.evaluator import Knowledge
 from semdbg_knowledge.watches.notation import Bindings, Part, Question, Watch
 
 

@@ -6,20 +6,20 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
+from semdbg_knowledge.engine.answers import Finding, Result
 from semdbg_knowledge.engine.columns import Cell
 from semdbg_knowledge.engine.footprint import Footprints
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.tables import View
-from semdbg_knowledge.errors import Diagnostic, InputError, counted
-from semdbg_knowledge.names.spelling import did_you_mean
 from semdbg_knowledge.names.suggestions import Suggestion
-from semdbg_knowledge.names.uses import Use
-from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.terms import Node
-from semdbg_knowledge.watches.answers import Finding, Result
+from semdbg_knowledge.rdf.uses import Use
+from semdbg_knowledge.source.errors import Diagnostic, InputError, counted
+from semdbg_knowledge.source.places import Place, Source
+from semdbg_knowledge.source.spelling import did_you_mean
 
 if TYPE_CHECKING:
-    from semdbg_knowledge.model import Model
+    from semdbg_knowledge.spec.spec import Model
 
 Bindings = Mapping[str, Node]
 

@@ -5,19 +5,19 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from semdbg_knowledge.errors import InputError, either
-from semdbg_knowledge.model import Model
-from semdbg_knowledge.names.spelling import did_you_mean
-from semdbg_knowledge.owl.watch import AxiomsNotation, OwlNotation
-from semdbg_knowledge.places import Source
 from semdbg_knowledge.rdf.namespaces import LOCAL
 from semdbg_knowledge.rdf.tokens import first_token
-from semdbg_knowledge.runtime import Runtime
-from semdbg_knowledge.shacl.watch import ShaclNotation
+from semdbg_knowledge.source.errors import InputError, either
+from semdbg_knowledge.source.places import Source
+from semdbg_knowledge.source.spelling import did_you_mean
 from semdbg_knowledge.sparql.syntax import QUERY_WORDS, UPDATE_WORDS
-from semdbg_knowledge.sparql.watch import SparqlNotation
+from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.states.runtime import Runtime
 from semdbg_knowledge.watches.expression import ExpressionWatch
 from semdbg_knowledge.watches.notation import Notation, Watch
+from semdbg_knowledge.watches.owl import AxiomsNotation, OwlNotation
+from semdbg_knowledge.watches.shacl import ShaclNotation
+from semdbg_knowledge.watches.sparql import SparqlNotation
 
 NOTATIONS: tuple[Notation, ...] = (SparqlNotation(), OwlNotation(), ShaclNotation(), AxiomsNotation())
 _LABEL = re.compile(r"(?:\s|#[^\n]*\n)*+([A-Za-z]+):(?!=)")

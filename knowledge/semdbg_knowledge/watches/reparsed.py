@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Sequence
 
 from semdbg_knowledge.engine.graph import Graph
-from semdbg_knowledge.errors import Diagnostic
-from semdbg_knowledge.model import Model
-from semdbg_knowledge.names.uses import Use
 from semdbg_knowledge.rdf.terms import Node
+from semdbg_knowledge.rdf.uses import Use
+from semdbg_knowledge.source.errors import Diagnostic
+from semdbg_knowledge.spec.spec import Model
 from semdbg_knowledge.watches.notation import Bindings, Question, Watch
 
 

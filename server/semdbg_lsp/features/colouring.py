@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from semdbg_knowledge.names.uses import Role
-from semdbg_knowledge.places import Place
 from semdbg_knowledge.rdf.terms import Iri
+from semdbg_knowledge.rdf.uses import Role
+from semdbg_knowledge.source.places import Place
 from semdbg_lsp.workspace import Workspace
 
 KINDS = ("class", "property", "method", "variable", "keyword", "enumMember")

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from semdbg_knowledge.display import term_text
-from semdbg_knowledge.model import Model, built_in_vocabulary
-from semdbg_knowledge.names.uses import Role
+from semdbg_knowledge.names.display import term_text
 from semdbg_knowledge.owl import axioms as ax
 from semdbg_knowledge.owl import expressions as owl
 from semdbg_knowledge.owl.invariants import axiom_text
 from semdbg_knowledge.rdf.namespaces import RDFS, SH
 from semdbg_knowledge.rdf.terms import Iri, Node, lexical_form
+from semdbg_knowledge.rdf.uses import Role
 from semdbg_knowledge.shacl.reading import built_in_shapes
-from semdbg_knowledge.state import Term
+from semdbg_knowledge.spec.spec import Model, built_in_vocabulary
+from semdbg_knowledge.states.state import Term
 from semdbg_lsp.analysis import Occurrence
 from semdbg_lsp.notations import TEXTS
 

@@ -6,12 +6,12 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.names.uses import Role
 from semdbg_knowledge.names.vocabulary import Vocabulary
-from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, RUN, SMOL, is_standard
 from semdbg_knowledge.rdf.terms import Iri
+from semdbg_knowledge.rdf.uses import Role
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.places import Place, Source
 from semdbg_lsp.analysis import Local, Occurrence
 from semdbg_lsp.languages.python import PythonFile
 from semdbg_lsp.languages.smol import SmolFile

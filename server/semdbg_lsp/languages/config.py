@@ -7,11 +7,11 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from semdbg_knowledge.errors import Diagnostic, InputError
+from semdbg_knowledge.config.settings import CHOICES, CONFIG_NAMES, read_config, setting_name
 from semdbg_knowledge.names.suggestions import Kind, Suggestion, keywords, matching
-from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.documents import FORMATS
-from semdbg_knowledge.settings import CHOICES, CONFIG_NAMES, read_config, setting_name
+from semdbg_knowledge.source.errors import Diagnostic, InputError
+from semdbg_knowledge.source.places import Place, Source
 from semdbg_lsp.analysis import Occurrence, Symbol
 from semdbg_lsp.notations import LABELS
 from semdbg_lsp.projects import Project

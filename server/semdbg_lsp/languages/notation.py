@@ -6,17 +6,17 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from semdbg_knowledge.config.settings import Settings
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.reads import Reads
-from semdbg_knowledge.errors import Diagnostic
-from semdbg_knowledge.model import Model
+from semdbg_knowledge.engine.supplied import Extent
 from semdbg_knowledge.names.suggestions import Suggestion
-from semdbg_knowledge.names.uses import Role
-from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.documents import Document
-from semdbg_knowledge.settings import Settings
-from semdbg_knowledge.state import Schema, Term
-from semdbg_knowledge.theories import Extent
+from semdbg_knowledge.rdf.uses import Role
+from semdbg_knowledge.source.errors import Diagnostic
+from semdbg_knowledge.source.places import Place, Source
+from semdbg_knowledge.spec.spec import Model, TheoryDocument
+from semdbg_knowledge.states.state import Schema, Term
 from semdbg_knowledge.watches.notation import Notation, Watch
 from semdbg_lsp.analysis import Local, NotationDraft, Occurrence, Symbol
 from semdbg_lsp.notations import TEXTS, Reading, Text, text_of
@@ -60,7 +60,7 @@ class NotationFile:
         terms = self.text.defines()
         names = [(term.iri, term.role) for term in terms]
         if not self._document or self._document[0] != names:
-            self._document = names, Document(self.source, [], {}, [], _Names(terms))
+            self._document = names, TheoryDocument(self.source, [], {}, [], theory=_Names(terms))
         return self._document[1]
 
     def schema_under(self, prefixes: Mapping[str, str]) -> Schema:

@@ -9,13 +9,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from semdbg_knowledge.copies.things import prog
-from semdbg_knowledge.errors import Diagnostic
 from semdbg_knowledge.names.suggestions import Suggestion
-from semdbg_knowledge.names.uses import Role
-from semdbg_knowledge.places import Place, Source, string_excerpt
 from semdbg_knowledge.rdf.terms import unescaped
-from semdbg_knowledge.state import Schema
+from semdbg_knowledge.rdf.uses import Role
+from semdbg_knowledge.source.errors import Diagnostic
+from semdbg_knowledge.source.places import Place, Source, string_excerpt
+from semdbg_knowledge.states.copies.things import prog
+from semdbg_knowledge.states.state import Schema
 from semdbg_knowledge.watches.completion import complete_notation
 from semdbg_knowledge.watches.notation import Draft
 from semdbg_knowledge.watches.parsing import labelled, notation_called, starts_like_sparql

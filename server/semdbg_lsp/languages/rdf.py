@@ -7,16 +7,16 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from semdbg_knowledge.errors import Diagnostic, InputError
-from semdbg_knowledge.model import is_manchester, parse_document
+from semdbg_knowledge.names.completion import complete_turtle, declared_prefixes
 from semdbg_knowledge.names.suggestions import Suggestion
-from semdbg_knowledge.names.uses import Role, Use, turtle_uses
 from semdbg_knowledge.owl.completion import complete_manchester
-from semdbg_knowledge.places import Excerpt, Pieces, Place, Source
-from semdbg_knowledge.rdf.completion import complete_turtle, declared_prefixes
 from semdbg_knowledge.rdf.documents import Document, is_turtle, parse_rdf
 from semdbg_knowledge.rdf.namespaces import OWL, PREDECLARED, RDF, RDFS, SH
 from semdbg_knowledge.rdf.terms import Blank, Node, Triple
+from semdbg_knowledge.rdf.uses import Role, Use, turtle_uses
+from semdbg_knowledge.source.errors import Diagnostic, InputError
+from semdbg_knowledge.source.places import Excerpt, Pieces, Place, Source
+from semdbg_knowledge.spec.loading import is_manchester, parse_document
 from semdbg_lsp.analysis import Occurrence, Symbol, occurrences_of
 from semdbg_lsp.projects import Project
 

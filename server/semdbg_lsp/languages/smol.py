@@ -8,14 +8,14 @@ from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
-from semdbg_knowledge.errors import Diagnostic
-from semdbg_knowledge.model import Model
+from semdbg_knowledge.config.settings import Settings
 from semdbg_knowledge.names.suggestions import Suggestion
-from semdbg_knowledge.names.uses import Role
-from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.tokens import tokenize
-from semdbg_knowledge.settings import Settings
-from semdbg_knowledge.state import Schema
+from semdbg_knowledge.rdf.uses import Role
+from semdbg_knowledge.source.errors import Diagnostic
+from semdbg_knowledge.source.places import Place, Source
+from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.states.state import Schema
 from semdbg_knowledge.watches.completion import complete_body
 from semdbg_knowledge.watches.notation import Draft, unbound
 from semdbg_knowledge.watches.parsing import notation_called
@@ -23,9 +23,9 @@ from semdbg_lsp.analysis import Occurrence, Symbol, draft_diagnostics, occurrenc
 from semdbg_lsp.languages.smol_names import Names
 from semdbg_lsp.projects import Project
 from semdbg_smol.checks import check
+from semdbg_smol.descriptions import Descriptions
 from semdbg_smol.editing.assistance import Cursor
 from semdbg_smol.editing.recovery import Reader
-from semdbg_smol.lifting.descriptions import Descriptions
 from semdbg_smol.lifting.schema import schema_of
 from semdbg_smol.program import Method, Program, no_main
 from semdbg_smol.syntax import tree

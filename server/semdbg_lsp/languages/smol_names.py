@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from semdbg_knowledge.names.uses import Role
-from semdbg_knowledge.places import Source
 from semdbg_knowledge.rdf.namespaces import PROG
 from semdbg_knowledge.rdf.tokens import tokenize
+from semdbg_knowledge.rdf.uses import Role
+from semdbg_knowledge.source.places import Source
 from semdbg_lsp.analysis import Occurrence
 from semdbg_smol.program import Class, Method
 from semdbg_smol.syntax import tree

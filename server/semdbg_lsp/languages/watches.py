@@ -8,13 +8,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from semdbg_knowledge.debugging.scripts import COMMAND, is_blank, script_lines
-from semdbg_knowledge.errors import Diagnostic, InputError, SemdbgError
-from semdbg_knowledge.names.spelling import closest
+from semdbg_debugger.scripts import COMMAND, is_blank, script_lines
+from semdbg_knowledge.config.settings import Settings
 from semdbg_knowledge.names.suggestions import Suggestion, keywords, word_at
-from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.patterns import Outline
-from semdbg_knowledge.settings import Settings
+from semdbg_knowledge.source.errors import Diagnostic, InputError, SemdbgError
+from semdbg_knowledge.source.places import Place, Source
+from semdbg_knowledge.source.spelling import closest
 from semdbg_knowledge.watches.completion import complete_body, complete_notation, openings
 from semdbg_knowledge.watches.notation import Draft, Notation
 from semdbg_knowledge.watches.parsing import labelled, notation_called, starts_like_sparql

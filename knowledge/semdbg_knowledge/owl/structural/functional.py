@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections import defaultdict
 
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.grammars import stray_character, unexpected
-from semdbg_knowledge.names.spelling import did_you_mean
-from semdbg_knowledge.names.uses import split_name
 from semdbg_knowledge.owl.structural.mapping import DEEPEST, Form, Item, Leaf, document_of, plain_literal
-from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.documents import Document, fresh_blank
 from semdbg_knowledge.rdf.namespaces import PREDECLARED
 from semdbg_knowledge.rdf.terms import Blank, Iri, Node, parse_integer, unescaped
 from semdbg_knowledge.rdf.tokens import Token, tokenize
+from semdbg_knowledge.rdf.uses import split_name
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.grammars import stray_character, unexpected
+from semdbg_knowledge.source.places import Place, Source
+from semdbg_knowledge.source.spelling import did_you_mean
 
 
 def parse_functional(source: Source) -> Document:

@@ -7,15 +7,15 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import TypeAlias
 
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.names.spelling import did_you_mean
-from semdbg_knowledge.names.uses import Role, Use
 from semdbg_knowledge.owl.axioms import SWRL_RULE, TRAITS
 from semdbg_knowledge.owl.to_rdf import CARDINALITIES, TripleWriter
-from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.documents import Document, fresh_blank
 from semdbg_knowledge.rdf.namespaces import OWL, PREDECLARED, RDF, RDFS, XSD
 from semdbg_knowledge.rdf.terms import TRUE, Iri, Node, lexical_form, literal
+from semdbg_knowledge.rdf.uses import Role, Use
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.places import Place, Source
+from semdbg_knowledge.source.spelling import did_you_mean
 
 DEEPEST = 200
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections import defaultdict
 from xml.parsers import expat
 
-from semdbg_knowledge.errors import InputError
-from semdbg_knowledge.names.uses import absolute
 from semdbg_knowledge.owl.structural.mapping import DEEPEST, ENTITIES, Form, Item, Leaf, document_of, plain_literal
-from semdbg_knowledge.places import Place, Source
 from semdbg_knowledge.rdf.documents import Document, fresh_blank
 from semdbg_knowledge.rdf.namespaces import PREDECLARED
 from semdbg_knowledge.rdf.terms import Blank, Iri, parse_integer
+from semdbg_knowledge.rdf.uses import absolute
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.places import Place, Source
 
 
 def parse_owl_xml(source: Source) -> Document:

@@ -1,0 +1,130 @@
+"""Break-when: a breakpoint that fires when a watch gains a finding."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from semdbg_debugger.breakpoints import Breakpoint, method_sites
+from semdbg_knowledge.engine.answers import Finding
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.states.runtime import Runtime
+from semdbg_knowledge.watches.evaluator import Knowledge
+from semdbg_knowledge.watches.expression import Condition
+from semdbg_knowledge.watches.monitor import Monitor
+from semdbg_knowledge.watches.notation import Bindings, Watch
+from semdbg_knowledge.watches.reports import Report, Violation, examine_bound, is_skipped
+
+Found = list[tuple[Monitor, Finding]]
+
+
+@dataclass(frozen=True)
+class OnReturn:
+    """Check only when one of these methods has just returned; with none, when control is back in the main block."""
+
+    methods: frozenset[str] = frozenset()
+    return_sites: frozenset[int] = frozenset()
+
+
+def parse_on_return(runtime: Runtime, text: str) -> OnReturn | None:
+    """Reads `on-return` or `on-return:Class.method`. None for any other text."""
+    match = re.fullmatch(r"\s*on-return(?::\s*(.*?))?\s*", text)
+    if not match:
+        return None
+    sites = [site for site in method_sites(runtime, match[1]) if site.is_return] if match[1] else []
+    return OnReturn(frozenset(site.method for site in sites), frozenset(site.index for site in sites))
+
+
+@dataclass(eq=False, kw_only=True)
+class BreakWhen(Breakpoint):
+    """A watch's `%name`s are those of the innermost frame. Through frames that lack one, they keep their values.
+
+    With `fires_at_first`, what holds from the start counts as gained.
+    """
+
+    knowledge: Knowledge
+    watches: Sequence[Watch]
+    on_return: OnReturn | None = None
+    fires_at_first: bool = False
+    is_filter: bool = False
+    checks: int = 0
+    checked_at: int | None = None
+    skipped: set[Finding] = field(default_factory=set)
+    monitors: dict[Watch, Monitor] = field(default_factory=dict)
+    _queries_run: int = 0
+
+    def __post_init__(self) -> None:
+        self.monitors = {watch: self._monitor(watch) for watch in self.watches}
+
+    @property
+    def needs_each_step(self) -> bool:
+        return not self.checks or any(monitor.volatile for monitor in self.monitors.values())
+
+    def is_due(self, runtime: Runtime) -> bool:
+        return self.on_return is None or runtime.has_returned(self.on_return.methods)
+
+    def poll(self, runtime: Runtime) -> tuple[Found, Found]:
+        """What was gained and what was lost since the last poll."""
+        gained: Found = []
+        lost: Found = []
+        for monitor in self.monitors.values():
+            difference = monitor.poll()
+            gained += [(monitor, finding) for finding in difference.gained]
+            lost += [(monitor, finding) for finding in difference.lost]
+        self.checks += 1
+        self.checked_at = runtime.step
+        if self.skipped and self._queries_run != runtime.queries_run:
+            gained += [
+                (m, finding) for m in self.monitors.values() for finding in m.findings() if finding in self.skipped
+            ]
+        self._queries_run = runtime.queries_run
+        return gained, lost
+
+    def _monitor(self, watch: Watch) -> Monitor:
+        def bind() -> Bindings | None:
+            runtime = self.knowledge.runtime
+            assert runtime
+            return (self.knowledge.try_bind(watch, runtime.depth) or monitor.bindings) if watch.parameters else {}
+
+        monitor = Monitor(self.knowledge, watch, bind)
+        return monitor
+
+    def report(self) -> Report:
+        """All that its watches find in the state of the last poll, with blame."""
+        firing = [(watch, monitor) for watch, monitor in self.monitors.items() if any(monitor.findings())]
+        return examine_bound(
+            self.knowledge, [(watch, monitor.bindings or self.knowledge.bind(watch)) for watch, monitor in firing]
+        )
+
+    def require_values(self) -> None:
+        """Raises for a watch that has never had a value, and so could never have fired."""
+        for watch in self.watches:
+            question = self.monitors[watch].question
+            if isinstance(question, Condition) and question.error:
+                raise InputError(question.error.message, question.error.place)
+            if question is None and self.checks:
+                self.knowledge.bind(watch)
+
+    def violations(self, found: Found) -> list[Violation]:
+        """Those that are not about garbage, put into words. They must hold in the present state."""
+        kept = {}
+        for monitor, finding in found:
+            if is_skipped(self.knowledge, finding):
+                self.skipped.add(finding)
+            else:
+                self.skipped.discard(finding)
+                kept[finding] = monitor
+        violations = []
+        for finding in sorted(kept, key=lambda finding: finding.order):
+            monitor = kept[finding]
+            question = monitor.question
+            if self.checked_at != self._step or question is None:  # going backwards, the monitor has moved on
+                question = self.knowledge.question(monitor.watch, monitor.earlier_bindings or {})
+            with self.knowledge.answering(self.knowledge.graph):
+                violations.append(Violation(finding, question.message(finding)))
+        return violations
+
+    @property
+    def _step(self) -> int | None:
+        return self.knowledge.runtime.step if self.knowledge.runtime else None

@@ -1,0 +1,151 @@
+"""Breakpoints on statements and on fields, with their conditions, hit counts and log messages."""
+
+from __future__ import annotations
+
+import operator
+import os
+import re
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import chain, count
+from pathlib import Path
+
+from semdbg_knowledge.rdf.namespaces import PROG, RDFS
+from semdbg_knowledge.rdf.terms import Iri, Node
+from semdbg_knowledge.source.errors import InputError, either
+from semdbg_knowledge.source.places import Source
+from semdbg_knowledge.source.spelling import did_you_mean
+from semdbg_knowledge.states.runtime import Runtime, Site
+from semdbg_knowledge.watches.evaluator import Knowledge
+from semdbg_knowledge.watches.notation import Watch
+
+_numbers = count(1)
+_HIT_TESTS: dict[str, Callable[[int, int], bool]] = {
+    **dict.fromkeys(("", "=", "=="), operator.eq),
+    ">": operator.gt,
+    ">=": operator.ge,
+    "<": operator.lt,
+    "<=": operator.le,
+    "%": lambda hits, every: hits % every == 0,
+}
+
+
+class Hits:
+    """Counts hits by their steps, so that a stretch of the run counts the same when it is replayed."""
+
+    def __init__(self, condition: str | None = None) -> None:
+        self.steps: list[int] = []
+        match = re.fullmatch(r"\s*([<>=]=?|%|)\s*([0-9]{1,18})\s*", condition or ">0")
+        if not match or (match[1] == "%" and not int(match[2])):
+            raise InputError(f"a hit count is a number, alone or after one of = < <= > >= %, not '{condition}'")
+        self._test, self._number = _HIT_TESTS[match[1]], int(match[2])
+
+    def __contains__(self, step: int) -> bool:
+        index = bisect_left(self.steps, step)
+        return self.steps[index : index + 1] == [step]
+
+    def stops_at(self, step: int) -> bool:
+        index = bisect_left(self.steps, step)
+        if step not in self:
+            self.steps.insert(index, step)
+        return self._test(index + 1, self._number)
+
+    def forget_after(self, step: int) -> None:
+        del self.steps[bisect_left(self.steps, step + 1) :]
+
+
+@dataclass(eq=False, kw_only=True)
+class Breakpoint:
+    """With a `log` message, made of texts and watches, it prints instead of stopping."""
+
+    description: str
+    condition: Watch | None = None
+    hits: Hits = field(default_factory=Hits)
+    log: Sequence[str | Watch] | None = None
+    number: int = field(default_factory=lambda: next(_numbers))
+
+
+@dataclass(eq=False, kw_only=True)
+class SiteBreakpoint(Breakpoint):
+    sites: frozenset[int]
+    is_method: bool = False
+
+
+@dataclass(eq=False, kw_only=True)
+class FieldBreakpoint(Breakpoint):
+    subject: Node
+    predicate: Iri
+
+
+def source_named(runtime: Runtime, name: str) -> Source | None:
+    """The program's file that has this path, or whose path ends so."""
+    sources = [source for source in {runtime.source: 0, **{s.place.source: 0 for s in runtime.sites}} if source.path]
+    parts, real = Path(name).parts, os.path.realpath(name.replace("\0", ""))
+    exact = (source for source in sources if source.path and os.path.realpath(source.path) == real)
+    ending = (source for source in sources if source.path and source.path.parts[-len(parts) :] == parts)
+    return next(chain(exact, ending), None)
+
+
+def runnable_sites(runtime: Runtime, source: Source) -> list[Site]:
+    return [site for site in runtime.sites if site.can_run and site.place.source.path == source.path]
+
+
+def sites_on(runtime: Runtime, source: Source, line: int) -> list[Site]:
+    """The first statement of each method that has one on this line."""
+    found: dict[str, Site] = {}
+    for site in runnable_sites(runtime, source):
+        if site.place.line == line:
+            found.setdefault(site.method, site)
+    return list(found.values())
+
+
+def sites_from(runtime: Runtime, source: Source, line: int, column: int | None = None) -> list[Site]:
+    """The statement that covers the place, else the next one in the text."""
+    runnable = runnable_sites(runtime, source)
+    if column:
+        on_line = [site for site in runnable if site.place.line == line and site.place.column <= column]
+        if on_line:
+            return on_line[-1:]
+    covering = [site for site in runnable if site.place.line < line <= site.place.source.place(site.place.end).line]
+    later = min((site.place.line for site in runnable if site.place.line >= line), default=0)
+    return sites_on(runtime, source, later) if later == line or not covering else covering[-1:]
+
+
+def method_sites(runtime: Runtime, name: str) -> list[Site]:
+    """All statements of the methods called `add`, or of `Node.add`."""
+    name = name.strip().removesuffix("()")
+    sites = [site for site in runtime.sites if name in (site.method, site.method.rpartition(".")[2])]
+    if not sites:
+        cls, _, own = name.rpartition(".")
+        above = {f"{upper.local}.{own}" for upper in _ancestors(runtime, PROG[cls])}
+        if inherited := sorted(above & {site.method for site in runtime.sites}):
+            raise InputError(f"{cls} only inherits {own}: did you mean {either(inherited)}?")
+        known = {site.method if "." in name else site.method.rpartition(".")[2] for site in runtime.sites}
+        raise InputError(f"the program has no method {name}{did_you_mean(name, known)}")
+    return sites
+
+
+def _ancestors(runtime: Runtime, cls: Iri) -> list[Iri]:
+    found, parents = [cls], runtime.state.reader(RDFS.subClassOf)
+    for known in found:
+        found += [upper for upper in parents(known) if isinstance(upper, Iri) and upper not in found]
+    return found[1:]
+
+
+def log_message(knowledge: Knowledge, text: str) -> list[str | Watch]:
+    """Splits a message at its `{watch}` parts. A query's own braces nest inside."""
+    parts: list[str | Watch] = []
+    depth = start = 0
+    for position, character in enumerate(text):
+        if character == "{":
+            depth += 1
+            if depth == 1:
+                parts.append(text[start:position])
+                start = position
+        elif character == "}" and depth:
+            depth -= 1
+            if not depth:
+                parts.append(knowledge.parse(text[start + 1 : position]))
+                start = position + 1
+    return [*parts, text[start:]]

@@ -1,0 +1,88 @@
+"""The JSON of `query` and of `check`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from semdbg_knowledge.engine.answers import Answer, Truth, Value
+from semdbg_knowledge.rdf.terms import STRING, Blank, Literal, Node, datatype_of, iri_of, lexical_form, ntriples
+from semdbg_knowledge.source.errors import Diagnostic
+from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.states.state import State
+from semdbg_knowledge.watches.reports import Report, Violation
+
+Json = dict[str, Any]
+
+
+def answer_json(answer: Answer, state: State, warnings: Iterable[Diagnostic] = ()) -> Json:
+    """SPARQL 1.1 Query Results JSON, with the extra keys `warnings` and, where there is any, `garbage`."""
+    extra: Json = {"warnings": list(dict.fromkeys(map(str, [*warnings, *answer.warnings])))}
+    if isinstance(answer.result, Truth) or (isinstance(answer.result, Value) and _is_truth(answer.result.node)):
+        return {"head": {}, "boolean": answer.fires, **extra}
+    table = answer.table
+    bindings = [
+        {name: _binding(node) for name, node in zip(table.columns, row, strict=True) if node is not None}
+        for row in table.rows
+    ]
+    nodes = dict.fromkeys(node for row in table.rows for node in row if node is not None)
+    if garbage := [iri_of(node) for node in nodes if state.is_garbage(node)]:
+        extra["garbage"] = garbage
+    return {"head": {"vars": list(table.columns)}, "results": {"bindings": bindings}, **extra}
+
+
+def _is_truth(node: Node | None) -> bool:
+    return isinstance(node, Literal) and node.datatype.local == "boolean"
+
+
+def _binding(node: Node) -> Json:
+    datatype = datatype_of(node)
+    if datatype is None:
+        return (
+            {"type": "bnode", "value": node.label}
+            if isinstance(node, Blank)
+            else {"type": "uri", "value": iri_of(node)}
+        )
+    binding = {"type": "literal", "value": lexical_form(node)}
+    if isinstance(node, Literal) and node.language:
+        return {**binding, "xml:lang": node.language}
+    return binding if datatype is STRING else {**binding, "datatype": datatype.text}
+
+
+def report_json(report: Report) -> Json:
+    return {
+        "conforms": not report.violations,
+        "warnings": [str(warning) for warning in report.warnings],
+        "at": _position(report.place) | {"step": report.step} if report.place else None,
+        "violations": [_violation(violation) for violation in report.violations],
+        "skipped": len(report.skipped),
+    }
+
+
+def term_json(node: Node | None) -> str | None:
+    return None if node is None else iri_of(node) or ntriples(node)
+
+
+def _position(place: Place) -> Json:
+    return {"file": place.file, "line": place.line}
+
+
+def _violation(violation: Violation) -> Json:
+    finding, since = violation.finding, violation.blame.since
+    stack = [{"method": frame.method, **_position(frame.place)} for frame in since.stack()] if since else []
+    return {
+        "focus": term_json(finding.focus),
+        "path": finding.path,
+        "value": term_json(finding.value),
+        "source": finding.source,
+        "component": term_json(finding.component),
+        "severity": finding.severity.local,
+        "message": violation.message,
+        "since": _position(since.place) | {"step": since.step, "stack": stack} if since else None,
+        "writes": [
+            _position(write.place)
+            | {"step": write.step, "object": term_json(write.subject), "field": write.predicate.local}
+            | {"old": term_json(write.old), "new": term_json(write.new)}
+            for write in violation.blame.writes
+        ],
+    }

@@ -1,0 +1,105 @@
+"""The heap as boxes and arrows, before any layout."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from semdbg_knowledge.engine.compiler import shared_members
+from semdbg_knowledge.rdf.namespaces import DBG, RUN, SMOL, is_standard
+from semdbg_knowledge.rdf.terms import Entity, Iri, Node
+from semdbg_knowledge.rdf.values import order_key
+from semdbg_knowledge.source.errors import printable
+from semdbg_knowledge.spec.overlay import shown_fields
+from semdbg_knowledge.watches.evaluator import Knowledge
+
+_WIDEST_VALUE = 32
+
+
+@dataclass(frozen=True)
+class Slot:
+    name: str
+    text: str
+    value: Node
+
+
+@dataclass(frozen=True)
+class Box:
+    node: Node
+    title: str
+    classes: Sequence[str]
+    slots: Sequence[Slot]
+    is_garbage: bool
+
+
+def everything(knowledge: Knowledge) -> list[Node]:
+    """The modules and the frames, then the objects, with the hidden ones that those hold."""
+    state = knowledge.state
+    roots = sorted([*state.instances(DBG.Module), *state.instances(SMOL.Process)], key=order_key)
+    objects = list(state.individuals())
+    seen = {*objects, *roots}
+    pending = [*roots, *objects] if state.schema.hidden else []
+    for node in pending:
+        held = [value for _, value in state.fields(node) if isinstance(value, Entity) and value not in seen]
+        for value in dict.fromkeys(held):
+            seen.add(value)
+            pending.append(value)
+            objects.append(value)
+    entry = state.resolve(RUN.entry.text)
+    return [*roots, *sorted((node for node in objects if node is not entry), key=order_key)]
+
+
+def ontology_classes(knowledge: Knowledge) -> list[Iri]:
+    sources = knowledge.model.ontology.inferences.sources
+    return [cls for cls in sources if not is_standard(cls) and cls not in SMOL and cls in knowledge.model.vocabulary]
+
+
+def boxes(knowledge: Knowledge, nodes: Iterable[Node], with_classes: bool) -> list[Box]:
+    display, state, graph = knowledge.display, knowledge.state, knowledge.graph
+    with knowledge.answering(graph):
+        classes = ontology_classes(knowledge) if with_classes else []
+        columns = {display.bare(cls): shared_members(graph, knowledge.model.ontology.typed(cls)) for cls in classes}
+        for column in columns.values():
+            column.refresh()
+    entry = state.resolve(RUN.entry.text)
+    return [
+        Box(
+            node,
+            printable(display.brief(node)),
+            [name for name, column in columns.items() if column.get(node)],
+            [
+                Slot(name, _clipped(display.brief(value)), value)
+                for name, value in shown_fields(state, node)
+                if value is not entry
+            ],
+            state.is_garbage(node),
+        )
+        for node in nodes
+    ]
+
+
+def _clipped(text: str) -> str:
+    return printable(text if len(text) <= _WIDEST_VALUE else text[: _WIDEST_VALUE - 1] + "…")
+
+
+def as_dot(shown: Sequence[Box]) -> Iterator[str]:
+    from html import escape
+
+    def cell(text: str) -> str:
+        return escape(text).replace("\\", "&#92;&#92;")
+
+    names = {box.node: f"n{number}" for number, box in enumerate(shown)}
+    yield 'digraph heap {\n  rankdir=LR;\n  node [shape=plain, fontname="monospace", fontsize=10];\n'
+    for box in shown:
+        title = f"<b>{cell(box.title)}</b>" + "".join(f"<br/><i>{cell(name)}</i>" for name in box.classes)
+        head = f'<tr><td bgcolor="#dbe7f6">{title}</td></tr>'
+        rows = "".join(
+            f'<tr><td align="left" port="p{port}">{cell(slot.name)}: {cell(slot.text)}</td></tr>'
+            for port, slot in enumerate(box.slots)
+        )
+        table = f'<table border="0" cellborder="1" cellspacing="0">{head}{rows}</table>'
+        yield f"  {names[box.node]} [label=<{table}>{', color=gray, fontcolor=gray' * box.is_garbage}];\n"
+        for port, slot in enumerate(box.slots):
+            if slot.value in names:
+                yield f"  {names[box.node]}:p{port} -> {names[slot.value]};\n"
+    yield "}\n"

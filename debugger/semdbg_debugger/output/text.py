@@ -1,0 +1,104 @@
+"""Reports and stacks as a compiler would print them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from itertools import groupby, islice
+
+from semdbg_knowledge.names.display import Display
+from semdbg_knowledge.rdf.terms import Iri
+from semdbg_knowledge.source.errors import counted, printable, underline
+from semdbg_knowledge.states.runtime import Activation, Moment, Runtime, Write
+from semdbg_knowledge.watches.reports import Report, Violation
+
+MOST_VIOLATIONS = 10
+_MOST_FRAMES = 12
+_MOST_WRITES = 12
+
+
+def stack_lines(frames: Iterable[Activation]) -> Iterator[str]:
+    """Innermost first. Recursion is folded, and so is the middle of a long stack."""
+    runs = [(key, sum(1 for _ in run)) for key, run in groupby(frames, lambda frame: (frame.method, frame.place))]
+    half = _MOST_FRAMES // 2
+    for position, ((method, place), times) in enumerate(runs):
+        if len(runs) <= _MOST_FRAMES + 1 or position < half or position >= len(runs) - half:
+            repeated = f", {times} frames" if times > 1 else ""
+            yield f"  {'called from' if position else 'in'} {method} ({place.file}:{place.line}){repeated}"
+        elif position == half:
+            yield f"  … {sum(times for _, times in runs[half:-half])} more frames"
+
+
+def failure_text(runtime: Runtime) -> str:
+    assert runtime.failure
+    return "\n".join([runtime.failure.render(), *stack_lines(runtime.frames())])
+
+
+def moment_lines(moment: Moment, headline: str) -> Iterator[str]:
+    yield printable(f"{moment.place}: {headline}")
+    yield underline(moment.place)
+    yield f"  at step {moment.step}" + (", set from the debugger while paused here" if moment.is_edit else "")
+    yield from stack_lines(moment.stack())
+
+
+def write_text(write: Write, display: Display) -> str:
+    old = "(new)" if write.old is None else display.brief(write.old)
+    return f"{display.brief(write.subject)}.{write.predicate.local}: {old} → {display.brief(write.new)}"
+
+
+def violation_text(violation: Violation, display: Display) -> str:
+    """One line: the object, what is wrong with it, and the shape that says so."""
+    finding = violation.finding
+    focus, message = display.brief(finding.focus), violation.message
+    if finding.component is None:
+        return f"{focus} {message}".strip()
+    shape = "" if finding.source.startswith("_:") else f" [{display.bare(Iri(finding.source))}]"
+    return (message if message.startswith(f"{focus} ") else f"{focus}: {message}") + shape
+
+
+def report_lines(report: Report, display: Display, most: int = MOST_VIOLATIONS) -> Iterator[str]:
+    for violation in islice(report.violations, most):
+        yield from map(printable, _violation_lines(violation, report, display))
+        yield ""
+    if len(report.violations) > most:
+        yield f"… and {len(report.violations) - most} more; --format json has them all"
+    yield summary_line(report)
+
+
+def summary_line(report: Report) -> str:
+    verdict = counted(len(report.violations), "violation") if report.violations else "conforms"
+    where = (
+        f" at {report.place.file}:{report.place.line}, step {report.step}" if report.place and report.violations else ""
+    )
+    skipped = f" (skipped {len(report.skipped)} in garbage; --include-garbage keeps them)" if report.skipped else ""
+    return verdict + where + skipped
+
+
+def _violation_lines(violation: Violation, report: Report, display: Display) -> Iterator[str]:
+    finding, blame = violation.finding, violation.blame
+    headline = f"{finding.severity.local.lower()}: {violation_text(violation, display)}"
+    if blame.since:
+        yield from moment_lines(blame.since, headline)
+    else:
+        yield headline
+        if report.has_history:
+            yield "  it has held for as long as history goes back"
+    if finding.focus is not None and display.full(finding.focus) != display.brief(finding.focus):
+        yield f"  now {display.marked(finding.focus, width=110)}"
+    if blame.writes:
+        yield "  writes from there on:"
+        yield from _write_lines(list(blame.writes), display)
+
+
+def _write_lines(writes: list[Write], display: Display) -> Iterator[str]:
+    half = _MOST_WRITES // 2
+    shown = writes if len(writes) <= _MOST_WRITES + 1 else writes[:half] + writes[-half:]
+    rows = [(f"{write.place.file}:{write.place.line}", write_text(write, display), write) for write in shown]
+    widths = [max(len(text) for text in column) for column in list(zip(*rows, strict=True))[:2]]
+    for position, (place, change, write) in enumerate(rows):
+        if shown is not writes and position == half:
+            yield f"    … {len(writes) - len(shown)} more"
+        is_repeat = position and rows[position - 1][2].step == write.step
+        statement = (
+            "" if is_repeat else "(from the debugger)" if write.is_edit else " ".join(write.place.text.split())[:70]
+        )
+        yield f"    {place:<{widths[0]}}  {change:<{widths[1]}}  {statement}".rstrip()

@@ -1,0 +1,331 @@
+"""Runs a program forwards or backwards until something says stop."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from enum import Enum
+
+from semdbg_debugger.break_when import BreakWhen, Found
+from semdbg_debugger.breakpoints import Breakpoint, FieldBreakpoint, SiteBreakpoint
+from semdbg_debugger.output.text import write_text
+from semdbg_knowledge.engine.answers import Value
+from semdbg_knowledge.rdf.terms import FALSE, TRUE
+from semdbg_knowledge.source.errors import CancelledError, InputError, SemdbgError, Warn, counted
+from semdbg_knowledge.states.runtime import Halt, Runtime
+from semdbg_knowledge.watches.evaluator import Knowledge
+from semdbg_knowledge.watches.notation import Watch
+from semdbg_knowledge.watches.reports import Violation
+
+_STRETCH = 20_000  # steps between two looks at the outside world: some 10 ms
+
+
+class Reason(Enum):
+    START = "start"
+    STEP = "step"
+    BREAKPOINT = "breakpoint"
+    PAUSE = "pause"
+    ERROR = "error"
+    END = "end"
+
+
+@dataclass(frozen=True)
+class Stop:
+    """`in_text` says that the next statement is a `breakpoint;`."""
+
+    reason: Reason
+    step: int
+    description: str = ""
+    breakpoints: Sequence[Breakpoint] = ()
+    violations: Sequence[Violation] = ()
+    in_text: bool = False
+    has_problem: bool = False  # a breakpoint's condition or message could not be evaluated
+
+
+class Debugger:
+    """`between` runs between stretches of steps. It may change the breakpoints, or raise CancelledError to pause."""
+
+    def __init__(self, knowledge: Knowledge, runtime: Runtime, warn: Warn) -> None:
+        self.knowledge = knowledge
+        self.runtime = runtime
+        self.breakpoints: list[Breakpoint] = []
+        self.honours_text = True  # whether `breakpoint;` stops
+        self.watch_timeout: float | None = None
+        self.between: Callable[[], None] = knowledge.budget.check
+        self.moves = 0  # counts the times that the state on show has changed
+        self._warn = warn
+        self._in_text = frozenset(site.index for site in runtime.sites if site.is_breakpoint)
+        self._armed: set[BreakWhen] = set()
+
+    def _whens(self) -> list[BreakWhen]:
+        return [point for point in self.breakpoints if isinstance(point, BreakWhen)]
+
+    def start(self) -> Stop | None:
+        """The stop before the first step, if a breakpoint is there."""
+        return self._stop_here(forwards=True)
+
+    def follow(self) -> Stop | None:
+        """For a program that something else moves: the stop, if any, at the step that it has just come to."""
+        self.moves += 1
+        self.arm()
+        return self._stop_here(forwards=True)
+
+    def arm(self) -> None:
+        for when in self._whens():
+            self._arm(when)
+
+    def resume(self, steps: int | None = None, depth: int = 0) -> Stop:
+        """Goes on for so many steps, or until the stack is at most so deep, or else to the next breakpoint."""
+        return self._moving(lambda: self._forwards(None if steps is None else self.runtime.step + steps, depth))
+
+    def reverse(self) -> Stop:
+        """Goes back to the latest earlier step at which going forwards would stop."""
+        self._armed.clear()
+        return self._moving(self._backwards)
+
+    def goto(self, step: int) -> Stop:
+        """Past breakpoints. A step beyond the last one is run to, as far as the program goes."""
+        runtime = self.runtime
+        if step < runtime.first_step:
+            hint = f"; {runtime.history_advice}" if step >= 0 else ""
+            raise InputError(f"there is no step {step}: history starts at step {runtime.first_step}{hint}")
+        self._armed.clear()
+
+        def travel() -> Stop:
+            while runtime.step != step and (runtime.step > step or not (runtime.finished or runtime.failure)):
+                move = runtime.advance if runtime.step < step else runtime.retreat
+                move(min(abs(step - runtime.step), _STRETCH), Halt())
+                self.knowledge.budget.check()
+            return self._ending() or Stop(Reason.STEP, runtime.step)
+
+        return self._moving(travel)
+
+    def back(self, steps: int = 1) -> Stop:
+        target = self.runtime.step - steps
+        stop = self.goto(max(target, self.runtime.first_step))
+        return self._at_start() if target < self.runtime.first_step else stop
+
+    def restart_frame(self, depth: int) -> Stop:
+        """Goes back to the first statement of the frame at that depth."""
+        runtime = self.runtime
+        self._armed.clear()
+        self.moves += 1
+        while runtime.depth >= depth and runtime.step > runtime.first_step:
+            runtime.retreat(_STRETCH, Halt(depth=depth - 1))
+        if runtime.depth >= depth:
+            return self._at_start()
+        runtime.advance(1, Halt())
+        return Stop(Reason.STEP, runtime.step)
+
+    def edited(self, step: int) -> None:
+        """To be called when the user has changed the state that stood at that step."""
+        self.moves += 1
+        self._armed.clear()
+        for point in self.breakpoints:
+            point.hits.forget_after(step)
+
+    def _moving(self, travel: Callable[[], Stop]) -> Stop:
+        self.moves += 1
+        try:
+            return travel()
+        except CancelledError:
+            return Stop(Reason.PAUSE, self.runtime.step)
+
+    def _ending(self) -> Stop | None:
+        runtime = self.runtime
+        if runtime.failure:
+            return Stop(Reason.ERROR, runtime.step, runtime.failure.message)
+        return Stop(Reason.END, runtime.step) if runtime.finished else None
+
+    def _at_start(self) -> Stop:
+        what = f"history that is kept; {self.runtime.history_advice}" if self.runtime.first_step else "run"
+        return Stop(Reason.START, self.runtime.step, f"the start of the {what}")
+
+    def _halt(self, depth: int) -> Halt:
+        sites = set(self._in_text if self.honours_text else ())
+        on_write = False
+        for point in self.breakpoints:
+            if isinstance(point, SiteBreakpoint):
+                sites |= point.sites
+            elif isinstance(point, BreakWhen) and point.on_return:
+                sites |= point.on_return.return_sites
+                depth = depth if point.on_return.methods else max(depth, 1)
+            else:
+                on_write = True
+        return Halt(frozenset(sites), depth, on_write, records=bool(self._whens()))
+
+    def _forwards(self, goal: int | None, depth: int) -> Stop:
+        runtime = self.runtime
+        planned: list[Breakpoint] | None = None
+        while not (ending := self._ending()):
+            if planned != self.breakpoints:
+                planned, halt, whens = list(self.breakpoints), self._halt(depth), self._whens()
+                self.arm()
+            steps = _STRETCH if goal is None else min(_STRETCH, goal - runtime.step)
+            if any(self._is_due_next(when) for when in whens):
+                steps = 1
+            runtime.advance(steps, halt)
+            if not runtime.failure:
+                if stop := self._stop_here(forwards=True):
+                    return stop
+                if runtime.step == goal or runtime.depth <= depth:
+                    return self._ending() or Stop(Reason.STEP, runtime.step)
+                self.between()
+        return ending
+
+    def _is_due_next(self, when: BreakWhen) -> bool:
+        return self.runtime.site.index in when.on_return.return_sites if when.on_return else when.needs_each_step
+
+    def _arm(self, when: BreakWhen) -> None:
+        """Gives it the findings that it would have had at its last check, had the program just run to here."""
+        if when in self._armed or when.fires_at_first:
+            return
+        runtime, present = self.runtime, self.runtime.step
+        with runtime.unsteady():
+            try:
+                while not when.is_due(runtime) and runtime.step > runtime.first_step:
+                    self._retreat([when], Halt(depth=1))
+                with self.knowledge.budget.within(self.watch_timeout):
+                    when.poll(runtime)
+            finally:
+                self._jump(present)
+        self._armed.add(when)
+
+    def _retreat(self, whens: Sequence[BreakWhen], halt: Halt) -> None:
+        by_step = any(when.on_return.methods if when.on_return else when.needs_each_step for when in whens)
+        self.runtime.retreat(1 if by_step else _STRETCH, halt)
+
+    def _jump(self, step: int) -> None:
+        if distance := step - self.runtime.step:
+            (self.runtime.advance if distance > 0 else self.runtime.retreat)(abs(distance), Halt())
+
+    def _backwards(self) -> Stop:
+        """A finding that is lost on the way back was gained at the check before, which is where to stop."""
+        runtime, start, whens, halt = self.runtime, self.runtime.step, self._whens(), self._halt(0)
+        for when in whens:
+            when.poll(runtime)
+        best: Stop | None = None
+        while runtime.step > runtime.first_step:
+            self._retreat(whens, halt)
+            for when in whens:
+                if when.is_due(runtime) or runtime.step == runtime.first_step:
+                    gained_at = when.checked_at if when.on_return else runtime.step + 1
+                    lost = when.poll(runtime)[1]
+                    if lost and gained_at is not None and gained_at < start and (not best or gained_at > best.step):
+                        best = self._fired_at(gained_at, when, lost) or best
+            best = best or self._stop_here(forwards=False)
+            if best and not any(best.step < (when.checked_at or 0) < start for when in whens if when.on_return):
+                break
+            self.knowledge.budget.check()
+        if best:
+            self._jump(best.step)
+        return best or self._at_start()
+
+    def _fired_at(self, step: int, when: BreakWhen, found: Found) -> Stop | None:
+        present = self.runtime.step
+        self._jump(step)
+        try:
+            return self._stop([hit] if (hit := self._fired(when, found, forwards=False)) else [])
+        finally:
+            self._jump(present)
+
+    def _stop_here(self, forwards: bool) -> Stop | None:
+        in_text = self.honours_text and bool(self._in_text) and self.runtime.breaks_here()
+        return self._stop(list(self._hits(forwards)), in_text)
+
+    def _stop(self, hits: list[_Hit], in_text: bool = False) -> Stop | None:
+        if not hits and not in_text:
+            return None
+        description = "; ".join(hit.description for hit in hits) or "breakpoint"
+        violations = [violation for hit in hits for violation in hit.violations]
+        return Stop(
+            Reason.BREAKPOINT,
+            self.runtime.step,
+            description,
+            [hit.point for hit in hits],
+            violations,
+            in_text,
+            any(hit.is_problem for hit in hits),
+        )
+
+    def _hits(self, forwards: bool) -> Iterator[_Hit]:
+        runtime = self.runtime
+        for point in self.breakpoints:
+            hit = None
+            if isinstance(point, BreakWhen):
+                if forwards and (point in self._armed or point.fires_at_first) and point.is_due(runtime):
+                    with self.knowledge.budget.within(self.watch_timeout):
+                        gained = point.poll(runtime)[0]
+                    hit = self._fired(point, gained, forwards) if gained else None
+            elif isinstance(point, SiteBreakpoint):
+                hit = self._hit(point, point.description, forwards) if self._is_at(point) else None
+            elif isinstance(point, FieldBreakpoint):
+                writes = [
+                    write
+                    for write in runtime.writes(runtime.step, {point.subject})
+                    if write.predicate is point.predicate
+                ]
+                hit = self._hit(point, write_text(writes[-1], self.knowledge.display), forwards) if writes else None
+            if hit:
+                yield hit
+
+    def _is_at(self, point: SiteBreakpoint) -> bool:
+        """A method that starts with a loop comes back to its first statement without being called again."""
+        return self.runtime.site.index in point.sites and (not point.is_method or self.runtime.has_just_entered)
+
+    def _fired(self, when: BreakWhen, found: Found, forwards: bool) -> _Hit | None:
+        violations = when.violations(found)
+        foci = list(dict.fromkeys(item.finding.focus for item in violations if item.finding.focus is not None))
+        names = [self.knowledge.display.brief(focus) for focus in foci[:5]]
+        names += [counted(len(foci) - 5, "other")] * (len(foci) > 5)
+        description = f"{when.description} fired" + (f" for {', '.join(names)}" if names else "")
+        return self._hit(when, description, forwards, violations) if violations else None
+
+    def _hit(
+        self, point: Breakpoint, description: str, forwards: bool, violations: Sequence[Violation] = ()
+    ) -> _Hit | None:
+        """A condition that fails stops the program, since otherwise the user would take it to be false."""
+        step = self.runtime.step
+        try:
+            with self.knowledge.budget.within(self.watch_timeout):
+                if point.condition and not self._holds(point.condition):
+                    return None
+                is_new = step not in point.hits
+                if not point.hits.stops_at(step):
+                    return None
+                if point.log is None:
+                    return _Hit(point, description, violations)
+                if forwards and is_new:
+                    self.runtime.output("".join(map(self._logged, point.log)) + "\n")
+                return None
+        except CancelledError:
+            raise
+        except SemdbgError as error:
+            return _Hit(
+                point, f"{description}: its {'message' if point.log else 'condition'} failed: {error.message}", (), True
+            )
+
+    def _holds(self, condition: Watch) -> bool:
+        answer = self.knowledge.ask(condition)
+        if isinstance(answer.result, Value) and answer.result.node not in (TRUE, FALSE):
+            raise InputError(f"it gives {self.knowledge.display.brief(answer.result.node)}, not a truth value")
+        for warning in answer.warnings:
+            self._warn(warning)
+        return answer.fires
+
+    def _logged(self, part: str | Watch) -> str:
+        if isinstance(part, str):
+            return part
+        answer = self.knowledge.ask(part)
+        if not isinstance(answer.result, Value):
+            return answer.summary
+        node = answer.result.node
+        return node if isinstance(node, str) else self.knowledge.display.full(node)
+
+
+@dataclass(frozen=True)
+class _Hit:
+    point: Breakpoint
+    description: str
+    violations: Sequence[Violation] = ()
+    is_problem: bool = False

@@ -1,0 +1,113 @@
+"""The places of a run that `--at` can name, and running to them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from semdbg_debugger.break_when import BreakWhen, parse_on_return
+from semdbg_debugger.breakpoints import SiteBreakpoint, sites_from, sites_on, source_named
+from semdbg_debugger.run_control import Debugger, Reason, Stop
+from semdbg_knowledge.source.errors import CancelledError, InputError, counted
+from semdbg_knowledge.watches.notation import Watch
+
+_FORMS = "end, error, breakpoint[:K], line:N[:K], FILE:N[:K] or step:N"
+
+
+@dataclass(eq=False)
+class Where:
+    """`nth` is the one time that is wanted; None is each time."""
+
+    text: str
+    kind: str
+    nth: int | None = 1
+    step: int | None = None
+    point: SiteBreakpoint | BreakWhen | None = None
+    times: int = 0
+
+    def matches(self, stop: Stop) -> bool:
+        match self.kind:
+            case "breakpoint":
+                is_here = stop.in_text
+            case "step":
+                is_here = stop.step == self.step and not self.times
+            case "end" | "error":
+                is_here = stop.reason.value == self.kind
+            case _:
+                is_here = self.point in stop.breakpoints
+        self.times += is_here
+        return is_here and self.nth in (None, self.times)
+
+    @property
+    def is_done(self) -> bool:
+        return self.nth is not None and self.times >= self.nth
+
+    @property
+    def was_reached(self) -> bool:
+        return bool(self.point.checks) if isinstance(self.point, BreakWhen) else self.times >= (self.nth or 1)
+
+
+def parse_where(
+    text: str, debugger: Debugger, checked: Sequence[Watch] | None = None, each_time: bool = False
+) -> Where:
+    """`checked` are the watches of `check`, which takes each time where the others take the first."""
+    runtime, default = debugger.runtime, 1 if checked is None and not each_time else None
+    if text in ("end", "error"):
+        return Where(text, text)
+    if match := re.fullmatch(r"step:([0-9]{1,18})", text):
+        return Where(text, "step", step=int(match[1]))
+    if match := re.fullmatch(r"breakpoint(?::([1-9][0-9]{0,17}))?", text):
+        return Where(text, "breakpoint", int(match[1]) if match[1] else default)
+    on_return = parse_on_return(runtime, text)
+    if text == "always" or on_return:
+        if checked is None:
+            raise InputError(f"--at {text} is for check; here it can be {_FORMS}")
+        when = BreakWhen(
+            description=text, knowledge=debugger.knowledge, watches=checked, on_return=on_return, fires_at_first=True
+        )
+        return Where(text, "watch", None, point=when)
+    match = re.fullmatch(r"(.+?):([0-9]{1,18})(?::([1-9][0-9]{0,17}))?", text)
+    if not match or match[1] in ("step", "breakpoint"):
+        raise InputError(
+            f"--at takes {_FORMS}{'' if checked is None else ', always or on-return[:METHOD]'}, not '{text}'"
+        )
+    source, line = runtime.source if match[1] == "line" else source_named(runtime, match[1]), int(match[2])
+    if source is None:
+        raise InputError(f"--at {text}: {match[1]} is not a file of the program")
+    sites = sites_on(runtime, source, line)
+    if not sites:
+        near = sites_from(runtime, source, line)
+        hint = f"; the nearest is on line {near[0].place.line}" if near else ""
+        raise InputError(f"--at {text}: no statement that can run starts on line {line}{hint}")
+    point = SiteBreakpoint(description=text, sites=frozenset(site.index for site in sites))
+    return Where(text, "line", int(match[3]) if match[3] else default, point=point)
+
+
+def visit(debugger: Debugger, places: Sequence[Where]) -> Iterator[list[Where]]:
+    """Runs the program, and yields the places that name each state, if any. It goes no further than it must."""
+    runtime = debugger.runtime
+    debugger.breakpoints = [place.point for place in places if place.point]
+    debugger.honours_text = any(place.kind == "breakpoint" for place in places)
+    stop = debugger.start() or Stop(Reason.START, runtime.step)
+    while True:
+        if stop.reason is Reason.PAUSE:
+            raise CancelledError
+        if matched := [place for place in places if place.matches(stop)]:
+            yield matched
+        if stop.reason in (Reason.END, Reason.ERROR) or all(place.is_done for place in places):
+            return
+        ahead = [place.step - runtime.step for place in places if place.step is not None and place.step > runtime.step]
+        stop = debugger.resume(min(ahead, default=None))
+
+
+def require_reached(debugger: Debugger, places: Sequence[Where]) -> None:
+    """Where it was the program's failure that came in the way, that is the error."""
+    for place in places:
+        if not place.was_reached:
+            if debugger.runtime.failure:
+                raise debugger.runtime.failure
+            how_often = f"is reached only {counted(place.times, 'time')}" if place.times else "is never reached"
+            raise InputError(
+                f"--at {place.text} {how_often}: the program ends after {counted(debugger.runtime.step, 'step')}"
+            )

@@ -1,0 +1,106 @@
+"""The cells of a CSV file as facts."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from statistics import mode
+
+from semdbg_concept.computing.scopes import Scope
+from semdbg_concept.computing.values import Instance, Value, parse_number
+from semdbg_knowledge.source.errors import Diagnostic, InputError
+from semdbg_knowledge.source.files import read_source
+from semdbg_knowledge.source.places import Source
+
+Rows = list[tuple[int, list[str]]]  # each with its line
+Warn = Callable[[str, int], None]
+_TELLING = re.compile(r"[+-]?(?:[0-9 .,']*[0-9]([.,])(?:[0-9]{1,2}|[0-9]{4,})|0([.,])[0-9]+)")  # of its decimal mark
+_SAMPLE = 20_000  # characters from which the delimiter is told
+
+
+def read_table(scope: Scope, name: str, delimiter: str | None = None) -> None:
+    source = read_source(scope.machine.locate(name, None))
+
+    def warn(message: str, line: int) -> None:
+        scope.machine.warn(Diagnostic(message, source.at(line)))
+
+    named = re.match(r"sep=(.)\n", source.text)  # as Excel reads and some tools write
+    text = re.sub(r"\A(sep=.|```\w*)(?=\n)|^```\s*\Z", "", source.text, flags=re.MULTILINE)
+    delimiter = delimiter or (named[1] if named else _delimiter(text))
+    heads, rows = _parted(_rows(text, delimiter, source), warn)
+    width = max(
+        (index + 1 for row in (heads, *(row for _, row in rows)) for index, cell in enumerate(row) if cell), default=0
+    )
+    names = [heads[index] if index < len(heads) else None for index in range(width)]
+    columns = [_values([(line, "".join(row[i : i + 1])) for line, row in rows], delimiter, warn) for i in range(width)]
+    for number, (_, row) in enumerate(rows):
+        for index in range(min(width, len(row))):
+            fields = {"value": columns[index][number], "rowNum": number, "columnNum": index, "columnName": names[index]}
+            scope.space.register(Instance("tableCell", fields))
+
+
+def _delimiter(text: str) -> str:
+    """The one that most lines have equally often; among equals, the one that they have most of."""
+    lines = [line for line in re.sub('"[^"]*"', "", text[:_SAMPLE]).splitlines() if line.strip()] or [""]
+
+    def fit(mark: str) -> tuple[int, int]:
+        counts = [line.count(mark) for line in lines if mark in line]
+        return (counts.count(mode(counts)), mode(counts)) if counts else (0, 0)
+
+    return max(",;\t|", key=fit)
+
+
+def _rows(text: str, delimiter: str, source: Source) -> Rows:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+    try:
+        return [(reader.line_num, [cell.strip() for cell in row]) for row in reader if any(map(str.strip, row))]
+    except csv.Error as error:
+        raise InputError(f"invalid CSV: {error}", source.at(reader.line_num)) from None
+
+
+def _parted(rows: Rows, warn: Warn) -> tuple[list[str], Rows]:
+    """The names of the columns, and the rows below. A title above has one cell where the table has several."""
+    filled = [sum(map(bool, row)) for _, row in rows]
+    first = next((i for i, count in enumerate(filled) if count > 1 and not rows[i][1][0].startswith("# ")), 0)
+    first = first if rows and rows[0][1][0] and len(rows) > first + 1 else 0  # an unnamed first column is no title
+    if first:
+        warn(
+            "what stands above this row is taken for a title, and this row for the names of the columns", rows[first][0]
+        )
+    if len(rows) < first + 2:
+        warn("this table has no rows below the names of its columns", 1)
+    elif re.fullmatch(r"(?i)(grand )?(totals?|sum):?", rows[-1][1][0]):
+        warn("this looks like a row of totals, but is read as one more row", rows[-1][0])
+    return (rows[first][1] if rows else []), rows[first + 1 :]
+
+
+def _values(cells: Sequence[tuple[int, str]], delimiter: str, warn: Warn) -> list[Value]:
+    """A column has one decimal mark. Where no number shows which, it is a comma if semicolons part the cells."""
+    texts = [unicodedata.normalize("NFKC", cell) for _, cell in cells]
+    marks = {match[1] or match[2] for match in map(_TELLING.fullmatch, texts) if match}
+    mark = min(marks) if len(marks) == 1 else "," if delimiter == ";" else "."
+    numbers = [_number(text, mark) for text in texts]
+    grouping = "," if mark == "." else "."
+    for (line, cell), number in zip(cells, numbers, strict=True):
+        if number is not None and not marks and grouping in cell:
+            warn(f"{cell} is read as {number}; if that is wrong, save the table without thousands separators", line)
+            break
+    strays = [
+        (line, cell)
+        for (line, cell), n in zip(cells, numbers, strict=True)
+        if n is None and cell and not cell.isdigit()
+    ]
+    if strays and 2 * len(strays) < len(cells) - numbers.count(None) + len(strays):
+        warn(f"{strays[0][1][:40]} is text, in a column of numbers", strays[0][0])
+    return [(cell or None) if number is None else number for (_, cell), number in zip(cells, numbers, strict=True)]
+
+
+def _number(text: str, mark: str) -> int | float | None:
+    """A code with leading zeros stays text."""
+    grouping = "," if mark == "." else "."
+    if re.fullmatch(rf"[+-]?[1-9][0-9]{{0,2}}(?:[ '{grouping}][0-9]{{3}})+(?:[{mark}][0-9]+)?", text):
+        text = re.sub(f"[ '{grouping}]", "", text)
+    return None if re.match("0[0-9]", text) or grouping in text else parse_number(text.replace(mark, "."))

@@ -1,0 +1,1 @@
+"""The SMOL machine as a Runtime: stepping, history and the console."""

@@ -1,0 +1,50 @@
+"""SMOL that the user types while the program is paused."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from semdbg_knowledge.rdf.terms import Node
+from semdbg_knowledge.source.errors import InputError, ProgramError
+from semdbg_smol.machine.evaluation import Evaluator
+from semdbg_smol.machine.memory import UNSET, Frame, Object
+from semdbg_smol.machine.rules import RESULT
+from semdbg_smol.syntax import tree
+
+if TYPE_CHECKING:
+    from semdbg_smol.runtime.machine import Machine
+
+
+class ConsoleInput:
+    """An expression, a call, or statements. It runs in a frame of the paused program, with that frame's variables."""
+
+    def __init__(self, machine: Machine, parsed: tree.Block | tree.Expression | tree.Action) -> None:
+        self._machine = machine
+        self._parsed = parsed
+        self._entries: dict[type[Frame], int] = {}
+        for part, _ in tree.walk(parsed) if isinstance(parsed, tuple) else ():
+            if isinstance(part, tree.Return):
+                raise InputError("only a method of the program can return", part.place)
+
+    def evaluate(self, depth: int, effects: bool = False) -> Node | None:
+        parsed, frame = self._parsed, self._machine.frame_at(depth)
+        if isinstance(parsed, tree.Expression):
+            return Evaluator(frame).value(parsed)
+        if isinstance(parsed, tuple) and not effects:
+            raise InputError("a watch cannot change the program; run statements in the console", parsed[0].place)
+        block = (
+            parsed
+            if isinstance(parsed, tuple)
+            else (tree.Assign(parsed.place, tree.Variable(parsed.place, RESULT), parsed),)
+        )
+        if type(frame) not in self._entries:
+            self._entries[type(frame)] = self._machine.code.add(block, None, block[-1].place, type(frame))
+        slot, size = frame.slot(RESULT), len(self._machine.heap)
+        with self._machine.beside((self._entries[type(frame)], frame), keep=effects):
+            value = getattr(frame, slot)
+            setattr(frame, slot, UNSET)
+        if not effects and isinstance(value, Object) and value.number >= size:
+            raise ProgramError(
+                "this creates an object, which a watch cannot keep; run it in the console", block[0].place
+            )
+        return None if value is UNSET else value

@@ -1,0 +1,274 @@
+"""The SMOL machine as a Runtime."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Generator, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.config.settings import Settings
+from semdbg_knowledge.engine.answers import Answer
+from semdbg_knowledge.rdf.terms import FALSE, Iri, Node
+from semdbg_knowledge.source.errors import InputError, ProgramError, Warn
+from semdbg_knowledge.source.places import Source
+from semdbg_knowledge.source.spelling import did_you_mean
+from semdbg_knowledge.states.runtime import Activation, Expression, Halt, Interest, Moment, Site, Write
+from semdbg_knowledge.states.state import State
+from semdbg_smol.descriptions import Descriptions
+from semdbg_smol.lifting.changes import Feeds
+from semdbg_smol.lifting.heap_state import HeapState
+from semdbg_smol.lifting.modelled import ModelledState
+from semdbg_smol.lifting.schema import field_predicates
+from semdbg_smol.machine.aside import Aside
+from semdbg_smol.machine.evaluation import Evaluator
+from semdbg_smol.machine.executor import Executor
+from semdbg_smol.machine.instructions import RETURN, Code
+from semdbg_smol.machine.journal import Journal, Position
+from semdbg_smol.machine.memory import Frame, Object, Unborn, new_frame
+from semdbg_smol.machine.rules import Rules
+from semdbg_smol.machine.world import Select, World
+from semdbg_smol.program import Program
+from semdbg_smol.runtime.console import ConsoleInput
+from semdbg_smol.runtime.history import History, activations
+from semdbg_smol.syntax import tree
+from semdbg_smol.syntax.parser import parse_console
+
+
+class Machine:
+    """Whoever makes one sets `select`, which answers the program's own queries."""
+
+    select: Select
+
+    def __init__(
+        self,
+        program: Program,
+        descriptions: Descriptions,
+        settings: Settings,
+        budget: Budget,
+        warn: Warn,
+    ) -> None:
+        self.output: Callable[[str], None] = lambda text: print(text, end="")
+        self.queries_run = 0
+        self.code = Code(program)
+        entry = self.code.entry_class()
+        entry.number = 0
+        self.heap: list[Object] = [entry]
+        self._settings = settings
+        self._failure: ProgramError | None = None
+        self._excursions = 0
+        world = World(
+            self.code, self.heap, descriptions, settings.max_frames, lambda text: self.output(text), self._select, warn
+        )
+        self._executor = Executor(world, observed=False, records=bool(settings.max_history))
+        main = new_frame(self.code.frames[program.main], entry)
+        self._executor.position = main.entry, main
+        self._journal = self._executor.journal
+        predicates = field_predicates(program)
+        self._feeds = Feeds(self._executor, predicates)
+        self._aside = Aside(world, budget, self._feeds.touch)
+        rules = Rules(world, self._aside, self._select, predicates, settings.max_rule_steps)
+        self._heap_state = HeapState(self.code, self._executor, self._feeds, rules)
+        modelled = ModelledState(self._heap_state, world, rules) if descriptions.is_used else None
+        self.state: State = modelled or self._heap_state
+        self._history = History(self.code, self._journal, predicates, modelled)
+
+    def _select(self, source: Source, notation: str, bindings: Mapping[str, Node]) -> Answer:
+        self.queries_run += 1
+        self._aside.before_query()
+        return self.select(source, notation, bindings)
+
+    @cached_property
+    def sites(self) -> Sequence[Site]:
+        targets = {
+            index for instruction in self.code.instructions for index in (instruction.next, instruction.otherwise)
+        }
+        return [
+            Site(
+                instruction.index,
+                instruction.place,
+                instruction.frame.method.title,
+                is_entry=instruction.index == instruction.frame.entry,
+                is_return=isinstance(instruction.statement, tree.Return),
+                is_breakpoint=isinstance(instruction.statement, tree.Breakpoint),
+                can_run=instruction.index in targets or instruction.index == instruction.frame.entry,
+            )
+            for instruction in self.code.instructions[: self.code.size]
+        ]
+
+    @property
+    def step(self) -> int:
+        return self._journal.step
+
+    @property
+    def source(self) -> Source:
+        return self.code.program.source
+
+    @property
+    def history_advice(self) -> str:
+        return "keep more of it with --max-history"
+
+    @property
+    def first_step(self) -> int:
+        return self._journal.first_step
+
+    @property
+    def last_step(self) -> int:
+        return self._journal.last_step
+
+    @property
+    def site(self) -> Site:
+        return self.sites[self._executor.pc]
+
+    @property
+    def depth(self) -> int:
+        return self._executor.frame.depth
+
+    @property
+    def finished(self) -> bool:
+        return self._executor.is_at_end
+
+    @property
+    def failure(self) -> ProgramError | None:
+        return None if self._journal.undone else self._failure
+
+    @property
+    def is_steady(self) -> bool:
+        return not self._excursions and not self._aside.is_running
+
+    @contextmanager
+    def unsteady(self) -> Iterator[None]:
+        self._excursions += 1
+        try:
+            yield
+        finally:
+            self._excursions -= 1
+
+    @property
+    def has_just_entered(self) -> bool:
+        if self.step == self.first_step:
+            return self.site.is_entry
+        return self._journal.record(self.step)[1] is self._executor.frame.parent
+
+    def frames(self) -> Iterator[Activation]:
+        return activations(self.code, *self._executor.position)
+
+    def frame_at(self, depth: int) -> Frame:
+        return self._executor.frame if depth == self.depth else self._heap_state.stack()[depth - 1]
+
+    def variables(self, depth: int) -> Sequence[tuple[str, Node]]:
+        return self.frame_at(depth).variables()
+
+    def breaks_here(self) -> bool:
+        statement = self.code.instructions[self._executor.pc].statement
+        if not isinstance(statement, tree.Breakpoint):
+            return False
+        try:
+            return (
+                statement.condition is None or Evaluator(self._executor.frame).value(statement.condition) is not FALSE
+            )
+        except ProgramError:
+            return True
+
+    def has_returned(self, methods: Collection[str]) -> bool:
+        if methods:
+            return self.returned_from() in methods
+        return self.depth == 1 and (self.finished or self.returned_from() is not None)
+
+    def returned_from(self) -> str | None:
+        if self.step == self.first_step:
+            return None
+        index, frame, is_edit = self._journal.record(self.step)
+        return frame.method.title if self.code.slots[index] is RETURN and not is_edit else None
+
+    def advance(self, steps: int, halt: Halt) -> None:
+        journal, kept = self._journal, self._settings.max_history
+        if journal.undone:
+            self._executor.position = journal.redo(steps, halt)
+        elif not self.finished and not self._failure:
+            try:
+                self._executor.run(steps, halt)
+            except ProgramError as error:
+                self._failure = error
+            # Trimming moves the whole log, so it waits until a tenth more has gathered.
+            if journal.last_step - journal.first_step > kept + kept // 10 or not kept:
+                journal.trim(kept)
+            if not kept and not self.code.program.has_queries:
+                self._feeds.touch_all()
+
+    def retreat(self, steps: int, halt: Halt) -> None:
+        self._executor.position = self._journal.undo(self._executor.position, steps, halt)
+
+    def moment(self, step: int) -> Moment | None:
+        return self._history.moment(step)
+
+    def rewind(self, interest: Interest) -> Generator[int, None, None]:
+        with self.unsteady():
+            yield from self._history.rewind(interest)
+
+    def writes(
+        self, since: int, subjects: Collection[Node] | None = None, values: Collection[Node] = ()
+    ) -> list[Write]:
+        return list(self._history.writes(since, subjects, values))[::-1]
+
+    def last_write(self, subject: Node, predicate: Iri) -> Write | None:
+        writes = self._history.writes(self.first_step + 1, {subject}, ())
+        return next((write for write in writes if write.predicate is predicate), None)
+
+    def parse(self, source: Source) -> ConsoleInput:
+        return ConsoleInput(self, parse_console(source, self._settings.max_nesting, self.code.program.is_typed))
+
+    def assign(self, holder: Node | int, name: str, value: Expression, depth: int) -> Node:
+        target = self.frame_at(holder) if isinstance(holder, int) else holder
+        names = target.slots if isinstance(target, Frame) else target.attributes if isinstance(target, Object) else {}
+        if name not in names:
+            raise InputError(f"{name} cannot be set{did_you_mean(name, names)}")
+        step = self.step
+        node = value.evaluate(depth, effects=True)
+        if node is None:
+            raise InputError("a value is needed here, not a statement")
+        if self.step == step:
+            self._drop_future(len(self.heap))
+        self._journal.note_write(target, names[name], getattr(target, names[name]))
+        setattr(target, names[name], node)
+        self._note_edit()
+        return node
+
+    @contextmanager
+    def beside(self, start: Position, keep: bool) -> Iterator[None]:
+        """Runs the user's code. If it is kept and has changed anything, that becomes one step of the run."""
+        frame, size = start[1], len(self.heap)
+        before = {slot: getattr(frame, slot) for slot in frame.slots.values()}
+        most_steps = None if keep else self._settings.max_rule_steps
+        with self._aside.run(start, most_steps, self._select, output=self.output if keep else lambda text: None) as log:
+            yield
+            changed = {slot: old for slot, old in before.items() if getattr(frame, slot) != old}
+            if keep and (changed or log.heap):
+                self._take_over(log, frame, changed, size)
+
+    def _take_over(self, log: Journal, frame: Frame, variables: Mapping[str, object], size: int) -> None:
+        self._drop_future(size)
+        for index in range(0, len(log.heap), 4):
+            self._journal.note_write(*log.heap[index + 1 : index + 4])
+        logged = {log.heap[index + 2] for index in range(0, len(log.heap), 4) if log.heap[index + 1] is frame}
+        for slot, old in variables.items():
+            if slot not in logged:  # as it is by `destroy`
+                self._journal.note_write(frame, slot, old)
+        log.control.clear()
+        log.heap.clear()
+        self._note_edit()
+
+    def _drop_future(self, size: int) -> None:
+        """Objects from `size` on are new, and take the numbers of those that now will never be created."""
+        self._journal.drop_future()
+        alive = size
+        while isinstance(self.heap[alive - 1], Unborn):
+            alive -= 1
+        del self.heap[alive:size]
+        for number in range(alive, len(self.heap)):
+            self.heap[number].number = number
+
+    def _note_edit(self) -> None:
+        self._journal.note_edit(self._executor.position)
+        self._feeds.cuts += 1
+        self._failure = None

@@ -1,0 +1,193 @@
+"""Settings, from flags, launch configurations, config files and the files beside a program."""
+
+from __future__ import annotations
+
+import os
+import re
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from semdbg_knowledge.config.hosts import host_name
+from semdbg_knowledge.source.errors import InputError, either
+from semdbg_knowledge.source.files import read_source
+from semdbg_knowledge.source.grammars import stray_character
+from semdbg_knowledge.source.places import Place, Source
+from semdbg_knowledge.source.spelling import did_you_mean
+
+WATCH_TIMEOUT = 10.0
+CHOICES = {
+    "reasoner": ("closed", "rl", "dl"),
+    "validator": ("builtin", "pyshacl"),
+    "dialect": ("auto", "paper", "typed"),
+    "hoot_mode": ("permissive", "strict"),
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    ontologies: tuple[Path, ...] = ()
+    shapes: tuple[Path, ...] = ()
+    prefixes: Mapping[str, str] = field(default_factory=dict)
+    reasoner: str = "closed"
+    validator: str = "builtin"
+    reachable: bool = False
+    include_garbage: bool = False
+    lenient: bool = False
+    timeout: float | None = None
+    max_source_size: int = 16 * 1024 * 1024
+    max_nesting: int = 200
+    max_frames: int = 1_000_000
+    max_rule_steps: int = 1_000_000
+    max_history: int = 5_000_000
+    max_objects: int = 2_000_000
+    python: str | None = None
+    include: tuple[Path, ...] = ()
+    dialect: str = "auto"
+    allow_hosts: tuple[str, ...] = ()
+    allow_code: bool = False
+    hoot_mode: str = "permissive"
+
+    @property
+    def watch_timeout(self) -> float:
+        """The time that one watch may take in a debugging session; 0 is no limit."""
+        return WATCH_TIMEOUT if self.timeout is None else self.timeout
+
+
+def settings_for(target: Path, given: Mapping[str, Any], read: Callable[[Path], Source] = read_source) -> Settings:
+    """Setting by setting: what was given, else the nearest config file's, else the files beside the target.
+
+    Files of other notations cannot stand in for the ontologies that shapes rest on, so alone they are added to those.
+    """
+    config, merged = find_config(target), companions(target)
+    for layer in (read_config(read(config)) if config else {}, given):
+        named = layer.get("ontologies", ())
+        kept = merged["ontologies"] if named and all(map(is_theory_file, named)) else ()
+        merged |= {**layer, "ontologies": tuple(dict.fromkeys((*kept, *named)))} if kept else layer
+    return Settings(**merged)
+
+
+def is_theory_file(path: Path) -> bool:
+    return path.suffix.lower() in (".oop", ".hoot", ".oml", ".ldm")
+
+
+def companions(target: Path) -> dict[str, Any]:
+    def beside(*endings: str) -> tuple[Path, ...]:
+        paths = (target.parent / (target.stem + ending) for ending in endings)
+        return tuple(path for path in paths if path != target and os.path.isfile(path))
+
+    return {"ontologies": beside(".ontology.ttl", ".back"), "shapes": beside(".shapes.ttl")}
+
+
+def find_config(target: Path) -> Path | None:
+    for folder in Path(os.path.abspath(target)).parents:
+        if os.path.isfile(own := folder / "semdbg.toml"):
+            return own
+        shared = folder / "pyproject.toml"
+        if os.path.isfile(shared) and re.search(r"(?m)^\s*\[?\s*tool\.semdbg\b", read_source(shared).text):
+            return shared
+    return None
+
+
+def read_config(source: Source, errors: list[InputError] | None = None) -> dict[str, Any]:
+    """Given a list of `errors`, it adds each wrong setting to that in place of raising."""
+    assert source.path
+    try:
+        table = tomllib.loads(source.text)
+    except tomllib.TOMLDecodeError as error:
+        position = re.search(r" \(at (?:line (\d+), column (\d+)|end of document)\)", str(error))
+        place = source.at(int(position[1]), int(position[2])) if position and position[1] else None
+        message = str(error)[: position.start() if position else None]
+        if place and not source.text[place.start : place.start + 1].isascii() and "character" not in message:
+            raise stray_character(source, place.start) from None
+        raise InputError(f"invalid TOML: {message}", place or source.place(len(source.text.rstrip()))) from None
+    if source.path.name == "pyproject.toml":
+        table = table.get("tool", {}).get("semdbg", {})
+
+    def place_of(key: str) -> Place:
+        match = re.search(rf"(?m)^[ \t\[]*({re.escape(key)})\b", source.text)
+        return source.place(*match.span(1)) if match else source.place(0)
+
+    settings: dict[str, Any] = {}
+    for key, value in table.items():
+        try:
+            if setting_name(key) in ("allow_hosts", "allow_host"):  # the file may have come with someone else's project
+                raise InputError("a config file cannot allow hosts; use --allow-host", place_of(key))
+            if setting_name(key) == "allow_code":
+                raise InputError("a config file cannot allow code; use --allow-code", place_of(key))
+            settings |= read_settings({key: value}, source.path.parent, place_of)
+        except InputError as error:
+            if errors is None:
+                raise
+            errors.append(error)
+    return settings
+
+
+def setting_name(key: str) -> str:
+    """`max_frames`, whether written so, as `max-frames` or as `maxFrames`."""
+    return re.sub("(?<=[a-z])(?=[A-Z])|-", "_", key).lower()
+
+
+def read_settings(
+    table: Mapping[str, Any], base: Path, place_of: Callable[[str], Place | None] = lambda key: None
+) -> dict[str, Any]:
+    """Checks settings as users write them, and gives them as `Settings` takes them. Paths count from `base`."""
+    settings = {}
+    for key, value in table.items():
+        name = setting_name(key)
+        if name not in SETTING_NAMES:
+            raise InputError(f"unknown setting '{key}'{did_you_mean(key, SETTING_NAMES)}", place_of(key))
+        try:
+            settings[name] = _convert(name, value, base)
+        except ValueError as error:
+            raise InputError(f"'{key}' must be {error}, not {value!r}", place_of(key)) from None
+    return settings
+
+
+SETTING_NAMES = tuple(Settings.__dataclass_fields__)
+CONFIG_NAMES = tuple(name for name in SETTING_NAMES if not name.startswith("allow_"))
+
+
+def _convert(name: str, value: Any, base: Path) -> Any:
+    match name:
+        case "ontologies" | "shapes" | "include":
+            names = [value] if isinstance(value, str) else value
+            _require(isinstance(names, list) and all(isinstance(item, str) for item in names), "a list of file names")
+            return tuple(base / os.path.expanduser(item) for item in names)
+        case "python":
+            _require(isinstance(value, str) and value, "a command or the path of a Python")
+            return os.path.expanduser(value) if value == Path(value).name else str(base / os.path.expanduser(value))
+        case "allow_hosts":
+            names = value if isinstance(value, list) else [value]
+            hosts = tuple(host_name(item) if isinstance(item, str) else None for item in names)
+            _require(all(hosts), "names or addresses of hosts, without scheme, port or wildcard")
+            return hosts
+        case "prefixes":
+            return _prefixes(value)
+        case _ if name in CHOICES:
+            _require(value in CHOICES[name], either(list(CHOICES[name])))
+        case "reachable" | "include_garbage" | "lenient" | "allow_code":
+            _require(isinstance(value, bool), "true or false")
+        case "timeout":
+            _require(type(value) in (int, float) and value >= 0, "a number of seconds")
+        case _:
+            _require(type(value) is int and value > 0, "a whole number above 0")
+    return value
+
+
+def _prefixes(value: Any) -> dict[str, str]:
+    wanted = "pairs of a prefix and an absolute IRI, such as ex=http://example.org/"
+    if isinstance(value, list) and all(isinstance(item, str) for item in value):
+        value = dict(item.partition("=")[::2] for item in value)
+    _require(isinstance(value, dict) and all(isinstance(iri, str) for iri in value.values()), wanted)
+    prefixes = {prefix.removesuffix(":"): iri.strip("<>") for prefix, iri in value.items()}
+    _require(all(re.fullmatch(r"([^\W\d_][\w.-]*)?", prefix) for prefix in prefixes), wanted)
+    _require(all(re.fullmatch(r'[A-Za-z][\w+.-]*:[^\s<>"{}|^`\\]*', iri) for iri in prefixes.values()), wanted)
+    return prefixes
+
+
+def _require(condition: object, wanted: str) -> None:
+    if not condition:
+        raise ValueError(wanted)

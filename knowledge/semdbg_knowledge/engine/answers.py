@@ -1,0 +1,127 @@
+"""What a watch answers."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from semdbg_knowledge.rdf.namespaces import SH
+from semdbg_knowledge.rdf.terms import TRUE, Iri, Node, Triple
+from semdbg_knowledge.rdf.values import order_key
+from semdbg_knowledge.source.errors import Diagnostic, counted
+
+Row: TypeAlias = tuple[Node | None, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """One reason why a watch fires: a row of its answer, or a SHACL result. It stays equal for as long as it holds.
+
+    `source` is the watch's text or the shape's IRI. `origin` is for the watch's own use.
+    """
+
+    source: str
+    focus: Node | None
+    row: Row = ()
+    path: str | None = None
+    value: Node | None = None
+    component: Iri | None = None
+    severity: Iri = SH.Violation
+    origin: Hashable = None
+
+    @property
+    def order(self) -> tuple[object, ...]:
+        details = (self.source, self.path or "", self.component.text if self.component else "")
+        return order_key(self.focus), details, order_key(self.value), row_order(self.row)
+
+
+def row_order(row: Row) -> tuple[object, ...]:
+    return tuple(map(order_key, row))
+
+
+def focus_column(columns: Sequence[str]) -> int:
+    return columns.index("obj") if "obj" in columns else 0
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: tuple[str, ...]
+    rows: Sequence[Row]
+    unit: str = "row"
+
+
+@dataclass(frozen=True)
+class Truth:
+    value: bool
+
+
+@dataclass(frozen=True)
+class Triples:
+    triples: Sequence[Triple]
+
+
+@dataclass(frozen=True)
+class Violations:
+    """Each with its message."""
+
+    items: Sequence[tuple[Finding, str]]
+
+
+@dataclass(frozen=True)
+class Value:
+    """Of an expression in the program's language; None after a statement."""
+
+    node: Node | None
+
+
+Result: TypeAlias = Table | Truth | Triples | Violations | Value
+
+
+@dataclass(frozen=True)
+class Answer:
+    result: Result
+    warnings: Sequence[Diagnostic] = ()
+
+    @property
+    def fires(self) -> bool:
+        match self.result:
+            case Truth(value):
+                return value
+            case Value(node):
+                return node is TRUE
+        return bool(self.table.rows)
+
+    @property
+    def table(self) -> Table:
+        """Any result as rows."""
+        match self.result:
+            case Table():
+                return self.result
+            case Triples(triples):
+                return Table(("subject", "predicate", "object"), triples, "triple")
+            case Violations(items):
+                rows = [
+                    (item.focus, item.path, item.value, _source(item), item.component, item.severity, message)
+                    for item, message in items
+                ]
+                return Table(
+                    ("focus", "path", "value", "source", "component", "severity", "message"), rows, "violation"
+                )
+            case Value(node):
+                return Table(("value",), [] if node is None else [(node,)])
+        return Table((), [()] * self.result.value)
+
+    @property
+    def summary(self) -> str:
+        match self.result:
+            case Truth(value):
+                return "true" if value else "false"
+            case Violations(items):
+                return counted(len(items), "violation") if items else "conforms"
+        table = self.table
+        return counted(len(table.rows), table.unit)
+
+
+def _source(finding: Finding) -> Node:
+    return Iri(finding.source) if finding.component and not finding.source.startswith("_:") else finding.source

@@ -1,0 +1,61 @@
+"""Nodes as a person wants to read them: `Node#12 {dataL: Pair#3, …}`."""
+
+from __future__ import annotations
+
+from itertools import repeat
+
+from semdbg_knowledge.names.vocabulary import Vocabulary
+from semdbg_knowledge.rdf.terms import BOOLEAN, DECIMAL, DOUBLE, NULL, Iri, Literal, Node, iri_of, lexical_form, quoted
+from semdbg_knowledge.states.state import State
+
+WIDTH = 100
+_BRIEF_STRING = 40
+
+
+def term_text(node: Node, vocabulary: Vocabulary, *, bare: bool = False) -> str:
+    """Any term, without a look at the state. `bare` leaves out prefixes as Manchester syntax does."""
+    if node is NULL:
+        return "null"
+    if isinstance(node, str):
+        return quoted(node)
+    if isinstance(node, Literal) and node.datatype not in (BOOLEAN, DOUBLE, DECIMAL):
+        return quoted(node.lexical) + (f"@{node.language}" if node.language else f"^^{vocabulary.short(node.datatype)}")
+    if iri := iri_of(node):
+        return vocabulary.plain(node) if bare and isinstance(node, Iri) else vocabulary.prefixes.shorten(iri)
+    return lexical_form(node)
+
+
+class Display:
+    def __init__(self, state: State, vocabulary: Vocabulary) -> None:
+        self._state = state
+        self._vocabulary = vocabulary
+
+    def brief(self, node: Node | None) -> str:
+        return "" if node is None else self._state.label(node) or term_text(node, self._vocabulary)
+
+    def bare(self, node: Node) -> str:
+        return self._state.label(node) or term_text(node, self._vocabulary, bare=True)
+
+    def full(self, node: Node | None, width: int = WIDTH) -> str:
+        """An object with as many of its fields as fit."""
+        label = None if node is None else self._state.label(node)
+        if node is None or label is None:
+            return self.brief(node)
+        shown: list[str] = []
+        elements = self._state.elements(node)
+        for name, value in self._state.fields(node) if elements is None else zip(repeat(""), elements):
+            is_long = isinstance(value, str) and len(value) > _BRIEF_STRING
+            entry = f"{name}{': ' * bool(name)}{self.brief(str(value)[:_BRIEF_STRING] + '…' if is_long else value)}"
+            if shown and len(", ".join([label, *shown, entry])) + 4 > width:
+                shown.append("…")
+                break
+            shown.append(entry)
+        opening, closing = "{}" if elements is None else "[]"
+        return f"{label} {opening}{', '.join(shown)}{closing}" if shown else label
+
+    def marked(self, node: Node | None, width: int = WIDTH) -> str:
+        """Like `full`, and says when the object is garbage."""
+        return self.full(node, width - len(self.mark(node))) + self.mark(node)
+
+    def mark(self, node: Node | None) -> str:
+        return " (garbage)" if node is not None and self._state.is_garbage(node) else ""

@@ -1,0 +1,57 @@
+"""Tests for datatypes and their facets."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from decimal import Decimal
+
+from semdbg_knowledge.rdf.namespaces import OWL, RDF, RDFS, XSD
+from semdbg_knowledge.rdf.terms import Iri, Node, Resource, datatype_of, lexical_form
+from semdbg_knowledge.rdf.values import INTEGER_RANGES, bound_test, has_language, in_order, number_of, regex, value_of
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.places import Place
+
+_BOUNDS = {XSD.minInclusive: (0, 1), XSD.minExclusive: (1,), XSD.maxInclusive: (-1, 0), XSD.maxExclusive: (-1,)}
+_LENGTHS = {XSD.length: (0,), XSD.minLength: (0, 1), XSD.maxLength: (-1, 0)}
+_OTHERS = {RDFS.Literal, RDF.langString, RDF.PlainLiteral, RDF.XMLLiteral, OWL.real, OWL.rational}
+
+
+def is_datatype(iri: Iri) -> bool:
+    return iri in XSD or iri in _OTHERS
+
+
+def is_literal(node: Node) -> bool:
+    return not isinstance(node, Resource)
+
+
+def datatype_test(datatype: Iri) -> Callable[[Node], bool]:
+    """OWL goes by value: 5 is an xsd:int and an xsd:decimal too, but no xsd:double."""
+    if datatype is RDFS.Literal:
+        return is_literal
+    if datatype in INTEGER_RANGES:
+        low, high = INTEGER_RANGES[datatype]
+
+        def is_integer(node: Node) -> bool:
+            if isinstance(node, int):
+                return low <= node <= high
+            number = number_of(node)
+            return isinstance(number, int | Decimal) and number == int(number) and low <= number <= high
+
+        return is_integer
+    if datatype in (XSD.decimal, OWL.real, OWL.rational):
+        return lambda node: isinstance(number_of(node), int | Decimal)
+    accepted = (XSD.string, RDF.langString) if datatype is RDF.PlainLiteral else (datatype,)
+    return lambda node: datatype_of(node) in accepted
+
+
+def facet_test(facet: Iri, limit: Node, place: Place | None = None) -> Callable[[Node], bool]:
+    if facet in _BOUNDS and value_of(limit):
+        return bound_test(limit, _BOUNDS[facet])
+    if facet in _LENGTHS and isinstance(number_of(limit), int):
+        return lambda node: in_order(len(lexical_form(node)), limit, _LENGTHS[facet])
+    if facet is XSD.pattern and isinstance(limit, str):
+        pattern = regex(limit, "", place)
+        return lambda node: bool(pattern.fullmatch(lexical_form(node)))
+    if facet is RDF.langRange and isinstance(limit, str):
+        return lambda node: has_language(node, limit)
+    raise InputError(f"the facet {facet.local} cannot have the value {limit!r}", place)

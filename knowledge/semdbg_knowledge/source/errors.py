@@ -1,0 +1,121 @@
+"""What can go wrong, in the form in which users are told."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+from semdbg_knowledge.source.places import Place
+
+FOUND, BAD_INPUT, PROGRAM_FAILED, LIMIT = 1, 2, 3, 4  # exit statuses
+
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_CONTEXT = 60
+
+
+def printable(text: str) -> str:
+    """The text with control characters spelt out, so that it cannot steer a terminal."""
+    return _CONTROL.sub(lambda match: f"\\u{ord(match[0]):04X}", text)
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    """A message about a place. A `vacuous` warning means that a check could pass without having tested anything."""
+
+    message: str
+    place: Place | None = None
+    severity: Literal["error", "warning"] = "warning"
+    vacuous: bool = False
+    replacement: str | None = None
+    about: str | None = None  # the namespace of the name that is unknown
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.message}" if self.place else self.message
+
+    def headline(self) -> str:
+        return printable(f"{self.place or 'semdbg'}: {self.severity}: {self.message}")
+
+    def render(self) -> str:
+        """The message above its source line, with the place underlined."""
+        return f"{self.headline()}\n{underline(self.place)}" if self.place else self.headline()
+
+
+Warn = Callable[[Diagnostic], None]  # where warnings go
+
+
+def distinct(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
+    """The diagnostics, without those that repeat a message at the same place."""
+    return list({str(diagnostic): diagnostic for diagnostic in diagnostics}.values())
+
+
+def underline(place: Place) -> str:
+    outer, line, column = place.outermost(), place.line_text, place.column - 1
+    width = max(1, min(outer.end - outer.start, len(line) - column, _CONTEXT))
+    before, after = line[:column].lstrip(), line[column:].rstrip()
+    if len(before) > _CONTEXT:
+        before = "…" + before[-_CONTEXT:]
+    if len(after) > 2 * _CONTEXT:
+        after = after[: 2 * _CONTEXT] + "…"
+    before = printable(before.replace("\t", " "))
+    return f"    {before}{printable(after)}\n    {' ' * len(before)}{'^' * width}"
+
+
+class SemdbgError(Exception):
+    """The root of all errors that are the user's to read."""
+
+    def __init__(self, message: str, place: Place | None = None, replacement: str | None = None) -> None:
+        super().__init__(message)
+        self.replacement = replacement
+        self.message = message
+        self.place = place
+
+    @property
+    def diagnostic(self) -> Diagnostic:
+        return Diagnostic(self.message, self.place, "error", replacement=self.replacement)
+
+    def __str__(self) -> str:
+        return str(self.diagnostic)
+
+    def render(self) -> str:
+        return self.diagnostic.render()
+
+
+class InputError(SemdbgError):
+    """A file, watch or setting is wrong."""
+
+
+class LimitError(SemdbgError):
+    """A limit or a time-out was reached."""
+
+
+class ProgramError(SemdbgError):
+    """The debugged program failed."""
+
+
+class ProgramLimitError(ProgramError, LimitError):
+    """The program stops as on any error of its own, but the cause is one of our limits."""
+
+
+class UnknownPastError(SemdbgError):
+    """The runtime has not kept what would be needed to answer at an earlier step."""
+
+
+class CancelledError(SemdbgError):
+    """The user ended a piece of work."""
+
+    def __init__(self) -> None:
+        super().__init__("cancelled")
+
+
+def exit_status(error: SemdbgError) -> int:
+    return LIMIT if isinstance(error, LimitError) else PROGRAM_FAILED if isinstance(error, ProgramError) else BAD_INPUT
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}{'es' if noun.endswith('s') else 's'}"
+
+
+def either(choices: list[str], joint: str = "or") -> str:
+    return choices[0] if len(choices) == 1 else f"{', '.join(choices[:-1])} {joint} {choices[-1]}"

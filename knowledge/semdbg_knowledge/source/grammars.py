@@ -1,0 +1,65 @@
+"""Loads lark grammars, and puts their syntax errors into words."""
+
+from __future__ import annotations
+
+import sys
+import unicodedata
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from semdbg_knowledge.source.errors import InputError, either
+from semdbg_knowledge.source.files import cache_folder
+from semdbg_knowledge.source.places import Place, Source
+
+if TYPE_CHECKING:
+    from lark import Lark, UnexpectedInput
+
+_MOST_CHOICES = 8
+
+
+def load_grammar(path: Path, **options: Any) -> Lark:
+    """An LALR parser for the grammar file. Its tables are cached, since building them would dominate start-up."""
+    from lark import Lark
+
+    text = path.read_text(encoding="utf-8")
+    # Lark's default is the shared temporary folder, where another user could plant a pickle.
+    folder = cache_folder()
+    cache = str(folder / f"{path.stem}-{sys.implementation.cache_tag}.tables") if folder else False
+    return Lark(text, parser="lalr", lexer="basic", cache=cache, **options)
+
+
+def stray_character(source: Source, offset: int) -> InputError:
+    """The error for a character that starts no token."""
+    character, place = source.text[offset], source.place(offset, offset + 1)
+    if character in "\"'":
+        return InputError(f"this string has no closing {character}", place)
+    if character.isascii() and character.isprintable():
+        return InputError(f"unexpected character '{character}'", place)
+    name = unicodedata.name(character, "character").lower()
+    advice = "; type a straight quote" if "quotation" in name else "; type a plain space" if "space" in name else ""
+    return InputError(f"unexpected {name} (U+{ord(character):04X}){advice}", place)
+
+
+def syntax_error(parser: Lark, error: UnexpectedInput, source: Source, words: Mapping[str, str]) -> InputError:
+    """Lark's error in our words. `words` names the terminals that are patterns, or that stand for a whole phrase."""
+    from lark import UnexpectedToken
+
+    if not isinstance(error, UnexpectedToken):
+        return stray_character(source, error.pos_in_stream or 0)
+    token = error.token
+    place = None if token.type == "$END" else source.place(token.start_pos or 0, token.end_pos)
+    return unexpected(source, place, spell(parser, error.accepts or error.expected, words))
+
+
+def spell(parser: Lark, terminals: Iterable[str], words: Mapping[str, str]) -> list[str]:
+    patterns = {terminal.name: f"'{terminal.pattern.value}'" for terminal in parser.terminals}
+    patterns["$END"] = "the end"
+    return sorted({words.get(name) or patterns[name] for name in terminals}, key=lambda word: (word[0] != "'", word))
+
+
+def unexpected(source: Source, place: Place | None, choices: list[str]) -> InputError:
+    """The error for a token, or with no place for the end of the text, where one of the choices should be."""
+    found = f"'{place.text[:40]}'" if place else "end of text"
+    advice = f"; expected {either(choices)}" if 0 < len(choices) <= _MOST_CHOICES else ""
+    return InputError(f"unexpected {found}{advice}", place or source.place(len(source.text.rstrip())))

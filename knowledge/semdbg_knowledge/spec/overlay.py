@@ -1,0 +1,184 @@
+"""A state as files of rules let it be seen: each file is a layer over the graph beneath it, and may hide triples."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any, cast
+
+from semdbg_knowledge.engine.columns import Cell, Column, InverseIndex, Values
+from semdbg_knowledge.engine.graph import Graph
+from semdbg_knowledge.engine.paths import Edge, Layer
+from semdbg_knowledge.engine.reads import Reads
+from semdbg_knowledge.engine.tables import View
+from semdbg_knowledge.rdf.index import TripleIndex
+from semdbg_knowledge.rdf.namespaces import LOCAL, PROG, RDF, SMOL
+from semdbg_knowledge.rdf.terms import Iri, Node, Triple
+from semdbg_knowledge.spec.spec import Model, Shaping
+from semdbg_knowledge.states.state import State
+
+
+class _Shown(View[Collection[Node]]):
+    """A column without its hidden values. What a value rests on includes what could hide it."""
+
+    def __init__(self, base: Graph, shaping: Shaping, whole: Values, predicate: Iri) -> None:
+        reads = Reads()
+        read, hidden = reads.reader(whole, at_focus=True), shaping.hidden(predicate, base, reads)
+
+        def shown(node: Node) -> Collection[Node]:
+            values = read(node)
+            gone = hidden(node) if values else ()
+            return tuple(value for value in values if value not in gone)
+
+        super().__init__(base, reads, shown, (), [whole])
+        self._whole = whole
+        self._deciding = partial(shaping.cells, predicate, base)
+
+    def cells(self, node: Node) -> Iterable[Cell]:
+        return [*self._whole.cells(node), *self._deciding(node)]
+
+
+class _ShownBackwards(InverseIndex):
+    def __init__(self, shown: Values, whole: Values) -> None:
+        super().__init__(shown)
+        self._whole = whole
+
+    def cells(self, node: Node) -> Iterable[Cell]:
+        self._whole.refresh()
+        return [
+            *self._whole.cells(node),
+            *(cell for each in self._whole.get(node) for cell in self._forward.cells(each)),
+        ]
+
+
+class _ShownMembers(View[bool]):
+    """It counts as volatile, so that blame tries every step: a test of a class has no cells to lead it."""
+
+    def __init__(self, base: Graph, shaping: Shaping, whole: Column[bool], cls: Node) -> None:
+        reads = Reads()
+        is_member, hidden = reads.reader(whole, at_focus=True), shaping.hidden(RDF.type, base, reads)
+        super().__init__(base, reads, lambda node: is_member(node) and cls not in hidden(node), False, [whole])
+
+    def refresh(self) -> None:
+        super().refresh()
+        self.volatile = True
+
+
+class ShapedGraph(Graph):
+    """Its columns of the state are those of the `base`, less what the rules hide. The two move and reset together.
+
+    `shaping` gives the rules as the present model reads them, or None if nothing is to be hidden.
+    """
+
+    def __init__(
+        self,
+        base: Graph,
+        shaping: Callable[[], Shaping | None],
+        stated: TripleIndex,
+        own_individuals: Collection[Node],
+        other_names: Mapping[Node, Node],
+    ) -> None:
+        self.base = base
+        self.depth: int = base.depth + 1 if isinstance(base, ShapedGraph) else 1
+        self._shaping = shaping
+        state = cast(State, ShownState(whole_state(base.state), self))
+        super().__init__(state, stated, own_individuals, base.budget, base.interest, other_names)
+
+    def reset(self) -> None:
+        self.base.reset()
+        self._base_epoch = self.base.epoch
+        super().reset()
+
+    def sync(self) -> None:
+        self.base.sync()
+        if self.base.epoch != self._base_epoch:
+            self.reset()
+        super().sync()
+
+    @property
+    def names_a_frame(self) -> bool:
+        return super().names_a_frame or self.base.names_a_frame
+
+    def hides(self, predicate: Iri, value: Node | None = None) -> Shaping | None:
+        shaping = self._shaping()
+        return shaping if shaping and shaping.hides(predicate, value) else None
+
+    def column(self, edge: Edge) -> Values:
+        if edge.layer is Layer.ONTOLOGY:
+            return super().column(edge)
+
+        def build() -> Values:
+            whole, shaping = self.base.column(edge), self.hides(edge.predicate)
+            if shaping and edge.backwards:
+                return _ShownBackwards(self.column(Edge(edge.predicate, edge.layer)), whole)
+            return _Shown(self.base, shaping, whole, edge.predicate) if shaping else whole
+
+        (column := self.cached(edge, build)).refresh()
+        return column
+
+    def edge(self, predicate: Iri) -> Values:
+        return self.column(Edge(predicate))
+
+    def _members(self, whole: Column[bool], cls: Node) -> Column[bool]:
+        def build() -> Column[bool]:
+            shaping = self.hides(RDF.type, cls)
+            return _ShownMembers(self.base, shaping, whole, cls) if shaping else whole
+
+        (column := self.cached(("shown", whole), build)).refresh()
+        return column
+
+    def typed(self, cls: Node) -> Column[bool]:
+        return self._members(self.base.typed(cls), cls)
+
+    def objects(self) -> Column[bool]:
+        return self._members(self.base.objects(), SMOL.Object)
+
+    def individuals(self) -> Column[bool]:
+        return self._members(self.base.individuals(), SMOL.Object)
+
+
+class ShownState:
+    """Its triples are those that the graph shows. All else is the program's own, as a Variables pane needs it."""
+
+    def __init__(self, whole: State, graph: ShapedGraph) -> None:
+        self.whole = whole
+        self._graph = graph
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.whole, name)
+
+    def triples(self) -> Iterator[Triple]:
+        return iter(self.shown(self.whole.triples()))
+
+    def shown(self, triples: Iterable[Triple]) -> list[Triple]:
+        graph = self._graph
+        try:
+            graph.sync()
+            listed = list(triples)
+            readers = {predicate: graph.edge(predicate).get for predicate in {triple[1] for triple in listed}}
+            return [triple for triple in listed if triple[2] in readers[triple[1]](triple[0])]
+        except BaseException:
+            graph.reset()
+            raise
+
+
+def whole_state(state: State) -> State:
+    return state.whole if isinstance(state, ShownState) else state
+
+
+def shown_fields(state: State, node: Node) -> Sequence[tuple[str, Node]]:
+    """The node's fields without those that rules hide."""
+    if not isinstance(state, ShownState):
+        return state.fields(node)
+    fields, whole = state.whole.fields(node), state.whole
+    facts = [(node, space[name], value) for name, value in fields for space in (PROG, LOCAL)]
+    held = {fact for fact in facts if fact[1] in whole.schema.predicates and fact[2] in whole.reader(fact[1])(node)}
+    hidden = {(predicate.local, value) for _, predicate, value in held.difference(state.shown(held))}
+    return [field for field in fields if field not in hidden]
+
+
+def beneath(graph: Graph, model: Model) -> Graph:
+    """The layer of the graph that has only the model's rules."""
+    while isinstance(graph, ShapedGraph) and graph.depth > len(model.shapings):
+        graph = graph.base
+    return graph

@@ -1,0 +1,275 @@
+"""What is known before any state is looked at: the program's names, the ontologies and the shapes."""
+
+from __future__ import annotations
+
+import copy
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Protocol, runtime_checkable
+
+from semdbg_knowledge.engine.columns import Cell
+from semdbg_knowledge.engine.graph import Graph
+from semdbg_knowledge.engine.nodetests import NEVER
+from semdbg_knowledge.engine.paths import NOWHERE, Edge
+from semdbg_knowledge.engine.reads import Reading, Reads
+from semdbg_knowledge.engine.supplied import Extent, Supply
+from semdbg_knowledge.names.display import term_text
+from semdbg_knowledge.names.vocabulary import CONTENTS, Vocabulary, no_container
+from semdbg_knowledge.owl.expressions import Named
+from semdbg_knowledge.owl.imports import local_import
+from semdbg_knowledge.owl.invariants import Invariant, invariants
+from semdbg_knowledge.owl.levels import at_level
+from semdbg_knowledge.owl.merging import read_ontology
+from semdbg_knowledge.rdf.documents import Document, parse_rdf
+from semdbg_knowledge.rdf.namespaces import OWL, RDFS, is_standard
+from semdbg_knowledge.rdf.prefixes import Prefixes
+from semdbg_knowledge.rdf.terms import Iri, Node, lexical_form
+from semdbg_knowledge.rdf.uses import Role, Use
+from semdbg_knowledge.shacl.advice import advice
+from semdbg_knowledge.shacl.reading import ShapesGraph, built_in_shapes
+from semdbg_knowledge.source.errors import Diagnostic, InputError, distinct
+from semdbg_knowledge.source.files import read_source
+from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.spec.loading import Documents
+from semdbg_knowledge.spec.terms import built_in_terms, ontology_terms, shape_terms
+from semdbg_knowledge.states.state import Reader, Schema, Term
+
+Loader = Callable[[Path], Document]
+
+
+@cache
+def built_in_vocabulary() -> Document:
+    return parse_rdf(read_source(Path(__file__).with_name("vocabulary.ttl")))
+
+
+class Theory(Protocol):
+    """It hangs on the file's Document, whose triples say whatever can be said in RDF."""
+
+    def defines(self, schema: Schema) -> Sequence[Term]:
+        """The classes and properties that only its own rules can work out, each with its place."""
+
+    def extent(self, term: Term, graph: Graph, model: Model, reads: Reads) -> Extent:
+        """Reads columns through `reads`, with `at_focus=False`, and is asked again when one of those reads is stale."""
+
+
+@runtime_checkable
+class Warns(Protocol):
+    """A theory that has something to say of its own file."""
+
+    @property
+    def warnings(self) -> Sequence[Diagnostic]: ...
+
+
+class Shaping(Theory, Protocol):
+    """A theory that can also hide triples of the state. Each `graph` here is the one beneath it: see `overlay.py`."""
+
+    def hides(self, predicate: Iri, value: Node | None = None) -> bool:
+        """Whether it ever can, with that value or with any."""
+
+    def hidden(self, predicate: Iri, graph: Graph, reading: Reading) -> Reader:
+        """From a node to at least those of its values that are hidden, and to no value that is shown."""
+
+    def cells(self, predicate: Iri, graph: Graph, node: Node) -> Iterable[Cell]:
+        """Those that decide which of the node's values are hidden."""
+
+
+@runtime_checkable
+class Rules(Protocol):
+    """A file's theory that rewrites the view of a state. Its document's triples count only as a target's data."""
+
+    def over(self, model: Model) -> Shaping:
+        """`model` lacks this file, and the files of rules after it."""
+
+
+@dataclass(eq=False)
+class TheoryDocument(Document):
+    """A file of another notation: its triples, and a theory for what triples cannot say."""
+
+    theory: Theory = field(kw_only=True)
+
+
+def theory_of(document: Document) -> Theory | None:
+    return document.theory if isinstance(document, TheoryDocument) else None
+
+
+class Model:
+    """`folders` are where a watch's file names are looked for. `data` lends its prefixes to watches."""
+
+    def __init__(
+        self,
+        schema: Schema,
+        ontologies: Sequence[Document] = (),
+        shapes: Sequence[Document] = (),
+        *,
+        prefixes: Mapping[str, str] | None = None,
+        data: Sequence[Document] = (),
+        folders: Sequence[Path] = (),
+        load: Loader | None = None,
+    ) -> None:
+        self.folders = list(folders)
+        self._load = load or Documents()
+        self._import_warnings: list[Diagnostic] = []
+        self.ontologies = self._whole_ontologies = self._with_imports(ontologies)
+        self._shape_documents = list(dict.fromkeys(shapes))
+        self._prefixes = Prefixes([*self.ontologies, *self._shape_documents, *data], prefixes)
+        self.theories = [each.theory for each in (*self.ontologies, *data) if isinstance(each, TheoryDocument)]
+        self._read(schema)
+
+    def _read(self, schema: Schema) -> None:
+        self._shape_files: dict[Document, ShapesGraph] = {}
+        built_in = built_in_vocabulary()
+        hierarchy = Document(
+            built_in.source, [triple for triple in built_in.triples if triple[1] is RDFS.subClassOf], {}
+        )
+        self._read_rules(schema)
+        theories = [*self.theories, *self.shapings]
+        supplies = [self._supply(theory, term) for theory in theories for term in theory.defines(schema)]
+        axioms = [document for document in self.ontologies if not isinstance(theory_of(document), Rules)]
+        self.ontology = read_ontology([*axioms, *[hierarchy] * bool(schema.classes)], schema, supplies)
+        self._terms = [
+            *(supply.term for supply in supplies),
+            *ontology_terms(self.ontology, axioms, [supply.term for supply in supplies]),
+            *built_in_terms(built_in),
+            *built_in_terms(built_in_shapes()),
+        ]
+        self.vocabulary = self._vocabulary(self._shape_documents)
+
+    def _supply(self, theory: Theory, term: Term) -> Supply:
+        return Supply(term, theory, lambda graph, reads: theory.extent(term, graph, self, reads))
+
+    def _read_rules(self, schema: Schema) -> None:
+        """`beneath` is the model without the last file of rules, which is all that those rules see."""
+        self.beneath: Model | None = None
+        self.shapings: Sequence[Shaping] = ()
+        if rules := [theory for theory in self.theories if isinstance(theory, Rules)]:
+            others = copy.copy(self)
+            others.theories = [theory for theory in self.theories if theory is not rules[-1]]
+            self.beneath = others.with_schema(schema)
+            self.shapings = [*self.beneath.shapings, rules[-1].over(self.beneath)]
+
+    def _vocabulary(self, shapes: Sequence[Document], schema: Schema | None = None) -> Vocabulary:
+        filled = {*self.ontology.inferences.filled, *self.ontology.stated.predicates}
+        return Vocabulary(schema or self.ontology.schema, [*self._terms, *shape_terms(shapes)], self._prefixes, filled)
+
+    @cached_property
+    def shapes(self) -> ShapesGraph:
+        return ShapesGraph(self._shape_documents, self.ontology, self.vocabulary)
+
+    @cached_property
+    def invariants(self) -> list[Invariant]:
+        return invariants(self.ontology, lambda node: term_text(node, self.vocabulary, bare=True))
+
+    def invariant_sources(self) -> list[str]:
+        """What the findings of the loaded shapes and axioms give as their source."""
+        return [*(lexical_form(shape.node) for shape in self.shapes.roots), *(axiom.text for axiom in self.invariants)]
+
+    def errors(self) -> Iterator[InputError]:
+        yield from self.ontology.errors()
+        yield from self.shapes.errors
+
+    def verify(self) -> list[Diagnostic]:
+        """Raises for the first error in the files, and gives the ontologies' warnings."""
+        for error in self.errors():
+            raise error
+        return self.ontology_warnings()
+
+    def ontology_warnings(self) -> list[Diagnostic]:
+        links = (RDFS.isDefinedBy, RDFS.seeAlso, OWL.versionIRI, OWL.priorVersion, OWL.imports)
+        pages = {page for document in self.ontologies for link in links for _, page in document.index.pairs(link)}
+        uses = (
+            use for text in self.ontologies for use in text.uses if use.role is not Role.ANY or use.iri not in pages
+        )
+        found = [*self._prefixes.warnings, *self._import_warnings, *self.ontology.inferences.warnings]
+        warning = (theory for theory in (*self.theories, *self.shapings) if isinstance(theory, Warns))
+        found += [diagnostic for theory in warning for diagnostic in theory.warnings]
+        return distinct([*found, *self.vocabulary.check(uses, foreign=False)])
+
+    def never_filled(self, uses: Iterable[Use]) -> Iterator[Diagnostic]:
+        """For the classes and properties that an ontology declares, but that nothing can be or have."""
+        for use in uses:
+            yield from self._of_no_container(use)
+            iri = use.iri
+            if (
+                use.role in self.vocabulary.roles(iri)
+                and (iri is RDFS.member or not is_standard(iri))
+                and iri not in self.ontology.schema.hidden
+                and iri not in self.ontology.inferences.datatypes
+            ):
+                if use.role is Role.CLASS and self.ontology.named(Named(iri)) == NEVER:
+                    advice = "a class gets members from EquivalentTo, or from its subclasses"
+                    yield Diagnostic(f"nothing can be of the class {use.place.text}: {advice}", use.place, vacuous=True)
+                elif use.role is Role.PROPERTY and self.ontology.path(iri) == NOWHERE:
+                    yield Diagnostic(f"nothing gives the property {use.place.text} a value", use.place, vacuous=True)
+
+    def _of_no_container(self, use: Use) -> Iterator[Diagnostic]:
+        if use.iri in CONTENTS and self.ontology.path(use.iri) == Edge(use.iri):
+            classes = use.subject_classes
+            if classes and all(cls in self.ontology.schema.plain for cls in classes):
+                yield no_container(classes[0].local, use.place)
+
+    def with_schema(self, schema: Schema) -> Model:
+        """The same files, read for other names."""
+        model = copy.copy(self)
+        for name in ("shapes", "invariants"):
+            model.__dict__.pop(name, None)
+        model._read(schema)
+        return model
+
+    def at_level(self, level: str) -> Model:
+        """The same files, with all of their axioms, those of RDFS, or none."""
+        model = copy.copy(self)
+        model.ontologies = [
+            each if isinstance(theory_of(each), Rules) else at_level(each, level) for each in self._whole_ontologies
+        ]
+        return model.with_schema(self.ontology.schema)
+
+    def with_terms(self, schema: Schema) -> Model:
+        """The same model for a program that differs only in what no axiom depends on, such as its variables."""
+        model = copy.copy(self)
+        model.vocabulary = self._vocabulary(self._shape_documents, schema)
+        model.__dict__.pop("shapes", None)
+        return model
+
+    def shape_warnings(self, shapes: ShapesGraph, foreign: bool = True) -> list[Diagnostic]:
+        vocabulary, is_program = shapes.vocabulary, bool(self.ontology.schema.classes)
+        uses = [use for document in shapes.documents for use in document.uses]
+        # On a program, a path or a class from a namespace that nothing defines can match nothing either.
+        tested = [use for use in uses if is_program and use.role is not Role.ANY and not use.is_verb]
+        found = [*vocabulary.check(uses, foreign=False), *vocabulary.check([*tested, *shapes.uses], foreign=foreign)]
+        found += [warning for use in uses for warning in self._of_no_container(use)]
+        return distinct([*advice(shapes), *found])
+
+    def locate(self, path: Path) -> Path:
+        return next((folder / path for folder in self.folders if os.path.exists(folder / path)), path)
+
+    def shapes_in(self, path: Path, place: Place | None) -> ShapesGraph:
+        try:
+            document = self._load(self.locate(path))
+        except InputError as error:
+            raise InputError(error.message, error.place or place) from None
+        if document not in self._shape_files:
+            self._shape_files[document] = ShapesGraph([document], self.ontology, self._vocabulary([document]))
+        for problem in self._shape_files[document].errors:
+            raise problem
+        return self._shape_files[document]
+
+    def _with_imports(self, ontologies: Sequence[Document]) -> list[Document]:
+        """An import is a local file, or an ontology that is loaded anyway. Nothing is fetched."""
+        documents = list(dict.fromkeys(ontologies))
+        missing = []
+        for document in documents:
+            for _, imported in document.index.pairs(OWL.imports):
+                path = local_import(imported, document) if isinstance(imported, Iri) else None
+                if path and (found := self._load(path)) not in documents:
+                    documents.append(found)
+                elif not path and not is_standard(imported):
+                    missing.append((document, imported))
+        loaded = {subject for document in documents for subject, _, kind in document.triples if kind is OWL.Ontology}
+        for document, imported in missing:
+            if imported not in loaded:
+                message = f"the import {imported!r} is not loaded, since semdbg fetches nothing; add it with --ontology"
+                self._import_warnings.append(Diagnostic(message, document.place_of(imported)))
+        return documents

@@ -1,0 +1,163 @@
+"""A copied heap as a State."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from itertools import islice
+
+from semdbg_knowledge.rdf.index import TripleIndex
+from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, PROG, RDF, RDFS, RUN, SMOL
+from semdbg_knowledge.rdf.terms import Iri, Node, Triple, lexical_form, quoted
+from semdbg_knowledge.states.copies.heap import CopiedHeap
+from semdbg_knowledge.states.copies.things import ABSENT, FRAME_PREDICATES, MODULE, OBJECT, Entry, Thing
+from semdbg_knowledge.states.state import Feed, Observer, Reader, Schema
+
+_ENTITY = re.compile(re.escape(RUN.base) + "(obj|frame|module)([1-9][0-9]{0,17})")
+_OF_CLASSES = (RDF.type, RDFS.subClassOf, SMOL.hasField, SMOL.hasMethod)
+_MOST_SHOWN = 20
+
+
+class CopiedState:
+    """`catch_up` lifts the program's heap, if it has run on since the last time."""
+
+    def __init__(self, heap: CopiedHeap, catch_up: Callable[[], None] = lambda: None) -> None:
+        self._lifted = heap
+        self._catch_up = catch_up
+        self._declared: tuple[Schema | None, TripleIndex] = (None, TripleIndex())
+
+    @property
+    def _heap(self) -> CopiedHeap:
+        self._catch_up()
+        return self._lifted
+
+    @property
+    def schema(self) -> Schema:
+        return self._heap.names.schema
+
+    @property
+    def _declarations(self) -> TripleIndex:
+        if self._declared[0] is not self.schema:
+            self._declared = self.schema, TripleIndex(self._lifted.names.declarations())
+        return self._declared[1]
+
+    def reader(self, predicate: Iri) -> Reader:
+        if predicate in _OF_CLASSES:
+            table = self._declarations.forward(predicate)
+            is_typing = predicate is RDF.type
+            return lambda node: node.content.cls.types if is_typing and type(node) is Thing else table.get(node, ())
+        if predicate is SMOL.instanceOf:
+            return lambda node: node.content.cls.types[:1] if type(node) is Thing and node.sort == OBJECT else ()
+        if predicate is RDFS.member:
+            return lambda node: frozenset(node.content.members) if type(node) is Thing else ()
+        if predicate is DBG.entry:
+            return lambda node: tuple(node.entries()) if type(node) is Thing else ()
+        if predicate is DBG.key or predicate is DBG.value:
+            self._lifted.has_entry_readers = True
+            return lambda node: _of_entry(node, predicate) if type(node) is Entry else ()
+
+        def read(node: Node) -> Collection[Node]:
+            value = node.content.fields.get(predicate) if type(node) is Thing else None
+            return () if value is None else (value,)
+
+        return read
+
+    def holders(self, predicate: Iri) -> Iterable[Node]:
+        things = self._heap.things()
+        if predicate is DBG.key or predicate is DBG.value:
+            return [entry for thing in things for entry in thing.entries()]
+        if predicate is RDFS.member or predicate is DBG.entry:
+            return [thing for thing in things if thing.content.members]
+        if predicate is RDF.type or predicate is SMOL.instanceOf:
+            return [*things, *self._declarations.forward(predicate)]
+        return [
+            *(thing for thing in things if predicate in thing.content.fields),
+            *self._declarations.forward(predicate),
+        ]
+
+    def instance_test(self, cls: Node) -> Callable[[Node], bool]:
+        if declared := frozenset(self._declarations.subjects(RDF.type, cls)):
+            return declared.__contains__
+        return lambda node: type(node) is Thing and cls in node.content.cls.answers_to
+
+    def instances(self, cls: Node) -> Iterable[Node]:
+        declared = self._declarations.subjects(RDF.type, cls)
+        return declared or [thing for thing in self._heap.things() if cls in thing.content.cls.answers_to]
+
+    def is_individual(self, node: Node) -> bool:
+        return type(node) is Thing and node.sort == OBJECT and node.content is not ABSENT
+
+    def individuals(self) -> Iterable[Node]:
+        return [thing for thing in self._heap.objects.values() if thing.content is not ABSENT]
+
+    def triples(self) -> Iterator[Triple]:
+        by_subject: dict[Node, list[Triple]] = {}
+        for triple in self._declarations:
+            by_subject.setdefault(triple[0], []).append(triple)
+        yield from (triple for triples in by_subject.values() for triple in triples)
+        for thing in self._heap.things():
+            content, entries = thing.content, thing.entries()
+            yield from ((thing, RDF.type, cls) for cls in content.cls.types)
+            yield from [(thing, SMOL.instanceOf, content.cls.types[0])] * (thing.sort == OBJECT)
+            yield from ((thing, name, value) for name, value in content.fields.items())
+            yield from ((thing, RDFS.member, member) for member in dict.fromkeys(content.members))
+            yield from ((thing, DBG.entry, entry) for entry in entries)
+            for entry, value in entries.items():
+                yield from ((entry, DBG.key, entry.key), (entry, DBG.value, value))
+
+    def compute(self, node: Node, predicate: Iri, observer: Observer) -> Sequence[Node]:
+        return ()
+
+    def is_volatile(self, name: Node) -> bool:
+        return name in (RDF.type, SMOL.Process, DBG.Module, *FRAME_PREDICATES) or name in LOCAL
+
+    def follow(self) -> Feed:
+        return self._heap.follow(self._catch_up)
+
+    def resolve(self, iri: str) -> Node:
+        heap, match = self._heap, _ENTITY.fullmatch(iri)
+        thing = heap.named.get(iri)
+        if match and match[1] == "obj":
+            thing = heap.objects.get(int(match[2]))
+        elif match:
+            things = heap.frames if match[1] == "frame" else heap.modules.values()
+            thing = next(islice(things, int(match[2]) - 1, None), None)
+        return thing if thing and thing.content is not ABSENT else Iri(iri)
+
+    def is_garbage(self, node: Node) -> bool:
+        return False
+
+    def label(self, node: Node) -> str | None:
+        if type(node) is Entry:
+            return f"{self.label(node.holder)}[{self._key(node.key)}]"
+        if type(node) is not Thing:
+            return None
+        content = node.content
+        if node.name or content is ABSENT:
+            return node.name.local if node.name else f"#{node.number} (gone)"
+        if node.sort != OBJECT:
+            return f"module {content.title}" if node.sort == MODULE else f"frame {node.number} ({content.title})"
+        return f"{content.cls.label}#{node.number}" + (f" {content.title}" if content.title else "")
+
+    def _key(self, key: Node) -> str:
+        return self.label(key) or (quoted(key) if isinstance(key, str) else lexical_form(key))
+
+    def elements(self, node: Node) -> Iterator[Node] | None:
+        return None
+
+    def fields(self, node: Node) -> Sequence[tuple[str, Node]]:
+        if type(node) is Entry:
+            return [("value", value) for value in _of_entry(node, DBG.value)]
+        if type(node) is not Thing:
+            return ()
+        content = node.content
+        shown = [(name.local, value) for name, value in content.fields.items() if name in PROG or name in LOCAL]
+        if not shown or content.cls.container != "sequence" or len(shown) != len(content.members):  # a named tuple
+            keys = [f"[{self._key(key)}]" for key in content.keys[:_MOST_SHOWN]] or ["member"] * _MOST_SHOWN
+            shown += zip(keys, content.members, strict=False)
+        return shown + [("… size", len(content.members))] * (len(content.members) > _MOST_SHOWN)
+
+
+def _of_entry(entry: Entry, predicate: Iri) -> tuple[Node, ...]:
+    value = entry.holder.entries().get(entry)
+    return () if value is None else (entry.key if predicate is DBG.key else value,)

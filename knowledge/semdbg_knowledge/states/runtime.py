@@ -1,0 +1,192 @@
+"""The Runtime interface: a program that can be stepped, stopped and taken back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Generator, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol, runtime_checkable
+
+from semdbg_knowledge.rdf.terms import Iri, Node
+from semdbg_knowledge.source.errors import ProgramError
+from semdbg_knowledge.source.places import Place, Source
+from semdbg_knowledge.states.state import State
+
+
+@dataclass(frozen=True)
+class Site:
+    """A statement at which the program can stop."""
+
+    index: int
+    place: Place
+    method: str
+    is_entry: bool = False
+    is_return: bool = False
+    is_breakpoint: bool = False
+    can_run: bool = True
+
+
+@dataclass(frozen=True)
+class Activation:
+    """A frame of the stack. The main block has depth 1."""
+
+    depth: int
+    method: str
+    place: Place
+
+
+@dataclass(frozen=True)
+class Moment:
+    """The statement whose execution led to a step, with the stack it ran on, innermost first."""
+
+    step: int
+    place: Place
+    stack: Callable[[], Iterator[Activation]] = field(compare=False)
+    is_edit: bool = False  # the user changed the state while the program stood at that statement
+
+
+class Write(NamedTuple):
+    """A field was set. `old` is None when that was as its object was created."""
+
+    step: int
+    place: Place
+    subject: Node
+    predicate: Iri
+    old: Node | None
+    new: Node
+    is_edit: bool = False
+
+
+@dataclass(frozen=True)
+class Halt:
+    """Where a stretch of steps must end: at these sites, at this depth or less, or next to any write to the heap.
+
+    `records` says that blame may be asked for, which a runtime that keeps no history by itself must know beforehand.
+    """
+
+    sites: frozenset[int] = frozenset()
+    depth: int = 0
+    on_write: bool = False
+    records: bool = False
+
+
+@dataclass
+class Interest:
+    """The cells that some question has read: a predicate of certain subjects, with certain values, or of all."""
+
+    predicates: set[Iri] = field(default_factory=set)
+    subjects: set[Node] = field(default_factory=set)
+    values: set[Node] = field(default_factory=set)
+    whole: set[Iri] = field(default_factory=set)
+
+
+class Expression(Protocol):
+    """Parsed text of the program's own language."""
+
+    def evaluate(self, depth: int, effects: bool = False) -> Node | None:
+        """Its value in the frame at that depth; None for a statement. Only with `effects` can it change the state."""
+
+
+@runtime_checkable
+class Deriving(Protocol):
+    """A runtime whose objects are derived from others."""
+
+    def derivations(self, node: Node) -> Mapping[str, Sequence[str]]:
+        """For each class that the node is of, the lines that say how it comes about."""
+
+
+class Runtime(Protocol):
+    """Step N is the state after N statements. Steps from `first_step` to `last_step` can be returned to."""
+
+    output: Callable[[str], None]
+
+    @property
+    def state(self) -> State: ...
+
+    @property
+    def source(self) -> Source:
+        """The file that the program starts in."""
+
+    @property
+    def history_advice(self) -> str:
+        """How to get a longer history."""
+
+    @property
+    def sites(self) -> Sequence[Site]: ...
+
+    @property
+    def step(self) -> int: ...
+
+    @property
+    def first_step(self) -> int: ...
+
+    @property
+    def last_step(self) -> int: ...
+
+    @property
+    def site(self) -> Site:
+        """The statement that runs next; once finished, the end of the main block."""
+
+    @property
+    def depth(self) -> int: ...
+
+    @property
+    def finished(self) -> bool: ...
+
+    @property
+    def failure(self) -> ProgramError | None:
+        """Why the next statement cannot run, once it has been tried."""
+
+    @property
+    def queries_run(self) -> int:
+        """How often the program has queried its own state. Only so can garbage become reachable again."""
+
+    @property
+    def is_steady(self) -> bool:
+        """False while the state is not the one on show: during a rule, or a walk through history."""
+
+    def unsteady(self) -> AbstractContextManager[None]:
+        """Marks an excursion that will come back to the present step."""
+
+    @property
+    def has_just_entered(self) -> bool:
+        """Whether the innermost frame has yet to take its first step."""
+
+    def frames(self) -> Iterator[Activation]:
+        """The stack, innermost first."""
+
+    def variables(self, depth: int) -> Sequence[tuple[str, Node]]: ...
+
+    def breaks_here(self) -> bool:
+        """Whether the next statement is a breakpoint in the program's text that wants to stop."""
+
+    def has_returned(self, methods: Collection[str]) -> bool:
+        """Whether the last step was a return from one of these; given none, a return to the main block, or the end."""
+
+    def advance(self, steps: int, halt: Halt) -> None:
+        """Takes at least one step and at most `steps`, unless the program ends or fails. Known steps are replayed."""
+
+    def retreat(self, steps: int, halt: Halt) -> None:
+        """Undoes at least one step and at most `steps`, as far as history reaches."""
+
+    def moment(self, step: int) -> Moment | None:
+        """None for a step that no recorded statement leads to."""
+
+    def rewind(self, interest: Interest) -> Generator[int, None, None]:
+        """Undoes the writes to the heap, latest first, and yields each step of interest once it is undone.
+
+        The stack stays as it is. Closing the generator restores the heap.
+        """
+
+    def writes(
+        self, since: int, subjects: Collection[Node] | None = None, values: Collection[Node] = ()
+    ) -> list[Write]:
+        """The writes from that step to the present: all, or those to these subjects, or from or to these values."""
+
+    def last_write(self, subject: Node, predicate: Iri) -> Write | None: ...
+
+    def parse(self, source: Source) -> Expression:
+        """Raises InputError for text that is not of the program's language."""
+
+    def assign(self, holder: Node | int, name: str, value: Expression, depth: int) -> Node:
+        """Sets a field of an object, or a variable of the frame at a depth. The future is dropped."""

@@ -1,0 +1,172 @@
+"""Queries with SERVICE. We ask each endpoint ourselves, so that the query process never reaches the network.
+
+An outside graph may be too large to fetch from. So the patterns before a SERVICE are answered first, and the endpoint
+gets their values in a VALUES block, a batch at a time.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import count
+from urllib.parse import urlencode
+
+import pyoxigraph as ox
+
+from semdbg_knowledge.config.settings import Settings
+from semdbg_knowledge.engine.answers import Answer, Row
+from semdbg_knowledge.engine.graph import Graph
+from semdbg_knowledge.rdf.namespaces import PREDECLARED
+from semdbg_knowledge.rdf.terms import Blank, Node, ntriples
+from semdbg_knowledge.rdf.uses import Role
+from semdbg_knowledge.source.errors import Diagnostic, InputError
+from semdbg_knowledge.source.places import Source
+from semdbg_knowledge.sparql.endpoints import StoreError, exchange, require_allowed
+from semdbg_knowledge.sparql.plan import Plan
+from semdbg_knowledge.sparql.query import Query
+from semdbg_knowledge.sparql.services import Service, preceding_text, services_of, without_services
+from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.watches.notation import Bindings
+from semdbg_knowledge.watches.sparql import Rows, SparqlWatch
+
+_BATCH = 500
+_BLANK = "urn:semdbg:blank:"
+_HEADERS = {"Content-Type": "application/x-www-form-urlencoded", "Accept": "application/sparql-results+json"}
+_replies = count(1)
+
+
+class FederatedWatch(SparqlWatch):
+    """Its `query` is the part that stays here. Without `settings` it is for an editor, and is never opened."""
+
+    def __init__(self, text: str, body: Source, model: Model, settings: Settings | None) -> None:
+        self.whole = Query(body, model.vocabulary, federates=True)
+        self.services = services_of(self.whole)
+        self.settings = settings or Settings()
+        super().__init__(text, Query(without_services(body, self.services), model.vocabulary), model)
+        self.parameters = self.whole.parameters
+        # A name that only stands as a value may well be one of the endpoint's.
+        self.uses = [use for use in self.uses if use.role is not Role.ANY or use.iri.namespace in PREDECLARED.values()]
+        inner = (found for each in self.services for found in self.whole.unbound_variables(within=each.whole))
+        advice = "; an endpoint sees only its own patterns, so move the FILTER out of the SERVICE"
+        self.warnings = [*self.warnings, *(replace(found, message=found.message + advice) for found in inner)]
+        for service in self.services if settings else ():
+            try:
+                require_allowed(service.url, self.settings)
+            except InputError as error:
+                raise InputError(error.message, service.place) from None
+
+    def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> Rows:
+        return _FederatedRows(self, graph, bindings)
+
+
+class _FederatedRows(Rows):
+    """An endpoint's graph counts as fixed: a step asks again only about values that it has not been asked about."""
+
+    def __init__(self, watch: FederatedWatch, graph: Graph, bindings: Bindings) -> None:
+        super().__init__(watch, graph, bindings)
+        self._federated = watch
+        self._known: dict[tuple[str, ...], list[dict[str, str]]] = {}  # by the service, the variables and their values
+        self._preceding = [self._plan_before(position) for position in range(len(watch.services))]
+        for lifted in (lifted for plan in self._preceding if plan for lifted in self._mirror.lifted(plan)):
+            self.reads.reader(lifted, at_focus=True)
+
+    def _plan_before(self, position: int) -> Plan | None:
+        watch, service = self._federated, self._federated.services[position]
+        source = watch.whole.source
+        before = {source.text[start + 1 : end] for start, end in service.before if source.text[start:end][:1] in "?$"}
+        shared = " ".join(f"?{name}" for name in service.variables if name in before)
+        if not shared:
+            return None
+        patterns = preceding_text(watch.whole, service, watch.services[:position])
+        text = f"{source.text[: watch.whole.body[0].start]} SELECT DISTINCT {shared} {{ {patterns} }}"
+        return Plan(Query(Source(text, path=source.path), watch.model.vocabulary), watch.model.ontology, self._bindings)
+
+    def _run(self) -> Sequence[Row]:
+        failures: list[Diagnostic] = []
+        filled: dict[str, str] = {}
+        self._plan.filled = filled
+        for service, plan in zip(self._federated.services, self._preceding, strict=True):
+            names, keys = self._keys(plan, filled)
+            if any(term.startswith(f"<{_BLANK}") for key in keys for term in key):
+                message = "a blank node from one SERVICE matches nothing in another; put both patterns into one"
+                failures.append(Diagnostic(message, service.place, vacuous=True))
+            try:
+                rows = list(self._solutions(service, names, keys))
+            except InputError as error:
+                if not (service.is_silent and isinstance(error, StoreError)):
+                    raise InputError(error.message, service.place) from None
+                failures.append(Diagnostic(error.message, service.place, vacuous=True))
+                rows = [{}]
+            lines = (" ".join(row.get(name, "UNDEF") for name in service.variables) for row in rows)
+            filled[service.marker] = " ".join(f"( {line} )" for line in lines)
+        answer = super()._run()
+        self._warnings.found += failures
+        return answer
+
+    def _keys(self, plan: Plan | None, filled: dict[str, str]) -> tuple[list[str], list[tuple[str, ...]]]:
+        """The shared variables that every solution so far binds to what can be sent, and their values."""
+        if plan is None:
+            return [], [()]
+        plan.filled = filled
+        table = Answer(self._mirror.run(plan, [self._bindings])[0]).table
+        columns = [
+            index
+            for index in range(len(table.columns))
+            if not any(row[index] is None or isinstance(row[index], Blank) for row in table.rows)
+        ]
+        keys = (tuple(ntriples(node) for index in columns if (node := row[index]) is not None) for row in table.rows)
+        return [table.columns[index] for index in columns], list(dict.fromkeys(keys))
+
+    def _solutions(self, service: Service, names: list[str], keys: list[tuple[str, ...]]) -> Iterator[dict[str, str]]:
+        """Each key is sent with a number, by which its rows are known again however the endpoint spells its values."""
+        stem = (service.marker, *names)
+        missing = [key for key in keys if (*stem, *key) not in self._known]
+        for start in range(0, len(missing), _BATCH):
+            batch = missing[start : start + _BATCH]
+            rows = " ".join(f"({number} {' '.join(key)})" for number, key in enumerate(batch))
+            values = f"VALUES (?semdbg_key {' '.join(f'?{name}' for name in names)}) {{ {rows} }}"
+            found: dict[str, list[dict[str, str]]] = {}
+            for row in self._asked(service, f"SELECT * {{ {values if names else ''} {self._remote(service)} }}"):
+                found.setdefault(row.pop("semdbg_key", '"0"').split('"')[1], []).append(row)
+            for number, key in enumerate(batch):
+                self._known[*stem, *key] = [
+                    row | dict(zip(names, key, strict=True)) for row in found.get(str(number), ())
+                ]
+        return (row for key in keys for row in self._known[*stem, *key])
+
+    def _remote(self, service: Service) -> str:
+        """Its group with whole IRIs, and with the values of its `%name`s as terms."""
+        whole, pieces, end = self._federated.whole, list[str](), service.tokens[0].start
+        for token in service.tokens:
+            node = self._bindings[token.text[1:]] if token.kind == "parameter" else whole.names.get(token)
+            pieces += [" " * (token.start > end), token.text if node is None else ntriples(node)]
+            end = token.end
+        return "".join(pieces)
+
+    def _asked(self, service: Service, query: str) -> list[dict[str, str]]:
+        body = urlencode({"query": query}, errors="replace").encode()
+        reply = exchange("POST", service.url, _HEADERS, body, self._federated.settings, self._graph.budget)
+        form = ox.QueryResultsFormat.XML if reply.lstrip().startswith(b"<") else ox.QueryResultsFormat.JSON
+        try:
+            solutions, number = ox.parse_query_results(reply, form), next(_replies)
+            if isinstance(solutions, ox.QuerySolutions):
+                names = [variable.value for variable in solutions.variables]
+                return [_terms(dict(zip(names, row, strict=True)), number) for row in solutions]
+        except (SyntaxError, ValueError, OSError):
+            pass
+        raise StoreError(
+            f"{service.url} answers with {'something that is no table of results' if reply else 'nothing'}"
+        )
+
+    def _find_witnesses(self) -> dict[Row, set[Node | None]]:
+        """To find them would ask the endpoints again, so blame lists only the writes to the objects of a row."""
+        return {}
+
+
+def _terms(row: Mapping[str, object], reply: int) -> dict[str, str]:
+    """VALUES cannot hold a blank node, so one becomes an IRI, which means it only within that reply."""
+    return {
+        name: f"<{_BLANK}{reply}:{term.value}>" if isinstance(term, ox.BlankNode) else str(term)
+        for name, term in row.items()
+        if term is not None
+    }

@@ -1,0 +1,189 @@
+"""Answers a watch with the reference engines that the settings select, from scratch in every state."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
+from importlib import import_module
+
+from semdbg_knowledge.config.settings import Settings
+from semdbg_knowledge.engine.answers import Finding, Result, Table, Violations
+from semdbg_knowledge.engine.columns import Cell
+from semdbg_knowledge.engine.footprint import Footprints
+from semdbg_knowledge.engine.graph import Graph
+from semdbg_knowledge.engine.reads import Reads
+from semdbg_knowledge.engine.tables import single_value
+from semdbg_knowledge.owl import expressions as owl
+from semdbg_knowledge.owl.entailment import property_triples, supplied_triples, with_entailed
+from semdbg_knowledge.owl.ontology import Ontology
+from semdbg_knowledge.owl.to_rdf import TripleWriter
+from semdbg_knowledge.rdf.index import TripleIndex
+from semdbg_knowledge.rdf.namespaces import DBG, OWL, PROG, RDF, SMOL
+from semdbg_knowledge.rdf.terms import NULL, Node, Triple
+from semdbg_knowledge.rdf.values import order_key
+from semdbg_knowledge.shacl.reading import ShapesGraph
+from semdbg_knowledge.source.errors import Diagnostic, InputError
+from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.states.file_state import FileState
+from semdbg_knowledge.watches.notation import Bindings, Part, Watch, findings_of
+from semdbg_knowledge.watches.owl import ClassWatch, InvariantsWatch
+from semdbg_knowledge.watches.shacl import ShapesWatch
+from semdbg_knowledge.watches.sparql import SparqlWatch
+
+Outcome = tuple[Result, Sequence[tuple[Finding, str]]]
+_ASKED = DBG.Asked
+_OBJECT_LEVEL = ("Class", "Field", "Method", "Object", "Process", "null", "instanceOf", "hasField", "hasMethod")
+
+
+def by_reference(watch: Watch, model: Model, settings: Settings) -> Watch:
+    """The watch itself, unless the settings hand its kind to a reference engine."""
+    if isinstance(watch, ShapesWatch) and settings.validator == "pyshacl":
+        return _Referred(watch, lambda graph, _: _validate(watch, graph, model, settings))
+    if settings.reasoner == "closed" or not isinstance(watch, ClassWatch | SparqlWatch | ShapesWatch):
+        return watch
+    if services := getattr(watch, "services", None):
+        raise InputError(f"SERVICE does not go with --reasoner {settings.reasoner}", services[0].place)
+    if isinstance(watch, ClassWatch):
+        referred = _Referred(watch, lambda graph, bindings: _classify(watch, graph, bindings, model, settings))
+    else:
+        referred = _Referred(watch, lambda graph, bindings: _on_closure(watch, graph, bindings, model, settings))
+    if settings.reasoner == "rl":
+        referred.warnings = [*referred.warnings, *_beyond_rl(watch, model)]
+    return referred
+
+
+def _beyond_rl(watch: Watch, model: Model) -> Iterator[Diagnostic]:
+    definitions = model.ontology.inferences.definitions
+    asked = [("this class expression", watch.expression)] if isinstance(watch, ClassWatch) else []
+    for name, expression in [*asked, *((iri.local, found) for iri in definitions for found in definitions[iri])]:
+        if not _is_rl(expression):
+            message = f"OWL 2 RL infers members only through and, or, some and value, so it will miss some of {name}"
+            yield Diagnostic(message, vacuous=True)
+
+
+def _is_rl(expression: owl.Expression) -> bool:
+    match expression:
+        case owl.Intersection(parts) | owl.Union(parts):
+            return all(map(_is_rl, parts))
+        case owl.Quantified(word=word, filler=filler):
+            return word == "some" and _is_rl(filler)
+    return isinstance(expression, owl.Named | owl.OneOf | owl.HasValue)
+
+
+def consistency_watch(model: Model, settings: Settings) -> Watch:
+    def inconsistencies(graph: Graph, _: Bindings) -> Outcome:
+        found = [(Finding(text, None), text) for text in closure(graph, model, settings)[1]]
+        return Violations(found), found
+
+    return _Referred(InvariantsWatch(()), inconsistencies)
+
+
+def closure(
+    graph: Graph, model: Model, settings: Settings, watch: Watch | None = None, extra: Sequence[Triple] = ()
+) -> tuple[list[Triple], list[str]]:
+    """The state with all that the selected reasoner infers, and the inconsistencies that it finds."""
+    if settings.reasoner == "closed":
+        return with_entailed(graph, model.ontology), []
+    schema = model.ontology.schema
+    named = {use.iri for document in [*model.ontologies, *model.shapes.documents] for use in document.uses}
+    named.update(use.iri for use in [*(watch.uses if watch else ()), *model.shapes.uses])
+    triples = list(graph.state.triples())
+    if schema.classes and not any(iri in SMOL and iri.local not in _OBJECT_LEVEL for iri in named):
+        # The program's statements would be most of the reasoner's work, and nothing here speaks of them.
+        triples = [triple for triple in triples if triple[0] not in PROG or triple[0] in model.vocabulary.terms]
+    triples += property_triples(graph, Ontology([], schema), named & {*schema.computed, *schema.aliases})
+    triples += supplied_triples(graph, model.ontology)
+    stated = (triple for document in model.ontology.documents for triple in document.triples)
+    triples += [
+        (graph.resolve(subject), predicate, graph.resolve(value)) for subject, predicate, value in [*stated, *extra]
+    ]
+    reasoner = import_module(f"semdbg_knowledge.reference.{settings.reasoner}")
+    found: tuple[list[Triple], list[str]] = reasoner.closure(triples, graph.state.resolve, graph.budget)
+    return found
+
+
+def _classify(watch: ClassWatch, graph: Graph, bindings: Bindings, model: Model, settings: Settings) -> Outcome:
+    writer = TripleWriter(bindings)
+    writer.add(_ASKED, OWL.equivalentClass, writer.expression(watch.expression))
+    triples, _ = closure(graph, model, settings, watch, writer.triples)
+    members = {s for s, p, o in triples if p is RDF.type and o is _ASKED and s is not NULL}
+    rows = [(node,) for node in sorted(members, key=order_key)]
+    return Table(("obj",), rows, "object"), [
+        (Finding(watch.text, row[0], row), f"matches {watch.text}") for row in rows
+    ]
+
+
+def _validate(watch: ShapesWatch, graph: Graph, model: Model, settings: Settings) -> Outcome:
+    from semdbg_knowledge.reference.validator import validate
+
+    data, _ = closure(graph, model, settings, watch)
+    found = sorted(validate(data, watch.shapes, watch.roots, graph.state.resolve), key=lambda item: item[0].order)
+    return Violations(found), found
+
+
+class _ClosedState(FileState):
+    """A closure as plain data, in which the program's objects keep their identity and their labels."""
+
+    def __init__(self, triples: list[Triple], graph: Graph) -> None:
+        super().__init__(TripleIndex(triples))
+        self._original = graph.state
+
+    def resolve(self, iri: str) -> Node:
+        return self._original.resolve(iri)
+
+    def label(self, node: Node) -> str | None:
+        return self._original.label(node)
+
+
+def _on_closure(
+    watch: SparqlWatch | ShapesWatch, graph: Graph, bindings: Bindings, model: Model, settings: Settings
+) -> Outcome:
+    state = _ClosedState(closure(graph, model, settings, watch)[0], graph)
+    plain = copy.copy(model)
+    plain.ontology = Ontology([], state.schema)
+    inner: Watch
+    if isinstance(watch, SparqlWatch):
+        inner = SparqlWatch(watch.text, watch.query, plain)
+    else:
+        shapes = ShapesGraph(watch.shapes.documents, plain.ontology, watch.shapes.vocabulary)
+        inner = ShapesWatch(watch.text, shapes, [shapes.shapes[root.node] for root in watch.roots])
+    question = inner.open(Graph(state, TripleIndex(), (), graph.budget), bindings)
+    for part in question.parts:
+        part.view.refresh()
+    return question.result(), [
+        (replace(finding, origin=None), question.message(finding)) for finding in findings_of(question)
+    ]
+
+
+class _Referred:
+    def __init__(self, watch: Watch, answer: Callable[[Graph, Bindings], Outcome]) -> None:
+        self.text, self.uses, self.parameters, self.warnings = watch.text, watch.uses, watch.parameters, watch.warnings
+        self._answer = answer
+
+    def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> _FromScratch:
+        return _FromScratch(graph, lambda: self._answer(graph, bindings))
+
+
+class _FromScratch:
+    def __init__(self, graph: Graph, answer: Callable[[], Outcome]) -> None:
+        self._answer = answer
+        self._result: Result = Violations(())
+        self._messages: dict[Finding, str] = {}
+        reads = Reads()
+        reads.reader(graph.everything(), at_focus=True)
+        self.parts = [Part(single_value(graph, reads, self._evaluate, ()), lambda _, findings: findings)]
+
+    def _evaluate(self) -> Sequence[Finding]:
+        self._result, found = self._answer()
+        self._messages = dict(found)
+        return [finding for finding, _ in found]
+
+    def result(self) -> Result:
+        return self._result
+
+    def message(self, finding: Finding) -> str:
+        return self._messages[finding]
+
+    def cells(self, finding: Finding, footprints: Footprints) -> Iterable[Cell]:
+        return ()

@@ -1,0 +1,76 @@
+"""What fires in the present state, each finding with its blame."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from semdbg_knowledge.engine.answers import Finding, Violations
+from semdbg_knowledge.source.errors import Diagnostic, InputError, distinct
+from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.watches.blame import Blame, blame
+from semdbg_knowledge.watches.evaluator import Knowledge
+from semdbg_knowledge.watches.expression import Condition
+from semdbg_knowledge.watches.notation import Bindings, Watch, findings_of
+
+
+@dataclass(frozen=True)
+class Violation:
+    finding: Finding
+    message: str
+    blame: Blame = field(default_factory=Blame)
+
+
+@dataclass
+class Report:
+    """`place` and `step` say where the program stood; data has neither. `skipped` are findings about garbage."""
+
+    place: Place | None = None
+    step: int | None = None
+    violations: list[Violation] = field(default_factory=list)
+    skipped: set[Finding] = field(default_factory=set)
+    warnings: list[Diagnostic] = field(default_factory=list)
+    has_history: bool = False
+
+    @staticmethod
+    def of(result: Violations) -> Report:
+        return Report(violations=[Violation(*item) for item in result.items])
+
+
+def is_skipped(knowledge: Knowledge, finding: Finding) -> bool:
+    """A correct program leaves broken garbage behind."""
+    focus = finding.focus
+    return focus is not None and not knowledge.settings.include_garbage and knowledge.state.is_garbage(focus)
+
+
+def examine(knowledge: Knowledge, watches: Sequence[Watch], depth: int | None = None) -> Report:
+    """The watches' variables are those of the frame at that depth."""
+    return examine_bound(knowledge, [(watch, knowledge.bind(watch, depth)) for watch in watches])
+
+
+def examine_bound(knowledge: Knowledge, watches: Sequence[tuple[Watch, Bindings]]) -> Report:
+    runtime = knowledge.runtime
+    report = (
+        Report(runtime.site.place, runtime.step, has_history=runtime.first_step < runtime.step) if runtime else Report()
+    )
+    for watch, bindings in watches:
+        question = knowledge.question(watch, bindings)
+        if isinstance(question, Condition) and question.error:
+            raise InputError(question.error.message, question.error.place)
+        findings = []
+        for finding in findings_of(question):
+            if is_skipped(knowledge, finding):
+                report.skipped.add(finding)
+            else:
+                findings.append(finding)
+        with knowledge.answering(knowledge.graph):
+            messages = [question.message(finding) for finding in findings]
+        report.warnings += knowledge.warnings_now(watch, question)
+        blames: dict[Finding, Blame] = {}
+        if runtime and findings:
+            blames, warnings = blame(knowledge, runtime, watch, bindings, findings)
+            report.warnings += warnings
+        for finding, message in zip(findings, messages, strict=True):
+            report.violations.append(Violation(finding, message, blames.get(finding, Blame())))
+    report.warnings = distinct(report.warnings)
+    return report

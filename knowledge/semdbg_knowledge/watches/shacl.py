@@ -1,0 +1,161 @@
+"""Shapes as watches."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from semdbg_knowledge.engine import nodetests as nt
+from semdbg_knowledge.engine.answers import Finding, Result, Violations
+from semdbg_knowledge.engine.columns import Cell
+from semdbg_knowledge.engine.compiler import Compiler, candidates
+from semdbg_knowledge.engine.footprint import Footprints
+from semdbg_knowledge.engine.graph import Graph
+from semdbg_knowledge.engine.paths import Lookup
+from semdbg_knowledge.engine.reads import Once, Reads
+from semdbg_knowledge.engine.tables import View
+from semdbg_knowledge.names.display import Display
+from semdbg_knowledge.names.suggestions import Kind, Suggestion, matching, word_at
+from semdbg_knowledge.rdf.documents import FORMATS
+from semdbg_knowledge.rdf.namespaces import RUN
+from semdbg_knowledge.rdf.terms import Iri, Node
+from semdbg_knowledge.rdf.uses import Role, Use, split_name
+from semdbg_knowledge.shacl.reading import ShapesGraph
+from semdbg_knowledge.shacl.shapes import Shape
+from semdbg_knowledge.shacl.sparql_constraints import Solutions
+from semdbg_knowledge.shacl.validation import Messages, Validator, breach_of
+from semdbg_knowledge.source.errors import Diagnostic, InputError
+from semdbg_knowledge.source.places import Place, Source
+from semdbg_knowledge.source.spelling import did_you_mean
+from semdbg_knowledge.watches.notation import Bindings, Draft, Part, findings_of
+
+if TYPE_CHECKING:
+    from semdbg_knowledge.spec.spec import Model
+
+
+class ShaclNotation:
+    label = "shacl"
+
+    def parse(self, body: Source, text: str, model: Model) -> ShapesWatch:
+        name = body.text.strip()
+        place = body.place(body.text.find(name), body.text.find(name) + len(name))
+        if not name:
+            if not model.shapes.documents:
+                raise InputError("no shapes are loaded; name a file with --shapes, or write shacl: FILE", place)
+            return ShapesWatch(text, model.shapes, model.shapes.roots, model.shape_warnings(model.shapes))
+        path = Path(name.strip("\"'"))
+        if path.suffix.lower() in FORMATS or os.path.isfile(model.locate(path)):
+            shapes = model.shapes_in(path, place)
+            return ShapesWatch(text, shapes, shapes.roots, model.shape_warnings(shapes))
+        shape = _named(name, place, model)
+        assert isinstance(shape.node, Iri)
+        warnings = list(model.shape_warnings(model.shapes))
+        if not shape.targets:
+            warnings.append(Diagnostic(f"the shape {shape.name} has no targets of its own", place, vacuous=True))
+        return ShapesWatch(text, model.shapes, [shape], warnings, [Use(shape.node, Role.ANY, place)])
+
+    def read(self, body: Source, model: Model) -> Draft:
+        return replace(Draft.of(self, body, model), warnings=())  # they are shown in the shapes' own file
+
+    def complete(self, text: str, offset: int, model: Model) -> list[Suggestion]:
+        start, _ = word_at(text, offset)
+        names = (shape.node for shape in model.shapes.roots if isinstance(shape.node, Iri))
+        spelt = (
+            model.vocabulary.plain(iri) if ":" not in text else model.vocabulary.spelt(iri, text[start:offset])
+            for iri in names
+        )
+        return matching((Suggestion(name, start, Kind.VALUE, "shape") for name in spelt if name), text[start:offset])
+
+
+def _named(name: str, place: Place, model: Model) -> Shape:
+    vocabulary, shapes = model.vocabulary, model.shapes.shapes
+    if name.startswith("<"):
+        iri: Iri | None = Iri(name.strip("<>"))
+    else:
+        iri = vocabulary.expand(*split_name(name)) if ":" in name else vocabulary.bare(name, Role.ANY)
+    if iri is None or iri not in shapes:
+        prefix = name[: name.find(":") + 1]
+        known = [prefix + node.local for node in shapes if isinstance(node, Iri)]
+        raise InputError(f"no shape {name} is loaded{did_you_mean(name, known)}", place)
+    return shapes[iri]
+
+
+@dataclass(eq=False)
+class ShapesWatch:
+    text: str
+    shapes: ShapesGraph
+    roots: Sequence[Shape]
+    warnings: Sequence[Diagnostic] = ()
+    named: Sequence[Use] = ()
+    parameters: Mapping[str, Place] = field(default_factory=dict)
+
+    @cached_property
+    def uses(self) -> Sequence[Use]:
+        """Of the shapes' own names, only those of objects: whether those exist depends on the state."""
+        objects = (use for document in self.shapes.documents for use in document.uses if use.iri in RUN)
+        return [*self.named, *(use for use in objects if use.iri in self.shapes.vocabulary)]
+
+    def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> _Validation:
+        return _Validation(self, graph, foci)
+
+
+class _Validation:
+    def __init__(self, watch: ShapesWatch, graph: Graph, foci: Collection[Node] | None) -> None:
+        self._graph = graph
+        self._display = Display(graph.state, watch.shapes.vocabulary)
+        self._roots = watch.roots
+        self._messages: tuple[int, Messages] | None = None
+        self.parts = [Part(self._view(shape, foci), lambda _, findings: findings) for shape in watch.roots]
+
+    def _view(self, shape: Shape, foci: Collection[Node] | None) -> View[tuple[Finding, ...]]:
+        reads, target = Reads(), nt.any_of(*shape.targets)
+        compiler = Compiler(self._graph, reads)
+        is_target, conforms, validator = compiler.test(target), compiler.test(shape.conforms), Validator(compiler)
+
+        def validate(node: Node) -> tuple[Finding, ...]:
+            if not is_target(node) or conforms(node):
+                return ()
+            return tuple(breach.finding(shape) for breach in validator.breaches(shape, node))
+
+        # Under a property shape's own sh:property, a result's focus is not the target, so no target may be left out.
+        is_flat = shape.written_path is None and not any(nested.properties for nested in shape.properties)
+        only = foci if is_flat or not shape.properties else None
+        view: View[tuple[Finding, ...]] = View(self._graph, reads, validate, (), candidates(self._graph, target), only)
+        paths = [path for owner in (shape, *shape.properties) for rule in owner.constraints for path in rule.paths]
+        looked_up = (path.column(self._graph) for path in paths if isinstance(path, Lookup))
+        queries = [column for column in looked_up if isinstance(column, Solutions)]
+        if queries and shape.written_path is None:
+
+            def prefetch(nodes: Sequence[Node]) -> None:
+                targets = []
+                for node in nodes:
+                    reads.focus = node
+                    targets += [node] * is_target(node)
+                for column in queries:
+                    column.prefetch(targets)
+
+            view.before_batch = prefetch
+        return view
+
+    def result(self) -> Result:
+        return Violations([(finding, self.message(finding)) for finding in findings_of(self)])
+
+    def message(self, finding: Finding) -> str:
+        if self._messages is None or self._messages[0] != self._graph.version:
+            self._messages = (self._graph.version, Messages(Validator(Compiler(self._graph, Once())), self._display))
+        breach = breach_of(finding)
+        assert breach
+        return self._messages[1].of(breach)
+
+    def cells(self, finding: Finding, footprints: Footprints) -> Iterable[Cell]:
+        breach = breach_of(finding)
+        assert breach
+        cells = footprints.of(breach.constraint.test, breach.focus)
+        for shape in self._roots:
+            if shape is breach.shape or breach.shape in shape.properties:
+                cells = cells.union(*(footprints.of(target, breach.focus) for target in shape.targets))
+        return cells

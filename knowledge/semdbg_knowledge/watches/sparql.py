@@ -1,0 +1,211 @@
+"""SPARQL queries as watches."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from semdbg_knowledge.config.settings import Settings
+from semdbg_knowledge.engine.answers import Answer, Finding, Result, Row, Table, focus_column
+from semdbg_knowledge.engine.columns import Cell, Warnings
+from semdbg_knowledge.engine.footprint import Footprints
+from semdbg_knowledge.engine.graph import Graph
+from semdbg_knowledge.engine.nodetests import ALWAYS, Count
+from semdbg_knowledge.engine.paths import NOWHERE
+from semdbg_knowledge.engine.reads import Reads
+from semdbg_knowledge.engine.tables import single_value
+from semdbg_knowledge.names.display import Display
+from semdbg_knowledge.names.suggestions import Suggestion
+from semdbg_knowledge.rdf.namespaces import RDF
+from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource
+from semdbg_knowledge.rdf.tokens import tokenize
+from semdbg_knowledge.rdf.uses import Role
+from semdbg_knowledge.source.errors import Diagnostic, InputError
+from semdbg_knowledge.source.places import Source
+from semdbg_knowledge.sparql.completion import complete_query
+from semdbg_knowledge.sparql.mirror import Mirror
+from semdbg_knowledge.sparql.plan import Plan
+from semdbg_knowledge.sparql.query import Query
+from semdbg_knowledge.sparql.results import Earlier
+from semdbg_knowledge.watches.notation import Bindings, Draft, Part
+
+if TYPE_CHECKING:
+    from semdbg_knowledge.spec.spec import Model
+
+
+_NOT_LOCAL = ("SELECT", "OPTIONAL", "MINUS", "EXISTS", "GROUP", "HAVING", "LIMIT", "OFFSET", "AS", "[", "RAND", "NOW")
+
+
+class SparqlNotation:
+    label = "sparql"
+
+    def __init__(self, settings: Settings | None = None) -> None:
+        self._settings = settings or Settings()
+
+    def parse(self, body: Source, text: str, model: Model) -> SparqlWatch:
+        if _has_service(body):
+            from semdbg_knowledge.watches.federation import FederatedWatch  # it builds on this module
+
+            return FederatedWatch(text, body, model, self._settings)
+        return SparqlWatch(text, Query(body, model.vocabulary), model)
+
+    def read(self, body: Source, model: Model) -> Draft:
+        errors: list[InputError] = []
+        watch = SparqlWatch(body.text, Query(body, model.vocabulary, errors=errors, federates=True), model)
+        whole = watch.query
+        if not errors and _has_service(body):
+            from semdbg_knowledge.watches.federation import FederatedWatch
+
+            try:
+                watch = FederatedWatch(body.text, body, model, None)
+            except InputError as error:
+                errors.append(error)
+        marks = [(whole.place(token), token.kind) for token in whole.tokens if token.kind in ("word", "variable")]
+        return Draft(watch.uses, errors, () if errors else watch.warnings, marks)
+
+    def complete(self, text: str, offset: int, model: Model) -> list[Suggestion]:
+        return complete_query(text, offset, model.vocabulary)
+
+
+def _has_service(body: Source) -> bool:
+    return "SERVICE" in body.text.upper() and any(token.keyword == "SERVICE" for token in tokenize(body.text))
+
+
+class SparqlWatch:
+    def __init__(self, text: str, query: Query, model: Model) -> None:
+        self.text = text
+        self.query = query
+        self.model = model
+        self.uses = query.uses
+        self.parameters = query.parameters
+        self._plans: dict[tuple[Node | None, ...], Plan] = {}
+
+    @cached_property
+    def warnings(self) -> Sequence[Diagnostic]:
+        query, vocabulary = self.query, self.model.vocabulary
+        found = []
+        steps = [step for pattern in query.outline.patterns for step in pattern.verb.steps]
+        if any(step.kind == "variable" for step in steps):
+            hidden = set(self.model.ontology.derived_properties) - set(vocabulary.schema.predicates)
+            found += [
+                Diagnostic(
+                    f"{use.place.text} answers only where it stands as a predicate; a variable never matches it",
+                    use.place,
+                )
+                for use in self.uses
+                if use.role is Role.ANY and use.iri in hidden
+            ]
+        return [*found, *query.unbound_variables()]
+
+    def plan(self, bindings: Bindings) -> Plan:
+        key = tuple(node if isinstance(node := bindings[name], Iri) else None for name in self.parameters)
+        if key not in self._plans:
+            self._plans[key] = Plan(
+                self.query,
+                self.model.ontology,
+                {name: node or NULL for name, node in zip(self.parameters, key, strict=True)},
+            )
+        return self._plans[key]
+
+    def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> Rows:
+        return Rows(self, graph, bindings)
+
+
+def _failed_sums(query: Query, table: Table) -> Iterator[Diagnostic]:
+    """SPARQL leaves the whole sum unbound, and says nothing."""
+    for name, word in query.sums.items():
+        column = table.columns.index(name)
+        if any(row[column] is None for row in table.rows):
+            message = (
+                f"?{name} has no value where {word.keyword} met something that is no number, such as null, or went "
+                "beyond 64 bits; FILTER(isNumeric(…)) leaves out the first, and xsd:double(…) avoids the second"
+            )
+            yield Diagnostic(message, query.place(word))
+
+
+class Rows:
+    def __init__(self, watch: SparqlWatch, graph: Graph, bindings: Bindings) -> None:
+        self._watch = watch
+        self._graph = graph
+        self._bindings = bindings
+        self._plan = watch.plan(bindings)
+        self._mirror = Mirror.of(graph)
+        self._result: Result = Table((), ())
+        self._earlier = Earlier()
+        self._witnessed: tuple[int, dict[Row, set[Node | None]]] = (-1, {})
+        reads = self.reads = Reads()
+        for lifted in self._mirror.lifted(self._plan):
+            reads.reader(lifted, at_focus=True)
+        self._warnings = Warnings()
+        reads.reader(self._warnings, at_focus=True)
+        self.parts = [Part(single_value(graph, reads, self._run, ()), self._findings)]
+
+    def _run(self) -> Sequence[Row]:
+        (self._result,) = self._mirror.run(self._plan, [self._bindings], self._earlier)
+        table = Answer(self._result).table
+        self._warnings.found = list(_failed_sums(self._watch.query, table))
+        return table.rows
+
+    def _findings(self, _: Node, rows: Sequence[Row]) -> list[Finding]:
+        column = focus_column(Answer(self._result).table.columns)
+        return [Finding(self._watch.text, row[column] if row else None, row) for row in rows]
+
+    def result(self) -> Result:
+        return self._result
+
+    def message(self, finding: Finding) -> str:
+        show = Display(self._graph.state, self._watch.model.vocabulary).brief
+        cells = zip(Answer(self._result).table.columns, finding.row, strict=True)
+        row = ", ".join(f"?{name} = {show(node)}" for name, node in cells if node is not None)
+        text = " ".join(finding.source.split())
+        return (
+            f"{text} is true"
+            if not finding.row
+            else f"matches {text}" + (f" with {row}" if len(finding.row) > 1 else "")
+        )
+
+    def cells(self, finding: Finding, footprints: Footprints) -> Iterable[Cell]:
+        """What the query names, of every object in a solution that gives this row."""
+        nodes = {*finding.row, *self._bindings.values(), *map(self._graph.resolve, self._watch.query.names.values())}
+        nodes.update(self._witnesses.get(finding.row, ()))
+        tests = [need.test or Count(need.path or NOWHERE, ALWAYS, 1) for need in self._plan.needs]
+        subjects = [node for node in nodes if isinstance(node, Resource) and node is not NULL]
+        cells = {cell for node in subjects for test in tests for cell in footprints.of(test, node)}
+        return cells | {Cell(node, RDF.type) for node in subjects}
+
+    @property
+    def is_local(self) -> bool:
+        """A row of a plain conjunction rests on the triples between the objects of one solution."""
+        query = self._watch.query
+        is_plain = query.form in ("SELECT", "ASK") and not any(token.keyword in _NOT_LOCAL for token in query.body[1:])
+        is_plain = (
+            is_plain
+            and not self._plan.has_variable_predicate
+            and not any(token.kind == "blank" for token in query.body)
+        )
+        if not is_plain or not all(pattern.verb.is_simple for pattern in query.outline.patterns):
+            return False
+        return all(self._witnesses.values()) and bool(self._witnesses)
+
+    @property
+    def _witnesses(self) -> dict[Row, set[Node | None]]:
+        """For each row, the values of the variables that were not selected."""
+        if self._witnessed[0] != self._graph.version:
+            self._witnessed = self._graph.version, self._find_witnesses()
+        return self._witnessed[1]
+
+    def _find_witnesses(self) -> dict[Row, set[Node | None]]:
+        query, table = self._watch.query, Answer(self._result).table
+        where = next((group for group in query.outline.groups if not group.outer and not group.is_template), None)
+        if not where or not where.closing or query.form not in ("SELECT", "ASK"):
+            return {}
+        text = query.source.text
+        wide = f"{text[: query.body[0].start]} SELECT * {text[where.opening.start : where.closing.end]} LIMIT 100000"
+        watch = SparqlNotation().parse(Source(wide, query.source.name, query.source.path), wide, self._watch.model)
+        solutions = Answer(self._mirror.run(watch.plan(self._bindings), [self._bindings])[0]).table
+        shared = [name for name in table.columns if name in solutions.columns]
+        by_key: dict[Row, set[Node | None]] = {}
+        for row in solutions.rows:
+            by_key.setdefault(tuple(row[solutions.columns.index(name)] for name in shared), set()).update(row)
+        return {row: by_key.get(tuple(row[table.columns.index(name)] for name in shared), set()) for row in table.rows}

@@ -1,0 +1,62 @@
+"""`concept: NAME`, `concept: NAME {attribute: value}`, or definitions, of which the last is asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from semdbg_concept.outline import walk
+from semdbg_concept.syntax.parser import parse_question
+from semdbg_concept.syntax.tree import Expression, Statement
+from semdbg_knowledge.config.settings import Settings
+from semdbg_knowledge.engine.graph import Graph
+from semdbg_knowledge.names.suggestions import Suggestion
+from semdbg_knowledge.rdf.documents import Document
+from semdbg_knowledge.rdf.terms import Node
+from semdbg_knowledge.rdf.uses import Use
+from semdbg_knowledge.source.errors import Diagnostic
+from semdbg_knowledge.source.places import Place, Source
+from semdbg_knowledge.spec.spec import Model, TheoryDocument
+from semdbg_knowledge.watches.notation import Bindings, Draft, Question
+from semdbg_notations.concept.question import ConceptQuestion
+from semdbg_notations.concept.theory import ConceptTheory
+
+
+@dataclass(eq=False)
+class ConceptWatch:
+    text: str
+    program: Statement
+    asking: Expression
+    model: Model
+    settings: Settings
+    uses: Sequence[Use] = ()
+    warnings: Sequence[Diagnostic] = ()
+    parameters: Mapping[str, Place] = field(default_factory=dict)
+
+    def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> Question:
+        return ConceptQuestion(self, graph, bindings)
+
+
+class ConceptNotation:
+    label = "concept"
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+
+    def document(self, source: Source) -> Document:
+        return TheoryDocument(source, [], {}, [], theory=ConceptTheory(source, self._settings))
+
+    def parse(self, body: Source, text: str, model: Model) -> ConceptWatch:
+        program, asking = parse_question(body, self._settings.max_nesting)
+        names = [part for top in (program, asking) for part, _ in walk(top) if isinstance(part, Expression)]
+        given = {name.value[1:]: name.place for name in names[::-1] if name.kind == "name" and name.value[0] == "%"}
+        return ConceptWatch(text, program, asking, model, self._settings, parameters=given)
+
+    def read(self, body: Source, model: Model) -> Draft:
+        return Draft.of(self, body, model)
+
+    def complete(self, text: str, offset: int, model: Model) -> list[Suggestion]:
+        from semdbg_concept.editing.text import complete_concept_watch
+
+        own = (theory.source.path for theory in model.theories if isinstance(theory, ConceptTheory))
+        return complete_concept_watch(text, offset, model, [path for path in own if path])

@@ -1,0 +1,67 @@
+"""HOOT as a notation: its watches, its files, and running them."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from pathlib import Path
+
+from semdbg_knowledge.config.settings import Settings
+from semdbg_knowledge.names.suggestions import Suggestion
+from semdbg_knowledge.rdf.documents import Document
+from semdbg_knowledge.source.files import read_source
+from semdbg_knowledge.source.places import Source
+from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.watches.notation import Draft, Watch
+from semdbg_notations.hoot.completion import complete
+from semdbg_notations.hoot.naming import Naming
+from semdbg_notations.hoot.parser import parse
+from semdbg_notations.hoot.running import Runner
+from semdbg_notations.hoot.theory import HootTheory
+from semdbg_notations.hoot.tree import Module
+from semdbg_notations.hoot.watch import watch_of
+from semdbg_notations.running import Run
+
+
+class HootNotation:
+    label = "hoot"
+    run_options = ("--output", "--explain")
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._is_strict = settings.hoot_mode == "strict"
+
+    def parse(self, body: Source, text: str, model: Model) -> Watch:
+        module = _sound(parse(body, self._settings.max_nesting, is_watch=True))
+        return watch_of(module.queries[0], text, model, self._is_strict)
+
+    def read(self, body: Source, model: Model) -> Draft:
+        return Draft.of(self, body, model)
+
+    def complete(self, text: str, offset: int, model: Model) -> list[Suggestion]:
+        return complete(text, offset, model.vocabulary, (), is_watch=True)
+
+    def document(self, source: Source) -> Document:
+        return self._theory(source).document()
+
+    def run(self, source: Source, run: Run) -> None:
+        Runner(self._theory(source), self._settings, run).execute()
+
+    def _theory(self, source: Source) -> HootTheory:
+        """The file and the HOOT files among the ontologies, which keep their order whichever is being read."""
+        settings = self._settings
+        paths = (path for path in settings.ontologies if path.suffix.lower() == ".hoot")
+        sources = [*(read_source(path, settings.max_source_size) for path in paths), source]
+        modules = {each.path: _file(each.text, each.name, each.path, settings.max_nesting) for each in sources}
+        return HootTheory(modules[source.path], list(modules.values()), Naming(settings.prefixes), self._is_strict)
+
+
+@lru_cache(maxsize=8)
+def _file(text: str, name: str, path: Path | None, max_nesting: int) -> Module:
+    """A file is read for itself and for each of its fellows."""
+    return _sound(parse(Source(text, name, path), max_nesting))
+
+
+def _sound(module: Module) -> Module:
+    for error in module.errors:
+        raise error
+    return module

@@ -1,0 +1,60 @@
+"""Finds misspelt names in declarations and objects, where to write a name is to make it exist."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Sequence
+
+from semdbg_knowledge.rdf.uses import Role
+from semdbg_knowledge.source.errors import Diagnostic
+from semdbg_knowledge.source.spelling import nearest
+from semdbg_knowledge.states.state import Schema
+from semdbg_notations.hoot.theory import DESCRIPTIONS, declared_names
+from semdbg_notations.hoot.tree import Module, Name, mentions
+
+
+def names_of(module: Module) -> Iterator[tuple[Name, Role]]:
+    yield from declared_names(module)
+    found = (mention for term in module.objects for mention in mentions(term))
+    yield from ((name, role) for name, role in found if not name.text[0].isdigit())
+
+
+def slips(
+    module: Module, modules: Sequence[Module], schema: Schema, is_known: Callable[[Name, Role], bool]
+) -> Iterator[Diagnostic]:
+    """A name is suspect if it is one slip from a program's, or stands only once and is one slip from a declared one."""
+    written = {(name.place, role): name.text for each in modules for name, role in names_of(each)}
+    counts = Counter((text, role) for (_, role), text in written.items())
+    rank = {key: number for number, key in enumerate(counts)}
+    declared = {
+        Role.CLASS: {name.text for each in modules for ordering in each.orderings for name in ordering.below},
+        Role.PROPERTY: {declaration.feature.text for each in modules for declaration in each.declarations},
+    }
+    usual = {
+        Role.CLASS: {text for text, role in counts if role is Role.CLASS},
+        Role.PROPERTY: declared[Role.PROPERTY],
+    }
+    of_program = {role: {t.iri.local for t in schema.terms if t.role is role and schema.classes} for role in declared}
+    for name, role in {(name.place, role): (name, role) for name, role in names_of(module)}.values():
+        if name.text in of_program[role] or name.text[0] == "<":
+            continue
+        is_lone = counts[name.text, role] == 1 and name.text not in declared[role]
+        meant = _meant(name.text, usual[role]) if is_lone else None
+        if (
+            meant
+            and counts[meant, role] == 1
+            and meant not in declared[role]
+            and rank[meant, role] > rank[name.text, role]
+        ):
+            meant = None  # of two lone names, the later is the slip
+        meant = _meant(name.text, of_program[role]) or meant
+        if meant and not is_known(name, role):
+            message = f"{name.text} is a new {DESCRIPTIONS[role]}: did you mean {meant}?"
+            yield Diagnostic(message, name.place, replacement=meant)
+
+
+def _meant(word: str, known: Collection[str]) -> str | None:
+    """Names that differ only in a number are not slips."""
+    close = (other for distance, other in nearest(word, known) if distance < 2) if known and len(word) > 1 else ()
+    return next((other for other in close if re.sub(r"\d", "", other) != re.sub(r"\d", "", word)), None)

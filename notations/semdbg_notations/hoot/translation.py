@@ -1,0 +1,258 @@
+"""A ψ-term as a SPARQL query."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import reduce
+from itertools import count
+
+from semdbg_knowledge.names.vocabulary import Vocabulary
+from semdbg_knowledge.rdf.namespaces import DBG, OWL, PROG, RDFS, RUN, SMOL, XSD
+from semdbg_knowledge.rdf.terms import DOUBLE, NULL, Iri, Literal, Node, ntriples
+from semdbg_knowledge.rdf.uses import Role
+from semdbg_notations.hoot.abox import ABox
+from semdbg_notations.hoot.psi import Normaliser, Psi
+from semdbg_notations.hoot.sorts import TOP, Sort
+from semdbg_notations.hoot.tokens import CHARACTER, value_text
+from semdbg_notations.hoot.tree import BuiltIn, Compound, Expression, Name, Query, Value, required
+
+_FRACTIONS = "(xsd:double, xsd:float, xsd:decimal)"
+_TESTS = {
+    "boolean": "datatype({0}) = xsd:boolean",
+    "integer": "(datatype({0}) = xsd:integer || isNumeric({0}) && datatype({0}) NOT IN " + _FRACTIONS + ")",
+    "float": "datatype({0}) IN " + _FRACTIONS,
+    "string": "datatype({0}) IN (xsd:string, rdf:langString)",
+    "character": "(datatype({0}) = dbg:character || datatype({0}) = xsd:string && STRLEN({0}) = 1)",
+}
+
+
+def columns(query: Query) -> dict[str, str]:
+    """The variable for each `?` tag. SPARQL's names have no hyphen."""
+    tags = list(dict.fromkeys(tag.text for tag in query.tags("?")))
+    found: dict[str, str] = {}
+    for tag in tags:
+        name = tag.replace("-", "_")
+        while name != tag and (name in tags or name in found.values()):
+            name += "_"
+        found[tag] = name
+    return found
+
+
+def select(query: Query, lines: Sequence[str]) -> str:
+    variables = " ".join(columns(query).values())
+    head = f"SELECT DISTINCT {variables} WHERE" if variables else "ASK"
+    return "\n".join([f"{head} {{", *(f"  {line}" for line in lines), "}"])
+
+
+class Translation:
+    """With an `abox`, the state is just those normalised objects, so what they all satisfy need not be tested.
+
+    Any other state may break the declarations. There the query tests all that was written, and nothing else.
+    """
+
+    def __init__(self, query: Query, terms: Normaliser, vocabulary: Vocabulary, abox: ABox | None) -> None:
+        self._terms = terms
+        self._vocabulary = vocabulary
+        self._schema = schema = vocabulary.schema
+        self._abox = abox
+        self._columns = columns(query)
+        self._variables = (name for number in count(1) if (name := f"?v{number}") not in self._columns.values())
+        self._fields = {name for info in schema.classes.values() for name in info.properties} | {*schema.aliases}
+        self._superclasses = set() if abox or schema.classes else {above for _, above in schema.subclasses}
+        self._arrivals = Counter([*terms.roots, *(part for node in terms.nodes for part in node.parts)])
+        self._names: dict[Psi, str] = {}
+        self._bindings: list[str] = []
+        self._patterns: list[str] = []
+        self._filters: list[str] = []
+        self._copies: list[str] = []
+        self._bound: set[Psi] = set()
+        self._elements: dict[Psi, str] = {}  # for a set that is only the values of a property, the way to those
+        self._reached = list(terms.roots)
+        done: set[Psi] = set()
+        for node in self._reached:
+            if node not in done:
+                done.add(node)
+                self._translate(node)
+        for root in terms.roots:
+            if root not in self._bound or self._may_be_missing(root):
+                self._patterns.append(self._any_object(root))
+        self.text = select(query, [*self._bindings, *self._patterns, *self._filters, *self._copies])
+
+    def _may_be_missing(self, node: Psi) -> bool:
+        """`#7` is a name before that object is made, and no feature shows here that it has been."""
+        is_numbered = any(self._terms.naming.object(tag).text.startswith(RUN.obj.text) for tag in node.tagged("#"))
+        return is_numbered and bool(self._schema.classes) and not node.features
+
+    def _constant(self, node: Node) -> str:
+        if isinstance(node, Iri):
+            return self._vocabulary.short(node)
+        if isinstance(node, Literal) and node.datatype is CHARACTER:
+            return ntriples(node if self._abox else node.lexical)
+        return ntriples(node) if isinstance(node, Literal) and node.datatype is DOUBLE else value_text(node)
+
+    def _name(self, node: Psi) -> str:
+        """A constant where the node is one and no column needs it, else a variable."""
+        if node not in self._names:
+            asked, value = [self._columns[tag.text] for tag in node.tagged("?")], node.sort.value
+            objects = [self._terms.naming.object(tag) for tag in node.tagged("#") if value is None]
+            fixed = [*map(self._constant, objects), *(tag.text for tag in node.tagged("%"))]
+            is_plain = value is not None and not (isinstance(value, Literal) and value.datatype is DOUBLE)
+            if value is not None and is_plain and not asked and node not in self._terms.roots:
+                fixed.insert(0, self._constant(value))
+            name = self._names[node] = asked[0] if asked else fixed[0] if fixed else next(self._variables)
+            if fixed:
+                self._bound.add(node)
+                self._bindings += [f"BIND({fixed[0]} AS {name})"] if asked else []
+                self._filters += [f"FILTER(sameTerm({name}, {other}))" for other in fixed[1:]]
+            self._copies += [f"BIND({name} AS {other})" for other in asked[1:]]
+        return self._names[node]
+
+    def _add(self, pattern: str, *nodes: Psi) -> None:
+        self._patterns.append(pattern)
+        self._bound.update(nodes)
+
+    def _translate(self, node: Psi) -> None:
+        bounds = self._terms.tbox.taxonomy.bounds(node.sort) if self._abox else []
+        known = reduce(Sort.__and__, (Sort(self._terms.tbox.taxonomy.codes[iri]) for iri in bounds), TOP)
+        name = self._name(node)
+        for iri in bounds:
+            self._add(f"{self._typed(name, iri)} .", node)
+        for sort in (part for each in node.written for part in required(each)):
+            if not (self._abox and self._implies(known, sort)):
+                self._require(node, sort)
+        if node.members is not None:
+            self._require_members(node, node.members)
+        for feature, value in node.features.items():
+            way = f"{name} {self._constant(feature)}"
+            if self._abox and self._is_implied(value, self._terms.tbox.range(feature, known)):
+                if not self._all_have(self._abox, node, known, feature):
+                    self._add(f"{way} {next(self._variables)} .", node)
+                continue
+            self._reached.append(value)
+            if node.labels[feature].text.isdigit() and DBG.entry in self._schema.predicates:
+                entry, key = next(self._variables), int(node.labels[feature].text) - 1
+                listed = f"{name} dbg:entry {entry} . {entry} dbg:key {key} ; dbg:value {self._name(value)}"
+                self._add(f"{{ {way} {self._name(value)} }} UNION {{ {listed} }}", node, value)
+            elif feature in self._fields or not (value.sort.is_set or self._names_sets(value)):
+                self._add(f"{way} {self._name(value)} .", node, value)
+            else:
+                self._spread(node, value, way)
+
+    def _spread(self, holder: Psi, node: Psi, way: str) -> None:
+        """A set that is no object, but all values of a property. A tag on it stands for each of them."""
+        if node.tagged("#%"):
+            other = f"{self._name(node)} rdfs:member"
+        else:
+            other = self._elements.setdefault(node, way)
+            self._bound.add(node)
+            if node.members is None or node.tagged("?"):
+                self._add(f"{way} {self._name(node)} .", holder)
+        if other != way:
+            each = next(self._variables)
+            for one, two in ((way, other), (other, way)):
+                self._filters.append(f"FILTER NOT EXISTS {{ {one} {each} FILTER NOT EXISTS {{ {two} {each} }} }}")
+        if node.members and other == way:
+            self._bound.add(holder)
+        elif holder not in self._bound:
+            self._add(self._any_object(holder), holder)
+
+    @staticmethod
+    def _names_sets(node: Psi) -> bool:
+        sorts = list(node.written)
+        for sort in sorts:
+            if isinstance(sort, Compound):
+                if sort.operator == "setOf":
+                    return True
+                sorts += sort.parts
+        return False
+
+    def _implies(self, known: Sort, sort: Expression) -> bool:
+        tbox, naming = self._terms.tbox, self._terms.naming
+        return tbox.is_exact(sort, naming) and known <= tbox.sort(sort, naming)
+
+    def _is_implied(self, value: Psi, declared: Sort) -> bool:
+        """Whether any value that the feature can have would do."""
+        is_leaf = not value.tags and not value.features and value.members is None and self._arrivals[value] == 1
+        return is_leaf and all(self._implies(declared, sort) for sort in value.written)
+
+    @staticmethod
+    def _all_have(abox: ABox, node: Psi, known: Sort, feature: Iri) -> bool:
+        """A declaration does not make an object have a feature, so this looks at the objects themselves."""
+        members = (each for each in abox.terms.nodes if each.sort <= known)
+        return known != TOP and all(
+            feature in each.features and each.features[feature].members != [] for each in members
+        )
+
+    def _any_object(self, node: Psi) -> str:
+        name = self._name(node)
+        if node.sort.is_set and not self._schema.classes:
+            return f"{name} a rdfs:Container ."
+        if self._abox or self._schema.classes:
+            return f"{name} a {self._constant(OWL.NamedIndividual if self._abox else SMOL.Object)} ."
+        return f"{name} {next(self._variables)} {next(self._variables)} ."
+
+    def _typed(self, name: str, cls: Iri) -> str:
+        return f"{name} {'a/rdfs:subClassOf*' if cls in self._superclasses else 'a'} {self._constant(cls)}"
+
+    def _classes(self, sort: Expression) -> list[Iri]:
+        """Those of which the sort is the union, if it is one."""
+        parts = sort.parts if isinstance(sort, Compound) and sort.operator == "|" else (sort,)
+        found = [self._terms.naming.iri(part, Role.CLASS) for part in parts if isinstance(part, Name)]
+        return found if len(found) == len(parts) and not any(iri in XSD for iri in found) else []
+
+    def _require(self, node: Psi, sort: Expression) -> None:
+        name, elements = self._name(node), self._elements.get(node)
+        if patterns := [self._typed(name, cls) for cls in self._classes(sort)]:
+            self._add(
+                " UNION ".join(f"{{ {each} }}" for each in patterns) if patterns[1:] else f"{patterns[0]} .", node
+            )
+        elif not (isinstance(sort, Value) and name == self._constant(sort.node)):
+            test = self._test(name, sort, elements)
+            self._filters += [f"FILTER({test})"] * (test != "true")
+
+    def _container(self, name: str) -> tuple[str, str]:
+        """The test for a node that holds elements, and the way to them."""
+        if DBG.size in self._schema.predicates:
+            return f"EXISTS {{ {name} dbg:size {next(self._variables)} }}", f"{name} rdfs:member"
+        if any({PROG.content, PROG.next} <= {*info.fields} for info in self._schema.classes.values()):
+            cell = f"{name} prog:content {next(self._variables)} ; prog:next {next(self._variables)}"
+            test = f"(sameTerm({name}, {self._constant(NULL)}) || EXISTS {{ {cell} }})"
+            return test, f"{name} prog:next*/prog:content"
+        return f"EXISTS {{ {self._typed(name, RDFS.Container)} }}", f"{name} rdfs:member"
+
+    def _require_members(self, node: Psi, members: Sequence[Psi]) -> None:
+        test, elements = (None, self._elements[node]) if node in self._elements else self._container(self._name(node))
+        for member in members:
+            self._add(f"{elements} {self._name(member)} .", node, member)
+        self._reached += members
+        if not members:
+            self._filters += [f"FILTER({test})"] * bool(test)
+            self._filters.append(f"FILTER NOT EXISTS {{ {elements} {next(self._variables)} }}")
+
+    def _test(self, name: str, sort: Expression, elements: str | None = None) -> str:
+        """An expression that is never an error, so that it can be negated."""
+        match sort:
+            case Name():
+                cls = self._terms.naming.iri(sort, Role.CLASS)
+                if cls in XSD:
+                    return f"(isLiteral({name}) && datatype({name}) = {self._constant(cls)})"
+                return f"EXISTS {{ {self._typed(name, cls)} }}"
+            case BuiltIn("@" | "⊥" as word):
+                return "true" if word == "@" else "false"
+            case BuiltIn("character") if self._abox:
+                return f"(isLiteral({name}) && datatype({name}) = dbg:character)"
+            case BuiltIn(word):
+                return f"(isLiteral({name}) && {_TESTS[word].format(name)})"
+            case Value(Literal(datatype=datatype) as value) if datatype is DOUBLE:
+                return f"(isNumeric({name}) && {_TESTS['float'].format(name)} && {name} = {ntriples(value)})"
+            case Value(value):
+                return f"sameTerm({name}, {self._constant(value)})"
+            case Compound("~", (part,)):
+                return f"!({self._test(name, part, elements)})"
+            case Compound("setOf", (part,)):
+                (is_set, way), each = ("", elements) if elements else self._container(name), next(self._variables)
+                all_fit = f"NOT EXISTS {{ {way} {each} FILTER(!({self._test(each, part)})) }}"
+                return f"({is_set} && {all_fit})" if is_set else all_fit
+        assert isinstance(sort, Compound)
+        return "(" + f" {sort.operator * 2} ".join(self._test(name, part, elements) for part in sort.parts) + ")"

@@ -1,0 +1,61 @@
+"""What fits at the cursor in a rule or a watch."""
+
+from __future__ import annotations
+
+import re
+from itertools import takewhile
+
+from semdbg_knowledge.names.suggestions import Kind, Suggestion, keywords, matching, names, word_at
+from semdbg_knowledge.rdf.terms import Iri
+from semdbg_knowledge.rdf.uses import Role
+from semdbg_knowledge.source.places import Source
+from semdbg_knowledge.spec.spec import Model
+from semdbg_notations.oml.lexicon import lexicons_of
+from semdbg_notations.oml.parser import NAME_KINDS, WORD, Token, tokens_of
+
+
+def complete(text: str, offset: int, model: Model, is_watch: bool) -> list[Suggestion]:
+    start, _ = word_at(text, offset)
+    typed, tokens = text[start:offset], list(tokens_of(Source(text)))
+    before = [token for token in tokens if token.place.start < start and token.kind != "end"]
+    rule = list(takewhile(lambda token: token.kind != ".", before[::-1]))[::-1]
+    gap = text[before[-1].place.end if before else 0 : start]
+    if "#" in gap.rpartition("\n")[2]:
+        return []
+    later = takewhile(lambda token: token.kind != ".", (token for token in tokens if token.place.start > offset))
+    known = dict.fromkeys(token.place.text for token in (*rule, *later) if token.kind == "variable")
+    variables = matching((Suggestion(name, start, Kind.VARIABLE) for name in known), typed)
+    if typed.startswith("$"):
+        return variables
+    if rule and (rule[-1].place.end > start or rule[-1].kind == "unclosed"):
+        return []
+    filled = list(takewhile(lambda token: token.kind in NAME_KINDS, rule[::-1]))
+    opening = rule[: len(rule) - len(filled)]
+    call = opening[-2].place.text if len(opening) > 1 and opening[-2].kind == "call" and opening[-1].kind == "(" else ""
+    acts = any(
+        token.kind in ("arrow", "code") or (token.kind == "call" and token.place.text in ("add", "del"))
+        for token in rule
+    )
+    if acts and not call:
+        return keywords(("add", "del", "sub"), start, typed)
+    if len(filled) >= (1 if call in ("term", "rel") else 3) or (rule and rule[-1].kind == ")"):
+        return [] if call else keywords(("AND", "OR", *["=>"] * (not is_watch)), start, typed)
+    return [*variables, *_names(model, call, filled, typed, start)]
+
+
+def _names(model: Model, call: str, filled: list[Token], typed: str, start: int) -> list[Suggestion]:
+    """`filled` are the names of the fact so far, the last first."""
+    vocabulary = model.vocabulary
+    texts = {node: text for lexicon in lexicons_of(model) for node, text in lexicon.texts.items()}
+
+    def spell(iri: Iri) -> str | None:
+        if iri in texts and ":" not in typed:
+            return texts[iri] if re.fullmatch(WORD, texts[iri]) else repr(texts[iri])
+        return vocabulary.spelt(iri, typed) if ":" in typed else vocabulary.plain(iri)
+
+    if call == "rel" or len(filled) == 1:
+        return [*names(vocabulary, [Role.PROPERTY], typed, start, spell), *keywords(["a"] * len(filled), start, typed)]
+    if filled and filled[0].place.text in ("a", "rdf:type"):
+        return names(vocabulary, [Role.CLASS], typed, start, spell)
+    words = ("true", "false") if filled else () if call == "term" else ("term", "rel", *["not"] * (not call))
+    return [*keywords(words, start, typed), *names(vocabulary, [Role.ANY], typed, start, spell)]

@@ -1,0 +1,201 @@
+"""Finds the matches of a pattern, by joining the graph's columns from whatever is bound already."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from typing import Any, TypeAlias
+
+from semdbg_knowledge.engine.answers import Row
+from semdbg_knowledge.engine.columns import Column, fixed
+from semdbg_knowledge.engine.compiler import candidates
+from semdbg_knowledge.engine.paths import Path, inverse
+from semdbg_knowledge.rdf.namespaces import RDF
+from semdbg_knowledge.rdf.terms import Node
+from semdbg_knowledge.source.errors import LimitError
+from semdbg_notations.oml.patterns import Absent, Atom, Branch, Branches, Link, Present, Slot, bound_by, slots_of
+from semdbg_notations.oml.relations import Relations
+
+Values: TypeAlias = tuple[Node, ...]
+Step: TypeAlias = Callable[[Values], Collection[Values]]  # from the values so far to each way of going on
+Pairs: TypeAlias = Callable[[Values], Collection[Node]]
+
+_MOST_MATCHES = 5_000_000
+_STRETCH = 256
+
+
+class Matcher:
+    """Given values for the `inputs`, it gives rows of the `outputs`. A relation variable may be `narrowed` to one."""
+
+    def __init__(
+        self,
+        relations: Relations,
+        branches: Branches,
+        inputs: Sequence[str],
+        outputs: Sequence[str],
+        narrowed: Mapping[str, Node] | None = None,
+    ) -> None:
+        self._check = relations.graph.budget.check
+        self._plans = []
+        for branch in branches:
+            plan = _Plan(relations, branch, inputs, narrowed or {})
+            self._plans.append((plan.steps, [plan.names.index(x) if x in plan.names else None for x in outputs]))
+
+    def __call__(self, given: Values) -> set[Row]:
+        found: set[Row] = set()
+        for steps, positions in self._plans:
+            rows: Collection[Values] = (given,)
+            for step in steps:
+                rows = step(*rows) if len(rows) == 1 else self._each(step, rows)
+                if not rows:
+                    break
+            for row in rows:
+                found.add(tuple([None if position is None else row[position] for position in positions]))
+        return found
+
+    def _each(self, step: Step, rows: Collection[Values]) -> list[Values]:
+        longer: list[Values] = []
+        for count, row in enumerate(rows, 1):
+            longer += step(row)
+            if not count % _STRETCH:
+                self._check()
+            if len(longer) > _MOST_MATCHES:
+                raise LimitError(f"a pattern has over {_MOST_MATCHES} matches; let its parts share variables")
+        return longer
+
+
+class _Plan:
+    """`names` are the variables in the order in which the steps bind them."""
+
+    def __init__(
+        self, relations: Relations, branch: Branch, inputs: Sequence[str], narrowed: Mapping[str, Node]
+    ) -> None:
+        self.names = list(inputs)
+        self.steps: list[Step] = []
+        self._relations = relations
+        self._narrowed = narrowed
+        self._bindable = set(bound_by(branch))
+        atoms = list(branch)
+        while atoms:
+            atoms.remove(atom := min(atoms, key=self._cost))
+            match atom:
+                case Link():
+                    self._link(atom)
+                case Present():
+                    self._present(atom)
+                case Absent(branches):
+                    self._absent(Matcher(relations, branches, self.names, (), narrowed))
+
+    def _is_free(self, slot: Slot) -> bool:
+        return isinstance(slot, str) and slot not in self.names
+
+    def _cost(self, atom: Atom) -> float:
+        """Tests first, then steps along a field, then against one, and last what has to try everything."""
+        free = [slot for slot in slots_of(atom) if self._is_free(slot)]
+        if isinstance(atom, Absent):
+            return 9 if self._bindable.intersection(free) else 0.5
+        if not free or isinstance(atom, Present):
+            return 8 if free else 0
+        ends = 1 if atom.subject not in free else 5 if atom.value in free else 2 if isinstance(atom.value, str) else 3
+        return ends + 1.5 * (atom.relation in free)
+
+    def _known(self, slot: Slot) -> Pairs:
+        if isinstance(slot, str):
+            position = self.names.index(slot)
+            return lambda row: row[position : position + 1]
+        nodes = tuple(map(self._relations.graph.resolve, slot))
+        return lambda row: nodes
+
+    def _meet(self, slot: Slot, found: Pairs) -> None:
+        """Binds the slot to each node found, or tests that it is among them."""
+        if isinstance(slot, str) and self._is_free(slot):
+            self.names.append(slot)
+            self.steps.append(lambda row: [(*row, node) for node in found(row)])
+        elif isinstance(slot, str):
+            position = self.names.index(slot)
+            self.steps.append(lambda row: (row,) if row[position] in found(row) else ())
+        else:
+            wanted = frozenset(self._known(slot)(()))
+            self.steps.append(lambda row: () if wanted.isdisjoint(found(row)) else (row,))
+
+    def _filter(self, slot: Slot, passes: Callable[[Node], object]) -> None:
+        known = self._known(slot)
+        self.steps.append(lambda row: (row,) if any(map(passes, known(row))) else ())
+
+    def _paths(self, relation: Slot) -> Mapping[Node, Path]:
+        own = self._relations.own
+        if not isinstance(relation, str):
+            return {relation[0]: self._relations.path(relation[0])}
+        return {iri: path for iri, path in own.items() if self._narrowed.get(relation, iri) is iri}
+
+    def _link(self, link: Link) -> None:
+        relations, start, end = self._relations, link.subject, link.value
+        if link.relation == (RDF.type,) and not isinstance(end, str):
+            test = relations.ontology.typed(end[0])
+            if self._is_free(start):
+                members = relations.starts(test)
+                self._meet(start, lambda row: members())
+            self._filter(start, relations.test(test))
+            return
+        paths = self._paths(link.relation)
+        if isinstance(link.relation, str):
+            self._meet(link.relation, lambda row: paths)
+        if self._is_free(start) and not self._is_free(end):
+            start, end, paths = end, start, {iri: inverse(path) for iri, path in paths.items()}
+        which = self._known(link.relation)
+        if self._is_free(start):
+            starts = {iri: relations.starts(path) for iri, path in paths.items()}
+            self._meet(start, lambda row: starts[next(iter(which(row)))]())
+        readers, origins = {iri: relations.follow(path) for iri, path in paths.items()}, self._known(start)
+        if isinstance(start, str) and not isinstance(link.relation, str):
+            read, position = readers[link.relation[0]], self.names.index(start)
+            self._meet(end, lambda row: read(row[position]))
+        else:
+            self._meet(end, lambda row: {x for iri in which(row) for node in origins(row) for x in readers[iri](node)})
+
+    def _present(self, present: Present) -> None:
+        relations, slot = self._relations, present.slot
+        if present.is_term:
+            paths, listed = relations.both_ways(), relations.listed
+            if self._is_free(slot):
+                starts = [relations.starts(path) for path in paths]
+                self._meet(slot, lambda row: {*listed, *(node for each in starts for node in each())})
+            readers = [relations.follow(path) for path in paths]
+            self._filter(slot, lambda node: node in listed or any(read(node) for read in readers))
+        else:
+            ways = {iri: (relations.follow(path), relations.starts(path)) for iri, path in self._paths(slot).items()}
+            self._meet(slot, lambda row: ways)
+            self._filter(slot, lambda iri: any(map(ways[iri][0], ways[iri][1]())))
+        if others := frozenset(map(relations.graph.resolve, present.apart_from)):
+            self._filter(slot, lambda node: node not in others)
+
+    def _absent(self, inner: Matcher) -> None:
+        self.steps.append(lambda row: () if inner(row) else (row,))
+
+
+def ranges(relations: Relations, branches: Branches, slot: Slot) -> list[Column[Any]]:
+    """Columns among whose keys is each value that the slot has in a match. Every branch has to bind it."""
+    if not isinstance(slot, str):
+        return [fixed(map(relations.graph.resolve, slot))]
+    choices = (min(_ranges(relations, branch, slot), key=lambda found: found[0])[1] for branch in branches)
+    return list(dict.fromkeys(column for columns in choices for column in columns()))
+
+
+def _ranges(relations: Relations, branch: Branch, name: str) -> Iterator[tuple[int, Callable[[], list[Column[Any]]]]]:
+    """Each way to get them, after its cost."""
+
+    def keys(*items: Any, more: Collection[Node] = ()) -> Callable[[], list[Column[Any]]]:
+        return lambda: (
+            [fixed(more)] * bool(more) + [each for item in items for each in candidates(relations.graph, item)]
+        )
+
+    for atom in branch:
+        match atom:
+            case Link(subject, (RDF.type,), (cls, *_)) if subject == name:
+                yield 0, keys(relations.ontology.typed(cls))
+            case Link(_, relation, _) | Present(False, relation) if relation == name:
+                yield 0, keys(more=relations.own)
+            case Link(subject, relation, value) if name in (subject, value):
+                paths = relations.own.values() if isinstance(relation, str) else [relations.path(relation[0])]
+                yield 2 * len(paths) + (subject != name), keys(*(paths if subject == name else map(inverse, paths)))
+            case Present(True, slot) if slot == name:
+                yield 2 * len(relations.own) + 2, keys(*relations.both_ways(), more=relations.listed)

@@ -1,0 +1,88 @@
+"""`oml: PATTERN`, files of rules (`.oml`) and thesauri (`.iso`)."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from pathlib import Path
+
+from semdbg_knowledge.config.settings import Settings
+from semdbg_knowledge.names.suggestions import Suggestion
+from semdbg_knowledge.rdf.documents import Document
+from semdbg_knowledge.rdf.index import TripleIndex
+from semdbg_knowledge.rdf.terms import Iri, Resource, Triple
+from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.places import Source
+from semdbg_knowledge.spec.spec import Model, TheoryDocument
+from semdbg_knowledge.states.file_state import FileState
+from semdbg_knowledge.states.state import Schema
+from semdbg_knowledge.watches.evaluator import Knowledge
+from semdbg_knowledge.watches.notation import Draft
+from semdbg_notations.oml.changes import Resolved
+from semdbg_notations.oml.completion import complete
+from semdbg_notations.oml.lexicon import Lexicon
+from semdbg_notations.oml.naming import Naming
+from semdbg_notations.oml.parser import parse_pattern, parse_program
+from semdbg_notations.oml.theory import OmlRules
+from semdbg_notations.oml.thesaurus import Thesaurus
+from semdbg_notations.oml.tree import Program
+from semdbg_notations.oml.watch import OmlWatch
+from semdbg_notations.running import Run
+
+
+class OmlNotation:
+    label = "oml"
+    run_options = ("--on", "--output")
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+
+    def parse(self, body: Source, text: str, model: Model) -> OmlWatch:
+        return OmlWatch(text, parse_pattern(body, self._settings.max_nesting), model)
+
+    def read(self, body: Source, model: Model) -> Draft:
+        return Draft.of(self, body, model)
+
+    def complete(self, text: str, offset: int, model: Model) -> list[Suggestion]:
+        return complete(text, offset, model, is_watch=True)
+
+    def document(self, source: Source) -> Document:
+        if _is_thesaurus(source):
+            return Lexicon(Thesaurus(source)).document()
+        program = parse_program(source, self._settings.max_nesting).verified()
+        return TheoryDocument(source, self._facts(program), {}, [], theory=OmlRules(program))
+
+    def _facts(self, program: Program) -> list[Triple]:
+        """What the rules without a pattern add: the file's own data, when it is given no other."""
+        rules = [rule for rule in program.rules if rule.pattern is None]
+        if not rules:
+            return []
+        naming, facts = Naming(Model(Schema(), prefixes=self._settings.prefixes)), []
+        for rule in rules:
+            with suppress(InputError):  # it comes up again when the rules are read with all prefixes known
+                for link in (change.link for change in Resolved(rule, naming).changes if change.adds):
+                    if isinstance(subject := link.subject[0], Resource) and isinstance(on := link.relation[0], Iri):
+                        facts.append((subject, on, link.value[0]))
+        return list(facts)
+
+    def run(self, source: Source, run: Run) -> None:
+        from semdbg_notations.oml.rewriting import Rewriting, check_files
+
+        if _is_thesaurus(source):
+            raise InputError(f"{source.name} is data; to rewrite it, use `semdbg run RULES.oml --on {source.name}`")
+        program = parse_program(source, self._settings.max_nesting).verified()
+        for code in (code for rule in program.rules for code in rule.codes if not self._settings.allow_code):
+            raise InputError("this sub holds Python, which runs only with --allow-code", code.place)
+        check_files((source.path, *self._settings.ontologies, *self._settings.shapes), run)
+        knowledge = run.open(run.on) if run.on else self._on_its_own(program, source, run)
+        with knowledge.answering(knowledge.graph):
+            Rewriting(program, knowledge, run).perform()
+
+    def _on_its_own(self, program: Program, source: Source, run: Run) -> Knowledge:
+        if all(rule.pattern for rule in program.rules):
+            raise InputError(f"{source.name} has no facts of its own; name a thesaurus or an RDF file with --on")
+        state = FileState(TripleIndex(self._facts(program)))
+        return Knowledge(Model(state.schema, prefixes=self._settings.prefixes), state, self._settings, None, run.budget)
+
+
+def _is_thesaurus(source: Source) -> bool:
+    return Path(source.name).suffix.lower() == ".iso"

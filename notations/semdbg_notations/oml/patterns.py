@@ -1,0 +1,135 @@
+"""A pattern with its names resolved, as branches of which one has to hold: each is a conjunction of atoms."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, product
+from math import prod
+from typing import TypeAlias
+
+from semdbg_knowledge.rdf.namespaces import RDF
+from semdbg_knowledge.rdf.terms import Iri, Node
+from semdbg_knowledge.rdf.uses import Role, Use
+from semdbg_knowledge.source.errors import LimitError
+from semdbg_notations.oml.doubts import misplaced
+from semdbg_notations.oml.naming import Naming
+from semdbg_notations.oml.tree import Exists, Fact, Name, Not, Pattern, names_in
+
+_MOST_BRANCHES = 4096
+
+Slot: TypeAlias = str | tuple[Node, ...]  # a variable, or the nodes that a name matches
+
+
+@dataclass(frozen=True)
+class Link:
+    subject: Slot
+    relation: Slot
+    value: Slot
+
+
+@dataclass(frozen=True)
+class Present:
+    """A term or a relation that exists, and is none of `apart_from`."""
+
+    is_term: bool
+    slot: Slot
+    apart_from: tuple[Node, ...] = ()
+
+
+@dataclass(frozen=True)
+class Absent:
+    branches: Branches
+
+
+Atom: TypeAlias = Link | Present | Absent
+Branch: TypeAlias = tuple[Atom, ...]
+Branches: TypeAlias = Sequence[Branch]
+
+
+def is_variable(name: Name) -> bool:
+    return name.kind in ("variable", "parameter")
+
+
+def resolved(pattern: Pattern | None, naming: Naming) -> Branches:
+    match pattern:
+        case None:
+            return [()]
+        case Not(Exists(is_term, name)) if not is_variable(name):  # alone, the paper has it list all the others
+            nodes = naming.sought(name, Role.ANY if is_term else Role.PROPERTY, is_term)
+            return [(Present(is_term, "term" if is_term else "rel", nodes),)]
+    return _branches(pattern, naming)
+
+
+def link_of(fact: Fact, naming: Naming) -> Link:
+    def slot(name: Name, role: Role, is_value: bool = False) -> Slot:
+        return name.text if is_variable(name) else naming.sought(name, role, is_value)
+
+    subject, relation = slot(fact.subject, Role.ANY), slot(fact.relation, Role.PROPERTY)
+    value = slot(fact.value, Role.CLASS if relation == (RDF.type,) else Role.ANY, True)
+    for name, nodes in ((fact.subject, subject), (fact.value, value)):
+        if not isinstance(nodes, str) and not isinstance(relation, str):
+            naming.doubts += misplaced(name, nodes, relation[0], name is fact.value, naming.model.vocabulary)
+    return Link(subject, relation, value)
+
+
+def present_of(exists: Exists, naming: Naming, is_checked: bool) -> Present:
+    name, role = exists.name, Role.ANY if exists.is_term else Role.PROPERTY
+    slot = name.text if is_variable(name) else naming.sought(name, role, exists.is_term, is_checked)
+    return Present(exists.is_term, slot)
+
+
+def _branches(pattern: Pattern, naming: Naming) -> Branches:
+    match pattern:
+        case Fact():
+            return [(link_of(pattern, naming),)]
+        case Exists():
+            return [(present_of(pattern, naming, is_checked=False),)]
+        case Not(inner):
+            return [(Absent(_branches(inner, naming)),)]
+    first_use = len(naming.uses)
+    parts = [_branches(part, naming) for part in pattern.parts]
+    if pattern.is_and:
+        _note_classes([part for part in pattern.parts if isinstance(part, Fact)], naming.uses[first_use:])
+    if (prod if pattern.is_and else sum)(map(len, parts)) > _MOST_BRANCHES:
+        message = f"the ORs of this pattern combine in more than {_MOST_BRANCHES} ways; divide it into several"
+        raise LimitError(message, next(names_in(pattern)).place)
+    return [tuple(chain(*choice)) for choice in product(*parts)] if pattern.is_and else list(chain(*parts))
+
+
+def _note_classes(facts: Sequence[Fact], uses: Sequence[Use]) -> None:
+    """Tells each relation the classes that its subject is said to have, so that a field they lack draws a warning."""
+    at = {use.place: use for use in uses}
+    facts = [fact for fact in facts if is_variable(fact.subject)]
+    classes: dict[str, tuple[Iri, ...]] = {}
+    for fact in facts:
+        if (use := at.get(fact.value.place)) and use.role is Role.CLASS:
+            classes[fact.subject.text] = (*classes.get(fact.subject.text, ()), use.iri)
+    for fact in facts:
+        if use := at.get(fact.relation.place):
+            use.subject_classes = classes.get(fact.subject.text, ())
+
+
+def slots_of(atom: Atom) -> Iterator[Slot]:
+    match atom:
+        case Link(subject, relation, value):
+            yield from (subject, relation, value)
+        case Present(_, slot):
+            yield slot
+        case Absent(branches):
+            yield from (slot for branch in branches for inner in branch for slot in slots_of(inner))
+
+
+def bound_by(branch: Branch) -> list[str]:
+    """A variable that stands only inside `not` means "any" there, and gets no value."""
+    slots = (slot for atom in branch if not isinstance(atom, Absent) for slot in slots_of(atom))
+    return list(dict.fromkeys(slot for slot in slots if isinstance(slot, str) and slot[0] != "%"))
+
+
+def columns_of(branches: Branches) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for branch in branches for name in bound_by(branch)))
+
+
+def always_bound(branches: Branches) -> list[str]:
+    bound = [set(bound_by(branch)) for branch in branches]
+    return [name for name in columns_of(branches) if all(name in names for names in bound)]

@@ -1,0 +1,143 @@
+"""Rules and watches for the language server. The Python in a `sub` is compiled for its errors, and never run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, cached_property
+from pathlib import Path
+
+from semdbg_knowledge.config.settings import Settings
+from semdbg_knowledge.names.suggestions import Suggestion
+from semdbg_knowledge.rdf.index import TripleIndex
+from semdbg_knowledge.rdf.uses import Role, Use
+from semdbg_knowledge.source.errors import Diagnostic, SemdbgError
+from semdbg_knowledge.source.files import read_source
+from semdbg_knowledge.source.places import Place, Source
+from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.states.file_state import FileState
+from semdbg_knowledge.states.state import Schema, Term
+from semdbg_notations.oml.changes import Resolved
+from semdbg_notations.oml.code import compiled, left_in_strings, variables_in
+from semdbg_notations.oml.completion import complete
+from semdbg_notations.oml.lexicon import Lexicon
+from semdbg_notations.oml.naming import Naming
+from semdbg_notations.oml.parser import parse_pattern, parse_program
+from semdbg_notations.oml.patterns import columns_of, resolved
+from semdbg_notations.oml.theory import name_warnings, terms_of
+from semdbg_notations.oml.thesaurus import Thesaurus
+from semdbg_notations.oml.tree import Program, Rule, names_in
+
+_SETTINGS = Settings()
+
+
+@cache
+def _empty_model() -> Model:
+    return Model(Schema())
+
+
+class OmlText:
+    reserved = frozenset(("and", "AND", "or", "OR", "not", "NOT", "a", "null", "true", "false"))
+    acts = False
+    has_data = True  # with no program beside it, it is for data that only --on names
+
+    def __init__(self, source: Source, is_watch: bool = False) -> None:
+        self.source = source
+        self.is_watch = is_watch
+        try:
+            self.program = (parse_pattern if is_watch else parse_program)(source, _SETTINGS.max_nesting)
+        except SemdbgError as error:
+            self.program = Program(warnings=[error.diagnostic])
+
+    @property
+    def blocks(self) -> Sequence[Place]:
+        return [rule.place for rule in self.program.rules]
+
+    def imports(self) -> Sequence[Path]:
+        return ()
+
+    @cached_property
+    def definitions(self) -> list[tuple[Term, Rule]]:
+        naming, found = Naming(_empty_model()), []
+        for rule in self.program.rules:
+            with suppress(SemdbgError):
+                found += [(term, rule) for term in terms_of(Resolved(rule, naming).changes)]
+        return found
+
+    def outline(self) -> Iterable[tuple[Term, Place, Sequence[Term]]]:
+        return [(term, rule.place, ()) for term, rule in self.definitions]
+
+    def schema(self, imported: Sequence[OmlText]) -> Schema:
+        relations = self._thesauri.ontology.schema.predicates if self._thesauri else ()
+        return Schema(
+            [*self.defines(), *(Term(iri, Role.PROPERTY, None, "relation of a thesaurus") for iri in relations)]
+        )
+
+    def defines(self) -> Sequence[Term]:
+        return list({(term.iri, term.role): term for term, _ in self.definitions[::-1]}.values())[::-1]
+
+    def _data_model(self, model: Model) -> Model | None:
+        """That of the program, or else of the thesauri beside the file. None if nothing tells which names there are."""
+        schema = model.ontology.schema
+        return model if self.is_watch or schema.classes or schema.grows else self._thesauri
+
+    @cached_property
+    def _thesauri(self) -> Model | None:
+        documents = []
+        for path in sorted(self.source.path.parent.glob("*.iso")) if self.source.path else ():
+            with suppress(SemdbgError):
+                documents.append(Lexicon(Thesaurus(read_source(path, _SETTINGS.max_source_size))).document())
+        state = FileState(TripleIndex(triple for document in documents for triple in document.triples))
+        return Model(state.schema, data=documents) if documents else None
+
+    def read(self, model: Model, fellows: Sequence[OmlText]) -> _Reading:
+        known = self._data_model(model)
+        return _Reading(self, known or model, known is not None, fellows)
+
+    def complete(self, offset: int, model: Model, fellows: Sequence[OmlText]) -> list[Suggestion]:
+        return complete(self.source.text, offset, self._data_model(model) or model, self.is_watch)
+
+
+class _Reading:
+    def __init__(self, text: OmlText, model: Model, knows_names: bool, fellows: Sequence[OmlText]) -> None:
+        program, naming = text.program, Naming(model)
+        self.diagnostics: list[Diagnostic] = [*(error.diagnostic for error in program.errors), *program.warnings]
+        self.variables = [variable for rule in program.rules for variable in _variables(rule)]
+        self._of_thesauri = {node for lexicon in naming.lexicons for node in lexicon.texts}
+        self._definitions = [definition for each in (text, *fellows) for definition in each.definitions]
+        for rule in program.rules:
+            self.diagnostics += left_in_strings(rule)
+            try:
+                branches = resolved(rule.pattern, naming) if text.is_watch else Resolved(rule, naming).branches
+                for code in rule.codes:
+                    compiled(code, columns_of(branches))
+            except SemdbgError as error:
+                is_of_the_data = not knows_names and error.message.startswith("the prefix")
+                self.diagnostics += [error.diagnostic] * (not is_of_the_data)
+        self.diagnostics += name_warnings(naming) if knows_names else ()
+        defining = {term.place for term, _ in text.definitions} - {None}
+        own = {term.iri for term in model.ontology.schema.terms if term.place not in defining}
+        added = [replace(use, is_subject=use.place in defining and use.iri not in own) for use in naming.introduced]
+        self.uses = [_without_quotes(use) for use in (*naming.uses, *added)]
+
+    def described(self, use: Use) -> str | None:
+        rules = dict.fromkeys(rule.place.text for term, rule in self._definitions if term.iri is use.iri)
+        return "\n".join(rules) or None
+
+    def is_built_in(self, use: Use) -> bool:
+        return use.iri in self._of_thesauri
+
+
+def _without_quotes(use: Use) -> Use:
+    place = use.place
+    return replace(use, place=place.source.place(place.start + 1, place.end - 1)) if place.text[0] in "'\"" else use
+
+
+def _variables(rule: Rule) -> list[tuple[str, Sequence[Place]]]:
+    names = [*names_in(rule.pattern), *(name for edit in rule.edits for name in edit.names)]
+    places = [name.place for name in names if name.kind == "variable"]
+    by_name: dict[str, list[Place]] = {}
+    for place in (*places, *(place for code in rule.codes for place in variables_in(code))):
+        by_name.setdefault(place.text, []).append(place.source.place(place.start + 1, place.end))
+    return [("variable of this rule", found) for found in by_name.values()]

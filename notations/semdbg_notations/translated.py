@@ -1,0 +1,29 @@
+"""A watch of another notation that is answered as a SPARQL query."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from semdbg_knowledge.rdf.uses import Use
+from semdbg_knowledge.source.errors import Diagnostic
+from semdbg_knowledge.source.places import Place, Source
+from semdbg_knowledge.sparql.query import Query
+from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.watches.sparql import SparqlWatch
+
+
+class TranslatedWatch(SparqlWatch):
+    """Its names, `%name`s and warnings have their places in the user's own text."""
+
+    def __init__(
+        self,
+        text: str,
+        sparql: str,
+        model: Model,
+        uses: Sequence[Use],
+        parameters: Mapping[str, Place],
+        warnings: Sequence[Diagnostic] = (),
+    ) -> None:
+        super().__init__(text, Query(Source(sparql, "<translation>"), model.vocabulary), model)
+        self.uses, self.parameters, self.warnings = list(uses), dict(parameters), warnings
+        self.translation = sparql
