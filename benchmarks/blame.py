@@ -26,7 +26,7 @@ CASES = [
 
 def measure(text, settings, watch):
     session = session_for(text, **settings)
-    run, _ = timed(session.debugger.resume)
+    run, _ = timed(session.control.resume)
     session.evaluate(watch)
     blame, report = timed(lambda: session.blame(watch))
     assert {violation.blame.since.step for violation in report.violations} <= {1, 2}
@@ -39,7 +39,7 @@ def bytes_per_step(text, settings):
     for history in (5_000_000, 1):
         session = session_for(text, **settings, max_history=history)
         tracemalloc.start()
-        session.debugger.resume()
+        session.control.resume()
         sizes.append(tracemalloc.get_traced_memory()[0])
         tracemalloc.stop()
     return (sizes[0] - sizes[1]) / session.runtime.step

@@ -15,19 +15,19 @@ WATCHES = {
 KEYS = 5200
 
 
-def first_answer(knowledge, text):
-    knowledge.graph = knowledge.new_graph()
-    taken, rows = timed(lambda: knowledge.ask(knowledge.parse(Source(text))).table.rows)
+def first_answer(evaluator, text):
+    evaluator.graph = evaluator.new_graph()
+    taken, rows = timed(lambda: evaluator.ask(evaluator.parse(Source(text))).table.rows)
     return taken, frozenset(map(frozenset, rows))
 
 
 def table():
     session = session_for(tree_program(KEYS))
-    session.debugger.resume()
-    knowledge = session.knowledge
-    yield f"| On {len(list(knowledge.state.individuals())):,} objects | First answer | ÷ SPARQL |"
+    session.control.resume()
+    evaluator = session.evaluator
+    yield f"| On {len(list(evaluator.state.individuals())):,} objects | First answer | ÷ SPARQL |"
     yield "|---|--:|--:|"
-    runs = [{name: first_answer(knowledge, text) for name, text in WATCHES.items()} for _ in range(8)][1:]
+    runs = [{name: first_answer(evaluator, text) for name, text in WATCHES.items()} for _ in range(8)][1:]
     if len({rows for run in runs for _, rows in run.values()}) != 1:
         raise SystemExit("the answers differ")
     times = {name: statistics.median(run[name][0] for run in runs) for name in WATCHES}

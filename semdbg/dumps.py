@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from semdbg_debugger.output.picture import as_dot, boxes, everything
 from semdbg_debugger.output.svg import as_svg
 from semdbg_knowledge.rdf.writing import as_jsonld, as_ntriples, as_rdfxml, as_turtle
-from semdbg_knowledge.watches.evaluator import Knowledge
+from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.reference import closure
 
 BY_EXTENSION = {
@@ -20,13 +20,13 @@ BY_EXTENSION = {
 }
 
 
-def dump_state(knowledge: Knowledge, form: str, entailed: bool) -> Iterable[str]:
+def dump_state(evaluator: WatchEvaluator, form: str, entailed: bool) -> Iterable[str]:
     if form in ("dot", "svg"):
-        return (as_dot if form == "dot" else as_svg)(boxes(knowledge, everything(knowledge), with_classes=entailed))
-    with knowledge.answering(knowledge.graph):
+        return (as_dot if form == "dot" else as_svg)(boxes(evaluator, everything(evaluator), with_classes=entailed))
+    with evaluator.answering(evaluator.graph):
         triples = (
-            closure(knowledge.graph, knowledge.model, knowledge.settings)[0] if entailed else knowledge.state.triples()
+            closure(evaluator.graph, evaluator.spec, evaluator.settings)[0] if entailed else evaluator.state.triples()
         )
     if form in ("turtle", "rdfxml"):
-        return (as_turtle if form == "turtle" else as_rdfxml)(triples, knowledge.model.vocabulary.prefixes)
+        return (as_turtle if form == "turtle" else as_rdfxml)(triples, evaluator.spec.vocabulary.prefixes)
     return as_ntriples(triples) if form == "ntriples" else as_jsonld(triples)

@@ -21,12 +21,12 @@ from semdbg_knowledge.source.errors import InputError, Warn, either
 from semdbg_knowledge.source.files import read_source
 from semdbg_knowledge.source.places import Source, display_name
 from semdbg_knowledge.spec.loading import Documents
-from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.states.file_state import FileState
 from semdbg_knowledge.states.reachable import ReachableState
 from semdbg_knowledge.states.runtime import Runtime
 from semdbg_knowledge.states.state import State
-from semdbg_knowledge.watches.evaluator import Knowledge
+from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_notations.registry import ENTRIES, documents, entry_for, every_notation
 
 
@@ -55,12 +55,12 @@ class Opening:
     warn: Warn
     load: Documents
 
-    def knowledge(self, state: State, runtime: Runtime | None = None, data: Document | None = None) -> Knowledge:
+    def evaluator(self, state: State, runtime: Runtime | None = None, data: Document | None = None) -> WatchEvaluator:
         settings = self.settings
         shapes = [self.load(path) for path in settings.shapes]
         if data and not shapes and any(predicate in SH for predicate in data.index.predicates):
             shapes = [data]
-        model = Model(
+        spec = Spec(
             state.schema,
             [self.load(path) for path in settings.ontologies],
             shapes,
@@ -69,14 +69,14 @@ class Opening:
             folders=[Path(), self.target.path.parent],
             load=self.load,
         )
-        warnings = model.verify()
+        warnings = spec.verify()
         for warning in () if state.schema.grows else warnings:  # those go with the answers, once more names are known
             self.warn(warning)
         shown = ReachableState(state) if settings.reachable else state
-        return Knowledge(model, shown, settings, runtime, self.budget, every_notation(settings))
+        return WatchEvaluator(spec, shown, settings, runtime, self.budget, every_notation(settings))
 
 
-def _open_smol(opening: Opening) -> Knowledge:
+def _open_smol(opening: Opening) -> WatchEvaluator:
     from semdbg_smol.checks import check
     from semdbg_smol.descriptions import Descriptions
     from semdbg_smol.program import load_program
@@ -93,21 +93,21 @@ def _open_smol(opening: Opening) -> Knowledge:
     for found in Checker(program).diagnostics() if program.is_typed else check(program):
         opening.warn(replace(found, severity="warning"))
     machine = Machine(program, descriptions, settings, opening.budget, opening.warn)
-    knowledge = opening.knowledge(machine.state, machine)
-    for warning in modelling_warnings(descriptions, knowledge.model):
+    evaluator = opening.evaluator(machine.state, machine)
+    for warning in modelling_warnings(descriptions, evaluator.spec):
         opening.warn(warning)
 
     def select(source: Source, notation: str, bindings: Mapping[str, Node]) -> Answer:
-        answer = knowledge.select(source, notation, bindings)
+        answer = evaluator.select(source, notation, bindings)
         for warning in answer.warnings:
             opening.warn(warning)
         return answer
 
     machine.select = select
-    return knowledge
+    return evaluator
 
 
-def _open_python(opening: Opening) -> Knowledge:
+def _open_python(opening: Opening) -> WatchEvaluator:
     from semdbg_pyheap.traced import TracedRuntime
 
     target = opening.target
@@ -122,20 +122,20 @@ def _open_python(opening: Opening) -> Knowledge:
         opening.settings,
         opening.budget,
     )
-    return opening.knowledge(runtime.state, runtime)
+    return opening.evaluator(runtime.state, runtime)
 
 
-def _open_concepts(opening: Opening) -> Knowledge:
+def _open_concepts(opening: Opening) -> WatchEvaluator:
     from semdbg_concept.debugging.runtime import ConceptRuntime
 
     allow_nesting(opening.settings, frames_per_level=50)
     runtime = ConceptRuntime(opening.target.path, opening.settings, opening.budget, opening.warn)
-    return opening.knowledge(runtime.state, runtime)
+    return opening.evaluator(runtime.state, runtime)
 
 
-def _open_data(opening: Opening) -> Knowledge:
+def _open_data(opening: Opening) -> WatchEvaluator:
     document = opening.load(opening.target.path)
-    return opening.knowledge(FileState(document.index), data=document)
+    return opening.evaluator(FileState(document.index), data=document)
 
 
 RUNTIMES = {".smol": _open_smol, ".py": _open_python, ".oop": _open_concepts}
@@ -146,7 +146,7 @@ def allow_nesting(settings: Settings, frames_per_level: int) -> None:
     sys.setrecursionlimit(max(sys.getrecursionlimit(), 1000 + frames_per_level * min(settings.max_nesting, 100_000)))
 
 
-def open_target(target: Target | Path, given: Mapping[str, Any], budget: Budget, warn: Warn) -> Knowledge:
+def open_target(target: Target | Path, given: Mapping[str, Any], budget: Budget, warn: Warn) -> WatchEvaluator:
     """`given` are the settings that outrank the config file's."""
     target = Target(target) if isinstance(target, Path) else target
     path, suffix = target.path, target.path.suffix.lower()
@@ -166,17 +166,17 @@ def open_target(target: Target | Path, given: Mapping[str, Any], budget: Budget,
     return RUNTIMES.get(suffix, _open_data)(Opening(target, settings, budget, warn, documents(settings)))
 
 
-def session_of(knowledge: Knowledge, path: Path, warn: Warn) -> Session:
-    if knowledge.runtime is None:
+def session_of(evaluator: WatchEvaluator, path: Path, warn: Warn) -> Session:
+    if evaluator.runtime is None:
         raise InputError(f"{display_name(path)} is data, not a program: it can be questioned, but not run")
-    return Session(knowledge, knowledge.runtime, warn)
+    return Session(evaluator, evaluator.runtime, warn)
 
 
 def open_session(target: Target | Path, given: Mapping[str, Any], budget: Budget, warn: Warn) -> Session:
     """A program to debug, in which each watch has its own time-out."""
     path = target if isinstance(target, Path) else target.path
     session = session_of(open_target(target, given, budget, warn), path, warn)
-    session.debugger.watch_timeout = session.knowledge.settings.watch_timeout
+    session.control.watch_timeout = session.evaluator.settings.watch_timeout
     return session
 
 
@@ -200,6 +200,6 @@ class EditorOpener:
         settings = settings_for(path, given)
         opening = Opening(Target(path), settings, budget, warn, documents(settings))
         runtime = HookedRuntime(path, is_module, opening.settings, budget, notify)
-        session = Session(opening.knowledge(runtime.state, runtime), runtime, warn)
-        session.debugger.watch_timeout = opening.settings.watch_timeout
+        session = Session(opening.evaluator(runtime.state, runtime), runtime, warn)
+        session.control.watch_timeout = opening.settings.watch_timeout
         return session

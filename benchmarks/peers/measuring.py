@@ -12,7 +12,7 @@ from benchmarks.peers import plain_tree, rivals
 from benchmarks.work import TREE, TREE_FILES, session_for, timed, tree_program
 from semdbg_debugger.run_control import Reason
 from semdbg_knowledge.rdf.terms import iri_of
-from semdbg_knowledge.watches.evaluator import Knowledge
+from semdbg_knowledge.watches.evaluator import WatchEvaluator
 
 ROUNDS, STEPS, PAGE = 7, 60, 100
 
@@ -32,7 +32,7 @@ def measure(work, with_slow_peers):
         files["ontologies"][0].write_text(work.ontology)
         files["shapes"][0].write_text(work.shapes)
         session = session_for(work.program, **files)
-        session.debugger.resume()
+        session.control.resume()
         session.evaluate(work.edits[0], effects=True)
         watches = {"class": "owl: Asked", "join": work.members, "field": work.one_field, "shapes": "shacl:"}
         found = {}
@@ -42,11 +42,11 @@ def measure(work, with_slow_peers):
 
 
 def _first(session, work, job, watch, with_slow_peers):
-    old, heap = session.knowledge, session.runtime.heap
+    old, heap = session.evaluator, session.runtime.heap
 
     def afresh():
-        knowledge = Knowledge(old.model, old.state, old.settings, old.runtime)
-        return knowledge.ask(knowledge.parse(watch))
+        evaluator = WatchEvaluator(old.spec, old.state, old.settings, old.runtime)
+        return evaluator.ask(evaluator.parse(watch))
 
     seconds, answer = best(afresh)
     tracemalloc.start()
@@ -96,8 +96,8 @@ def running(keys):
     def run(watch=None, **settings):
         session = session_for(tree_program(keys), **TREE_FILES, **settings)
         if watch:  # the hit count is never met, so it is checked after every statement but stops nowhere
-            session.debugger.breakpoints = [session.break_when(session.watches(watch), hits="999999999")]
-        seconds, stop = timed(session.debugger.resume)
+            session.control.breakpoints = [session.break_when(session.watches(watch), hits="999999999")]
+        seconds, stop = timed(session.control.resume)
         if stop.reason is not Reason.END or session.evaluate("t.root.dataL.key")[0].result.node != key:
             raise SystemExit("the program and its plain twin differ")
         return seconds

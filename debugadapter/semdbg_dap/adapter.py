@@ -16,7 +16,7 @@ from semdbg_dap.scheduler import Scheduler
 from semdbg_dap.stops import CAPABILITIES, announcement, exception_info, stop_reason
 from semdbg_dap.transport import Json
 from semdbg_debugger.output.text import failure_text
-from semdbg_debugger.run_control import Debugger, Reason, Stop
+from semdbg_debugger.run_control import Reason, RunControl, Stop
 from semdbg_debugger.session import Session
 from semdbg_knowledge.config.budget import Budget
 from semdbg_knowledge.config.settings import SETTING_NAMES, read_settings, setting_name
@@ -147,11 +147,11 @@ class Adapter:
         given = self._settings(launch, warnings)
         session = self._opener.session(self._client.path(launch.need("program", str)), *given)
         session.runtime.output = self._client.print
-        session.debugger.between = partial(self._pulse, between_steps=True)
-        session.debugger.honours_text = not launch.get("noDebug", bool)
+        session.control.between = partial(self._pulse, between_steps=True)
+        session.control.honours_text = not launch.get("noDebug", bool)
         self._launch, self._loaded = launch, (session, Inspection(session, self._client, list(warnings.values())))
         self._stop, self._has_ended = None, False
-        self._breakpoints.attach(session if session.debugger.honours_text else None)
+        self._breakpoints.attach(session if session.control.honours_text else None)
 
     def _pulse(self, between_steps: bool = False) -> None:
         self._client.flush_soon()
@@ -165,10 +165,10 @@ class Adapter:
         if not self._loaded or not self._is_configured:
             return
         if self._is_debugging and self._launch.get("stopOnEntry", bool):
-            self._session.debugger.start()
+            self._session.control.start()
             self._stopped(Stop(Reason.START, 0), "entry")
         else:
-            self._travel(lambda debugger: debugger.start() or debugger.resume())
+            self._travel(lambda control: control.start() or control.resume())
 
     def _move(self, request: Request) -> None:
         runtime, command = self._session.runtime, request.command
@@ -180,26 +180,26 @@ class Adapter:
         if has_seen_the_end and command not in _BACKWARDS:
             self._end()
             return
-        moves: dict[str, Callable[[Debugger], Stop]] = {
-            "continue": Debugger.resume,
-            "stepIn": lambda debugger: debugger.resume(1),
-            "next": lambda debugger: debugger.resume(depth=depth),
-            "stepOut": lambda debugger: debugger.resume(depth=depth - 1),
-            "stepBack": Debugger.back,
-            "reverseContinue": Debugger.reverse,
-            "restartFrame": lambda debugger: debugger.restart_frame(depth),
+        moves: dict[str, Callable[[RunControl], Stop]] = {
+            "continue": RunControl.resume,
+            "stepIn": lambda control: control.resume(1),
+            "next": lambda control: control.resume(depth=depth),
+            "stepOut": lambda control: control.resume(depth=depth - 1),
+            "stepBack": RunControl.back,
+            "reverseContinue": RunControl.reverse,
+            "restartFrame": lambda control: control.restart_frame(depth),
         }
         self._travel(moves[command], {"restartFrame": "restart", "stepBack": "step"}.get(command))
 
     def _goto(self, request: Request) -> None:
-        stop = self._session.debugger.goto(request.arguments.need("step", int))
+        stop = self._session.control.goto(request.arguments.need("step", int))
         self._client.respond(request, self._parts[1].timeline())
         self._stopped(stop, None if stop.reason in (Reason.ERROR, Reason.PAUSE) else "goto")
 
-    def _travel(self, move: Callable[[Debugger], Stop], reason: str | None = None) -> None:
+    def _travel(self, move: Callable[[RunControl], Stop], reason: str | None = None) -> None:
         session = self._session
         try:
-            stop = move(session.debugger)
+            stop = move(session.control)
         except SemdbgError as error:  # a break-when or the program's own query ran into a limit
             self._client.tell(error.render(), "stderr", error.place)
             stop = Stop(Reason.ERROR, session.runtime.step, error.message)

@@ -151,7 +151,7 @@ class Breakpoints:
 
     def _install(self) -> None:
         if self._session:
-            self._session.debugger.breakpoints = [
+            self._session.control.breakpoints = [
                 wish.point for group in self.wishes.values() for wish in group if wish.point
             ]
 
@@ -168,7 +168,7 @@ class Breakpoints:
             raise InputError("there is no statement on or after this line")
         point = SiteBreakpoint(description=f"line {sites[0].place.line}", sites=frozenset(site.index for site in sites))
         message = asked.get("logMessage", str)
-        point.log = log_message(session.knowledge, message) if message else None
+        point.log = log_message(session.evaluator, message) if message else None
         return _with_conditions(point, session, asked), sites[0].place
 
 
@@ -198,7 +198,7 @@ def data_id(iri: str, name: str) -> str:
 
 def _data(session: Session, asked: Arguments) -> Built:
     iri, _, name = asked.need("dataId", str).partition(" ")
-    node = session.knowledge.state.resolve(iri)
+    node = session.evaluator.state.resolve(iri)
     if isinstance(node, Iri) or asked.get("accessType", str) not in (None, "write"):
         raise InputError("only writes to a field of an object that exists can be watched")
     return _with_conditions(session.field_breakpoint(node, name), session, asked), None

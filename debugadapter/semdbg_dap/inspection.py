@@ -76,7 +76,7 @@ class Inspection:
             return self.session.why(text, depth) if name == "why" else self.session.who(text, depth)
         report = self.session.blame(text, depth)
         return "\n".join(
-            [*report_lines(report, self.session.knowledge.display), *(w.headline() for w in report.warnings)]
+            [*report_lines(report, self.session.evaluator.display), *(w.headline() for w in report.warnings)]
         )
 
     def set_variable(self, arguments: Arguments) -> Json:
@@ -111,9 +111,9 @@ class Inspection:
         holder = self.variables.container(reference).holder if reference else None
         if not reference and "." in name:
             holder, name = self.session.field_named(name, self.depth(arguments))
-        if holder is None or isinstance(holder, int) or not self.session.knowledge.state.is_individual(holder):
+        if holder is None or isinstance(holder, int) or not self.session.evaluator.state.is_individual(holder):
             return {"dataId": None, "description": "only a field of an object can be watched"}
-        description = f"{self.session.knowledge.display.brief(holder)}.{name}"
+        description = f"{self.session.evaluator.display.brief(holder)}.{name}"
         return {"dataId": data_id(iri_of(holder) or "", name), "description": description, "accessTypes": ["write"]}
 
     def completions(self, arguments: Arguments) -> Json:
@@ -138,13 +138,13 @@ class Inspection:
 
     def query(self, arguments: Arguments) -> Json:
         answer, _ = self.session.evaluate(unix_lines(arguments.need("watch", str)), self.depth(arguments))
-        return answer_json(answer, self.session.knowledge.state, self._warnings)
+        return answer_json(answer, self.session.evaluator.state, self._warnings)
 
     def blame(self, arguments: Arguments) -> Json:
         report = self.session.blame(arguments.get("watch", str), self.depth(arguments))
         body = report_json(replace(report, warnings=distinct([*self._warnings, *report.warnings])))
         for shown, violation in zip(body["violations"], report.violations, strict=True):
-            shown["label"] = self.session.knowledge.display.brief(violation.finding.focus)
+            shown["label"] = self.session.evaluator.display.brief(violation.finding.focus)
         return body
 
 

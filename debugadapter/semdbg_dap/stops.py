@@ -39,7 +39,7 @@ def stop_reason(stop: Stop) -> str:
 
 
 def _violations(stop: Stop, session: Session) -> list[str]:
-    return [violation_text(item, session.knowledge.display) for item in stop.violations[:MOST_VIOLATIONS]]
+    return [violation_text(item, session.evaluator.display) for item in stop.violations[:MOST_VIOLATIONS]]
 
 
 def announcement(stop: Stop, session: Session) -> tuple[str, Place | None] | None:

@@ -34,13 +34,13 @@ class Variables:
 
     def __init__(self, session: Session, least: int = 0) -> None:
         self._session = session
-        self._state = session.knowledge.state
+        self._state = session.evaluator.state
         self._containers: dict[int, Container] = {}
         self._least = self._last = least
 
     @property
     def _display(self) -> Display:
-        return self._session.knowledge.display
+        return self._session.evaluator.display
 
     def forget(self) -> None:
         self._containers.clear()

@@ -28,32 +28,32 @@ _WHOLE_HEAP, _NEIGHBOURHOOD, _MOST_SEEDS, _MOST_FRAMES = 120, 40, 8, 6
 
 def _violations(session: Session, watch: Watch) -> tuple[list[tuple[Finding, str]], int, int]:
     """The first few with their messages, how many there are, and how many more are about garbage."""
-    knowledge = session.knowledge
-    question = knowledge.question(watch, {})
-    found = findings_of(question)
-    kept = [finding for finding in found if not is_skipped(knowledge, finding)]
-    with knowledge.answering(knowledge.graph):
+    evaluator = session.evaluator
+    bound_watch = evaluator.bound_watch(watch, {})
+    found = findings_of(bound_watch)
+    kept = [finding for finding in found if not is_skipped(evaluator, finding)]
+    with evaluator.answering(evaluator.graph):
         return (
-            [(finding, question.message(finding)) for finding in kept[:_MOST_LISTED]],
+            [(finding, bound_watch.message(finding)) for finding in kept[:_MOST_LISTED]],
             len(kept),
             len(found) - len(kept),
         )
 
 
 def _invariants(session: Session) -> Iterator[tuple[str, str, Watch]]:
-    knowledge = session.knowledge
-    named = [shape for shape in knowledge.model.shapes.roots if isinstance(shape.node, Iri)]
-    if len(named) < len(knowledge.model.shapes.roots):  # an unnamed shape cannot be asked for alone
-        yield "shape", "All shapes", knowledge.parse("shacl:")
+    evaluator = session.evaluator
+    named = [shape for shape in evaluator.spec.shapes.roots if isinstance(shape.node, Iri)]
+    if len(named) < len(evaluator.spec.shapes.roots):  # an unnamed shape cannot be asked for alone
+        yield "shape", "All shapes", evaluator.parse("shacl:")
     else:
-        yield from (("shape", shape.name, knowledge.parse(f"shacl: {shape.name}")) for shape in named)
-    if knowledge.model.invariants or knowledge.settings.reasoner != "closed":
-        yield from (("axioms", "Axioms", watch) for watch in knowledge.axioms())
+        yield from (("shape", shape.name, evaluator.parse(f"shacl: {shape.name}")) for shape in named)
+    if evaluator.spec.invariants or evaluator.settings.reasoner != "closed":
+        yield from (("axioms", "Axioms", watch) for watch in evaluator.axioms())
 
 
 def invariants(inspection: Inspection, arguments: Arguments) -> Json:
     session = inspection.session
-    knowledge, display, groups = session.knowledge, session.knowledge.display, []
+    evaluator, display, groups = session.evaluator, session.evaluator.display, []
 
     def add(
         kind: str, name: str, watch: Watch, listed: Iterable[tuple[Node | None, str]], count: int, skipped: int
@@ -63,13 +63,13 @@ def invariants(inspection: Inspection, arguments: Arguments) -> Json:
             {"kind": kind, "name": name, "watch": watch.text, "count": count, "skipped": skipped, "findings": findings}
         )
 
-    with knowledge.budget.within(session.debugger.watch_timeout):
+    with evaluator.budget.within(session.control.watch_timeout):
         for kind, name, watch in _invariants(session):
             items, count, skipped = _violations(session, watch)
             add(kind, name, watch, ((finding.focus, message) for finding, message in items), count, skipped)
-        for cls in ontology_classes(knowledge)[:_MOST_CLASSES]:
-            watch = knowledge.parse(f"owl: {display.bare(cls)}")
-            rows = knowledge.ask(watch).table.rows
+        for cls in ontology_classes(evaluator)[:_MOST_CLASSES]:
+            watch = evaluator.parse(f"owl: {display.bare(cls)}")
+            rows = evaluator.ask(watch).table.rows
             listed = (
                 (node, display.full(node).removeprefix(display.brief(node)).strip()) for (node,) in rows[:_MOST_LISTED]
             )
@@ -80,9 +80,9 @@ def invariants(inspection: Inspection, arguments: Arguments) -> Json:
 def graph(inspection: Inspection, arguments: Arguments) -> Json:
     """A small heap whole. Of a large one, what lies around the answers, the violations and the last step's writes."""
     session = inspection.session
-    knowledge, runtime, state = session.knowledge, session.runtime, session.knowledge.state
+    evaluator, runtime, state = session.evaluator, session.runtime, session.evaluator.state
     broken: dict[Node | None, list[str]] = {}
-    with knowledge.budget.within(session.debugger.watch_timeout):
+    with evaluator.budget.within(session.control.watch_timeout):
         for _, _, watch in _invariants(session):
             for finding, message in _violations(session, watch)[0]:
                 broken.setdefault(finding.focus, []).append(message)
@@ -93,14 +93,14 @@ def graph(inspection: Inspection, arguments: Arguments) -> Json:
         nodes = [state.resolve(f"{RUN.base}frame{depth}") for depth in (1, *depths)]
         nodes = [*state.instances(DBG.Module), *(node for node in nodes if isinstance(node, Entity))]
         if total <= _WHOLE_HEAP:
-            nodes += (node for node in everything(knowledge) if state.is_individual(node))
+            nodes += (node for node in everything(evaluator) if state.is_individual(node))
         else:
             changed = heapq.nsmallest(_MOST_SEEDS, {node for node, _ in written}, key=order_key)
             seeds = [*islice(answers, _MOST_SEEDS), *islice(filter(None, broken), _MOST_SEEDS), *changed]
             expanded = [state.resolve(str(iri)) for iri in arguments.get("expanded", list) or ()]
             nodes = _neighbourhood(lambda node: [value for _, value in state.fields(node)], nodes, seeds, expanded)
         shown = boxes(
-            knowledge, [node for node in nodes if node is not state.resolve(RUN.entry.text)], with_classes=True
+            evaluator, [node for node in nodes if node is not state.resolve(RUN.entry.text)], with_classes=True
         )
     drawn = [
         {
@@ -124,7 +124,7 @@ def graph(inspection: Inspection, arguments: Arguments) -> Json:
 def _answers(session: Session, text: str) -> tuple[dict[Node, None], str]:
     """A watch that is wrong costs only its highlight, not the picture."""
     try:
-        answer = session.knowledge.ask(session.knowledge.parse(text)) if text else None
+        answer = session.evaluator.ask(session.evaluator.parse(text)) if text else None
     except SemdbgError as error:
         return {}, error.message
     if answer is None:
@@ -146,7 +146,7 @@ def _neighbourhood(
 
 def table(inspection: Inspection, arguments: Arguments) -> Json:
     answer, _ = inspection.session.evaluate(unix_lines(arguments.need("watch", str)))
-    display, rows = inspection.session.knowledge.display, answer.table.rows
+    display, rows = inspection.session.evaluator.display, answer.table.rows
     return {
         "columns": answer.table.columns,
         "rows": [[display.marked(node) for node in row] for row in rows[:_MOST_ROWS] if row],
@@ -156,8 +156,8 @@ def table(inspection: Inspection, arguments: Arguments) -> Json:
 
 
 def dump(inspection: Inspection, arguments: Arguments) -> Json:
-    knowledge = inspection.session.knowledge
-    return {"text": "".join(as_turtle(knowledge.state.triples(), knowledge.model.vocabulary.prefixes))}
+    evaluator = inspection.session.evaluator
+    return {"text": "".join(as_turtle(evaluator.state.triples(), evaluator.spec.vocabulary.prefixes))}
 
 
 REQUESTS = {f"semdbg/{request.__name__}": request for request in (invariants, graph, table, dump)}

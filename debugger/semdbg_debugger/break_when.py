@@ -10,7 +10,7 @@ from semdbg_debugger.breakpoints import Breakpoint, method_sites
 from semdbg_knowledge.engine.answers import Finding
 from semdbg_knowledge.source.errors import InputError
 from semdbg_knowledge.states.runtime import Runtime
-from semdbg_knowledge.watches.evaluator import Knowledge
+from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.expression import Condition
 from semdbg_knowledge.watches.monitor import Monitor
 from semdbg_knowledge.watches.notation import Bindings, Watch
@@ -43,7 +43,7 @@ class BreakWhen(Breakpoint):
     With `fires_at_first`, what holds from the start counts as gained.
     """
 
-    knowledge: Knowledge
+    evaluator: WatchEvaluator
     watches: Sequence[Watch]
     on_return: OnReturn | None = None
     fires_at_first: bool = False
@@ -83,34 +83,34 @@ class BreakWhen(Breakpoint):
 
     def _monitor(self, watch: Watch) -> Monitor:
         def bind() -> Bindings | None:
-            runtime = self.knowledge.runtime
+            runtime = self.evaluator.runtime
             assert runtime
-            return (self.knowledge.try_bind(watch, runtime.depth) or monitor.bindings) if watch.parameters else {}
+            return (self.evaluator.try_bind(watch, runtime.depth) or monitor.bindings) if watch.parameters else {}
 
-        monitor = Monitor(self.knowledge, watch, bind)
+        monitor = Monitor(self.evaluator, watch, bind)
         return monitor
 
     def report(self) -> Report:
         """All that its watches find in the state of the last poll, with blame."""
         firing = [(watch, monitor) for watch, monitor in self.monitors.items() if any(monitor.findings())]
         return examine_bound(
-            self.knowledge, [(watch, monitor.bindings or self.knowledge.bind(watch)) for watch, monitor in firing]
+            self.evaluator, [(watch, monitor.bindings or self.evaluator.bind(watch)) for watch, monitor in firing]
         )
 
     def require_values(self) -> None:
         """Raises for a watch that has never had a value, and so could never have fired."""
         for watch in self.watches:
-            question = self.monitors[watch].question
-            if isinstance(question, Condition) and question.error:
-                raise InputError(question.error.message, question.error.place)
-            if question is None and self.checks:
-                self.knowledge.bind(watch)
+            bound_watch = self.monitors[watch].bound_watch
+            if isinstance(bound_watch, Condition) and bound_watch.error:
+                raise InputError(bound_watch.error.message, bound_watch.error.place)
+            if bound_watch is None and self.checks:
+                self.evaluator.bind(watch)
 
     def violations(self, found: Found) -> list[Violation]:
         """Those that are not about garbage, put into words. They must hold in the present state."""
         kept = {}
         for monitor, finding in found:
-            if is_skipped(self.knowledge, finding):
+            if is_skipped(self.evaluator, finding):
                 self.skipped.add(finding)
             else:
                 self.skipped.discard(finding)
@@ -118,13 +118,13 @@ class BreakWhen(Breakpoint):
         violations = []
         for finding in sorted(kept, key=lambda finding: finding.order):
             monitor = kept[finding]
-            question = monitor.question
-            if self.checked_at != self._step or question is None:  # going backwards, the monitor has moved on
-                question = self.knowledge.question(monitor.watch, monitor.earlier_bindings or {})
-            with self.knowledge.answering(self.knowledge.graph):
-                violations.append(Violation(finding, question.message(finding)))
+            bound_watch = monitor.bound_watch
+            if self.checked_at != self._step or bound_watch is None:  # going backwards, the monitor has moved on
+                bound_watch = self.evaluator.bound_watch(monitor.watch, monitor.earlier_bindings or {})
+            with self.evaluator.answering(self.evaluator.graph):
+                violations.append(Violation(finding, bound_watch.message(finding)))
         return violations
 
     @property
     def _step(self) -> int | None:
-        return self.knowledge.runtime.step if self.knowledge.runtime else None
+        return self.evaluator.runtime.step if self.evaluator.runtime else None

@@ -17,7 +17,7 @@ from semdbg_knowledge.source.errors import InputError, either
 from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.source.spelling import did_you_mean
 from semdbg_knowledge.states.runtime import Runtime, Site
-from semdbg_knowledge.watches.evaluator import Knowledge
+from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.notation import Watch
 
 _numbers = count(1)
@@ -133,7 +133,7 @@ def _ancestors(runtime: Runtime, cls: Iri) -> list[Iri]:
     return found[1:]
 
 
-def log_message(knowledge: Knowledge, text: str) -> list[str | Watch]:
+def log_message(evaluator: WatchEvaluator, text: str) -> list[str | Watch]:
     """Splits a message at its `{watch}` parts. A query's own braces nest inside."""
     parts: list[str | Watch] = []
     depth = start = 0
@@ -146,6 +146,6 @@ def log_message(knowledge: Knowledge, text: str) -> list[str | Watch]:
         elif character == "}" and depth:
             depth -= 1
             if not depth:
-                parts.append(knowledge.parse(text[start + 1 : position]))
+                parts.append(evaluator.parse(text[start + 1 : position]))
                 start = position + 1
     return [*parts, text[start:]]

@@ -12,8 +12,8 @@ from semdbg_debugger.output.text import write_text
 from semdbg_knowledge.engine.answers import Value
 from semdbg_knowledge.rdf.terms import FALSE, TRUE
 from semdbg_knowledge.source.errors import CancelledError, InputError, SemdbgError, Warn, counted
-from semdbg_knowledge.states.runtime import Halt, Runtime
-from semdbg_knowledge.watches.evaluator import Knowledge
+from semdbg_knowledge.states.runtime import Halt, Running, Runtime
+from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.notation import Watch
 from semdbg_knowledge.watches.reports import Violation
 
@@ -42,18 +42,19 @@ class Stop:
     has_problem: bool = False  # a breakpoint's condition or message could not be evaluated
 
 
-class Debugger:
+class RunControl:
     """`between` runs between stretches of steps. It may change the breakpoints, or raise CancelledError to pause."""
 
-    def __init__(self, knowledge: Knowledge, runtime: Runtime, warn: Warn) -> None:
-        self.knowledge = knowledge
+    def __init__(self, evaluator: WatchEvaluator, runtime: Runtime, warn: Warn) -> None:
+        self.evaluator = evaluator
         self.runtime = runtime
         self.breakpoints: list[Breakpoint] = []
         self.honours_text = True  # whether `breakpoint;` stops
         self.watch_timeout: float | None = None
-        self.between: Callable[[], None] = knowledge.budget.check
+        self.between: Callable[[], None] = evaluator.budget.check
         self.moves = 0  # counts the times that the state on show has changed
         self._warn = warn
+        self._running = runtime if isinstance(runtime, Running) else None
         self._in_text = frozenset(site.index for site in runtime.sites if site.is_breakpoint)
         self._armed: set[BreakWhen] = set()
 
@@ -93,9 +94,9 @@ class Debugger:
 
         def travel() -> Stop:
             while runtime.step != step and (runtime.step > step or not (runtime.finished or runtime.failure)):
-                move = runtime.advance if runtime.step < step else runtime.retreat
+                move = self._advance if runtime.step < step else runtime.retreat
                 move(min(abs(step - runtime.step), _STRETCH), Halt())
-                self.knowledge.budget.check()
+                self.evaluator.budget.check()
             return self._ending() or Stop(Reason.STEP, runtime.step)
 
         return self._moving(travel)
@@ -114,7 +115,7 @@ class Debugger:
             runtime.retreat(_STRETCH, Halt(depth=depth - 1))
         if runtime.depth >= depth:
             return self._at_start()
-        runtime.advance(1, Halt())
+        runtime.replay(1, Halt())
         return Stop(Reason.STEP, runtime.step)
 
     def edited(self, step: int) -> None:
@@ -130,6 +131,14 @@ class Debugger:
             return travel()
         except CancelledError:
             return Stop(Reason.PAUSE, self.runtime.step)
+
+    def _advance(self, steps: int, halt: Halt) -> None:
+        if self._running:
+            self._running.advance(steps, halt)
+        elif self.runtime.step < self.runtime.last_step:
+            self.runtime.replay(steps, halt)
+        else:
+            raise InputError("here, only the editor can move a Python program")
 
     def _ending(self) -> Stop | None:
         runtime = self.runtime
@@ -164,7 +173,7 @@ class Debugger:
             steps = _STRETCH if goal is None else min(_STRETCH, goal - runtime.step)
             if any(self._is_due_next(when) for when in whens):
                 steps = 1
-            runtime.advance(steps, halt)
+            self._advance(steps, halt)
             if not runtime.failure:
                 if stop := self._stop_here(forwards=True):
                     return stop
@@ -185,7 +194,7 @@ class Debugger:
             try:
                 while not when.is_due(runtime) and runtime.step > runtime.first_step:
                     self._retreat([when], Halt(depth=1))
-                with self.knowledge.budget.within(self.watch_timeout):
+                with self.evaluator.budget.within(self.watch_timeout):
                     when.poll(runtime)
             finally:
                 self._jump(present)
@@ -197,7 +206,7 @@ class Debugger:
 
     def _jump(self, step: int) -> None:
         if distance := step - self.runtime.step:
-            (self.runtime.advance if distance > 0 else self.runtime.retreat)(abs(distance), Halt())
+            (self.runtime.replay if distance > 0 else self.runtime.retreat)(abs(distance), Halt())
 
     def _backwards(self) -> Stop:
         """A finding that is lost on the way back was gained at the check before, which is where to stop."""
@@ -216,7 +225,7 @@ class Debugger:
             best = best or self._stop_here(forwards=False)
             if best and not any(best.step < (when.checked_at or 0) < start for when in whens if when.on_return):
                 break
-            self.knowledge.budget.check()
+            self.evaluator.budget.check()
         if best:
             self._jump(best.step)
         return best or self._at_start()
@@ -254,7 +263,7 @@ class Debugger:
             hit = None
             if isinstance(point, BreakWhen):
                 if forwards and (point in self._armed or point.fires_at_first) and point.is_due(runtime):
-                    with self.knowledge.budget.within(self.watch_timeout):
+                    with self.evaluator.budget.within(self.watch_timeout):
                         gained = point.poll(runtime)[0]
                     hit = self._fired(point, gained, forwards) if gained else None
             elif isinstance(point, SiteBreakpoint):
@@ -265,7 +274,7 @@ class Debugger:
                     for write in runtime.writes(runtime.step, {point.subject})
                     if write.predicate is point.predicate
                 ]
-                hit = self._hit(point, write_text(writes[-1], self.knowledge.display), forwards) if writes else None
+                hit = self._hit(point, write_text(writes[-1], self.evaluator.display), forwards) if writes else None
             if hit:
                 yield hit
 
@@ -276,7 +285,7 @@ class Debugger:
     def _fired(self, when: BreakWhen, found: Found, forwards: bool) -> _Hit | None:
         violations = when.violations(found)
         foci = list(dict.fromkeys(item.finding.focus for item in violations if item.finding.focus is not None))
-        names = [self.knowledge.display.brief(focus) for focus in foci[:5]]
+        names = [self.evaluator.display.brief(focus) for focus in foci[:5]]
         names += [counted(len(foci) - 5, "other")] * (len(foci) > 5)
         description = f"{when.description} fired" + (f" for {', '.join(names)}" if names else "")
         return self._hit(when, description, forwards, violations) if violations else None
@@ -287,7 +296,7 @@ class Debugger:
         """A condition that fails stops the program, since otherwise the user would take it to be false."""
         step = self.runtime.step
         try:
-            with self.knowledge.budget.within(self.watch_timeout):
+            with self.evaluator.budget.within(self.watch_timeout):
                 if point.condition and not self._holds(point.condition):
                     return None
                 is_new = step not in point.hits
@@ -306,9 +315,9 @@ class Debugger:
             )
 
     def _holds(self, condition: Watch) -> bool:
-        answer = self.knowledge.ask(condition)
+        answer = self.evaluator.ask(condition)
         if isinstance(answer.result, Value) and answer.result.node not in (TRUE, FALSE):
-            raise InputError(f"it gives {self.knowledge.display.brief(answer.result.node)}, not a truth value")
+            raise InputError(f"it gives {self.evaluator.display.brief(answer.result.node)}, not a truth value")
         for warning in answer.warnings:
             self._warn(warning)
         return answer.fires
@@ -316,11 +325,11 @@ class Debugger:
     def _logged(self, part: str | Watch) -> str:
         if isinstance(part, str):
             return part
-        answer = self.knowledge.ask(part)
+        answer = self.evaluator.ask(part)
         if not isinstance(answer.result, Value):
             return answer.summary
         node = answer.result.node
-        return node if isinstance(node, str) else self.knowledge.display.full(node)
+        return node if isinstance(node, str) else self.evaluator.display.full(node)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from semdbg_debugger.break_when import BreakWhen, parse_on_return
 from semdbg_debugger.breakpoints import FieldBreakpoint, Hits
 from semdbg_debugger.output.text import moment_lines, write_text
-from semdbg_debugger.run_control import Debugger
+from semdbg_debugger.run_control import RunControl
 from semdbg_knowledge.engine.answers import Answer, Row, Table, Value, Violations
 from semdbg_knowledge.engine.rows import SortedRows
 from semdbg_knowledge.names.suggestions import Suggestion
@@ -18,9 +18,9 @@ from semdbg_knowledge.rdf.terms import Iri, Node
 from semdbg_knowledge.source.errors import InputError, Warn
 from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.source.spelling import did_you_mean
-from semdbg_knowledge.states.runtime import Deriving, Runtime
+from semdbg_knowledge.states.runtime import Deriving, Editable, Runtime
 from semdbg_knowledge.watches.completion import complete_watch
-from semdbg_knowledge.watches.evaluator import Knowledge
+from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.expression import ExpressionWatch
 from semdbg_knowledge.watches.notation import Watch
 from semdbg_knowledge.watches.reports import Report, examine
@@ -41,27 +41,30 @@ class Delta:
 
 
 class Session:
-    def __init__(self, knowledge: Knowledge, runtime: Runtime, warn: Warn) -> None:
-        self.knowledge = knowledge
+    def __init__(self, evaluator: WatchEvaluator, runtime: Runtime, warn: Warn) -> None:
+        self.evaluator = evaluator
         self.runtime = runtime
-        self.debugger = Debugger(knowledge, runtime, warn)
+        self.control = RunControl(evaluator, runtime, warn)
         self.warn = warn
         self._seen: dict[str, tuple[int, Answer | None, Answer]] = {}
 
     def evaluate(self, text: str | Source, depth: int | None = None, *, effects: bool = False) -> tuple[Answer, Delta]:
-        watch = self.knowledge.parse(text)
-        with self.knowledge.budget.within(self.debugger.watch_timeout):
+        watch = self.evaluator.parse(text)
+        with self.evaluator.budget.within(self.control.watch_timeout):
             if effects and isinstance(watch, ExpressionWatch):
                 return Answer(
                     Value(self._editing(lambda: watch.expression.evaluate(depth or self.runtime.depth, True)))
                 ), Delta()
-            answer = self.knowledge.ask(watch, depth)
+            answer = self.evaluator.ask(watch, depth)
         return answer, Delta() if isinstance(answer.result, Value) else self._delta(watch.text, answer)
 
     def assign(self, holder: Node | int, name: str, text: str, depth: int) -> Node | None:
-        value = self.runtime.parse(Source(text))
-        with self.knowledge.budget.within(self.debugger.watch_timeout):
-            return self._editing(lambda: self.runtime.assign(holder, name, value, depth))
+        runtime = self.runtime
+        value = runtime.parse(Source(text))
+        if not isinstance(runtime, Editable):
+            raise InputError("semdbg does not change a Python program's state")
+        with self.evaluator.budget.within(self.control.watch_timeout):
+            return self._editing(lambda: runtime.assign(holder, name, value, depth))
 
     def _editing(self, edit: Callable[[], Node | None]) -> Node | None:
         step = self.runtime.step
@@ -69,12 +72,12 @@ class Session:
             return edit()
         finally:
             if self.runtime.step != step:
-                self.debugger.edited(step)
+                self.control.edited(step)
 
     def _delta(self, text: str, answer: Answer) -> Delta:
-        moves, before, latest = self._seen.pop(text, (self.debugger.moves, None, answer))
-        before = before if moves == self.debugger.moves else latest
-        self._seen[text] = (self.debugger.moves, before, answer)
+        moves, before, latest = self._seen.pop(text, (self.control.moves, None, answer))
+        before = before if moves == self.control.moves else latest
+        self._seen[text] = (self.control.moves, before, answer)
         if len(self._seen) > _MOST_REMEMBERED:
             del self._seen[next(iter(self._seen))]
         if before is None or before.result is answer.result:
@@ -90,13 +93,13 @@ class Session:
     def watches(self, text: str | Source | None) -> list[Watch]:
         """The watch, or without one the loaded invariants."""
         if text and (text if isinstance(text, str) else text.text).strip():
-            return [self.knowledge.parse(text)]
-        if watches := self.knowledge.invariants():
+            return [self.evaluator.parse(text)]
+        if watches := self.evaluator.invariants():
             return watches
         raise InputError("a watch is needed, since no shapes or invariants are loaded")
 
     def blame(self, text: str | Source | None, depth: int | None = None) -> Report:
-        return examine(self.knowledge, self.watches(text), depth)
+        return examine(self.evaluator, self.watches(text), depth)
 
     def break_when(self, watches: Sequence[Watch], condition: str | None = None, hits: str | None = None) -> BreakWhen:
         """The condition is `on-return[:METHOD]`, or a watch that must fire too."""
@@ -104,7 +107,7 @@ class Session:
         on_return = parse_on_return(self.runtime, condition or "")
         return BreakWhen(
             description=" and ".join(" ".join(watch.text.split()) for watch in watches),
-            knowledge=self.knowledge,
+            evaluator=self.evaluator,
             watches=watches,
             on_return=on_return,
             condition=None if on_return else self.condition(condition),
@@ -112,31 +115,31 @@ class Session:
         )
 
     def condition(self, text: str | None) -> Watch | None:
-        watches = [self.knowledge.parse(text)] if text and text.strip() else []
+        watches = [self.evaluator.parse(text)] if text and text.strip() else []
         self._warn_of(watches)
         return next(iter(watches), None)
 
     def _warn_of(self, watches: Sequence[Watch]) -> None:
         for watch in watches:
             for warning in (
-                self.knowledge.warnings(watch) if self.runtime.step or not self.knowledge.names_can_grow else ()
+                self.evaluator.warnings(watch) if self.runtime.step or not self.evaluator.names_can_grow else ()
             ):
                 self.warn(warning)
 
     def complete(self, text: str, offset: int, depth: int | None = None) -> list[Suggestion]:
-        return complete_watch(self.knowledge, text, offset, depth or self.runtime.depth)
+        return complete_watch(self.evaluator, text, offset, depth or self.runtime.depth)
 
     def object_named(self, text: str, depth: int | None = None) -> Node:
         """`Node#7`, `#7`, `run:obj7`, another name with a prefix, or an expression."""
         if match := re.fullmatch(r"(?:\w*#|run:obj)([0-9]+)", text):
-            node = self.knowledge.state.resolve(f"{RUN.base}obj{match[1]}")
+            node = self.evaluator.state.resolve(f"{RUN.base}obj{match[1]}")
             if isinstance(node, Iri):
                 raise InputError(f"there is no object {text} at this step")
             return node
         if (match := re.fullmatch(r"(\w*):(\w+)", text)) and (
-            iri := self.knowledge.model.vocabulary.expand(*match.groups())
+            iri := self.evaluator.spec.vocabulary.expand(*match.groups())
         ):
-            return self.knowledge.state.resolve(iri.text)
+            return self.evaluator.state.resolve(iri.text)
         value = self.runtime.parse(Source(text)).evaluate(depth or self.runtime.depth)
         assert value is not None
         return value
@@ -152,10 +155,10 @@ class Session:
             wanted = [cls] if cls else [each for each in found if found[each][0] not in inner]
             lines = [line for each in wanted for line in found.get(each, ())]
             if lines or not cls:
-                return "\n".join(lines) or f"{self.knowledge.display.brief(node)} is no fact or instance at this step"
+                return "\n".join(lines) or f"{self.evaluator.display.brief(node)} is no fact or instance at this step"
         if not cls.strip():
             raise InputError("why takes an object and a class: why this.childL TwoNode")
-        explanation, warnings = self.knowledge.why(self.object_named(name, depth), Source(cls), depth)
+        explanation, warnings = self.evaluator.why(self.object_named(name, depth), Source(cls), depth)
         return "\n".join([explanation, *(warning.headline() for warning in warnings)])
 
     def field_named(self, text: str, depth: int | None = None) -> tuple[Node, str]:
@@ -163,20 +166,20 @@ class Session:
         if not holder:
             raise InputError(f"a field is needed, such as this.parent or Node#7.parent, not '{text.strip()}'")
         node = self.object_named(holder, depth)
-        names = [field for field, _ in self.knowledge.state.fields(node)]
+        names = [field for field, _ in self.evaluator.state.fields(node)]
         if name not in names:
-            raise InputError(f"{self.knowledge.display.brief(node)} has no field {name}{did_you_mean(name, names)}")
+            raise InputError(f"{self.evaluator.display.brief(node)} has no field {name}{did_you_mean(name, names)}")
         return node, name
 
     def field_breakpoint(self, node: Node, name: str) -> FieldBreakpoint:
         return FieldBreakpoint(
-            description=f"{self.knowledge.display.brief(node)}.{name}", subject=node, predicate=PROG[name]
+            description=f"{self.evaluator.display.brief(node)}.{name}", subject=node, predicate=PROG[name]
         )
 
     def who(self, text: str, depth: int | None = None) -> str:
         """Who last wrote `OBJECT.FIELD`."""
         node, name = self.field_named(text, depth)
-        runtime, display = self.runtime, self.knowledge.display
+        runtime, display = self.runtime, self.evaluator.display
         write = runtime.last_write(node, PROG[name])
         moment = runtime.moment(write.step) if write else None
         if write is None or moment is None:

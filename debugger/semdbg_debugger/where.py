@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from semdbg_debugger.break_when import BreakWhen, parse_on_return
 from semdbg_debugger.breakpoints import SiteBreakpoint, sites_from, sites_on, source_named
-from semdbg_debugger.run_control import Debugger, Reason, Stop
+from semdbg_debugger.run_control import Reason, RunControl, Stop
 from semdbg_knowledge.source.errors import CancelledError, InputError, counted
 from semdbg_knowledge.watches.notation import Watch
 
@@ -49,10 +49,10 @@ class Where:
 
 
 def parse_where(
-    text: str, debugger: Debugger, checked: Sequence[Watch] | None = None, each_time: bool = False
+    text: str, control: RunControl, checked: Sequence[Watch] | None = None, each_time: bool = False
 ) -> Where:
     """`checked` are the watches of `check`, which takes each time where the others take the first."""
-    runtime, default = debugger.runtime, 1 if checked is None and not each_time else None
+    runtime, default = control.runtime, 1 if checked is None and not each_time else None
     if text in ("end", "error"):
         return Where(text, text)
     if match := re.fullmatch(r"step:([0-9]{1,18})", text):
@@ -64,7 +64,7 @@ def parse_where(
         if checked is None:
             raise InputError(f"--at {text} is for check; here it can be {_FORMS}")
         when = BreakWhen(
-            description=text, knowledge=debugger.knowledge, watches=checked, on_return=on_return, fires_at_first=True
+            description=text, evaluator=control.evaluator, watches=checked, on_return=on_return, fires_at_first=True
         )
         return Where(text, "watch", None, point=when)
     match = re.fullmatch(r"(.+?):([0-9]{1,18})(?::([1-9][0-9]{0,17}))?", text)
@@ -84,12 +84,12 @@ def parse_where(
     return Where(text, "line", int(match[3]) if match[3] else default, point=point)
 
 
-def visit(debugger: Debugger, places: Sequence[Where]) -> Iterator[list[Where]]:
+def visit(control: RunControl, places: Sequence[Where]) -> Iterator[list[Where]]:
     """Runs the program, and yields the places that name each state, if any. It goes no further than it must."""
-    runtime = debugger.runtime
-    debugger.breakpoints = [place.point for place in places if place.point]
-    debugger.honours_text = any(place.kind == "breakpoint" for place in places)
-    stop = debugger.start() or Stop(Reason.START, runtime.step)
+    runtime = control.runtime
+    control.breakpoints = [place.point for place in places if place.point]
+    control.honours_text = any(place.kind == "breakpoint" for place in places)
+    stop = control.start() or Stop(Reason.START, runtime.step)
     while True:
         if stop.reason is Reason.PAUSE:
             raise CancelledError
@@ -98,16 +98,16 @@ def visit(debugger: Debugger, places: Sequence[Where]) -> Iterator[list[Where]]:
         if stop.reason in (Reason.END, Reason.ERROR) or all(place.is_done for place in places):
             return
         ahead = [place.step - runtime.step for place in places if place.step is not None and place.step > runtime.step]
-        stop = debugger.resume(min(ahead, default=None))
+        stop = control.resume(min(ahead, default=None))
 
 
-def require_reached(debugger: Debugger, places: Sequence[Where]) -> None:
+def require_reached(control: RunControl, places: Sequence[Where]) -> None:
     """Where it was the program's failure that came in the way, that is the error."""
     for place in places:
         if not place.was_reached:
-            if debugger.runtime.failure:
-                raise debugger.runtime.failure
+            if control.runtime.failure:
+                raise control.runtime.failure
             how_often = f"is reached only {counted(place.times, 'time')}" if place.times else "is never reached"
             raise InputError(
-                f"--at {place.text} {how_often}: the program ends after {counted(debugger.runtime.step, 'step')}"
+                f"--at {place.text} {how_often}: the program ends after {counted(control.runtime.step, 'step')}"
             )

@@ -8,7 +8,7 @@ from semdbg_concept.outline import parent_name
 from semdbg_concept.syntax.tree import Definition
 from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, PROG, RDFS, SMOL
 from semdbg_knowledge.rdf.uses import Role
-from semdbg_knowledge.states.copies.things import FRAME_PREDICATES, OF_CONTAINERS, STRUCTURE, TYPES
+from semdbg_knowledge.states.copies.nodes import FRAME_PREDICATES, OF_CONTAINERS, STRUCTURE, TYPES
 from semdbg_knowledge.states.state import ClassInfo, Schema, Term
 
 

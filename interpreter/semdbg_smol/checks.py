@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
-from semdbg_knowledge.source.errors import Diagnostic, counted, either
+from semdbg_knowledge.source.errors import Code, Diagnostic, counted, either
 from semdbg_knowledge.source.places import Place
 from semdbg_knowledge.source.spelling import closest
 from semdbg_smol.program import Class, Method, Program
@@ -26,7 +27,7 @@ def misspelt(message: str, place: Place, meant: str | None) -> Diagnostic:
 def unknown_variable(variable: tree.Variable, known: Iterable[str], fields: Iterable[str]) -> Diagnostic:
     name = variable.name
     meant = f"this.{name}" if name in fields else _OTHER_SPELLINGS.get(name) or closest(name, [*known, "null", "this"])
-    return misspelt(f"unknown variable {name}", variable.place, meant)
+    return replace(misspelt(f"unknown variable {name}", variable.place, meant), code=Code.UNKNOWN_VARIABLE)
 
 
 def wrong_count(what: str, parameters: Sequence[str], given: int) -> str:

@@ -12,7 +12,7 @@ from semdbg_knowledge.rdf.namespaces import DOMAIN, PROG, RDF, RUN, SMOL, Namesp
 from semdbg_knowledge.rdf.terms import Blank, Iri, Node
 from semdbg_knowledge.rdf.tokens import tokenize
 from semdbg_knowledge.rdf.uses import Role, Use, turtle_uses
-from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.errors import Code, InputError
 from semdbg_knowledge.source.places import Excerpt, Source
 from semdbg_knowledge.source.spelling import closest
 from semdbg_knowledge.states.state import Schema, Term
@@ -106,7 +106,8 @@ class Descriptions:
         try:
             document = parse_rdf(turtle, declarations_of(self._prefixes))
         except InputError as error:
-            advice = "; declare it in an ontology, or with --prefix" if error.message.endswith("not declared") else ""
+            needs_advice = error.code is Code.UNDECLARED_PREFIX
+            advice = "; declare it in an ontology, or with --prefix" if needs_advice else ""
             raise InputError(error.message + advice, error.place or source.place(0)) from None
         parts: dict[Node, Part] = {_SELF: Part(0)}
 

@@ -14,7 +14,7 @@ from semdbg_knowledge.names.suggestions import Suggestion
 from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.spec.loading import Documents, parse_document
-from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.watches.notation import Draft, Notation, Watch
 from semdbg_knowledge.watches.parsing import NOTATIONS
 from semdbg_knowledge.watches.sparql import SparqlNotation
@@ -59,14 +59,14 @@ class _Deferred:
     def _notation(self) -> Notation:
         return self._entry.language(self._settings)
 
-    def parse(self, body: Source, text: str, model: Model) -> Watch:
-        return self._notation.parse(body, text, model)
+    def parse(self, body: Source, text: str, spec: Spec) -> Watch:
+        return self._notation.parse(body, text, spec)
 
-    def read(self, body: Source, model: Model) -> Draft:
-        return self._notation.read(body, model)
+    def read(self, body: Source, spec: Spec) -> Draft:
+        return self._notation.read(body, spec)
 
-    def complete(self, text: str, offset: int, model: Model) -> list[Suggestion]:
-        return self._notation.complete(text, offset, model)
+    def complete(self, text: str, offset: int, spec: Spec) -> list[Suggestion]:
+        return self._notation.complete(text, offset, spec)
 
 
 def every_notation(settings: Settings) -> tuple[Notation, ...]:

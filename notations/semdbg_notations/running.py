@@ -10,7 +10,7 @@ from typing import Protocol, runtime_checkable
 from semdbg_knowledge.config.budget import Budget
 from semdbg_knowledge.source.errors import Warn
 from semdbg_knowledge.source.places import Source
-from semdbg_knowledge.watches.evaluator import Knowledge
+from semdbg_knowledge.watches.evaluator import WatchEvaluator
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Run:
     say: Callable[[str], None]
     warn: Warn
     budget: Budget
-    open: Callable[[Path], Knowledge]
+    open: Callable[[Path], WatchEvaluator]
     on: Path | None = None
     output: Path | None = None
     explains: bool = False

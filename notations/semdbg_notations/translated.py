@@ -8,7 +8,7 @@ from semdbg_knowledge.rdf.uses import Use
 from semdbg_knowledge.source.errors import Diagnostic
 from semdbg_knowledge.source.places import Place, Source
 from semdbg_knowledge.sparql.query import Query
-from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.watches.sparql import SparqlWatch
 
 
@@ -19,11 +19,11 @@ class TranslatedWatch(SparqlWatch):
         self,
         text: str,
         sparql: str,
-        model: Model,
+        spec: Spec,
         uses: Sequence[Use],
         parameters: Mapping[str, Place],
         warnings: Sequence[Diagnostic] = (),
     ) -> None:
-        super().__init__(text, Query(Source(sparql, "<translation>"), model.vocabulary), model)
+        super().__init__(text, Query(Source(sparql, "<translation>"), spec.vocabulary), spec)
         self.uses, self.parameters, self.warnings = list(uses), dict(parameters), warnings
         self.translation = sparql

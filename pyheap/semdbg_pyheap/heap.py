@@ -8,7 +8,7 @@ from typing import Any
 from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, SMOL, XSD
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node, literal
 from semdbg_knowledge.states.copies.heap import CopiedHeap, Swaps
-from semdbg_knowledge.states.copies.things import ABSENT, FRAME, FRAME_KIND, MODULE, OBJECT, Content, Kind, Thing, prog
+from semdbg_knowledge.states.copies.nodes import ABSENT, FRAME, FRAME_KIND, MODULE, OBJECT, Content, Kind, Thing, prog
 from semdbg_pyheap.names import Class, Names
 from semdbg_pyheap.probe.kinds import VARIABLE
 

@@ -10,11 +10,11 @@ from semdbg_knowledge.config.settings import Settings
 from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.states.copies.heap import Swaps, differing
 from semdbg_knowledge.states.copies.history import Position
-from semdbg_knowledge.states.copies.things import ABSENT, OBJECT, prog
+from semdbg_knowledge.states.copies.nodes import ABSENT, OBJECT, prog
 from semdbg_pyheap.channel import BOOT, Channel
 from semdbg_pyheap.heap import Outline
 from semdbg_pyheap.probe.boot import PACKAGE
-from semdbg_pyheap.runtime import PythonRuntime, Sight
+from semdbg_pyheap.runtime import PythonRuntime, StopEvent
 from semdbg_pyheap.sites import Sites
 
 
@@ -44,7 +44,7 @@ class HookedRuntime(PythonRuntime):
         """The program is about to run on from the last sight."""
         self._was_followed = self.is_followed
 
-    def take(self, sight: Sight) -> None:
+    def take(self, sight: StopEvent) -> None:
         last, stack, event = self.history.last, sight["stack"], sight["event"]
         cause = last.stack[: len(last.stack) - len(last.returned)] or last.stack
         returned = stack[sight["kept"] :] if event == "return" else ()

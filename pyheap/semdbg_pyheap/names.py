@@ -9,7 +9,7 @@ from semdbg_knowledge.rdf.namespaces import LOCAL, PROG, RDF, RDFS, SMOL
 from semdbg_knowledge.rdf.terms import Iri, Node, Triple
 from semdbg_knowledge.rdf.uses import Role
 from semdbg_knowledge.source.places import Place
-from semdbg_knowledge.states.copies.things import FRAME_PREDICATES, OF_CONTAINERS, STRUCTURE, TYPES, Kind, prog
+from semdbg_knowledge.states.copies.nodes import FRAME_PREDICATES, OF_CONTAINERS, STRUCTURE, TYPES, Kind, prog
 from semdbg_knowledge.states.state import ClassInfo, Schema, Term
 from semdbg_pyheap.sources import SourceFile
 

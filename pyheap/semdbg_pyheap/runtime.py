@@ -16,14 +16,14 @@ from semdbg_knowledge.source.errors import InputError, LimitError, ProgramError,
 from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.states.copies.history import History, Position
 from semdbg_knowledge.states.copies.runtime import CopyingRuntime, variables_of
-from semdbg_knowledge.states.runtime import Activation, Expression, Halt, Site
+from semdbg_knowledge.states.runtime import Activation, Expression, Site
 from semdbg_pyheap.channel import Channel
 from semdbg_pyheap.heap import Heap
 from semdbg_pyheap.sites import Sites
 from semdbg_pyheap.sources import TOP_LEVEL
 from semdbg_pyheap.state import PythonState
 
-Sight = Mapping[str, Any]
+StopEvent = Mapping[str, Any]
 _PATIENCE = 0.05
 
 
@@ -67,9 +67,6 @@ class PythonRuntime(CopyingRuntime):
     def breaks_here(self) -> bool:
         return self.history.present.event == "breakpoint"
 
-    def run(self, steps: int, halt: Halt) -> None:
-        raise InputError("here, only the editor can move a Python program")
-
     def parse(self, source: Source) -> Expression:
         text = source.text.strip()
         try:
@@ -81,10 +78,7 @@ class PythonRuntime(CopyingRuntime):
             raise InputError("this is not a Python expression", source.place(0)) from None
         return _Expression(self, text)
 
-    def assign(self, holder: Node | int, name: str, value: Expression, depth: int) -> Node:
-        raise InputError("semdbg does not change a Python program's state")
-
-    def see(self, position: Position, sight: Sight, follows: bool) -> None:
+    def see(self, position: Position, sight: StopEvent, follows: bool) -> None:
         self.history.append(position, follows)
         if "lift" in sight:
             self.history.note(self.heap.take_in(sight["lift"]))
@@ -128,7 +122,7 @@ class PythonRuntime(CopyingRuntime):
             except SemdbgError as error:
                 interruption = error
         if message is None:
-            self._lost = self._failure = ProgramError(self.last_rites())
+            self._lost = self._failure = ProgramError(self.exit_message())
             raise self._lost
         self.interruption = interruption
         return message
@@ -136,7 +130,7 @@ class PythonRuntime(CopyingRuntime):
     def has_died(self) -> bool:
         return False
 
-    def last_rites(self) -> str:
+    def exit_message(self) -> str:
         return "the program's process has ended"
 
     def close(self) -> None:

@@ -13,11 +13,11 @@ from typing import Any
 
 from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.source.errors import InputError
-from semdbg_knowledge.states.copies.things import Thing
+from semdbg_knowledge.states.copies.nodes import Thing
 from semdbg_pyheap.heap import Heap
 from semdbg_pyheap.names import Names
-from semdbg_pyheap.probe.census import Census
 from semdbg_pyheap.probe.libraries import is_library
+from semdbg_pyheap.probe.walker import HeapWalker
 from semdbg_pyheap.sources import SourceFile, imported, read_python
 from semdbg_pyheap.state import PythonState
 
@@ -39,7 +39,7 @@ class Snapshot:
 
     @_uncollected()
     def __init__(self, roots: Sequence[object], most: int, caller: str) -> None:
-        self._census = Census(most)
+        self._census = HeapWalker(most)
         lift = self._census.take(list(roots))
         self._objects = self._census.objects()
         modules = {kind[1] for kind in lift["kinds"]}

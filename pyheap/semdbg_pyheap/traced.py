@@ -17,7 +17,7 @@ from semdbg_knowledge.source.errors import InputError, ProgramError
 from semdbg_knowledge.states.copies.history import Position
 from semdbg_knowledge.states.runtime import Halt
 from semdbg_pyheap.channel import BOOT, Channel
-from semdbg_pyheap.runtime import PythonRuntime, Sight
+from semdbg_pyheap.runtime import PythonRuntime, StopEvent
 from semdbg_pyheap.sites import BREAKPOINT, Sites
 
 _OLDEST = (3, 9)
@@ -67,9 +67,13 @@ class TracedRuntime(PythonRuntime):
         self._is_questioned = is_questioned
         atexit.register(self.close)
 
-    def run(self, steps: int, halt: Halt) -> None:
-        if self.finished or self._failure:
-            return
+    def advance(self, steps: int, halt: Halt) -> None:
+        if self.step < self.last_step:
+            self.replay(steps, halt)
+        elif not self.finished and not self._failure:
+            self._run(steps, halt)
+
+    def _run(self, steps: int, halt: Halt) -> None:
         records = halt.records or halt.on_write
         if records:
             self.catch_up()
@@ -99,7 +103,7 @@ class TracedRuntime(PythonRuntime):
         if self.interruption and not self._failure:
             raise self.interruption
 
-    def _see(self, sight: Sight) -> None:
+    def _see(self, sight: StopEvent) -> None:
         last, event, stack = self.history.last, sight["event"], sight["stack"]
         cause = (last.stack[: len(last.stack) - len(last.returned)] or last.stack) if "lift" in sight else ()
         returned = stack[-1:] * (event == "return")
@@ -118,7 +122,7 @@ class TracedRuntime(PythonRuntime):
     def has_died(self) -> bool:
         return self._process is not None and self._process.poll() is not None
 
-    def last_rites(self) -> str:
+    def exit_message(self) -> str:
         assert self._process
         status = self._process.wait()
         how = f"by signal {-status}" if status < 0 else f"with status {status}"

@@ -22,7 +22,7 @@ class Run(State):
     """A SMOL program, paused. `load` makes one. An object in an answer has its fields as attributes."""
 
     def __init__(self, session: Session) -> None:
-        super().__init__(session.knowledge, lambda node: _Object(self, node), _smol_value)
+        super().__init__(session.evaluator, lambda node: _Object(self, node), _smol_value)
         self._session = session
         self._printed: list[str] = []
         session.runtime.output = self._printed.append
@@ -48,16 +48,16 @@ class Run(State):
 
     def resume(self) -> Run:
         """Runs to the next `breakpoint;` or the end. If the program fails it raises, and can still be questioned."""
-        return self._moved(self._session.debugger.resume())
+        return self._moved(self._session.control.resume())
 
     def step(self, count: int = 1) -> Run:
         return self.goto(self.steps + count)
 
     def back(self, count: int = 1) -> Run:
-        return self._moved(self._session.debugger.back(count))
+        return self._moved(self._session.control.back(count))
 
     def goto(self, step: int) -> Run:
-        return self._moved(self._session.debugger.goto(step))
+        return self._moved(self._session.control.goto(step))
 
     def _moved(self, stop: Stop) -> Run:
         if self._session.runtime.failure:
@@ -71,7 +71,7 @@ class _Object:
         self._node = node
 
     def __getattr__(self, name: str) -> Any:
-        fields = {} if name.startswith("__") else dict(self._run._knowledge.state.fields(self._node))
+        fields = {} if name.startswith("__") else dict(self._run._evaluator.state.fields(self._node))
         if name not in fields:
             raise AttributeError(name)
         return self._run._value(fields[name])
@@ -83,7 +83,7 @@ class _Object:
         return hash(self._node)
 
     def __repr__(self) -> str:
-        return self._run._knowledge.display.brief(self._node)
+        return self._run._evaluator.display.brief(self._node)
 
 
 def _smol_value(value: object, name: str) -> Node:

@@ -16,13 +16,13 @@ from semdbg_knowledge.config.settings import Settings, read_settings
 from semdbg_knowledge.engine.answers import Truth, Value
 from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.rdf.terms import Entity, Node, boolean
-from semdbg_knowledge.source.errors import Diagnostic, InputError
+from semdbg_knowledge.source.errors import Code, Diagnostic, InputError
 from semdbg_knowledge.source.files import unix_lines
 from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.spec.loading import parse_document
-from semdbg_knowledge.spec.spec import Model
-from semdbg_knowledge.states.copies.things import Thing
-from semdbg_knowledge.watches.evaluator import Knowledge
+from semdbg_knowledge.spec.spec import Spec
+from semdbg_knowledge.states.copies.nodes import Thing
+from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.expression import ExpressionWatch
 from semdbg_knowledge.watches.reports import examine
 from semdbg_notations.registry import documents, every_notation
@@ -50,9 +50,9 @@ class State:
     """One moment of a heap. `lift` makes one."""
 
     def __init__(
-        self, knowledge: Knowledge, live: Callable[[Entity], Any], node_of: Callable[[object, str], Node]
+        self, evaluator: WatchEvaluator, live: Callable[[Entity], Any], node_of: Callable[[object, str], Node]
     ) -> None:
-        self._knowledge = knowledge
+        self._evaluator = evaluator
         self._live = live
         self._node_of = node_of
 
@@ -61,13 +61,13 @@ class State:
 
     def query(self, watch: str, /, **variables: object) -> Rows:
         """Answers a watch in any notation. `%name` in it stands for the keyword argument of that name."""
-        knowledge = self._knowledge
-        parsed = knowledge.parse(unix_lines(watch))
-        known = dict(knowledge.runtime.variables(knowledge.runtime.depth)) if knowledge.runtime else {}
+        evaluator = self._evaluator
+        parsed = evaluator.parse(unix_lines(watch))
+        known = dict(evaluator.runtime.variables(evaluator.runtime.depth)) if evaluator.runtime else {}
         known |= {name: self._node_of(value, name) for name, value in variables.items()}
-        with knowledge.budget.within(knowledge.settings.timeout):
+        with evaluator.budget.within(evaluator.settings.timeout):
             is_expression = isinstance(parsed, ExpressionWatch)
-            answer = knowledge.ask(parsed) if is_expression else knowledge.ask_with(parsed, known)
+            answer = evaluator.ask(parsed) if is_expression else evaluator.ask_with(parsed, known)
         is_truth = isinstance(answer.result, Truth) or (is_expression and answer.result == Value(boolean(False)))
         rows = [()] * answer.fires if is_truth else [map(self._value, row) for row in answer.table.rows]
         return Rows(answer.table.columns, rows, _warn(answer.warnings))
@@ -79,19 +79,19 @@ class State:
         return report
 
     def _check(self, shapes: Given | None) -> tuple[Report, list[Diagnostic]]:
-        knowledge = self._knowledge
+        evaluator = self._evaluator
         if shapes is not None:
-            settings, ontologies = knowledge.settings, knowledge.model.ontologies
-            model = Model(knowledge.state.schema, ontologies, _documents(shapes, settings), prefixes=settings.prefixes)
-            model.verify()
-            knowledge = Knowledge(
-                model, knowledge.state, settings, knowledge.runtime, knowledge.budget, knowledge.notations
+            settings, ontologies = evaluator.settings, evaluator.spec.ontologies
+            spec = Spec(evaluator.state.schema, ontologies, _documents(shapes, settings), prefixes=settings.prefixes)
+            spec.verify()
+            evaluator = WatchEvaluator(
+                spec, evaluator.state, settings, evaluator.runtime, evaluator.budget, evaluator.notations
             )
-        if not knowledge.model.shapes.roots and not knowledge.model.invariants:
+        if not evaluator.spec.shapes.roots and not evaluator.spec.invariants:
             raise InputError("there is nothing to check: no shape has a target, and no axiom can be broken")
-        with knowledge.budget.within(knowledge.settings.timeout):
-            report = examine(knowledge, knowledge.invariants())
-        report.warnings += () if report.violations else knowledge.unseen([])
+        with evaluator.budget.within(evaluator.settings.timeout):
+            report = examine(evaluator, evaluator.invariants())
+        report.warnings += () if report.violations else evaluator.unseen([])
         violations = [
             Violation(
                 self._value(item.finding.focus),
@@ -104,7 +104,7 @@ class State:
             )
             for item in report.violations
         ]
-        text = "\n".join(report_lines(report, knowledge.display))
+        text = "\n".join(report_lines(report, evaluator.display))
         return Report(violations, [str(warning) for warning in report.warnings], text), report.warnings
 
     def assert_conforms(self, shapes: Given | None = None) -> None:
@@ -113,9 +113,8 @@ class State:
         report, found = self._check(shapes)
         if not report.conforms:
             raise AssertionError("\n".join([str(report), *(warning.headline() for warning in found)]))
-        caveat = self._knowledge.state.schema.caveat
-        idle = [warning.render() for warning in found if warning.vacuous or warning.message == caveat]
-        if idle and not self._knowledge.settings.lenient:
+        idle = [warning.render() for warning in found if warning.vacuous or warning.code is Code.PARTIAL_STATE]
+        if idle and not self._evaluator.settings.lenient:
             raise AssertionError("\n".join([*idle, "the check could pass without testing everything"]))
         _warn(found)
 
@@ -123,9 +122,9 @@ class State:
         """A copy of the state's own triples."""
         from semdbg_knowledge.reference.conversion import Converter
 
-        state = self._knowledge.state
+        state = self._evaluator.state
         graph = Converter(state.resolve).graph(state.triples())
-        for prefix, iri in self._knowledge.model.vocabulary.prefixes.table.items():
+        for prefix, iri in self._evaluator.spec.vocabulary.prefixes.table.items():
             if prefix:
                 graph.bind(prefix, iri)
         return graph
@@ -134,10 +133,10 @@ class State:
         """What a notebook shows: the first objects as boxes and arrows."""
         from semdbg_debugger.output.svg import as_svg
 
-        return "".join(as_svg(boxes(self._knowledge, everything(self._knowledge)[:_MOST_DRAWN], with_classes=True)))
+        return "".join(as_svg(boxes(self._evaluator, everything(self._evaluator)[:_MOST_DRAWN], with_classes=True)))
 
     def __repr__(self) -> str:
-        return f"<semdbg.{type(self).__name__} of {len(everything(self._knowledge))} nodes>"
+        return f"<semdbg.{type(self).__name__} of {len(everything(self._evaluator))} nodes>"
 
 
 def _warn(found: Iterable[Diagnostic]) -> list[str]:
@@ -158,20 +157,22 @@ def lift(*roots: object, ontologies: Given = (), shapes: Given = (), **settings:
 def lift_for(caller: str, roots: Sequence[object], ontologies: Given, shapes: Given, given: Mapping[str, Any]) -> State:
     settings = Settings(**given)
     snapshot = Snapshot(roots, settings.max_objects, caller)
-    model = Model(
+    spec = Spec(
         snapshot.state.schema,
         _documents(ontologies, settings),
         _documents(shapes, settings),
         prefixes=settings.prefixes,
         folders=[Path()],
     )
-    model.verify()
+    spec.verify()
 
     def live(node: Entity) -> object:
         assert isinstance(node, Thing)
         return snapshot.live(node)
 
-    return State(Knowledge(model, snapshot.state, settings, notations=every_notation(settings)), live, snapshot.node)
+    return State(
+        WatchEvaluator(spec, snapshot.state, settings, notations=every_notation(settings)), live, snapshot.node
+    )
 
 
 def assert_conforms(root: object, shapes: Given, *, ontologies: Given = (), **settings: Any) -> None:

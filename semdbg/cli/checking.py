@@ -25,21 +25,21 @@ from semdbg_knowledge.watches.reports import Report, examine
 
 def check_target(target: Target, given: Given, never: Sequence[str], at: Sequence[str], form: str) -> int:
     job = Job(target, given, looks_back=True)
-    knowledge, terminal = job.knowledge, job.terminal
+    evaluator, terminal = job.evaluator, job.terminal
 
     def work() -> int:
-        watches = [*knowledge.invariants(), *map(job.watch, never)]
+        watches = [*evaluator.invariants(), *map(job.watch, never)]
         _require_something(job, never)
-        if not knowledge.names_can_grow:
+        if not evaluator.names_can_grow:
             _require_substance(job, watches)
-        report = check_run(job.session.debugger, watches, at) if job.runtime or at else examine(knowledge, watches)
+        report = check_run(job.session.control, watches, at) if job.runtime or at else examine(evaluator, watches)
         for warning in report.warnings:
             terminal.warn(warning)
         failure = job.runtime.failure if job.runtime else None
         if failure:
             terminal.report(failure, job.runtime)
         elif not report.violations:
-            for warning in knowledge.unseen(watches):
+            for warning in evaluator.unseen(watches):
                 terminal.warn(warning)
             _require_substance(job, watches)
         _print_report(job, replace(report, warnings=list(terminal.warnings.values())), never, form)
@@ -49,22 +49,22 @@ def check_target(target: Target, given: Given, never: Sequence[str], at: Sequenc
 
 
 def _require_something(job: Job, never: Sequence[str]) -> None:
-    knowledge, model = job.knowledge, job.knowledge.model
-    has_axioms = model.invariants if knowledge.settings.reasoner == "closed" else model.ontologies
-    if not (model.shapes.roots or has_axioms or never):
+    evaluator, spec = job.evaluator, job.evaluator.spec
+    has_axioms = spec.invariants if evaluator.settings.reasoner == "closed" else spec.ontologies
+    if not (spec.shapes.roots or has_axioms or never):
         problem = "there is nothing to check: name shapes with --shapes, or a watch with --never"
-        if not knowledge.settings.lenient and (job.runtime or not model.shapes.documents):
+        if not evaluator.settings.lenient and (job.runtime or not spec.shapes.documents):
             raise InputError(problem)
         job.terminal.warn(Diagnostic(problem))
 
 
 def _require_substance(job: Job, watches: Sequence[Watch]) -> None:
     """A check must not pass because it tested nothing, or only a part."""
-    knowledge, terminal = job.knowledge, job.terminal
-    for warning in (warning for watch in watches for warning in knowledge.warnings(watch)):
+    evaluator, terminal = job.evaluator, job.terminal
+    for warning in (warning for watch in watches for warning in evaluator.warnings(watch)):
         terminal.warn(warning)
-    if job.runtime and not knowledge.settings.lenient:
-        if knowledge.state.schema.caveat:
+    if job.runtime and not evaluator.settings.lenient:
+        if evaluator.state.schema.caveat:
             raise LimitError("only a part of the state was checked")
         if any(warning.vacuous for warning in terminal.warnings.values()):
             raise InputError(
@@ -73,18 +73,18 @@ def _require_substance(job: Job, watches: Sequence[Watch]) -> None:
 
 
 def _print_report(job: Job, report: Report, never: Sequence[str], form: str) -> None:
-    terminal, knowledge = job.terminal, job.knowledge
+    terminal, evaluator = job.terminal, job.evaluator
     if form == "text":
-        terminal.say(report_lines(report, knowledge.display))
+        terminal.say(report_lines(report, evaluator.display))
     elif form == "json":
         terminal.emit([json.dumps(report_json(report), indent=1), "\n"])
     elif form == "turtle":
         from semdbg_debugger.output.result_triples import report_triples
 
-        terminal.emit(as_turtle(report_triples(report), knowledge.model.vocabulary.prefixes))
+        terminal.emit(as_turtle(report_triples(report), evaluator.spec.vocabulary.prefixes))
     else:
         from semdbg_debugger.output.junit import report_junit
 
         error = failure_text(job.runtime) if job.runtime and job.runtime.failure else None
-        sources = [*knowledge.model.invariant_sources(), *(job.watch(text).text for text in never)]
-        terminal.emit([report_junit(report, job.path.name, sources, knowledge.display, error)])
+        sources = [*evaluator.spec.invariant_sources(), *(job.watch(text).text for text in never)]
+        terminal.emit([report_junit(report, job.path.name, sources, evaluator.display, error)])

@@ -12,7 +12,7 @@ from semdbg_knowledge.config.budget import Budget
 from semdbg_knowledge.config.settings import settings_for
 from semdbg_knowledge.source.errors import InputError, SemdbgError, exit_status, printable
 from semdbg_knowledge.source.files import read_source
-from semdbg_knowledge.watches.evaluator import Knowledge
+from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_notations.registry import Entry
 from semdbg_notations.running import Run, Runnable
 
@@ -29,7 +29,7 @@ def execute(entry: Entry, path: Path, given: Mapping[str, Any], options: Mapping
     def say(text: str) -> None:
         terminal.emit([printable(text), "\n"])
 
-    def opened(data: Path) -> Knowledge:
+    def opened(data: Path) -> WatchEvaluator:
         return open_target(data, given, budget, terminal.warn)
 
     run = Run(say, terminal.warn, budget, opened, options["--on"], options["--output"], options["--explain"])

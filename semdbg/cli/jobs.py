@@ -48,19 +48,19 @@ class Job:
         self.budget = Budget()
         self.budget.pulse = self.terminal.pulse
         given = given if looks_back else {**given, "max_history": 0}
-        self.knowledge = open_target(replace(target, owns_stdout=owns_stdout), given, self.budget, self.terminal.warn)
-        self.runtime = runtime = self.knowledge.runtime
+        self.evaluator = open_target(replace(target, owns_stdout=owns_stdout), given, self.budget, self.terminal.warn)
+        self.runtime = runtime = self.evaluator.runtime
         if runtime:
             runtime.output = self.terminal.program_output(sys.stderr)
             self.terminal.activity = lambda: f"step {runtime.step:,}"
 
     @cached_property
     def session(self) -> Session:
-        return session_of(self.knowledge, self.path, self.terminal.warn)
+        return session_of(self.evaluator, self.path, self.terminal.warn)
 
     def do(self, work: Callable[[], int]) -> int:
         try:
-            with self.budget.within(self.knowledge.settings.timeout):
+            with self.budget.within(self.evaluator.settings.timeout):
                 return work()
         except SemdbgError as error:
             self.terminal.report(error, self.runtime)
@@ -71,17 +71,17 @@ class Job:
 
     def watch(self, argument: str) -> Watch:
         is_file = argument.startswith("@")
-        return self.knowledge.parse(read_source(Path(argument[1:])) if is_file else Source(unix_lines(argument)))
+        return self.evaluator.parse(read_source(Path(argument[1:])) if is_file else Source(unix_lines(argument)))
 
     def go_to(self, at: str | None) -> None:
         if at is None and self.runtime is None:
             return
-        debugger = self.session.debugger
-        places = [parse_where(at or "end", debugger)]
-        if not next(visit(debugger, places), None):
-            require_reached(debugger, places)
-        if debugger.runtime.failure:
-            self.terminal.note(failure_text(debugger.runtime))
+        control = self.session.control
+        places = [parse_where(at or "end", control)]
+        if not next(visit(control, places), None):
+            require_reached(control, places)
+        if control.runtime.failure:
+            self.terminal.note(failure_text(control.runtime))
 
 
 def run_program(target: Target, given: Given, break_when: Sequence[str], at: str | None) -> int:
@@ -92,22 +92,22 @@ def run_program(target: Target, given: Given, break_when: Sequence[str], at: str
     session.runtime.output = terminal.program_output(sys.stdout)
 
     def work() -> int:
-        session.debugger.honours_text = False
+        session.control.honours_text = False
         whens = [session.break_when([job.watch(text)], None if at == "always" else at) for text in break_when]
-        session.debugger.breakpoints += whens
-        stop = session.debugger.resume()
+        session.control.breakpoints += whens
+        stop = session.control.resume()
         if session.runtime.failure:
             raise session.runtime.failure
         if stop.reason is Reason.END:
             for when in whens:
                 when.require_values()
-                for warning in job.knowledge.warnings(when.watches[0]):
+                for warning in job.evaluator.warnings(when.watches[0]):
                     terminal.warn(warning)
             return 0
         terminal.say(f"stopped at step {stop.step}: {stop.description}\n")
         for when in whens:
             if when in stop.breakpoints:
-                terminal.say(report_lines(when.report(), job.knowledge.display))
+                terminal.say(report_lines(when.report(), job.evaluator.display))
         return FOUND
 
     status = job.do(work)
@@ -125,14 +125,14 @@ def query_target(target: Target, given: Given, text: str, at: str | None, form: 
 
     def work() -> int:
         watch = job.watch(text)
-        for warning in () if job.knowledge.names_can_grow else job.knowledge.warnings(watch):
+        for warning in () if job.evaluator.names_can_grow else job.evaluator.warnings(watch):
             job.terminal.warn(warning)
         job.go_to(at)
-        answer = job.knowledge.ask(watch)
+        answer = job.evaluator.ask(watch)
         for warning in answer.warnings:
             job.terminal.warn(warning)
         if explains:
-            job.terminal.note(job.knowledge.translation(watch) or "this watch is not translated to SPARQL")
+            job.terminal.note(job.evaluator.translation(watch) or "this watch is not translated to SPARQL")
         _print_answer(job, answer, form)
         return 0
 
@@ -140,11 +140,11 @@ def query_target(target: Target, given: Given, text: str, at: str | None, form: 
 
 
 def _print_answer(job: Job, answer: Answer, form: str) -> None:
-    terminal, knowledge = job.terminal, job.knowledge
+    terminal, evaluator = job.terminal, job.evaluator
     if form == "table":
-        terminal.say(answer_lines(answer, knowledge.display, terminal.width))
+        terminal.say(answer_lines(answer, evaluator.display, terminal.width))
     elif form == "json":
-        terminal.emit([json.dumps(answer_json(answer, knowledge.state, terminal.warnings.values()), indent=1), "\n"])
+        terminal.emit([json.dumps(answer_json(answer, evaluator.state, terminal.warnings.values()), indent=1), "\n"])
     elif form == "csv":
         terminal.emit([answer_csv(answer)])
     else:
@@ -157,4 +157,4 @@ def _print_answer(job: Job, answer: Answer, form: str) -> None:
                 triples = report_triples(Report.of(answer.result))
             case _:
                 triples = table_triples(answer)
-        terminal.emit(as_turtle(triples, knowledge.model.vocabulary.prefixes))
+        terminal.emit(as_turtle(triples, evaluator.spec.vocabulary.prefixes))

@@ -10,7 +10,7 @@ from semdbg.repl.shell import usages
 from semdbg.terminal import Terminal
 from semdbg_knowledge.source.errors import FOUND, Diagnostic, InputError, counted, either
 from semdbg_lsp.languages.python import PythonFile
-from semdbg_lsp.ties import LANGUAGES, files_under, language_of
+from semdbg_lsp.project_map import LANGUAGES, files_under, language_of
 from semdbg_lsp.workspace import Workspace
 
 

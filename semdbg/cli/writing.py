@@ -32,15 +32,15 @@ def dump_target(
         if to is not None:
             from semdbg_knowledge.sparql import endpoints as stores
 
-            stores.require_allowed(to, job.knowledge.settings)
+            stores.require_allowed(to, job.evaluator.settings)
         job.go_to(at)
-        if caveat := job.knowledge.state.schema.caveat:
+        if caveat := job.evaluator.state.schema.caveat:
             job.terminal.warn(Diagnostic(caveat))
-        chunks = dump_state(job.knowledge, form if to is None else "ntriples", entailed)
-        for reason in job.knowledge.state.schema.hidden.values() if job.knowledge.names_can_grow else ():
+        chunks = dump_state(job.evaluator, form if to is None else "ntriples", entailed)
+        for reason in job.evaluator.state.schema.hidden.values() if job.evaluator.names_can_grow else ():
             job.terminal.warn(Diagnostic(reason))
         if to is not None:
-            job.terminal.note(stores.send_graph(to, chunks, job.knowledge.settings, job.budget))
+            job.terminal.note(stores.send_graph(to, chunks, job.evaluator.settings, job.budget))
         elif output:
             write_whole(output, chunks)
         else:
@@ -59,19 +59,19 @@ def infer_shapes(target: Target, given: Given, at: Sequence[str], output: Path |
 
     def work() -> int:
         if job.runtime or at:
-            debugger = job.session.debugger
-            places = [parse_where(text, debugger, each_time=True) for text in at or ("breakpoint", "end")]
-            for _ in visit(debugger, places):
-                with job.knowledge.answering(job.knowledge.graph):
-                    finder.see(job.knowledge.state, job.budget)
-            if debugger.runtime.failure and not at:
-                raise debugger.runtime.failure
-            require_reached(debugger, places if at else ())
+            control = job.session.control
+            places = [parse_where(text, control, each_time=True) for text in at or ("breakpoint", "end")]
+            for _ in visit(control, places):
+                with job.evaluator.answering(job.evaluator.graph):
+                    finder.see(job.evaluator.state, job.budget)
+            if control.runtime.failure and not at:
+                raise control.runtime.failure
+            require_reached(control, places if at else ())
         else:
-            finder.see(job.knowledge.state, job.budget)
-        if caveat := job.knowledge.state.schema.caveat:
+            finder.see(job.evaluator.state, job.budget)
+        if caveat := job.evaluator.state.schema.caveat:
             job.terminal.warn(Diagnostic(caveat))
-        text = finder.turtle(job.knowledge.model.vocabulary.prefixes)
+        text = finder.turtle(job.evaluator.spec.vocabulary.prefixes)
         write_whole(output, [text]) if output else job.terminal.emit([text])
         return 0
 

@@ -46,7 +46,7 @@ def _ask(shell: Shell, query: Source) -> None:
 @command(ASKING, "plot", "ROLE PORT [FROM TO]")
 def _plot(shell: Shell, argument: Source) -> None:
     """Chart the measurements of a simulation unit's port that the loaded graph has."""
-    shell.terminal.say(plot_lines(shell.session.knowledge, argument, shell.terminal.width))
+    shell.terminal.say(plot_lines(shell.session.evaluator, argument, shell.terminal.width))
 
 
 @command(ASKING, "query-file", "FILE")
@@ -70,8 +70,8 @@ def _validate(shell: Shell, name: Source) -> None:
 @command(ASKING, "consistency")
 def _consistency(shell: Shell, _: Source) -> None:
     """Check the axioms of the ontology."""
-    knowledge = shell.session.knowledge
-    report = examine(knowledge, knowledge.axioms())
+    evaluator = shell.session.evaluator
+    report = examine(evaluator, evaluator.axioms())
     if report.violations:
         _report(shell, report)
     else:
@@ -82,7 +82,7 @@ def _consistency(shell: Shell, _: Source) -> None:
 def _watch(shell: Shell, watch: Source) -> None:
     """Answer a watch at every stop, with what it gained and lost; with none, list them."""
     if watch.text:
-        shell.session.knowledge.parse(watch)
+        shell.session.evaluator.parse(watch)
         shell.watches.append(watch.text)
     shell.show_watches(len(shell.watches) - 1 if watch.text else 0)
 
@@ -107,7 +107,7 @@ def _blame(shell: Shell, watch: Source) -> None:
 def _report(shell: Shell, report: Report) -> None:
     for warning in report.warnings:
         shell.terminal.note(warning.render())
-    shell.terminal.say(report_lines(report, shell.session.knowledge.display))
+    shell.terminal.say(report_lines(report, shell.session.evaluator.display))
 
 
 @command(EXPLAINING, "why", "OBJECT CLASS")
@@ -143,7 +143,7 @@ def _down(shell: Shell, count: Source) -> None:
 @command(LOOKING, "locals")
 def _locals(shell: Shell, _: Source) -> None:
     """Show the variables of the selected frame."""
-    display, width = shell.session.knowledge.display, shell.terminal.width
+    display, width = shell.session.evaluator.display, shell.terminal.width
     variables = shell.session.runtime.variables(shell.depth)
     shell.terminal.say(printable(f"{name} = {display.full(value, width - len(name) - 3)}") for name, value in variables)
 
@@ -162,10 +162,10 @@ def _list(shell: Shell, _: Source) -> None:
 @command(LOOKING, "examine e")
 def _examine(shell: Shell, _: Source) -> None:
     """Show the frames and the objects."""
-    knowledge = shell.session.knowledge
-    nodes = everything(knowledge)
+    evaluator = shell.session.evaluator
+    nodes = everything(evaluator)
     shell.terminal.say(
-        printable(knowledge.display.marked(node, shell.terminal.width)) for node in islice(nodes, _MOST_OBJECTS)
+        printable(evaluator.display.marked(node, shell.terminal.width)) for node in islice(nodes, _MOST_OBJECTS)
     )
     if len(nodes) > _MOST_OBJECTS:
         shell.terminal.say(f"… and {counted(len(nodes) - _MOST_OBJECTS, 'other')}; dump shows them all")
@@ -174,7 +174,7 @@ def _examine(shell: Shell, _: Source) -> None:
 @command(LOOKING, "info")
 def _info(shell: Shell, _: Source) -> None:
     """Show the program's classes, and the files that are loaded with it."""
-    shell.terminal.say(map(printable, outline_lines(shell.session.knowledge)))
+    shell.terminal.say(map(printable, outline_lines(shell.session.evaluator)))
 
 
 @command(LOOKING, "dump", "[--entailed] [FILE]")
@@ -188,7 +188,7 @@ def _dump(shell: Shell, argument: Source) -> None:
         raise InputError(
             f"a dump's name must end in one of {', '.join(BY_EXTENSION)}", argument.place(0, len(argument.text))
         )
-    chunks = dump_state(shell.session.knowledge, form, argument.text.startswith("--entailed"))
+    chunks = dump_state(shell.session.evaluator, form, argument.text.startswith("--entailed"))
     if name:
         write_whole(Path(name), chunks)
         shell.terminal.say(f"wrote {name}")

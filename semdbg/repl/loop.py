@@ -41,8 +41,8 @@ def run_repl(program: Target | None, given: Mapping[str, Any], script: Path | No
 def take_over(session: Session, path: Path, given: Mapping[str, Any], terminal: Terminal, budget: Budget) -> None:
     """Opens the REPL on a program that has stopped."""
     shell = Shell(given, terminal, budget)
-    session.debugger.honours_text = True
-    session.debugger.watch_timeout = session.knowledge.settings.watch_timeout
+    session.control.honours_text = True
+    session.control.watch_timeout = session.evaluator.settings.watch_timeout
     shell.adopt(session, path)
     _converse(shell)
 

@@ -20,50 +20,50 @@ MOVING, STOPPING = "Moving", "Stopping"
 @command(MOVING, "continue c auto run")
 def _continue(shell: Shell, _: Source) -> None:
     """Run to the next breakpoint."""
-    shell.show(shell.debugger.resume())
+    shell.show(shell.control.resume())
 
 
 @command(MOVING, "step s", "[N]")
 def _step(shell: Shell, count: Source) -> None:
     """Run one statement, or N, into calls."""
     steps = number(count, 1)
-    shell.show(shell.debugger.resume(steps) if steps else shell.debugger.back(0))
+    shell.show(shell.control.resume(steps) if steps else shell.control.back(0))
 
 
 @command(MOVING, "next n")
 def _next(shell: Shell, _: Source) -> None:
     """Run one statement, over calls."""
-    shell.show(shell.debugger.resume(depth=shell.session.runtime.depth))
+    shell.show(shell.control.resume(depth=shell.session.runtime.depth))
 
 
 @command(MOVING, "finish")
 def _finish(shell: Shell, _: Source) -> None:
     """Run until the selected frame returns."""
-    shell.show(shell.debugger.resume(depth=shell.depth - 1))
+    shell.show(shell.control.resume(depth=shell.depth - 1))
 
 
 @command(MOVING, "back", "[N]")
 def _back(shell: Shell, count: Source) -> None:
     """Take back one statement, or N."""
-    shell.show(shell.debugger.back(number(count, 1)))
+    shell.show(shell.control.back(number(count, 1)))
 
 
 @command(MOVING, "reverse rc")
 def _reverse(shell: Shell, _: Source) -> None:
     """Go back to the last place where the run would have stopped."""
-    shell.show(shell.debugger.reverse())
+    shell.show(shell.control.reverse())
 
 
 @command(MOVING, "goto", "STEP")
 def _goto(shell: Shell, step: Source) -> None:
     """Travel to a step, earlier or later."""
-    shell.show(shell.debugger.goto(number(step)))
+    shell.show(shell.control.goto(number(step)))
 
 
 @command(MOVING, "restart-frame")
 def _restart_frame(shell: Shell, _: Source) -> None:
     """Go back to the start of the selected frame."""
-    shell.show(shell.debugger.restart_frame(shell.depth))
+    shell.show(shell.control.restart_frame(shell.depth))
 
 
 @command(STOPPING, "break b", "LINE|METHOD [if WATCH]")
@@ -107,7 +107,7 @@ def _break_on(shell: Shell, field: Source) -> None:
 
 
 def _add(shell: Shell, point: Breakpoint) -> None:
-    shell.debugger.breakpoints.append(point)
+    shell.control.breakpoints.append(point)
     shell.terminal.say(_listed(point))
 
 
@@ -119,14 +119,14 @@ def _listed(point: Breakpoint) -> str:
 @command(STOPPING, "breakpoints")
 def _breakpoints(shell: Shell, _: Source) -> None:
     """List the breakpoints."""
-    shell.terminal.say([_listed(point) for point in shell.debugger.breakpoints] or ["no breakpoints"])
+    shell.terminal.say([_listed(point) for point in shell.control.breakpoints] or ["no breakpoints"])
 
 
 @command(STOPPING, "delete", "[N]")
 def _delete(shell: Shell, which: Source) -> None:
     """Remove a breakpoint, or all."""
-    points = shell.debugger.breakpoints
+    points = shell.control.breakpoints
     kept = [point for point in points if point.number != number(which, point.number)]
     if which.text.strip() and len(kept) == len(points):
         raise InputError(f"there is no breakpoint {which.text.strip()}")
-    shell.debugger.breakpoints = kept
+    shell.control.breakpoints = kept

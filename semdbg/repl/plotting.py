@@ -8,20 +8,20 @@ from collections.abc import Iterator
 from semdbg_knowledge.rdf.values import number_of
 from semdbg_knowledge.source.errors import InputError
 from semdbg_knowledge.source.places import Source
-from semdbg_knowledge.watches.evaluator import Knowledge
+from semdbg_knowledge.watches.evaluator import WatchEvaluator
 
 _MEASUREMENTS = """SELECT ?time ?value {
     ?m smol:roleName %role ; smol:ofPort/smol:withName %port ; smol:atTime ?time ; smol:withValue ?value }"""
 
 
-def plot_lines(knowledge: Knowledge, argument: Source, width: int) -> Iterator[str]:
+def plot_lines(evaluator: WatchEvaluator, argument: Source, width: int) -> Iterator[str]:
     place = argument.place(0, len(argument.text))
     try:
         role, port, *limits = argument.text.split()
         first, last = map(float, limits or ("-inf", "inf"))
     except ValueError:
         raise InputError("plot takes a role and a port, and then two times or none", place) from None
-    rows = knowledge.ask_with(knowledge.parse(_MEASUREMENTS), {"role": role, "port": port}).table.rows
+    rows = evaluator.ask_with(evaluator.parse(_MEASUREMENTS), {"role": role, "port": port}).table.rows
     numbers = ([None if node is None else number_of(node) for node in row] for row in rows)
     pairs = ((float(time), float(value)) for time, value in numbers if time is not None and value is not None)
     points = sorted((time, value) for time, value in pairs if first <= time <= last and math.isfinite(value))

@@ -15,7 +15,7 @@ from semdbg.targets import Target, open_session
 from semdbg.terminal import Terminal
 from semdbg_debugger.output.tables import answer_lines
 from semdbg_debugger.output.text import MOST_VIOLATIONS, failure_text, violation_text
-from semdbg_debugger.run_control import Debugger, Reason, Stop
+from semdbg_debugger.run_control import Reason, RunControl, Stop
 from semdbg_debugger.scripts import COMMAND, is_blank
 from semdbg_debugger.session import Delta, Session
 from semdbg_knowledge.config.budget import Budget
@@ -58,12 +58,12 @@ class Shell:
     def session(self) -> Session:
         if self.loaded is None:
             raise InputError("no program is loaded; use read FILE")
-        self.loaded.knowledge.model.folders = [*self.folders, self._path.parent]
+        self.loaded.evaluator.spec.folders = [*self.folders, self._path.parent]
         return self.loaded
 
     @property
-    def debugger(self) -> Debugger:
-        return self.session.debugger
+    def control(self) -> RunControl:
+        return self.session.control
 
     def load(self, target: Target, included: Sequence[Path] = ()) -> None:
         self.terminal.warnings.clear()
@@ -122,7 +122,7 @@ class Shell:
         for warning in answer.warnings:
             self.terminal.note(warning.render())
         width = self.terminal.width - len(indent)
-        if lines := list(answer_lines(answer, self.session.knowledge.display, width, most, delta.gained, delta.lost)):
+        if lines := list(answer_lines(answer, self.session.evaluator.display, width, most, delta.gained, delta.lost)):
             self.terminal.say(indent + line for line in lines)
 
     def frame(self) -> Activation:
@@ -138,7 +138,7 @@ class Shell:
         self.terminal.say([heading, printable(f"→ {frame.place.line:4} {frame.place.line_text.strip()}")])
 
     def show(self, stop: Stop) -> None:
-        runtime, display = self.session.runtime, self.session.knowledge.display
+        runtime, display = self.session.runtime, self.session.evaluator.display
         self.depth = runtime.depth
         if runtime.failure:
             self.terminal.note(failure_text(runtime))
@@ -196,13 +196,13 @@ def _read_several(shell: Shell, names: Source) -> None:
 @command(SESSION, "reasoner", "[NAME]")
 def _reasoner(shell: Shell, name: Source) -> None:
     """Reason with all axioms (owl), those of RDFS (rdfs) or none (off); or by owlrl (rl) or HermiT (dl)."""
-    knowledge, choices = shell.session.knowledge, [*LEVELS, *CHOICES["reasoner"]]
+    evaluator, choices = shell.session.evaluator, [*LEVELS, *CHOICES["reasoner"]]
     if name.text and name.text not in choices:
         raise InputError(f"the reasoner must be {either(choices)}", name.place(0, len(name.text)))
     if name.text:
-        knowledge.reason(*((name.text, "closed") if name.text in LEVELS else ("owl", name.text)))
-    own = knowledge.settings.reasoner
-    shell.terminal.say(f"reasoner: {knowledge.level if own == 'closed' else own}")
+        evaluator.reason(*((name.text, "closed") if name.text in LEVELS else ("owl", name.text)))
+    own = evaluator.settings.reasoner
+    shell.terminal.say(f"reasoner: {evaluator.level if own == 'closed' else own}")
 
 
 @command(SESSION, "help", "[COMMAND]")

@@ -14,7 +14,7 @@ from semdbg_knowledge.rdf.terms import Iri
 from semdbg_knowledge.rdf.uses import Role, Use
 from semdbg_knowledge.source.errors import Diagnostic
 from semdbg_knowledge.source.places import Place, Source
-from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.watches.notation import Draft
 
 if TYPE_CHECKING:
@@ -113,7 +113,7 @@ def draft_occurrences(drafts: Iterable[Draft], vocabulary: Vocabulary) -> Iterat
         yield from draft.occurrences if isinstance(draft, NotationDraft) else occurrences_of(draft.uses, vocabulary)
 
 
-def draft_diagnostics(draft: Draft, model: Model) -> Iterator[Diagnostic]:
+def draft_diagnostics(draft: Draft, spec: Spec) -> Iterator[Diagnostic]:
     yield from (error.diagnostic for error in draft.errors)
     yield from draft.warnings
-    yield from model.vocabulary.check(draft.uses, foreign=False)
+    yield from spec.vocabulary.check(draft.uses, foreign=False)

@@ -11,7 +11,7 @@ from semdbg_knowledge.names.suggestions import Suggestion
 from semdbg_knowledge.rdf.uses import Use
 from semdbg_knowledge.source.errors import Diagnostic
 from semdbg_knowledge.source.places import Place, Source
-from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.states.state import Schema, Term
 from semdbg_notations.registry import ENTRIES
 
@@ -46,7 +46,7 @@ class Reading(Protocol):
 
 
 class Text(Protocol):
-    """A file or a watch, which need not parse. It runs nothing. `fellows` are the files whose definitions it sees."""
+    """A file or a watch, which need not parse. It runs nothing. It sees the definitions of its `related_files`."""
 
     @property
     def source(self) -> Source: ...
@@ -76,9 +76,9 @@ class Text(Protocol):
     def defines(self) -> Sequence[Term]:
         """The names that it adds to the vocabulary as a model."""
 
-    def read(self, model: Model, fellows: Sequence[Self]) -> Reading: ...
+    def read(self, spec: Spec, related_files: Sequence[Self]) -> Reading: ...
 
-    def complete(self, offset: int, model: Model, fellows: Sequence[Self]) -> list[Suggestion]: ...
+    def complete(self, offset: int, spec: Spec, related_files: Sequence[Self]) -> list[Suggestion]: ...
 
 
 def text_of(label: str, source: Source, is_watch: bool = False) -> Text:

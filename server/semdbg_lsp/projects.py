@@ -11,7 +11,7 @@ from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.rdf.prefixes import Prefixes
 from semdbg_knowledge.rdf.terms import Iri
 from semdbg_knowledge.source.errors import Diagnostic, distinct
-from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.states.state import ClassInfo, Schema
 from semdbg_lsp.notations import LABELS, Text
 
@@ -59,7 +59,7 @@ class Project:
         self._program = program
         self._document = document
         self._text = text
-        self._model: Model | None = None
+        self._spec: Spec | None = None
         self._schemas: list[Schema] = []
         self._documents: dict[HasDocument, Document] = {}
         self._diagnostics: list[Diagnostic] | None = None
@@ -68,26 +68,26 @@ class Project:
         return [self._text(path) for path in self.members.texts if LABELS[path.suffix.lower()] == label]
 
     @property
-    def model(self) -> Model:
-        return self.model_while_editing(None)
+    def spec(self) -> Spec:
+        return self.spec_while_editing(None)
 
-    def model_while_editing(self, edited: object) -> Model:
+    def spec_while_editing(self, edited: object) -> Spec:
         """The last keystrokes in that one file may be missing from it, which spares completion the wait for them."""
         programs = [self._program(path) for path in self.members.programs]
         files = {path: self._document(path) for path in self.members.documents}
         documents = {file: (file is edited and self._documents.get(file)) or file.document for file in files.values()}
         self.prefixes = Prefixes(documents.values(), dict(self.members.prefixes)).table
         schemas = [
-            self._schemas[i] if file is edited and self._model else file.schema_under(self.prefixes)
+            self._schemas[i] if file is edited and self._spec else file.schema_under(self.prefixes)
             for i, file in enumerate(programs)
         ]
-        if self._model is None or documents != self._documents or self._affects_axioms(schemas):
+        if self._spec is None or documents != self._documents or self._affects_axioms(schemas):
             ontologies = [
                 documents[file] for path, file in files.items() if path in self.members.ontologies or not file.is_shapes
             ]
             shapes = [documents[file] for file in files.values() if file.is_shapes]
             folders = list(dict.fromkeys(path.parent for path in (*self.members.programs, *files)))
-            self._model = Model(
+            self._spec = Spec(
                 _merged(schemas),
                 ontologies,
                 shapes,
@@ -99,9 +99,9 @@ class Project:
         elif any(
             new is not old and _names(new) != _names(old) for new, old in zip(schemas, self._schemas, strict=True)
         ):
-            self._model, self._diagnostics = self._model.with_terms(_merged(schemas)), None
+            self._spec, self._diagnostics = self._spec.with_terms(_merged(schemas)), None
         self._schemas, self._documents = schemas, documents
-        return self._model
+        return self._spec
 
     def _affects_axioms(self, schemas: Sequence[Schema]) -> bool:
         """Whether a name has come, gone or changed that an ontology or a shape speaks of."""
@@ -114,10 +114,10 @@ class Project:
     @property
     def diagnostics(self) -> list[Diagnostic]:
         """Those of the ontologies and the shapes."""
-        model = self.model
+        spec = self.spec
         if self._diagnostics is None:
-            found = [*(error.diagnostic for error in model.errors()), *model.ontology_warnings()]
-            self._diagnostics = distinct([*found, *model.shape_warnings(model.shapes, foreign=False)])
+            found = [*(error.diagnostic for error in spec.errors()), *spec.ontology_warnings()]
+            self._diagnostics = distinct([*found, *spec.shape_warnings(spec.shapes, foreign=False)])
         return self._diagnostics
 
 

@@ -24,8 +24,8 @@ from semdbg_lsp.languages.rdf import RdfFile
 from semdbg_lsp.languages.smol import SmolFile
 from semdbg_lsp.messages import OneLine, Tolerant
 from semdbg_lsp.notations import LABELS, TEXTS
+from semdbg_lsp.project_map import LANGUAGES, language_of
 from semdbg_lsp.protocol import Translator
-from semdbg_lsp.ties import LANGUAGES, language_of
 from semdbg_lsp.workspace import Workspace
 from semdbg_smol.editing.assistance import Cursor
 from semdbg_smol.editing.formatting import formatted
@@ -105,7 +105,7 @@ class Server(LanguageServer):
         finally:
             self._schedule(_PAUSE if is_first_look else 0.001)
         if not is_first_look and language_of(path) != "python":
-            _ = self.files.project(path).model.vocabulary.by_nearness  # now, so that completion need not wait for it
+            _ = self.files.project(path).spec.vocabulary.by_nearness  # now, so that completion need not wait for it
         uri = self.to.uri(path)
         version = self.workspace.get_text_document(uri).version
         self.text_document_publish_diagnostics(types.PublishDiagnosticsParams(uri, found, version))
@@ -209,7 +209,7 @@ def _code_actions(ls: Server, params: types.CodeActionParams) -> list[types.Code
 @_on(types.TEXT_DOCUMENT_HOVER)
 def _hover(ls: Server, params: types.HoverParams) -> types.Hover | None:
     path, target = ls.target(params)
-    text = hover_text(target, ls.files.project(path).model) if target else None
+    text = hover_text(target, ls.files.project(path).spec) if target else None
     return (
         types.Hover(types.MarkupContent(types.MarkupKind.Markdown, text), ls.to.range(target.place))
         if target and text

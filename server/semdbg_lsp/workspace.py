@@ -20,8 +20,8 @@ from semdbg_lsp.languages.rdf import RdfFile
 from semdbg_lsp.languages.smol import SmolFile
 from semdbg_lsp.languages.watches import QueryFile, ScriptFile
 from semdbg_lsp.notations import LABELS, Text
+from semdbg_lsp.project_map import PROGRAMS, ProjectMap, files_under, imported_by, language_of
 from semdbg_lsp.projects import Members, Project
-from semdbg_lsp.ties import PROGRAMS, Ties, files_under, imported_by, language_of
 
 
 class Workspace:
@@ -34,7 +34,7 @@ class Workspace:
         self._saved: dict[Path, tuple[object, Source, SemdbgError | None]] = {}
         self._files: dict[Path, File] = {}
         self._projects: dict[Members, Project] = {}
-        self._ties: Ties | None = None
+        self._ties: ProjectMap | None = None
         self._loose: set[Path] = set()  # folders of named files, which may lie outside every root
 
     def edit(self, path: Path, text: str) -> None:
@@ -63,11 +63,11 @@ class Workspace:
         self._ties = None
 
     @property
-    def ties(self) -> Ties:
+    def ties(self) -> ProjectMap:
         if self._ties is None:
             found = [path for root in self.roots for path in files_under(root)]
             found += [path for folder in sorted(self._loose) for path in sorted(folder.glob("*")) if language_of(path)]
-            self._ties = Ties([*found, *self.open], self.source, self._text)
+            self._ties = ProjectMap([*found, *self.open], self.source, self._text)
             self._projects = dict(list(self._projects.items())[-32:])
         return self._ties
 
@@ -90,8 +90,8 @@ class Workspace:
     def file(self, path: Path) -> File:
         file = self._read(path)
         if isinstance(file, SmolFile):
-            fellows = (self._read(other) for other in self.ties.fellows(path))
-            file.link([fellow for fellow in fellows if isinstance(fellow, SmolFile)], self.ties.dialect(path))
+            related_files = (self._read(other) for other in self.ties.related_files(path))
+            file.link([fellow for fellow in related_files if isinstance(fellow, SmolFile)], self.ties.dialect(path))
         return file
 
     def _read(self, path: Path) -> File:

@@ -43,7 +43,7 @@ def opening(tmp_path):
         opened = Opened(tmp_path / "p.oop", **settings)
         if line:
             sites = frozenset(site.index for site in sites_on(opened.runtime, opened.runtime.source, line))
-            opened.debugger.breakpoints.append(SiteBreakpoint(description="", sites=sites))
+            opened.control.breakpoints.append(SiteBreakpoint(description="", sites=sites))
         return opened
 
     return open_text
@@ -96,10 +96,10 @@ def test_an_instance_is_of_a_class_only_while_find_would_give_it(opening):
 def test_break_when_and_blame(opening, tmp_path):
     (tmp_path / "p.shapes.ttl").write_text(LIGHT)
     opened = opening()
-    opened.debugger.breakpoints.append(opened.session.break_when([opened.knowledge.parse("shacl:")]))
+    opened.control.breakpoints.append(opened.session.break_when([opened.evaluator.parse("shacl:")]))
     assert (opened.run().line, opened.ask("weight")) == (REGISTER + 1, ["9"])
     assert opened.session.blame(None).violations[0].blame.since.place.line == REGISTER
-    opened.debugger.back()
+    opened.control.back()
     assert (opened.line, opened.ask("shacl:")) == (REGISTER, [])
 
 
@@ -107,18 +107,18 @@ def test_a_function_stops_inside_a_search_but_not_inside_a_watch(opening):
     opened = opening(line=LIMIT).run()
     assert (opened.printed, [frame.method for frame in opened.runtime.frames()]) == (["3\n"], ["limit", "main"])
     assert (len(opened.ask("owl: big")), opened.ask("find big {}.size()")) == (2, ["2"])
-    opened.debugger.breakpoints.clear()
+    opened.control.breakpoints.clear()
     assert opened.run().printed == ["3\n", "2\n"]
 
 
 def test_a_function_breakpoint_and_a_check_on_return(opening):
     opened = opening()
     sites = frozenset(site.index for site in method_sites(opened.runtime, "post"))
-    opened.debugger.breakpoints.append(SiteBreakpoint(description="", sites=sites, is_method=True))
+    opened.control.breakpoints.append(SiteBreakpoint(description="", sites=sites, is_method=True))
     assert [opened.run().line for _ in range(3)] == [MADE] * 3
     opened = opening()
-    when = opened.session.break_when([opened.knowledge.parse("owl: big")], "on-return:post")
-    opened.debugger.breakpoints.append(when)
+    when = opened.session.break_when([opened.evaluator.parse("owl: big")], "on-return:post")
+    opened.control.breakpoints.append(when)
     assert (opened.run().line, opened.ask("weight")) == (REGISTER, ["9"])
 
 
@@ -170,9 +170,9 @@ def test_an_endless_program_can_be_paused_and_leaves_no_thread(opening, endless)
 
     before = set(threading.enumerate())
     opened = opening(f"var a = 4; fact n {{v: 0}}\n{endless}")
-    opened.knowledge.budget.pulse = pause
+    opened.evaluator.budget.pulse = pause
     assert (opened.run().stop.reason, opened.line) == (Reason.PAUSE, 2)
-    opened.knowledge.budget.pulse = None
+    opened.evaluator.budget.pulse = None
     assert opened.ask("a") == ["4"]
     del opened
     gc.collect()
@@ -190,7 +190,7 @@ def test_concepts_stay_while_another_file_runs(opening, tmp_path):
     (tmp_path / "lib.oop").write_text("function twice(x) { return 2 * x }")
     opened = opening("fact p {a: 1}\nconcept c is p;\nuse 'lib.oop';\nprint twice(2);")
     while opened.runtime.site.method != "twice":
-        opened.debugger.resume(1)
+        opened.control.resume(1)
     assert len(opened.ask("concept: c")) == 1
 
 
@@ -206,7 +206,7 @@ def test_concepts_stay_while_another_file_runs(opening, tmp_path):
 def test_watching_every_step_does_not_change_what_is_printed(opening, tmp_path, text):
     (tmp_path / "lib.oop").write_text("print 'loaded';")
     plain, watched = (opening("fact p {a: 1}; fact p {a: 2}; " + text) for _ in range(2))
-    watched.debugger.breakpoints.append(watched.session.break_when([watched.knowledge.parse("owl: a value 9")]))
+    watched.control.breakpoints.append(watched.session.break_when([watched.evaluator.parse("owl: a value 9")]))
     assert watched.run().printed == plain.run().printed != []
 
 

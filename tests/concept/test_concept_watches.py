@@ -43,7 +43,7 @@ def test_blame_and_break_when():
     assert [write.predicate.local for write in violation.blame.writes][:2] == ["childM", "dataR"]
     opened = faulty_tree()
     watch = "concept: concept big is Pair p where p.key > 2"
-    opened.debugger.breakpoints = [opened.session.break_when(opened.session.watches(watch))]
+    opened.control.breakpoints = [opened.session.break_when(opened.session.watches(watch))]
     assert opened.runtime.moment(opened.run().stop.step).place.line == line_of(text, "pair := new Pair")
     assert opened.ask("SELECT (MAX(?k) AS ?m) { ?p :key ?k }") == ["3"]
 

@@ -24,8 +24,8 @@ concept total (sum = sum(i.price)) from Item i;
 
 @pytest.fixture
 def opening(tmp_path):
-    def open_with(model=MODEL, ontology="", shapes=None, **settings):
-        (tmp_path / "m.oop").write_text(model)
+    def open_with(spec=MODEL, ontology="", shapes=None, **settings):
+        (tmp_path / "m.oop").write_text(spec)
         ontologies = (tmp_path / "m.oop", tmp_path / "p.ontology.ttl")
         return Opened.from_text(tmp_path, TEXT, ontology, shapes, ontologies=ontologies, **settings)
 
@@ -36,7 +36,7 @@ def test_they_follow_the_state_forwards_and_back(opening):
     opened = opening()
     wanted = {3: (2, ["Item#1 Item#2", "Item#2 Item#3"]), 4: (3, ["Item#2 Item#3"]), 5: (3, [])}
     for step in (3, 4, 5, 4, 3):
-        opened.debugger.goto(step)
+        opened.control.goto(step)
         assert len(opened.ask("SELECT ?x { ?x a :dear }")) == len(opened.ask("owl: dear")) == wanted[step][0]
         assert opened.ask("SELECT ?x ?y { ?x :undercuts ?y }") == wanted[step][1]
     assert opened.ask("owl: inverse undercuts some dear") == ["Item#3"]
@@ -110,7 +110,7 @@ def test_a_relation_is_a_path_of_a_shape(opening):
         ":S sh:targetClass :Item ; sh:property [ sh:path :undercuts ; sh:not [ sh:class :dear ] ; sh:class :Item ] ."
     )
     opened = opening(shapes=shapes)
-    opened.debugger.goto(3)
+    opened.control.goto(3)
     assert opened.ask("shacl:") == ["Item#1 Not", "Item#2 Not"]
 
 

@@ -56,7 +56,7 @@ def test_a_returned_value_is_written_by_the_calling_statement(program, watch):
 def test_writes_cover_each_cell_that_the_watch_speaks_of(program, watch):
     opened = program(PROGRAM).run()
     assert [
-        (write.place.line, write_text(write, opened.knowledge.display)) for write in blamed(opened, watch).writes
+        (write.place.line, write_text(write, opened.evaluator.display)) for write in blamed(opened, watch).writes
     ] == [
         (line_of(PROGRAM, "// first"), "Node#1.left: 1 → null"),
         (line_of(PROGRAM, "// second"), "Node#1.right: 2 → null"),
@@ -69,7 +69,7 @@ def test_on_return_overlooks_what_is_broken_for_a_moment(program):
     lines = {}
     for mode in (None, "on-return", "on-return:nothing"):
         opened = program(PROGRAM)
-        opened.debugger.breakpoints = [opened.session.break_when(opened.session.watches("owl: left value null"), mode)]
+        opened.control.breakpoints = [opened.session.break_when(opened.session.watches("owl: left value null"), mode)]
         assert opened.run().stop.description == "owl: left value null fired for Node#1"
         lines[mode] = opened.runtime.moment(opened.runtime.step).place.line
     assert list(lines.values()) == [line_of(PROGRAM, marker) for marker in ("// for a moment", "// call", "// second")]
@@ -83,18 +83,18 @@ def test_break_when_skips_garbage_until_a_query_revives_it(program):
         skip;
     end"""
     opened = program(text)
-    opened.debugger.breakpoints = [opened.session.break_when(opened.session.watches("owl: n value 0"))]
+    opened.control.breakpoints = [opened.session.break_when(opened.session.watches("owl: n value 0"))]
     assert opened.run().stop.reason is Reason.BREAKPOINT
     assert opened.runtime.moment(opened.runtime.step).place.line == line_of(text, "// revived")
 
 
 def test_a_field_breakpoint_stops_after_each_write_both_ways(program):
     opened = program(PROGRAM)
-    opened.debugger.resume(1)
-    opened.debugger.breakpoints = [opened.session.field_breakpoint(*opened.session.field_named("n.right"))]
-    forwards = [opened.debugger.resume().description for _ in range(3)]
+    opened.control.resume(1)
+    opened.control.breakpoints = [opened.session.field_breakpoint(*opened.session.field_named("n.right"))]
+    forwards = [opened.control.resume().description for _ in range(3)]
     assert forwards == ["Node#1.right: 2 → null", "Node#1.right: null → 3", "Node#1.right: 3 → null"]
-    assert [opened.debugger.reverse().description for _ in range(3)] == [
+    assert [opened.control.reverse().description for _ in range(3)] == [
         forwards[1],
         forwards[0],
         "Node#1.right: (new) → 2",
@@ -112,7 +112,7 @@ def test_a_watch_marks_what_it_gained_and_lost_since_the_last_stop(program):
     opened = program(PROGRAM)
     marks = []
     for _ in range(6):
-        opened.debugger.resume(1)
+        opened.control.resume(1)
         opened.session.evaluate("owl: left value null")
         marks.append(str(opened.session.evaluate("owl: left value null")[1]))
     assert marks == ["", "", "", " (+1)", " (-1)", ""]
@@ -145,7 +145,7 @@ end"""
 )
 def test_a_variable_in_a_watch_has_the_value_of_each_state(program, watch, marker):
     opened = program(VARIABLES)
-    (violation,) = check_run(opened.debugger, [opened.knowledge.parse(watch)], ["always"]).violations
+    (violation,) = check_run(opened.control, [opened.evaluator.parse(watch)], ["always"]).violations
     assert (violation.blame.since.step, violation.blame.since.place.line) == (
         opened.runtime.step,
         line_of(VARIABLES, marker),

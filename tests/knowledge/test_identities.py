@@ -59,7 +59,7 @@ def test_a_chain_that_is_not_regular_is_kept_up_to_date(program):
     opened = program(text, ontology).run()
     assert opened.ask("owl: level value run:obj5") == ["N#2", "N#3", "N#5"]
     assert opened.session.blame("ASK { run:obj2 :level run:obj5 }").violations[0].blame.since.step == 6
-    opened.debugger.back()
+    opened.control.back()
     assert opened.ask("owl: inverse level value run:obj5") == ["N#4", "N#5"]
 
 

@@ -102,7 +102,7 @@ def test_a_class_under_its_own_conjunct_is_no_recursion(with_ontology):
     opened = with_ontology(text)
     assert opened.ask("owl: Inner") == NODES[1:]
     assert opened.ask("SELECT ?x { ?x a :Item }") == NODES
-    assert opened.knowledge.invariants() == []
+    assert opened.evaluator.invariants() == []
 
 
 def test_properties_of_the_users_own_are_derived(with_ontology):

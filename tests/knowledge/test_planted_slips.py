@@ -42,7 +42,7 @@ def checked(folder, text):
     opened = Opened(
         folder / "p.smol", ontologies=(TREE / "tree.ontology.ttl",), shapes=(TREE / "tree.shapes.ttl",), max_frames=200
     )
-    return check_run(opened.debugger, opened.knowledge.invariants(), ()), opened.runtime.failure
+    return check_run(opened.control, opened.evaluator.invariants(), ()), opened.runtime.failure
 
 
 def lines_in(report):

@@ -38,7 +38,7 @@ def test_order_dependent_aggregates_do_not_depend_on_earlier_questions(program):
     busy = program(LIST)
     while not busy.runtime.finished:
         busy.ask("SELECT * { ?x :value ?v }")
-        busy.debugger.resume(3)
+        busy.control.resume(3)
     assert busy.ask(watch) == program(LIST).run().run().ask(watch)
 
 
@@ -153,21 +153,21 @@ def test_a_wrong_query_is_refused_with_its_place(links, watch, error):
 def test_a_time_out_ends_the_process_and_the_next_query_works(links):
     links.ask("SELECT ?x { ?x a :Last }")
     process = PROCESS._process
-    links.debugger.watch_timeout = 0.2
+    links.control.watch_timeout = 0.2
     with pytest.raises(LimitError, match=r"timed out after 0\.2 s"):
         links.ask(EXPLODING)
     assert process.poll() is not None
-    links.debugger.watch_timeout = None
+    links.control.watch_timeout = None
     assert links.ask("SELECT ?x { ?x a :Last }") == ["Link#1"]
 
 
 def test_a_killed_query_process_is_reported_and_replaced(links):
     links.ask("ASK { ?s ?p ?o }")
     pid = PROCESS._process.pid
-    links.knowledge.budget.pulse = lambda: os.kill(pid, signal.SIGTERM)
+    links.evaluator.budget.pulse = lambda: os.kill(pid, signal.SIGTERM)
     with pytest.raises(LimitError, match="the query process was ended"):
         links.ask(EXPLODING)
-    links.knowledge.budget.pulse = None
+    links.evaluator.budget.pulse = None
     assert links.ask("ASK { ?x :value 2 }") is True
 
 

@@ -76,7 +76,7 @@ def test_only_new_values_are_sent(program):
     with listener(lambda request: (200, {}, NO_ROWS)) as server:
         opened = program(TEXT, allow_hosts=LOCAL)
         for step in (1, 2, 2, 1):
-            opened.debugger.goto(step)
+            opened.control.goto(step)
             assert opened.ask(asking(server.url)) == []
     sent = [parse_qs(request.body.decode())["query"][0] for request in server.requests]
     assert [('"tea"' in query, '"rye"' in query) for query in sent] == [(True, False), (False, True)]

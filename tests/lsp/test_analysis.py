@@ -14,7 +14,7 @@ from semdbg_knowledge.source.errors import InputError
 from semdbg_knowledge.source.places import Source
 from semdbg_lsp.features.colouring import coloured
 from semdbg_lsp.features.navigation import occurrences_in
-from semdbg_lsp.ties import files_under
+from semdbg_lsp.project_map import files_under
 from semdbg_lsp.workspace import Workspace
 from semdbg_smol.editing.assistance import Cursor
 from semdbg_smol.editing.formatting import formatted
@@ -223,7 +223,7 @@ def test_each_misspelt_concept_and_relation_is_caught_with_the_right_suggestion(
     shutil.copytree(SAMPLES / sample, tmp_path, dirs_exist_ok=True)
     workspace = Workspace([tmp_path], usages())
     for path in files_under(tmp_path):
-        text, vocabulary = workspace.source(path).text, workspace.project(path).model.vocabulary
+        text, vocabulary = workspace.source(path).text, workspace.project(path).spec.vocabulary
         spans = []
         for found in occurrences_in(workspace, path):
             roles = vocabulary.roles(found.key) if isinstance(found.key, Iri) else set()

@@ -113,10 +113,10 @@ def test_diagnostics(workspace, name, text, expected):
 
 
 def test_a_model_follows_an_edit_of_its_program(workspace):
-    model = workspace.roots[0] / "heap/kinds.oop"
-    assert not workspace.diagnostics(model)
+    spec = workspace.roots[0] / "heap/kinds.oop"
+    assert not workspace.diagnostics(spec)
     typed(workspace, "heap/shop.smol", "class Item(prize, next) end main end")
-    assert [found.replacement for found in workspace.diagnostics(model)] == ["prize", "prize"]
+    assert [found.replacement for found in workspace.diagnostics(spec)] == ["prize", "prize"]
 
 
 @pytest.mark.parametrize(
@@ -156,8 +156,8 @@ def test_completion(workspace, name, text, expected):
 
 def test_a_debuggers_watch_is_completed(workspace):
     folder = workspace.roots[0] / "heap"
-    model = workspace.project(folder / "shop.smol").model
-    found = complete_concept_watch(" tag t where t.a", 16, model, [folder / "kinds.oop"])
+    spec = workspace.project(folder / "shop.smol").spec
+    found = complete_concept_watch(" tag t where t.a", 16, spec, [folder / "kinds.oop"])
     assert [(item.label, item.start) for item in found] == [("amount", 15)]
 
 
@@ -219,7 +219,7 @@ def test_a_rename_that_would_break_something_is_refused(workspace, name, text, n
 )
 def test_hover(workspace, name, text, expected):
     _, path, found = target(workspace, name, text)
-    assert expected in hover_text(found, workspace.project(path).model)
+    assert expected in hover_text(found, workspace.project(path).spec)
 
 
 def output_of(path):

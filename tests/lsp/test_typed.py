@@ -70,7 +70,7 @@ def test_an_error_stays_in_its_statement(edit):
 )
 def test_hover_gives_the_type(edit, statement, expected):
     workspace, path, offset = edit(statement)
-    assert f"smol\n{expected}\n" in hover_text(occurrence_at(workspace, path, offset), workspace.project(path).model)
+    assert f"smol\n{expected}\n" in hover_text(occurrence_at(workspace, path, offset), workspace.project(path).spec)
 
 
 def test_a_signature_has_types(edit):

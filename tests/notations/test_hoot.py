@@ -190,7 +190,7 @@ def test_narrowed_queries_find_what_unnarrowed_ones_do(tmp_path, seed):
         except SemdbgError:
             continue
     narrowed = Data(tmp_path, text)
-    plain = Data(tmp_path, "".join(as_ntriples(narrowed.knowledge.state.triples())), "data.ttl")
+    plain = Data(tmp_path, "".join(as_ntriples(narrowed.evaluator.state.triples())), "data.ttl")
 
     def term(depth):
         sort = chance.choice([*sorts, "@", "@", "pet", "(dog | feline)"])

@@ -61,28 +61,28 @@ def test_watches(heap, term, rows):
     ],
 )
 def test_a_query_that_can_match_nothing_says_so_also_in_the_editor(heap, term, warning):
-    edited = text_of("hoot", Source(term), True).read(heap.knowledge.model, []).diagnostics
+    edited = text_of("hoot", Source(term), True).read(heap.evaluator.spec, []).diagnostics
     assert (heap.ask(f"hoot: {term}"), heap.warned(f"hoot: {term}")) == ([], [warning])
     assert [each.message for each in edited] == [warning]
 
 
 def test_declarations_classify_and_check_but_hide_no_bug(tmp_path):
-    (model := tmp_path / "m.hoot").write_text(
+    (spec := tmp_path / "m.hoot").write_text(
         "Item, Shelf is-a stock. Item(size -> float). Shelf(items -> setOf(Item))."
     )
-    opened = Opened.from_text(tmp_path, HEAP, ontologies=(model,)).run()
+    opened = Opened.from_text(tmp_path, HEAP, ontologies=(spec,)).run()
     assert opened.ask("owl: stock and not Item") == ["Shelf#6", "Shelf#7"]
     assert opened.ask("hoot: ?X : stock(size => integer)") == ["Crate#3"]
     assert "only what breaks the declarations" in opened.warned("hoot: ?X : stock(size => integer)")[0]
-    (axioms,) = opened.knowledge.axioms()
-    broken = [opened.show(row[0]) for row in opened.knowledge.ask(axioms).table.rows]
+    (axioms,) = opened.evaluator.axioms()
+    broken = [opened.show(row[0]) for row in opened.evaluator.ask(axioms).table.rows]
     assert (sorted(broken), opened.warnings) == (["Crate#2", "Crate#3", "Item#8"], [])
 
 
 def test_a_slip_in_a_model_is_noticed(tmp_path, heap):
-    (model := tmp_path / "m.hoot").write_text("Item(szie -> float).")
-    assert "did you mean size?" in Opened.from_text(tmp_path, HEAP, ontologies=(model,)).warnings[0].message
-    (found,) = text_of("hoot", Source(model.read_text())).read(heap.knowledge.model, []).diagnostics
+    (spec := tmp_path / "m.hoot").write_text("Item(szie -> float).")
+    assert "did you mean size?" in Opened.from_text(tmp_path, HEAP, ontologies=(spec,)).warnings[0].message
+    (found,) = text_of("hoot", Source(spec.read_text())).read(heap.evaluator.spec, []).diagnostics
     assert found.replacement == "size"
 
 
@@ -125,32 +125,32 @@ def test_a_program_in_the_concept_language(tmp_path):
     ],
 )
 def test_completion(heap, text, first):
-    found = text_of("hoot", Source(text[:-1]), True).complete(len(text) - 1, heap.knowledge.model, [])
+    found = text_of("hoot", Source(text[:-1]), True).complete(len(text) - 1, heap.evaluator.spec, [])
     assert next((item.label for item in found), None) == first
 
 
 def test_any_part_of_a_file_can_be_edited(heap):
-    text, model = (SAMPLES / "port" / "port.hoot").read_text(), heap.knowledge.model
-    whole = text_of("hoot", Source(text)).read(model, [])
+    text, spec = (SAMPLES / "port" / "port.hoot").read_text(), heap.evaluator.spec
+    whole = text_of("hoot", Source(text)).read(spec, [])
     told = {whole.described(use) for use in whole.uses}
     assert {"ferry is-a freighter, liner.", "cabins : liner -> integer."} <= told
     for cut in range(0, len(text), 7):
         edited = text_of("hoot", Source(text[:cut] + text[cut + 2 :]))
-        assert all(each.place.end <= len(text) for each in edited.read(model, []).diagnostics)
-        assert all(item.start <= cut for item in edited.complete(cut, model, []))
+        assert all(each.place.end <= len(text) for each in edited.read(spec, []).diagnostics)
+        assert all(item.start <= cut for item in edited.complete(cut, spec, []))
 
 
 def test_an_error_stays_inside_its_statement(heap):
-    found = text_of("hoot", Source("a is-a ). b is-a c.\n?X : b(f => 1, f => 2).\nd(")).read(heap.knowledge.model, [])
+    found = text_of("hoot", Source("a is-a ). b is-a c.\n?X : b(f => 1, f => 2).\nd(")).read(heap.evaluator.spec, [])
     assert sorted(each.place.line for each in found.diagnostics if each.severity == "error") == [1, 3]
     assert any("inconsistent" in each.message for each in found.diagnostics)
 
 
 @pytest.mark.parametrize(("last", "broken"), [("2", []), ('"two"', ["Shelf#3"])])
 def test_a_declared_set_is_checked_to_the_end_of_a_list(tmp_path, last, broken):
-    (model := tmp_path / "m.hoot").write_text("Shelf(items -> setOf(integer)).")
+    (spec := tmp_path / "m.hoot").write_text("Shelf(items -> setOf(integer)).")
     text = "class List(content, next) end class Shelf(items) end\n"
     text += f"main b := new List({last}, null); a := new List(1, b); s := new Shelf(a); end"
-    opened = Opened.from_text(tmp_path, text, ontologies=(model,)).run()
-    found = opened.knowledge.ask(*opened.knowledge.axioms())
+    opened = Opened.from_text(tmp_path, text, ontologies=(spec,)).run()
+    found = opened.evaluator.ask(*opened.evaluator.axioms())
     assert ([opened.show(row[0]) for row in found.table.rows], opened.warnings) == (broken, [])

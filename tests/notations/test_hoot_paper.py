@@ -152,7 +152,7 @@ def test_table_1_orders_the_sorts_as_our_codes_do(tmp_path):
         "associateProfessor": 0b000000000010,
         "fullProfessor": 0b000000000001,
     }
-    codes = Data(tmp_path, CAMPUS).knowledge.model.theories[0].tbox.taxonomy.codes
+    codes = Data(tmp_path, CAMPUS).evaluator.spec.theories[0].tbox.taxonomy.codes
 
     def meets(table):
         names = {code: name for name, code in table.items()} | {0: "⊥"}

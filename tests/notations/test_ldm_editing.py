@@ -6,7 +6,7 @@ import pytest
 
 from semdbg.repl.shell import usages
 from semdbg_knowledge.source.places import Source
-from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.spec.spec import Spec
 from semdbg_lsp.workspace import Workspace
 from semdbg_notations.ldm.text import LdmText
 from tests.support.programs import SAMPLES
@@ -53,13 +53,13 @@ def test_completion(program, text, first):
 
 def test_a_slip_that_only_makes_a_new_name_is_warned_of():
     text = LdmText(Source("type t = [name: int]  val a = [name := 1]  val b = [nmae := 2; size := 3]"))
-    found = text.read(Model(text.schema([])), []).diagnostics
+    found = text.read(Spec(text.schema([])), []).diagnostics
     assert [(each.place.text, each.replacement) for each in found] == [("nmae", "name")]
 
 
 def test_hover_shows_an_inferred_signature():
     text = LdmText(Source(KNOWN + "let P: priced in rule costs(P, P.price) = cheap(P)"))
-    reading = text.read(Model(text.schema([])), [])
+    reading = text.read(Spec(text.schema([])), [])
     assert reading.described(next(use for use in reading.uses if use.place.text == "costs")) == (
         "signature costs(priced, int)"
     )
@@ -68,12 +68,12 @@ def test_hover_shows_an_inferred_signature():
 
 def test_a_damaged_file_gives_only_placed_diagnostics():
     whole, pick = (SAMPLES / "harbour" / "harbour.ldm").read_text(), Random(1)
-    model, complaints = Model(LdmText(Source(whole)).schema([])), 0
+    spec, complaints = Spec(LdmText(Source(whole)).schema([])), 0
     for _ in range(12):
         at = pick.randrange(len(whole))
         text = LdmText(Source(whole[:at] + pick.choice(['"', "(*", "[", " in ", ".", "`", ""]) + whole[at + 9 :]))
-        found = text.read(model, []).diagnostics
+        found = text.read(spec, []).diagnostics
         assert all(each.place and each.place.end <= len(text.source.text) for each in found)
-        assert all(each.start <= at for each in text.complete(at, model, []))
+        assert all(each.start <= at for each in text.complete(at, spec, []))
         complaints += bool(found)
     assert complaints > 6

@@ -21,10 +21,10 @@ let A: Cell; B: Cell in rule reach(A, B.next) <=> reach(A, B)"""
 
 
 def ask_file(path, watch, **given):
-    knowledge = open_target(path, given, Budget(), pytest.fail)
-    answer = knowledge.ask(knowledge.parse(watch))
+    evaluator = open_target(path, given, Budget(), pytest.fail)
+    answer = evaluator.ask(evaluator.parse(watch))
     assert not answer.warnings
-    return [" ".join(map(knowledge.display.brief, row)) for row in answer.table.rows]
+    return [" ".join(map(evaluator.display.brief, row)) for row in answer.table.rows]
 
 
 def test_a_type_ranges_over_whatever_has_its_fields_now(program):
@@ -75,7 +75,7 @@ def test_answers_follow_every_step_as_sparql_s_do(program, tmp_path):
         "ldm: let K: int in list K": "SELECT DISTINCT ?k { ?a :n ?k }",
     }
     for step in (*range(11), 4, 8, 1):
-        opened.debugger.goto(step)
+        opened.control.goto(step)
         for watch, twin in twins.items():
             assert opened.ask(watch) == opened.ask(twin), (step, watch)
 
@@ -92,7 +92,7 @@ def test_blame_names_the_write(program, tmp_path, goals):
 def test_break_when_stops_where_the_row_appears(program):
     opened = program(RING)
     watches = opened.session.watches("ldm: let A: Cell in list A such that A.next.n = A.n")
-    opened.debugger.breakpoints = [opened.session.break_when(watches)]
+    opened.control.breakpoints = [opened.session.break_when(watches)]
     assert opened.run().runtime.step == 5
 
 

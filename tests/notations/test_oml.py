@@ -67,8 +67,8 @@ class Files:
 
     def ask(self, watch, data=PLACES, name="data.iso", rules=None):
         given = {"ontologies": (self.write("view.oml", rules),)} if rules else {}
-        knowledge = self.open(self.write(name, data), **given)
-        answer = knowledge.ask(knowledge.parse(watch if watch.startswith("SELECT") else f"oml: {watch}"))
+        evaluator = self.open(self.write(name, data), **given)
+        answer = evaluator.ask(evaluator.parse(watch if watch.startswith("SELECT") else f"oml: {watch}"))
         self.warnings += answer.warnings
         rows = [
             " ".join(getattr(x, "local", None) or (lexical_form(x) if x else "-") for x in row)
@@ -263,9 +263,9 @@ def test_a_lone_first_term_is_written_so_that_perl_reads_it(files):
 
 def test_a_thesaurus_answers_sparql_and_is_an_ontology(files):
     assert files.ask("SELECT ?c { ?c :LAT ?n FILTER(?n > 41) }") == ["Porto"]
-    knowledge = files.open(files.write("p.ttl", PEOPLE), ontologies=(SAMPLES / "rivers" / "rivers.iso",))
+    evaluator = files.open(files.write("p.ttl", PEOPLE), ontologies=(SAMPLES / "rivers" / "rivers.iso",))
     for watch in ("oml: Rhine fed-by $x", "SELECT ?x { prog:Rhine prog:FED-BY ?x }"):
-        answer = knowledge.ask(knowledge.parse(watch))
+        answer = evaluator.ask(evaluator.parse(watch))
         assert ([row[0].local for row in answer.table.rows], answer.warnings) == (["Aare", "Moselle"], [])
 
 
@@ -328,16 +328,16 @@ def test_names_that_match_nothing_are_pointed_out(files):
 
 
 def test_any_text_gives_an_answer_or_a_placed_error(files):
-    knowledge, random = files.open(files.write("data.iso", PLACES)), Random(3)
+    evaluator, random = files.open(files.write("data.iso", PLACES)), Random(3)
     words = "$a|$b|$a $b $a|Braga|a|lat|4.5|1e999|'x y'|AND|OR|not|(|)|term(|rel(|add(|sub{|}|=>|.|do|%p|:x|<u:v>|'"
     pieces = words.split("|")
     for _ in range(600):
         text = " ".join(random.choices(pieces, k=random.randint(0, 6)))
         edited = OmlText(Source(text))
-        edited.complete(random.randint(0, len(text)), knowledge.model, [])
-        assert all(found.place for found in edited.read(knowledge.model, []).diagnostics), text
+        edited.complete(random.randint(0, len(text)), evaluator.spec, [])
+        assert all(found.place for found in edited.read(evaluator.spec, []).diagnostics), text
         try:
-            knowledge.ask(knowledge.parse(f"oml: {text}"))
+            evaluator.ask(evaluator.parse(f"oml: {text}"))
         except SemdbgError as error:
             assert error.place, text
 

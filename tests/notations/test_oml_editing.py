@@ -75,5 +75,5 @@ def test_completion(workspace, name, marked, first):
 def test_a_derived_name_shows_its_rule(workspace):
     path, offset = typed(workspace, "heap/shop.imo", "oml: $a foll|ows $b\n")
     assert "add($b follows $a)" in hover_text(
-        navigation.occurrence_at(workspace, path, offset), workspace.project(path).model
+        navigation.occurrence_at(workspace, path, offset), workspace.project(path).spec
     )

@@ -7,7 +7,7 @@ import pytest
 from semdbg.dumps import dump_state
 from semdbg_knowledge.source.errors import InputError
 from semdbg_knowledge.spec.overlay import shown_fields
-from semdbg_knowledge.watches.evaluator import Knowledge
+from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.reports import examine
 from tests.support.commands import semdbg
 from tests.support.programs import SAMPLES, Opened, line_of
@@ -37,7 +37,7 @@ def shaped(program, tmp_path):
 
 
 def since(opened, watch):
-    report = examine(opened.knowledge, [opened.knowledge.parse(watch)])
+    report = examine(opened.evaluator, [opened.evaluator.parse(watch)])
     return {violation.finding.row: violation.blame.since for violation in report.violations}
 
 
@@ -65,17 +65,17 @@ def test_watches_match_values_classes_and_variables(program):
 def test_hiding_holds_in_every_notation_and_in_dumps(shaped):
     shapes = ":S sh:targetClass :Cell ; sh:property [ sh:path :next ; sh:minCount 1 ] ."
     opened = shaped(CELLS, HIDING, shapes=shapes)
-    opened.debugger.goto(3)
+    opened.control.goto(3)
     assert opened.ask("SELECT * { ?x :next ?y }") == opened.ask("oml: $x next $y") == ["Cell#1 null", "Big#2 Cell#1"]
     assert opened.ask("SELECT ?p { run:obj3 ?p run:obj2 }") == opened.ask("owl: next some Big") == []
     assert opened.ask("owl: inverse next some Thing") == ["Cell#1"]
     assert opened.ask("owl: Cell") == opened.ask("SELECT ?x { ?x a :Cell }") == ["Big#2", "Cell#3"]
     assert opened.ask("owl: skips some Big") == opened.ask("SELECT ?x { ?x :skips [] }") == ["Cell#3"]
     assert opened.ask("shacl:") == ["Cell#3 MinCount"]
-    plain, entailed = ("".join(dump_state(opened.knowledge, "ntriples", flag)) for flag in (False, True))
+    plain, entailed = ("".join(dump_state(opened.evaluator, "ntriples", flag)) for flag in (False, True))
     assert [(text.count("#next> <"), text.count("#skips>")) for text in (plain, entailed)] == [(3, 0), (3, 1)]
     last = opened.session.evaluate("a")[0].result.node
-    assert [name for name, _ in shown_fields(opened.knowledge.state, last)] == ["flag", "size"]
+    assert [name for name, _ in shown_fields(opened.evaluator.state, last)] == ["flag", "size"]
     assert opened.ask("a.next") == ["Big#2"]
     opened.run()
     assert (opened.ask("shacl:"), opened.ask("owl: next some Big"), opened.ask("oml: $x skips $y")) == (
@@ -88,7 +88,7 @@ def test_hiding_holds_in_every_notation_and_in_dumps(shaped):
 def test_blame_finds_the_write_that_ended_the_hiding(shaped):
     opened = shaped(CELLS, HIDING).run()
     for watch in ("SELECT ?x { ?x :next run:obj2 }", "owl: next some Big", "oml: $x next run:obj2"):
-        (violation,) = examine(opened.knowledge, [opened.knowledge.parse(watch)]).violations
+        (violation,) = examine(opened.evaluator, [opened.evaluator.parse(watch)]).violations
         assert violation.blame.since.step == 4
         assert [write.predicate.local for write in violation.blame.writes] == ["flag"]
     assert line_of(CELLS, "// shown") == opened.runtime.moment(4).place.line
@@ -146,11 +146,11 @@ def test_watches_and_blame_stay_right_through_steps(shaped, seed):
     opened = shaped(f"class Cell(next, flag, size) end main {' '.join(made + writes)} end", *[RULES][: seed % 3])
     twins = [(f"oml: {pattern}", f"SELECT DISTINCT ?x ?y {{ {where} }}") for pattern, where in TWINS]
     starts = {watch: {} for watch, _ in twins}
-    knowledge = opened.knowledge
+    evaluator = opened.evaluator
     for step in range(1, 25):
-        opened.debugger.goto(step)
-        fresh = Knowledge(
-            knowledge.model, knowledge.state, knowledge.settings, opened.runtime, None, knowledge.notations
+        opened.control.goto(step)
+        fresh = WatchEvaluator(
+            evaluator.spec, evaluator.state, evaluator.settings, opened.runtime, None, evaluator.notations
         )
         for watch, query in twins:
             rows = list(fresh.ask(fresh.parse(query)).table.rows)
@@ -163,14 +163,14 @@ def test_watches_and_blame_stay_right_through_steps(shaped, seed):
 
 def test_the_view_holds_at_each_level_of_reasoning_and_for_concepts(shaped):
     opened = shaped(CELLS, HIDING, "add(x skips y).")
-    opened.debugger.goto(3)
+    opened.control.goto(3)
     assert opened.ask("oml: $x next $y") == ["Cell#1 null", "Big#2 Cell#1"]
     assert [row.split()[0] for row in opened.ask("concept: concept sized is Cell where size > 0")] == [
         "Big#2",
         "Cell#3",
     ]
     for level, reasoner in (("off", "closed"), ("owl", "rl")):
-        opened.knowledge.reason(level, reasoner)
+        opened.evaluator.reason(level, reasoner)
         assert opened.ask("SELECT ?y { run:obj3 :next|:skips ?y }") == ["Big#2"]
         assert opened.ask("ASK { run:obj3 :next ?y }") is False
 

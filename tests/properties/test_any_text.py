@@ -97,8 +97,8 @@ def read_file(tmp_path):
 
 
 @pytest.fixture(scope="module")
-def knowledge():
-    return Opened(SAMPLES / "tree" / "tree.smol", allow_hosts=("127.0.0.1",)).knowledge  # it only parses
+def evaluator():
+    return Opened(SAMPLES / "tree" / "tree.smol", allow_hosts=("127.0.0.1",)).evaluator  # it only parses
 
 
 @pytest.mark.parametrize("name", FILES)
@@ -108,16 +108,16 @@ def test_files(read_file, name):
 
 
 @pytest.mark.parametrize("watch", WATCHES, ids=lambda watch: watch[:8])
-def test_watches(knowledge, watch):
+def test_watches(evaluator, watch):
     random = Random(watch)
-    assert not tried(knowledge.parse, watch)
-    assert sum(tried(lambda text: knowledge.parse(Source(text)), mutated(watch, random)) for _ in range(2 * TRIES))
+    assert not tried(evaluator.parse, watch)
+    assert sum(tried(lambda text: evaluator.parse(Source(text)), mutated(watch, random)) for _ in range(2 * TRIES))
 
 
-def test_what_fuzzing_has_found(knowledge, read_file):
+def test_what_fuzzing_has_found(evaluator, read_file):
     many = "9" * 5000
-    assert not knowledge.ask(knowledge.parse(f"SELECT * {{ ?n :key ?k }} OFFSET {many}")).fires
-    assert tried(knowledge.parse, f"owl: childL min {many} Node")
-    assert tried(knowledge.parse, f"shacl: :{many}")
+    assert not evaluator.ask(evaluator.parse(f"SELECT * {{ ?n :key ?k }} OFFSET {many}")).fires
+    assert tried(evaluator.parse, f"owl: childL min {many} Node")
+    assert tried(evaluator.parse, f"shacl: :{many}")
     with pytest.raises(SemdbgError, match=r"o\.rdf:3:\d+: invalid RDF/XML"):
         read_file("o.rdf", '<?xml version="1.0"?>\n<!DOCTYPE r [\n<r a="b"/>')

@@ -45,7 +45,7 @@ def test_a_run_without_history_passes_the_same_states(program, seed):
     while not recorded.runtime.finished:
         steps = random.randrange(1, 30)
         both = [
-            (opened.debugger.resume(steps), opened.dump(), opened.ask("owl: left some Cell"))
+            (opened.control.resume(steps), opened.dump(), opened.ask("owl: left some Cell"))
             for opened in (recorded, bare)
         ]
         assert both[0] == both[1]

@@ -24,23 +24,23 @@ def generated(program, kind, seed):
     random = Random(f"{kind}{seed}")
     shapes = generate.shapes_text(random, recursive=seed % 2) if kind == "shacl" else None
     opened = program(generate.program_text(random), generate.RICH_ONTOLOGY, shapes, include_garbage=True)
-    return opened, opened.knowledge.parse(watch_text(kind, random)), random
+    return opened, opened.evaluator.parse(watch_text(kind, random)), random
 
 
 def from_scratch(opened, watch):
     """On a graph that has seen nothing before."""
-    graph = opened.knowledge.new_graph()
+    graph = opened.evaluator.new_graph()
     graph.sync()
-    question = watch.open(graph, {})
-    for part in question.parts:
+    bound_watch = watch.open(graph, {})
+    for part in bound_watch.parts:
         part.view.refresh()
-    return set(findings_of(question))
+    return set(findings_of(bound_watch))
 
 
 def every_step(opened, watch):
     states = [from_scratch(opened, watch)]
     while not opened.runtime.finished:
-        opened.debugger.resume(1)
+        opened.control.resume(1)
         states.append(from_scratch(opened, watch))
     return states
 
@@ -53,8 +53,8 @@ def test_blame_updates_and_break_when_equal_checking_every_step(program, kind, s
     last = len(states) - 1
 
     for step in [last, *random.sample(range(last), 6)]:
-        opened.debugger.goto(step)
-        assert set(findings_of(opened.knowledge.question(watch, {}))) == states[step], (watch.text, step)
+        opened.control.goto(step)
+        assert set(findings_of(opened.evaluator.bound_watch(watch, {}))) == states[step], (watch.text, step)
         before = opened.dump()
         for violation in opened.session.blame(watch.text).violations:
             since = max(
@@ -68,10 +68,10 @@ def test_blame_updates_and_break_when_equal_checking_every_step(program, kind, s
         assert opened.dump() == before
 
     gains = [step for step in range(1, last + 1) if states[step] - states[step - 1]]
-    opened.debugger.goto(0)
-    opened.debugger.breakpoints = [opened.session.break_when([watch])]
-    assert list(stops(opened.debugger.resume)) == gains
-    assert list(stops(opened.debugger.reverse)) == [step for step in reversed(gains) if step < last]
+    opened.control.goto(0)
+    opened.control.breakpoints = [opened.session.break_when([watch])]
+    assert list(stops(opened.control.resume)) == gains
+    assert list(stops(opened.control.reverse)) == [step for step in reversed(gains) if step < last]
 
 
 def stops(move):
@@ -97,15 +97,15 @@ def test_break_when_on_return_equals_checking_each_return(program, seed):
     for mode, methods in (("on-return", None), ("on-return:link", ("Cell.link", "Knot.link"))):
         checks = [0]
         for step in range(1, len(states)):
-            opened.debugger.goto(step)
+            opened.control.goto(step)
             method = opened.runtime.returned_from()
             if method in methods if methods else (method or opened.runtime.finished):
                 checks.append(step)
         gains = [later for earlier, later in pairwise(checks) if states[later] - states[earlier]]
-        opened.debugger.goto(0)
-        opened.debugger.breakpoints = [opened.session.break_when([watch], mode)]
-        assert list(stops(opened.debugger.resume)) == gains
-        assert list(stops(opened.debugger.reverse)) == [step for step in reversed(gains) if step < len(states) - 1]
+        opened.control.goto(0)
+        opened.control.breakpoints = [opened.session.break_when([watch], mode)]
+        assert list(stops(opened.control.resume)) == gains
+        assert list(stops(opened.control.reverse)) == [step for step in reversed(gains) if step < len(states) - 1]
 
 
 @pytest.mark.parametrize("seed", range(15))
@@ -114,10 +114,10 @@ def test_any_step_gives_the_dump_that_the_run_had_there(program, seed):
     opened = program(generate.program_text(random))
     dumps = [opened.dump()]
     while not opened.runtime.finished:
-        opened.debugger.resume(1)
+        opened.control.resume(1)
         dumps.append(opened.dump())
     for step in [*reversed(range(len(dumps))), *random.sample(range(len(dumps)), 20)]:
-        opened.debugger.goto(step)
+        opened.control.goto(step)
         assert opened.dump() == dumps[step], step
 
 
@@ -126,21 +126,21 @@ def test_answers_stay_right_when_edits_drop_the_future(program, seed):
     opened, watch, random = generated(program, ["owl", "shacl", "sparql"][seed % 3], seed)
     for _ in range(5):
         opened.run()
-        assert set(findings_of(opened.knowledge.question(watch, {}))) == from_scratch(opened, watch)
-        opened.debugger.goto(random.randrange(4, opened.runtime.step))
+        assert set(findings_of(opened.evaluator.bound_watch(watch, {}))) == from_scratch(opened, watch)
+        opened.control.goto(random.randrange(4, opened.runtime.step))
         opened.session.evaluate("a.left := new Twig(b, null, 3); b.key := 2;", depth=1, effects=True)
         assert opened.runtime.last_step == opened.runtime.step
         if random.random() < 0.5:
-            assert set(findings_of(opened.knowledge.question(watch, {}))) == from_scratch(opened, watch)
+            assert set(findings_of(opened.evaluator.bound_watch(watch, {}))) == from_scratch(opened, watch)
 
 
 @pytest.mark.parametrize("seed", range(15))
 def test_garbage_kept_up_from_step_to_step_equals_marking_afresh(program, seed):
     random = Random(seed)
     opened = program(generate.program_text(random, 40))
-    state, last = opened.knowledge.state, opened.run().runtime.step
+    state, last = opened.evaluator.state, opened.run().runtime.step
     for step in [*range(last + 1), *random.sample(range(last), 30)]:
-        opened.debugger.goto(step)
+        opened.control.goto(step)
         live = [value for depth in range(opened.runtime.depth) for _, value in opened.runtime.variables(depth + 1)]
         for node in live:
             live += [value for _, value in state.fields(node) if value not in live]

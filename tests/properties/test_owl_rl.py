@@ -7,7 +7,7 @@ import pytest
 import rdflib
 
 from semdbg_knowledge.rdf.namespaces import PROG
-from semdbg_knowledge.watches.evaluator import Knowledge
+from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from tests.properties.test_references import PREFIXES, dumped, stops, text_of
 from tests.support import generators as generate
 
@@ -77,7 +77,7 @@ def test_inferences_equal_owlrls(program, seed):
             if "Run#obj" in subject and (predicate.startswith(PROG.base) or value.startswith(PROG.base)):
                 graph += [(subject, predicate, value)] * (not value.endswith("#null"))
         owlrl.DeductiveClosure(owlrl.OWLRL_Semantics).expand(graph)
-        fresh = Knowledge(opened.knowledge.model, opened.knowledge.state, opened.knowledge.settings, opened.runtime)
+        fresh = WatchEvaluator(opened.evaluator.spec, opened.evaluator.state, opened.evaluator.settings, opened.runtime)
         for (predicate, cls), query in queries.items():
             rows = opened.answer(query).table.rows
             assert rows == fresh.ask(fresh.parse(query)).table.rows, (step, query)

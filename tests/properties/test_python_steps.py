@@ -6,7 +6,7 @@ from random import Random
 import pytest
 
 from semdbg_debugger.run_control import Reason
-from semdbg_knowledge.watches.evaluator import Knowledge
+from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from tests.support.programs import Opened
 
 START = """
@@ -54,10 +54,10 @@ def test_each_step(tmp_path, seed):
     (tmp_path / "p.py").write_text(START + "".join(lines) + "main()\n")
     (tmp_path / "p.shapes.ttl").write_text(SHAPES)
     opened = Opened(tmp_path / "p.py")
-    knowledge, compared = opened.knowledge, 0
-    opened.debugger.breakpoints = [opened.session.break_when([knowledge.parse("owl: key value -1")])]
-    while opened.debugger.resume(1).reason is Reason.STEP:
-        fresh = Knowledge(knowledge.model, knowledge.state, knowledge.settings, opened.runtime)
+    evaluator, compared = opened.evaluator, 0
+    opened.control.breakpoints = [opened.session.break_when([evaluator.parse("owl: key value -1")])]
+    while opened.control.resume(1).reason is Reason.STEP:
+        fresh = WatchEvaluator(evaluator.spec, evaluator.state, evaluator.settings, opened.runtime)
         for watch in WATCHES:
             assert opened.answer(watch).table.rows == fresh.ask(fresh.parse(watch)).table.rows, watch
         if opened.runtime.site.method == "main" and opened.line > START.count("\n"):

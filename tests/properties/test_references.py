@@ -22,12 +22,12 @@ def stops(opened, random, count=3):
     """A few states of the run, in no order, so that each answer is an update of the one before."""
     last = opened.run().runtime.step
     for step in [last, *random.sample(range(4, last), count - 1)]:
-        opened.debugger.goto(step)
+        opened.control.goto(step)
         yield step
 
 
 def dumped(opened, entailed):
-    return rdflib.Graph().parse(data="".join(dump_state(opened.knowledge, "ntriples", entailed)), format="nt")
+    return rdflib.Graph().parse(data="".join(dump_state(opened.evaluator, "ntriples", entailed)), format="nt")
 
 
 def text_of(node):
@@ -58,7 +58,7 @@ def test_classes_equal_owlrl_where_the_readings_agree(program, tmp_path, seed):
     heap = [rdflib.URIRef(PROG.base + name) for name in ("left", "right", "key")]
     for step in stops(opened, random, 2):
         graph = rdflib.Graph().parse(
-            data="".join(as_ntriples(opened.knowledge.model.ontologies[0].triples)), format="nt"
+            data="".join(as_ntriples(opened.evaluator.spec.ontologies[0].triples)), format="nt"
         )
         # Where `A ≡ Cell` and `A ≡ Knot` meet, OWL would add program classes to objects. That is no shared reading, so
         # a definition counts here in the one direction, from the expression to the name.

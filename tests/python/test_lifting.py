@@ -20,7 +20,7 @@ import rdflib
 import sortedcontainers
 
 import semdbg
-from semdbg_pyheap.probe.census import Census
+from semdbg_pyheap.probe.walker import HeapWalker
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -195,7 +195,7 @@ def test_a_state_that_is_cut_short_says_so_and_passes_no_check():
 
 
 def test_numbers_stay_with_their_objects_and_are_never_passed_on():
-    census, kept, seen = Census(100), Box(), set()
+    census, kept, seen = HeapWalker(100), Box(), set()
     number = census.take([kept])["roots"]
     for make in [Box, list] * 20:  # each is likely to get the address of the last
         (handle,) = census.take([make()])["roots"]

@@ -8,7 +8,7 @@ BOX = "class Box(size) grow() breakpoint; end end\nmain b := new Box(null); b.gr
 
 
 def test_the_graph_of_a_paused_call(program):
-    dumped = rdflib.Graph().parse(data="".join(dump_state(program(BOX).run().knowledge, "turtle", False)))
+    dumped = rdflib.Graph().parse(data="".join(dump_state(program(BOX).run().evaluator, "turtle", False)))
     expected = rdflib.Graph().parse(
         data="".join(f"@prefix {prefix}: <{iri}> ." for prefix, iri in PREDECLARED.items())
         + """
@@ -62,7 +62,7 @@ GARBAGE = "class A(f) end main a := new A(null); a := new A(null); a.f := new A(
 
 def test_garbage_is_in_the_state_and_marked(program):
     opened = program(GARBAGE).run()
-    assert [opened.knowledge.display.mark(row[0]) for row in opened.answer("owl: A").table.rows] == [
+    assert [opened.evaluator.display.mark(row[0]) for row in opened.answer("owl: A").table.rows] == [
         " (garbage)",
         "",
         "",

@@ -14,7 +14,7 @@ from tests.support.programs import Opened
 def test_program(path):
     text = path.read_text(encoding="utf-8")
     opened = Opened(path)
-    opened.debugger.honours_text = False
+    opened.control.honours_text = False
     opened.run()
     assert opened.runtime.failure is None
     assert "".join(opened.printed).splitlines() == re.findall(r"// prints: (.*)", text)

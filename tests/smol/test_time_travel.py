@@ -22,7 +22,7 @@ end
 
 def test_going_forward_again_prints_nothing_twice(program):
     opened = program(COUNTER).run()
-    opened.debugger.goto(0)
+    opened.control.goto(0)
     assert opened.ask("owl: Counter") == []
     assert opened.run().printed == ["10\n", "20\n", "30\n"]
     assert opened.ask("SELECT ?n { ?c :n ?n }") == ["3", "30"]
@@ -30,11 +30,11 @@ def test_going_forward_again_prints_nothing_twice(program):
 
 def test_an_edit_in_the_past_drops_the_future_and_can_be_taken_back(program):
     opened = program(COUNTER).run()
-    opened.debugger.goto(2)
+    opened.control.goto(2)
     opened.do("e := new Counter(7); i := 2;")
     assert (opened.runtime.step, opened.runtime.last_step) == (3, 3)
     assert opened.run().ask("SELECT ?c ?n { ?c :n ?n }") == ["Counter#1 10", "Counter#2 7", "Counter#3 3"]
-    opened.debugger.goto(2)
+    opened.control.goto(2)
     assert [(name, opened.show(value)) for name, value in opened.runtime.variables(1)[1:]] == [
         ("c", "Counter#1"),
         ("i", "0"),
@@ -43,7 +43,7 @@ def test_an_edit_in_the_past_drops_the_future_and_can_be_taken_back(program):
 
 def test_a_call_in_a_watch_leaves_no_trace_but_one_in_the_console_does(program):
     opened = program(COUNTER).run()
-    opened.debugger.goto(2)
+    opened.control.goto(2)
     last = opened.runtime.last_step
     assert opened.ask("c.add(5)") == ["5"]
     assert opened.do("c.peek()") == 0
@@ -70,9 +70,9 @@ def test_mending_the_state_lets_a_failed_program_go_on(program):
 
 def test_restarting_a_frame_goes_back_to_its_first_statement(program):
     opened = program(COUNTER)
-    opened.debugger.goto(11)
+    opened.control.goto(11)
     assert (opened.runtime.depth, opened.ask("this.n")) == (2, ["20"])
-    opened.debugger.restart_frame(2)
+    opened.control.restart_frame(2)
     assert (opened.runtime.step, opened.ask("this.n")) == (10, ["10"])
 
 
@@ -81,7 +81,7 @@ LONG = "class A(f, n) end main a := new A(1, 0); a.f := null; while a.n < 30000 
 
 def test_history_is_bounded_and_blame_says_so(program):
     opened = program(LONG, max_history=1000)
-    opened.debugger.resume(3)
+    opened.control.resume(3)
     assert opened.ask("owl: n value 30000") == []
     opened.run()
     assert 1000 <= opened.runtime.step - opened.runtime.first_step <= 1100
@@ -90,8 +90,8 @@ def test_history_is_bounded_and_blame_says_so(program):
     assert report.violations[0].blame.since is None
     assert "--max-history" in report.warnings[0].message
     with pytest.raises(InputError, match="history starts at step"):
-        opened.debugger.goto(5)
+        opened.control.goto(5)
     assert (
-        opened.debugger.reverse().description
+        opened.control.reverse().description
         == f"the start of the history that is kept; {opened.runtime.history_advice}"
     )

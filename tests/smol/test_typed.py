@@ -40,7 +40,7 @@ def test_every_step_is_the_same_on_the_way_back_and_kept_answers_equal_fresh_one
     runtime, states = opened.runtime, []
 
     def look():
-        variables = [(name, opened.knowledge.display.full(value)) for name, value in runtime.variables(1)]
+        variables = [(name, opened.evaluator.display.full(value)) for name, value in runtime.variables(1)]
         return opened.dump(), variables, [sorted(opened.ask(watch)) for watch in WATCHES]
 
     while not runtime.finished:
@@ -53,7 +53,7 @@ def test_every_step_is_the_same_on_the_way_back_and_kept_answers_equal_fresh_one
         dump, variables, answers = look()
         assert (dump, variables, answers) == states[step]
         if not step % 7:
-            opened.knowledge.graph.reset()
+            opened.evaluator.graph.reset()
             assert look()[2] == answers
     runtime.advance(len(states), Halt())
     assert look() == last
@@ -79,14 +79,14 @@ def test_blame_names_the_statement(name, watch, marker):
 
 def test_break_when_and_who_follow_an_object_through_its_classes():
     opened = Opened(TWIN)
-    opened.debugger.honours_text = False
+    opened.control.honours_text = False
     text = TWIN.read_text()
     checked = semdbg("check", TWIN, "--at", "always")
     assert checked.status == 1
     assert f"twin.smol:{line_of(text, 'leak + change')}:9: violation: model of CoolingRoom#2" in checked.out
     opened.run()
     assert "CoolingRoom#2.power: null → 0.5" in opened.session.who("#2.power")
-    assert opened.knowledge.display.full(opened.do("rooms")) == "List#3 [IdleRoom#1, CoolingRoom#2]"
+    assert opened.evaluator.display.full(opened.do("rooms")) == "List#3 [IdleRoom#1, CoolingRoom#2]"
 
 
 @pytest.mark.parametrize(

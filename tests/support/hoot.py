@@ -14,15 +14,15 @@ class Data:
     def __init__(self, folder, text, name="data.hoot", **settings):
         self.path, self.settings, self.warnings = folder / name, settings, []
         self.path.write_text(text, encoding="utf-8")
-        self._knowledge = None
+        self._evaluator = None
 
     def _open(self, path):
         return open_target(path, self.settings, Budget(), self.warnings.append)
 
     @property
-    def knowledge(self):
-        self._knowledge = self._knowledge or self._open(self.path)
-        return self._knowledge
+    def evaluator(self):
+        self._evaluator = self._evaluator or self._open(self.path)
+        return self._evaluator
 
     def run(self, **options):
         """What it prints, with single spaces."""
@@ -32,11 +32,11 @@ class Data:
         return " ".join(" ".join(said).split())
 
     def answer(self, watch):
-        return self.knowledge.ask(self.knowledge.parse(watch))
+        return self.evaluator.ask(self.evaluator.parse(watch))
 
     def ask(self, term):
         rows = self.answer(f"hoot: {term}").table.rows
         return [" ".join(str(getattr(cell, "local", getattr(cell, "lexical", cell))) for cell in row) for row in rows]
 
     def sparql(self, term):
-        return " ".join(self.knowledge.parse(f"hoot: {term}").translation.split())
+        return " ".join(self.evaluator.parse(f"hoot: {term}").translation.split())

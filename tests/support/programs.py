@@ -22,13 +22,13 @@ class Opened:
         self.warnings = []
         self.printed = []
         self.session = open_session(path, {"timeout": 0, **settings}, Budget(), self.warnings.append)
-        self.knowledge, self.runtime, self.debugger = (
-            self.session.knowledge,
+        self.evaluator, self.runtime, self.control = (
+            self.session.evaluator,
             self.session.runtime,
-            self.session.debugger,
+            self.session.control,
         )
         self.runtime.output = self.printed.append
-        self.show = self.knowledge.display.brief
+        self.show = self.evaluator.display.brief
 
     @classmethod
     def from_text(cls, folder, text, ontology=None, shapes=None, **settings):
@@ -40,7 +40,7 @@ class Opened:
         return cls(folder / "p.smol", **settings)
 
     def run(self):
-        self.stop = self.debugger.resume()
+        self.stop = self.control.resume()
         return self
 
     @property
@@ -70,4 +70,4 @@ class Opened:
         return self.session.evaluate(statement, effects=True)[0].result.node
 
     def dump(self):
-        return "".join(as_ntriples(self.knowledge.state.triples()))
+        return "".join(as_ntriples(self.evaluator.state.triples()))

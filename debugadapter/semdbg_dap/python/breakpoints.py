@@ -65,7 +65,7 @@ class PythonBreakpoints(Breakpoints):
         ours = [
             wish for key, wish in wishes if wish.point and (is_followed or not self._is_theirs(key, wish.arguments))
         ]
-        self._session.debugger.breakpoints = [wish.point for wish in ours if wish.point]
+        self._session.control.breakpoints = [wish.point for wish in ours if wish.point]
         keys = {*self.wishes, *self._sent, *map(Path, self._runtime.files.files if is_followed else ())}
         for key in keys - {"data"}:
             theirs = [

@@ -14,9 +14,9 @@ from semdbg_dap.variables import Variables
 from semdbg_debugger.run_control import Reason, Stop
 from semdbg_debugger.session import Session
 from semdbg_knowledge.source.errors import InputError, SemdbgError
-from semdbg_knowledge.states.copies.things import OBJECT, Thing
+from semdbg_knowledge.states.copies.nodes import OBJECT, Thing
 from semdbg_pyheap.hooked import HookedRuntime
-from semdbg_pyheap.runtime import Sight
+from semdbg_pyheap.runtime import StopEvent
 
 OUR_REFERENCES = 1 << 30  # debugpy's count up from 1
 
@@ -78,7 +78,7 @@ class PythonInspection(Inspection):
             self.serve(patience=0.002)
         body_of(done.result())
         self._lifted_in = frame
-        self.session.debugger.moves += 1
+        self.session.control.moves += 1
 
     def live(self, reference: int) -> int | None:
         """debugpy's reference for the object that one of ours stands for."""
@@ -102,15 +102,15 @@ class PythonInspection(Inspection):
         finally:
             channel.send("go", {"stops": verdict, "follows": self._hooked.is_followed})
 
-    def _stops(self, sight: Sight) -> bool:
-        debugger = self.session.debugger
+    def _stops(self, sight: StopEvent) -> bool:
+        control = self.session.control
         if sight["event"] == "return" and not self._hooked.is_followed:
             return False
         try:
             if self._hooked.has_missed_nothing:
-                debugger.arm()
+                control.arm()
             self._hooked.take(sight)
-            stop = None if sight["event"] == "pause" else debugger.follow()
+            stop = None if sight["event"] == "pause" else control.follow()
         except SemdbgError as error:
             stop = Stop(Reason.BREAKPOINT, self._hooked.step, error.message, has_problem=True)
         if stop:

@@ -85,7 +85,7 @@ class Relay:
         if self._launch.command == "attach":
             return theirs
         defaults = {"subProcess": bool(self._client.features.get("supportsStartDebuggingRequest"))}
-        return {**defaults, **theirs, "python": interpreter(self._session.knowledge.settings), "cwd": os.getcwd()}
+        return {**defaults, **theirs, "python": interpreter(self._session.evaluator.settings), "cwd": os.getcwd()}
 
     def _take_over(self) -> None:
         asked = {name: entry for name, entry in inspection.REQUESTS.items() if name.startswith("semdbg/")}

@@ -11,7 +11,7 @@ from semdbg_knowledge.rdf.terms import Entity, Iri, Node
 from semdbg_knowledge.rdf.values import order_key
 from semdbg_knowledge.source.errors import printable
 from semdbg_knowledge.spec.overlay import shown_fields
-from semdbg_knowledge.watches.evaluator import Knowledge
+from semdbg_knowledge.watches.evaluator import WatchEvaluator
 
 _WIDEST_VALUE = 32
 
@@ -32,9 +32,9 @@ class Box:
     is_garbage: bool
 
 
-def everything(knowledge: Knowledge) -> list[Node]:
+def everything(evaluator: WatchEvaluator) -> list[Node]:
     """The modules and the frames, then the objects, with the hidden ones that those hold."""
-    state = knowledge.state
+    state = evaluator.state
     roots = sorted([*state.instances(DBG.Module), *state.instances(SMOL.Process)], key=order_key)
     objects = list(state.individuals())
     seen = {*objects, *roots}
@@ -49,16 +49,16 @@ def everything(knowledge: Knowledge) -> list[Node]:
     return [*roots, *sorted((node for node in objects if node is not entry), key=order_key)]
 
 
-def ontology_classes(knowledge: Knowledge) -> list[Iri]:
-    sources = knowledge.model.ontology.inferences.sources
-    return [cls for cls in sources if not is_standard(cls) and cls not in SMOL and cls in knowledge.model.vocabulary]
+def ontology_classes(evaluator: WatchEvaluator) -> list[Iri]:
+    sources = evaluator.spec.ontology.inferences.sources
+    return [cls for cls in sources if not is_standard(cls) and cls not in SMOL and cls in evaluator.spec.vocabulary]
 
 
-def boxes(knowledge: Knowledge, nodes: Iterable[Node], with_classes: bool) -> list[Box]:
-    display, state, graph = knowledge.display, knowledge.state, knowledge.graph
-    with knowledge.answering(graph):
-        classes = ontology_classes(knowledge) if with_classes else []
-        columns = {display.bare(cls): shared_members(graph, knowledge.model.ontology.typed(cls)) for cls in classes}
+def boxes(evaluator: WatchEvaluator, nodes: Iterable[Node], with_classes: bool) -> list[Box]:
+    display, state, graph = evaluator.display, evaluator.state, evaluator.graph
+    with evaluator.answering(graph):
+        classes = ontology_classes(evaluator) if with_classes else []
+        columns = {display.bare(cls): shared_members(graph, evaluator.spec.ontology.typed(cls)) for cls in classes}
         for column in columns.values():
             column.refresh()
     entry = state.resolve(RUN.entry.text)

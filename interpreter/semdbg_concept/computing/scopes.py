@@ -161,7 +161,7 @@ class Context(ABC):
         self.closing = ExitStack()  # what a library has opened, until the run ends
         self.is_aside = False  # a watch is being answered, which must not act on the outside world
         self.settings = settings
-        self.keeps_grounds = False
+        self.keeps_provenance = False
         self.tracer: Tracer | None = None
         self.check = budget.check
         self.standard = Scope(self, Space(), names)

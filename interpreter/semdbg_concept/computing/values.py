@@ -32,11 +32,11 @@ class ThrownError(ProgramError):
 class Instance:
     """A fact, or an instance of a concept. `origin` is the name of what it is only a selection from, else its own.
 
-    `node` is the object of a debugged program that it stands for. `grounds` are a definition's place and the instances
-    from which that derived it, where the machine keeps them.
+    `node` is the object of a debugged program that it stands for. `provenance` is a definition's place and the
+    instances from which that derived it, where the machine keeps them.
     """
 
-    __slots__ = ("_key", "fields", "grounds", "name", "node", "origin")
+    __slots__ = ("_key", "fields", "name", "node", "origin", "provenance")
 
     def __init__(
         self, name: str, fields: Mapping[str, Value], origin: str | None = None, node: Node | None = None
@@ -45,7 +45,7 @@ class Instance:
         self.name = name
         self.fields = fields
         self.origin = origin or name
-        self.grounds: tuple[Place, list[Instance]] | None = None
+        self.provenance: tuple[Place, list[Instance]] | None = None
         self._key: Hashable = None
 
     @property

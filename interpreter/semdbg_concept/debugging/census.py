@@ -10,7 +10,7 @@ from semdbg_concept.computing.values import Instance
 from semdbg_concept.inference.catalogue import Visible
 from semdbg_concept.inference.search import Search
 from semdbg_concept.machine import Machine
-from semdbg_knowledge.source.errors import InputError, ProgramError, ProgramLimitError
+from semdbg_knowledge.source.errors import Code, InputError, ProgramError, ProgramLimitError
 
 Members = list[tuple[str, Instance]]
 
@@ -40,7 +40,7 @@ def facts_in(spaces: Sequence[Space]) -> Members:
     ]
 
 
-class Census:
+class HeapWalker:
     """A concept may have no end, so each gets only so much work. One that took more is not tried again."""
 
     def __init__(self, machine: Machine, check: Callable[[], None]) -> None:
@@ -53,7 +53,7 @@ class Census:
         self._check()
         self._work += TICKS
         if self._work > self._machine.settings.max_rule_steps:
-            raise ProgramLimitError(self._too_much)
+            raise ProgramLimitError(self._too_much, code=Code.TOO_MUCH_WORK)
 
     @property
     def _too_much(self) -> str:
@@ -80,11 +80,11 @@ class Census:
             else:
                 try:
                     with aside(machine, self._count):
-                        self._work, machine.warn, machine.keeps_grounds = 0, lambda warning: None, True
+                        self._work, machine.warn, machine.keeps_provenance = 0, lambda warning: None, True
                         search = search or Search(machine, space)
                         members += ((name, instance) for instance in search.ask("find", name, {}, None))
                 except (ProgramError, InputError) as error:
                     reasons[name], search = error.message, None
-                    self._endless.update(concepts if error.message == self._too_much else ())
+                    self._endless.update(concepts if error.code is Code.TOO_MUCH_WORK else ())
                 finally:
-                    machine.keeps_grounds = False
+                    machine.keeps_provenance = False

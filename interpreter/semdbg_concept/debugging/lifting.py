@@ -13,7 +13,7 @@ from semdbg_concept.debugging.stepping import Frame
 from semdbg_knowledge.rdf.namespaces import DBG, SMOL, XSD
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node, boolean, double, literal
 from semdbg_knowledge.states.copies.heap import CopiedHeap, Swaps
-from semdbg_knowledge.states.copies.things import ABSENT, FRAME, FRAME_KIND, OBJECT, Content, Kind, Thing
+from semdbg_knowledge.states.copies.nodes import ABSENT, FRAME, FRAME_KIND, OBJECT, Content, Kind, Thing
 
 _LIST = Kind.of(SMOL.Object, label="list", container="sequence")
 _OBJECT = Kind.of(DBG.Record, SMOL.Object, label="object")

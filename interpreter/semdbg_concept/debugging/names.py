@@ -12,7 +12,7 @@ from semdbg_knowledge.rdf.namespaces import LOCAL, RDF, SMOL
 from semdbg_knowledge.rdf.terms import Iri, Triple
 from semdbg_knowledge.rdf.uses import Role
 from semdbg_knowledge.source.places import Place
-from semdbg_knowledge.states.copies.things import prog
+from semdbg_knowledge.states.copies.nodes import prog
 from semdbg_knowledge.states.state import Schema, Term
 
 

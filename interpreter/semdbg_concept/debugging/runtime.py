@@ -12,12 +12,12 @@ from semdbg_concept.computing.members import store
 from semdbg_concept.computing.scopes import Scope, Space
 from semdbg_concept.computing.statements import compiled_body
 from semdbg_concept.computing.values import Value
-from semdbg_concept.debugging.census import Census, Members, aside, facts_in
+from semdbg_concept.debugging.census import HeapWalker, Members, aside, facts_in
 from semdbg_concept.debugging.lifting import Lifter
 from semdbg_concept.debugging.names import Names
 from semdbg_concept.debugging.sites import Sites
 from semdbg_concept.debugging.stepping import Frame, Stepper
-from semdbg_concept.inference.grounds import derivation
+from semdbg_concept.inference.provenance import derivation
 from semdbg_concept.machine import Machine
 from semdbg_concept.outline import TOP_LEVEL, Outline
 from semdbg_concept.syntax.parser import parse_program
@@ -28,9 +28,9 @@ from semdbg_knowledge.source.errors import InputError, ProgramError, SemdbgError
 from semdbg_knowledge.source.files import read_source
 from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.states.copies.history import History, Position
+from semdbg_knowledge.states.copies.nodes import Thing
 from semdbg_knowledge.states.copies.runtime import CopyingRuntime, variables_of
 from semdbg_knowledge.states.copies.state import CopiedState
-from semdbg_knowledge.states.copies.things import Thing
 from semdbg_knowledge.states.runtime import Activation, Expression, Halt, Site
 from semdbg_knowledge.states.state import Feed
 
@@ -51,7 +51,7 @@ class ConceptRuntime(CopyingRuntime):
         self.machine = Machine(settings, budget, _forwarding(weakref.ref(self)), warn)
         self.machine.read = outline.program
         self.budget = budget
-        self._census = Census(self.machine, budget.check)
+        self._census = HeapWalker(self.machine, budget.check)
         self._stepper = Stepper(self.machine, path, self.files.site)
         self._instances: Members | None = None  # at the last step, once they are worked out
         self._results: list[Value] = []  # of the expressions that were evaluated there
@@ -74,9 +74,13 @@ class ConceptRuntime(CopyingRuntime):
     def breaks_here(self) -> bool:
         return False
 
-    def run(self, steps: int, halt: Halt) -> None:
-        if self.finished or self._failure:
-            return
+    def advance(self, steps: int, halt: Halt) -> None:
+        if self.step < self.last_step:
+            self.replay(steps, halt)
+        elif not self.finished and not self._failure:
+            self._run(steps, halt)
+
+    def _run(self, steps: int, halt: Halt) -> None:
         if halt.records or halt.on_write:
             self.work_out()
         self._stepper.aim(1 if halt.records or halt.on_write else steps, halt)

@@ -14,7 +14,7 @@ from semdbg_knowledge.rdf.namespaces import PROG, is_standard, is_the_users
 from semdbg_knowledge.rdf.terms import Iri
 from semdbg_knowledge.rdf.uses import Role
 from semdbg_knowledge.source.places import Place
-from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.spec.spec import Spec
 
 _MOST_LINES = 12
 
@@ -22,7 +22,7 @@ _MOST_LINES = 12
 class Catalogue:
     """Where a declaration stands plays no part, since a function can hand its facts to any caller."""
 
-    def __init__(self, texts: Sequence[Declarations], model: Model) -> None:
+    def __init__(self, texts: Sequence[Declarations], spec: Spec) -> None:
         self.is_open = any(text.is_open for text in texts)
         self.keys = {key for text in texts for key in text.keys}
         self.declared: dict[str, list[Declaration]] = {}
@@ -30,15 +30,15 @@ class Catalogue:
         for each in (*(each for text in texts for each in text.all), *self.brought):
             if each.name:
                 self.declared.setdefault(each.name, []).append(each)
-        self.model = model
+        self.spec = spec
         self._attributes: dict[str, Collection[str] | None] = {}
         self._visiting: set[str] = set()
 
     @cached_property
     def classes(self) -> dict[str, Iri]:
         """Those of the program and of the ontologies."""
-        ontology = self.model.ontology
-        own = (iri for iri in _named(self.model.vocabulary, Role.CLASS) if iri.local not in self.declared)
+        ontology = self.spec.ontology
+        own = (iri for iri in _named(self.spec.vocabulary, Role.CLASS) if iri.local not in self.declared)
         sources = (iri for iri in ontology.inferences.sources if isinstance(iri, Iri) and iri not in PROG)
         # The classes of a program in this language are its facts and concepts over again.
         infos = (iri for iri, info in ontology.schema.classes.items() if info.fields or iri.local not in self.declared)
@@ -54,8 +54,8 @@ class Catalogue:
     @cached_property
     def every_attribute(self) -> Collection[str]:
         own = (name for found in self.declared.values() for each in found for name in each.attributes)
-        aliases = self.model.ontology.schema.aliases
-        fields = (iri.local for iri in _named(self.model.vocabulary, Role.PROPERTY) if iri not in aliases)
+        aliases = self.spec.ontology.schema.aliases
+        fields = (iri.local for iri in _named(self.spec.vocabulary, Role.PROPERTY) if iri not in aliases)
         return dict.fromkeys([*own, *fields])
 
     @cached_property
@@ -73,7 +73,7 @@ class Catalogue:
     def iri(self, name: str, role: Role) -> Iri:
         if role is Role.CLASS:
             return self.classes.get(name) or PROG[name]
-        found = self.model.vocabulary.bare(name, role)
+        found = self.spec.vocabulary.bare(name, role)
         return found if is_the_users(found) else PROG[name]
 
     def require(self, name: str, place: Place | None) -> None:
@@ -99,7 +99,7 @@ class Catalogue:
         return None if each.is_open else attributes_of(each.definition, self) if each.definition else each.attributes
 
     def _of_class(self, cls: Iri) -> Collection[str] | None:
-        ontology = self.model.ontology
+        ontology = self.spec.ontology
         schema = ontology.schema
         if cls not in schema.classes:
             return None

@@ -27,5 +27,5 @@ def program_schema(texts: Sequence[Declarations]) -> Schema:
     return schema_of(terms)
 
 
-def model_terms(text: Declarations) -> list[Term]:
+def spec_terms(text: Declarations) -> list[Term]:
     return defined_terms(text.top, {each.name for each in text.all if each.kind == "fact"})

@@ -91,7 +91,7 @@ class Findings:
             self.offer(aliases or (), Kind.VARIABLE, "alias")
         self.use(place, Role.CLASS)
         if name not in catalogue.declared and name not in catalogue.classes and not catalogue.is_open:
-            hidden = catalogue.model.ontology.schema.hidden.get(PROG[name])
+            hidden = catalogue.spec.ontology.schema.hidden.get(PROG[name])
             known_names = () if hidden else catalogue.names
             self.warn(hidden or f"there is no fact or concept called {name}", place, known_names, PROG.base)
         return Holder(name, catalogue.attributes(name), catalogue.lineage(name))

@@ -31,7 +31,7 @@ class Parsed:
 
 def parsed(source: Source, is_watch: bool) -> Parsed:
     def run(parser: Parser) -> tuple[Statement, Expression | None]:
-        return parser.question() if is_watch else (parser.program(), None)
+        return parser.bound_watch() if is_watch else (parser.program(), None)
 
     try:
         try:

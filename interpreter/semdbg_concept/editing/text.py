@@ -12,7 +12,7 @@ from semdbg_concept.computing.expressions import compiled
 from semdbg_concept.computing.statements import compiled_body
 from semdbg_concept.editing.catalogue import Catalogue
 from semdbg_concept.editing.declarations import Declarations, inside
-from semdbg_concept.editing.exports import model_terms, program_schema
+from semdbg_concept.editing.exports import program_schema, spec_terms
 from semdbg_concept.editing.findings import Findings, Variable
 from semdbg_concept.editing.libraries import brought_by, global_names
 from semdbg_concept.editing.logic import Names
@@ -25,7 +25,7 @@ from semdbg_knowledge.rdf.uses import Use
 from semdbg_knowledge.source.errors import Diagnostic, InputError, SemdbgError
 from semdbg_knowledge.source.files import read_source
 from semdbg_knowledge.source.places import Place, Source
-from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.states.state import Schema, Term
 
 _PASSIVE = ("concept", "fact", "function", "var", "use", "concepts", "block")
@@ -48,7 +48,7 @@ class Reading:
 
 
 class ConceptText:
-    """`fellows` are the other files whose facts and concepts it sees: its imports, its importers and the models."""
+    """A concept file being edited. It sees the facts and concepts of its `related_files`."""
 
     reserved = (
         *RESERVED,
@@ -89,7 +89,7 @@ class ConceptText:
         return program_schema([text._declarations for text in (self, *imported)])
 
     def defines(self) -> Sequence[Term]:
-        return model_terms(self._declarations)
+        return spec_terms(self._declarations)
 
     def imports(self) -> list[Path]:
         return [path for name in self._declarations.files if (path := self._locate(name))]
@@ -118,9 +118,9 @@ class ConceptText:
                 variables.setdefault(place.text, Variable("function" if function else "variable", places=[place]))
         return variables
 
-    def _walked(self, model: Model, fellows: Sequence[ConceptText]) -> Findings:
-        found = Findings(Catalogue([text._declarations for text in (self, *fellows)], model))
-        by_path = {text.source.path: text for text in (self, *fellows) if text.source.path}
+    def _walked(self, spec: Spec, related_files: Sequence[ConceptText]) -> Findings:
+        found = Findings(Catalogue([text._declarations for text in (self, *related_files)], spec))
+        by_path = {text.source.path: text for text in (self, *related_files) if text.source.path}
         found.catalogue.is_open |= any(self._locate(name) not in by_path for name in self._declarations.files)
 
         def used(name: Expression) -> dict[str, Variable] | None:
@@ -132,13 +132,13 @@ class ConceptText:
                 ]
             return {key: each for text in texts[::-1] for key, each in text._exported().items()} if texts else None
 
-        shared = {name: each for text in fellows if self._is_watch for name, each in text._exported().items()}
+        shared = {name: each for text in related_files if self._is_watch for name, each in text._exported().items()}
         names = Names(Names(None, shared))
         Walk(found, self._declarations.assigned, used).whole(self._parsed.program, self._parsed.asking, names)
         return found
 
-    def read(self, model: Model, fellows: Sequence[ConceptText]) -> Reading:
-        found, damaged = self._walked(model, fellows), self._parsed.damaged
+    def read(self, spec: Spec, related_files: Sequence[ConceptText]) -> Reading:
+        found, damaged = self._walked(spec, related_files), self._parsed.damaged
         diagnostics = [error.diagnostic for error in self._parsed.errors or self._misplaced()]
         diagnostics += [
             warning
@@ -159,7 +159,7 @@ class ConceptText:
             return [error]
         return []
 
-    def complete(self, offset: int, model: Model, fellows: Sequence[ConceptText]) -> list[Suggestion]:
+    def complete(self, offset: int, spec: Spec, related_files: Sequence[ConceptText]) -> list[Suggestion]:
         text = self.source.text
         before, after = _WORD_BEFORE.search(text, max(0, offset - 200), offset), _WORD_AFTER.match(text, offset)
         assert before and after
@@ -172,7 +172,7 @@ class ConceptText:
                 text[:start] + before[1] + filling + text[after.end() :], self.source.name, self.source.path
             )
             filled = ConceptText(marked, self._is_watch)
-            offers = filled._walked(model, fellows).offers
+            offers = filled._walked(spec, related_files).offers
             words = filled._parsed.keywords if filling == CURSOR else words
             if offers or words:
                 break
@@ -180,13 +180,13 @@ class ConceptText:
         return (names + keywords(words - offers.keys(), start, typed))[:MOST]
 
 
-def complete_concept_watch(text: str, offset: int, model: Model, files: Sequence[Path]) -> list[Suggestion]:
+def complete_concept_watch(text: str, offset: int, spec: Spec, files: Sequence[Path]) -> list[Suggestion]:
     """`text` is what follows `concept:`. `files` are the models that are loaded, and the program if it is one."""
-    paths, fellows = [Path(os.path.abspath(path)) for path in files], []
+    paths, related_files = [Path(os.path.abspath(path)) for path in files], []
     for path in paths:
         try:
-            fellows.append(ConceptText(read_source(path)))
+            related_files.append(ConceptText(read_source(path)))
         except SemdbgError:  # asking the watch reports it
             continue
-        paths += [other for other in fellows[-1].imports() if other not in paths]
-    return ConceptText(Source(text), is_watch=True).complete(offset, model, fellows)
+        paths += [other for other in related_files[-1].imports() if other not in paths]
+    return ConceptText(Source(text), is_watch=True).complete(offset, spec, related_files)

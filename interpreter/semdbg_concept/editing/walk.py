@@ -16,7 +16,7 @@ from semdbg_concept.syntax.tree import Expression, Function, Statement
 from semdbg_knowledge.names.suggestions import Kind
 from semdbg_knowledge.rdf.uses import Role
 from semdbg_knowledge.source.places import Place
-from semdbg_knowledge.source.spelling import nearest
+from semdbg_knowledge.source.spelling import is_typo, nearest
 
 _KEEPING = ("filter", "sorted", "slice", "tail")
 _PICKING = ("head", "find", "pop")
@@ -287,4 +287,4 @@ def _answer(mode: str, holder: Holder) -> Holder | None:
 
 
 def _is_slip(name: str, known: Collection[str]) -> bool:
-    return any(distance < 2 for distance, _ in nearest(name, known))
+    return any(is_typo(distance) for distance, _ in nearest(name, known))

@@ -47,8 +47,8 @@ class Solver:
         if (key := frozenset(own)) not in clause.plans:
             clause.plans[key] = Planner(clause, key).plan()
         plan = clause.plans[key]
-        keeps_grounds, name, named = (
-            self._scope.machine.keeps_grounds,
+        keeps_provenance, name, named = (
+            self._scope.machine.keeps_provenance,
             clause.definition.name,
             clause.attributes.items(),
         )
@@ -57,11 +57,11 @@ class Solver:
             for attribute, slot in named:  # a comprehension is a call, which shows in a join
                 fields[attribute] = slots[slot]
             instance = self._inheriting(fields) if clause.definition.inherited else Instance(name, fields)
-            if keeps_grounds:
+            if keeps_provenance:
                 rows = [slots] if plan.last is None else slots[GROUP]
                 parents = (row.get(goal.slot) for row in rows for goal in clause.goals.values())
                 found = {id(each): each for each in parents if isinstance(each, Instance)}
-                instance.grounds = clause.definition.place, list(found.values())
+                instance.provenance = clause.definition.place, list(found.values())
             if not query or matches(instance, query):
                 yield instance
 

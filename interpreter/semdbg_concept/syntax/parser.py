@@ -14,7 +14,7 @@ def parse_program(source: Source, max_nesting: int) -> Statement:
 
 def parse_question(source: Source, max_nesting: int) -> tuple[Statement, Expression]:
     """A watch: what to run first, and the search to make."""
-    return Parser(source, max_nesting).question()
+    return Parser(source, max_nesting).bound_watch()
 
 
 class Parser(DefinitionParser):
@@ -24,7 +24,7 @@ class Parser(DefinitionParser):
             statements.append(self.statement())
         return Statement("block", self.tokens.peek().place.source.place(0), None, (), tuple(statements))
 
-    def question(self) -> tuple[Statement, Expression]:
+    def bound_watch(self) -> tuple[Statement, Expression]:
         tokens, source = self.tokens, self.tokens.peek().place.source
         program, self._is_watch = Statement("block", source.place(0)), True
         if tokens.peek().kind == "end" or (tokens.at_name() and tokens.peek(1).text in ("{", "")):

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
-from semdbg_knowledge.source.errors import Diagnostic, SemdbgError
+from semdbg_knowledge.source.errors import Code, Diagnostic, SemdbgError
 from semdbg_knowledge.source.places import Excerpt, Piece, Pieces, Source
 from semdbg_smol.syntax import tree
 from semdbg_smol.syntax.dialects import SKIPPED
@@ -215,7 +215,7 @@ def _is_in_order(source: Source, segments: list[_Segment]) -> bool:
 def _mended(text: str, error: SemdbgError, head: int) -> str:
     assert error.place
     offset = error.place.start
-    if "';' is missing" in error.message and text[offset : offset + 1].isspace():
+    if error.code is Code.MISSING_SEMICOLON and text[offset : offset + 1].isspace():
         return f"{text[:offset]};{text[offset + 1 :]}"
     if offset >= len(text.rstrip()):
         return text + "\nend"

@@ -8,7 +8,7 @@ from typing import Any
 
 from semdbg_knowledge.rdf.namespaces import PROG, RDF
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node
-from semdbg_knowledge.states.runtime import Activation, Interest, Moment, Write
+from semdbg_knowledge.states.runtime import Activation, Moment, ReadSet, Write
 from semdbg_smol.lifting.modelled import ModelledState
 from semdbg_smol.machine.instructions import RETURN, Code
 from semdbg_smol.machine.journal import Journal
@@ -46,10 +46,10 @@ class History:
             return frame.site, frame.parent, False  # it is the calling statement that stores the value
         return index, frame, is_edit
 
-    def rewind(self, interest: Interest) -> Generator[int, None, None]:
+    def rewind(self, read_set: ReadSet) -> Generator[int, None, None]:
         # Blame may pass every write of a run twice, so the swaps are inlined.
         journal, heap, predicates = self._journal, self._journal.heap, self._predicates
-        read, subjects, values, whole = interest.predicates, interest.subjects, interest.values, interest.whole
+        read, subjects, values, whole = read_set.predicates, read_set.subjects, read_set.values, read_set.whole
         start = cursor = len(heap) - journal.undone_heap
         matters, described = False, self._modelled.attributes if self._modelled else None
         try:

@@ -13,7 +13,7 @@ from semdbg_knowledge.rdf.terms import FALSE, Iri, Node
 from semdbg_knowledge.source.errors import InputError, ProgramError, Warn
 from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.source.spelling import did_you_mean
-from semdbg_knowledge.states.runtime import Activation, Expression, Halt, Interest, Moment, Site, Write
+from semdbg_knowledge.states.runtime import Activation, Expression, Halt, Moment, ReadSet, Site, Write
 from semdbg_knowledge.states.state import State
 from semdbg_smol.descriptions import Descriptions
 from semdbg_smol.lifting.changes import Feeds
@@ -184,7 +184,7 @@ class Machine:
     def advance(self, steps: int, halt: Halt) -> None:
         journal, kept = self._journal, self._settings.max_history
         if journal.undone:
-            self._executor.position = journal.redo(steps, halt)
+            self.replay(steps, halt)
         elif not self.finished and not self._failure:
             try:
                 self._executor.run(steps, halt)
@@ -196,15 +196,18 @@ class Machine:
             if not kept and not self.code.program.has_queries:
                 self._feeds.touch_all()
 
+    def replay(self, steps: int, halt: Halt) -> None:
+        self._executor.position = self._journal.redo(steps, halt)
+
     def retreat(self, steps: int, halt: Halt) -> None:
         self._executor.position = self._journal.undo(self._executor.position, steps, halt)
 
     def moment(self, step: int) -> Moment | None:
         return self._history.moment(step)
 
-    def rewind(self, interest: Interest) -> Generator[int, None, None]:
+    def rewind(self, read_set: ReadSet) -> Generator[int, None, None]:
         with self.unsteady():
-            yield from self._history.rewind(interest)
+            yield from self._history.rewind(read_set)
 
     def writes(
         self, since: int, subjects: Collection[Node] | None = None, values: Collection[Node] = ()

@@ -10,7 +10,7 @@ from typing import Any
 
 from lark import Lark, UnexpectedInput, UnexpectedToken
 
-from semdbg_knowledge.source.errors import InputError, LimitError
+from semdbg_knowledge.source.errors import Code, InputError, LimitError
 from semdbg_knowledge.source.grammars import load_grammar, syntax_error
 from semdbg_knowledge.source.places import Excerpt, Source
 from semdbg_smol.syntax import tree
@@ -106,7 +106,9 @@ def _explain(error: UnexpectedInput, source: Source, typed: bool) -> InputError:
     is_new_line = before and before[0].end_line != error.token.line
     if "SEMICOLON" in accepted and error.token.type != "$END" and (is_new_line or error.token.type in ("END", "ELSE")):
         end = before[0].end_pos or 0
-        return InputError("a ';' is missing at the end of this statement", source.place(end))
+        return InputError(
+            "a ';' is missing at the end of this statement", source.place(end), code=Code.MISSING_SEMICOLON
+        )
     words = {"NAME": "a name", "NUMBER": "a number", "STRING": "a string"}
     modifiers = [word.upper() for word in _MODIFIERS] if typed else []
     if typed and {"MODELS", "END"} <= accepted:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from semdbg_knowledge.source.errors import Diagnostic
+from semdbg_knowledge.source.errors import Code, Diagnostic
 from semdbg_knowledge.source.spelling import closest
 from semdbg_smol.checks import wrong_count
 from semdbg_smol.program import Class, Method
@@ -22,7 +22,11 @@ class Body(Expressions):
         self.variables = {parameter.text: self.resolve(parameter.type) for parameter in method.syntax.parameters}
         returns = self._block(method.syntax.body, set(self.variables))
         if not returns and self._result not in (UNIT, UNKNOWN) and not method.is_abstract:
-            self.fail(f"{method.title} can reach its end without returning {self._result}", method.syntax.end)
+            self.fail(
+                f"{method.title} can reach its end without returning {self._result}",
+                method.syntax.end,
+                code=Code.MISSING_RETURN,
+            )
 
     def _block(self, block: tree.Block, declared: set[str]) -> bool:
         """Whether it surely returns."""

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import assert_never
 
 from semdbg_knowledge.rdf.namespaces import SMOL, XSD
 from semdbg_knowledge.rdf.terms import NULL, Node, datatype_of
-from semdbg_knowledge.source.errors import Diagnostic
+from semdbg_knowledge.source.errors import Code, Diagnostic
 from semdbg_knowledge.source.places import Place
 from semdbg_knowledge.source.spelling import closest
 from semdbg_smol.checks import unknown_variable
@@ -42,8 +43,8 @@ class Expressions:
         self.found: dict[tree.Part, Type] = {}
         self.diagnostics: list[Diagnostic] = []
 
-    def fail(self, message: str, place: Place, meant: str | None = None) -> Type:
-        self.diagnostics.append(error(message, place, meant))
+    def fail(self, message: str, place: Place, meant: str | None = None, code: Code | None = None) -> Type:
+        self.diagnostics.append(replace(error(message, place, meant), code=code))
         return UNKNOWN
 
     def resolve(self, written: tree.Type | None) -> Type:
@@ -71,7 +72,7 @@ class Expressions:
             case tree.Variable(place, name):
                 if name not in self.variables:
                     unknown = unknown_variable(expression, self.variables, self.owner.fields if self.owner else ())
-                    return self.fail(f"unknown variable {name}", place, unknown.replacement)
+                    return self.fail(f"unknown variable {name}", place, unknown.replacement, unknown.code)
                 return self.variables[name]
             case tree.Field():
                 return self.field(expression, "out")

@@ -12,7 +12,7 @@ from semdbg_knowledge.engine.tables import ComputedColumn
 from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.namespaces import RDF, RUN, SMOL
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node
-from semdbg_knowledge.states.runtime import Interest
+from semdbg_knowledge.states.runtime import ReadSet
 from semdbg_knowledge.states.state import Changes, Feed, State
 
 T = TypeVar("T")
@@ -22,7 +22,7 @@ class Graph:
     """Owns the columns over one state, and everything cached on top of them.
 
     `version` counts the changes taken in by `sync`. `epoch` counts the times that all columns were thrown away;
-    whoever holds one must then ask for it again. With an `interest`, every read of the state is noted there.
+    whoever holds one must then ask for it again. With an `read_set`, every read of the state is noted there.
     """
 
     def __init__(
@@ -31,12 +31,12 @@ class Graph:
         stated: TripleIndex,
         own_individuals: Collection[Node],
         budget: Budget,
-        interest: Interest | None = None,
+        read_set: ReadSet | None = None,
         other_names: Mapping[Node, Node] | None = None,
     ) -> None:
         self.state = state
         self.budget = budget
-        self.interest = interest
+        self.read_set = read_set
         self.version = 0
         self.epoch = 0
         self._stated = stated
@@ -94,8 +94,8 @@ class Graph:
         node = self._other_names.get(node, node)
         if isinstance(node, Iri) and (node in RUN or node in self._schema.named):
             node = self._resolved.setdefault(node, self.state.resolve(node.text))
-            if self.interest:
-                self.interest.subjects.add(node)
+            if self.read_set:
+                self.read_set.subjects.add(node)
         return node
 
     def column(self, edge: Edge) -> Values:
@@ -147,8 +147,8 @@ class Graph:
         return self.cached("everything", lambda: Column(bool, tuple, volatile=True))
 
     def holders(self, predicate: Iri) -> Iterable[Node]:
-        if self.interest:
-            self.interest.whole.add(predicate)
+        if self.read_set:
+            self.read_set.whole.add(predicate)
         return self.state.holders(predicate)
 
     def _state_edge(self, predicate: Iri) -> Values:
@@ -161,12 +161,12 @@ class Graph:
     def _backward_edge(self, predicate: Iri) -> Values:
         # The index reads every holder, but a question cares only for the values that it looks up.
         column = self._noting(InverseIndex(self._state_edge(predicate)), predicate)
-        if interest := self.interest:
+        if read_set := self.read_set:
             get = column.get
 
             def noting(value: Node) -> Collection[Node]:
-                interest.values.add(value)
-                interest.subjects.update(get(value))
+                read_set.values.add(value)
+                read_set.subjects.update(get(value))
                 return get(value)
 
             column.get = noting
@@ -189,16 +189,16 @@ class Graph:
         return column
 
     def _noting(self, column: Column[T], predicate: Iri) -> Column[T]:
-        if interest := self.interest:
-            interest.predicates.add(predicate)
-            get, keys, note = column.get, column.keys, interest.subjects.add
+        if read_set := self.read_set:
+            read_set.predicates.add(predicate)
+            get, keys, note = column.get, column.keys, read_set.subjects.add
 
             def noting_get(node: Node) -> T:
                 note(node)
                 return get(node)
 
             def noting_keys() -> Iterable[Node]:
-                interest.whole.add(predicate)
+                read_set.whole.add(predicate)
                 return keys()
 
             column.get, column.keys = noting_get, noting_keys

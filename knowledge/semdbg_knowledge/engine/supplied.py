@@ -22,12 +22,12 @@ if TYPE_CHECKING:
 class Extent:
     """A name's values in one state. Each member of a class has itself as its one value.
 
-    For each key, `cells` are those that its values rest on, and `grounds` the lines that say how they come about.
+    For each key, `cells` are those that its values rest on, and `provenance` the lines that say how they come about.
     """
 
     values: Mapping[Node, Collection[Node]]
     cells: Callable[[Node], Iterable[Cell]]
-    grounds: Callable[[Node], Iterable[str]] = lambda node: ()
+    provenance: Callable[[Node], Iterable[str]] = lambda node: ()
     warnings: Sequence[Diagnostic] = ()
 
 

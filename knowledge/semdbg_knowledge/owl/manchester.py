@@ -15,7 +15,7 @@ from semdbg_knowledge.rdf.namespaces import OWL, RDF, RDFS, XSD
 from semdbg_knowledge.rdf.terms import FALSE, NULL, TRUE, Iri, Node, literal
 from semdbg_knowledge.rdf.tokens import number_literal, string_content
 from semdbg_knowledge.rdf.uses import Role, Use
-from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.errors import InputError, undeclared_prefix
 from semdbg_knowledge.source.grammars import load_grammar, syntax_error
 from semdbg_knowledge.source.places import Place, Source
 from semdbg_knowledge.source.spelling import did_you_mean
@@ -137,9 +137,7 @@ class ExpressionBuilder:
             return iri
         if token.type == "IRI":
             return Iri(token[1:-1])
-        raise InputError(
-            f"the prefix {prefix}: is not declared{did_you_mean(prefix, self._prefixes)}", self.place(token)
-        )
+        raise undeclared_prefix(prefix, did_you_mean(prefix, self._prefixes), self.place(token))
 
     def value(self, tree: Any) -> Node:
         first, *rest = tree.children

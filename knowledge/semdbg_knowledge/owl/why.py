@@ -25,13 +25,13 @@ class Reason:
     condition: str
     evidence: str
     parts: tuple[Reason, ...] = ()
-    grounds: tuple[str, ...] = ()  # in the words of another notation
+    provenance: tuple[str, ...] = ()  # in the words of another notation
 
     def lines(self, indent: str = "  ") -> Iterator[str]:
         for part in self.parts:
             evidence = f": {part.evidence}" if part.evidence else ""
             yield f"{indent}{'✓' if part.holds else '✗'} {part.condition}{evidence}"
-            yield from (f"{indent}  {line}" for line in part.grounds)
+            yield from (f"{indent}  {line}" for line in part.provenance)
             yield from part.lines(indent + "  ")
 
     def decisive(self) -> Iterator[str]:
@@ -84,8 +84,8 @@ class Explainer:
                 0
             ].term.iri is not on.iri:
                 places = either([f"{place.file}:{place.line}" for each in supplies if (place := each.term.place)])
-                grounds = tuple(line for supply in supplies for line in supply(self._graph).extent.grounds(node))
-                return Reason(holds, f"the definition at {places}", "", grounds=grounds)
+                provenance = tuple(line for supply in supplies for line in supply(self._graph).extent.provenance(node))
+                return Reason(holds, f"the definition at {places}", "", provenance=provenance)
             case owl.HasValue(on) | owl.HasSelf(on) | owl.Quantified(on):
                 return Reason(holds, condition, self._values(node, on, expression))
         return Reason(holds, condition, f"it is {self._show(node)}")

@@ -18,7 +18,7 @@ from semdbg_knowledge.rdf.surrogates import with_surrogates, without_surrogates
 from semdbg_knowledge.rdf.terms import Blank, Iri, Node, Triple, literal
 from semdbg_knowledge.rdf.tokens import tokenize
 from semdbg_knowledge.rdf.uses import Role, Use, turtle_uses
-from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.errors import InputError, undeclared_prefix
 from semdbg_knowledge.source.grammars import stray_character
 from semdbg_knowledge.source.places import Place, Source
 from semdbg_knowledge.source.spelling import did_you_mean
@@ -195,7 +195,8 @@ def _syntax_error(error: SyntaxError, source: Source, syntax: ox.RdfFormat, prel
         place = source.place(token.start, token.end)
         if undeclared := re.match(r"The prefix (\S*): has not been declared", message):
             known = [*PREDECLARED, *re.findall(r"(?i)prefix\s+([\w.-]+):", source.text)]
-            return InputError(f"the prefix {undeclared[1]}: is not declared{did_you_mean(undeclared[1], known)}", place)
+            prefix = undeclared[1]
+            return undeclared_prefix(prefix, did_you_mean(prefix, known), place)
     return InputError(f"invalid {syntax.name}: {message}", place)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Literal
 
 from semdbg_knowledge.source.places import Place
@@ -20,6 +21,18 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda match: f"\\u{ord(match[0]):04X}", text)
 
 
+class Code(Enum):
+    """The kinds of problem that some other part of semdbg must tell apart. Code tests these, never a message's text."""
+
+    UNDECLARED_PREFIX = auto()
+    MISSPELT_PREFIX = auto()  # undeclared too, but the message already says what to do
+    UNKNOWN_VARIABLE = auto()
+    MISSING_SEMICOLON = auto()
+    MISSING_RETURN = auto()
+    TOO_MUCH_WORK = auto()
+    PARTIAL_STATE = auto()  # a part of the heap was not seen
+
+
 @dataclass(frozen=True)
 class Diagnostic:
     """A message about a place. A `vacuous` warning means that a check could pass without having tested anything."""
@@ -30,6 +43,7 @@ class Diagnostic:
     vacuous: bool = False
     replacement: str | None = None
     about: str | None = None  # the namespace of the name that is unknown
+    code: Code | None = None
 
     def __str__(self) -> str:
         return f"{self.place}: {self.message}" if self.place else self.message
@@ -65,15 +79,18 @@ def underline(place: Place) -> str:
 class SemdbgError(Exception):
     """The root of all errors that are the user's to read."""
 
-    def __init__(self, message: str, place: Place | None = None, replacement: str | None = None) -> None:
+    def __init__(
+        self, message: str, place: Place | None = None, replacement: str | None = None, *, code: Code | None = None
+    ) -> None:
         super().__init__(message)
+        self.code = code
         self.replacement = replacement
         self.message = message
         self.place = place
 
     @property
     def diagnostic(self) -> Diagnostic:
-        return Diagnostic(self.message, self.place, "error", replacement=self.replacement)
+        return Diagnostic(self.message, self.place, "error", replacement=self.replacement, code=self.code)
 
     def __str__(self) -> str:
         return str(self.diagnostic)
@@ -107,6 +124,12 @@ class CancelledError(SemdbgError):
 
     def __init__(self) -> None:
         super().__init__("cancelled")
+
+
+def undeclared_prefix(prefix: str, hint: str, place: Place | None) -> InputError:
+    """The error for a name whose prefix is not declared. The hint ends the message."""
+    code = Code.MISSPELT_PREFIX if hint else Code.UNDECLARED_PREFIX
+    return InputError(f"the prefix {prefix}: is not declared{hint}", place, code=code)
 
 
 def exit_status(error: SemdbgError) -> int:

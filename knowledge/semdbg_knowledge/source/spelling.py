@@ -25,6 +25,11 @@ def closest(word: str, known: Iterable[str]) -> str | None:
     return found[0][1] if found else None
 
 
+def is_typo(distance: float) -> bool:
+    """Whether a distance from `nearest` is that of one slip of the finger: close enough to warn of a valid name."""
+    return distance < 2
+
+
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A suggestion to append to a message, or nothing."""
     other = closest(word, known)

@@ -13,7 +13,7 @@ from semdbg_knowledge.rdf.patterns import Outline
 from semdbg_knowledge.rdf.terms import Iri
 from semdbg_knowledge.rdf.tokens import Token
 from semdbg_knowledge.rdf.uses import Declarations, Use, split_name, uses_in
-from semdbg_knowledge.source.errors import Diagnostic, InputError
+from semdbg_knowledge.source.errors import Diagnostic, InputError, undeclared_prefix
 from semdbg_knowledge.source.places import Place, Source
 from semdbg_knowledge.source.spelling import closest, did_you_mean
 from semdbg_knowledge.sparql.syntax import syntax_errors
@@ -144,7 +144,7 @@ class Query:
         elif token.kind == "name":
             prefix = split_name(token.text)[0]
             known = [*self._declarations.prefixes, *self._prefixes, *self._vocabulary.prefixes.table]
-            raise InputError(f"the prefix {prefix}: is not declared{did_you_mean(prefix, known)}", self.place(token))
+            raise undeclared_prefix(prefix, did_you_mean(prefix, known), self.place(token))
 
     def _expand(self, prefix: str, local: str) -> Iri | None:
         return (

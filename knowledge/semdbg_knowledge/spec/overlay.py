@@ -14,16 +14,16 @@ from semdbg_knowledge.engine.tables import View
 from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.namespaces import LOCAL, PROG, RDF, SMOL
 from semdbg_knowledge.rdf.terms import Iri, Node, Triple
-from semdbg_knowledge.spec.spec import Model, Shaping
+from semdbg_knowledge.spec.spec import Overlay, Spec
 from semdbg_knowledge.states.state import State
 
 
 class _Shown(View[Collection[Node]]):
     """A column without its hidden values. What a value rests on includes what could hide it."""
 
-    def __init__(self, base: Graph, shaping: Shaping, whole: Values, predicate: Iri) -> None:
+    def __init__(self, base: Graph, overlay: Overlay, whole: Values, predicate: Iri) -> None:
         reads = Reads()
-        read, hidden = reads.reader(whole, at_focus=True), shaping.hidden(predicate, base, reads)
+        read, hidden = reads.reader(whole, at_focus=True), overlay.hidden(predicate, base, reads)
 
         def shown(node: Node) -> Collection[Node]:
             values = read(node)
@@ -32,7 +32,7 @@ class _Shown(View[Collection[Node]]):
 
         super().__init__(base, reads, shown, (), [whole])
         self._whole = whole
-        self._deciding = partial(shaping.cells, predicate, base)
+        self._deciding = partial(overlay.cells, predicate, base)
 
     def cells(self, node: Node) -> Iterable[Cell]:
         return [*self._whole.cells(node), *self._deciding(node)]
@@ -54,9 +54,9 @@ class _ShownBackwards(InverseIndex):
 class _ShownMembers(View[bool]):
     """It counts as volatile, so that blame tries every step: a test of a class has no cells to lead it."""
 
-    def __init__(self, base: Graph, shaping: Shaping, whole: Column[bool], cls: Node) -> None:
+    def __init__(self, base: Graph, overlay: Overlay, whole: Column[bool], cls: Node) -> None:
         reads = Reads()
-        is_member, hidden = reads.reader(whole, at_focus=True), shaping.hidden(RDF.type, base, reads)
+        is_member, hidden = reads.reader(whole, at_focus=True), overlay.hidden(RDF.type, base, reads)
         super().__init__(base, reads, lambda node: is_member(node) and cls not in hidden(node), False, [whole])
 
     def refresh(self) -> None:
@@ -64,25 +64,25 @@ class _ShownMembers(View[bool]):
         self.volatile = True
 
 
-class ShapedGraph(Graph):
+class OverlayGraph(Graph):
     """Its columns of the state are those of the `base`, less what the rules hide. The two move and reset together.
 
-    `shaping` gives the rules as the present model reads them, or None if nothing is to be hidden.
+    `overlay` gives the rules as the present model reads them, or None if nothing is to be hidden.
     """
 
     def __init__(
         self,
         base: Graph,
-        shaping: Callable[[], Shaping | None],
+        overlay: Callable[[], Overlay | None],
         stated: TripleIndex,
         own_individuals: Collection[Node],
         other_names: Mapping[Node, Node],
     ) -> None:
         self.base = base
-        self.depth: int = base.depth + 1 if isinstance(base, ShapedGraph) else 1
-        self._shaping = shaping
+        self.depth: int = base.depth + 1 if isinstance(base, OverlayGraph) else 1
+        self._overlay = overlay
         state = cast(State, ShownState(whole_state(base.state), self))
-        super().__init__(state, stated, own_individuals, base.budget, base.interest, other_names)
+        super().__init__(state, stated, own_individuals, base.budget, base.read_set, other_names)
 
     def reset(self) -> None:
         self.base.reset()
@@ -99,19 +99,19 @@ class ShapedGraph(Graph):
     def names_a_frame(self) -> bool:
         return super().names_a_frame or self.base.names_a_frame
 
-    def hides(self, predicate: Iri, value: Node | None = None) -> Shaping | None:
-        shaping = self._shaping()
-        return shaping if shaping and shaping.hides(predicate, value) else None
+    def hides(self, predicate: Iri, value: Node | None = None) -> Overlay | None:
+        overlay = self._overlay()
+        return overlay if overlay and overlay.hides(predicate, value) else None
 
     def column(self, edge: Edge) -> Values:
         if edge.layer is Layer.ONTOLOGY:
             return super().column(edge)
 
         def build() -> Values:
-            whole, shaping = self.base.column(edge), self.hides(edge.predicate)
-            if shaping and edge.backwards:
+            whole, overlay = self.base.column(edge), self.hides(edge.predicate)
+            if overlay and edge.backwards:
                 return _ShownBackwards(self.column(Edge(edge.predicate, edge.layer)), whole)
-            return _Shown(self.base, shaping, whole, edge.predicate) if shaping else whole
+            return _Shown(self.base, overlay, whole, edge.predicate) if overlay else whole
 
         (column := self.cached(edge, build)).refresh()
         return column
@@ -121,8 +121,8 @@ class ShapedGraph(Graph):
 
     def _members(self, whole: Column[bool], cls: Node) -> Column[bool]:
         def build() -> Column[bool]:
-            shaping = self.hides(RDF.type, cls)
-            return _ShownMembers(self.base, shaping, whole, cls) if shaping else whole
+            overlay = self.hides(RDF.type, cls)
+            return _ShownMembers(self.base, overlay, whole, cls) if overlay else whole
 
         (column := self.cached(("shown", whole), build)).refresh()
         return column
@@ -140,7 +140,7 @@ class ShapedGraph(Graph):
 class ShownState:
     """Its triples are those that the graph shows. All else is the program's own, as a Variables pane needs it."""
 
-    def __init__(self, whole: State, graph: ShapedGraph) -> None:
+    def __init__(self, whole: State, graph: OverlayGraph) -> None:
         self.whole = whole
         self._graph = graph
 
@@ -177,8 +177,8 @@ def shown_fields(state: State, node: Node) -> Sequence[tuple[str, Node]]:
     return [field for field in fields if field not in hidden]
 
 
-def beneath(graph: Graph, model: Model) -> Graph:
+def beneath(graph: Graph, spec: Spec) -> Graph:
     """The layer of the graph that has only the model's rules."""
-    while isinstance(graph, ShapedGraph) and graph.depth > len(model.shapings):
+    while isinstance(graph, OverlayGraph) and graph.depth > len(spec.overlays):
         graph = graph.base
     return graph

@@ -51,7 +51,7 @@ class Theory(Protocol):
     def defines(self, schema: Schema) -> Sequence[Term]:
         """The classes and properties that only its own rules can work out, each with its place."""
 
-    def extent(self, term: Term, graph: Graph, model: Model, reads: Reads) -> Extent:
+    def extent(self, term: Term, graph: Graph, spec: Spec, reads: Reads) -> Extent:
         """Reads columns through `reads`, with `at_focus=False`, and is asked again when one of those reads is stale."""
 
 
@@ -63,7 +63,7 @@ class Warns(Protocol):
     def warnings(self) -> Sequence[Diagnostic]: ...
 
 
-class Shaping(Theory, Protocol):
+class Overlay(Theory, Protocol):
     """A theory that can also hide triples of the state. Each `graph` here is the one beneath it: see `overlay.py`."""
 
     def hides(self, predicate: Iri, value: Node | None = None) -> bool:
@@ -80,8 +80,8 @@ class Shaping(Theory, Protocol):
 class Rules(Protocol):
     """A file's theory that rewrites the view of a state. Its document's triples count only as a target's data."""
 
-    def over(self, model: Model) -> Shaping:
-        """`model` lacks this file, and the files of rules after it."""
+    def over(self, spec: Spec) -> Overlay:
+        """`spec` lacks this file, and the files of rules after it."""
 
 
 @dataclass(eq=False)
@@ -95,7 +95,7 @@ def theory_of(document: Document) -> Theory | None:
     return document.theory if isinstance(document, TheoryDocument) else None
 
 
-class Model:
+class Spec:
     """`folders` are where a watch's file names are looked for. `data` lends its prefixes to watches."""
 
     def __init__(
@@ -125,7 +125,7 @@ class Model:
             built_in.source, [triple for triple in built_in.triples if triple[1] is RDFS.subClassOf], {}
         )
         self._read_rules(schema)
-        theories = [*self.theories, *self.shapings]
+        theories = [*self.theories, *self.overlays]
         supplies = [self._supply(theory, term) for theory in theories for term in theory.defines(schema)]
         axioms = [document for document in self.ontologies if not isinstance(theory_of(document), Rules)]
         self.ontology = read_ontology([*axioms, *[hierarchy] * bool(schema.classes)], schema, supplies)
@@ -142,13 +142,13 @@ class Model:
 
     def _read_rules(self, schema: Schema) -> None:
         """`beneath` is the model without the last file of rules, which is all that those rules see."""
-        self.beneath: Model | None = None
-        self.shapings: Sequence[Shaping] = ()
+        self.beneath: Spec | None = None
+        self.overlays: Sequence[Overlay] = ()
         if rules := [theory for theory in self.theories if isinstance(theory, Rules)]:
             others = copy.copy(self)
             others.theories = [theory for theory in self.theories if theory is not rules[-1]]
             self.beneath = others.with_schema(schema)
-            self.shapings = [*self.beneath.shapings, rules[-1].over(self.beneath)]
+            self.overlays = [*self.beneath.overlays, rules[-1].over(self.beneath)]
 
     def _vocabulary(self, shapes: Sequence[Document], schema: Schema | None = None) -> Vocabulary:
         filled = {*self.ontology.inferences.filled, *self.ontology.stated.predicates}
@@ -183,7 +183,7 @@ class Model:
             use for text in self.ontologies for use in text.uses if use.role is not Role.ANY or use.iri not in pages
         )
         found = [*self._prefixes.warnings, *self._import_warnings, *self.ontology.inferences.warnings]
-        warning = (theory for theory in (*self.theories, *self.shapings) if isinstance(theory, Warns))
+        warning = (theory for theory in (*self.theories, *self.overlays) if isinstance(theory, Warns))
         found += [diagnostic for theory in warning for diagnostic in theory.warnings]
         return distinct([*found, *self.vocabulary.check(uses, foreign=False)])
 
@@ -210,28 +210,28 @@ class Model:
             if classes and all(cls in self.ontology.schema.plain for cls in classes):
                 yield no_container(classes[0].local, use.place)
 
-    def with_schema(self, schema: Schema) -> Model:
+    def with_schema(self, schema: Schema) -> Spec:
         """The same files, read for other names."""
-        model = copy.copy(self)
+        spec = copy.copy(self)
         for name in ("shapes", "invariants"):
-            model.__dict__.pop(name, None)
-        model._read(schema)
-        return model
+            spec.__dict__.pop(name, None)
+        spec._read(schema)
+        return spec
 
-    def at_level(self, level: str) -> Model:
+    def at_level(self, level: str) -> Spec:
         """The same files, with all of their axioms, those of RDFS, or none."""
-        model = copy.copy(self)
-        model.ontologies = [
+        spec = copy.copy(self)
+        spec.ontologies = [
             each if isinstance(theory_of(each), Rules) else at_level(each, level) for each in self._whole_ontologies
         ]
-        return model.with_schema(self.ontology.schema)
+        return spec.with_schema(self.ontology.schema)
 
-    def with_terms(self, schema: Schema) -> Model:
+    def with_terms(self, schema: Schema) -> Spec:
         """The same model for a program that differs only in what no axiom depends on, such as its variables."""
-        model = copy.copy(self)
-        model.vocabulary = self._vocabulary(self._shape_documents, schema)
-        model.__dict__.pop("shapes", None)
-        return model
+        spec = copy.copy(self)
+        spec.vocabulary = self._vocabulary(self._shape_documents, schema)
+        spec.__dict__.pop("shapes", None)
+        return spec
 
     def shape_warnings(self, shapes: ShapesGraph, foreign: bool = True) -> list[Diagnostic]:
         vocabulary, is_program = shapes.vocabulary, bool(self.ontology.schema.classes)

@@ -1,4 +1,8 @@
-"""The Runtime interface: a program that can be stepped, stopped and taken back."""
+"""The interfaces to a debugged program, one for each thing that it may be able to do.
+
+Every `Runtime` is `Paused` somewhere, is `Recorded`, and is `Evaluating`. Some are also `Running`, `Editable` or
+`Deriving`; ask with `isinstance`. Step N is the state after N statements.
+"""
 
 from __future__ import annotations
 
@@ -71,8 +75,8 @@ class Halt:
 
 
 @dataclass
-class Interest:
-    """The cells that some question has read: a predicate of certain subjects, with certain values, or of all."""
+class ReadSet:
+    """The cells that some watch has read: a predicate of certain subjects, with certain values, or of all."""
 
     predicates: set[Iri] = field(default_factory=set)
     subjects: set[Node] = field(default_factory=set)
@@ -95,10 +99,10 @@ class Deriving(Protocol):
         """For each class that the node is of, the lines that say how it comes about."""
 
 
-class Runtime(Protocol):
-    """Step N is the state after N statements. Steps from `first_step` to `last_step` can be returned to."""
+class Paused(Protocol):
+    """A program as it stands at one step: its state, its place and its stack."""
 
-    output: Callable[[str], None]
+    output: Callable[[str], None]  # takes what the program prints
 
     @property
     def state(self) -> State: ...
@@ -108,20 +112,11 @@ class Runtime(Protocol):
         """The file that the program starts in."""
 
     @property
-    def history_advice(self) -> str:
-        """How to get a longer history."""
-
-    @property
-    def sites(self) -> Sequence[Site]: ...
+    def sites(self) -> Sequence[Site]:
+        """Every statement at which the program can stop."""
 
     @property
     def step(self) -> int: ...
-
-    @property
-    def first_step(self) -> int: ...
-
-    @property
-    def last_step(self) -> int: ...
 
     @property
     def site(self) -> Site:
@@ -142,13 +137,6 @@ class Runtime(Protocol):
         """How often the program has queried its own state. Only so can garbage become reachable again."""
 
     @property
-    def is_steady(self) -> bool:
-        """False while the state is not the one on show: during a rule, or a walk through history."""
-
-    def unsteady(self) -> AbstractContextManager[None]:
-        """Marks an excursion that will come back to the present step."""
-
-    @property
     def has_just_entered(self) -> bool:
         """Whether the innermost frame has yet to take its first step."""
 
@@ -163,17 +151,38 @@ class Runtime(Protocol):
     def has_returned(self, methods: Collection[str]) -> bool:
         """Whether the last step was a return from one of these; given none, a return to the main block, or the end."""
 
-    def advance(self, steps: int, halt: Halt) -> None:
-        """Takes at least one step and at most `steps`, unless the program ends or fails. Known steps are replayed."""
+
+class Recorded(Protocol):
+    """A program's history. The steps from `first_step` to `last_step` can be returned to."""
+
+    @property
+    def first_step(self) -> int: ...
+
+    @property
+    def last_step(self) -> int: ...
+
+    @property
+    def history_advice(self) -> str:
+        """How to get a longer history."""
+
+    @property
+    def is_steady(self) -> bool:
+        """False while the state is not the one on show: during a rule, or a walk through history."""
+
+    def unsteady(self) -> AbstractContextManager[None]:
+        """Marks an excursion that will come back to the present step."""
 
     def retreat(self, steps: int, halt: Halt) -> None:
         """Undoes at least one step and at most `steps`, as far as history reaches."""
 
+    def replay(self, steps: int, halt: Halt) -> None:
+        """Redoes at least one step and at most `steps`, as far as `last_step`."""
+
     def moment(self, step: int) -> Moment | None:
         """None for a step that no recorded statement leads to."""
 
-    def rewind(self, interest: Interest) -> Generator[int, None, None]:
-        """Undoes the writes to the heap, latest first, and yields each step of interest once it is undone.
+    def rewind(self, read_set: ReadSet) -> Generator[int, None, None]:
+        """Undoes the writes to the heap, latest first, and yields each step that wrote to the read set, once undone.
 
         The stack stays as it is. Closing the generator restores the heap.
         """
@@ -185,8 +194,29 @@ class Runtime(Protocol):
 
     def last_write(self, subject: Node, predicate: Iri) -> Write | None: ...
 
+
+class Evaluating(Protocol):
+    """A program that understands expressions of its own language."""
+
     def parse(self, source: Source) -> Expression:
         """Raises InputError for text that is not of the program's language."""
+
+
+class Runtime(Paused, Recorded, Evaluating, Protocol):
+    """What every debugged program offers."""
+
+
+@runtime_checkable
+class Running(Protocol):
+    """A runtime that semdbg itself moves on. A Python program in an editor is not one: debugpy moves it."""
+
+    def advance(self, steps: int, halt: Halt) -> None:
+        """Takes at least one step and at most `steps`, unless the program ends or fails. Known steps are replayed."""
+
+
+@runtime_checkable
+class Editable(Protocol):
+    """A runtime whose state the user can change."""
 
     def assign(self, holder: Node | int, name: str, value: Expression, depth: int) -> Node:
         """Sets a field of an object, or a variable of the frame at a depth. The future is dropped."""

@@ -17,8 +17,8 @@ from semdbg_knowledge.engine.footprint import Footprints
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.rdf.terms import Iri, Node
 from semdbg_knowledge.source.errors import Diagnostic, UnknownPastError
-from semdbg_knowledge.states.runtime import Halt, Interest, Moment, Runtime, Write
-from semdbg_knowledge.watches.evaluator import Knowledge
+from semdbg_knowledge.states.runtime import Halt, Moment, ReadSet, Runtime, Write
+from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.expression import FRAME
 from semdbg_knowledge.watches.monitor import Monitor
 from semdbg_knowledge.watches.notation import Bindings, Local, Watch
@@ -36,17 +36,17 @@ class Blame:
 
 
 def blame(
-    knowledge: Knowledge, runtime: Runtime, watch: Watch, bindings: Bindings, findings: Sequence[Finding]
+    evaluator: WatchEvaluator, runtime: Runtime, watch: Watch, bindings: Bindings, findings: Sequence[Finding]
 ) -> tuple[dict[Finding, Blame], list[Diagnostic]]:
     """The findings must hold now. The program stands where it stood afterwards."""
     try:
-        starts = _starts(knowledge, runtime, watch, bindings, findings)
+        starts = _starts(evaluator, runtime, watch, bindings, findings)
     except UnknownPastError as error:
         return {}, [Diagnostic(f"no statement can be blamed: {error.message}")]
-    question = knowledge.question(watch, bindings)
-    with knowledge.answering(knowledge.graph):
-        footprints = Footprints(knowledge.graph, max(100, _FOOTPRINT_WORK // len(findings)))
-        cells = {finding: set(question.cells(finding, footprints)) for finding in findings}
+    bound_watch = evaluator.bound_watch(watch, bindings)
+    with evaluator.answering(evaluator.graph):
+        footprints = Footprints(evaluator.graph, max(100, _FOOTPRINT_WORK // len(findings)))
+        cells = {finding: set(bound_watch.cells(finding, footprints)) for finding in findings}
     earliest = runtime.first_step + 1
     writes = _Writes(runtime, min(starts.get(finding, earliest) for finding in findings), cells)
     blames = {
@@ -64,30 +64,30 @@ def blame(
 
 
 def _starts(
-    knowledge: Knowledge, runtime: Runtime, watch: Watch, bindings: Bindings, findings: Sequence[Finding]
+    evaluator: WatchEvaluator, runtime: Runtime, watch: Watch, bindings: Bindings, findings: Sequence[Finding]
 ) -> dict[Finding, int]:
     depth = bindings.get(FRAME)
     # A break-when may fire after the frame that gave the variables has returned. Then they stay as they were.
-    follows = watch.parameters and isinstance(depth, int) and knowledge.try_bind(watch, depth) == bindings
+    follows = watch.parameters and isinstance(depth, int) and evaluator.try_bind(watch, depth) == bindings
 
     def bind() -> Bindings | None:
-        return knowledge.try_bind(watch, depth) if follows and isinstance(depth, int) else bindings
+        return evaluator.try_bind(watch, depth) if follows and isinstance(depth, int) else bindings
 
     foci = {finding.focus for finding in findings if finding.focus is not None}
     for by_step in (False, True):
-        interest = Interest()
-        graph = knowledge.new_graph(interest)
-        monitor = Monitor(knowledge, watch, bind, graph, foci)
+        read_set = ReadSet()
+        graph = evaluator.new_graph(read_set)
+        monitor = Monitor(evaluator, watch, bind, graph, foci)
         monitor.poll()
         remaining, starts = set(findings), dict[Finding, int]()
-        support = None if by_step else _Support(graph, monitor, interest)
-        with closing(runtime.rewind(support.interest) if support else _each_step(runtime)) as steps:
+        support = None if by_step else _Support(graph, monitor, read_set)
+        with closing(runtime.rewind(support.read_set) if support else _each_step(runtime)) as steps:
             # Rewinding moves the heap alone, which will not do once the watch turns out to read the stack.
             while remaining and (by_step or not monitor.volatile):
                 step = support.next_doubt(steps, remaining) if support else next(steps, None)
                 if step is None:
                     return starts
-                knowledge.budget.check()
+                evaluator.budget.check()
                 for finding in remaining.intersection(monitor.poll().lost):
                     remaining.remove(finding)
                     starts[finding] = step
@@ -99,13 +99,13 @@ def _starts(
 class _Support:
     """Passes over the writes that cannot have started a finding, as cheaply as the kind of watch allows."""
 
-    def __init__(self, graph: Graph, monitor: Monitor, read: Interest) -> None:
+    def __init__(self, graph: Graph, monitor: Monitor, read: ReadSet) -> None:
         self._graph = graph
         self._monitor = monitor
         self._read = read
         # A query reads whole predicates. But if its rows rest on their own objects alone, only those matter.
-        self._is_local = isinstance(monitor.question, Local) and monitor.question.is_local
-        self.interest = Interest() if self._is_local else read
+        self._is_local = isinstance(monitor.bound_watch, Local) and monitor.bound_watch.is_local
+        self.read_set = ReadSet() if self._is_local else read
 
     def next_doubt(self, steps: Iterator[int], findings: set[Finding]) -> int | None:
         if self._is_local:
@@ -119,16 +119,16 @@ class _Support:
         return None
 
     def _narrow(self, findings: set[Finding]) -> None:
-        question, interest = self._monitor.question, self.interest
-        assert question
+        bound_watch, read_set = self._monitor.bound_watch, self.read_set
+        assert bound_watch
         footprints = Footprints(self._graph, _FOOTPRINT_WORK)
-        for cell in (cell for finding in findings for cell in question.cells(finding, footprints)):
-            interest.predicates.add(cell.predicate)
-            (interest.values if cell.backwards else interest.subjects).add(cell.node)
-            interest.whole.update([cell.predicate] * cell.backwards)
-        interest.subjects.update(node for finding in findings for node in finding.row if node is not None)
-        if footprints.was_cut or not (isinstance(question, Local) and question.is_local):
-            interest.whole |= self._read.whole
+        for cell in (cell for finding in findings for cell in bound_watch.cells(finding, footprints)):
+            read_set.predicates.add(cell.predicate)
+            (read_set.values if cell.backwards else read_set.subjects).add(cell.node)
+            read_set.whole.update([cell.predicate] * cell.backwards)
+        read_set.subjects.update(node for finding in findings for node in finding.row if node is not None)
+        if footprints.was_cut or not (isinstance(bound_watch, Local) and bound_watch.is_local):
+            read_set.whole |= self._read.whole
 
 
 def _each_step(runtime: Runtime) -> Generator[int, None, None]:
@@ -140,7 +140,7 @@ def _each_step(runtime: Runtime) -> Generator[int, None, None]:
                 yield runtime.step + 1
         finally:
             if runtime.step < present:
-                runtime.advance(present - runtime.step, Halt())
+                runtime.replay(present - runtime.step, Halt())
 
 
 class _Writes:

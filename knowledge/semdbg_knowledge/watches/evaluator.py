@@ -17,14 +17,14 @@ from semdbg_knowledge.names.display import Display
 from semdbg_knowledge.owl.why import Explainer
 from semdbg_knowledge.rdf.namespaces import RUN
 from semdbg_knowledge.rdf.terms import Iri, Node, lexical_form
-from semdbg_knowledge.source.errors import Diagnostic, LimitError, distinct
+from semdbg_knowledge.source.errors import Code, Diagnostic, LimitError, distinct
 from semdbg_knowledge.source.places import Source
-from semdbg_knowledge.spec.overlay import ShapedGraph, whole_state
-from semdbg_knowledge.spec.spec import Model, Shaping
-from semdbg_knowledge.states.runtime import Interest, Runtime
+from semdbg_knowledge.spec.overlay import OverlayGraph, whole_state
+from semdbg_knowledge.spec.spec import Overlay, Spec
+from semdbg_knowledge.states.runtime import ReadSet, Runtime
 from semdbg_knowledge.states.state import State
 from semdbg_knowledge.watches.expression import FRAME, ExpressionWatch
-from semdbg_knowledge.watches.notation import Bindings, Notation, Question, Watch, unbound
+from semdbg_knowledge.watches.notation import Bindings, BoundWatch, NamesFiles, Notation, Watch, unbound
 from semdbg_knowledge.watches.owl import ClassWatch, InvariantsWatch
 from semdbg_knowledge.watches.parsing import NOTATIONS, labelled, notation_called, parse_watch
 from semdbg_knowledge.watches.reference import by_reference, consistency_watch
@@ -34,12 +34,12 @@ T = TypeVar("T")
 _MOST_KEPT = 256
 
 
-class Knowledge:
+class WatchEvaluator:
     """Keeps the latest questions open, so that asking one again after a step costs only what the step changed."""
 
     def __init__(
         self,
-        model: Model,
+        spec: Spec,
         state: State,
         settings: Settings,
         runtime: Runtime | None = None,
@@ -47,7 +47,7 @@ class Knowledge:
         notations: Sequence[Notation] = NOTATIONS,
         hides: bool = True,
     ) -> None:
-        self._model = model
+        self._spec = spec
         self._state = whole_state(state)
         self._hides = hides
         self.settings = settings
@@ -57,7 +57,7 @@ class Knowledge:
         self.level = "owl"
         self.graph = self.new_graph()
         self._watches: dict[object, Watch] = {}
-        self._inner: Knowledge | None = None
+        self._inner: WatchEvaluator | None = None
         self._is_answering = False
 
     @property
@@ -66,89 +66,93 @@ class Knowledge:
         return self.graph.state
 
     @property
-    def model(self) -> Model:
-        if self._model.ontology.schema is not self._state.schema:
-            self._model = self._model.with_schema(self._state.schema)
-        return self._model
+    def spec(self) -> Spec:
+        if self._spec.ontology.schema is not self._state.schema:
+            self._spec = self._spec.with_schema(self._state.schema)
+        return self._spec
 
     @property
     def display(self) -> Display:
-        return Display(self.state, self.model.vocabulary)
+        return Display(self.state, self.spec.vocabulary)
 
     @property
     def names_can_grow(self) -> bool:
         """Then a name that is unknown now may yet turn up."""
-        return self._model.ontology.schema.grows
+        return self._spec.ontology.schema.grows
 
     def reason(self, level: str, reasoner: str) -> None:
         """Changes which axioms count, and who reasons with them, for all that is parsed from now on."""
         self.level, self.settings = level, replace(self.settings, reasoner=reasoner)
-        self._model, self._inner = self.model.at_level(level), None
+        self._spec, self._inner = self.spec.at_level(level), None
         self._watches.clear()
         self.graph = self.new_graph()
 
     def _following(self, parse: Callable[[], Watch]) -> Watch:
         watch = parse()
         is_fixed = not self.names_can_grow or isinstance(watch, ExpressionWatch)
-        return watch if is_fixed else Reparsed(watch, parse, lambda: self.model)
+        return watch if is_fixed else Reparsed(watch, parse, lambda: self.spec)
 
-    def new_graph(self, interest: Interest | None = None) -> Graph:
-        ontology = self.model.ontology
+    def new_graph(self, read_set: ReadSet | None = None) -> Graph:
+        ontology = self.spec.ontology
         individuals, identities = ontology.inferences.individuals, ontology.inferences.identities
-        graph = Graph(self._state, ontology.stated, individuals, self.budget, interest, identities.objects)
-        for index in range(len(self.model.shapings)):
-            graph = ShapedGraph(graph, partial(self._shaping, index), ontology.stated, individuals, identities.objects)
+        graph = Graph(self._state, ontology.stated, individuals, self.budget, read_set, identities.objects)
+        for index in range(len(self.spec.overlays)):
+            graph = OverlayGraph(graph, partial(self._overlay, index), ontology.stated, individuals, identities.objects)
         return graph
 
-    def _shaping(self, index: int) -> Shaping | None:
-        return self.model.shapings[index] if self._hides else None
+    def _overlay(self, index: int) -> Overlay | None:
+        return self.spec.overlays[index] if self._hides else None
 
     def parse(self, text: str | Source) -> Watch:
         source = Source(text) if isinstance(text, str) else text
 
         def parse() -> Watch:
             with _bounded_nesting():
-                watch = parse_watch(source, self.model, self.runtime, self.notations)
-            return by_reference(watch, self.model, self.settings)
+                watch = parse_watch(source, self.spec, self.runtime, self.notations)
+            return by_reference(watch, self.spec, self.settings)
 
         found = labelled(source, self.notations)
-        if found and found[0].label == "shacl" and "." in found[1].text:
+        if found and isinstance(found[0], NamesFiles) and found[0].names_a_file(found[1].text):
             return self._following(parse)  # it names a file, which may have changed
         return _recent(self._watches, text, lambda: self._following(parse))
 
     def translation(self, watch: Watch) -> str | None:
         """The SPARQL by which a watch of another notation is answered."""
         found = labelled(Source(watch.text), self.notations)
-        return getattr(found[0].parse(found[1], watch.text, self.model), "translation", None) if found else None
+        return getattr(found[0].parse(found[1], watch.text, self.spec), "translation", None) if found else None
 
     def invariants(self) -> list[Watch]:
         """What `check` checks without being told: the loaded shapes, and the axioms that cannot infer."""
-        watches = [self.parse("shacl:")] if self.model.shapes.documents else []
+        watches = [self.parse("shacl:")] if self.spec.shapes.documents else []
         return watches + self.axioms()
 
     def axioms(self) -> list[Watch]:
         def build() -> Watch:
             is_closed = self.settings.reasoner == "closed"
-            return InvariantsWatch(self.model.invariants) if is_closed else consistency_watch(self.model, self.settings)
+            return InvariantsWatch(self.spec.invariants) if is_closed else consistency_watch(self.spec, self.settings)
 
         is_settled = self.settings.reasoner == "closed" and not self.names_can_grow
-        has_any = self.model.invariants if is_settled else self.model.ontologies
+        has_any = self.spec.invariants if is_settled else self.spec.ontologies
         return [_recent(self._watches, InvariantsWatch, lambda: self._following(build))] if has_any else []
 
     def warnings(self, watch: Watch) -> list[Diagnostic]:
         """Those that need no state."""
         is_closed_heap = (self.runtime or self.names_can_grow) and self.settings.reasoner == "closed"
-        empty = self.model.never_filled(watch.uses) if is_closed_heap else ()
-        found = [*watch.warnings, *self.model.vocabulary.check(watch.uses, foreign=True), *empty]
+        empty = self.spec.never_filled(watch.uses) if is_closed_heap else ()
+        found = [*watch.warnings, *self.spec.vocabulary.check(watch.uses, foreign=True), *empty]
         if self.names_can_grow:
             caveat = self.state.schema.caveat
-            return [*([Diagnostic(caveat)] if caveat else []), *self.model.ontology_warnings(), *found]
+            return [
+                *([Diagnostic(caveat, code=Code.PARTIAL_STATE)] if caveat else []),
+                *self.spec.ontology_warnings(),
+                *found,
+            ]
         return found
 
     def unseen(self, watches: Sequence[Watch]) -> Iterator[Diagnostic]:
         """For the classes of the shapes and the watches that no state so far has had an object of."""
         unseen = self.state.schema.unseen
-        shaped = (use for document in self.model.shapes.documents for use in document.uses)
+        shaped = (use for document in self.spec.shapes.documents for use in document.uses)
         for use in [*shaped, *(use for watch in watches for use in watch.uses)] if unseen else ():
             if use.iri in unseen:
                 yield Diagnostic(f"no state that was checked had an object of {use.place.text}", use.place)
@@ -179,14 +183,14 @@ class Knowledge:
         finally:
             self._is_answering = was_answering
 
-    def question(self, watch: Watch, bindings: Bindings) -> Question:
+    def bound_watch(self, watch: Watch, bindings: Bindings) -> BoundWatch:
         """The watch on the present state, refreshed."""
         with self.answering(self.graph):
-            kept: dict[object, Question] = self.graph.cached("questions", dict)
-            question = _recent(kept, (watch, *bindings.items()), lambda: watch.open(self.graph, bindings))
-            for part in question.parts:
+            kept: dict[object, BoundWatch] = self.graph.cached("questions", dict)
+            bound_watch = _recent(kept, (watch, *bindings.items()), lambda: watch.open(self.graph, bindings))
+            for part in bound_watch.parts:
                 part.view.refresh()
-            return question
+            return bound_watch
 
     def ask(self, watch: Watch, depth: int | None = None) -> Answer:
         if isinstance(watch, ExpressionWatch):
@@ -198,47 +202,47 @@ class Knowledge:
         return self._answer(watch, _bound(watch, variables))
 
     def _answer(self, watch: Watch, bindings: Bindings) -> Answer:
-        question = self.question(watch, bindings)
+        bound_watch = self.bound_watch(watch, bindings)
         with self.answering(self.graph):
-            return Answer(question.result(), self.warnings_now(watch, question))
+            return Answer(bound_watch.result(), self.warnings_now(watch, bound_watch))
 
-    def warnings_now(self, watch: Watch, question: Question) -> list[Diagnostic]:
+    def warnings_now(self, watch: Watch, bound_watch: BoundWatch) -> list[Diagnostic]:
         """Those of the watch, and those that arose as it was answered."""
-        arisen = warnings_under(part.view for part in question.parts)
+        arisen = warnings_under(part.view for part in bound_watch.parts)
         return distinct([*self.warnings(watch), *self._absent(watch), *arisen])
 
     def _absent(self, watch: Watch) -> Iterator[Diagnostic]:
-        other_names = self.model.ontology.inferences.identities.objects
+        other_names = self.spec.ontology.inferences.identities.objects
         for use in watch.uses if self.runtime else ():
             iri = other_names.get(use.iri, use.iri)
-            is_object = isinstance(iri, Iri) and iri in RUN and iri in self.model.vocabulary
+            is_object = isinstance(iri, Iri) and iri in RUN and iri in self.spec.vocabulary
             if is_object and self.state.resolve(lexical_form(iri)) is iri:
                 yield Diagnostic(f"there is no {use.place.text} in this state", use.place)
 
     def select(self, source: Source, label: str, known: Bindings) -> Answer:
         """Answers a program's own query. Nothing is hidden from it, or rules would change what the program does."""
-        if self._is_answering or (self._hides and self._model.shapings):
+        if self._is_answering or (self._hides and self._spec.overlays):
             # In the first case a rule that we are evaluating is asking in turn, while our columns are half updated.
-            self._inner = self._inner or Knowledge(
-                self.model, self.state, self.settings, self.runtime, self.budget, self.notations, hides=False
+            self._inner = self._inner or WatchEvaluator(
+                self.spec, self.state, self.settings, self.runtime, self.budget, self.notations, hides=False
             )
             return self._inner.select(source, label, known)
 
         def parse() -> Watch:
             notation = notation_called(label, self.notations)
-            watch = notation.parse(source, source.text, self.model)
-            return by_reference(watch, self.model, self.settings)
+            watch = notation.parse(source, source.text, self.spec)
+            return by_reference(watch, self.spec, self.settings)
 
         return self.ask_with(_recent(self._watches, (label, source), lambda: self._following(parse)), known)
 
     def why(self, node: Node, class_text: Source, depth: int | None = None) -> tuple[str, list[Diagnostic]]:
         body = found[1] if (found := labelled(class_text, self.notations)) else class_text
         notation = notation_called("owl", self.notations)
-        watch = notation.parse(body, body.text, self.model)
+        watch = notation.parse(body, body.text, self.spec)
         assert isinstance(watch, ClassWatch)
         bindings = self.bind(watch, depth)
         with self.answering(self.graph):
-            explainer = Explainer(self.graph, self.model.ontology, self.display, bindings)
+            explainer = Explainer(self.graph, self.spec.ontology, self.display, bindings)
             return explainer.explain(node, watch.expression), self.warnings(watch)
 
 

@@ -25,7 +25,7 @@ from semdbg_knowledge.sparql.endpoints import StoreError, exchange, require_allo
 from semdbg_knowledge.sparql.plan import Plan
 from semdbg_knowledge.sparql.query import Query
 from semdbg_knowledge.sparql.services import Service, preceding_text, services_of, without_services
-from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.watches.notation import Bindings
 from semdbg_knowledge.watches.sparql import Rows, SparqlWatch
 
@@ -38,11 +38,11 @@ _replies = count(1)
 class FederatedWatch(SparqlWatch):
     """Its `query` is the part that stays here. Without `settings` it is for an editor, and is never opened."""
 
-    def __init__(self, text: str, body: Source, model: Model, settings: Settings | None) -> None:
-        self.whole = Query(body, model.vocabulary, federates=True)
+    def __init__(self, text: str, body: Source, spec: Spec, settings: Settings | None) -> None:
+        self.whole = Query(body, spec.vocabulary, federates=True)
         self.services = services_of(self.whole)
         self.settings = settings or Settings()
-        super().__init__(text, Query(without_services(body, self.services), model.vocabulary), model)
+        super().__init__(text, Query(without_services(body, self.services), spec.vocabulary), spec)
         self.parameters = self.whole.parameters
         # A name that only stands as a value may well be one of the endpoint's.
         self.uses = [use for use in self.uses if use.role is not Role.ANY or use.iri.namespace in PREDECLARED.values()]
@@ -79,7 +79,7 @@ class _FederatedRows(Rows):
             return None
         patterns = preceding_text(watch.whole, service, watch.services[:position])
         text = f"{source.text[: watch.whole.body[0].start]} SELECT DISTINCT {shared} {{ {patterns} }}"
-        return Plan(Query(Source(text, path=source.path), watch.model.vocabulary), watch.model.ontology, self._bindings)
+        return Plan(Query(Source(text, path=source.path), watch.spec.vocabulary), watch.spec.ontology, self._bindings)
 
     def _run(self) -> Sequence[Row]:
         failures: list[Diagnostic] = []

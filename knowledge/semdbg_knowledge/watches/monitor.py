@@ -8,8 +8,8 @@ from typing import NamedTuple
 from semdbg_knowledge.engine.answers import Finding
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.rdf.terms import Node
-from semdbg_knowledge.watches.evaluator import Knowledge
-from semdbg_knowledge.watches.notation import Bindings, Part, Question, Watch
+from semdbg_knowledge.watches.evaluator import WatchEvaluator
+from semdbg_knowledge.watches.notation import Bindings, BoundWatch, Part, Watch
 
 
 class Difference(NamedTuple):
@@ -28,7 +28,7 @@ class Monitor:
 
     def __init__(
         self,
-        knowledge: Knowledge,
+        evaluator: WatchEvaluator,
         watch: Watch,
         bind: Callable[[], Bindings | None],
         graph: Graph | None = None,
@@ -37,10 +37,10 @@ class Monitor:
         self.watch = watch
         self.bindings: Bindings | None = None
         self.earlier_bindings: Bindings | None = None  # as they were before the last poll
-        self.question: Question | None = None
+        self.bound_watch: BoundWatch | None = None
         self._bind = bind
-        self._knowledge = knowledge
-        self._graph = graph or knowledge.graph
+        self._evaluator = evaluator
+        self._graph = graph or evaluator.graph
         self._foci = foci
         self._epoch = -1
         self._parts: Sequence[Part] = ()
@@ -66,7 +66,7 @@ class Monitor:
 
     def poll(self) -> Difference:
         self.earlier_bindings = self.bindings
-        with self._knowledge.answering(self._graph):
+        with self._evaluator.answering(self._graph):
             if self._epoch != self._graph.epoch or (self.watch.parameters and self._bind() != self.bindings):
                 self._dropped.update(self.findings())
                 self._open()
@@ -76,8 +76,8 @@ class Monitor:
 
     def _open(self) -> None:
         bindings = self._bind()
-        self.question = None if bindings is None else self.watch.open(self._graph, bindings, self._foci)
-        self._parts = self.question.parts if self.question else ()
+        self.bound_watch = None if bindings is None else self.watch.open(self._graph, bindings, self._foci)
+        self._parts = self.bound_watch.parts if self.bound_watch else ()
         self._inboxes = [part.view.subscribe() for part in self._parts]
         self._current.clear()
         self.bindings, self._epoch = bindings, self._graph.epoch

@@ -1,4 +1,4 @@
-"""The Notation interface: text becomes a Watch, and a Watch on a graph becomes a Question."""
+"""The Notation interface: text becomes a Watch, and a Watch on a graph becomes a BoundWatch."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from semdbg_knowledge.source.places import Place, Source
 from semdbg_knowledge.source.spelling import did_you_mean
 
 if TYPE_CHECKING:
-    from semdbg_knowledge.spec.spec import Model
+    from semdbg_knowledge.spec.spec import Spec
 
 Bindings = Mapping[str, Node]
 
@@ -32,7 +32,7 @@ class Part:
     findings: Callable[[Node, Any], Sequence[Finding]]
 
 
-class Question(Protocol):
+class BoundWatch(Protocol):
     """A watch on one graph, with its variables bound. All but `parts` needs the views refreshed first."""
 
     @property
@@ -71,7 +71,7 @@ class Watch(Protocol):
     def warnings(self) -> Sequence[Diagnostic]:
         """Those beyond what the vocabulary has to say of `uses`."""
 
-    def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> Question:
+    def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> BoundWatch:
         """With `foci`, findings about other nodes may be left out."""
 
 
@@ -85,9 +85,9 @@ class Draft:
     marks: Sequence[tuple[Place, str]] = ()
 
     @staticmethod
-    def of(notation: Notation, body: Source, model: Model) -> Draft:
+    def of(notation: Notation, body: Source, spec: Spec) -> Draft:
         try:
-            watch = notation.parse(body, body.text, model)
+            watch = notation.parse(body, body.text, spec)
         except InputError as error:
             return Draft(errors=[error])
         return Draft(watch.uses, (), watch.warnings)
@@ -98,13 +98,21 @@ class Notation(Protocol):
     def label(self) -> str:
         """What stands before the colon."""
 
-    def parse(self, body: Source, text: str, model: Model) -> Watch:
+    def parse(self, body: Source, text: str, spec: Spec) -> Watch:
         """`body` is what follows the label, and `text` the whole watch. Raises InputError with a place."""
 
-    def read(self, body: Source, model: Model) -> Draft: ...
+    def read(self, body: Source, spec: Spec) -> Draft: ...
 
-    def complete(self, text: str, offset: int, model: Model) -> list[Suggestion]:
+    def complete(self, text: str, offset: int, spec: Spec) -> list[Suggestion]:
         """What fits at that offset of a body, which need not parse."""
+
+
+@runtime_checkable
+class NamesFiles(Protocol):
+    """A notation whose watches can be the name of a file, as in `shacl: tree.ttl`."""
+
+    def names_a_file(self, body: str) -> bool:
+        """Whether the text after the label looks like a file's name. The file need not exist."""
 
 
 def unbound(parameters: Iterable[tuple[str, Place]], known: Collection[str]) -> Iterator[InputError]:
@@ -118,8 +126,8 @@ def unbound(parameters: Iterable[tuple[str, Place]], known: Collection[str]) -> 
             yield InputError(f"there is no variable {name} in this frame{hint}", place)
 
 
-def findings_of(question: Question) -> list[Finding]:
+def findings_of(bound_watch: BoundWatch) -> list[Finding]:
     found = (
-        finding for part in question.parts for entry in part.view.values.items() for finding in part.findings(*entry)
+        finding for part in bound_watch.parts for entry in part.view.values.items() for finding in part.findings(*entry)
     )
     return sorted(found, key=lambda finding: finding.order)

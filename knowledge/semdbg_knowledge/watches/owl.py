@@ -28,7 +28,7 @@ from semdbg_knowledge.source.places import Place, Source
 from semdbg_knowledge.watches.notation import Bindings, Draft, Part, findings_of
 
 if TYPE_CHECKING:
-    from semdbg_knowledge.spec.spec import Model
+    from semdbg_knowledge.spec.spec import Spec
 
 _KEYWORD = re.compile(r'"[^"]*"|(?<![:%#])\b(?:and|or|not|that|some|only|value|min|max|exactly|Self|inverse)\b')
 
@@ -36,21 +36,21 @@ _KEYWORD = re.compile(r'"[^"]*"|(?<![:%#])\b(?:and|or|not|that|some|only|value|m
 class OwlNotation:
     label = "owl"
 
-    def parse(self, body: Source, text: str, model: Model) -> ClassWatch:
-        expression, builder = parse_expression(body, model.vocabulary)
-        warnings = [each for use in builder.counted for each in model.ontology.single_valued(use.iri, use.place)]
-        return ClassWatch(text, expression, model.ontology, builder.uses, builder.parameters, warnings)
+    def parse(self, body: Source, text: str, spec: Spec) -> ClassWatch:
+        expression, builder = parse_expression(body, spec.vocabulary)
+        warnings = [each for use in builder.counted for each in spec.ontology.single_valued(use.iri, use.place)]
+        return ClassWatch(text, expression, spec.ontology, builder.uses, builder.parameters, warnings)
 
-    def read(self, body: Source, model: Model) -> Draft:
+    def read(self, body: Source, spec: Spec) -> Draft:
         marks = [(body.place(*match.span()), "word") for match in _KEYWORD.finditer(body.text)]
-        draft = Draft.of(self, body, model)
+        draft = Draft.of(self, body, spec)
         names = {use.place.start for use in draft.uses}
         return replace(
             draft, marks=[mark for mark in marks if mark[0].start not in names and mark[0].text[0].isalpha()]
         )
 
-    def complete(self, text: str, offset: int, model: Model) -> list[Suggestion]:
-        return complete_manchester(text, offset, model.vocabulary)
+    def complete(self, text: str, offset: int, spec: Spec) -> list[Suggestion]:
+        return complete_manchester(text, offset, spec.vocabulary)
 
 
 class AxiomsNotation:
@@ -58,17 +58,17 @@ class AxiomsNotation:
 
     label = "axioms"
 
-    def parse(self, body: Source, text: str, model: Model) -> InvariantsWatch:
-        if body.text.strip() or not model.invariants:
+    def parse(self, body: Source, text: str, spec: Spec) -> InvariantsWatch:
+        if body.text.strip() or not spec.invariants:
             raise InputError(
                 "axioms: stands alone, and needs an ontology with axioms that can be broken", body.place(0)
             )
-        return InvariantsWatch(model.invariants)
+        return InvariantsWatch(spec.invariants)
 
-    def read(self, body: Source, model: Model) -> Draft:
-        return Draft.of(self, body, model)
+    def read(self, body: Source, spec: Spec) -> Draft:
+        return Draft.of(self, body, spec)
 
-    def complete(self, text: str, offset: int, model: Model) -> list[Suggestion]:
+    def complete(self, text: str, offset: int, spec: Spec) -> list[Suggestion]:
         return []
 
 

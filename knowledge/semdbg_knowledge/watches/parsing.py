@@ -11,7 +11,7 @@ from semdbg_knowledge.source.errors import InputError, either
 from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.source.spelling import did_you_mean
 from semdbg_knowledge.sparql.syntax import QUERY_WORDS, UPDATE_WORDS
-from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.states.runtime import Runtime
 from semdbg_knowledge.watches.expression import ExpressionWatch
 from semdbg_knowledge.watches.notation import Notation, Watch
@@ -39,24 +39,24 @@ def starts_like_sparql(text: str) -> bool:
 
 
 def parse_watch(
-    source: Source, model: Model, runtime: Runtime | None, notations: Sequence[Notation] = NOTATIONS
+    source: Source, spec: Spec, runtime: Runtime | None, notations: Sequence[Notation] = NOTATIONS
 ) -> Watch:
     text = source.text.strip()
     if not text:
         raise InputError("the watch is empty", source.place(0))
     if found := labelled(source, notations):
-        return found[0].parse(found[1], text, model)
+        return found[0].parse(found[1], text, spec)
     labels = [f"{notation.label}:" for notation in notations]
     failure = InputError(f"a watch on data is a SPARQL query, or starts with {either(labels)}", source.place(0))
     # `DESCRIBE %a` also parses as a remainder, which could only fail.
-    is_describe = first_token(text).keyword == "DESCRIBE" and LOCAL[first_token(text).text] not in model.vocabulary
+    is_describe = first_token(text).keyword == "DESCRIBE" and LOCAL[first_token(text).text] not in spec.vocabulary
     if runtime and not is_describe:
         try:
             return ExpressionWatch(text, runtime.parse(source), runtime)
         except InputError as error:
             failure = error
     if starts_like_sparql(text):
-        return notation_called("sparql", notations).parse(source, text, model)
+        return notation_called("sparql", notations).parse(source, text, spec)
     raise _with_hint(failure, source, labels)
 
 

@@ -24,7 +24,7 @@ from semdbg_knowledge.rdf.terms import NULL, Node, Triple
 from semdbg_knowledge.rdf.values import order_key
 from semdbg_knowledge.shacl.reading import ShapesGraph
 from semdbg_knowledge.source.errors import Diagnostic, InputError
-from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.states.file_state import FileState
 from semdbg_knowledge.watches.notation import Bindings, Part, Watch, findings_of
 from semdbg_knowledge.watches.owl import ClassWatch, InvariantsWatch
@@ -36,25 +36,25 @@ _ASKED = DBG.Asked
 _OBJECT_LEVEL = ("Class", "Field", "Method", "Object", "Process", "null", "instanceOf", "hasField", "hasMethod")
 
 
-def by_reference(watch: Watch, model: Model, settings: Settings) -> Watch:
+def by_reference(watch: Watch, spec: Spec, settings: Settings) -> Watch:
     """The watch itself, unless the settings hand its kind to a reference engine."""
     if isinstance(watch, ShapesWatch) and settings.validator == "pyshacl":
-        return _Referred(watch, lambda graph, _: _validate(watch, graph, model, settings))
+        return _Referred(watch, lambda graph, _: _validate(watch, graph, spec, settings))
     if settings.reasoner == "closed" or not isinstance(watch, ClassWatch | SparqlWatch | ShapesWatch):
         return watch
     if services := getattr(watch, "services", None):
         raise InputError(f"SERVICE does not go with --reasoner {settings.reasoner}", services[0].place)
     if isinstance(watch, ClassWatch):
-        referred = _Referred(watch, lambda graph, bindings: _classify(watch, graph, bindings, model, settings))
+        referred = _Referred(watch, lambda graph, bindings: _classify(watch, graph, bindings, spec, settings))
     else:
-        referred = _Referred(watch, lambda graph, bindings: _on_closure(watch, graph, bindings, model, settings))
+        referred = _Referred(watch, lambda graph, bindings: _on_closure(watch, graph, bindings, spec, settings))
     if settings.reasoner == "rl":
-        referred.warnings = [*referred.warnings, *_beyond_rl(watch, model)]
+        referred.warnings = [*referred.warnings, *_beyond_rl(watch, spec)]
     return referred
 
 
-def _beyond_rl(watch: Watch, model: Model) -> Iterator[Diagnostic]:
-    definitions = model.ontology.inferences.definitions
+def _beyond_rl(watch: Watch, spec: Spec) -> Iterator[Diagnostic]:
+    definitions = spec.ontology.inferences.definitions
     asked = [("this class expression", watch.expression)] if isinstance(watch, ClassWatch) else []
     for name, expression in [*asked, *((iri.local, found) for iri in definitions for found in definitions[iri])]:
         if not _is_rl(expression):
@@ -71,30 +71,30 @@ def _is_rl(expression: owl.Expression) -> bool:
     return isinstance(expression, owl.Named | owl.OneOf | owl.HasValue)
 
 
-def consistency_watch(model: Model, settings: Settings) -> Watch:
+def consistency_watch(spec: Spec, settings: Settings) -> Watch:
     def inconsistencies(graph: Graph, _: Bindings) -> Outcome:
-        found = [(Finding(text, None), text) for text in closure(graph, model, settings)[1]]
+        found = [(Finding(text, None), text) for text in closure(graph, spec, settings)[1]]
         return Violations(found), found
 
     return _Referred(InvariantsWatch(()), inconsistencies)
 
 
 def closure(
-    graph: Graph, model: Model, settings: Settings, watch: Watch | None = None, extra: Sequence[Triple] = ()
+    graph: Graph, spec: Spec, settings: Settings, watch: Watch | None = None, extra: Sequence[Triple] = ()
 ) -> tuple[list[Triple], list[str]]:
     """The state with all that the selected reasoner infers, and the inconsistencies that it finds."""
     if settings.reasoner == "closed":
-        return with_entailed(graph, model.ontology), []
-    schema = model.ontology.schema
-    named = {use.iri for document in [*model.ontologies, *model.shapes.documents] for use in document.uses}
-    named.update(use.iri for use in [*(watch.uses if watch else ()), *model.shapes.uses])
+        return with_entailed(graph, spec.ontology), []
+    schema = spec.ontology.schema
+    named = {use.iri for document in [*spec.ontologies, *spec.shapes.documents] for use in document.uses}
+    named.update(use.iri for use in [*(watch.uses if watch else ()), *spec.shapes.uses])
     triples = list(graph.state.triples())
     if schema.classes and not any(iri in SMOL and iri.local not in _OBJECT_LEVEL for iri in named):
         # The program's statements would be most of the reasoner's work, and nothing here speaks of them.
-        triples = [triple for triple in triples if triple[0] not in PROG or triple[0] in model.vocabulary.terms]
+        triples = [triple for triple in triples if triple[0] not in PROG or triple[0] in spec.vocabulary.terms]
     triples += property_triples(graph, Ontology([], schema), named & {*schema.computed, *schema.aliases})
-    triples += supplied_triples(graph, model.ontology)
-    stated = (triple for document in model.ontology.documents for triple in document.triples)
+    triples += supplied_triples(graph, spec.ontology)
+    stated = (triple for document in spec.ontology.documents for triple in document.triples)
     triples += [
         (graph.resolve(subject), predicate, graph.resolve(value)) for subject, predicate, value in [*stated, *extra]
     ]
@@ -103,10 +103,10 @@ def closure(
     return found
 
 
-def _classify(watch: ClassWatch, graph: Graph, bindings: Bindings, model: Model, settings: Settings) -> Outcome:
+def _classify(watch: ClassWatch, graph: Graph, bindings: Bindings, spec: Spec, settings: Settings) -> Outcome:
     writer = TripleWriter(bindings)
     writer.add(_ASKED, OWL.equivalentClass, writer.expression(watch.expression))
-    triples, _ = closure(graph, model, settings, watch, writer.triples)
+    triples, _ = closure(graph, spec, settings, watch, writer.triples)
     members = {s for s, p, o in triples if p is RDF.type and o is _ASKED and s is not NULL}
     rows = [(node,) for node in sorted(members, key=order_key)]
     return Table(("obj",), rows, "object"), [
@@ -114,10 +114,10 @@ def _classify(watch: ClassWatch, graph: Graph, bindings: Bindings, model: Model,
     ]
 
 
-def _validate(watch: ShapesWatch, graph: Graph, model: Model, settings: Settings) -> Outcome:
+def _validate(watch: ShapesWatch, graph: Graph, spec: Spec, settings: Settings) -> Outcome:
     from semdbg_knowledge.reference.validator import validate
 
-    data, _ = closure(graph, model, settings, watch)
+    data, _ = closure(graph, spec, settings, watch)
     found = sorted(validate(data, watch.shapes, watch.roots, graph.state.resolve), key=lambda item: item[0].order)
     return Violations(found), found
 
@@ -137,10 +137,10 @@ class _ClosedState(FileState):
 
 
 def _on_closure(
-    watch: SparqlWatch | ShapesWatch, graph: Graph, bindings: Bindings, model: Model, settings: Settings
+    watch: SparqlWatch | ShapesWatch, graph: Graph, bindings: Bindings, spec: Spec, settings: Settings
 ) -> Outcome:
-    state = _ClosedState(closure(graph, model, settings, watch)[0], graph)
-    plain = copy.copy(model)
+    state = _ClosedState(closure(graph, spec, settings, watch)[0], graph)
+    plain = copy.copy(spec)
     plain.ontology = Ontology([], state.schema)
     inner: Watch
     if isinstance(watch, SparqlWatch):
@@ -148,11 +148,11 @@ def _on_closure(
     else:
         shapes = ShapesGraph(watch.shapes.documents, plain.ontology, watch.shapes.vocabulary)
         inner = ShapesWatch(watch.text, shapes, [shapes.shapes[root.node] for root in watch.roots])
-    question = inner.open(Graph(state, TripleIndex(), (), graph.budget), bindings)
-    for part in question.parts:
+    bound_watch = inner.open(Graph(state, TripleIndex(), (), graph.budget), bindings)
+    for part in bound_watch.parts:
         part.view.refresh()
-    return question.result(), [
-        (replace(finding, origin=None), question.message(finding)) for finding in findings_of(question)
+    return bound_watch.result(), [
+        (replace(finding, origin=None), bound_watch.message(finding)) for finding in findings_of(bound_watch)
     ]
 
 

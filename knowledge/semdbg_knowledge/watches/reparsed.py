@@ -8,23 +8,23 @@ from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.rdf.uses import Use
 from semdbg_knowledge.source.errors import Diagnostic
-from semdbg_knowledge.spec.spec import Model
-from semdbg_knowledge.watches.notation import Bindings, Question, Watch
+from semdbg_knowledge.spec.spec import Spec
+from semdbg_knowledge.watches.notation import Bindings, BoundWatch, Watch
 
 
 class Reparsed:
     """It is parsed again for each new model. A graph starts afresh then too, so no question outlives its model."""
 
-    def __init__(self, first: Watch, parse: Callable[[], Watch], model: Callable[[], Model]) -> None:
+    def __init__(self, first: Watch, parse: Callable[[], Watch], spec: Callable[[], Spec]) -> None:
         self.text, self.parameters = first.text, first.parameters
         self._parse = parse
-        self._model = model
-        self._parsed = model(), first
+        self._spec = spec
+        self._parsed = spec(), first
 
     @property
     def _watch(self) -> Watch:
-        if self._parsed[0] is not self._model():
-            self._parsed = self._model(), self._parse()
+        if self._parsed[0] is not self._spec():
+            self._parsed = self._spec(), self._parse()
         return self._parsed[1]
 
     @property
@@ -35,5 +35,5 @@ class Reparsed:
     def warnings(self) -> Sequence[Diagnostic]:
         return self._watch.warnings
 
-    def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> Question:
+    def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> BoundWatch:
         return self._watch.open(graph, bindings, foci)

@@ -9,7 +9,7 @@ from semdbg_knowledge.engine.answers import Finding, Violations
 from semdbg_knowledge.source.errors import Diagnostic, InputError, distinct
 from semdbg_knowledge.source.places import Place
 from semdbg_knowledge.watches.blame import Blame, blame
-from semdbg_knowledge.watches.evaluator import Knowledge
+from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.expression import Condition
 from semdbg_knowledge.watches.notation import Bindings, Watch, findings_of
 
@@ -37,38 +37,38 @@ class Report:
         return Report(violations=[Violation(*item) for item in result.items])
 
 
-def is_skipped(knowledge: Knowledge, finding: Finding) -> bool:
+def is_skipped(evaluator: WatchEvaluator, finding: Finding) -> bool:
     """A correct program leaves broken garbage behind."""
     focus = finding.focus
-    return focus is not None and not knowledge.settings.include_garbage and knowledge.state.is_garbage(focus)
+    return focus is not None and not evaluator.settings.include_garbage and evaluator.state.is_garbage(focus)
 
 
-def examine(knowledge: Knowledge, watches: Sequence[Watch], depth: int | None = None) -> Report:
+def examine(evaluator: WatchEvaluator, watches: Sequence[Watch], depth: int | None = None) -> Report:
     """The watches' variables are those of the frame at that depth."""
-    return examine_bound(knowledge, [(watch, knowledge.bind(watch, depth)) for watch in watches])
+    return examine_bound(evaluator, [(watch, evaluator.bind(watch, depth)) for watch in watches])
 
 
-def examine_bound(knowledge: Knowledge, watches: Sequence[tuple[Watch, Bindings]]) -> Report:
-    runtime = knowledge.runtime
+def examine_bound(evaluator: WatchEvaluator, watches: Sequence[tuple[Watch, Bindings]]) -> Report:
+    runtime = evaluator.runtime
     report = (
         Report(runtime.site.place, runtime.step, has_history=runtime.first_step < runtime.step) if runtime else Report()
     )
     for watch, bindings in watches:
-        question = knowledge.question(watch, bindings)
-        if isinstance(question, Condition) and question.error:
-            raise InputError(question.error.message, question.error.place)
+        bound_watch = evaluator.bound_watch(watch, bindings)
+        if isinstance(bound_watch, Condition) and bound_watch.error:
+            raise InputError(bound_watch.error.message, bound_watch.error.place)
         findings = []
-        for finding in findings_of(question):
-            if is_skipped(knowledge, finding):
+        for finding in findings_of(bound_watch):
+            if is_skipped(evaluator, finding):
                 report.skipped.add(finding)
             else:
                 findings.append(finding)
-        with knowledge.answering(knowledge.graph):
-            messages = [question.message(finding) for finding in findings]
-        report.warnings += knowledge.warnings_now(watch, question)
+        with evaluator.answering(evaluator.graph):
+            messages = [bound_watch.message(finding) for finding in findings]
+        report.warnings += evaluator.warnings_now(watch, bound_watch)
         blames: dict[Finding, Blame] = {}
         if runtime and findings:
-            blames, warnings = blame(knowledge, runtime, watch, bindings, findings)
+            blames, warnings = blame(evaluator, runtime, watch, bindings, findings)
             report.warnings += warnings
         for finding, message in zip(findings, messages, strict=True):
             report.violations.append(Violation(finding, message, blames.get(finding, Blame())))

@@ -34,45 +34,48 @@ from semdbg_knowledge.source.spelling import did_you_mean
 from semdbg_knowledge.watches.notation import Bindings, Draft, Part, findings_of
 
 if TYPE_CHECKING:
-    from semdbg_knowledge.spec.spec import Model
+    from semdbg_knowledge.spec.spec import Spec
 
 
 class ShaclNotation:
     label = "shacl"
 
-    def parse(self, body: Source, text: str, model: Model) -> ShapesWatch:
+    def names_a_file(self, body: str) -> bool:
+        return "." in body
+
+    def parse(self, body: Source, text: str, spec: Spec) -> ShapesWatch:
         name = body.text.strip()
         place = body.place(body.text.find(name), body.text.find(name) + len(name))
         if not name:
-            if not model.shapes.documents:
+            if not spec.shapes.documents:
                 raise InputError("no shapes are loaded; name a file with --shapes, or write shacl: FILE", place)
-            return ShapesWatch(text, model.shapes, model.shapes.roots, model.shape_warnings(model.shapes))
+            return ShapesWatch(text, spec.shapes, spec.shapes.roots, spec.shape_warnings(spec.shapes))
         path = Path(name.strip("\"'"))
-        if path.suffix.lower() in FORMATS or os.path.isfile(model.locate(path)):
-            shapes = model.shapes_in(path, place)
-            return ShapesWatch(text, shapes, shapes.roots, model.shape_warnings(shapes))
-        shape = _named(name, place, model)
+        if path.suffix.lower() in FORMATS or os.path.isfile(spec.locate(path)):
+            shapes = spec.shapes_in(path, place)
+            return ShapesWatch(text, shapes, shapes.roots, spec.shape_warnings(shapes))
+        shape = _named(name, place, spec)
         assert isinstance(shape.node, Iri)
-        warnings = list(model.shape_warnings(model.shapes))
+        warnings = list(spec.shape_warnings(spec.shapes))
         if not shape.targets:
             warnings.append(Diagnostic(f"the shape {shape.name} has no targets of its own", place, vacuous=True))
-        return ShapesWatch(text, model.shapes, [shape], warnings, [Use(shape.node, Role.ANY, place)])
+        return ShapesWatch(text, spec.shapes, [shape], warnings, [Use(shape.node, Role.ANY, place)])
 
-    def read(self, body: Source, model: Model) -> Draft:
-        return replace(Draft.of(self, body, model), warnings=())  # they are shown in the shapes' own file
+    def read(self, body: Source, spec: Spec) -> Draft:
+        return replace(Draft.of(self, body, spec), warnings=())  # they are shown in the shapes' own file
 
-    def complete(self, text: str, offset: int, model: Model) -> list[Suggestion]:
+    def complete(self, text: str, offset: int, spec: Spec) -> list[Suggestion]:
         start, _ = word_at(text, offset)
-        names = (shape.node for shape in model.shapes.roots if isinstance(shape.node, Iri))
+        names = (shape.node for shape in spec.shapes.roots if isinstance(shape.node, Iri))
         spelt = (
-            model.vocabulary.plain(iri) if ":" not in text else model.vocabulary.spelt(iri, text[start:offset])
+            spec.vocabulary.plain(iri) if ":" not in text else spec.vocabulary.spelt(iri, text[start:offset])
             for iri in names
         )
         return matching((Suggestion(name, start, Kind.VALUE, "shape") for name in spelt if name), text[start:offset])
 
 
-def _named(name: str, place: Place, model: Model) -> Shape:
-    vocabulary, shapes = model.vocabulary, model.shapes.shapes
+def _named(name: str, place: Place, spec: Spec) -> Shape:
+    vocabulary, shapes = spec.vocabulary, spec.shapes.shapes
     if name.startswith("<"):
         iri: Iri | None = Iri(name.strip("<>"))
     else:

@@ -31,7 +31,7 @@ from semdbg_knowledge.sparql.results import Earlier
 from semdbg_knowledge.watches.notation import Bindings, Draft, Part
 
 if TYPE_CHECKING:
-    from semdbg_knowledge.spec.spec import Model
+    from semdbg_knowledge.spec.spec import Spec
 
 
 _NOT_LOCAL = ("SELECT", "OPTIONAL", "MINUS", "EXISTS", "GROUP", "HAVING", "LIMIT", "OFFSET", "AS", "[", "RAND", "NOW")
@@ -43,29 +43,29 @@ class SparqlNotation:
     def __init__(self, settings: Settings | None = None) -> None:
         self._settings = settings or Settings()
 
-    def parse(self, body: Source, text: str, model: Model) -> SparqlWatch:
+    def parse(self, body: Source, text: str, spec: Spec) -> SparqlWatch:
         if _has_service(body):
             from semdbg_knowledge.watches.federation import FederatedWatch  # it builds on this module
 
-            return FederatedWatch(text, body, model, self._settings)
-        return SparqlWatch(text, Query(body, model.vocabulary), model)
+            return FederatedWatch(text, body, spec, self._settings)
+        return SparqlWatch(text, Query(body, spec.vocabulary), spec)
 
-    def read(self, body: Source, model: Model) -> Draft:
+    def read(self, body: Source, spec: Spec) -> Draft:
         errors: list[InputError] = []
-        watch = SparqlWatch(body.text, Query(body, model.vocabulary, errors=errors, federates=True), model)
+        watch = SparqlWatch(body.text, Query(body, spec.vocabulary, errors=errors, federates=True), spec)
         whole = watch.query
         if not errors and _has_service(body):
             from semdbg_knowledge.watches.federation import FederatedWatch
 
             try:
-                watch = FederatedWatch(body.text, body, model, None)
+                watch = FederatedWatch(body.text, body, spec, None)
             except InputError as error:
                 errors.append(error)
         marks = [(whole.place(token), token.kind) for token in whole.tokens if token.kind in ("word", "variable")]
         return Draft(watch.uses, errors, () if errors else watch.warnings, marks)
 
-    def complete(self, text: str, offset: int, model: Model) -> list[Suggestion]:
-        return complete_query(text, offset, model.vocabulary)
+    def complete(self, text: str, offset: int, spec: Spec) -> list[Suggestion]:
+        return complete_query(text, offset, spec.vocabulary)
 
 
 def _has_service(body: Source) -> bool:
@@ -73,21 +73,21 @@ def _has_service(body: Source) -> bool:
 
 
 class SparqlWatch:
-    def __init__(self, text: str, query: Query, model: Model) -> None:
+    def __init__(self, text: str, query: Query, spec: Spec) -> None:
         self.text = text
         self.query = query
-        self.model = model
+        self.spec = spec
         self.uses = query.uses
         self.parameters = query.parameters
         self._plans: dict[tuple[Node | None, ...], Plan] = {}
 
     @cached_property
     def warnings(self) -> Sequence[Diagnostic]:
-        query, vocabulary = self.query, self.model.vocabulary
+        query, vocabulary = self.query, self.spec.vocabulary
         found = []
         steps = [step for pattern in query.outline.patterns for step in pattern.verb.steps]
         if any(step.kind == "variable" for step in steps):
-            hidden = set(self.model.ontology.derived_properties) - set(vocabulary.schema.predicates)
+            hidden = set(self.spec.ontology.derived_properties) - set(vocabulary.schema.predicates)
             found += [
                 Diagnostic(
                     f"{use.place.text} answers only where it stands as a predicate; a variable never matches it",
@@ -103,7 +103,7 @@ class SparqlWatch:
         if key not in self._plans:
             self._plans[key] = Plan(
                 self.query,
-                self.model.ontology,
+                self.spec.ontology,
                 {name: node or NULL for name, node in zip(self.parameters, key, strict=True)},
             )
         return self._plans[key]
@@ -155,7 +155,7 @@ class Rows:
         return self._result
 
     def message(self, finding: Finding) -> str:
-        show = Display(self._graph.state, self._watch.model.vocabulary).brief
+        show = Display(self._graph.state, self._watch.spec.vocabulary).brief
         cells = zip(Answer(self._result).table.columns, finding.row, strict=True)
         row = ", ".join(f"?{name} = {show(node)}" for name, node in cells if node is not None)
         text = " ".join(finding.source.split())
@@ -202,7 +202,7 @@ class Rows:
             return {}
         text = query.source.text
         wide = f"{text[: query.body[0].start]} SELECT * {text[where.opening.start : where.closing.end]} LIMIT 100000"
-        watch = SparqlNotation().parse(Source(wide, query.source.name, query.source.path), wide, self._watch.model)
+        watch = SparqlNotation().parse(Source(wide, query.source.name, query.source.path), wide, self._watch.spec)
         solutions = Answer(self._mirror.run(watch.plan(self._bindings), [self._bindings])[0]).table
         shared = [name for name in table.columns if name in solutions.columns]
         by_key: dict[Row, set[Node | None]] = {}

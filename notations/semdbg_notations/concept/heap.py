@@ -31,7 +31,7 @@ from semdbg_knowledge.rdf.terms import (
 )
 from semdbg_knowledge.rdf.uses import Role
 from semdbg_knowledge.rdf.values import compare, order_key, value_of
-from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.spec.spec import Spec
 
 
 def node_of(value: Value) -> Node:
@@ -84,12 +84,12 @@ class _Moment(str):
 class Heap:
     """One look at the state. `cells` are those that it has read. It leaves out the classes of the `own` theories."""
 
-    def __init__(self, graph: Graph, model: Model, reads: Reads, own: Collection[object]) -> None:
-        supplies = (supply for found in model.ontology.supplies.values() for supply in found)
+    def __init__(self, graph: Graph, spec: Spec, reads: Reads, own: Collection[object]) -> None:
+        supplies = (supply for found in spec.ontology.supplies.values() for supply in found)
         self._concepts = {supply.term.iri for supply in supplies if supply.owner in own}
         self.cells: dict[Node, set[Cell]] = {}
         self._graph = graph
-        self._model = model
+        self._spec = spec
         self._reads = reads
         self._values: dict[Node, Value] = {}
         self._properties: dict[str, list[Iri]] = {}
@@ -97,7 +97,7 @@ class Heap:
 
     def tables(self) -> dict[str, Table]:
         """For the classes of the program and of the ontologies."""
-        ontology, vocabulary = self._model.ontology, self._model.vocabulary
+        ontology, vocabulary = self._spec.ontology, self._spec.vocabulary
         infos = ontology.schema.classes
         own = (
             cls
@@ -120,13 +120,13 @@ class Heap:
         }
 
     def members(self, cls: Iri) -> list[Node]:
-        members = shared_members(self._graph, self._model.ontology.typed(cls))
+        members = shared_members(self._graph, self._spec.ontology.typed(cls))
         keys = self._graph.keys_of(members)
         return sorted(filter(members.get, self._reads.reader(keys, at_focus=False)(NULL)), key=order_key)
 
     def read(self, node: Node, predicate: Iri) -> Collection[Node]:
         if predicate not in self._readers:
-            column = values(self._graph, self._model.ontology.path(predicate))
+            column = values(self._graph, self._spec.ontology.path(predicate))
             self._readers[predicate] = self._reads.reader(column, at_focus=False)
         self.cells.setdefault(node, {Cell(node, RDF.type)}).add(Cell(node, predicate))
         found: Collection[Node] = self._readers[predicate](node)
@@ -135,7 +135,7 @@ class Heap:
     def attribute(self, node: Node, name: str) -> Collection[Node]:
         """Properties in several namespaces may share the name. The first that the node has is meant."""
         if name not in self._properties:
-            vocabulary = self._model.vocabulary
+            vocabulary = self._spec.vocabulary
             namesakes = (iri for iri in vocabulary.namesakes(name) if Role.PROPERTY in vocabulary.roles(iri))
             self._properties[name] = [
                 vocabulary.bare(name, Role.PROPERTY),
@@ -145,7 +145,7 @@ class Heap:
 
     def field_names(self, node: Node) -> list[str]:
         """Those that it may have; a rule is read only where it is named."""
-        schema = self._model.ontology.schema
+        schema = self._spec.ontology.schema
         classes = self.read(node, SMOL.instanceOf) or self._types(node)
         infos = [schema.classes[cls] for cls in classes if isinstance(cls, Iri) and cls in schema.classes]
         names = (name for info in infos for name in (*info.fields, *sorted(info.properties, key=order_key)))
@@ -180,11 +180,11 @@ class Heap:
 
     def held(self, node: Node, within: tuple[Node, ...] = ()) -> Value:
         """Like `value`, but a container is a list or an object, except where it lies within itself."""
-        if not isinstance(node, Resource) or DBG.size not in self._model.ontology.schema.predicates or node in within:
+        if not isinstance(node, Resource) or DBG.size not in self._spec.ontology.schema.predicates or node in within:
             return self.value(node)
         inside = (*within, node)
         if not self.read(node, DBG.size):
-            if DBG.Record not in self._model.ontology.schema.types or DBG.Record not in self._types(node):
+            if DBG.Record not in self._spec.ontology.schema.types or DBG.Record not in self._types(node):
                 return self.value(node)
             fields = ((name, self.attribute(node, name)) for name in self.field_names(node))
             return {name: self.held(value, inside) for name, found in fields for value in found}

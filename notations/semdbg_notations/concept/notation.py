@@ -16,10 +16,10 @@ from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.rdf.uses import Use
 from semdbg_knowledge.source.errors import Diagnostic
 from semdbg_knowledge.source.places import Place, Source
-from semdbg_knowledge.spec.spec import Model, TheoryDocument
-from semdbg_knowledge.watches.notation import Bindings, Draft, Question
-from semdbg_notations.concept.question import ConceptQuestion
+from semdbg_knowledge.spec.spec import Spec, TheoryDocument
+from semdbg_knowledge.watches.notation import Bindings, BoundWatch, Draft
 from semdbg_notations.concept.theory import ConceptTheory
+from semdbg_notations.concept.watch import BoundConceptWatch
 
 
 @dataclass(eq=False)
@@ -27,14 +27,14 @@ class ConceptWatch:
     text: str
     program: Statement
     asking: Expression
-    model: Model
+    spec: Spec
     settings: Settings
     uses: Sequence[Use] = ()
     warnings: Sequence[Diagnostic] = ()
     parameters: Mapping[str, Place] = field(default_factory=dict)
 
-    def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> Question:
-        return ConceptQuestion(self, graph, bindings)
+    def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> BoundWatch:
+        return BoundConceptWatch(self, graph, bindings)
 
 
 class ConceptNotation:
@@ -46,17 +46,17 @@ class ConceptNotation:
     def document(self, source: Source) -> Document:
         return TheoryDocument(source, [], {}, [], theory=ConceptTheory(source, self._settings))
 
-    def parse(self, body: Source, text: str, model: Model) -> ConceptWatch:
+    def parse(self, body: Source, text: str, spec: Spec) -> ConceptWatch:
         program, asking = parse_question(body, self._settings.max_nesting)
         names = [part for top in (program, asking) for part, _ in walk(top) if isinstance(part, Expression)]
         given = {name.value[1:]: name.place for name in names[::-1] if name.kind == "name" and name.value[0] == "%"}
-        return ConceptWatch(text, program, asking, model, self._settings, parameters=given)
+        return ConceptWatch(text, program, asking, spec, self._settings, parameters=given)
 
-    def read(self, body: Source, model: Model) -> Draft:
-        return Draft.of(self, body, model)
+    def read(self, body: Source, spec: Spec) -> Draft:
+        return Draft.of(self, body, spec)
 
-    def complete(self, text: str, offset: int, model: Model) -> list[Suggestion]:
+    def complete(self, text: str, offset: int, spec: Spec) -> list[Suggestion]:
         from semdbg_concept.editing.text import complete_concept_watch
 
-        own = (theory.source.path for theory in model.theories if isinstance(theory, ConceptTheory))
-        return complete_concept_watch(text, offset, model, [path for path in own if path])
+        own = (theory.source.path for theory in spec.theories if isinstance(theory, ConceptTheory))
+        return complete_concept_watch(text, offset, spec, [path for path in own if path])

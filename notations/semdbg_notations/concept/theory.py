@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from semdbg_concept.computing.values import Instance
-from semdbg_concept.inference.grounds import derivation, objects_under
+from semdbg_concept.inference.provenance import derivation, objects_under
 from semdbg_concept.outline import Outline
 from semdbg_concept.vocabulary import defined_terms
 from semdbg_knowledge.config.settings import Settings
@@ -15,15 +15,15 @@ from semdbg_knowledge.engine.supplied import Extent
 from semdbg_knowledge.rdf.terms import NULL, Node, Resource
 from semdbg_knowledge.rdf.uses import Role
 from semdbg_knowledge.source.places import Source
-from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.states.state import Schema, Term
+from semdbg_notations.concept.context import EvaluationContext
 from semdbg_notations.concept.heap import node_of
-from semdbg_notations.concept.look import Look
 
 
-def look_at(graph: Graph, model: Model, reads: Reads, settings: Settings) -> Look:
-    own = (theory for theory in model.theories if isinstance(theory, ConceptTheory))
-    return Look(graph, model, reads, settings, {theory.source: theory for theory in own}.values())
+def look_at(graph: Graph, spec: Spec, reads: Reads, settings: Settings) -> EvaluationContext:
+    own = (theory for theory in spec.theories if isinstance(theory, ConceptTheory))
+    return EvaluationContext(graph, spec, reads, settings, {theory.source: theory for theory in own}.values())
 
 
 class ConceptTheory:
@@ -37,9 +37,9 @@ class ConceptTheory:
     def defines(self, schema: Schema) -> Sequence[Term]:
         return self._terms
 
-    def extent(self, term: Term, graph: Graph, model: Model, reads: Reads) -> Extent:
-        look = look_at(graph, model, reads, self._settings)
-        look.machine.keeps_grounds = True
+    def extent(self, term: Term, graph: Graph, spec: Spec, reads: Reads) -> Extent:
+        look = look_at(graph, spec, reads, self._settings)
+        look.machine.keeps_provenance = True
         found = look.find(lambda scope: look.machine.search(scope).ask("find", term.iri.local, {}, term.place))
         values: dict[Node, set[Node]] = {}
         instances: dict[Node, list[Instance]] = {}
@@ -53,7 +53,7 @@ class ConceptTheory:
             yield node
             yield from objects_under(instances.get(node, []))
 
-        def grounds(node: Node) -> Iterator[str]:
+        def provenance(node: Node) -> Iterator[str]:
             return (line[2:] for first in instances.get(node, ())[:1] for line in derivation(first)[1:])
 
-        return Extent(values, lambda node: look.cells(under(node)), grounds, look.warnings)
+        return Extent(values, lambda node: look.cells(under(node)), provenance, look.warnings)

@@ -12,7 +12,7 @@ from semdbg_knowledge.rdf.namespaces import RDF, RUN
 from semdbg_knowledge.rdf.prefixes import Prefixes
 from semdbg_knowledge.rdf.terms import Iri
 from semdbg_knowledge.rdf.uses import Role, Use
-from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.errors import InputError, undeclared_prefix
 from semdbg_knowledge.source.places import Place
 from semdbg_knowledge.source.spelling import did_you_mean
 from semdbg_notations.hoot.tree import Name, Term, mentions
@@ -39,9 +39,7 @@ class Naming:
         is_known = self._vocabulary.__contains__ if self._vocabulary else bool
         iri = self.prefixes.expand(prefix, local, is_known) or Iri(name.text[1:-1])
         if prefix not in self.prefixes.table and local and not re.search("[/:]", local):
-            raise InputError(
-                f"the prefix {prefix}: is not declared{did_you_mean(prefix, self.prefixes.table)}", name.place
-            )
+            raise undeclared_prefix(prefix, did_you_mean(prefix, self.prefixes.table), name.place)
         try:
             ox.NamedNode(iri.text)
         except ValueError:

@@ -10,7 +10,7 @@ from semdbg_knowledge.names.suggestions import Suggestion
 from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.source.files import read_source
 from semdbg_knowledge.source.places import Source
-from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.watches.notation import Draft, Watch
 from semdbg_notations.hoot.completion import complete
 from semdbg_notations.hoot.naming import Naming
@@ -30,15 +30,15 @@ class HootNotation:
         self._settings = settings
         self._is_strict = settings.hoot_mode == "strict"
 
-    def parse(self, body: Source, text: str, model: Model) -> Watch:
+    def parse(self, body: Source, text: str, spec: Spec) -> Watch:
         module = _sound(parse(body, self._settings.max_nesting, is_watch=True))
-        return watch_of(module.queries[0], text, model, self._is_strict)
+        return watch_of(module.queries[0], text, spec, self._is_strict)
 
-    def read(self, body: Source, model: Model) -> Draft:
-        return Draft.of(self, body, model)
+    def read(self, body: Source, spec: Spec) -> Draft:
+        return Draft.of(self, body, spec)
 
-    def complete(self, text: str, offset: int, model: Model) -> list[Suggestion]:
-        return complete(text, offset, model.vocabulary, (), is_watch=True)
+    def complete(self, text: str, offset: int, spec: Spec) -> list[Suggestion]:
+        return complete(text, offset, spec.vocabulary, (), is_watch=True)
 
     def document(self, source: Source) -> Document:
         return self._theory(source).document()

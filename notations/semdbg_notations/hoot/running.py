@@ -17,15 +17,15 @@ from semdbg_knowledge.source.files import write_whole
 from semdbg_knowledge.source.places import display_name
 from semdbg_knowledge.source.spelling import closest
 from semdbg_knowledge.states.state import Schema
-from semdbg_knowledge.watches.evaluator import Knowledge
+from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_notations.hoot.printing import psi_text
 from semdbg_notations.hoot.psi import InconsistencyError, Normaliser, Psi
-from semdbg_notations.hoot.slips import slips
 from semdbg_notations.hoot.theory import DESCRIPTIONS, HootTheory
 from semdbg_notations.hoot.tokens import value_text
 from semdbg_notations.hoot.translation import columns
 from semdbg_notations.hoot.tree import Query
 from semdbg_notations.hoot.triples import Resources
+from semdbg_notations.hoot.typos import slips
 from semdbg_notations.hoot.watch import theories_of, watch_of
 from semdbg_notations.running import Run
 
@@ -103,22 +103,22 @@ class Runner:
         return psi_text(terms, terms.roots)
 
     @cached_property
-    def _knowledge(self) -> Knowledge:
+    def _evaluator(self) -> WatchEvaluator:
         return self._run.open(self._source.path or Path(self._source.name))
 
     @cached_property
     def _objects(self) -> dict[Node, tuple[Normaliser, Psi]]:
-        every = (theory.resources for theory in theories_of(self._knowledge.model))
+        every = (theory.resources for theory in theories_of(self._evaluator.spec))
         return {name: (each.terms, node) for each in every for node, name in each.of.items()}
 
     def _search(self, query: Query) -> Iterator[str]:
-        knowledge = self._knowledge
-        watch = watch_of(query, query.place.text, knowledge.model, is_strict=False)
+        evaluator = self._evaluator
+        watch = watch_of(query, query.place.text, evaluator.spec, is_strict=False)
         if self._run.explains:
             yield watch.translation
         if not self._has_data:
             return
-        answer = knowledge.ask(watch)
+        answer = evaluator.ask(watch)
         for warning in answer.warnings if self._has_others else watch.warnings:
             self._run.warn(warning)
         tags = list(columns(query))
@@ -133,7 +133,7 @@ class Runner:
         if node is NULL or not isinstance(node, Resource):
             return value_text(node)
         if node not in self._objects:
-            return self._knowledge.display.brief(node)
+            return self._evaluator.display.brief(node)
         terms, found = self._objects[node]
         return psi_text(terms, [found], indent, is_object=True)
 

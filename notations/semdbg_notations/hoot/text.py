@@ -13,18 +13,18 @@ from semdbg_knowledge.rdf.terms import Iri
 from semdbg_knowledge.rdf.uses import Role, Use
 from semdbg_knowledge.source.errors import Diagnostic, InputError, SemdbgError, distinct
 from semdbg_knowledge.source.places import Place, Source
-from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.states.state import Schema, Term
 from semdbg_notations.hoot.completion import complete
-from semdbg_notations.hoot.doubts import against_declarations, against_program, nothing
+from semdbg_notations.hoot.lints import against_declarations, against_program, nothing
 from semdbg_notations.hoot.naming import Naming
 from semdbg_notations.hoot.parser import parse
 from semdbg_notations.hoot.psi import InconsistencyError, Normaliser
-from semdbg_notations.hoot.slips import names_of, slips
 from semdbg_notations.hoot.tbox import TBox
 from semdbg_notations.hoot.theory import DESCRIPTIONS, HootTheory
 from semdbg_notations.hoot.tokens import RESERVED
 from semdbg_notations.hoot.tree import Module, Name, Query, mentions
+from semdbg_notations.hoot.typos import names_of, slips
 
 
 class HootText:
@@ -62,23 +62,23 @@ class HootText:
         features, sorts = ({t.iri for t in self._terms if t.role is role} for role in (Role.PROPERTY, Role.CLASS))
         return Schema([*self._terms, *objects], predicates=features, types=sorts)
 
-    def read(self, model: Model, fellows: Sequence[HootText]) -> Reading:
-        return Reading(self, model, fellows)
+    def read(self, spec: Spec, related_files: Sequence[HootText]) -> Reading:
+        return Reading(self, spec, related_files)
 
-    def complete(self, offset: int, model: Model, fellows: Sequence[HootText]) -> list[Suggestion]:
-        own = [term for text in (self, *fellows) for term in text.defines()]
-        return complete(self.source.text, offset, model.vocabulary, own, is_watch=self.is_watch)
+    def complete(self, offset: int, spec: Spec, related_files: Sequence[HootText]) -> list[Suggestion]:
+        own = [term for text in (self, *related_files) for term in text.defines()]
+        return complete(self.source.text, offset, spec.vocabulary, own, is_watch=self.is_watch)
 
 
 class Reading:
-    def __init__(self, text: HootText, model: Model, fellows: Sequence[HootText]) -> None:
-        module, self._model = text.module, model
-        self._naming = Naming({}, model.vocabulary)
-        self._own = {term.iri for each in (text, *fellows) for term in each.defines()}
+    def __init__(self, text: HootText, spec: Spec, related_files: Sequence[HootText]) -> None:
+        module, self._spec = text.module, spec
+        self._naming = Naming({}, spec.vocabulary)
+        self._own = {term.iri for each in (text, *related_files) for term in each.defines()}
         self._tbox = TBox((), self._naming)
         found = [error.diagnostic for error in module.errors]
         self.uses = self._uses(text, found)
-        modules = [*(fellow.module for fellow in fellows), module]
+        modules = [*(fellow.module for fellow in related_files), module]
         self.variables = list(_tags(module, modules[:-1]))
         try:
             theory = HootTheory(module, modules, self._naming, False)
@@ -89,7 +89,7 @@ class Reading:
         for query in module.queries:
             with suppress(InputError):  # a name that is malformed, which has been reported
                 found += self._doubts(query, text.is_watch)
-        found += slips(module, modules, model.vocabulary.schema, self._is_of_ontology)
+        found += slips(module, modules, spec.vocabulary.schema, self._is_of_ontology)
         self.diagnostics = distinct(each for each in found if each.place and each.place.source is text.source)
 
     def _uses(self, text: HootText, found: list[Diagnostic]) -> list[Use]:
@@ -106,12 +106,12 @@ class Reading:
         return list(uses.values())
 
     def _is_of_program(self, iri: Iri) -> bool:
-        schema = self._model.vocabulary.schema
+        schema = self._spec.vocabulary.schema
         return bool(schema.classes) and (iri in schema.classes or iri in schema.predicates or iri in schema.computed)
 
     def _doubts(self, query: Query, is_watch: bool) -> Iterator[Diagnostic]:
         """A term without `?` in a file is only normalised, so it may have any feature."""
-        vocabulary, naming = self._model.vocabulary, self._naming
+        vocabulary, naming = self._spec.vocabulary, self._naming
         uses = (use for use in naming.uses(query.terms) if is_watch or query.tags("?") or use.role is Role.CLASS)
         yield from vocabulary.check((use for use in uses if use.iri not in self._own), foreign=True)
         try:
@@ -126,7 +126,7 @@ class Reading:
 
     def _is_of_ontology(self, name: Name, role: Role) -> bool:
         iri = self._naming.iri(name, role)
-        return any(iri in document.names for document in self._model.ontologies)
+        return any(iri in document.names for document in self._spec.ontologies)
 
     def described(self, use: Use) -> str | None:
         if use.role is Role.PROPERTY:
@@ -141,10 +141,10 @@ class Reading:
         return False
 
 
-def _tags(module: Module, fellows: Sequence[Module]) -> Iterator[tuple[str, list[Place]]]:
+def _tags(module: Module, related_files: Sequence[Module]) -> Iterator[tuple[str, list[Place]]]:
     """An object's tag holds across files, and any other within its query."""
     objects: dict[str, list[Place]] = {}
-    terms = [term for each in (module, *fellows) for term in each.objects]
+    terms = [term for each in (module, *related_files) for term in each.objects]
     mentioned = [tag for term in terms for part in term.walk() for tag in part.tags]
     asked = [tag for query in module.queries for tag in query.tags("#")]
     for tag in (*(tag for term in terms for tag in term.tags), *mentioned, *asked):

@@ -10,7 +10,7 @@ from semdbg_knowledge.engine.reads import Reads
 from semdbg_knowledge.engine.supplied import Extent
 from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.rdf.uses import Role, Use
-from semdbg_knowledge.spec.spec import Model, TheoryDocument
+from semdbg_knowledge.spec.spec import Spec, TheoryDocument
 from semdbg_knowledge.states.state import Schema, Term
 from semdbg_notations.hoot.abox import ABox
 from semdbg_notations.hoot.naming import Naming
@@ -50,7 +50,7 @@ class HootTheory:
                 terms.setdefault((iri, role), Term(iri, role, name.place, DESCRIPTIONS[role]))
         return list(terms.values())
 
-    def extent(self, term: Term, graph: Graph, model: Model, reads: Reads) -> Extent:
+    def extent(self, term: Term, graph: Graph, spec: Spec, reads: Reads) -> Extent:
         """A declaration gives a name, but no values."""
         return Extent({}, lambda node: ())
 

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 from semdbg_knowledge.rdf.namespaces import DBG, SMOL, is_standard
 from semdbg_knowledge.rdf.uses import Role, Use
 from semdbg_knowledge.source.errors import Diagnostic, InputError
-from semdbg_knowledge.spec.spec import Model, theory_of
+from semdbg_knowledge.spec.spec import Spec, theory_of
 from semdbg_notations.hoot.abox import ABox
-from semdbg_notations.hoot.doubts import against_declarations, against_program, nothing
+from semdbg_notations.hoot.lints import against_declarations, against_program, nothing
 from semdbg_notations.hoot.naming import Naming
 from semdbg_notations.hoot.printing import psi_text
 from semdbg_notations.hoot.psi import InconsistencyError, Normaliser
@@ -20,14 +20,14 @@ from semdbg_notations.hoot.tree import Query
 from semdbg_notations.translated import TranslatedWatch
 
 
-def theories_of(model: Model) -> list[HootTheory]:
+def theories_of(spec: Spec) -> list[HootTheory]:
     """The last one has read all the others."""
-    return [theory for theory in model.theories if isinstance(theory, HootTheory)]
+    return [theory for theory in spec.theories if isinstance(theory, HootTheory)]
 
 
-def _whole_state(model: Model) -> ABox | None:
+def _whole_state(spec: Spec) -> ABox | None:
     """The objects of a HOOT target, if no ontology can add to them."""
-    theories, loaded = theories_of(model), [theory_of(document) for document in model.ontologies]
+    theories, loaded = theories_of(spec), [theory_of(document) for document in spec.ontologies]
     is_target = bool(theories) and theories[-1] not in loaded
     adds_nothing = all(isinstance(theory, HootTheory) and not theory.module.objects for theory in loaded)
     return theories[-1].abox if is_target and adds_nothing else None
@@ -37,13 +37,13 @@ def uses_of(query: Query, naming: Naming) -> list[Use]:
     return [*naming.uses(query.terms), *(Use(naming.object(tag), Role.ANY, tag) for tag in query.tags("#"))]
 
 
-def watch_of(query: Query, text: str, model: Model, is_strict: bool) -> TranslatedWatch:
-    vocabulary, theories, abox = model.vocabulary, theories_of(model), _whole_state(model)
+def watch_of(query: Query, text: str, spec: Spec, is_strict: bool) -> TranslatedWatch:
+    vocabulary, theories, abox = spec.vocabulary, theories_of(spec), _whole_state(spec)
     naming = Naming({}, vocabulary)
     uses = [use for use in uses_of(query, naming) if not (abox and use.place.text in abox.constants)]
     if is_strict and not vocabulary.schema.grows:
         features = [use for use in uses if use.role is Role.PROPERTY]
-        for unknown in (*vocabulary.check(features, foreign=True), *_only_of_programs(features, model)):
+        for unknown in (*vocabulary.check(features, foreign=True), *_only_of_programs(features, spec)):
             raise InputError(f"in strict mode, a feature must be declared: {unknown.message}", unknown.place)
     tbox, constants = (abox.terms.tbox, abox.constants) if abox else (TBox((), naming), None)
     try:
@@ -53,22 +53,22 @@ def watch_of(query: Query, text: str, model: Model, is_strict: bool) -> Translat
         sparql, warnings = select(query, ["FILTER(false)"]), [nothing(error)]
     else:
         sparql = Translation(query, terms, vocabulary, abox).text
-        warnings = [*against_program(terms, vocabulary), *_only_of_programs(uses, model)]
+        warnings = [*against_program(terms, vocabulary), *_only_of_programs(uses, spec)]
         if theories and not abox:
             normal, doubts = against_declarations(query, theories[-1].tbox, naming)
-            warnings += [*doubts, *_other_namespaces(uses, model)]
+            warnings += [*doubts, *_other_namespaces(uses, spec)]
             sparql = _commented(normal) + sparql if normal else sparql
     parameters = {tag.text[1:]: tag for tag in reversed(query.tags("%"))}
-    return TranslatedWatch(text, sparql, model, uses, parameters, warnings)
+    return TranslatedWatch(text, sparql, spec, uses, parameters, warnings)
 
 
 def _commented(terms: Normaliser) -> str:
     return "".join(f"# {line}\n" for line in f"normal form: {psi_text(terms, terms.roots, 13)}".splitlines())
 
 
-def _other_namespaces(uses: Sequence[Use], model: Model) -> Iterator[Diagnostic]:
+def _other_namespaces(uses: Sequence[Use], spec: Spec) -> Iterator[Diagnostic]:
     """A file's `person` is not the `ex:person` of the data, unless it is told so."""
-    vocabulary, schema = model.vocabulary, model.vocabulary.schema
+    vocabulary, schema = spec.vocabulary, spec.vocabulary.schema
     for use in uses if not schema.classes else ():
         present = schema.types if use.role is Role.CLASS else schema.predicates
         others = [iri for iri in vocabulary.namesakes(use.iri.local) if iri in present and not is_standard(iri)]
@@ -80,9 +80,9 @@ def _other_namespaces(uses: Sequence[Use], model: Model) -> Iterator[Diagnostic]
             yield Diagnostic(message, use.place, vacuous=True)
 
 
-def _only_of_programs(uses: Sequence[Use], model: Model) -> Iterator[Diagnostic]:
+def _only_of_programs(uses: Sequence[Use], spec: Spec) -> Iterator[Diagnostic]:
     """On data that has no `size`, that is a slip, although the vocabulary knows dbg:size."""
-    schema = model.vocabulary.schema
+    schema = spec.vocabulary.schema
     for use in uses if not schema.classes else ():
         is_present = use.iri in schema.predicates or use.iri in schema.types
         if (use.iri in SMOL or use.iri in DBG) and not is_present and use.place.text == use.iri.local:

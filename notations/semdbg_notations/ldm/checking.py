@@ -74,12 +74,12 @@ class _Body:
 
 
 class Checked:
-    """A text with all that is wrong in it. It sees the definitions of its `fellows`.
+    """A text with all that is wrong in it. It sees the definitions of its `related_files`.
 
     `needs` has, for each name that it defines, what the definition mentions.
     """
 
-    def __init__(self, source: Source, max_nesting: int, fellows: Sequence[Checked] = ()) -> None:
+    def __init__(self, source: Source, max_nesting: int, related_files: Sequence[Checked] = ()) -> None:
         trees, syntax_errors = parse(source)
         self.source = source
         self.errors: list[SemdbgError] = list(syntax_errors)
@@ -88,7 +88,7 @@ class Checked:
         self.definitions: list[Definition] = []
         self.needs: dict[str, list[Mention]] = {}
         self.scope = Scope()
-        for fellow in fellows:
+        for fellow in related_files:
             self._adopt(fellow)
         if syntax_errors:
             self.scope.broken |= {match[1] or match[2] for match in _NAMED.finditer(source.text)}
@@ -157,7 +157,7 @@ class Checked:
                 signature = tuple(map(checker.type, parts[1:]))
                 self._define(scope.relations, Definition("relation", checker.place(parts[0]), extent, signature))
             case "question":
-                self.statements.append(self._question(parts[0].children, extent))
+                self.statements.append(self._bound_watch(parts[0].children, extent))
             case _:
                 body = _Body(self._declared(parts[0].children))
                 make = self._query if tree.data == "query" else self._rule
@@ -232,7 +232,7 @@ class Checked:
             self._prop(body, prop)
         return Query(body.clause("", outputs, extent), _columns(outputs))
 
-    def _question(self, props: Sequence[Syntax], extent: Place) -> Query:
+    def _bound_watch(self, props: Sequence[Syntax], extent: Place) -> Query:
         """An expression alone asks for its value. Literals and conditions ask whether they hold."""
         if props[1:] or props[0].data == "condition" or self._is_literal(props[0], {}):
             return self._query(_Body({}), [], props, extent)

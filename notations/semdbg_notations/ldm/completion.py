@@ -25,7 +25,7 @@ _LET = re.compile(r"\blet\b((?:(?!\blet\b)[\s\S])*?)\bin\b")
 _NEAR = 2000  # characters before the cursor that tell what stands there
 
 
-def complete(text: str, offset: int, vocabulary: Vocabulary, fellows: Sequence[Checked]) -> list[Suggestion]:
+def complete(text: str, offset: int, vocabulary: Vocabulary, related_files: Sequence[Checked]) -> list[Suggestion]:
     quiet = list(_QUIET.finditer(text, 0, offset))
     if quiet and quiet[-1].end() == offset and not (quiet[-1][1] or quiet[-1][2]):
         return []
@@ -34,7 +34,7 @@ def complete(text: str, offset: int, vocabulary: Vocabulary, fellows: Sequence[C
     before, start = near[: len(near) - len(typed)], offset - len(typed)
     if typed[:1].isdigit() or before.endswith("%"):
         return []
-    checked = Checked(Source(text), Settings.max_nesting, fellows)
+    checked = Checked(Source(text), Settings.max_nesting, related_files)
     scope, variables = checked.scope, _variables(before, checked)
 
     def own(definitions: Iterable[Definition], kind: Kind) -> list[Suggestion]:

@@ -16,7 +16,7 @@ from semdbg_knowledge.rdf.namespaces import RDF, RDFS, is_the_users
 from semdbg_knowledge.rdf.terms import NULL, Iri, Literal, Node, Resource, boolean, double
 from semdbg_knowledge.rdf.uses import Role
 from semdbg_knowledge.rdf.values import value_of
-from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.spec.spec import Spec
 from semdbg_notations.ldm.names import iri_for
 from semdbg_notations.ldm.types import RecordType
 from semdbg_notations.ldm.values import Value
@@ -43,11 +43,11 @@ class Heap:
     """`made` has the value of each node that a loaded file has put into the graph. `relations` are the files' own."""
 
     def __init__(
-        self, graph: Graph, model: Model, reading: Reading, made: Mapping[Node, Value], relations: Collection[str]
+        self, graph: Graph, spec: Spec, reading: Reading, made: Mapping[Node, Value], relations: Collection[str]
     ) -> None:
         self.nodes = {value: node for node, value in reversed(list(made.items()))}
         self._graph = graph
-        self._model = model
+        self._spec = spec
         self._reading = reading
         self._compiler = Compiler(graph, reading)
         self._made = made
@@ -63,15 +63,15 @@ class Heap:
         return self._made.get(node, node)
 
     def individual(self, name: str) -> Value:
-        return self.value(self._graph.resolve(iri_for(name, Role.ANY, self._model.vocabulary)))
+        return self.value(self._graph.resolve(iri_for(name, Role.ANY, self._spec.vocabulary)))
 
     def _path(self, label: str) -> Path:
-        iri, ontology = iri_for(label, Role.PROPERTY, self._model.vocabulary), self._model.ontology
+        iri, ontology = iri_for(label, Role.PROPERTY, self._spec.vocabulary), self._spec.ontology
         # A rule may be named after the field that it reads.
         return Edge(iri) if label in self._relations and iri in ontology.schema.predicates else ontology.path(iri)
 
     def _test(self, name: str) -> Test:
-        return self._model.ontology.named(Named(iri_for(name, Role.CLASS, self._model.vocabulary)))
+        return self._spec.ontology.named(Named(iri_for(name, Role.CLASS, self._spec.vocabulary)))
 
     def field(self, label: str) -> Callable[[Node], Collection[Value]]:
         path = self._path(label)
@@ -83,7 +83,7 @@ class Heap:
     @property
     def _is_canonical(self) -> bool:
         """SMOL writes each literal in one way, but Python has decimals too."""
-        schema = self._model.ontology.schema
+        schema = self._spec.ontology.schema
         return bool(schema.classes) and not schema.grows and not self._made
 
     def member(self, name: str) -> Callable[[Node], bool]:
@@ -107,7 +107,7 @@ class Heap:
     def contents(self) -> list[Value]:
         """All objects, and whatever their fields and containers hold."""
         found = self.objects(RecordType())
-        for name in filter(_is_field, self._model.ontology.schema.predicates):
+        for name in filter(_is_field, self._spec.ontology.schema.predicates):
             column = self._graph.edge(name)
             found += [self.value(value) for node in self._keys(column) for value in column.get(node)]
         return found

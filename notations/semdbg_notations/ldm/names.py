@@ -10,7 +10,7 @@ from semdbg_knowledge.rdf.namespaces import LOCAL, PROG, XSD
 from semdbg_knowledge.rdf.terms import Iri
 from semdbg_knowledge.rdf.uses import Role, Use
 from semdbg_knowledge.source.errors import Diagnostic, InputError
-from semdbg_knowledge.source.spelling import nearest
+from semdbg_knowledge.source.spelling import is_typo, nearest
 from semdbg_knowledge.states.state import Term
 from semdbg_notations.ldm.checking import Checked, role_of
 from semdbg_notations.ldm.tree import Definition, Mention
@@ -74,7 +74,7 @@ def slips(text: Checked, foreign: bool = True) -> Iterator[Diagnostic]:
     for each in named:
         if counts[each.name] == 1 and each.name.isalpha() and (foreign or not each.foreign):
             for distance, meant in nearest(each.name, usual)[:1]:
-                if distance < 2:
+                if is_typo(distance):
                     yield Diagnostic(
                         f"{each.name} stands only here: did you mean {meant}?", each.place, replacement=meant
                     )

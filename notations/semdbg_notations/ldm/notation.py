@@ -10,7 +10,7 @@ from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.rdf.uses import Role
 from semdbg_knowledge.source.errors import LimitError, counted
 from semdbg_knowledge.source.places import Source
-from semdbg_knowledge.spec.spec import Model, TheoryDocument
+from semdbg_knowledge.spec.spec import Spec, TheoryDocument
 from semdbg_knowledge.watches.notation import Draft
 from semdbg_notations.ldm.checking import Checked
 from semdbg_notations.ldm.completion import complete
@@ -37,14 +37,14 @@ class LdmNotation:
         theory = LdmTheory(source, self._settings)
         return TheoryDocument(source, list(theory.triples()), {}, [], theory=theory)
 
-    def parse(self, body: Source, text: str, model: Model) -> LdmWatch:
-        return LdmWatch(body, text, model, self._settings)
+    def parse(self, body: Source, text: str, spec: Spec) -> LdmWatch:
+        return LdmWatch(body, text, spec, self._settings)
 
-    def read(self, body: Source, model: Model) -> Draft:
-        return Draft.of(self, body, model)
+    def read(self, body: Source, spec: Spec) -> Draft:
+        return Draft.of(self, body, spec)
 
-    def complete(self, text: str, offset: int, model: Model) -> list[Suggestion]:
-        return complete(text, offset, model.vocabulary, Loaded(model).texts)
+    def complete(self, text: str, offset: int, spec: Spec) -> list[Suggestion]:
+        return complete(text, offset, spec.vocabulary, Loaded(spec).texts)
 
     def run(self, source: Source, run: Run) -> None:
         """The whole file is checked first. Each query then sees what stands above it."""

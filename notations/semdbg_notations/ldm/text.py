@@ -12,7 +12,7 @@ from semdbg_knowledge.rdf.namespaces import PROG, RDF
 from semdbg_knowledge.rdf.uses import Role, Use
 from semdbg_knowledge.source.errors import Diagnostic, SemdbgError, distinct
 from semdbg_knowledge.source.places import Place, Source
-from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.states.state import Schema, Term
 from semdbg_notations.ldm.checking import Checked, role_of
 from semdbg_notations.ldm.completion import complete
@@ -26,8 +26,8 @@ from semdbg_notations.ldm.watch import query_of
 
 
 class Reading:
-    def __init__(self, text: Checked, model: Model, is_watch: bool) -> None:
-        vocabulary = model.vocabulary
+    def __init__(self, text: Checked, spec: Spec, is_watch: bool) -> None:
+        vocabulary = spec.vocabulary
         self.variables = [(f"variable of type {shown(each.type)}", each.places) for each in text.variables]
         self.uses: list[Use] = []
         found: list[Diagnostic] = [*(error.diagnostic for error in text.errors), *text.warnings]
@@ -52,7 +52,7 @@ class Reading:
 
 
 class LdmText:
-    """A file stands alone. A watch sees the definitions of its `fellows`."""
+    """A file stands alone. A watch sees the definitions of its `related_files`."""
 
     reserved = (*KEYWORDS, *BASES, *CONSTANTS)
 
@@ -83,14 +83,14 @@ class LdmText:
     def defines(self) -> Sequence[Term]:
         return [term_of(each) for each in exported(self._checked)]
 
-    def _seen(self, fellows: Sequence[LdmText]) -> list[Checked]:
-        return [each._checked for each in fellows if self._is_watch]
+    def _seen(self, related_files: Sequence[LdmText]) -> list[Checked]:
+        return [each._checked for each in related_files if self._is_watch]
 
-    def read(self, model: Model, fellows: Sequence[LdmText]) -> Reading:
-        seen = self._seen(fellows)
+    def read(self, spec: Spec, related_files: Sequence[LdmText]) -> Reading:
+        seen = self._seen(related_files)
         text = Checked(self.source, Settings.max_nesting, seen) if seen else self._checked
         text.errors = [error for error in text.errors if not error.place or error.place.source is self.source]
-        return Reading(text, model, self._is_watch)
+        return Reading(text, spec, self._is_watch)
 
-    def complete(self, offset: int, model: Model, fellows: Sequence[LdmText]) -> list[Suggestion]:
-        return complete(self.source.text, offset, model.vocabulary, self._seen(fellows))
+    def complete(self, offset: int, spec: Spec, related_files: Sequence[LdmText]) -> list[Suggestion]:
+        return complete(self.source.text, offset, spec.vocabulary, self._seen(related_files))

@@ -15,11 +15,11 @@ from semdbg_knowledge.rdf.namespaces import PROG, RDF
 from semdbg_knowledge.rdf.terms import Blank, Node, Triple
 from semdbg_knowledge.source.errors import InputError
 from semdbg_knowledge.source.places import Source
-from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.states.state import Schema, Term
 from semdbg_notations.ldm.checking import Checked
+from semdbg_notations.ldm.context import EvaluationContext
 from semdbg_notations.ldm.heap import is_object
-from semdbg_notations.ldm.look import Look
 from semdbg_notations.ldm.names import exported, term_of, unknown_behind
 from semdbg_notations.ldm.program import Program
 from semdbg_notations.ldm.solving import Proof
@@ -43,8 +43,8 @@ def checked_file(source: Source, settings: Settings) -> Checked:
 class Loaded:
     """All the files of this language that a model has."""
 
-    def __init__(self, model: Model) -> None:
-        theories = list(dict.fromkeys(theory for theory in model.theories if isinstance(theory, LdmTheory)))
+    def __init__(self, spec: Spec) -> None:
+        theories = list(dict.fromkeys(theory for theory in spec.theories if isinstance(theory, LdmTheory)))
         self.texts = [theory.text for theory in theories]
         self.statements = [statement for text in self.texts for statement in text.statements]
         self.made: Mapping[Node, Value] = {node: value for each in theories for value, node in each.nodes.items()}
@@ -94,11 +94,11 @@ class LdmTheory:
         Checked(Source(""), self._settings.max_nesting, loaded.texts).verify()
         return Program(loaded.statements, budget, self._settings.max_rule_steps)
 
-    def extent(self, term: Term, graph: Graph, model: Model, reads: Reads) -> Extent:
-        loaded = graph.cached(Loaded, lambda: Loaded(model))
+    def extent(self, term: Term, graph: Graph, spec: Spec, reads: Reads) -> Extent:
+        loaded = graph.cached(Loaded, lambda: Loaded(spec))
         program = graph.cached(Program, lambda: self._together(loaded, graph.budget))
-        warnings = list(unknown_behind([term.iri.local], loaded.texts, model.vocabulary))
-        look = Look(program, loaded.made, graph, model, reads, {})
+        warnings = list(unknown_behind([term.iri.local], loaded.texts, spec.vocabulary))
+        look = EvaluationContext(program, loaded.made, graph, spec, reads, {})
         values: dict[Node, set[Node]] = {}
         proofs: dict[Node, list[Proof | None]] = {}
         for row, proof in look.solver.answers(_asking(self._definitions[term])).items():
@@ -106,13 +106,13 @@ class LdmTheory:
                 values.setdefault(subject, set()).add(look.node(row[-1]))
                 proofs.setdefault(subject, []).append(proof)
 
-        def grounds(node: Node) -> Iterator[str]:
+        def provenance(node: Node) -> Iterator[str]:
             for clause, names in (step for proof in proofs.get(node, ())[:1] if proof for step in proof.steps()):
                 if clause.relation:
                     arguments = ", ".join(look.display.brief(look.node(names[name])) for name in clause.head)
                     yield f"{clause.relation}({arguments}) by the rule at {clause.place.file}:{clause.place.line}"
 
-        return Extent(values, lambda node: look.cells(proofs.get(node, ())), grounds, warnings)
+        return Extent(values, lambda node: look.cells(proofs.get(node, ())), provenance, warnings)
 
 
 def _asking(definition: Definition) -> Clause:

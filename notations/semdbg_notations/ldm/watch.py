@@ -15,11 +15,11 @@ from semdbg_knowledge.engine.tables import View, single_value
 from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.source.errors import InputError
 from semdbg_knowledge.source.places import Source
-from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.watches.notation import Bindings, Part
 from semdbg_notations.ldm.checking import Checked
+from semdbg_notations.ldm.context import EvaluationContext
 from semdbg_notations.ldm.heap import is_object
-from semdbg_notations.ldm.look import Look
 from semdbg_notations.ldm.names import foreign_uses, unknown_behind
 from semdbg_notations.ldm.planning import Ask, Scan
 from semdbg_notations.ldm.program import Program
@@ -43,17 +43,17 @@ def query_of(text: Checked) -> Query:
 
 
 class LdmWatch:
-    def __init__(self, body: Source, text: str, model: Model, settings: Settings) -> None:
-        loaded = Loaded(model)
+    def __init__(self, body: Source, text: str, spec: Spec, settings: Settings) -> None:
+        loaded = Loaded(spec)
         checked = Checked(body, settings.max_nesting, loaded.texts)
         self.text = text
-        self.model = model
+        self.spec = spec
         self.query = query_of(checked)
         self.made = loaded.made
         self.program = Program([*loaded.statements, *checked.statements], Budget(), settings.max_rule_steps)
         self.parameters = checked.parameters
-        self.uses = foreign_uses(checked.mentions, [checked], model.vocabulary)
-        behind = unknown_behind((each.name for each in checked.mentions), loaded.texts, model.vocabulary)
+        self.uses = foreign_uses(checked.mentions, [checked], spec.vocabulary)
+        behind = unknown_behind((each.name for each in checked.mentions), loaded.texts, spec.vocabulary)
         self.warnings = [*checked.warnings, *behind]
 
     def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> _Rows:
@@ -68,8 +68,8 @@ class _Rows:
         self._watch = watch
         self._graph = graph
         self._bindings = bindings
-        self._proven: tuple[int, Look, dict[Row, Proof | None]] | None = None
-        self._look = look = Look(watch.program, watch.made, graph, watch.model, reads, bindings)
+        self._proven: tuple[int, EvaluationContext, dict[Row, Proof | None]] | None = None
+        self._look = look = EvaluationContext(watch.program, watch.made, graph, watch.spec, reads, bindings)
         self._focus = focus_column(watch.query.columns)
         type_ = clause.variables[clause.head[self._focus]] if clause.head else None
         view: View[Collection[Row]]
@@ -92,7 +92,7 @@ class _Rows:
         pattern[self._focus] = self._watch.made.get(node, node)
         return tuple(pattern)
 
-    def _solve(self, look: Look, foci: Iterable[Node] | None) -> dict[Row, Proof | None]:
+    def _solve(self, look: EvaluationContext, foci: Iterable[Node] | None) -> dict[Row, Proof | None]:
         look.solver.forget()
         found = look.solver.answers(self._watch.query.clause, None if foci is None else map(self._pattern, foci))
         return {tuple(map(look.node, row)): proof for row, proof in found.items()}
@@ -117,6 +117,6 @@ class _Rows:
         """Proofs are rarely wanted, so they are found afresh."""
         watch, graph = self._watch, self._graph
         if not self._proven or self._proven[0] != graph.version:
-            look = Look(watch.program, watch.made, graph, watch.model, Once(), self._bindings)
+            look = EvaluationContext(watch.program, watch.made, graph, watch.spec, Once(), self._bindings)
             self._proven = graph.version, look, self._solve(look, None)
         return self._proven[1].cells([self._proven[2].get(finding.row)])

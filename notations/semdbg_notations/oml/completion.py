@@ -9,12 +9,12 @@ from semdbg_knowledge.names.suggestions import Kind, Suggestion, keywords, match
 from semdbg_knowledge.rdf.terms import Iri
 from semdbg_knowledge.rdf.uses import Role
 from semdbg_knowledge.source.places import Source
-from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.spec.spec import Spec
 from semdbg_notations.oml.lexicon import lexicons_of
 from semdbg_notations.oml.parser import NAME_KINDS, WORD, Token, tokens_of
 
 
-def complete(text: str, offset: int, model: Model, is_watch: bool) -> list[Suggestion]:
+def complete(text: str, offset: int, spec: Spec, is_watch: bool) -> list[Suggestion]:
     start, _ = word_at(text, offset)
     typed, tokens = text[start:offset], list(tokens_of(Source(text)))
     before = [token for token in tokens if token.place.start < start and token.kind != "end"]
@@ -40,13 +40,13 @@ def complete(text: str, offset: int, model: Model, is_watch: bool) -> list[Sugge
         return keywords(("add", "del", "sub"), start, typed)
     if len(filled) >= (1 if call in ("term", "rel") else 3) or (rule and rule[-1].kind == ")"):
         return [] if call else keywords(("AND", "OR", *["=>"] * (not is_watch)), start, typed)
-    return [*variables, *_names(model, call, filled, typed, start)]
+    return [*variables, *_names(spec, call, filled, typed, start)]
 
 
-def _names(model: Model, call: str, filled: list[Token], typed: str, start: int) -> list[Suggestion]:
+def _names(spec: Spec, call: str, filled: list[Token], typed: str, start: int) -> list[Suggestion]:
     """`filled` are the names of the fact so far, the last first."""
-    vocabulary = model.vocabulary
-    texts = {node: text for lexicon in lexicons_of(model) for node, text in lexicon.texts.items()}
+    vocabulary = spec.vocabulary
+    texts = {node: text for lexicon in lexicons_of(spec) for node, text in lexicon.texts.items()}
 
     def spell(iri: Iri) -> str | None:
         if iri in texts and ":" not in typed:

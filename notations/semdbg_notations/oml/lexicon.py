@@ -14,7 +14,7 @@ from semdbg_knowledge.rdf.namespaces import PROG
 from semdbg_knowledge.rdf.terms import Iri, Node, Triple
 from semdbg_knowledge.rdf.tokens import number_literal
 from semdbg_knowledge.rdf.uses import Role, Use
-from semdbg_knowledge.spec.spec import Model, TheoryDocument
+from semdbg_knowledge.spec.spec import Spec, TheoryDocument
 from semdbg_knowledge.states.state import Schema, Term
 from semdbg_notations.oml.parser import NUMBER
 from semdbg_notations.oml.thesaurus import Thesaurus
@@ -31,7 +31,7 @@ class Termless:
     def defines(self, schema: Schema) -> Sequence[Term]:
         return ()
 
-    def extent(self, term: Term, graph: Graph, model: Model, reads: Reads) -> Extent:
+    def extent(self, term: Term, graph: Graph, spec: Spec, reads: Reads) -> Extent:
         raise LookupError(term)
 
 
@@ -87,5 +87,5 @@ class Lexicon(Termless):
         return TheoryDocument(thesaurus.source, self.triples(), {}, uses, theory=self)
 
 
-def lexicons_of(model: Model) -> list[Lexicon]:
-    return [theory for theory in model.theories if isinstance(theory, Lexicon)]
+def lexicons_of(spec: Spec) -> list[Lexicon]:
+    return [theory for theory in spec.theories if isinstance(theory, Lexicon)]

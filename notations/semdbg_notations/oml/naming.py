@@ -9,9 +9,9 @@ from semdbg_knowledge.rdf.namespaces import PROG, RDF, is_semdbgs, is_standard
 from semdbg_knowledge.rdf.terms import DECIMAL, FALSE, NULL, TRUE, Iri, Literal, Node, double, lexical_form, literal
 from semdbg_knowledge.rdf.tokens import number_literal
 from semdbg_knowledge.rdf.uses import Role, Use, split_name
-from semdbg_knowledge.source.errors import Diagnostic, InputError
+from semdbg_knowledge.source.errors import Diagnostic, InputError, undeclared_prefix
 from semdbg_knowledge.source.spelling import did_you_mean
-from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.spec.spec import Spec
 from semdbg_notations.oml.lexicon import lexicons_of, local_name
 from semdbg_notations.oml.thesaurus import term_key
 from semdbg_notations.oml.tree import Name
@@ -33,14 +33,14 @@ class Naming:
     `doubts` are for names that are known, but can match nothing where they stand.
     """
 
-    def __init__(self, model: Model) -> None:
-        self.model = model
-        self.lexicons = lexicons_of(model)
+    def __init__(self, spec: Spec) -> None:
+        self.spec = spec
+        self.lexicons = lexicons_of(spec)
         self.uses: list[Use] = []
         self.introduced: list[Use] = []
         self.doubts: list[Diagnostic] = []
-        self._vocabulary = model.vocabulary
-        self._is_thesaurus = bool(self.lexicons) and not model.ontology.schema.classes
+        self._vocabulary = spec.vocabulary
+        self._is_thesaurus = bool(self.lexicons) and not spec.ontology.schema.classes
         self._new: dict[str, Iri] = {}
         self._texts: dict[Node, str] = {}
 
@@ -69,7 +69,7 @@ class Naming:
             return node
         iri = self._iri(name, role)
         if name.kind in ("word", "quoted") and iri is not RDF.type:
-            schema = self.model.ontology.schema
+            schema = self.spec.ontology.schema
             if is_semdbgs(iri) or iri not in self._vocabulary or (is_standard(iri) and iri not in schema.predicates):
                 iri = self._fresh(name.text, role)
         self.introduced.append(Use(iri, role, name.place, is_subject=iri not in self._vocabulary))
@@ -118,7 +118,7 @@ class Naming:
             if iri := vocabulary.expand(prefix, local):
                 return iri if prefix or iri in vocabulary else Iri(vocabulary.prefixes.defaults[0] + local)
             hint = did_you_mean(prefix, vocabulary.prefixes.table) or f"; give it with --prefix {prefix}=IRI"
-            raise InputError(f"the prefix {prefix}: is not declared{hint}", name.place)
+            raise undeclared_prefix(prefix, hint, name.place)
         if name.place.text == "a" and role is Role.PROPERTY:
             return RDF.type
         iri = vocabulary.bare(local_name(name.text), role)
@@ -128,7 +128,7 @@ class Naming:
         if self._is_thesaurus:
             iri = self._new.setdefault(f"{role.value} {term_key(text)}", self.lexicons[0].fresh(text))
         else:
-            is_program = bool(self.model.ontology.schema.classes) or self.model.ontology.schema.grows
+            is_program = bool(self.spec.ontology.schema.classes) or self.spec.ontology.schema.grows
             iri = Iri((PROG.base if is_program else self._vocabulary.prefixes.defaults[0]) + local_name(text))
         self._texts.setdefault(iri, text)
         return iri

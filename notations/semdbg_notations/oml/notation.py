@@ -12,10 +12,10 @@ from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.terms import Iri, Resource, Triple
 from semdbg_knowledge.source.errors import InputError
 from semdbg_knowledge.source.places import Source
-from semdbg_knowledge.spec.spec import Model, TheoryDocument
+from semdbg_knowledge.spec.spec import Spec, TheoryDocument
 from semdbg_knowledge.states.file_state import FileState
 from semdbg_knowledge.states.state import Schema
-from semdbg_knowledge.watches.evaluator import Knowledge
+from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.notation import Draft
 from semdbg_notations.oml.changes import Resolved
 from semdbg_notations.oml.completion import complete
@@ -36,14 +36,14 @@ class OmlNotation:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
 
-    def parse(self, body: Source, text: str, model: Model) -> OmlWatch:
-        return OmlWatch(text, parse_pattern(body, self._settings.max_nesting), model)
+    def parse(self, body: Source, text: str, spec: Spec) -> OmlWatch:
+        return OmlWatch(text, parse_pattern(body, self._settings.max_nesting), spec)
 
-    def read(self, body: Source, model: Model) -> Draft:
-        return Draft.of(self, body, model)
+    def read(self, body: Source, spec: Spec) -> Draft:
+        return Draft.of(self, body, spec)
 
-    def complete(self, text: str, offset: int, model: Model) -> list[Suggestion]:
-        return complete(text, offset, model, is_watch=True)
+    def complete(self, text: str, offset: int, spec: Spec) -> list[Suggestion]:
+        return complete(text, offset, spec, is_watch=True)
 
     def document(self, source: Source) -> Document:
         if _is_thesaurus(source):
@@ -56,7 +56,7 @@ class OmlNotation:
         rules = [rule for rule in program.rules if rule.pattern is None]
         if not rules:
             return []
-        naming, facts = Naming(Model(Schema(), prefixes=self._settings.prefixes)), []
+        naming, facts = Naming(Spec(Schema(), prefixes=self._settings.prefixes)), []
         for rule in rules:
             with suppress(InputError):  # it comes up again when the rules are read with all prefixes known
                 for link in (change.link for change in Resolved(rule, naming).changes if change.adds):
@@ -73,15 +73,17 @@ class OmlNotation:
         for code in (code for rule in program.rules for code in rule.codes if not self._settings.allow_code):
             raise InputError("this sub holds Python, which runs only with --allow-code", code.place)
         check_files((source.path, *self._settings.ontologies, *self._settings.shapes), run)
-        knowledge = run.open(run.on) if run.on else self._on_its_own(program, source, run)
-        with knowledge.answering(knowledge.graph):
-            Rewriting(program, knowledge, run).perform()
+        evaluator = run.open(run.on) if run.on else self._on_its_own(program, source, run)
+        with evaluator.answering(evaluator.graph):
+            Rewriting(program, evaluator, run).perform()
 
-    def _on_its_own(self, program: Program, source: Source, run: Run) -> Knowledge:
+    def _on_its_own(self, program: Program, source: Source, run: Run) -> WatchEvaluator:
         if all(rule.pattern for rule in program.rules):
             raise InputError(f"{source.name} has no facts of its own; name a thesaurus or an RDF file with --on")
         state = FileState(TripleIndex(self._facts(program)))
-        return Knowledge(Model(state.schema, prefixes=self._settings.prefixes), state, self._settings, None, run.budget)
+        return WatchEvaluator(
+            Spec(state.schema, prefixes=self._settings.prefixes), state, self._settings, None, run.budget
+        )
 
 
 def _is_thesaurus(source: Source) -> bool:

@@ -12,7 +12,7 @@ from semdbg_knowledge.rdf.namespaces import RDF
 from semdbg_knowledge.rdf.terms import Iri, Node
 from semdbg_knowledge.rdf.uses import Role, Use
 from semdbg_knowledge.source.errors import LimitError
-from semdbg_notations.oml.doubts import misplaced
+from semdbg_notations.oml.lints import misplaced
 from semdbg_notations.oml.naming import Naming
 from semdbg_notations.oml.tree import Exists, Fact, Name, Not, Pattern, names_in
 
@@ -69,7 +69,7 @@ def link_of(fact: Fact, naming: Naming) -> Link:
     value = slot(fact.value, Role.CLASS if relation == (RDF.type,) else Role.ANY, True)
     for name, nodes in ((fact.subject, subject), (fact.value, value)):
         if not isinstance(nodes, str) and not isinstance(relation, str):
-            naming.doubts += misplaced(name, nodes, relation[0], name is fact.value, naming.model.vocabulary)
+            naming.doubts += misplaced(name, nodes, relation[0], name is fact.value, naming.spec.vocabulary)
     return Link(subject, relation, value)
 
 

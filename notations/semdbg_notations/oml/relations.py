@@ -14,7 +14,7 @@ from semdbg_knowledge.engine.paths import Edge, Path, inverse
 from semdbg_knowledge.engine.reads import Once, Reading
 from semdbg_knowledge.rdf.namespaces import RDF
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node
-from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.states.state import Reader
 from semdbg_notations.oml.lexicon import lexicons_of
 
@@ -22,12 +22,12 @@ from semdbg_notations.oml.lexicon import lexicons_of
 class Relations:
     """A named relation has all that is entailed for it. A variable ranges over the state's own, as in SPARQL."""
 
-    def __init__(self, graph: Graph, model: Model, reading: Reading) -> None:
+    def __init__(self, graph: Graph, spec: Spec, reading: Reading) -> None:
         self.graph = graph
-        self.ontology = model.ontology
-        self.own: dict[Node, Path] = {iri: Edge(iri) for iri in model.ontology.schema.predicates}
+        self.ontology = spec.ontology
+        self.own: dict[Node, Path] = {iri: Edge(iri) for iri in spec.ontology.schema.predicates}
         # A thesaurus can have a term that is in no fact.
-        self.listed = {node: None for lexicon in lexicons_of(model) for node in lexicon.terms.values()}
+        self.listed = {node: None for lexicon in lexicons_of(spec) for node in lexicon.terms.values()}
         self._reading = reading
         self._compiler = Compiler(graph, reading)
 
@@ -54,8 +54,8 @@ class Relations:
 class NotingRelations(Relations):
     """Gathers the `cells` that are read."""
 
-    def __init__(self, graph: Graph, model: Model, footprints: Footprints) -> None:
-        super().__init__(graph, model, Once())
+    def __init__(self, graph: Graph, spec: Spec, footprints: Footprints) -> None:
+        super().__init__(graph, spec, Once())
         self.cells: set[Cell] = set()
         self._footprints = footprints
 

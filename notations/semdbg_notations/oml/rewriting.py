@@ -18,7 +18,7 @@ from semdbg_knowledge.source.errors import Diagnostic, InputError, counted, eith
 from semdbg_knowledge.source.files import write_whole
 from semdbg_knowledge.source.places import display_name
 from semdbg_knowledge.spec.overlay import beneath
-from semdbg_knowledge.watches.evaluator import Knowledge
+from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_notations.oml.changes import Change, Resolved
 from semdbg_notations.oml.code import compiled, execute, left_in_strings
 from semdbg_notations.oml.lexicon import Lexicon
@@ -53,14 +53,14 @@ def check_files(inputs: Iterable[Path | None], run: Run) -> None:
 class Rewriting:
     """Every pattern sees the data as it was read."""
 
-    def __init__(self, program: Program, knowledge: Knowledge, run: Run) -> None:
-        model = knowledge.model
-        while model.beneath:  # rules that are loaded as ontologies shape views, not files
-            model = model.beneath
+    def __init__(self, program: Program, evaluator: WatchEvaluator, run: Run) -> None:
+        spec = evaluator.spec
+        while spec.beneath:  # rules that are loaded as ontologies shape views, not files
+            spec = spec.beneath
         self._run = run
-        self._naming = Naming(model)
+        self._naming = Naming(spec)
         self._rules = [Resolved(rule, self._naming) for rule in program.rules]
-        self._relations = Relations(beneath(knowledge.graph, model), model, Once())
+        self._relations = Relations(beneath(evaluator.graph, spec), spec, Once())
         is_thesaurus = run.on and run.on.suffix.lower() == ".iso"
         self._thesaurus = Thesaurus(self._naming.lexicons[-1].thesaurus.source) if is_thesaurus else None
         unreplaced = (warning for rule in program.rules for warning in left_in_strings(rule))
@@ -157,7 +157,7 @@ class Rewriting:
 
     def _as_rdf(self, triples: Iterable[Triple]) -> Iterable[str]:
         ordered = sorted(triples, key=lambda triple: (order_key(triple[0]), triple[1].text))
-        prefixes = self._naming.model.vocabulary.prefixes
+        prefixes = self._naming.spec.vocabulary.prefixes
         match self._run.output and self._run.output.suffix.lower():
             case ".nt":
                 return as_ntriples(ordered)

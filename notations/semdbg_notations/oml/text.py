@@ -12,10 +12,10 @@ from semdbg_knowledge.config.settings import Settings
 from semdbg_knowledge.names.suggestions import Suggestion
 from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.uses import Role, Use
-from semdbg_knowledge.source.errors import Diagnostic, SemdbgError
+from semdbg_knowledge.source.errors import Code, Diagnostic, SemdbgError
 from semdbg_knowledge.source.files import read_source
 from semdbg_knowledge.source.places import Place, Source
-from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.states.file_state import FileState
 from semdbg_knowledge.states.state import Schema, Term
 from semdbg_notations.oml.changes import Resolved
@@ -33,8 +33,8 @@ _SETTINGS = Settings()
 
 
 @cache
-def _empty_model() -> Model:
-    return Model(Schema())
+def _empty_spec() -> Spec:
+    return Spec(Schema())
 
 
 class OmlText:
@@ -59,7 +59,7 @@ class OmlText:
 
     @cached_property
     def definitions(self) -> list[tuple[Term, Rule]]:
-        naming, found = Naming(_empty_model()), []
+        naming, found = Naming(_empty_spec()), []
         for rule in self.program.rules:
             with suppress(SemdbgError):
                 found += [(term, rule) for term in terms_of(Resolved(rule, naming).changes)]
@@ -77,35 +77,35 @@ class OmlText:
     def defines(self) -> Sequence[Term]:
         return list({(term.iri, term.role): term for term, _ in self.definitions[::-1]}.values())[::-1]
 
-    def _data_model(self, model: Model) -> Model | None:
+    def _data_spec(self, spec: Spec) -> Spec | None:
         """That of the program, or else of the thesauri beside the file. None if nothing tells which names there are."""
-        schema = model.ontology.schema
-        return model if self.is_watch or schema.classes or schema.grows else self._thesauri
+        schema = spec.ontology.schema
+        return spec if self.is_watch or schema.classes or schema.grows else self._thesauri
 
     @cached_property
-    def _thesauri(self) -> Model | None:
+    def _thesauri(self) -> Spec | None:
         documents = []
         for path in sorted(self.source.path.parent.glob("*.iso")) if self.source.path else ():
             with suppress(SemdbgError):
                 documents.append(Lexicon(Thesaurus(read_source(path, _SETTINGS.max_source_size))).document())
         state = FileState(TripleIndex(triple for document in documents for triple in document.triples))
-        return Model(state.schema, data=documents) if documents else None
+        return Spec(state.schema, data=documents) if documents else None
 
-    def read(self, model: Model, fellows: Sequence[OmlText]) -> _Reading:
-        known = self._data_model(model)
-        return _Reading(self, known or model, known is not None, fellows)
+    def read(self, spec: Spec, related_files: Sequence[OmlText]) -> _Reading:
+        known = self._data_spec(spec)
+        return _Reading(self, known or spec, known is not None, related_files)
 
-    def complete(self, offset: int, model: Model, fellows: Sequence[OmlText]) -> list[Suggestion]:
-        return complete(self.source.text, offset, self._data_model(model) or model, self.is_watch)
+    def complete(self, offset: int, spec: Spec, related_files: Sequence[OmlText]) -> list[Suggestion]:
+        return complete(self.source.text, offset, self._data_spec(spec) or spec, self.is_watch)
 
 
 class _Reading:
-    def __init__(self, text: OmlText, model: Model, knows_names: bool, fellows: Sequence[OmlText]) -> None:
-        program, naming = text.program, Naming(model)
+    def __init__(self, text: OmlText, spec: Spec, knows_names: bool, related_files: Sequence[OmlText]) -> None:
+        program, naming = text.program, Naming(spec)
         self.diagnostics: list[Diagnostic] = [*(error.diagnostic for error in program.errors), *program.warnings]
         self.variables = [variable for rule in program.rules for variable in _variables(rule)]
         self._of_thesauri = {node for lexicon in naming.lexicons for node in lexicon.texts}
-        self._definitions = [definition for each in (text, *fellows) for definition in each.definitions]
+        self._definitions = [definition for each in (text, *related_files) for definition in each.definitions]
         for rule in program.rules:
             self.diagnostics += left_in_strings(rule)
             try:
@@ -113,11 +113,11 @@ class _Reading:
                 for code in rule.codes:
                     compiled(code, columns_of(branches))
             except SemdbgError as error:
-                is_of_the_data = not knows_names and error.message.startswith("the prefix")
+                is_of_the_data = not knows_names and error.code in (Code.UNDECLARED_PREFIX, Code.MISSPELT_PREFIX)
                 self.diagnostics += [error.diagnostic] * (not is_of_the_data)
         self.diagnostics += name_warnings(naming) if knows_names else ()
         defining = {term.place for term, _ in text.definitions} - {None}
-        own = {term.iri for term in model.ontology.schema.terms if term.place not in defining}
+        own = {term.iri for term in spec.ontology.schema.terms if term.place not in defining}
         added = [replace(use, is_subject=use.place in defining and use.iri not in own) for use in naming.introduced]
         self.uses = [_without_quotes(use) for use in (*naming.uses, *added)]
 

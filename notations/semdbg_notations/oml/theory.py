@@ -16,7 +16,7 @@ from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource
 from semdbg_knowledge.rdf.uses import Role
 from semdbg_knowledge.source.errors import Diagnostic, InputError
 from semdbg_knowledge.spec.overlay import beneath
-from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.states.state import Reader, Schema, Term
 from semdbg_notations.oml.changes import Change, Resolved
 from semdbg_notations.oml.lexicon import Termless
@@ -34,13 +34,13 @@ class OmlRules(Termless):
     def __init__(self, program: Program) -> None:
         self._program = program
 
-    def over(self, model: Model) -> OmlShaping:
-        return OmlShaping(self._program, model)
+    def over(self, spec: Spec) -> OmlShaping:
+        return OmlShaping(self._program, spec)
 
 
 def name_warnings(naming: Naming) -> Iterator[Diagnostic]:
     """For the names that patterns look for, and cannot find."""
-    vocabulary, added = naming.model.vocabulary, {use.iri for use in naming.introduced}
+    vocabulary, added = naming.spec.vocabulary, {use.iri for use in naming.introduced}
     yield from naming.doubts
     for use in naming.uses:
         if use.iri in added and use.iri not in vocabulary:
@@ -67,9 +67,9 @@ def terms_of(changes: Iterable[Change]) -> list[Term]:
 class OmlShaping:
     """The rules, read in the model without them. Their patterns see the graph beneath their own changes."""
 
-    def __init__(self, program: Program, model: Model) -> None:
-        self._model = model
-        self._naming = naming = Naming(model)
+    def __init__(self, program: Program, spec: Spec) -> None:
+        self._spec = spec
+        self._naming = naming = Naming(spec)
         rules = [Resolved(rule, naming) for rule in program.rules if rule.edits]
         self._changes = [change for rule in rules for change in rule.changes]
         self.warnings = [*program.warnings, *name_warnings(naming), *self._without_effect(program)]
@@ -80,7 +80,7 @@ class OmlShaping:
                 raise InputError(message, change.edit.place)
 
     def _without_effect(self, program: Program) -> Iterator[Diagnostic]:
-        schema = self._model.ontology.schema
+        schema = self._spec.ontology.schema
         for rule in program.rules:
             yield from (Diagnostic("a sub runs only under `semdbg run`", code.place) for code in rule.codes)
             idle = (edit for edit in rule.edits if edit.adds and len(edit.names) == 1)
@@ -88,7 +88,7 @@ class OmlShaping:
         own = {*schema.predicates, *schema.computed, *schema.types, *(term.iri for term in terms_of(self._changes))}
         for link, edit in ((change.link, change.edit) for change in self._changes if not change.adds):
             iri = (link.value if link.relation == (RDF.type,) else link.relation)[0]
-            if isinstance(iri, Iri) and iri not in own and iri in self._model.vocabulary and not schema.grows:
+            if isinstance(iri, Iri) and iri not in own and iri in self._spec.vocabulary and not schema.grows:
                 message = f"del hides only the state's own triples, and none of those has {iri.local}"
                 yield Diagnostic(message, edit.place)
 
@@ -124,16 +124,16 @@ class OmlShaping:
         return any(value is None or isinstance(link.value, str) or value in link.value for link in links)
 
     def hidden(self, predicate: Iri, graph: Graph, reading: Reading) -> Reader:
-        verdicts = self._verdicts(predicate, Relations(graph, self._model, reading))
+        verdicts = self._verdicts(predicate, Relations(graph, self._spec, reading))
         return lambda node: {value for value, stays in verdicts(node).items() if not stays}
 
     def cells(self, predicate: Iri, graph: Graph, node: Node) -> Iterable[Cell]:
-        relations = NotingRelations(graph, self._model, Footprints(graph, _MOST_TESTS))
+        relations = NotingRelations(graph, self._spec, Footprints(graph, _MOST_TESTS))
         self._verdicts(predicate, relations)(node)
         return relations.cells
 
-    def extent(self, term: Term, graph: Graph, model: Model, reads: Reads) -> Extent:
-        graph = beneath(graph, self._model)
+    def extent(self, term: Term, graph: Graph, spec: Spec, reads: Reads) -> Extent:
+        graph = beneath(graph, self._spec)
         predicate, cls = (RDF.type, term.iri) if term.role is Role.CLASS else (term.iri, None)
         view = graph.cached((self, term.iri, term.role), lambda: self._derived(predicate, cls, graph))
         reads.reader(view, at_focus=True)
@@ -141,7 +141,7 @@ class OmlShaping:
 
     def _derived(self, predicate: Iri, cls: Node | None, graph: Graph) -> View[Collection[Node]]:
         reads = Reads()
-        relations = Relations(graph, self._model, reads)
+        relations = Relations(graph, self._spec, reads)
         verdicts = self._verdicts(predicate, relations, cls)
 
         def values(node: Node) -> Collection[Node]:

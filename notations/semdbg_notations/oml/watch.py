@@ -12,7 +12,7 @@ from semdbg_knowledge.engine.reads import Reads
 from semdbg_knowledge.engine.tables import View, single_value
 from semdbg_knowledge.names.display import Display
 from semdbg_knowledge.rdf.terms import Node
-from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.watches.notation import Bindings, Part
 from semdbg_notations.oml.matching import Matcher, ranges
 from semdbg_notations.oml.naming import Naming
@@ -22,10 +22,10 @@ from semdbg_notations.oml.tree import Program, names_in
 
 
 class OmlWatch:
-    def __init__(self, text: str, program: Program, model: Model) -> None:
-        pattern, naming = program.verified().rules[0].pattern, Naming(model)
+    def __init__(self, text: str, program: Program, spec: Spec) -> None:
+        pattern, naming = program.verified().rules[0].pattern, Naming(spec)
         self.text = text
-        self.model = model
+        self.spec = spec
         self.branches = resolved(pattern, naming)
         self.columns = columns_of(self.branches)
         self.uses = naming.uses
@@ -44,7 +44,7 @@ class _Matches:
         self._inputs = [f"%{name}" for name in watch.parameters]
         self._given = given = tuple(bindings[name] for name in watch.parameters)
         reads, branches, columns = Reads(), watch.branches, watch.columns
-        relations = Relations(graph, watch.model, reads)
+        relations = Relations(graph, watch.spec, reads)
         focus = columns[focus_column(columns)] if columns else ""
         empty: Collection[Row] = ()
         # A pattern that starts from a `%name` is cheaper to follow from there than to try on every node.
@@ -68,11 +68,11 @@ class _Matches:
         return {name: node for name, node in zip(self._watch.columns, finding.row, strict=True) if node is not None}
 
     def message(self, finding: Finding) -> str:
-        show, text = Display(self._graph.state, self._watch.model.vocabulary).brief, " ".join(finding.source.split())
+        show, text = Display(self._graph.state, self._watch.spec.vocabulary).brief, " ".join(finding.source.split())
         row = ", ".join(f"${name} = {show(node)}" for name, node in self._bound(finding).items())
         return f"{text} is true" if not finding.row else f"matches {text}" + f" with {row}" * (len(finding.row) > 1)
 
     def cells(self, finding: Finding, footprints: Footprints) -> Iterable[Cell]:
-        relations, bound = NotingRelations(self._graph, self._watch.model, footprints), self._bound(finding)
+        relations, bound = NotingRelations(self._graph, self._watch.spec, footprints), self._bound(finding)
         Matcher(relations, self._watch.branches, [*self._inputs, *bound], ())((*self._given, *bound.values()))
         return relations.cells

@@ -9,21 +9,21 @@ from collections.abc import Iterator
 from types import FrameType
 from typing import Any
 
+from .commands import CommandLoop
 from .stacks import Entry, is_function, items_of
-from .talks import Talks
 
-_talks: dict[str, Talks] = {}
+_talks: dict[str, CommandLoop] = {}
 _last = threading.local()
 
 
-def _talks_for(invitation: str) -> Talks:
+def _talks_for(invitation: str) -> CommandLoop:
     if invitation not in _talks:
-        _talks[invitation] = Talks(invitation)
+        _talks[invitation] = CommandLoop(invitation)
         atexit.register(_end, _talks[invitation])
     return _talks[invitation]
 
 
-def _tell(talks: Talks, event: str, stack: list[Entry], extra: list[tuple[str, Any]], kept: int = 0) -> bool:
+def _tell(talks: CommandLoop, event: str, stack: list[Entry], extra: list[tuple[str, Any]], kept: int = 0) -> bool:
     surveyor = talks.surveyor
     sight = {"event": event, "stack": surveyor.outline(stack), "kept": kept}
     sight["in_main"] = event == "return" and surveyor.is_main(stack[:kept]) and is_function(stack[kept].frame)
@@ -34,7 +34,7 @@ def _tell(talks: Talks, event: str, stack: list[Entry], extra: list[tuple[str, A
     return bool(orders.get("stops"))
 
 
-def _tell_of_return(talks: Talks, stack: list[Entry]) -> bool:
+def _tell_of_return(talks: CommandLoop, stack: list[Entry]) -> bool:
     """debugpy has no hook at a return. So the last stack is held until now, and shown once more if it has shrunk."""
     before, kept = getattr(_last, "stack", []), 0
     while kept < min(len(before), len(stack)) and before[kept].frame is stack[kept].frame:
@@ -50,7 +50,7 @@ def line(invitation: str) -> bool:
         return not talks.is_over and _tell_of_return(talks, stack) | _tell(talks, "line", stack, [])
 
 
-def _end(talks: Talks) -> None:
+def _end(talks: CommandLoop) -> None:
     with talks.lock:
         _tell_of_return(talks, [])
         talks.is_over, _last.stack = True, []

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from types import FrameType, ModuleType, TracebackType
 from typing import Any, NamedTuple
 
-from .census import Census
 from .libraries import is_library
+from .walker import HeapWalker
 
 _IS_FUNCTION = 1  # CO_OPTIMIZED
 _NOISE = ("typing", "typing_extensions", "__future__")
@@ -54,14 +54,14 @@ def _tasks() -> list[tuple[str, Any]]:
     return [(f"task {number}", task.get_coro()) for number, task in enumerate(tasks)]
 
 
-class Surveyor:
+class RootScanner:
     def __init__(self, most: int) -> None:
         self.files = UserFiles()
-        self.census = Census(most)
+        self.census = HeapWalker(most)
         self._modules: tuple[int, dict[str, Any]] = (0, {})
 
     def forget(self) -> None:
-        self.census, self._modules = Census(0), (0, {})
+        self.census, self._modules = HeapWalker(0), (0, {})
 
     def stack(self, frame: FrameType | None) -> list[Entry]:
         """The outermost first."""

@@ -12,10 +12,10 @@ from importlib.machinery import SourceFileLoader
 from types import CodeType, FrameType, ModuleType
 from typing import Any
 
+from .commands import CommandLoop, exception_text
 from .quiet import quiet_lines
 from .resources import holds_a_resource
 from .stacks import Entry, is_function, items_of
-from .talks import Talks, last_words
 
 _MOST_UNSENT = 500
 _OWN_FRAMES = 50
@@ -25,7 +25,7 @@ class Tracer:
     """The orders say when to stop: after `steps`, at `lines`, at `returns` of functions, at `depth`, `on_write`, and
     at `breakpoint()`. With `records`, the heap is read at every step."""
 
-    def __init__(self, talks: Talks, main: ModuleType) -> None:
+    def __init__(self, talks: CommandLoop, main: ModuleType) -> None:
         self._talks = talks
         self._surveyor = talks.surveyor
         self._files = talks.surveyor.files
@@ -155,7 +155,7 @@ class Tracer:
         else:
             stack = self._surveyor.failed_stack(failure.__traceback__)
             stack += [self._last_called] if is_exit and self._last_called and len(stack) == 1 else []
-            sight = {**self._sight("error", stack, []), "error": last_words(failure)}
+            sight = {**self._sight("error", stack, []), "error": exception_text(failure)}
             if isinstance(failure, SyntaxError) and not stack:
                 sight["stack"] = [(failure.filename or name, failure.lineno or 1, "<module>", 1)]
             elif stack and not is_exit:
@@ -212,7 +212,7 @@ def _report(failure: BaseException, outermost: FrameType) -> None:
 
 def main(invitation: str, is_module: bool, arguments: list[str], preloaded: set[str]) -> None:
     """The arguments start with the program's file or module. `preloaded` are the modules that Python starts with."""
-    talks = Talks(invitation)
+    talks = CommandLoop(invitation)
     sys.argv[:] = ["-m", *arguments[1:]] if is_module else arguments
     if sys.path[0] == os.path.dirname(os.path.realpath(__file__)):
         sys.path[0] = os.getcwd() if is_module else os.path.dirname(os.path.realpath(arguments[0]))

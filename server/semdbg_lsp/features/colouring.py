@@ -16,7 +16,7 @@ _BY_ROLE = {Role.CLASS: "class", Role.PROPERTY: "property", Role.METHOD: "method
 def coloured(workspace: Workspace, path: Path) -> list[tuple[Place, str]]:
     """In the order of the text, without overlaps. An unknown name gets no colour, which is a first hint."""
     file, project = workspace.file(path), workspace.project(path)
-    vocabulary = project.model.vocabulary
+    vocabulary = project.spec.vocabulary
     found = [(place, "keyword" if kind == "word" else "variable") for place, kind in file.marks(project)]
     for occurrence in file.occurrences(project):
         if not isinstance(occurrence.key, Iri):

@@ -12,7 +12,7 @@ from semdbg_knowledge.rdf.namespaces import RDFS, SH
 from semdbg_knowledge.rdf.terms import Iri, Node, lexical_form
 from semdbg_knowledge.rdf.uses import Role
 from semdbg_knowledge.shacl.reading import built_in_shapes
-from semdbg_knowledge.spec.spec import Model, built_in_vocabulary
+from semdbg_knowledge.spec.spec import Spec, built_in_vocabulary
 from semdbg_knowledge.states.state import Term
 from semdbg_lsp.analysis import Occurrence
 from semdbg_lsp.notations import TEXTS
@@ -20,22 +20,22 @@ from semdbg_lsp.notations import TEXTS
 _MOST_LINES = 12
 
 
-def hover_text(target: Occurrence, model: Model) -> str | None:
+def hover_text(target: Occurrence, spec: Spec) -> str | None:
     """In Markdown."""
     if target.notation and target.declaration:
         return _code(TEXTS[target.notation][1], [target.declaration])
-    parts = [target.declaration and _code("smol", [target.declaration]), _meaning(target, model)]
+    parts = [target.declaration and _code("smol", [target.declaration]), _meaning(target, spec)]
     return "\n\n".join(filter(None, parts)) or None
 
 
-def _meaning(target: Occurrence, model: Model) -> str | None:
+def _meaning(target: Occurrence, spec: Spec) -> str | None:
     iri = target.key
     if not isinstance(iri, Iri):
         assert isinstance(iri, tuple)
         method, name = iri
         kind = "parameter" if any(parameter.text == name for parameter in method.parameters) else "variable"
         return f"`{name}`: {kind} of {method.name.text}"
-    vocabulary = model.vocabulary
+    vocabulary = spec.vocabulary
     terms = vocabulary.terms.get(iri, [])
     if not terms:
         return None
@@ -51,7 +51,7 @@ def _meaning(target: Occurrence, model: Model) -> str | None:
                 [f"class {iri.local}({', '.join(name.local for name in vocabulary.schema.classes[iri].fields)})"],
             )
         )
-    documents = [*model.ontologies, *model.shapes.documents, built_in_vocabulary(), built_in_shapes()]
+    documents = [*spec.ontologies, *spec.shapes.documents, built_in_vocabulary(), built_in_shapes()]
     comments = (
         value
         for document in documents
@@ -59,7 +59,7 @@ def _meaning(target: Occurrence, model: Model) -> str | None:
         for value in document.index.objects(iri, key)
     )
     parts += [_plain(lexical_form(comment)) for comment in dict.fromkeys(comments)]
-    if lines := list(dict.fromkeys(_axioms(iri, model)))[:_MOST_LINES]:
+    if lines := list(dict.fromkeys(_axioms(iri, spec)))[:_MOST_LINES]:
         parts.append(_code("manchester", lines))
     return "\n\n".join(parts)
 
@@ -68,11 +68,11 @@ def _is_derived(terms: Iterable[Term]) -> bool:
     return all(term.description in ("fact", "concept", "relation") for term in terms)
 
 
-def _axioms(iri: Iri, model: Model) -> Iterator[str]:
+def _axioms(iri: Iri, spec: Spec) -> Iterator[str]:
     def show(node: Node) -> str:
-        return term_text(node, model.vocabulary, bare=True)
+        return term_text(node, spec.vocabulary, bare=True)
 
-    for subject, axiom in model.ontology.inferences.axioms:
+    for subject, axiom in spec.ontology.inferences.axioms:
         if subject is iri and isinstance(axiom, ax.Equivalence):
             yield f"{show(iri)} EquivalentTo {owl.manchester(axiom.right, show)}"
         elif subject is iri and isinstance(

@@ -16,7 +16,7 @@ from semdbg_lsp.analysis import Local, Occurrence
 from semdbg_lsp.languages.python import PythonFile
 from semdbg_lsp.languages.smol import SmolFile
 from semdbg_lsp.notations import text_of
-from semdbg_lsp.ties import language_of
+from semdbg_lsp.project_map import language_of
 from semdbg_lsp.workspace import Workspace
 from semdbg_smol.syntax.parser import KEYWORDS
 
@@ -50,7 +50,7 @@ def references(workspace: Workspace, path: Path, target: Occurrence) -> Iterator
 def _namesakes(workspace: Workspace, path: Path, target: Occurrence) -> Iterator[Occurrence]:
     """A field and a plain method of one name share their IRI, as do an attribute and a concept. They are told apart by
     the part that each use plays."""
-    vocabulary = workspace.project(path).model.vocabulary
+    vocabulary = workspace.project(path).spec.vocabulary
     paths = workspace.related(path) if isinstance(target.key, Iri | Local) else [path]
     found = [each for other in paths for each in occurrences_in(workspace, other) if each.key == target.key]
     is_shared = isinstance(target.key, Iri) and {Role.METHOD, Role.PROPERTY} <= vocabulary.roles(target.key)
@@ -107,7 +107,7 @@ def rename(workspace: Workspace, path: Path, target: Occurrence, name: str) -> l
     sigil = "\\$" if target.notation and target.place.text.startswith("$") else ""
     if not re.fullmatch(sigil + r"[^\W\d]\w*", name) or name in _reserved(found):
         raise InputError(f"'{name}' cannot be a name")
-    key, vocabulary = target.key, workspace.project(path).model.vocabulary
+    key, vocabulary = target.key, workspace.project(path).spec.vocabulary
     if name != target.place.text and (_is_taken(key, name, vocabulary) or _would_clash(workspace, found, name)):
         raise InputError(f"the name {name} is taken")
     return list({(each.place.source.path, each.place.outermost().start): each.place for each in found}.values())

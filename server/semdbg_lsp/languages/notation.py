@@ -15,7 +15,7 @@ from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.rdf.uses import Role
 from semdbg_knowledge.source.errors import Diagnostic
 from semdbg_knowledge.source.places import Place, Source
-from semdbg_knowledge.spec.spec import Model, TheoryDocument
+from semdbg_knowledge.spec.spec import Spec, TheoryDocument
 from semdbg_knowledge.states.state import Schema, Term
 from semdbg_knowledge.watches.notation import Notation, Watch
 from semdbg_lsp.analysis import Local, NotationDraft, Occurrence, Symbol
@@ -33,7 +33,7 @@ class _Names:
     def defines(self, schema: Schema) -> Sequence[Term]:
         return self.terms
 
-    def extent(self, term: Term, graph: Graph, model: Model, reads: Reads) -> Extent:
+    def extent(self, term: Term, graph: Graph, spec: Spec, reads: Reads) -> Extent:
         return Extent({}, lambda node: ())
 
 
@@ -70,7 +70,7 @@ class NotationFile:
             self._schema = texts, self.text.schema(texts[1:])
         return self._schema[1]
 
-    def _fellows(self, project: Project) -> Sequence[Text]:
+    def _related_files(self, project: Project) -> Sequence[Text]:
         """A program sees only what it imports."""
         assert self.source.path
         is_program = self.source.path in project.members.programs
@@ -78,10 +78,10 @@ class NotationFile:
         return [text for text in dict.fromkeys(texts) if text is not self.text]
 
     def _read(self, project: Project) -> Reading:
-        model, fellows = project.model, self._fellows(project)
-        key = [self.text, model, *fellows, self.text.imports()]
+        spec, related_files = project.spec, self._related_files(project)
+        key = [self.text, spec, *related_files, self.text.imports()]
         if not self._reading or self._reading[0] != key:
-            self._reading = key, self.text.read(model, fellows)
+            self._reading = key, self.text.read(spec, related_files)
         return self._reading[1]
 
     def diagnostics(self, project: Project) -> Iterable[Diagnostic]:
@@ -94,7 +94,7 @@ class NotationFile:
         return ()
 
     def complete(self, offset: int, project: Project) -> list[Suggestion]:
-        return self.text.complete(offset, project.model_while_editing(self), self._fellows(project))
+        return self.text.complete(offset, project.spec_while_editing(self), self._related_files(project))
 
     def symbols(self) -> Sequence[Symbol]:
         def symbol(term: Term, extent: Place | None, members: Sequence[Term] = ()) -> Symbol:
@@ -116,15 +116,15 @@ class _InProject:
         self._notation = notation
         self._project = project
 
-    def parse(self, body: Source, text: str, model: Model) -> Watch:
-        return self._notation.parse(body, text, model)
+    def parse(self, body: Source, text: str, spec: Spec) -> Watch:
+        return self._notation.parse(body, text, spec)
 
-    def read(self, body: Source, model: Model) -> NotationDraft:
-        reading = text_of(self.label, body, True).read(model, self._project.texts(self.label))
+    def read(self, body: Source, spec: Spec) -> NotationDraft:
+        reading = text_of(self.label, body, True).read(spec, self._project.texts(self.label))
         return NotationDraft(warnings=reading.diagnostics, occurrences=list(_occurrences(reading, self.label, body)))
 
-    def complete(self, text: str, offset: int, model: Model) -> list[Suggestion]:
-        return text_of(self.label, Source(text), True).complete(offset, model, self._project.texts(self.label))
+    def complete(self, text: str, offset: int, spec: Spec) -> list[Suggestion]:
+        return text_of(self.label, Source(text), True).complete(offset, spec, self._project.texts(self.label))
 
 
 def notations_in(project: Project) -> list[Notation]:

@@ -14,10 +14,10 @@ from semdbg_knowledge.rdf.terms import unescaped
 from semdbg_knowledge.rdf.uses import Role
 from semdbg_knowledge.source.errors import Diagnostic
 from semdbg_knowledge.source.places import Place, Source, string_excerpt
-from semdbg_knowledge.states.copies.things import prog
+from semdbg_knowledge.states.copies.nodes import prog
 from semdbg_knowledge.states.state import Schema
 from semdbg_knowledge.watches.completion import complete_notation
-from semdbg_knowledge.watches.notation import Draft
+from semdbg_knowledge.watches.notation import Draft, NamesFiles
 from semdbg_knowledge.watches.parsing import labelled, notation_called, starts_like_sparql
 from semdbg_lsp.analysis import Occurrence, Symbol, draft_diagnostics, draft_occurrences
 from semdbg_lsp.languages.notation import notations_in
@@ -89,8 +89,8 @@ class PythonFile:
             found = labelled(watch, notations_in(project)) or (
                 starts_like_sparql(watch.text) and (notation_called("sparql"), watch)
             )
-            if found and found[0].label != "shacl":
-                yield found[0].read(found[1], project.model)
+            if found and not isinstance(found[0], NamesFiles):
+                yield found[0].read(found[1], project.spec)
         for shapes in self._strings("validate", "assert_conforms", "lift"):
             if "sh:" in shapes.text:
                 uses = RdfFile(shapes).document.uses
@@ -101,19 +101,19 @@ class PythonFile:
         return self.schema
 
     def diagnostics(self, project: Project) -> Iterable[Diagnostic]:
-        return [found for draft in self._drafts(project) for found in draft_diagnostics(draft, project.model)]
+        return [found for draft in self._drafts(project) for found in draft_diagnostics(draft, project.spec)]
 
     def occurrences(self, project: Project) -> Iterator[Occurrence]:
         for cls in self._latest.classes:
             yield Occurrence(prog(cls.name.rpartition(".")[2]), Role.CLASS, cls.place, True)
             yield from (Occurrence(prog(name), Role.PROPERTY, place, True) for name, place in cls.attributes.items())
-        yield from draft_occurrences(self._drafts(project), project.model.vocabulary)
+        yield from draft_occurrences(self._drafts(project), project.spec.vocabulary)
 
     def complete(self, offset: int, project: Project) -> list[Suggestion]:
         for watch in self._strings("query"):
             inner = offset - watch.place(0).outermost().start
             if 0 <= inner <= len(watch.text):
-                items = complete_notation(watch.text, inner, project.model, (), notations_in(project)) or []
+                items = complete_notation(watch.text, inner, project.spec, (), notations_in(project)) or []
                 return [replace(item, start=offset - inner + item.start) for item in items]
         return []
 

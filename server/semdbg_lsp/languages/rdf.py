@@ -149,7 +149,7 @@ class RdfFile:
 
     def first_diagnostics(self, project: Project) -> Iterator[Diagnostic]:
         """Without reading the axioms again: syntax, and names against the last vocabulary and this file's subjects."""
-        vocabulary, uses = project.model_while_editing(self).vocabulary, self.document.uses
+        vocabulary, uses = project.spec_while_editing(self).vocabulary, self.document.uses
         fresh = {use.iri for use in uses if use.is_subject and use.iri not in vocabulary.terms}
         return self._with_syntax_errors(vocabulary.check((use for use in uses if use.iri not in fresh), foreign=False))
 
@@ -163,14 +163,14 @@ class RdfFile:
                 yield found
 
     def occurrences(self, project: Project) -> Iterable[Occurrence]:
-        embedded = [use for use in project.model.shapes.uses if use.place.source.path == self.source.path]
-        return occurrences_of([*self.document.uses, *embedded], project.model.vocabulary, defining=True)
+        embedded = [use for use in project.spec.shapes.uses if use.place.source.path == self.source.path]
+        return occurrences_of([*self.document.uses, *embedded], project.spec.vocabulary, defining=True)
 
     def marks(self, project: Project) -> Iterable[tuple[Place, str]]:
         return ()
 
     def complete(self, offset: int, project: Project) -> list[Suggestion]:
-        vocabulary = project.model_while_editing(self).vocabulary
+        vocabulary = project.spec_while_editing(self).vocabulary
         if is_manchester(self.source):
             return complete_manchester(self.source.text, offset, vocabulary, is_document=True)
         return complete_turtle(self.source.text, offset, vocabulary)

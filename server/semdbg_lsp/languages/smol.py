@@ -12,12 +12,12 @@ from semdbg_knowledge.config.settings import Settings
 from semdbg_knowledge.names.suggestions import Suggestion
 from semdbg_knowledge.rdf.tokens import tokenize
 from semdbg_knowledge.rdf.uses import Role
-from semdbg_knowledge.source.errors import Diagnostic
+from semdbg_knowledge.source.errors import Code, Diagnostic
 from semdbg_knowledge.source.places import Place, Source
-from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.states.state import Schema
 from semdbg_knowledge.watches.completion import complete_body
-from semdbg_knowledge.watches.notation import Draft, unbound
+from semdbg_knowledge.watches.notation import Draft, NamesFiles, unbound
 from semdbg_knowledge.watches.parsing import notation_called
 from semdbg_lsp.analysis import Occurrence, Symbol, draft_diagnostics, occurrences_of
 from semdbg_lsp.languages.smol_names import Names
@@ -40,9 +40,9 @@ class SmolFile:
 
     def __init__(self, source: Source) -> None:
         self._reader = Reader(Settings.max_nesting)
-        self._drafts: tuple[Model | None, dict[Source, Draft]] = (None, {})
+        self._drafts: tuple[Spec | None, dict[Source, Draft]] = (None, {})
         self._dialect = Settings.dialect
-        self._fellows: list[tree.Module] = []
+        self._related_files: list[tree.Module] = []
         self.update(source)
 
     def update(self, source: Source) -> None:
@@ -52,16 +52,16 @@ class SmolFile:
         )
         self._assemble()
 
-    def link(self, fellows: Sequence[SmolFile], dialect: str) -> None:
+    def link(self, related_files: Sequence[SmolFile], dialect: str) -> None:
         if dialect != self._dialect:
             self._dialect = dialect
             self.update(self.source)
-        if (modules := [fellow.parsed.module for fellow in fellows]) != self._fellows:
-            self._fellows = modules
+        if (modules := [fellow.parsed.module for fellow in related_files]) != self._related_files:
+            self._related_files = modules
             self._assemble()
 
     def _assemble(self) -> None:
-        self.program = Program(self.parsed.module, self._fellows)
+        self.program = Program(self.parsed.module, self._related_files)
         self._checker = Checker(self.program)
         self._described: tuple[Mapping[str, str], Descriptions, Schema] | None = None
         self.__dict__.pop("schema", None)
@@ -85,7 +85,7 @@ class SmolFile:
     @property
     def _methods(self) -> list[Method]:
         methods = self.program.own_methods
-        return [method for method in methods if self._is_here(method.syntax.place)] if self._fellows else methods
+        return [method for method in methods if self._is_here(method.syntax.place)] if self._related_files else methods
 
     def _texts(self) -> Iterator[tuple[Method | None, str, Source, list[str]]]:
         """Each query with its method, its notation, and the `%name`s that it may use."""
@@ -98,33 +98,35 @@ class SmolFile:
             clauses = (cls.classifies and classifier(cls.classifies), cls.retrieves and ("sparql", cls.retrieves))
             yield from ((None, *clause, ["this", "context", "parent"]) for clause in clauses if clause)
 
-    def _queries(self, model: Model) -> Iterator[tuple[Method | None, list[str], Source, Draft]]:
-        kept = self._drafts[1] if self._drafts[0] is model else {}
+    def _queries(self, spec: Spec) -> Iterator[tuple[Method | None, list[str], Source, Draft]]:
+        kept = self._drafts[1] if self._drafts[0] is spec else {}
         drafts: dict[Source, Draft] = {}
         for method, notation, content, known in self._texts():
-            drafts[content] = kept.get(content) or notation_called(notation).read(content, model)
+            drafts[content] = kept.get(content) or notation_called(notation).read(content, spec)
             yield method, known, content, drafts[content]
-        self._drafts = model, drafts
+        self._drafts = spec, drafts
 
     def diagnostics(self, project: Project) -> Iterator[Diagnostic]:
         yield from self.parsed.errors
-        if not self.parsed.errors and not any(module.mains for module in (self.parsed.module, *self._fellows)):
+        if not self.parsed.errors and not any(module.mains for module in (self.parsed.module, *self._related_files)):
             missing = no_main(self.source).diagnostic
             yield replace(
                 missing, message=f"{missing.message}; if it is part of one, list it under include in semdbg.toml"
             )
-        model = project.model
+        spec = project.spec
         damaged = [method.place.outermost() for method in self.parsed.damaged]
         for found in (*self.program.errors, *self._mistakes(project)):
             start = found.place.outermost().start if found.place else 0
-            is_echo = found.message.startswith("unknown variable") or "without returning" in found.message
+            is_echo = found.code in (Code.UNKNOWN_VARIABLE, Code.MISSING_RETURN)
             if self._is_here(found.place) and not (is_echo and any(at.start <= start <= at.end for at in damaged)):
                 yield found
-        for _, notation, content, _ in self._texts():
-            if notation == "shacl" and "." in content.text and not os.path.isfile(model.locate(Path(content.text))):
+        for _, label, content, _ in self._texts():
+            notation = notation_called(label)
+            names_a_file = isinstance(notation, NamesFiles) and notation.names_a_file(content.text)
+            if names_a_file and not os.path.isfile(spec.locate(Path(content.text))):
                 yield Diagnostic(f"there is no file {content.text}", content.place(0, len(content.text)))
-        for _, known, content, draft in self._queries(model):
-            yield from draft_diagnostics(draft, model)
+        for _, known, content, draft in self._queries(spec):
+            yield from draft_diagnostics(draft, spec)
             yield from (error.diagnostic for error in unbound(_parameters(content), known))
 
     def _mistakes(self, project: Project) -> Iterator[Diagnostic]:
@@ -134,7 +136,7 @@ class SmolFile:
         yield from self._checker.diagnostics()
         descriptions = self._descriptions(project.prefixes)[0]
         yield from (error.diagnostic for error in descriptions.errors)
-        yield from modelling_warnings(descriptions, project.model)
+        yield from modelling_warnings(descriptions, project.spec)
 
     def occurrences(self, project: Project) -> Iterator[Occurrence]:
         names = Names(self._checker if self.program.is_typed else None)
@@ -142,8 +144,8 @@ class SmolFile:
             yield from names.in_class(cls) if self._is_here(cls.syntax.place) else ()
         for own in self._methods:
             yield from names.in_method(own)
-        vocabulary = project.model.vocabulary
-        for method, _, content, draft in self._queries(project.model):
+        vocabulary = project.spec.vocabulary
+        for method, _, content, draft in self._queries(project.spec):
             yield from occurrences_of((use for use in draft.uses if _is_written(use.place)), vocabulary)
             for name, place in _parameters(content):
                 if method and name in method.variables:
@@ -153,7 +155,7 @@ class SmolFile:
                 yield from occurrences_of((use for use in template.uses if self._is_here(use.place)), vocabulary)
 
     def marks(self, project: Project) -> Iterable[tuple[Place, str]]:
-        return [mark for *_, draft in self._queries(project.model) for mark in draft.marks if _is_written(mark[0])]
+        return [mark for *_, draft in self._queries(project.spec) for mark in draft.marks if _is_written(mark[0])]
 
     def complete(self, offset: int, project: Project) -> list[Suggestion]:
         cursor = Cursor(self.program, offset)
@@ -161,7 +163,7 @@ class SmolFile:
             return cursor.suggestions()
         label, query, inner = found
         items = complete_body(
-            notation_called(label), query.text, inner, project.model_while_editing(self), cursor.variables()
+            notation_called(label), query.text, inner, project.spec_while_editing(self), cursor.variables()
         )
         return [replace(item, start=offset - (inner - item.start)) for item in items]
 

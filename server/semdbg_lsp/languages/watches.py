@@ -16,7 +16,7 @@ from semdbg_knowledge.source.errors import Diagnostic, InputError, SemdbgError
 from semdbg_knowledge.source.places import Place, Source
 from semdbg_knowledge.source.spelling import closest
 from semdbg_knowledge.watches.completion import complete_body, complete_notation, openings
-from semdbg_knowledge.watches.notation import Draft, Notation
+from semdbg_knowledge.watches.notation import Draft, NamesFiles, Notation
 from semdbg_knowledge.watches.parsing import labelled, notation_called, starts_like_sparql
 from semdbg_lsp.analysis import Occurrence, Symbol, draft_diagnostics, draft_occurrences
 from semdbg_lsp.languages.notation import notations_in
@@ -35,20 +35,20 @@ class QueryFile:
     def _drafts(self, project: Project) -> Iterator[Draft]:
         if self.source.text.strip():
             notation, body = labelled(self.source, notations_in(project)) or (notation_called("sparql"), self.source)
-            yield notation.read(body, project.model)
+            yield notation.read(body, project.spec)
 
     def diagnostics(self, project: Project) -> Iterable[Diagnostic]:
-        return [found for draft in self._drafts(project) for found in draft_diagnostics(draft, project.model)]
+        return [found for draft in self._drafts(project) for found in draft_diagnostics(draft, project.spec)]
 
     def occurrences(self, project: Project) -> Iterable[Occurrence]:
-        return draft_occurrences(self._drafts(project), project.model.vocabulary)
+        return draft_occurrences(self._drafts(project), project.spec.vocabulary)
 
     def marks(self, project: Project) -> Iterable[tuple[Place, str]]:
         return [mark for draft in self._drafts(project) for mark in draft.marks]
 
     def complete(self, offset: int, project: Project) -> list[Suggestion]:
-        found = complete_notation(self.source.text, offset, project.model, (), notations_in(project))
-        return notation_called("sparql").complete(self.source.text, offset, project.model) if found is None else found
+        found = complete_notation(self.source.text, offset, project.spec, (), notations_in(project))
+        return notation_called("sparql").complete(self.source.text, offset, project.spec) if found is None else found
 
     def symbols(self) -> Sequence[Symbol]:
         return ()
@@ -102,8 +102,8 @@ class ScriptFile(QueryFile):
             if is_blank(line.text) or not text.text.strip():
                 continue
             found = self._watch(usage, text, project)
-            if found and not (found[0].label == "shacl" and self._locate(found[1].text)):
-                yield found[0].read(found[1], project.model)
+            if found and not (isinstance(found[0], NamesFiles) and self._locate(found[1].text)):
+                yield found[0].read(found[1], project.spec)
             elif "FILE" in usage and "entailed" not in usage and not self._locate(text.text):
                 yield Draft(
                     warnings=[Diagnostic(f"there is no file {text.text.strip()}", text.place(0, len(text.text)))]
@@ -133,9 +133,9 @@ class ScriptFile(QueryFile):
         if offset < shift:
             return []
         if "EXPRESSION" in usage or "CLASS" in usage:
-            items = complete_body(notation_called("owl"), text.text, offset - shift, project.model, ())
+            items = complete_body(notation_called("owl"), text.text, offset - shift, project.spec, ())
         elif "WATCH" in usage:
-            found = complete_notation(text.text, offset - shift, project.model, (), notations)
+            found = complete_notation(text.text, offset - shift, project.spec, (), notations)
             items = openings(typed, start - shift, notations) if found is None else found
         else:
             items = []

@@ -10,7 +10,7 @@ from semdbg_knowledge.rdf.namespaces import PREDECLARED
 from semdbg_knowledge.rdf.terms import Blank, Iri, Node, parse_integer, unescaped
 from semdbg_knowledge.rdf.tokens import Token, tokenize
 from semdbg_knowledge.rdf.uses import split_name
-from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.errors import InputError, undeclared_prefix
 from semdbg_knowledge.source.grammars import stray_character, unexpected
 from semdbg_knowledge.source.places import Place, Source
 from semdbg_knowledge.source.spelling import did_you_mean
@@ -87,5 +87,5 @@ class _Reader:
             return Iri(token.text[1:-1])
         (prefix, local), table = split_name(token.text), PREDECLARED | self._prefixes
         if prefix not in table:
-            raise InputError(f"the prefix {prefix}: is not declared{did_you_mean(prefix, table)}", self._place(token))
+            raise undeclared_prefix(prefix, did_you_mean(prefix, table), self._place(token))
         return Iri(table[prefix] + local)

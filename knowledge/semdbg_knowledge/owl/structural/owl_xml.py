@@ -10,7 +10,7 @@ from semdbg_knowledge.rdf.documents import Document, fresh_blank
 from semdbg_knowledge.rdf.namespaces import PREDECLARED
 from semdbg_knowledge.rdf.terms import Blank, Iri, parse_integer
 from semdbg_knowledge.rdf.uses import absolute
-from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.errors import InputError, undeclared_prefix
 from semdbg_knowledge.source.places import Place, Source
 
 
@@ -91,5 +91,5 @@ class _Reader:
             return Leaf(Iri(absolute(written, self._base)), place)
         prefix, _, local = written.rpartition(":") if ":" not in written else written.partition(":")
         if (namespace := (PREDECLARED | self._prefixes).get(prefix)) is None:
-            raise InputError(f"the prefix {prefix}: is not declared", place)
+            raise undeclared_prefix(prefix, "", place)
         return Leaf(Iri(namespace + local), place)

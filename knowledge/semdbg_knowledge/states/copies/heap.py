@@ -8,7 +8,7 @@ from typing import Protocol
 
 from semdbg_knowledge.rdf.namespaces import DBG, RDFS
 from semdbg_knowledge.rdf.terms import Iri, Triple
-from semdbg_knowledge.states.copies.things import ABSENT, OBJECT, Content, Thing
+from semdbg_knowledge.states.copies.nodes import ABSENT, OBJECT, Content, Thing
 from semdbg_knowledge.states.state import Changes, Schema
 
 Swaps = list[tuple[Thing, Content]]

@@ -12,7 +12,7 @@ from semdbg_knowledge.rdf.namespaces import PROG, RDFS
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node
 from semdbg_knowledge.source.errors import ProgramError
 from semdbg_knowledge.states.copies.heap import CopiedHeap, Swaps
-from semdbg_knowledge.states.copies.things import ABSENT, OBJECT, Content, Thing
+from semdbg_knowledge.states.copies.nodes import ABSENT, OBJECT, Content, Thing
 
 Outline = Any  # a frame, in whatever form its runtime can find its function and its place from
 MOST_STEPS = 200_000  # each holds the variables of the frames that changed, about 1 kB

@@ -12,8 +12,8 @@ from semdbg_knowledge.rdf.terms import Iri, Node
 from semdbg_knowledge.source.errors import ProgramError, UnknownPastError
 from semdbg_knowledge.source.places import Place
 from semdbg_knowledge.states.copies.history import History, Outline, cell_writes
-from semdbg_knowledge.states.copies.things import Thing
-from semdbg_knowledge.states.runtime import Activation, Halt, Interest, Moment, Write
+from semdbg_knowledge.states.copies.nodes import Thing
+from semdbg_knowledge.states.runtime import Activation, Halt, Moment, ReadSet, Write
 
 
 class Locator(Protocol):
@@ -33,10 +33,6 @@ class CopyingRuntime(ABC):
         self.history = history
         self.is_steady = True
         self._failure: ProgramError | None = None
-
-    @abstractmethod
-    def run(self, steps: int, halt: Halt) -> None:
-        """Takes steps that have not been taken before."""
 
     @abstractmethod
     def catch_up(self) -> None:
@@ -88,11 +84,8 @@ class CopyingRuntime(ABC):
             return any(self.files.function(outline) in methods for outline in present.returned)
         return present.is_back_in_main or self.finished
 
-    def advance(self, steps: int, halt: Halt) -> None:
-        if self.step == self.last_step:
-            self.run(steps, halt)
-        else:
-            self._replay(self.history.redo, min(steps, self.last_step - self.step), halt)
+    def replay(self, steps: int, halt: Halt) -> None:
+        self._replay(self.history.redo, min(steps, self.last_step - self.step), halt)
 
     def retreat(self, steps: int, halt: Halt) -> None:
         self._replay(self.history.undo, min(steps, self.step - self.first_step), halt)
@@ -108,7 +101,7 @@ class CopyingRuntime(ABC):
             return None
         return Moment(step, self.files.place(position.cause[-1]), lambda: self._activations(position.cause))
 
-    def rewind(self, interest: Interest) -> Generator[int, None, None]:
+    def rewind(self, read_set: ReadSet) -> Generator[int, None, None]:
         step = self.step
         with self.unsteady():
             try:

@@ -10,7 +10,7 @@ from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, PROG, RDF, RDFS, RUN, SMOL
 from semdbg_knowledge.rdf.terms import Iri, Node, Triple, lexical_form, quoted
 from semdbg_knowledge.states.copies.heap import CopiedHeap
-from semdbg_knowledge.states.copies.things import ABSENT, FRAME_PREDICATES, MODULE, OBJECT, Entry, Thing
+from semdbg_knowledge.states.copies.nodes import ABSENT, FRAME_PREDICATES, MODULE, OBJECT, Entry, Thing
 from semdbg_knowledge.states.state import Feed, Observer, Reader, Schema
 
 _ENTITY = re.compile(re.escape(RUN.base) + "(obj|frame|module)([1-9][0-9]{0,17})")

@@ -25,10 +25,10 @@ def derivation(top: Instance) -> list[str]:
             continue
         text = shown(item)
         text = "  " * depth + (text if len(text) <= _WIDTH else text[: _WIDTH - 1] + "…")
-        if item.grounds is None:
+        if item.provenance is None:
             lines.append(text)
             continue
-        place, parents = item.grounds
+        place, parents = item.provenance
         is_open = id(item) not in seen and depth < _DEEPEST
         lines.append(f"{text}, by {place.file}:{place.line}{'' if is_open or not parents else ' …'}")
         seen.add(id(item))
@@ -44,6 +44,8 @@ def objects_under(tops: Sequence[Instance]) -> Iterator[Node]:
     for instance in found:
         if instance.node is not None:
             yield instance.node
-        fresh = {id(each): each for each in (instance.grounds[1] if instance.grounds else ()) if id(each) not in seen}
+        fresh = {
+            id(each): each for each in (instance.provenance[1] if instance.provenance else ()) if id(each) not in seen
+        }
         seen.update(fresh)
         found += fresh.values()

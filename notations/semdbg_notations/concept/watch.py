@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from semdbg_notations.concept.notation import ConceptWatch
 
 
-class ConceptQuestion:
+class BoundConceptWatch:
     """An instance that stands for an object is one finding for as long as it is there, whatever its attributes."""
 
     def __init__(self, watch: ConceptWatch, graph: Graph, bindings: Bindings) -> None:
@@ -45,7 +45,7 @@ class ConceptQuestion:
         return found
 
     def _evaluate(self) -> Sequence[Finding]:
-        self._look = look_at(self._graph, self._watch.model, self._reads, self._watch.settings)
+        self._look = look_at(self._graph, self._watch.spec, self._reads, self._watch.settings)
         instances = self._look.find(self._instances)
         self._warnings.found = self._look.warnings
         cells = [

@@ -10,7 +10,7 @@ from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.reads import Reading
 from semdbg_knowledge.names.display import Display
 from semdbg_knowledge.rdf.terms import Node
-from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.spec.spec import Spec
 from semdbg_notations.ldm.evaluation import Evaluator
 from semdbg_notations.ldm.heap import Heap, Noting, is_object
 from semdbg_notations.ldm.program import Program
@@ -18,7 +18,7 @@ from semdbg_notations.ldm.solving import Proof, Solver
 from semdbg_notations.ldm.values import Compound, Value, text_of
 
 
-class Look:
+class EvaluationContext:
     """`made` has the value of each node that a loaded file has put into the graph."""
 
     def __init__(
@@ -26,17 +26,17 @@ class Look:
         program: Program,
         made: Mapping[Node, Value],
         graph: Graph,
-        model: Model,
+        spec: Spec,
         reading: Reading,
         bindings: Mapping[str, Node],
     ) -> None:
         def evaluator(reading: Reading) -> Evaluator:
-            return Evaluator(graph.budget, Heap(graph, model, reading, made, program.rules), bindings)
+            return Evaluator(graph.budget, Heap(graph, spec, reading, made, program.rules), bindings)
 
         self._program = program
         self._evaluator = evaluator
         self._noting = Noting()
-        self.display = Display(graph.state, model.vocabulary)
+        self.display = Display(graph.state, spec.vocabulary)
         reader = evaluator(reading)
         assert reader.heap
         self.heap = reader.heap

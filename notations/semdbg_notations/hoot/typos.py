@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 
 from semdbg_knowledge.rdf.uses import Role
 from semdbg_knowledge.source.errors import Diagnostic
-from semdbg_knowledge.source.spelling import nearest
+from semdbg_knowledge.source.spelling import is_typo, nearest
 from semdbg_knowledge.states.state import Schema
 from semdbg_notations.hoot.theory import DESCRIPTIONS, declared_names
 from semdbg_notations.hoot.tree import Module, Name, mentions
@@ -56,5 +56,5 @@ def slips(
 
 def _meant(word: str, known: Collection[str]) -> str | None:
     """Names that differ only in a number are not slips."""
-    close = (other for distance, other in nearest(word, known) if distance < 2) if known and len(word) > 1 else ()
+    close = (other for distance, other in nearest(word, known) if is_typo(distance)) if known and len(word) > 1 else ()
     return next((other for other in close if re.sub(r"\d", "", other) != re.sub(r"\d", "", word)), None)

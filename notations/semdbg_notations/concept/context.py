@@ -16,26 +16,26 @@ from semdbg_knowledge.engine.reads import Reads
 from semdbg_knowledge.rdf.namespaces import LOCAL, PROG
 from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.source.errors import Diagnostic, InputError, LimitError, ProgramError
-from semdbg_knowledge.spec.spec import Model
+from semdbg_knowledge.spec.spec import Spec
 from semdbg_notations.concept.heap import Heap
 
 if TYPE_CHECKING:
     from semdbg_notations.concept.theory import ConceptTheory
 
 
-class Look:
+class EvaluationContext:
     def __init__(
-        self, graph: Graph, model: Model, reads: Reads, settings: Settings, own: Collection[ConceptTheory]
+        self, graph: Graph, spec: Spec, reads: Reads, settings: Settings, own: Collection[ConceptTheory]
     ) -> None:
-        self.heap = Heap(graph, model, reads, own)
+        self.heap = Heap(graph, spec, reads, own)
         self.machine = Machine(settings, graph.budget, lambda text: None, self._warn)
         self.machine.is_aside = True
         self._own = own
-        self._model = model
+        self._spec = spec
         self._warnings: dict[str, Diagnostic] = {}
 
     def _warn(self, warning: Diagnostic) -> None:
-        reason = self._model.ontology.schema.hidden.get(PROG[warning.about]) if warning.about else None
+        reason = self._spec.ontology.schema.hidden.get(PROG[warning.about]) if warning.about else None
         warning = replace(warning, message=reason or warning.message, vacuous=True, about=None)
         self._warnings.setdefault(str(warning.place or warning), warning)
 
@@ -56,7 +56,7 @@ class Look:
             return ask(scope)
         except ProgramError as error:
             name, message = error.place.text if error.place else "", error.message
-            if message.startswith("unknown") and name.isidentifier() and LOCAL[name] in self._model.vocabulary:
+            if message.startswith("unknown") and name.isidentifier() and LOCAL[name] in self._spec.vocabulary:
                 message = f"{name} is a variable of the program; in a watch, write %{name}"
             raise (LimitError if isinstance(error, LimitError) else InputError)(message, error.place) from None
 

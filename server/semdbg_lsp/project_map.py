@@ -36,7 +36,7 @@ def files_under(root: Path) -> Iterator[Path]:
         yield from (path for name in sorted(names) if language_of(path := Path(folder, name)))
 
 
-class Ties:
+class ProjectMap:
     """A file belongs to the programs that a config or its name ties it to; else to those in its folder; else to all."""
 
     def __init__(self, paths: Iterable[Path], read: Callable[[Path], Source], text: Callable[[Path], Text]) -> None:
@@ -85,7 +85,7 @@ class Ties:
     def dialect(self, path: Path) -> str:
         return self._settings.get(path, Settings()).dialect
 
-    def fellows(self, path: Path) -> list[Path]:
+    def related_files(self, path: Path) -> list[Path]:
         """The other files of a SMOL program. For one that is included, the first program that includes it is one."""
         settings = self._settings.get(path) if language_of(path) == "program" else None
         included = list(map(_absolute, settings.include)) if settings else []
@@ -96,7 +96,7 @@ class Ties:
 
     def owners(self, path: Path) -> Sequence[Path]:
         if path in self._settings:
-            return [path, *self.fellows(path)]
+            return [path, *self.related_files(path)]
         users = (user for user, found in self._imports.items() if path in found)
         inherited = [
             each for user in users for each in ([user] if user in self._settings else self._listed.get(user, ()))

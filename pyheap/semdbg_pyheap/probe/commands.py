@@ -10,20 +10,20 @@ from collections.abc import Sequence
 from typing import Any
 
 from . import wire
-from .stacks import Entry, Surveyor
+from .stacks import Entry, RootScanner
 
 
-def last_words(error: BaseException) -> str:
+def exception_text(error: BaseException) -> str:
     return traceback.format_exception_only(type(error), error)[-1].strip()
 
 
-class Talks:
+class CommandLoop:
     """One thread talks at a time: the one that holds `lock`."""
 
     def __init__(self, invitation: str) -> None:
         self._connection, most = wire.connect(invitation)
         self._stream = self._connection.makefile("rb")
-        self.surveyor = Surveyor(most)
+        self.surveyor = RootScanner(most)
         self.lock = threading.RLock()
         self.is_over = False
         if hasattr(os, "register_at_fork"):
@@ -61,5 +61,5 @@ class Talks:
             # One namespace, since a comprehension sees only the globals.
             value = eval(text, {**entry.frame.f_globals, **variables})
         except (Exception, SystemExit) as error:
-            return last_words(error)
+            return exception_text(error)
         return self.surveyor.lift(stack, [*extra, ("", value)])

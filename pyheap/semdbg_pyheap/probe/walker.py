@@ -32,7 +32,7 @@ class _Record:
         return self.held if self.reference is None else self.reference()
 
 
-class Census:
+class HeapWalker:
     def __init__(self, most: int) -> None:
         self._most = most
         self._kinds: dict[int, Kind] = {}
