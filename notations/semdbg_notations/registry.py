@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 from semdbg_knowledge.config.settings import Settings
 from semdbg_knowledge.names.suggestions import Suggestion
@@ -24,32 +24,71 @@ class Language(Notation, Protocol):
     """A notation that also has files."""
 
     def document(self, source: Source) -> Document:
-        """A file as an ontology or as data. It runs no code. Raises InputError with a place."""
+        """Reads a file as an ontology or as data, without running any code. Raises InputError with a place."""
 
 
 @dataclass(frozen=True)
 class Entry:
-    """`maker` names the class, which takes the settings. Any suffix after the first is of plain data."""
+    """What semdbg knows of a notation without importing it.
+
+    The first of the `suffixes` is that of the notation's own files; any others are of plain data. Classes are named as
+    `module:Class`. The `language_class` takes the settings. The `text_class` is the language server's view of a text,
+    and takes a source and `is_watch`. `editor_id` is the language's id in editors.
+    """
 
     label: str
     suffixes: tuple[str, ...]
-    maker: str
+    language_class: str
+    text_class: str
+    editor_id: str
 
     def language(self, settings: Settings) -> Language:
-        module, _, name = self.maker.partition(":")
-        make: Callable[[Settings], Language] = getattr(import_module(module), name)
-        return make(settings)
+        language: Language = import_class(self.language_class)(settings)
+        return language
 
 
 ENTRIES = (
-    Entry("concept", (".oop",), "semdbg_notations.concept.notation:ConceptNotation"),
-    Entry("hoot", (".hoot",), "semdbg_notations.hoot.notation:HootNotation"),
-    Entry("oml", (".oml", ".iso"), "semdbg_notations.oml.notation:OmlNotation"),
-    Entry("ldm", (".ldm",), "semdbg_notations.ldm.notation:LdmNotation"),
+    Entry(
+        label="concept",
+        suffixes=(".oop",),
+        language_class="semdbg_notations.concept.notation:ConceptNotation",
+        text_class="semdbg_concept.editing.text:ConceptText",
+        editor_id="semdbg-concepts",
+    ),
+    Entry(
+        label="hoot",
+        suffixes=(".hoot",),
+        language_class="semdbg_notations.hoot.notation:HootNotation",
+        text_class="semdbg_notations.hoot.text:HootText",
+        editor_id="semdbg-hoot",
+    ),
+    Entry(
+        label="oml",
+        suffixes=(".oml", ".iso"),
+        language_class="semdbg_notations.oml.notation:OmlNotation",
+        text_class="semdbg_notations.oml.text:OmlText",
+        editor_id="semdbg-oml",
+    ),
+    Entry(
+        label="ldm",
+        suffixes=(".ldm",),
+        language_class="semdbg_notations.ldm.notation:LdmNotation",
+        text_class="semdbg_notations.ldm.text:LdmText",
+        editor_id="semdbg-ldm",
+    ),
 )
 
 
+def import_class(path: str) -> Callable[..., Any]:
+    """The class that `module:Class` names."""
+    module, _, name = path.partition(":")
+    found: Callable[..., Any] = getattr(import_module(module), name)
+    return found
+
+
 class _Deferred:
+    """Stands in for a notation, and imports it on first use."""
+
     def __init__(self, entry: Entry, settings: Settings) -> None:
         self.label = entry.label
         self._entry = entry
@@ -70,19 +109,22 @@ class _Deferred:
 
 
 def every_notation(settings: Settings) -> tuple[Notation, ...]:
+    """The core's notations and those of the registry."""
     others = (notation for notation in NOTATIONS if notation.label != "sparql")
     return SparqlNotation(settings), *others, *(_Deferred(entry, settings) for entry in ENTRIES)
 
 
 def entry_for(path: Path) -> Entry | None:
+    """The notation of a file, by its suffix."""
     return next((entry for entry in ENTRIES if path.suffix.lower() in entry.suffixes), None)
 
 
 def parse_any(source: Source, settings: Settings) -> Document:
-    """A file in any notation."""
+    """Reads a file in any notation."""
     entry = entry_for(Path(source.name))
     return entry.language(settings).document(source) if entry else parse_document(source, settings.prefixes)
 
 
 def documents(settings: Settings) -> Documents:
+    """A loader for files in any notation."""
     return Documents(lambda source: parse_any(source, settings))

@@ -23,7 +23,7 @@ from semdbg_lsp.features.hover import hover_text
 from semdbg_lsp.languages.rdf import RdfFile
 from semdbg_lsp.languages.smol import SmolFile
 from semdbg_lsp.messages import OneLine, Tolerant
-from semdbg_lsp.notations import LABELS, TEXTS
+from semdbg_lsp.notations import BY_LABEL, LABELS
 from semdbg_lsp.project_map import LANGUAGES, language_of
 from semdbg_lsp.protocol import Translator
 from semdbg_lsp.workspace import Workspace
@@ -36,7 +36,7 @@ _REQUEST_FAILED = -32803
 _MOST_SYMBOLS = 500
 _COMPLETION_KINDS = {kind: types.CompletionItemKind[kind.value.title()] for kind in Kind}
 _ENDINGS = {"smol": ".smol", "sparql": ".rq", "turtle": ".ttl", "manchester": ".omn", "imo": ".imo"}
-_ENDINGS |= {TEXTS[label][1]: ending for ending, label in LABELS.items()}
+_ENDINGS |= {BY_LABEL[label].editor_id: ending for ending, label in LABELS.items()}
 _HANDLERS: list[tuple[str, Any, Callable[..., Any]]] = []
 
 

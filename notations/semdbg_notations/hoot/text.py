@@ -62,15 +62,15 @@ class HootText:
         features, sorts = ({t.iri for t in self._terms if t.role is role} for role in (Role.PROPERTY, Role.CLASS))
         return Schema([*self._terms, *objects], predicates=features, types=sorts)
 
-    def read(self, spec: Spec, related_files: Sequence[HootText]) -> Reading:
-        return Reading(self, spec, related_files)
+    def read(self, spec: Spec, related_files: Sequence[HootText]) -> Resolution:
+        return Resolution(self, spec, related_files)
 
     def complete(self, offset: int, spec: Spec, related_files: Sequence[HootText]) -> list[Suggestion]:
         own = [term for text in (self, *related_files) for term in text.defines()]
         return complete(self.source.text, offset, spec.vocabulary, own, is_watch=self.is_watch)
 
 
-class Reading:
+class Resolution:
     def __init__(self, text: HootText, spec: Spec, related_files: Sequence[HootText]) -> None:
         module, self._spec = text.module, spec
         self._naming = Naming({}, spec.vocabulary)

@@ -25,7 +25,7 @@ from semdbg_notations.ldm.types import BASES, shown
 from semdbg_notations.ldm.watch import query_of
 
 
-class Reading:
+class Resolution:
     def __init__(self, text: Checked, spec: Spec, is_watch: bool) -> None:
         vocabulary = spec.vocabulary
         self.variables = [(f"variable of type {shown(each.type)}", each.places) for each in text.variables]
@@ -86,11 +86,11 @@ class LdmText:
     def _seen(self, related_files: Sequence[LdmText]) -> list[Checked]:
         return [each._checked for each in related_files if self._is_watch]
 
-    def read(self, spec: Spec, related_files: Sequence[LdmText]) -> Reading:
+    def read(self, spec: Spec, related_files: Sequence[LdmText]) -> Resolution:
         seen = self._seen(related_files)
         text = Checked(self.source, Settings.max_nesting, seen) if seen else self._checked
         text.errors = [error for error in text.errors if not error.place or error.place.source is self.source]
-        return Reading(text, spec, self._is_watch)
+        return Resolution(text, spec, self._is_watch)
 
     def complete(self, offset: int, spec: Spec, related_files: Sequence[LdmText]) -> list[Suggestion]:
         return complete(self.source.text, offset, spec.vocabulary, self._seen(related_files))

@@ -91,15 +91,15 @@ class OmlText:
         state = FileState(TripleIndex(triple for document in documents for triple in document.triples))
         return Spec(state.schema, data=documents) if documents else None
 
-    def read(self, spec: Spec, related_files: Sequence[OmlText]) -> _Reading:
+    def read(self, spec: Spec, related_files: Sequence[OmlText]) -> Resolution:
         known = self._data_spec(spec)
-        return _Reading(self, known or spec, known is not None, related_files)
+        return Resolution(self, known or spec, known is not None, related_files)
 
     def complete(self, offset: int, spec: Spec, related_files: Sequence[OmlText]) -> list[Suggestion]:
         return complete(self.source.text, offset, self._data_spec(spec) or spec, self.is_watch)
 
 
-class _Reading:
+class Resolution:
     def __init__(self, text: OmlText, spec: Spec, knows_names: bool, related_files: Sequence[OmlText]) -> None:
         program, naming = text.program, Naming(spec)
         self.diagnostics: list[Diagnostic] = [*(error.diagnostic for error in program.errors), *program.warnings]

@@ -15,7 +15,7 @@ from semdbg_knowledge.shacl.reading import built_in_shapes
 from semdbg_knowledge.spec.spec import Spec, built_in_vocabulary
 from semdbg_knowledge.states.state import Term
 from semdbg_lsp.analysis import Occurrence
-from semdbg_lsp.notations import TEXTS
+from semdbg_lsp.notations import BY_LABEL
 
 _MOST_LINES = 12
 
@@ -23,7 +23,7 @@ _MOST_LINES = 12
 def hover_text(target: Occurrence, spec: Spec) -> str | None:
     """In Markdown."""
     if target.notation and target.declaration:
-        return _code(TEXTS[target.notation][1], [target.declaration])
+        return _code(BY_LABEL[target.notation].editor_id, [target.declaration])
     parts = [target.declaration and _code("smol", [target.declaration]), _meaning(target, spec)]
     return "\n\n".join(filter(None, parts)) or None
 

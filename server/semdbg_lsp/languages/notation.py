@@ -19,7 +19,7 @@ from semdbg_knowledge.spec.spec import Spec, TheoryDocument
 from semdbg_knowledge.states.state import Schema, Term
 from semdbg_knowledge.watches.notation import Notation, Watch
 from semdbg_lsp.analysis import Local, NotationDraft, Occurrence, Symbol
-from semdbg_lsp.notations import TEXTS, Reading, Text, text_of
+from semdbg_lsp.notations import BY_LABEL, Resolution, Text, text_of
 from semdbg_lsp.projects import Project
 from semdbg_notations.registry import every_notation
 
@@ -46,7 +46,7 @@ class NotationFile:
         self.label = label
         self._imported = imported
         self._schema: tuple[list[Text], Schema] | None = None
-        self._reading: tuple[list[object], Reading] | None = None
+        self._reading: tuple[list[object], Resolution] | None = None
         self._document: tuple[object, Document] | None = None
         self.update(source)
 
@@ -77,7 +77,7 @@ class NotationFile:
         texts = [*self._imported(self.source.path), *(() if is_program else project.texts(self.label))]
         return [text for text in dict.fromkeys(texts) if text is not self.text]
 
-    def _read(self, project: Project) -> Reading:
+    def _read(self, project: Project) -> Resolution:
         spec, related_files = project.spec, self._related_files(project)
         key = [self.text, spec, *related_files, self.text.imports()]
         if not self._reading or self._reading[0] != key:
@@ -128,10 +128,10 @@ class _InProject:
 
 
 def notations_in(project: Project) -> list[Notation]:
-    return [_InProject(each, project) if each.label in TEXTS else each for each in every_notation(Settings())]
+    return [_InProject(each, project) if each.label in BY_LABEL else each for each in every_notation(Settings())]
 
 
-def _occurrences(reading: Reading, label: str, source: Source) -> Iterator[Occurrence]:
+def _occurrences(reading: Resolution, label: str, source: Source) -> Iterator[Occurrence]:
     for use in reading.uses:
         yield Occurrence(
             use.iri,
