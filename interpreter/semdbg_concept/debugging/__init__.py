@@ -1,1 +1,1 @@
-"""A program in the concept language as a Runtime."""
+"""Makes a concept program debuggable: it steps the program, and shows its state as a graph."""

@@ -20,20 +20,22 @@ _OBJECT = Kind.of(DBG.Record, SMOL.Object, label="object")
 
 
 class Lifter(CopiedHeap):
-    """An instance is the same node for as long as its attributes are, and one that a concept only selects is the same
-    node as its parent. It is of the classes under whose names `find` would give it.
+    """The copy of a concept program's heap that watches read. `lift` brings it up to date.
+
+    An instance keeps its node for as long as its attributes stay the same, and one that a concept only selects shares
+    its parent's node. A node's classes are the names under which `find` would give it.
     """
 
     names: Names
 
     def __init__(self, names: Names) -> None:
         super().__init__(names)
-        self.live: dict[Thing, Value] = {}  # which also keeps the `id` of a list or an object from being used again
-        self.found: dict[Thing, dict[str, Instance]] = {}  # under each of its names
-        self._known: dict[Hashable, Thing] = {}
+        self.live: dict[Thing, Value] = {}  # holding a list or an object also keeps its `id` from being reused
+        self.found: dict[Thing, dict[str, Instance]] = {}  # the instances that a node stands for, by name
+        self._by_key: dict[Hashable, Thing] = {}
         self._kinds: dict[tuple[str, ...], Kind] = {}
-        self._ahead: list[Thing] = []
-        self._met: dict[Thing, Value] = {}
+        self._queue: list[Thing] = []
+        self._reached: dict[Thing, Value] = {}
         self._numbers = count(1)
 
     def lift(
@@ -43,8 +45,9 @@ class Lifter(CopiedHeap):
         roots: Iterable[Value],
         check: Callable[[], None],
     ) -> Swaps:
-        """Gives what undoes it."""
-        self._met, self._ahead, found = {}, [], dict[Thing, dict[str, Instance]]()
+        """Copies all that the stack, the members and the roots reach. Returns the swaps that undo the change."""
+        self._reached, self._queue = {}, []
+        found: dict[Thing, dict[str, Instance]] = {}
         for name, instance in members:
             found.setdefault(self._thing(instance), {}).setdefault(name, instance)
         self.frames += (Thing(FRAME, number + 1) for number in range(len(self.frames), len(stack)))
@@ -54,29 +57,32 @@ class Lifter(CopiedHeap):
             contents[self.frames[position]] = self._frame(frame, inner)
         for root in roots:
             self.node(root)
-        for position, thing in enumerate(self._ahead):
-            if not position % 1024:
+        for position, thing in enumerate(self._queue):  # the queue grows as contents are copied
+            if position % 1024 == 0:
                 check()
-            contents[thing] = self._content(self._met[thing], tuple(found.get(thing, ())))
-        self.live, self.found = self._met, found
-        self._known = {key: thing for key, thing in self._known.items() if thing in self.live or type(key) is not int}
+            contents[thing] = self._content(self._reached[thing], tuple(found.get(thing, ())))
+        self.live, self.found = self._reached, found
+        # An int key is an `id`, which Python may give to another value once this one is gone.
+        self._by_key = {key: thing for key, thing in self._by_key.items() if thing in self.live or type(key) is not int}
         swaps = [(thing, content) for thing, content in contents.items() if content != thing.content]
         self.swap(swaps)
         return swaps
 
     def _thing(self, value: Value) -> Thing:
+        """The node of a list, an object or an instance. It is queued for copying when first reached."""
         key = value.key if isinstance(value, Instance) else id(value)
-        if key not in self._known:
-            thing = self._known[key] = Thing(OBJECT, next(self._numbers))
+        if key not in self._by_key:
+            thing = self._by_key[key] = Thing(OBJECT, next(self._numbers))
             self.objects[thing.number] = thing
             self.live[thing] = value
-        thing = self._known[key]
-        if thing not in self._met:
-            self._met[thing] = value
-            self._ahead.append(thing)
+        thing = self._by_key[key]
+        if thing not in self._reached:
+            self._reached[thing] = value
+            self._queue.append(thing)
         return thing
 
     def node(self, value: Value) -> Node:
+        """The RDF term for any value of the program."""
         match value:
             case None:
                 return NULL
@@ -95,7 +101,8 @@ class Lifter(CopiedHeap):
             return Content(_LIST, {DBG.size: len(value)}, list(map(self.node, value)), range(len(value)))
         fields = value.fields if isinstance(value, Instance) else value
         kind = self._kind(value.origin or "instance", names) if isinstance(value, Instance) else _OBJECT
-        return Content(kind, {self.names.see_attribute(text_of(name)): self.node(fields[name]) for name in fields})
+        attributes = {self.names.see_attribute(text_of(name)): self.node(fields[name]) for name in fields}
+        return Content(kind, attributes)
 
     def _kind(self, label: str, names: tuple[str, ...]) -> Kind:
         if (label, *names) not in self._kinds:
@@ -104,12 +111,15 @@ class Lifter(CopiedHeap):
         return self._kinds[label, *names]
 
     def _frame(self, frame: Frame, inner: Thing | None) -> Content:
-        """It has every variable that its statement can see, apart from declared functions and the library."""
+        """A frame shows every variable that its statement can see, apart from declared functions and the library."""
         fields: dict[Iri, Node] = {DBG.method: frame.function}
-        fields |= {DBG.file: frame.site.place.file, DBG.line: frame.site.place.line} if frame.site else {}
-        fields |= {SMOL.nextOnStack: inner} if inner else {}
-        library, scope = frame.scope.machine.standard.variables, frame.scope
-        for name, value in scope.flattened().items():
+        if frame.site:
+            fields[DBG.file] = frame.site.place.file
+            fields[DBG.line] = frame.site.place.line
+        if inner:
+            fields[SMOL.nextOnStack] = inner
+        library = frame.scope.machine.standard.variables
+        for name, value in frame.scope.flattened().items():
             is_declared = isinstance(value, Closure) and value.syntax.name == name
             if not is_declared and (name not in library or value is not library[name]):
                 fields[self.names.see_variable(name)] = self.node(value)

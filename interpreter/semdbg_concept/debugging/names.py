@@ -1,4 +1,4 @@
-"""The names of a program: those in its text, and those that turn up as it runs. They only ever grow."""
+"""The classes and properties by which watches name the parts of a concept program."""
 
 from __future__ import annotations
 
@@ -17,6 +17,12 @@ from semdbg_knowledge.states.state import Schema, Term
 
 
 class Names:
+    """A program's vocabulary, from which its schema is built.
+
+    It starts with the names in the program's text. The `see_` methods add those that turn up as the program runs, and
+    give their IRIs. No name is ever removed.
+    """
+
     def __init__(self, outline: Outline) -> None:
         self._terms: dict[tuple[Iri, Role], Term] = {}
         self._hidden: dict[Iri, str] = {}
@@ -55,6 +61,7 @@ class Names:
         return self._add(LOCAL[name], Role.PROPERTY, "variable")
 
     def leave_out(self, reasons: dict[str, str]) -> None:
+        """Records which concepts are missing from the graph and why, for the warning of a watch that names one."""
         hidden = {prog(name): f"{name} is not in the graph: {reason}" for name, reason in reasons.items()}
         if hidden != self._hidden:
             self._hidden, self._schema = hidden, None

@@ -19,7 +19,7 @@ from semdbg_concept.syntax.tree import Statement
 from semdbg_knowledge.states.runtime import Halt, Site
 
 _STACK_BYTES = 256 * 1024 * 1024  # address space only; a call of the program goes through C
-_TIME_TO_CLOSE = 10
+_SECONDS_TO_CLOSE = 10
 
 
 class _Abandoned(BaseException):
@@ -28,7 +28,7 @@ class _Abandoned(BaseException):
 
 @dataclass(slots=True)
 class Frame:
-    """`scope` is that of the innermost block."""
+    """A running function or file. `scope` is that of its innermost block, and `site` its current statement."""
 
     function: str
     scope: Scope
@@ -36,7 +36,10 @@ class Frame:
 
 
 class Stepper:
-    """`site_of` gives the site of a statement."""
+    """Runs a program a number of statements at a time. It is the machine's `Tracer`.
+
+    The debugger's thread calls `aim`, `turn` and `close`. The program's thread calls `before` and `call`.
+    """
 
     def __init__(self, machine: Machine, path: Path, site_of: Callable[[Statement], Site]) -> None:
         self.stack: list[Frame] = []
@@ -48,17 +51,19 @@ class Stepper:
         self._path = path
         self._site_of = site_of
         self._goal, self._halt = 0, Halt()
-        self._unwound: tuple[BaseException | None, list[Frame]] = (None, [])
+        self._raised: BaseException | None = None  # the last error that left a function
+        self._stack_at_raise: list[Frame] = []
         self._turns: queue.SimpleQueue[bool] = queue.SimpleQueue()
         self._events: queue.SimpleQueue[str] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._run, daemon=True)
         machine.tracer, machine.check = self, lambda: self._hand_over("busy")
 
     def aim(self, steps: int, halt: Halt) -> None:
+        """Sets where the next turns stop: after so many steps, or earlier where `halt` says."""
         self._goal, self._halt = self.step + steps, halt
 
     def turn(self) -> str:
-        """Lets it run to a `line`, the `end` or an `error`, or for a while if one statement keeps it `busy`."""
+        """Lets the program run until its next event: `line`, `end`, `error`, or `busy` during a long statement."""
         if self._thread.ident is None:
             before = threading.stack_size(_STACK_BYTES)
             self._thread.start()
@@ -73,18 +78,20 @@ class Stepper:
         self._goal = 0
         self._turns.put(False)
         if self._thread.ident is not None:
-            self._thread.join(_TIME_TO_CLOSE)
+            self._thread.join(_SECONDS_TO_CLOSE)
 
     def _run(self) -> None:
         try:
             self._machine.run(self._path)
         except BaseException as error:  # the other thread raises it
-            self.error, self.stack = error, self._unwound[1] or self.stack
+            self.error = error
+            self.stack = self._stack_at_raise or self.stack
         atexit.unregister(self.close)
         self.step += 1
         self._events.put("error" if self.error else "end")
 
     def _hand_over(self, event: str) -> None:
+        """Tells the debugger's thread of an event, and waits for the next turn."""
         self._events.put(event)
         if not self._turns.get():
             self._machine.tracer = None
@@ -101,14 +108,16 @@ class Stepper:
         self.returned.clear()
 
     def call(self, name: str, body: Callable[[Scope], Any], scope: Scope) -> Any:
-        """The main file's frame stays, with its variables."""
-        self.stack.append(frame := Frame(name, scope))
+        """Runs a body in a new frame. The main file's frame is never popped, so that its variables outlast the run."""
+        frame = Frame(name, scope)
+        self.stack.append(frame)
         try:
             result = body(scope)
         except BaseException as error:
-            if self._unwound[0] is not error and self._unwound[0] is not (error.__context__ or error):
-                self._unwound = error, [Frame(each.function, each.scope, each.site) for each in self.stack]
-            self._unwound = error, self._unwound[1]
+            is_passing_through = self._raised is error or self._raised is (error.__context__ or error)
+            if not is_passing_through:
+                self._stack_at_raise = [Frame(each.function, each.scope, each.site) for each in self.stack]
+            self._raised = error
             self.stack.pop()
             raise
         frame.scope = scope

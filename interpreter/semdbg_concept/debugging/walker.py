@@ -1,4 +1,4 @@
-"""The facts and the concept instances that a paused program has."""
+"""Lists the facts and the concept instances of a paused program, without disturbing it."""
 
 from __future__ import annotations
 
@@ -12,16 +12,24 @@ from semdbg_concept.inference.search import Search
 from semdbg_concept.machine import Machine
 from semdbg_knowledge.source.errors import Code, InputError, ProgramError, ProgramLimitError
 
-Members = list[tuple[str, Instance]]
+Members = list[tuple[str, Instance]]  # each instance with a name under which `find` gives it
 
 
 @contextmanager
 def aside(machine: Machine, check: Callable[[], None], effects: bool = False) -> Iterator[None]:
-    """For code that the debugger runs. Without `effects`, it prints nothing, and what it changes is taken back."""
+    """Sets the machine up for code that the debugger runs beside the program, which is not traced.
+
+    Without `effects` the code prints nothing, and what it changes is undone.
+    """
     before = machine.tracer, machine.check, machine.output, machine.warn, machine.is_aside, machine.searches
     mark = len(machine.trail)
-    machine.tracer, machine.check, machine.is_aside, machine.searches = None, check, True, int(not effects)
-    if not effects:
+    machine.tracer = None
+    machine.check = check
+    machine.is_aside = True
+    if effects:
+        machine.searches = 0
+    else:
+        machine.searches = 1  # as in a search, every change then goes on the trail
         machine.output = lambda text: None
         machine.trail.append(machine.snapshot())
     try:
@@ -34,14 +42,21 @@ def aside(machine: Machine, check: Callable[[], None], effects: bool = False) ->
 
 
 def facts_in(spaces: Sequence[Space]) -> Members:
+    """The facts that any of the spaces can see."""
     visible = dict.fromkeys(each for space in dict.fromkeys(spaces) for each in space.visible())
-    return [
-        (name, fact) for space in visible for name, table in space.facts.items() for fact in table.instances.values()
-    ]
+    facts: Members = []
+    for space in visible:
+        for name, table in space.facts.items():
+            facts += [(name, fact) for fact in table.instances.values()]
+    return facts
 
 
 class HeapWalker:
-    """A concept may have no end, so each gets only so much work. One that took more is not tried again."""
+    """Lists the instances of every concept that a paused program can see, so that they can join its graph.
+
+    A concept may have endlessly many instances, so each gets a limited amount of work. One that has exceeded the limit
+    is not tried again.
+    """
 
     def __init__(self, machine: Machine, check: Callable[[], None]) -> None:
         self._machine = machine
@@ -49,26 +64,32 @@ class HeapWalker:
         self._endless: set[Concept] = set()
         self._work = 0
 
-    def _count(self) -> None:
+    def _count_work(self) -> None:
         self._check()
         self._work += TICKS
         if self._work > self._machine.settings.max_rule_steps:
-            raise ProgramLimitError(self._too_much, code=Code.TOO_MUCH_WORK)
+            raise ProgramLimitError(self._limit_message, code=Code.TOO_MUCH_WORK)
 
     @property
-    def _too_much(self) -> str:
+    def _limit_message(self) -> str:
         return f"it takes more than {self._machine.settings.max_rule_steps} steps; raise --max-rule-steps"
 
     def instances(self, spaces: Sequence[Space]) -> tuple[Members, dict[str, str]]:
-        """Each concept is asked for in the first space that sees it. For those that cannot be listed: why not."""
-        members, reasons, done = Members(), dict[str, str](), set[Concept]()
+        """The instances, and the reason for each concept that cannot be listed.
+
+        Each concept is solved in the first space that sees it.
+        """
+        members: Members = []
+        reasons: dict[str, str] = {}
+        done: set[Concept] = set()
         for space in dict.fromkeys(spaces):
             self._list(space, done, members, reasons)
         return members, reasons
 
     def _list(self, space: Space, done: set[Concept], members: Members, reasons: dict[str, str]) -> None:
         machine = self._machine
-        visible, search = Visible(space, machine.warn), None
+        visible = Visible(space, machine.warn)
+        search = None  # shared by the concepts, so that each table is filled once
         for name, concepts in visible.concepts.items():
             if done.issuperset(concepts):
                 continue
@@ -76,15 +97,19 @@ class HeapWalker:
             if visible.is_lazy(name):
                 reasons[name] = "a function gives its instances, and only a search runs that"
             elif not self._endless.isdisjoint(concepts):
-                reasons[name] = self._too_much
+                reasons[name] = self._limit_message
             else:
                 try:
-                    with aside(machine, self._count):
-                        self._work, machine.warn, machine.keeps_provenance = 0, lambda warning: None, True
+                    with aside(machine, self._count_work):
+                        self._work = 0
+                        machine.warn = lambda warning: None
+                        machine.keeps_provenance = True
                         search = search or Search(machine, space)
                         members += ((name, instance) for instance in search.ask("find", name, {}, None))
                 except (ProgramError, InputError) as error:
-                    reasons[name], search = error.message, None
-                    self._endless.update(concepts if error.code is Code.TOO_MUCH_WORK else ())
+                    reasons[name] = error.message
+                    search = None  # its tables may be half filled
+                    if error.code is Code.TOO_MUCH_WORK:
+                        self._endless.update(concepts)
                 finally:
                     machine.keeps_provenance = False
