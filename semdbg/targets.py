@@ -80,7 +80,7 @@ def _open_smol(opening: Opening) -> WatchEvaluator:
     from semdbg_smol.checks import check
     from semdbg_smol.descriptions import Descriptions
     from semdbg_smol.program import load_program
-    from semdbg_smol.runtime.machine import Machine
+    from semdbg_smol.runtime.smol_runtime import Machine
     from semdbg_smol.types.checker import Checker
     from semdbg_smol.types.modelling import modelling_warnings
 

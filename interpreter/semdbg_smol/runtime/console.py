@@ -12,7 +12,7 @@ from semdbg_smol.machine.rules import RESULT
 from semdbg_smol.syntax import tree
 
 if TYPE_CHECKING:
-    from semdbg_smol.runtime.machine import Machine
+    from semdbg_smol.runtime.smol_runtime import Machine
 
 
 class ConsoleInput:
