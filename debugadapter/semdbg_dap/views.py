@@ -10,7 +10,7 @@ from semdbg_dap.client import Arguments
 from semdbg_dap.inspection import Inspection
 from semdbg_dap.transport import Json
 from semdbg_debugger.output.json_forms import term_json
-from semdbg_debugger.output.picture import boxes, everything, ontology_classes
+from semdbg_debugger.output.picture import boxes, heap_nodes, ontology_classes
 from semdbg_debugger.session import Session
 from semdbg_knowledge.engine.answers import Finding
 from semdbg_knowledge.rdf.namespaces import DBG, RUN
@@ -93,7 +93,7 @@ def graph(inspection: Inspection, arguments: Arguments) -> Json:
         nodes = [state.resolve(f"{RUN.base}frame{depth}") for depth in (1, *depths)]
         nodes = [*state.instances(DBG.Module), *(node for node in nodes if isinstance(node, Entity))]
         if total <= _WHOLE_HEAP:
-            nodes += (node for node in everything(evaluator) if state.is_individual(node))
+            nodes += (node for node in heap_nodes(evaluator) if state.is_individual(node))
         else:
             changed = heapq.nsmallest(_MOST_SEEDS, {node for node, _ in written}, key=order_key)
             seeds = [*islice(answers, _MOST_SEEDS), *islice(filter(None, broken), _MOST_SEEDS), *changed]

@@ -1,4 +1,4 @@
-"""Break-when: a breakpoint that fires when a watch gains a finding."""
+"""The break-when, a breakpoint that fires when a watch gains a finding (a row, a member or a violation)."""
 
 from __future__ import annotations
 
@@ -16,12 +16,15 @@ from semdbg_knowledge.watches.monitor import Monitor
 from semdbg_knowledge.watches.notation import Bindings, Watch
 from semdbg_knowledge.watches.reports import Report, Violation, examine_bound, is_skipped
 
-Found = list[tuple[Monitor, Finding]]
+Found = list[tuple[Monitor, Finding]]  # findings, each with the monitor of the watch that found it
 
 
 @dataclass(frozen=True)
 class OnReturn:
-    """Check only when one of these methods has just returned; with none, when control is back in the main block."""
+    """Restricts a break-when to the steps at which one of `methods` has just returned.
+
+    With no methods, it is checked whenever control is back in the main block.
+    """
 
     methods: frozenset[str] = frozenset()
     return_sites: frozenset[int] = frozenset()
@@ -32,25 +35,28 @@ def parse_on_return(runtime: Runtime, text: str) -> OnReturn | None:
     match = re.fullmatch(r"\s*on-return(?::\s*(.*?))?\s*", text)
     if not match:
         return None
-    sites = [site for site in method_sites(runtime, match[1]) if site.is_return] if match[1] else []
+    if not match[1]:
+        return OnReturn()
+    sites = [site for site in method_sites(runtime, match[1]) if site.is_return]
     return OnReturn(frozenset(site.method for site in sites), frozenset(site.index for site in sites))
 
 
 @dataclass(eq=False, kw_only=True)
 class BreakWhen(Breakpoint):
-    """A watch's `%name`s are those of the innermost frame. Through frames that lack one, they keep their values.
+    """A breakpoint that has no place: it stops the program when one of its watches gains a finding.
 
-    With `fires_at_first`, what holds from the start counts as gained.
+    Each watch has a monitor, which tells what the watch has gained and lost since it was last polled. A watch's
+    `%name`s are the variables of the innermost frame. In a frame that lacks one, they keep their earlier values.
     """
 
     evaluator: WatchEvaluator
     watches: Sequence[Watch]
     on_return: OnReturn | None = None
-    fires_at_first: bool = False
-    is_filter: bool = False
-    checks: int = 0
-    checked_at: int | None = None
-    skipped: set[Finding] = field(default_factory=set)
+    fires_at_first: bool = False  # what holds from the start counts as gained
+    is_filter: bool = False  # it comes from one of the editor's exception filters
+    checks: int = 0  # how often it has been polled
+    checked_at: int | None = None  # the step of the last poll
+    skipped: set[Finding] = field(default_factory=set)  # findings that were not reported, since they are about garbage
     monitors: dict[Watch, Monitor] = field(default_factory=dict)
     _queries_run: int = 0
 
@@ -59,9 +65,11 @@ class BreakWhen(Breakpoint):
 
     @property
     def needs_each_step(self) -> bool:
+        """Whether it must be polled after every step, and not only after writes to the heap."""
         return not self.checks or any(monitor.volatile for monitor in self.monitors.values())
 
     def is_due(self, runtime: Runtime) -> bool:
+        """Whether it is to be checked at the present step."""
         return self.on_return is None or runtime.has_returned(self.on_return.methods)
 
     def poll(self, runtime: Runtime) -> tuple[Found, Found]:
@@ -75,9 +83,9 @@ class BreakWhen(Breakpoint):
         self.checks += 1
         self.checked_at = runtime.step
         if self.skipped and self._queries_run != runtime.queries_run:
-            gained += [
-                (m, finding) for m in self.monitors.values() for finding in m.findings() if finding in self.skipped
-            ]
+            # The program's own query may have made garbage reachable again, so skipped findings get another chance.
+            for monitor in self.monitors.values():
+                gained += [(monitor, finding) for finding in monitor.findings() if finding in self.skipped]
         self._queries_run = runtime.queries_run
         return gained, lost
 
@@ -85,7 +93,9 @@ class BreakWhen(Breakpoint):
         def bind() -> Bindings | None:
             runtime = self.evaluator.runtime
             assert runtime
-            return (self.evaluator.try_bind(watch, runtime.depth) or monitor.bindings) if watch.parameters else {}
+            if not watch.parameters:
+                return {}
+            return self.evaluator.try_bind(watch, runtime.depth) or monitor.bindings
 
         monitor = Monitor(self.evaluator, watch, bind)
         return monitor
@@ -107,7 +117,7 @@ class BreakWhen(Breakpoint):
                 self.evaluator.bind(watch)
 
     def violations(self, found: Found) -> list[Violation]:
-        """Those that are not about garbage, put into words. They must hold in the present state."""
+        """Gives a message to each finding that is not about garbage. The findings must hold in the present state."""
         kept = {}
         for monitor, finding in found:
             if is_skipped(self.evaluator, finding):

@@ -32,7 +32,10 @@ _HIT_TESTS: dict[str, Callable[[int, int], bool]] = {
 
 
 class Hits:
-    """Counts hits by their steps, so that a stretch of the run counts the same when it is replayed."""
+    """A breakpoint's hit count, with the condition on it, such as `>= 3` or `% 2`.
+
+    It keeps the step of each hit, so that a stretch of the run counts the same when it is replayed.
+    """
 
     def __init__(self, condition: str | None = None) -> None:
         self.steps: list[int] = []
@@ -46,6 +49,7 @@ class Hits:
         return self.steps[index : index + 1] == [step]
 
     def stops_at(self, step: int) -> bool:
+        """Records a hit at the step, and says whether the count up to there meets the condition."""
         index = bisect_left(self.steps, step)
         if step not in self:
             self.steps.insert(index, step)
@@ -57,7 +61,10 @@ class Hits:
 
 @dataclass(eq=False, kw_only=True)
 class Breakpoint:
-    """With a `log` message, made of texts and watches, it prints instead of stopping."""
+    """What all kinds of breakpoint share: a condition, a hit count and a number to name it by.
+
+    With a `log` message, made of texts and watches, it is a logpoint, which prints instead of stopping.
+    """
 
     description: str
     condition: Watch | None = None
@@ -68,19 +75,23 @@ class Breakpoint:
 
 @dataclass(eq=False, kw_only=True)
 class SiteBreakpoint(Breakpoint):
+    """Stops before any of these statements, given by their indexes. With `is_method`, only on entering the method."""
+
     sites: frozenset[int]
     is_method: bool = False
 
 
 @dataclass(eq=False, kw_only=True)
 class FieldBreakpoint(Breakpoint):
+    """Stops after each write to one field of one object."""
+
     subject: Node
     predicate: Iri
 
 
 def source_named(runtime: Runtime, name: str) -> Source | None:
-    """The program's file that has this path, or whose path ends so."""
-    sources = [source for source in {runtime.source: 0, **{s.place.source: 0 for s in runtime.sites}} if source.path]
+    """The program's file that has this path, or else one whose path ends with it."""
+    sources = dict.fromkeys([runtime.source, *(site.place.source for site in runtime.sites)])
     parts, real = Path(name).parts, os.path.realpath(name.replace("\0", ""))
     exact = (source for source in sources if source.path and os.path.realpath(source.path) == real)
     ending = (source for source in sources if source.path and source.path.parts[-len(parts) :] == parts)
@@ -109,7 +120,9 @@ def sites_from(runtime: Runtime, source: Source, line: int, column: int | None =
             return on_line[-1:]
     covering = [site for site in runnable if site.place.line < line <= site.place.source.place(site.place.end).line]
     later = min((site.place.line for site in runnable if site.place.line >= line), default=0)
-    return sites_on(runtime, source, later) if later == line or not covering else covering[-1:]
+    if covering and later != line:
+        return covering[-1:]
+    return sites_on(runtime, source, later)
 
 
 def method_sites(runtime: Runtime, name: str) -> list[Site]:

@@ -11,44 +11,50 @@ from semdbg_knowledge.source.errors import Diagnostic, distinct
 from semdbg_knowledge.watches.notation import Watch
 from semdbg_knowledge.watches.reports import Report, examine
 
-_BY_DEFAULT = ("breakpoint", "end", "error")
+_DEFAULT_PLACES = ("breakpoint", "end", "error")
 
 
 def check_run(control: RunControl, watches: Sequence[Watch], at: Sequence[str]) -> Report:
-    """The report of that state, or else of the last one checked. Skipped garbage and warnings are those of all."""
+    """Checks the watches at each place that `at` names, and reports on the first state that fails, or else the last.
+
+    The report's skipped garbage and warnings are gathered from all the states that were checked. Warnings about unknown
+    names are the exception where names can grow, as in Python: a name that an early state lacks may turn up later, so
+    those warnings are worked out afresh at the end.
+    """
     evaluator, runtime = control.evaluator, control.runtime
-    places = [parse_where(text, control, watches) for text in at or _BY_DEFAULT]
-    whens = [place.point for place in places if isinstance(place.point, BreakWhen)]
+    places = [parse_where(text, control, watches) for text in at or _DEFAULT_PLACES]
+    break_whens = [place.point for place in places if isinstance(place.point, BreakWhen)]
     report = Report()
-    arisen: list[Diagnostic] = []  # as the last state was questioned
+    arisen: list[Diagnostic] = []  # warnings that came from answering in the last state, not from a watch's text
     for matched in visit(control, places):
-        when = next((place.point for place in matched if isinstance(place.point, BreakWhen)), None)
-        found = when.report() if when else examine(evaluator, watches)
+        break_when = next((place.point for place in matched if isinstance(place.point, BreakWhen)), None)
+        found = break_when.report() if break_when else examine(evaluator, watches)
         found.skipped |= report.skipped
         if evaluator.names_can_grow:
             known = {str(warning) for watch in watches for warning in evaluator.warnings(watch)}
             arisen = [warning for warning in found.warnings if str(warning) not in known]
-        # A name that an earlier state lacked may have turned up since.
-        earlier = [warning for warning in report.warnings if not (_is_of_a_name(warning) and evaluator.names_can_grow)]
-        found.warnings = distinct([*earlier, *found.warnings])
+            report.warnings = [warning for warning in report.warnings if not _is_about_unknown_name(warning)]
+        found.warnings = distinct([*report.warnings, *found.warnings])
         report = found
         if report.violations:
             break
     else:
         require_reached(control, places if at else ())
-        for when in whens:
-            when.require_values()
+        for break_when in break_whens:
+            break_when.require_values()
             report.place, report.step = runtime.site.place, runtime.step
     if evaluator.names_can_grow:
-        lasting = [warning for warning in report.warnings if not _is_of_a_name(warning)]
-        report.warnings = [*lasting, *arisen, *(warning for watch in watches for warning in evaluator.warnings(watch))]
-    for when in whens:
-        report.skipped |= when.skipped
-        for watch, monitor in when.monitors.items():
-            report.warnings += evaluator.warnings_now(watch, monitor.bound_watch) if monitor.bound_watch else ()
+        lasting = [warning for warning in report.warnings if not _is_about_unknown_name(warning)]
+        current = [warning for watch in watches for warning in evaluator.warnings(watch)]
+        report.warnings = [*lasting, *arisen, *current]
+    for break_when in break_whens:
+        report.skipped |= break_when.skipped
+        for watch, monitor in break_when.monitors.items():
+            if monitor.bound_watch:
+                report.warnings += evaluator.warnings_now(watch, monitor.bound_watch)
     report.warnings = distinct(report.warnings)
     return report
 
 
-def _is_of_a_name(warning: Diagnostic) -> bool:
+def _is_about_unknown_name(warning: Diagnostic) -> bool:
     return warning.vacuous and warning.place is not None

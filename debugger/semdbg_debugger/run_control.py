@@ -17,10 +17,12 @@ from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.notation import Watch
 from semdbg_knowledge.watches.reports import Violation
 
-_STRETCH = 20_000  # steps between two looks at the outside world: some 10 ms
+_STRETCH = 20_000  # the most steps that the runtime takes before we check for a pause or a request: some 10 ms
 
 
 class Reason(Enum):
+    """Why the program has stopped."""
+
     START = "start"
     STEP = "step"
     BREAKPOINT = "breakpoint"
@@ -31,34 +33,41 @@ class Reason(Enum):
 
 @dataclass(frozen=True)
 class Stop:
-    """`in_text` says that the next statement is a `breakpoint;`."""
+    """The outcome of a move: at which step the program stands, why, and which breakpoints fired there."""
 
     reason: Reason
     step: int
     description: str = ""
     breakpoints: Sequence[Breakpoint] = ()
     violations: Sequence[Violation] = ()
-    in_text: bool = False
+    at_breakpoint_statement: bool = False  # the next statement is a `breakpoint;`
     has_problem: bool = False  # a breakpoint's condition or message could not be evaluated
 
 
 class RunControl:
-    """`between` runs between stretches of steps. It may change the breakpoints, or raise CancelledError to pause."""
+    """Moves a program forwards and backwards, and stops it at its breakpoints.
+
+    The runtime takes steps in stretches, each of which ends early wherever a breakpoint might fire. After each, this
+    class tests the breakpoints and calls `between`, which may change them, or raise CancelledError to pause.
+
+    A break-when fires on what its watches have gained, so it needs their earlier findings. It is *armed* once it has
+    those. A jump through history or an edit disarms it, and the next move forwards arms it again.
+    """
 
     def __init__(self, evaluator: WatchEvaluator, runtime: Runtime, warn: Warn) -> None:
         self.evaluator = evaluator
         self.runtime = runtime
         self.breakpoints: list[Breakpoint] = []
-        self.honours_text = True  # whether `breakpoint;` stops
+        self.honours_text = True  # whether a `breakpoint;` in the program's text stops it
         self.watch_timeout: float | None = None
         self.between: Callable[[], None] = evaluator.budget.check
         self.moves = 0  # counts the times that the state on show has changed
         self._warn = warn
         self._running = runtime if isinstance(runtime, Running) else None
-        self._in_text = frozenset(site.index for site in runtime.sites if site.is_breakpoint)
+        self._breakpoint_statements = frozenset(site.index for site in runtime.sites if site.is_breakpoint)
         self._armed: set[BreakWhen] = set()
 
-    def _whens(self) -> list[BreakWhen]:
+    def _break_whens(self) -> list[BreakWhen]:
         return [point for point in self.breakpoints if isinstance(point, BreakWhen)]
 
     def start(self) -> Stop | None:
@@ -66,18 +75,20 @@ class RunControl:
         return self._stop_here(forwards=True)
 
     def follow(self) -> Stop | None:
-        """For a program that something else moves: the stop, if any, at the step that it has just come to."""
+        """Tests the breakpoints after something else, such as debugpy, has moved the program."""
         self.moves += 1
         self.arm()
         return self._stop_here(forwards=True)
 
     def arm(self) -> None:
-        for when in self._whens():
+        """Arms every break-when, so that only what is gained from here on fires it."""
+        for when in self._break_whens():
             self._arm(when)
 
     def resume(self, steps: int | None = None, depth: int = 0) -> Stop:
         """Goes on for so many steps, or until the stack is at most so deep, or else to the next breakpoint."""
-        return self._moving(lambda: self._forwards(None if steps is None else self.runtime.step + steps, depth))
+        goal = None if steps is None else self.runtime.step + steps
+        return self._moving(lambda: self._forwards(goal, depth))
 
     def reverse(self) -> Stop:
         """Goes back to the latest earlier step at which going forwards would stop."""
@@ -85,7 +96,7 @@ class RunControl:
         return self._moving(self._backwards)
 
     def goto(self, step: int) -> Stop:
-        """Past breakpoints. A step beyond the last one is run to, as far as the program goes."""
+        """Goes to a step, ignoring breakpoints. A step beyond the last one is run to, as far as the program goes."""
         runtime = self.runtime
         if step < runtime.first_step:
             hint = f"; {runtime.history_advice}" if step >= 0 else ""
@@ -102,6 +113,7 @@ class RunControl:
         return self._moving(travel)
 
     def back(self, steps: int = 1) -> Stop:
+        """Takes back so many steps, or as many as history holds."""
         target = self.runtime.step - steps
         stop = self.goto(max(target, self.runtime.first_step))
         return self._at_start() if target < self.runtime.first_step else stop
@@ -151,27 +163,30 @@ class RunControl:
         return Stop(Reason.START, self.runtime.step, f"the start of the {what}")
 
     def _halt(self, depth: int) -> Halt:
-        sites = set(self._in_text if self.honours_text else ())
+        """Where a stretch of steps must end, so that no breakpoint is passed."""
+        sites = set(self._breakpoint_statements if self.honours_text else ())
         on_write = False
         for point in self.breakpoints:
             if isinstance(point, SiteBreakpoint):
                 sites |= point.sites
             elif isinstance(point, BreakWhen) and point.on_return:
                 sites |= point.on_return.return_sites
-                depth = depth if point.on_return.methods else max(depth, 1)
+                if not point.on_return.methods:
+                    depth = max(depth, 1)
             else:
                 on_write = True
-        return Halt(frozenset(sites), depth, on_write, records=bool(self._whens()))
+        return Halt(frozenset(sites), depth, on_write, records=bool(self._break_whens()))
 
     def _forwards(self, goal: int | None, depth: int) -> Stop:
         runtime = self.runtime
         planned: list[Breakpoint] | None = None
         while not (ending := self._ending()):
             if planned != self.breakpoints:
-                planned, halt, whens = list(self.breakpoints), self._halt(depth), self._whens()
+                planned = list(self.breakpoints)  # `between` may change them during the run
+                halt, break_whens = self._halt(depth), self._break_whens()
                 self.arm()
             steps = _STRETCH if goal is None else min(_STRETCH, goal - runtime.step)
-            if any(self._is_due_next(when) for when in whens):
+            if any(self._is_due_next(when) for when in break_whens):
                 steps = 1
             self._advance(steps, halt)
             if not runtime.failure:
@@ -183,7 +198,10 @@ class RunControl:
         return ending
 
     def _is_due_next(self, when: BreakWhen) -> bool:
-        return self.runtime.site.index in when.on_return.return_sites if when.on_return else when.needs_each_step
+        """Whether it must be checked after the very next step."""
+        if when.on_return:
+            return self.runtime.site.index in when.on_return.return_sites
+        return when.needs_each_step
 
     def _arm(self, when: BreakWhen) -> None:
         """Gives it the findings that it would have had at its last check, had the program just run to here."""
@@ -200,31 +218,43 @@ class RunControl:
                 self._jump(present)
         self._armed.add(when)
 
-    def _retreat(self, whens: Sequence[BreakWhen], halt: Halt) -> None:
-        by_step = any(when.on_return.methods if when.on_return else when.needs_each_step for when in whens)
+    def _retreat(self, break_whens: Sequence[BreakWhen], halt: Halt) -> None:
+        by_step = any(when.on_return.methods if when.on_return else when.needs_each_step for when in break_whens)
         self.runtime.retreat(1 if by_step else _STRETCH, halt)
 
     def _jump(self, step: int) -> None:
-        if distance := step - self.runtime.step:
-            (self.runtime.replay if distance > 0 else self.runtime.retreat)(abs(distance), Halt())
+        distance = step - self.runtime.step
+        if distance > 0:
+            self.runtime.replay(distance, Halt())
+        elif distance < 0:
+            self.runtime.retreat(-distance, Halt())
 
     def _backwards(self) -> Stop:
-        """A finding that is lost on the way back was gained at the check before, which is where to stop."""
-        runtime, start, whens, halt = self.runtime, self.runtime.step, self._whens(), self._halt(0)
-        for when in whens:
+        """Walks back through history to the latest stop before the present step.
+
+        Breakpoints on statements and fields are tested as they are passed. A break-when is found indirectly: a finding
+        that is lost on the way back was, going forwards, gained at the next check, so that check is where to stop.
+        An on-return break-when learns this only at its previous check, which may lie far back. So the walk goes on past
+        the best stop so far, until no such break-when could still yield a later one, and then jumps forwards to it.
+        """
+        runtime, start = self.runtime, self.runtime.step
+        break_whens, halt = self._break_whens(), self._halt(0)
+        for when in break_whens:
             when.poll(runtime)
         best: Stop | None = None
         while runtime.step > runtime.first_step:
-            self._retreat(whens, halt)
-            for when in whens:
+            self._retreat(break_whens, halt)
+            for when in break_whens:
                 if when.is_due(runtime) or runtime.step == runtime.first_step:
                     gained_at = when.checked_at if when.on_return else runtime.step + 1
-                    lost = when.poll(runtime)[1]
+                    _, lost = when.poll(runtime)
                     if lost and gained_at is not None and gained_at < start and (not best or gained_at > best.step):
                         best = self._fired_at(gained_at, when, lost) or best
             best = best or self._stop_here(forwards=False)
-            if best and not any(best.step < (when.checked_at or 0) < start for when in whens if when.on_return):
-                break
+            if best:
+                undecided = (when.checked_at or 0 for when in break_whens if when.on_return)
+                if not any(best.step < step < start for step in undecided):
+                    break
             self.evaluator.budget.check()
         if best:
             self._jump(best.step)
@@ -234,16 +264,17 @@ class RunControl:
         present = self.runtime.step
         self._jump(step)
         try:
-            return self._stop([hit] if (hit := self._fired(when, found, forwards=False)) else [])
+            hit = self._fired(when, found, forwards=False)
+            return self._stop([hit]) if hit else None
         finally:
             self._jump(present)
 
     def _stop_here(self, forwards: bool) -> Stop | None:
-        in_text = self.honours_text and bool(self._in_text) and self.runtime.breaks_here()
-        return self._stop(list(self._hits(forwards)), in_text)
+        at_breakpoint_statement = self.honours_text and bool(self._breakpoint_statements) and self.runtime.breaks_here()
+        return self._stop(list(self._hits(forwards)), at_breakpoint_statement)
 
-    def _stop(self, hits: list[_Hit], in_text: bool = False) -> Stop | None:
-        if not hits and not in_text:
+    def _stop(self, hits: list[_Hit], at_breakpoint_statement: bool = False) -> Stop | None:
+        if not hits and not at_breakpoint_statement:
             return None
         description = "; ".join(hit.description for hit in hits) or "breakpoint"
         violations = [violation for hit in hits for violation in hit.violations]
@@ -253,7 +284,7 @@ class RunControl:
             description,
             [hit.point for hit in hits],
             violations,
-            in_text,
+            at_breakpoint_statement,
             any(hit.is_problem for hit in hits),
         )
 
@@ -264,16 +295,13 @@ class RunControl:
             if isinstance(point, BreakWhen):
                 if forwards and (point in self._armed or point.fires_at_first) and point.is_due(runtime):
                     with self.evaluator.budget.within(self.watch_timeout):
-                        gained = point.poll(runtime)[0]
+                        gained, _ = point.poll(runtime)
                     hit = self._fired(point, gained, forwards) if gained else None
             elif isinstance(point, SiteBreakpoint):
                 hit = self._hit(point, point.description, forwards) if self._is_at(point) else None
             elif isinstance(point, FieldBreakpoint):
-                writes = [
-                    write
-                    for write in runtime.writes(runtime.step, {point.subject})
-                    if write.predicate is point.predicate
-                ]
+                to_object = runtime.writes(runtime.step, {point.subject})
+                writes = [write for write in to_object if write.predicate is point.predicate]
                 hit = self._hit(point, write_text(writes[-1], self.evaluator.display), forwards) if writes else None
             if hit:
                 yield hit
@@ -286,14 +314,18 @@ class RunControl:
         violations = when.violations(found)
         foci = list(dict.fromkeys(item.finding.focus for item in violations if item.finding.focus is not None))
         names = [self.evaluator.display.brief(focus) for focus in foci[:5]]
-        names += [counted(len(foci) - 5, "other")] * (len(foci) > 5)
+        if len(foci) > 5:
+            names.append(counted(len(foci) - 5, "other"))
         description = f"{when.description} fired" + (f" for {', '.join(names)}" if names else "")
         return self._hit(when, description, forwards, violations) if violations else None
 
     def _hit(
         self, point: Breakpoint, description: str, forwards: bool, violations: Sequence[Violation] = ()
     ) -> _Hit | None:
-        """A condition that fails stops the program, since otherwise the user would take it to be false."""
+        """Applies a reached breakpoint's condition, hit count and log message. None if the program is to go on.
+
+        A condition that cannot be evaluated stops the program, since otherwise the user would take it to be false.
+        """
         step = self.runtime.step
         try:
             with self.evaluator.budget.within(self.watch_timeout):
@@ -310,9 +342,8 @@ class RunControl:
         except CancelledError:
             raise
         except SemdbgError as error:
-            return _Hit(
-                point, f"{description}: its {'message' if point.log else 'condition'} failed: {error.message}", (), True
-            )
+            part = "message" if point.log else "condition"
+            return _Hit(point, f"{description}: its {part} failed: {error.message}", is_problem=True)
 
     def _holds(self, condition: Watch) -> bool:
         answer = self.evaluator.ask(condition)
@@ -334,6 +365,8 @@ class RunControl:
 
 @dataclass(frozen=True)
 class _Hit:
+    """One breakpoint that wants to stop the program at the present step."""
+
     point: Breakpoint
     description: str
     violations: Sequence[Violation] = ()

@@ -1,4 +1,4 @@
-"""What a person can ask of a paused program, the same in the REPL and in an editor."""
+"""The session: what a person can ask of a paused program, the same in the REPL and in an editor."""
 
 from __future__ import annotations
 
@@ -25,40 +25,56 @@ from semdbg_knowledge.watches.expression import ExpressionWatch
 from semdbg_knowledge.watches.notation import Watch
 from semdbg_knowledge.watches.reports import Report, examine
 
-_MOST_REMEMBERED = 64
+_MOST_REMEMBERED = 64  # watches whose answers are kept, to tell what they gain and lose
 
 
 @dataclass(frozen=True)
 class Delta:
-    """Since the last stop at which the watch was asked: the positions of the new rows, and the rows that are gone."""
+    """How a watch's answer has changed since the last stop at which it was asked.
+
+    `gained` has the positions of the new rows, and `lost` the rows that are gone.
+    """
 
     gained: frozenset[int] = frozenset()
     lost: Sequence[Row] = ()
 
     def __str__(self) -> str:
-        counts = [f"+{len(self.gained)}"] * bool(self.gained) + [f"-{len(self.lost)}"] * bool(self.lost)
+        counts = []
+        if self.gained:
+            counts.append(f"+{len(self.gained)}")
+        if self.lost:
+            counts.append(f"-{len(self.lost)}")
         return f" ({' '.join(counts)})" if counts else ""
 
 
 class Session:
+    """One program being debugged, with the operations that the REPL and the debug adapter offer on it.
+
+    `evaluator` answers watches, `runtime` is the program, and `control` moves it. The methods take text as the user
+    typed it. Their `depth` selects the frame whose variables that text may name; None is the innermost.
+    """
+
     def __init__(self, evaluator: WatchEvaluator, runtime: Runtime, warn: Warn) -> None:
         self.evaluator = evaluator
         self.runtime = runtime
         self.control = RunControl(evaluator, runtime, warn)
         self.warn = warn
-        self._seen: dict[str, tuple[int, Answer | None, Answer]] = {}
+        # By a watch's text: `control.moves` when it was last asked, its answer at the stop before, and its last answer.
+        self._answers: dict[str, tuple[int, Answer | None, Answer]] = {}
 
     def evaluate(self, text: str | Source, depth: int | None = None, *, effects: bool = False) -> tuple[Answer, Delta]:
+        """Answers a watch. With `effects`, text of the program's own language may change the state."""
         watch = self.evaluator.parse(text)
         with self.evaluator.budget.within(self.control.watch_timeout):
             if effects and isinstance(watch, ExpressionWatch):
-                return Answer(
-                    Value(self._editing(lambda: watch.expression.evaluate(depth or self.runtime.depth, True)))
-                ), Delta()
+                value = self._editing(lambda: watch.expression.evaluate(depth or self.runtime.depth, True))
+                return Answer(Value(value)), Delta()
             answer = self.evaluator.ask(watch, depth)
-        return answer, Delta() if isinstance(answer.result, Value) else self._delta(watch.text, answer)
+        delta = Delta() if isinstance(answer.result, Value) else self._delta(watch.text, answer)
+        return answer, delta
 
     def assign(self, holder: Node | int, name: str, text: str, depth: int) -> Node | None:
+        """Sets a field of an object, or a variable of the frame at the depth `holder`, to the value of the text."""
         runtime = self.runtime
         value = runtime.parse(Source(text))
         if not isinstance(runtime, Editable):
@@ -75,23 +91,27 @@ class Session:
                 self.control.edited(step)
 
     def _delta(self, text: str, answer: Answer) -> Delta:
-        moves, before, latest = self._seen.pop(text, (self.control.moves, None, answer))
-        before = before if moves == self.control.moves else latest
-        self._seen[text] = (self.control.moves, before, answer)
-        if len(self._seen) > _MOST_REMEMBERED:
-            del self._seen[next(iter(self._seen))]
+        moves, before, latest = self._answers.pop(text, (self.control.moves, None, answer))
+        if moves != self.control.moves:
+            before = latest
+        self._answers[text] = (self.control.moves, before, answer)
+        if len(self._answers) > _MOST_REMEMBERED:
+            del self._answers[next(iter(self._answers))]
         if before is None or before.result is answer.result:
             return Delta()
         rows = answer.result.rows if isinstance(answer.result, Table) else None
         if isinstance(rows, SortedRows) and (known := rows.since(before.table.rows)):
-            return Delta(frozenset(known[0]), known[1])
+            gained_positions, lost_rows = known
+            return Delta(frozenset(gained_positions), lost_rows)
         old, new = _identities(before), _identities(answer)
         had, has = set(old), set(new)
-        lost = [row for key, row in zip(old, before.table.rows, strict=True) if key not in has] if had - has else []
+        lost = []
+        if had - has:
+            lost = [row for key, row in zip(old, before.table.rows, strict=True) if key not in has]
         return Delta(frozenset(position for position, key in enumerate(new) if key not in had), lost)
 
     def watches(self, text: str | Source | None) -> list[Watch]:
-        """The watch, or without one the loaded invariants."""
+        """The watch that the text gives, or without a text the loaded invariants."""
         if text and (text if isinstance(text, str) else text.text).strip():
             return [self.evaluator.parse(text)]
         if watches := self.evaluator.invariants():
@@ -99,10 +119,11 @@ class Session:
         raise InputError("a watch is needed, since no shapes or invariants are loaded")
 
     def blame(self, text: str | Source | None, depth: int | None = None) -> Report:
+        """Reports each finding of the watch with the statement since which it has held."""
         return examine(self.evaluator, self.watches(text), depth)
 
     def break_when(self, watches: Sequence[Watch], condition: str | None = None, hits: str | None = None) -> BreakWhen:
-        """The condition is `on-return[:METHOD]`, or a watch that must fire too."""
+        """Makes a break-when. The condition is `on-return[:METHOD]`, or a watch that must fire too."""
         self._warn_of(watches)
         on_return = parse_on_return(self.runtime, condition or "")
         return BreakWhen(
@@ -115,42 +136,51 @@ class Session:
         )
 
     def condition(self, text: str | None) -> Watch | None:
-        watches = [self.evaluator.parse(text)] if text and text.strip() else []
-        self._warn_of(watches)
-        return next(iter(watches), None)
+        """Parses a breakpoint's condition. None if it is blank."""
+        if not text or not text.strip():
+            return None
+        watch = self.evaluator.parse(text)
+        self._warn_of([watch])
+        return watch
 
     def _warn_of(self, watches: Sequence[Watch]) -> None:
+        if self.evaluator.names_can_grow and not self.runtime.step:
+            return  # the program has yet to define its names
         for watch in watches:
-            for warning in (
-                self.evaluator.warnings(watch) if self.runtime.step or not self.evaluator.names_can_grow else ()
-            ):
+            for warning in self.evaluator.warnings(watch):
                 self.warn(warning)
 
     def complete(self, text: str, offset: int, depth: int | None = None) -> list[Suggestion]:
         return complete_watch(self.evaluator, text, offset, depth or self.runtime.depth)
 
     def object_named(self, text: str, depth: int | None = None) -> Node:
-        """`Node#7`, `#7`, `run:obj7`, another name with a prefix, or an expression."""
+        """The object that the text names: `Node#7`, `#7`, `run:obj7`, another name with a prefix, or an expression."""
         if match := re.fullmatch(r"(?:\w*#|run:obj)([0-9]+)", text):
             node = self.evaluator.state.resolve(f"{RUN.base}obj{match[1]}")
             if isinstance(node, Iri):
                 raise InputError(f"there is no object {text} at this step")
             return node
-        if (match := re.fullmatch(r"(\w*):(\w+)", text)) and (
-            iri := self.evaluator.spec.vocabulary.expand(*match.groups())
-        ):
+        prefixed = re.fullmatch(r"(\w*):(\w+)", text)
+        iri = self.evaluator.spec.vocabulary.expand(*prefixed.groups()) if prefixed else None
+        if iri:
             return self.evaluator.state.resolve(iri.text)
         value = self.runtime.parse(Source(text)).evaluate(depth or self.runtime.depth)
         assert value is not None
         return value
 
     def why(self, text: str, depth: int | None = None) -> str:
-        """Takes `OBJECT CLASS`. Where the program derives its objects, the class may be left out."""
+        """Explains why an object is, or is not, of a class.
+
+        The text is `OBJECT CLASS`. Where the program derives its objects, the class may be left out.
+        """
         name, _, cls = text.strip().partition(" ")
         if name and isinstance(self.runtime, Deriving):
-            name, cls = (name, cls.strip()) if re.fullmatch(r"\w*", cls.strip()) and name != "findOne" else (text, "")
+            cls = cls.strip()
+            if name == "findOne" or not re.fullmatch(r"\w*", cls):  # the whole text is one expression
+                name, cls = text, ""
             node = self.object_named(name, depth)
             found = self.runtime.derivations(node)
+            # Without a class, show each derivation that is not already a part of another.
             inner = {line.strip() for lines in found.values() for line in lines[1:]}
             wanted = [cls] if cls else [each for each in found if found[each][0] not in inner]
             lines = [line for each in wanted for line in found.get(each, ())]
@@ -162,6 +192,7 @@ class Session:
         return "\n".join([explanation, *(warning.headline() for warning in warnings)])
 
     def field_named(self, text: str, depth: int | None = None) -> tuple[Node, str]:
+        """The object and the field's name that `OBJECT.FIELD` stands for."""
         holder, _, name = text.strip().rpartition(".")
         if not holder:
             raise InputError(f"a field is needed, such as this.parent or Node#7.parent, not '{text.strip()}'")
@@ -177,7 +208,7 @@ class Session:
         )
 
     def who(self, text: str, depth: int | None = None) -> str:
-        """Who last wrote `OBJECT.FIELD`."""
+        """Names the statement that last wrote `OBJECT.FIELD`."""
         node, name = self.field_named(text, depth)
         runtime, display = self.runtime, self.evaluator.display
         write = runtime.last_write(node, PROG[name])
@@ -191,6 +222,7 @@ class Session:
 
 
 def _identities(answer: Answer) -> Sequence[Hashable]:
-    return (
-        [finding for finding, _ in answer.result.items] if isinstance(answer.result, Violations) else answer.table.rows
-    )
+    """What each row is compared by. A violation stays the same one when only its message changes."""
+    if isinstance(answer.result, Violations):
+        return [finding for finding, _ in answer.result.items]
+    return answer.table.rows

@@ -17,7 +17,11 @@ _FORMS = "end, error, breakpoint[:K], line:N[:K], FILE:N[:K] or step:N"
 
 @dataclass(eq=False)
 class Where:
-    """`nth` is the one time that is wanted; None is each time."""
+    """A place in a run that `--at` names, with a count of the `times` that it has been reached.
+
+    `kind` is end, error, step, breakpoint, line or watch. `nth` is the one time that is wanted; None is each time.
+    `point` is the breakpoint that stops the run there, for the kinds that need one.
+    """
 
     text: str
     kind: str
@@ -27,16 +31,18 @@ class Where:
     times: int = 0
 
     def matches(self, stop: Stop) -> bool:
+        """Counts the stop if it is at this place, and says whether it is a time that is wanted."""
         match self.kind:
             case "breakpoint":
-                is_here = stop.in_text
+                is_here = stop.at_breakpoint_statement
             case "step":
                 is_here = stop.step == self.step and not self.times
             case "end" | "error":
                 is_here = stop.reason.value == self.kind
             case _:
                 is_here = self.point in stop.breakpoints
-        self.times += is_here
+        if is_here:
+            self.times += 1
         return is_here and self.nth in (None, self.times)
 
     @property
@@ -51,8 +57,13 @@ class Where:
 def parse_where(
     text: str, control: RunControl, checked: Sequence[Watch] | None = None, each_time: bool = False
 ) -> Where:
-    """`checked` are the watches of `check`, which takes each time where the others take the first."""
-    runtime, default = control.runtime, 1 if checked is None and not each_time else None
+    """Reads the value of an `--at`.
+
+    `checked` are the watches of `check`, the only command that takes `always` and `on-return`. Without a `:K`, a place
+    means the first time that it is reached; for `check`, and with `each_time`, it means every time.
+    """
+    runtime = control.runtime
+    default = 1 if checked is None and not each_time else None
     if text in ("end", "error"):
         return Where(text, text)
     if match := re.fullmatch(r"step:([0-9]{1,18})", text):
@@ -69,10 +80,10 @@ def parse_where(
         return Where(text, "watch", None, point=when)
     match = re.fullmatch(r"(.+?):([0-9]{1,18})(?::([1-9][0-9]{0,17}))?", text)
     if not match or match[1] in ("step", "breakpoint"):
-        raise InputError(
-            f"--at takes {_FORMS}{'' if checked is None else ', always or on-return[:METHOD]'}, not '{text}'"
-        )
-    source, line = runtime.source if match[1] == "line" else source_named(runtime, match[1]), int(match[2])
+        forms = _FORMS if checked is None else f"{_FORMS}, always or on-return[:METHOD]"
+        raise InputError(f"--at takes {forms}, not '{text}'")
+    source = runtime.source if match[1] == "line" else source_named(runtime, match[1])
+    line = int(match[2])
     if source is None:
         raise InputError(f"--at {text}: {match[1]} is not a file of the program")
     sites = sites_on(runtime, source, line)
@@ -85,7 +96,10 @@ def parse_where(
 
 
 def visit(control: RunControl, places: Sequence[Where]) -> Iterator[list[Where]]:
-    """Runs the program, and yields the places that name each state, if any. It goes no further than it must."""
+    """Runs the program, and pauses it at each state that some of the places name, yielding those places.
+
+    It goes no further than it must.
+    """
     runtime = control.runtime
     control.breakpoints = [place.point for place in places if place.point]
     control.honours_text = any(place.kind == "breakpoint" for place in places)
@@ -102,7 +116,7 @@ def visit(control: RunControl, places: Sequence[Where]) -> Iterator[list[Where]]
 
 
 def require_reached(control: RunControl, places: Sequence[Where]) -> None:
-    """Where it was the program's failure that came in the way, that is the error."""
+    """Raises if the run never came to one of the places. If the program failed first, its failure is the error."""
     for place in places:
         if not place.was_reached:
             if control.runtime.failure:

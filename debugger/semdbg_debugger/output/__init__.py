@@ -1,1 +1,9 @@
-"""Answers, reports and dumps in the forms in which they leave the program."""
+"""The output formats: functions that turn an answer, a report or a state into text, and print nothing themselves.
+
+To add a format, write its function in a module here. Then add its name to the command's `--format` in
+`semdbg/cli/main.py`, and call the function where that command chooses among its formats:
+
+- `query` prints an `Answer`, in `_print_answer` of `semdbg/cli/jobs.py`;
+- `check` prints a `Report`, in `_print_report` of `semdbg/cli/checking.py`;
+- `dump` prints a state, in `dump_state` of `semdbg/dumps.py`. RDF syntaxes are in `semdbg_knowledge/rdf/writing.py`.
+"""

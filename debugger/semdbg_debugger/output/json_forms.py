@@ -37,12 +37,10 @@ def _is_truth(node: Node | None) -> bool:
 
 def _binding(node: Node) -> Json:
     datatype = datatype_of(node)
+    if isinstance(node, Blank):
+        return {"type": "bnode", "value": node.label}
     if datatype is None:
-        return (
-            {"type": "bnode", "value": node.label}
-            if isinstance(node, Blank)
-            else {"type": "uri", "value": iri_of(node)}
-        )
+        return {"type": "uri", "value": iri_of(node)}
     binding = {"type": "literal", "value": lexical_form(node)}
     if isinstance(node, Literal) and node.language:
         return {**binding, "xml:lang": node.language}
@@ -50,6 +48,7 @@ def _binding(node: Node) -> Json:
 
 
 def report_json(report: Report) -> Json:
+    """What `check --format json` prints."""
     return {
         "conforms": not report.violations,
         "warnings": [str(warning) for warning in report.warnings],
@@ -60,6 +59,7 @@ def report_json(report: Report) -> Json:
 
 
 def term_json(node: Node | None) -> str | None:
+    """A node's IRI, or for a literal or a blank node its N-Triples form."""
     return None if node is None else iri_of(node) or ntriples(node)
 
 

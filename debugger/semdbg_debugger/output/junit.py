@@ -16,11 +16,9 @@ def report_junit(report: Report, name: str, sources: Sequence[str], display: Dis
     by_source: dict[str, list[Violation]] = {source: [] for source in sources}
     for violation in report.violations:
         by_source.setdefault(violation.finding.source, []).append(violation)
-    counts = {
-        "tests": len(by_source) + bool(error),
-        "failures": sum(map(bool, by_source.values())),
-        "errors": int(bool(error)),
-    }
+    errors = 1 if error else 0
+    failures = sum(1 for violations in by_source.values() if violations)
+    counts = {"tests": len(by_source) + errors, "failures": failures, "errors": errors}
     root = ElementTree.Element("testsuites")
     suite = ElementTree.SubElement(
         root, "testsuite", {"name": name, **{key: str(count) for key, count in counts.items()}}

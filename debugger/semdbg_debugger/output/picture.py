@@ -1,4 +1,4 @@
-"""The heap as boxes and arrows, before any layout."""
+"""The heap as boxes and arrows, before any layout, and their DOT form. `svg.py` and the editor draw the same boxes."""
 
 from __future__ import annotations
 
@@ -18,6 +18,8 @@ _WIDEST_VALUE = 32
 
 @dataclass(frozen=True)
 class Slot:
+    """One field in a box. If its value has a box too, an arrow leads there."""
+
     name: str
     text: str
     value: Node
@@ -25,6 +27,8 @@ class Slot:
 
 @dataclass(frozen=True)
 class Box:
+    """One object or frame in a picture, with the ontology's classes that it is a member of."""
+
     node: Node
     title: str
     classes: Sequence[str]
@@ -32,8 +36,8 @@ class Box:
     is_garbage: bool
 
 
-def everything(evaluator: WatchEvaluator) -> list[Node]:
-    """The modules and the frames, then the objects, with the hidden ones that those hold."""
+def heap_nodes(evaluator: WatchEvaluator) -> list[Node]:
+    """The modules and the frames of the state, then its objects, with the hidden ones that those hold."""
     state = evaluator.state
     roots = sorted([*state.instances(DBG.Module), *state.instances(SMOL.Process)], key=order_key)
     objects = list(state.individuals())
@@ -50,11 +54,13 @@ def everything(evaluator: WatchEvaluator) -> list[Node]:
 
 
 def ontology_classes(evaluator: WatchEvaluator) -> list[Iri]:
+    """The classes that the user's ontologies can infer members of."""
     sources = evaluator.spec.ontology.inferences.sources
     return [cls for cls in sources if not is_standard(cls) and cls not in SMOL and cls in evaluator.spec.vocabulary]
 
 
 def boxes(evaluator: WatchEvaluator, nodes: Iterable[Node], with_classes: bool) -> list[Box]:
+    """A box for each node. `with_classes` also works out which of the ontology's classes each belongs to."""
     display, state, graph = evaluator.display, evaluator.state, evaluator.graph
     with evaluator.answering(graph):
         classes = ontology_classes(evaluator) if with_classes else []
@@ -62,20 +68,14 @@ def boxes(evaluator: WatchEvaluator, nodes: Iterable[Node], with_classes: bool) 
         for column in columns.values():
             column.refresh()
     entry = state.resolve(RUN.entry.text)
-    return [
-        Box(
-            node,
-            printable(display.brief(node)),
-            [name for name, column in columns.items() if column.get(node)],
-            [
-                Slot(name, _clipped(display.brief(value)), value)
-                for name, value in shown_fields(state, node)
-                if value is not entry
-            ],
-            state.is_garbage(node),
-        )
-        for node in nodes
-    ]
+    found = []
+    for node in nodes:
+        title = printable(display.brief(node))
+        memberships = [name for name, column in columns.items() if column.get(node)]
+        fields = shown_fields(state, node)
+        slots = [Slot(name, _clipped(display.brief(value)), value) for name, value in fields if value is not entry]
+        found.append(Box(node, title, memberships, slots, state.is_garbage(node)))
+    return found
 
 
 def _clipped(text: str) -> str:
@@ -83,6 +83,7 @@ def _clipped(text: str) -> str:
 
 
 def as_dot(shown: Sequence[Box]) -> Iterator[str]:
+    """The boxes in Graphviz's language."""
     from html import escape
 
     def cell(text: str) -> str:
@@ -98,7 +99,8 @@ def as_dot(shown: Sequence[Box]) -> Iterator[str]:
             for port, slot in enumerate(box.slots)
         )
         table = f'<table border="0" cellborder="1" cellspacing="0">{head}{rows}</table>'
-        yield f"  {names[box.node]} [label=<{table}>{', color=gray, fontcolor=gray' * box.is_garbage}];\n"
+        colours = ", color=gray, fontcolor=gray" if box.is_garbage else ""
+        yield f"  {names[box.node]} [label=<{table}>{colours}];\n"
         for port, slot in enumerate(box.slots):
             if slot.value in names:
                 yield f"  {names[box.node]}:p{port} -> {names[slot.value]};\n"

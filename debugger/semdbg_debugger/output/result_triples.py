@@ -14,6 +14,7 @@ _RESULT_SET = Namespace("http://www.w3.org/2001/sw/DataAccess/tests/result-set#"
 
 
 def report_triples(report: Report) -> list[Triple]:
+    """A SHACL validation report, with each result's blame as further properties."""
     writer = TripleWriter()
     results = [_result(writer, violation) for violation in report.violations]
     head = TripleWriter()
@@ -49,7 +50,7 @@ def _path(writer: TripleWriter, path: ShaclPath) -> Node:
 
 
 def table_triples(answer: Answer) -> list[Triple]:
-    """In the result-set vocabulary of the SPARQL test suites."""
+    """An answer in the result-set vocabulary of the SPARQL test suites."""
     writer, rs, table = TripleWriter(), _RESULT_SET, answer.table
     subject = writer.blank({RDF.type: rs.ResultSet})
     if isinstance(answer.result, Truth):

@@ -18,7 +18,12 @@ text { font: 12px monospace; fill: #1f2933; white-space: pre } .title { font-wei
 
 
 class _Layout:
-    """A box stands right of the first box that points to it, and its own branch has a band of the picture to itself."""
+    """The position of each box, and the size of the picture.
+
+    The first box that points to another is its parent, which makes a forest. A box stands right of its parent, and
+    each subtree has a horizontal band of the picture to itself. One pass from the leaves adds up the bands' heights;
+    one from the roots hands them out from top to bottom, and centres each box in its own.
+    """
 
     def __init__(self, shown: Sequence[Box]) -> None:
         self.boxes = {box.node: box for box in shown}
@@ -33,7 +38,7 @@ class _Layout:
             bands[node] = max(bands[node], _height(self.boxes[node]) + _GAP_DOWN)
             if (parent := self.parents[node]) is not None:
                 bands[parent] += bands[node]
-        free: dict[Node | None, float] = {None: _MARGIN}
+        free: dict[Node | None, float] = {None: _MARGIN}  # for each parent, where its next child's band starts
         for node in order:
             parent = self.parents[node]
             self.x[node] = _MARGIN if parent is None else self.x[parent] + _width(self.boxes[parent]) + _GAP_ACROSS
@@ -44,7 +49,11 @@ class _Layout:
         self.height = free[None] + _MARGIN
 
     def _branch(self, root: Node) -> list[Node]:
-        """Breadth first, but one of the root's pointers at a time, so that a variable does not split a structure."""
+        """The nodes of the root's tree, parents first.
+
+        It goes breadth first, but through one of the root's pointers at a time, so that a variable that points into the
+        middle of a structure does not split it.
+        """
         if root in self.parents:
             return []
         self.parents[root] = None
@@ -63,11 +72,8 @@ class _Layout:
 
 
 def _lines(box: Box) -> list[str]:
-    return [
-        box.title + " (garbage)" * box.is_garbage,
-        *box.classes,
-        *(f"{slot.name}: {slot.text}" for slot in box.slots),
-    ]
+    title = f"{box.title} (garbage)" if box.is_garbage else box.title
+    return [title, *box.classes, *(f"{slot.name}: {slot.text}" for slot in box.slots)]
 
 
 def _width(box: Box) -> float:
@@ -97,15 +103,18 @@ def _links(box: Box, layout: _Layout) -> Iterator[str]:
     for row, slot in enumerate(box.slots, 1 + len(box.classes)):
         if slot.value in layout.boxes:
             is_back = layout.x[slot.value] < layout.x[box.node]
-            x1, y1 = layout.x[box.node] + (0 if is_back else _width(box)), layout.y[box.node] + (row + 0.8) * _ROW
-            x2, y2 = (
-                layout.x[slot.value] + is_back * _width(layout.boxes[slot.value]),
-                layout.y[slot.value] + _ROW * 0.6,
-            )
+            x1, y1 = layout.x[box.node], layout.y[box.node] + (row + 0.8) * _ROW
+            x2, y2 = layout.x[slot.value], layout.y[slot.value] + _ROW * 0.6
+            if is_back:  # from our left edge to the target's right edge
+                x2 += _width(layout.boxes[slot.value])
+            else:
+                x1 += _width(box)
             bend = -_GAP_ACROSS / 2 if is_back else _GAP_ACROSS / 2
             kind = "link" if layout.parents[slot.value] is box.node else "link across"
             curve = f"M{x1:.0f} {y1:.0f}C{x1 + bend:.0f} {y1:.0f} {x2 - bend:.0f} {y2:.0f} {x2:.0f} {y2:.0f}"
-            yield f'<path class="{kind}{" garbage" * box.is_garbage}" d="{curve}"/>\n'
+            if box.is_garbage:
+                kind += " garbage"
+            yield f'<path class="{kind}" d="{curve}"/>\n'
 
 
 def _box(box: Box, x: float, y: float) -> str:
@@ -115,8 +124,8 @@ def _box(box: Box, x: float, y: float) -> str:
         f'<rect class="box" width="{_width(box):.0f}" height="{_height(box):.0f}"/>',
         f'<rect class="head" width="{_width(box):.0f}" height="{head * _ROW + 3}"/>',
     ]
-    for row, line in enumerate(_lines(box)):
-        kind = "title" if not row else "class" if row < head else "slot"
+    kinds = ["title", *("class" for _ in box.classes), *("slot" for _ in box.slots)]
+    for row, (line, kind) in enumerate(zip(_lines(box), kinds, strict=True)):
         baseline = (row + 1) * _ROW - (3 if row < head else -1)
         parts.append(f'<text class="{kind}" x="{_PADDING}" y="{baseline}">{escape(line)}</text>')
     return "".join(parts) + "</g>\n"

@@ -23,12 +23,16 @@ def answer_lines(
     gained: Collection[int] = (),
     lost: Sequence[Row] = (),
 ) -> Iterator[str]:
-    """The rows, then their count. Gained rows are marked with +, and lost ones follow with -."""
+    """An answer as text: at `most` so many rows, then their count.
+
+    The rows at the positions `gained` are marked with +, and the `lost` rows follow with -.
+    """
     result, table = answer.result, answer.table
     if isinstance(result, Value):
-        yield from [] if result.node is None else [printable(display.marked(result.node, width))]
+        if result.node is not None:
+            yield printable(display.marked(result.node, width))
         return
-    margin = bool(gained or lost)
+    margin = "  " if gained or lost else ""
     if isinstance(result, Violations):
         header = []
         lines = [
@@ -43,15 +47,16 @@ def answer_lines(
         cells += [[display.brief(node) for node in row] for row in lost[:most]]
         aligned = _aligned([[f"?{name}" for name in table.columns], *cells])
         shown = len(table.rows[:most])
-        header, lines, gone = aligned[: bool(cells)], aligned[1 : shown + 1], aligned[shown + 1 :]
+        header = aligned[:1] if cells else []
+        lines, gone = aligned[1 : shown + 1], aligned[shown + 1 :]
     else:
         header, lines, gone = [], [], []
-    yield from ("  " * margin + line for line in header)
-    yield from (
-        printable(("+ " if position in gained else "  ") * margin + line) for position, line in enumerate(lines)
-    )
+    yield from (margin + line for line in header)
+    for position, line in enumerate(lines):
+        mark = "+ " if position in gained else margin
+        yield printable(mark + line)
     if not isinstance(result, Truth) and len(table.rows) > len(lines) > 0:
-        yield f"{'  ' * margin}… and {len(table.rows) - len(lines)} more"
+        yield f"{margin}… and {len(table.rows) - len(lines)} more"
     yield from (printable(f"- {line}") for line in gone)
     yield answer.summary
 

@@ -17,7 +17,7 @@ _MOST_WRITES = 12
 
 
 def stack_lines(frames: Iterable[Activation]) -> Iterator[str]:
-    """Innermost first. Recursion is folded, and so is the middle of a long stack."""
+    """A stack trace, innermost frame first. Recursion is folded, and so is the middle of a long stack."""
     runs = [(key, sum(1 for _ in run)) for key, run in groupby(frames, lambda frame: (frame.method, frame.place))]
     half = _MOST_FRAMES // 2
     for position, ((method, place), times) in enumerate(runs):
@@ -29,11 +29,13 @@ def stack_lines(frames: Iterable[Activation]) -> Iterator[str]:
 
 
 def failure_text(runtime: Runtime) -> str:
+    """The error with which the program failed, and its stack."""
     assert runtime.failure
     return "\n".join([runtime.failure.render(), *stack_lines(runtime.frames())])
 
 
 def moment_lines(moment: Moment, headline: str) -> Iterator[str]:
+    """The headline at the statement that led to a step, with that statement underlined and its stack."""
     yield printable(f"{moment.place}: {headline}")
     yield underline(moment.place)
     yield f"  at step {moment.step}" + (", set from the debugger while paused here" if moment.is_edit else "")
@@ -41,6 +43,7 @@ def moment_lines(moment: Moment, headline: str) -> Iterator[str]:
 
 
 def write_text(write: Write, display: Display) -> str:
+    """A write to a field, as `Node#7.parent: null → Node#3`."""
     old = "(new)" if write.old is None else display.brief(write.old)
     return f"{display.brief(write.subject)}.{write.predicate.local}: {old} → {display.brief(write.new)}"
 
@@ -56,6 +59,7 @@ def violation_text(violation: Violation, display: Display) -> str:
 
 
 def report_lines(report: Report, display: Display, most: int = MOST_VIOLATIONS) -> Iterator[str]:
+    """The first violations, each with its blame, and then the summary."""
     for violation in islice(report.violations, most):
         yield from map(printable, _violation_lines(violation, report, display))
         yield ""
@@ -66,9 +70,9 @@ def report_lines(report: Report, display: Display, most: int = MOST_VIOLATIONS) 
 
 def summary_line(report: Report) -> str:
     verdict = counted(len(report.violations), "violation") if report.violations else "conforms"
-    where = (
-        f" at {report.place.file}:{report.place.line}, step {report.step}" if report.place and report.violations else ""
-    )
+    where = ""
+    if report.place and report.violations:
+        where = f" at {report.place.file}:{report.place.line}, step {report.step}"
     skipped = f" (skipped {len(report.skipped)} in garbage; --include-garbage keeps them)" if report.skipped else ""
     return verdict + where + skipped
 
@@ -93,12 +97,15 @@ def _write_lines(writes: list[Write], display: Display) -> Iterator[str]:
     half = _MOST_WRITES // 2
     shown = writes if len(writes) <= _MOST_WRITES + 1 else writes[:half] + writes[-half:]
     rows = [(f"{write.place.file}:{write.place.line}", write_text(write, display), write) for write in shown]
-    widths = [max(len(text) for text in column) for column in list(zip(*rows, strict=True))[:2]]
+    place_width = max(len(place) for place, _, _ in rows)
+    change_width = max(len(change) for _, change, _ in rows)
     for position, (place, change, write) in enumerate(rows):
         if shown is not writes and position == half:
             yield f"    … {len(writes) - len(shown)} more"
-        is_repeat = position and rows[position - 1][2].step == write.step
-        statement = (
-            "" if is_repeat else "(from the debugger)" if write.is_edit else " ".join(write.place.text.split())[:70]
-        )
-        yield f"    {place:<{widths[0]}}  {change:<{widths[1]}}  {statement}".rstrip()
+        if position and shown[position - 1].step == write.step:
+            statement = ""  # the line above has it
+        elif write.is_edit:
+            statement = "(from the debugger)"
+        else:
+            statement = " ".join(write.place.text.split())[:70]
+        yield f"    {place:<{place_width}}  {change:<{change_width}}  {statement}".rstrip()
