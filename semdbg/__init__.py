@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name):
-        """Late, so that neither the command line nor pytest waits for what it does not use."""
+        """Imports the API on first use, so that neither the command line nor pytest waits for it."""
         if name not in __all__:
             raise AttributeError(f"module 'semdbg' has no attribute '{name}'")
         return getattr(import_module("semdbg.api"), name)

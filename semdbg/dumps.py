@@ -1,10 +1,13 @@
-"""A state in each of the formats of `dump`."""
+"""Writes a state in each of the formats of `dump`, for the command line and the REPL.
+
+A new format needs a case in `dump_state`, its extension in `BY_EXTENSION`, and its name in `cli/main.py`.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 
-from semdbg_debugger.output.picture import as_dot, boxes, everything
+from semdbg_debugger.output.picture import as_dot, boxes, heap_nodes
 from semdbg_debugger.output.svg import as_svg
 from semdbg_knowledge.rdf.writing import as_jsonld, as_ntriples, as_rdfxml, as_turtle
 from semdbg_knowledge.watches.evaluator import WatchEvaluator
@@ -21,12 +24,20 @@ BY_EXTENSION = {
 
 
 def dump_state(evaluator: WatchEvaluator, form: str, entailed: bool) -> Iterable[str]:
+    """The text, in chunks. `entailed` adds rule results and what the ontologies entail."""
     if form in ("dot", "svg"):
-        return (as_dot if form == "dot" else as_svg)(boxes(evaluator, everything(evaluator), with_classes=entailed))
+        shown = boxes(evaluator, heap_nodes(evaluator), with_classes=entailed)
+        return as_dot(shown) if form == "dot" else as_svg(shown)
     with evaluator.answering(evaluator.graph):
         triples = (
             closure(evaluator.graph, evaluator.spec, evaluator.settings)[0] if entailed else evaluator.state.triples()
         )
-    if form in ("turtle", "rdfxml"):
-        return (as_turtle if form == "turtle" else as_rdfxml)(triples, evaluator.spec.vocabulary.prefixes)
-    return as_ntriples(triples) if form == "ntriples" else as_jsonld(triples)
+    match form:
+        case "turtle":
+            return as_turtle(triples, evaluator.spec.vocabulary.prefixes)
+        case "rdfxml":
+            return as_rdfxml(triples, evaluator.spec.vocabulary.prefixes)
+        case "ntriples":
+            return as_ntriples(triples)
+        case _:
+            return as_jsonld(triples)

@@ -14,7 +14,10 @@ if TYPE_CHECKING:
 
 
 class Configured:
-    """The config is the nearest above the test's file, as for a program."""
+    """What the fixture gives a test: `lift`, `assert_conforms` and `load`, with the project's settings filled in.
+
+    The config is the nearest above the test's file, as for a program.
+    """
 
     def __init__(self, test_file: Path) -> None:
         self._file = test_file
@@ -25,9 +28,8 @@ class Configured:
 
         settings = settings_for(self._file, read_settings(given, Path()))
         ontologies = settings.ontologies if ontologies is None else ontologies
-        return lift_for(
-            str(self._file), roots, ontologies, settings.shapes if shapes is None else shapes, vars(settings)
-        )
+        shapes = settings.shapes if shapes is None else shapes
+        return lift_for(str(self._file), roots, ontologies, shapes, vars(settings))
 
     def assert_conforms(self, root: object, shapes: Given | None = None, **given: Any) -> None:
         __tracebackhide__ = True

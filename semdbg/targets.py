@@ -1,4 +1,7 @@
-"""Opens a program or a data file with its ontologies and shapes. This is where the parts are wired together."""
+"""Opens a program or a data file with its ontologies and shapes. This is where the parts are wired together.
+
+To add a runtime, write a function like `_open_python`, and enter it in `RUNTIMES` under its files' extension.
+"""
 
 from __future__ import annotations
 
@@ -32,13 +35,13 @@ from semdbg_notations.registry import ENTRIES, documents, entry_for, every_notat
 
 @dataclass(frozen=True)
 class Target:
-    """A file, or with `module` what Python's -m would run. `arguments` are the program's own."""
+    """What a command works on: a file, or with `module` what Python's -m would run."""
 
     path: Path
     module: str | None = None
-    arguments: Sequence[str] = ()
-    owns_stdout: bool = True
-    is_questioned: bool = True
+    arguments: Sequence[str] = ()  # the program's own
+    owns_stdout: bool = True  # a Python program prints to standard output, and not to standard error
+    is_questioned: bool = True  # watches will be asked, so a Python program's last variables must be kept alive
 
     @staticmethod
     def of_module(module: str, arguments: Sequence[str]) -> Target:
@@ -49,6 +52,8 @@ class Target:
 
 @dataclass(frozen=True)
 class Opening:
+    """A target that is being opened, with all that a function of `RUNTIMES` needs to do so."""
+
     target: Target
     settings: Settings
     budget: Budget
@@ -56,6 +61,7 @@ class Opening:
     load: Documents
 
     def evaluator(self, state: State, runtime: Runtime | None = None, data: Document | None = None) -> WatchEvaluator:
+        """Loads the ontologies and shapes, and gives the evaluator of watches on the state."""
         settings = self.settings
         shapes = [self.load(path) for path in settings.shapes]
         if data and not shapes and any(predicate in SH for predicate in data.index.predicates):
@@ -70,8 +76,9 @@ class Opening:
             load=self.load,
         )
         warnings = spec.verify()
-        for warning in () if state.schema.grows else warnings:  # those go with the answers, once more names are known
-            self.warn(warning)
+        if not state.schema.grows:  # otherwise they go with the answers, once more names are known
+            for warning in warnings:
+                self.warn(warning)
         shown = ReachableState(state) if settings.reachable else state
         return WatchEvaluator(spec, shown, settings, runtime, self.budget, every_notation(settings))
 
@@ -86,11 +93,12 @@ def _open_smol(opening: Opening) -> WatchEvaluator:
 
     settings = opening.settings
     program = load_program(opening.target.path, settings)
-    documents = map(opening.load, (*settings.ontologies, *settings.shapes) if program.is_typed else ())
-    descriptions = Descriptions(program, Prefixes(documents, settings.prefixes).table)
-    for error in descriptions.errors:
-        raise error
-    for found in Checker(program).diagnostics() if program.is_typed else check(program):
+    prefix_files = (*settings.ontologies, *settings.shapes) if program.is_typed else ()
+    descriptions = Descriptions(program, Prefixes(map(opening.load, prefix_files), settings.prefixes).table)
+    if descriptions.errors:
+        raise descriptions.errors[0]
+    diagnostics = Checker(program).diagnostics() if program.is_typed else check(program)
+    for found in diagnostics:
         opening.warn(replace(found, severity="warning"))
     machine = Machine(program, descriptions, settings, opening.budget, opening.warn)
     evaluator = opening.evaluator(machine.state, machine)
@@ -112,7 +120,7 @@ def _open_python(opening: Opening) -> WatchEvaluator:
 
     target = opening.target
     if not target.module and not os.path.isfile(target.path):
-        read_source(target.path)
+        read_source(target.path)  # raises the usual error for a file that cannot be read
     runtime = TracedRuntime(
         target.path,
         target.module,
@@ -142,24 +150,20 @@ RUNTIMES = {".smol": _open_smol, ".py": _open_python, ".oop": _open_concepts}
 
 
 def allow_nesting(settings: Settings, frames_per_level: int) -> None:
-    """Tree walks recurse a few frames for each level of nesting."""
+    """Raises Python's recursion limit, since tree walks recurse a few frames for each level of nesting."""
     sys.setrecursionlimit(max(sys.getrecursionlimit(), 1000 + frames_per_level * min(settings.max_nesting, 100_000)))
 
 
 def open_target(target: Target | Path, given: Mapping[str, Any], budget: Budget, warn: Warn) -> WatchEvaluator:
-    """`given` are the settings that outrank the config file's."""
+    """Opens a target of any kind, and gives its evaluator. `given` are the settings that outrank the config file's."""
     target = Target(target) if isinstance(target, Path) else target
     path, suffix = target.path, target.path.suffix.lower()
     if target.arguments and suffix != ".py":
         raise InputError(f"only a Python program takes arguments, and {display_name(path)} is none")
     if suffix not in (*RUNTIMES, *FORMATS, ".omn") and not entry_for(path):
-        read_source(path)
-        kinds = either(
-            [
-                *dict.fromkeys([*RUNTIMES, *(end for entry in ENTRIES for end in entry.suffixes)]),
-                "an RDF syntax such as .ttl",
-            ]
-        )
+        read_source(path)  # that the file is missing is the more useful error
+        notation_suffixes = [end for entry in ENTRIES for end in entry.suffixes]
+        kinds = either([*dict.fromkeys([*RUNTIMES, *notation_suffixes]), "an RDF syntax such as .ttl"])
         raise InputError(f"cannot tell what {display_name(path)} is: its name must end in {kinds}")
     settings = settings_for(path, given)
     allow_nesting(settings, frames_per_level=10)
@@ -173,7 +177,7 @@ def session_of(evaluator: WatchEvaluator, path: Path, warn: Warn) -> Session:
 
 
 def open_session(target: Target | Path, given: Mapping[str, Any], budget: Budget, warn: Warn) -> Session:
-    """A program to debug, in which each watch has its own time-out."""
+    """Opens a program for interactive debugging, in which each watch has its own time-out."""
     path = target if isinstance(target, Path) else target.path
     session = session_of(open_target(target, given, budget, warn), path, warn)
     session.control.watch_timeout = session.evaluator.settings.watch_timeout
@@ -181,7 +185,7 @@ def open_session(target: Target | Path, given: Mapping[str, Any], budget: Budget
 
 
 class EditorOpener:
-    """How the debug adapter opens programs."""
+    """Opens programs for the debug adapter, which may not import this package. It is the adapter's `Opener`."""
 
     def session(self, path: Path, given: Mapping[str, Any], budget: Budget, warn: Warn) -> Session:
         return open_session(path, given, budget, warn)

@@ -1,4 +1,4 @@
-"""Standard output for answers; standard error for warnings, errors and progress."""
+"""Printing for the command line and the REPL, with colours and a progress line where there is a terminal."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from semdbg_knowledge.states.runtime import Runtime
 
 _QUIET_SECONDS = 1.0
+# Patterns of our own output, each with the ANSI style that it gets on a terminal.
 _STYLES = (
     (re.compile(r"(?m)^(?:\S[^\n]*?: )?\b(?=(?:error|violation): )"), "1"),
     (re.compile(r"(?m)(?:^|(?<=: )|(?<=\[0m))(?:error|violation):|^\d+ violations?\b|✗|^- .*"), "1;31"),
@@ -27,7 +28,10 @@ _STYLES = (
 
 
 class Terminal:
-    """`warnings` holds each distinct warning so far."""
+    """Where a command prints: answers go to standard output; warnings, errors and progress to standard error.
+
+    `warnings` holds each distinct warning so far. `activity` gives the text of the progress line.
+    """
 
     def __init__(self) -> None:
         self.warnings: dict[str, Diagnostic] = {}
@@ -40,18 +44,20 @@ class Terminal:
         return shutil.get_terminal_size().columns if sys.stdout.isatty() else 200
 
     def say(self, text: str | Iterable[str]) -> None:
-        """Lines for a person to read."""
+        """Prints lines for a person to read."""
         self._write(sys.stdout, (text if isinstance(text, str) else "\n".join(text)) + "\n", styled=True)
 
     def note(self, text: str) -> None:
+        """Prints a line on standard error."""
         self._write(sys.stderr, text + "\n", styled=True)
 
     def emit(self, chunks: Iterable[str]) -> None:
-        """Data, exactly as it is."""
+        """Prints data exactly as it is."""
         self.clear()
         sys.stdout.writelines(chunks)
 
     def program_output(self, stream: TextIO) -> Callable[[str], None]:
+        """A function that prints the debugged program's output on the stream."""
         is_terminal = stream.isatty()
         return lambda text: self._write(stream, printable(text) if is_terminal else text, styled=False)
 
@@ -77,6 +83,7 @@ class Terminal:
                 self._shows_progress = True
 
     def clear(self) -> None:
+        """Removes the progress line."""
         self._quiet_since = time.monotonic()
         if self._shows_progress:
             self._shows_progress = False

@@ -15,11 +15,11 @@ from semdbg_knowledge.rdf.values import value_of
 
 
 class SemdbgWarning(UserWarning):
-    """An answer may not mean what it seems to, for example since a name in the watch is unknown."""
+    """Warns that an answer may not mean what it seems to, for example since a name in the watch is unknown."""
 
 
 class Row(tuple[Any, ...]):
-    """A tuple whose values also go by their variables: `row.node` and `row["node"]`."""
+    """One row of an answer: a tuple whose values also go by their variables, as `row.node` and `row["node"]`."""
 
     _columns: tuple[str, ...] = ()
 
@@ -35,7 +35,7 @@ class Row(tuple[Any, ...]):
 
 
 class Rows(list[Row]):
-    """An answer. It is true if it has a row; `ASK` gives one empty row for true."""
+    """The answer to a query, as a list of rows. It is true if it has a row; `ASK` gives one empty row for true."""
 
     def __init__(self, columns: Sequence[str], rows: Iterable[Iterable[Any]], warnings: Sequence[str]) -> None:
         super().__init__(map(Row, rows))
@@ -47,7 +47,10 @@ class Rows(list[Row]):
 
 @dataclass(frozen=True)
 class Violation:
-    """`source` is the shape's IRI or the axiom. `line` and `step` are the blame, where there is a run."""
+    """One way in which the object `focus` breaks a shape or an axiom.
+
+    `source` is the shape's IRI or the axiom. In a run, `line` and `step` name the statement that is to blame.
+    """
 
     focus: Any
     message: str
@@ -61,7 +64,7 @@ class Violation:
 
 @dataclass(frozen=True)
 class Report:
-    """It is true if the state conforms, and prints as `semdbg check` does."""
+    """The result of validating a state. It is true if the state conforms, and prints as `semdbg check` does."""
 
     violations: list[Violation]
     warnings: list[str]
@@ -99,4 +102,5 @@ def plain_value(node: Node | None) -> Any:
 def _duration(text: str) -> timedelta:
     units = {"D": "days", "H": "hours", "M": "minutes", "S": "seconds"}
     parts = {units[unit]: float(number) for number, unit in re.findall(r"([\d.]+)([DHMS])", text)}
-    return timedelta(**parts) * (-1 if text.startswith("-") else 1)
+    length = timedelta(**parts)
+    return -length if text.startswith("-") else length

@@ -15,11 +15,14 @@ from semdbg_debugger.session import Session
 from semdbg_knowledge.config.budget import Budget
 from semdbg_knowledge.config.settings import read_settings
 from semdbg_knowledge.rdf.terms import NULL, Entity, Node, boolean, double
-from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.errors import Diagnostic, InputError
 
 
 class Run(State):
-    """A SMOL program, paused. `load` makes one. An object in an answer has its fields as attributes."""
+    """A paused SMOL program, which Python code can step and question. `load` makes one.
+
+    An object in an answer has its fields as attributes.
+    """
 
     def __init__(self, session: Session) -> None:
         super().__init__(session.evaluator, lambda node: _Object(self, node), _smol_value)
@@ -39,7 +42,7 @@ class Run(State):
 
     @property
     def line(self) -> int:
-        """Of the statement that runs next."""
+        """The line of the statement that runs next."""
         return self._session.runtime.site.place.line
 
     @property
@@ -51,12 +54,15 @@ class Run(State):
         return self._moved(self._session.control.resume())
 
     def step(self, count: int = 1) -> Run:
+        """Runs so many statements, ignoring breakpoints."""
         return self.goto(self.steps + count)
 
     def back(self, count: int = 1) -> Run:
+        """Takes back so many statements."""
         return self._moved(self._session.control.back(count))
 
     def goto(self, step: int) -> Run:
+        """Travels to a step, earlier or later."""
         return self._moved(self._session.control.goto(step))
 
     def _moved(self, stop: Stop) -> Run:
@@ -66,6 +72,8 @@ class Run(State):
 
 
 class _Object:
+    """A SMOL object as Python code sees it. Its attributes are its fields at the run's present step."""
+
     def __init__(self, run: Run, node: Entity) -> None:
         self._run = run
         self._node = node
@@ -106,14 +114,15 @@ def load(program: str | os.PathLike[str], **settings: Any) -> Run:
     if Path(program).suffix.lower() == ".py":
         raise InputError("load steps SMOL programs; for Python objects, use lift")
     given = read_settings({name: _written(value) for name, value in settings.items()}, Path())
-    return Run(
-        open_session(
-            Path(program), given, Budget(), lambda warning: warnings.warn(str(warning), SemdbgWarning, stacklevel=2)
-        )
-    )
+    return Run(open_session(Path(program), given, Budget(), _warn))
+
+
+def _warn(warning: Diagnostic) -> None:
+    warnings.warn(str(warning), SemdbgWarning, stacklevel=2)
 
 
 def _written(value: Any) -> Any:
+    """A setting's value as a config file would have it, with strings for paths."""
     if isinstance(value, list | tuple):
         return [_written(item) for item in value]
     return os.fspath(value) if isinstance(value, os.PathLike) else value

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from semdbg.api.results import Report, Rows, SemdbgWarning, Violation, plain_value
-from semdbg_debugger.output.picture import boxes, everything
+from semdbg_debugger.output.picture import boxes, heap_nodes
 from semdbg_debugger.output.text import report_lines
 from semdbg_knowledge.config.settings import Settings, read_settings
 from semdbg_knowledge.engine.answers import Truth, Value
@@ -47,7 +47,10 @@ def _documents(given: Given, settings: Settings) -> list[Document]:
 
 
 class State:
-    """One moment of a heap. `lift` makes one."""
+    """A heap at one moment, which Python code can query and validate. `lift` makes one.
+
+    `live` turns a node of the graph into the object that the caller sees, and `node_of` does the reverse.
+    """
 
     def __init__(
         self, evaluator: WatchEvaluator, live: Callable[[Entity], Any], node_of: Callable[[object, str], Node]
@@ -69,7 +72,11 @@ class State:
             is_expression = isinstance(parsed, ExpressionWatch)
             answer = evaluator.ask(parsed) if is_expression else evaluator.ask_with(parsed, known)
         is_truth = isinstance(answer.result, Truth) or (is_expression and answer.result == Value(boolean(False)))
-        rows = [()] * answer.fires if is_truth else [map(self._value, row) for row in answer.table.rows]
+        rows: list[Iterable[Any]] = []
+        if is_truth and answer.fires:
+            rows = [()]
+        elif not is_truth:
+            rows = [map(self._value, row) for row in answer.table.rows]
         return Rows(answer.table.columns, rows, _warn(answer.warnings))
 
     def validate(self, shapes: Given | None = None) -> Report:
@@ -91,19 +98,22 @@ class State:
             raise InputError("there is nothing to check: no shape has a target, and no axiom can be broken")
         with evaluator.budget.within(evaluator.settings.timeout):
             report = examine(evaluator, evaluator.invariants())
-        report.warnings += () if report.violations else evaluator.unseen([])
-        violations = [
-            Violation(
-                self._value(item.finding.focus),
-                item.message,
-                item.finding.path,
-                self._value(item.finding.value),
-                item.finding.source,
-                item.finding.severity.local,
-                *((item.blame.since.place.line, item.blame.since.step) if item.blame.since else ()),
+        if not report.violations:
+            report.warnings += evaluator.unseen([])
+        violations = []
+        for item in report.violations:
+            finding, since = item.finding, item.blame.since
+            violation = Violation(
+                focus=self._value(finding.focus),
+                message=item.message,
+                path=finding.path,
+                value=self._value(finding.value),
+                source=finding.source,
+                severity=finding.severity.local,
+                line=since.place.line if since else None,
+                step=since.step if since else None,
             )
-            for item in report.violations
-        ]
+            violations.append(violation)
         text = "\n".join(report_lines(report, evaluator.display))
         return Report(violations, [str(warning) for warning in report.warnings], text), report.warnings
 
@@ -113,9 +123,9 @@ class State:
         report, found = self._check(shapes)
         if not report.conforms:
             raise AssertionError("\n".join([str(report), *(warning.headline() for warning in found)]))
-        idle = [warning.render() for warning in found if warning.vacuous or warning.code is Code.PARTIAL_STATE]
-        if idle and not self._evaluator.settings.lenient:
-            raise AssertionError("\n".join([*idle, "the check could pass without testing everything"]))
+        gaps = [warning.render() for warning in found if warning.vacuous or warning.code is Code.PARTIAL_STATE]
+        if gaps and not self._evaluator.settings.lenient:
+            raise AssertionError("\n".join([*gaps, "the check could pass without testing everything"]))
         _warn(found)
 
     def to_rdflib(self) -> rdflib.Graph:
@@ -133,10 +143,11 @@ class State:
         """What a notebook shows: the first objects as boxes and arrows."""
         from semdbg_debugger.output.svg import as_svg
 
-        return "".join(as_svg(boxes(self._evaluator, everything(self._evaluator)[:_MOST_DRAWN], with_classes=True)))
+        nodes = heap_nodes(self._evaluator)[:_MOST_DRAWN]
+        return "".join(as_svg(boxes(self._evaluator, nodes, with_classes=True)))
 
     def __repr__(self) -> str:
-        return f"<semdbg.{type(self).__name__} of {len(everything(self._evaluator))} nodes>"
+        return f"<semdbg.{type(self).__name__} of {len(heap_nodes(self._evaluator))} nodes>"
 
 
 def _warn(found: Iterable[Diagnostic]) -> list[str]:
@@ -147,7 +158,7 @@ def _warn(found: Iterable[Diagnostic]) -> list[str]:
 
 
 def lift(*roots: object, ontologies: Given = (), shapes: Given = (), **settings: Any) -> State:
-    """The objects that the roots lead to, as they are now. None of their code is run.
+    """Gives the state of all objects that the roots lead to, as they are now. None of their code is run.
 
     Other settings are named as in a config file: `prefixes`, `reasoner`, `max_objects` and so on.
     """
@@ -155,6 +166,7 @@ def lift(*roots: object, ontologies: Given = (), shapes: Given = (), **settings:
 
 
 def lift_for(caller: str, roots: Sequence[object], ontologies: Given, shapes: Given, given: Mapping[str, Any]) -> State:
+    """Does the work of `lift` for the code in the file `caller`, with settings that have been checked."""
     settings = Settings(**given)
     snapshot = Snapshot(roots, settings.max_objects, caller)
     spec = Spec(

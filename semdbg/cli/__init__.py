@@ -1,1 +1,1 @@
-"""The command line."""
+"""The command line. `main.py` declares the commands, and the other modules do their work."""

@@ -1,4 +1,4 @@
-"""What `check` does."""
+"""The work of `check`: test the invariants on a run or a data file, and print the report."""
 
 from __future__ import annotations
 
@@ -12,26 +12,20 @@ from semdbg_debugger.checking import check_run
 from semdbg_debugger.output.json_forms import report_json
 from semdbg_debugger.output.text import failure_text, report_lines
 from semdbg_knowledge.rdf.writing import as_turtle
-from semdbg_knowledge.source.errors import (
-    FOUND,
-    Diagnostic,
-    InputError,
-    LimitError,
-    exit_status,
-)
+from semdbg_knowledge.source.errors import FOUND, Diagnostic, InputError, LimitError, exit_status
 from semdbg_knowledge.watches.notation import Watch
 from semdbg_knowledge.watches.reports import Report, examine
 
 
 def check_target(target: Target, given: Given, never: Sequence[str], at: Sequence[str], form: str) -> int:
-    job = Job(target, given, looks_back=True)
+    job = Job(target, given, keeps_history=True)
     evaluator, terminal = job.evaluator, job.terminal
 
     def work() -> int:
         watches = [*evaluator.invariants(), *map(job.watch, never)]
-        _require_something(job, never)
+        _require_invariants(job, never)
         if not evaluator.names_can_grow:
-            _require_substance(job, watches)
+            _require_not_vacuous(job, watches)
         report = check_run(job.session.control, watches, at) if job.runtime or at else examine(evaluator, watches)
         for warning in report.warnings:
             terminal.warn(warning)
@@ -41,14 +35,16 @@ def check_target(target: Target, given: Given, never: Sequence[str], at: Sequenc
         elif not report.violations:
             for warning in evaluator.unseen(watches):
                 terminal.warn(warning)
-            _require_substance(job, watches)
+            _require_not_vacuous(job, watches)
         _print_report(job, replace(report, warnings=list(terminal.warnings.values())), never, form)
-        return FOUND if report.violations else exit_status(failure) if failure else 0
+        if report.violations:
+            return FOUND
+        return exit_status(failure) if failure else 0
 
     return job.do(work)
 
 
-def _require_something(job: Job, never: Sequence[str]) -> None:
+def _require_invariants(job: Job, never: Sequence[str]) -> None:
     evaluator, spec = job.evaluator, job.evaluator.spec
     has_axioms = spec.invariants if evaluator.settings.reasoner == "closed" else spec.ontologies
     if not (spec.shapes.roots or has_axioms or never):
@@ -58,11 +54,12 @@ def _require_something(job: Job, never: Sequence[str]) -> None:
         job.terminal.warn(Diagnostic(problem))
 
 
-def _require_substance(job: Job, watches: Sequence[Watch]) -> None:
+def _require_not_vacuous(job: Job, watches: Sequence[Watch]) -> None:
     """A check must not pass because it tested nothing, or only a part."""
     evaluator, terminal = job.evaluator, job.terminal
-    for warning in (warning for watch in watches for warning in evaluator.warnings(watch)):
-        terminal.warn(warning)
+    for watch in watches:
+        for warning in evaluator.warnings(watch):
+            terminal.warn(warning)
     if job.runtime and not evaluator.settings.lenient:
         if evaluator.state.schema.caveat:
             raise LimitError("only a part of the state was checked")
@@ -73,6 +70,7 @@ def _require_substance(job: Job, watches: Sequence[Watch]) -> None:
 
 
 def _print_report(job: Job, report: Report, never: Sequence[str], form: str) -> None:
+    """Prints the report in one of the formats that `check` offers in `main.py`."""
     terminal, evaluator = job.terminal, job.evaluator
     if form == "text":
         terminal.say(report_lines(report, evaluator.display))

@@ -38,13 +38,16 @@ def _python(code: str) -> subprocess.CompletedProcess[str]:
     return subprocess.run([sys.executable, "-P", "-c", code], capture_output=True, text=True, errors="replace")
 
 
-def _wants(extra: str) -> list[str]:
+def _lacking(extra: str) -> list[str]:
+    """What the user must still install for an extra to work."""
     missing = [name for name, version in _required(extra) if not version]
-    packages = [f"pip install {' '.join(missing)}"] * bool(missing)
+    lacking = [f"pip install {' '.join(missing)}"] if missing else []
     if extra == "dl":
-        return packages + ["Java on the path"] * (not shutil.which("java"))
-    has_browser = installed_browser() or _python(_OWN_BROWSER).returncode == 0
-    return packages + ["Chromium on the path, or python -m playwright install chromium"] * (not has_browser)
+        if not shutil.which("java"):
+            lacking.append("Java on the path")
+    elif not installed_browser() and _python(_OWN_BROWSER).returncode != 0:
+        lacking.append("Chromium on the path, or python -m playwright install chromium")
+    return lacking
 
 
 def run_doctor() -> int:
@@ -55,18 +58,15 @@ def run_doctor() -> int:
     say(f"✓ {name} {version}" if version else f"✗ {name} is missing; install semdbg again" for name, version in needed)
     tried = _python(_FIRST_QUERY)
     cause = tried.stderr.strip().rpartition("\n")[2]
-    say(
-        f"✗ a first query fails: {cause or 'its answer is wrong'}"
-        if tried.returncode
-        else "✓ a first query is answered"
-    )
+    if tried.returncode:
+        say(f"✗ a first query fails: {cause or 'its answer is wrong'}")
+    else:
+        say("✓ a first query is answered")
     folder = cache_folder()
     say(f"✓ the cache is {folder}" if folder else "· no cache folder can be made, so each start is slower")
     for extra, purpose in _EXTRAS.items():
-        wants = _wants(extra)
-        say(
-            f"· {purpose} (the extra {extra}) needs: {'; '.join(wants)}"
-            if wants
-            else f"✓ {purpose} (the extra {extra})"
-        )
+        if lacking := _lacking(extra):
+            say(f"· {purpose} (the extra {extra}) needs: {'; '.join(lacking)}")
+        else:
+            say(f"✓ {purpose} (the extra {extra})")
     return FOUND if tried.returncode or not all(version for _, version in needed) else 0

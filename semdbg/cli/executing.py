@@ -1,4 +1,4 @@
-"""`run` on a file of a notation that is executed, but not stepped."""
+"""The work of `run` on a file of HOOT, OML or O²LDM, which is executed as a whole and cannot be stepped."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from semdbg_notations.running import Run, Runnable
 
 
 def execute(entry: Entry, path: Path, given: Mapping[str, Any], options: Mapping[str, Any]) -> int:
-    """`options` are those of the command, by their flags."""
+    """Executes the file, and gives the exit status. `options` are those of the command, by their flags."""
     terminal, budget, settings = Terminal(), Budget(), settings_for(path, given)
     budget.pulse = terminal.pulse
     allow_nesting(settings, frames_per_level=10)
@@ -45,5 +45,7 @@ def execute(entry: Entry, path: Path, given: Mapping[str, Any], options: Mapping
 
 
 def refuse_others(path: Path, options: Mapping[str, Any], taken: tuple[str, ...]) -> None:
-    for flag in (flag for flag, value in options.items() if value and flag not in taken):
-        raise InputError(f"{flag} does not go with a {path.suffix.lower() or 'Python'} file")
+    """Raises if an option was given that is not among those `taken` for this kind of file."""
+    for flag, value in options.items():
+        if value and flag not in taken:
+            raise InputError(f"{flag} does not go with a {path.suffix.lower() or 'Python'} file")

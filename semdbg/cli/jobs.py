@@ -1,4 +1,7 @@
-"""A command on a target, and what `run` and `query` do. Each command gives its exit status."""
+"""`Job`, which every command on a target starts with, and the work of `run` and `query`.
+
+The function that does a command's work returns its exit status.
+"""
 
 from __future__ import annotations
 
@@ -40,14 +43,19 @@ Given = Mapping[str, Any]
 
 
 class Job:
-    """One command on one target. One that never looks back keeps no history."""
+    """One command's target, opened, with the terminal and the time limit that the command works under.
 
-    def __init__(self, target: Target, given: Given, *, looks_back: bool = False, owns_stdout: bool = False) -> None:
+    Only a command that blames needs `keeps_history`. Only with `owns_stdout` does a Python program print to standard
+    output, which otherwise is kept for the answer.
+    """
+
+    def __init__(self, target: Target, given: Given, *, keeps_history: bool = False, owns_stdout: bool = False) -> None:
         self.path = target.path
         self.terminal = Terminal()
         self.budget = Budget()
         self.budget.pulse = self.terminal.pulse
-        given = given if looks_back else {**given, "max_history": 0}
+        if not keeps_history:
+            given = {**given, "max_history": 0}
         self.evaluator = open_target(replace(target, owns_stdout=owns_stdout), given, self.budget, self.terminal.warn)
         self.runtime = runtime = self.evaluator.runtime
         if runtime:
@@ -59,21 +67,26 @@ class Job:
         return session_of(self.evaluator, self.path, self.terminal.warn)
 
     def do(self, work: Callable[[], int]) -> int:
+        """Does the work within the time limit, and turns an error into a message and an exit status."""
         try:
             with self.budget.within(self.evaluator.settings.timeout):
                 return work()
         except SemdbgError as error:
             self.terminal.report(error, self.runtime)
-            is_the_watch = type(error) is ProgramError and not (self.runtime and self.runtime.failure is error)
-            return BAD_INPUT if is_the_watch else exit_status(error)
+            # An expression in a watch fails with the same error as a statement of the program, but is bad input.
+            program_failed = self.runtime and self.runtime.failure is error
+            watch_failed = type(error) is ProgramError and not program_failed
+            return BAD_INPUT if watch_failed else exit_status(error)
         finally:
             self.terminal.clear()
 
     def watch(self, argument: str) -> Watch:
+        """Parses a watch from the command line, where `@FILE` stands for that file's text."""
         is_file = argument.startswith("@")
         return self.evaluator.parse(read_source(Path(argument[1:])) if is_file else Source(unix_lines(argument)))
 
     def go_to(self, at: str | None) -> None:
+        """Runs the program to the place that `--at` names, or else to its end."""
         if at is None and self.runtime is None:
             return
         control = self.session.control
@@ -85,7 +98,8 @@ class Job:
 
 
 def run_program(target: Target, given: Given, break_when: Sequence[str], at: str | None) -> int:
-    job = Job(replace(target, is_questioned=bool(break_when)), given, looks_back=bool(break_when), owns_stdout=True)
+    """Runs a program. If a break-when fires and a person is at the terminal, the REPL takes over."""
+    job = Job(replace(target, is_questioned=bool(break_when)), given, keeps_history=bool(break_when), owns_stdout=True)
     session, terminal = job.session, job.terminal
     if at and not (break_when and at.startswith(("always", "on-return"))):
         raise InputError("on run, --at goes with --break-when, and is always or on-return[:METHOD]")
@@ -93,19 +107,19 @@ def run_program(target: Target, given: Given, break_when: Sequence[str], at: str
 
     def work() -> int:
         session.control.honours_text = False
-        whens = [session.break_when([job.watch(text)], None if at == "always" else at) for text in break_when]
-        session.control.breakpoints += whens
+        break_whens = [session.break_when([job.watch(text)], None if at == "always" else at) for text in break_when]
+        session.control.breakpoints += break_whens
         stop = session.control.resume()
         if session.runtime.failure:
             raise session.runtime.failure
         if stop.reason is Reason.END:
-            for when in whens:
+            for when in break_whens:
                 when.require_values()
                 for warning in job.evaluator.warnings(when.watches[0]):
                     terminal.warn(warning)
             return 0
         terminal.say(f"stopped at step {stop.step}: {stop.description}\n")
-        for when in whens:
+        for when in break_whens:
             if when in stop.breakpoints:
                 terminal.say(report_lines(when.report(), job.evaluator.display))
         return FOUND
@@ -125,8 +139,9 @@ def query_target(target: Target, given: Given, text: str, at: str | None, form: 
 
     def work() -> int:
         watch = job.watch(text)
-        for warning in () if job.evaluator.names_can_grow else job.evaluator.warnings(watch):
-            job.terminal.warn(warning)
+        if not job.evaluator.names_can_grow:  # then a misspelt name can be told before the run
+            for warning in job.evaluator.warnings(watch):
+                job.terminal.warn(warning)
         job.go_to(at)
         answer = job.evaluator.ask(watch)
         for warning in answer.warnings:
@@ -140,6 +155,7 @@ def query_target(target: Target, given: Given, text: str, at: str | None, form: 
 
 
 def _print_answer(job: Job, answer: Answer, form: str) -> None:
+    """Prints the answer in one of the formats that `query` offers in `main.py`."""
     terminal, evaluator = job.terminal, job.evaluator
     if form == "table":
         terminal.say(answer_lines(answer, evaluator.display, terminal.width))

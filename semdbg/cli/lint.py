@@ -15,7 +15,10 @@ from semdbg_lsp.workspace import Workspace
 
 
 def run_lint(given: Sequence[Path], strict: bool) -> int:
-    """The workspace is the working folder, for what lies in it, and each folder that is named."""
+    """Prints the diagnostics of the files and folders, and gives the exit status.
+
+    The workspace is made of the working folder, if a path lies in it, and each other folder that is named.
+    """
     paths = [Path(os.path.abspath(path)) for path in given]
     files = dict.fromkeys(file for path, name in zip(paths, given, strict=True) for file in _files(path, name))
     folders = [Path.cwd() if path.is_relative_to(Path.cwd()) else path for path in paths]
@@ -35,7 +38,7 @@ def run_lint(given: Sequence[Path], strict: bool) -> int:
 
 
 def _unparsed(workspace: Workspace, files: Iterable[Path], named: Sequence[Path]) -> Iterator[Diagnostic]:
-    """Most Python files in a folder have nothing to do with us."""
+    """The syntax errors of the Python files that were named or that mention semdbg. Other ones are not our business."""
     for path in files:
         file = workspace.file(path)
         if isinstance(file, PythonFile) and file.problem and (path in named or "semdbg" in file.source.text):
@@ -45,7 +48,11 @@ def _unparsed(workspace: Workspace, files: Iterable[Path], named: Sequence[Path]
 def _files(path: Path, name: Path) -> list[Path]:
     if not os.path.exists(path):
         raise InputError(f"cannot read {name}: no such file or directory")
-    files = list(files_under(path)) if os.path.isdir(path) else [path] * bool(language_of(path))
+    files = []
+    if os.path.isdir(path):
+        files = list(files_under(path))
+    elif language_of(path):
+        files = [path]
     if not files:
         raise InputError(
             f"there is nothing to lint in {name}: semdbg reads {either([*LANGUAGES, 'semdbg.toml'], 'and')}"

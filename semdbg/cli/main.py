@@ -1,4 +1,11 @@
-"""The commands and their arguments. Each imports its work when called, so that none pays for another's start-up."""
+"""The entry point `main`, and every command of the command line with its arguments.
+
+To add a command, declare it here under `@app.command()`; its docstring is its help. Put its work in another module of
+this folder, and import that inside the function, so that no command pays for another's start-up. A command on a
+program or a data file takes `with_target` and `with_settings`, and opens it with a `jobs.Job`.
+
+To add an output format, see `semdbg_debugger/output/__init__.py`. The REPL's commands are in `semdbg/repl/`.
+"""
 
 from __future__ import annotations
 
@@ -21,9 +28,9 @@ from semdbg_knowledge.source.errors import BAD_INPUT, LIMIT, SemdbgError, exit_s
 if TYPE_CHECKING:
     from semdbg.targets import Target
 
-Given = dict[str, Any]
+Given = dict[str, Any]  # the settings that the user gave as flags, which outrank the config file's
 _COMPLETE = "_SEMDBG_COMPLETE"
-_DUMPS = ("turtle", "ntriples", "jsonld", "rdfxml", "dot", "svg")
+_DUMP_FORMATS = ("turtle", "ntriples", "jsonld", "rdfxml", "dot", "svg")
 _FILE = click.Path(path_type=Path, readable=False)
 _at = option(
     "--at", metavar="WHERE", help="end (the default), error, breakpoint[:K], line:N[:K], FILE:N[:K] or step:N."
@@ -92,14 +99,16 @@ def check(given: Given, target: Target, never: tuple[str, ...], at: tuple[str, .
     """Check invariants, and name the statement that broke each."""
     from semdbg.cli.checking import check_target
 
-    return check_target(target, given | ({"lenient": True} if lenient else {}), never, at, form)
+    if lenient:
+        given = {**given, "lenient": True}
+    return check_target(target, given, never, at, form)
 
 
 @app.command()
 @with_target("TARGET")
 @_at
 @option("--entailed", is_flag=True, help="Add rule results and what the ontologies entail.")
-@option("--format", "form", type=click.Choice(_DUMPS), help="[that of --output's extension, else turtle]")
+@option("--format", "form", type=click.Choice(_DUMP_FORMATS), help="[that of --output's extension, else turtle]")
 @option("--to", metavar="URL", help="Send it to a store, by the Graph Store Protocol. Needs --allow-host.")
 @option("--output", type=_FILE, metavar="FILE", help="Write it to this file, whole or not at all.")
 @with_settings
@@ -194,7 +203,7 @@ def completion(shell: str) -> None:
 
 
 def tune_collector() -> None:
-    """History keeps millions of frames alive, which the collector at its usual pace would walk over and over."""
+    """Makes the garbage collector run rarely, or it would walk history's millions of frames over and over."""
     gc.set_threshold(200_000, 50, 100)
 
 
@@ -219,11 +228,15 @@ def main() -> None:
 
 
 def _run(arguments: list[str]) -> int:
-    """Not `app.main`, which gives Ctrl-C and a closed pipe the status 1 that means a violation here."""
+    """Runs a command, and gives its exit status.
+
+    This replaces click's `app.main`, which gives Ctrl-C and a closed pipe the status 1 that means a violation here.
+    """
     if instruction := os.environ.get(_COMPLETE):
         from click.shell_completion import shell_complete
 
         return shell_complete(app, {}, "semdbg", _COMPLETE, instruction)
+    # What follows -- is the debugged program's, and reaches `with_target` as the context's object.
     cut = arguments.index("--") if "--" in arguments and arguments[0] != "lint" else len(arguments)
     try:
         with app.make_context("semdbg", arguments[:cut], obj=arguments[cut + 1 :]) as context:

@@ -1,4 +1,4 @@
-"""The options that every command on a target takes."""
+"""Decorators that add the arguments which several commands share: the target, the settings and `--format`."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from click import Choice, option
 
 from semdbg_knowledge.config.settings import CHOICES, Settings, read_settings
 
-Job = Callable[..., int]
+CommandBody = Callable[..., int]
 
 _LIMITS = {
     "max_source_size": "Most bytes of a program.",
@@ -22,7 +22,8 @@ _LIMITS = {
     "max_history": "Steps that can be taken back.",
     "max_objects": "Most objects of a Python heap.",
 }
-_SHARED: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
+# For each field of `Settings` that has a flag: the flag's names, and the further arguments of `click.option`.
+_SETTING_OPTIONS: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
     "ontologies": (
         ("--ontology", "-o"),
         {"multiple": True, "metavar": "FILE", "help": "An ontology, in RDF, Manchester syntax or another notation."},
@@ -62,17 +63,17 @@ _SHARED: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
 }
 
 
-def with_settings(job: Job) -> Callable[..., None]:
-    """Adds the shared options. The job gets those that were given as `given`, and returns the exit status."""
+def with_settings(body: CommandBody) -> Callable[..., None]:
+    """Adds an option for each setting. The body gets those that were given as `given`, and returns the exit status."""
 
-    @functools.wraps(job)
+    @functools.wraps(body)
     def command(**arguments: Any) -> None:
-        values = {name: arguments.pop(name) for name in _SHARED}
+        values = {name: arguments.pop(name) for name in _SETTING_OPTIONS}
         table = {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
         given = read_settings({name: value for name, value in table.items() if value not in (None, [])}, Path())
-        raise click.exceptions.Exit(job(given=given, **arguments))
+        raise click.exceptions.Exit(body(given=given, **arguments))
 
-    for name, (flags, details) in reversed(_SHARED.items()):
+    for name, (flags, details) in reversed(_SETTING_OPTIONS.items()):
         completes = click.Path().shell_complete if details.get("metavar") in ("FILE", "PATH") else None
         command = option(*flags, name, default=None, shell_complete=completes, **details)(command)
     return command
@@ -81,23 +82,30 @@ def with_settings(job: Job) -> Callable[..., None]:
 def with_target(name: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Adds the first argument, which -m turns into a module. The program's own arguments are the context's object."""
 
-    def add(job: Callable[..., None]) -> Callable[..., None]:
-        @functools.wraps(job)
+    def add(body: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(body)
         def command(target: str | None, is_module: bool, **arguments: Any) -> None:
             from semdbg.targets import Target
 
-            own = click.get_current_context().obj or ()
-            found = target and (Target.of_module(target, own) if is_module else Target(Path(target), None, own))
             if target == "":
                 raise click.UsageError(f"{name} is empty")
-            job(target=found, **arguments)
+            program_arguments = click.get_current_context().obj or ()
+            if target is None:
+                found = None
+            elif is_module:
+                found = Target.of_module(target, program_arguments)
+            else:
+                found = Target(Path(target), None, program_arguments)
+            body(target=found, **arguments)
 
         command = option("-m", "is_module", is_flag=True, help=f"{name.strip('[]')} is a Python module.")(command)
         completes = click.Path().shell_complete
-        return click.argument("target", metavar=name, required=name.isalpha(), shell_complete=completes)(command)
+        is_required = not name.startswith("[")
+        return click.argument("target", metavar=name, required=is_required, shell_complete=completes)(command)
 
     return add
 
 
 def format_option(*choices: str) -> Callable[[Any], Any]:
+    """Adds `--format`, which the command gets as `form`. The first choice is the default."""
     return option("--format", "form", type=Choice(choices), default=choices[0], show_default=True)

@@ -1,4 +1,4 @@
-"""What `dump` and `infer` do."""
+"""The work of `dump` and `infer`, the commands that write a state or its shapes."""
 
 from __future__ import annotations
 
@@ -9,19 +9,17 @@ from pathlib import Path
 from semdbg.cli.jobs import Given, Job
 from semdbg.targets import Target
 from semdbg_debugger.where import parse_where, require_reached, visit
-from semdbg_knowledge.source.errors import (
-    Diagnostic,
-    InputError,
-)
+from semdbg_knowledge.source.errors import Diagnostic, InputError
 from semdbg_knowledge.source.files import write_whole
 
 
 def dump_target(
-    target: Target, given: Given, at: str | None, entailed: bool, named: str | None, to: str | None, output: Path | None
+    target: Target, given: Given, at: str | None, entailed: bool, form: str | None, to: str | None, output: Path | None
 ) -> int:
     from semdbg.dumps import BY_EXTENSION, dump_state
 
-    form = named or BY_EXTENSION.get(output.suffix.lower() if output else "", "turtle")
+    extension = output.suffix.lower() if output else ""
+    form = form or BY_EXTENSION.get(extension, "turtle")
     if to is not None and (output or form in ("dot", "svg")):
         raise InputError("--to sends triples, so it goes with neither --output nor a picture's format")
     if output and os.path.realpath(output) == os.path.realpath(target.path):
@@ -30,17 +28,18 @@ def dump_target(
 
     def work() -> int:
         if to is not None:
-            from semdbg_knowledge.sparql import endpoints as stores
+            from semdbg_knowledge.sparql import endpoints
 
-            stores.require_allowed(to, job.evaluator.settings)
+            endpoints.require_allowed(to, job.evaluator.settings)
         job.go_to(at)
         if caveat := job.evaluator.state.schema.caveat:
             job.terminal.warn(Diagnostic(caveat))
         chunks = dump_state(job.evaluator, form if to is None else "ntriples", entailed)
-        for reason in job.evaluator.state.schema.hidden.values() if job.evaluator.names_can_grow else ():
-            job.terminal.warn(Diagnostic(reason))
+        if job.evaluator.names_can_grow:
+            for reason in job.evaluator.state.schema.hidden.values():
+                job.terminal.warn(Diagnostic(reason))
         if to is not None:
-            job.terminal.note(stores.send_graph(to, chunks, job.evaluator.settings, job.budget))
+            job.terminal.note(endpoints.send_graph(to, chunks, job.evaluator.settings, job.budget))
         elif output:
             write_whole(output, chunks)
         else:
@@ -72,7 +71,10 @@ def infer_shapes(target: Target, given: Given, at: Sequence[str], output: Path |
         if caveat := job.evaluator.state.schema.caveat:
             job.terminal.warn(Diagnostic(caveat))
         text = finder.turtle(job.evaluator.spec.vocabulary.prefixes)
-        write_whole(output, [text]) if output else job.terminal.emit([text])
+        if output:
+            write_whole(output, [text])
+        else:
+            job.terminal.emit([text])
         return 0
 
     return job.do(work)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from semdbg.repl.commands import command, number
 from semdbg.repl.outline import outline_lines
 from semdbg.repl.plotting import plot_lines
-from semdbg_debugger.output.picture import everything
+from semdbg_debugger.output.picture import heap_nodes
 from semdbg_debugger.output.text import report_lines, stack_lines
 from semdbg_knowledge.rdf.tokens import first_token
 from semdbg_knowledge.source.errors import InputError, counted, printable
@@ -25,6 +25,7 @@ _MOST_OBJECTS = 50
 
 
 def _labelled(label: str, body: Source) -> Source:
+    """The body with a label before it, such as `owl: `. Errors still point into what the user typed."""
     return Excerpt(label + body.text, body, lambda offset: max(0, offset - len(label)))
 
 
@@ -163,7 +164,7 @@ def _list(shell: Shell, _: Source) -> None:
 def _examine(shell: Shell, _: Source) -> None:
     """Show the frames and the objects."""
     evaluator = shell.session.evaluator
-    nodes = everything(evaluator)
+    nodes = heap_nodes(evaluator)
     shell.terminal.say(
         printable(evaluator.display.marked(node, shell.terminal.width)) for node in islice(nodes, _MOST_OBJECTS)
     )

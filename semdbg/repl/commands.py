@@ -1,4 +1,9 @@
-"""The table of the REPL's commands."""
+"""The table of the REPL's commands, and the decorator that fills it.
+
+To add a command, write a function under `@command` in `moving.py` (it moves or stops the program), `asking.py` (it
+questions the program) or `shell.py` (it concerns the session). Its docstring is its help; completion and the editor's
+checks of scripts follow from the table. Work that an editor needs too belongs in `semdbg_debugger.session.Session`.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +24,11 @@ Action = Callable[["Shell", Source], None]
 
 @dataclass(frozen=True)
 class Command:
-    """`usage` shows what follows the name; square brackets mark what may be left out."""
+    """One command of the REPL, under all its names.
+
+    `usage` shows what follows the name, with square brackets around what may be left out. `group` is its heading in
+    the help. `action` is called with the shell and the rest of the line.
+    """
 
     names: tuple[str, ...]
     usage: str
@@ -42,6 +51,8 @@ COMMANDS: dict[str, Command] = {}
 
 
 def command(group: str, names: str, usage: str = "") -> Callable[[Action], Action]:
+    """Registers a function as a command. `names` are its name and its aliases, with spaces between."""
+
     def register(action: Action) -> Action:
         COMMANDS.update(dict.fromkeys(names.split(), Command(tuple(names.split()), usage, group, action)))
         return action
@@ -50,6 +61,7 @@ def command(group: str, names: str, usage: str = "") -> Callable[[Action], Actio
 
 
 def number(argument: Source, default: int | None = None) -> int:
+    """Reads a command's argument as a whole number."""
     text = argument.text.strip()
     if not text and default is not None:
         return default

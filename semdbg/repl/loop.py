@@ -21,7 +21,10 @@ from semdbg_knowledge.source.places import Source
 
 
 def run_repl(program: Target | None, given: Mapping[str, Any], script: Path | None) -> int:
-    """After a script, only a terminal is read further. Errors set the exit status unless a person sees them."""
+    """Runs the script, if any, and then the commands from standard input. Gives the exit status.
+
+    After a script, standard input is read only if it is a terminal. Errors set the status unless a person sees them.
+    """
     shell = Shell(given, Terminal(), Budget())
     shell.budget.pulse = shell.terminal.pulse
     commands = read_source(script) if script else None
@@ -31,7 +34,7 @@ def run_repl(program: Target | None, given: Mapping[str, Any], script: Path | No
         shell.folders.insert(0, script.parent)
         _replay(shell, script_lines(commands))
     if sys.stdin.isatty() and sys.stdout.isatty() and not shell.is_over:
-        _converse(shell)
+        _interact(shell)
         return 0
     if not script:
         _replay(shell, _piped_lines())
@@ -44,7 +47,7 @@ def take_over(session: Session, path: Path, given: Mapping[str, Any], terminal: 
     session.control.honours_text = True
     session.control.watch_timeout = session.evaluator.settings.watch_timeout
     shell.adopt(session, path)
-    _converse(shell)
+    _interact(shell)
 
 
 def _piped_lines() -> Iterator[Source]:
@@ -67,7 +70,7 @@ def _replay(shell: Shell, lines: Iterable[Source]) -> None:
             return
 
 
-def _converse(shell: Shell) -> None:
+def _interact(shell: Shell) -> None:
     from semdbg.repl.prompt import lines_from_terminal
 
     interrupted = threading.Event()

@@ -78,15 +78,19 @@ def _break(shell: Shell, argument: Source) -> None:
     if source is None:
         raise InputError(f"{file} is not a file of the program")
     is_method = not re.fullmatch("[0-9]{1,18}", name)
-    sites = (
-        [site for site in method_sites(runtime, name) if site.is_entry]
-        if is_method
-        else sites_from(runtime, source, int(name))
-    )
+    if is_method:
+        sites = [site for site in method_sites(runtime, name) if site.is_entry]
+    else:
+        sites = sites_from(runtime, source, int(name))
     if not sites:
         raise InputError(f"there is no statement on or after line {name}")
     condition = shell.session.condition(text)
-    where = name if is_method else f"{'line ' if source is runtime.source else source.name + ':'}{sites[0].place.line}"
+    if is_method:
+        where = name
+    elif source is runtime.source:
+        where = f"line {sites[0].place.line}"
+    else:
+        where = f"{source.name}:{sites[0].place.line}"
     description = f"{where} if {condition.text}" if condition else where
     indexes = frozenset(site.index for site in sites)
     _add(shell, SiteBreakpoint(description=description, sites=indexes, is_method=is_method, condition=condition))
@@ -126,7 +130,7 @@ def _breakpoints(shell: Shell, _: Source) -> None:
 def _delete(shell: Shell, which: Source) -> None:
     """Remove a breakpoint, or all."""
     points = shell.control.breakpoints
-    kept = [point for point in points if point.number != number(which, point.number)]
+    kept = [point for point in points if point.number != number(which)] if which.text.strip() else []
     if which.text.strip() and len(kept) == len(points):
         raise InputError(f"there is no breakpoint {which.text.strip()}")
     shell.control.breakpoints = kept

@@ -1,4 +1,4 @@
-"""What is loaded, in a few lines."""
+"""The text of the command `info`: the program's classes, and the files that are loaded with it."""
 
 from __future__ import annotations
 
@@ -14,11 +14,13 @@ def outline_lines(evaluator: WatchEvaluator) -> Iterator[str]:
     for term in schema.terms:
         kind, _, owner = term.description.partition(" of ")
         if kind in ("field", "method", "rule"):
-            members.setdefault(owner, []).append(term.iri.local + "()" * (kind != "field"))
+            member = term.iri.local if kind == "field" else f"{term.iri.local}()"
+            members.setdefault(owner, []).append(member)
     for cls in schema.classes:
         if not cls.local.startswith("_Entry"):
             above = "".join(f" extends {evaluator.display.bare(parent)}" for parent in parents(cls))
             own = f": {', '.join(members[cls.local])}" if cls.local in members else ""
-            yield f"{'hidden ' * (cls in schema.hidden)}class {cls.local}{above}{own}"
+            keyword = "hidden class" if cls in schema.hidden else "class"
+            yield f"{keyword} {cls.local}{above}{own}"
     yield from (f"ontology {document.source.name}" for document in spec.ontologies)
     yield from (f"shapes {document.source.name}" for document in spec.shapes.documents)

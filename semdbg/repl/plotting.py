@@ -26,9 +26,10 @@ def plot_lines(evaluator: WatchEvaluator, argument: Source, width: int) -> Itera
     pairs = ((float(time), float(value)) for time, value in numbers if time is not None and value is not None)
     points = sorted((time, value) for time, value in pairs if first <= time <= last and math.isfinite(value))
     if not points:
-        raise InputError(f"the graph has no measurements of the port {port} of {role}{' then' * bool(limits)}", place)
+        when = " then" if limits else ""
+        raise InputError(f"the graph has no measurements of the port {port} of {role}{when}", place)
     low, high = min(0, *(value for _, value in points)), max(value for _, value in points)
+    longest_bar = max(10, min(width, 80) - 22)
     for time, value in points:
-        yield f"{time:10g} {value:10g} " + "█" * round(
-            (value - low) / ((high - low) or 1) * max(10, min(width, 80) - 22)
-        )
+        share = (value - low) / ((high - low) or 1)
+        yield f"{time:10g} {value:10g} " + "█" * round(share * longest_bar)

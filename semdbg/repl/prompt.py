@@ -17,6 +17,7 @@ from semdbg_knowledge.source.files import cache_folder
 if TYPE_CHECKING:
     from semdbg.repl.shell import Shell
 
+# Commands whose argument is completed as a watch with this label before it.
 _AS_WATCH = {"class": "owl: ", "why": "owl: ", "validate": "shacl: "}
 
 
@@ -39,6 +40,8 @@ def lines_from_terminal(shell: Shell, is_incomplete: Callable[[str], bool]) -> I
 
 
 class ShellCompleter(Completer):
+    """Tab completion of commands, of file names, and of the names in a watch."""
+
     def __init__(self, shell: Shell) -> None:
         self._shell = shell
 

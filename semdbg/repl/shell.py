@@ -1,4 +1,4 @@
-"""The state of a REPL, and how one line of input is carried out."""
+"""The shell, which carries out the REPL's lines, and the commands that concern the session itself."""
 
 from __future__ import annotations
 
@@ -40,15 +40,18 @@ _MOST_ROWS, _MOST_WATCH_ROWS = 200, 10
 
 
 class Shell:
-    """`status` is the exit status that the errors so far call for."""
+    """The state of one REPL: the loaded program, the selected frame and the standing watches.
+
+    `execute` carries out one line. Commands get the shell as their first argument, and print through it.
+    """
 
     def __init__(self, given: Mapping[str, Any], terminal: Terminal, budget: Budget) -> None:
         self.terminal = terminal
         self.budget = budget
-        self.folders = [Path()]
-        self.watches: list[str] = []
-        self.depth = 1
-        self.status = 0
+        self.folders = [Path()]  # where the files that commands name are looked for
+        self.watches: list[str] = []  # answered at every stop
+        self.depth = 1  # of the selected frame
+        self.status = 0  # the exit status that the errors so far call for
         self.is_over = False
         self.is_interactive = False
         self.loaded: Session | None = None
@@ -71,6 +74,7 @@ class Shell:
         self.adopt(open_session(target, given, self.budget, self.terminal.warn), target.path)
 
     def adopt(self, session: Session, path: Path) -> None:
+        """Makes an open session the one that commands work on."""
         self.loaded, self._path, self.depth = session, path, session.runtime.depth
         session.runtime.output = self.terminal.program_output(sys.stdout)
         self.terminal.activity = lambda: f"step {session.runtime.step:,}"
@@ -80,6 +84,7 @@ class Shell:
         return next((folder / path for folder in self.folders if os.path.isfile(folder / path)), path)
 
     def execute(self, line: Source) -> None:
+        """Carries out a command or answers a watch. An error is printed, and the REPL goes on."""
         text = line.text.rstrip()
         if is_blank(text):
             return
@@ -97,15 +102,22 @@ class Shell:
         match = COMMAND.match(line.text)
         if match and match[1] in COMMANDS:
             found, argument = COMMANDS[match[1]], line.tail(match.end())
-            if (argument.text and not found.usage) or (not argument.text and found.usage[:1] not in ("", "[")):
+            needs_argument = found.usage and not found.usage.startswith("[")
+            if (argument.text and not found.usage) or (needs_argument and not argument.text):
                 raise InputError(f"usage: {match[1]} {found.usage}".strip(), line.place(*match.span(1)))
             found.action(self, argument)
             return
-        is_variable = match and self.loaded and match[1] in dict(self.loaded.runtime.variables(self.depth))
-        is_code = match and re.search(r"[({=]", line.text) and self._parses(line)
-        if match and not (is_variable or is_code) and len(match[1]) > 3 and (meant := closest(match[1], COMMANDS)):
+        if match and (meant := self._misspelt_command(match[1], line)):
             raise InputError(f"unknown command {match[1]}: did you mean {meant}?", line.place(*match.span(1)))
         self.ask(line)
+
+    def _misspelt_command(self, word: str, line: Source) -> str | None:
+        """The command that the line's first word is a typo of, unless the line makes sense as the program's code."""
+        is_variable = self.loaded and word in dict(self.loaded.runtime.variables(self.depth))
+        is_code = re.search(r"[({=]", line.text) and self._parses(line)
+        if is_variable or is_code or len(word) <= 3:
+            return None
+        return closest(word, COMMANDS)
 
     def _parses(self, line: Source) -> bool:
         try:
@@ -138,6 +150,7 @@ class Shell:
         self.terminal.say([heading, printable(f"→ {frame.place.line:4} {frame.place.line_text.strip()}")])
 
     def show(self, stop: Stop) -> None:
+        """Says where and why the program has stopped, and answers the standing watches there."""
         runtime, display = self.session.runtime, self.session.evaluator.display
         self.depth = runtime.depth
         if runtime.failure:
@@ -165,7 +178,7 @@ class Shell:
 
 
 def usages() -> dict[str, str]:
-    """What follows each command, for the editor's view of scripts."""
+    """The usage of each command, by which the language server checks scripts."""
     return {name: found.usage for name, found in COMMANDS.items()}
 
 
