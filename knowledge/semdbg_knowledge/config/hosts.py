@@ -16,14 +16,16 @@ def host_name(text: str) -> str | None:
         if ":" in text:
             return None if "%" in text else str(ipaddress.IPv6Address(text.removeprefix("[").removesuffix("]")))
         # Clients disagree on how these four letters become ASCII, and so on which host is meant.
-        name = "" if re.search("[ßẞς\u200c\u200d]", text) else text.encode("idna").decode().lower()
+        if re.search("[ßẞς\u200c\u200d]", text):
+            return None
+        name = text.encode("idna").decode().lower()
     except ValueError:
         return None
     return name if re.fullmatch(r"[a-z0-9_-]+(\.[a-z0-9_-]+)*\.?", name) else None
 
 
 def host_of(url: str) -> str | None:
-    """None unless it is an http or https address in which every client would find the same host."""
+    """The URL's host. None unless it is an http or https address in which every client would find the same host."""
     try:
         parts = urlsplit(url)
         is_plain = parts.scheme in ("http", "https") and parts.port != 0 and not re.search(r"[\\\s]", parts.netloc)
@@ -33,7 +35,10 @@ def host_of(url: str) -> str | None:
 
 
 def refusal(url: str, allowed: Collection[str]) -> str | None:
-    """Why it may not be contacted, if so. Ask again at each redirect. `THIS_MACHINE` is no exception by itself."""
+    """The reason why the URL may not be contacted, or None if it may.
+
+    Ask again at each redirect. The hosts of `THIS_MACHINE` too are refused unless they are among the `allowed`.
+    """
     host = host_of(url)
     if host is None:
         return f"{url[:200]} is no valid http or https address"

@@ -28,6 +28,8 @@ CHOICES = {
 
 @dataclass(frozen=True)
 class Settings:
+    """All that a user can set, with the defaults. Flags, launch configurations and config files share these names."""
+
     ontologies: tuple[Path, ...] = ()
     shapes: tuple[Path, ...] = ()
     prefixes: Mapping[str, str] = field(default_factory=dict)
@@ -57,23 +59,29 @@ class Settings:
 
 
 def settings_for(target: Path, given: Mapping[str, Any], read: Callable[[Path], Source] = read_source) -> Settings:
-    """Setting by setting: what was given, else the nearest config file's, else the files beside the target.
+    """The settings for a target. Each is the `given` one, else the nearest config file's, else found beside the target.
 
-    Files of other notations cannot stand in for the ontologies that shapes rest on, so alone they are added to those.
+    There is one exception. Files of other notations cannot stand in for the ontologies that shapes rest on, so a list
+    of only such files is added to the ontologies found so far, and does not replace them.
     """
     config, merged = find_config(target), companions(target)
-    for layer in (read_config(read(config)) if config else {}, given):
-        named = layer.get("ontologies", ())
-        kept = merged["ontologies"] if named and all(map(is_theory_file, named)) else ()
-        merged |= {**layer, "ontologies": tuple(dict.fromkeys((*kept, *named)))} if kept else layer
+    configured = read_config(read(config)) if config else {}
+    for overrides in (configured, given):
+        earlier, named = merged["ontologies"], overrides.get("ontologies", ())
+        merged |= overrides
+        if earlier and named and all(map(is_theory_file, named)):
+            merged["ontologies"] = tuple(dict.fromkeys((*earlier, *named)))
     return Settings(**merged)
 
 
 def is_theory_file(path: Path) -> bool:
+    """Whether the file is in one of the other notations, and not in RDF or OWL."""
     return path.suffix.lower() in (".oop", ".hoot", ".oml", ".ldm")
 
 
 def companions(target: Path) -> dict[str, Any]:
+    """The ontologies and shapes that lie beside the target and are named after it, as settings."""
+
     def beside(*endings: str) -> tuple[Path, ...]:
         paths = (target.parent / (target.stem + ending) for ending in endings)
         return tuple(path for path in paths if path != target and os.path.isfile(path))
@@ -82,6 +90,7 @@ def companions(target: Path) -> dict[str, Any]:
 
 
 def find_config(target: Path) -> Path | None:
+    """The nearest semdbg.toml, or pyproject.toml with a `tool.semdbg` table, in the folders above the target."""
     for folder in Path(os.path.abspath(target)).parents:
         if os.path.isfile(own := folder / "semdbg.toml"):
             return own
@@ -92,17 +101,12 @@ def find_config(target: Path) -> Path | None:
 
 
 def read_config(source: Source, errors: list[InputError] | None = None) -> dict[str, Any]:
-    """Given a list of `errors`, it adds each wrong setting to that in place of raising."""
+    """The settings in a config file. Given a list of `errors`, a wrong setting is added to that and not raised."""
     assert source.path
     try:
         table = tomllib.loads(source.text)
     except tomllib.TOMLDecodeError as error:
-        position = re.search(r" \(at (?:line (\d+), column (\d+)|end of document)\)", str(error))
-        place = source.at(int(position[1]), int(position[2])) if position and position[1] else None
-        message = str(error)[: position.start() if position else None]
-        if place and not source.text[place.start : place.start + 1].isascii() and "character" not in message:
-            raise stray_character(source, place.start) from None
-        raise InputError(f"invalid TOML: {message}", place or source.place(len(source.text.rstrip()))) from None
+        raise _toml_error(error, source) from None
     if source.path.name == "pyproject.toml":
         table = table.get("tool", {}).get("semdbg", {})
 
@@ -125,8 +129,18 @@ def read_config(source: Source, errors: list[InputError] | None = None) -> dict[
     return settings
 
 
+def _toml_error(error: tomllib.TOMLDecodeError, source: Source) -> InputError:
+    """Turns tomllib's error, which has its position only in its text, into one with a place."""
+    position = re.search(r" \(at (?:line (\d+), column (\d+)|end of document)\)", str(error))
+    place = source.at(int(position[1]), int(position[2])) if position and position[1] else None
+    message = str(error)[: position.start()] if position else str(error)
+    if place and not source.text[place.start : place.start + 1].isascii() and "character" not in message:
+        return stray_character(source, place.start)
+    return InputError(f"invalid TOML: {message}", place or source.place(len(source.text.rstrip())))
+
+
 def setting_name(key: str) -> str:
-    """`max_frames`, whether written so, as `max-frames` or as `maxFrames`."""
+    """The field of `Settings` that a key names: `max_frames` may also be written `max-frames` or `maxFrames`."""
     return re.sub("(?<=[a-z])(?=[A-Z])|-", "_", key).lower()
 
 
@@ -151,6 +165,7 @@ CONFIG_NAMES = tuple(name for name in SETTING_NAMES if not name.startswith("allo
 
 
 def _convert(name: str, value: Any, base: Path) -> Any:
+    """The value as `Settings` holds it. For a wrong one, it raises a ValueError that says what is wanted."""
     match name:
         case "ontologies" | "shapes" | "include":
             names = [value] if isinstance(value, str) else value
@@ -158,7 +173,8 @@ def _convert(name: str, value: Any, base: Path) -> Any:
             return tuple(base / os.path.expanduser(item) for item in names)
         case "python":
             _require(isinstance(value, str) and value, "a command or the path of a Python")
-            return os.path.expanduser(value) if value == Path(value).name else str(base / os.path.expanduser(value))
+            is_command = value == Path(value).name
+            return os.path.expanduser(value) if is_command else str(base / os.path.expanduser(value))
         case "allow_hosts":
             names = value if isinstance(value, list) else [value]
             hosts = tuple(host_name(item) if isinstance(item, str) else None for item in names)
@@ -180,7 +196,8 @@ def _convert(name: str, value: Any, base: Path) -> Any:
 def _prefixes(value: Any) -> dict[str, str]:
     wanted = "pairs of a prefix and an absolute IRI, such as ex=http://example.org/"
     if isinstance(value, list) and all(isinstance(item, str) for item in value):
-        value = dict(item.partition("=")[::2] for item in value)
+        pairs = (item.partition("=") for item in value)
+        value = {prefix: iri for prefix, _, iri in pairs}
     _require(isinstance(value, dict) and all(isinstance(iri, str) for iri in value.values()), wanted)
     prefixes = {prefix.removesuffix(":"): iri.strip("<>") for prefix, iri in value.items()}
     _require(all(re.fullmatch(r"([^\W\d_][\w.-]*)?", prefix) for prefix in prefixes), wanted)

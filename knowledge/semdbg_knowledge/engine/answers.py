@@ -1,4 +1,4 @@
-"""What a watch answers."""
+"""The answers that watches give, in a form that is the same for every notation."""
 
 from __future__ import annotations
 
@@ -16,9 +16,10 @@ Row: TypeAlias = tuple[Node | None, ...]
 
 @dataclass(frozen=True, slots=True)
 class Finding:
-    """One reason why a watch fires: a row of its answer, or a SHACL result. It stays equal for as long as it holds.
+    """One reason why a watch fires: a row of its answer, or a SHACL result.
 
-    `source` is the watch's text or the shape's IRI. `origin` is for the watch's own use.
+    A finding compares equal from state to state for as long as it holds. `source` is the watch's text or the shape's
+    IRI, and `focus` is the node that the finding is about. `origin` is for the watch's own use.
     """
 
     source: str
@@ -32,6 +33,7 @@ class Finding:
 
     @property
     def order(self) -> tuple[object, ...]:
+        """The key by which findings are sorted for output."""
         details = (self.source, self.path or "", self.component.text if self.component else "")
         return order_key(self.focus), details, order_key(self.value), row_order(self.row)
 
@@ -41,11 +43,14 @@ def row_order(row: Row) -> tuple[object, ...]:
 
 
 def focus_column(columns: Sequence[str]) -> int:
+    """The index of the column that holds the node which a row is about: `?obj`, or else the first."""
     return columns.index("obj") if "obj" in columns else 0
 
 
 @dataclass(frozen=True)
 class Table:
+    """A result made of rows, such as that of a SELECT query. `unit` is the noun by which its rows are counted."""
+
     columns: tuple[str, ...]
     rows: Sequence[Row]
     unit: str = "row"
@@ -53,24 +58,28 @@ class Table:
 
 @dataclass(frozen=True)
 class Truth:
+    """A result that is true or false, such as that of an ASK query."""
+
     value: bool
 
 
 @dataclass(frozen=True)
 class Triples:
+    """The result of a CONSTRUCT or DESCRIBE query."""
+
     triples: Sequence[Triple]
 
 
 @dataclass(frozen=True)
 class Violations:
-    """Each with its message."""
+    """The result of checking shapes or axioms: the findings, each with its message."""
 
     items: Sequence[tuple[Finding, str]]
 
 
 @dataclass(frozen=True)
 class Value:
-    """Of an expression in the program's language; None after a statement."""
+    """The result of an expression in the program's language. `node` is None after a statement."""
 
     node: Node | None
 
@@ -80,11 +89,14 @@ Result: TypeAlias = Table | Truth | Triples | Violations | Value
 
 @dataclass(frozen=True)
 class Answer:
+    """A watch's result in one state, together with the warnings that go with it."""
+
     result: Result
     warnings: Sequence[Diagnostic] = ()
 
     @property
     def fires(self) -> bool:
+        """Whether the result is true or has rows, which is what makes a breakpoint stop."""
         match self.result:
             case Truth(value):
                 return value
@@ -94,7 +106,7 @@ class Answer:
 
     @property
     def table(self) -> Table:
-        """Any result as rows."""
+        """The result as a table, whatever its kind. True is one empty row, and false is no row."""
         match self.result:
             case Table():
                 return self.result
@@ -105,12 +117,11 @@ class Answer:
                     (item.focus, item.path, item.value, _source(item), item.component, item.severity, message)
                     for item, message in items
                 ]
-                return Table(
-                    ("focus", "path", "value", "source", "component", "severity", "message"), rows, "violation"
-                )
+                columns = ("focus", "path", "value", "source", "component", "severity", "message")
+                return Table(columns, rows, "violation")
             case Value(node):
                 return Table(("value",), [] if node is None else [(node,)])
-        return Table((), [()] * self.result.value)
+        return Table((), [()] if self.result.value else [])
 
     @property
     def summary(self) -> str:
@@ -124,4 +135,5 @@ class Answer:
 
 
 def _source(finding: Finding) -> Node:
-    return Iri(finding.source) if finding.component and not finding.source.startswith("_:") else finding.source
+    is_named_shape = finding.component and not finding.source.startswith("_:")
+    return Iri(finding.source) if is_named_shape else finding.source

@@ -1,4 +1,12 @@
-"""Columns: functions of a node that tell their subscribers for which nodes they have changed."""
+"""Columns and cells: the units in which the engine reads a state and hears of its changes.
+
+Picture the state as a table with a row for each node. A *column* is a function from a node to a value, such as the
+values of the field `next`, or whether the node is a `Pair`. Some columns read the state in place, and others are
+derived from columns. Each tells its subscribers for which nodes its value has changed.
+
+A *cell* is one predicate of one node, such as `next` of `Node#3`. It is the smallest thing that a program can write, so
+blame uses cells to connect a finding with the writes that caused it.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +21,7 @@ V = TypeVar("V")
 
 
 class Cell(NamedTuple):
-    """A predicate of one node. Read backwards, it is that predicate of whichever nodes point to this one."""
+    """One predicate of one node. If `backwards`, it is that predicate of whichever nodes point to this one."""
 
     node: Node
     predicate: Iri
@@ -21,7 +29,11 @@ class Cell(NamedTuple):
 
 
 class Column(Generic[V]):
-    """`get` and `keys` are right after `refresh`. A `volatile` column can change while the heap does not."""
+    """A function from a node to a value, which tells its subscribers for which nodes the value has changed.
+
+    `get` gives a node's value and `keys` lists nodes; call `refresh` before either. A `volatile` column can change in a
+    step that writes nothing to the heap, for instance because it reads the stack.
+    """
 
     def __init__(self, get: Callable[[Node], V], keys: Callable[[], Iterable[Node]], volatile: bool = False) -> None:
         self.get = get
@@ -33,18 +45,21 @@ class Column(Generic[V]):
         """Takes in what has changed in the columns that this one is made from."""
 
     def subscribe(self) -> set[Node]:
-        """A set to which changed nodes are added for as long as the caller keeps it."""
+        """Returns an inbox: a set to which changed nodes are added for as long as the caller keeps it."""
         inbox: set[Node] = set()
-        self._inboxes = [*(other for other in self._inboxes if other() is not None), weakref.ref(inbox)]
+        alive = [reference for reference in self._inboxes if reference() is not None]
+        self._inboxes = [*alive, weakref.ref(inbox)]
         return inbox
 
     def announce(self, nodes: Iterable[Node]) -> None:
+        """Tells the subscribers that the values of these nodes may have changed."""
         for reference in self._inboxes:
             inbox = reference()
             if inbox is not None:
                 inbox.update(nodes)
 
     def sources(self) -> Iterable[Column[Any]]:
+        """The columns that this one is derived from."""
         return ()
 
     def cells(self, node: Node) -> Iterable[Cell]:
@@ -52,6 +67,7 @@ class Column(Generic[V]):
         return ()
 
     def warnings(self) -> Iterable[Diagnostic]:
+        """The warnings that arose as this column's own values were worked out."""
         return ()
 
 
@@ -70,7 +86,7 @@ def warnings_under(columns: Iterable[Column[Any]]) -> Iterator[Diagnostic]:
 
 
 class Warnings(Column[bool]):
-    """Carries those of a question's last evaluation to whoever gathers a view's."""
+    """A column without values, through which a bound watch hands its latest warnings to `warnings_under`."""
 
     def __init__(self) -> None:
         super().__init__(bool, tuple)
@@ -81,12 +97,13 @@ class Warnings(Column[bool]):
 
 
 def fixed(nodes: Iterable[Node]) -> Column[bool]:
+    """A column that is true for these nodes, and never changes."""
     members = frozenset(nodes)
     return Column(members.__contains__, lambda: members)
 
 
 class EdgeColumn(Column[Collection[Node]]):
-    """A predicate of the state, read in place."""
+    """The column of one predicate of the state, which it reads in place."""
 
     predicate: Iri
 
@@ -95,13 +112,13 @@ class EdgeColumn(Column[Collection[Node]]):
 
 
 class InverseIndex(Column[Collection[Node]]):
-    """For each value of a column, the nodes that have it."""
+    """A column read backwards: it leads from each value of the `forward` column to the nodes that have that value."""
 
     def __init__(self, forward: Values) -> None:
         self._forward = forward
         self._inbox = forward.subscribe()
         self._known: dict[Node, Collection[Node]] = {}
-        self._index: dict[Node, Any] = {}  # a tuple for one node, which is most, and else a set
+        self._index: dict[Node, Any] = {}  # most values have one holder, kept in a tuple; several are kept in a set
         get = self._index.get
         super().__init__(lambda node: get(node, ()), self._index.keys)
         forward.refresh()
@@ -150,7 +167,7 @@ class InverseIndex(Column[Collection[Node]]):
 
 
 class Everyone(Column[Collection[Node]]):
-    """Leads from one node to all the members of a column."""
+    """A column that leads from the one node `start` to all the members of another column."""
 
     def __init__(self, members: Column[bool], start: Node) -> None:
         super().__init__(lambda node: list(members.keys()) if node is start else (), lambda: (start,), members.volatile)
@@ -163,7 +180,7 @@ class Everyone(Column[Collection[Node]]):
 
 
 class Keys(Column[Collection[Node]]):
-    """Leads from null to the keys of a column, and changes whenever that column does."""
+    """A column that leads from null to the keys of another column, and changes whenever that one does."""
 
     def __init__(self, column: Column[Any]) -> None:
         super().__init__(lambda _: list(column.keys()), tuple)

@@ -34,19 +34,20 @@ Check = Callable[[Node], bool]
 
 
 def members(graph: Graph, test: Test, only: Collection[Node] | None = None) -> View[bool]:
-    """The nodes that pass a test, kept up to date."""
+    """A view of the nodes that pass a test. With `only`, no other nodes are tested."""
     reads = Reads()
     return View(graph, reads, Compiler(graph, reads).test(test), False, candidates(graph, test), only)
 
 
 def shared_members(graph: Graph, test: Test) -> Column[bool]:
+    """Like `members`, but all who ask this graph for the same test get the same column."""
     if isinstance(test, Typed):
         return graph.typed(test.cls)
     return graph.cached(("members", test), lambda: members(graph, test))
 
 
 def values(graph: Graph, path: Path) -> Values:
-    """The values of a path at every node, kept up to date."""
+    """A column of the values that a path leads to from each node, kept up to date."""
     if isinstance(path, Edge):
         return graph.column(path)
 
@@ -64,12 +65,21 @@ def _looked_up(graph: Graph, path: Lookup) -> Values:
 
 
 def candidates(graph: Graph, item: Test | Path) -> list[Column[Any]]:
-    """Columns among whose keys is every node that passes the test, or from which the path leads anywhere."""
-    found = _bound(graph, item, set())
+    """Columns whose keys include every node that can pass the test, or from which the path can lead anywhere.
+
+    A view evaluates only these keys, and so need not visit the whole heap.
+    """
+    found = _narrowed(graph, item, set())
     return list(dict.fromkeys([graph.individuals()] if found is None else found))
 
 
-def _bound(graph: Graph, item: Test | Path, opened: set[Definition]) -> list[Column[Any]] | None:
+def _narrowed(graph: Graph, item: Test | Path, opened: set[Definition]) -> list[Column[Any]] | None:
+    """The candidates of a test or path, or None if its form rules out no node.
+
+    A test that demands a class or a value can hold only for the keys of that class's or predicate's column. For a
+    conjunction, the candidates of any one part will do; a disjunction needs those of all its parts. `opened` holds the
+    definitions that are being expanded, so that recursion ends.
+    """
     match item:
         case Typed(cls):
             return [graph.typed(cls)]
@@ -82,36 +92,48 @@ def _bound(graph: Graph, item: Test | Path, opened: set[Definition]) -> list[Col
         case Lookup():
             return [_looked_up(graph, item)]
         case Given(test, value, backwards):
-            return [fixed([graph.resolve(value)])] if backwards else _bound(graph, test, opened)
+            return [fixed([graph.resolve(value)])] if backwards else _narrowed(graph, test, opened)
         case Count(inner, low=low) if low > 0:
-            return _bound(graph, inner, opened)
+            return _narrowed(graph, inner, opened)
         case Closure(step) | Guard(step):
-            return _bound(graph, step, opened)
+            return _narrowed(graph, step, opened)
         case Chain([Guard() as guard, *rest]):
-            found = _bound(graph, guard, opened)
-            return _bound(graph, Chain(tuple(rest)), opened) if found is None else found
+            found = _narrowed(graph, guard, opened)
+            return _narrowed(graph, Chain(tuple(rest)), opened) if found is None else found
         case Chain([Chain(first), *rest]):
-            return _bound(graph, Chain((*first, *rest)), opened)
+            return _narrowed(graph, Chain((*first, *rest)), opened)
         case Chain([Choice(options), *rest]):  # one of them may stay where it is
-            return _bound(graph, Choice(tuple(Chain((option, *rest)) for option in options)), opened)
+            return _narrowed(graph, Choice(tuple(Chain((option, *rest)) for option in options)), opened)
         case Chain([step, *_]):
-            return _bound(graph, step, opened)
+            return _narrowed(graph, step, opened)
         case And(parts):
-            narrowest_first = sorted(
-                parts, key=lambda part: (isinstance(part, Individual), not isinstance(part, Typed))
-            )
-            return next((found for part in narrowest_first if (found := _bound(graph, part, opened)) is not None), None)
+            for part in sorted(parts, key=_narrowest_first):
+                found = _narrowed(graph, part, opened)
+                if found is not None:
+                    return found
+            return None
         case Or(options) | Choice(options):
-            bounds = [_bound(graph, option, opened) for option in options]
-            return None if None in bounds else [column for bound in bounds for column in bound or ()]
+            of_options = [_narrowed(graph, option, opened) for option in options]
+            if None in of_options:
+                return None
+            return [column for columns in of_options for column in columns or ()]
         case Definition(greatest=False):
             # A least fixed point gains no member from itself alone.
-            return [] if item in opened else _bound(graph, item.body, opened | {item})
+            return [] if item in opened else _narrowed(graph, item.body, opened | {item})
     return None
 
 
+def _narrowest_first(test: Test) -> tuple[bool, bool]:
+    """Sorts a class first, since it is likely to have the fewest keys, and the test for any individual last."""
+    return isinstance(test, Individual), not isinstance(test, Typed)
+
+
 class Compiler:
-    """Compiles for one reader of columns. `at_focus` says that the closure gets only the node being evaluated."""
+    """Compiles node tests and paths into closures, which read the graph's columns through one `Reading`.
+
+    `at_focus` promises that a closure is called only with the node being evaluated, so its reads need no record.
+    `inside` is the fixpoint whose bodies are being compiled, if any.
+    """
 
     def __init__(self, graph: Graph, reading: Reading, inside: Fixpoint | None = None) -> None:
         self._graph = graph
@@ -179,7 +201,7 @@ class Compiler:
             case Lookup():
                 return self._reading.reader(_looked_up(graph, path), at_focus)
             case Chain(steps):
-                return _chain([self.path(step, at_focus and not index) for index, step in enumerate(steps)])
+                return _chain([self.path(step, at_focus and index == 0) for index, step in enumerate(steps)])
             case Choice(options):
                 readers = [self.path(option, at_focus) for option in options]
                 return lambda node: {value for read in readers for value in read(node)}
@@ -199,7 +221,7 @@ class Compiler:
         assert_never(path)
 
     def _scan(self, test: Test, target: Node) -> Reader:
-        """From the target to all that pass the test, for which no index can be kept while it is being solved."""
+        """Leads from the target to all nodes that pass the test. It scans, since a test being solved has no index."""
         graph = self._graph
         column = graph.cached(("everyone", target), lambda: Everyone(graph.individuals(), target))
         everyone, passes = self._reading.reader(column, at_focus=False), self.test(test, at_focus=False)

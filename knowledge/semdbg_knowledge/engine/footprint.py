@@ -1,4 +1,4 @@
-"""The cells that a test speaks of at a node, whether or not evaluating it needed them all."""
+"""Finds a test's *footprint* at a node: the cells that it mentions, even those that evaluation would skip."""
 
 from __future__ import annotations
 
@@ -18,7 +18,10 @@ V = TypeVar("V")
 
 
 class Footprints:
-    """Each footprint visits at most `most` tests, nearest first. `was_cut` tells whether one had more."""
+    """Collects footprints, by which blame selects the writes that matter to a finding.
+
+    Each footprint visits at most `most` tests, nearest first. `was_cut` tells whether one had more.
+    """
 
     def __init__(self, graph: Graph, most: int) -> None:
         self.was_cut = False
@@ -37,6 +40,7 @@ class Footprints:
         return noting
 
     def of(self, test: Test, node: Node) -> set[Cell]:
+        """The footprint of the test at the node, found breadth first."""
         self._cells = set()
         seen: set[tuple[int, Node]] = set()
         queue = deque([(test, node)])
@@ -54,8 +58,9 @@ class Footprints:
                     queue.extend((inner, value) for value in self._follow(path)(node))
                 case Relate(paths):
                     for path in paths:
-                        self._follow(path)(node)
-        self.was_cut |= bool(queue)
+                        self._follow(path)(node)  # following a path notes its cells
+        if queue:
+            self.was_cut = True
         return self._cells
 
     def _follow(self, path: Path) -> Reader:

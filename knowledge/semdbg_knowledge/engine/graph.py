@@ -1,4 +1,4 @@
-"""A state seen as columns, which hear of its changes."""
+"""Presents a state as columns, and tells those columns when the state changes."""
 
 from __future__ import annotations
 
@@ -19,10 +19,12 @@ T = TypeVar("T")
 
 
 class Graph:
-    """Owns the columns over one state, and everything cached on top of them.
+    """The engine's access to one state: it owns the columns over that state, and everything cached on top of them.
 
-    `version` counts the changes taken in by `sync`. `epoch` counts the times that all columns were thrown away;
-    whoever holds one must then ask for it again. With an `read_set`, every read of the state is noted there.
+    `version` counts the changes taken in by `sync`. `epoch` counts the times that all columns were thrown away; whoever
+    holds a column must then ask for it again. With a `read_set`, every read of the state is noted there.
+
+    `stated` holds the triples of the ontologies, and `own_individuals` the individuals that they introduce.
     """
 
     def __init__(
@@ -46,6 +48,7 @@ class Graph:
         self.reset()
 
     def reset(self) -> None:
+        """Throws away all columns and all that is cached."""
         self.epoch += 1
         self._cache: dict[Hashable, Any] = {}
         self._edges: dict[Iri, list[Values]] = {}
@@ -55,6 +58,7 @@ class Graph:
         self._schema = self.state.schema
 
     def cached(self, key: Hashable, build: Callable[[], T]) -> T:
+        """The value kept under this key, which is built on first use and lasts until the next reset."""
         if key not in self._cache:
             self._cache[key] = build()
         found: T = self._cache[key]
@@ -62,7 +66,7 @@ class Graph:
 
     def sync(self) -> None:
         """Tells the columns what has changed in the state."""
-        self._feed = self._feed or self.state.follow()  # not sooner, or the first question would read the whole log
+        self._feed = self._feed or self.state.follow()  # not sooner, or the first watch would read the whole log
         changes = self._feed.take(frames=bool(self._volatile))
         if changes is None and self.state.schema is self._schema:
             return
@@ -83,7 +87,7 @@ class Graph:
 
     @property
     def names_a_frame(self) -> bool:
-        """Frames come and go without a write to the heap."""
+        """Whether a watch has named a frame by its IRI. Frames come and go without a write to the heap."""
         return any(iri.local.startswith("frame") for iri in self._resolved)
 
     def _resolutions_changed(self) -> bool:
@@ -99,6 +103,7 @@ class Graph:
         return node
 
     def column(self, edge: Edge) -> Values:
+        """The column of a predicate, in the edge's layer and direction."""
         predicate = edge.predicate
         if edge.backwards and edge.layer is Layer.STATE:
             return self.cached(edge, lambda: self._backward_edge(predicate))
@@ -117,9 +122,11 @@ class Graph:
         return self.cached(("keys", column), lambda: Keys(column))
 
     def edge(self, predicate: Iri) -> Values:
+        """The column of a predicate of the state itself, read forwards."""
         return self.cached(predicate, lambda: self._noting(self._state_edge(predicate), predicate))
 
     def typed(self, cls: Node) -> Column[bool]:
+        """The column that is true for the nodes to which the state gives this rdf:type."""
         state = self.state
         return self.cached(
             ("typed", cls),
@@ -127,11 +134,13 @@ class Graph:
         )
 
     def objects(self) -> Column[bool]:
+        """The column that is true for the objects of the state."""
         return self.cached(
             "objects", lambda: self._membership(self.state.is_individual, self.state.individuals, SMOL.Object)
         )
 
     def individuals(self) -> Column[bool]:
+        """The column that is true for the objects of the state and for the individuals of the ontologies."""
         own, state = self._own_individuals, self.state
         if not own:
             return self.objects()
@@ -159,7 +168,7 @@ class Graph:
         return self._register(column)
 
     def _backward_edge(self, predicate: Iri) -> Values:
-        # The index reads every holder, but a question cares only for the values that it looks up.
+        # The index reads every holder, but a watch cares only for the values that it looks up.
         column = self._noting(InverseIndex(self._state_edge(predicate)), predicate)
         if read_set := self.read_set:
             get = column.get
@@ -189,6 +198,7 @@ class Graph:
         return column
 
     def _noting(self, column: Column[T], predicate: Iri) -> Column[T]:
+        """Makes the column note its reads in the read set, if there is one."""
         if read_set := self.read_set:
             read_set.predicates.add(predicate)
             get, keys, note = column.get, column.keys, read_set.subjects.add

@@ -1,4 +1,7 @@
-"""Node tests: the one small language to which OWL classes and SHACL shapes compile."""
+"""Node tests: the one small language to which OWL classes and SHACL shapes compile.
+
+A node test is true or false of a single node. Build tests with the functions at the end, which simplify as they go.
+"""
 
 from __future__ import annotations
 
@@ -22,6 +25,8 @@ class Is:
 
 @dataclass(frozen=True)
 class Among:
+    """The node is one of these."""
+
     nodes: frozenset[Node]
 
 
@@ -34,21 +39,27 @@ class Typed:
 
 @dataclass(frozen=True)
 class Individual:
-    """An object of the state, or an individual of an ontology."""
+    """The node is an object of the state, or an individual of an ontology."""
 
 
 @dataclass(frozen=True)
 class And:
+    """The node passes all the parts."""
+
     parts: tuple[Test, ...]
 
 
 @dataclass(frozen=True)
 class Or:
+    """The node passes at least one of the parts."""
+
     parts: tuple[Test, ...]
 
 
 @dataclass(frozen=True)
 class Not:
+    """The node fails the part."""
+
     part: Test
 
 
@@ -72,7 +83,10 @@ class Relate:
 
 
 class Definition:
-    """A named test, which may refer to itself. Its body is built on first use, so that it can."""
+    """A named test, which may refer to itself. Its body is built on first use, so that it can.
+
+    If it is recursive, `greatest` chooses the greatest fixed point over the least.
+    """
 
     def __init__(
         self, name: str, build: Callable[[], Test], *, greatest: bool, places: Iterable[Place | None] = ()
@@ -99,19 +113,38 @@ NEVER = Or(())
 
 
 def all_of(*parts: Test) -> Test:
-    flat = tuple(dict.fromkeys(inner for part in parts for inner in (part.parts if isinstance(part, And) else (part,))))
-    return NEVER if NEVER in flat else flat[0] if len(flat) == 1 else And(flat)
+    flat = _flattened(parts, And)
+    if NEVER in flat:
+        return NEVER
+    return flat[0] if len(flat) == 1 else And(flat)
 
 
 def any_of(*parts: Test) -> Test:
-    flat = tuple(dict.fromkeys(inner for part in parts for inner in (part.parts if isinstance(part, Or) else (part,))))
-    return ALWAYS if ALWAYS in flat else flat[0] if len(flat) == 1 else Or(flat)
+    flat = _flattened(parts, Or)
+    if ALWAYS in flat:
+        return ALWAYS
+    return flat[0] if len(flat) == 1 else Or(flat)
+
+
+def _flattened(parts: Iterable[Test], kind: type[And] | type[Or]) -> tuple[Test, ...]:
+    """The distinct parts, where a part of this kind is replaced by its own parts."""
+    flat: list[Test] = []
+    for part in parts:
+        if isinstance(part, kind):
+            flat += part.parts
+        else:
+            flat.append(part)
+    return tuple(dict.fromkeys(flat))
 
 
 def negation(test: Test) -> Test:
     if isinstance(test, Not):
         return test.part
-    return NEVER if test == ALWAYS else ALWAYS if test == NEVER else Not(test)
+    if test == ALWAYS:
+        return NEVER
+    if test == NEVER:
+        return ALWAYS
+    return Not(test)
 
 
 def count(path: Path, test: Test, low: int, high: float = math.inf) -> Test:

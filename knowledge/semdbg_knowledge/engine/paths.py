@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 
 class Layer(Enum):
+    """A *layer* is one of the three places that a predicate's values can come from. Each has its own column."""
+
     STATE = "the state's own triples"
     COMPUTED = "computed by the runtime"
     ONTOLOGY = "stated in an ontology"
@@ -23,6 +25,8 @@ class Layer(Enum):
 
 @dataclass(frozen=True)
 class Edge:
+    """One step along a predicate, in one layer."""
+
     predicate: Iri
     layer: Layer = Layer.STATE
     backwards: bool = False
@@ -30,11 +34,15 @@ class Edge:
 
 @dataclass(frozen=True)
 class Chain:
+    """The steps taken one after the other."""
+
     steps: tuple[Path, ...]
 
 
 @dataclass(frozen=True)
 class Choice:
+    """The values of all the options together."""
+
     options: tuple[Path, ...]
 
 
@@ -54,7 +62,7 @@ class Guard:
 
 @dataclass(frozen=True)
 class Given:
-    """From each node that passes the test to one fixed value."""
+    """Leads from each node that passes the test to one fixed value."""
 
     test: Test
     value: Node
@@ -63,7 +71,7 @@ class Given:
 
 @dataclass(frozen=True)
 class Lookup:
-    """Values that some other engine supplies."""
+    """A step whose values some other engine supplies, as a column."""
 
     column: Callable[[Graph], Values]
     backwards: bool = False
@@ -76,11 +84,18 @@ NOWHERE = Choice(())
 
 
 def chain(*steps: Path) -> Path:
-    return NOWHERE if NOWHERE in steps else steps[0] if len(steps) == 1 else Chain(steps)
+    if NOWHERE in steps:
+        return NOWHERE
+    return steps[0] if len(steps) == 1 else Chain(steps)
 
 
 def choice(*options: Path) -> Path:
-    flat = (part for option in options for part in (option.options if isinstance(option, Choice) else (option,)))
+    flat: list[Path] = []
+    for option in options:
+        if isinstance(option, Choice):
+            flat += option.options
+        else:
+            flat.append(option)
     distinct = tuple(dict.fromkeys(flat))
     return distinct[0] if len(distinct) == 1 else Choice(distinct)
 

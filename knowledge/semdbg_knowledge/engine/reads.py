@@ -12,12 +12,14 @@ V = TypeVar("V")
 
 
 class Reading(Protocol):
+    """A way for compiled tests to read columns. Each implementation keeps its own kind of record of the reads."""
+
     def reader(self, column: Column[V], at_focus: bool) -> Callable[[Node], V]:
         """The column's `get`. `at_focus` promises that it is only asked about the node being evaluated."""
 
 
 class Once:
-    """For a look at the present state that will not be kept up to date."""
+    """Reads columns without keeping a record, for a result that will not be kept up to date."""
 
     def reader(self, column: Column[V], at_focus: bool) -> Callable[[Node], V]:
         column.refresh()
@@ -25,6 +27,8 @@ class Once:
 
 
 class _Source:
+    """One column that is being read, with a record of which foci read which of its nodes."""
+
     __slots__ = ("at_focus", "column", "inbox", "readers", "recording")
 
     def __init__(self, column: Column[Any], reads: Reads) -> None:
@@ -50,9 +54,10 @@ class _Source:
 
 
 class Reads:
-    """The owner sets `focus` to whatever it is evaluating.
+    """Records which columns and nodes each evaluation reads, so that `stale` can name those that must be redone.
 
-    Most reads are of the evaluated node itself. Those are not recorded: a change to a node makes it stale anyway.
+    The owner sets `focus` to whatever it is evaluating. Most reads are of the evaluated node itself. Those are not
+    recorded: a change to a node makes it stale anyway.
     """
 
     def __init__(self) -> None:
@@ -85,7 +90,10 @@ class Reads:
                     nodes |= inbox
                 if readers := source.readers:
                     for node in inbox:
-                        if (known := readers.pop(node, None)) is not None:
-                            foci.update(known if type(known) is set else (known,))
+                        known = readers.pop(node, None)
+                        if type(known) is set:
+                            foci.update(known)
+                        elif known is not None:
+                            foci.add(known)
                 inbox.clear()
         return nodes, foci

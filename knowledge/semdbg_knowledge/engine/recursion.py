@@ -22,6 +22,7 @@ def cycle_of(definition: Definition) -> tuple[Definition, ...]:
 
 
 def _references(item: Test | Path, sign: int = _POSITIVE) -> Iterator[tuple[Definition, int]]:
+    """The definitions that a test or path refers to directly, each with the sign of that dependence."""
     match item:
         case Definition():
             yield item, sign
@@ -31,9 +32,12 @@ def _references(item: Test | Path, sign: int = _POSITIVE) -> Iterator[tuple[Defi
         case Not(negated):
             yield from _references(negated, -sign)
         case Count(path, test, low, high):
-            for bound_sign in [sign] * (low > 0) + [-sign] * (high < math.inf):
-                yield from _references(path, bound_sign)
-                yield from _references(test, bound_sign)
+            if low > 0:
+                yield from _references(path, sign)
+                yield from _references(test, sign)
+            if high < math.inf:  # more members can only break an upper bound
+                yield from _references(path, -sign)
+                yield from _references(test, -sign)
         case Relate(paths, _, is_monotone):
             for path in paths:
                 yield from _references(path, sign if is_monotone else _WHOLE)
@@ -42,7 +46,12 @@ def _references(item: Test | Path, sign: int = _POSITIVE) -> Iterator[tuple[Defi
 
 
 def _find_cycles(root: Definition) -> None:
-    """Tarjan's algorithm, on an explicit stack."""
+    """Sets `cycle` on every definition that the root reaches.
+
+    This is Tarjan's algorithm for strongly connected components, on an explicit stack. A depth-first walk numbers the
+    definitions in `order`, and `lowest` is the least number that each can reach among those still open. A definition
+    that reaches nothing earlier than itself closes a component: itself and all that were opened after it.
+    """
     order, lowest, open_definitions = {root: 0}, {root: 0}, [root]
     walk = [(root, _references(root.body))]
     while walk:
@@ -59,7 +68,8 @@ def _find_cycles(root: Definition) -> None:
         else:
             walk.pop()
             if walk:
-                lowest[walk[-1][0]] = min(lowest[walk[-1][0]], lowest[definition])
+                parent, _ = walk[-1]
+                lowest[parent] = min(lowest[parent], lowest[definition])
             if lowest[definition] == order[definition]:
                 start = open_definitions.index(definition)
                 _close(tuple(open_definitions[start:]))
@@ -67,6 +77,7 @@ def _find_cycles(root: Definition) -> None:
 
 
 def _close(members: tuple[Definition, ...]) -> None:
+    """Records a strongly connected component as its members' cycle. Raises unless all links within it are positive."""
     inside = set(members)
     links = [(user, used, sign) for user in members for used, sign in _references(user.body) if used in inside]
     for user, used, sign in links:
@@ -79,6 +90,7 @@ def _close(members: tuple[Definition, ...]) -> None:
 
 
 def _route(start: Definition, goal: Definition, links: list[tuple[Definition, Definition, int]]) -> list[Definition]:
+    """A shortest way from one definition to another, for the error message."""
     routes = {start: [start]}
     while goal not in routes:
         routes |= {used: [*routes[user], used] for user, used, _ in links if user in routes and used not in routes}

@@ -1,4 +1,4 @@
-"""Sorted rows of which a changed copy, and the difference between two copies, cost only what has changed."""
+"""Sorted rows that are cheap to copy with a few changes, so that a large answer costs little after a small step."""
 
 from __future__ import annotations
 
@@ -13,7 +13,11 @@ _CHUNK = 128
 
 
 class SortedRows(Sequence[Row]):
-    """The rows are distinct, and lie in chunks that copies share."""
+    """An immutable sequence of distinct rows in order.
+
+    The rows lie in chunks. A changed copy shares every chunk that the change does not touch, and remembers the change,
+    so that the difference between the two need not be searched for.
+    """
 
     def __init__(self, chunks: list[list[Row]], lasts: list[Any]) -> None:
         self._chunks = chunks
@@ -24,21 +28,25 @@ class SortedRows(Sequence[Row]):
 
     @staticmethod
     def of(rows: list[Row]) -> SortedRows:
-        """They must be in order."""
+        """Builds the sequence from rows that are in order already."""
         chunks = [rows[start : start + _CHUNK] for start in range(0, len(rows), _CHUNK)]
         return SortedRows(chunks, [row_order(chunk[-1]) for chunk in chunks])
 
     def changed(self, gained: Iterable[Row], lost: Iterable[Row]) -> SortedRows:
+        """A copy with these rows added and removed. If they are many, sorting afresh is cheaper."""
         gained, lost = list(gained), list(lost)
         if len(gained) + len(lost) > len(self) // 10:
             return SortedRows.of(sorted({*self}.difference(lost).union(gained), key=row_order))
         chunks, lasts = list(self._chunks), list(self._lasts)
-        for row, stays in chain(((row, False) for row in lost), ((row, True) for row in gained)):
+        for row, is_gained in chain(((row, False) for row in lost), ((row, True) for row in gained)):
             key = row_order(row)
             index = min(bisect_left(lasts, key), len(lasts) - 1)
             chunk = chunks[index] = list(chunks[index])
             position = bisect_left(chunk, key, key=row_order)
-            chunk[position : position + (chunk[position : position + 1] == [row])] = [row] * stays
+            if position < len(chunk) and chunk[position] == row:
+                del chunk[position]
+            if is_gained:
+                chunk.insert(position, row)
             lasts[index] = max(lasts[index], key)
             if len(chunk) > 2 * _CHUNK:
                 chunks[index : index + 1] = chunk[:_CHUNK], chunk[_CHUNK:]
@@ -48,7 +56,7 @@ class SortedRows(Sequence[Row]):
         return copy
 
     def since(self, earlier: Sequence[Row]) -> tuple[list[int], list[Row]] | None:
-        """The positions of the rows gained, and the rows lost, if this is a changed copy of that."""
+        """The positions of the rows gained, and the rows lost. None unless this is a changed copy of `earlier`."""
         if not (self._change and isinstance(earlier, SortedRows) and earlier._identity is self._change[0]):
             return None
         _, gained, lost = self._change
@@ -61,7 +69,10 @@ class SortedRows(Sequence[Row]):
 
     def holds(self, row: Row) -> bool:
         key = row_order(row)
-        return bool(self) and key <= self._lasts[-1] and self[(at := self._position(row)) : at + 1] == [row]
+        if not self or key > self._lasts[-1]:
+            return False
+        position = self._position(row)
+        return self[position : position + 1] == [row]
 
     def __len__(self) -> int:
         return self._starts[-1]
@@ -75,7 +86,7 @@ class SortedRows(Sequence[Row]):
     def __getitem__(self, index: slice) -> list[Row]: ...
     def __getitem__(self, index: int | slice) -> Row | list[Row]:
         if isinstance(index, int):
-            position = range(len(self))[index]
+            position = range(len(self))[index]  # counts a negative index from the end, and raises IndexError
             return self[position : position + 1][0]
         start, stop, stride = index.indices(len(self))
         if stride != 1:

@@ -1,4 +1,4 @@
-"""Properties that chains define by each other in a way that no path can express."""
+"""Derives the values of properties whose chains define each other in a way that no path can express."""
 
 from __future__ import annotations
 
@@ -19,12 +19,17 @@ Step = tuple[Iri, bool]  # a property, and whether it is followed backwards
 
 
 class Rule(NamedTuple):
+    """A property chain: wherever the `steps` lead from a node, the property `head` leads too."""
+
     head: Iri
     steps: tuple[Step, ...]
 
 
 class Saturation(Derived[Collection[Node]]):
-    """The values of `top`. They are derived anew, from these properties alone, when one of them has changed."""
+    """The column of the property `top`, found by applying the rules until nothing new follows.
+
+    `given` has the values that each property has without the rules. When one of those changes, all is derived anew.
+    """
 
     def __init__(self, graph: Graph, top: Iri, given: Mapping[Iri, Path], rules: Sequence[Rule]) -> None:
         super().__init__(graph, Reads(), lambda node: self._values.get(node, ()), lambda: self._values)
@@ -44,11 +49,20 @@ class Saturation(Derived[Collection[Node]]):
             self._reads.reader(column, at_focus=True)
 
     def _update(self) -> None:
-        if self._reads.stale()[0] or self._is_new:
-            old, self._values, self._is_new = self._values, self._saturate(), False
+        changed_nodes, _ = self._reads.stale()
+        if changed_nodes or self._is_new:
+            old = self._values
+            self._values = self._saturate()
+            self._is_new = False
             self.announce([node for node in {**old, **self._values} if old.get(node) != self._values.get(node)])
 
     def _saturate(self) -> Mapping[Node, set[Node]]:
+        """Derives all values with a worklist of triples.
+
+        Each new triple is tried at every step of every rule that has its property. From there the earlier steps are
+        followed backwards and the later ones forwards, through the triples known so far. Every pair of ends that this
+        reaches is a triple of the rule's head, and joins the worklist.
+        """
         known: dict[Step, dict[Node, set[Node]]] = defaultdict(dict)
         subjects = {name: list(column.keys()) for name, column in self._given.items()}
         pending = [(name, s, o) for name, column in self._given.items() for s in subjects[name] for o in column.get(s)]
@@ -65,12 +79,12 @@ class Saturation(Derived[Collection[Node]]):
                 continue
             self._graph.budget.check()
             known[name, False].setdefault(subject, set()).add(value)
-            is_proper = isinstance(value, Resource) and value is not NULL
-            if is_proper:
+            can_be_subject = isinstance(value, Resource) and value is not NULL
+            if can_be_subject:
                 known[name, True].setdefault(value, set()).add(subject)
             for head, steps in self._rules:
                 for position, (step, backwards) in enumerate(steps):
-                    if step is name and (is_proper or not backwards):
+                    if step is name and (can_be_subject or not backwards):
                         first, last = (value, subject) if backwards else (subject, value)
                         starts = follow(first, ((other, not back) for other, back in reversed(steps[:position])))
                         starts = {start for start in starts if isinstance(start, Resource) and start is not NULL}

@@ -20,9 +20,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Extent:
-    """A name's values in one state. Each member of a class has itself as its one value.
+    """The values that a class or property has in one state. Each member of a class has itself as its one value.
 
-    For each key, `cells` are those that its values rest on, and `provenance` the lines that say how they come about.
+    For each key, `cells` gives the cells that its values rest on, and `provenance` gives lines of text that say how
+    they come about.
     """
 
     values: Mapping[Node, Collection[Node]]
@@ -37,7 +38,7 @@ def carrier(term: Term) -> Iri:
 
 
 class Supplied(Column[Collection[Node]]):
-    """A theory's term as a column. It is worked out whole, and announces where it differs from before."""
+    """The column of a term that a theory defines. It is worked out whole, and announces where it has changed."""
 
     def __init__(self, graph: Graph, term: Term, evaluate: Callable[[Reads], Extent]) -> None:
         super().__init__(lambda node: self.extent.values.get(node, ()), lambda: self.extent.values.keys())
@@ -57,8 +58,10 @@ class Supplied(Column[Collection[Node]]):
             return
         self._is_busy, self._reads.focus = True, NULL
         try:
-            if any(self._reads.stale()) or self._version is None:
-                old, self.extent = self.extent.values, self._evaluate(self._reads)
+            changed_nodes, stale_foci = self._reads.stale()
+            if changed_nodes or stale_foci or self._version is None:
+                old = self.extent.values
+                self.extent = self._evaluate(self._reads)
                 new = self.extent.values
                 self.announce([node for node in {*old, *new} if old.get(node) != new.get(node)])
         finally:

@@ -1,4 +1,9 @@
-"""Columns that are derived from others, and evaluated again only where what they read has changed."""
+"""Views and other derived columns, which are evaluated again only where something that they read has changed.
+
+A *view* is a column that stores its values, like a materialised view in a database. It evaluates a function once for
+each node that can have a value, and from then on only for the nodes whose reads have gone stale. Every watch keeps its
+answer in views.
+"""
 
 from __future__ import annotations
 
@@ -16,12 +21,12 @@ if TYPE_CHECKING:
     from semdbg_knowledge.engine.graph import Graph
 
 V = TypeVar("V")
-_FEW = 8
-BATCH = 64  # evaluations between two looks at the budget
+_FEW = 8  # the most nodes for which a view offers a quick test
+BATCH = 64  # evaluations between two checks of the budget
 
 
 class Derived(Column[V]):
-    """Runs `update` once for each version of the graph in which it is refreshed."""
+    """The base of columns that are made from others. A refresh runs `_update` once for each version of the graph."""
 
     def __init__(
         self, graph: Graph, reads: Reads, get: Callable[[Node], V], keys: Callable[[], Iterable[Node]]
@@ -45,7 +50,11 @@ class Derived(Column[V]):
 
 
 class View(Derived[V]):
-    """Holds every value that is not empty. Only keys of the `candidates` can have one; `only` narrows them further."""
+    """A column that stores the result of `evaluate` for each node, and keeps those results up to date.
+
+    `values` holds every result that is not empty. Only keys of the `candidates` can have one, and `only` narrows them
+    further. `before_batch`, if set, is told which nodes come next, so that it can fetch what they need at once.
+    """
 
     def __init__(
         self,
@@ -69,16 +78,24 @@ class View(Derived[V]):
     def _update(self) -> None:
         stale, foci = self._reads.stale()
         stale |= foci
-        if self._only is not None:
-            stale = set(self._only) if self._unvisited else {node for node in stale if node in self._only}
-        # The first time, in the state's own order: that of a set would jump all over memory.
-        first = [node for column in self._unvisited for node in column.keys()] if self._only is None else []  # noqa: SIM118
+        first: list[Node] = []
+        if self._only is None:
+            # The first time, in the state's own order: that of a set would jump all over memory.
+            first = [node for column in self._unvisited for node in column.keys()]  # noqa: SIM118
+        elif self._unvisited:
+            stale = set(self._only)
+        else:
+            stale = {node for node in stale if node in self._only}
         if stale or first:
-            self._visit(first if len(self._unvisited) == 1 and not stale else list(dict.fromkeys([*first, *stale])))
+            is_distinct = len(self._unvisited) == 1 and not stale
+            self._visit(first if is_distinct else list(dict.fromkeys([*first, *stale])))
         self._unvisited = ()
 
     def quick_test(self) -> Callable[[], bool] | None:
-        """Evaluates the view's few nodes straight on the state, if they read nothing that needs refreshing first."""
+        """A function that tells whether the stored values still hold, by evaluating them straight on the state.
+
+        It is None unless the view has only a few nodes, and reads no column that would need refreshing first.
+        """
         is_direct = all(type(column).refresh is Column.refresh for column in self._reads.columns)
         if self._only is None or len(self._only) > _FEW or not is_direct:
             return None
@@ -121,7 +138,10 @@ def single_value(graph: Graph, reads: Reads, evaluate: Callable[[], V], empty: V
 
 
 class ComputedColumn(Derived[Collection[Node]]):
-    """A property that the runtime computes. A node's value is computed when it is first asked for."""
+    """The column of a property that the runtime computes. A node's value is computed when it is first asked for.
+
+    The column is also the `Observer` of that computation, and so learns which cells the value rests on.
+    """
 
     def __init__(self, graph: Graph, predicate: Iri) -> None:
         super().__init__(graph, Reads(), self._get, lambda: graph.holders(predicate))

@@ -14,7 +14,10 @@ from semdbg_knowledge.states.state import ClassInfo, Observer, Reader, Schema, T
 
 
 class FileState:
-    """A dump of a program reads back with its classes, fields and garbage."""
+    """A `State` over a fixed set of triples, so that watches can be asked of data as they are of a program.
+
+    The dump of a program reads back with its classes, fields and garbage.
+    """
 
     def __init__(self, index: TripleIndex) -> None:
         self._index = index
@@ -28,6 +31,7 @@ class FileState:
         terms += [Term(node, Role.PROPERTY) for node in self._property_names if isinstance(node, Iri)]
         subclasses = [(a, b) for a, b in index.pairs(RDFS.subClassOf) if isinstance(a, Iri) and isinstance(b, Iri)]
         classes = {cls: self._class_info(cls) for cls in self.instances(SMOL.Class) if isinstance(cls, Iri)}
+        # A field can also be written with its class, as in `Node_next`, unless the file has a predicate of that name.
         aliases = {Iri(f"{cls.text}_{name.local}"): (cls, name) for cls in classes for name in classes[cls].fields}
         aliases = {alias: meaning for alias, meaning in aliases.items() if alias not in index.predicates}
         terms += [Term(alias, Role.PROPERTY) for alias in aliases]
@@ -53,6 +57,7 @@ class FileState:
 
     @cached_property
     def _individuals(self) -> set[Node]:
+        """The objects of a dump. In other data, every resource that is no class, property or ontology."""
         if objects := self.instances(SMOL.Object):
             return set(objects)
         nodes = {node for s, p, o in self._index for node in ((s,) if is_standard(p) else (s, o))}
@@ -61,6 +66,7 @@ class FileState:
 
     @cached_property
     def _garbage(self) -> set[Node]:
+        """The objects of a dump that no frame reaches. Data without frames has no garbage."""
         frames = self.instances(SMOL.Process)
         if not frames:
             return set()
@@ -103,7 +109,7 @@ class FileState:
         return self
 
     def take(self, frames: bool) -> None:
-        """As a feed of changes, it has none to give."""
+        """Reports no changes. The state never has any, so it serves as its own `Feed`."""
 
     def resolve(self, iri: str) -> Node:
         return Iri(iri)

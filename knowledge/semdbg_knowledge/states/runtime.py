@@ -50,7 +50,7 @@ class Moment:
 
 
 class Write(NamedTuple):
-    """A field was set. `old` is None when that was as its object was created."""
+    """A record that a field was set. `old` is None if that happened as the object was created."""
 
     step: int
     place: Place
@@ -63,7 +63,7 @@ class Write(NamedTuple):
 
 @dataclass(frozen=True)
 class Halt:
-    """Where a stretch of steps must end: at these sites, at this depth or less, or next to any write to the heap.
+    """The conditions that end a run of steps early: these sites, this depth or less, or any write to the heap.
 
     `records` says that blame may be asked for, which a runtime that keeps no history by itself must know beforehand.
     """
@@ -76,19 +76,19 @@ class Halt:
 
 @dataclass
 class ReadSet:
-    """The cells that some watch has read: a predicate of certain subjects, with certain values, or of all."""
+    """The part of the heap that a watch has read. A write outside it cannot change the watch's answer."""
 
     predicates: set[Iri] = field(default_factory=set)
-    subjects: set[Node] = field(default_factory=set)
-    values: set[Node] = field(default_factory=set)
-    whole: set[Iri] = field(default_factory=set)
+    subjects: set[Node] = field(default_factory=set)  # the nodes whose predicates were read
+    values: set[Node] = field(default_factory=set)  # the nodes from which a predicate was followed backwards
+    whole: set[Iri] = field(default_factory=set)  # the predicates that were read for all nodes
 
 
 class Expression(Protocol):
     """Parsed text of the program's own language."""
 
     def evaluate(self, depth: int, effects: bool = False) -> Node | None:
-        """Its value in the frame at that depth; None for a statement. Only with `effects` can it change the state."""
+        """The value in the frame at that depth; None for a statement. Only with `effects` may it change the state."""
 
 
 @runtime_checkable
@@ -134,7 +134,7 @@ class Paused(Protocol):
 
     @property
     def queries_run(self) -> int:
-        """How often the program has queried its own state. Only so can garbage become reachable again."""
+        """How often the program has queried its own state. Only a query can make garbage reachable again."""
 
     @property
     def has_just_entered(self) -> bool:
@@ -163,7 +163,7 @@ class Recorded(Protocol):
 
     @property
     def history_advice(self) -> str:
-        """How to get a longer history."""
+        """A sentence that tells the user how to get a longer history."""
 
     @property
     def is_steady(self) -> bool:
@@ -179,7 +179,7 @@ class Recorded(Protocol):
         """Redoes at least one step and at most `steps`, as far as `last_step`."""
 
     def moment(self, step: int) -> Moment | None:
-        """None for a step that no recorded statement leads to."""
+        """The statement that led to this step, or None if no recorded statement did."""
 
     def rewind(self, read_set: ReadSet) -> Generator[int, None, None]:
         """Undoes the writes to the heap, latest first, and yields each step that wrote to the read set, once undone.

@@ -1,4 +1,4 @@
-"""The State interface: what a runtime, or an RDF file, offers to be questioned."""
+"""The State interface, through which watches read a program or an RDF file."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True)
 class ClassInfo:
-    """`fields` are those that every instance has; `properties` are all that some instance can have."""
+    """What the instances of a class can have: every one has the `fields`, and some may have any of the `properties`."""
 
     fields: tuple[Iri, ...]
     properties: frozenset[Iri]
@@ -32,41 +32,43 @@ class ClassInfo:
 
 @dataclass(frozen=True)
 class Schema:
-    """What is known of a program without running it.
-
-    An alias is a second name for a property on the instances of one class, given as (class, property).
-    `computed` properties answer where they are named, but are not among the state's triples.
-    `predicates` are all that those triples can have, and `types` all that rdf:type can lead to.
-    A schema that `grows` is replaced when new names turn up. `loose_fields` are fields that an object may lack, `named`
-    the objects that have a name of their own, and `ambiguous` the names that several classes share.
-    `unseen` classes have had no object in any state so far. The `caveat` goes with every answer.
-    `hidden` has the reason for each name of the program that the graph leaves out, and `dead_ends` for each
-    field that it leaves out where another field leads. `namesakes` are properties of other nodes
-    that are named after a class and its member. No object of a `plain` class is a container.
-    """
+    """What is known of a program without running it: its names, and how they are related."""
 
     terms: Sequence[Term] = ()
     classes: Mapping[Iri, ClassInfo] = field(default_factory=dict)
+    # Second names for a property on the instances of one class, such as `Node_next`. Each maps to (class, property).
     aliases: Mapping[Iri, tuple[Iri, Iri]] = field(default_factory=dict)
+    # Properties that answer where a watch names them, but are not among the state's triples.
     computed: Collection[Iri] = ()
     subclasses: Sequence[tuple[Iri, Iri]] = ()
+    # Every predicate that the state's triples can have, and every node that rdf:type can lead to.
     predicates: Collection[Iri] = ()
     types: Collection[Node] = ()
+    # Whether new names can turn up as the program runs. The state then gets a new schema.
     grows: bool = False
+    # Fields that an object may lack.
     loose_fields: Collection[Iri] = ()
+    # Objects that have a name of their own.
     named: Collection[Iri] = ()
+    # Names that several classes share, each with those classes.
     ambiguous: Mapping[Iri, Sequence[Iri]] = field(default_factory=dict)
+    # Classes that have had no object in any state so far.
     unseen: Collection[Iri] = ()
+    # A warning that goes with every answer.
     caveat: str | None = None
+    # Pairs of fields where the graph leaves out the second on the values of the first, each with the reason.
     dead_ends: Mapping[tuple[Iri, Iri], str] = field(default_factory=dict)
+    # Properties of other nodes that are named after a class and its member. Each maps to (class, member).
     namesakes: Mapping[Iri, tuple[Iri, Iri]] = field(default_factory=dict)
+    # Names of the program that the graph leaves out, each with the reason.
     hidden: Mapping[Iri, str] = field(default_factory=dict)
+    # Classes whose objects are never containers.
     plain: Collection[Iri] = ()
 
 
 @dataclass
 class Changes:
-    """What may differ from the last time: single cells by predicate, and objects and frames as a whole."""
+    """The parts of a state that may have changed: single cells by predicate, and whole objects and frames."""
 
     cells: dict[Iri, set[Node]] = field(default_factory=dict)
     objects: set[Node] = field(default_factory=set)
@@ -74,12 +76,14 @@ class Changes:
 
 
 class Feed(Protocol):
+    """A subscription to a state's changes, by which the engine keeps its columns up to date."""
+
     def take(self, frames: bool) -> Changes | None:
         """The changes since the last call, or None if the state stands where it stood. Frames only if asked for."""
 
 
 class Observer(Protocol):
-    """Hears what a computed property reads."""
+    """A listener that is told what a computed property reads, so that it knows when to compute the property again."""
 
     def read(self, node: Node, predicate: Iri) -> None: ...
 
@@ -100,12 +104,13 @@ class State(Protocol):
     def holders(self, predicate: Iri) -> Iterable[Node]:
         """At least the nodes that have a value, stored or computed."""
 
-    def instance_test(self, cls: Node) -> Callable[[Node], bool]: ...
+    def instance_test(self, cls: Node) -> Callable[[Node], bool]:
+        """A function that tells whether a node has this rdf:type."""
 
     def instances(self, cls: Node) -> Iterable[Node]: ...
 
     def is_individual(self, node: Node) -> bool:
-        """Whether `not` ranges over the node."""
+        """Whether the node is one of those that a negation, such as `not Pair`, ranges over."""
 
     def individuals(self) -> Iterable[Node]: ...
 
@@ -118,12 +123,14 @@ class State(Protocol):
     def is_volatile(self, name: Node) -> bool:
         """Whether a predicate or class can change in a step that writes nothing to the heap."""
 
-    def follow(self) -> Feed: ...
+    def follow(self) -> Feed:
+        """Starts a feed of this state's changes."""
 
     def resolve(self, iri: str) -> Node:
         """The object or frame of this IRI if there is one now, else the plain IRI."""
 
-    def is_garbage(self, node: Node) -> bool: ...
+    def is_garbage(self, node: Node) -> bool:
+        """Whether the node is an object that the program can no longer reach."""
 
     def label(self, node: Node) -> str | None:
         """A short name for an object or a frame, such as `Node#12`."""

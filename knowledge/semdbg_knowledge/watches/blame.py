@@ -23,13 +23,16 @@ from semdbg_knowledge.watches.expression import FRAME
 from semdbg_knowledge.watches.monitor import Monitor
 from semdbg_knowledge.watches.notation import Bindings, Local, Watch
 
-_FOOTPRINT_WORK = 2_000_000
-_STRETCH = 20_000  # quick tests between two looks at the budget
+_FOOTPRINT_WORK = 2_000_000  # the most tests to visit for the footprints of all findings together
+_STRETCH = 20_000  # quick tests between two checks of the budget
 
 
 @dataclass(frozen=True)
 class Blame:
-    """`since` is None if the finding holds as far back as history goes."""
+    """The cause of a finding: the statement `since` which it has held, and the writes to its cells from there on.
+
+    `since` is None if the finding holds as far back as history goes.
+    """
 
     since: Moment | None = None
     writes: Sequence[Write] = ()
@@ -38,7 +41,7 @@ class Blame:
 def blame(
     evaluator: WatchEvaluator, runtime: Runtime, watch: Watch, bindings: Bindings, findings: Sequence[Finding]
 ) -> tuple[dict[Finding, Blame], list[Diagnostic]]:
-    """The findings must hold now. The program stands where it stood afterwards."""
+    """Blames each of the findings, which must hold now. Afterwards the program stands where it stood before."""
     try:
         starts = _starts(evaluator, runtime, watch, bindings, findings)
     except UnknownPastError as error:
@@ -49,14 +52,16 @@ def blame(
         cells = {finding: set(bound_watch.cells(finding, footprints)) for finding in findings}
     earliest = runtime.first_step + 1
     writes = _Writes(runtime, min(starts.get(finding, earliest) for finding in findings), cells)
-    blames = {
-        finding: Blame(runtime.moment(starts.get(finding, 0)), writes.of(cells[finding], starts.get(finding, earliest)))
-        for finding in findings
-    }
+    blames = {}
+    for finding in findings:
+        since = runtime.moment(starts.get(finding, 0))
+        blames[finding] = Blame(since, writes.of(cells[finding], starts.get(finding, earliest)))
     warnings = []
     if runtime.first_step and len(starts) < len(cells):
-        message = f"the cause lies before step {earliest}, where history now starts"
-        message = message if runtime.first_step < runtime.step else "no statement can be blamed without a history"
+        if runtime.first_step < runtime.step:
+            message = f"the cause lies before step {earliest}, where history now starts"
+        else:
+            message = "no statement can be blamed without a history"
         warnings.append(Diagnostic(f"{message}; {runtime.history_advice}"))
     if footprints.was_cut:
         warnings.append(Diagnostic("the violations read so many objects that only writes to the nearest are listed"))
@@ -66,6 +71,12 @@ def blame(
 def _starts(
     evaluator: WatchEvaluator, runtime: Runtime, watch: Watch, bindings: Bindings, findings: Sequence[Finding]
 ) -> dict[Finding, int]:
+    """The step since which each finding has held. A finding that holds as far back as history goes is left out.
+
+    A monitor follows the watch while steps are undone, latest first. A finding that the monitor loses began with the
+    step just undone. The first attempt undoes only writes to the heap, which is fast. If the watch turns out to read
+    the stack too, a second attempt undoes whole steps, one at a time.
+    """
     depth = bindings.get(FRAME)
     # A break-when may fire after the frame that gave the variables has returned. Then they stay as they were.
     follows = watch.parameters and isinstance(depth, int) and evaluator.try_bind(watch, depth) == bindings
@@ -80,11 +91,12 @@ def _starts(
         monitor = Monitor(evaluator, watch, bind, graph, foci)
         monitor.poll()
         remaining, starts = set(findings), dict[Finding, int]()
-        support = None if by_step else _Support(graph, monitor, read_set)
-        with closing(runtime.rewind(support.read_set) if support else _each_step(runtime)) as steps:
+        step_filter = None if by_step else _StepFilter(graph, monitor, read_set)
+        steps = runtime.rewind(step_filter.read_set) if step_filter else _each_step(runtime)
+        with closing(steps):
             # Rewinding moves the heap alone, which will not do once the watch turns out to read the stack.
             while remaining and (by_step or not monitor.volatile):
-                step = support.next_doubt(steps, remaining) if support else next(steps, None)
+                step = step_filter.next_suspect(steps, remaining) if step_filter else next(steps, None)
                 if step is None:
                     return starts
                 evaluator.budget.check()
@@ -96,7 +108,7 @@ def _starts(
     return starts
 
 
-class _Support:
+class _StepFilter:
     """Passes over the writes that cannot have started a finding, as cheaply as the kind of watch allows."""
 
     def __init__(self, graph: Graph, monitor: Monitor, read: ReadSet) -> None:
@@ -107,31 +119,38 @@ class _Support:
         self._is_local = isinstance(monitor.bound_watch, Local) and monitor.bound_watch.is_local
         self.read_set = ReadSet() if self._is_local else read
 
-    def next_doubt(self, steps: Iterator[int], findings: set[Finding]) -> int | None:
+    def next_suspect(self, steps: Iterator[int], findings: set[Finding]) -> int | None:
+        """Undoes steps up to one that may have started a finding, and returns that. None at the end of history."""
         if self._is_local:
             self._narrow(findings)
         is_unchanged = self._monitor.quick_test()
         if is_unchanged is None:
             return next(steps, None)
         for passed, step in enumerate(steps, 1):
-            if not is_unchanged() or not passed % _STRETCH:
+            if not is_unchanged() or passed % _STRETCH == 0:
                 return step
         return None
 
     def _narrow(self, findings: set[Finding]) -> None:
+        """Puts the findings' own cells into the read set, in place of the whole predicates that the query read."""
         bound_watch, read_set = self._monitor.bound_watch, self.read_set
         assert bound_watch
         footprints = Footprints(self._graph, _FOOTPRINT_WORK)
-        for cell in (cell for finding in findings for cell in bound_watch.cells(finding, footprints)):
-            read_set.predicates.add(cell.predicate)
-            (read_set.values if cell.backwards else read_set.subjects).add(cell.node)
-            read_set.whole.update([cell.predicate] * cell.backwards)
+        for finding in findings:
+            for cell in bound_watch.cells(finding, footprints):
+                read_set.predicates.add(cell.predicate)
+                if cell.backwards:
+                    read_set.values.add(cell.node)
+                    read_set.whole.add(cell.predicate)
+                else:
+                    read_set.subjects.add(cell.node)
         read_set.subjects.update(node for finding in findings for node in finding.row if node is not None)
         if footprints.was_cut or not (isinstance(bound_watch, Local) and bound_watch.is_local):
             read_set.whole |= self._read.whole
 
 
 def _each_step(runtime: Runtime) -> Generator[int, None, None]:
+    """Undoes one step at a time and yields its number. Closing the generator returns to the present."""
     present = runtime.step
     with runtime.unsteady():
         try:
@@ -150,19 +169,21 @@ class _Writes:
         self._positions: dict[tuple[Node | None, Iri, bool], list[int]] = {
             cell: [] for own in cells.values() for cell in own
         }
-        subjects, values = (
-            {node for node, _, backwards in self._positions if backwards == wanted and node is not None}
-            for wanted in (False, True)
-        )
+        subjects = {node for node, _, backwards in self._positions if not backwards and node is not None}
+        values = {node for node, _, backwards in self._positions if backwards and node is not None}
         self._writes = runtime.writes(since, subjects, values)
-        elsewhere: list[int] = []
+        elsewhere: list[int] = []  # takes the writes to cells that no finding has
         for position, (_, _, subject, predicate, old, new, _) in enumerate(self._writes):
             self._positions.get((subject, predicate, False), elsewhere).append(position)
-            for value in (old, new) if values else ():
-                self._positions.get((value, predicate, True), elsewhere).append(position)
+            if values:
+                self._positions.get((old, predicate, True), elsewhere).append(position)
+                self._positions.get((new, predicate, True), elsewhere).append(position)
 
     def of(self, cells: set[Cell], since: int) -> list[Write]:
+        """The writes to these cells from that step on, in the order in which they happened."""
         first = bisect_left(self._writes, since, key=lambda write: write.step)
-        lists = (self._positions[cell] for cell in cells)
-        positions = set[int]().union(*(found[bisect_left(found, first) :] for found in lists))
+        positions: set[int] = set()
+        for cell in cells:
+            of_cell = self._positions[cell]
+            positions.update(of_cell[bisect_left(of_cell, first) :])
         return [self._writes[position] for position in sorted(positions)]

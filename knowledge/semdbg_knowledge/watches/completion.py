@@ -23,19 +23,21 @@ from semdbg_knowledge.watches.parsing import NOTATIONS, labelled, notation_calle
 def complete_notation(
     text: str, offset: int, spec: Spec, variables: Sequence[str] = (), notations: Sequence[Notation] = NOTATIONS
 ) -> list[Suggestion] | None:
-    """None if the text is in no notation so far."""
+    """The suggestions of the watch's notation, or None if the text before the cursor is in no notation yet."""
     found = labelled(Source(text[:offset]), notations)
-    if not found and not (starts_like_sparql(text) and first_token(text).end < offset):
+    if found:
+        notation, body = found
+        shift = offset - len(body.text)
+    elif starts_like_sparql(text) and first_token(text).end < offset:
+        notation, shift = notation_called("sparql", notations), 0
+    else:
         return None
-    notation = found[0] if found else notation_called("sparql", notations)
-    shift = offset - len(found[1].text) if found else 0
-    return [
-        replace(item, start=item.start + shift)
-        for item in complete_body(notation, text[shift:], offset - shift, spec, variables)
-    ]
+    suggestions = complete_body(notation, text[shift:], offset - shift, spec, variables)
+    return [replace(item, start=item.start + shift) for item in suggestions]
 
 
 def complete_body(notation: Notation, text: str, offset: int, spec: Spec, variables: Sequence[str]) -> list[Suggestion]:
+    """Completes the text after a watch's label: a `%name` from the variables, and anything else by the notation."""
     start, _ = word_at(text, offset)
     if text[start:offset].startswith("%"):
         return matching((Suggestion(f"%{name}", start, Kind.VARIABLE) for name in variables), text[start:offset])
@@ -48,6 +50,7 @@ def openings(typed: str, start: int, notations: Sequence[Notation] = NOTATIONS) 
 
 
 def complete_watch(evaluator: WatchEvaluator, text: str, offset: int, depth: int) -> list[Suggestion]:
+    """Completes a watch in a paused program, where it may also be an expression on the frame at that depth."""
     runtime = evaluator.runtime
     assert runtime
     variables = dict(runtime.variables(depth))
@@ -56,11 +59,16 @@ def complete_watch(evaluator: WatchEvaluator, text: str, offset: int, depth: int
         return found
     match = re.search(r"(?:([^\W\d]\w*(?:\.\w+)*)\.)?(\w*)$", text[max(0, offset - 500) : offset])
     assert match
-    typed, start = match[2], offset - len(match[2])
-    if match[1]:
-        return matching(_members(evaluator, runtime, match[1], start, depth), typed)
+    holder, typed = match.groups()  # `this.root` and `le`, in `this.root.le`
+    start = offset - len(typed)
+    if holder:
+        return matching(_members(evaluator, runtime, holder, start, depth), typed)
     own = (Suggestion(name, start, Kind.VARIABLE, evaluator.display.brief(value)) for name, value in variables.items())
-    return matching(own, typed) + ([] if text[:start].strip() else openings(typed, start, evaluator.notations))
+    suggestions = matching(own, typed)
+    is_first_word = not text[:start].strip()
+    if is_first_word:
+        suggestions += openings(typed, start, evaluator.notations)
+    return suggestions
 
 
 def _members(evaluator: WatchEvaluator, runtime: Runtime, holder: str, start: int, depth: int) -> list[Suggestion]:

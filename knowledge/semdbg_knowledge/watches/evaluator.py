@@ -1,4 +1,4 @@
-"""A state together with its model: the thing that answers watches."""
+"""The entry point for watches: it parses them against a spec, and answers them on a state."""
 
 from __future__ import annotations
 
@@ -31,11 +31,17 @@ from semdbg_knowledge.watches.reference import by_reference, consistency_watch
 from semdbg_knowledge.watches.reparsed import Reparsed
 
 T = TypeVar("T")
-_MOST_KEPT = 256
+_MOST_KEPT = 256  # in each cache of parsed or bound watches
 
 
 class WatchEvaluator:
-    """Keeps the latest questions open, so that asking one again after a step costs only what the step changed."""
+    """Parses watches and answers them on one state, which may change between the calls.
+
+    `parse` turns text into a `Watch`, and `ask` binds its variables, opens it on the graph and returns its `Answer`.
+    The latest bound watches stay open, so that asking one again after a step costs only what the step changed.
+
+    `runtime` is None for plain data. With `hides=False`, files of rules hide no triples.
+    """
 
     def __init__(
         self,
@@ -62,11 +68,12 @@ class WatchEvaluator:
 
     @property
     def state(self) -> State:
-        """Its triples are without those that rules hide."""
+        """The state as watches see it, without the triples that rules hide."""
         return self.graph.state
 
     @property
     def spec(self) -> Spec:
+        """The spec, which is read again whenever the state has got a new schema."""
         if self._spec.ontology.schema is not self._state.schema:
             self._spec = self._spec.with_schema(self._state.schema)
         return self._spec
@@ -77,7 +84,7 @@ class WatchEvaluator:
 
     @property
     def names_can_grow(self) -> bool:
-        """Then a name that is unknown now may yet turn up."""
+        """Whether the program gains names as it runs, so that a name which is unknown now may yet turn up."""
         return self._spec.ontology.schema.grows
 
     def reason(self, level: str, reasoner: str) -> None:
@@ -87,12 +94,14 @@ class WatchEvaluator:
         self._watches.clear()
         self.graph = self.new_graph()
 
-    def _following(self, parse: Callable[[], Watch]) -> Watch:
+    def _parse_following_names(self, parse: Callable[[], Watch]) -> Watch:
+        """Parses a watch. If the program's names can grow, the watch parses itself again whenever they do."""
         watch = parse()
         is_fixed = not self.names_can_grow or isinstance(watch, ExpressionWatch)
         return watch if is_fixed else Reparsed(watch, parse, lambda: self.spec)
 
     def new_graph(self, read_set: ReadSet | None = None) -> Graph:
+        """A fresh graph over the state, with an overlay on top for each file of rules."""
         ontology = self.spec.ontology
         individuals, identities = ontology.inferences.individuals, ontology.inferences.identities
         graph = Graph(self._state, ontology.stated, individuals, self.budget, read_set, identities.objects)
@@ -104,6 +113,7 @@ class WatchEvaluator:
         return self.spec.overlays[index] if self._hides else None
 
     def parse(self, text: str | Source) -> Watch:
+        """Parses a watch in any notation, or returns the one that was parsed from the same text before."""
         source = Source(text) if isinstance(text, str) else text
 
         def parse() -> Watch:
@@ -112,66 +122,80 @@ class WatchEvaluator:
             return by_reference(watch, self.spec, self.settings)
 
         found = labelled(source, self.notations)
-        if found and isinstance(found[0], NamesFiles) and found[0].names_a_file(found[1].text):
-            return self._following(parse)  # it names a file, which may have changed
-        return _recent(self._watches, text, lambda: self._following(parse))
+        if found:
+            notation, body = found
+            if isinstance(notation, NamesFiles) and notation.names_a_file(body.text):
+                return self._parse_following_names(parse)  # not cached, since the file may have changed
+        return _recent(self._watches, text, lambda: self._parse_following_names(parse))
 
     def translation(self, watch: Watch) -> str | None:
         """The SPARQL by which a watch of another notation is answered."""
         found = labelled(Source(watch.text), self.notations)
-        return getattr(found[0].parse(found[1], watch.text, self.spec), "translation", None) if found else None
+        if not found:
+            return None
+        notation, body = found
+        return getattr(notation.parse(body, watch.text, self.spec), "translation", None)
 
     def invariants(self) -> list[Watch]:
-        """What `check` checks without being told: the loaded shapes, and the axioms that cannot infer."""
+        """The watches that `check` runs by default: the loaded shapes, and the axioms that cannot infer."""
         watches = [self.parse("shacl:")] if self.spec.shapes.documents else []
         return watches + self.axioms()
 
     def axioms(self) -> list[Watch]:
+        """A list of the one watch that checks the ontologies' axioms, or an empty list if there is nothing to check."""
+
         def build() -> Watch:
             is_closed = self.settings.reasoner == "closed"
             return InvariantsWatch(self.spec.invariants) if is_closed else consistency_watch(self.spec, self.settings)
 
         is_settled = self.settings.reasoner == "closed" and not self.names_can_grow
         has_any = self.spec.invariants if is_settled else self.spec.ontologies
-        return [_recent(self._watches, InvariantsWatch, lambda: self._following(build))] if has_any else []
+        if not has_any:
+            return []
+        return [_recent(self._watches, InvariantsWatch, lambda: self._parse_following_names(build))]
 
     def warnings(self, watch: Watch) -> list[Diagnostic]:
-        """Those that need no state."""
+        """The warnings about a watch that can be given without answering it, such as those for unknown names."""
         is_closed_heap = (self.runtime or self.names_can_grow) and self.settings.reasoner == "closed"
         empty = self.spec.never_filled(watch.uses) if is_closed_heap else ()
         found = [*watch.warnings, *self.spec.vocabulary.check(watch.uses, foreign=True), *empty]
-        if self.names_can_grow:
-            caveat = self.state.schema.caveat
-            return [
-                *([Diagnostic(caveat, code=Code.PARTIAL_STATE)] if caveat else []),
-                *self.spec.ontology_warnings(),
-                *found,
-            ]
-        return found
+        if not self.names_can_grow:
+            return found
+        caveat = self.state.schema.caveat
+        caveats = [Diagnostic(caveat, code=Code.PARTIAL_STATE)] if caveat else []
+        return [*caveats, *self.spec.ontology_warnings(), *found]
 
     def unseen(self, watches: Sequence[Watch]) -> Iterator[Diagnostic]:
-        """For the classes of the shapes and the watches that no state so far has had an object of."""
+        """Warns of each class in the shapes and the watches that has had no object in any state so far."""
         unseen = self.state.schema.unseen
-        shaped = (use for document in self.spec.shapes.documents for use in document.uses)
-        for use in [*shaped, *(use for watch in watches for use in watch.uses)] if unseen else ():
+        if not unseen:
+            return
+        in_shapes = [use for document in self.spec.shapes.documents for use in document.uses]
+        in_watches = [use for watch in watches for use in watch.uses]
+        for use in in_shapes + in_watches:
             if use.iri in unseen:
                 yield Diagnostic(f"no state that was checked had an object of {use.place.text}", use.place)
 
     def bind(self, watch: Watch, depth: int | None = None) -> Bindings:
         """The values of the watch's `%name`s in the frame at a depth, by default the innermost."""
         if self.runtime is None or not (watch.parameters or isinstance(watch, ExpressionWatch)):
-            return _bound(watch, {})
+            return _bindings_for(watch, {})
         depth = depth or self.runtime.depth
-        return {**_bound(watch, dict(self.runtime.variables(depth))), FRAME: depth}
+        return {**_bindings_for(watch, dict(self.runtime.variables(depth))), FRAME: depth}
 
     def try_bind(self, watch: Watch, depth: int) -> Bindings | None:
-        """None if there is no such frame, or it lacks one of the variables."""
-        known = dict(self.runtime.variables(depth)) if self.runtime and depth <= self.runtime.depth else None
+        """Like `bind`, but returns None if there is no such frame, or if it lacks one of the variables."""
+        if not self.runtime or depth > self.runtime.depth:
+            return None
+        known = dict(self.runtime.variables(depth))
         return self.bind(watch, depth) if known and known.keys() >= watch.parameters.keys() else None
 
     @contextmanager
     def answering(self, graph: Graph) -> Iterator[None]:
-        """Work on a graph's columns goes in here. Cut short, it leaves them half updated, so they are thrown away."""
+        """Brings the graph up to date for a block that works on its columns. All such work must be in such a block.
+
+        Work that is cut short leaves the columns half updated, so after any exception they are thrown away.
+        """
         was_answering, self._is_answering = self._is_answering, True
         try:
             with _bounded_nesting():
@@ -184,22 +208,23 @@ class WatchEvaluator:
             self._is_answering = was_answering
 
     def bound_watch(self, watch: Watch, bindings: Bindings) -> BoundWatch:
-        """The watch on the present state, refreshed."""
+        """The watch opened on the present state with these bindings, with its views refreshed."""
         with self.answering(self.graph):
-            kept: dict[object, BoundWatch] = self.graph.cached("questions", dict)
+            kept: dict[object, BoundWatch] = self.graph.cached("bound watches", dict)
             bound_watch = _recent(kept, (watch, *bindings.items()), lambda: watch.open(self.graph, bindings))
             for part in bound_watch.parts:
                 part.view.refresh()
             return bound_watch
 
     def ask(self, watch: Watch, depth: int | None = None) -> Answer:
+        """Answers a watch, with the variables of the frame at a depth, by default the innermost."""
         if isinstance(watch, ExpressionWatch):
             return Answer(Value(watch.expression.evaluate(depth or watch.runtime.depth)))
         return self._answer(watch, self.bind(watch, depth))
 
     def ask_with(self, watch: Watch, variables: Bindings) -> Answer:
-        """With these values for its `%name`s, in place of a frame's."""
-        return self._answer(watch, _bound(watch, variables))
+        """Answers a watch with these values for its `%name`s, in place of a frame's."""
+        return self._answer(watch, _bindings_for(watch, variables))
 
     def _answer(self, watch: Watch, bindings: Bindings) -> Answer:
         bound_watch = self.bound_watch(watch, bindings)
@@ -207,13 +232,16 @@ class WatchEvaluator:
             return Answer(bound_watch.result(), self.warnings_now(watch, bound_watch))
 
     def warnings_now(self, watch: Watch, bound_watch: BoundWatch) -> list[Diagnostic]:
-        """Those of the watch, and those that arose as it was answered."""
+        """All warnings about a watch in the present state, including those that arose as it was answered."""
         arisen = warnings_under(part.view for part in bound_watch.parts)
-        return distinct([*self.warnings(watch), *self._absent(watch), *arisen])
+        return distinct([*self.warnings(watch), *self._absent_objects(watch), *arisen])
 
-    def _absent(self, watch: Watch) -> Iterator[Diagnostic]:
+    def _absent_objects(self, watch: Watch) -> Iterator[Diagnostic]:
+        """Warns of each object that the watch names, such as `run:obj3`, and that does not exist in this state."""
+        if not self.runtime:
+            return
         other_names = self.spec.ontology.inferences.identities.objects
-        for use in watch.uses if self.runtime else ():
+        for use in watch.uses:
             iri = other_names.get(use.iri, use.iri)
             is_object = isinstance(iri, Iri) and iri in RUN and iri in self.spec.vocabulary
             if is_object and self.state.resolve(lexical_form(iri)) is iri:
@@ -233,10 +261,12 @@ class WatchEvaluator:
             watch = notation.parse(source, source.text, self.spec)
             return by_reference(watch, self.spec, self.settings)
 
-        return self.ask_with(_recent(self._watches, (label, source), lambda: self._following(parse)), known)
+        return self.ask_with(_recent(self._watches, (label, source), lambda: self._parse_following_names(parse)), known)
 
     def why(self, node: Node, class_text: Source, depth: int | None = None) -> tuple[str, list[Diagnostic]]:
-        body = found[1] if (found := labelled(class_text, self.notations)) else class_text
+        """Explains why a node is, or is not, a member of a class expression. Returns the text and the warnings."""
+        found = labelled(class_text, self.notations)
+        body = found[1] if found else class_text
         notation = notation_called("owl", self.notations)
         watch = notation.parse(body, body.text, self.spec)
         assert isinstance(watch, ClassWatch)
@@ -246,13 +276,16 @@ class WatchEvaluator:
             return explainer.explain(node, watch.expression), self.warnings(watch)
 
 
-def _bound(watch: Watch, known: Bindings) -> Bindings:
-    for error in unbound(watch.parameters.items(), known):
+def _bindings_for(watch: Watch, known: Bindings) -> Bindings:
+    """Picks the watch's parameters from the known variables. Raises for the first one that is missing."""
+    error = next(unbound(watch.parameters.items(), known), None)
+    if error is not None:
         raise error
     return {name: known[name] for name in watch.parameters}
 
 
 def _recent(kept: dict[object, T], key: object, build: Callable[[], T]) -> T:
+    """Looks a key up in a cache that drops its least recently used entry, and builds the value if it is missing."""
     found = kept.pop(key) if key in kept else build()
     kept[key] = found
     if len(kept) > _MOST_KEPT:

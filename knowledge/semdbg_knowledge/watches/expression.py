@@ -23,6 +23,8 @@ FRAME = "the frame"  # the key of the bindings under which the depth of the sele
 
 @dataclass(eq=False)
 class ExpressionWatch:
+    """A watch whose text is an expression of the debugged program's language."""
+
     text: str
     expression: Expression
     runtime: Runtime
@@ -36,9 +38,10 @@ class ExpressionWatch:
 
 
 class Condition:
-    """Evaluates in the frame at a depth, where failing counts as false.
+    """A bound expression watch, which has one finding while the expression is true.
 
-    With no depth it follows the innermost frame, and keeps its value through frames in which it has none.
+    It evaluates in the frame at a depth, and a failure there counts as false. With no depth it follows the innermost
+    frame, and keeps its last value through frames in which the expression fails.
     """
 
     def __init__(self, watch: ExpressionWatch, graph: Graph, depth: int | None) -> None:
@@ -48,7 +51,8 @@ class Condition:
         self._holds: bool | None = None
         reads = Reads()
         reads.reader(graph.everything(), at_focus=True)
-        self.parts = [Part(single_value(graph, reads, self._evaluate, False), lambda *_: (Finding(watch.text, None),))]
+        view = single_value(graph, reads, self._evaluate, False)
+        self.parts = [Part(view, lambda *_: (Finding(watch.text, None),))]
 
     def _evaluate(self) -> bool:
         runtime = self._watch.runtime

@@ -36,7 +36,11 @@ _replies = count(1)
 
 
 class FederatedWatch(SparqlWatch):
-    """Its `query` is the part that stays here. Without `settings` it is for an editor, and is never opened."""
+    """A SPARQL watch with SERVICE clauses, which outside endpoints answer.
+
+    `whole` is the query as written, and `query` the part that is answered locally. Without `settings`, the watch only
+    serves an editor, and is never opened.
+    """
 
     def __init__(self, text: str, body: Source, spec: Spec, settings: Settings | None) -> None:
         self.whole = Query(body, spec.vocabulary, federates=True)
@@ -49,7 +53,11 @@ class FederatedWatch(SparqlWatch):
         inner = (found for each in self.services for found in self.whole.unbound_variables(within=each.whole))
         advice = "; an endpoint sees only its own patterns, so move the FILTER out of the SERVICE"
         self.warnings = [*self.warnings, *(replace(found, message=found.message + advice) for found in inner)]
-        for service in self.services if settings else ():
+        if settings:
+            self._require_allowed_hosts()
+
+    def _require_allowed_hosts(self) -> None:
+        for service in self.services:
             try:
                 require_allowed(service.url, self.settings)
             except InputError as error:
@@ -60,17 +68,19 @@ class FederatedWatch(SparqlWatch):
 
 
 class _FederatedRows(Rows):
-    """An endpoint's graph counts as fixed: a step asks again only about values that it has not been asked about."""
+    """A bound federated watch. An endpoint's graph counts as fixed, so after a step it is asked only of new values."""
 
     def __init__(self, watch: FederatedWatch, graph: Graph, bindings: Bindings) -> None:
         super().__init__(watch, graph, bindings)
         self._federated = watch
         self._known: dict[tuple[str, ...], list[dict[str, str]]] = {}  # by the service, the variables and their values
         self._preceding = [self._plan_before(position) for position in range(len(watch.services))]
-        for lifted in (lifted for plan in self._preceding if plan for lifted in self._mirror.lifted(plan)):
-            self.reads.reader(lifted, at_focus=True)
+        for plan in filter(None, self._preceding):
+            for lifted in self._mirror.lifted(plan):
+                self.reads.reader(lifted, at_focus=True)
 
     def _plan_before(self, position: int) -> Plan | None:
+        """The plan that finds the values of the variables which a SERVICE shares with the patterns before it."""
         watch, service = self._federated, self._federated.services[position]
         source = watch.whole.source
         before = {source.text[start + 1 : end] for start, end in service.before if source.text[start:end][:1] in "?$"}
@@ -104,7 +114,10 @@ class _FederatedRows(Rows):
         return answer
 
     def _keys(self, plan: Plan | None, filled: dict[str, str]) -> tuple[list[str], list[tuple[str, ...]]]:
-        """The shared variables that every solution so far binds to what can be sent, and their values."""
+        """The shared variables whose values can be sent, and each distinct tuple of those values (a *key*).
+
+        A variable is left out if any solution so far leaves it unbound or binds it to a blank node.
+        """
         if plan is None:
             return [], [()]
         plan.filled = filled
@@ -118,16 +131,22 @@ class _FederatedRows(Rows):
         return [table.columns[index] for index in columns], list(dict.fromkeys(keys))
 
     def _solutions(self, service: Service, names: list[str], keys: list[tuple[str, ...]]) -> Iterator[dict[str, str]]:
-        """Each key is sent with a number, by which its rows are known again however the endpoint spells its values."""
+        """The service's solutions for these keys. Only the keys that it has not been asked about are sent.
+
+        Each key is sent with a number, by which its rows are recognised however the endpoint spells its values.
+        """
         stem = (service.marker, *names)
         missing = [key for key in keys if (*stem, *key) not in self._known]
         for start in range(0, len(missing), _BATCH):
             batch = missing[start : start + _BATCH]
             rows = " ".join(f"({number} {' '.join(key)})" for number, key in enumerate(batch))
-            values = f"VALUES (?semdbg_key {' '.join(f'?{name}' for name in names)}) {{ {rows} }}"
+            variables = " ".join(f"?{name}" for name in names)
+            values = f"VALUES (?semdbg_key {variables}) {{ {rows} }}" if names else ""
             found: dict[str, list[dict[str, str]]] = {}
-            for row in self._asked(service, f"SELECT * {{ {values if names else ''} {self._remote(service)} }}"):
-                found.setdefault(row.pop("semdbg_key", '"0"').split('"')[1], []).append(row)
+            for row in self._send(service, f"SELECT * {{ {values} {self._remote(service)} }}"):
+                key_literal = row.pop("semdbg_key", '"0"')
+                key_number = key_literal.split('"')[1]
+                found.setdefault(key_number, []).append(row)
             for number, key in enumerate(batch):
                 self._known[*stem, *key] = [
                     row | dict(zip(names, key, strict=True)) for row in found.get(str(number), ())
@@ -135,15 +154,18 @@ class _FederatedRows(Rows):
         return (row for key in keys for row in self._known[*stem, *key])
 
     def _remote(self, service: Service) -> str:
-        """Its group with whole IRIs, and with the values of its `%name`s as terms."""
-        whole, pieces, end = self._federated.whole, list[str](), service.tokens[0].start
+        """The service's patterns as the endpoint gets them: with whole IRIs, and with values for the `%name`s."""
+        whole, end = self._federated.whole, service.tokens[0].start
+        pieces: list[str] = []
         for token in service.tokens:
             node = self._bindings[token.text[1:]] if token.kind == "parameter" else whole.names.get(token)
-            pieces += [" " * (token.start > end), token.text if node is None else ntriples(node)]
+            if token.start > end:
+                pieces.append(" ")
+            pieces.append(token.text if node is None else ntriples(node))
             end = token.end
         return "".join(pieces)
 
-    def _asked(self, service: Service, query: str) -> list[dict[str, str]]:
+    def _send(self, service: Service, query: str) -> list[dict[str, str]]:
         body = urlencode({"query": query}, errors="replace").encode()
         reply = exchange("POST", service.url, _HEADERS, body, self._federated.settings, self._graph.budget)
         form = ox.QueryResultsFormat.XML if reply.lstrip().startswith(b"<") else ox.QueryResultsFormat.JSON
@@ -154,17 +176,16 @@ class _FederatedRows(Rows):
                 return [_terms(dict(zip(names, row, strict=True)), number) for row in solutions]
         except (SyntaxError, ValueError, OSError):
             pass
-        raise StoreError(
-            f"{service.url} answers with {'something that is no table of results' if reply else 'nothing'}"
-        )
+        what = "something that is no table of results" if reply else "nothing"
+        raise StoreError(f"{service.url} answers with {what}")
 
     def _find_witnesses(self) -> dict[Row, set[Node | None]]:
-        """To find them would ask the endpoints again, so blame lists only the writes to the objects of a row."""
+        """Finds none, as that would ask the endpoints again. So blame lists only the writes to a row's objects."""
         return {}
 
 
 def _terms(row: Mapping[str, object], reply: int) -> dict[str, str]:
-    """VALUES cannot hold a blank node, so one becomes an IRI, which means it only within that reply."""
+    """A solution's terms as text. VALUES cannot hold a blank node, so one becomes an IRI unique to its reply."""
     return {
         name: f"<{_BLANK}{reply}:{term.value}>" if isinstance(term, ox.BlankNode) else str(term)
         for name, term in row.items()

@@ -13,6 +13,8 @@ from semdbg_knowledge.watches.notation import Bindings, BoundWatch, Part, Watch
 
 
 class Difference(NamedTuple):
+    """The findings that a watch has gained and lost between two polls."""
+
     gained: Sequence[Finding]
     lost: Sequence[Finding]
 
@@ -21,9 +23,10 @@ _SAME = Difference((), ())
 
 
 class Monitor:
-    """It starts from no findings, so the first poll gains all that hold. Later ones cost only what has changed.
+    """Follows one watch as the state changes. Each `poll` tells which findings it has gained and lost since the last.
 
-    `bind` gives the watch's variables in the present state, or None if it has none there, and then nothing holds.
+    A monitor starts from no findings, so the first poll gains all that hold. Later polls cost only what has changed.
+    `bind` gives the watch's variables in the present state; where it returns None, nothing holds.
     """
 
     def __init__(
@@ -45,7 +48,7 @@ class Monitor:
         self._epoch = -1
         self._parts: Sequence[Part] = ()
         self._inboxes: list[set[Node]] = []
-        self._dropped: set[Finding] = set()  # the findings of a question that has been replaced
+        self._dropped: set[Finding] = set()  # the findings of a bound watch that has been replaced
         self._current: dict[tuple[int, Node], Sequence[Finding]] = {}
 
     @property
@@ -56,12 +59,17 @@ class Monitor:
         )
 
     def quick_test(self) -> Callable[[], bool] | None:
-        """Where there is one, a test that the findings are as at the last poll, for a fraction of a poll's cost."""
+        """A test that the findings are as at the last poll, for a fraction of a poll's cost. None if there is none."""
         tests = [part.view.quick_test() for part in self._parts]
+        if None in tests:
+            return None
         known = [test for test in tests if test]
-        return None if None in tests else known[0] if len(known) == 1 else lambda: all(test() for test in known)
+        if len(known) == 1:
+            return known[0]
+        return lambda: all(test() for test in known)
 
     def findings(self) -> Iterator[Finding]:
+        """The findings that held at the last poll."""
         return (finding for findings in self._current.values() for finding in findings)
 
     def poll(self) -> Difference:
@@ -83,6 +91,7 @@ class Monitor:
         self.bindings, self._epoch = bindings, self._graph.epoch
 
     def _compare(self) -> Difference:
+        """Compares the old and new findings of just those entries that the views have announced as changed."""
         before, self._dropped = self._dropped, set()
         after: set[Finding] = set()
         for index, (part, inbox) in enumerate(zip(self._parts, self._inboxes, strict=True)):

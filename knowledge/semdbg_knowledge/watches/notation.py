@@ -1,4 +1,8 @@
-"""The Notation interface: text becomes a Watch, and a Watch on a graph becomes a BoundWatch."""
+"""The interfaces that a notation implements.
+
+A `Notation` parses text into a `Watch`, which does not depend on any state. Opening the watch on a graph, with values
+for its variables, gives a `BoundWatch`, whose views hold the answer and follow the state's changes.
+"""
 
 from __future__ import annotations
 
@@ -26,14 +30,14 @@ Bindings = Mapping[str, Node]
 
 @dataclass(frozen=True)
 class Part:
-    """A view, and the findings that each of its entries stands for."""
+    """One of the views that hold a bound watch's answer. `findings` turns a key and its value into findings."""
 
     view: View[Any]
     findings: Callable[[Node, Any], Sequence[Finding]]
 
 
 class BoundWatch(Protocol):
-    """A watch on one graph, with its variables bound. All but `parts` needs the views refreshed first."""
+    """A watch opened on one graph, with its variables bound. Refresh the views of its `parts` before any method."""
 
     @property
     def parts(self) -> Sequence[Part]: ...
@@ -48,7 +52,7 @@ class BoundWatch(Protocol):
 
 @runtime_checkable
 class Local(Protocol):
-    """A question that reads more than each of its findings depends on."""
+    """A bound watch that reads more of the state than each of its findings depends on, so that blame can skip more."""
 
     @property
     def is_local(self) -> bool:
@@ -56,12 +60,15 @@ class Local(Protocol):
 
 
 class Watch(Protocol):
+    """A parsed query, class expression, set of shapes or expression, which can be asked of any state."""
+
     @property
-    def text(self) -> str: ...
+    def text(self) -> str:
+        """The watch as the user wrote it."""
 
     @property
     def uses(self) -> Sequence[Use]:
-        """The names in it, with their ranges."""
+        """The names that the watch's text uses, each with its place."""
 
     @property
     def parameters(self) -> Mapping[str, Place]:
@@ -69,10 +76,10 @@ class Watch(Protocol):
 
     @property
     def warnings(self) -> Sequence[Diagnostic]:
-        """Those beyond what the vocabulary has to say of `uses`."""
+        """The watch's own warnings. Those about the names in `uses` come from the vocabulary instead."""
 
     def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> BoundWatch:
-        """With `foci`, findings about other nodes may be left out."""
+        """Binds the watch to a graph. With `foci`, findings about other nodes may be left out."""
 
 
 @dataclass(frozen=True)
@@ -86,6 +93,7 @@ class Draft:
 
     @staticmethod
     def of(notation: Notation, body: Source, spec: Spec) -> Draft:
+        """The draft for a notation that can only parse a watch whole: it has either one error or none."""
         try:
             watch = notation.parse(body, body.text, spec)
         except InputError as error:
@@ -94,17 +102,20 @@ class Draft:
 
 
 class Notation(Protocol):
+    """A language in which watches can be written, such as SPARQL. A watch selects it with a label, as in `owl:`."""
+
     @property
     def label(self) -> str:
-        """What stands before the colon."""
+        """The word that selects this notation, without its colon."""
 
     def parse(self, body: Source, text: str, spec: Spec) -> Watch:
-        """`body` is what follows the label, and `text` the whole watch. Raises InputError with a place."""
+        """Parses a watch, or raises InputError with a place. `body` follows the label; `text` is the whole watch."""
 
-    def read(self, body: Source, spec: Spec) -> Draft: ...
+    def read(self, body: Source, spec: Spec) -> Draft:
+        """Reads a body for an editor. Errors go into the draft, and are not raised."""
 
     def complete(self, text: str, offset: int, spec: Spec) -> list[Suggestion]:
-        """What fits at that offset of a body, which need not parse."""
+        """The suggestions at that offset of a body, which need not parse."""
 
 
 @runtime_checkable
@@ -116,7 +127,7 @@ class NamesFiles(Protocol):
 
 
 def unbound(parameters: Iterable[tuple[str, Place]], known: Collection[str]) -> Iterator[InputError]:
-    """`known` holds the names of the variables, and 1, 2 and so on for the arguments."""
+    """An error for each parameter that is not `known`. Variables are known by name, and arguments as 1, 2 and so on."""
     for name, place in parameters:
         if name.isdigit() and name not in known:
             arguments = counted(sum(map(str.isdigit, known)), "argument")
@@ -127,7 +138,9 @@ def unbound(parameters: Iterable[tuple[str, Place]], known: Collection[str]) -> 
 
 
 def findings_of(bound_watch: BoundWatch) -> list[Finding]:
-    found = (
-        finding for part in bound_watch.parts for entry in part.view.values.items() for finding in part.findings(*entry)
-    )
+    """All findings of a bound watch, in the order in which they are shown."""
+    found: list[Finding] = []
+    for part in bound_watch.parts:
+        for key, value in part.view.values.items():
+            found += part.findings(key, value)
     return sorted(found, key=lambda finding: finding.order)

@@ -34,6 +34,8 @@ _KEYWORD = re.compile(r'"[^"]*"|(?<![:%#])\b(?:and|or|not|that|some|only|value|m
 
 
 class OwlNotation:
+    """The notation `owl:`, for class expressions in Manchester syntax."""
+
     label = "owl"
 
     def parse(self, body: Source, text: str, spec: Spec) -> ClassWatch:
@@ -42,19 +44,19 @@ class OwlNotation:
         return ClassWatch(text, expression, spec.ontology, builder.uses, builder.parameters, warnings)
 
     def read(self, body: Source, spec: Spec) -> Draft:
-        marks = [(body.place(*match.span()), "word") for match in _KEYWORD.finditer(body.text)]
         draft = Draft.of(self, body, spec)
-        names = {use.place.start for use in draft.uses}
-        return replace(
-            draft, marks=[mark for mark in marks if mark[0].start not in names and mark[0].text[0].isalpha()]
-        )
+        name_starts = {use.place.start for use in draft.uses}
+        # The pattern matches strings too, so that a keyword inside one is passed over.
+        places = (body.place(*match.span()) for match in _KEYWORD.finditer(body.text))
+        marks = [(place, "word") for place in places if place.start not in name_starts and place.text[0].isalpha()]
+        return replace(draft, marks=marks)
 
     def complete(self, text: str, offset: int, spec: Spec) -> list[Suggestion]:
         return complete_manchester(text, offset, spec.vocabulary)
 
 
 class AxiomsNotation:
-    """`axioms:` is to an ontology's invariants what `shacl:` is to the shapes."""
+    """The notation `axioms:`, which checks the ontologies' invariants as a bare `shacl:` checks the loaded shapes."""
 
     label = "axioms"
 
@@ -74,6 +76,8 @@ class AxiomsNotation:
 
 @dataclass(eq=False)
 class ClassWatch:
+    """A watch whose answer is the members of a class expression."""
+
     text: str
     expression: Expression
     ontology: Ontology
@@ -87,7 +91,7 @@ class ClassWatch:
 
 @dataclass(eq=False)
 class InvariantsWatch:
-    """Fires for the objects that break an axiom."""
+    """A watch that fires for the objects that break an axiom."""
 
     invariants: Sequence[Invariant]
     text: str = "axioms:"
@@ -100,6 +104,8 @@ class InvariantsWatch:
 
 
 class _Members:
+    """A bound watch with one view for each test, which holds the nodes that pass it."""
+
     def __init__(self, graph: Graph, tests: Mapping[str, Test], foci: Collection[Node] | None) -> None:
         self._tests = tests
         self.parts = [self._part(graph, source, foci) for source in tests]
@@ -110,13 +116,15 @@ class _Members:
         return Part(members(graph, self._tests[source], foci), lambda node, _: (Finding(source, node, (node,)),))
 
     def result(self) -> Result:
+        """The members as a sorted table. After a small change, the last table is patched and not sorted again."""
         members, changed = self.parts[0].view.values, self._changed
         rows = self._table.rows if self._table else None
         if not isinstance(rows, SortedRows) or len(changed) > len(members) // 10:
             rows = SortedRows.of([(node,) for node in sorted(members, key=order_key)])
         elif differing := [node for node in changed if (node in members) != rows.holds((node,))]:
             gained = [(node,) for node in differing if node in members]
-            rows = rows.changed(gained, [(node,) for node in differing if node not in members])
+            lost = [(node,) for node in differing if node not in members]
+            rows = rows.changed(gained, lost)
         if self._table is None or rows is not self._table.rows:
             self._table = Table(("obj",), rows, "object")
         changed.clear()
@@ -131,6 +139,8 @@ class _Members:
 
 
 class _Breaches(_Members):
+    """A bound `InvariantsWatch`. Each test is passed by the nodes that break one axiom."""
+
     def result(self) -> Result:
         return Violations([(finding, self.message(finding)) for finding in findings_of(self)])
 

@@ -30,8 +30,12 @@ def notation_called(label: str, notations: Sequence[Notation] = NOTATIONS) -> No
 def labelled(source: Source, notations: Sequence[Notation] = NOTATIONS) -> tuple[Notation, Source] | None:
     """The notation that the text's label names, and the text after the label."""
     label = _LABEL.match(source.text)
-    notation = next((notation for notation in notations if label and notation.label == label[1].lower()), None)
-    return (notation, source.tail(label.end())) if notation and label else None
+    if not label:
+        return None
+    for notation in notations:
+        if notation.label == label[1].lower():
+            return notation, source.tail(label.end())
+    return None
 
 
 def starts_like_sparql(text: str) -> bool:
@@ -41,11 +45,13 @@ def starts_like_sparql(text: str) -> bool:
 def parse_watch(
     source: Source, spec: Spec, runtime: Runtime | None, notations: Sequence[Notation] = NOTATIONS
 ) -> Watch:
+    """Parses a watch in the notation of its label. Without a label, it is the program's expression, or else SPARQL."""
     text = source.text.strip()
     if not text:
         raise InputError("the watch is empty", source.place(0))
     if found := labelled(source, notations):
-        return found[0].parse(found[1], text, spec)
+        notation, body = found
+        return notation.parse(body, text, spec)
     labels = [f"{notation.label}:" for notation in notations]
     failure = InputError(f"a watch on data is a SPARQL query, or starts with {either(labels)}", source.place(0))
     # `DESCRIBE %a` also parses as a remainder, which could only fail.
@@ -61,8 +67,10 @@ def parse_watch(
 
 
 def _with_hint(error: InputError, source: Source, labels: list[str]) -> InputError:
+    """Improves the error if the text looks like a misspelt label or query, or an unlabelled class expression."""
     first = first_token(source.text)
-    if (label := _LABEL.match(source.text)) and (hint := did_you_mean(f"{label[1]}:", labels)):
+    label = _LABEL.match(source.text)
+    if label and (hint := did_you_mean(f"{label[1]}:", labels)):
         return InputError(f"unknown notation {label[1]}{hint}", source.place(*label.span(1)))
     if re.search(r"[?{]", source.text) and (hint := did_you_mean(first.text, QUERY_WORDS)):
         return InputError(f"unexpected '{first.text}'{hint}", source.place(first.start, first.end))

@@ -31,32 +31,35 @@ from semdbg_knowledge.watches.owl import ClassWatch, InvariantsWatch
 from semdbg_knowledge.watches.shacl import ShapesWatch
 from semdbg_knowledge.watches.sparql import SparqlWatch
 
-Outcome = tuple[Result, Sequence[tuple[Finding, str]]]
-_ASKED = DBG.Asked
+Outcome = tuple[Result, Sequence[tuple[Finding, str]]]  # a result, and its findings with their messages
+_ASKED = DBG.Asked  # the name under which a reasoner is given the watch's class expression
+# The `smol:` names that describe objects. All others describe the program's statements.
 _OBJECT_LEVEL = ("Class", "Field", "Method", "Object", "Process", "null", "instanceOf", "hasField", "hasMethod")
 
 
 def by_reference(watch: Watch, spec: Spec, settings: Settings) -> Watch:
     """The watch itself, unless the settings hand its kind to a reference engine."""
     if isinstance(watch, ShapesWatch) and settings.validator == "pyshacl":
-        return _Referred(watch, lambda graph, _: _validate(watch, graph, spec, settings))
+        return _ReferenceWatch(watch, lambda graph, _: _validate(watch, graph, spec, settings))
     if settings.reasoner == "closed" or not isinstance(watch, ClassWatch | SparqlWatch | ShapesWatch):
         return watch
     if services := getattr(watch, "services", None):
         raise InputError(f"SERVICE does not go with --reasoner {settings.reasoner}", services[0].place)
     if isinstance(watch, ClassWatch):
-        referred = _Referred(watch, lambda graph, bindings: _classify(watch, graph, bindings, spec, settings))
+        wrapped = _ReferenceWatch(watch, lambda graph, bindings: _classify(watch, graph, bindings, spec, settings))
     else:
-        referred = _Referred(watch, lambda graph, bindings: _on_closure(watch, graph, bindings, spec, settings))
+        wrapped = _ReferenceWatch(watch, lambda graph, bindings: _on_closure(watch, graph, bindings, spec, settings))
     if settings.reasoner == "rl":
-        referred.warnings = [*referred.warnings, *_beyond_rl(watch, spec)]
-    return referred
+        wrapped.warnings = [*wrapped.warnings, *_beyond_rl(watch, spec)]
+    return wrapped
 
 
 def _beyond_rl(watch: Watch, spec: Spec) -> Iterator[Diagnostic]:
+    """Warns of each class expression, in the watch or in a definition, whose members OWL 2 RL can miss."""
     definitions = spec.ontology.inferences.definitions
     asked = [("this class expression", watch.expression)] if isinstance(watch, ClassWatch) else []
-    for name, expression in [*asked, *((iri.local, found) for iri in definitions for found in definitions[iri])]:
+    defined = [(iri.local, expression) for iri in definitions for expression in definitions[iri]]
+    for name, expression in asked + defined:
         if not _is_rl(expression):
             message = f"OWL 2 RL infers members only through and, or, some and value, so it will miss some of {name}"
             yield Diagnostic(message, vacuous=True)
@@ -72,11 +75,14 @@ def _is_rl(expression: owl.Expression) -> bool:
 
 
 def consistency_watch(spec: Spec, settings: Settings) -> Watch:
-    def inconsistencies(graph: Graph, _: Bindings) -> Outcome:
-        found = [(Finding(text, None), text) for text in closure(graph, spec, settings)[1]]
+    """A watch that fires for each inconsistency that the selected reasoner finds."""
+
+    def inconsistencies(graph: Graph, bindings: Bindings) -> Outcome:
+        _, messages = closure(graph, spec, settings)
+        found = [(Finding(message, None), message) for message in messages]
         return Violations(found), found
 
-    return _Referred(InvariantsWatch(()), inconsistencies)
+    return _ReferenceWatch(InvariantsWatch(()), inconsistencies)
 
 
 def closure(
@@ -104,14 +110,14 @@ def closure(
 
 
 def _classify(watch: ClassWatch, graph: Graph, bindings: Bindings, spec: Spec, settings: Settings) -> Outcome:
+    """Answers a class expression: the reasoner gets a class that is equivalent to it, and infers its members."""
     writer = TripleWriter(bindings)
     writer.add(_ASKED, OWL.equivalentClass, writer.expression(watch.expression))
     triples, _ = closure(graph, spec, settings, watch, writer.triples)
     members = {s for s, p, o in triples if p is RDF.type and o is _ASKED and s is not NULL}
     rows = [(node,) for node in sorted(members, key=order_key)]
-    return Table(("obj",), rows, "object"), [
-        (Finding(watch.text, row[0], row), f"matches {watch.text}") for row in rows
-    ]
+    found = [(Finding(watch.text, row[0], row), f"matches {watch.text}") for row in rows]
+    return Table(("obj",), rows, "object"), found
 
 
 def _validate(watch: ShapesWatch, graph: Graph, spec: Spec, settings: Settings) -> Outcome:
@@ -139,7 +145,9 @@ class _ClosedState(FileState):
 def _on_closure(
     watch: SparqlWatch | ShapesWatch, graph: Graph, bindings: Bindings, spec: Spec, settings: Settings
 ) -> Outcome:
-    state = _ClosedState(closure(graph, spec, settings, watch)[0], graph)
+    """Answers a query or shapes with our own engine, on the reasoner's closure taken as plain data."""
+    triples, _ = closure(graph, spec, settings, watch)
+    state = _ClosedState(triples, graph)
     plain = copy.copy(spec)
     plain.ontology = Ontology([], state.schema)
     inner: Watch
@@ -151,12 +159,14 @@ def _on_closure(
     bound_watch = inner.open(Graph(state, TripleIndex(), (), graph.budget), bindings)
     for part in bound_watch.parts:
         part.view.refresh()
-    return bound_watch.result(), [
-        (replace(finding, origin=None), bound_watch.message(finding)) for finding in findings_of(bound_watch)
-    ]
+    result = bound_watch.result()
+    found = [(replace(finding, origin=None), bound_watch.message(finding)) for finding in findings_of(bound_watch)]
+    return result, found
 
 
-class _Referred:
+class _ReferenceWatch:
+    """Stands in for a watch, and has a reference engine answer it."""
+
     def __init__(self, watch: Watch, answer: Callable[[Graph, Bindings], Outcome]) -> None:
         self.text, self.uses, self.parameters, self.warnings = watch.text, watch.uses, watch.parameters, watch.warnings
         self._answer = answer
@@ -166,6 +176,8 @@ class _Referred:
 
 
 class _FromScratch:
+    """A bound `_ReferenceWatch`, which is answered anew whenever anything in the state has changed."""
+
     def __init__(self, graph: Graph, answer: Callable[[], Outcome]) -> None:
         self._answer = answer
         self._result: Result = Violations(())

@@ -13,19 +13,25 @@ from semdbg_knowledge.watches.notation import Bindings, BoundWatch, Watch
 
 
 class Reparsed:
-    """It is parsed again for each new model. A graph starts afresh then too, so no question outlives its model."""
+    """A watch that parses itself again whenever new names have led to a new spec.
+
+    The graph starts afresh then too, so no bound watch outlives the spec that it was parsed against.
+    """
 
     def __init__(self, first: Watch, parse: Callable[[], Watch], spec: Callable[[], Spec]) -> None:
         self.text, self.parameters = first.text, first.parameters
         self._parse = parse
         self._spec = spec
-        self._parsed = spec(), first
+        self._parsed_against = spec()
+        self._parsed = first
 
     @property
     def _watch(self) -> Watch:
-        if self._parsed[0] is not self._spec():
-            self._parsed = self._spec(), self._parse()
-        return self._parsed[1]
+        spec = self._spec()
+        if self._parsed_against is not spec:
+            self._parsed = self._parse()
+            self._parsed_against = spec
+        return self._parsed
 
     @property
     def uses(self) -> Sequence[Use]:

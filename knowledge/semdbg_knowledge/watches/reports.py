@@ -1,4 +1,4 @@
-"""What fires in the present state, each finding with its blame."""
+"""Reports what the watches find in the present state, each finding with its message and its blame."""
 
 from __future__ import annotations
 
@@ -16,6 +16,8 @@ from semdbg_knowledge.watches.notation import Bindings, Watch, findings_of
 
 @dataclass(frozen=True)
 class Violation:
+    """A finding as the user is told of it: with its message and its cause."""
+
     finding: Finding
     message: str
     blame: Blame = field(default_factory=Blame)
@@ -23,7 +25,10 @@ class Violation:
 
 @dataclass
 class Report:
-    """`place` and `step` say where the program stood; data has neither. `skipped` are findings about garbage."""
+    """All that some watches find in one state.
+
+    `place` and `step` say where the program stood; data has neither. `skipped` are the findings about garbage.
+    """
 
     place: Place | None = None
     step: int | None = None
@@ -38,21 +43,23 @@ class Report:
 
 
 def is_skipped(evaluator: WatchEvaluator, finding: Finding) -> bool:
-    """A correct program leaves broken garbage behind."""
+    """Whether a finding is left out because it is about garbage, which even a correct program leaves broken."""
     focus = finding.focus
     return focus is not None and not evaluator.settings.include_garbage and evaluator.state.is_garbage(focus)
 
 
 def examine(evaluator: WatchEvaluator, watches: Sequence[Watch], depth: int | None = None) -> Report:
-    """The watches' variables are those of the frame at that depth."""
+    """Answers the watches with the variables of the frame at that depth, and blames what they find."""
     return examine_bound(evaluator, [(watch, evaluator.bind(watch, depth)) for watch in watches])
 
 
 def examine_bound(evaluator: WatchEvaluator, watches: Sequence[tuple[Watch, Bindings]]) -> Report:
+    """Like `examine`, for watches whose variables have their values already."""
     runtime = evaluator.runtime
-    report = (
-        Report(runtime.site.place, runtime.step, has_history=runtime.first_step < runtime.step) if runtime else Report()
-    )
+    if runtime:
+        report = Report(runtime.site.place, runtime.step, has_history=runtime.first_step < runtime.step)
+    else:
+        report = Report()
     for watch, bindings in watches:
         bound_watch = evaluator.bound_watch(watch, bindings)
         if isinstance(bound_watch, Condition) and bound_watch.error:

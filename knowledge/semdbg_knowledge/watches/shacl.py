@@ -1,4 +1,4 @@
-"""Shapes as watches."""
+"""SHACL shapes as watches."""
 
 from __future__ import annotations
 
@@ -38,6 +38,8 @@ if TYPE_CHECKING:
 
 
 class ShaclNotation:
+    """The notation `shacl:`. Alone it checks all loaded shapes; it may also name one shape, or a file of shapes."""
+
     label = "shacl"
 
     def names_a_file(self, body: str) -> bool:
@@ -45,7 +47,8 @@ class ShaclNotation:
 
     def parse(self, body: Source, text: str, spec: Spec) -> ShapesWatch:
         name = body.text.strip()
-        place = body.place(body.text.find(name), body.text.find(name) + len(name))
+        start = body.text.find(name)
+        place = body.place(start, start + len(name))
         if not name:
             if not spec.shapes.documents:
                 raise InputError("no shapes are loaded; name a file with --shapes, or write shacl: FILE", place)
@@ -54,7 +57,7 @@ class ShaclNotation:
         if path.suffix.lower() in FORMATS or os.path.isfile(spec.locate(path)):
             shapes = spec.shapes_in(path, place)
             return ShapesWatch(text, shapes, shapes.roots, spec.shape_warnings(shapes))
-        shape = _named(name, place, spec)
+        shape = _shape_called(name, place, spec)
         assert isinstance(shape.node, Iri)
         warnings = list(spec.shape_warnings(spec.shapes))
         if not shape.targets:
@@ -66,20 +69,20 @@ class ShaclNotation:
 
     def complete(self, text: str, offset: int, spec: Spec) -> list[Suggestion]:
         start, _ = word_at(text, offset)
-        names = (shape.node for shape in spec.shapes.roots if isinstance(shape.node, Iri))
-        spelt = (
-            spec.vocabulary.plain(iri) if ":" not in text else spec.vocabulary.spelt(iri, text[start:offset])
-            for iri in names
-        )
-        return matching((Suggestion(name, start, Kind.VALUE, "shape") for name in spelt if name), text[start:offset])
+        typed, vocabulary = text[start:offset], spec.vocabulary
+        iris = (shape.node for shape in spec.shapes.roots if isinstance(shape.node, Iri))
+        names = (vocabulary.spelt(iri, typed) if ":" in text else vocabulary.plain(iri) for iri in iris)
+        return matching((Suggestion(name, start, Kind.VALUE, "shape") for name in names if name), typed)
 
 
-def _named(name: str, place: Place, spec: Spec) -> Shape:
+def _shape_called(name: str, place: Place, spec: Spec) -> Shape:
     vocabulary, shapes = spec.vocabulary, spec.shapes.shapes
     if name.startswith("<"):
         iri: Iri | None = Iri(name.strip("<>"))
+    elif ":" in name:
+        iri = vocabulary.expand(*split_name(name))
     else:
-        iri = vocabulary.expand(*split_name(name)) if ":" in name else vocabulary.bare(name, Role.ANY)
+        iri = vocabulary.bare(name, Role.ANY)
     if iri is None or iri not in shapes:
         prefix = name[: name.find(":") + 1]
         known = [prefix + node.local for node in shapes if isinstance(node, Iri)]
@@ -89,6 +92,8 @@ def _named(name: str, place: Place, spec: Spec) -> Shape:
 
 @dataclass(eq=False)
 class ShapesWatch:
+    """A watch that validates the targets of the `roots`. `named` holds the shape's name, if the watch gave one."""
+
     text: str
     shapes: ShapesGraph
     roots: Sequence[Shape]
@@ -98,7 +103,7 @@ class ShapesWatch:
 
     @cached_property
     def uses(self) -> Sequence[Use]:
-        """Of the shapes' own names, only those of objects: whether those exist depends on the state."""
+        """The shape that the watch names, and the objects that the shapes name, which a state may or may not have."""
         objects = (use for document in self.shapes.documents for use in document.uses if use.iri in RUN)
         return [*self.named, *(use for use in objects if use.iri in self.shapes.vocabulary)]
 
@@ -107,6 +112,8 @@ class ShapesWatch:
 
 
 class _Validation:
+    """A bound `ShapesWatch`, with one view for each root shape, which holds the findings of each target."""
+
     def __init__(self, watch: ShapesWatch, graph: Graph, foci: Collection[Node] | None) -> None:
         self._graph = graph
         self._display = Display(graph.state, watch.shapes.vocabulary)
@@ -132,12 +139,13 @@ class _Validation:
         looked_up = (path.column(self._graph) for path in paths if isinstance(path, Lookup))
         queries = [column for column in looked_up if isinstance(column, Solutions)]
         if queries and shape.written_path is None:
-
+            # A SPARQL constraint is much cheaper to run for a batch of targets than for each of them.
             def prefetch(nodes: Sequence[Node]) -> None:
                 targets = []
                 for node in nodes:
                     reads.focus = node
-                    targets += [node] * is_target(node)
+                    if is_target(node):
+                        targets.append(node)
                 for column in queries:
                     column.prefetch(targets)
 

@@ -34,10 +34,13 @@ if TYPE_CHECKING:
     from semdbg_knowledge.spec.spec import Spec
 
 
+# With any of these in a query, a row can depend on more than the triples of one solution.
 _NOT_LOCAL = ("SELECT", "OPTIONAL", "MINUS", "EXISTS", "GROUP", "HAVING", "LIMIT", "OFFSET", "AS", "[", "RAND", "NOW")
 
 
 class SparqlNotation:
+    """The notation `sparql:`. A query needs no label, since its first word gives it away."""
+
     label = "sparql"
 
     def __init__(self, settings: Settings | None = None) -> None:
@@ -73,6 +76,8 @@ def _has_service(body: Source) -> bool:
 
 
 class SparqlWatch:
+    """A watch that is a SPARQL query. Each row of its answer is a finding."""
+
     def __init__(self, text: str, query: Query, spec: Spec) -> None:
         self.text = text
         self.query = query
@@ -99,13 +104,12 @@ class SparqlWatch:
         return [*found, *query.unbound_variables()]
 
     def plan(self, bindings: Bindings) -> Plan:
-        key = tuple(node if isinstance(node := bindings[name], Iri) else None for name in self.parameters)
+        """The query's plan for these bindings. Only values that are IRIs affect a plan, so most bindings share one."""
+        values = [bindings[name] for name in self.parameters]
+        key = tuple(node if isinstance(node, Iri) else None for node in values)
         if key not in self._plans:
-            self._plans[key] = Plan(
-                self.query,
-                self.spec.ontology,
-                {name: node or NULL for name, node in zip(self.parameters, key, strict=True)},
-            )
+            iris = {name: node or NULL for name, node in zip(self.parameters, key, strict=True)}
+            self._plans[key] = Plan(self.query, self.spec.ontology, iris)
         return self._plans[key]
 
     def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> Rows:
@@ -113,7 +117,7 @@ class SparqlWatch:
 
 
 def _failed_sums(query: Query, table: Table) -> Iterator[Diagnostic]:
-    """SPARQL leaves the whole sum unbound, and says nothing."""
+    """Warns of each sum that has no value. SPARQL itself leaves the whole sum unbound, and says nothing."""
     for name, word in query.sums.items():
         column = table.columns.index(name)
         if any(row[column] is None for row in table.rows):
@@ -125,6 +129,8 @@ def _failed_sums(query: Query, table: Table) -> Iterator[Diagnostic]:
 
 
 class Rows:
+    """A bound `SparqlWatch`. It runs the whole query again whenever one of the columns that the plan needs changes."""
+
     def __init__(self, watch: SparqlWatch, graph: Graph, bindings: Bindings) -> None:
         self._watch = watch
         self._graph = graph
@@ -159,14 +165,14 @@ class Rows:
         cells = zip(Answer(self._result).table.columns, finding.row, strict=True)
         row = ", ".join(f"?{name} = {show(node)}" for name, node in cells if node is not None)
         text = " ".join(finding.source.split())
-        return (
-            f"{text} is true"
-            if not finding.row
-            else f"matches {text}" + (f" with {row}" if len(finding.row) > 1 else "")
-        )
+        if not finding.row:
+            return f"{text} is true"
+        if len(finding.row) == 1:
+            return f"matches {text}"
+        return f"matches {text} with {row}"
 
     def cells(self, finding: Finding, footprints: Footprints) -> Iterable[Cell]:
-        """What the query names, of every object in a solution that gives this row."""
+        """The cells of the predicates and classes that the query names, for each object in a solution of this row."""
         nodes = {*finding.row, *self._bindings.values(), *map(self._graph.resolve, self._watch.query.names.values())}
         nodes.update(self._witnesses.get(finding.row, ()))
         tests = [need.test or Count(need.path or NOWHERE, ALWAYS, 1) for need in self._plan.needs]
@@ -176,26 +182,28 @@ class Rows:
 
     @property
     def is_local(self) -> bool:
-        """A row of a plain conjunction rests on the triples between the objects of one solution."""
+        """Whether the query is a plain conjunction, whose rows rest only on the triples within one solution."""
         query = self._watch.query
-        is_plain = query.form in ("SELECT", "ASK") and not any(token.keyword in _NOT_LOCAL for token in query.body[1:])
         is_plain = (
-            is_plain
+            query.form in ("SELECT", "ASK")
+            and not any(token.keyword in _NOT_LOCAL for token in query.body[1:])
             and not self._plan.has_variable_predicate
             and not any(token.kind == "blank" for token in query.body)
+            and all(pattern.verb.is_simple for pattern in query.outline.patterns)
         )
-        if not is_plain or not all(pattern.verb.is_simple for pattern in query.outline.patterns):
+        if not is_plain:
             return False
         return all(self._witnesses.values()) and bool(self._witnesses)
 
     @property
     def _witnesses(self) -> dict[Row, set[Node | None]]:
-        """For each row, the values of the variables that were not selected."""
+        """For each row, its *witnesses*: the values in its solutions, including those of variables not selected."""
         if self._witnessed[0] != self._graph.version:
             self._witnessed = self._graph.version, self._find_witnesses()
         return self._witnessed[1]
 
     def _find_witnesses(self) -> dict[Row, set[Node | None]]:
+        """Runs the query's patterns again under `SELECT *`, and matches those solutions to the rows."""
         query, table = self._watch.query, Answer(self._result).table
         where = next((group for group in query.outline.groups if not group.outer and not group.is_template), None)
         if not where or not where.closing or query.form not in ("SELECT", "ASK"):
