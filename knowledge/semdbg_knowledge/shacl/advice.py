@@ -13,6 +13,7 @@ from semdbg_knowledge.source.errors import Diagnostic
 
 
 def advice(graph: ShapesGraph) -> Iterator[Diagnostic]:
+    """All the warnings about the shapes of one graph."""
     yield from graph.warnings
     used = {value for _, predicate, value in graph.index if predicate is not RDF.type}
     for shape in graph.shapes.values():
@@ -23,13 +24,14 @@ def advice(graph: ShapesGraph) -> Iterator[Diagnostic]:
             yield Diagnostic(message, shape.locate(), vacuous=True)
         elif shape.targets and not any(_can_match(graph, target) for target in shape.targets):
             message = f"the shape {shape.name} targets nothing: its targets name no class, property or node that exists"
-            yield from (Diagnostic(message, place, vacuous=True) for place in graph.places_of(shape.node) or [None])
+            for place in graph.places_of(shape.node) or [None]:
+                yield Diagnostic(message, place, vacuous=True)
         elif not shape.targets and shape.node not in used:
             message = f"the shape {shape.name} targets nothing: it has no sh:targetClass, and no other shape uses it"
             yield Diagnostic(message, shape.locate(), vacuous=True)
         elif shape.targets and not (shape.constraints or shape.properties or graph.errors):
             yield Diagnostic(f"the shape {shape.name} has no constraints", shape.locate(), vacuous=True)
-        yield from _idle_counts(graph, shape)
+        yield from _useless_min_counts(graph, shape)
         most = graph.index.value(shape.node, SH.maxCount)
         if isinstance(shape.written_path, Iri) and isinstance(most, int) and most > 1:
             yield from graph.ontology.single_valued(shape.written_path, shape.locate())
@@ -38,12 +40,14 @@ def advice(graph: ShapesGraph) -> Iterator[Diagnostic]:
 
 
 def _can_match(graph: ShapesGraph, target: Test) -> bool:
+    """Whether a target can select any node at all."""
     if isinstance(target, Among) and graph.ontology.schema.classes:
         return any(not isinstance(node, Iri) or node in graph.vocabulary for node in target.nodes)
     return target != NEVER
 
 
-def _idle_counts(graph: ShapesGraph, shape: Shape) -> Iterator[Diagnostic]:
+def _useless_min_counts(graph: ShapesGraph, shape: Shape) -> Iterator[Diagnostic]:
+    """Warns of sh:minCount 1 on a field that every object of the target classes has."""
     infos = graph.ontology.schema.classes
     classes = graph.target_classes(shape.node)
     if not classes or len(classes) != len(shape.targets):

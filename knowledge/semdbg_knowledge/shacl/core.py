@@ -1,8 +1,22 @@
-"""The constraint components of SHACL Core, as node tests."""
+"""Turns each constraint of SHACL Core, such as sh:minCount or sh:pattern, into a `Constraint` with a node test.
+
+To add a constraint, say `sh:example`:
+
+1. Add "example" to `PARAMETERS`, and to `_NEED_A_PATH` if only a property shape may have it.
+2. Give it a `case` in `CoreConstraints`. If it judges each value alone, as sh:pattern does, the case goes in
+   `_value_test`, and returns a node test and the words that follow "must" in the message. Otherwise it goes in `_read`,
+   and returns a list of constraints: copy sh:minCount for one that counts values, or sh:uniqueLang for one that
+   compares them with each other.
+3. Add `example` and `ExampleConstraintComponent` to `_SH` in `names/standard.py` if they are not there, so that they
+   count as known names. If its value names a property or a class, list it in `rdf/uses.py`, as sh:equals is.
+4. Test it in `tests/knowledge/test_shacl.py`.
+
+Results, messages and updates after a step all follow from the `Constraint`, so `validation` and the engine need no
+change. The function in an `nt.Is` must look at its node alone; to read the state, use a path, as `nt.count` does.
+"""
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import TYPE_CHECKING
@@ -21,6 +35,7 @@ if TYPE_CHECKING:
 
 Values = Collection[Node]
 
+# For each bound: the outcomes of comparing a value with it that pass (-1 less, 0 equal, 1 greater), and its words.
 _BOUNDS = {
     "minInclusive": ((0, 1), "at least"),
     "minExclusive": ((1,), "more than"),
@@ -29,6 +44,7 @@ _BOUNDS = {
 }
 _NODE_KINDS = ("IRI", "BlankNode", "Literal", "BlankNodeOrIRI", "BlankNodeOrLiteral", "IRIOrLiteral")
 _NEED_A_PATH = ("minCount", "maxCount", "uniqueLang", "lessThan", "lessThanOrEquals")
+# The local names of the sh: properties that give a shape a constraint. A shape's constraints are read in this order.
 PARAMETERS = (
     *("class", "datatype", "nodeKind", "minCount", "maxCount", *_BOUNDS, "minLength", "maxLength", "pattern"),
     *("languageIn", "uniqueLang", "equals", "disjoint", "lessThan", "lessThanOrEquals", "not", "and", "or", "xone"),
@@ -37,7 +53,10 @@ PARAMETERS = (
 
 
 class CoreConstraints:
-    """Reads the constraints of one shape."""
+    """Reads the SHACL Core constraints of one shape. Iterate over it to get them.
+
+    In its methods, `name` is one of `PARAMETERS`, and `value` is what the shape gives for it: "minCount" and 1, say.
+    """
 
     def __init__(self, graph: ShapesGraph, shape: Shape) -> None:
         self._graph = graph
@@ -53,32 +72,37 @@ class CoreConstraints:
                 yield from self._read(name, value)
 
     def _read(self, name: str, value: Node) -> Iterable[Constraint]:
+        """The constraints for one parameter. One that has no case here judges each value alone, by `_value_test`."""
+        path = self._shape.path
         match name:
             case "minCount" | "maxCount":
                 number = self._number(name, value)
-                low, high = (number, math.inf) if name == "minCount" else (0, number)
-                words = f"have {'at least' if name == 'minCount' else 'at most'} {counted(number, 'value')}"
-                return [Constraint(_component(name), nt.count(self._shape.path, nt.ALWAYS, low, high), words)]
+                if name == "minCount":
+                    test, bound = nt.count(path, nt.ALWAYS, number), "at least"
+                else:
+                    test, bound = nt.count(path, nt.ALWAYS, 0, number), "at most"
+                return [Constraint(_component(name), test, f"have {bound} {counted(number, 'value')}")]
             case "hasValue":
-                wanted, path = nt.among(value), self._shape.path
-                test = wanted if path == STAY else nt.some(path, wanted)
-                return [
-                    Constraint(_component(name), test, f"{'be' if path == STAY else 'include'} {self._show(value)}")
-                ]
+                wanted, shown = nt.among(value), self._show(value)
+                if path == STAY:
+                    return [Constraint(_component(name), wanted, f"be {shown}")]
+                return [Constraint(_component(name), nt.some(path, wanted), f"include {shown}")]
             case "uniqueLang":
-                return [self._together(name, "have no language twice", _repeated_languages)] if value is TRUE else []
+                return [self._all_values(name, "have no language twice", _repeated_languages)] if value is TRUE else []
             case "equals" | "disjoint" | "lessThan" | "lessThanOrEquals":
-                words, faults = _PAIRS[name]
-                return [self._together(name, f"{words} {self._show(value)}", faults, self._iri(name, value))]
+                words, faults = _PROPERTY_PAIRS[name]
+                return [self._all_values(name, f"{words} {self._show(value)}", faults, self._iri(name, value))]
             case "not" | "node" | "and" | "or" | "xone":
                 return [self._logical(name, value)]
             case "qualifiedValueShape":
                 return self._qualified(value)
             case "closed":
                 return self._closed() if value is TRUE else []
-        return [self._each(name, *self._value_test(name, value))]
+        test, expectation = self._value_test(name, value)
+        return [self._each_value(name, test, expectation)]
 
     def _value_test(self, name: str, value: Node) -> tuple[nt.Test, str]:
+        """The test that each value must pass, and the words that follow "must" in the message when one fails."""
         shown = self._show(value)
         match name:
             case "class":
@@ -87,16 +111,16 @@ class CoreConstraints:
                 return cls, f"be of the class {shown}"
             case "datatype":
                 datatype = self._iri(name, value)
-                return nt.Is(
-                    lambda node: datatype_of(node) is datatype and is_well_formed(node)
-                ), f"be of the type {shown}"
+                has_type = nt.Is(lambda node: datatype_of(node) is datatype and is_well_formed(node))
+                return has_type, f"be of the type {shown}"
             case "nodeKind":
                 if value not in [SH[kind] for kind in _NODE_KINDS]:
-                    raise self._wrong(name, value, either([f"sh:{kind}" for kind in _NODE_KINDS]))
+                    raise self._wrong_value(name, value, either([f"sh:{kind}" for kind in _NODE_KINDS]))
                 kinds = self._iri(name, value).local.split("Or")
                 return nt.Is(lambda node: _kind(node) in kinds), f"be of the kind {either(kinds)}"
             case "minLength" | "maxLength":
-                limit, (outcomes, words) = self._number(name, value), _BOUNDS[f"{name[:3]}Inclusive"]
+                limit = self._number(name, value)
+                outcomes, words = _BOUNDS["minInclusive" if name == "minLength" else "maxInclusive"]
                 fits = nt.Is(
                     lambda node: not isinstance(node, Blank) and in_order(len(lexical_form(node)), limit, outcomes)
                 )
@@ -104,29 +128,29 @@ class CoreConstraints:
             case "pattern":
                 flags = lexical_form(self._index.value(self._shape.node, SH.flags) or "")
                 search = regex(lexical_form(value), flags, self._shape.locate()).search
-                return nt.Is(
-                    lambda node: not isinstance(node, Blank) and bool(search(lexical_form(node)))
-                ), f"match {shown}"
+                matches = nt.Is(lambda node: not isinstance(node, Blank) and bool(search(lexical_form(node))))
+                return matches, f"match {shown}"
             case "languageIn":
                 ranges = [lexical_form(item) for item in self._items(name, value)]
-                return nt.Is(
-                    lambda node: any(has_language(node, tag) for tag in ranges)
-                ), f"be in a language of {ranges}"
+                in_language = nt.Is(lambda node: any(has_language(node, tag) for tag in ranges))
+                return in_language, f"be in a language of {ranges}"
             case "in":
                 items = self._items(name, value)
                 return nt.among(*items), f"be one of ({' '.join(map(self._show, items))})"
+        # The parameters that remain are those of `_BOUNDS`.
         if isinstance(value, Resource):
-            raise self._wrong(name, value, "a literal")
+            raise self._wrong_value(name, value, "a literal")
         outcomes, words = _BOUNDS[name]
         return nt.Is(bound_test(value, outcomes)), f"be {words} {shown}"
 
     def _logical(self, name: str, value: Node) -> Constraint:
-        shapes = [
-            self._graph.shape(item) for item in ([value] if name in ("not", "node") else self._items(name, value))
-        ]
+        """A constraint that checks each value against other shapes."""
+        operands = [value] if name in ("not", "node") else self._items(name, value)
+        shapes = [self._graph.shape(operand) for operand in operands]
         tests = [shape.conforms for shape in shapes]
-        names = [shape.name if isinstance(shape.node, Iri) else None for shape in shapes]
-        listed = either(list(filter(None, names)), "and" if name == "and" else "or") if names and all(names) else None
+        listed = None  # the shapes' names, if they all have one
+        if shapes and all(isinstance(shape.node, Iri) and shape.name for shape in shapes):
+            listed = either([shape.name for shape in shapes], "and" if name == "and" else "or")
         match name:
             case "not":
                 test, words = nt.negation(tests[0]), f"not conform to {listed or 'the shape under sh:not'}"
@@ -139,36 +163,42 @@ class CoreConstraints:
             case _:
                 test = nt.all_of(*tests)
                 words = "not be null" if value is DBG.NotNull else f"conform to {listed or f'what sh:{name} demands'}"
-        constraint = self._each(name, test, words)
-        constraint.shapes = shapes if name in ("node", "and", "or") and value is not DBG.NotNull else ()
+        constraint = self._each_value(name, test, words)
+        if name in ("node", "and", "or") and value is not DBG.NotNull:
+            constraint.shapes = shapes
         return constraint
 
     def _qualified(self, value: Node) -> Iterator[Constraint]:
-        node, index = self._shape.node, self._index
-        siblings = {
-            other
-            for parent in index.subjects(SH.property, node)
-            for sibling in index.objects(parent, SH.property)
-            for other in index.objects(sibling, SH.qualifiedValueShape)
-            if other is not value and index.value(node, SH.qualifiedValueShapesDisjoint) is TRUE
-        }
+        """Constraints on how many values conform to the shape `value`."""
+        siblings = self._disjoint_siblings(value)
         shape = self._graph.shape(value)
         test = nt.all_of(shape.conforms, *(nt.negation(self._graph.shape(other).conforms) for other in siblings))
         for name in ("qualifiedMinCount", "qualifiedMaxCount"):
-            for limit in index.objects(node, SH[name]):
-                number, is_minimum = self._number(name, limit), name == "qualifiedMinCount"
-                counts = nt.count(self._shape.path, test, *((number, math.inf) if is_minimum else (0, number)))
-                words = f"have at {'least' if is_minimum else 'most'} {counted(number, 'value')} of {shape.name}"
-                yield Constraint(_component(name), counts, words)
+            for limit in self._index.objects(self._shape.node, SH[name]):
+                number = self._number(name, limit)
+                if name == "qualifiedMinCount":
+                    counts, bound = nt.count(self._shape.path, test, number), "at least"
+                else:
+                    counts, bound = nt.count(self._shape.path, test, 0, number), "at most"
+                yield Constraint(_component(name), counts, f"have {bound} {counted(number, 'value')} of {shape.name}")
+
+    def _disjoint_siblings(self, value: Node) -> set[Node]:
+        """The other qualified shapes under the same parent, if a value that conforms to one of them must not count."""
+        node, index = self._shape.node, self._index
+        siblings: set[Node] = set()
+        if index.value(node, SH.qualifiedValueShapesDisjoint) is TRUE:
+            for parent in index.subjects(SH.property, node):
+                for sibling in index.objects(parent, SH.property):
+                    shapes = index.objects(sibling, SH.qualifiedValueShape)
+                    siblings.update(other for other in shapes if other is not value)
+        return siblings
 
     def _closed(self) -> Iterator[Constraint]:
+        """One constraint for each predicate of the state that the shape does not allow."""
         node, index = self._shape.node, self._index
         allowed = {index.value(shape, SH.path) for shape in index.objects(node, SH.property)}
-        allowed.update(
-            item
-            for head in index.objects(node, SH.ignoredProperties)
-            for item in self._items("ignoredProperties", head)
-        )
+        for head in index.objects(node, SH.ignoredProperties):
+            allowed.update(self._items("ignoredProperties", head))
         for predicate in self._graph.ontology.schema.predicates:
             if predicate not in allowed:
                 path = Edge(predicate) if self._shape.path == STAY else chain(self._shape.path, Edge(predicate))
@@ -177,42 +207,46 @@ class CoreConstraints:
                     _component("closed"), nt.every(path, nt.NEVER), words, (path,), nt.NEVER, result_path=predicate
                 )
 
-    def _each(self, name: str, test: nt.Test, expectation: str) -> Constraint:
+    def _each_value(self, name: str, test: nt.Test, expectation: str) -> Constraint:
+        """A constraint that gives one result for each value that fails `test`."""
         path = self._shape.path
         return Constraint(_component(name), at_values(path, test), expectation, (path,), test)
 
-    def _together(
+    def _all_values(
         self, name: str, words: str, faults: Callable[..., list[Fault]], other: Iri | None = None
     ) -> Constraint:
-        paths = (self._shape.path, *([self._graph.ontology.path(other)] if other else []))
-        return Constraint(
-            _component(name), nt.Relate(paths, lambda *values: not faults(*values)), words, paths, faults=faults
-        )
+        """A constraint on all the values together. `faults` gets them, and then those of the property `other`."""
+        paths = (self._shape.path, self._graph.ontology.path(other)) if other else (self._shape.path,)
+        test = nt.Relate(paths, lambda *values: not faults(*values))
+        return Constraint(_component(name), test, words, paths, faults=faults)
 
     def _number(self, name: str, value: Node) -> int:
         number = number_of(value)
         if not isinstance(number, int) or number < 0:
-            raise self._wrong(name, value, "a whole number")
+            raise self._wrong_value(name, value, "a whole number")
         return number
 
     def _iri(self, name: str, value: Node) -> Iri:
         if not isinstance(value, Iri):
-            raise self._wrong(name, value, "a name")
+            raise self._wrong_value(name, value, "a name")
         return value
 
     def _items(self, name: str, head: Node) -> list[Node]:
         return self._graph.items(self._shape.node, name, head)
 
-    def _wrong(self, name: str, value: Node, wanted: str) -> Exception:
+    def _wrong_value(self, name: str, value: Node, wanted: str) -> Exception:
         return self._graph.error(f"sh:{name} needs {wanted}, not {self._show(value)}", self._shape.node)
 
 
 def _component(name: str) -> Iri:
+    """The component that results name: sh:MinCountConstraintComponent for "minCount"."""
     return SH[f"{name[0].upper()}{name[1:]}ConstraintComponent"]
 
 
 def _kind(node: Node) -> str:
-    return "BlankNode" if isinstance(node, Blank) else "IRI" if isinstance(node, Resource) else "Literal"
+    if isinstance(node, Blank):
+        return "BlankNode"
+    return "IRI" if isinstance(node, Resource) else "Literal"
 
 
 def _repeated_languages(values: Values) -> list[Fault]:
@@ -225,7 +259,9 @@ def _repeated_languages(values: Values) -> list[Fault]:
 
 
 def _unequal(values: Values, others: Values) -> list[Fault]:
-    return [Fault(value) for one, two in ((values, others), (others, values)) for value in one if value not in two]
+    extra = [Fault(value) for value in values if value not in others]
+    missing = [Fault(other) for other in others if other not in values]
+    return extra + missing
 
 
 def _ordered(outcomes: tuple[int, ...]) -> Callable[[Values, Values], list[Fault]]:
@@ -234,7 +270,8 @@ def _ordered(outcomes: tuple[int, ...]) -> Callable[[Values, Values], list[Fault
     ]
 
 
-_PAIRS: dict[str, tuple[str, Callable[[Values, Values], list[Fault]]]] = {
+# The constraints that compare a shape's values with those of another property: their words, and what finds faults.
+_PROPERTY_PAIRS: dict[str, tuple[str, Callable[[Values, Values], list[Fault]]]] = {
     "equals": ("equal", _unequal),
     "disjoint": ("differ from", lambda values, others: [Fault(value) for value in values if value in others]),
     "lessThan": ("be less than", _ordered((-1,))),

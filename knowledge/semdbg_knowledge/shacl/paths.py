@@ -15,7 +15,7 @@ MARKS = {"^": SH.inversePath, "*": SH.zeroOrMorePath, "+": SH.oneOrMorePath, "?"
 
 @dataclass(frozen=True)
 class Compound:
-    """`mark` is SPARQL's operator: one of / | ^ * + ?"""
+    """A path made of other paths. `mark` is its operator in SPARQL, one of / | ^ * + ?"""
 
     mark: str
     parts: tuple[ShaclPath, ...]
@@ -25,7 +25,7 @@ ShaclPath = Iri | Compound
 
 
 def read_path(index: TripleIndex, node: Node, outer: tuple[Node, ...] = ()) -> ShaclPath | None:
-    """None if the triples are no well-formed path."""
+    """The path that the triples of `node` describe, or None if it is ill-formed. `outer` are the paths around it."""
     if isinstance(node, Iri):
         return None if node is RDF.nil else node
     if not isinstance(node, Blank) or node in outer:
@@ -36,16 +36,23 @@ def read_path(index: TripleIndex, node: Node, outer: tuple[Node, ...] = ()) -> S
         elif options := index.value(node, SH.alternativePath):
             mark, items = "|", index.items(options)
         else:
-            mark, items = next(
-                ((mark, found) for mark, key in MARKS.items() if (found := index.objects(node, key))), ("", [])
-            )
+            mark, items = _unary_operator(index, node)
     except MalformedListError:
         return None
     parts = tuple(part for item in items if (part := read_path(index, item, (*outer, node))))
     return Compound(mark, parts) if parts and len(parts) == len(items) else None
 
 
+def _unary_operator(index: TripleIndex, node: Node) -> tuple[str, list[Node]]:
+    """The first of `MARKS` that the node has, and its operands. There are none if it has no such mark."""
+    for mark, predicate in MARKS.items():
+        if operands := index.objects(node, predicate):
+            return mark, operands
+    return "", []
+
+
 def engine_path(path: ShaclPath, predicate: Callable[[Iri], paths.Path]) -> paths.Path:
+    """The path as the engine follows it. `predicate` gives the engine's path for one property."""
     if isinstance(path, Iri):
         return predicate(path)
     parts = [engine_path(part, predicate) for part in path.parts]
@@ -62,6 +69,7 @@ def engine_path(path: ShaclPath, predicate: Callable[[Iri], paths.Path]) -> path
 
 
 def path_text(path: ShaclPath, name: Callable[[Iri], str] = repr) -> str:
+    """The path in SPARQL's syntax. `name` writes one property."""
     if isinstance(path, Iri):
         return name(path)
 
@@ -75,5 +83,7 @@ def path_text(path: ShaclPath, name: Callable[[Iri], str] = repr) -> str:
 
 
 def reported_path(path: ShaclPath | None) -> str | None:
-    """A property as its bare IRI, and any other path in SPARQL's syntax."""
-    return None if path is None else path.text if isinstance(path, Iri) else path_text(path)
+    """The path as a result gives it: a property as its bare IRI, and any other path in SPARQL's syntax."""
+    if path is None:
+        return None
+    return path.text if isinstance(path, Iri) else path_text(path)

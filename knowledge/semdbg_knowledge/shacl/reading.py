@@ -1,4 +1,7 @@
-"""Reads the shapes of some files."""
+"""Finds the shapes in RDF documents, with their targets and paths.
+
+The constraints of each shape are read by `core` and `sparql_constraints`.
+"""
 
 from __future__ import annotations
 
@@ -33,13 +36,16 @@ _TARGETS = (SH.targetClass, SH.targetNode, SH.targetSubjectsOf, SH.targetObjects
 
 @cache
 def built_in_shapes() -> Document:
+    """The shapes that every shapes file may use, such as dbg:NotNull."""
     return parse_rdf(read_source(Path(__file__).with_name("built_in.ttl")))
 
 
 class ShapesGraph:
-    """`roots` are the shapes with targets. `uses` are the names inside their SPARQL constraints.
+    """All the shapes of some documents, read and ready to be checked.
 
-    With any `errors`, it is good only for an editor.
+    `shapes` has each by its node, and `roots` are those with targets. `components` are the constraint components that
+    the documents define, and `uses` the names inside SPARQL constraints. Reading goes on after an ill-formed shape,
+    which is noted in `errors`; a graph with errors serves an editor, but must not be used to validate.
     """
 
     def __init__(self, documents: Sequence[Document], ontology: Ontology, vocabulary: Vocabulary) -> None:
@@ -63,7 +69,7 @@ class ShapesGraph:
                 self._read(self._unread.pop())
         with self._noting_errors():
             for shape in self.shapes.values():
-                cycle_of(shape.conforms)
+                cycle_of(shape.conforms)  # raises for recursion with no clear meaning, as through sh:not
         self.roots = [shape for shape in self.shapes.values() if shape.targets]
 
     @contextmanager
@@ -74,10 +80,11 @@ class ShapesGraph:
             self.errors.append(error)
 
     def show(self, node: Node) -> str:
+        """The node as a message writes it."""
         return term_text(node, self.vocabulary, bare=True)
 
     def places_of(self, node: Node) -> list[Place | None]:
-        """One for each file that describes the node."""
+        """The node's place in each file that describes it."""
         return [document.place_of(node) for document in self.documents if document.describes(node)]
 
     def place_of(self, node: Node) -> Place | None:
@@ -87,13 +94,14 @@ class ShapesGraph:
         return InputError(message, self.place_of(node) or self.documents[0].source.place(0))
 
     def items(self, owner: Node, name: str, head: Node) -> list[Node]:
+        """The members of the RDF list at `head`, which the shape `owner` gives for sh:`name`."""
         try:
             return self.index.items(head)
         except MalformedListError:
             raise self.error(f"sh:{name} needs a list in parentheses", owner) from None
 
     def message(self, node: Node) -> str | None:
-        """Of several, the one without a language or in English."""
+        """The node's sh:message. Of several, one without a language or in English is preferred."""
         messages = self.index.objects(node, SH.message)
         ranked = sorted(
             messages, key=lambda text: isinstance(text, Literal) and not (text.language or "").startswith("en")
@@ -101,7 +109,7 @@ class ShapesGraph:
         return lexical_form(ranked[0]) if ranked else None
 
     def embedded(self, text: str) -> Source:
-        """The text of a string in the files, so that errors in it have their true place."""
+        """Finds the string literal with this text in the files, so that errors in the text have their true place."""
         for document in self.documents:
             for token in tokenize(document.source.text):
                 if token.kind == "string" and string_content(token.text) == text:
@@ -110,6 +118,7 @@ class ShapesGraph:
         return Source(text, f"<a query in {self.documents[0].source.name}>")
 
     def shape(self, node: Node) -> Shape:
+        """The shape for a node. A new one is queued and filled in later, so that shapes can refer to each other."""
         if not isinstance(node, Resource):
             raise InputError(f"a shape is needed, not the literal {self.show(node)}", self.documents[0].source.place(0))
         if node not in self.shapes:
@@ -143,9 +152,11 @@ class ShapesGraph:
                 raise self.error("a shape under sh:property needs a sh:path", node)
 
     def target_classes(self, node: Node) -> list[Node]:
+        """The classes that a shape targets. A shape that is also a class targets its own instances."""
         class_kinds = {OWL.Class, *self.index.closure(RDFS.Class, self.index.backward(RDFS.subClassOf))}
         is_class = node is not DBG.NotNull and not class_kinds.isdisjoint(self.index.objects(node, RDF.type))
-        return [*self.index.objects(node, SH.targetClass), *[node] * is_class]
+        classes = self.index.objects(node, SH.targetClass)
+        return [*classes, node] if is_class else list(classes)
 
     def _targets(self, node: Node) -> Iterator[nt.Test]:
         for cls in self.target_classes(node):

@@ -1,8 +1,12 @@
-"""Shapes and their constraints, as the validator uses them."""
+"""The data types for shapes and their constraints: `reading` and `core` build them, and `validation` uses them.
+
+As in SHACL, the *focus node* is the node that a shape is checked on. Its *values* are the nodes that the shape's path
+leads to, or the focus node itself if the shape has no path.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -15,7 +19,7 @@ from semdbg_knowledge.source.places import Place
 
 
 class Fault(NamedTuple):
-    """What one validation result says beyond its constraint and its focus node."""
+    """One way in which a focus node fails a constraint: the offending value, and any path or message of its own."""
 
     value: Node | None = None
     path: Iri | None = None
@@ -24,10 +28,17 @@ class Fault(NamedTuple):
 
 @dataclass(eq=False)
 class Constraint:
-    """`test` holds for a focus node that satisfies it; `expectation` says so in words, after "must".
+    """One condition that a shape puts on its focus node, with what is needed to report a failure.
 
-    Where it fails, there is a result for each value of `paths[0]` that fails `each`; or those that `faults` makes of
-    the values of all `paths`; or else one without a value. `shapes` are those that a value is checked against.
+    `test` holds for a focus node that satisfies it. `expectation` says the same in words that follow "must", such as
+    "have at most 1 value". When the test fails, the results come about in one of three ways:
+
+    - With `faults`, that function gets the values of each of `paths`, and returns one fault for each result.
+    - With `each`, there is a result for each value of `paths[0]` that fails that test.
+    - With neither, there is one result, without a value.
+
+    `shapes` are those that each value is checked against; a message follows them to the cause. `result_path` is
+    reported in place of the shape's path.
     """
 
     component: Iri
@@ -42,6 +53,12 @@ class Constraint:
 
 @dataclass(eq=False)
 class Shape:
+    """A node shape or a property shape, ready to be checked.
+
+    `node` stands for it in the shapes graph, and `locate` finds its place in a file. `written_path` is its sh:path, or
+    None for a node shape, and `path` is the same for the engine. `properties` are the shapes under its sh:property.
+    """
+
     node: Node
     name: str
     severity: Iri
@@ -55,13 +72,18 @@ class Shape:
 
     @cached_property
     def conforms(self) -> nt.Definition:
+        """The test for the whole shape. If the shape refers to itself, a cycle of otherwise good nodes conforms."""
+
         def body() -> nt.Test:
             nested = (at_values(self.path, shape.conforms) for shape in self.properties)
             return nt.all_of(*(constraint.test for constraint in self.constraints), *nested)
 
-        return nt.Definition(self.name, body, greatest=True, places=(locate() for locate in [self.locate]))
+        def places() -> Iterator[Place | None]:  # a generator, so that the files are searched only on demand
+            yield self.locate()
+
+        return nt.Definition(self.name, body, greatest=True, places=places())
 
 
 def at_values(path: Path, test: nt.Test) -> nt.Test:
-    """Every value node passes. For a node shape, that is the focus node itself."""
+    """The test that every value of the path passes `test`. For a node shape, the one value is the focus node."""
     return test if path == STAY else nt.every(path, test)

@@ -30,44 +30,53 @@ from semdbg_knowledge.sparql.query import Query, projection
 if TYPE_CHECKING:
     from semdbg_knowledge.shacl.reading import ShapesGraph
 
-_BATCH = 500
+_BATCH = 500  # focus nodes in one exchange with the query process
 
 
 @dataclass(frozen=True)
 class _Solution(Resource):
-    """A fault, in the guise of a value, so that a path can lead to it."""
+    """A fault wrapped as a node, so that it can be the value of a path and the engine can count it."""
 
     fault: Fault
 
 
 def sparql_constraints(graph: ShapesGraph, shape: Shape) -> Iterator[Constraint]:
+    """The shape's sh:sparql constraints, and those of the custom components whose parameters it has."""
     index = graph.index
     for node in index.objects(shape.node, SH.sparql):
         if index.value(node, SH.deactivated) is not TRUE:
             yield SparqlCheck(graph, shape, node, {}).constraint(SH.SPARQLConstraintComponent)
     for component in graph.components:
-        declared = {index.value(parameter, SH.path): parameter for parameter in index.objects(component, SH.parameter)}
-        given = {name: index.objects(shape.node, name) for name in declared if isinstance(name, Iri)}
-        is_missing = (
-            not values and index.value(declared[name], SH.optional) is not TRUE for name, values in given.items()
-        )
-        own_kind = SH.nodeValidator if shape.written_path is None else SH.propertyValidator
-        validator = index.value(component, own_kind) or index.value(component, SH.validator)
-        if validator and any(given.values()) and not any(is_missing):
-            names = [name for name in given if given[name]]
-            for values in product(*(given[name] for name in names)):
-                arguments = {name.local: value for name, value in zip(names, values, strict=True)}
-                yield SparqlCheck(graph, shape, validator, arguments, component).constraint(component)
+        yield from _component_constraints(graph, shape, component)
+
+
+def _component_constraints(graph: ShapesGraph, shape: Shape, component: Iri) -> Iterator[Constraint]:
+    """One constraint for each combination of the values that the shape gives to the component's parameters."""
+    index = graph.index
+    declared = {index.value(parameter, SH.path): parameter for parameter in index.objects(component, SH.parameter)}
+    given = {name: index.objects(shape.node, name) for name in declared if isinstance(name, Iri)}
+    names = [name for name in given if given[name]]
+    lacks_mandatory = any(not given[name] and index.value(declared[name], SH.optional) is not TRUE for name in given)
+    own_kind = SH.nodeValidator if shape.written_path is None else SH.propertyValidator
+    validator = index.value(component, own_kind) or index.value(component, SH.validator)
+    if validator and names and not lacks_mandatory:
+        for values in product(*(given[name] for name in names)):
+            arguments = {name.local: value for name, value in zip(names, values, strict=True)}
+            yield SparqlCheck(graph, shape, validator, arguments, component).constraint(component)
 
 
 def custom_components(graph: ShapesGraph) -> list[Iri]:
+    """The constraint components that the shapes files define themselves."""
     kinds = graph.index.closure(SH.ConstraintComponent, graph.index.backward(RDFS.subClassOf))
     found = (node for kind in kinds for node in graph.index.subjects(RDF.type, kind))
     return [node for node in found if isinstance(node, Iri) and node not in SH]
 
 
 class SparqlCheck:
-    """One query of one shape."""
+    """The query of one SPARQL constraint of one shape, checked and planned.
+
+    `node` holds the query's text. For a custom `component`, `arguments` are the values of its parameters.
+    """
 
     def __init__(
         self, graph: ShapesGraph, shape: Shape, node: Node, arguments: Mapping[str, Node], component: Iri | None = None
@@ -78,19 +87,20 @@ class SparqlCheck:
         self.shape = shape
         self.query = Query(self._with_path(graph, text), graph.vocabulary, _prefixes(graph, node))
         self.is_ask = self.query.form == "ASK"
-        self.arguments = {
-            **arguments,
-            **({"currentShape": shape.node} if "currentShape" in self.query.variables else {}),
-        }
+        self.arguments = dict(arguments)
+        if "currentShape" in self.query.variables:
+            self.arguments["currentShape"] = shape.node
         self._message = graph.message(node) or (graph.message(component) if component else None)
         self._show = graph.show
-        self._prebound = ["this", *["value"] * self.is_ask, *self.arguments]
+        self._prebound = ["this", "value", *self.arguments] if self.is_ask else ["this", *self.arguments]
         self._check_prebinding(is_constraint=component is None)
         self.plan = Plan(self.query, graph.ontology, self.arguments, self._prebound)
         graph.uses += self.query.uses
-        graph.warnings += () if component else self.query.unbound_variables(self._prebound)
+        if not component:
+            graph.warnings += self.query.unbound_variables(self._prebound)
 
     def _with_path(self, graph: ShapesGraph, text: str) -> Excerpt:
+        """The query with the shape's path in place of $PATH. Its places still point into the file."""
         source, path = graph.embedded(text), self.shape.written_path
         pieces, offsets, position = [], [], 0
         for token in tokenize(text):
@@ -102,7 +112,7 @@ class SparqlCheck:
         return Excerpt("".join(pieces), source, [*offsets, len(text)].__getitem__)
 
     def _check_prebinding(self, is_constraint: bool) -> None:
-        """The restrictions of SHACL's appendix A."""
+        """Refuses what SHACL's appendix A forbids in a query whose variables are bound in advance."""
         query, body = self.query, self.query.body
         if query.form != "SELECT" and (is_constraint or not self.is_ask):
             raise InputError("a SPARQL constraint must be a SELECT query", query.place(body[0]))
@@ -120,6 +130,7 @@ class SparqlCheck:
                 raise InputError("SHACL demands that a subquery selects $this", place)
 
     def constraint(self, component: Iri) -> Constraint:
+        """The constraint that the query has no solution at the focus node."""
         path = Lookup(self.column)
         test = nt.count(path, nt.ALWAYS, 0, 0)
         return Constraint(component, test, "satisfy its SPARQL constraint", (path,), faults=_faults)
@@ -128,12 +139,11 @@ class SparqlCheck:
         return graph.cached(self, lambda: Solutions(graph, self))
 
     def solutions(self, given: Mapping[str, Node], answer: Answer) -> Iterator[_Solution]:
+        """The faults in the query's answer for the bindings `given`: one for each row, or one for a false ASK."""
         table = Answer(Truth(not answer.fires)).table if self.is_ask else answer.table
         for row in table.rows:
-            values = {
-                **given,
-                **{name: node for name, node in zip(table.columns, row, strict=True) if node is not None},
-            }
+            bound = {name: node for name, node in zip(table.columns, row, strict=True) if node is not None}
+            values = {**given, **bound}
             if values.get("failure") is TRUE:
                 raise InputError("the constraint's query reports a failure", self.query.place(self.query.body[0]))
             path, message = values.get("path"), values.get("message")
@@ -142,6 +152,8 @@ class SparqlCheck:
             yield _Solution(Fault(value, path if isinstance(path, Iri) else None, text))
 
     def _fill(self, values: Mapping[str, Node]) -> str | None:
+        """The constraint's message, with each {?name} replaced by that variable's value."""
+
         def fill(match: re.Match[str]) -> str:
             node = values.get(match[1], match[0])
             return self._show(node) if isinstance(node, Resource) else lexical_form(node)
@@ -155,19 +167,21 @@ def _faults(solutions: Collection[_Solution]) -> Iterable[Fault]:
 
 
 def _prefixes(graph: ShapesGraph, node: Node) -> dict[str, str]:
+    """The prefixes that sh:prefixes declares for the query at `node`."""
     index = graph.index
-    owners = [
-        found
-        for start in index.objects(node, SH.prefixes)
-        for found in index.closure(start, index.forward(OWL.imports))
-    ]
+    owners: list[Node] = []
+    for start in index.objects(node, SH.prefixes):
+        owners += index.closure(start, index.forward(OWL.imports))
     declared = [declaration for owner in owners for declaration in index.objects(owner, SH.declare)]
     pairs = [(index.value(declaration, SH.prefix), index.value(declaration, SH.namespace)) for declaration in declared]
     return {lexical_form(prefix): lexical_form(iri) for prefix, iri in pairs if prefix is not None and iri is not None}
 
 
 class Solutions(Derived[Collection[Node]]):
-    """For each focus node that has been asked about, the faults that the query finds."""
+    """The column of the faults that one query finds, for each focus node that has been asked about.
+
+    When any triple that the query reads has changed, the query runs again for all of those nodes.
+    """
 
     def __init__(self, graph: Graph, check: SparqlCheck) -> None:
         super().__init__(graph, Reads(), self._get, tuple)
@@ -191,14 +205,18 @@ class Solutions(Derived[Collection[Node]]):
             self._ask(fresh[start : start + _BATCH])
 
     def _ask(self, nodes: list[Node]) -> None:
-        check, each = self._check, []
+        check = self._check
+        bindings: list[dict[str, Node]] = []  # an ASK runs once for each value, and a SELECT once for each focus node
         arguments = {name: self._graph.resolve(value) for name, value in check.arguments.items()}
         for node in nodes:
             self._reads.focus = node
             given = {**arguments, "this": node}
-            each += [{**given, "value": value} for value in self._values(node)] if self._values else [given]
+            if self._values:
+                bindings += [{**given, "value": value} for value in self._values(node)]
+            else:
+                bindings.append(given)
         found: dict[Node, list[Node]] = {node: [] for node in nodes}
-        for given, result in zip(each, self._mirror.run(check.plan, each), strict=True):
+        for given, result in zip(bindings, self._mirror.run(check.plan, bindings), strict=True):
             found[given["this"]] += check.solutions(given, Answer(result))
         self._known.update(found)
 
@@ -212,7 +230,11 @@ class Solutions(Derived[Collection[Node]]):
         self.announce([node for node in stale if self._known[node] != before[node]])
 
     def cells(self, node: Node) -> Iterable[Cell]:
-        """What the query names, of the focus node and of the objects next to it."""
+        """The cells to blame: those of the properties that the query names, on the focus node and its neighbours."""
         sources = [source for lifted in self._lifted for source in lifted.sources()]
-        near = {value for source in sources if not isinstance(values := source.get(node), bool) for value in values}
+        near: set[Node] = set()
+        for source in sources:
+            values = source.get(node)
+            if not isinstance(values, bool):  # a class's column says only whether the node is a member
+                near.update(values)
         return [cell for source in sources for subject in (node, *near) for cell in source.cells(subject)]
