@@ -1,1 +1,12 @@
-"""SPARQL on Oxigraph, over a mirror of the part of the state that queries name."""
+"""SPARQL: runs queries on Oxigraph, over a *mirror*, which is a copy of those triples of the state that they name.
+
+A query passes through these modules:
+
+- `query` reads it and resolves its names, after `syntax` has checked its grammar.
+- `plan` works out which triples it needs, and rewrites it for the mirror.
+- `mirror` keeps those triples up to date in a store. The stores live in a process of their own, which is `worker`;
+  `client` starts that process and talks to it.
+- `results` turns the answer back into nodes of the state, with the help of `spellings`.
+
+For SERVICE, `services` splits the query and `endpoints` speaks HTTP. `completion` serves editors.
+"""

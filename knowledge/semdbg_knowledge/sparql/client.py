@@ -17,23 +17,27 @@ from semdbg_knowledge.rdf.surrogates import without_surrogates
 from semdbg_knowledge.source.errors import LimitError
 from semdbg_knowledge.sparql import worker
 
-_PATIENCE = 0.02
+_POLL_SECONDS = 0.02  # how often a wait checks for a timeout or a cancellation
 
 
 class QueryProcess:
-    """`generation` changes whenever the process, and so every store, is new."""
+    """The handle on the process that runs queries. It starts one on demand, and kills it to stop a query.
+
+    Stores are known by number. `generation` changes whenever the process is new, and so every store is empty again.
+    `dropped` are the stores to free with the next request.
+    """
 
     def __init__(self) -> None:
         self.generation = 0
         self.dropped: list[int] = []
         self._process: subprocess.Popen[bytes] | None = None
-        self._owner = os.getpid()
+        self._owner = os.getpid()  # a forked child must neither use nor kill its parent's process
         self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._lock = threading.Lock()
         atexit.register(self.stop)
 
     def start(self) -> None:
-        """Returns at once, so that the process can start up while there is other work to do."""
+        """Starts the process unless it runs. It returns at once, so that other work can go on during start-up."""
         if self._process and self._owner == os.getpid() and self._process.poll() is None:
             return
         self.stop()
@@ -65,7 +69,11 @@ class QueryProcess:
         most_bytes: int,
         budget: Budget,
     ) -> list[tuple[str, Any]]:
-        """Removes and adds the N-Triples that `changes` gives, then runs the queries."""
+        """Updates a store and runs the queries on it. Each reply is a kind and its content, as `worker` describes.
+
+        `changes` gives the N-Triples to remove and those to add. It is called once the process runs, since what a store
+        lacks depends on `generation`.
+        """
         with self._lock:
             self.start()
             assert self._process and self._process.stdin
@@ -82,7 +90,7 @@ class QueryProcess:
     def _wait(self, budget: Budget) -> list[tuple[str, Any]]:
         while True:
             try:
-                reply: list[tuple[str, Any]] | None = self._replies.get(timeout=_PATIENCE)
+                reply: list[tuple[str, Any]] | None = self._replies.get(timeout=_POLL_SECONDS)
             except queue.Empty:
                 budget.check()
                 continue
@@ -94,6 +102,7 @@ class QueryProcess:
 
 
 def _listen(stream: IO[bytes], replies: queue.SimpleQueue[Any]) -> None:
+    """Queues each reply of the process, and then None when the process has ended."""
     with stream:
         while (reply := worker.receive(stream)) is not None:
             replies.put(reply)

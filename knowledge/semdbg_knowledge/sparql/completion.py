@@ -17,13 +17,14 @@ def complete_query(text: str, offset: int, vocabulary: Vocabulary) -> list[Sugge
     if not _is_code(text, start):
         return []
     before = tokenize(text[:start])[:-1]
-    misfit = syntax.first_misfit([*before, Token("stray", "`", start, start + 1)])
+    # A token that fits nowhere makes the parser say what it would accept at the cursor.
+    unexpected = syntax.first_unexpected([*before, Token("stray", "`", start, start + 1)])
     # After an earlier error the grammar has nothing to say, but names still help.
-    accepted = misfit[1] if misfit and misfit[0] == len(before) else {"NAME", "VARIABLE"}
+    accepted = unexpected[1] if unexpected and unexpected[0] == len(before) else {"NAME", "VARIABLE"}
     others = dict.fromkeys(token.text for token in tokenize(text) if token.kind == "variable" and token.start != start)
-    variables = (
-        matching((Suggestion(name, start, Kind.VARIABLE) for name in others), typed) if "VARIABLE" in accepted else []
-    )
+    variables = []
+    if "VARIABLE" in accepted:
+        variables = matching((Suggestion(name, start, Kind.VARIABLE) for name in others), typed)
     if typed[:1] in ("?", "$", "%"):
         return variables
     words = [word for word, terminal in syntax.keywords().items() if terminal in accepted and word[0].isalpha()]
@@ -32,13 +33,16 @@ def complete_query(text: str, offset: int, vocabulary: Vocabulary) -> list[Sugge
     if "NAME" in accepted:
         found = complete_triples((text[:start], text[end:]), typed, start, vocabulary, vocabulary.expand, None)
     starts_pattern = "FILTER" in accepted and "A" not in accepted
-    return (
-        [*offered, *variables, *found] if starts_pattern or "FUNCTION" in accepted else [*found, *variables, *offered]
-    )
+    if starts_pattern or "FUNCTION" in accepted:
+        return [*offered, *variables, *found]
+    return [*found, *variables, *offered]
 
 
 def _is_code(text: str, start: int) -> bool:
-    """Whether the place is outside strings, closed or not, IRIs and comments."""
+    """Whether the offset is outside all strings (closed or not), IRIs and comments.
+
+    It inserts a marker there, and sees whether that comes out as a token of its own.
+    """
     tokens = tokenize(f"{text[:start]}@hole {text[start:]}")
     line = [token for token in tokens if text.rfind("\n", 0, start) < token.start <= start]
     return bool(line) and line[-1].text == "@hole" and not any(token.text in ("'", '"') for token in line)

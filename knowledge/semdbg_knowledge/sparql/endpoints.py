@@ -19,28 +19,33 @@ from semdbg_knowledge.config.hosts import host_of, refusal
 from semdbg_knowledge.config.settings import Settings
 from semdbg_knowledge.source.errors import InputError, LimitError, SemdbgError, printable
 
-_PATIENCE = 60.0  # seconds of silence, where no --timeout is given
+_DEFAULT_TIMEOUT = 60.0  # seconds of silence, where no --timeout is given
 _MOST_REDIRECTS = 5
 _MOST_BYTES = 1 << 28
 
 
 class StoreError(InputError):
-    """The store could be contacted by our rules, but gave no answer."""
+    """The store is one that may be contacted, but it could not be reached or answered with an error."""
 
 
 @dataclass(frozen=True)
 class Reply:
+    """An HTTP response. The names of its headers are in lower case."""
+
     status: int
     headers: Mapping[str, str]
     body: bytes
 
 
 class _NoRedirects(urllib.request.HTTPRedirectHandler):
+    """Leaves redirects to `exchange`, which checks each new address against the allowed hosts."""
+
     def redirect_request(self, *arguments: Any) -> None:
         return None
 
 
 def require_allowed(url: str, settings: Settings) -> None:
+    """Raises unless the user has allowed the address's host, and the address holds no credentials."""
     if problem := refusal(url, settings.allow_hosts):
         raise InputError(problem)
     if "@" in urlsplit(url).netloc:
@@ -50,7 +55,10 @@ def require_allowed(url: str, settings: Settings) -> None:
 def exchange(
     method: str, url: str, headers: Mapping[str, str], body: bytes, settings: Settings, budget: Budget
 ) -> bytes:
-    """The body of a successful reply. Credentials go to the first allowed host alone, and not where it redirects to."""
+    """Sends one HTTP request, follows redirects among the allowed hosts, and returns the body of a successful reply.
+
+    Credentials go only to the first of the allowed hosts, and never to another host that it redirects to.
+    """
     origin = urlsplit(url)[:2]
     for hop in range(_MOST_REDIRECTS + 1):
         try:
@@ -60,7 +68,7 @@ def exchange(
         is_trusted = urlsplit(url)[:2] == origin and host_of(url) == settings.allow_hosts[0]
         sent = {**headers, "User-Agent": "semdbg", **(_credentials() if is_trusted else {})}
         request = urllib.request.Request(quote(url, safe="%/:=&?~#+!$,;'@()*[]"), body, sent, method=method)
-        reply = _awaited(request, settings, budget)
+        reply = _wait_for_reply(request, settings, budget)
         if reply.status not in (301, 302, 307, 308) or "location" not in reply.headers:
             break
         url = _joined(url, reply.headers["location"])
@@ -69,7 +77,8 @@ def exchange(
     if not 200 <= reply.status < 300:
         said = " ".join(reply.body[:300].decode(errors="replace").split())
         advice = "; set SEMDBG_USER and SEMDBG_PASSWORD, or SEMDBG_TOKEN" if reply.status in (401, 403) else ""
-        raise StoreError(printable(f"{url} answers with status {reply.status}{': ' * bool(said)}{said}{advice}"))
+        detail = f": {said}" if said else ""
+        raise StoreError(printable(f"{url} answers with status {reply.status}{detail}{advice}"))
     return reply.body
 
 
@@ -81,18 +90,21 @@ def _joined(url: str, location: str) -> str:
 
 
 def _credentials() -> dict[str, str]:
+    """The Authorization header that the environment asks for, if any. A token wins over a user and password."""
     token, user = os.environ.get("SEMDBG_TOKEN", "").strip(), os.environ.get("SEMDBG_USER")
     if token and not (token.isascii() and token.isprintable()):
         raise InputError("SEMDBG_TOKEN holds a character that a token cannot have")
     pair = base64.b64encode(os.fsencode(f"{user}:{os.environ.get('SEMDBG_PASSWORD', '')}")).decode()
-    return {"Authorization": f"Bearer {token}" if token else f"Basic {pair}"} if token or user else {}
+    if token:
+        return {"Authorization": f"Bearer {token}"}
+    return {"Authorization": f"Basic {pair}"} if user else {}
 
 
-def _awaited(request: urllib.request.Request, settings: Settings, budget: Budget) -> Reply:
-    """On a thread, so that the waiting can be timed out or cancelled."""
+def _wait_for_reply(request: urllib.request.Request, settings: Settings, budget: Budget) -> Reply:
+    """Sends the request on another thread, so that the wait can be timed out or cancelled."""
     outcomes: queue.SimpleQueue[Reply | SemdbgError] = queue.SimpleQueue()
-    patience = settings.timeout or _PATIENCE
-    threading.Thread(target=lambda: outcomes.put(_outcome(request, patience)), daemon=True).start()
+    timeout = settings.timeout or _DEFAULT_TIMEOUT
+    threading.Thread(target=lambda: outcomes.put(_send(request, timeout)), daemon=True).start()
     while True:
         try:
             outcome = outcomes.get(timeout=0.02)
@@ -104,10 +116,11 @@ def _awaited(request: urllib.request.Request, settings: Settings, budget: Budget
         return outcome
 
 
-def _outcome(request: urllib.request.Request, patience: float) -> Reply | SemdbgError:
+def _send(request: urllib.request.Request, timeout: float) -> Reply | SemdbgError:
+    """Sends the request. An error is returned, not raised, so that it can be handed to the waiting thread."""
     try:
         try:
-            response = urllib.request.build_opener(_NoRedirects).open(request, timeout=patience)
+            response = urllib.request.build_opener(_NoRedirects).open(request, timeout=timeout)
         except urllib.error.HTTPError as error:
             response = error
         with response:
@@ -118,13 +131,16 @@ def _outcome(request: urllib.request.Request, patience: float) -> Reply | Semdbg
     except (OSError, ValueError, http.client.HTTPException) as error:
         cause = getattr(error, "reason", error)
         if isinstance(cause, TimeoutError):
-            return LimitError(f"{request.host} was silent for {patience:g} s; allow more time with --timeout")
+            return LimitError(f"{request.host} was silent for {timeout:g} s; allow more time with --timeout")
         return StoreError(f"cannot reach {request.host}: {str(getattr(cause, 'strerror', None) or cause).lower()}")
 
 
 def send_graph(url: str, lines: Iterable[str], settings: Settings, budget: Budget) -> str:
-    """By the Graph Store Protocol, and says what was done. Only a graph that the address names outright is replaced:
-    to a store's own address, a PUT can replace all that it holds."""
+    """Uploads N-Triples by the Graph Store Protocol, and returns a sentence that says what was done.
+
+    A graph is replaced only if the address names it outright. Otherwise the triples are added, since a PUT to a store's
+    own address can replace all that it holds.
+    """
     triples: Sequence[str] = list(lines)
     is_named = bool({"graph", "default"} & parse_qs(urlsplit(url).query, keep_blank_values=True).keys())
     body = "".join(triples).encode()

@@ -1,4 +1,8 @@
-"""Keeps the triples that queries have named in an Oxigraph store, and sends it only what has changed."""
+"""Keeps the triples that queries have named in an Oxigraph store, and sends it only what has changed.
+
+Copying the whole state at every step would be too slow. So a plan lists its `Need`s, the engine keeps a column up to
+date for each, and just before a query runs, the store is sent the differences in the columns that it needs.
+"""
 
 from __future__ import annotations
 
@@ -25,15 +29,19 @@ _MOST_BYTES_TO_SORT = 1 << 26
 _store_numbers = count()
 
 
-class Lifted(Column[bool]):
-    """The triples of one need. Its key null changes whenever any of them does."""
+class MirroredTriples(Column[bool]):
+    """The triples of one `Need`, as they are now and as the store last saw them.
+
+    `current` has the values of each subject. As a column it has the single key null, which is announced as changed
+    whenever any triple changes, so that a query can subscribe to them all at once.
+    """
 
     def __init__(self, graph: Graph, need: Need) -> None:
         super().__init__(bool, tuple)
         self.need = need
         self.current: dict[Node, Collection[Node]] = {}
         self.unsent: dict[Node, Collection[Node]] = {}  # for each changed subject, what the store still has
-        self.may_be_huge = False
+        self.may_be_huge = False  # a number too large for Oxigraph has been sent
         self._source: Column[Any]
         if need.path is not None:
             self._source = values(graph, need.path)
@@ -56,7 +64,9 @@ class Lifted(Column[bool]):
             return
         get, current, cls, changed = self._source.get, self.current, self.need.cls, False
         for node in self._inbox:
-            new = get(node) if cls is None else (cls,) if get(node) else ()
+            new = get(node)
+            if cls is not None:  # the source says only whether the node is a member
+                new = (cls,) if new else ()
             old = current.get(node, ())
             if new != old and (new or old):
                 current[node] = new
@@ -80,12 +90,14 @@ class Lifted(Column[bool]):
 
 
 class Mirror:
+    """The Oxigraph store that mirrors one graph, and the way to run queries on it. Get it with `Mirror.of`."""
+
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
-        self._lifted: dict[Need, Lifted] = {}
+        self._lifted: dict[Need, MirroredTriples] = {}
         self._store = self._new_store()
         self._generation = 0
-        self._loaded: set[Lifted | Node] = set()
+        self._loaded: set[MirroredTriples | Node] = set()  # the needs and the anchors that the store has
         self._spellings = Spellings()
         PROCESS.start()
 
@@ -98,15 +110,18 @@ class Mirror:
         weakref.finalize(self, PROCESS.dropped.append, store)
         return store
 
-    def lifted(self, plan: Plan) -> list[Lifted]:
+    def lifted(self, plan: Plan) -> list[MirroredTriples]:
+        """The columns with the triples that the plan needs. All plans share the column for one need."""
         for need in plan.needs:
             if need not in self._lifted:
-                self._lifted[need] = Lifted(self._graph, need)
+                self._lifted[need] = MirroredTriples(self._graph, need)
         return [self._lifted[need] for need in plan.needs]
 
     def run(self, plan: Plan, each: Sequence[Mapping[str, Node]], earlier: Earlier | None = None) -> list[Result]:
         """Runs the query once for each set of bindings. The lifted columns must have been refreshed."""
-        _ = [self._spellings[node] for given in each for node in given.values()]  # so that they are known on return
+        for given in each:
+            for node in given.values():
+                _ = self._spellings[node]  # records its text, so that it is recognised in the answer
         limit = _MOST_BYTES_TO_SORT if plan.window else _MOST_BYTES
         replies = self._ask(plan, each, [plan.text(given) for given in each], limit, plan.needs_fresh_store)
         reader = ResultReader(self._graph.state, self._spellings)
@@ -120,13 +135,14 @@ class Mirror:
             if kind == "large":
                 raise LimitError("the answer is larger than 1 GB; narrow the query or add a LIMIT")
             if kind == "error":
-                raise _refusal(content, plan)
+                raise _query_error(content, plan)
             results.append(reader.result(kind, content, plan, window, earlier))
         return results
 
     def _ask(
         self, plan: Plan, each: Sequence[Mapping[str, Node]], texts: list[str], limit: int, fresh: bool
     ) -> list[tuple[str, Any]]:
+        """Runs the texts on the lasting store or, if `fresh`, on one that is loaded for this call alone."""
         anchors = [node for given in each for node in plan.anchors(given)]
         budget = self._graph.budget
         if not fresh:
@@ -138,6 +154,7 @@ class Mirror:
             PROCESS.dropped.append(store)
 
     def _changes(self, plan: Plan, anchors: list[Node]) -> tuple[str, str]:
+        """The N-Triples to remove from the store, and those to add, to bring it up to date for a plan."""
         if self._generation != PROCESS.generation:
             self._generation = PROCESS.generation
             self._loaded.clear()
@@ -157,6 +174,7 @@ class Mirror:
         return "".join(removed), "".join(added)
 
     def _in_fixed_order(self, plan: Plan, anchors: list[Node]) -> str:
+        """All the N-Triples that a plan needs, in an order that does not depend on earlier states."""
         # Oxigraph gives the latest triple first.
         lines = [self._anchor(node) for node in anchors]
         for lifted in self.lifted(plan):
@@ -167,20 +185,27 @@ class Mirror:
         return "".join(lines)
 
     def _anchor(self, node: Node) -> str:
+        """A hidden triple that only makes the node occur in the store. See `Plan.anchors`."""
         return f"{ANCHOR!r} {ANCHOR!r} {ntriples(node)} .\n"
 
-    def _lines(self, lifted: Lifted, entries: Iterable[tuple[Node, Collection[Node]]]) -> list[str]:
-        predicate, spelt, huge = repr(lifted.need.predicate), self._spellings, self._spellings.huge
+    def _lines(self, lifted: MirroredTriples, entries: Iterable[tuple[Node, Collection[Node]]]) -> list[str]:
+        predicate, spelt = repr(lifted.need.predicate), self._spellings
+        huge_before = spelt.huge
         lines = [f"{spelt[subject]} {predicate} {spelt[value]} .\n" for subject, values in entries for value in values]
-        lifted.may_be_huge |= spelt.huge != huge
+        lifted.may_be_huge |= spelt.huge != huge_before
         self._graph.budget.check()
         return lines
 
 
-def _refusal(message: str, plan: Plan) -> InputError:
-    """Oxigraph lists what it expected. Where a rule beyond the grammar was broken, the list holds a sentence."""
+def _query_error(message: str, plan: Plan) -> InputError:
+    """Turns Oxigraph's complaint about a query into an error for the user.
+
+    Oxigraph lists what it expected. If a rule beyond the grammar was broken, that list holds a sentence to quote.
+    """
     sentence = re.search(r"\b[A-Z]+[a-z]* [A-Za-z*'-]+ [a-z][A-Za-z *'-]{15,}", message)
-    cause = (sentence[0] if sentence else "it breaks a rule of SPARQL") if message.startswith("error at") else message
+    cause = message
+    if message.startswith("error at"):
+        cause = sentence[0] if sentence else "it breaks a rule of SPARQL"
     if "SELECT contains a variable that is unbound" in cause:
         cause = "with GROUP BY or an aggregate, each selected variable must be grouped or aggregated"
     return InputError(f"invalid query: {cause}", plan.query.place(plan.query.body[0]))

@@ -1,7 +1,11 @@
-"""Works out what a query needs of the state, and rewrites it to run on the mirror.
+"""Works out which triples of the state a query needs, and rewrites the query to run on the mirror.
 
-What only the ontology or a rule provides must answer where it is named, yet stay out of `?s ?p ?o`. So it is mirrored
-under a hidden predicate, the query's names are changed to match, and its variable predicates pass over hidden ones.
+A triple that only the ontology or a rule provides must match where a query names its predicate, but must stay out of
+`?s ?p ?o`. So it is mirrored under a *hidden* predicate, one that starts with `HIDDEN`. The predicates that the query
+names are changed to match, and its variable predicates get a filter that passes over hidden ones.
+
+The rewriting works on tokens. Each `_plan_…` method notes text to put before a token, in its place, or after it, and
+`Plan.text` joins the pieces.
 """
 
 from __future__ import annotations
@@ -30,7 +34,7 @@ _HIDDEN_TYPE = Iri(HIDDEN + RDF.type.text)
 
 @dataclass(frozen=True)
 class Need:
-    """Triples that must be in the mirror: a path's values under a predicate, or the members of a class."""
+    """Triples that the mirror must have under `predicate`: the values of `path`, or `cls` for what passes `test`."""
 
     predicate: Iri
     path: Path | None = None
@@ -40,7 +44,10 @@ class Need:
 
 @dataclass(frozen=True)
 class _Slot:
-    """Where a bound term goes. A blank node cannot be written in a pattern, so its variable stays there."""
+    """A gap in the query's text, for the value of a parameter or of a variable that is bound in advance.
+
+    A blank node cannot be written in a pattern, so there its variable stays.
+    """
 
     name: str
     in_pattern: bool
@@ -53,10 +60,11 @@ class _Slot:
 
 
 @dataclass(frozen=True)
-class _Number(_Slot):
-    """The value in a pattern, or with `in_pattern` false the filter that goes with it.
+class _NumberSlot(_Slot):
+    """A gap for a number in a pattern or, with `in_pattern` false, for the filter that goes with it.
 
-    A program has only doubles, while queries and data mostly have decimals, so a fraction matches by value.
+    A program has only doubles, while queries and data mostly have decimals. So a fraction must match by value: the
+    pattern gets `variable` in its place, and the filter compares that with the number.
     """
 
     variable: str
@@ -70,9 +78,10 @@ class _Number(_Slot):
 
 
 class Plan:
-    """`prebound` are variables that have a value from the start, as SHACL defines it.
+    """A query made ready for the mirror: the triples that it `needs`, and its rewritten `text`.
 
-    Of `bindings`, only those in the place of a predicate or a class matter here.
+    `prebound` are the variables that have a value from the start, as SHACL defines it. Of `bindings`, only those in the
+    place of a predicate or a class matter to the plan; `text` fills in the rest for each run.
     """
 
     def __init__(
@@ -98,16 +107,17 @@ class Plan:
         self._plan_prebinding()
 
     def text(self, bindings: Mapping[str, Node], *, windowed: bool = False) -> str:
-        pieces = self._pieces(
-            self.query.body if windowed else [token for token in self.query.body if token not in self._window_tokens]
-        )
+        """The query to send to Oxigraph. The LIMIT and OFFSET of `window` are left out, unless `windowed`."""
+        tokens = self.query.body
+        if not windowed:
+            tokens = [token for token in tokens if token not in self._window_tokens]
         base = f"BASE <{self.query.base}>" if self.query.base else ""
-        text = base + "".join(piece if isinstance(piece, str) else piece.fill(bindings) for piece in pieces)
-        return (
-            re.sub("|".join(map(re.escape, self.filled)), lambda row: self.filled[row[0]], text)
-            if self.filled
-            else text
+        text = base + "".join(
+            piece if isinstance(piece, str) else piece.fill(bindings) for piece in self._pieces(tokens)
         )
+        if not self.filled:
+            return text
+        return re.sub("|".join(map(re.escape, self.filled)), lambda row: self.filled[row[0]], text)
 
     def _pieces(self, tokens: list[Token]) -> Iterator[str | _Slot]:
         for previous, token in pairwise([tokens[0], *tokens]):
@@ -120,17 +130,20 @@ class Plan:
                 closing = self.query.outline.groups[0].closing
                 assert closing
                 template = (part for part in tokens if token.end <= part.start <= closing.start)
-                yield from (piece for part in template for piece in (self._plain(part), " "))
+                for part in template:
+                    yield from (self._plain(part), " ")
             yield from (f"{text} " for text in self._before.get(token, ()))
             yield self._replace.get(token) or self._plain(token)
-            yield from (piece for extra in self._after.get(token, ()) for piece in (" ", extra))
+            for extra in self._after.get(token, ()):
+                yield from (" ", extra)
 
     def anchors(self, bindings: Mapping[str, Node]) -> list[Node]:
-        """Terms at the end of a path that can be empty. Oxigraph matches those only if some triple holds them."""
+        """The terms at the ends of paths that can be empty. Oxigraph matches those only if some triple holds them."""
         found = (self.query.names.get(token) or bindings.get(token.text[1:]) for token in self._anchors)
         return [node for node in found if node is not None]
 
     def _plain(self, token: Token) -> str | _Slot:
+        """A token as it is written where nothing replaces it. A name becomes a full IRI."""
         if token.kind == "parameter":
             return _Slot(token.text[1:], in_pattern=False)
         if token in self.query.names:
@@ -142,6 +155,7 @@ class Plan:
         return token.kind == "parameter" or (token.kind == "variable" and token.text[1:] in self._prebound)
 
     def _constant(self, token: Token | None) -> Node | None:
+        """The node that a token stands for, if that is known before the query runs."""
         if token is None:
             return None
         return self._bindings.get(token.text[1:]) if self._is_bound(token) else self.query.names.get(token)
@@ -165,6 +179,7 @@ class Plan:
             self._plan_negated_sets(verb)
 
     def _plan_step(self, step: Token, pattern: Pattern) -> None:
+        """Notes the triples that one predicate of a pattern needs, and the name under which the mirror has them."""
         predicate = self._constant(step)
         if predicate is None:
             assert pattern.group
@@ -176,8 +191,8 @@ class Plan:
             return
         if predicate is RDF.type:
             named = self._constant(pattern.value) if pattern.verb.is_simple and not pattern.in_collection else None
-            everyone = [*self._ontology.schema.types, *self._ontology.inferences.sources]
-            for cls in everyone if named is None else [named]:
+            all_classes = [*self._ontology.schema.types, *self._ontology.inferences.sources]
+            for cls in all_classes if named is None else [named]:
                 self._need(Need(_HIDDEN_TYPE, cls=cls, test=self._ontology.typed(cls)))
             stored = _HIDDEN_TYPE
         elif isinstance(predicate, Iri) and (path := self._ontology.path(predicate)) != NOWHERE:
@@ -188,22 +203,26 @@ class Plan:
         self._replace[step] = repr(stored)
 
     def _plan_empty_paths(self, patterns: list[Pattern]) -> None:
-        """A path of length zero between two free variables ranges over every node of the graph."""
-        loose = [pattern for pattern in patterns if pattern.verb.may_be_empty]
-        held = [pattern for pattern in patterns if not pattern.verb.may_be_empty]
-        for pattern in loose:
+        """Plans the paths that can have length zero, such as `p*`, and so match a node with itself.
+
+        If an end is a constant, or another pattern binds it, the path needs no more triples, except an anchor for the
+        constant. Between two free variables it ranges over every node of the graph, and needs them all.
+        """
+        maybe_empty = [pattern for pattern in patterns if pattern.verb.may_be_empty]
+        binders = [pattern for pattern in patterns if not pattern.verb.may_be_empty]
+        for pattern in maybe_empty:
             ends = [end for end in (pattern.subject, pattern.value) if end]
             fixed = [end for end in ends if end in self.query.names or self._is_bound(end)]
             self._anchors += fixed
-            around = {
-                _variable(end) for other in held if _reaches(other, pattern) for end in (other.subject, other.value)
-            }
-            if fixed or any(_variable(end) in around for end in ends if _variable(end)):
-                held.append(pattern)
+            in_scope = [other for other in binders if _reaches(other, pattern)]
+            bound = {_variable(end) for other in in_scope for end in (other.subject, other.value)}
+            if fixed or any(_variable(end) in bound for end in ends if _variable(end)):
+                binders.append(pattern)
             else:
                 self._need_everything(fresh=True)
 
     def _plan_negated_sets(self, verb: Verb) -> None:
+        """Adds the hidden predicates to each `!(…)`, in the directions that it has, so that it never matches them."""
         hidden = [
             ANCHOR,
             *dict.fromkeys(need.predicate for need in self.needs if need.predicate.text.startswith(HIDDEN)),
@@ -212,7 +231,11 @@ class Plan:
             inside = [token for token in self.query.body if first.start < token.start <= last.start]
             backward = sum(token.text == "^" for token in inside)
             forward = sum(token in verb.steps for token in inside) - backward
-            marks = [""] * (forward > 0 or not backward) + ["^"] * (backward > 0)
+            marks = []
+            if forward > 0 or not backward:
+                marks.append("")
+            if backward:
+                marks.append("^")
             extra = " | ".join(f"{mark}{iri!r}" for mark in marks for iri in hidden)
             if last.text == ")":
                 self._before[last] = ["|", extra] if forward + backward else [extra]
@@ -220,10 +243,11 @@ class Plan:
                 self._after[first], self._after[last] = ["("], ["|", extra, ")"]
 
     def _plan_number(self, pattern: Pattern) -> None:
+        """Lets a number in a pattern match by value, if the state is a program's. See `_NumberSlot`."""
         value, is_program = pattern.value, SMOL.Process in self._ontology.schema.types
         if value and value.kind in ("number", "parameter") and pattern.group and is_program:
             written = number_literal(value.text) if value.kind == "number" else None
-            slot = partial(_Number, value.text[1:], variable=f"?semdbg_number{value.start}", written=written)
+            slot = partial(_NumberSlot, value.text[1:], variable=f"?semdbg_number{value.start}", written=written)
             self._replace[value] = slot(True)
             self._after.setdefault(pattern.group.opening, []).append(slot(False))
 
@@ -235,7 +259,12 @@ class Plan:
         self._need(*(Need(predicate, Edge(predicate)) for predicate in self._ontology.schema.predicates))
 
     def _plan_order(self) -> None:
-        """Makes the rows and their order independent of the order in which triples went into the store."""
+        """Makes the rows and their order independent of the order in which triples went into the store.
+
+        An ORDER BY gets the selected variables as further keys, to break ties. Without one, the rows are sorted after
+        they come back, so LIMIT and OFFSET are taken out and become `window`. What cannot be mended afterwards, such as
+        SAMPLE or a LIMIT in a subquery, runs on a fresh store that is loaded in a fixed order.
+        """
         query, outermost = self.query, self.query.outermost
         limits = {
             token.keyword: (token, outermost[i + 1])
@@ -252,14 +281,16 @@ class Plan:
                 token for token in outermost if token.keyword in ("LIMIT", "OFFSET", "VALUES") or token.kind == "end"
             )
             names = projection(query.body) or query.variables
+            # Shorter IRIs come first, so that numbered objects sort by number.
             self._before[after] = [f"(IF(isIRI(?{name}), STRLEN(STR(?{name})), 0)) ?{name}" for name in names]
         elif limits:
             self._window_tokens = {token for pair in limits.values() for token in pair}
             start = parse_integer(limits["OFFSET"][1].text) if "OFFSET" in limits else 0
-            self.window = slice(start, start + parse_integer(limits["LIMIT"][1].text) if "LIMIT" in limits else None)
+            stop = start + parse_integer(limits["LIMIT"][1].text) if "LIMIT" in limits else None
+            self.window = slice(start, stop)
 
     def _plan_prebinding(self) -> None:
-        """SHACL joins each group with the bound variables. Oxigraph's own substitution misses BOUND and BIND."""
+        """Binds the prebound variables in each group, as SHACL asks. Oxigraph's substitution misses BOUND and BIND."""
         for group in self.query.outline.groups:
             if not group.is_subquery:
                 for name in self._prebound:
@@ -271,6 +302,7 @@ def _in_template(pattern: Pattern) -> bool:
 
 
 def _variable(token: Token | None) -> object:
+    """A key that is equal for two uses of one variable or blank node, or None if the token is neither."""
     if token is None or token.kind not in ("variable", "blank", "mark"):
         return None
     return token if token.kind == "mark" else token.text.lstrip("?$")

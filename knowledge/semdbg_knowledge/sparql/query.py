@@ -1,4 +1,4 @@
-"""A SPARQL query that has been read and checked."""
+"""Reads a SPARQL query: checks its syntax, resolves its names, and finds its variables and parameters."""
 
 from __future__ import annotations
 
@@ -19,6 +19,9 @@ from semdbg_knowledge.source.spelling import closest, did_you_mean
 from semdbg_knowledge.sparql.syntax import syntax_errors
 
 _MOST_ERRORS = 10
+# How each bracket changes the depth of nesting.
+_BRACES = {"{": 1, "}": -1}
+_PARENTHESES = {"(": 1, ")": -1}
 _REFUSED = {
     "SERVICE": "SERVICE can stand only in a SPARQL watch",
     "FROM": "the state is one unnamed graph, so FROM would match nothing",
@@ -27,10 +30,13 @@ _REFUSED = {
 
 
 class Query:
-    """`prefixes` are declared outside the text, as those of a SHACL constraint are.
+    """A SPARQL query that has been checked, as tokens and an outline of its patterns.
 
-    Given a list of `errors`, it adds to that in place of raising, and is then good only for an editor. One that
-    `federates` may hold SERVICE, and is good only for being split at those.
+    `names` has the IRI for each token that is a name, and `parameters` the place of each %parameter. `form` is SELECT,
+    ASK, CONSTRUCT or DESCRIBE. `prefixes` are declared outside the text, as those of a SHACL constraint are.
+
+    Given a list of `errors`, it adds to that list instead of raising; such a query serves an editor, but must not be
+    run. With `federates` it may hold SERVICE, and must be split by `services` before it is run.
     """
 
     def __init__(
@@ -80,12 +86,12 @@ class Query:
         for token in self.body:
             if not depth:
                 found.append(token)
-            depth += (token.keyword == "{") - (token.keyword == "}")
+            depth += _BRACES.get(token.keyword, 0)
         return found
 
     @cached_property
     def uses(self) -> list[Use]:
-        """Names in a CONSTRUCT template are left out, since it may make up new ones."""
+        """The names that the query uses. Those in a CONSTRUCT template are left out, since it may make up new ones."""
         template = next((group for group in self.outline.groups if group.is_template), None)
         start = template.closing.end if template and template.closing else 0
         return [use for use in uses_in(self.source, self.outline, self.names) if use.place.start >= start]
@@ -95,26 +101,36 @@ class Query:
         return list(dict.fromkeys(token.text[1:] for token in self.body if token.kind == "variable"))
 
     def unbound_variables(self, prebound: Collection[str] = (), within: Place | None = None) -> Iterator[Diagnostic]:
-        """A misspelt variable is no error in SPARQL: a filter on it just drops every row."""
-        patterns = [pattern for pattern in self.outline.patterns if not (pattern.group and pattern.group.is_template)]
-        binders = [
-            token for pattern in patterns for token in (pattern.subject, pattern.value, *pattern.verb.steps) if token
-        ]
-        in_values = False
-        for previous, token in pairwise(self.body):
-            in_values = (in_values or previous.keyword == "VALUES") and token.keyword != "{"
-            binders += [token] * (in_values or previous.keyword == "AS")
+        """Warns of each variable that nothing binds, in the whole query or only `within` a part of it.
+
+        SPARQL does not count a misspelt variable as an error: a filter on it just drops every row.
+        """
+        binders = self._binders()
         span = range(within.start, within.end) if within else range(len(self.source.text))
         bound = {*prebound, *(token.text[1:] for token in binders if token.kind == "variable" and token.start in span)}
         for token in self.body:
             if token.kind == "variable" and token.text[1:] not in bound and token.start in span:
                 meant = closest(token.text, [token.text[0] + name for name in bound])
-                message = f"nothing binds {token.text}{f': did you mean {meant}?' if meant else ''}"
+                hint = f": did you mean {meant}?" if meant else ""
+                message = f"nothing binds {token.text}{hint}"
                 yield Diagnostic(message, self.place(token), vacuous=True, replacement=meant)
+
+    def _binders(self) -> list[Token]:
+        """The tokens that stand where a variable gets a value: in a pattern, after AS, or in the head of VALUES."""
+        binders: list[Token] = []
+        for pattern in self.outline.patterns:
+            if not (pattern.group and pattern.group.is_template):
+                binders += filter(None, (pattern.subject, pattern.value, *pattern.verb.steps))
+        in_values = False
+        for previous, token in pairwise(self.body):
+            in_values = (in_values or previous.keyword == "VALUES") and token.keyword != "{"
+            if in_values or previous.keyword == "AS":
+                binders.append(token)
+        return binders
 
     @cached_property
     def sums(self) -> dict[str, Token]:
-        """For each selected variable that rests on a SUM or an AVG, that word."""
+        """For each selected variable that is computed with SUM or AVG, the token of that keyword."""
         found, word = {}, None
         for previous, token in pairwise(self.outermost):
             if token.keyword == "{":
@@ -129,6 +145,7 @@ class Query:
         return self.source.place(token.start, token.end)
 
     def _read(self, token: Token) -> None:
+        """Notes a token that is a parameter or a name, and raises for one that cannot stand in a query here."""
         if token.keyword in self._refused:
             raise InputError(_REFUSED[token.keyword], self.place(token))
         if token.kind == "parameter":
@@ -147,9 +164,9 @@ class Query:
             raise undeclared_prefix(prefix, did_you_mean(prefix, known), self.place(token))
 
     def _expand(self, prefix: str, local: str) -> Iri | None:
-        return (
-            Iri(self._prefixes[prefix] + local) if prefix in self._prefixes else self._vocabulary.expand(prefix, local)
-        )
+        if prefix in self._prefixes:
+            return Iri(self._prefixes[prefix] + local)
+        return self._vocabulary.expand(prefix, local)
 
 
 def projection(tokens: list[Token]) -> list[str] | None:
@@ -160,7 +177,7 @@ def projection(tokens: list[Token]) -> list[str] | None:
             break
         if not depth and token.keyword == "*":
             return None
-        depth += (token.keyword == "(") - (token.keyword == ")")
+        depth += _PARENTHESES.get(token.keyword, 0)
         if token.kind == "variable" and (not depth or (depth == 1 and previous.keyword == "AS")):
             names.append(token.text[1:])
     return names

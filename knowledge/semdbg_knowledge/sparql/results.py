@@ -18,16 +18,19 @@ from semdbg_knowledge.states.state import State
 
 
 class Earlier:
-    """The last answer to one question, line by line, so that the next is read only where it differs."""
+    """The last answer to one query, kept line by line, so that the next answer is parsed only where it differs."""
 
     def __init__(self) -> None:
         self.table: Table | None = None
         self.lines: dict[str, Row] = {}
-        self.spelling = 0
+        self.spelling = 0  # the `Spellings.version` under which the lines were read
 
 
 class ResultReader(dict[str, Node | None]):
-    """Maps the text of a term to its node, reading each distinct text once."""
+    """Turns the replies of the query process into results.
+
+    It is also a dictionary from the text of a term to its node, so that each distinct text is parsed only once.
+    """
 
     def __init__(self, state: State, spellings: Spellings) -> None:
         super().__init__({"": None})
@@ -44,15 +47,16 @@ class ResultReader(dict[str, Node | None]):
         if text[0] == "_":
             return Blank(f"new{len(self)}")
         if text[0] != '"':
-            return boolean(text == "true") if text in ("true", "false") else _respelt(number_literal(text))
+            return boolean(text == "true") if text in ("true", "false") else _canonical(number_literal(text))
         content, _, suffix = with_surrogates(text[1:]).rpartition('"')
         if suffix.startswith("^^"):
-            return _respelt(literal(unescaped(content), Iri(suffix[3:-1])))
+            return _canonical(literal(unescaped(content), Iri(suffix[3:-1])))
         return literal(unescaped(content), language=suffix[1:])
 
     def result(
         self, kind: str, content: Any, plan: Plan, window: slice | None, earlier: Earlier | None = None
     ) -> Result:
+        """The result for one reply, whose `kind` and `content` are as `worker` describes them."""
         if kind == "truth":
             return Truth(content)
         lines = content.split("\n")[:-1]
@@ -71,8 +75,10 @@ class ResultReader(dict[str, Node | None]):
                 return [(node(line),) for line in some]
             return [tuple([node(cells[i]) for i in order]) for cells in (line.split("\t") for line in some)]
 
-        if earlier and not plan.is_ordered and not window and len(distinct := set(lines)) == len(lines):
-            return self._updated(earlier, distinct, columns, read)
+        if earlier and not plan.is_ordered and not window:
+            distinct = set(lines)
+            if len(distinct) == len(lines):
+                return self._updated(earlier, distinct, columns, read)
         rows = read(lines)
         if not plan.is_ordered:
             rows.sort(key=row_order)
@@ -81,19 +87,22 @@ class ResultReader(dict[str, Node | None]):
     def _updated(
         self, earlier: Earlier, lines: set[str], columns: tuple[str, ...], read: Callable[[Iterable[str]], list[Row]]
     ) -> Table:
+        """The earlier table, changed by the lines that have come and gone. `earlier` is brought up to date."""
         known, rows = earlier.lines, earlier.table.rows if earlier.table else None
         if not isinstance(rows, SortedRows) or earlier.spelling != self._spellings.version:
             known.clear()
             rows, earlier.table, earlier.spelling = SortedRows.of([]), None, self._spellings.version
-        fresh = lines.difference(known)
-        lost = [known.pop(line) for line in known.keys() - lines] if len(known) + len(fresh) > len(lines) else []
-        known.update(zip(fresh, gained := read(fresh), strict=True))
+        new_lines = lines.difference(known)
+        has_lost_lines = len(known) + len(new_lines) > len(lines)
+        lost = [known.pop(line) for line in known.keys() - lines] if has_lost_lines else []
+        gained = read(new_lines)
+        known.update(zip(new_lines, gained, strict=True))
         if gained or lost or earlier.table is None:
             earlier.table = Table(columns, rows.changed(gained, lost))
         return earlier.table
 
 
-def _respelt(node: Node) -> Node:
-    """Oxigraph writes the double 2.0 as "2", which would not equal the value on the heap."""
+def _canonical(node: Node) -> Node:
+    """A double in the heap's own spelling. Oxigraph writes 2.0 as "2", which would not equal the value on the heap."""
     number = number_of(node) if getattr(node, "datatype", None) is DOUBLE else None
     return node if number is None else double(float(number))

@@ -1,4 +1,8 @@
-"""Splits a query at its SERVICE clauses: what goes to an endpoint, and what stays with the state."""
+"""Splits a query at its SERVICE clauses: what goes to an endpoint, and what stays with the state.
+
+In the part that stays, each clause is replaced by its *stand-in*: a VALUES block with a single marker row. Once the
+endpoint has answered, `Plan.filled` puts its rows in the place of that marker.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +19,11 @@ from semdbg_knowledge.sparql.query import Query, projection
 
 @dataclass(frozen=True)
 class Service:
-    """`tokens` are those of its group. `before` is the text of the patterns that it is joined with, in pieces."""
+    """One SERVICE clause of a query.
+
+    `place` is that of the endpoint's address, and `whole` that of the clause. `tokens` are those of its group. `before`
+    are the start and end offsets of the tokens in the preceding patterns, which it is joined with.
+    """
 
     place: Place
     whole: Place
@@ -27,8 +35,9 @@ class Service:
 
     @property
     def marker(self) -> str:
-        """The one row of the VALUES block that stands in its place, until the endpoint's rows do."""
-        return f'( "semdbg service {self.place.start}"{" UNDEF" * (len(self.variables) - 1)} )'
+        """The one row of the stand-in, which the endpoint's rows later replace."""
+        padding = " UNDEF" * (len(self.variables) - 1)
+        return f'( "semdbg service {self.place.start}"{padding} )'
 
     @property
     def stand_in(self) -> str:
@@ -37,14 +46,15 @@ class Service:
 
 
 def services_of(query: Query) -> list[Service]:
-    """The outermost ones. One inside another is its endpoint's affair."""
+    """The query's outermost SERVICE clauses. A clause inside another is left to the outer one's endpoint."""
     found: list[Service] = []
     groups = {group.opening: group for group in query.outline.groups}
     for position, token in enumerate(query.tokens):
         if token.keyword != "SERVICE" or (found and token.start < found[-1].whole.end):
             continue
         is_silent = query.tokens[position + 1].keyword == "SILENT"
-        endpoint, opening = query.tokens[position + 1 + is_silent : position + 3 + is_silent]
+        address = position + 2 if is_silent else position + 1
+        endpoint, opening = query.tokens[address : address + 2]
         group = groups.get(opening)
         if endpoint not in query.names or not group or not group.closing:
             raise InputError("SERVICE takes the address of an endpoint, and then a group", query.place(endpoint))
@@ -61,14 +71,20 @@ def services_of(query: Query) -> list[Service]:
 
 
 def _joined_with(query: Query, position: int, group: Group | None) -> Iterator[tuple[int, int]]:
-    """What stands before it in its group, or before the OPTIONAL that it opens; without filters, which see the rest."""
+    """The spans of the tokens before the SERVICE at `position` in its group, or before the OPTIONAL that it opens.
+
+    Filters are left out, since they may use variables that only later patterns bind. An empty span marks each.
+    """
     tokens = query.tokens
     if group and tokens[position - 1] == group.opening and tokens[position - 2].keyword == "OPTIONAL":
         position, group = position - 2, group.outer
     depth, filtering = 0, False
     for token in (token for token in tokens[:position] if group and token.start > group.opening.start):
         is_kept = not filtering and not (depth == 0 and token.keyword == "FILTER")
-        depth += (token.keyword in ("(", "{")) - (token.keyword in (")", "}"))
+        if token.keyword in ("(", "{"):
+            depth += 1
+        elif token.keyword in (")", "}"):
+            depth -= 1
         filtering = not is_kept and not (depth == 0 and token.keyword in (")", "}"))
         if is_kept:
             yield token.start, token.end
@@ -77,7 +93,7 @@ def _joined_with(query: Query, position: int, group: Group | None) -> Iterator[t
 
 
 def without_services(source: Source, services: Sequence[Service]) -> Source:
-    """Each gives way to its stand-in. Places stay those of the user's text."""
+    """The query with each SERVICE clause replaced by its stand-in. Its places still point into the user's text."""
     pieces: list[str] = []
     offsets: list[int] = []
     for start, service in zip([0, *(each.whole.end for each in services)], [*services, None], strict=True):
@@ -88,9 +104,14 @@ def without_services(source: Source, services: Sequence[Service]) -> Source:
 
 
 def preceding_text(query: Query, service: Service, earlier: Sequence[Service]) -> str:
-    text, pieces = query.source.text, list[str]()
+    """The text of the patterns that a service is joined with, with stand-ins for the `earlier` services."""
+    text = query.source.text
+    pieces: list[str] = []
     for start, end in service.before:
         inside = next((each for each in earlier if each.whole.start <= start < each.whole.end), None)
-        piece = (inside.stand_in if start == inside.whole.start else "") if inside else text[start:end] or "{}"
-        pieces.append(("" if re.match(r"@|\^\^", piece) else " ") + piece)
+        piece = text[start:end] or "{}"  # an empty group keeps apart the triples around a dropped filter
+        if inside:
+            piece = inside.stand_in if start == inside.whole.start else ""
+        is_suffix = re.match(r"@|\^\^", piece)  # a language tag or a datatype must touch its string
+        pieces.append(piece if is_suffix else " " + piece)
     return "".join(pieces)

@@ -1,4 +1,4 @@
-"""How the nodes that a store has been sent are written there."""
+"""Remembers the text under which each node was sent to a store, so that answers can be mapped back to nodes."""
 
 from __future__ import annotations
 
@@ -6,9 +6,11 @@ from semdbg_knowledge.rdf.terms import DECIMAL, Literal, Node, Resource, ntriple
 
 
 class Spellings(dict[Node, str]):
-    """`version` changes when a text passes to another node, as an object's does when a new future takes its number.
+    """A dictionary from each node to its N-Triples text, filled on demand. `nodes` is the way back.
 
-    Literals are not kept, since a run can make any number of them. `huge` counts those that Oxigraph cannot handle.
+    `version` changes when a text passes to another node, as when the program is stepped back and a new object takes an
+    old one's number. Literals are not kept, since a run can make any number of them. `huge` counts the numbers among
+    them that Oxigraph cannot handle.
     """
 
     def __init__(self) -> None:
@@ -30,6 +32,7 @@ class Spellings(dict[Node, str]):
 
 
 def is_huge(node: Node) -> bool:
+    """Whether the node is a number with more digits than Oxigraph can compute with."""
     if isinstance(node, Literal) and node.datatype is DECIMAL:
         whole, _, fraction = node.lexical.lstrip("+-0").partition(".")
         return len(whole) > 20 or len(fraction.rstrip("0")) > 18

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 QUERY_WORDS = ("SELECT", "ASK", "CONSTRUCT", "DESCRIBE", "PREFIX", "BASE")
 UPDATE_WORDS = ("INSERT", "DELETE", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY", "WITH")
 AGGREGATES = ("SUM", "MIN", "MAX", "AVG", "SAMPLE")
+# The built-in functions, by the least and the most arguments that they take.
 _BY_ARITY = {
     (0, 0): "RAND NOW UUID STRUUID",
     (0, 1): "BNODE",
@@ -31,6 +32,7 @@ _BY_ARITY = {
     (0, 10_000): "CONCAT COALESCE",
 }
 FUNCTIONS = {name: arity for arity, names in _BY_ARITY.items() for name in names.split()}
+# How an error message names each terminal of the grammar.
 _WORDS = {
     **dict.fromkeys(("IRI", "NAME", "PARAMETER", "BLANK"), "a name"),
     **dict.fromkeys(("STRING", "NUMBER", "SIGNED", "TRUE", "FALSE"), "a literal"),
@@ -61,7 +63,7 @@ def _terminal(token: Token) -> str:
     return "$END" if token.kind == "end" else token.kind.upper()
 
 
-def first_misfit(tokens: Sequence[Token]) -> tuple[int, set[str]] | None:
+def first_unexpected(tokens: Sequence[Token]) -> tuple[int, set[str]] | None:
     """The index of the first token that cannot stand where it does, and the terminals that could."""
     from lark import Token as LarkToken
     from lark import UnexpectedToken
@@ -81,23 +83,27 @@ def first_misfit(tokens: Sequence[Token]) -> tuple[int, set[str]] | None:
 
 
 def syntax_errors(source: Source, tokens: Sequence[Token]) -> Iterator[InputError]:
-    """After an error inside braces, it leaves out that one pattern and reads on."""
+    """The syntax errors of a query. After one inside braces, it leaves out that triple pattern and reads on."""
     try:
         _check_nesting(source, tokens)
         rest = list(tokens)
-        while misfit := first_misfit(rest):
-            yield _explain(source, rest, *misfit)
-            start = next((i + 1 for i in reversed(range(misfit[0])) if rest[i].keyword in ("{", ".", "}")), None)
-            end = next((i for i in range(misfit[0], len(rest)) if rest[i].keyword in ("{", ".", "}")), None)
+        while failure := first_unexpected(rest):
+            index, accepted = failure
+            yield _explain(source, rest, index, accepted)
+            start = next((i + 1 for i in reversed(range(index)) if rest[i].keyword in ("{", ".", "}")), None)
+            end = next((i for i in range(index, len(rest)) if rest[i].keyword in ("{", ".", "}")), None)
             if start is None or end is None or rest[end].keyword == "{" or start == end:
                 return
-            del rest[start : end + (rest[end].keyword == ".")]
+            if rest[end].keyword == ".":
+                end += 1
+            del rest[start:end]
         _check_details(source, rest)
     except InputError as error:
         yield error
 
 
 def _check_details(source: Source, tokens: Sequence[Token]) -> None:
+    """Checks what the grammar lets through: numbers of arguments, prefix names, and the numbers of LIMIT and OFFSET."""
     for index, token in enumerate(tokens):
         if token.keyword in FUNCTIONS:
             _check_arity(source, tokens, index)
@@ -110,12 +116,16 @@ def _check_details(source: Source, tokens: Sequence[Token]) -> None:
 def _check_nesting(source: Source, tokens: Sequence[Token]) -> None:
     depth = 0
     for token in tokens:
-        depth += (token.keyword in ("(", "[", "{")) - (token.keyword in (")", "]", "}"))
+        if token.keyword in ("(", "[", "{"):
+            depth += 1
+        elif token.keyword in (")", "]", "}"):
+            depth -= 1
         if depth > _DEEPEST:
             raise InputError(f"brackets nest more than {_DEEPEST} deep", source.place(token.start, token.end))
 
 
 def _explain(source: Source, tokens: Sequence[Token], index: int, accepted: set[str]) -> InputError:
+    """The error for the unexpected token at `index`, with advice where it is a common mistake."""
     token = tokens[index]
     place = source.place(token.start, token.end)
     if token.kind == "stray":
@@ -138,11 +148,16 @@ def _explain(source: Source, tokens: Sequence[Token], index: int, accepted: set[
 
 
 def _check_arity(source: Source, tokens: Sequence[Token], index: int) -> None:
-    name, depth, given = tokens[index], 0, int(tokens[index + 2].text != ")")
+    name, depth = tokens[index], 0
+    given = 0 if tokens[index + 2].text == ")" else 1
     for position in range(index + 1, len(tokens)):
         mark = tokens[position].keyword
-        depth += (mark in ("(", "{")) - (mark in (")", "}"))
-        given += mark == "," and depth == 1
+        if mark in ("(", "{"):
+            depth += 1
+        elif mark in (")", "}"):
+            depth -= 1
+        elif mark == "," and depth == 1:
+            given += 1
         if not depth:
             break
     low, high = FUNCTIONS[name.keyword]

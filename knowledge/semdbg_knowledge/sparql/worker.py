@@ -1,6 +1,9 @@
 """The process that holds the Oxigraph stores. A running query cannot be cancelled, but a process can be ended.
 
-It is run as a script and imports nothing of ours, to start quickly.
+It is run as a script and imports nothing of ours, to start quickly. A request names the stores to drop, the store to
+use, the N-Triples to remove and to add, the queries, and the most bytes that an answer may have. The reply has a kind
+and a content for each query: "truth" and a bool, "table" and TSV, "triples" and N-Triples, or else "error" or "large"
+and a message.
 """
 
 from __future__ import annotations
@@ -20,6 +23,7 @@ BLANK_FUNCTION = "urn:semdbg:blank"
 
 
 def send(stream: IO[bytes], message: Any) -> None:
+    """Writes one message: its length in eight bytes, and then its marshalled data."""
     data = marshal.dumps(message)
     stream.write(len(data).to_bytes(8, "big"))
     stream.write(data)
@@ -38,6 +42,8 @@ class _TooLargeError(Exception):
 
 
 class _Bounded(io.BytesIO):
+    """A buffer that refuses further writes once it holds more than `most` bytes."""
+
     def __init__(self, most: int) -> None:
         super().__init__()
         self._most = most
