@@ -1,4 +1,8 @@
-"""The axioms that the triples of an ontology state."""
+"""The data types for OWL axioms, and how they are read from the triples of an ontology.
+
+There are fewer types here than OWL has axioms, since most can be said with others. A domain, a range, a functional
+property and the class of an individual all become a `SubClass`, and transitivity becomes a `SubProperty`.
+"""
 
 from __future__ import annotations
 
@@ -15,6 +19,7 @@ from semdbg_knowledge.rdf.terms import NULL, Iri, Node
 from semdbg_knowledge.source.errors import InputError
 
 SWRL_RULE = Iri("http://www.w3.org/2003/11/swrl#Imp")
+# The characteristics that a property can have: owl:FunctionalProperty and so on.
 TRAITS = ("Functional", "InverseFunctional", "Reflexive", "Irreflexive", "Symmetric", "Asymmetric", "Transitive")
 # What most triples of an ontology have as their predicate or class, and what states no axiom by itself.
 _INERT = frozenset(
@@ -29,47 +34,61 @@ _INERT = frozenset(
         OWL.DatatypeProperty,
     )
 )
-ANY_VALUE = owl.Union((owl.THING, owl.OneOf((NULL,))))
+ANY_VALUE = owl.Union((owl.THING, owl.OneOf((NULL,))))  # owl:Thing alone leaves out null
 
 
 @dataclass(frozen=True)
 class SubClass:
+    """Every member of `sub` is a member of `sup`."""
+
     sub: owl.Expression
     sup: owl.Expression
 
 
 @dataclass(frozen=True)
 class Equivalence:
+    """Two classes have the same members."""
+
     left: owl.Expression
     right: owl.Expression
 
 
 @dataclass(frozen=True)
 class DisjointClasses:
+    """Two classes share no member."""
+
     left: owl.Expression
     right: owl.Expression
 
 
 @dataclass(frozen=True)
 class SubProperty:
+    """Whatever the properties of `chain` lead to, one after another, `sup` leads to as well."""
+
     chain: tuple[owl.Property, ...]
     sup: owl.Property
 
 
 @dataclass(frozen=True)
 class DisjointProperties:
+    """No node has the same value for both properties."""
+
     left: owl.Property
     right: owl.Property
 
 
 @dataclass(frozen=True)
 class Key:
+    """No two members of `cls` agree in all of `properties`."""
+
     cls: owl.Expression
     properties: tuple[owl.Property, ...]
 
 
 @dataclass(frozen=True)
 class Fact:
+    """An individual has a value for a property."""
+
     subject: Node
     predicate: Iri
     value: Node
@@ -77,17 +96,23 @@ class Fact:
 
 @dataclass(frozen=True)
 class Same:
+    """Two names stand for one individual."""
+
     left: Node
     right: Node
 
 
 @dataclass(frozen=True)
 class Different:
+    """No two of the names stand for one individual."""
+
     members: tuple[Node, ...]
 
 
 @dataclass(frozen=True)
 class Unsupported:
+    """An axiom that has no effect here. `what` describes it for the warning."""
+
     what: str
 
 
@@ -107,7 +132,10 @@ Axiom: TypeAlias = (
 
 
 def axioms_of(document: Document) -> Iterator[tuple[Node, Axiom]]:
-    """Each axiom, after the subject of the triple that states it."""
+    """Each axiom of a document, paired with the subject of the triple that states it.
+
+    An axiom that cannot be read is given as its `InputError`, so that the others can still be used.
+    """
     reader = _AxiomReader(document)
     constructed = set()
     for subject, predicate, value in document.triples:
@@ -123,14 +151,17 @@ def axioms_of(document: Document) -> Iterator[tuple[Node, Axiom]]:
             is_typing = predicate is RDF.type
             axioms = reader.typed(subject, value) if is_typing else reader.related(subject, predicate, value)
         except InputError as error:
-            reader = _AxiomReader(document)
+            reader = _AxiomReader(document)  # the old one stopped in the middle of an expression
             axioms = [error]
         for axiom in axioms:
             yield subject, axiom
 
 
 class _AxiomReader(ExpressionReader):
+    """Reads the axioms that single triples state."""
+
     def related(self, subject: Node, predicate: Iri, value: Node) -> list[Axiom]:
+        """The axioms of a triple whose predicate is not rdf:type."""
         if not is_standard(predicate):
             return [Fact(subject, predicate, value)]
 
@@ -177,6 +208,7 @@ class _AxiomReader(ExpressionReader):
         return []
 
     def typed(self, subject: Node, kind: Node) -> list[Axiom]:
+        """The axioms of the triple `subject a kind`."""
         if kind is SWRL_RULE:
             return [Unsupported("a SWRL rule")]
         if kind is OWL.Nothing or not (isinstance(kind, Iri) and is_standard(kind)):

@@ -24,13 +24,14 @@ _BUILT_IN_NAMES = {iri: name for name, iri in BUILT_IN.items()}
 
 
 def complete_manchester(text: str, offset: int, vocabulary: Vocabulary, is_document: bool = False) -> list[Suggestion]:
+    """The suggestions at `offset` in a class expression or, with `is_document`, in a whole ontology."""
     start, _ = word_at(text, offset)
     typed = text[start:offset]
     if typed.startswith("%") or re.search(r"(^|\s)#", text[text.rfind("\n", 0, start) + 1 : start]):
         return []
-    first = (
-        max((frame.start() for frame in _FRAME.finditer(text, max(0, start - 20_000), start)), default=0) * is_document
-    )
+    first = 0
+    if is_document:  # parsing starts at the current frame, so that errors in earlier ones do no harm
+        first = max((frame.start() for frame in _FRAME.finditer(text, max(0, start - 20_000), start)), default=0)
     tokens, accepted = _read(text[first:start], "document" if is_document else "expression")
     declared = dict(_PREFIX.findall(text)) if is_document else None
     previous = tokens[-1] if tokens else None
@@ -62,6 +63,7 @@ def complete_manchester(text: str, offset: int, vocabulary: Vocabulary, is_docum
 
 
 def _roles(tokens: list[Token], previous: Token | None) -> list[Role]:
+    """The roles that a name can have after these tokens, the likeliest first."""
     is_in_braces = tokens.count("{") > tokens.count("}")  # type: ignore[arg-type]
     if previous == "value" or is_in_braces:
         return [Role.ANY, Role.CLASS, Role.METHOD]
@@ -84,6 +86,7 @@ def _read(text: str, start: str) -> tuple[list[Token], set[str]]:
 
 
 def _words(accepted: set[str]) -> list[str]:
+    """The keywords that the accepted terminals stand for."""
     words = []
     for terminal in grammar().terminals:
         pattern = terminal.pattern.value

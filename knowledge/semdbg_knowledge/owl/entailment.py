@@ -1,4 +1,4 @@
-"""Lists the triples that answer where they are named, beyond those of the state itself."""
+"""Lists the triples that an ontology entails beyond the state's own, for exports and for other reasoners."""
 
 from __future__ import annotations
 
@@ -30,6 +30,7 @@ def _memberships(graph: Graph, ontology: Ontology) -> Iterator[Triple]:
 
 
 def property_triples(graph: Graph, ontology: Ontology, predicates: Iterable[Iri]) -> Iterator[Triple]:
+    """All the triples of these properties, whether they are the state's own or entailed."""
     for predicate in predicates:
         column = values(graph, ontology.path(predicate))
         column.refresh()
@@ -38,9 +39,14 @@ def property_triples(graph: Graph, ontology: Ontology, predicates: Iterable[Iri]
 
 
 def supplied_triples(graph: Graph, ontology: Ontology) -> Iterator[Triple]:
-    """What the definitions in other notations give."""
-    for supply in (supply for supplies in ontology.supplies.values() for supply in supplies):
-        (column := supply(graph)).refresh()
-        iri, is_class = supply.term.iri, supply.term.role is Role.CLASS
-        for node, found in column.extent.values.items():
-            yield from [(node, RDF.type, iri)] if is_class else ((node, iri, value) for value in found)
+    """The triples of the classes and properties that files in other notations define."""
+    for supplies in ontology.supplies.values():
+        for supply in supplies:
+            column = supply(graph)
+            column.refresh()
+            iri, is_class = supply.term.iri, supply.term.role is Role.CLASS
+            for node, found in column.extent.values.items():
+                if is_class:
+                    yield node, RDF.type, iri
+                else:
+                    yield from ((node, iri, value) for value in found)

@@ -13,7 +13,7 @@ FACET_SIGNS = {">=": XSD.minInclusive, ">": XSD.minExclusive, "<=": XSD.maxInclu
 
 
 class Parameter(Resource):
-    """`%name`: a value that is given when the expression is asked."""
+    """A placeholder, written `%name`, for a value that is given when the watch is evaluated."""
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -24,6 +24,8 @@ class Parameter(Resource):
 
 @dataclass(frozen=True)
 class Property:
+    """A named property, or its inverse."""
+
     iri: Iri
     inverse: bool = False
 
@@ -34,7 +36,10 @@ class Property:
 
 @dataclass(frozen=True)
 class Named:
-    """A class or a datatype. `apart_from` leaves out the members that it has by that one definition."""
+    """A class or a datatype, given by its name.
+
+    With `apart_from`, which is one of the class's definitions, it leaves out what is a member only by that definition.
+    """
 
     iri: Iri
     apart_from: Expression | None = None
@@ -42,27 +47,38 @@ class Named:
 
 @dataclass(frozen=True)
 class Intersection:
+    """`A and B`: what is in all of the parts."""
+
     parts: tuple[Expression, ...]
 
 
 @dataclass(frozen=True)
 class Union:
+    """`A or B`: what is in any of the parts."""
+
     parts: tuple[Expression, ...]
 
 
 @dataclass(frozen=True)
 class Complement:
+    """`not A`: what is not in the part."""
+
     part: Expression
 
 
 @dataclass(frozen=True)
 class OneOf:
+    """`{a, b}`: exactly the listed individuals or literals."""
+
     members: tuple[Node, ...]
 
 
 @dataclass(frozen=True)
 class Quantified:
-    """`number` counts for min, max and exactly."""
+    """`p some C`, `p max 2 C` and the like: a restriction on the values of the property `on` that are in `filler`.
+
+    `number` matters only for min, max and exactly.
+    """
 
     on: Property
     word: Literal["some", "only", "min", "max", "exactly"]
@@ -72,17 +88,23 @@ class Quantified:
 
 @dataclass(frozen=True)
 class HasValue:
+    """`p value v`: what has that value for the property."""
+
     on: Property
     value: Node
 
 
 @dataclass(frozen=True)
 class HasSelf:
+    """`p Self`: what has itself as a value of the property."""
+
     on: Property
 
 
 @dataclass(frozen=True)
 class Faceted:
+    """`integer[> 0]`: the values of a datatype that are within some limits. Each facet comes with its limit."""
+
     datatype: Iri
     facets: tuple[tuple[Iri, Node], ...]
 
@@ -93,6 +115,7 @@ THING, NOTHING = Named(OWL.Thing), Named(OWL.Nothing)
 
 
 def conjuncts(expression: Expression) -> list[Expression]:
+    """The parts of an intersection, however it is nested. Any other expression is its own only part."""
     if isinstance(expression, Intersection):
         return [inner for part in expression.parts for inner in conjuncts(part)]
     return [expression]
@@ -103,6 +126,8 @@ def property_text(on: Property, show: Callable[[Node], str]) -> str:
 
 
 def manchester(expression: Expression, show: Callable[[Node], str]) -> str:
+    """The expression in Manchester syntax. `show` writes one name or value."""
+
     def inner(part: Expression) -> str:
         text = manchester(part, show)
         return text if isinstance(part, Named | OneOf | Faceted) else f"({text})"

@@ -22,10 +22,15 @@ CONSTRUCTORS = (
 
 
 class ExpressionReader:
+    """Reads the class expressions and properties that the nodes of one document stand for.
+
+    Where a method takes an `owner`, that is the node at whose place an error is reported.
+    """
+
     def __init__(self, document: Document) -> None:
         self._document = document
         self._index = document.index
-        self._open: set[Node] = set()
+        self._open: set[Node] = set()  # the expressions being read, to notice one that contains itself
 
     def error(self, message: str, node: Node) -> InputError:
         return InputError(message, self._document.place_of(node) or self._document.source.place(0))
@@ -50,16 +55,14 @@ class ExpressionReader:
         return self.constructed(node)
 
     def constructed(self, node: Node) -> owl.Expression:
-        """What the node's own triples construct. OWL 1 lets a named class be built like this too."""
+        """The expression that the node's own triples build. The node is mostly blank, but OWL 1 allows a name too."""
         if node in self._open:
             raise self.error("a blank class expression contains itself; give it a name", node)
         self._open.add(node)
-        parts = [
-            part
-            for predicate in CONSTRUCTORS
-            for value in self._index.objects(node, predicate)
-            for part in self._construct(node, predicate, value)
-        ]
+        parts: list[owl.Expression] = []
+        for predicate in CONSTRUCTORS:
+            for value in self._index.objects(node, predicate):
+                parts += self._construct(node, predicate, value)
         self._open.remove(node)
         if not parts:
             raise self.error("this class expression has no owl:onProperty, owl:intersectionOf or the like", node)
@@ -108,5 +111,5 @@ class ExpressionReader:
         if not isinstance(datatype, Iri) or len(facets) < len(limits):
             raise self.error("a restricted datatype needs a datatype's name and facets such as xsd:minInclusive", node)
         for facet, value in facets:
-            facet_test(facet, value, self._document.place_of(node))
+            facet_test(facet, value, self._document.place_of(node))  # raises if the limit does not suit the facet
         return owl.Faceted(datatype, tuple(facets))

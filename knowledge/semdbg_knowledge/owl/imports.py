@@ -16,7 +16,10 @@ _CATALOG = "catalog-v001.xml"
 
 
 def local_import(iri: Iri, importer: Document) -> Path | None:
-    """The IRI is a file's, or the catalog that Protégé keeps beside the importer has a file for it."""
+    """The local file for an imported IRI, or None. Nothing is fetched from the network.
+
+    Either the IRI names a file itself, or the catalog that Protégé keeps beside the importer has a file for it.
+    """
     if importer.source.path is None:
         return None
     folder = importer.source.path.parent
@@ -30,7 +33,9 @@ def local_import(iri: Iri, importer: Document) -> Path | None:
 
 
 def _catalogued(iri: Iri, catalog: Path) -> str | None:
-    for entry in re.findall(r"<uri\s[^>]*>", read_source(catalog).text) if os.path.isfile(catalog) else ():
+    if not os.path.isfile(catalog):
+        return None
+    for entry in re.findall(r"<uri\s[^>]*>", read_source(catalog).text):
         attributes = {name: html.unescape(value) for name, _, value in re.findall(r"(\w+)=([\"'])(.*?)\2", entry)}
         if attributes.get("name") == iri.text:
             return attributes.get("uri")

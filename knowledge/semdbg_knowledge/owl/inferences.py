@@ -1,4 +1,11 @@
-"""Sorts axioms into what they may infer, and what they can only demand because inferring it would repair the heap."""
+"""Sorts axioms into those that infer something, and those that can only be checked.
+
+An OWL reasoner makes every axiom true by inferring what is missing. A debugger must not do that to the heap, since it
+would hide the bug that the axiom describes. So an axiom may give members to the ontology's own classes and values to
+its own properties, but never to a class or a field of the program. What it cannot infer is kept as a *demand*, which
+`invariants` checks. One axiom can be both: `A SubClassOf B and (next some A)` puts the members of A into B, and demands
+the rest of them.
+"""
 
 from __future__ import annotations
 
@@ -24,7 +31,7 @@ _RUNTIME_CLASSES = (SMOL.Object, SMOL.Process, SMOL.Class, SMOL.Field, SMOL.Meth
 
 @dataclass(frozen=True)
 class Demand:
-    """An axiom, or the part of one, that has to hold as it is."""
+    """An axiom, or a part of one, that is checked and not inferred. `subject` locates it in `document`."""
 
     axiom: ax.Axiom
     document: Document
@@ -36,15 +43,25 @@ class Demand:
 
 
 class Inferences:
-    """`forced` are pairs of names that functional properties and keys have shown to be the same."""
+    """What the axioms of some documents infer and demand, in tables from which `Ontology` builds tests and paths.
+
+    - `sources` has, for each class, the expressions whose members belong to it.
+    - `chains` has, for each property and for its inverse, the chains of properties that imply it.
+    - `givens` has, for each property, the classes whose members get a value for it, each with that restriction.
+    - `datatypes` and `definitions` have what each named datatype and class is equivalent to.
+    - `filled` are the names that can get an instance or a value.
+    - `stated` are the ontologies' own triples that queries see, and `individuals` the individuals in them.
+
+    `forced` are pairs of names that functional properties and keys have shown to be the same.
+    """
 
     def __init__(self, documents: Sequence[Document], schema: Schema, forced: Iterable[tuple[Node, Node]] = ()) -> None:
-        self.sources: dict[Iri, list[owl.Expression]] = defaultdict(list)  # what makes a node a member of a class
-        self.chains: dict[owl.Property, list[tuple[owl.Property, ...]]] = defaultdict(list)  # in both directions
+        self.sources: dict[Iri, list[owl.Expression]] = defaultdict(list)
+        self.chains: dict[owl.Property, list[tuple[owl.Property, ...]]] = defaultdict(list)
         self.givens: dict[Iri, list[tuple[owl.Expression, owl.HasValue | owl.HasSelf]]] = defaultdict(list)
         self.datatypes: dict[Iri, owl.Expression] = {}
         self.definitions: dict[Iri, list[owl.Expression]] = defaultdict(list)
-        self.filled: dict[Iri, Role] = {}  # the names that something can be an instance or a value of
+        self.filled: dict[Iri, Role] = {}
         self.stated: list[Triple] = []
         self.individuals: set[Node] = set()
         self.demands: list[Demand] = []
@@ -54,10 +71,11 @@ class Inferences:
         self._fixed_classes = {OWL.Thing, OWL.Nothing, *schema.classes, *(_RUNTIME_CLASSES if schema.classes else ())}
         self._fields = {name for info in schema.classes.values() for name in info.fields}
         self._fields |= {*schema.computed, *schema.aliases, *schema.loose_fields}
-        found = [(document, *axiom) for document in documents for axiom in ax.axioms_of(document)]
-        found = [
-            (document, subject, meant) for document, subject, one in found for meant in self._meaning(one, documents)
-        ]
+        found: list[tuple[Document, Node, ax.Axiom]] = []
+        for document in documents:
+            for subject, written in ax.axioms_of(document):
+                for axiom in self._meaning(written, documents):
+                    found.append((document, subject, axiom))
         same = [(axiom.left, axiom.right) for *_, axiom in found if isinstance(axiom, ax.Same)]
         self.identities = Identities([*same, *forced])
         self.stated += [(one, OWL.sameAs, other) for one, other in self.identities.pairs()]
@@ -69,6 +87,7 @@ class Inferences:
         for document, subject, axiom in found:
             match axiom:
                 case ax.SubClass(owl.Named() as sub, owl.Named(iri)) if self._is_own_class(iri):
+                    # Most axioms of a large taxonomy are of this kind, so they skip the general route.
                     self.sources[iri].append(sub)
                     self.filled[iri] = Role.CLASS
                 case _:
@@ -81,9 +100,13 @@ class Inferences:
         self._close_hierarchies(documents)
 
     def take_term(self, term: Term) -> bool:
-        """Whether a theory may define it. No more than an axiom can it add to a class or a field of the program."""
+        """Admits a class or a property that a file in another notation defines, and returns whether it did.
+
+        Like an axiom, such a file cannot add to a class or a field of the program; trying to draws a warning.
+        """
         is_class = term.role is Role.CLASS
-        if not self._is_own_class(term.iri) if is_class else self._is_heap_property(term.iri):
+        is_the_programs = not self._is_own_class(term.iri) if is_class else self._is_heap_property(term.iri)
+        if is_the_programs:
             what = "a class" if is_class else "a field"
             message = f"{term.iri.local} is {what} of the program, to which other notations cannot add"
             self.warnings.append(Diagnostic(message, term.place))
@@ -94,11 +117,11 @@ class Inferences:
         return True
 
     def _meaning(self, axiom: ax.Axiom, documents: Sequence[Document]) -> list[ax.Axiom]:
-        """Said of classes or properties, owl:sameAs makes them equivalent."""
+        """The axiom itself, except that owl:sameAs between two classes or two properties becomes their equivalence."""
         if isinstance(axiom, ax.Same) and isinstance(left := axiom.left, Iri) and isinstance(right := axiom.right, Iri):
-            kinds = {
-                kind for text in documents for node in (left, right) for kind in text.index.objects(node, RDF.type)
-            }
+            kinds: set[Node] = set()
+            for document in documents:
+                kinds.update(document.index.objects(left, RDF.type), document.index.objects(right, RDF.type))
             if OWL.Class in kinds or {left, right} & self._fixed_classes:
                 return [ax.Equivalence(owl.Named(left), owl.Named(right))]
             if kinds & {OWL.ObjectProperty, OWL.DatatypeProperty} or {left, right} & self._fields:
@@ -107,19 +130,21 @@ class Inferences:
         return [axiom]
 
     def _close_hierarchies(self, documents: Sequence[Document]) -> None:
-        """So that a query for rdfs:subClassOf finds all that the user's ontologies put below a class."""
+        """Makes rdfs:subClassOf and rdfs:subPropertyOf transitive, so that a query finds all that lies below a name."""
         for below, equal in ((RDFS.subClassOf, OWL.equivalentClass), (RDFS.subPropertyOf, OWL.equivalentProperty)):
-            stating = (subject for text in documents for link in (below, equal) for subject in text.index.forward(link))
-            if any(subject not in SMOL for subject in stating):
+            links = (document.index.forward(link) for document in documents for link in (below, equal))
+            if any(subject not in SMOL for subjects in links for subject in subjects):  # the user has a hierarchy
                 on, same = owl.Property(below), owl.Property(equal)
                 for steps in ((on, on), (same,), (same.inverted,)):
                     self._chain(steps, on)
 
     def _chain(self, steps: tuple[owl.Property, ...], sup: owl.Property) -> None:
+        """Notes that the chain `steps` implies `sup`, and so that the reversed chain implies its inverse."""
         self.chains[sup].append(steps)
         self.chains[sup.inverted].append(tuple(step.inverted for step in reversed(steps)))
 
     def is_data_range(self, expression: owl.Expression) -> bool:
+        """Whether the expression describes literals, and not individuals."""
         match expression:
             case owl.Named(iri):
                 return is_datatype(iri) or iri in self.datatypes
@@ -132,13 +157,14 @@ class Inferences:
         return isinstance(expression, owl.Faceted)
 
     def _is_own_class(self, iri: Iri) -> bool:
-        """Whether axioms may give it members."""
+        """Whether the class is the ontology's own, so that axioms may give it members."""
         return iri not in self._fixed_classes and iri not in self.datatypes and not is_datatype(iri)
 
     def _is_heap_property(self, iri: Iri) -> bool:
         return iri in self._fields or is_semdbgs(iri)
 
     def _take(self, demand: Demand) -> None:
+        """Enters what one axiom infers in the tables, and keeps the rest of it as a demand."""
         match demand.axiom:
             case ax.SubClass(owl.OneOf([subject])) | ax.Fact(subject) if subject is NULL:
                 self._ignore(demand, "a fact about null")
@@ -170,13 +196,16 @@ class Inferences:
                     self.individuals.update((subject, value))
             case ax.Same(left, right):
                 self.individuals.update((left, right))
-                self.demands += [demand] * ((left, right) in self.identities.refused)
+                if (left, right) in self.identities.refused:
+                    self.demands.append(demand)
             case ax.Different(members):
                 self.individuals.update(members)
-                self.demands += [demand] * (len({self.identities.names(node)[0] for node in members}) < len(members))
+                distinct = {self.identities.names(node)[0] for node in members}
+                if len(distinct) < len(members):
+                    self.demands.append(demand)
             case InputError() as error:
                 self.errors.append(error)
-                if isinstance(demand.subject, Iri):  # its own error is enough to say of it
+                if isinstance(demand.subject, Iri):  # spares it a second message, that nothing fills it
                     self.filled.setdefault(demand.subject, Role.ANY)
             case ax.Unsupported(what):
                 self._ignore(demand, what)
@@ -189,6 +218,7 @@ class Inferences:
         self.warnings.append(Diagnostic(f"this axiom has no effect: it is {what}{advice}", place))
 
     def _include(self, sub: owl.Expression, sup: owl.Expression, demand: Demand) -> None:
+        """Takes `sub SubClassOf sup`: infers as much of it as may be inferred, and demands the rest."""
         rest = self._infer(sub, sup)
         if rest:
             self.demands.append(replace(demand, axiom=ax.SubClass(sub, rest)))
@@ -203,11 +233,13 @@ class Inferences:
                 self._fill(iri, Role.CLASS, sub)
                 return None
             case owl.Intersection(parts):
-                rest = [left for part in parts if (left := self._infer(sub, part))]
+                remainders = [self._infer(sub, part) for part in parts]
+                rest = [remainder for remainder in remainders if remainder]
                 return owl.Intersection(tuple(rest)) if len(rest) > 1 else next(iter(rest), None)
             case owl.Quantified(on, "only", filler):
-                left = self._infer(owl.Quantified(on.inverted, "some", sub), filler)
-                return owl.Quantified(on, "only", left) if left else None
+                # `A SubClassOf p only B` says the same as `inverse p some A SubClassOf B`.
+                remainder = self._infer(owl.Quantified(on.inverted, "some", sub), filler)
+                return owl.Quantified(on, "only", remainder) if remainder else None
             case owl.HasValue(owl.Property(inverse=True), value) if value is NULL:
                 return sup
             case owl.HasValue(on) | owl.HasSelf(on) if not self._is_heap_property(on.iri):
@@ -219,14 +251,17 @@ class Inferences:
         return sup
 
     def _fill(self, iri: Iri, role: Role, members: owl.Expression) -> None:
-        """A name inside a definition is used there, not defined, although OWL lets the defined class fill it."""
+        """Notes in `filled` that a name gets instances or values from `members`, unless that is only by a definition.
+
+        In `A EquivalentTo B and C`, OWL lets A give members to B. But the author uses B there, and does not define it.
+        """
         while isinstance(members, owl.Quantified) and members.on.inverse:
             members = members.filler
         if not (isinstance(members, owl.Named) and members.apart_from):
             self.filled[iri] = role
 
     def _take_triples(self, document: Document) -> None:
-        """The ontology's own triples answer in queries too. What it declares a class or a property is no individual."""
+        """Lets queries see the document's own triples, and drops its classes and properties from the individuals."""
         index = document.index
         standard = {predicate for predicate in index.predicates if is_standard(predicate)} - {RDF.type, OWL.sameAs}
         self.stated += [triple for triple in document.triples if triple[1] in standard]
@@ -235,9 +270,10 @@ class Inferences:
             if isinstance(kind, Iri) and is_standard(kind):
                 if kind is not OWL.Thing and kind is not OWL.Nothing:
                     self.sources[kind].append(owl.OneOf(tuple(subjects)))
-                (self.individuals if kind in (OWL.NamedIndividual, OWL.Thing, OWL.Nothing) else described).update(
-                    subjects
-                )
+                if kind in (OWL.NamedIndividual, OWL.Thing, OWL.Nothing):
+                    self.individuals.update(subjects)
+                else:
+                    described.update(subjects)
         self.individuals = {
             node
             for node in self.individuals - described

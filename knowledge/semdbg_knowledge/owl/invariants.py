@@ -1,4 +1,4 @@
-"""The axioms that cannot infer, as tests for the objects that break them."""
+"""Turns the axioms that cannot infer (the demands of `inferences`) into tests for the objects that break them."""
 
 from __future__ import annotations
 
@@ -19,19 +19,24 @@ Values = Collection[Node]
 
 @dataclass(frozen=True)
 class Invariant:
+    """An axiom that every state must satisfy: its `text`, and the test `broken` that holds for each offending node."""
+
     text: str
     broken: nt.Test
 
 
 def invariants(ontology: Ontology, show: Callable[[Node], str]) -> list[Invariant]:
-    """Leaves out those that nothing can break, such as what a definition says of its own members."""
-    found = (
-        Invariant(axiom_text(demand.axiom, show), _broken(ontology, demand)) for demand in ontology.inferences.demands
-    )
-    return list({invariant.text: invariant for invariant in found if invariant.broken != nt.NEVER}.values())
+    """The ontology's invariants, each once. Those that nothing can break are left out."""
+    by_text: dict[str, Invariant] = {}
+    for demand in ontology.inferences.demands:
+        invariant = Invariant(axiom_text(demand.axiom, show), _broken(ontology, demand))
+        if invariant.broken != nt.NEVER:
+            by_text[invariant.text] = invariant
+    return list(by_text.values())
 
 
 def axiom_text(axiom: ax.Axiom, show: Callable[[Node], str]) -> str:
+    """The axiom in the words of Manchester syntax. `show` writes one name or value."""
     match axiom:
         case ax.SubClass(owl.THING, owl.Quantified(on, "only", filler)):
             return f"{owl.property_text(on, show)} Range {owl.manchester(filler, show)}"
@@ -51,13 +56,14 @@ def axiom_text(axiom: ax.Axiom, show: Callable[[Node], str]) -> str:
         case ax.Different(members):
             return " DifferentFrom ".join(map(show, members))
     assert isinstance(axiom, ax.Key)
-    return (
-        f"{owl.manchester(axiom.cls, show)} HasKey {', '.join(owl.property_text(on, show) for on in axiom.properties)}"
-    )
+    properties = ", ".join(owl.property_text(on, show) for on in axiom.properties)
+    return f"{owl.manchester(axiom.cls, show)} HasKey {properties}"
 
 
 def _broken(ontology: Ontology, demand: Demand) -> nt.Test:
-    def proper(*steps: owl.Property) -> Path:
+    """The test that holds for the nodes that break a demand."""
+
+    def non_null_path(*steps: owl.Property) -> Path:
         return chain(*(part for step in steps for part in (ontology.path(step), Guard(NOT_NULL))))
 
     def holders(path: Path, breaks: nt.Test) -> nt.Test:
@@ -70,17 +76,21 @@ def _broken(ontology: Ontology, demand: Demand) -> nt.Test:
         case ax.DisjointClasses(left, right):
             return nt.all_of(ontology.members(left), ontology.members(right))
         case ax.SubProperty(steps, upper):
-            return holders(proper(*steps), nt.Relate((proper(*steps), ontology.path(upper)), _is_not_subset))
+            return holders(
+                non_null_path(*steps), nt.Relate((non_null_path(*steps), ontology.path(upper)), _is_not_subset)
+            )
         case ax.DisjointProperties(one, other):
-            return holders(proper(one), nt.Relate((proper(one), proper(other)), _overlap))
+            return holders(non_null_path(one), nt.Relate((non_null_path(one), non_null_path(other)), _overlap))
         case ax.Same(first, second):
             return nt.among(first if is_proper(first) else second)
         case ax.Different(named):
             firsts = [identities.names(node)[0] for node in named]
             return nt.among(*(node for node, first in zip(named, firsts, strict=True) if firsts.count(first) > 1))
     assert isinstance(demand.axiom, ax.Key)
-    members = nt.all_of(ontology.members(demand.axiom.cls), *[nt.Is(identities.is_first)] * bool(identities))
-    twins = (chain(proper(on), inverse(ontology.path(on)), Guard(members)) for on in demand.axiom.properties)
+    one_name_each = [nt.Is(identities.is_first)] if identities else []
+    members = nt.all_of(ontology.members(demand.axiom.cls), *one_name_each)
+    # For each property of the key, the path to the members that have one of this node's values for it.
+    twins = (chain(non_null_path(on), inverse(ontology.path(on)), Guard(members)) for on in demand.axiom.properties)
     return nt.all_of(members, nt.Relate((STAY, *twins), _share_another))
 
 
@@ -93,4 +103,5 @@ def _overlap(one: Values, other: Values) -> bool:
 
 
 def _share_another(own: Values, *twins: Values) -> bool:
+    """Whether some node besides this one is among the twins for every property of the key."""
     return bool(twins) and any(other not in own and all(other in rest for rest in twins) for other in twins[0])

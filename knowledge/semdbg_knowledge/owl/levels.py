@@ -1,4 +1,4 @@
-"""An ontology with only some of its axioms."""
+"""Cuts an ontology down to a level of reasoning: all of OWL, only RDFS, or none."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ _DECLARATIONS = (OWL.Class, OWL.ObjectProperty, OWL.DatatypeProperty, OWL.Annota
 
 
 def at_level(document: Document, level: str) -> Document:
-    """Facts and declarations always stay."""
+    """The document without the axioms that are beyond one of `LEVELS`. Facts and declarations always stay."""
 
     def stays(triple: Triple) -> bool:
         subject, predicate, value = triple

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 BUILT_IN = {"Thing": OWL.Thing, "Nothing": OWL.Nothing, "Literal": RDFS.Literal, "null": NULL}
 BUILT_IN |= {name: XSD[name] for name in ("integer", "decimal", "float", "double", "string", "boolean")}
 _FACETS = {**owl.FACET_SIGNS, **{facet.local: facet for facet in FACETS}, "langRange": RDF.langRange}
+# How an error message names each terminal of the grammar.
 _WORDS = {
     **dict.fromkeys(("NAME", "PREFIXED", "IRI", "O"), "a name"),
     **dict.fromkeys(("FRAME", "RULE", "CLASS_LIST", "PROPERTY_LIST", "INDIVIDUAL_LIST"), "a frame such as 'Class:'"),
@@ -36,6 +37,7 @@ _WORDS = {
     "LANGUAGE": "a language tag",
     "COMPARISON": "a comparison",
 }
+# Keywords that can also be names, since a program may well have a field `value` or `max`.
 SOFT_KEYWORDS = ("VALUE", "SOME", "ONLY", "MIN", "MAX", "EXACTLY")
 
 
@@ -45,6 +47,7 @@ def grammar() -> Lark:
 
 
 def parse_tree(source: Source, start: str) -> Tree[Token]:
+    """Parses the source from one of the grammar's start rules, "expression" or "document"."""
     from lark import UnexpectedInput
 
     try:
@@ -56,6 +59,8 @@ def parse_tree(source: Source, start: str) -> Tree[Token]:
 
 
 def parse_expression(source: Source, vocabulary: Vocabulary) -> tuple[owl.Expression, ExpressionBuilder]:
+    """The class expression in the source, and its builder, which has the names and parameters that it uses."""
+
     def bare(name: str, role: Role) -> Iri:
         iri = vocabulary.bare(name, role)
         is_own = iri in vocabulary and iri.namespace in vocabulary.prefixes.defaults and name != "null"
@@ -66,7 +71,10 @@ def parse_expression(source: Source, vocabulary: Vocabulary) -> tuple[owl.Expres
 
 
 class ExpressionBuilder:
-    """Builds expressions from parse trees, and notes the names and parameters in them."""
+    """Builds expressions from parse trees, and notes the names and parameters in them.
+
+    `bare` resolves a name without a prefix, and `expand` one with a prefix. `prefixes` are offered for a misspelt one.
+    """
 
     def __init__(
         self,
@@ -88,6 +96,7 @@ class ExpressionBuilder:
         return self._source.place(token.start_pos or 0, token.end_pos)
 
     def expression(self, tree: Any, subject_classes: tuple[Iri, ...] = ()) -> owl.Expression:
+        """The expression for a tree. `subject_classes` stand beside it in an intersection: A, in `A and p some B`."""
         self._subject_classes = subject_classes
         match tree.data, tree.children:
             case "named", [name]:
@@ -107,7 +116,8 @@ class ExpressionBuilder:
                 if len(number) > 18:
                     raise InputError("this number is larger than any state", self.place(number))
                 on = self.property(on)
-                self.counted += self.uses[-1:] * (int(number) > 1 and not on.inverse)
+                if int(number) > 1 and not on.inverse:
+                    self.counted.append(self.uses[-1])
                 return owl.Quantified(on, word.value, self.expression(filler) if filler else owl.THING, int(number))
             case "has_value", [on, value]:
                 return owl.HasValue(self.property(on), self.value(value))
@@ -123,6 +133,7 @@ class ExpressionBuilder:
         return on
 
     def name(self, tree: Any, role: Role) -> Iri:
+        """Resolves a name, and notes its use."""
         iri = self._iri(tree, role)
         self.uses.append(Use(iri, role, self.place(tree.children[0])))
         return iri
@@ -140,6 +151,7 @@ class ExpressionBuilder:
         raise undeclared_prefix(prefix, did_you_mean(prefix, self._prefixes), self.place(token))
 
     def value(self, tree: Any) -> Node:
+        """The literal, individual or parameter that a tree stands for."""
         first, *rest = tree.children
         match getattr(first, "type", None):
             case "PARAMETER":
@@ -161,5 +173,5 @@ class ExpressionBuilder:
             raise InputError(f"unknown facet {word}{did_you_mean(word, _FACETS)}", self.place(word))
         limit = self.value(tree)
         if not isinstance(limit, owl.Parameter):
-            facet_test(_FACETS[word], limit, self.place(word))
+            facet_test(_FACETS[word], limit, self.place(word))  # raises if the limit does not suit the facet
         return _FACETS[word], limit

@@ -16,6 +16,7 @@ from semdbg_knowledge.source.errors import InputError
 from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.source.spelling import did_you_mean
 
+# For each keyword that opens a frame: the class that it declares, and the role of the declared name.
 _FRAMES = {
     "Class:": (OWL.Class, Role.CLASS),
     "Datatype:": (RDFS.Datatype, Role.CLASS),
@@ -50,6 +51,7 @@ _SECTIONS: dict[Role, dict[str, tuple[Iri, Role]]] = {
         "DifferentFrom:": (OWL.differentFrom, Role.ANY),
     },
 }
+# The axioms that stand outside any frame: the predicate or class for each, and the role of its items.
 _AXIOMS = {
     "EquivalentClasses:": (OWL.equivalentClass, Role.CLASS),
     "EquivalentProperties:": (OWL.equivalentProperty, Role.PROPERTY),
@@ -65,16 +67,20 @@ def parse_manchester(source: Source) -> Document:
 
 
 def _children(tree: Any) -> list[Any]:
-    """Without absent parts, and without annotations on axioms, which have no effect."""
+    """A tree's children, without absent ones and without annotations on axioms, which have no effect."""
     return [child for child in tree.children if child is not None and getattr(child, "data", "") != "annotations"]
 
 
 class _Reader:
+    """Walks the parse tree of one document, and writes the triples of each frame and axiom."""
+
     def __init__(self, source: Source) -> None:
         self._source = source
         self._parts: list[Any] = _children(parse_tree(source, "document"))
-        self._own = {part.children[0][:-1]: part.children[1][1:-1] for part in self._parts if part.data == "prefix"}
-        table = PREDECLARED | self._own | {"_": f"urn:semdbg:anonymous:{fresh_blank().label}:"}
+        self._prefixes = {
+            part.children[0][:-1]: part.children[1][1:-1] for part in self._parts if part.data == "prefix"
+        }
+        table = PREDECLARED | self._prefixes | {"_": f"urn:semdbg:anonymous:{fresh_blank().label}:"}
         self._writer = TripleWriter()
         self._builder = ExpressionBuilder(
             source,
@@ -93,9 +99,10 @@ class _Reader:
                 self._writer.blank({RDF.type: SWRL_RULE})
             elif part.data == "axiom":
                 self._axiom(*_children(part))
-        for name, place in self._builder.parameters.items():
+        if self._builder.parameters:
+            name, place = next(iter(self._builder.parameters.items()))
             raise InputError(f"%{name} has a value only in a watch, not in an ontology", place)
-        prefixes = {prefix: iri for prefix, iri in self._own.items() if PREDECLARED.get(prefix) != iri}
+        prefixes = {prefix: iri for prefix, iri in self._prefixes.items() if PREDECLARED.get(prefix) != iri}
         return Document(self._source, self._writer.triples, prefixes, self._builder.uses)
 
     def _header(self, tree: Any) -> None:
@@ -108,7 +115,7 @@ class _Reader:
     def _frame(self, keyword: Any, name: Any, *sections: Any) -> None:
         kind, role = _FRAMES[keyword]
         subject = self._item(name, role, keyword)
-        if name.data == "named":  # and no general class axiom, or one about an inverse
+        if name.data == "named":  # a frame for a class expression or an inverse property declares nothing
             self._builder.uses[-1].is_subject = True
             self._writer.add(subject, RDF.type, kind)
         for section in sections:

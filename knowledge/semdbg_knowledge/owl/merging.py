@@ -12,7 +12,7 @@ from semdbg_knowledge.engine.reads import Once
 from semdbg_knowledge.engine.supplied import Supply
 from semdbg_knowledge.owl import axioms as ax
 from semdbg_knowledge.owl import expressions as owl
-from semdbg_knowledge.owl.identities import is_own_name
+from semdbg_knowledge.owl.identities import is_mergeable
 from semdbg_knowledge.owl.ontology import Ontology
 from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.rdf.index import TripleIndex
@@ -23,13 +23,16 @@ from semdbg_knowledge.states.state import Schema
 
 
 def read_ontology(documents: Sequence[Document], schema: Schema, supplies: Sequence[Supply] = ()) -> Ontology:
-    """One merger can lead to another, so it is read again until there is none."""
+    """Builds the ontology of some documents, with all the individuals merged that its axioms make the same.
+
+    One merger can lead to another, so the ontology is built again until no new one turns up.
+    """
     forced: list[tuple[Node, Node]] = []
     while True:
         ontology = Ontology(documents, schema, forced)
         identities = ontology.inferences.identities
         try:
-            pairs = [pair for pair in _mergers(ontology) if all(map(is_own_name, pair))]
+            pairs = [pair for pair in _mergers(ontology) if all(map(is_mergeable, pair))]
         except InputError:  # `Ontology.errors` has it
             break
         fresh = [(one, other) for one, other in pairs if other not in identities.names(one)]
@@ -40,6 +43,10 @@ def read_ontology(documents: Sequence[Document], schema: Schema, supplies: Seque
 
 
 def _mergers(ontology: Ontology) -> Iterator[tuple[Node, Node]]:
+    """The pairs that must be the same: two values where at most one is allowed, or two members with one key.
+
+    It looks only at the ontology's own facts, over an empty state.
+    """
     individuals = ontology.inferences.individuals
     if len(individuals) < 2:
         return
@@ -49,14 +56,13 @@ def _mergers(ontology: Ontology) -> Iterator[tuple[Node, Node]]:
             case ax.SubClass(sub, sup):
                 for limit in owl.conjuncts(sup):
                     if isinstance(limit, owl.Quantified) and limit.word in ("max", "exactly") and limit.number == 1:
-                        values, fits = (
-                            compiler.path(ontology.path(limit.on)),
-                            compiler.test(ontology.test(limit.filler, {})),
-                        )
+                        values = compiler.path(ontology.path(limit.on))
+                        fits = compiler.test(ontology.test(limit.filler, {}))
                         for holder in filter(compiler.test(ontology.members(sub)), individuals):
-                            yield from pairwise(filter(fits, filter(is_own_name, values(holder))))
+                            yield from pairwise(filter(fits, filter(is_mergeable, values(holder))))
             case ax.Key(cls, properties) if properties:
-                readers, holders = [compiler.path(ontology.path(on)) for on in properties], dict[object, Node]()
+                readers = [compiler.path(ontology.path(on)) for on in properties]
+                holders: dict[object, Node] = {}  # the first member that was seen with each key
                 for member in filter(compiler.test(ontology.members(cls)), individuals):
                     for key in product(*(read(member) for read in readers)):
                         yield holders.setdefault(key, member), member

@@ -32,6 +32,13 @@ _LITERAL = nt.Is(is_literal)
 
 
 class Ontology:
+    """The classes and properties of some documents, over a program's schema, in the terms of the engine.
+
+    `members` gives the node test for a class expression, and `path` the path for a property. The world is closed: what
+    the state does not have and no axiom infers is false. `forced` are pairs of names that must be the same, and
+    `supplies` the terms that files in other notations define. Build one with `merging.read_ontology`.
+    """
+
     def __init__(
         self,
         documents: Sequence[Document],
@@ -51,44 +58,48 @@ class Ontology:
         self._subclasses = TripleIndex((sub, RDFS.subClassOf, sup) for sub, sup in schema.subclasses)
 
     def errors(self) -> Iterator[InputError]:
-        """What has no meaning, whether or not a watch will ask for it."""
+        """The errors in the axioms, such as a class that depends on its own negation, even if no watch uses them."""
         yield from self.inferences.errors
         try:
             for on in list(self.inferences.chains):
                 self._hierarchy.path(on)
             for iri, sources in list(self.inferences.sources.items()):
-                if any(_may_negate(source) for source in sources if type(source) is not owl.Named) and isinstance(
-                    test := self.named(owl.Named(iri)), Definition
-                ):
-                    cycle_of(test)
+                if any(_may_negate(source) for source in sources if type(source) is not owl.Named):
+                    test = self.named(owl.Named(iri))
+                    if isinstance(test, Definition):
+                        cycle_of(test)  # raises if the class depends on its own negation
         except InputError as error:
             yield error
 
     @cached_property
     def stated(self) -> TripleIndex:
+        """The ontology's own triples that queries see."""
         return TripleIndex(self.inferences.stated)
 
     @cached_property
     def derived_properties(self) -> list[Iri]:
-        """All that can have values beyond the state's own triples."""
+        """The properties that can have values beyond the state's own triples."""
         inferences, schema = self.inferences, self.schema
         names = [*self.stated.predicates, *(on.iri for on in inferences.chains), *inferences.givens]
         names += [name for name, supplies in self.supplies.items() if supplies[0].term.iri is name]
         return list(dict.fromkeys([*names, *schema.computed, *schema.aliases]))
 
     def single_valued(self, name: Iri, place: Place | None) -> Iterator[Diagnostic]:
-        """For a count above one, of what is a field of a running program."""
+        """Warns if the property is a program's field, which has one value at most. Call it for a count above one."""
         schema = self.schema
         is_field = any(name in info.properties for info in schema.classes.values())
         if is_field and (schema.grows or schema.computed) and self.path(name) == Edge(name):
-            advice = f"; to count its elements, follow {name.local} with rdfs:member or dbg:size" * schema.grows
+            advice = ""
+            if schema.grows:
+                advice = f"; to count its elements, follow {name.local} with rdfs:member or dbg:size"
             yield Diagnostic(f"the field {name.local} has one value at most{advice}", place)
 
     def path(self, on: Iri | owl.Property) -> Path:
-        """A property with all that is entailed for it."""
+        """The path to all of a property's values, the entailed ones included."""
         return self._hierarchy.path(owl.Property(on) if isinstance(on, Iri) else on)
 
     def _own_values(self, iri: Iri) -> Path:
+        """The path to the values that a property has before any sub-property or chain adds to them."""
         options: list[Path] = [Edge(iri)] if iri in self.schema.predicates else []
         if iri in self.schema.computed:
             options.append(Edge(iri, Layer.COMPUTED))
@@ -108,10 +119,11 @@ class Ontology:
         return choice(*options) if options else NOWHERE
 
     def typed(self, cls: Node) -> Test:
-        """What `a cls` matches. Unlike `named`, it does not follow the subclass triples of plain data."""
+        """The test for what `a cls` matches. Unlike `named`, it does not follow the subclass triples of plain data."""
         return self.named(owl.Named(cls)) if isinstance(cls, Iri) and cls in self.inferences.sources else nt.Typed(cls)
 
     def named(self, named: owl.Named) -> Test:
+        """The test for the members of a named class, those of its subclasses and definitions included."""
         if named not in self._classes:
             classes, sources = self.flattened(named)
             typed = [nt.Typed(cls) for cls in classes]
@@ -127,7 +139,7 @@ class Ontology:
         """The classes of the state that lie under a class, and the expressions that give it further members."""
         classes, seen = [named.iri], {named.iri}
         sources: list[owl.Expression] = []
-        for cls in classes:
+        for cls in classes:  # grows as subclasses turn up
             below = [owl.Named(sub) for sub in self._subclasses.subjects(RDFS.subClassOf, cls) if isinstance(sub, Iri)]
             for source in [*below, *self.inferences.sources.get(cls, ())]:
                 if not isinstance(source, owl.Named) or source.iri is OWL.Thing:
@@ -148,7 +160,7 @@ class Ontology:
         return nt.any_of(*typed, *map(self.members, [owl.OneOf(tuple(listed)), *others]))
 
     def members(self, expression: owl.Expression, bindings: Bindings | None = None) -> Test:
-        """The test for an expression's members. Where it only excludes, it ranges over the individuals."""
+        """The test for an expression's members. One that only excludes, as `not A` does, ranges over individuals."""
         bindings = bindings or {}
         match expression:
             case owl.Union(parts):
@@ -176,7 +188,7 @@ class Ontology:
         return self.inferences.is_data_range(expression)
 
     def test(self, expression: owl.Expression, bindings: Bindings) -> Test:
-        """Whether a given value, which may be a literal or null, fits an expression."""
+        """The test of whether a given value, which may be a literal or null, fits an expression."""
         match expression:
             case owl.Named(OWL.Thing):
                 return NOT_NULL
@@ -197,9 +209,8 @@ class Ontology:
             case owl.HasValue(on, value):
                 return self._on_holder(on, nt.some(self.path(on), _one_of(self._names([value], bindings)[:1])))
             case owl.HasSelf(on):
-                return nt.all_of(
-                    nt.Relate((STAY, self.path(on)), lambda own, values: own[0] in values, True), self._has(on)
-                )
+                loops = nt.Relate((STAY, self.path(on)), lambda own, values: own[0] in values, is_monotone=True)
+                return nt.all_of(loops, self._has(on))
             case owl.Quantified():
                 return self._quantified(expression, self.test(expression.filler, bindings))
             case owl.Faceted(datatype, facets):
@@ -208,13 +219,14 @@ class Ontology:
         assert_never(expression)
 
     def _names(self, nodes: Iterable[Node], bindings: Bindings) -> list[Node]:
+        """All the names for these nodes, with each parameter replaced by its value."""
         return [name for node in nodes for name in self.inferences.identities.names(_bound(node, bindings))]
 
     def _has(self, on: owl.Property) -> Test:
         return nt.some(self.path(on), nt.ALWAYS)
 
     def _on_holder(self, on: owl.Property, test: Test) -> Test:
-        """Null and literals have no fields, but they have inverse ones, and those must not put them in a class."""
+        """Keeps null and literals from passing a restriction, which they could through an inverse property."""
         return test if self.path(on) == Edge(on.iri) else nt.all_of(PROPER, test)
 
     def _quantified(self, restriction: owl.Quantified, filler: Test) -> Test:
@@ -223,12 +235,14 @@ class Ontology:
             return self._on_holder(restriction.on, nt.some(path, filler))
         if word == "only":
             return nt.all_of(PROPER, nt.every(path, nt.any_of(nt.among(NULL), filler)))
-        low, high = (0 if word == "max" else number), (math.inf if word == "min" else number)
-        once = [nt.Is(self.inferences.identities.is_first)] if self.inferences.identities else []
-        return nt.all_of(PROPER, nt.count(path, nt.all_of(NOT_NULL, *once, filler), low, high))
+        low = 0 if word == "max" else number
+        high = math.inf if word == "min" else number
+        one_name_each = [nt.Is(self.inferences.identities.is_first)] if self.inferences.identities else []
+        return nt.all_of(PROPER, nt.count(path, nt.all_of(NOT_NULL, *one_name_each, filler), low, high))
 
 
 def _may_negate(expression: owl.Expression) -> bool:
+    """Whether the expression can lose a member when a class inside it gains one."""
     match expression:
         case owl.Intersection(parts) | owl.Union(parts):
             return any(map(_may_negate, parts))
@@ -242,7 +256,7 @@ def _bound(node: Node, bindings: Bindings) -> Node:
 
 
 def _one_of(nodes: list[Node]) -> Test:
-    """Literals match by value: 2.5 matches the double 2.5e0."""
+    """The test for being one of these nodes. Literals match by value: 2.5 matches the double 2.5e0."""
     exact = [node for node in nodes if isinstance(node, Resource | str)]
     others = [node for node in nodes if node not in exact]
     by_value = [nt.Is(lambda node: any(same_value(node, other) for other in others))] if others else []

@@ -20,6 +20,11 @@ CARDINALITIES = {
 
 
 class TripleWriter:
+    """Collects `triples`. Each method but `add` writes one structure, and returns the node that stands for it.
+
+    `bindings` are the values that take the place of parameters.
+    """
+
     def __init__(self, bindings: Mapping[str, Node] | None = None) -> None:
         self.triples: list[Triple] = []
         self._bindings = bindings or {}
@@ -36,6 +41,7 @@ class TripleWriter:
         return node
 
     def sequence(self, items: Sequence[Node]) -> Node:
+        """Writes an RDF list."""
         head: Node = RDF.nil
         for item in reversed(items):
             head = self.blank({RDF.first: item, RDF.rest: head})

@@ -21,9 +21,11 @@ def parse_functional(source: Source) -> Document:
 
 
 class _Reader:
+    """Parses one file into forms, by recursive descent."""
+
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._ahead = tokenize(source.text, strings_span_lines=True)[::-1]
+        self._ahead = tokenize(source.text, strings_span_lines=True)[::-1]  # reversed: the next token is the last
         self._prefixes: dict[str, str] = {}
         self._blanks: dict[str, Blank] = defaultdict(fresh_blank)
 
@@ -40,11 +42,17 @@ class _Reader:
         return self._ahead.pop()
 
     def _skip(self, text: str) -> bool:
-        return self._ahead[-1].text == text and bool(self._ahead.pop())
+        """Takes the next token if it has this text, and returns whether it did."""
+        if self._ahead[-1].text != text:
+            return False
+        self._ahead.pop()
+        return True
 
     def document(self) -> Document:
         while self._skip("Prefix"):
-            _, name, _ = self._take("'('", "("), self._take("a prefix", "name"), self._take("'='", "=")
+            self._take("'('", "(")
+            name = self._take("a prefix", "name")
+            self._take("'='", "=")
             self._prefixes[split_name(name.text)[0]] = self._take("an IRI", "iri").text[1:-1]
             self._take("')'", ")")
         ontology = self._form(self._take("'Ontology'", "Ontology"), 0)
@@ -56,7 +64,7 @@ class _Reader:
         return Form(name.text, self._place(name), self._items(depth + 1))
 
     def _items(self, depth: int) -> list[Item]:
-        """Up to a closing parenthesis. Those of a key's properties only group them."""
+        """The items up to a closing parenthesis. Bare parentheses, as around a key's properties, are flattened."""
         items: list[Item] = []
         while not self._skip(")"):
             token = self._take("')'", "word", "name", "iri", "blank", "string", "number", "(")
@@ -85,7 +93,8 @@ class _Reader:
     def _iri(self, token: Token) -> Iri:
         if token.kind == "iri":
             return Iri(token.text[1:-1])
-        (prefix, local), table = split_name(token.text), PREDECLARED | self._prefixes
+        prefix, local = split_name(token.text)
+        table = PREDECLARED | self._prefixes
         if prefix not in table:
             raise undeclared_prefix(prefix, did_you_mean(prefix, table), self._place(token))
         return Iri(table[prefix] + local)

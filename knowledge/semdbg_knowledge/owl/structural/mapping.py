@@ -1,4 +1,7 @@
-"""From OWL's structural forms to triples, as in the W3C's *Mapping to RDF Graphs*."""
+"""Turns OWL's structural forms into triples, as the W3C's *Mapping to RDF Graphs* prescribes.
+
+The tables group the forms that map alike. They give the predicate to write, and the role of the names in each part.
+"""
 
 from __future__ import annotations
 
@@ -17,59 +20,65 @@ from semdbg_knowledge.source.errors import InputError
 from semdbg_knowledge.source.places import Place, Source
 from semdbg_knowledge.source.spelling import did_you_mean
 
-DEEPEST = 200
+DEEPEST = 200  # how far forms may nest
+_MANY = float("inf")  # as the most parts that a form may have
 
 
 @dataclass
 class Leaf:
+    """A name, a literal or a number inside a form."""
+
     node: Node
     place: Place
 
 
 @dataclass
 class Form:
+    """One construct with its arguments, such as `SubClassOf(:A :B)`."""
+
     name: str
     place: Place
     parts: list[Item] = field(default_factory=list)
 
 
 Item: TypeAlias = Leaf | Form
-_C, _P, _I = Role.CLASS, Role.PROPERTY, Role.ANY
+_CLASS, _PROPERTY, _ANY = Role.CLASS, Role.PROPERTY, Role.ANY
 ENTITIES = {
-    "Class": (OWL.Class, _C),
-    "Datatype": (RDFS.Datatype, _C),
-    "ObjectProperty": (OWL.ObjectProperty, _P),
-    "DataProperty": (OWL.DatatypeProperty, _P),
-    "AnnotationProperty": (OWL.AnnotationProperty, _P),
-    "NamedIndividual": (OWL.NamedIndividual, _I),
+    "Class": (OWL.Class, _CLASS),
+    "Datatype": (RDFS.Datatype, _CLASS),
+    "ObjectProperty": (OWL.ObjectProperty, _PROPERTY),
+    "DataProperty": (OWL.DatatypeProperty, _PROPERTY),
+    "AnnotationProperty": (OWL.AnnotationProperty, _PROPERTY),
+    "NamedIndividual": (OWL.NamedIndividual, _ANY),
 }
 
 
-def _each(pattern: str, meaning: tuple[Iri, Role, Role]) -> dict[str, tuple[Iri, Role, Role]]:
+def _for_each_property_kind(pattern: str, meaning: tuple[Iri, Role, Role]) -> dict[str, tuple[Iri, Role, Role]]:
     return {pattern.format(kind): meaning for kind in ("Object", "Data", "Annotation")}
 
 
 _PAIRS = {  # one triple from the first part to the second
-    "SubClassOf": (RDFS.subClassOf, _C, _C),
-    "DatatypeDefinition": (OWL.equivalentClass, _C, _C),
-    "InverseObjectProperties": (OWL.inverseOf, _P, _P),
-    **_each("Sub{}PropertyOf", (RDFS.subPropertyOf, _P, _P)),
-    **_each("{}PropertyDomain", (RDFS.domain, _P, _C)),
-    **_each("{}PropertyRange", (RDFS.range, _P, _C)),
+    "SubClassOf": (RDFS.subClassOf, _CLASS, _CLASS),
+    "DatatypeDefinition": (OWL.equivalentClass, _CLASS, _CLASS),
+    "InverseObjectProperties": (OWL.inverseOf, _PROPERTY, _PROPERTY),
+    **_for_each_property_kind("Sub{}PropertyOf", (RDFS.subPropertyOf, _PROPERTY, _PROPERTY)),
+    **_for_each_property_kind("{}PropertyDomain", (RDFS.domain, _PROPERTY, _CLASS)),
+    **_for_each_property_kind("{}PropertyRange", (RDFS.range, _PROPERTY, _CLASS)),
 }
 _CHAINED = {  # from each part to the next
-    "EquivalentClasses": (OWL.equivalentClass, _C),
-    "EquivalentObjectProperties": (OWL.equivalentProperty, _P),
-    "EquivalentDataProperties": (OWL.equivalentProperty, _P),
-    "SameIndividual": (OWL.sameAs, _I),
+    "EquivalentClasses": (OWL.equivalentClass, _CLASS),
+    "EquivalentObjectProperties": (OWL.equivalentProperty, _PROPERTY),
+    "EquivalentDataProperties": (OWL.equivalentProperty, _PROPERTY),
+    "SameIndividual": (OWL.sameAs, _ANY),
 }
-_APART = {
-    "DisjointClasses": (OWL.disjointWith, OWL.AllDisjointClasses, _C),
-    "DisjointObjectProperties": (OWL.propertyDisjointWith, OWL.AllDisjointProperties, _P),
-    "DisjointDataProperties": (OWL.propertyDisjointWith, OWL.AllDisjointProperties, _P),
-    "DifferentIndividuals": (OWL.differentFrom, OWL.AllDifferent, _I),
+_DISJOINT = {  # a predicate for two parts, and a class with owl:members for any other number
+    "DisjointClasses": (OWL.disjointWith, OWL.AllDisjointClasses, _CLASS),
+    "DisjointObjectProperties": (OWL.propertyDisjointWith, OWL.AllDisjointProperties, _PROPERTY),
+    "DisjointDataProperties": (OWL.propertyDisjointWith, OWL.AllDisjointProperties, _PROPERTY),
+    "DifferentIndividuals": (OWL.differentFrom, OWL.AllDifferent, _ANY),
 }
-_LISTED = {"DisjointUnion": (OWL.disjointUnionOf, _C), "HasKey": (OWL.hasKey, _P)}
+# One triple from the first part to a list of the others.
+_LISTED = {"DisjointUnion": (OWL.disjointUnionOf, _CLASS), "HasKey": (OWL.hasKey, _PROPERTY)}
 _CHARACTERISTICS = {f"{trait}ObjectProperty": OWL[f"{trait}Property"] for trait in TRAITS} | {
     "FunctionalDataProperty": OWL.FunctionalProperty
 }
@@ -78,7 +87,7 @@ _DENIALS = {"NegativeObjectPropertyAssertion": OWL.targetIndividual, "NegativeDa
 _AXIOMS = (
     *_PAIRS,
     *_CHAINED,
-    *_APART,
+    *_DISJOINT,
     *_LISTED,
     *_CHARACTERISTICS,
     *_FACTS,
@@ -86,11 +95,11 @@ _AXIOMS = (
     "Declaration",
     "ClassAssertion",
 )
-_SETS = {"IntersectionOf": (OWL.intersectionOf, _C), "UnionOf": (OWL.unionOf, _C), "OneOf": (OWL.oneOf, _I)}
+_SETS = {"IntersectionOf": (OWL.intersectionOf, _CLASS), "UnionOf": (OWL.unionOf, _CLASS), "OneOf": (OWL.oneOf, _ANY)}
 _RESTRICTIONS = {
-    "SomeValuesFrom": (OWL.someValuesFrom, _C),
-    "AllValuesFrom": (OWL.allValuesFrom, _C),
-    "HasValue": (OWL.hasValue, _I),
+    "SomeValuesFrom": (OWL.someValuesFrom, _CLASS),
+    "AllValuesFrom": (OWL.allValuesFrom, _CLASS),
+    "HasValue": (OWL.hasValue, _ANY),
 }
 _COUNTS = {"MinCardinality": "min", "MaxCardinality": "max", "ExactCardinality": "exactly"}
 _EXPRESSIONS = [
@@ -99,6 +108,7 @@ _EXPRESSIONS = [
 
 
 def document_of(source: Source, prefixes: Mapping[str, str], ontology: Form) -> Document:
+    """The document for the outermost form of a file."""
     mapper = _Mapper()
     mapper.ontology(ontology)
     own = {prefix: iri for prefix, iri in prefixes.items() if PREDECLARED.get(prefix) != iri and prefix != "xml"}
@@ -106,7 +116,7 @@ def document_of(source: Source, prefixes: Mapping[str, str], ontology: Form) -> 
 
 
 def _parts(form: Form, least: int, most: float | None = None) -> list[Item]:
-    """Without annotations on it, which have no effect."""
+    """A form's parts, without its annotations. There must be `least` of them, or from `least` to `most`."""
     parts = [part for part in form.parts if not (isinstance(part, Form) and part.name == "Annotation")]
     if not least <= len(parts) <= (most or least):
         bound, count = ("at least ", least) if len(parts) < least else ("at most ", most or least)
@@ -115,12 +125,14 @@ def _parts(form: Form, least: int, most: float | None = None) -> list[Item]:
 
 
 class _Mapper(TripleWriter):
+    """Writes the triples of an ontology's forms, and notes the `uses` of names in them."""
+
     def __init__(self) -> None:
         super().__init__()
         self.uses: list[Use] = []
 
     def ontology(self, form: Form) -> None:
-        names = [self._term(part, _I, is_subject=True) for part in form.parts[:2] if isinstance(part, Leaf)]
+        names = [self._term(part, _ANY, is_subject=True) for part in form.parts[:2] if isinstance(part, Leaf)]
         subject = names[0] if names else fresh_blank()
         self.add(subject, RDF.type, OWL.Ontology)
         self.triples += [(subject, OWL.versionIRI, version) for version in names[1:]]
@@ -128,7 +140,7 @@ class _Mapper(TripleWriter):
             if isinstance(part, Leaf):
                 raise InputError("an axiom is needed here", part.place)
             if part.name == "Import":
-                self.add(subject, OWL.imports, self._term(_parts(part, 1)[0], _I))
+                self.add(subject, OWL.imports, self._term(_parts(part, 1)[0], _ANY))
             elif part.name == "DLSafeRule":
                 self.blank({RDF.type: SWRL_RULE})
             elif part.name != "Annotation":
@@ -142,12 +154,12 @@ class _Mapper(TripleWriter):
             return self._expression(item)
         if isinstance(item.node, Iri):
             self.uses.append(Use(item.node, role, item.place, is_subject))
-        elif role is not _I:
+        elif role is not _ANY:
             raise InputError(f"a {role.value} is needed here", item.place)
         return item.node
 
     def _axiom(self, form: Form) -> None:
-        name, many = form.name, float("inf")
+        name = form.name
         if name == "Declaration":
             (entity,) = _parts(form, 1)
             if not isinstance(entity, Form) or entity.name not in ENTITIES:
@@ -155,40 +167,43 @@ class _Mapper(TripleWriter):
             kind, role = ENTITIES[entity.name]
             self.add(self._term(_parts(entity, 1)[0], role, is_subject=True), RDF.type, kind)
         elif name in _PAIRS:
-            (predicate, left, right), (first, second) = _PAIRS[name], _parts(form, 2)
+            predicate, left, right = _PAIRS[name]
+            first, second = _parts(form, 2)
             if isinstance(first, Form) and first.name == "ObjectPropertyChain":
-                steps = self._terms(_parts(first, 2, many), _P)
-                self.add(self._term(second, _P), OWL.propertyChainAxiom, self.sequence(steps))
+                steps = self._terms(_parts(first, 2, _MANY), _PROPERTY)
+                self.add(self._term(second, _PROPERTY), OWL.propertyChainAxiom, self.sequence(steps))
             else:
                 self.add(self._term(first, left), predicate, self._term(second, right))
         elif name in _CHAINED:
-            for one, other in pairwise(self._terms(_parts(form, 2, many), _CHAINED[name][1])):
-                self.add(one, _CHAINED[name][0], other)
-        elif name in _APART:
-            predicate, kind, role = _APART[name]
-            members = self._terms(_parts(form, 1, many), role)
+            predicate, role = _CHAINED[name]
+            for one, other in pairwise(self._terms(_parts(form, 2, _MANY), role)):
+                self.add(one, predicate, other)
+        elif name in _DISJOINT:
+            predicate, kind, role = _DISJOINT[name]
+            members = self._terms(_parts(form, 1, _MANY), role)
             if len(members) != 2:
                 self.blank({RDF.type: kind, OWL.members: self.sequence(members)})
             else:
                 self.add(members[0], predicate, members[1])
         elif name in _LISTED:
-            (predicate, role), (first, *rest) = _LISTED[name], _parts(form, 2, many)
-            self.add(self._term(first, _C), predicate, self.sequence(self._terms(rest, role)))
+            predicate, role = _LISTED[name]
+            first, *rest = _parts(form, 2, _MANY)
+            self.add(self._term(first, _CLASS), predicate, self.sequence(self._terms(rest, role)))
         elif name in _CHARACTERISTICS:
-            self.add(self._term(_parts(form, 1)[0], _P), RDF.type, _CHARACTERISTICS[name])
+            self.add(self._term(_parts(form, 1)[0], _PROPERTY), RDF.type, _CHARACTERISTICS[name])
         elif name == "ClassAssertion":
             cls, member = _parts(form, 2)
-            self.add(self._term(member, _I), RDF.type, self._term(cls, _C))
+            self.add(self._term(member, _ANY), RDF.type, self._term(cls, _CLASS))
         elif name in _FACTS or name in _DENIALS:
             self._fact(name, _parts(form, 3))
         else:
             raise InputError(f"unknown axiom {name}{did_you_mean(name, _AXIOMS)}", form.place)
 
     def _fact(self, name: str, parts: Sequence[Item]) -> None:
-        on, ends = parts[0], self._terms(parts[1:], _I)
+        on, ends = parts[0], self._terms(parts[1:], _ANY)
         if isinstance(on, Form) and on.name == "ObjectInverseOf":
             on, ends = _parts(on, 1)[0], ends[::-1]
-        predicate = self._term(on, _P)
+        predicate = self._term(on, _PROPERTY)
         if not isinstance(predicate, Iri):
             raise InputError("a property is needed here", on.place)
         if name in _FACTS:
@@ -199,46 +214,53 @@ class _Mapper(TripleWriter):
 
     def _expression(self, form: Form) -> Node:
         is_data = form.name.startswith("Data")
-        name = form.name.removeprefix("Data" if is_data else "Object") if form.name in _EXPRESSIONS else form.name + "("
+        name = None  # for the forms that exist for both objects and data, what follows "Object" or "Data"
+        if form.name in _EXPRESSIONS:
+            name = form.name.removeprefix("Data" if is_data else "Object")
         kind = RDFS.Datatype if is_data else OWL.Class
         if name in _SETS:
-            members = self._terms(_parts(form, 1, float("inf")), _SETS[name][1])
+            members = self._terms(_parts(form, 1, _MANY), _SETS[name][1])
             return self.blank({RDF.type: kind, _SETS[name][0]: self.sequence(members)})
         if name == "ComplementOf":
             predicate = OWL.datatypeComplementOf if is_data else OWL.complementOf
-            return self.blank({RDF.type: kind, predicate: self._term(_parts(form, 1)[0], _C)})
+            return self.blank({RDF.type: kind, predicate: self._term(_parts(form, 1)[0], _CLASS)})
         if name in _RESTRICTIONS:
-            (predicate, role), (on, filler) = _RESTRICTIONS[name], _parts(form, 2)
+            predicate, role = _RESTRICTIONS[name]
+            on, filler = _parts(form, 2)
             return self._restricted(on, {predicate: self._term(filler, role)})
         if name in _COUNTS:
-            (count, on, *fillers), (plain, qualified) = _parts(form, 2, 3), CARDINALITIES[_COUNTS[name]]
+            count, on, *fillers = _parts(form, 2, 3)
+            plain, qualified = CARDINALITIES[_COUNTS[name]]
             if not isinstance(count, Leaf) or not isinstance(count.node, int):
                 raise InputError("a number is needed here", count.place)
             limit = {qualified if fillers else plain: literal(lexical_form(count.node), XSD.nonNegativeInteger)}
-            scope = {OWL.onDataRange if is_data else OWL.onClass: self._term(filler, _C) for filler in fillers}
+            scope = {OWL.onDataRange if is_data else OWL.onClass: self._term(filler, _CLASS) for filler in fillers}
             return self._restricted(on, limit | scope)
-        if name == "ObjectHasSelf(":
+        if form.name == "ObjectHasSelf":
             return self._restricted(_parts(form, 1)[0], {OWL.hasSelf: TRUE})
-        if name == "ObjectInverseOf(":
-            return self.blank({OWL.inverseOf: self._term(_parts(form, 1)[0], _P)})
-        if name == "DatatypeRestriction(":
+        if form.name == "ObjectInverseOf":
+            return self.blank({OWL.inverseOf: self._term(_parts(form, 1)[0], _PROPERTY)})
+        if form.name == "DatatypeRestriction":
             return self._faceted(form)
         raise InputError(f"unknown expression {form.name}{did_you_mean(form.name, _EXPRESSIONS)}", form.place)
 
     def _restricted(self, on: Item, properties: Mapping[Iri, Node]) -> Node:
-        return self.blank({RDF.type: OWL.Restriction, OWL.onProperty: self._term(on, _P), **properties})
+        return self.blank({RDF.type: OWL.Restriction, OWL.onProperty: self._term(on, _PROPERTY), **properties})
 
     def _faceted(self, form: Form) -> Node:
-        base, *rest = _parts(form, 3, float("inf"))
-        nodes = self._terms(rest, _I)
+        base, *rest = _parts(form, 3, _MANY)
+        nodes = self._terms(rest, _ANY)
         facets = [facet for facet in nodes[::2] if isinstance(facet, Iri)]
         if 2 * len(facets) != len(nodes):
             raise InputError("a datatype's restriction takes pairs of a facet and a value", form.place)
         limits = self.sequence([self.blank({facet: value}) for facet, value in zip(facets, nodes[1::2], strict=True)])
-        return self.blank({RDF.type: RDFS.Datatype, OWL.onDatatype: self._term(base, _C), OWL.withRestrictions: limits})
+        return self.blank(
+            {RDF.type: RDFS.Datatype, OWL.onDatatype: self._term(base, _CLASS), OWL.withRestrictions: limits}
+        )
 
 
 def plain_literal(text: str, datatype: Iri | None, language: str | None) -> Node:
-    """Older tools write every string as an rdf:PlainLiteral."""
-    is_plain = datatype is None or datatype is RDF.PlainLiteral or language
-    return literal(text, XSD.string, language) if is_plain or not datatype else literal(text, datatype)
+    """The literal with these parts. An rdf:PlainLiteral, which older tools write for every string, is a string."""
+    if datatype is None or datatype is RDF.PlainLiteral or language:
+        return literal(text, XSD.string, language)
+    return literal(text, datatype)

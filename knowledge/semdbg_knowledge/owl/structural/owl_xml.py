@@ -19,13 +19,14 @@ def parse_owl_xml(source: Source) -> Document:
 
 
 class _Reader:
-    """Each element becomes the items that functional syntax has for it."""
+    """Parses one file into forms: each element becomes the items that functional syntax has for it."""
 
     def __init__(self, source: Source) -> None:
         self._source = source
         self._base = source.path.as_uri() if source.path else None
         self._prefixes: dict[str, str] = {}
         self._blanks: dict[str, Blank] = defaultdict(fresh_blank)
+        # The elements that are open, each with its attributes and its text so far. The first only holds the root.
         self._open: list[tuple[Form, dict[str, str], list[str]]] = [(Form("", source.place(0)), {}, [])]
         self._parser = expat.ParserCreate("utf-8")
 
@@ -85,11 +86,12 @@ class _Reader:
         return [form]
 
     def _name(self, written: str, near: Place, is_short: bool = False) -> Leaf:
+        """The leaf for an IRI, or for a prefixed name if `is_short`. Its place is sought just after the tag `near`."""
         start = self._source.text.find(written, near.end, near.end + 500)
         place = self._source.place(start, start + len(written)) if start >= 0 else near
         if not is_short:
             return Leaf(Iri(absolute(written, self._base)), place)
-        prefix, _, local = written.rpartition(":") if ":" not in written else written.partition(":")
+        prefix, local = written.split(":", 1) if ":" in written else ("", written)
         if (namespace := (PREDECLARED | self._prefixes).get(prefix)) is None:
             raise undeclared_prefix(prefix, "", place)
         return Leaf(Iri(namespace + local), place)
