@@ -1,1 +1,1 @@
-"""From text to a tree."""
+"""The concept language's syntax: from text to a tree."""

@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 from abc import ABC
-from collections.abc import Callable
-from typing import TypeVar
 
 from semdbg_concept.syntax.expressions import ExpressionParser
 from semdbg_concept.syntax.tree import Attribute, Definition, Expression, Parent
 from semdbg_knowledge.source.errors import InputError
 from semdbg_knowledge.source.spelling import did_you_mean
 
-T = TypeVar("T")
-
 
 class DefinitionParser(ExpressionParser, ABC):
+    """The middle layer of the parser, which adds the definitions of concepts and relations to expressions."""
+
     def concept(self) -> Definition:
-        """After its keyword."""
+        """Parses a concept, from just after its keyword."""
         tokens, name = self.tokens, self.tokens.name()
         alias = tokens.alias()
         definition = Definition(name.text, name.place, alias.text if alias else None, alias_place=alias)
@@ -28,23 +26,27 @@ class DefinitionParser(ExpressionParser, ABC):
         return definition
 
     def relation(self) -> Definition:
+        """Parses a relation, from just after its keyword."""
         tokens, name = self.tokens, self.tokens.name()
         definition = Definition(name.text, name.place)
         with self.deeper(in_logic=True):
             definition.attributes = self.listed(self._attribute, ")") if tokens.skip("(") else []
             tokens.expect("between")
-            definition.parents = self._several(self._parent)
+            definition.parents = tokens.separated(self._parent)
             self._finish(definition)
         definition.relate()
         return definition
 
     def nested_definition(self) -> Definition:
-        """It may leave out its name, or all but its parents, from which it then inherits."""
+        """Parses a definition inside another, or inside a search.
+
+        It may leave out its name. It may also leave out all but its parents, from which it then inherits.
+        """
         tokens = self.tokens
         is_named = tokens.at_name() and tokens.peek(1).text == "(" and tokens.peek(tokens.closing(1) + 1).text == "from"
         if tokens.skip("concept") or is_named or (tokens.at_name() and tokens.peek(1).text == "is"):
             return self.concept()
-        definition = Definition("", tokens.peek().place)
+        definition = Definition("", tokens.next.place)
         with self.deeper(in_logic=True):
             if tokens.at("(") and tokens.peek(tokens.closing() + 1).text in ("from", "grouped"):
                 tokens.take()
@@ -53,13 +55,8 @@ class DefinitionParser(ExpressionParser, ABC):
                 self._inheritance(definition)
         return definition
 
-    def _several(self, item: Callable[[], T]) -> list[T]:
-        items = [item()]
-        while self.tokens.skip(","):
-            items.append(item())
-        return items
-
     def _derivation(self, definition: Definition) -> None:
+        """Parses a concept that lists its attributes, from just after the `(` of that list."""
         tokens = self.tokens
         definition.attributes = self.listed(self._attribute, ")")
         keyword = tokens.expect("from", "grouped", "by", "as").text
@@ -69,29 +66,32 @@ class DefinitionParser(ExpressionParser, ABC):
         if keyword == "grouped":
             tokens.expect("by")
             known = [attribute.name for attribute in definition.attributes]
-            for name in self._several(tokens.word):
+            for name in tokens.separated(tokens.word):
                 if name.text not in known:
                     hint = did_you_mean(name.text, known)
                     tokens.complain(InputError(f"the concept has no attribute {name.text}{hint}", name.place))
                 definition.mentions.append((None, name.place))
                 definition.grouped.append(name.text)
             tokens.expect("from")
-        definition.parents = self._several(self._parent)
+        definition.parents = tokens.separated(self._parent)
         self._finish(definition)
 
     def _inheritance(self, definition: Definition) -> None:
-        """The paper has `with` and `without` before `from` in its grammar, and after it in its examples."""
+        """Parses a concept that inherits its attributes, from just after `is`.
+
+        The paper has `with` and `without` before `from` in its grammar, and after it in its examples. Both are allowed.
+        """
         tokens = self.tokens
-        inherited = definition.parents = self._several(self._parent)
+        inherited = definition.parents = tokens.separated(self._parent)
         definition.inherited = [parent.alias for parent in inherited]
         while tokens.at("with", "without", "from"):
             keyword = tokens.take().text
             if keyword == "with":
-                definition.attributes += self._several(self._attribute)
+                definition.attributes += tokens.separated(self._attribute)
             elif keyword == "without":
-                definition.removed += self._several(lambda: self._removed(definition))
+                definition.removed += tokens.separated(lambda: self._removed(definition))
             else:
-                definition.parents = self._several(self._parent)
+                definition.parents = tokens.separated(self._parent)
         aliases = [parent.alias for parent in definition.parents]
         for parent in inherited:
             if parent.alias not in aliases:
@@ -102,6 +102,7 @@ class DefinitionParser(ExpressionParser, ABC):
         self._finish(definition)
 
     def _finish(self, definition: Definition) -> None:
+        """Parses the `where` clause, if there is one, and checks that the parents' aliases differ."""
         if self.tokens.skip("where"):
             definition.conditions = [self.expression()]
         aliases = [parent.alias for parent in definition.parents]
@@ -115,13 +116,15 @@ class DefinitionParser(ExpressionParser, ABC):
         return Attribute(name.text, name.place, self.expression() if self.tokens.skip("=", ":") else None)
 
     def _removed(self, definition: Definition) -> tuple[str | None, str]:
-        first = self.tokens.word().place
-        alias, name = (first, self.tokens.word().place) if self.tokens.skip(".") else (None, first)
+        """Parses `attribute` or `alias.attribute` after `without`."""
+        alias, name = None, self.tokens.word().place
+        if self.tokens.skip("."):
+            alias, name = name, self.tokens.word().place
         definition.mentions.append((alias, name))
         return alias.text if alias else None, name.text
 
     def _parent(self) -> Parent:
-        tokens, start = self.tokens, self.tokens.peek()
+        tokens, start = self.tokens, self.tokens.next
         source: Expression | Definition
         if tokens.skip("<", "("):
             source = self.sum() if start.text == "<" else self.nested_definition()

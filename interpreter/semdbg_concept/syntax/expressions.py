@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from itertools import pairwise
 from typing import TypeVar
 
-from semdbg_concept.syntax.tokens import Tokens
+from semdbg_concept.syntax.tokens import Token, Tokens
 from semdbg_concept.syntax.tree import Definition, Expression, Function, Statement
 from semdbg_knowledge.rdf.terms import parse_integer, unescaped
 from semdbg_knowledge.source.errors import InputError, LimitError
@@ -22,11 +22,13 @@ T = TypeVar("T")
 SEARCHES = ("find", "findOne", "exist")
 _CONSTANTS = {"null": None, "true": True, "false": False}
 _SPELLINGS = {"||": "or", "&&": "and", "!": "not"}
-_ORDERS = ("==", "!=", "===", "!==", "<", "<=", ">", ">=", "in")
+_COMPARISONS = ("==", "!=", "===", "!==", "<", "<=", ">", ">=", "in")
 _ASSIGNMENTS = ("=", "+=", "-=", "*=", "/=", "%=")
 
 
 class ExpressionParser(ABC):
+    """The lowest layer of the parser. Subclasses supply the blocks and definitions that an expression can hold."""
+
     def __init__(self, source: Source, max_nesting: int, tokens: Tokens | None = None) -> None:
         self.tokens = tokens or Tokens(source)
         self._max_nesting = max_nesting
@@ -42,6 +44,7 @@ class ExpressionParser(ABC):
 
     @contextmanager
     def deeper(self, in_logic: bool | None = None) -> Iterator[None]:
+        """Counts one more level of nesting inside the block. `in_logic` sets whether `=` compares there."""
         depth, outer = self._depth, self._in_logic
         self._descend()
         self._in_logic = outer if in_logic is None else in_logic
@@ -52,10 +55,10 @@ class ExpressionParser(ABC):
         self._depth += 1
         if self._depth > self._max_nesting:
             message = f"this nests more than {self._max_nesting} deep; raise the limit with --max-nesting"
-            raise LimitError(message, self.tokens.peek().place)
+            raise LimitError(message, self.tokens.next.place)
 
     def listed(self, item: Callable[[], T], closing: str) -> list[T]:
-        """Up to and including the closing mark. A last comma is allowed."""
+        """Parses items with commas between them, up to and including the closing mark. A last comma is allowed."""
         items = []
         while not self.tokens.skip(closing):
             items.append(item())
@@ -68,7 +71,9 @@ class ExpressionParser(ABC):
         with self.deeper():
             left = self._chain(self._conjunction, "or", "||")
             if tokens.skip("?"):
-                first, _, second = self.expression(), tokens.expect(":"), self.expression()
+                first = self.expression()
+                tokens.expect(":")
+                second = self.expression()
                 return Expression("choice", tokens.since(left.place), None, (left, first, second))
             if self._in_logic or not tokens.at(*_ASSIGNMENTS, "++", "--"):
                 return left
@@ -79,6 +84,7 @@ class ExpressionParser(ABC):
             return Expression("assignment", tokens.since(left.place), sign.text[:-1], (left, value))
 
     def _chain(self, operand: Callable[[], Expression], *signs: str) -> Expression:
+        """Parses operands with any of the signs between them, and groups them from the left."""
         left = operand()
         while self.tokens.at(*signs):
             self._descend()
@@ -97,12 +103,14 @@ class ExpressionParser(ABC):
         return Expression("operation", self.tokens.since(start), "not", (operand,))
 
     def _equation(self) -> Expression:
-        """`a = b = c` says that each equals the next."""
-        sides = [self._chain(self.sum, *_ORDERS)]
+        """Parses a comparison, or in a concept a chain such as `a = b = c`, in which each side equals the next."""
+        sides = [self._chain(self.sum, *_COMPARISONS)]
         while self._in_logic and self.tokens.skip("="):
             self._descend()
-            sides.append(self._chain(self.sum, *_ORDERS))
-        whole, *others = [_operation("=", *pair) for pair in pairwise(sides)] or sides
+            sides.append(self._chain(self.sum, *_COMPARISONS))
+        if len(sides) == 1:
+            return sides[0]
+        whole, *others = [_operation("=", *pair) for pair in pairwise(sides)]
         for other in others:
             whole = _operation("and", whole, other)
         return whole
@@ -119,18 +127,18 @@ class ExpressionParser(ABC):
         return Expression("operation", self.tokens.since(sign.place), _SPELLINGS.get(sign.text, sign.text), (operand,))
 
     def _postfix(self) -> Expression:
+        """Parses an atom with the calls, indexes and members that follow it."""
         tokens, left = self.tokens, self._atom()
         with self.deeper():
-            while tokens.at(".") or (tokens.at("(", "[") and not tokens.peek().starts_line):
+            while tokens.at(".") or (tokens.at("(", "[") and not tokens.next.starts_line):
                 self._descend()
                 mark = tokens.take().text
                 if mark == "(":
                     parts = (left, *self.listed(self.expression, ")"))
                     left = Expression("call", tokens.since(left.place), None, parts)
                 elif mark == "[" or tokens.skip("<"):
-                    key, _ = (
-                        (self.expression(), tokens.expect("]")) if mark == "[" else (self.sum(), tokens.expect(">"))
-                    )
+                    key = self.expression() if mark == "[" else self.sum()
+                    tokens.expect("]" if mark == "[" else ">")
                     left = Expression("index", tokens.since(left.place), None, (left, key))
                 else:
                     name = tokens.word().text
@@ -138,7 +146,7 @@ class ExpressionParser(ABC):
         return left
 
     def _atom(self) -> Expression:
-        tokens, token = self.tokens, self.tokens.peek()
+        tokens, token = self.tokens, self.tokens.next
         if token.text in SEARCHES and (tokens.peek(1).text == "(" or tokens.at_name(1)):
             return self._search()
         if token.text == "function" or tokens.peek(tokens.closing() + 1).text == "=>":
@@ -146,15 +154,18 @@ class ExpressionParser(ABC):
         if tokens.at("{"):
             return self.object()
         if self._is_watch and token.text == "%" and tokens.peek(1).place.start == token.place.end:
-            _, place = tokens.take(), token.place.through(tokens.word().place)
+            tokens.take()
+            place = token.place.through(tokens.word().place)
             return Expression("name", place, place.text)
         if tokens.skip("if"):
-            _, parts = tokens.expect("("), self.listed(self.expression, ")")
+            tokens.expect("(")
+            parts = self.listed(self.expression, ")")
             if len(parts) != 3:
                 tokens.complain(InputError("in an expression, if takes a condition and two values", token.place))
             return Expression("choice", tokens.since(token.place), None, tuple(parts))
         if tokens.skip("new"):  # constructors are plain functions
             return self._atom()
+        # In `x in ("a")`, the parentheses make a list of one.
         follows_in = tokens.peek(-1).text == "in" and tokens.peek(1).kind in ("string", "number")
         if tokens.skip("[", "("):
             parts = self.listed(self.expression, "]" if token.text == "[" else ")")
@@ -168,7 +179,7 @@ class ExpressionParser(ABC):
         return self._constant()
 
     def _constant(self) -> Expression:
-        token = self.tokens.peek()
+        token = self.tokens.next
         if token.kind == "number":
             value: int | float | str | None = parse_integer(token.text) if token.text.isdigit() else float(token.text)
         elif token.kind == "string":
@@ -183,23 +194,19 @@ class ExpressionParser(ABC):
         tokens, places = self.tokens, list[Place]()
 
         def entry() -> tuple[str, Expression]:
-            places.append(tokens.peek().place)
-            key = self._constant().value if tokens.peek().kind == "string" else tokens.word().text
+            places.append(tokens.next.place)
+            key = self._constant().value if tokens.next.kind == "string" else tokens.word().text
             tokens.expect(":", "=")
             return key, self.expression()
 
         start = tokens.expect("{").place
         entries = self.listed(entry, "}")
-        return Expression(
-            "object",
-            tokens.since(start),
-            [key for key, _ in entries],
-            tuple(part for _, part in entries),
-            tuple(places),
-        )
+        keys = [key for key, _ in entries]
+        values = tuple(value for _, value in entries)
+        return Expression("object", tokens.since(start), keys, values, tuple(places))
 
     def function(self) -> Expression:
-        tokens, start = self.tokens, self.tokens.peek().place
+        tokens, start = self.tokens, self.tokens.next.place
         is_classic = tokens.skip("function")
         named = [tokens.take()] if is_classic and tokens.at_name() else []
         name = named[0].text if named else "a function"
@@ -214,19 +221,22 @@ class ExpressionParser(ABC):
                 result = self.expression()
             body = Statement("return", result.place, None, (result,)) if result else self.block()
         syntax = Function(name, tuple(parameter.text for parameter in parameters), body, result)
-        return Expression(
-            "function", tokens.since(start), syntax, (), tuple(each.place for each in (*named, *parameters))
-        )
+        places = tuple(token.place for token in (*named, *parameters))
+        return Expression("function", tokens.since(start), syntax, (), places)
+
+    def _search_parts(self, name: Token) -> tuple[Expression, ...]:
+        """The parts of a search for the concept of this name: the name, and the object that may follow it."""
+        concept = Expression("constant", name.place, name.text)
+        return (concept, self.object()) if self.tokens.at("{") else (concept,)
 
     def _search(self) -> Expression:
+        """Parses `find`, `findOne` or `exist`, with the name of a concept or with a definition."""
         tokens = self.tokens
         mode, is_enclosed = tokens.take(), tokens.skip("(")
         if is_enclosed and not (tokens.at_name() and tokens.peek(1).text in ("{", ")")):
             found = Expression("nested", mode.place, (mode.text, self.nested_definition()))
         else:
-            name = tokens.name()
-            parts = (Expression("constant", name.place, name.text), *([self.object()] if tokens.at("{") else []))
-            found = Expression("search", mode.place, mode.text, parts)
+            found = Expression("search", mode.place, mode.text, self._search_parts(tokens.name()))
         if is_enclosed:
             tokens.expect(")")
         found.place = tokens.since(mode.place)

@@ -12,25 +12,28 @@ def parse_program(source: Source, max_nesting: int) -> Statement:
     return Parser(source, max_nesting).program()
 
 
-def parse_question(source: Source, max_nesting: int) -> tuple[Statement, Expression]:
-    """A watch: what to run first, and the search to make."""
+def parse_watch(source: Source, max_nesting: int) -> tuple[Statement, Expression]:
+    """Parses a watch into the statements to run first and the search to make."""
     return Parser(source, max_nesting).bound_watch()
 
 
 class Parser(DefinitionParser):
+    """The whole parser of the concept language, which adds statements to definitions and expressions."""
+
     def program(self) -> Statement:
         statements = []
-        while self.tokens.peek().kind != "end":
+        while self.tokens.next.kind != "end":
             statements.append(self.statement())
-        return Statement("block", self.tokens.peek().place.source.place(0), None, (), tuple(statements))
+        return Statement("block", self.tokens.next.place.source.place(0), None, (), tuple(statements))
 
     def bound_watch(self) -> tuple[Statement, Expression]:
-        tokens, source = self.tokens, self.tokens.peek().place.source
-        program, self._is_watch = Statement("block", source.place(0)), True
-        if tokens.peek().kind == "end" or (tokens.at_name() and tokens.peek(1).text in ("{", "")):
+        """Parses a watch: the name of a concept, a nested definition, or a program whose last concept is asked for."""
+        tokens, source = self.tokens, self.tokens.next.place.source
+        self._is_watch = True
+        program = Statement("block", source.place(0))
+        if tokens.next.kind == "end" or (tokens.at_name() and tokens.peek(1).text in ("{", "")):
             name = tokens.name()
-            parts = (Expression("constant", name.place, name.text), *([self.object()] if tokens.at("{") else []))
-            asking = Expression("search", name.place, "find", parts)
+            asking = Expression("search", name.place, "find", self._search_parts(name))
         elif tokens.at_name() and not tokens.at("fact", "relation", "concepts", "use"):
             definition = self.nested_definition()
             asking = Expression("nested", definition.place, ("find", definition))
@@ -42,21 +45,21 @@ class Parser(DefinitionParser):
                 tokens.complain(InputError("a concept watch names a concept, or defines one", whole))
             last = defined[-1] if defined else Definition("", program.place)
             asking = Expression("search", last.place, "find", (Expression("constant", last.place, last.name),))
-        if tokens.peek().kind != "end":
+        if tokens.next.kind != "end":
             tokens.complain(tokens.error("the end"))
         return program, asking
 
     def block(self) -> Statement:
         start, statements = self.tokens.expect("{").place, []
         while not self.tokens.skip("}"):
-            if self.tokens.peek().kind == "end":
+            if self.tokens.next.kind == "end":
                 self.tokens.complain(InputError("this { has no closing }", start))
                 break
             statements.append(self.statement())
         return Statement("block", start, None, (), tuple(statements))
 
     def statement(self) -> Statement:
-        tokens, token = self.tokens, self.tokens.peek()
+        tokens, token = self.tokens, self.tokens.next
         with self.deeper():
             if tokens.skip(";"):
                 return Statement("block", token.place)
@@ -65,11 +68,11 @@ class Parser(DefinitionParser):
             if tokens.at("function") and tokens.at_name(1):
                 return Statement("function", token.place, None, (self.function(),))
             if tokens.skip("if", "while"):
-                return self._guarded(token.text)
+                return self._if_or_while(token.text)
             if tokens.skip("for"):
-                return self._loop()
+                return self._for()
             if tokens.skip("try"):
-                return self._attempt()
+                return self._try()
             statement = self._simple()
         statement.place = tokens.since(token.place)
         if not (tokens.skip(";") or self._is_at_end()):
@@ -77,10 +80,12 @@ class Parser(DefinitionParser):
         return statement
 
     def _is_at_end(self) -> bool:
-        return self.tokens.at(";", "}", "else", "") or self.tokens.peek().starts_line
+        return self.tokens.at(";", "}", "else", "") or self.tokens.next.starts_line
 
     def _simple(self) -> Statement:
-        tokens, (kind, place) = self.tokens, (self.tokens.peek().text, self.tokens.peek().place)
+        """Parses a statement that holds no other, without its semicolon."""
+        tokens = self.tokens
+        kind, place = tokens.next.text, tokens.next.place
         following = tokens.peek(1)
         if tokens.skip("var"):
             name = tokens.name()
@@ -92,23 +97,25 @@ class Parser(DefinitionParser):
             tokens.take()
             return Statement("concept", place, self.concept() if kind == "concept" else self.relation())
         if kind == "fact" and tokens.at_name(1):
-            _, name, attributes = tokens.take(), tokens.take(), self.object()
+            tokens.take()
+            name = tokens.take()
+            attributes = self.object()
             return Statement(kind, place, None, (Expression("fact", name.place, name.text, (attributes,)),))
         if (kind, following.text) in (("concepts", "from"), ("forget", "facts"), ("forget", "concepts")):
             return self._import(kind)
-        if kind == "print" and following.text == "(":
+        if kind == "print" and following.text == "(":  # `print (a + b) * c` is a statement, and `print(a)` a call
             after = tokens.peek(tokens.closing(1) + 1)
             if after.kind == "mark" and after.text not in (";", "}") and not after.starts_line:
                 tokens.take()
                 return Statement(kind, place, None, (self.expression(),))
-        if kind in ("use", "print") and (
-            following.kind not in ("mark", "end") or following.text in ("[", "{", "-", "!")
-        ):
+        operand_follows = following.kind not in ("mark", "end") or following.text in ("[", "{", "-", "!")
+        if kind in ("use", "print") and operand_follows:
             tokens.take()
             return Statement(kind, place, None, (self.expression(),))
         return Statement("expression", place, None, (self.expression(),))
 
     def _import(self, kind: str) -> Statement:
+        """Parses `concepts from …`, `forget facts from …` or `forget concepts from …`."""
         tokens, place = self.tokens, self.tokens.take().place
         tokens.skip("facts", "concepts")
         tokens.expect("from")
@@ -117,9 +124,11 @@ class Parser(DefinitionParser):
             tokens.complain(InputError("a call is needed here, with its arguments", what.place))
         return Statement(kind, place, origin, (what,))
 
-    def _guarded(self, kind: str) -> Statement:
+    def _if_or_while(self, kind: str) -> Statement:
         tokens, place = self.tokens, self.tokens.peek(-1).place
-        _, guard, _ = tokens.expect("("), self.expression(), tokens.expect(")")
+        tokens.expect("(")
+        guard = self.expression()
+        tokens.expect(")")
         if guard.kind == "assignment" and not guard.value:
             tokens.complain(InputError("this assigns; to compare, write ==", guard.place))
         body = self.statement()
@@ -127,23 +136,32 @@ class Parser(DefinitionParser):
             return Statement("for", place, None, (guard, None), (None, body))
         return Statement(kind, place, None, (guard,), (body, self.statement() if tokens.skip("else") else None))
 
-    def _loop(self) -> Statement:
+    def _for(self) -> Statement:
         tokens, place = self.tokens, self.tokens.expect("(").place
-        if tokens.peek(1 + tokens.at("var")).text == "in":
+        if tokens.peek(2 if tokens.at("var") else 1).text == "in":
             tokens.skip("var")
-            name, _, items, _ = tokens.name(), tokens.take(), self.expression(), tokens.expect(")")
+            name = tokens.name()
+            tokens.take()
+            items = self.expression()
+            tokens.expect(")")
             return Statement("each", place, name.text, (items,), (self.statement(),), name.place)
-        first, _ = None if tokens.at(";") else self._simple(), tokens.expect(";")
-        guard, _ = None if tokens.at(";") else self.expression(), tokens.expect(";")
-        step, _ = None if tokens.at(")") else self.expression(), tokens.expect(")")
+        first = None if tokens.at(";") else self._simple()
+        tokens.expect(";")
+        guard = None if tokens.at(";") else self.expression()
+        tokens.expect(";")
+        step = None if tokens.at(")") else self.expression()
+        tokens.expect(")")
         return Statement("for", place, None, (guard, step), (first, self.statement()))
 
-    def _attempt(self) -> Statement:
+    def _try(self) -> Statement:
         tokens, body = self.tokens, self.block()
         if not tokens.at("catch", "finally"):
             tokens.complain(tokens.error("'catch'", "'finally'"))
         name = handler = None
         if tokens.skip("catch"):
-            _, name, _, handler = tokens.expect("("), tokens.name().place, tokens.expect(")"), self.block()
+            tokens.expect("(")
+            name = tokens.name().place
+            tokens.expect(")")
+            handler = self.block()
         last = self.block() if tokens.skip("finally") else None
         return Statement("try", body.place, name.text if name else None, (), (body, handler, last), name)

@@ -6,8 +6,9 @@ import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from semdbg_knowledge.source.cursor import Cursor
 from semdbg_knowledge.source.errors import InputError
-from semdbg_knowledge.source.grammars import stray_character, unexpected
+from semdbg_knowledge.source.grammars import stray_character
 from semdbg_knowledge.source.places import Place, Source
 
 _TOKEN = re.compile(
@@ -27,6 +28,8 @@ CLAUSES = ("from", "where", "is", "with", "without", "by", "as", "between", "gro
 
 
 class Token(NamedTuple):
+    """A piece of a program. Its `kind` is the name of the group of `_TOKEN` that it matched."""
+
     kind: str
     text: str
     place: Place
@@ -47,42 +50,30 @@ def _tokens(source: Source, complain: Callable[[InputError], None]) -> Iterator[
             yield Token(kind, match[kind], source.place(start, match.end()), "\n" in match["gap"])
 
 
-class Tokens:
+class Tokens(Cursor[Token]):
+    """The cursor over a program's tokens. Its `at`, `skip` and `expect` go by a token's text, and not by its kind."""
+
     def __init__(self, source: Source) -> None:
-        self._source = source
-        self._tokens = list(_tokens(source, self.complain))
-        self._position = 0
+        super().__init__(source, list(_tokens(source, self.complain)))
 
     def complain(self, error: InputError) -> None:
-        """For a mistake after which an editor's parser can go on."""
+        """Reports a mistake after which parsing could go on. The editor's parser overrides this, and does go on."""
         raise error
 
-    def peek(self, ahead: int = 0) -> Token:
-        return self._tokens[min(self._position + ahead, len(self._tokens) - 1)]
+    def place(self, token: Token) -> Place:
+        return token.place
 
     def at(self, *texts: str) -> bool:
-        return self.peek().text in texts
+        return self.next.text in texts
 
     def at_name(self, ahead: int = 0) -> bool:
-        return self.peek(ahead).kind == "name" and self.peek(ahead).text not in RESERVED
+        token = self.peek(ahead)
+        return token.kind == "name" and token.text not in RESERVED
 
     def alias(self) -> Place | None:
-        is_there = self.at_name() and not self.at(*CLAUSES) and not self.peek().starts_line
+        """Takes the alias that may follow the name of a concept on the same line."""
+        is_there = self.at_name() and not self.at(*CLAUSES) and not self.next.starts_line
         return self.take().place if is_there else None
-
-    def take(self) -> Token:
-        self._position += 1
-        return self.peek(-1)
-
-    def skip(self, *texts: str) -> bool:
-        found = self.at(*texts)
-        self._position += found
-        return found
-
-    def expect(self, *texts: str) -> Token:
-        if not self.at(*texts):
-            raise self.error(*(f"'{text}'" for text in texts))
-        return self.take()
 
     def name(self) -> Token:
         if not self.at_name():
@@ -90,22 +81,23 @@ class Tokens:
         return self.take()
 
     def word(self) -> Token:
-        """The name of an attribute, which may be a reserved one."""
-        if self.peek().kind != "name":
+        """Takes the name of an attribute, which may be a reserved word."""
+        if self.next.kind != "name":
             raise self.error("a name")
         return self.take()
 
     def since(self, start: Place) -> Place:
+        """The place from `start` through the token that was taken last."""
         return start.through(self.peek(-1).place)
 
-    def error(self, *choices: str) -> InputError:
-        return unexpected(self._source, None if self.peek().kind == "end" else self.peek().place, list(choices))
-
     def closing(self, ahead: int = 0) -> int:
-        """How far ahead the parenthesis closes that opens so far ahead."""
+        """The offset of the `)` that closes the `(` at the offset `ahead`. If no parenthesis is there, it is `ahead`."""
         depth = 0
-        while self.peek(ahead).kind != "end":
-            depth += (self.peek(ahead).text == "(") - (self.peek(ahead).text == ")")
+        while (token := self.peek(ahead)).kind != "end":
+            if token.text == "(":
+                depth += 1
+            elif token.text == ")":
+                depth -= 1
             if not depth:
                 break
             ahead += 1

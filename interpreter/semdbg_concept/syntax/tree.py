@@ -32,6 +32,8 @@ Kind = Literal[
 
 @dataclass(eq=False, slots=True)
 class Expression:
+    """An expression of any kind. The comments on `Kind` say what its `value` and its `parts` hold."""
+
     kind: Kind
     place: Place
     value: Any = None
@@ -46,7 +48,7 @@ class Expression:
 
 @dataclass(eq=False, slots=True)
 class Statement:
-    """`kind` is its keyword, or `block` or `expression`."""
+    """A statement of any kind. `kind` is its keyword, or `block`, `expression`, or `each` for `for (x in …)`."""
 
     kind: str
     place: Place
@@ -58,7 +60,10 @@ class Statement:
 
 @dataclass(eq=False, slots=True)
 class Function:
-    """An arrow function without braces also keeps its `result`, which a builder reads as a condition."""
+    """A function as it is written.
+
+    An arrow function without braces also keeps its `result`, which a builder reads as a condition.
+    """
 
     name: str
     parameters: tuple[str, ...]
@@ -68,6 +73,8 @@ class Function:
 
 @dataclass(eq=False, slots=True)
 class Attribute:
+    """An attribute that a definition lists, with the expression for its value if it gives one."""
+
     name: str
     place: Place
     value: Expression | None = None
@@ -75,7 +82,7 @@ class Attribute:
 
 @dataclass(eq=False, slots=True)
 class Parent:
-    """`source` gives the name of a concept, or is a definition of its own."""
+    """A concept from which a definition derives. `source` gives that concept's name, or defines it in place."""
 
     source: Expression | Definition
     alias: str
@@ -86,9 +93,11 @@ class Parent:
 
 @dataclass(eq=False, slots=True)
 class Definition:
-    """`inherited` are aliases. `removed` are attributes, each with an alias or none.
+    """A concept or a relation as it is written.
 
-    `mentions` are where its clauses name an alias, an attribute, or an alias's attribute.
+    `inherited` are the aliases of the parents whose attributes it takes over. `removed` are the attributes after
+    `without`, each with the alias that qualifies it, if any. `mentions` are the places where its clauses name an alias,
+    an attribute, or an alias's attribute.
     """
 
     name: str
@@ -106,7 +115,7 @@ class Definition:
     mentions: list[tuple[Place | None, Place | None]] = field(default_factory=list)
 
     def relate(self) -> None:
-        """Makes it a relation. Without attributes of its own, that has one for each parent."""
+        """Makes this a relation. A relation that lists no attributes gets one for each parent."""
         self.is_relation = True
         self.attributes = self.attributes or [Attribute(parent.alias, parent.place) for parent in self.parents]
         aliases = [parent.alias for parent in self.parents]

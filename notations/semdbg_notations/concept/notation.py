@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from semdbg_concept.outline import walk
-from semdbg_concept.syntax.parser import parse_question
+from semdbg_concept.syntax.parser import parse_watch
 from semdbg_concept.syntax.tree import Expression, Statement
 from semdbg_knowledge.config.settings import Settings
 from semdbg_knowledge.engine.graph import Graph
@@ -47,7 +47,7 @@ class ConceptNotation:
         return TheoryDocument(source, [], {}, [], theory=ConceptTheory(source, self._settings))
 
     def parse(self, body: Source, text: str, spec: Spec) -> ConceptWatch:
-        program, asking = parse_question(body, self._settings.max_nesting)
+        program, asking = parse_watch(body, self._settings.max_nesting)
         names = [part for top in (program, asking) for part, _ in walk(top) if isinstance(part, Expression)]
         given = {name.value[1:]: name.place for name in names[::-1] if name.kind == "name" and name.value[0] == "%"}
         return ConceptWatch(text, program, asking, spec, self._settings, parameters=given)

@@ -1,4 +1,4 @@
-"""Text to rules. It is written by hand, since a `sub` ends where Python's braces and strings say."""
+"""Parses OML's rules. The parser is written by hand, since a `sub` ends where Python's braces and strings say."""
 
 from __future__ import annotations
 
@@ -7,13 +7,15 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from semdbg_knowledge.rdf.terms import unescaped
+from semdbg_knowledge.source.cursor import Cursor
 from semdbg_knowledge.source.errors import Diagnostic, InputError, LimitError
-from semdbg_knowledge.source.grammars import stray_character, unexpected
+from semdbg_knowledge.source.grammars import stray_character
 from semdbg_knowledge.source.places import Place, Source
 from semdbg_notations.oml.tree import Code, Edit, Exists, Fact, Junction, Name, Not, Pattern, Program, Rule
 
 WORD = r"\w[\w-]*"
 NUMBER = r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?"
+# A Python string of any kind, or a comment: in those, braces and `$` mean nothing.
 PYTHON_TEXT = "|".join(
     [*(rf"{q * 3}(?s:\\.|[^\\])*?{q * 3}|{q}(?:\\(?s:.)|[^\\{q}\n])*{q}" for q in "'\""), r"#[^\n]*"]
 )
@@ -42,19 +44,24 @@ NAME_KINDS = ("variable", "parameter", "quoted", "iri", "prefixed", "number", "w
 
 
 class Token(NamedTuple):
+    """A piece of a rule. Its `kind` is a key of `_TOKENS`, except that a mark is its own kind."""
+
     kind: str
     place: Place
 
 
 def tokens_of(source: Source) -> Iterator[Token]:
-    """A mark is its own kind. A `sub` is one token, of the kind `unclosed` if it lacks its brace."""
+    """Cuts a text into tokens. A whole `sub` is one, of the kind `unclosed` if it lacks its closing brace."""
     text, at = source.text, 0
     while match := _TOKEN.match(text, at):
         kind, at = str(match.lastgroup), match.end()
         if kind == "code":
             depth = 1
             for piece in _IN_CODE.finditer(text, at):
-                depth += (piece[0] == "{") - (piece[0] == "}")
+                if piece[0] == "{":
+                    depth += 1
+                elif piece[0] == "}":
+                    depth -= 1
                 if not depth:
                     at = piece.end()
                     break
@@ -66,59 +73,52 @@ def tokens_of(source: Source) -> Iterator[Token]:
 
 
 def parse_program(source: Source, max_nesting: int) -> Program:
-    """A rule with an error is left out, and reading goes on after its dot."""
+    """Parses a file of rules. A rule with an error is left out, and parsing goes on after its dot."""
     parser = _Parser(source, max_nesting)
-    while parser.next.kind != "end":
+    while not parser.tokens.at("end"):
         try:
             parser.program.rules.append(parser.rule())
         except InputError as error:
             parser.program.errors.append(error)
-            while parser.next.kind != "end" and parser.take().kind != ".":
-                pass
+            parser.tokens.skip_past(".")
     return parser.program
 
 
 def parse_pattern(source: Source, max_nesting: int) -> Program:
-    """A watch, as a program of one query."""
+    """Parses a watch, as a program of one query."""
     parser = _Parser(source, max_nesting)
+    tokens = parser.tokens
     try:
         pattern = parser.pattern(0)
-        if parser.next.kind == "arrow":
-            raise InputError("a watch is a pattern alone; put rules in a file, and load it with -o", parser.next.place)
-        parser.accept(".")
-        parser.expect("end", "AND", "OR", "the end")
+        if tokens.at("arrow"):
+            raise InputError("a watch is a pattern alone; put rules in a file, and load it with -o", tokens.next.place)
+        tokens.skip(".")
+        tokens.require("end", "AND", "OR", "the end")
         parser.program.rules.append(Rule(pattern, (), source.place(0, len(source.text))))
     except InputError as error:
         parser.program.errors.append(error)
     return parser.program
 
 
-class _Parser:
-    def __init__(self, source: Source, max_nesting: int) -> None:
-        self.program = Program()
-        self._source = source
-        self._max_nesting = max_nesting
-        self._tokens = list(tokens_of(source))[::-1]
+class _Tokens(Cursor[Token]):
+    """The cursor over OML's tokens. Its errors know the mistakes that other notations lead one to make."""
 
-    @property
-    def next(self) -> Token:
-        return self._tokens[-1]
+    def __init__(self, source: Source) -> None:
+        super().__init__(source, list(tokens_of(source)))
 
-    def take(self) -> Token:
-        return self._tokens.pop() if len(self._tokens) > 1 else self.next
+    def place(self, token: Token) -> Place:
+        return token.place
 
-    def accept(self, kind: str) -> Token | None:
-        return self.take() if self.next.kind == kind else None
+    def at_call(self, *words: str) -> bool:
+        return self.next.kind == "call" and self.next.place.text in words
 
-    def expect(self, kind: str, *choices: str) -> Token:
-        if self.next.kind != kind:
-            raise self._unexpected(*choices)
-        return self.take()
+    def at_action(self) -> bool:
+        return self.next.kind == "code" or self.at_call("add", "del")
 
-    def _unexpected(self, *choices: str) -> InputError:
+    def error(self, *choices: str) -> InputError:
         kind, place = self.next
         if kind == "unclosed":
-            return InputError("this sub has no closing }", self._source.place(place.start, place.start + 3))
+            return InputError("this sub has no closing }", self._source.place(place.start, place.start + len("sub")))
         if kind == "stray" and place.text == "?":
             return InputError("a variable starts with $ in OML", place, "$")
         if kind == "numbered":
@@ -128,77 +128,97 @@ class _Parser:
             return InputError("unexpected ','; join patterns with AND, and actions with nothing", place)
         if kind == "stray":
             return stray_character(self._source, place.start)
-        return unexpected(self._source, None if kind == "end" else place, list(choices))
+        return super().error(*choices)
 
-    def _is_call(self, *words: str) -> bool:
-        return self.next.kind == "call" and self.next.place.text in words
 
-    def _is_action(self) -> bool:
-        return self.next.kind == "code" or self._is_call("add", "del")
+class _Parser:
+    """A recursive-descent parser. Its callers add the rules and the errors to its `program`."""
+
+    def __init__(self, source: Source, max_nesting: int) -> None:
+        self.program = Program()
+        self.tokens = _Tokens(source)
+        self._max_nesting = max_nesting
 
     def rule(self) -> Rule:
-        first, pattern = self.next.place, None
-        if first.text.lower() in ("do", "begin", "end") and self._tokens[-2].kind == "arrow":
-            del self._tokens[-2:]
-        elif not self._is_action():
+        tokens = self.tokens
+        first, pattern = tokens.next.place, None
+        # `do =>` and its like stand for no pattern.
+        if first.text.lower() in ("do", "begin", "end") and tokens.peek(1).kind == "arrow":
+            tokens.take()
+            tokens.take()
+        elif not tokens.at_action():
             pattern = self.pattern(0)
-            if self.next.kind != ".":
-                self.expect("arrow", "'=>'", "'.'", "AND", "OR")
+            if not tokens.at("."):
+                tokens.require("arrow", "'=>'", "'.'", "AND", "OR")
         actions: list[Edit | Code] = []
-        while self._is_action():
+        while tokens.at_action():
             actions.append(self._action())
-        return Rule(pattern, actions, first.through(self.expect(".", "'.'", "add(…)", "del(…)", "sub {…}").place))
+        dot = tokens.require(".", "'.'", "add(…)", "del(…)", "sub {…}")
+        return Rule(pattern, actions, first.through(dot.place))
 
     def _action(self) -> Edit | Code:
-        kind, place = self.take()
+        tokens = self.tokens
+        kind, place = tokens.take()
         if kind == "code":
-            return Code(self._source.place(place.start + place.text.index("{") + 1, place.end - 1), place)
-        self.take()
+            body = place.source.place(place.start + place.text.index("{") + 1, place.end - 1)
+            return Code(body, place)
+        tokens.take()  # the parenthesis that made the word a call
         target = self._condition()
-        return Edit(place.text == "add", target, place.through(self.expect(")", "')'").place))
+        return Edit(place.text == "add", target, place.through(tokens.expect(")").place))
 
     def pattern(self, depth: int) -> Pattern:
-        """As in the paper's grammar, each operator takes all that follows it."""
+        """Parses operands joined by AND or OR. As in the paper's grammar, an operator takes all that follows it."""
+        tokens = self.tokens
         if depth > self._max_nesting:
             message = f"this pattern nests more than {self._max_nesting} deep; raise the limit with --max-nesting"
-            raise LimitError(message, self.next.place)
-        parts, joint = [self._operand(depth)], self.next.kind
-        while joint in ("and", "or") and self.accept(joint):
+            raise LimitError(message, tokens.next.place)
+        parts = [self._operand(depth)]
+        operator = tokens.next.kind
+        while operator in ("and", "or") and tokens.skip(operator):
             parts.append(self._operand(depth))
-        if self.next.kind in ("and", "or"):
-            if joint == "and":
+        if tokens.at("and", "or"):  # the other operator
+            if operator == "and":
                 message = "in OML, a AND b OR c means a AND (b OR c); say which you mean with parentheses"
-                self.program.warnings.append(Diagnostic(message, self.next.place))
-            is_and, rest = self.take().kind == "and", self.pattern(depth + 1)
-            parts[-1] = Junction(is_and, [parts[-1], rest])
-        return Junction(joint == "and", parts) if len(parts) > 1 else parts[0]
+                self.program.warnings.append(Diagnostic(message, tokens.next.place))
+            is_and = tokens.take().kind == "and"
+            parts[-1] = Junction(is_and, [parts[-1], self.pattern(depth + 1)])
+        return Junction(operator == "and", parts) if len(parts) > 1 else parts[0]
 
     def _operand(self, depth: int) -> Pattern:
+        tokens = self.tokens
         negations = 0
-        while self.accept("not"):
+        while tokens.skip("not"):
             negations += 1
-        if self.accept("("):
+        if tokens.skip("("):
             found = self.pattern(depth + 1)
-            self.expect(")", "')'", "AND", "OR")
+            tokens.require(")", "')'", "AND", "OR")
         else:
             found = self._condition()
-        return Not(found) if negations % 2 else Not(Not(found)) if negations else found
+        if not negations:
+            return found
+        # Two negations do not cancel out: they keep the variables inside from being bound.
+        return Not(found) if negations % 2 else Not(Not(found))
 
     def _condition(self) -> Fact | Exists:
-        if not self._is_call("term", "rel"):
+        tokens = self.tokens
+        if not tokens.at_call("term", "rel"):
             return Fact(self._name("a term", "term(…)", "rel(…)"), self._name("a relation"), self._name("a term"))
-        is_term = self.take().place.text == "term"
-        self.take()
+        is_term = tokens.take().place.text == "term"
+        tokens.take()  # the parenthesis that made the word a call
         name = self._name("a term" if is_term else "a relation")
-        self.expect(")", "')'")
+        tokens.expect(")")
         return Exists(is_term, name)
 
     def _name(self, *choices: str) -> Name:
-        if self.next.kind not in NAME_KINDS:
-            raise self._unexpected(*choices)
-        kind, place = self.take()
+        if self.tokens.next.kind not in NAME_KINDS:
+            raise self.tokens.error(*choices)
+        kind, place = self.tokens.take()
         text = place.text
         if kind == "quoted":
             content, _, tag = text[1:].rpartition(text[0])
             return Name(kind, unescaped(content), place, tag[1:] or None)
-        return Name(kind, {"variable": text[1:], "iri": text[1:-1]}.get(kind, text), place)
+        if kind == "variable":
+            text = text[1:]
+        elif kind == "iri":
+            text = text[1:-1]
+        return Name(kind, text, place)
