@@ -15,7 +15,10 @@ from semdbg_knowledge.watches.evaluator import WatchEvaluator
 
 @dataclass(frozen=True)
 class Run:
-    """`open` gives a data file as `query` would see it. `on`, `output` and `explains` are the command's options."""
+    """The surroundings of one `semdbg run`: where its output goes, its limits, and its options.
+
+    `open` gives a data file as `query` would see it. `on`, `output` and `explains` are the command's options.
+    """
 
     say: Callable[[str], None]
     warn: Warn
@@ -28,9 +31,11 @@ class Run:
 
 @runtime_checkable
 class Runnable(Protocol):
+    """A notation whose files `semdbg run` can execute."""
+
     @property
     def run_options(self) -> tuple[str, ...]:
-        """Those of --on, --output and --explain that it takes."""
+        """Which of the options --on, --output and --explain it takes."""
 
     def run(self, source: Source, run: Run) -> None:
-        """Executes the file, and says the answers to its queries."""
+        """Executes the file, and prints the answers to its queries through `run.say`."""

@@ -13,7 +13,7 @@ from semdbg_knowledge.watches.sparql import SparqlWatch
 
 
 class TranslatedWatch(SparqlWatch):
-    """Its names, `%name`s and warnings have their places in the user's own text."""
+    """A SPARQL watch made from another notation. Its names and warnings keep their places in the user's own text."""
 
     def __init__(
         self,
@@ -25,5 +25,7 @@ class TranslatedWatch(SparqlWatch):
         warnings: Sequence[Diagnostic] = (),
     ) -> None:
         super().__init__(text, Query(Source(sparql, "<translation>"), spec.vocabulary), spec)
-        self.uses, self.parameters, self.warnings = list(uses), dict(parameters), warnings
+        self.uses = list(uses)
+        self.parameters = dict(parameters)
+        self.warnings = warnings
         self.translation = sparql

@@ -1,4 +1,4 @@
-"""Slips and awkward values get the same treatment in every notation."""
+"""Typos and awkward values get the same treatment in every notation."""
 
 from datetime import UTC, datetime, timedelta, timezone
 from decimal import Decimal

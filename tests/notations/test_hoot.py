@@ -108,7 +108,7 @@ def test_unknown_names_draw_warnings(tmp_path):
     ]
 
 
-def test_a_lone_name_near_a_declared_one_is_taken_for_a_slip(tmp_path):
+def test_a_lone_name_near_a_declared_one_is_taken_for_a_typo(tmp_path):
     data = Data(tmp_path, f"{ZOO}legs : animl -> integer. v1 is-a v2. #rex : dog(lges => 4).")
     data.run()
     assert [warning.replacement for warning in data.warnings] == ["animal", "legs"]

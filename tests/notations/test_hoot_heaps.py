@@ -79,7 +79,7 @@ def test_declarations_classify_and_check_but_hide_no_bug(tmp_path):
     assert (sorted(broken), opened.warnings) == (["Crate#2", "Crate#3", "Item#8"], [])
 
 
-def test_a_slip_in_a_model_is_noticed(tmp_path, heap):
+def test_a_typo_in_an_ontology_is_noticed(tmp_path, heap):
     (spec := tmp_path / "m.hoot").write_text("Item(szie -> float).")
     assert "did you mean size?" in Opened.from_text(tmp_path, HEAP, ontologies=(spec,)).warnings[0].message
     (found,) = text_of("hoot", Source(spec.read_text())).read(heap.evaluator.spec, []).diagnostics

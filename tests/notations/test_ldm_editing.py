@@ -51,7 +51,7 @@ def test_completion(program, text, first):
     assert [each.label for each in session.complete(watch, len(watch))][: len(first)] == first
 
 
-def test_a_slip_that_only_makes_a_new_name_is_warned_of():
+def test_a_typo_that_only_makes_a_new_name_is_warned_of():
     text = LdmText(Source("type t = [name: int]  val a = [name := 1]  val b = [nmae := 2; size := 3]"))
     found = text.read(Spec(text.schema([])), []).diagnostics
     assert [(each.place.text, each.replacement) for each in found] == [("nmae", "name")]

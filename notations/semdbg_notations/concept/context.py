@@ -1,4 +1,4 @@
-"""One look of the concept language at a state, with the definitions of every loaded file."""
+"""Runs the concept language over one state, with the definitions of every loaded file."""
 
 from __future__ import annotations
 
@@ -24,13 +24,15 @@ if TYPE_CHECKING:
 
 
 class EvaluationContext:
+    """A machine of the concept language whose facts are the objects of a state. It serves one evaluation."""
+
     def __init__(
-        self, graph: Graph, spec: Spec, reads: Reads, settings: Settings, own: Collection[ConceptTheory]
+        self, graph: Graph, spec: Spec, reads: Reads, settings: Settings, theories: Collection[ConceptTheory]
     ) -> None:
-        self.heap = Heap(graph, spec, reads, own)
+        self.heap = Heap(graph, spec, reads, theories)
         self.machine = Machine(settings, graph.budget, lambda text: None, self._warn)
         self.machine.is_aside = True
-        self._own = own
+        self._theories = theories
         self._spec = spec
         self._warnings: dict[str, Diagnostic] = {}
 
@@ -44,21 +46,24 @@ class EvaluationContext:
         return list(self._warnings.values())
 
     def find(self, ask: Callable[[Scope], list[Instance]]) -> list[Instance]:
-        """A failure is the watch's, and not the program's."""
+        """Loads the theories, and calls `ask` in their scope. A failure is the watch's, and not the program's."""
         base = self.machine.standard
         base.space.facts = self.heap.tables()
         scope = base.inner({}, Space(base.space))
         try:
-            for theory in self._own:
+            for theory in self._theories:
                 loaded = self.machine.load_parsed(theory.source, theory.program)
                 scope.variables.update(loaded.variables)
                 scope.space.imports[theory.source] = loaded.space
             return ask(scope)
         except ProgramError as error:
-            name, message = error.place.text if error.place else "", error.message
+            name = error.place.text if error.place else ""
+            message = error.message
             if message.startswith("unknown") and name.isidentifier() and LOCAL[name] in self._spec.vocabulary:
                 message = f"{name} is a variable of the program; in a watch, write %{name}"
-            raise (LimitError if isinstance(error, LimitError) else InputError)(message, error.place) from None
+            kind = LimitError if isinstance(error, LimitError) else InputError
+            raise kind(message, error.place) from None
 
     def cells(self, nodes: Iterable[Node | None]) -> list[Cell]:
+        """The cells that have been read of these objects, for blame."""
         return [cell for node in nodes if node is not None for cell in self.heap.cells.get(node, ())]

@@ -1,4 +1,4 @@
-"""A state's objects as facts, read through the graph's columns so that a question hears of each change."""
+"""A state's objects as facts, read through the graph's columns so that a watch hears of each change."""
 
 from __future__ import annotations
 
@@ -35,14 +35,16 @@ from semdbg_knowledge.spec.spec import Spec
 
 
 def node_of(value: Value) -> Node:
-    """What has no term of its own, such as a list, is given as text."""
+    """The RDF term for a value. A value that has no term of its own, such as a list, is given as text."""
     if isinstance(value, Instance) and value.node is not None:
         return value.node
     if value is None or isinstance(value, bool):
         return NULL if value is None else boolean(value)
     if isinstance(value, date):
         return literal(value.isoformat(), XSD.date)
-    return double(value) if isinstance(value, float) else value if isinstance(value, int) else text_of(value)
+    if isinstance(value, float):
+        return double(value)
+    return value if isinstance(value, int) else text_of(value)
 
 
 def _in_decimal(operate: Callable[[Decimal, Decimal], Decimal]) -> Callable[[float, float], float]:
@@ -50,7 +52,7 @@ def _in_decimal(operate: Callable[[Decimal, Decimal], Decimal]) -> Callable[[flo
 
 
 class _Decimal(float):
-    """A number like any other, except that 0.1 + 0.2 is 0.3, as it is in the program."""
+    """A float whose arithmetic is decimal, so that 0.1 + 0.2 is 0.3, as it is in the program."""
 
     __add__ = __radd__ = _in_decimal(operator.add)
     __mul__ = __rmul__ = _in_decimal(operator.mul)
@@ -68,7 +70,7 @@ def _in_time(ordered: Callable[[Any, Any], bool]) -> Callable[[_Moment, str], bo
 
 
 class _Moment(str):
-    """Text like any other, except that two in different time zones are ordered as they are in the program."""
+    """A time as text. Two in different time zones are ordered as they are in the program, and not as strings."""
 
     __slots__ = ("node",)
     node: Node
@@ -81,12 +83,20 @@ class _Moment(str):
     __lt__, __le__, __gt__, __ge__ = map(_in_time, (operator.lt, operator.le, operator.gt, operator.ge))
 
 
-class Heap:
-    """One look at the state. `cells` are those that it has read. It leaves out the classes of the `own` theories."""
+def _is_built_in(cls: Iri) -> bool:
+    return is_standard(cls) or cls in SMOL or cls in DBG
 
-    def __init__(self, graph: Graph, spec: Spec, reads: Reads, own: Collection[object]) -> None:
+
+class Heap:
+    """A state as the concept language sees it: each class is a table, and each object a fact.
+
+    It serves one evaluation, and `cells` has what that has read of each object. It leaves out the classes that the
+    `theories` define, since those are concepts already.
+    """
+
+    def __init__(self, graph: Graph, spec: Spec, reads: Reads, theories: Collection[object]) -> None:
         supplies = (supply for found in spec.ontology.supplies.values() for supply in found)
-        self._concepts = {supply.term.iri for supply in supplies if supply.owner in own}
+        self._concepts = {supply.term.iri for supply in supplies if supply.owner in theories}
         self.cells: dict[Node, set[Cell]] = {}
         self._graph = graph
         self._spec = spec
@@ -96,28 +106,23 @@ class Heap:
         self._readers: dict[Iri, Any] = {}
 
     def tables(self) -> dict[str, Table]:
-        """For the classes of the program and of the ontologies."""
+        """A table for each class of the program and of the ontologies, by its local name."""
         ontology, vocabulary = self._spec.ontology, self._spec.vocabulary
         infos = ontology.schema.classes
-        own = (
+        of_ontologies = [
             cls
             for cls in (*ontology.inferences.sources, *ontology.schema.types)
-            if isinstance(cls, Iri)
-            and not is_standard(cls)
-            and cls not in SMOL
-            and cls not in DBG
-            and cls in vocabulary
-        )
+            if isinstance(cls, Iri) and not _is_built_in(cls) and cls in vocabulary
+        ]
         derived = {name.local for name in ontology.derived_properties if name not in ontology.schema.aliases}
         derived |= {name.local for name in ontology.schema.predicates if name.local == "models"}
         every = derived | {name.local for name in ontology.schema.predicates}
-        return {
-            cls.local: _ClassTable(
-                self, cls, derived | {name.local for name in infos[cls].properties} if cls in infos else every
-            )
-            for cls in (*own, *infos)
-            if cls not in ontology.schema.hidden and cls not in self._concepts
-        }
+        tables: dict[str, Table] = {}
+        for cls in (*of_ontologies, *infos):
+            if cls not in ontology.schema.hidden and cls not in self._concepts:
+                attributes = derived | {name.local for name in infos[cls].properties} if cls in infos else every
+                tables[cls.local] = _ClassTable(self, cls, attributes)
+        return tables
 
     def members(self, cls: Iri) -> list[Node]:
         members = shared_members(self._graph, self._spec.ontology.typed(cls))
@@ -125,6 +130,7 @@ class Heap:
         return sorted(filter(members.get, self._reads.reader(keys, at_focus=False)(NULL)), key=order_key)
 
     def read(self, node: Node, predicate: Iri) -> Collection[Node]:
+        """The values of a property of the node. The read is noted in `cells`."""
         if predicate not in self._readers:
             column = values(self._graph, self._spec.ontology.path(predicate))
             self._readers[predicate] = self._reads.reader(column, at_focus=False)
@@ -133,7 +139,7 @@ class Heap:
         return found
 
     def attribute(self, node: Node, name: str) -> Collection[Node]:
-        """Properties in several namespaces may share the name. The first that the node has is meant."""
+        """The values of the first property with this local name that the node has. Several namespaces may have one."""
         if name not in self._properties:
             vocabulary = self._spec.vocabulary
             namesakes = (iri for iri in vocabulary.namesakes(name) if Role.PROPERTY in vocabulary.roles(iri))
@@ -144,17 +150,16 @@ class Heap:
         return next(filter(None, (self.read(node, iri) for iri in self._properties[name])), ())
 
     def field_names(self, node: Node) -> list[str]:
-        """Those that it may have; a rule is read only where it is named."""
+        """The names of the fields that the node may have. Rules are left out: one is read only where it is named."""
         schema = self._spec.ontology.schema
         classes = self.read(node, SMOL.instanceOf) or self._types(node)
         infos = [schema.classes[cls] for cls in classes if isinstance(cls, Iri) and cls in schema.classes]
-        names = (name for info in infos for name in (*info.fields, *sorted(info.properties, key=order_key)))
-        names = names if infos else (name for name in schema.predicates if name not in LOCAL and name not in DBG)
-        return list(
-            dict.fromkeys(
-                name.local for name in names if not (name in schema.computed or name in SMOL or is_standard(name))
-            )
-        )
+        if infos:
+            names = (name for info in infos for name in (*info.fields, *sorted(info.properties, key=order_key)))
+        else:
+            names = (name for name in schema.predicates if name not in LOCAL and name not in DBG)
+        fields = (name for name in names if not (name in schema.computed or name in SMOL or is_standard(name)))
+        return list(dict.fromkeys(name.local for name in fields))
 
     def label(self, node: Node) -> str:
         return self._graph.state.label(node) or lexical_form(node)
@@ -166,6 +171,7 @@ class Heap:
         return found
 
     def value(self, node: Node) -> Value:
+        """The concept language's value for an RDF term. An object becomes a fact."""
         if node is NULL or node is TRUE or node is FALSE:
             return None if node is NULL else node is TRUE
         if isinstance(node, Resource):
@@ -200,12 +206,15 @@ class Heap:
         return [self.held(item, inside) for item in items or sorted(self.read(node, RDFS.member), key=order_key)]
 
     def _types(self, node: Node) -> Collection[Node]:
-        """The state's own. The entailed ones may include the very concept that is being worked out."""
+        """The types that the state itself gives. The entailed ones may include the concept that is being worked out."""
         return self._reads.reader(self._graph.edge(RDF.type), at_focus=False)(node)
 
 
 class _Fields(Mapping[str, Value]):
-    """Each object has one, so it is equal only to itself. A property with several values gives a list."""
+    """The fields of one object, each read on demand. A property with several values gives a list.
+
+    Each object has just one such mapping, which is therefore equal only to itself.
+    """
 
     __hash__ = object.__hash__
 
@@ -224,7 +233,7 @@ class _Fields(Mapping[str, Value]):
         found = self._known[name]
         if not found:
             raise KeyError(name)
-        return found if found[1:] else found[0]
+        return found if len(found) > 1 else found[0]
 
     def __iter__(self) -> Iterator[str]:
         return (name for name in self._heap.field_names(self._node) if name in self)
@@ -237,7 +246,7 @@ class _Fields(Mapping[str, Value]):
 
 
 class _ClassTable(Table):
-    """Filled when it is first looked into."""
+    """The members of a class as a table of facts. It is filled on first use."""
 
     def __init__(self, heap: Heap, cls: Iri, attributes: set[str]) -> None:
         super().__init__()

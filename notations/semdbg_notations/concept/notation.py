@@ -1,4 +1,4 @@
-"""`concept: NAME`, `concept: NAME {attribute: value}`, or definitions, of which the last is asked for."""
+"""The `concept:` notation. A watch is `NAME`, `NAME {attribute: value}`, or definitions, the last of which it asks for."""
 
 from __future__ import annotations
 
@@ -24,6 +24,8 @@ from semdbg_notations.concept.watch import BoundConceptWatch
 
 @dataclass(eq=False)
 class ConceptWatch:
+    """A parsed concept watch. `program` is run first, and then the search `asking` gives the instances."""
+
     text: str
     program: Statement
     asking: Expression
@@ -38,6 +40,8 @@ class ConceptWatch:
 
 
 class ConceptNotation:
+    """Concepts as a notation: its watches, and `.oop` files as ontologies."""
+
     label = "concept"
 
     def __init__(self, settings: Settings) -> None:
@@ -49,8 +53,10 @@ class ConceptNotation:
     def parse(self, body: Source, text: str, spec: Spec) -> ConceptWatch:
         program, asking = parse_watch(body, self._settings.max_nesting)
         names = [part for top in (program, asking) for part, _ in walk(top) if isinstance(part, Expression)]
-        given = {name.value[1:]: name.place for name in names[::-1] if name.kind == "name" and name.value[0] == "%"}
-        return ConceptWatch(text, program, asking, spec, self._settings, parameters=given)
+        parameters = {  # reversed, so that each keeps the place of its first use
+            name.value[1:]: name.place for name in reversed(names) if name.kind == "name" and name.value[0] == "%"
+        }
+        return ConceptWatch(text, program, asking, spec, self._settings, parameters=parameters)
 
     def read(self, body: Source, spec: Spec) -> Draft:
         return Draft.of(self, body, spec)

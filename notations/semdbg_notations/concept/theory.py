@@ -21,12 +21,15 @@ from semdbg_notations.concept.context import EvaluationContext
 from semdbg_notations.concept.heap import node_of
 
 
-def look_at(graph: Graph, spec: Spec, reads: Reads, settings: Settings) -> EvaluationContext:
-    own = (theory for theory in spec.theories if isinstance(theory, ConceptTheory))
-    return EvaluationContext(graph, spec, reads, settings, {theory.source: theory for theory in own}.values())
+def context_for(graph: Graph, spec: Spec, reads: Reads, settings: Settings) -> EvaluationContext:
+    """A context with all the spec's files of concepts, each of them once."""
+    theories = (theory for theory in spec.theories if isinstance(theory, ConceptTheory))
+    return EvaluationContext(graph, spec, reads, settings, {theory.source: theory for theory in theories}.values())
 
 
 class ConceptTheory:
+    """The classes and properties that one file of concepts adds to the vocabulary."""
+
     def __init__(self, source: Source, settings: Settings) -> None:
         outline = Outline(source, settings)
         self.source = source
@@ -38,13 +41,17 @@ class ConceptTheory:
         return self._terms
 
     def extent(self, term: Term, graph: Graph, spec: Spec, reads: Reads) -> Extent:
-        look = look_at(graph, spec, reads, self._settings)
-        look.machine.keeps_provenance = True
-        found = look.find(lambda scope: look.machine.search(scope).ask("find", term.iri.local, {}, term.place))
+        """Searches for the concept's instances. Each gives a subject and a value, which for a class are the same."""
+        context = context_for(graph, spec, reads, self._settings)
+        context.machine.keeps_provenance = True
+        found = context.find(lambda scope: context.machine.search(scope).ask("find", term.iri.local, {}, term.place))
         values: dict[Node, set[Node]] = {}
         instances: dict[Node, list[Instance]] = {}
         for each in found:
-            ends = [each.node or NULL] * 2 if term.role is Role.CLASS else list(map(node_of, each.fields.values()))
+            if term.role is Role.CLASS:
+                ends = [each.node or NULL] * 2
+            else:
+                ends = [node_of(value) for value in each.fields.values()]
             if len(ends) == 2 and isinstance(ends[0], Resource) and ends[0] is not NULL:
                 values.setdefault(ends[0], set()).add(ends[1])
                 instances.setdefault(ends[0], []).append(each)
@@ -54,6 +61,8 @@ class ConceptTheory:
             yield from objects_under(instances.get(node, []))
 
         def provenance(node: Node) -> Iterator[str]:
-            return (line[2:] for first in instances.get(node, ())[:1] for line in derivation(first)[1:])
+            """The derivation of the node's first instance, without its head line and one level less indented."""
+            if node in instances:
+                yield from (line[2:] for line in derivation(instances[node][0])[1:])
 
-        return Extent(values, lambda node: look.cells(under(node)), provenance, look.warnings)
+        return Extent(values, lambda node: context.cells(under(node)), provenance, context.warnings)

@@ -15,16 +15,20 @@ from semdbg_knowledge.engine.footprint import Footprints
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.reads import Reads
 from semdbg_knowledge.engine.tables import single_value
+from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.watches.notation import Bindings, Part
 from semdbg_notations.concept.heap import node_of
-from semdbg_notations.concept.theory import look_at
+from semdbg_notations.concept.theory import context_for
 
 if TYPE_CHECKING:
     from semdbg_notations.concept.notation import ConceptWatch
 
 
 class BoundConceptWatch:
-    """An instance that stands for an object is one finding for as long as it is there, whatever its attributes."""
+    """A concept watch on one graph, with values for its `%name`s.
+
+    An instance that stands for an object is one finding for as long as it is there, whatever its attributes.
+    """
 
     def __init__(self, watch: ConceptWatch, graph: Graph, bindings: Bindings) -> None:
         self._watch = watch
@@ -39,29 +43,28 @@ class BoundConceptWatch:
         self.parts = [Part(single_value(graph, self._reads, self._evaluate, ()), lambda _, findings: findings)]
 
     def _instances(self, scope: Scope) -> list[Instance]:
-        scope.variables |= {f"%{name}": self._look.heap.held(self._bindings[name]) for name in self._watch.parameters}
+        for name in self._watch.parameters:
+            scope.variables[f"%{name}"] = self._context.heap.held(self._bindings[name])
         self._program(scope)
         found: list[Instance] = self._asking(scope)
         return found
 
     def _evaluate(self) -> Sequence[Finding]:
-        self._look = look_at(self._graph, self._watch.spec, self._reads, self._watch.settings)
-        instances = self._look.find(self._instances)
-        self._warnings.found = self._look.warnings
-        cells = [
-            {
-                **({} if each.node is None else {"obj": each.node}),
-                **{name: node_of(each.fields[name]) for name in each.fields},
-            }
-            for each in instances
-        ]
-        columns = tuple(dict.fromkeys(name for row in cells for name in row)) or ("obj",)
-        self._table = Table(columns, sorted((tuple(map(row.get, columns)) for row in cells), key=row_order), "instance")
-        rows = (
-            tuple(row.values()) if each.node is None else (each.node,)
-            for each, row in zip(instances, cells, strict=True)
-        )
-        return [Finding(self._watch.text, next(iter(row), None), row) for row in sorted(set(rows), key=row_order)]
+        self._context = context_for(self._graph, self._watch.spec, self._reads, self._watch.settings)
+        instances = self._context.find(self._instances)
+        self._warnings.found = self._context.warnings
+        records: list[dict[str, Node]] = []
+        finding_rows: set[tuple[Node, ...]] = set()
+        for instance in instances:
+            record: dict[str, Node] = {} if instance.node is None else {"obj": instance.node}
+            for name in instance.fields:
+                record[name] = node_of(instance.fields[name])
+            records.append(record)
+            finding_rows.add(tuple(record.values()) if instance.node is None else (instance.node,))
+        columns = tuple(dict.fromkeys(name for record in records for name in record)) or ("obj",)
+        rows = sorted((tuple(map(record.get, columns)) for record in records), key=row_order)
+        self._table = Table(columns, rows, "instance")
+        return [Finding(self._watch.text, row[0] if row else None, row) for row in sorted(finding_rows, key=row_order)]
 
     def result(self) -> Result:
         return self._table
@@ -70,4 +73,4 @@ class BoundConceptWatch:
         return f"matches {' '.join(self._watch.text.split())}"
 
     def cells(self, finding: Finding, footprints: Footprints) -> Iterable[Cell]:
-        return self._look.cells(finding.row)
+        return self._context.cells(finding.row)

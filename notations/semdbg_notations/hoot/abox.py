@@ -15,7 +15,11 @@ from semdbg_notations.hoot.tree import BuiltIn, Module, Name, Term, Value, requi
 
 
 class ABox:
-    """Raises InputError for the first object that is ill formed or ill typed: none is dropped in silence."""
+    """The objects of all loaded HOOT files, unified into one graph of ψ-terms.
+
+    `described` are the tags of the objects that a file describes, and does not merely refer to. Raises InputError for
+    the first object that is ill formed or ill typed: none is dropped in silence.
+    """
 
     def __init__(self, modules: Sequence[Module], tbox: TBox, naming: Naming, is_strict: bool) -> None:
         objects = [term for module in modules for term in module.objects]
@@ -34,38 +38,28 @@ class ABox:
             raise InputError(f"inconsistent object: {error.message}", error.place) from None
 
     def _check(self, term: Term) -> None:
-        for tag in (tag for tag in term.tags if tag.text[0] != "#"):
-            raise InputError(f"an object has only # tags, not {tag.text}", tag)
+        for tag in term.tags:
+            if tag.text[0] != "#":
+                raise InputError(f"an object has only # tags, not {tag.text}", tag)
         for sort in required(term.sort):
             if not (isinstance(sort, Name | Value) or (isinstance(sort, BuiltIn) and sort.word == "@")):
                 raise InputError(f"an object holds values and objects, not the sort {sort.place.text}", sort.place)
-        for tag in (tag for member in term.members or () for tag in member.tags):
-            if tag.text not in self.described:
-                raise InputError(self.missing(tag.text), tag)
+        for member in term.members or ():
+            for tag in member.tags:
+                if tag.text not in self.described:
+                    raise InputError(self.missing(tag.text), tag)
 
     def missing(self, tag: str) -> str:
+        """The message for a tag that no file describes."""
         return f"no object is described as {tag}{did_you_mean(tag, self.described)}"
 
     def _check_sets(self) -> None:
-        def contents(members: Sequence[Psi]) -> frozenset[object]:
-            nodes = [member.resolved() for member in members]
-            return frozenset(
-                contents(node.members) if node.members is not None else node if node.sort.value is None else node.sort
-                for node in nodes
-            )
-
-        for node in (node for node in self.terms.nodes if node.members and node.tags):
-            inside = list(node.members or ())
-            seen = set(inside)
-            for member in inside:
-                if member is node:
-                    raise InputError(
-                        f"the set {node.tags[0].text} holds itself, other than under a feature", node.place
-                    )
-                inside += [deeper for deeper in member.members or () if deeper not in seen]
-                seen.update(member.members or ())
+        """Refuses a set that holds itself, and two different sets that unification has made one."""
+        for node in self.terms.nodes:
+            if node.members and node.tags and _holds_itself(node):
+                raise InputError(f"the set {node.tags[0].text} holds itself, other than under a feature", node.place)
         for one, other, place in self.terms.equated_sets:
-            if contents(one) != contents(other):
+            if _contents(one) != _contents(other):
                 raise InconsistencyError("this set differs from one that is given for the same place", place)
 
     def warnings(self) -> Iterator[Diagnostic]:
@@ -77,6 +71,29 @@ class ABox:
         """The sorts of the tags that name a value or a set."""
         nodes = (node for node in self.terms.nodes if node.members is not None or node.sort.value is not None)
         return {tag.text: node.sort for node in nodes for tag in node.tags}
+
+
+def _holds_itself(node: Psi) -> bool:
+    inside = list(node.members or ())
+    seen = set(inside)
+    for member in inside:
+        if member is node:
+            return True
+        inside += [deeper for deeper in member.members or () if deeper not in seen]
+        seen.update(member.members or ())
+    return False
+
+
+def _contents(members: Sequence[Psi]) -> frozenset[object]:
+    """A set's members in a form that compares: sets by their contents, values by their sort, objects by identity."""
+    found: set[object] = set()
+    for member in members:
+        node = member.resolved()
+        if node.members is not None:
+            found.add(_contents(node.members))
+        else:
+            found.add(node if node.sort.value is None else node.sort)
+    return frozenset(found)
 
 
 def _is_reference(term: Term) -> bool:

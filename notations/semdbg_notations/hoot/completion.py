@@ -1,4 +1,4 @@
-"""What fits at a place in a watch or a file, which need not parse."""
+"""Completion for HOOT: what fits at a place in a watch or a file, which need not parse."""
 
 from __future__ import annotations
 
@@ -20,12 +20,12 @@ _UNFINISHED = re.compile(r"""//[^\n]*\Z|/\*""")
 def complete(
     text: str, offset: int, vocabulary: Vocabulary, own: Sequence[Term], *, is_watch: bool
 ) -> list[Suggestion]:
-    """`own` are the names of HOOT files, which the vocabulary may lack."""
+    """The suggestions at the offset. `own` are the names that HOOT files define, which the vocabulary may lack."""
     word = _TYPED.search(text, max(0, offset - 200), offset)
     assert word
     typed, start = word[0], word.start()
     before = tokenize(text[:start])[:-1]
-    statement = before[next((i + 1 for i in reversed(range(len(before))) if before[i].kind == "."), 0) :]
+    statement = _last_statement(before)
     gap = re.sub(r"(?s)/\*.*?\*/", "", text[before[-1].end if before else 0 : start])
     if _UNFINISHED.search(gap) or any(token.text in ('"', "/*") for token in statement):
         return []
@@ -33,7 +33,8 @@ def complete(
         tokens = tokenize(text) if is_watch or typed[0] == "#" else statement
         tags = dict.fromkeys(token.text for token in tokens if token.kind == "tag" and token.start != start)
         return matching((Suggestion(tag, start, Kind.VARIABLE) for tag in tags), typed)[:MOST]
-    last, holder = statement[-1].kind if statement else ".", _holder(statement)
+    last = statement[-1].kind if statement else "."
+    holder = _holder(statement)
     if last == "name":
         return keywords([] if is_watch or holder is not None else ["is-a"], start, typed)
     role = Role.PROPERTY if holder is not None and last in ("(", ",") else Role.CLASS
@@ -53,13 +54,22 @@ def complete(
     return [*list(distinct.values())[: MOST - len(words)], *words]
 
 
+def _last_statement(tokens: list[Token]) -> list[Token]:
+    """The tokens after the last full stop."""
+    for position in reversed(range(len(tokens))):
+        if tokens[position].kind == ".":
+            return tokens[position + 1 :]
+    return tokens
+
+
 def _holder(tokens: Sequence[Token]) -> str | None:
-    """Inside a list of features, the sort that stands before it, if that is a name."""
+    """The name of the sort whose list of features is open. It is "" if that has no name, and None outside any list."""
     open_lists: list[str | None] = []
     for previous, token in zip([None, *tokens], tokens, strict=False):
-        if token.kind in ("(", "{"):
-            is_list = token.kind == "(" and previous and previous.kind in ("name", "tag", "@", ")", "}")
-            open_lists.append((previous.text if previous.kind == "name" else "") if previous and is_list else None)
+        if token.kind == "(" and previous and previous.kind in ("name", "tag", "@", ")", "}"):
+            open_lists.append(previous.text if previous.kind == "name" else "")
+        elif token.kind in ("(", "{"):
+            open_lists.append(None)
         elif token.kind in (")", "}") and open_lists:
             open_lists.pop()
     return open_lists[-1] if open_lists else None

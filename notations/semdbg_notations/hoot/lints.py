@@ -1,4 +1,4 @@
-"""Tells, before it runs, that a query can match nothing."""
+"""Warnings, given before a query runs, that it can match nothing."""
 
 from __future__ import annotations
 
@@ -19,14 +19,15 @@ from semdbg_notations.hoot.tree import Name, Query, names_in, required
 _WHOLE_NUMBERS = ("int", "long", "short", "byte")
 
 
-def nothing(error: InconsistencyError) -> Diagnostic:
+def inconsistent_query(error: InconsistencyError) -> Diagnostic:
+    """The warning for a query whose normal form is ⊥."""
     return Diagnostic(
         f"this query is inconsistent, so it can match nothing: {error.message}", error.place, vacuous=True
     )
 
 
 def against_program(terms: Normaliser, vocabulary: Vocabulary) -> Iterator[Diagnostic]:
-    """For each node that no object of the program's classes can be."""
+    """Warns of each node of a query that no object of the program's classes can match."""
     schema = vocabulary.schema
     fields = {name for info in schema.classes.values() for name in info.properties}
     held = {part for node in terms.nodes for part in node.parts}
@@ -39,7 +40,7 @@ def against_program(terms: Normaliser, vocabulary: Vocabulary) -> Iterator[Diagn
 
 
 def _mistaken(node: Psi, naming: Naming, vocabulary: Vocabulary) -> Iterator[Diagnostic]:
-    """Names that are known, but as something else than they seem."""
+    """Warns of names that are known, but as something other than the query takes them for."""
     schema = vocabulary.schema
     for name in (name for sort in node.written for name in names_in(sort)):
         iri = naming.iri(name, Role.CLASS)
@@ -55,10 +56,10 @@ def _mistaken(node: Psi, naming: Naming, vocabulary: Vocabulary) -> Iterator[Dia
         if not is_the_users(feature):
             use = Use(feature, Role.PROPERTY, name.place, subject_classes=sorts)
             yield from vocabulary.check([use], foreign=False)
-        is_had = feature in schema.predicates or DBG.entry in schema.predicates
+        is_present = feature in schema.predicates or DBG.entry in schema.predicates
         if plain and feature in CONTENTS:
             yield no_container(plain[0], name.place)
-        elif name.text.isdigit() and feature not in vocabulary.terms and (plain or not is_had):
+        elif name.text.isdigit() and feature not in vocabulary.terms and (plain or not is_present):
             holder = f"no {plain[0]}" if plain else "nothing here"
             message = f"{holder} has a position {name.text}; name the feature, as in feature => value"
             yield Diagnostic(message, name.place, vacuous=True)
@@ -74,32 +75,41 @@ def _required_sorts(node: Psi) -> Iterator[Name]:
 
 
 def _misfits(node: Psi, naming: Naming, schema: Schema, fields: set[Iri]) -> Iterator[Diagnostic]:
-    possible, said = list(schema.classes.values()), list[str]()
+    """Warns if no class of the program is of all the node's sorts and has all its features."""
+    possible = list(schema.classes.values())
+    sorts: list[str] = []
     for name in _required_sorts(node):
         if info := schema.classes.get(naming.iri(name, Role.CLASS)):
-            possible, said = [each for each in possible if _may_extend(each, info)], [*said, name.text]
+            possible = [each for each in possible if _may_extend(each, info)]
+            sorts.append(name.text)
             if not possible:
-                yield Diagnostic(f"no object is both {either(said, 'and')}", name.place, vacuous=True)
+                yield Diagnostic(f"no object is both {either(sorts, 'and')}", name.place, vacuous=True)
                 return
-    had: list[str] = []
+    features: list[str] = []
     for feature, name in node.labels.items():
         if feature in fields and feature not in schema.hidden:
             possible = [each for each in possible if feature in each.properties]
             if not possible:
-                holder = " & ".join(said) or "object"
-                beside = f" beside {either(had, 'and')}" if had and not said else ""
+                holder = " & ".join(sorts) or "object"
+                beside = f" beside {either(features, 'and')}" if features and not sorts else ""
                 yield Diagnostic(f"no {holder} has the field {name.text}{beside}", name.place, vacuous=True)
                 return
-            had.append(name.text)
+            features.append(name.text)
 
 
 def _may_extend(sub: ClassInfo, sup: ClassInfo) -> bool:
-    """A schema has no hierarchy. But a subclass has all fields of its superclass, which can have all of its."""
+    """Whether `sub` may be a subclass of `sup`, judged by their fields, since a schema has no hierarchy.
+
+    A subclass has all the fields of its superclass, and an object of the superclass may have any of the subclass's.
+    """
     return set(sup.fields) <= sub.properties and sub.properties <= sup.properties
 
 
 def against_declarations(query: Query, tbox: TBox, naming: Naming) -> tuple[Normaliser | None, list[Diagnostic]]:
-    """The normal form. A state that was not normalised can still match an inconsistent query: that is its bug."""
+    """The query's normal form under the declarations, or else a warning that it has none.
+
+    A state that was not normalised can still match an inconsistent query. That is then a bug of the state.
+    """
     try:
         terms = Normaliser(query.terms, tbox, naming)
         terms.apply_declarations(skips_null=True)

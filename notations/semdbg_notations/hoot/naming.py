@@ -19,7 +19,10 @@ from semdbg_notations.hoot.tree import Name, Term, mentions
 
 
 class Naming:
-    """A file's bare names are in the default namespace. Those of a watch are looked up in the `vocabulary`."""
+    """Gives the IRI for each name of a HOOT text.
+
+    A file's bare names are in the default namespace. Those of a watch are looked up in the `vocabulary`.
+    """
 
     def __init__(self, prefixes: Mapping[str, str], vocabulary: Vocabulary | None = None) -> None:
         self.prefixes = vocabulary.prefixes if vocabulary else Prefixes((), prefixes)
@@ -47,7 +50,7 @@ class Naming:
         return iri
 
     def object(self, tag: Place) -> Iri:
-        """On a program, `#7` is the object that answers show as `Node#7`."""
+        """The IRI for a `#` tag. On a program, `#7` is the object that answers show as `Node#7`."""
         name = tag.text[1:]
         if self._vocabulary and self._vocabulary.schema.classes:
             numbered = RUN[f"obj{name}" if name.isdigit() else name]
@@ -56,6 +59,6 @@ class Naming:
         return self.iri(Name(name, tag), Role.ANY)
 
     def uses(self, terms: Iterable[Term]) -> list[Use]:
-        """Of sorts and features, but not of positions."""
+        """The uses of sorts and features in the terms. Positions are left out."""
         named = ((name, role) for term in terms for name, role in mentions(term) if not name.text[0].isdigit())
         return [Use(self.iri(name, role), role, name.place) for name, role in named]

@@ -23,6 +23,8 @@ from semdbg_notations.running import Run
 
 
 class HootNotation:
+    """Parses `hoot:` watches, reads `.hoot` files as data or as ontologies, and runs them."""
+
     label = "hoot"
     run_options = ("--output", "--explain")
 
@@ -31,7 +33,7 @@ class HootNotation:
         self._is_strict = settings.hoot_mode == "strict"
 
     def parse(self, body: Source, text: str, spec: Spec) -> Watch:
-        module = _sound(parse(body, self._settings.max_nesting, is_watch=True))
+        module = _verified(parse(body, self._settings.max_nesting, is_watch=True))
         return watch_of(module.queries[0], text, spec, self._is_strict)
 
     def read(self, body: Source, spec: Spec) -> Draft:
@@ -47,21 +49,21 @@ class HootNotation:
         Runner(self._theory(source), self._settings, run).execute()
 
     def _theory(self, source: Source) -> HootTheory:
-        """The file and the HOOT files among the ontologies, which keep their order whichever is being read."""
+        """Reads the file with the HOOT files among the ontologies. Those keep their order whichever is being read."""
         settings = self._settings
         paths = (path for path in settings.ontologies if path.suffix.lower() == ".hoot")
         sources = [*(read_source(path, settings.max_source_size) for path in paths), source]
-        modules = {each.path: _file(each.text, each.name, each.path, settings.max_nesting) for each in sources}
+        modules = {each.path: _parsed_file(each.text, each.name, each.path, settings.max_nesting) for each in sources}
         return HootTheory(modules[source.path], list(modules.values()), Naming(settings.prefixes), self._is_strict)
 
 
 @lru_cache(maxsize=8)
-def _file(text: str, name: str, path: Path | None, max_nesting: int) -> Module:
-    """A file is read for itself and for each of its fellows."""
-    return _sound(parse(Source(text, name, path), max_nesting))
+def _parsed_file(text: str, name: str, path: Path | None, max_nesting: int) -> Module:
+    """Parses a file. It is cached, since each file is read for itself and again for each related file."""
+    return _verified(parse(Source(text, name, path), max_nesting))
 
 
-def _sound(module: Module) -> Module:
-    for error in module.errors:
-        raise error
+def _verified(module: Module) -> Module:
+    if module.errors:
+        raise module.errors[0]
     return module

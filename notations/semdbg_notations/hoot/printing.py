@@ -1,4 +1,4 @@
-"""ψ-terms as text that reads back."""
+"""Prints ψ-terms as text that parses to the same terms again."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ _WIDTH = 100
 
 
 def psi_text(terms: Normaliser, roots: Sequence[Psi], indent: int = 0, *, is_object: bool = False) -> str:
-    """A shared node is spelt out where it first stands. Inside an object, other objects are only named."""
+    """The text of the roots. A shared node is spelt out where it first stands; in an object, others are only named."""
     seen: set[Psi] = set()
 
     def text(node: Psi, column: int) -> str:
@@ -20,9 +20,11 @@ def psi_text(terms: Normaliser, roots: Sequence[Psi], indent: int = 0, *, is_obj
         if tags and (node in seen or is_named):
             return tags[0]
         seen.add(node)
-        head, sort = "".join(f"{tag} : " for tag in tags), terms.sort_text(node)
+        head = "".join(f"{tag} : " for tag in tags)
+        sort = terms.sort_text(node)
         if node.members is not None:
-            head, closing, parts = head + "{", "}", [("", member) for member in node.members]
+            head, closing = head + "{", "}"
+            parts = [("", member) for member in node.members]
         elif node.features:
             head, closing = f"{head}{grouped(sort)}(", ")"
             parts = [(f"{node.labels[feature].text} => ", value) for feature, value in node.features.items()]

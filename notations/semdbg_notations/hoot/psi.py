@@ -1,4 +1,11 @@
-"""Normalises terms into ψ-terms: by unification, and then by the declarations of their features."""
+"""Normalises terms into ψ-terms: by unification, and then by the declarations of their features.
+
+Each term as it is written becomes a node. Two nodes with the same tag, or under the same feature of one node, must be
+the same. They are merged as in union-find, and their sorts are intersected, which may call for further merges.
+
+Then the declarations narrow the sorts: a feature's domain narrows its holder, and its range narrows its value. A
+worklist repeats this until nothing changes. If a sort becomes empty, the terms are inconsistent.
+"""
 
 from __future__ import annotations
 
@@ -25,7 +32,11 @@ class InconsistencyError(InputError):
 
 @dataclass(eq=False, slots=True)
 class Psi:
-    """A node. `written` are the sorts that the text gives it, and `labels` its features as the text has them."""
+    """A node of a ψ-term.
+
+    `written` are the sorts that the text gives it, and `labels` its features as the text spells them. `members` is None
+    unless it is a set. Once it has been merged into another node, it is `bound_to` that one.
+    """
 
     place: Place
     sort: Sort = TOP
@@ -37,10 +48,11 @@ class Psi:
     bound_to: Psi | None = None
 
     def tagged(self, kinds: str) -> list[Place]:
-        """Each tag of these kinds once."""
+        """Its tags that start with one of these characters, each of them once."""
         return list({tag.text: tag for tag in reversed(self.tags) if tag.text[0] in kinds}.values())[::-1]
 
     def resolved(self) -> Psi:
+        """The node that stands for this one after all merges."""
         node = self
         while node.bound_to:
             node = node.bound_to
@@ -52,7 +64,11 @@ class Psi:
 
 
 class Normaliser:
-    """Unifies terms that share their tags. `given` has sorts for object tags. Raises InconsistencyError."""
+    """The normal form of some terms that share their tags: its `roots`, and all its `nodes`.
+
+    The constructor unifies, and `apply_declarations` does the rest. Both raise InconsistencyError. `given` has sorts
+    for object tags. `equated_sets` are the pairs of sets that were merged, which the ABox compares afterwards.
+    """
 
     def __init__(
         self, terms: Sequence[Term], tbox: TBox, naming: Naming, given: Mapping[str, Sort] | None = None
@@ -76,6 +92,7 @@ class Normaliser:
         self._propagate(frozenset(), skips_null=False)
 
     def _build(self, term: Term, label: str) -> Psi:
+        """Makes the nodes of a term, and notes which must be merged. Errors call the term by the `label`."""
         node = Psi(term.place, tags=list(term.tags))
         self._all.append(node)
         for tag in term.tags:
@@ -100,6 +117,7 @@ class Normaliser:
             self._equations.append((node.features[feature], value, name.text))
 
     def _solve(self) -> None:
+        """Merges the two nodes of each equation. A merge may append equations to the list that is being read."""
         for one, other, label in self._equations:
             kept, gone = one.resolved(), other.resolved()
             if kept is gone:
@@ -118,34 +136,41 @@ class Normaliser:
                 self._attach(kept, feature, gone.labels[feature], value)
 
     def _meet(self, node: Psi, sort: Sort, label: str, place: Place, other: Psi | None = None) -> bool:
-        """Whether that narrows the node."""
-        met = sort if node.sort is TOP else node.sort if sort is TOP else node.sort & sort
+        """Intersects the node's sort with another, and says whether that has narrowed it."""
+        if node.sort is TOP:
+            met = sort
+        elif sort is TOP:
+            met = node.sort
+        else:
+            met = node.sort & sort
         if not met:
             second = self.sort_text(other) if other else self.tbox.taxonomy.text(sort)
             raise InconsistencyError(f"{label} cannot be both {self.sort_text(node)} and {second}", place)
-        node.sort, is_narrower = met, met != node.sort
+        is_narrower = met != node.sort
+        node.sort = met
         return is_narrower
 
     def sort_text(self, node: Psi) -> str:
-        """What the taxonomy cannot say is shown as it was written."""
+        """The node's sort as an expression. What the taxonomy cannot say exactly is shown as it was written."""
         vague = [each for each in node.written if not self.tbox.is_exact(each, self.naming)]
         said = reduce(Sort.__and__, (self.tbox.sort(each, self.naming) for each in vague), TOP)
         parts = [] if vague and said == node.sort else [self.tbox.taxonomy.text(node.sort)]
         parts += dict.fromkeys(" ".join(each.place.text.split()) for each in vague)
-        return " & ".join(map(grouped, parts)) if parts[1:] else parts[0]
+        return " & ".join(map(grouped, parts)) if len(parts) > 1 else parts[0]
 
     def refuse_undeclared(self) -> None:
-        """Strict mode."""
+        """Raises for a feature that has no declaration, as strict mode demands."""
         for feature, name in (entry for node in self.nodes for entry in node.labels.items()):
             if feature not in self.tbox.declarations:
                 hint = did_you_mean(name.text, [each[0].feature.text for each in self.tbox.declarations.values()])
                 raise InconsistencyError(f"in strict mode, the feature {name.text} must be declared{hint}", name.place)
 
     def apply_declarations(self, *, skips_null: bool = False) -> None:
-        """On a heap, null fits every range, as it does in OWL here."""
+        """Narrows the sorts by the declarations. With `skips_null`, null fits every range, as on a heap in OWL."""
         self._propagate(frozenset(self.tbox.declarations), skips_null)
 
     def _propagate(self, declared: frozenset[Iri], skips_null: bool) -> None:
+        """Narrows each node, and then again each one that has changed and its holders, until none changes."""
         holders: dict[Psi, list[Psi]] = {node: [] for node in self.nodes}
         for node in self.nodes:
             for part in node.parts:
@@ -157,7 +182,7 @@ class Normaliser:
                 waiting.update(dict.fromkeys([*holders.setdefault(changed, [node]), changed]))
 
     def _narrow(self, node: Psi, declared: frozenset[Iri], skips_null: bool) -> Iterator[Psi]:
-        """Gives the nodes that it has changed."""
+        """Applies the declarations of one node's features, and yields the nodes that this changes."""
         if node.features and not node.sort & NOT_VALUES:
             name = next(iter(node.labels.values()))
             raise InconsistencyError(f"{self.sort_text(node)} is a value, so it has no feature {name.text}", name.place)
@@ -179,12 +204,16 @@ class Normaliser:
                 yield value
             if not is_skipped and self._meet(value, given, name.text, value.place):
                 yield value
-            before, node.sort = node.sort, self.tbox.narrow(feature, node.sort, TOP if is_skipped else value.sort)[0]
+            before = node.sort
+            node.sort = self.tbox.narrow(feature, node.sort, TOP if is_skipped else value.sort)[0]
             if before != node.sort:
                 yield node
 
     def alternatives(self) -> Iterator[None]:
-        """Puts the nodes in turn into each state in which every declared feature has one of its domains chosen."""
+        """Yields once for each way to choose one domain for every feature that has several.
+
+        At each yield, the nodes have the sorts of that choice. A choice that an earlier one includes is left out.
+        """
         seen: list[list[Sort]] = []
         nodes = list(self.nodes)
         for _ in self._choose():
@@ -194,6 +223,7 @@ class Normaliser:
                 yield
 
     def _choose(self) -> Iterator[None]:
+        """Searches the choices depth first, and restores the nodes after each."""
         node, domains = next(self._open_choices(), (None, ()))
         if node is None:
             yield
@@ -211,8 +241,10 @@ class Normaliser:
                 each.sort, each.features = sort, dict(features)
 
     def _open_choices(self) -> Iterator[tuple[Psi, Iterable[Sort]]]:
+        """Each node that lies in no single domain of one of its features, with the widest sorts to choose from."""
         for node in self.nodes:
             for feature in node.features:
-                left = list(dict.fromkeys(filter(None, (d & node.sort for d in self.tbox.domains.get(feature, ())))))
-                if left and node.sort not in left:
-                    yield node, [one for one in left if not any(one != other and one <= other for other in left)]
+                overlaps = (domain & node.sort for domain in self.tbox.domains.get(feature, ()))
+                sorts = list(dict.fromkeys(filter(None, overlaps)))
+                if sorts and node.sort not in sorts:
+                    yield node, [one for one in sorts if not any(one != other and one <= other for other in sorts)]

@@ -25,7 +25,7 @@ from semdbg_notations.hoot.tokens import value_text
 from semdbg_notations.hoot.translation import columns
 from semdbg_notations.hoot.tree import Query
 from semdbg_notations.hoot.triples import Resources
-from semdbg_notations.hoot.typos import slips
+from semdbg_notations.hoot.typos import typos
 from semdbg_notations.hoot.watch import theories_of, watch_of
 from semdbg_notations.running import Run
 
@@ -34,29 +34,30 @@ _WRITERS = {".rdf": as_rdfxml, ".owl": as_rdfxml, ".xml": as_rdfxml, ".ttl": as_
 
 
 class Runner:
+    """Runs one HOOT file: prints the answer to each query, and writes the objects as RDF if asked to."""
+
     def __init__(self, theory: HootTheory, settings: Settings, run: Run) -> None:
         self._theory = theory
         self._settings = settings
         self._run = run
         self._source = theory.module.source
-        self._has_others = any(path.suffix.lower() != ".hoot" for path in settings.ontologies)
-        self._has_data = self._has_others or bool(theory.abox.terms.nodes)
+        self._has_other_ontologies = any(path.suffix.lower() != ".hoot" for path in settings.ontologies)
+        self._has_data = self._has_other_ontologies or bool(theory.abox.terms.nodes)
         self._described: list[Triple] = []
 
     def execute(self) -> None:
         run, theory = self._run, self._theory
-        if run.output and run.output.exists():
-            inputs = filter(None, (self._source.path, *self._settings.ontologies, *self._settings.shapes))
-            if any(path.exists() and run.output.samefile(path) for path in inputs):
-                raise InputError(f"--output would overwrite the input {display_name(run.output)}")
-        if run.output and run.output.suffix.lower() not in _WRITERS:
-            raise InputError(f"the name after --output must end in {either(list(_WRITERS))}")
-        doubtful = () if self._has_others else slips(theory.module, theory.modules, Schema(), lambda name, role: False)
-        for warning in (*doubtful, *theory.abox.warnings()):
+        if run.output:
+            self._check_output(run.output)
+        if not self._has_other_ontologies:  # which could define any name
+            for warning in typos(theory.module, theory.modules, Schema(), lambda name, role: False):
+                run.warn(warning)
+        for warning in theory.abox.warnings():
             run.warn(warning)
         for number, query in enumerate(theory.module.queries):
+            gap = "\n" if number else ""
             try:
-                run.say("\n" * bool(number) + "\n".join(self._answer(query)))
+                run.say(gap + "\n".join(self._answer(query)))
             except RecursionError:
                 raise LimitError("this term nests too deeply; raise --max-nesting", query.place) from None
         if not theory.module.queries and not run.output:
@@ -64,22 +65,32 @@ class Runner:
         if run.output:
             self._write(run.output)
 
+    def _check_output(self, output: Path) -> None:
+        if output.exists():
+            inputs = filter(None, (self._source.path, *self._settings.ontologies, *self._settings.shapes))
+            if any(path.exists() and output.samefile(path) for path in inputs):
+                raise InputError(f"--output would overwrite the input {display_name(output)}")
+        if output.suffix.lower() not in _WRITERS:
+            raise InputError(f"the name after --output must end in {either(list(_WRITERS))}")
+
     def _show_objects(self) -> None:
         terms, tbox = self._theory.abox.terms, self._theory.tbox
         for node in terms.nodes:
             if node.tags or node in self._roots:
                 self._run.say(psi_text(terms, [node], is_object=True) + ".")
-        counts = counted(len(tbox.taxonomy.codes), "sort"), counted(len(tbox.declarations), "feature")
-        self._run.say(f"// consistent: {counts[0]}, {counts[1]}; no queries")
+        sorts, features = counted(len(tbox.taxonomy.codes), "sort"), counted(len(tbox.declarations), "feature")
+        self._run.say(f"// consistent: {sorts}, {features}; no queries")
 
     @cached_property
     def _roots(self) -> set[Psi]:
         return set(self._theory.abox.terms.roots)
 
     def _answer(self, query: Query) -> Iterator[str]:
+        """The lines for one query: its normal forms, and if it has a `?` tag, the objects that match."""
         theory, is_asked = self._theory, bool(query.tags("?"))
-        for warning in () if self._has_others else unknown_names(query, theory):
-            self._run.warn(warning)
+        if not self._has_other_ontologies:
+            for warning in unknown_names(query, theory):
+                self._run.warn(warning)
         try:
             terms = Normaliser(query.terms, theory.tbox, theory.naming, theory.abox.constants)
             if self._settings.hoot_mode == "strict":
@@ -92,7 +103,8 @@ class Runner:
             yield textwrap.dedent(query.place.text)
             yield f"  inconsistent: {error.message}"
             return
-        yield "\nor\n".join(forms[:_MOST_FORMS]) + "\nor more" * (len(forms) > _MOST_FORMS)
+        more = "\nor more" if len(forms) > _MOST_FORMS else ""
+        yield "\nor\n".join(forms[:_MOST_FORMS]) + more
         if is_asked and (self._has_data or self._run.explains):
             yield textwrap.indent("\n".join(self._search(query)), "  ")
 
@@ -119,7 +131,7 @@ class Runner:
         if not self._has_data:
             return
         answer = evaluator.ask(watch)
-        for warning in answer.warnings if self._has_others else watch.warnings:
+        for warning in answer.warnings if self._has_other_ontologies else watch.warnings:
             self._run.warn(warning)
         tags = list(columns(query))
         for row in answer.table.rows:
@@ -143,7 +155,10 @@ class Runner:
 
 
 def unknown_names(query: Query, theory: HootTheory) -> Iterator[Diagnostic]:
-    """Those that no declaration and no object has. Permissive mode lets a term without `?` have any feature."""
+    """Warns of the names in a query that no declaration and no object has.
+
+    Permissive mode lets a term without `?` have any feature.
+    """
     tbox, nodes = theory.tbox, theory.abox.terms.nodes
     for use in theory.naming.uses(query.terms):
         if use.role is Role.CLASS:

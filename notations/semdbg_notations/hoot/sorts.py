@@ -9,7 +9,7 @@ from operator import and_, or_
 from semdbg_knowledge.rdf.terms import FALSE, NULL, TRUE, Literal, Node
 from semdbg_notations.hoot.tokens import CHARACTER
 
-FIRST_NAMED = 9
+FIRST_NAMED = 9  # the bits below this one are the built-in kinds
 _TRUE, _FALSE, _NULL, _INTEGER, _FLOAT, _CHARACTER, _STRING, SET, _NAMELESS = (1 << bit for bit in range(FIRST_NAMED))
 _SINGLES: dict[Node, int] = {TRUE: _TRUE, FALSE: _FALSE, NULL: _NULL}
 WORDS = {
@@ -32,9 +32,11 @@ def _kind(value: Node) -> int:
 
 @dataclass(frozen=True, slots=True)
 class Sort:
-    """`bits` has one bit for each built-in kind and each named sort; a negative number has all the rest too.
+    """A set of objects and values, as a bit vector with exceptions.
 
-    For the values in `flips`, the opposite holds of what their kind's bit says. `element` narrows the sets in it.
+    `bits` has one bit for each built-in kind and each named sort; a negative number has all the rest too. A single
+    value has no bit of its own: for the values in `flips`, the opposite holds of what their kind's bit says. If the
+    sort holds sets, `element` is the sort of their elements, or None for any.
     """
 
     bits: int
@@ -47,7 +49,9 @@ class Sort:
 
     @staticmethod
     def set_of(element: Sort) -> Sort:
-        return Sort(SET, element=None if element == TOP else element) if element else BOTTOM
+        if not element:
+            return BOTTOM
+        return Sort(SET, element=None if element == TOP else element)
 
     def __bool__(self) -> bool:
         return bool(self.bits or self.flips)
@@ -56,7 +60,8 @@ class Sort:
         bits, element = self.bits & other.bits, None
         if bits & SET and (self.element or other.element):
             element = self.elements & other.elements
-            bits &= -1 if element else ~SET
+            if not element:
+                bits &= ~SET
         return Sort(bits, self._flips(other, bits, and_), element or None)
 
     def __or__(self, other: Sort) -> Sort:
@@ -74,6 +79,7 @@ class Sort:
         return self & other == self
 
     def _flips(self, other: Sort, bits: int, combine: Callable[[bool, bool], bool]) -> frozenset[Node]:
+        """The exceptions of a combined sort: the values of which its `bits` say the wrong thing."""
         values = self.flips | other.flips
         if not values:
             return values
@@ -84,6 +90,7 @@ class Sort:
 
     @property
     def elements(self) -> Sort:
+        """The sort of the elements of its sets."""
         return (self.element or TOP) if self.bits & SET else BOTTOM
 
     @property
@@ -99,5 +106,5 @@ class Sort:
 
 
 TOP, BOTTOM, SETS = Sort(-1), Sort(0), Sort(SET)
-NOT_VALUES = Sort(-SET)
+NOT_VALUES = Sort(-SET)  # every bit from SET upwards: sets and objects
 BUILT_IN = {word: Sort(bits) for word, bits in WORDS.items()} | {"@": TOP, "⊥": BOTTOM}

@@ -16,7 +16,13 @@ _BUILT_IN_BITS = (1 << FIRST_NAMED) - 1
 
 
 class Taxonomy:
-    """A sort's code has its own bit and those of all sorts below it. Its own bit is the highest."""
+    """The named sorts in their is-a order, with a bit vector for each as its code.
+
+    A sort's code has its own bit and those of all sorts below it, so that to intersect two sorts is to AND their codes.
+    The bits are given out in topological order, children first. A sort's own bit is therefore the highest in its code,
+    and the highest bit of any vector names a maximal sort in it. Sorts that the order never reaches lie on or above a
+    cycle.
+    """
 
     def __init__(self, names: Mapping[Iri, Name], parents: Mapping[Iri, Mapping[Iri, Name]]) -> None:
         if len(names) > _MOST_SORTS:
@@ -24,26 +30,28 @@ class Taxonomy:
         self.names = names
         self.parents = parents
         self.codes: dict[Iri, int] = dict.fromkeys(names, 0)
-        waiting = dict.fromkeys(names, 0)
+        children_left = dict.fromkeys(names, 0)
         for above in parents.values():
             for parent in above:
-                waiting[parent] += 1
-        self._order = [iri for iri, children in waiting.items() if not children]
+                children_left[parent] += 1
+        self._order = [iri for iri, children in children_left.items() if not children]
         for index, iri in enumerate(self._order, FIRST_NAMED):
             code = self.codes[iri] = self.codes[iri] | 1 << index
             for parent in parents.get(iri, ()):
                 self.codes[parent] |= code
-                waiting[parent] -= 1
-                if not waiting[parent]:
+                children_left[parent] -= 1
+                if not children_left[parent]:
                     self._order.append(parent)
         if len(self._order) < len(names):
-            raise self._cycle([iri for iri, children in waiting.items() if children])
+            raise self._cycle([iri for iri, children in children_left.items() if children])
 
     def _cycle(self, left: list[Iri]) -> InputError:
+        """The error for one cycle among the sorts that could not be ordered."""
         child_of = {parent: iri for iri in left for parent in self.parents.get(iri, ())}
         path, iri = dict[Iri, int](), left[0]
         while iri not in path:
-            path[iri], iri = len(path), child_of[iri]
+            path[iri] = len(path)
+            iri = child_of[iri]
         cycle = [iri, *reversed(list(path)[path[iri] :])]
         words = [self.names[each].text for each in cycle]
         shown = " is-a ".join(words if len(words) < 10 else [*words[:4], "…", *words[-4:]])
@@ -64,8 +72,10 @@ class Taxonomy:
         return Sort(bits, sort.flips, sort.element)
 
     def above(self, sort: Sort) -> list[Iri]:
-        """The named sorts that hold all of it."""
-        found = [] if sort.flips or sort.bits & _BUILT_IN_BITS or not sort else [next(self.maximal(sort.bits))]
+        """The named sorts that include the whole of this sort."""
+        if sort.flips or sort.bits & _BUILT_IN_BITS or not sort:
+            return []
+        found = [next(self.maximal(sort.bits))]
         seen = set(found)
         for iri in found:
             found += [parent for parent in self.parents.get(iri, ()) if parent not in seen]
@@ -73,13 +83,13 @@ class Taxonomy:
         return [iri for iri in found if self.codes[iri] & sort.bits == sort.bits]
 
     def bounds(self, sort: Sort) -> list[Iri]:
-        """The lowest of those."""
+        """The lowest named sorts that include the whole of this sort."""
         above = self.above(sort)
         higher = {parent for iri in above for parent in self.parents.get(iri, ())}
         return [iri for iri in above if iri not in higher]
 
     def text(self, sort: Sort) -> str:
-        """As a sort expression."""
+        """The sort as an expression."""
         if sort == TOP or not sort:
             return "@" if sort else "⊥"
         sets = [f"setOf({self.text(sort.elements)})"] if sort.bits & SET else []
@@ -89,7 +99,8 @@ class Taxonomy:
         parts, bits = sorted(self.names[iri].text for iri in self.maximal(sort.bits)), sort.bits
         for word, kind in WORDS.items():
             if bits & kind == kind:
-                parts, bits = [*parts, word], bits & ~kind
+                parts.append(word)
+                bits &= ~kind
         flips = sorted(sort.flips, key=order_key)
         whole = " | ".join([*parts, *sets, *(value_text(value) for value in flips if sort.has(value))])
         left_out = Sort(self.with_subsorts(sort).bits & ~sort.bits, frozenset(v for v in flips if not sort.has(v)))
@@ -97,4 +108,5 @@ class Taxonomy:
 
 
 def grouped(text: str) -> str:
+    """A sort expression, in parentheses if it has an operator."""
     return f"({text})" if " | " in text or " & " in text else text

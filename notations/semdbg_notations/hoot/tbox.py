@@ -17,7 +17,10 @@ from semdbg_notations.hoot.tree import BuiltIn, Compound, Declaration, Expressio
 
 
 class TBox:
-    """Any sort that a declaration or an object names is in the taxonomy. Raises InputError if it is inconsistent."""
+    """The taxonomy and the feature declarations of all loaded HOOT files.
+
+    Any sort that a declaration or an object names is in the taxonomy. Raises InputError if they are inconsistent.
+    """
 
     def __init__(self, modules: Sequence[Module], naming: Naming) -> None:
         names: dict[Iri, Name] = {}
@@ -25,7 +28,8 @@ class TBox:
         for ordering in (ordering for module in modules for ordering in module.orderings):
             above = {naming.iri(name, Role.CLASS): name for name in ordering.above}
             for name in ordering.below:
-                names.setdefault(iri := naming.iri(name, Role.CLASS), name)
+                iri = naming.iri(name, Role.CLASS)
+                names.setdefault(iri, name)
                 parents.setdefault(iri, {}).update(item for item in above.items() if item[0] is not iri)
             for iri, name in above.items():
                 names.setdefault(iri, name)
@@ -35,13 +39,18 @@ class TBox:
         self.taxonomy = Taxonomy(names, parents)
         self.declarations: dict[Iri, list[Declaration]] = {}
         self.domains: dict[Iri, list[Sort]] = {}
-        self._cells: dict[Iri, dict[Sort, Sort]] = {}  # for each range, all sorts on which it is the feature's
+        self._partitions: dict[Iri, dict[Sort, Sort]] = {}  # by feature, then by range: where it has that range
         self._narrowed: dict[tuple[Iri, Sort, Sort], tuple[Sort, Sort]] = {}
         for declaration in (declaration for module in modules for declaration in module.declarations):
             self._declare(declaration, naming)
 
     def _declare(self, declaration: Declaration, naming: Naming) -> None:
-        """One operation on codes carries a declaration down to all subsorts of its domain."""
+        """Adds a declaration to the partition of its feature's domain.
+
+        The domain is kept as disjoint pieces, each with one range. A new declaration splits each piece that it
+        overlaps, and the overlap gets the intersection of both ranges. What is left of the new domain becomes a piece
+        of its own. Since a sort's code includes its subsorts, this carries the declaration down to all of them at once.
+        """
         feature, text = naming.iri(declaration.feature, Role.PROPERTY), self.taxonomy.text
         domain, given = (self.sort(part, naming) for part in (declaration.domain, declaration.range))
         if domain and not given:
@@ -49,8 +58,8 @@ class TBox:
             raise InputError(message, declaration.range.place)
         self.declarations.setdefault(feature, []).append(declaration)
         self.domains.setdefault(feature, []).append(domain)
-        cells, rest = dict[Sort, Sort](), domain
-        for earlier, holders in self._cells.get(feature, {}).items():
+        partition, rest = dict[Sort, Sort](), domain
+        for earlier, holders in self._partitions.get(feature, {}).items():
             if (shared := holders & domain) and not earlier & given:
                 message = (
                     f"inconsistent feature declaration: on {text(shared)}, {declaration.feature.text} would be both "
@@ -60,19 +69,21 @@ class TBox:
             pieces = [(earlier & given, shared), (earlier, holders & ~domain)] if shared else [(earlier, holders)]
             for key, piece in pieces:
                 if piece:
-                    cells[key] = cells[key] | piece if key in cells else piece
+                    partition[key] = partition[key] | piece if key in partition else piece
             rest = rest & ~shared if shared else rest
         if rest:
-            cells[given] = cells.get(given, BOTTOM) | rest
-        self._cells[feature] = cells
+            partition[given] = partition.get(given, BOTTOM) | rest
+        self._partitions[feature] = partition
 
     def sort(self, expression: Expression, naming: Naming) -> Sort:
-        """No less than what the expression stands for. Of a class that is not in the taxonomy, little is known."""
+        """The sort that an expression stands for, or a wider one: of a class outside the taxonomy, little is known."""
         match expression:
             case Name():
                 iri = naming.iri(expression, Role.CLASS)
                 code = self.taxonomy.codes.get(iri)
-                return Sort(code) if code else TOP if iri in XSD else NOT_VALUES
+                if code:
+                    return Sort(code)
+                return TOP if iri in XSD else NOT_VALUES
             case BuiltIn(word):
                 return BUILT_IN[word]
             case Value(node):
@@ -81,25 +92,27 @@ class TBox:
                 return ~self.sort(part, naming) if self.is_exact(part, naming) else TOP
             case Compound("setOf", (part,)):
                 return Sort.set_of(self.sort(part, naming))
-        return reduce(and_ if expression.operator == "&" else or_, (self.sort(p, naming) for p in expression.parts))
+        combine = and_ if expression.operator == "&" else or_
+        return reduce(combine, (self.sort(part, naming) for part in expression.parts))
 
     def is_exact(self, expression: Expression, naming: Naming) -> bool:
-        """Whether `sort` gives no more than that."""
+        """Whether `sort` gives just what the expression stands for, and nothing wider."""
         if isinstance(expression, Name):
             return naming.iri(expression, Role.CLASS) in self.taxonomy.codes
         if not isinstance(expression, Compound):
             return True
+        if not all(self.is_exact(part, naming) for part in expression.parts):
+            return False
+        # The complement of a `setOf`, and the union of two, are widened.
         most_sets = {"~": 0, "|": 1}.get(expression.operator)
-        return all(self.is_exact(part, naming) for part in expression.parts) and (
-            most_sets is None or sum(bool(self.sort(part, naming).element) for part in expression.parts) <= most_sets
-        )
+        return most_sets is None or sum(bool(self.sort(part, naming).element) for part in expression.parts) <= most_sets
 
     def narrow(self, feature: Iri, holder: Sort, value: Sort) -> tuple[Sort, Sort]:
         """The sorts that are left for both ends of a declared feature."""
         key = feature, holder, value
         if key not in self._narrowed:
             holders, values = BOTTOM, BOTTOM
-            for given, domain in self._cells[feature].items():
+            for given, domain in self._partitions[feature].items():
                 if (fitting := domain & holder) and (taken := given & value):
                     holders, values = holders | fitting, values | taken
             self._narrowed[key] = self.taxonomy.with_subsorts(holders) & holder, values

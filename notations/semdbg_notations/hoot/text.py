@@ -16,7 +16,7 @@ from semdbg_knowledge.source.places import Place, Source
 from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.states.state import Schema, Term
 from semdbg_notations.hoot.completion import complete
-from semdbg_notations.hoot.lints import against_declarations, against_program, nothing
+from semdbg_notations.hoot.lints import against_declarations, against_program, inconsistent_query
 from semdbg_notations.hoot.naming import Naming
 from semdbg_notations.hoot.parser import parse
 from semdbg_notations.hoot.psi import InconsistencyError, Normaliser
@@ -24,10 +24,12 @@ from semdbg_notations.hoot.tbox import TBox
 from semdbg_notations.hoot.theory import DESCRIPTIONS, HootTheory
 from semdbg_notations.hoot.tokens import RESERVED
 from semdbg_notations.hoot.tree import Module, Name, Query, mentions
-from semdbg_notations.hoot.typos import names_of, slips
+from semdbg_notations.hoot.typos import names_of, typos
 
 
 class HootText:
+    """The language server's `Text` for HOOT."""
+
     reserved = RESERVED
 
     def __init__(self, source: Source, is_watch: bool = False) -> None:
@@ -59,7 +61,8 @@ class HootText:
     def schema(self, imported: Sequence[HootText]) -> Schema:
         tags = {tag.text: tag for term in self.module.objects for tag in term.tags}
         objects = [Term(Naming({}).object(tag), Role.ANY, tag, "object") for tag in tags.values()]
-        features, sorts = ({t.iri for t in self._terms if t.role is role} for role in (Role.PROPERTY, Role.CLASS))
+        features = {term.iri for term in self._terms if term.role is Role.PROPERTY}
+        sorts = {term.iri for term in self._terms if term.role is Role.CLASS}
         return Schema([*self._terms, *objects], predicates=features, types=sorts)
 
     def read(self, spec: Spec, related_files: Sequence[HootText]) -> Resolution:
@@ -71,6 +74,8 @@ class HootText:
 
 
 class Resolution:
+    """The names, tags and diagnostics of a HOOT text, given a spec and the related files."""
+
     def __init__(self, text: HootText, spec: Spec, related_files: Sequence[HootText]) -> None:
         module, self._spec = text.module, spec
         self._naming = Naming({}, spec.vocabulary)
@@ -78,7 +83,7 @@ class Resolution:
         self._tbox = TBox((), self._naming)
         found = [error.diagnostic for error in module.errors]
         self.uses = self._uses(text, found)
-        modules = [*(fellow.module for fellow in related_files), module]
+        modules = [*(related.module for related in related_files), module]
         self.variables = list(_tags(module, modules[:-1]))
         try:
             theory = HootTheory(module, modules, self._naming, False)
@@ -88,11 +93,12 @@ class Resolution:
             found.append(error.diagnostic)
         for query in module.queries:
             with suppress(InputError):  # a name that is malformed, which has been reported
-                found += self._doubts(query, text.is_watch)
-        found += slips(module, modules, spec.vocabulary.schema, self._is_of_ontology)
+                found += self._lints(query, text.is_watch)
+        found += typos(module, modules, spec.vocabulary.schema, self._is_of_ontology)
         self.diagnostics = distinct(each for each in found if each.place and each.place.source is text.source)
 
     def _uses(self, text: HootText, found: list[Diagnostic]) -> list[Use]:
+        """The uses of sorts and features. The error for a malformed name is added to `found`."""
         asked = [mention for query in text.module.queries for term in query.terms for mention in mentions(term)]
         defining, uses = {term.place for term in text.defines()}, dict[Place, Use]()
         for name, role in (*names_of(text.module), *asked):
@@ -109,8 +115,8 @@ class Resolution:
         schema = self._spec.vocabulary.schema
         return bool(schema.classes) and (iri in schema.classes or iri in schema.predicates or iri in schema.computed)
 
-    def _doubts(self, query: Query, is_watch: bool) -> Iterator[Diagnostic]:
-        """A term without `?` in a file is only normalised, so it may have any feature."""
+    def _lints(self, query: Query, is_watch: bool) -> Iterator[Diagnostic]:
+        """The warnings for one query. A term without `?` in a file is only normalised, so it may have any feature."""
         vocabulary, naming = self._spec.vocabulary, self._naming
         uses = (use for use in naming.uses(query.terms) if is_watch or query.tags("?") or use.role is Role.CLASS)
         yield from vocabulary.check((use for use in uses if use.iri not in self._own), foreign=True)
@@ -118,7 +124,7 @@ class Resolution:
             terms = Normaliser(query.terms, TBox((), naming) if is_watch else self._tbox, naming)
             terms.apply_declarations()
         except InconsistencyError as error:
-            yield nothing(error)
+            yield inconsistent_query(error)
             return
         if is_watch:
             yield from against_program(terms, vocabulary)
@@ -142,7 +148,7 @@ class Resolution:
 
 
 def _tags(module: Module, related_files: Sequence[Module]) -> Iterator[tuple[str, list[Place]]]:
-    """An object's tag holds across files, and any other within its query."""
+    """Each tag with all its places. An object's tag holds across files, and any other within its query."""
     objects: dict[str, list[Place]] = {}
     terms = [term for each in (module, *related_files) for term in each.objects]
     mentioned = [tag for term in terms for part in term.walk() for tag in part.tags]
@@ -158,4 +164,5 @@ def _tags(module: Module, related_files: Sequence[Module]) -> Iterator[tuple[str
 
 
 def _inside(tag: Place) -> Place:
+    """The place of a tag without its first character."""
     return tag.source.place(tag.start + 1, tag.end)

@@ -1,4 +1,4 @@
-"""A HOOT file as a Document."""
+"""A HOOT file as a part of the spec: its objects are triples, and its declarations axioms."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from semdbg_notations.hoot.triples import Resources, axioms
 
 
 class HootTheory:
-    """A file, among the `modules` of all HOOT files that are loaded. Raises InputError."""
+    """One HOOT file, checked together with the `modules` of all that are loaded. Raises InputError."""
 
     def __init__(self, module: Module, modules: Sequence[Module], naming: Naming, is_strict: bool) -> None:
         self.module = module
@@ -40,7 +40,7 @@ class HootTheory:
         return TheoryDocument(module.source, triples, {}, [*uses, *naming.uses(module.objects)], theory=self)
 
     def defines(self, schema: Schema) -> Sequence[Term]:
-        """The names of the feature declarations that the data lacks. A program has to have them."""
+        """The names in feature declarations that the data lacks. On a program there are none: it must have them all."""
         if schema.classes:
             return []
         terms: dict[object, Term] = {}
@@ -59,6 +59,7 @@ DESCRIPTIONS = {Role.CLASS: "sort", Role.PROPERTY: "feature"}
 
 
 def declared_names(module: Module, *, orderings: bool = True) -> Iterator[tuple[Name, Role]]:
+    """The sorts and features that the declarations name, and with `orderings` those that `is-a` names."""
     for ordering in module.orderings if orderings else ():
         yield from ((name, Role.CLASS) for name in (*ordering.below, *ordering.above))
     for each in module.declarations:

@@ -45,7 +45,7 @@ _ESCAPE = re.compile(r"""\\(?:u[0-9A-Fa-f]{4}|U000[0-9A-Fa-f]{5}|U0010[0-9A-Fa-f
 
 
 class Token(NamedTuple):
-    """The kind of a mark or a reserved word is its ASCII spelling."""
+    """A piece of HOOT text. The kind of a mark or a reserved word is its ASCII spelling."""
 
     kind: str
     text: str
@@ -58,13 +58,15 @@ def tokenize(text: str) -> list[Token]:
     for match in _TOKEN.finditer(text):
         group = match.lastgroup or ""
         word = match[group]
-        tokens.append(Token(_KINDS.get(word) or (word if group == "mark" else group), word, *match.span(group)))
+        kind = _KINDS.get(word) or (word if group == "mark" else group)
+        tokens.append(Token(kind, word, *match.span(group)))
         if group == "end":
             break
     return tokens
 
 
 def value_at(place: Place) -> Node:
+    """The value of the constant, number, string or character that stands at the place."""
     text = place.text
     if text in CONSTANTS:
         return CONSTANTS[text]
@@ -76,9 +78,8 @@ def value_at(place: Place) -> Node:
         return double(float(text) + 0.0)
     for escape in _ESCAPE.finditer(text):
         if escape[1]:
-            raise InputError(
-                f"unknown escape {escape[0]}", place.source.place(*(place.start + i for i in escape.span()))
-            )
+            at = place.source.place(place.start + escape.start(), place.start + escape.end())
+            raise InputError(f"unknown escape {escape[0]}", at)
     try:
         content = unescaped(text[1:-1]).encode("utf-16", "surrogatepass").decode("utf-16")
     except UnicodeDecodeError:
@@ -89,6 +90,9 @@ def value_at(place: Place) -> Node:
 
 
 def value_text(node: Node) -> str:
+    """A value as HOOT writes it."""
     if isinstance(node, Literal) and node.datatype is CHARACTER:
         return "'" + quoted(node.lexical)[1:-1].replace("'", "\\'") + "'"
-    return quoted(node) if isinstance(node, str) else "null" if node is NULL else lexical_form(node)
+    if isinstance(node, str):
+        return quoted(node)
+    return "null" if node is NULL else lexical_form(node)

@@ -1,4 +1,10 @@
-"""A ψ-term as a SPARQL query."""
+"""Translates a ψ-term into a SPARQL query.
+
+Each node becomes a variable or a constant, and each feature a triple pattern. A sort that is a class, or a union of
+classes, becomes a pattern too; any other sort becomes a filter. A root that no pattern binds ranges over all objects.
+
+A "way" is a subject with a path, such as `?x rdfs:member`. It lacks only an object to be a triple pattern.
+"""
 
 from __future__ import annotations
 
@@ -28,7 +34,7 @@ _TESTS = {
 
 
 def columns(query: Query) -> dict[str, str]:
-    """The variable for each `?` tag. SPARQL's names have no hyphen."""
+    """The SPARQL variable for each `?` tag. A hyphen becomes an underscore, since SPARQL's names have none."""
     tags = list(dict.fromkeys(tag.text for tag in query.tags("?")))
     found: dict[str, str] = {}
     for tag in tags:
@@ -40,15 +46,17 @@ def columns(query: Query) -> dict[str, str]:
 
 
 def select(query: Query, lines: Sequence[str]) -> str:
+    """The whole query around the lines of its body: a SELECT of the `?` tags, or an ASK if there are none."""
     variables = " ".join(columns(query).values())
     head = f"SELECT DISTINCT {variables} WHERE" if variables else "ASK"
     return "\n".join([f"{head} {{", *(f"  {line}" for line in lines), "}"])
 
 
 class Translation:
-    """With an `abox`, the state is just those normalised objects, so what they all satisfy need not be tested.
+    """The SPARQL `text` of one normalised query.
 
-    Any other state may break the declarations. There the query tests all that was written, and nothing else.
+    With an `abox`, the state is just those normalised objects, so what they all satisfy need not be tested. Any other
+    state may break the declarations. There the query tests all that was written, and nothing else.
     """
 
     def __init__(self, query: Query, terms: Normaliser, vocabulary: Vocabulary, abox: ABox | None) -> None:
@@ -80,7 +88,7 @@ class Translation:
         self.text = select(query, [*self._bindings, *self._patterns, *self._filters, *self._copies])
 
     def _may_be_missing(self, node: Psi) -> bool:
-        """`#7` is a name before that object is made, and no feature shows here that it has been."""
+        """Whether the node is a name such as `#7`, with no feature to show that this object has been made yet."""
         is_numbered = any(self._terms.naming.object(tag).text.startswith(RUN.obj.text) for tag in node.tagged("#"))
         return is_numbered and bool(self._schema.classes) and not node.features
 
@@ -92,27 +100,37 @@ class Translation:
         return ntriples(node) if isinstance(node, Literal) and node.datatype is DOUBLE else value_text(node)
 
     def _name(self, node: Psi) -> str:
-        """A constant where the node is one and no column needs it, else a variable."""
+        """The node's term in the query: a constant if the node is one and no column needs it, else a variable."""
         if node not in self._names:
-            asked, value = [self._columns[tag.text] for tag in node.tagged("?")], node.sort.value
+            asked = [self._columns[tag.text] for tag in node.tagged("?")]
+            value = node.sort.value
             objects = [self._terms.naming.object(tag) for tag in node.tagged("#") if value is None]
             fixed = [*map(self._constant, objects), *(tag.text for tag in node.tagged("%"))]
             is_plain = value is not None and not (isinstance(value, Literal) and value.datatype is DOUBLE)
             if value is not None and is_plain and not asked and node not in self._terms.roots:
                 fixed.insert(0, self._constant(value))
-            name = self._names[node] = asked[0] if asked else fixed[0] if fixed else next(self._variables)
+            if asked:
+                name = asked[0]
+            elif fixed:
+                name = fixed[0]
+            else:
+                name = next(self._variables)
+            self._names[node] = name
             if fixed:
                 self._bound.add(node)
-                self._bindings += [f"BIND({fixed[0]} AS {name})"] if asked else []
+                if asked:
+                    self._bindings.append(f"BIND({fixed[0]} AS {name})")
                 self._filters += [f"FILTER(sameTerm({name}, {other}))" for other in fixed[1:]]
             self._copies += [f"BIND({name} AS {other})" for other in asked[1:]]
         return self._names[node]
 
     def _add(self, pattern: str, *nodes: Psi) -> None:
+        """Adds a pattern, which binds these nodes."""
         self._patterns.append(pattern)
         self._bound.update(nodes)
 
     def _translate(self, node: Psi) -> None:
+        """Adds the patterns and filters for one node, and queues the nodes that it leads to."""
         bounds = self._terms.tbox.taxonomy.bounds(node.sort) if self._abox else []
         known = reduce(Sort.__and__, (Sort(self._terms.tbox.taxonomy.codes[iri]) for iri in bounds), TOP)
         name = self._name(node)
@@ -140,7 +158,7 @@ class Translation:
                 self._spread(node, value, way)
 
     def _spread(self, holder: Psi, node: Psi, way: str) -> None:
-        """A set that is no object, but all values of a property. A tag on it stands for each of them."""
+        """Translates a set that is no object, but all the values of a property. A tag on it stands for each value."""
         if node.tagged("#%"):
             other = f"{self._name(node)} rdfs:member"
         else:
@@ -159,6 +177,7 @@ class Translation:
 
     @staticmethod
     def _names_sets(node: Psi) -> bool:
+        """Whether `setOf` stands anywhere in the node's written sorts."""
         sorts = list(node.written)
         for sort in sorts:
             if isinstance(sort, Compound):
@@ -178,7 +197,7 @@ class Translation:
 
     @staticmethod
     def _all_have(abox: ABox, node: Psi, known: Sort, feature: Iri) -> bool:
-        """A declaration does not make an object have a feature, so this looks at the objects themselves."""
+        """Whether every object of the known sort has the feature. A declaration does not promise that."""
         members = (each for each in abox.terms.nodes if each.sort <= known)
         return known != TOP and all(
             feature in each.features and each.features[feature].members != [] for each in members
@@ -196,20 +215,23 @@ class Translation:
         return f"{name} {'a/rdfs:subClassOf*' if cls in self._superclasses else 'a'} {self._constant(cls)}"
 
     def _classes(self, sort: Expression) -> list[Iri]:
-        """Those of which the sort is the union, if it is one."""
+        """The classes of which the sort is the union, or none if it is no such union."""
         parts = sort.parts if isinstance(sort, Compound) and sort.operator == "|" else (sort,)
         found = [self._terms.naming.iri(part, Role.CLASS) for part in parts if isinstance(part, Name)]
         return found if len(found) == len(parts) and not any(iri in XSD for iri in found) else []
 
     def _require(self, node: Psi, sort: Expression) -> None:
+        """Adds the pattern or the filter by which the node is of the sort."""
         name, elements = self._name(node), self._elements.get(node)
-        if patterns := [self._typed(name, cls) for cls in self._classes(sort)]:
-            self._add(
-                " UNION ".join(f"{{ {each} }}" for each in patterns) if patterns[1:] else f"{patterns[0]} .", node
-            )
+        patterns = [self._typed(name, cls) for cls in self._classes(sort)]
+        if len(patterns) > 1:
+            self._add(" UNION ".join(f"{{ {each} }}" for each in patterns), node)
+        elif patterns:
+            self._add(f"{patterns[0]} .", node)
         elif not (isinstance(sort, Value) and name == self._constant(sort.node)):
             test = self._test(name, sort, elements)
-            self._filters += [f"FILTER({test})"] * (test != "true")
+            if test != "true":
+                self._filters.append(f"FILTER({test})")
 
     def _container(self, name: str) -> tuple[str, str]:
         """The test for a node that holds elements, and the way to them."""
@@ -227,11 +249,12 @@ class Translation:
             self._add(f"{elements} {self._name(member)} .", node, member)
         self._reached += members
         if not members:
-            self._filters += [f"FILTER({test})"] * bool(test)
+            if test:
+                self._filters.append(f"FILTER({test})")
             self._filters.append(f"FILTER NOT EXISTS {{ {elements} {next(self._variables)} }}")
 
     def _test(self, name: str, sort: Expression, elements: str | None = None) -> str:
-        """An expression that is never an error, so that it can be negated."""
+        """The filter expression for a sort. It is never an error, so that it can be negated."""
         match sort:
             case Name():
                 cls = self._terms.naming.iri(sort, Role.CLASS)
@@ -251,8 +274,10 @@ class Translation:
             case Compound("~", (part,)):
                 return f"!({self._test(name, part, elements)})"
             case Compound("setOf", (part,)):
-                (is_set, way), each = ("", elements) if elements else self._container(name), next(self._variables)
+                is_set, way = ("", elements) if elements else self._container(name)
+                each = next(self._variables)
                 all_fit = f"NOT EXISTS {{ {way} {each} FILTER(!({self._test(each, part)})) }}"
                 return f"({is_set} && {all_fit})" if is_set else all_fit
         assert isinstance(sort, Compound)
-        return "(" + f" {sort.operator * 2} ".join(self._test(name, part, elements) for part in sort.parts) + ")"
+        operator = " && " if sort.operator == "&" else " || "
+        return "(" + operator.join(self._test(name, part, elements) for part in sort.parts) + ")"

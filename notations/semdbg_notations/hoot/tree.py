@@ -1,4 +1,4 @@
-"""HOOT as it is written."""
+"""HOOT's syntax tree."""
 
 from __future__ import annotations
 
@@ -30,12 +30,16 @@ class BuiltIn:
 
 @dataclass(frozen=True, slots=True)
 class Value:
+    """A single value, used as a sort."""
+
     node: Node
     place: Place
 
 
 @dataclass(frozen=True, slots=True)
 class Compound:
+    """A sort that an operator makes of others."""
+
     operator: Literal["&", "|", "~", "setOf"]
     parts: tuple[Expression, ...]
     place: Place
@@ -46,7 +50,11 @@ Expression: TypeAlias = Name | BuiltIn | Value | Compound
 
 @dataclass(frozen=True, slots=True)
 class Term:
-    """Each tag's text starts with its kind: `!`, `#`, `?`, or `%` for a variable of the program."""
+    """`tags : sort(features)`, or a set of `members`.
+
+    Each tag's text starts with its kind: `!` for a shared node, `#` for an object, `?` for a column of the answer, or
+    `%` for a variable of the program.
+    """
 
     tags: Sequence[Place]
     sort: Expression | None
@@ -66,12 +74,16 @@ class Term:
 
 @dataclass(frozen=True, slots=True)
 class IsA:
+    """`a, b is-a c, d`: each sort `below` is a subsort of each one `above`."""
+
     below: Sequence[Name]
     above: Sequence[Name]
 
 
 @dataclass(frozen=True, slots=True)
 class Declaration:
+    """`feature : domain -> range`."""
+
     feature: Name
     domain: Expression
     range: Expression
@@ -79,7 +91,7 @@ class Declaration:
 
 @dataclass(frozen=True)
 class Query:
-    """Terms that share their tags."""
+    """Terms that are asked for together, and share their tags."""
 
     terms: Sequence[Term]
     place: Place
@@ -88,6 +100,7 @@ class Query:
         return (part for term in self.terms for part in term.walk())
 
     def tags(self, kind: str) -> list[Place]:
+        """The tags that start with one of the characters of `kind`."""
         return [tag for part in self.walk() for tag in part.tags if tag.text[0] in kind]
 
 
@@ -120,6 +133,7 @@ def required(expression: Expression | None) -> Iterator[Expression]:
 
 
 def mentions(term: Term) -> Iterator[tuple[Name, Role]]:
+    """The names of all the sorts and features in a term."""
     for part in term.walk():
         yield from ((name, Role.CLASS) for name in names_in(part.sort))
         yield from ((name, Role.PROPERTY) for name, _ in part.features)

@@ -34,7 +34,7 @@ _RANGES: dict[str, list[owl.Expression]] = {
 
 
 class Resources:
-    """The RDF node of each node of some ψ-terms."""
+    """The RDF view of some ψ-terms. `of` gives the RDF node for each of their nodes."""
 
     def __init__(self, terms: Normaliser) -> None:
         self.terms = terms
@@ -46,7 +46,7 @@ class Resources:
         return next((self.terms.naming.object(tag) for tag in node.tagged("#")), None) or fresh_blank()
 
     def triples(self, source: Source) -> Iterator[Triple]:
-        """What that file says. A set-valued feature has a triple for each element."""
+        """The triples that one file states. A set-valued feature has a triple for each element."""
         nodes = self.terms.nodes
         elements = {member for node in nodes for member in node.members or ()}.union(self.terms.roots)
         for node in nodes:
@@ -64,7 +64,7 @@ class Resources:
                     yield from ((subject, feature, self.of[each]) for each in values)
 
     def _classes(self, node: Psi) -> list[Iri]:
-        """Like an object of a program, it has each of its supersorts as a type."""
+        """The node's types. Like an object of a program, it has each of its supersorts as one."""
         terms, sort = self.terms, node.sort.elements if node.sort.is_set else node.sort
         if not sort & NOT_VALUES:
             return [datatype for word, datatype in _DATATYPES.items() if sort <= BUILT_IN[word]]
@@ -74,11 +74,16 @@ class Resources:
 
 
 def axioms(module: Module, tbox: TBox, naming: Naming) -> list[Triple]:
-    """A sort that only feature declarations name is not declared, so that a slip in a program's name is noticed."""
+    """A module's declarations as OWL.
+
+    A sort that only feature declarations name is not declared as a class, so that a typo in a program's name is
+    noticed.
+    """
     triples: list[Triple] = []
     sorts: dict[Iri, None] = {}
     for ordering in module.orderings:
-        below, above = ([naming.iri(name, Role.CLASS) for name in side] for side in (ordering.below, ordering.above))
+        below = [naming.iri(name, Role.CLASS) for name in ordering.below]
+        above = [naming.iri(name, Role.CLASS) for name in ordering.above]
         sorts.update(dict.fromkeys((*below, *above)))
         triples += [(sub, RDFS.subClassOf, sup) for sub in below for sup in above if sub is not sup]
     for name in (name for term in module.objects for part in term.walk() for name in names_in(part.sort)):
@@ -92,9 +97,8 @@ def axioms(module: Module, tbox: TBox, naming: Naming) -> list[Triple]:
     for feature, declarations in tbox.declarations.items():
         domains = [each.domain for each in declarations]
         if domains[0].place.source is module.source and not any(map(_is_top, domains)):
-            triples.append(
-                (feature, RDFS.domain, writer.expression(_union(_class(each, naming, writer) for each in domains)))
-            )
+            domain = _union(_class(each, naming, writer) for each in domains)
+            triples.append((feature, RDFS.domain, writer.expression(domain)))
     return [*((iri, RDF.type, OWL.Class) for iri in sorts), *triples, *writer.triples]
 
 
@@ -104,7 +108,7 @@ def _is_top(sort: Expression) -> bool:
 
 def _union(parts: Iterable[owl.Expression]) -> owl.Expression:
     distinct = tuple(dict.fromkeys(parts))
-    return owl.Union(distinct) if distinct[1:] else distinct[0]
+    return owl.Union(distinct) if len(distinct) > 1 else distinct[0]
 
 
 def _class(sort: Expression, naming: Naming, writer: TripleWriter) -> owl.Expression:
@@ -129,7 +133,7 @@ def _class(sort: Expression, naming: Naming, writer: TripleWriter) -> owl.Expres
 
 
 def _list_of(element: owl.Expression, writer: TripleWriter) -> owl.Named:
-    """A SMOL list of them. It takes a recursive class, and so a name."""
+    """The class of the SMOL lists of these elements. It is recursive, and so it needs a name."""
     name = re.sub(r"\W+", "_", owl.manchester(element, lambda node: getattr(node, "local", lexical_form(node))))
     whole, following = owl.Named(DBG[f"listOf_{name}"]), owl.Property(PROG.next)
     rest = owl.Union((owl.HasValue(following, NULL), owl.Quantified(following, "some", whole)))
