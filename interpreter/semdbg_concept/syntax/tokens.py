@@ -91,7 +91,7 @@ class Tokens(Cursor[Token]):
         return start.through(self.peek(-1).place)
 
     def closing(self, ahead: int = 0) -> int:
-        """The offset of the `)` that closes the `(` at the offset `ahead`. If no parenthesis is there, it is `ahead`."""
+        """The offset of the `)` that closes the `(` at offset `ahead`, or `ahead` itself if no parenthesis is there."""
         depth = 0
         while (token := self.peek(ahead)).kind != "end":
             if token.text == "(":

@@ -1,4 +1,4 @@
-"""The `concept:` notation. A watch is `NAME`, `NAME {attribute: value}`, or definitions, the last of which it asks for."""
+"""The `concept:` notation. A watch is `NAME`, `NAME {attribute: value}`, or definitions; the last is asked for."""
 
 from __future__ import annotations
 

@@ -44,13 +44,14 @@ _NAMED = re.compile(r"(?m)^[ \t]*(?:type|val|signature)\s+(\w+)|\brule\s+(\w+)\s
 
 
 def role_of(definition: Definition) -> Role:
+    """A definition's role in the vocabulary: a type or a relation of one is a class, a relation of two a property."""
     if definition.kind == "relation":
         return {1: Role.CLASS, 2: Role.PROPERTY}.get(len(definition.types), Role.ANY)
     return Role.CLASS if definition.kind == "type" else Role.ANY
 
 
 class _Body:
-    """A clause as it is gathered."""
+    """A clause under construction. Its "slots" are the variables `#0`, `#1`… that stand for arguments as written."""
 
     def __init__(self, names: Locals) -> None:
         self.names = names
@@ -69,14 +70,15 @@ class _Body:
 
     def clause(self, relation: str, head: Iterable[Expression], place: Place) -> Clause:
         slots = tuple(map(self.slot, head))
-        used = {name: each.type for name, each in self.names.items() if each.places[1:]}
+        used = {name: each.type for name, each in self.names.items() if each.is_used}
         return Clause(relation, slots, used | self._slots, self.calls, self.conditions, place)
 
 
 class Checked:
-    """A text with all that is wrong in it. It sees the definitions of its `related_files`.
+    """A text after type checking: its statements and definitions, and all that is wrong in it.
 
-    `needs` has, for each name that it defines, what the definition mentions.
+    It sees the definitions of its `related_files`. `needs` has, for each name that it defines, what the definition
+    mentions. `asks` is whether it ends in a query.
     """
 
     def __init__(self, source: Source, max_nesting: int, related_files: Sequence[Checked] = ()) -> None:
@@ -88,8 +90,8 @@ class Checked:
         self.definitions: list[Definition] = []
         self.needs: dict[str, list[Mention]] = {}
         self.scope = Scope()
-        for fellow in related_files:
-            self._adopt(fellow)
+        for related in related_files:
+            self._adopt(related)
         if syntax_errors:
             self.scope.broken |= {match[1] or match[2] for match in _NAMED.finditer(source.text)}
         later = {str(tree.children[0]) for tree in trees if tree.data == "type_binding"}
@@ -98,16 +100,17 @@ class Checked:
         self.extents = [checker.place(tree) for tree in trees]
         self.asks = bool(trees) and trees[-1].data in ("query", "question")
         for tree, extent in zip(trees, self.extents, strict=True):
-            self._try(tree, extent)
+            self._check_statement(tree, extent)
 
     def verify(self) -> None:
-        for error in self.errors:
-            raise error
+        """Raises the first error, if there is one."""
+        if self.errors:
+            raise self.errors[0]
 
-    def _adopt(self, fellow: Checked) -> None:
-        """Files may repeat a type or a signature, and then share it."""
-        self.scope.labels |= fellow.scope.labels
-        for own, theirs in zip(self.scope.tables, fellow.scope.tables, strict=True):
+    def _adopt(self, related: Checked) -> None:
+        """Takes over the definitions of a related file. Files may repeat a type or a signature, and then share it."""
+        self.scope.labels |= related.scope.labels
+        for own, theirs in zip(self.scope.tables, related.scope.tables, strict=True):
             for name, definition in theirs.items():
                 known = own.setdefault(name, definition)
                 is_alike = len(known.types) == len(definition.types) and all(
@@ -116,7 +119,8 @@ class Checked:
                 if known is not definition and (known.kind == "val" or not is_alike):
                     self.errors.append(InputError(f"{name} is defined otherwise at {known.place}", definition.place))
 
-    def _try(self, tree: Syntax, extent: Place) -> None:
+    def _check_statement(self, tree: Syntax, extent: Place) -> None:
+        """Checks one statement. If it is wrong, its name is marked as broken, so that its uses draw no more errors."""
         first = len(self.mentions)
         named = tree.children[1] if tree.data in ("fact", "rule") else tree
         name = str(named.children[0]) if isinstance(named.children[0], Token) else ""
@@ -157,12 +161,13 @@ class Checked:
                 signature = tuple(map(checker.type, parts[1:]))
                 self._define(scope.relations, Definition("relation", checker.place(parts[0]), extent, signature))
             case "question":
-                self.statements.append(self._bound_watch(parts[0].children, extent))
+                self.statements.append(self._question(parts[0].children, extent))
             case _:
                 body = _Body(self._declared(parts[0].children))
                 make = self._query if tree.data == "query" else self._rule
-                self.statements.append(make(body, parts[1].children, parts[2].children if parts[2:] else [], extent))
-                unused = (each.places[0] for each in body.names.values() if not each.places[1:])
+                goals = parts[2].children if len(parts) > 2 else []
+                self.statements.append(make(body, parts[1].children, goals, extent))
+                unused = (each.places[0] for each in body.names.values() if not each.is_used)
                 self.warnings += [Diagnostic(f"{place.text} is never used", place) for place in unused]
 
     def _declared(self, declarations: Sequence[Syntax]) -> Locals:
@@ -174,22 +179,23 @@ class Checked:
             names[str(name)] = self._checker.declare(name, self._checker.type(written))
         return names
 
-    def _rule(self, body: _Body, head: Sequence[Syntax], props: Sequence[Syntax], extent: Place) -> Clause | Fact:
-        """A relation's first rule gives it its signature, unless it has one."""
+    def _rule(self, body: _Body, head: Sequence[Syntax], goals: Sequence[Syntax], extent: Place) -> Clause | Fact:
+        """Checks a rule or a fact. A relation's first rule gives it its signature, unless it has one."""
         place = self._checker.place(head[0])
         arguments = [self._checker.expression(each, body.names) for each in head[1:]]
-        if props and place.text not in self.scope.relations:
+        if goals and place.text not in self.scope.relations:
             signature = tuple(each.type for each in arguments)
             self._define(self.scope.relations, Definition("relation", place, extent, signature))
         else:
             arguments = self._fitted(place, arguments)
-        if not props and all(each.is_ground for each in arguments):
+        if not goals and all(each.is_ground for each in arguments):
             return Fact(place.text, arguments)
-        for prop in props:
-            self._prop(body, prop)
+        for goal in goals:
+            self._add_goal(body, goal)
         return body.clause(place.text, arguments, extent)
 
     def _fitted(self, place: Place, arguments: Sequence[Expression]) -> list[Expression]:
+        """Checks the arguments against the signature of the relation whose name stands at the place."""
         name, relation = place.text, self.scope.relations.get(place.text)
         if relation is None:
             if name in self.scope.broken:
@@ -204,39 +210,40 @@ class Checked:
             for number, argument, wanted in zip(count(1), arguments, relation.types)
         ]
 
-    def _is_literal(self, prop: Syntax, names: Locals) -> bool:
-        if prop.data != "call" or prop.children[0].data != "name":
+    def _is_literal(self, goal: Syntax, names: Locals) -> bool:
+        """Whether the goal calls a relation, and not a function."""
+        if goal.data != "call" or goal.children[0].data != "name":
             return False
-        name = prop.children[0].children[0]
+        name = goal.children[0].children[0]
         return name not in names and (name in self.scope.relations or name not in self.scope.vals)
 
-    def _prop(self, body: _Body, prop: Syntax) -> None:
-        checker, parts = self._checker, prop.children
-        if self._is_literal(prop, body.names):
+    def _add_goal(self, body: _Body, goal: Syntax) -> None:
+        checker, parts = self._checker, goal.children
+        if self._is_literal(goal, body.names):
             place = checker.place(parts[0])
             arguments = self._fitted(place, [checker.expression(each, body.names) for each in parts[1:]])
             # The relation holds only of what fits its signature, so no argument needs a test for that.
             bare = (each.parts[0] if each.form == "cast" and each.detail else each for each in arguments)
             body.calls.append(Call(place.text, tuple(map(body.slot, bare))))
-        elif prop.data == "condition":
+        elif goal.data == "condition":
             left, right = (checker.expression(each, body.names) for each in (parts[0], parts[2]))
             written = str(parts[1].children[0])
             body.conditions.append(_condition(_OPERATORS.get(written, written), left, right))
         else:
-            test = checker.fitted(checker.expression(prop, body.names), types.BOOL, "a condition")
+            test = checker.fitted(checker.expression(goal, body.names), types.BOOL, "a condition")
             body.conditions.append(Condition("=", test, Expression("constant", types.BOOL, test.place, TRUE)))
 
-    def _query(self, body: _Body, listed: Sequence[Syntax], props: Sequence[Syntax], extent: Place) -> Query:
+    def _query(self, body: _Body, listed: Sequence[Syntax], goals: Sequence[Syntax], extent: Place) -> Query:
         outputs = [self._checker.expression(each, body.names) for each in listed]
-        for prop in props:
-            self._prop(body, prop)
+        for goal in goals:
+            self._add_goal(body, goal)
         return Query(body.clause("", outputs, extent), _columns(outputs))
 
-    def _bound_watch(self, props: Sequence[Syntax], extent: Place) -> Query:
-        """An expression alone asks for its value. Literals and conditions ask whether they hold."""
-        if props[1:] or props[0].data == "condition" or self._is_literal(props[0], {}):
-            return self._query(_Body({}), [], props, extent)
-        body, value = _Body({}), self._checker.expression(props[0], {})
+    def _question(self, goals: Sequence[Syntax], extent: Place) -> Query:
+        """Checks a query without `list`. An expression alone asks for its value; goals ask whether they hold."""
+        if len(goals) > 1 or goals[0].data == "condition" or self._is_literal(goals[0], {}):
+            return self._query(_Body({}), [], goals, extent)
+        body, value = _Body({}), self._checker.expression(goals[0], {})
         if value.type is types.BOOL:
             body.conditions.append(Condition("=", value, Expression("constant", types.BOOL, extent, TRUE)))
             return Query(body.clause("", [], extent), ())
@@ -250,15 +257,18 @@ def _condition(operator: str, left: Expression, right: Expression) -> Condition:
         if len(families) > 1 or "other" in families:
             raise InputError(f"{operator} compares two numbers or two strings, not {both}", place)
     elif types.meet(left.type, right.type) is None:
-        is_null = types.NULL_TYPE in (left.type, right.type)
-        advice = "; only a field of type any or null can hold null" if is_null else ""
-        advice = "; a double is written with a point, as in 2.0" if families == {"number"} else advice
+        if families == {"number"}:
+            advice = "; a double is written with a point, as in 2.0"
+        elif types.NULL_TYPE in (left.type, right.type):
+            advice = "; only a field of type any or null can hold null"
+        else:
+            advice = ""
         raise InputError(f"{both} are never equal{advice}", place)
     return Condition(operator, left, right)
 
 
 def _columns(outputs: Sequence[Expression]) -> tuple[str, ...]:
-    """`P.key` is the column `key`."""
+    """A distinct name for each column of a query. `P.key` is the column `key`."""
     columns: list[str] = []
     for output in outputs:
         stem = re.sub(r"\W", "_", output.detail) if output.form in ("variable", "select", "val") else "value"

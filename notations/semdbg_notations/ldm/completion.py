@@ -1,4 +1,4 @@
-"""What fits at a place in a text that is being typed."""
+"""Completion for O²LDM: what fits at a place in a text that is being typed."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from semdbg_notations.ldm.syntax import KEYWORDS
 from semdbg_notations.ldm.tree import Definition
 from semdbg_notations.ldm.types import ANY, BASES, RecordType, Type, shown
 
-_QUIET = re.compile(r'"(?:[^"\\\n]|\\.)*("|$)|//.*|\(\*[\s\S]*?(\*\)|\Z)', re.MULTILINE)
+_STRING_OR_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*("|$)|//.*|\(\*[\s\S]*?(\*\)|\Z)', re.MULTILINE)
 _PATH = re.compile(r"(%?\w+(?:\.\w+)*)\.\Z")
 _BEFORE_TYPE = re.compile(r"(?:(?<!:):|\band|->|→|\btype\s+\w+\s*(?:=|<=>|⇔)|\bsignature\s+\w+\s*\([^)]*)\s*\Z")
 _LET = re.compile(r"\blet\b((?:(?!\blet\b)[\s\S])*?)\bin\b")
@@ -26,10 +26,12 @@ _NEAR = 2000  # characters before the cursor that tell what stands there
 
 
 def complete(text: str, offset: int, vocabulary: Vocabulary, related_files: Sequence[Checked]) -> list[Suggestion]:
-    quiet = list(_QUIET.finditer(text, 0, offset))
-    if quiet and quiet[-1].end() == offset and not (quiet[-1][1] or quiet[-1][2]):
+    """The suggestions at the offset: fields after a dot, labels, types, or else the names of values."""
+    skipped = list(_STRING_OR_COMMENT.finditer(text, 0, offset))
+    is_inside_one = skipped and skipped[-1].end() == offset and not (skipped[-1][1] or skipped[-1][2])
+    if is_inside_one:
         return []
-    near = _QUIET.sub('""', text[:offset])[-_NEAR:]
+    near = _STRING_OR_COMMENT.sub('""', text[:offset])[-_NEAR:]
     typed = re.split(r"\W", near)[-1]
     before, start = near[: len(near) - len(typed)], offset - len(typed)
     if typed[:1].isdigit() or before.endswith("%"):
@@ -56,7 +58,8 @@ def complete(text: str, offset: int, vocabulary: Vocabulary, related_files: Sequ
         record = owner if isinstance(owner, RecordType) else RecordType()
         fields = (Suggestion(label, start, Kind.PROPERTY, shown(each)) for label, each in record.fields.items())
         found = matching(fields, typed)
-        found += foreign(Role.PROPERTY, record.classes) if record.classes or owner is ANY else []
+        if record.classes or owner is ANY:
+            found += foreign(Role.PROPERTY, record.classes)
     elif _is_at_label(before):
         known = sorted({*scope.labels, *(each.name for each in checked.mentions if each.role is Role.PROPERTY)})
         found = matching((Suggestion(label, start, Kind.PROPERTY) for label in known), typed) + foreign(Role.PROPERTY)
@@ -80,7 +83,7 @@ def _is_at_label(before: str) -> bool:
 
 
 def _variables(before: str, checked: Checked) -> dict[str, Type]:
-    """Those of the last `let`, checked alone, since the rest of its statement is unfinished."""
+    """The variables of the last `let`. That is checked alone, since the rest of its statement is unfinished."""
     declared = _LET.findall(before)
     if not declared:
         return {}

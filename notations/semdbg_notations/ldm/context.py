@@ -19,7 +19,10 @@ from semdbg_notations.ldm.values import Compound, Value, text_of
 
 
 class EvaluationContext:
-    """`made` has the value of each node that a loaded file has put into the graph."""
+    """A solver over one graph, with the means to show its answers and to find the cells that they rest on.
+
+    `made` has the value of each node that a loaded file has put into the graph.
+    """
 
     def __init__(
         self,
@@ -43,7 +46,7 @@ class EvaluationContext:
         self.solver = Solver(program, reader)
 
     def node(self, value: Value) -> Node:
-        """What has no node of its own is given as text."""
+        """The node for a value. A value that has no node of its own is given as text."""
         if not isinstance(value, Compound):
             return value
         return self.heap.nodes[value] if value in self.heap.nodes else self.text(value)
@@ -60,17 +63,17 @@ class EvaluationContext:
         return text_of(value, names)
 
     @cached_property
-    def _noter(self) -> Evaluator:
-        noter = self._evaluator(self._noting)
-        noter.vals = self._program.evaluator.vals
-        return noter
+    def _noting_evaluator(self) -> Evaluator:
+        evaluator = self._evaluator(self._noting)
+        evaluator.vals = self._program.evaluator.vals
+        return evaluator
 
     def cells(self, proofs: Iterable[Proof | None]) -> set[Cell]:
         """Goes through the proofs again, and notes what they read."""
         self._noting.cells = set()
         for clause, names in (step for proof in proofs if proof for step in proof.steps()):
             for name, type_ in clause.variables.items():
-                self._noter.test(type_)(names[name])
+                self._noting_evaluator.test(type_)(names[name])
             for expression in clause.expressions:
-                self._noter.code(expression)(names)
+                self._noting_evaluator.code(expression)(names)
         return self._noting.cells

@@ -30,11 +30,14 @@ _BASE_TESTS: dict[Type, Test] = {
     types.NULL_TYPE: lambda value: value is NULL,
     ANY: lambda value: True,
 }
-_STRETCH = 1024  # steps between two looks at the budget
+_STRETCH = 1024  # steps between two checks of the budget
 
 
 class Evaluator:
-    """Without a heap there are only the text's own values. `calls_left` bounds the applications, where it is set."""
+    """Compiles expressions and type tests into closures, and keeps them.
+
+    Without a heap there are only the text's own values. `calls_left`, where it is set, bounds the function calls.
+    """
 
     def __init__(self, budget: Budget, heap: Heap | None = None, bindings: Mapping[str, Node] | None = None) -> None:
         self.heap = heap
@@ -47,12 +50,13 @@ class Evaluator:
         self._tests = dict(_BASE_TESTS)
 
     def step(self) -> None:
+        """Counts a piece of work, and now and then checks the budget."""
         self._steps += 1
         if not self._steps % _STRETCH:
             self._budget.check()
 
     def test(self, type_: Type) -> Test:
-        """Whether a value is of the type now."""
+        """The test for whether a value is of the type in the present state."""
         if type_ not in self._tests:
             self._tests[type_] = self._test(type_)
         return self._tests[type_]
@@ -90,6 +94,7 @@ class Evaluator:
         return lambda value: (value in nodes and is_in(nodes[value])) if type(value) is Record else is_in(value)
 
     def _field(self, label: str) -> Callable[[Value], Collection[Value]]:
+        """The reader of a field. A record's own fields come before those that the graph gives its node."""
         read: Callable[[Any], Collection[Value]] = self.heap.field(label) if self.heap else lambda node: ()
         nodes = self.heap.nodes if self.heap else {}
 
@@ -98,7 +103,9 @@ class Evaluator:
                 return read(value)
             if type(value) is not Record:
                 return ()
-            return (value.fields[label],) if label in value.fields else read(nodes[value]) if value in nodes else ()
+            if label in value.fields:
+                return (value.fields[label],)
+            return read(nodes[value]) if value in nodes else ()
 
         return field
 

@@ -25,13 +25,23 @@ CONSTANTS = {"true": (TRUE, types.BOOL), "false": (FALSE, types.BOOL), "null": (
 
 @dataclass
 class Variable:
+    """A local variable. The first of its `places` is its declaration."""
+
     type: Type
     places: list[Place]
+
+    @property
+    def is_used(self) -> bool:
+        return len(self.places) > 1
 
 
 @dataclass
 class Scope:
-    """`labels` are those that some record or variant of the text is given. `broken` names failed to be defined."""
+    """The global names of a text.
+
+    `labels` are those that some record or variant of the text is given. `broken` are the names whose definitions have
+    an error.
+    """
 
     types: dict[str, Definition] = field(default_factory=dict)
     vals: dict[str, Definition] = field(default_factory=dict)
@@ -53,12 +63,15 @@ Locals = Mapping[str, Variable]
 
 def unknown(message: str, place: Place, known: Iterable[str], advice: str = "") -> InputError:
     """The error for a name, with the one that was meant, or else with the advice."""
-    meant = closest(place.text, known) if place.text[1:] else None
+    meant = closest(place.text, known) if len(place.text) > 1 else None
     return InputError(message + (f": did you mean {meant}?" if meant else advice), place, meant)
 
 
 class ExpressionChecker:
-    """`later` are the names of the types that the text defines, so that none is taken for a class before then."""
+    """Turns the parse trees of types and expressions into typed ones, and notes each name that they mention.
+
+    `later` are the names of the types that the text defines, so that none is taken for a class before its definition.
+    """
 
     def __init__(self, source: Source, scope: Scope, later: set[str], max_nesting: int) -> None:
         self.scope = scope
@@ -67,28 +80,29 @@ class ExpressionChecker:
         self.parameters: dict[str, Place] = {}
         self._source = source
         self._later = later
-        self._room = max_nesting
+        self._levels_left = max_nesting
 
     def place(self, part: Syntax | Token) -> Place:
         return place_of(self._source, part)
 
     @contextmanager
     def _nested(self, tree: Syntax) -> Iterator[None]:
-        if self._room <= 0:
+        if self._levels_left <= 0:
             raise LimitError("this nests too deeply; name the parts, or raise --max-nesting", self.place(tree))
-        self._room -= 1
+        self._levels_left -= 1
         try:
             yield
         finally:
-            self._room += 1
+            self._levels_left += 1
 
     def _name(self, tree: Syntax) -> tuple[str, Place]:
-        """Without its backquotes."""
+        """The text and the place of a name, without its backquotes."""
         place = self.place(tree.children[0])
         place = self._source.place(place.start + 1, place.end - 1) if place.text[0] == "`" else place
         return place.text, place
 
     def _labelled(self, entries: Sequence[Syntax], foreign: bool = False, defines: bool = False) -> dict[str, Any]:
+        """The entries by their labels, none of which may be given twice."""
         found: dict[str, Syntax] = {}
         for entry in entries:
             label, place = self._name(entry.children[0])
@@ -131,7 +145,10 @@ class ExpressionChecker:
         return known.types[0] if known else RecordType({}, (name,))
 
     def fitted(self, expression: Expression, wanted: Type, where: str) -> Expression:
-        """Where only the state can tell, a value that does not fit is no value."""
+        """The expression as one of the wanted type. Raises if it cannot be that.
+
+        Where only the state can tell, it gets a cast, under which a value that does not fit is no value.
+        """
         actual = expression.type
         if types.is_subtype(actual, wanted):
             return expression
@@ -227,7 +244,7 @@ class ExpressionChecker:
         return Expression("apply", function.type.gives, place, None, [function, argument])
 
     def _case(self, subject: Expression, written: Sequence[Any], place: Place, names: Locals) -> Expression:
-        """An arm for a label that the type lacks is never taken."""
+        """Checks a `case`, each arm of which becomes a function. An arm for a label that the type lacks is dropped."""
         if not isinstance(subject.type, VariantType):
             raise InputError(f"case needs a variant, but this is {shown(subject.type)}", subject.place)
         fields, entries = subject.type.fields, self._labelled(written)

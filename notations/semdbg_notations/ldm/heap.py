@@ -1,4 +1,4 @@
-"""A state's objects as records, read through the graph's columns so that a question hears of each change."""
+"""A state's objects as records, read through the graph's columns so that a watch hears of each change."""
 
 from __future__ import annotations
 
@@ -40,7 +40,11 @@ class Noting:
 
 
 class Heap:
-    """`made` has the value of each node that a loaded file has put into the graph. `relations` are the files' own."""
+    """A state as O²LDM sees it: readers for fields and classes, and the objects that a type may have.
+
+    `made` has the value of each node that a loaded file has put into the graph, and `nodes` is its inverse. `relations`
+    are the names of the files' own relations.
+    """
 
     def __init__(
         self, graph: Graph, spec: Spec, reading: Reading, made: Mapping[Node, Value], relations: Collection[str]
@@ -54,7 +58,7 @@ class Heap:
         self._relations = relations
 
     def value(self, node: Node) -> Value:
-        """Of the many ways in which RDF can write a number or a truth value, one is kept."""
+        """The value for a node. Of the many ways in which RDF can write a number or a truth value, one is kept."""
         known = value_of(node) if isinstance(node, Literal) else None
         if known and known[0] == "boolean":
             return boolean(known[1])
@@ -82,7 +86,7 @@ class Heap:
 
     @property
     def _is_canonical(self) -> bool:
-        """SMOL writes each literal in one way, but Python has decimals too."""
+        """Whether nodes can serve as values as they are. SMOL writes each literal in one way, but Python does not."""
         schema = self._spec.ontology.schema
         return bool(schema.classes) and not schema.grows and not self._made
 
@@ -90,7 +94,7 @@ class Heap:
         return self._compiler.test(self._test(name), at_focus=False)
 
     def columns(self, type_: RecordType) -> list[Column[Any]]:
-        """Every object of the type is among their keys."""
+        """Columns among whose keys is every object of the type."""
         if type_.classes:
             return candidates(self._graph, self._test(type_.classes[0]))
         if type_.fields:
@@ -101,7 +105,7 @@ class Heap:
         return self._reading.reader(self._graph.keys_of(column), at_focus=False)(NULL)
 
     def objects(self, type_: RecordType) -> list[Value]:
-        """At least those of the type."""
+        """The objects of the type, and perhaps others."""
         return [self._made.get(node, node) for column in self.columns(type_) for node in self._keys(column)]
 
     def contents(self) -> list[Value]:

@@ -1,4 +1,4 @@
-"""How the names of a text stand in the one vocabulary."""
+"""The IRIs that the names of a text stand for, and warnings about those names."""
 
 from __future__ import annotations
 
@@ -44,7 +44,7 @@ def use_of(mention: Mention, vocabulary: Vocabulary) -> Use:
 
 
 def foreign_uses(mentions: Iterable[Mention], texts: Sequence[Checked], vocabulary: Vocabulary) -> list[Use]:
-    """Those that only the program or an ontology can give a meaning."""
+    """The uses of the names that only the program or an ontology can give a meaning."""
     labels = {label for text in texts for label in text.scope.labels}
     return [
         use_of(each, vocabulary)
@@ -54,7 +54,7 @@ def foreign_uses(mentions: Iterable[Mention], texts: Sequence[Checked], vocabula
 
 
 def unknown_behind(names: Iterable[str], texts: Sequence[Checked], vocabulary: Vocabulary) -> Iterator[Diagnostic]:
-    """Warnings for the definitions of these names, and for all that those rest on."""
+    """Warns of unknown names in the definitions of these names, and in all that those rest on."""
     reached, mentions = list(dict.fromkeys(names)), list[Mention]()
     seen = set(reached)
     for name in reached:
@@ -66,8 +66,8 @@ def unknown_behind(names: Iterable[str], texts: Sequence[Checked], vocabulary: V
     return vocabulary.check(foreign_uses(mentions, texts, vocabulary), foreign=True)
 
 
-def slips(text: Checked, foreign: bool = True) -> Iterator[Diagnostic]:
-    """A misspelt label or head of a rule just makes a new name, which stands once and is nearly another."""
+def typos(text: Checked, foreign: bool = True) -> Iterator[Diagnostic]:
+    """Warns of a name that stands once and is nearly another, since a misspelt label or head just makes a new name."""
     named = [each for each in text.mentions if each.role is Role.PROPERTY or each.name in text.scope.relations]
     counts = Counter(each.name for each in named)
     usual = [name for name, count in counts.items() if count > 1 and len(name) > 3 and name.isalpha()]
@@ -81,6 +81,7 @@ def slips(text: Checked, foreign: bool = True) -> Iterator[Diagnostic]:
 
 
 def declaration(definition: Definition) -> str:
+    """A definition as a hover or a suggestion shows it."""
     if definition.kind == "relation":
         return f"signature {definition.name}({', '.join(map(shown, definition.types))})"
     if definition.kind == "type":
@@ -93,7 +94,10 @@ def term_of(definition: Definition) -> Term:
 
 
 def exported(text: Checked) -> list[Definition]:
-    """Types of records and variants, and relations of one, are classes. Relations of two are properties."""
+    """The definitions that join the vocabulary.
+
+    Types of records and variants, and relations of one, are classes. Relations of two are properties.
+    """
     return [
         each
         for each in text.definitions

@@ -15,7 +15,7 @@ from semdbg_knowledge.watches.notation import Draft
 from semdbg_notations.ldm.checking import Checked
 from semdbg_notations.ldm.completion import complete
 from semdbg_notations.ldm.expressions import unknown
-from semdbg_notations.ldm.names import slips
+from semdbg_notations.ldm.names import typos
 from semdbg_notations.ldm.program import Program
 from semdbg_notations.ldm.solving import Solver
 from semdbg_notations.ldm.theory import LdmTheory, Loaded, checked_file
@@ -27,6 +27,8 @@ from semdbg_notations.running import Run
 
 
 class LdmNotation:
+    """Parses `ldm:` watches, reads `.ldm` files as data or as ontologies, and runs them."""
+
     label = "ldm"
     run_options = ()
 
@@ -47,10 +49,10 @@ class LdmNotation:
         return complete(text, offset, spec.vocabulary, Loaded(spec).texts)
 
     def run(self, source: Source, run: Run) -> None:
-        """The whole file is checked first. Each query then sees what stands above it."""
+        """Checks the whole file, and then answers its queries. Each sees only what stands above it."""
         text = checked_file(source, self._settings)
         _refuse_foreign(text)
-        for warning in (*text.warnings, *slips(text)):
+        for warning in (*text.warnings, *typos(text)):
             run.warn(warning)
         program = Program((), run.budget, self._settings.max_rule_steps)
         for statement in text.statements:
@@ -64,8 +66,10 @@ class LdmNotation:
 
 
 def _refuse_foreign(text: Checked) -> None:
-    """On its own, a file has no program whose classes and objects it could name."""
-    for mention in (each for each in text.mentions if each.foreign and each.role is not Role.PROPERTY):
+    """Raises for the name of a class or an object. On its own, a file has no program that could have them."""
+    for mention in text.mentions:
+        if not mention.foreign or mention.role is Role.PROPERTY:
+            continue
         is_type = mention.role is Role.CLASS
         known = [*text.scope.types, *BASES] if is_type else text.scope.vals
         advice = "; to use a program's names, load this file with --ontology"

@@ -15,7 +15,11 @@ Tuple: TypeAlias = tuple[Value, ...]
 
 
 class Program:
-    """Dictionaries stand for sets here, since answers come in the order in which things were stated."""
+    """The vals, facts and rules that a solver works with.
+
+    The `universe` has every value that they mention, with all its parts. Dictionaries stand for sets here, since
+    answers come in the order in which the statements were made.
+    """
 
     def __init__(self, statements: Iterable[Statement], budget: Budget, most_calls: int) -> None:
         self.universe: dict[Value, None] = {}
@@ -46,7 +50,7 @@ class Program:
                         parts += part.parts
 
     def _enter(self, expression: Expression) -> Value:
-        """Evaluates it, and takes the value with all its parts into the universe."""
+        """Evaluates a ground expression, and takes the value with all its parts into the universe."""
         self.evaluator.calls_left = self._most_calls
         try:
             found = list(self.evaluator.code(expression)({}))
@@ -66,7 +70,7 @@ class Program:
         return found[0]
 
     def reached_from(self, relations: Iterable[str]) -> set[str]:
-        """These, and all that their rules call in turn."""
+        """These relations, and all that their rules call in turn."""
         found = list(dict.fromkeys(relations))
         seen = set(found)
         for relation in found:
@@ -76,7 +80,7 @@ class Program:
         return seen
 
     def builds(self, relation: str) -> bool:
-        """Whether it can hold of values that are not in the universe."""
+        """Whether the relation can hold of values that are not in the universe."""
         return any(rule.built_on for name in self.reached_from([relation]) for rule in self.rules.get(name, ()))
 
     def is_recursive(self, clause: Clause) -> bool:

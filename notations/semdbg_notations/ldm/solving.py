@@ -1,4 +1,12 @@
-"""Resolution with tables: each goal is solved once, and whoever asks it waits for its answers. So recursion ends."""
+"""Answers clauses by resolution with tables, so that recursion ends.
+
+A call of a relation with some arguments known is a pattern, and each pattern has one table of answers. The first to ask
+for it starts the relation's rules. Everyone who asks reads the rows that are there, and then waits; a new row puts
+those who wait back on the agenda. When the agenda is empty, all tables are complete.
+
+A clause is compiled from its plan into a chain of closures, the goals. Each goal binds variables in a dictionary, and
+calls the next one for each way in which it holds. The last adds a row to the table.
+"""
 
 from __future__ import annotations
 
@@ -24,12 +32,16 @@ _OUTCOMES = {"<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}
 
 
 class Proof(NamedTuple):
-    """The clause that gave an answer. Among its `names` are the proofs of the answers that it used."""
+    """How an answer came about: a clause, and the values of its variables.
+
+    Among the `names` are also the proofs of the answers that it used.
+    """
 
     clause: Clause
     names: Names
 
     def steps(self) -> Iterator[Proof]:
+        """This proof and all that it rests on, each of them once."""
         found, seen = [self], {id(self)}
         for proof in found:
             yield proof
@@ -42,7 +54,7 @@ Answers: TypeAlias = dict[Tuple, Proof | None]
 
 
 class _Table:
-    """`idle` are the askers that have seen every answer so far."""
+    """The answers for one pattern. `idle` are the askers that have seen every row so far."""
 
     __slots__ = ("answers", "idle", "rows")
 
@@ -53,7 +65,7 @@ class _Table:
 
 
 def _key(value: Any) -> Hashable:
-    """Numbers are equal by value."""
+    """The key by which a value is compared and indexed. Numbers are equal by value."""
     number = number_of(value) if type(value) is Literal else None
     return value if number is None else number
 
@@ -67,7 +79,7 @@ def _comparison(operator: str) -> Callable[[Any, Any], bool]:
 
 
 class Solver:
-    """It keeps its compiled clauses for good, and what it has found until `forget`."""
+    """Answers the clauses of one program. It keeps its compiled clauses for good, and its tables until `forget`."""
 
     def __init__(self, program: Program, evaluator: Evaluator) -> None:
         evaluator.vals = program.evaluator.vals
@@ -102,6 +114,7 @@ class Solver:
         return plan(clause, set(given), self._builds)
 
     def _compile(self, clause: Clause, given: tuple[bool, ...]) -> Callable[[Pattern, _Table], None]:
+        """The function that starts a clause on a pattern, for patterns that have the `given` positions."""
         tests, head = self._tests(clause), clause.head
 
         def conclude(names: Names) -> None:
@@ -117,25 +130,29 @@ class Solver:
         known = [name if is_given else None for name, is_given in zip(head, given, strict=True)]
         for step in reversed(self.plan(clause, filter(None, known))):
             goal = self._goal(step, clause, tests, goal)
-        takes = _taker(known, tests)
+        bind = _binder(known, tests)
 
         def start(pattern: Pattern, table: _Table) -> None:
             names: Names = {_TABLE: table}
-            if takes(pattern, names):
+            if bind(pattern, names):
                 goal(names)
 
         return start
 
     def _tests(self, clause: Clause) -> dict[str, Test]:
-        """A recursive rule builds only on values of the universe, or it could make new ones for ever."""
+        """The type test for each variable of a clause.
+
+        A recursive rule may build only on values of the universe, or it could make new ones for ever.
+        """
         tests = {name: self._evaluator.test(type_) for name, type_ in clause.variables.items()}
         universe = self._program.universe
 
         def within(passes: Test, value: Value) -> bool:
             return (not isinstance(value, Compound) or value in universe) and passes(value)
 
-        for name in clause.built_on if clause.built_on and self._program.is_recursive(clause) else ():
-            tests[name] = partial(within, tests[name])
+        if clause.built_on and self._program.is_recursive(clause):
+            for name in clause.built_on:
+                tests[name] = partial(within, tests[name])
         return tests
 
     def _goal(self, step: Step, clause: Clause, tests: Mapping[str, Test], then: Goal) -> Goal:
@@ -173,6 +190,8 @@ class Solver:
         return bind
 
     def _domain(self, type_: Type) -> list[Value]:
+        """All the values of a type, in the universe and in the state."""
+
         def find() -> list[Value]:
             heap, values = self._evaluator.heap, list(self._program.universe)
             if heap and isinstance(type_, RecordType | Base):
@@ -210,7 +229,7 @@ class Solver:
 
     def _ask(self, step: Ask, tests: Mapping[str, Test], then: Goal) -> Goal:
         pairs = list(zip(step.call.arguments, step.given, strict=True))
-        takes = _taker([None if is_given else name for name, is_given in pairs], tests)
+        bind = _binder([None if is_given else name for name, is_given in pairs], tests)
         proof, count = f"#proof{id(step.call)}", self._evaluator.step
 
         def resume(table: _Table, names: Names, seen: int) -> None:
@@ -218,7 +237,7 @@ class Solver:
                 row = table.rows[seen]
                 seen += 1
                 count()
-                if takes(row, names):
+                if bind(row, names):
                     names[proof] = table.answers[row]
                     then(names)
             table.idle.append(partial(resume, table, names, seen))
@@ -230,6 +249,7 @@ class Solver:
         return ask
 
     def _table(self, step: Ask, pattern: Pattern) -> _Table:
+        """The table for a pattern. A new one starts with the facts that fit, and puts the rules on the agenda."""
         relation, given = step.call.relation, step.given
         table: _Table | None = self._found.get((relation, pattern))
         if table is None:
@@ -250,15 +270,18 @@ def _indexed(rows: Iterable[Tuple], given: Sequence[bool]) -> dict[Pattern, list
     return found
 
 
-def _taker(variables: Sequence[str | None], tests: Mapping[str, Test]) -> Callable[[Pattern, Names], bool]:
-    """Binds the variables to a row's values, if each has its variable's type. A repeated one needs equal values."""
+def _binder(variables: Sequence[str | None], tests: Mapping[str, Test]) -> Callable[[Pattern, Names], bool]:
+    """A function that binds the variables to a row's values, and says whether they fit.
+
+    Each value must have its variable's type, and a repeated variable needs equal values.
+    """
     slots = [(at, name, tests[name], variables.index(name)) for at, name in enumerate(variables) if name]
 
-    def takes(row: Pattern, names: Names) -> bool:
+    def bind(row: Pattern, names: Names) -> bool:
         for position, name, passes, first in slots:
             value = names[name] = row[position]
             if not (passes(value) if first == position else value == row[first]):
                 return False
         return True
 
-    return takes
+    return bind

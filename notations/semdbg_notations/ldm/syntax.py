@@ -1,4 +1,4 @@
-"""Text to the trees of its statements."""
+"""Parses O²LDM into the parse trees of its statements, with the grammar in `ldm.lark`."""
 
 from __future__ import annotations
 
@@ -48,6 +48,7 @@ def place_of(source: Source, part: Syntax | Token) -> Place:
 
 
 def _advised(error: InputError, text: str, offset: int) -> InputError:
+    """The error, or a better one if what stands at the offset is a habit from another language."""
     for before, at, advice in _HABITS:
         if (found := re.compile(at).match(text, offset)) and re.search(before, text[max(0, offset - 1) : offset]):
             return InputError(f"unexpected {found[0]!r}; {advice}", error.place)
@@ -55,7 +56,10 @@ def _advised(error: InputError, text: str, offset: int) -> InputError:
 
 
 def parse(source: Source) -> tuple[list[Syntax], list[InputError]]:
-    """A statement that does not parse is left out, up to the next line that starts one."""
+    """The trees and the errors of a text.
+
+    After an error, the statement is blanked out, up to the next line that starts one, and the text is parsed again.
+    """
     text, errors = source.text, list[InputError]()
     while len(errors) < _MOST_ERRORS:
         try:

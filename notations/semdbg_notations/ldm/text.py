@@ -17,7 +17,7 @@ from semdbg_knowledge.states.state import Schema, Term
 from semdbg_notations.ldm.checking import Checked, role_of
 from semdbg_notations.ldm.completion import complete
 from semdbg_notations.ldm.expressions import CONSTANTS
-from semdbg_notations.ldm.names import declaration, exported, foreign_uses, slips, term_of, use_of
+from semdbg_notations.ldm.names import declaration, exported, foreign_uses, term_of, typos, use_of
 from semdbg_notations.ldm.syntax import KEYWORDS
 from semdbg_notations.ldm.theory import refuse_parameters
 from semdbg_notations.ldm.tree import Fact, Query, Val
@@ -26,18 +26,24 @@ from semdbg_notations.ldm.watch import query_of
 
 
 class Resolution:
+    """The names, variables and diagnostics of an O²LDM text, given a spec."""
+
     def __init__(self, text: Checked, spec: Spec, is_watch: bool) -> None:
         vocabulary = spec.vocabulary
         self.variables = [(f"variable of type {shown(each.type)}", each.places) for each in text.variables]
         self.uses: list[Use] = []
         found: list[Diagnostic] = [*(error.diagnostic for error in text.errors), *text.warnings]
-        found += () if is_watch else slips(text, foreign=False)
+        if not is_watch:
+            found += typos(text, foreign=False)
         for mention in text.mentions:
             with suppress(SemdbgError):  # reported below
                 self.uses.append(use_of(mention, vocabulary))
         try:
             found += vocabulary.check(foreign_uses(text.mentions, [text], vocabulary), foreign=True)
-            (query_of if is_watch else refuse_parameters)(text)
+            if is_watch:
+                query_of(text)
+            else:
+                refuse_parameters(text)
         except SemdbgError as error:
             found.append(error.diagnostic)
         self.diagnostics = distinct(found)
@@ -52,7 +58,7 @@ class Resolution:
 
 
 class LdmText:
-    """A file stands alone. A watch sees the definitions of its `related_files`."""
+    """The language server's `Text` for O²LDM. A file stands alone; a watch sees the definitions of related files."""
 
     reserved = (*KEYWORDS, *BASES, *CONSTANTS)
 

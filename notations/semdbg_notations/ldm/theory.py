@@ -29,7 +29,8 @@ from semdbg_notations.ldm.values import Compound, Record, Value, Variant, text_o
 
 
 def refuse_parameters(text: Checked) -> None:
-    for name, place in text.parameters.items():
+    if text.parameters:
+        name, place = next(iter(text.parameters.items()))
         raise InputError(f"%{name} stands for a variable of a frame, which only a watch has", place)
 
 
@@ -41,7 +42,7 @@ def checked_file(source: Source, settings: Settings) -> Checked:
 
 
 class Loaded:
-    """All the files of this language that a model has."""
+    """All the O²LDM files of a spec, taken together. `made` has the value of each node that they put into the graph."""
 
     def __init__(self, spec: Spec) -> None:
         theories = list(dict.fromkeys(theory for theory in spec.theories if isinstance(theory, LdmTheory)))
@@ -51,6 +52,8 @@ class Loaded:
 
 
 class LdmTheory:
+    """One O²LDM file as a part of the spec. `nodes` has the node of each of its records and variants."""
+
     def __init__(self, source: Source, settings: Settings) -> None:
         self.text = checked_file(source, settings)
         self._settings = settings
@@ -65,10 +68,12 @@ class LdmTheory:
         }
 
     def _node(self, value: Value) -> Node:
-        return self.nodes.get(value) or text_of(value, self._program.names) if isinstance(value, Compound) else value
+        if not isinstance(value, Compound):
+            return value
+        return self.nodes.get(value) or text_of(value, self._program.names)
 
     def triples(self) -> Iterator[Triple]:
-        """A fact that is no triple by itself is a blank node, whose class is the relation."""
+        """The file's values and facts. A fact that is no triple by itself is a blank node of the relation's class."""
         for value, node in self.nodes.items():
             assert isinstance(value, Compound)
             yield from ((node, PROG[label], self._node(inner)) for label, inner in value.fields.items())
@@ -89,6 +94,7 @@ class LdmTheory:
         return list(self._definitions)
 
     def _together(self, loaded: Loaded, budget: Budget) -> Program:
+        """The program of all loaded files. Raises if two of them define a name differently."""
         if len(loaded.texts) == 1:
             return self._program
         Checked(Source(""), self._settings.max_nesting, loaded.texts).verify()
@@ -98,21 +104,25 @@ class LdmTheory:
         loaded = graph.cached(Loaded, lambda: Loaded(spec))
         program = graph.cached(Program, lambda: self._together(loaded, graph.budget))
         warnings = list(unknown_behind([term.iri.local], loaded.texts, spec.vocabulary))
-        look = EvaluationContext(program, loaded.made, graph, spec, reads, {})
+        context = EvaluationContext(program, loaded.made, graph, spec, reads, {})
         values: dict[Node, set[Node]] = {}
         proofs: dict[Node, list[Proof | None]] = {}
-        for row, proof in look.solver.answers(_asking(self._definitions[term])).items():
-            if is_object(subject := look.node(row[0])):
-                values.setdefault(subject, set()).add(look.node(row[-1]))
+        for row, proof in context.solver.answers(_asking(self._definitions[term])).items():
+            if is_object(subject := context.node(row[0])):
+                values.setdefault(subject, set()).add(context.node(row[-1]))
                 proofs.setdefault(subject, []).append(proof)
 
         def provenance(node: Node) -> Iterator[str]:
-            for clause, names in (step for proof in proofs.get(node, ())[:1] if proof for step in proof.steps()):
+            """The rules in the node's first proof."""
+            proof = proofs[node][0] if node in proofs else None
+            if not proof:
+                return
+            for clause, names in proof.steps():
                 if clause.relation:
-                    arguments = ", ".join(look.display.brief(look.node(names[name])) for name in clause.head)
+                    arguments = ", ".join(context.display.brief(context.node(names[name])) for name in clause.head)
                     yield f"{clause.relation}({arguments}) by the rule at {clause.place.file}:{clause.place.line}"
 
-        return Extent(values, lambda node: look.cells(proofs.get(node, ())), provenance, warnings)
+        return Extent(values, lambda node: context.cells(proofs.get(node, ())), provenance, warnings)
 
 
 def _asking(definition: Definition) -> Clause:

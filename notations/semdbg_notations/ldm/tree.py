@@ -19,9 +19,10 @@ _BUILDING = ("record", "variant", "function", "apply")
 
 @dataclass(eq=False)
 class Expression:
-    """`detail` is a constant's value, a name, a label, or a record's labels. A case has a function for each label.
+    """A typed expression of any form.
 
-    `free` are its free variables, and `built_on` those from which it may make a new value.
+    `detail` is a constant's value, a name, a label, or a record's labels. A case has a function for each label among
+    its `parts`. `free` are its free variables, and `built_on` those from which it may make a new value.
     """
 
     form: Form
@@ -35,8 +36,10 @@ class Expression:
 
     def __post_init__(self) -> None:
         free = frozenset[str]().union(*(part.free for part in self.parts))
-        if self.form in ("variable", "function"):
-            free = free | {self.detail} if self.form == "variable" else free - {self.detail}
+        if self.form == "variable":
+            free |= {self.detail}
+        elif self.form == "function":
+            free -= {self.detail}
         self.free = free
         inner = frozenset[str]().union(*(part.built_on for part in self.parts))
         self.built_on = free if self.form in _BUILDING or self.form == "case" else inner
@@ -44,12 +47,13 @@ class Expression:
 
     @property
     def is_ground(self) -> bool:
+        """Whether its value depends on no variable and on no state."""
         return not self.free and not self.needs_state
 
 
 @dataclass(eq=False)
 class Call:
-    """A literal. Each argument is a variable; an equation beside it ties that to what was written."""
+    """A goal that calls a relation. Each argument is a variable, which an equation ties to what was written."""
 
     relation: str
     arguments: tuple[str, ...]
@@ -57,6 +61,8 @@ class Call:
 
 @dataclass(eq=False)
 class Condition:
+    """A goal that compares two expressions."""
+
     operator: str
     left: Expression
     right: Expression
@@ -84,19 +90,26 @@ class Clause:
 
 @dataclass(frozen=True)
 class Val:
+    """A value with a name."""
+
     name: str
     expression: Expression
 
 
 @dataclass(frozen=True)
 class Fact:
+    """A row of a relation, whose arguments are all ground."""
+
     relation: str
     arguments: Sequence[Expression]
 
 
 @dataclass(frozen=True)
 class Query:
-    """With no columns it asks whether the clause holds. `is_value` is for an expression that stands alone."""
+    """A clause whose answers are asked for.
+
+    With no columns it asks whether the clause holds. `is_value` is set for an expression that stands alone.
+    """
 
     clause: Clause
     columns: tuple[str, ...]

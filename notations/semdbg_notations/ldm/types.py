@@ -10,12 +10,14 @@ from typing import TypeAlias
 
 @dataclass(frozen=True, eq=False)
 class Base:
+    """A built-in type. There is one object for each."""
+
     name: str
 
 
 @dataclass(frozen=True, eq=False)
 class RecordType:
-    """Its members have at least these fields, and are in each of these classes of the program or an ontology."""
+    """The type of all that has at least these fields, and is in each of these classes of the program or an ontology."""
 
     fields: Mapping[str, Type] = field(default_factory=dict)
     classes: tuple[str, ...] = ()
@@ -24,12 +26,16 @@ class RecordType:
 
 @dataclass(frozen=True, eq=False)
 class VariantType:
+    """The type of the variants that have one of these labels, with a value of that label's type."""
+
     fields: Mapping[str, Type]
     name: str = ""
 
 
 @dataclass(frozen=True, eq=False)
 class FunctionType:
+    """The type of the functions of one argument."""
+
     takes: Type
     gives: Type
     name: str = ""
@@ -43,19 +49,25 @@ _REMEMBERED = 4096  # abbreviations share their parts, so a walk without memory 
 
 
 def shown(type_: Type) -> str:
+    """The type as messages show it: by its name, if it has one."""
     return type_.name or spelt_out(type_)
 
 
 def spelt_out(type_: Type) -> str:
+    """The type by its structure, even if it has a name."""
     if isinstance(type_, Base):
         return type_.name
     if isinstance(type_, FunctionType):
         is_nested = isinstance(type_.takes, FunctionType) and not type_.takes.name
-        return f"{f'({shown(type_.takes)})' if is_nested else shown(type_.takes)} -> {shown(type_.gives)}"
+        takes = f"({shown(type_.takes)})" if is_nested else shown(type_.takes)
+        return f"{takes} -> {shown(type_.gives)}"
     fields = "; ".join(f"{label}: {shown(each)}" for label, each in type_.fields.items())
     if isinstance(type_, VariantType):
         return f"{{{fields}}}"
-    return " and ".join([*type_.classes, *([f"[{fields}]"] if fields or not type_.classes else [])])
+    parts = list(type_.classes)
+    if fields or not parts:
+        parts.append(f"[{fields}]")
+    return " and ".join(parts)
 
 
 @lru_cache(_REMEMBERED)
@@ -78,6 +90,7 @@ def is_same(one: Type, other: Type) -> bool:
 
 @lru_cache(_REMEMBERED)
 def _is_data(type_: Type) -> bool:
+    """Whether no function type stands anywhere in the type."""
     if isinstance(type_, RecordType | VariantType):
         return all(map(_is_data, type_.fields.values()))
     return isinstance(type_, Base)
@@ -85,12 +98,14 @@ def _is_data(type_: Type) -> bool:
 
 @lru_cache(_REMEMBERED)
 def may_fit(actual: Type, wanted: Type) -> bool:
-    """Whether it is a subtype, or only the state can tell. Nothing unknown passes for a function, so all calls end."""
+    """Whether `actual` is a subtype of `wanted`, or only the state can tell.
+
+    Nothing of unknown type passes for a function, so that all calls end.
+    """
     match actual, wanted:
         case RecordType(has, classes), RecordType(fields):
             return all(
-                may_fit(has.get(label, ANY), each) if classes or label in has else False
-                for label, each in fields.items()
+                (classes or label in has) and may_fit(has.get(label, ANY), each) for label, each in fields.items()
             )
         case VariantType(has), VariantType(allowed):
             return all(label in allowed and may_fit(each, allowed[label]) for label, each in has.items())

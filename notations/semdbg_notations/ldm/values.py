@@ -10,7 +10,7 @@ from semdbg_notations.ldm.tree import Expression
 
 
 class Compound:
-    """It equals whatever of its kind has the same parts."""
+    """A value with parts. It equals any other of its kind that has the same parts."""
 
     __slots__ = ("_hash", "fields", "origin")
 
@@ -32,17 +32,19 @@ class Compound:
 
 
 class Record(Compound):
+    """A value with labelled fields, written `[a := 1; b := 2]`."""
+
     __slots__ = ()
 
 
 class Variant(Compound):
-    """It has one field."""
+    """A value with exactly one labelled field, written `{a := 1}`."""
 
     __slots__ = ()
 
 
 class Function(Compound):
-    """Its `origin` is the `fun` that made it, and its fields are the variables that it has captured."""
+    """A closure. Its `origin` is the `fun` that made it, and its fields are the variables that it has captured."""
 
     __slots__ = ()
     origin: Expression
@@ -52,11 +54,13 @@ Value: TypeAlias = Node | Compound
 
 
 def text_of(value: Value, names: Mapping[Value, str], is_inner: bool = False) -> str:
-    """As the language writes it. Inside another value, an object is given by its name if it has one."""
+    """A value as the language writes it. Inside another value, an object is given by its name if it has one."""
     if is_inner and value in names and value is not NULL and isinstance(value, Compound | Resource):
         return names[value]
+    if value is NULL:
+        return "null"
     if not isinstance(value, Compound):
-        return "null" if value is NULL else quoted(value) if isinstance(value, str) else lexical_form(value)
+        return quoted(value) if isinstance(value, str) else lexical_form(value)
     fields = "; ".join(f"{label} := {text_of(each, names, True)}" for label, each in value.fields.items())
     if isinstance(value, Function):
         return " ".join(value.origin.place.text.split()) + (f" (* {fields} *)" if fields else "")

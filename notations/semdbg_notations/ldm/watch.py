@@ -31,10 +31,10 @@ from semdbg_notations.ldm.values import Record, Value
 
 
 def query_of(text: Checked) -> Query:
-    """Raises for the first thing that is wrong with a watch."""
+    """The one query of a watch. Raises for the first thing that is wrong with the watch."""
     text.verify()
     queries = [each for each in text.statements if isinstance(each, Query)]
-    if queries[1:]:
+    if len(queries) > 1:
         raise InputError("a watch has one query, and this is a second", queries[1].clause.place)
     if not text.asks:
         end = text.source.place(len(text.source.text.rstrip()))
@@ -43,6 +43,8 @@ def query_of(text: Checked) -> Query:
 
 
 class LdmWatch:
+    """A checked query, with the program of its own statements and those of the loaded files."""
+
     def __init__(self, body: Source, text: str, spec: Spec, settings: Settings) -> None:
         loaded = Loaded(spec)
         checked = Checked(body, settings.max_nesting, loaded.texts)
@@ -61,7 +63,11 @@ class LdmWatch:
 
 
 class _Rows:
-    """Where each row rests only on what its focus leads to, a step costs only the foci that it concerns."""
+    """An O²LDM watch on one graph.
+
+    Where each row rests only on what its focus leads to, the rows are kept by focus, and a step costs only the foci
+    that it concerns. Otherwise the whole query is solved again after each change of something that it read.
+    """
 
     def __init__(self, watch: LdmWatch, graph: Graph, bindings: Bindings, foci: Collection[Node] | None) -> None:
         reads, clause = Reads(), watch.query.clause
@@ -69,21 +75,22 @@ class _Rows:
         self._graph = graph
         self._bindings = bindings
         self._proven: tuple[int, EvaluationContext, dict[Row, Proof | None]] | None = None
-        self._look = look = EvaluationContext(watch.program, watch.made, graph, watch.spec, reads, bindings)
+        self._context = context = EvaluationContext(watch.program, watch.made, graph, watch.spec, reads, bindings)
         self._focus = focus_column(watch.query.columns)
         type_ = clause.variables[clause.head[self._focus]] if clause.head else None
         view: View[Collection[Row]]
-        if isinstance(type_, RecordType) and self._divides():
-            view = View(graph, reads, self._rows_of, (), look.heap.columns(type_), foci)
+        if isinstance(type_, RecordType) and self._splits_by_focus():
+            view = View(graph, reads, self._rows_of, (), context.heap.columns(type_), foci)
         else:
             narrows = foci and isinstance(type_, RecordType) and all(map(is_object, foci))
-            view = single_value(graph, reads, lambda: frozenset(self._solve(look, foci if narrows else None)), ())
+            view = single_value(graph, reads, lambda: frozenset(self._solve(context, foci if narrows else None)), ())
         self._view = view
         self.parts = [Part(view, lambda _, rows: self._findings(rows))]
 
-    def _divides(self) -> bool:
+    def _splits_by_focus(self) -> bool:
+        """Whether the query can be solved for each focus by itself, with no call of a relation and no scan."""
         watch, clause = self._watch, self._watch.query.clause
-        steps = self._look.solver.plan(clause, [clause.head[self._focus]])
+        steps = self._context.solver.plan(clause, [clause.head[self._focus]])
         is_own = any(isinstance(value, Record) for value in watch.program.universe)
         return not is_own and not clause.built_on and not any(isinstance(step, Ask | Scan) for step in steps)
 
@@ -92,14 +99,14 @@ class _Rows:
         pattern[self._focus] = self._watch.made.get(node, node)
         return tuple(pattern)
 
-    def _solve(self, look: EvaluationContext, foci: Iterable[Node] | None) -> dict[Row, Proof | None]:
-        look.solver.forget()
-        found = look.solver.answers(self._watch.query.clause, None if foci is None else map(self._pattern, foci))
-        return {tuple(map(look.node, row)): proof for row, proof in found.items()}
+    def _solve(self, context: EvaluationContext, foci: Iterable[Node] | None) -> dict[Row, Proof | None]:
+        context.solver.forget()
+        found = context.solver.answers(self._watch.query.clause, None if foci is None else map(self._pattern, foci))
+        return {tuple(map(context.node, row)): proof for row, proof in found.items()}
 
     def _rows_of(self, node: Node) -> Collection[Row]:
-        found = self._look.solver.answers(self._watch.query.clause, (self._pattern(node),))
-        return frozenset([tuple(map(self._look.node, row)) for row in found]) if found else ()
+        found = self._context.solver.answers(self._watch.query.clause, (self._pattern(node),))
+        return frozenset([tuple(map(self._context.node, row)) for row in found]) if found else ()
 
     def _findings(self, rows: Collection[Row]) -> Sequence[Finding]:
         return [Finding(self._watch.text, row[self._focus] if row else None, row) for row in rows]
@@ -110,13 +117,16 @@ class _Rows:
 
     def message(self, finding: Finding) -> str:
         text, cells = " ".join(self._watch.text.split()), zip(self._watch.query.columns, finding.row, strict=True)
-        row = ", ".join(f"{name} = {self._look.display.brief(node)}" for name, node in cells)
-        return f"matches {text}{f' with {row}' if finding.row[1:] else ''}" if finding.row else f"{text} is true"
+        row = ", ".join(f"{name} = {self._context.display.brief(node)}" for name, node in cells)
+        if not finding.row:
+            return f"{text} is true"
+        return f"matches {text} with {row}" if len(finding.row) > 1 else f"matches {text}"
 
     def cells(self, finding: Finding, footprints: Footprints) -> Iterable[Cell]:
-        """Proofs are rarely wanted, so they are found afresh."""
+        """The cells that a row's proof reads. Proofs are rarely wanted, so they are found afresh for each state."""
         watch, graph = self._watch, self._graph
         if not self._proven or self._proven[0] != graph.version:
-            look = EvaluationContext(watch.program, watch.made, graph, watch.spec, Once(), self._bindings)
-            self._proven = graph.version, look, self._solve(look, None)
-        return self._proven[1].cells([self._proven[2].get(finding.row)])
+            context = EvaluationContext(watch.program, watch.made, graph, watch.spec, Once(), self._bindings)
+            self._proven = graph.version, context, self._solve(context, None)
+        _, context, proofs = self._proven
+        return context.cells([proofs.get(finding.row)])

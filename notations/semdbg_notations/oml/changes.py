@@ -26,14 +26,20 @@ from semdbg_notations.oml.tree import Edit, Exists, Fact, Name, Rule, names_in
 
 @dataclass(frozen=True)
 class Change:
+    """A fact to add or to delete for each match of the `branches`. `edit` is the action that it comes from."""
+
     adds: bool
     link: Link
     branches: Branches
     edit: Edit
 
 
-class Resolved:
-    """`terms` are those that `add(term(…))` and `del(term(…))` name. All that `del` takes with one is in `changes`."""
+class ResolvedRule:
+    """A rule as the `branches` of its pattern and the `changes` that its actions make.
+
+    `terms` are those that `add(term(…))` and `del(term(…))` name. The facts that go with a deleted term are among the
+    `changes`.
+    """
 
     def __init__(self, rule: Rule, naming: Naming) -> None:
         self.rule = rule
@@ -50,12 +56,16 @@ class Resolved:
                 self.changes.append(Change(edit.adds, link, self.branches, edit))
 
     def _check_variables(self) -> None:
+        """Raises unless every branch of the pattern binds every variable that an action uses."""
         sought = list(names_in(self.rule.pattern))
         acted_on = [name for edit in self.rule.edits for name in edit.names]
-        for name in (name for name in (*sought, *acted_on) if name.kind == "parameter"):
-            raise InputError(f"{name.text} is a variable of a frame, which only a watch has", name.place)
+        for name in (*sought, *acted_on):
+            if name.kind == "parameter":
+                raise InputError(f"{name.text} is a variable of a frame, which only a watch has", name.place)
         bound, columns = always_bound(self.branches), columns_of(self.branches)
-        for name in (name for name in acted_on if name.kind == "variable" and name.text not in bound):
+        for name in acted_on:
+            if name.kind != "variable" or name.text in bound:
+                continue
             if name.text in columns:
                 raise InputError(f"${name.text} has no value on one side of an OR", name.place)
             if any(other.kind == "variable" and other.text == name.text for other in sought):
@@ -75,11 +85,15 @@ class Resolved:
         return name.text if is_variable(name) else (self._naming.added(name, role),)
 
     def _of_all(self, edit: Edit, target: Exists) -> Iterator[Change]:
+        """The changes for `term(…)` or `rel(…)` in an action: `del` deletes all the facts that have it."""
         if edit.adds and not target.is_term:
             raise InputError("a relation exists through its facts; write add(term relation term)", edit.place)
         slot = self._new(target.name, Role.ANY) if edit.adds else present_of(target, self._naming, True).slot
-        self.terms += [(edit, slot)] * target.is_term
+        if target.is_term:
+            self.terms.append((edit, slot))
+        if edit.adds:
+            return
         # No rule can have variables of these names.
         links = [Link(slot, "#r", "#o"), Link("#s", "#r", slot)] if target.is_term else [Link("#s", slot, "#o")]
-        for link in () if edit.adds else links:
+        for link in links:
             yield Change(False, link, [(*branch, link) for branch in self.branches], edit)

@@ -1,4 +1,4 @@
-"""The Python in a `sub`."""
+"""Checks, compiles and runs the Python in a `sub`."""
 
 from __future__ import annotations
 
@@ -20,24 +20,24 @@ _VARIABLE = re.compile(PYTHON_TEXT + r"|\$(\w+)")
 
 
 def variables_in(code: Code) -> list[Place]:
+    """The places of the `$name`s in the code, outside its strings and comments."""
     body = code.body
     found = _VARIABLE.finditer(body.source.text, body.start, body.end)
     return [body.source.place(*match.span()) for match in found if match[1]]
 
 
 def left_in_strings(rule: Rule) -> Iterator[Diagnostic]:
-    """The paper's Perl fills a variable in inside a string, and Python does not."""
+    """Warns of each variable inside a string. The paper's Perl fills it in there, and Python does not."""
     variables = {name.text for name in names_in(rule.pattern) if name.kind == "variable"}
     for body in (code.body for code in rule.codes):
         for text in _VARIABLE.finditer(body.source.text, body.start, body.end):
-            for match in re.finditer(r"\$(\w+)", text[0]) if text[0][0] in "'\"" else ():
+            if text[0][0] not in "'\"":
+                continue
+            for match in re.finditer(r"\$(\w+)", text[0]):
                 if match[1] in variables:
-                    message = (
-                        f'inside a string, {match[0]} is only text; for its value, write f"{{{_identifier(match[1])}}}"'
-                    )
-                    yield Diagnostic(
-                        message, body.source.place(text.start() + match.start(), text.start() + match.end())
-                    )
+                    advice = f'for its value, write f"{{{_identifier(match[1])}}}"'
+                    place = body.source.place(text.start() + match.start(), text.start() + match.end())
+                    yield Diagnostic(f"inside a string, {match[0]} is only text; {advice}", place)
 
 
 def _identifier(name: str) -> str:
@@ -45,16 +45,16 @@ def _identifier(name: str) -> str:
 
 
 def compiled(code: Code, variables: Collection[str]) -> CodeType:
-    """Runs nothing. The lines keep the numbers that they have in the file."""
+    """Compiles a sub without running it. Its lines keep the numbers that they have in the file."""
     for place in variables_in(code):
         if place.text[1:] not in variables:
             hint = did_you_mean(place.text, [f"${name}" for name in variables])
             raise InputError(f"{place.text} gets no value from this rule's pattern{hint}", place)
     body = code.body
-    first, _, rest = _VARIABLE.sub(lambda match: _identifier(match[1]) if match[1] else match[0], body.text).partition(
-        "\n"
-    )
-    rest = rest if first.rstrip().endswith(":") else textwrap.dedent(rest)
+    python = _VARIABLE.sub(lambda match: _identifier(match[1]) if match[1] else match[0], body.text)
+    first, _, rest = python.partition("\n")
+    if not first.rstrip().endswith(":"):
+        rest = textwrap.dedent(rest)
     try:
         with warnings.catch_warnings(action="ignore"):
             return compile("\n" * (body.line - 1) + f"{first.lstrip()}\n{rest}", body.file, "exec", dont_inherit=True)
@@ -65,7 +65,7 @@ def compiled(code: Code, variables: Collection[str]) -> CodeType:
 
 
 def execute(code: Code, program: CodeType, values: Mapping[str, object], scope: dict[str, object]) -> None:
-    """All subs of a run share one `scope`."""
+    """Runs a sub for one match, whose `values` become variables. All subs of a run share one `scope`."""
     scope |= {_identifier(name): value for name, value in values.items()}
     try:
         exec(program, scope)
@@ -74,11 +74,14 @@ def execute(code: Code, program: CodeType, values: Mapping[str, object], scope: 
     except (Exception, SystemExit) as error:
         lines = [line for frame, line in traceback.walk_tb(error.__traceback__) if frame.f_code is program]
         given = ", ".join(f"${name} = {value}" for name, value in values.items())
-        message = f"this sub failed with {type(error).__name__}: {error}" + f" (for {given})" * bool(given)
+        message = f"this sub failed with {type(error).__name__}: {error}"
+        if given:
+            message += f" (for {given})"
         raise ProgramError(message, _line(code, lines[0] if lines else None)) from None
 
 
 def _line(code: Code, number: int | None) -> Place:
+    """The place of the part of a line that lies in the sub, without its indentation."""
     source, body = code.body.source, code.body
     start = min(max(source.at(number or 1).start, body.start), body.end)
     line = source.text[start : body.end].partition("\n")[0]

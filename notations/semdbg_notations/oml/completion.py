@@ -1,4 +1,4 @@
-"""What fits at the cursor in a rule or a watch."""
+"""Completion for OML: what fits at the cursor in a rule or a watch."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from semdbg_notations.oml.parser import NAME_KINDS, WORD, Token, tokens_of
 
 
 def complete(text: str, offset: int, spec: Spec, is_watch: bool) -> list[Suggestion]:
+    """The suggestions at the offset. They are judged from the tokens, since the text need not parse."""
     start, _ = word_at(text, offset)
     typed, tokens = text[start:offset], list(tokens_of(Source(text)))
     before = [token for token in tokens if token.place.start < start and token.kind != "end"]
@@ -31,7 +32,8 @@ def complete(text: str, offset: int, spec: Spec, is_watch: bool) -> list[Suggest
         return []
     filled = list(takewhile(lambda token: token.kind in NAME_KINDS, rule[::-1]))
     opening = rule[: len(rule) - len(filled)]
-    call = opening[-2].place.text if len(opening) > 1 and opening[-2].kind == "call" and opening[-1].kind == "(" else ""
+    is_in_call = len(opening) > 1 and opening[-2].kind == "call" and opening[-1].kind == "("
+    call = opening[-2].place.text if is_in_call else ""
     acts = any(
         token.kind in ("arrow", "code") or (token.kind == "call" and token.place.text in ("add", "del"))
         for token in rule
@@ -39,12 +41,13 @@ def complete(text: str, offset: int, spec: Spec, is_watch: bool) -> list[Suggest
     if acts and not call:
         return keywords(("add", "del", "sub"), start, typed)
     if len(filled) >= (1 if call in ("term", "rel") else 3) or (rule and rule[-1].kind == ")"):
-        return [] if call else keywords(("AND", "OR", *["=>"] * (not is_watch)), start, typed)
+        operators = ("AND", "OR") if is_watch else ("AND", "OR", "=>")
+        return [] if call else keywords(operators, start, typed)
     return [*variables, *_names(spec, call, filled, typed, start)]
 
 
 def _names(spec: Spec, call: str, filled: list[Token], typed: str, start: int) -> list[Suggestion]:
-    """`filled` are the names of the fact so far, the last first."""
+    """The names that can continue a fact. `filled` are those that it has so far, the last first."""
     vocabulary = spec.vocabulary
     texts = {node: text for lexicon in lexicons_of(spec) for node, text in lexicon.texts.items()}
 
@@ -54,8 +57,16 @@ def _names(spec: Spec, call: str, filled: list[Token], typed: str, start: int) -
         return vocabulary.spelt(iri, typed) if ":" in typed else vocabulary.plain(iri)
 
     if call == "rel" or len(filled) == 1:
-        return [*names(vocabulary, [Role.PROPERTY], typed, start, spell), *keywords(["a"] * len(filled), start, typed)]
+        relations = names(vocabulary, [Role.PROPERTY], typed, start, spell)
+        return [*relations, *keywords(["a"] if filled else [], start, typed)]
     if filled and filled[0].place.text in ("a", "rdf:type"):
         return names(vocabulary, [Role.CLASS], typed, start, spell)
-    words = ("true", "false") if filled else () if call == "term" else ("term", "rel", *["not"] * (not call))
+    if filled:
+        words = ["true", "false"]
+    elif call == "term":
+        words = []
+    elif call:
+        words = ["term", "rel"]
+    else:
+        words = ["term", "rel", "not"]
     return [*keywords(words, start, typed), *names(vocabulary, [Role.ANY], typed, start, spell)]

@@ -26,7 +26,7 @@ def local_name(text: str, space: str = "_") -> str:
 
 
 class Termless:
-    """A theory with no definitions. It is in the model for what else it knows."""
+    """A theory that defines no names. It is in the spec only so that OML can find it there."""
 
     def defines(self, schema: Schema) -> Sequence[Term]:
         return ()
@@ -36,7 +36,11 @@ class Termless:
 
 
 class Lexicon(Termless):
-    """Terms and relations are names in `prog:`. Notes are strings, and a number with no relations is a literal."""
+    """The mapping between a thesaurus and RDF.
+
+    Terms and relations are names in `prog:`. Notes are strings, and a number with no relations is a literal. `terms`
+    and `relations` give the node for a name of the thesaurus, and `texts` gives the name for a node.
+    """
 
     def __init__(self, thesaurus: Thesaurus) -> None:
         self.thesaurus = thesaurus
@@ -46,18 +50,15 @@ class Lexicon(Termless):
         # Names without spaces first, so that `a_b` keeps its IRI beside `a b`.
         for key, entry in sorted(thesaurus.entries.items(), key=lambda item: " " in item[0]):
             is_number = not any(entry.relations.values()) and re.fullmatch(NUMBER, entry.name)
-            self.terms[key] = self._named(
-                number_literal(entry.name) if is_number else self.fresh(entry.name), entry.name
-            )
+            node = number_literal(entry.name) if is_number else self.fresh(entry.name)
+            self.terms[key] = node
+            self.texts[node] = entry.name
         names = dict.fromkeys([*(name for _, name, _ in thesaurus.facts()), *thesaurus.inverses])
         self.relations = {name: PROG[local_name(name)] for name in names}
         self.texts = {iri: name for name, iri in self.relations.items()} | self.texts
 
-    def _named(self, node: Node, text: str) -> Node:
-        self.texts[node] = text
-        return node
-
     def fresh(self, text: str) -> Iri:
+        """An IRI for a new term. A space becomes `_`, or `%20` if that IRI is taken."""
         iri = PROG[local_name(text)]
         return PROG[local_name(text, "%20")] if iri in self.texts else iri
 
@@ -79,11 +80,10 @@ class Lexicon(Termless):
             for name, place in thesaurus.relation_places.items()
             if name in self.relations
         ]
-        uses += [
-            Use(node, Role.ANY, entry.place, is_subject=True)
-            for key, entry in thesaurus.entries.items()
-            if entry.place and any(entry.relations.values()) and isinstance(node := self.terms[key], Iri)
-        ]
+        for key, entry in thesaurus.entries.items():
+            node = self.terms[key]
+            if entry.place and any(entry.relations.values()) and isinstance(node, Iri):
+                uses.append(Use(node, Role.ANY, entry.place, is_subject=True))
         return TheoryDocument(thesaurus.source, self.triples(), {}, uses, theory=self)
 
 

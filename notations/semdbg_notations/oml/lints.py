@@ -1,4 +1,4 @@
-"""Tells when a known name stands where it can match nothing."""
+"""Warnings for a known name that stands where it can match nothing."""
 
 from __future__ import annotations
 
@@ -15,9 +15,12 @@ from semdbg_notations.oml.tree import Name
 def misplaced(
     name: Name, nodes: Sequence[Node], relation: Node, is_value: bool, vocabulary: Vocabulary
 ) -> Iterator[Diagnostic]:
-    """A program's fields lead from objects to objects and values, never from or to the program's own names."""
+    """Warns if the subject or the value of a fact names a class, a property or a variable, where an object is needed.
+
+    A program's fields lead from objects to objects and values, never from or to the program's own names.
+    """
     iri, text = nodes[0], name.place.text
-    if not isinstance(iri, Iri) or nodes[1:]:
+    if not isinstance(iri, Iri) or len(nodes) > 1:
         return
     if relation is RDF.type and is_value and iri in XSD:
         yield Diagnostic(f"{text} is a datatype, and no value has a class", name.place, vacuous=True)
@@ -32,5 +35,5 @@ def misplaced(
         what, advice = "class", f"for its objects, write $x and add $x a {text}"
     else:
         what, advice = min(role.value for role in roles), f"a variable is written ${text}"
-    string = f", and for the string, '{text}'" * is_value
+    string = f", and for the string, '{text}'" if is_value else ""
     yield Diagnostic(f"{text} is the name of a {what}, not an object; {advice}{string}", name.place, vacuous=True)

@@ -1,4 +1,9 @@
-"""Finds the matches of a pattern, by joining the graph's columns from whatever is bound already."""
+"""Finds the matches of a pattern, by joining the graph's columns from whatever is bound already.
+
+Each branch is compiled once into a plan, which is a list of steps. A step takes the values of the variables that are
+bound so far, and gives each way of going on: none if a test fails, and longer rows if it binds a variable. The plan is
+greedy: it always goes on with the atom that is cheapest, given what is bound by then.
+"""
 
 from __future__ import annotations
 
@@ -17,14 +22,17 @@ from semdbg_notations.oml.relations import Relations
 
 Values: TypeAlias = tuple[Node, ...]
 Step: TypeAlias = Callable[[Values], Collection[Values]]  # from the values so far to each way of going on
-Pairs: TypeAlias = Callable[[Values], Collection[Node]]
+NodesOf: TypeAlias = Callable[[Values], Collection[Node]]  # from the values so far to the nodes for one slot
 
 _MOST_MATCHES = 5_000_000
-_STRETCH = 256
+_STRETCH = 256  # rows between two checks of the budget
 
 
 class Matcher:
-    """Given values for the `inputs`, it gives rows of the `outputs`. A relation variable may be `narrowed` to one."""
+    """A compiled pattern. Called with values for the `inputs`, it gives the rows of the `outputs` for all matches.
+
+    `narrowed` holds a relation variable to a single relation.
+    """
 
     def __init__(
         self,
@@ -64,7 +72,7 @@ class Matcher:
 
 
 class _Plan:
-    """`names` are the variables in the order in which the steps bind them."""
+    """The steps for one branch. `names` are the variables, in the order in which the steps bind them."""
 
     def __init__(
         self, relations: Relations, branch: Branch, inputs: Sequence[str], narrowed: Mapping[str, Node]
@@ -76,7 +84,8 @@ class _Plan:
         self._bindable = set(bound_by(branch))
         atoms = list(branch)
         while atoms:
-            atoms.remove(atom := min(atoms, key=self._cost))
+            atom = min(atoms, key=self._cost)
+            atoms.remove(atom)
             match atom:
                 case Link():
                     self._link(atom)
@@ -89,24 +98,34 @@ class _Plan:
         return isinstance(slot, str) and slot not in self.names
 
     def _cost(self, atom: Atom) -> float:
-        """Tests first, then steps along a field, then against one, and last what has to try everything."""
+        """Ranks an atom: tests first, then steps along a field, then against one, and last what tries everything."""
         free = [slot for slot in slots_of(atom) if self._is_free(slot)]
-        if isinstance(atom, Absent):
+        if isinstance(atom, Absent):  # it has to wait for the variables that other atoms bind
             return 9 if self._bindable.intersection(free) else 0.5
-        if not free or isinstance(atom, Present):
-            return 8 if free else 0
-        ends = 1 if atom.subject not in free else 5 if atom.value in free else 2 if isinstance(atom.value, str) else 3
-        return ends + 1.5 * (atom.relation in free)
+        if not free:
+            return 0
+        if isinstance(atom, Present):
+            return 8
+        if atom.subject not in free:
+            cost = 1
+        elif atom.value in free:
+            cost = 5
+        elif isinstance(atom.value, str):  # backwards from a bound variable
+            cost = 2
+        else:  # backwards from a constant, which many may share
+            cost = 3
+        return cost + 1.5 if atom.relation in free else cost
 
-    def _known(self, slot: Slot) -> Pairs:
+    def _known(self, slot: Slot) -> NodesOf:
+        """The function from a row to the nodes of a slot that is bound or constant."""
         if isinstance(slot, str):
             position = self.names.index(slot)
             return lambda row: row[position : position + 1]
         nodes = tuple(map(self._relations.graph.resolve, slot))
         return lambda row: nodes
 
-    def _meet(self, slot: Slot, found: Pairs) -> None:
-        """Binds the slot to each node found, or tests that it is among them."""
+    def _bind_or_test(self, slot: Slot, found: NodesOf) -> None:
+        """Adds a step that binds a free slot to each node found, or tests that a known slot is among them."""
         if isinstance(slot, str) and self._is_free(slot):
             self.names.append(slot)
             self.steps.append(lambda row: [(*row, node) for node in found(row)])
@@ -128,29 +147,32 @@ class _Plan:
         return {iri: path for iri, path in own.items() if self._narrowed.get(relation, iri) is iri}
 
     def _link(self, link: Link) -> None:
+        """Adds the steps for a fact. They follow it from whichever end is known, or else from every subject."""
         relations, start, end = self._relations, link.subject, link.value
         if link.relation == (RDF.type,) and not isinstance(end, str):
             test = relations.ontology.typed(end[0])
             if self._is_free(start):
                 members = relations.starts(test)
-                self._meet(start, lambda row: members())
+                self._bind_or_test(start, lambda row: members())
             self._filter(start, relations.test(test))
             return
         paths = self._paths(link.relation)
         if isinstance(link.relation, str):
-            self._meet(link.relation, lambda row: paths)
+            self._bind_or_test(link.relation, lambda row: paths)
         if self._is_free(start) and not self._is_free(end):
             start, end, paths = end, start, {iri: inverse(path) for iri, path in paths.items()}
         which = self._known(link.relation)
         if self._is_free(start):
             starts = {iri: relations.starts(path) for iri, path in paths.items()}
-            self._meet(start, lambda row: starts[next(iter(which(row)))]())
+            self._bind_or_test(start, lambda row: starts[next(iter(which(row)))]())
         readers, origins = {iri: relations.follow(path) for iri, path in paths.items()}, self._known(start)
         if isinstance(start, str) and not isinstance(link.relation, str):
             read, position = readers[link.relation[0]], self.names.index(start)
-            self._meet(end, lambda row: read(row[position]))
+            self._bind_or_test(end, lambda row: read(row[position]))
         else:
-            self._meet(end, lambda row: {x for iri in which(row) for node in origins(row) for x in readers[iri](node)})
+            self._bind_or_test(
+                end, lambda row: {x for iri in which(row) for node in origins(row) for x in readers[iri](node)}
+            )
 
     def _present(self, present: Present) -> None:
         relations, slot = self._relations, present.slot
@@ -158,12 +180,12 @@ class _Plan:
             paths, listed = relations.both_ways(), relations.listed
             if self._is_free(slot):
                 starts = [relations.starts(path) for path in paths]
-                self._meet(slot, lambda row: {*listed, *(node for each in starts for node in each())})
+                self._bind_or_test(slot, lambda row: {*listed, *(node for each in starts for node in each())})
             readers = [relations.follow(path) for path in paths]
             self._filter(slot, lambda node: node in listed or any(read(node) for read in readers))
         else:
             ways = {iri: (relations.follow(path), relations.starts(path)) for iri, path in self._paths(slot).items()}
-            self._meet(slot, lambda row: ways)
+            self._bind_or_test(slot, lambda row: ways)
             self._filter(slot, lambda iri: any(map(ways[iri][0], ways[iri][1]())))
         if others := frozenset(map(relations.graph.resolve, present.apart_from)):
             self._filter(slot, lambda node: node not in others)
@@ -181,12 +203,14 @@ def ranges(relations: Relations, branches: Branches, slot: Slot) -> list[Column[
 
 
 def _ranges(relations: Relations, branch: Branch, name: str) -> Iterator[tuple[int, Callable[[], list[Column[Any]]]]]:
-    """Each way to get them, after its cost."""
+    """Each atom that bounds the variable's values, as a cost and a function that makes the columns."""
 
     def keys(*items: Any, more: Collection[Node] = ()) -> Callable[[], list[Column[Any]]]:
-        return lambda: (
-            [fixed(more)] * bool(more) + [each for item in items for each in candidates(relations.graph, item)]
-        )
+        def columns() -> list[Column[Any]]:
+            found: list[Column[Any]] = [fixed(more)] if more else []
+            return found + [column for item in items for column in candidates(relations.graph, item)]
+
+        return columns
 
     for atom in branch:
         match atom:
@@ -196,6 +220,9 @@ def _ranges(relations: Relations, branch: Branch, name: str) -> Iterator[tuple[i
                 yield 0, keys(more=relations.own)
             case Link(subject, relation, value) if name in (subject, value):
                 paths = relations.own.values() if isinstance(relation, str) else [relations.path(relation[0])]
-                yield 2 * len(paths) + (subject != name), keys(*(paths if subject == name else map(inverse, paths)))
+                if subject == name:
+                    yield 2 * len(paths), keys(*paths)
+                else:
+                    yield 2 * len(paths) + 1, keys(*map(inverse, paths))
             case Present(True, slot) if slot == name:
                 yield 2 * len(relations.own) + 2, keys(*relations.both_ways(), more=relations.listed)

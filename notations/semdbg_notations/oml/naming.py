@@ -1,4 +1,4 @@
-"""What the names of a rule stand for in a model."""
+"""What the names of a rule stand for in a spec."""
 
 from __future__ import annotations
 
@@ -21,16 +21,20 @@ _MOST_PLACES = 18
 
 
 def _decimals(number: Decimal) -> Iterator[Node]:
-    """Facts are looked up by their terms, and 1.50 is another term than 1.5."""
-    for places in range(_MOST_PLACES + 1) if abs(number.adjusted()) < _MOST_PLACES else ():
-        if Decimal(text := f"{number:.{places}f}") == number:
+    """Each way to write the number as a decimal. Facts are looked up by their terms, and 1.50 is not the term 1.5."""
+    if abs(number.adjusted()) >= _MOST_PLACES:
+        return
+    for places in range(_MOST_PLACES + 1):
+        text = f"{number:.{places}f}"
+        if Decimal(text) == number:
             yield literal(text, DECIMAL)
 
 
 class Naming:
-    """`uses` gathers the names that were looked for, and `introduced` those that rules add.
+    """Resolves the names of rules to nodes, and keeps a record of them for warnings and for the editor.
 
-    `doubts` are for names that are known, but can match nothing where they stand.
+    `uses` are the names that patterns look for, and `introduced` those that rules add. `lints` are the warnings for
+    names that are known, but can match nothing where they stand.
     """
 
     def __init__(self, spec: Spec) -> None:
@@ -38,16 +42,17 @@ class Naming:
         self.lexicons = lexicons_of(spec)
         self.uses: list[Use] = []
         self.introduced: list[Use] = []
-        self.doubts: list[Diagnostic] = []
+        self.lints: list[Diagnostic] = []
         self._vocabulary = spec.vocabulary
         self._is_thesaurus = bool(self.lexicons) and not spec.ontology.schema.classes
         self._new: dict[str, Iri] = {}
         self._texts: dict[Node, str] = {}
 
     def sought(self, name: Name, role: Role, is_value: bool = False, is_checked: bool = True) -> tuple[Node, ...]:
-        """All that the name matches. As a value, a quoted name is also the string."""
+        """All the nodes that a name in a pattern matches. As a value, a quoted name also matches the string."""
         if (node := self._of_thesaurus(name, role)) is not None:
-            self.uses += [Use(node, role, name.place)] if isinstance(node, Iri) and node in self._vocabulary else []
+            if isinstance(node, Iri) and node in self._vocabulary:
+                self.uses.append(Use(node, role, name.place))
             return tuple({node: None, name.text: None}) if is_value else (node,)
         if (node := self._value(name, role)) is not None:
             if isinstance(node, Literal) and name.kind == "number":  # programs have doubles, and data mostly decimals
@@ -60,12 +65,15 @@ class Naming:
         return (iri, name.text) if may_be_text else (iri,)
 
     def added(self, name: Name, role: Role, relation: Node | None = None) -> Node:
-        """The one node that `add` means. A `relation` is given for its value."""
+        """The one node that a name in `add` means. For the value of a fact, the fact's `relation` is given."""
         is_note = any(self.text(relation).upper() in each.thesaurus.notes for each in self.lexicons if relation)
         is_string = relation is not None and role is Role.ANY and name.place.text[0] == '"' and not self._is_thesaurus
         if is_note or is_string:
             return literal(name.text, language=name.language)
-        if (node := self._of_thesaurus(name, role)) is not None or (node := self._value(name, role)) is not None:
+        node = self._of_thesaurus(name, role)
+        if node is None:
+            node = self._value(name, role)
+        if node is not None:
             return node
         iri = self._iri(name, role)
         if name.kind in ("word", "quoted") and iri is not RDF.type:
@@ -103,6 +111,7 @@ class Naming:
         return next((table[key] for table in tables if key in table), None)
 
     def _value(self, name: Name, role: Role) -> Node | None:
+        """The literal that the name is, if it is one."""
         if name.language or name.kind == "number":
             if role is not Role.ANY:
                 raise InputError(f"{name.place.text} is a value, and cannot be a {role.value}", name.place)
@@ -125,6 +134,7 @@ class Naming:
         return iri if iri in vocabulary else self._fresh(name.text, role)
 
     def _fresh(self, text: str, role: Role) -> Iri:
+        """An IRI for a name that the spec does not have."""
         if self._is_thesaurus:
             iri = self._new.setdefault(f"{role.value} {term_key(text)}", self.lexicons[0].fresh(text))
         else:

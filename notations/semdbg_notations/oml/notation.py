@@ -17,7 +17,7 @@ from semdbg_knowledge.states.file_state import FileState
 from semdbg_knowledge.states.state import Schema
 from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.notation import Draft
-from semdbg_notations.oml.changes import Resolved
+from semdbg_notations.oml.changes import ResolvedRule
 from semdbg_notations.oml.completion import complete
 from semdbg_notations.oml.lexicon import Lexicon
 from semdbg_notations.oml.naming import Naming
@@ -30,6 +30,8 @@ from semdbg_notations.running import Run
 
 
 class OmlNotation:
+    """Parses `oml:` watches, reads rules as an ontology and thesauri as data, and runs rules."""
+
     label = "oml"
     run_options = ("--on", "--output")
 
@@ -56,13 +58,16 @@ class OmlNotation:
         rules = [rule for rule in program.rules if rule.pattern is None]
         if not rules:
             return []
-        naming, facts = Naming(Spec(Schema(), prefixes=self._settings.prefixes)), []
+        naming = Naming(Spec(Schema(), prefixes=self._settings.prefixes))
+        facts: list[Triple] = []
         for rule in rules:
             with suppress(InputError):  # it comes up again when the rules are read with all prefixes known
-                for link in (change.link for change in Resolved(rule, naming).changes if change.adds):
-                    if isinstance(subject := link.subject[0], Resource) and isinstance(on := link.relation[0], Iri):
-                        facts.append((subject, on, link.value[0]))
-        return list(facts)
+                added = [change.link for change in ResolvedRule(rule, naming).changes if change.adds]
+                for link in added:
+                    subject, relation, value = link.subject[0], link.relation[0], link.value[0]
+                    if isinstance(subject, Resource) and isinstance(relation, Iri):
+                        facts.append((subject, relation, value))
+        return facts
 
     def run(self, source: Source, run: Run) -> None:
         from semdbg_notations.oml.rewriting import Rewriting, check_files
@@ -70,14 +75,16 @@ class OmlNotation:
         if _is_thesaurus(source):
             raise InputError(f"{source.name} is data; to rewrite it, use `semdbg run RULES.oml --on {source.name}`")
         program = parse_program(source, self._settings.max_nesting).verified()
-        for code in (code for rule in program.rules for code in rule.codes if not self._settings.allow_code):
-            raise InputError("this sub holds Python, which runs only with --allow-code", code.place)
+        codes = [code for rule in program.rules for code in rule.codes]
+        if codes and not self._settings.allow_code:
+            raise InputError("this sub holds Python, which runs only with --allow-code", codes[0].place)
         check_files((source.path, *self._settings.ontologies, *self._settings.shapes), run)
         evaluator = run.open(run.on) if run.on else self._on_its_own(program, source, run)
         with evaluator.answering(evaluator.graph):
             Rewriting(program, evaluator, run).perform()
 
     def _on_its_own(self, program: Program, source: Source, run: Run) -> WatchEvaluator:
+        """An evaluator over the file's own facts, for a run without --on."""
         if all(rule.pattern for rule in program.rules):
             raise InputError(f"{source.name} has no facts of its own; name a thesaurus or an RDF file with --on")
         state = FileState(TripleIndex(self._facts(program)))

@@ -23,6 +23,8 @@ Slot: TypeAlias = str | tuple[Node, ...]  # a variable, or the nodes that a name
 
 @dataclass(frozen=True)
 class Link:
+    """The atom for a fact: the subject has this value under the relation."""
+
     subject: Slot
     relation: Slot
     value: Slot
@@ -30,7 +32,7 @@ class Link:
 
 @dataclass(frozen=True)
 class Present:
-    """A term or a relation that exists, and is none of `apart_from`."""
+    """The atom for `term(…)` or `rel(…)`: a term or a relation exists, and is none of `apart_from`."""
 
     is_term: bool
     slot: Slot
@@ -39,6 +41,8 @@ class Present:
 
 @dataclass(frozen=True)
 class Absent:
+    """The atom for `not`: none of the branches has a match."""
+
     branches: Branches
 
 
@@ -52,6 +56,7 @@ def is_variable(name: Name) -> bool:
 
 
 def resolved(pattern: Pattern | None, naming: Naming) -> Branches:
+    """The pattern in disjunctive normal form, with its names resolved."""
     match pattern:
         case None:
             return [()]
@@ -69,7 +74,7 @@ def link_of(fact: Fact, naming: Naming) -> Link:
     value = slot(fact.value, Role.CLASS if relation == (RDF.type,) else Role.ANY, True)
     for name, nodes in ((fact.subject, subject), (fact.value, value)):
         if not isinstance(nodes, str) and not isinstance(relation, str):
-            naming.doubts += misplaced(name, nodes, relation[0], name is fact.value, naming.spec.vocabulary)
+            naming.lints += misplaced(name, nodes, relation[0], name is fact.value, naming.spec.vocabulary)
     return Link(subject, relation, value)
 
 
@@ -91,7 +96,9 @@ def _branches(pattern: Pattern, naming: Naming) -> Branches:
     parts = [_branches(part, naming) for part in pattern.parts]
     if pattern.is_and:
         _note_classes([part for part in pattern.parts if isinstance(part, Fact)], naming.uses[first_use:])
-    if (prod if pattern.is_and else sum)(map(len, parts)) > _MOST_BRANCHES:
+    sizes = [len(part) for part in parts]
+    count = prod(sizes) if pattern.is_and else sum(sizes)
+    if count > _MOST_BRANCHES:
         message = f"the ORs of this pattern combine in more than {_MOST_BRANCHES} ways; divide it into several"
         raise LimitError(message, next(names_in(pattern)).place)
     return [tuple(chain(*choice)) for choice in product(*parts)] if pattern.is_and else list(chain(*parts))
@@ -121,15 +128,17 @@ def slots_of(atom: Atom) -> Iterator[Slot]:
 
 
 def bound_by(branch: Branch) -> list[str]:
-    """A variable that stands only inside `not` means "any" there, and gets no value."""
+    """The variables that a branch gives values. One that stands only inside `not` means "any" there, and gets none."""
     slots = (slot for atom in branch if not isinstance(atom, Absent) for slot in slots_of(atom))
     return list(dict.fromkeys(slot for slot in slots if isinstance(slot, str) and slot[0] != "%"))
 
 
 def columns_of(branches: Branches) -> tuple[str, ...]:
+    """The variables that at least one branch binds."""
     return tuple(dict.fromkeys(name for branch in branches for name in bound_by(branch)))
 
 
 def always_bound(branches: Branches) -> list[str]:
+    """The variables that every branch binds."""
     bound = [set(bound_by(branch)) for branch in branches]
     return [name for name in columns_of(branches) if all(name in names for names in bound)]

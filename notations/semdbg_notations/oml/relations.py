@@ -20,7 +20,10 @@ from semdbg_notations.oml.lexicon import lexicons_of
 
 
 class Relations:
-    """A named relation has all that is entailed for it. A variable ranges over the state's own, as in SPARQL."""
+    """Readers for the relations of one graph, which report what they read to the `reading`.
+
+    A named relation has all that is entailed for it. A variable ranges only over the state's `own`, as in SPARQL.
+    """
 
     def __init__(self, graph: Graph, spec: Spec, reading: Reading) -> None:
         self.graph = graph
@@ -45,14 +48,14 @@ class Relations:
         return self._compiler.test(test, at_focus=False)
 
     def starts(self, item: Path | Test) -> Callable[[], Collection[Node]]:
-        """At least the nodes from which the path leads anywhere, or that pass the test."""
+        """A reader for the nodes from which the path leads anywhere, or that pass the test. It may give more."""
         columns = map(self.graph.keys_of, candidates(self.graph, item))
         readers = [self._reading.reader(keys, at_focus=False) for keys in columns]
         return lambda: dict.fromkeys(node for read in readers for node in read(NULL))
 
 
 class NotingRelations(Relations):
-    """Gathers the `cells` that are read."""
+    """Relations that gather the `cells` that are read through them, for blame."""
 
     def __init__(self, graph: Graph, spec: Spec, footprints: Footprints) -> None:
         super().__init__(graph, spec, Once())

@@ -19,7 +19,7 @@ from semdbg_knowledge.source.files import write_whole
 from semdbg_knowledge.source.places import display_name
 from semdbg_knowledge.spec.overlay import beneath
 from semdbg_knowledge.watches.evaluator import WatchEvaluator
-from semdbg_notations.oml.changes import Change, Resolved
+from semdbg_notations.oml.changes import Change, ResolvedRule
 from semdbg_notations.oml.code import compiled, execute, left_in_strings
 from semdbg_notations.oml.lexicon import Lexicon
 from semdbg_notations.oml.matching import Matcher
@@ -35,7 +35,7 @@ _WRITTEN = (".iso", ".ttl", ".turtle", ".nt", ".jsonld", ".json", ".rdf", ".owl"
 
 
 def check_files(inputs: Iterable[Path | None], run: Run) -> None:
-    """Before any code has run."""
+    """Refuses a wrong --on or --output, before any code has run."""
     is_thesaurus = bool(run.on and run.on.suffix.lower() == ".iso")
     if run.on and not is_thesaurus and run.on.suffix.lower() not in FORMATS:
         advice = "to shape the view of a program, load the rules with -o"
@@ -51,7 +51,7 @@ def check_files(inputs: Iterable[Path | None], run: Run) -> None:
 
 
 class Rewriting:
-    """Every pattern sees the data as it was read."""
+    """One run of a file of rules. Every pattern sees the data as it was read, and none sees what a rule changes."""
 
     def __init__(self, program: Program, evaluator: WatchEvaluator, run: Run) -> None:
         spec = evaluator.spec
@@ -59,7 +59,7 @@ class Rewriting:
             spec = spec.beneath
         self._run = run
         self._naming = Naming(spec)
-        self._rules = [Resolved(rule, self._naming) for rule in program.rules]
+        self._rules = [ResolvedRule(rule, self._naming) for rule in program.rules]
         self._relations = Relations(beneath(evaluator.graph, spec), spec, Once())
         is_thesaurus = run.on and run.on.suffix.lower() == ".iso"
         self._thesaurus = Thesaurus(self._naming.lexicons[-1].thesaurus.source) if is_thesaurus else None
@@ -68,6 +68,7 @@ class Rewriting:
             run.warn(warning)
 
     def perform(self) -> None:
+        """Makes all the changes, then answers the queries and runs the subs in order, and last writes the result."""
         run = self._run
         codes = {code: compiled(code, columns_of(each.branches)) for each in self._rules for code in each.rule.codes}
         result = list(self._rewritten(self._thesaurus) if self._thesaurus else self._as_rdf(self._triples()))
@@ -76,13 +77,17 @@ class Rewriting:
             columns = columns_of(each.branches)
             if each.rule.pattern and not each.rule.actions:
                 self._answer(each, columns)
-            for row in self._rows(each.branches, columns) if each.rule.codes else ():
+            if not each.rule.codes:
+                continue
+            for row in self._rows(each.branches, columns):
                 for code in each.rule.codes:
                     run.budget.check()
                     execute(code, codes[code], dict(zip(columns, map(self._python, row), strict=True)), scope)
+        edits_data = run.on and any(each.rule.edits for each in self._rules)
+        has_other_output = codes or self._has_queries()
         if run.output:
             write_whole(run.output, result)
-        elif (run.on and any(each.rule.edits for each in self._rules)) or not (codes or self._has_queries()):
+        elif edits_data or not has_other_output:
             run.say("".join(result).strip("\n"))
 
     def _has_queries(self) -> bool:
@@ -91,23 +96,28 @@ class Rewriting:
     def _rows(self, branches: Branches, columns: Sequence[str]) -> list[Row]:
         return sorted(Matcher(self._relations, branches, (), columns)(()), key=row_order)
 
-    def _answer(self, query: Resolved, columns: Sequence[str]) -> None:
+    def _answer(self, query: ResolvedRule, columns: Sequence[str]) -> None:
         rows, text = self._rows(query.branches, columns), self._naming.text
         summary = counted(len(rows), "row") if columns else str(bool(rows)).lower()
         self._run.say(f"# {' '.join(query.rule.place.text[:-1].split())}: {summary}")
-        for row in rows if columns else ():
+        if not columns:
+            return
+        for row in rows:
             cells = zip(columns, row, strict=True)
             self._run.say("#   " + ", ".join(f"${name} = {text(node)}" for name, node in cells if node is not None))
 
     def _python(self, node: Node | None) -> object:
+        """The value that a sub sees for a node."""
         if node is None or node is NULL:
             return None
-        family, value = (value_of(node) if isinstance(node, Literal | int) else None) or ("", None)
+        known = value_of(node) if isinstance(node, Literal | int) else None
+        family, value = known or ("", None)
         if isinstance(value, Decimal):
             return float(value)
         return value if family in ("number", "boolean") else self._naming.text(node)
 
     def _instances(self, branches: Branches, *slots: Slot) -> Iterator[tuple[Node, ...]]:
+        """The nodes that the slots stand for, in each match of the branches."""
         names = list(dict.fromkeys(slot for slot in slots if isinstance(slot, str)))
         for row in self._rows(branches, names):
             values = {name: (node,) for name, node in zip(names, row, strict=True) if node is not None}
@@ -117,11 +127,14 @@ class Rewriting:
         return self._instances(change.branches, change.link.subject, change.link.relation, change.link.value)
 
     def _triples(self) -> Iterable[Triple]:
+        """The triples of an RDF file after all changes."""
         if self._run.on and self._run.on.suffix.lower() in (".trig", ".nq"):
             self._run.warn(Diagnostic(f"the graphs of {display_name(self._run.on)} are merged into one in the result"))
         triples = dict.fromkeys(self._relations.graph.state.triples())
-        for edit in (edit for each in self._rules for edit, _ in each.terms if edit.adds):
-            raise InputError("RDF has no term without a fact; write add(term relation term)", edit.place)
+        for each in self._rules:
+            for edit, _ in each.terms:
+                if edit.adds:
+                    raise InputError("RDF has no term without a fact; write add(term relation term)", edit.place)
         for change in (change for each in self._rules for change in each.changes):
             for subject, relation, value in self._facts(change):
                 if isinstance(relation, Iri) and not change.adds:
@@ -135,13 +148,17 @@ class Rewriting:
         return triples
 
     def _rewritten(self, thesaurus: Thesaurus) -> Iterable[str]:
+        """Makes all changes to the thesaurus, and gives its text in the format of the output."""
         text, dropped = self._naming.text, []
         for each in self._rules:
             for change in each.changes:
                 for subject, relation, value in (map(text, fact) for fact in self._facts(change)):
-                    if change.adds and (problem := thesaurus.problem(subject, relation, value)):
+                    if not change.adds:
+                        thesaurus.delete(subject, relation, value)
+                    elif problem := thesaurus.problem(subject, relation, value):
                         raise InputError(problem, change.edit.place)
-                    (thesaurus.add if change.adds else thesaurus.delete)(subject, relation, value)
+                    else:
+                        thesaurus.add(subject, relation, value)
             for edit, slot in each.terms:
                 for name in (text(node) for (node,) in self._instances(each.branches, slot)):
                     if not edit.adds:

@@ -18,7 +18,7 @@ from semdbg_knowledge.source.places import Place, Source
 from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.states.file_state import FileState
 from semdbg_knowledge.states.state import Schema, Term
-from semdbg_notations.oml.changes import Resolved
+from semdbg_notations.oml.changes import ResolvedRule
 from semdbg_notations.oml.code import compiled, left_in_strings, variables_in
 from semdbg_notations.oml.completion import complete
 from semdbg_notations.oml.lexicon import Lexicon
@@ -38,6 +38,8 @@ def _empty_spec() -> Spec:
 
 
 class OmlText:
+    """The language server's `Text` for OML."""
+
     reserved = frozenset(("and", "AND", "or", "OR", "not", "NOT", "a", "null", "true", "false"))
     acts = False
     has_data = True  # with no program beside it, it is for data that only --on names
@@ -45,8 +47,9 @@ class OmlText:
     def __init__(self, source: Source, is_watch: bool = False) -> None:
         self.source = source
         self.is_watch = is_watch
+        parse = parse_pattern if is_watch else parse_program
         try:
-            self.program = (parse_pattern if is_watch else parse_program)(source, _SETTINGS.max_nesting)
+            self.program = parse(source, _SETTINGS.max_nesting)
         except SemdbgError as error:
             self.program = Program(warnings=[error.diagnostic])
 
@@ -59,10 +62,11 @@ class OmlText:
 
     @cached_property
     def definitions(self) -> list[tuple[Term, Rule]]:
+        """Each class or property that a rule adds to, with that rule."""
         naming, found = Naming(_empty_spec()), []
         for rule in self.program.rules:
             with suppress(SemdbgError):
-                found += [(term, rule) for term in terms_of(Resolved(rule, naming).changes)]
+                found += [(term, rule) for term in terms_of(ResolvedRule(rule, naming).changes)]
         return found
 
     def outline(self) -> Iterable[tuple[Term, Place, Sequence[Term]]]:
@@ -75,10 +79,11 @@ class OmlText:
         )
 
     def defines(self) -> Sequence[Term]:
-        return list({(term.iri, term.role): term for term, _ in self.definitions[::-1]}.values())[::-1]
+        first = {(term.iri, term.role): term for term, _ in reversed(self.definitions)}  # of each name
+        return list(reversed(first.values()))
 
     def _data_spec(self, spec: Spec) -> Spec | None:
-        """That of the program, or else of the thesauri beside the file. None if nothing tells which names there are."""
+        """The spec of the program, or else of the thesauri beside the file. None if nothing tells what names exist."""
         schema = spec.ontology.schema
         return spec if self.is_watch or schema.classes or schema.grows else self._thesauri
 
@@ -100,6 +105,8 @@ class OmlText:
 
 
 class Resolution:
+    """The names, variables and diagnostics of an OML text. Unless it `knows_names`, none is reported as unknown."""
+
     def __init__(self, text: OmlText, spec: Spec, knows_names: bool, related_files: Sequence[OmlText]) -> None:
         program, naming = text.program, Naming(spec)
         self.diagnostics: list[Diagnostic] = [*(error.diagnostic for error in program.errors), *program.warnings]
@@ -109,13 +116,15 @@ class Resolution:
         for rule in program.rules:
             self.diagnostics += left_in_strings(rule)
             try:
-                branches = resolved(rule.pattern, naming) if text.is_watch else Resolved(rule, naming).branches
+                branches = resolved(rule.pattern, naming) if text.is_watch else ResolvedRule(rule, naming).branches
                 for code in rule.codes:
                     compiled(code, columns_of(branches))
             except SemdbgError as error:
                 is_of_the_data = not knows_names and error.code in (Code.UNDECLARED_PREFIX, Code.MISSPELT_PREFIX)
-                self.diagnostics += [error.diagnostic] * (not is_of_the_data)
-        self.diagnostics += name_warnings(naming) if knows_names else ()
+                if not is_of_the_data:
+                    self.diagnostics.append(error.diagnostic)
+        if knows_names:
+            self.diagnostics += name_warnings(naming)
         defining = {term.place for term, _ in text.definitions} - {None}
         own = {term.iri for term in spec.ontology.schema.terms if term.place not in defining}
         added = [replace(use, is_subject=use.place in defining and use.iri not in own) for use in naming.introduced]

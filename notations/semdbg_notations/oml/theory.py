@@ -18,7 +18,7 @@ from semdbg_knowledge.source.errors import Diagnostic, InputError
 from semdbg_knowledge.spec.overlay import beneath
 from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.states.state import Reader, Schema, Term
-from semdbg_notations.oml.changes import Change, Resolved
+from semdbg_notations.oml.changes import Change, ResolvedRule
 from semdbg_notations.oml.lexicon import Termless
 from semdbg_notations.oml.matching import Matcher, ranges
 from semdbg_notations.oml.naming import Naming
@@ -31,17 +31,19 @@ Verdicts = Callable[[Node], dict[Node, bool]]  # for a subject, whether each val
 
 
 class OmlRules(Termless):
+    """A file of rules in a spec. `over` makes an overlay of it, once the rest of the spec is known."""
+
     def __init__(self, program: Program) -> None:
         self._program = program
 
-    def over(self, spec: Spec) -> OmlShaping:
-        return OmlShaping(self._program, spec)
+    def over(self, spec: Spec) -> OmlOverlay:
+        return OmlOverlay(self._program, spec)
 
 
 def name_warnings(naming: Naming) -> Iterator[Diagnostic]:
-    """For the names that patterns look for, and cannot find."""
+    """The warnings for names that patterns look for and cannot find."""
     vocabulary, added = naming.spec.vocabulary, {use.iri for use in naming.introduced}
-    yield from naming.doubts
+    yield from naming.lints
     for use in naming.uses:
         if use.iri in added and use.iri not in vocabulary:
             message = f"only this file adds {use.place.text}, and no pattern sees that: changes show when it has ended"
@@ -55,22 +57,26 @@ def terms_of(changes: Iterable[Change]) -> list[Term]:
     terms: dict[tuple[Node, Role], Term] = {}
     for change in (change for change in changes if change.adds):
         _, relation, value = change.edit.names
-        is_class = change.link.relation == (RDF.type,)
-        slot, role, name = (
-            (change.link.value, Role.CLASS, value) if is_class else (change.link.relation, Role.PROPERTY, relation)
-        )
+        if change.link.relation == (RDF.type,):
+            slot, role, name = change.link.value, Role.CLASS, value
+        else:
+            slot, role, name = change.link.relation, Role.PROPERTY, relation
         if isinstance(iri := slot[0], Iri):
             terms.setdefault((iri, role), Term(iri, role, name.place, f"{role.value} that rules derive"))
     return list(terms.values())
 
 
-class OmlShaping:
-    """The rules, read in the model without them. Their patterns see the graph beneath their own changes."""
+class OmlOverlay:
+    """The rules as an overlay on a state: the triples that they add, and those that they hide.
+
+    Their names are resolved in the spec without them, and their patterns see the graph beneath their own changes. Where
+    several changes concern one triple, the last decides whether it is there.
+    """
 
     def __init__(self, program: Program, spec: Spec) -> None:
         self._spec = spec
         self._naming = naming = Naming(spec)
-        rules = [Resolved(rule, naming) for rule in program.rules if rule.edits]
+        rules = [ResolvedRule(rule, naming) for rule in program.rules if rule.edits]
         self._changes = [change for rule in rules for change in rule.changes]
         self.warnings = [*program.warnings, *name_warnings(naming), *self._without_effect(program)]
         for change in self._changes:
@@ -80,6 +86,7 @@ class OmlShaping:
                 raise InputError(message, change.edit.place)
 
     def _without_effect(self, program: Program) -> Iterator[Diagnostic]:
+        """Warns of the actions that do nothing in an ontology."""
         schema = self._spec.ontology.schema
         for rule in program.rules:
             yield from (Diagnostic("a sub runs only under `semdbg run`", code.place) for code in rule.codes)
@@ -101,7 +108,10 @@ class OmlShaping:
         return next(filter(None, (lexicon.inverse(relation) for lexicon in self._naming.lexicons)), None)
 
     def _concerning(self, predicate: Iri) -> list[tuple[Change, Iri]]:
-        """Each with the relation that it has to name. In a thesaurus, a change is also one of the inverse."""
+        """The changes that can affect the predicate, each with the relation that it has to name.
+
+        In a thesaurus, a change of a relation is also one of its inverse.
+        """
         found, other = [], self._inverse(predicate)
         for change in self._changes:
             link = change.link
@@ -148,7 +158,9 @@ class OmlShaping:
             if not isinstance(node, Resource) or node is NULL:
                 return ()
             found = {value for value, stays in verdicts(node).items() if stays}
-            return found if cls is None else {node} if cls in found else ()
+            if cls is None:
+                return found
+            return {node} if cls in found else ()
 
         adding = (change for change, _ in self._concerning(predicate) if change.adds)
         columns = [column for change in adding for column in ranges(relations, change.branches, change.link.subject)]
@@ -156,7 +168,7 @@ class OmlShaping:
 
 
 def _values_at(change: Change, relation: Iri, relations: Relations) -> Reader:
-    """From a node to the values of the facts of that relation that the change makes about it."""
+    """A reader from a node to the values that the change adds or deletes for it under that relation."""
     subject, variable, value = change.link.subject, change.link.relation, change.link.value
     fixed = {variable: relation} if isinstance(variable, str) else {}
     takes_node = isinstance(subject, str) and subject not in fixed
@@ -167,7 +179,12 @@ def _values_at(change: Change, relation: Iri, relations: Relations) -> Reader:
     constants = () if isinstance(value, str) else tuple(map(resolve, value))
 
     def values(node: Node) -> Collection[Node]:
-        rows = find((*given, node)) if takes_node else find(given) if node in subjects else ()
+        if takes_node:
+            rows = find((*given, node))
+        elif node in subjects:
+            rows = find(given)
+        else:
+            return []
         return constants if constants and rows else [each for row in rows for each in row if each is not None]
 
     return values

@@ -27,13 +27,13 @@ _LINE = re.compile(r"\S.*(?:\n[ \t]+\S.*)*")  # an indented line goes on with th
 
 
 def term_key(text: str) -> str:
-    """Neither letter case nor the width of a gap tells terms apart."""
+    """The key under which a term is kept. Neither letter case nor the width of a gap tells terms apart."""
     return " ".join(text.lower().split())
 
 
 @dataclass
 class Entry:
-    """The values of a relation are texts if it is a note, and else the keys of terms."""
+    """A term with its relations. The values of a relation are texts if it is a note, and else the keys of terms."""
 
     name: str
     place: Place | None
@@ -42,7 +42,10 @@ class Entry:
 
 
 class Thesaurus:
-    """A fact and its inverse come and go together. Relations are in capitals."""
+    """A thesaurus that has been read from a text, and can be changed and written again.
+
+    A fact and its inverse come and go together. The names of relations are kept in capitals.
+    """
 
     def __init__(self, source: Source) -> None:
         self.source = source = _as_declared(source)
@@ -56,7 +59,7 @@ class Thesaurus:
         assert header
         self._header = header[0]
         for line in re.finditer(r"(?m)^%[ \t]*(.*)", self._header):
-            self._direct(line[1], source.place(*line.span()))
+            self._read_directive(line[1], source.place(*line.span()))
         blocks = []
         for paragraph in _PARAGRAPH.finditer(source.text, header.end()):
             head, *lines = (source.place(*line.span()) for line in _LINE.finditer(source.text, *paragraph.span()))
@@ -68,7 +71,7 @@ class Thesaurus:
             for place in lines:
                 self._read_line(entry, place)
 
-    def _direct(self, text: str, place: Place) -> None:
+    def _read_directive(self, text: str, place: Place) -> None:
         if found := re.match(_DIRECTIVES["inverse"], text):
             one, other = found[1].upper(), found[2].upper()
             self.inverses |= {one: other, other: one}
@@ -96,8 +99,11 @@ class Thesaurus:
             self.add(entry.name, relation, value, place)
 
     def entry(self, name: str, place: Place | None = None) -> Entry:
+        """The entry of a term, which is made if there is none yet."""
         key = term_key(name)
-        return self.entries.get(key) or self.entries.setdefault(key, Entry(" ".join(name.split()), place))
+        if key not in self.entries:
+            self.entries[key] = Entry(" ".join(name.split()), place)
+        return self.entries[key]
 
     def _both_ways(self, subject: str, relation: str, value: str) -> Iterator[tuple[str, str, str]]:
         relation = relation.upper()
@@ -117,7 +123,12 @@ class Thesaurus:
                 entry.relations.get(name, {}).pop(held, None)
 
     def drop_if_unused(self, names: list[str]) -> None:
-        used = {key for subject, relation, value in self.facts() for key in (subject, relation in self.notes or value)}
+        """Removes those of the terms that stand in no fact."""
+        used: set[str] = set()
+        for subject, relation, value in self.facts():
+            used.add(subject)
+            if relation not in self.notes:
+                used.add(value)
         for key in set(map(term_key, names)) - used:
             self.entries.pop(key, None)
 
@@ -126,7 +137,7 @@ class Thesaurus:
             yield from ((key, name, value) for name, values in entry.relations.items() for value in values)
 
     def problem(self, subject: str, relation: str = "RT", value: str = "term") -> str | None:
-        """Why the fact would not read back as it is."""
+        """Why the fact could not be written so that it reads back as it is, or None if it can."""
         is_note = relation.upper() in self.notes
         if not re.fullmatch(r"[^\s#]+", relation):
             return f"a relation of a thesaurus is one word, and {relation!r} is not"
@@ -140,7 +151,7 @@ class Thesaurus:
         return None
 
     def written(self) -> Iterator[str]:
-        """In UTF-8, with the directives, the comments and the order of the entries as they were."""
+        """The text for a file in UTF-8, with the directives, the comments and the order of the entries as they were."""
         if header := _ENCODING.sub("%encoding utf-8", self._header).strip():
             yield header + "\n"
         for position, entry in enumerate(self.entries.values()):
@@ -153,7 +164,7 @@ class Thesaurus:
 
 
 def _as_declared(source: Source) -> Source:
-    """A file that is not Unicode has been read as Windows-1252, but its `%encoding` knows better."""
+    """The source in the encoding that its `%encoding` names. A file that is not Unicode was first read as cp1252."""
     declared = _ENCODING.search(source.text)
     if not declared or not source.path or source.text.isascii() or declared[1].lower().startswith("utf"):
         return source

@@ -1,4 +1,4 @@
-"""Rules as they are written."""
+"""OML's syntax tree."""
 
 from __future__ import annotations
 
@@ -12,7 +12,10 @@ from semdbg_knowledge.source.places import Place
 
 @dataclass(frozen=True)
 class Name:
-    """`kind` is word, quoted, prefixed, iri, number, variable or parameter. `text` has no quotes and no `$`."""
+    """One of the three parts of a fact.
+
+    `kind` is word, quoted, prefixed, iri, number, variable or parameter. `text` has no quotes and no `$`.
+    """
 
     kind: str
     text: str
@@ -22,6 +25,8 @@ class Name:
 
 @dataclass(frozen=True)
 class Fact:
+    """`subject relation value`."""
+
     subject: Name
     relation: Name
     value: Name
@@ -37,11 +42,15 @@ class Exists:
 
 @dataclass(frozen=True)
 class Not:
+    """`not` before a pattern."""
+
     inner: Pattern
 
 
 @dataclass(frozen=True)
 class Junction:
+    """Patterns joined by AND, or by OR."""
+
     is_and: bool
     parts: Sequence[Pattern]
 
@@ -64,7 +73,7 @@ class Edit:
 
 @dataclass(frozen=True)
 class Code:
-    """`body` is what stands between the braces of a `sub`."""
+    """A `sub`, the action that runs Python. `body` is what stands between its braces."""
 
     body: Place
     place: Place
@@ -72,7 +81,7 @@ class Code:
 
 @dataclass(frozen=True)
 class Rule:
-    """With no pattern it acts once. With no actions it is a query."""
+    """`pattern => actions .` With no pattern it acts once. With no actions it is a query."""
 
     pattern: Pattern | None
     actions: Sequence[Edit | Code]
@@ -89,13 +98,16 @@ class Rule:
 
 @dataclass
 class Program:
+    """The rules of a text, with the errors and warnings that parsing gave."""
+
     rules: list[Rule] = field(default_factory=list)
     errors: list[InputError] = field(default_factory=list)
     warnings: list[Diagnostic] = field(default_factory=list)
 
     def verified(self) -> Program:
-        for error in self.errors:
-            raise error
+        """Itself, if it has no errors. Else it raises the first."""
+        if self.errors:
+            raise self.errors[0]
         return self
 
 

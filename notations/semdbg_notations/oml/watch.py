@@ -22,6 +22,8 @@ from semdbg_notations.oml.tree import Program, names_in
 
 
 class OmlWatch:
+    """A pattern with its names resolved. Its answer has a column for each variable."""
+
     def __init__(self, text: str, program: Program, spec: Spec) -> None:
         pattern, naming = program.verified().rules[0].pattern, Naming(spec)
         self.text = text
@@ -29,7 +31,7 @@ class OmlWatch:
         self.branches = resolved(pattern, naming)
         self.columns = columns_of(self.branches)
         self.uses = naming.uses
-        self.warnings = [*program.warnings, *naming.doubts]
+        self.warnings = [*program.warnings, *naming.lints]
         names = list(names_in(pattern))[::-1]
         self.parameters = {name.text[1:]: name.place for name in names if name.kind == "parameter"}
 
@@ -38,6 +40,8 @@ class OmlWatch:
 
 
 class _Matches:
+    """An OML watch on one graph. Where it can, it keeps the matches apart by their focus."""
+
     def __init__(self, watch: OmlWatch, graph: Graph, bindings: Bindings, foci: Collection[Node] | None) -> None:
         self._watch = watch
         self._graph = graph
@@ -70,7 +74,9 @@ class _Matches:
     def message(self, finding: Finding) -> str:
         show, text = Display(self._graph.state, self._watch.spec.vocabulary).brief, " ".join(finding.source.split())
         row = ", ".join(f"${name} = {show(node)}" for name, node in self._bound(finding).items())
-        return f"{text} is true" if not finding.row else f"matches {text}" + f" with {row}" * (len(finding.row) > 1)
+        if not finding.row:
+            return f"{text} is true"
+        return f"matches {text} with {row}" if len(finding.row) > 1 else f"matches {text}"
 
     def cells(self, finding: Finding, footprints: Footprints) -> Iterable[Cell]:
         relations, bound = NotingRelations(self._graph, self._watch.spec, footprints), self._bound(finding)
