@@ -3,14 +3,10 @@
 The planner is greedy. It keeps the set of bound variables, and each time takes the cheapest step that is possible:
 
 1. A condition whose variables are all bound, which can only cut answers.
-
 2. An equation `X = e` whose right side is known, which binds X to that value.
-
 3. A call of a relation, which binds all its arguments. One with no known argument waits for a possible step 4, unless
-the relation builds new values.
-
+   the relation builds new values.
 4. An equation such as `X.key = e`, whose right side is known. X is looked up in an index of its type by that key.
-
 5. A scan of all the values of a variable's type.
 
 Steps 4 and 5 find only the values that exist already, in the universe or in the state. So a relation that builds new
