@@ -1,3 +1,5 @@
+"""Blame, and the breakpoints and marks that follow a watch from step to step."""
+
 import re
 
 import pytest
@@ -118,10 +120,11 @@ def test_a_watch_marks_what_it_gained_and_lost_since_the_last_stop(program):
     assert marks == ["", "", "", " (+1)", " (-1)", ""]
 
 
-def test_the_sample_slip_is_the_one_line_that_differs():
+def test_the_samples_bug_is_blamed_on_the_one_line_that_differs():
     correct, faulty = ((SAMPLES / "tree" / name).read_text().splitlines() for name in ("tree.smol", "faulty_tree.smol"))
-    (slip,) = [number for number, (a, b) in enumerate(zip(correct, faulty, strict=True), 1) if a != b and number > 1]
-    assert blamed(Opened(SAMPLES / "tree" / "faulty_tree.smol").run(), None).since.place.line == slip
+    pairs = enumerate(zip(correct, faulty, strict=True), 1)
+    (faulty_line,) = [number for number, (a, b) in pairs if a != b and number > 1]
+    assert blamed(Opened(SAMPLES / "tree" / "faulty_tree.smol").run(), None).since.place.line == faulty_line
 
 
 VARIABLES = """class N(v) set(x) this.v := x; end end // set
@@ -154,6 +157,13 @@ def test_a_variable_in_a_watch_has_the_value_of_each_state(program, watch, marke
 
 def test_a_plain_query_is_not_run_again_for_writes_to_other_objects(program, monkeypatch):
     text = "class N(v) end main new N(-1); i := 0; while i < 300 do n := new N(0); n.v := i; i := i + 1; end end"
-    opened, runs, run = program(text, include_garbage=True).run(), [], Mirror.run
-    monkeypatch.setattr(Mirror, "run", lambda *arguments: runs.append(1) or run(*arguments))
-    assert (blamed(opened, "SELECT ?n { ?n :v ?v FILTER(?v < 0) }").since.step, len(runs) < 10) == (1, True)
+    opened = program(text, include_garbage=True).run()
+    runs, run = [], Mirror.run
+
+    def counting_run(*arguments):
+        runs.append(arguments)
+        return run(*arguments)
+
+    monkeypatch.setattr(Mirror, "run", counting_run)
+    assert blamed(opened, "SELECT ?n { ?n :v ?v FILTER(?v < 0) }").since.step == 1
+    assert len(runs) < 10

@@ -1,3 +1,5 @@
+"""Class expressions and ontologies on a heap: their members, invariants and warnings."""
+
 import shutil
 
 import pytest

@@ -125,7 +125,7 @@ def test_an_error_has_its_place(text, message):
 
 
 @pytest.mark.parametrize(("text", "line"), [(FUNCTIONAL, 8), (OWL_XML, 7)])
-def test_a_slip_is_named_where_it_stands(program, tmp_path, text, line):
+def test_a_typo_is_named_where_it_stands(program, tmp_path, text, line):
     (tmp_path / "o.owl").write_text(text.replace("price", "prize"), encoding="utf-8")
     (warning,) = program(HEAP, ontologies=(tmp_path / "o.owl",)).warnings
     assert (warning.place.line, warning.message.endswith("price?")) == (line, True)

@@ -1,4 +1,4 @@
-"""Plants a slip in each assignment of the correct tree's insertion, one at a time."""
+"""Plants a bug in each assignment of the correct tree's insertion, one at a time, and counts what blame finds."""
 
 import re
 from collections import Counter
@@ -16,8 +16,11 @@ NEIGHBOURS = {"dataL": "dataR", "dataR": "dataL", "childL": "childM", "childM": 
 ASSIGNMENT = re.compile(r"([\w.]+) := ([^;]*);")
 
 
-def slips():
-    """Three kinds: the statement is left out, it writes null, or it names the neighbouring field."""
+def planted_bugs():
+    """Yields each faulty program as (kind of bug, its line, the text).
+
+    An assignment is left out, or writes null, or names the neighbouring field.
+    """
     classes = TEXT[: TEXT.index("\nmain")]
     insertion = [
         (classes.index("insert(pair)"), classes.index("class Tree")),
@@ -25,16 +28,14 @@ def slips():
     ]
     for match in (match for start, end in insertion for match in ASSIGNMENT.finditer(classes, start, end)):
         target = match[1]
-        wrong = {"left out": "skip;", "null": f"{target} := null;"}
+        target_kind = "field" if "." in target else "variable"
+        wrong = [("left out", "skip;"), (target_kind, f"{target} := null;")]
         if field := re.search("|".join(NEIGHBOURS), match[0]):
-            wrong["neighbour"] = match[0].replace(field[0], NEIGHBOURS[field[0]], 1)
-        for kind, statement in wrong.items():
+            wrong.append((target_kind, match[0].replace(field[0], NEIGHBOURS[field[0]], 1)))
+        line = classes.count("\n", 0, match.start()) + 1
+        for kind, statement in wrong:
             if statement != match[0]:
-                yield (
-                    "left out" if kind == "left out" else "field" if "." in target else "variable",
-                    classes.count("\n", 0, match.start()) + 1,
-                    f"{classes[: match.start()]}{statement}{classes[match.end() :]}\n{MAIN}",
-                )
+                yield kind, line, f"{classes[: match.start()]}{statement}{classes[match.end() :]}\n{MAIN}"
 
 
 def checked(folder, text):
@@ -47,27 +48,26 @@ def checked(folder, text):
 
 def lines_in(report):
     blames = [violation.blame for violation in report.violations]
-    return {frame.place.line for blame in blames for frame in blame.since.stack()} | {
-        w.place.line for blame in blames for w in blame.writes
-    }
+    on_stacks = {frame.place.line for blame in blames for frame in blame.since.stack()}
+    of_writes = {write.place.line for blame in blames for write in blame.writes}
+    return on_stacks | of_writes
 
 
-def test_the_shapes_notice_most_slips_and_the_report_names_their_lines(tmp_path):
+def outcome_of(line, report, failure):
+    if line in lines_in(report):
+        return "named"
+    if report.violations:
+        return "noticed"
+    return "crashed" if failure else "missed"
+
+
+def test_the_shapes_notice_most_bugs_and_the_report_names_their_lines(tmp_path):
     report, failure = checked(tmp_path, TEXT[: TEXT.index("\nmain")] + MAIN)
     assert (report.violations, failure) == ([], None)
     tally = Counter()
-    for kind, line, text in slips():
+    for kind, line, text in planted_bugs():
         report, failure = checked(tmp_path, text)
-        outcome = (
-            "named"
-            if line in lines_in(report)
-            else "noticed"
-            if report.violations
-            else "crashed"
-            if failure
-            else "missed"
-        )
-        tally[kind, outcome] += 1
+        tally[kind, outcome_of(line, report, failure)] += 1
     # These are the figures of docs/blame.md. A statement that is left out, or that writes only a variable, makes no
     # write to the heap, so the report can seldom name it.
     outcomes = ("named", "noticed", "crashed", "missed")

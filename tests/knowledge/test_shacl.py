@@ -1,3 +1,5 @@
+"""Shapes on a heap: recursion, null, SPARQL constraints, and the errors in ill-formed shapes."""
+
 import pytest
 
 from semdbg_knowledge.source.errors import InputError

@@ -1,3 +1,5 @@
+"""SPARQL watches on a heap: their answers, warnings and errors, and the process that runs them."""
+
 import os
 import signal
 
@@ -33,7 +35,7 @@ def test_rows_come_by_object_number_whatever_was_asked_before(links):
     ]
 
 
-def test_order_dependent_aggregates_do_not_depend_on_earlier_questions(program):
+def test_order_dependent_aggregates_do_not_depend_on_earlier_queries(program):
     watch = "SELECT (GROUP_CONCAT(STR(?v)) AS ?all) (SAMPLE(?x) AS ?one) { ?x :value ?v }"
     busy = program(LIST)
     while not busy.runtime.finished:

@@ -13,10 +13,10 @@ from semdbg_knowledge.rdf.terms import Iri
 from semdbg_knowledge.rdf.uses import Declarations, Role, expander, uses_in
 from semdbg_knowledge.source.places import Source
 
-_HOLE = "hole:hole"
+_HOLE = "hole:hole"  # stands in for the name that is being typed
 _DECLARATION = re.compile(r"(?im)^[ \t]*@?prefix\s+([\w.-]*):\s*<([^>\s]*)>")
 _STATEMENT_END = re.compile(r"\.[ \t]*(?:#.*)?\n")
-_REACH = 20_000
+_REACH = 20_000  # how many characters to search, each way, for the ends of a statement
 
 
 def declared_prefixes(text: str) -> dict[str, str]:
@@ -24,12 +24,10 @@ def declared_prefixes(text: str) -> dict[str, str]:
 
 
 def complete_turtle(text: str, offset: int, vocabulary: Vocabulary) -> list[Suggestion]:
-    """Reads only the statement at the cursor, so that a large file is no slower than a small one."""
+    """Completes a name in Turtle. Only the statement at the cursor is parsed, so that a large file is no slower."""
     start, end = word_at(text, offset)
-    first = max(
-        (match.end() for match in _STATEMENT_END.finditer(text, max(0, start - _REACH), start)),
-        default=max(0, start - _REACH),
-    )
+    earliest = max(0, start - _REACH)
+    first = max((match.end() for match in _STATEMENT_END.finditer(text, earliest, start)), default=earliest)
     last = _STATEMENT_END.search(text, end, end + _REACH)
     declared = declared_prefixes(text)
     if text[start:offset].startswith("@"):
@@ -47,7 +45,11 @@ def complete_triples(
     expand: Callable[[str, str], Iri | None],
     declared: Mapping[str, str] | None,
 ) -> list[Suggestion]:
-    """Puts a name where the cursor is, and sees what part it would play. `declared` is None for a query."""
+    """Completes a name in triples, by putting a placeholder at the cursor and seeing what role it would play.
+
+    `around` is the text before and after the word at the cursor. `declared` has a file's prefixes, and is None for a
+    query.
+    """
     source = Source(f"{around[0]}{_HOLE} {around[1]}")
     outline = Outline(source.text, is_query=declared is None)
     declarations = Declarations(outline)
@@ -60,13 +62,17 @@ def complete_triples(
     own = declarations.prefixes
 
     def spell(iri: Iri) -> str | None:
-        is_own = declared is None and (
-            typed.partition(":")[0] in own if ":" in typed else iri.namespace in own.values()
-        )
-        return vocabulary.spelt(iri, typed, own if is_own else declared)
+        if declared is not None:
+            return vocabulary.spelt(iri, typed, declared)
+        is_own = typed.partition(":")[0] in own if ":" in typed else iri.namespace in own.values()
+        return vocabulary.spelt(iri, typed, own if is_own else None)
 
     found = names(vocabulary, roles, typed, start, spell, use.subject_classes)
-    table = {**(vocabulary.prefixes.table if declared is None else {**PREDECLARED, **declared}), **own}
-    prefixes = (Suggestion(f"{prefix}:", start, Kind.PREFIX, iri) for prefix, iri in table.items() if prefix)
-    extras = matching(prefixes, typed) if typed and ":" not in typed else []
-    return [*found, *extras, *keywords(["a"] * use.is_verb, start, typed)]
+    if typed and ":" not in typed:
+        inherited = vocabulary.prefixes.table if declared is None else {**PREDECLARED, **declared}
+        table = {**inherited, **own}
+        prefixes = (Suggestion(f"{prefix}:", start, Kind.PREFIX, iri) for prefix, iri in table.items() if prefix)
+        found += matching(prefixes, typed)
+    if use.is_verb:
+        found += keywords(["a"], start, typed)
+    return found

@@ -13,7 +13,7 @@ _BRIEF_STRING = 40
 
 
 def term_text(node: Node, vocabulary: Vocabulary, *, bare: bool = False) -> str:
-    """Any term, without a look at the state. `bare` leaves out prefixes as Manchester syntax does."""
+    """A term as text, without the labels that a state gives. `bare` leaves out prefixes as Manchester syntax does."""
     if node is NULL:
         return "null"
     if isinstance(node, str):
@@ -26,14 +26,18 @@ def term_text(node: Node, vocabulary: Vocabulary, *, bare: bool = False) -> str:
 
 
 class Display:
+    """Writes the nodes of one state for people to read, with labels for objects and prefixes for IRIs."""
+
     def __init__(self, state: State, vocabulary: Vocabulary) -> None:
         self._state = state
         self._vocabulary = vocabulary
 
     def brief(self, node: Node | None) -> str:
+        """The node's label, such as `Node#12`, or else its term. Nothing for None."""
         return "" if node is None else self._state.label(node) or term_text(node, self._vocabulary)
 
     def bare(self, node: Node) -> str:
+        """Like `brief`, but without a prefix where the name is clear without one."""
         return self._state.label(node) or term_text(node, self._vocabulary, bare=True)
 
     def full(self, node: Node | None, width: int = WIDTH) -> str:
@@ -43,9 +47,11 @@ class Display:
             return self.brief(node)
         shown: list[str] = []
         elements = self._state.elements(node)
-        for name, value in self._state.fields(node) if elements is None else zip(repeat(""), elements):
-            is_long = isinstance(value, str) and len(value) > _BRIEF_STRING
-            entry = f"{name}{': ' * bool(name)}{self.brief(str(value)[:_BRIEF_STRING] + '…' if is_long else value)}"
+        entries = self._state.fields(node) if elements is None else zip(repeat(""), elements)
+        for name, value in entries:
+            if isinstance(value, str) and len(value) > _BRIEF_STRING:
+                value = value[:_BRIEF_STRING] + "…"
+            entry = f"{name}: {self.brief(value)}" if name else self.brief(value)
             if shown and len(", ".join([label, *shown, entry])) + 4 > width:
                 shown.append("…")
                 break

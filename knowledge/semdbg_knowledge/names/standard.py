@@ -67,6 +67,7 @@ _SH = """
 
 
 def standard_terms() -> Iterator[tuple[Iri, Role]]:
+    """Each standard term with its role. By the W3C's convention, a name that starts with a capital is a class."""
     for namespace, words in ((RDF, _RDF), (RDFS, _RDFS), (OWL, _OWL), (XSD, _XSD), (SH, _SH)):
         for word in words.split():
             if word in ("nil", "this"):

@@ -17,6 +17,8 @@ _WORD_BEFORE, _WORD_AFTER = re.compile(r"[?$%@]?[\w:-]{0,200}$"), re.compile(r"[
 
 
 class Kind(Enum):
+    """What a suggestion stands for, by which an editor picks its icon."""
+
     CLASS = "class"
     PROPERTY = "property"
     METHOD = "method"
@@ -28,7 +30,10 @@ class Kind(Enum):
 
 @dataclass(frozen=True)
 class Suggestion:
-    """`label` replaces the text from `start` to the cursor. Lists of these are in order, the likeliest first."""
+    """One offer of completion: `label` would replace the text from `start` to the cursor.
+
+    Lists of suggestions are in order, the likeliest first.
+    """
 
     label: str
     start: int
@@ -47,6 +52,7 @@ def word_at(text: str, offset: int) -> tuple[int, int]:
 
 
 def matching(suggestions: Iterable[Suggestion], typed: str) -> list[Suggestion]:
+    """The suggestions that start with what was typed, in any case."""
     return [item for item in suggestions if item.label.lower().startswith(typed.lower())]
 
 
@@ -62,12 +68,16 @@ def names(
     spell: Callable[[Iri], str | None],
     subject_classes: Iterable[Iri] = (),
 ) -> list[Suggestion]:
-    """The terms that have one of the roles and contain what was typed: the subject's own fields first, then the
-    earlier role, then the user's names before ours and the W3C's."""
+    """Suggests the terms that have one of the roles and contain what was typed.
+
+    Those that start with it come first. Within that, the order is the subject's own fields, then the user's names role
+    by role, then semdbg's and the W3C's. `spell` writes a name, or gives None to leave it out.
+    """
     wanted = typed.rpartition(":")[2].lower()
     own = sorted(vocabulary.properties_of(subject_classes), key=lambda iri: iri.local) if Role.PROPERTY in roles else []
     groups = [[(iri.local.lower(), vocabulary.terms[iri][0]) for iri in own if iri in vocabulary.terms]]
-    groups += [vocabulary.by_nearness.get((is_remote, role), []) for is_remote in (False, True) for role in roles]
+    for is_secondary in (False, True):
+        groups += [vocabulary.by_nearness.get((is_secondary, role), []) for role in roles]
     starting = (term for group in groups for local, term in group if local.startswith(wanted))
     containing = (term for group in groups for local, term in group if wanted in local)
     found: dict[Iri, Suggestion] = {}

@@ -33,22 +33,27 @@ from semdbg_knowledge.source.spelling import closest, nearest
 from semdbg_knowledge.states.state import Schema, Term
 
 _AS_IN_PYTHON = {"None": "null", "True": "true", "False": "false"}
+# Names that end in a number, such as `run:obj12`, are known whatever the number.
 _NUMBERED = ((RUN, "obj|frame|module|model(?:[0-9]+_)?"), (PROG, "stmt|seq|expr|arg"), (RDF, "_"))
-_OPEN_NAMES = re.compile("|".join(f"{re.escape(space.base)}({stems})[1-9][0-9]*" for space, stems in _NUMBERED))
-CONTENTS = (RDFS.member, DBG.size, DBG.entry)
+_NUMBERED_NAME = re.compile("|".join(f"{re.escape(space.base)}({stems})[1-9][0-9]*" for space, stems in _NUMBERED))
+CONTENTS = (RDFS.member, DBG.size, DBG.entry)  # the properties that only containers have
 _OF_ANY_OBJECT = (*CONTENTS, SMOL.instanceOf, SMOL.models, DBG.reachable)
 
 
 def no_container(cls: str, place: Place) -> Diagnostic:
-    """A class with `__iter__` or `__len__` looks like a container to its author, but lifting calls no code."""
+    """The warning for asking a class that is no container for its contents.
+
+    A class with `__iter__` or `__len__` looks like a container to its author, but lifting calls no code.
+    """
     message = f"no {cls} is a list, tuple, set, deque or dict, so none has {place.text}"
     return Diagnostic(f"{message}; name the attribute that holds its elements", place, vacuous=True)
 
 
 class Vocabulary:
-    """The terms of a program, of its ontologies and shapes, and of the standard vocabularies.
+    """All known names: those of a program, of its ontologies and shapes, and of the standard vocabularies.
 
-    `filled` are the names to which the ontologies give instances or values.
+    It resolves the names in a watch, spells names for output, and warns of those that can match nothing. `filled` are
+    the names to which the ontologies give instances or values.
     """
 
     def __init__(self, schema: Schema, terms: Iterable[Term], prefixes: Prefixes, filled: Collection[Iri] = ()) -> None:
@@ -60,7 +65,7 @@ class Vocabulary:
             self.terms.setdefault(term.iri, []).append(term)
 
     def __contains__(self, iri: Iri) -> bool:
-        return iri in self.terms or iri is RUN.entry or bool(_OPEN_NAMES.fullmatch(iri.text))
+        return iri in self.terms or iri is RUN.entry or bool(_NUMBERED_NAME.fullmatch(iri.text))
 
     def roles(self, iri: Iri) -> set[Role]:
         return {term.role for term in self.terms.get(iri, ())}
@@ -75,16 +80,21 @@ class Vocabulary:
         if default in self:
             return default
         others = (iri for iri in self._by_local.get(local, ()) if role is Role.ANY or role in self.roles(iri))
-        return min((iri for iri in others if not self._is_idle(iri, role)), key=is_standard, default=default)
+        return min((iri for iri in others if not self._is_unused_standard(iri, role)), key=is_standard, default=default)
 
-    def _is_idle(self, iri: Iri, role: Role) -> bool:
-        """Else a field that the program lacks, such as `order`, would be SHACL's, and match nothing without a word."""
+    def _is_unused_standard(self, iri: Iri, role: Role) -> bool:
+        """Whether it is a standard term that can match nothing here. A bare name never stands for such a term.
+
+        Otherwise a field that the program lacks, such as `order`, would be taken for SHACL's, and draw no warning.
+        """
         schema = self.schema
         if not is_standard(iri) or iri in self._filled or iri in schema.predicates or iri in schema.types:
             return False
-        return iri is not RDF.nil and not (role is Role.CLASS and (is_datatype(iri) or iri in (OWL.Thing, OWL.Nothing)))
+        is_built_in_class = role is Role.CLASS and (is_datatype(iri) or iri in (OWL.Thing, OWL.Nothing))
+        return iri is not RDF.nil and not is_built_in_class
 
     def namesakes(self, local: str) -> list[Iri]:
+        """The terms that have this local name, in any namespace."""
         return self._by_local.get(local, [])
 
     def short(self, iri: Iri) -> str:
@@ -107,13 +117,22 @@ class Vocabulary:
 
     @cached_property
     def by_nearness(self) -> dict[tuple[bool, Role], list[tuple[str, Term]]]:
-        """For completion: the terms after their names in lower case, by role and by whether they are foreign."""
-        ranks = {namespace.base: 1 for namespace in (SMOL, DBG, LOCAL, XSD)} | {
-            space.base: 2 for space in (RDF, RDFS, OWL, SH)
-        }
-        aliases, groups = self.schema.aliases, dict[tuple[int, Role], list[tuple[str, Term]]]()
+        """The terms in the order in which completion offers them, each after its local name in lower case.
+
+        A key is (is secondary, role). The user's own names have rank 0, and all others are secondary: first those of
+        rank 1 (semdbg's, datatypes, aliases and private names), and then the rest of the W3C's.
+        """
+        ranks = {namespace.base: 1 for namespace in (SMOL, DBG, LOCAL, XSD)}
+        ranks |= {namespace.base: 2 for namespace in (RDF, RDFS, OWL, SH)}
+        aliases = self.schema.aliases
+        groups: dict[tuple[int, Role], list[tuple[str, Term]]] = {}
         for iri, terms in self.terms.items():
-            rank = 0 if iri is NULL else ranks.get(iri.namespace, int(iri in aliases or iri.local[:1] in ("_", "")))
+            if iri is NULL:
+                rank = 0
+            elif iri.namespace in ranks:
+                rank = ranks[iri.namespace]
+            else:
+                rank = 1 if iri in aliases or iri.local[:1] in ("_", "") else 0
             groups.setdefault((rank, terms[0].role), []).append((iri.local.lower(), terms[0]))
             for term in terms[1:]:
                 if term.role is not terms[0].role:
@@ -138,7 +157,7 @@ class Vocabulary:
 
     @cached_property
     def _namespaces(self) -> set[str]:
-        """Those whose terms we know: the predeclared ones, and any in which a class or a property is defined."""
+        """The namespaces whose terms we know: the predeclared ones, and any that has a class or a property."""
         defined = {iri.namespace for iri, terms in self.terms.items() for term in terms if term.role is not Role.ANY}
         return {*PREDECLARED.values(), *defined}
 
@@ -147,7 +166,8 @@ class Vocabulary:
         return {name for info in self.schema.classes.values() for name in info.properties}
 
     def check(self, uses: Iterable[Use], *, foreign: bool) -> Iterator[Diagnostic]:
-        """Warnings for names that can match nothing. Those of namespaces that we do not know only if `foreign`."""
+        """Warns of the names that can match nothing. Names in unknown namespaces are checked only if `foreign`."""
+        # This runs for every name of a file at each edit, so look-ups are hoisted, and a sound name leaves early.
         terms, fields, any_role = self.terms.get, self._fields, Role.ANY
         hidden, dead_ends, previous = self.schema.hidden, self.schema.dead_ends, NULL
         for use in uses:
@@ -157,12 +177,13 @@ class Vocabulary:
                 yield Diagnostic(f"{use.place.text} matches several classes; for one, write {choices}", use.place)
             if hidden:
                 why = hidden.get(use.iri) or dead_ends.get((previous, use.iri))
-                previous = use.iri if use.role is Role.PROPERTY and not is_standard(use.iri) else previous
+                if use.role is Role.PROPERTY and not is_standard(use.iri):
+                    previous = use.iri
                 if why:
                     yield Diagnostic(why, use.place, vacuous=True)
                     continue
-            if use.subject_classes and self._is_borrowed(use):
-                yield self._lacking(use)
+            if use.subject_classes and self._is_mistaken_for_field(use):
+                yield self._missing_field(use)
                 continue
             if known and (use.role is any_role or (use.role is known[0].role and use.iri not in fields)):
                 continue
@@ -172,15 +193,15 @@ class Vocabulary:
             elif warning := self._misplaced(use):
                 yield warning
 
-    def _is_borrowed(self, use: Use) -> bool:
-        """Whether a field's bare name has found a variable, or a property of frames or classes, in its place."""
+    def _is_mistaken_for_field(self, use: Use) -> bool:
+        """Whether a bare name, meant as a field, has resolved to a variable or to a property of frames or classes."""
         iri, classes = use.iri, use.subject_classes
         if is_the_users(iri) or use.place.text != iri.local or iri in _OF_ANY_OBJECT:
             return False
         is_of_objects = any(cls in self.schema.classes for cls in classes)
         return is_of_objects and iri not in self.properties_of(classes)
 
-    def _lacking(self, use: Use) -> Diagnostic:
+    def _missing_field(self, use: Use) -> Diagnostic:
         owners = either([cls.local for cls in use.subject_classes if cls in self.schema.classes])
         meant = closest(use.iri.local, [name.local for name in self.properties_of(use.subject_classes)])
         hint = f": did you mean {meant}?" if meant else f"; if you mean {self.short(use.iri)}, write that"
@@ -191,28 +212,23 @@ class Vocabulary:
     def _unknown(self, use: Use) -> Diagnostic:
         meant = self.suggest(use)
         replacement = self._written_like(use, meant) if meant else None
-        replacement = use.iri.local if use.iri.local.isdigit() else replacement
+        if use.iri.local.isdigit():
+            replacement = use.iri.local
         if meant and meant.local == use.place.text and LOCAL[meant.local] in self and use.role not in self.roles(meant):
             replacement = f"%{use.iri.local}"
         replacement = _AS_IN_PYTHON.get(use.place.text, replacement)
         hint = f": did you mean {replacement}?" if replacement else ""
         message = f"unknown {use.role.value} {use.place.text}{hint}"
-        return Diagnostic(
-            message,
-            use.place,
-            vacuous=True,
-            replacement=replacement,
-            about=use.iri.namespace,
-        )
+        return Diagnostic(message, use.place, vacuous=True, replacement=replacement, about=use.iri.namespace)
 
     def _misplaced(self, use: Use) -> Diagnostic | None:
+        """The warning for a known name that has another role, or is a field that the subject's classes lack."""
         roles, written = self.roles(use.iri), use.place.text
         opposite = {Role.CLASS: Role.PROPERTY, Role.PROPERTY: Role.CLASS}.get(use.role)
-        if (
-            opposite
-            and use.role not in roles
-            and (actual := next((r for r in (opposite, Role.METHOD) if r in roles), None))
-        ):
+        actual = None
+        if opposite and use.role not in roles:
+            actual = next((role for role in (opposite, Role.METHOD) if role in roles), None)
+        if actual:
             message = f"{written} is a {actual.value}, not a {use.role.value}"
             why = "lifting calls no code, not even a property" if self.schema.grows else "only a rule is both"
             hint = f"; {why}" if (actual, use.role) == (Role.METHOD, Role.PROPERTY) else ""
@@ -233,26 +249,30 @@ class Vocabulary:
         fitting = self.properties_of(use.subject_classes)
 
         def cost(distance: float, iri: Iri) -> float:
-            wrong_role = use.role is not Role.ANY and use.role not in self.roles(iri)
-            elsewhere = iri.namespace != use.iri.namespace
-            is_alias = iri in self.schema.aliases
-            return (
-                distance
-                + 1.5 * wrong_role
-                + (1.4 + is_standard(iri)) * elsewhere
-                + 0.05 * (is_alias - (iri in fitting))
-            )
+            if use.role is not Role.ANY and use.role not in self.roles(iri):
+                distance += 1.5
+            if iri.namespace != use.iri.namespace:
+                distance += 2.4 if is_standard(iri) else 1.4
+            is_alias, fits_subject = iri in self.schema.aliases, iri in fitting
+            if is_alias != fits_subject:  # this only breaks ties
+                distance += 0.05 if is_alias else -0.05
+            return distance
 
-        found = [
-            (cost(distance, iri), iri.text)
-            for distance, local in nearest(use.iri.local, self._by_local)
-            for iri in self._by_local[local]
-            if iri not in self.schema.hidden and (":" in use.place.text or not self._is_idle(iri, use.role))
-            if local == use.iri.local or iri.namespace == use.iri.namespace or (len(local) > 3 and not is_standard(iri))
-        ]
+        def is_plausible(iri: Iri) -> bool:
+            is_bare = ":" not in use.place.text
+            if iri in self.schema.hidden or (is_bare and self._is_unused_standard(iri, use.role)):
+                return False
+            if iri.local == use.iri.local or iri.namespace == use.iri.namespace:
+                return True
+            return len(iri.local) > 3 and not is_standard(iri)  # both the name and its namespace would be wrong
+
+        found = []
+        for distance, local in nearest(use.iri.local, self._by_local):
+            found += [(cost(distance, iri), iri.text) for iri in self._by_local[local] if is_plausible(iri)]
         return Iri(min(found)[1]) if found else None
 
     def _written_like(self, use: Use, meant: Iri) -> str:
+        """The name that was meant, written in the same style as the misspelt one."""
         written, local = use.place.text, use.iri.local
         if meant.namespace == use.iri.namespace and local and local in written:
             before, _, after = written.rpartition(local)

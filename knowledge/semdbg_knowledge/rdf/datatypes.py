@@ -11,6 +11,7 @@ from semdbg_knowledge.rdf.values import INTEGER_RANGES, bound_test, has_language
 from semdbg_knowledge.source.errors import InputError
 from semdbg_knowledge.source.places import Place
 
+# For each facet, the outcomes of `compare` with its limit that satisfy it.
 _BOUNDS = {XSD.minInclusive: (0, 1), XSD.minExclusive: (1,), XSD.maxInclusive: (-1, 0), XSD.maxExclusive: (-1,)}
 _LENGTHS = {XSD.length: (0,), XSD.minLength: (0, 1), XSD.maxLength: (-1, 0)}
 _OTHERS = {RDFS.Literal, RDF.langString, RDF.PlainLiteral, RDF.XMLLiteral, OWL.real, OWL.rational}
@@ -25,7 +26,7 @@ def is_literal(node: Node) -> bool:
 
 
 def datatype_test(datatype: Iri) -> Callable[[Node], bool]:
-    """OWL goes by value: 5 is an xsd:int and an xsd:decimal too, but no xsd:double."""
+    """A test for membership in a datatype. OWL goes by value: 5 is an xsd:int and an xsd:decimal, but no xsd:double."""
     if datatype is RDFS.Literal:
         return is_literal
     if datatype in INTEGER_RANGES:
@@ -45,6 +46,7 @@ def datatype_test(datatype: Iri) -> Callable[[Node], bool]:
 
 
 def facet_test(facet: Iri, limit: Node, place: Place | None = None) -> Callable[[Node], bool]:
+    """A test for a facet such as xsd:minLength. Raises InputError if the facet cannot have that limit."""
     if facet in _BOUNDS and value_of(limit):
         return bound_test(limit, _BOUNDS[facet])
     if facet in _LENGTHS and isinstance(number_of(limit), int):

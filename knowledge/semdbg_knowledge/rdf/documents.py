@@ -49,7 +49,10 @@ _blank_numbers = count(1)
 
 @dataclass(eq=False)
 class Document:
-    """The triples of a file, and the prefixes that it declares itself."""
+    """A parsed file: its triples, the prefixes that it declares itself, and the places of its names.
+
+    A parser that knows where the names stand gives them as `known_uses`; otherwise they are looked for in the text.
+    """
 
     source: Source
     triples: list[Triple]
@@ -62,7 +65,7 @@ class Document:
 
     @cached_property
     def uses(self) -> list[Use]:
-        """Each name where it is written."""
+        """Every use of a name in the file, with its place."""
         if self.known_uses is not None:
             return self.known_uses
         if _format_of(self.source) in _TURTLE_LIKE:
@@ -85,6 +88,7 @@ class Document:
         return frozenset(use.iri for use in self.uses)
 
     def describes(self, node: Node) -> bool:
+        """Whether the node is the subject of some triple."""
         return any(node in self.index.forward(predicate) for predicate in self.index.predicates)
 
     def place_of(self, node: Node) -> Place | None:
@@ -95,9 +99,11 @@ class Document:
             seen.add(node)
             node = self._holders[node]
         place = self._places.get(node)
+        if not inside or (place is not None and not seen):
+            return place
         start = place.outermost().start if place else 0
         later = (use.place for use in self.uses if use.iri is inside and use.place.outermost().start >= start)
-        return next(later, place) if inside and (seen or place is None) else place
+        return next(later, place)
 
     def _search(self, iri: Iri) -> Place:
         match = re.search(rf"(?<!\w){re.escape(iri.local)}(?!\w)", self.source.text)
@@ -109,7 +115,7 @@ def fresh_blank() -> Blank:
 
 
 def declarations_of(prefixes: Mapping[str, str]) -> str:
-    """As one line of Turtle."""
+    """The prefixes as `@prefix` declarations, on one line of Turtle."""
     return "".join(f"@prefix {prefix}: <{iri}> . " for prefix, iri in prefixes.items())
 
 
@@ -149,7 +155,10 @@ def parse_rdf(source: Source, declarations: str = "", blanks: dict[str, Blank] |
         if isinstance(term, ox.Literal):
             return literal(restored(term.value), Iri(term.datatype.value), term.language)
         if isinstance(term, ox.BlankNode):
-            return blanks.get(term.value) or blanks.setdefault(term.value, fresh_blank())
+            blank = blanks.get(term.value)
+            if blank is None:
+                blank = blanks[term.value] = fresh_blank()
+            return blank
         raise InputError(f"{source.name} holds a triple term (RDF 1.2), which semdbg cannot read")
 
     parser = ox.parse(prelude + text, syntax, base_iri=source.path.as_uri() if source.path else None)
@@ -164,7 +173,10 @@ def parse_rdf(source: Source, declarations: str = "", blanks: dict[str, Blank] |
 
 
 def _format_of(source: Source) -> ox.RdfFormat | None:
-    """By content where that is plain, since any file can come in any syntax; else by extension. None is OWL's own."""
+    """The file's RDF syntax, or None for OWL/XML and OWL's functional syntax.
+
+    Any extension can hide any syntax, so the content decides where it is clear, and the extension only otherwise.
+    """
     text, named = source.text, FORMATS.get(Path(source.name).suffix.lower(), ox.RdfFormat.TURTLE)
     if root := _XML_ROOT.match(text):
         return None if root[1].rpartition(":")[2] == "Ontology" else ox.RdfFormat.RDF_XML
@@ -179,6 +191,7 @@ def _format_of(source: Source) -> ox.RdfFormat | None:
 
 
 def _syntax_error(error: SyntaxError, source: Source, syntax: ox.RdfFormat, prelude_lines: int) -> InputError:
+    """Oxigraph's error in our words, at its place in the text as the user wrote it."""
     message = re.sub(r"^Parser error .*?: ", "", error.msg, flags=re.DOTALL)
     if error.lineno is None:
         place = _ill_formed_at(source) if syntax == ox.RdfFormat.RDF_XML else None
@@ -201,7 +214,7 @@ def _syntax_error(error: SyntaxError, source: Source, syntax: ox.RdfFormat, prel
 
 
 def _ill_formed_at(source: Source) -> Place | None:
-    """Oxigraph gives no place for a mistake in XML."""
+    """The place of a mistake in XML. Expat finds it, since Oxigraph gives none."""
     try:
         expat.ParserCreate("utf-8").Parse(source.text.encode(errors="replace"), True)
     except expat.ExpatError as error:

@@ -31,9 +31,11 @@ class TripleIndex:
         return self._forward.keys()
 
     def forward(self, predicate: Iri) -> Mapping[Node, list[Node]]:
+        """For each subject of the predicate, its values."""
         return self._forward.get(predicate, {})
 
     def backward(self, predicate: Iri) -> Mapping[Node, list[Node]]:
+        """For each value of the predicate, its subjects. The index is built on first use."""
         if predicate not in self._backward:
             index = self._backward[predicate] = {}
             for subject, value in self.pairs(predicate):

@@ -6,7 +6,7 @@ from semdbg_knowledge.rdf.terms import Iri
 
 
 class Namespace:
-    """`RDF.type` and `RDF["type"]` are both the IRI rdf:type."""
+    """A source of IRIs that share a base: `RDF.type` and `RDF["type"]` are both the IRI rdf:type."""
 
     def __init__(self, base: str) -> None:
         self.base = base

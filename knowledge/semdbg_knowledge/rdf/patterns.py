@@ -11,7 +11,7 @@ from semdbg_knowledge.rdf.tokens import Token, tokenize
 
 _TERM_KINDS = frozenset({"name", "iri", "variable", "parameter", "string", "blank", "number"})
 _STEP_KINDS = frozenset({"name", "iri", "variable", "parameter"})
-_DEEPEST = 150
+_DEEPEST = 150  # deeper nesting is not followed, to stay inside Python's recursion limit
 
 
 @dataclass(eq=False)
@@ -27,7 +27,11 @@ class Group:
 
 @dataclass(eq=False)
 class Verb:
-    """A predicate or a property path."""
+    """A predicate or a property path. It `is_simple` if it is one name alone.
+
+    `steps` are the names in it, and `negated_sets` the first and last token of each `!…`. A path that `may_be_empty`
+    can have length zero.
+    """
 
     steps: list[Token] = field(default_factory=list)
     negated_sets: list[tuple[Token, Token]] = field(default_factory=list)
@@ -47,7 +51,10 @@ class Pattern:
 
 
 class Outline:
-    """The tokens of a text, its prefix declarations, groups and triples."""
+    """The rough structure of a Turtle or SPARQL text: its tokens, prefix declarations, groups and triples.
+
+    It is found by recursive descent, and any token that fits nowhere is skipped.
+    """
 
     def __init__(self, text: str, *, is_query: bool) -> None:
         self.tokens = tokenize(text)
@@ -71,15 +78,18 @@ class Outline:
 
     def _take(self) -> Token:
         token = self.tokens[self._position]
-        self._position += token.kind != "end"
+        if token.kind != "end":
+            self._position += 1
         return token
 
     def _accept(self, mark: str) -> bool:
-        found = self.tokens[self._position].text == mark
-        self._position += found
-        return found
+        if self.tokens[self._position].text != mark:
+            return False
+        self._position += 1
+        return True
 
     def _declaration(self) -> bool:
+        """Reads a PREFIX or BASE declaration if one starts here, and tells whether it did."""
         keyword = self._next
         word = keyword.text.upper().lstrip("@") if keyword.kind in ("word", "language") else ""
         if word not in ("PREFIX", "BASE"):
@@ -91,15 +101,14 @@ class Outline:
         return True
 
     def _clause(self) -> None:
-        """One token of a query outside any triples, or all of a group that starts here."""
+        """Reads one token of a query outside any triples, or all of a group that starts here."""
         token = self._take()
         if token.keyword == "VALUES":
             while self._next.kind != "end" and self._take().text != "}":
                 pass
         elif token.text == "{" and self._depth < _DEEPEST:
-            self._braces(
-                token, is_template=self._position > 1 and self.tokens[self._position - 2].keyword == "CONSTRUCT"
-            )
+            is_template = self._position > 1 and self.tokens[self._position - 2].keyword == "CONSTRUCT"
+            self._braces(token, is_template)
 
     def _braces(self, opening: Token, is_template: bool) -> None:
         group = self._group = Group(opening, self._group, is_template, self._next.keyword == "SELECT")
@@ -121,6 +130,7 @@ class Outline:
         self._group = group.outer
 
     def _constraint(self) -> None:
+        """Passes over a FILTER or BIND, but reads the groups inside its parentheses."""
         while self._next.kind in ("word", "name", "iri"):
             self._take()
         depth = 0
@@ -143,6 +153,7 @@ class Outline:
         return token.kind in _TERM_KINDS or token.text in ("[", "(") or token.keyword in ("TRUE", "FALSE")
 
     def _term(self, subject: Token | None, verb: Verb | None, in_collection: bool = False) -> None:
+        """Reads a term. Given a subject and a verb, it records the triple that has the term as its value."""
         token = self._take()
         if subject and verb:
             self.patterns.append(Pattern(subject, verb, token, self._group, in_collection))
@@ -181,15 +192,18 @@ class Outline:
 
     def _path(self, verb: Verb) -> bool:
         """Reads a path, and tells whether it can have length zero."""
-        any_choice, this_choice = False, self._step(verb)
+        # A choice (`|`) may be empty if any of its options may; an option (`/`) only if all of its steps may.
+        earlier_option_empty, option_empty = False, self._step(verb)
         while self._next.text in ("/", "|"):
             verb.is_simple = False
             if self._take().text == "|":
-                any_choice, this_choice = any_choice or this_choice, True
-            this_choice = self._step(verb) and this_choice
-        return any_choice or this_choice
+                earlier_option_empty = earlier_option_empty or option_empty
+                option_empty = True
+            option_empty = self._step(verb) and option_empty
+        return earlier_option_empty or option_empty
 
     def _step(self, verb: Verb) -> bool:
+        """Reads one step of a path, and tells whether it can have length zero."""
         first, may_be_empty = self._position, False
         self._accept("^")
         negated = self._take() if self._next.text == "!" else None
@@ -203,7 +217,10 @@ class Outline:
             self._accept(")")
         if negated:
             verb.negated_sets.append((negated, self.tokens[self._position - 1]))
-        if self._next.text in ("*", "+", "?"):
-            may_be_empty |= self._take().text != "+"
-        verb.is_simple &= self._position == first + 1
+        modifier = self._next.text
+        if modifier in ("*", "+", "?"):
+            self._take()
+            may_be_empty = may_be_empty or modifier != "+"
+        if self._position != first + 1:
+            verb.is_simple = False
         return may_be_empty

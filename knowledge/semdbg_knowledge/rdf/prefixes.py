@@ -14,7 +14,11 @@ _PLAIN_LOCAL = re.compile(r"(\w([\w.-]*[\w-])?)?")
 
 
 class Prefixes:
-    """The predeclared prefixes, then those of the loaded files (the first to declare one wins), then the user's."""
+    """The table of prefixes by which watches are read and IRIs are shortened.
+
+    The user's `given` prefixes override those of the loaded files, which override the predeclared ones. Among the
+    files, the first to declare a prefix wins. `defaults` are all the namespaces that `:` can stand for, in order.
+    """
 
     def __init__(self, documents: Iterable[Document] = (), given: Mapping[str, str] | None = None) -> None:
         given = given or {}
@@ -25,23 +29,31 @@ class Prefixes:
             for prefix, iri in document.prefixes.items():
                 if not prefix:
                     self.defaults.append(iri)
-                elif prefix not in given and declared.setdefault(prefix, document).prefixes[prefix] != iri:
-                    self._disagree(prefix, declared[prefix], document)
+                elif prefix not in given:
+                    first = declared.setdefault(prefix, document)
+                    if first.prefixes[prefix] != iri:
+                        self._warn_of_conflict(prefix, first, document)
         self.defaults = list(dict.fromkeys([*self.defaults, PROG.base]))
         self.table = {**PREDECLARED, **{prefix: first.prefixes[prefix] for prefix, first in declared.items()}, **given}
         self.table[""] = self.defaults[0]
-        self._by_namespace = {iri: prefix for prefix, iri in sorted(self.table.items(), key=lambda item: item[0] != "")}
+        # Later entries win, so `:` is used only for a namespace that has no other prefix.
+        default_first = sorted(self.table.items(), key=lambda item: item[0] != "")
+        self._by_namespace = {iri: prefix for prefix, iri in default_first}
 
-    def _disagree(self, prefix: str, first: Document, second: Document) -> None:
+    def _warn_of_conflict(self, prefix: str, first: Document, second: Document) -> None:
         declaration = re.search(rf"(?<![\w-]){re.escape(prefix)}(?=[:=\"])", second.source.text)
         message = (
             f"the prefix {prefix}: is <{second.prefixes[prefix]}> here but <{first.prefixes[prefix]}> in "
             f"{first.source.name}; watches use the latter"
         )
-        self.warnings.append(Diagnostic(message, second.source.place(*declaration.span() if declaration else (0, 0))))
+        start, end = declaration.span() if declaration else (0, 0)
+        self.warnings.append(Diagnostic(message, second.source.place(start, end)))
 
     def expand(self, prefix: str, local: str, is_known: Callable[[Iri], bool]) -> Iri | None:
-        """A name with the prefix `:` is looked for in each file's own default namespace, and last in `prog:`."""
+        """The IRI of a prefixed name, or None if the prefix is not declared.
+
+        A name with the prefix `:` is looked for in each file's own default namespace, and last in `prog:`.
+        """
         if prefix:
             return Iri(self.table[prefix] + local) if prefix in self.table else None
         choices = [Iri(namespace + local) for namespace in self.defaults]

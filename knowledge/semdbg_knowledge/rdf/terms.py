@@ -21,6 +21,8 @@ class Resource:
 
 
 class Iri(Resource):
+    """An IRI, split into its `namespace` and its `local` name. IRIs are interned, so compare them with `is`."""
+
     __slots__ = ("local", "namespace", "text")
     _interned: ClassVar[dict[str, Iri]] = {}
     text: str
@@ -40,6 +42,8 @@ class Iri(Resource):
 
 
 class Blank(Resource):
+    """A blank node. Two are the same node only if they are the same object, whatever their labels."""
+
     __slots__ = ("label",)
 
     def __init__(self, label: str) -> None:
@@ -107,6 +111,7 @@ _UNESCAPES = {"n": "\n", "r": "\r", "t": "\t", "b": "\b", "f": "\f"}
 
 
 def literal(lexical: str, datatype: Iri = STRING, language: str | None = None) -> Node:
+    """The node for a literal: a `str` or an `int` where that loses nothing, and otherwise a `Literal`."""
     if language:
         return Literal(lexical, LANG_STRING, language.lower())
     if datatype is STRING:
@@ -125,7 +130,9 @@ def boolean(value: bool) -> Literal:
 def double(value: float) -> Literal:
     if math.isfinite(value):
         return Literal(repr(value), DOUBLE)
-    return Literal("NaN" if math.isnan(value) else "INF" if value > 0 else "-INF", DOUBLE)
+    if math.isnan(value):
+        return Literal("NaN", DOUBLE)
+    return Literal("INF" if value > 0 else "-INF", DOUBLE)
 
 
 def parse_integer(digits: str) -> int:
@@ -145,16 +152,21 @@ def lexical_form(node: Node) -> str:
 
 
 def iri_of(node: Node | None) -> str | None:
-    return node.iri if isinstance(node, Entity) else node.text if isinstance(node, Iri) else None
+    if isinstance(node, Entity):
+        return node.iri
+    return node.text if isinstance(node, Iri) else None
 
 
 def datatype_of(node: Node) -> Iri | None:
     if isinstance(node, Resource):
         return None
-    return STRING if isinstance(node, str) else INTEGER if isinstance(node, int) else node.datatype
+    if isinstance(node, str):
+        return STRING
+    return INTEGER if isinstance(node, int) else node.datatype
 
 
 def quoted(text: str) -> str:
+    """The text as a Turtle or SPARQL string, with quotes and escapes."""
     return '"' + _UNSAFE.sub(lambda match: _ESCAPES.get(match[0]) or f"\\u{ord(match[0]):04X}", text) + '"'
 
 
@@ -168,6 +180,7 @@ def unescaped(text: str) -> str:
 
 
 def ntriples(node: Node) -> str:
+    """The node as N-Triples writes it, which is valid in Turtle and SPARQL too."""
     if isinstance(node, Entity):
         return f"<{node.iri}>"
     if isinstance(node, Resource):

@@ -32,6 +32,8 @@ _TOKEN = re.compile(
 
 
 class Token(NamedTuple):
+    """A token and its range in the text. `kind` is the name of the group of `_TOKEN` that matched it."""
+
     kind: str
     text: str
     start: int
@@ -69,4 +71,6 @@ def string_content(text: str) -> str:
 
 def number_literal(text: str) -> Node:
     """What a number token stands for."""
-    return literal(text, XSD.double if "e" in text.lower() else XSD.decimal if "." in text else XSD.integer)
+    if "e" in text.lower():
+        return literal(text, XSD.double)
+    return literal(text, XSD.decimal if "." in text else XSD.integer)

@@ -1,4 +1,4 @@
-"""Names where they are written, each with the part it plays there."""
+"""Finds the uses of names in Turtle and SPARQL text, each with its place and the role that it plays there."""
 
 from __future__ import annotations
 
@@ -16,6 +16,8 @@ from semdbg_knowledge.source.places import Place, Source
 
 
 class Role(Enum):
+    """The kind of thing that a name is, or that its position in a text calls for."""
+
     CLASS = "class"
     PROPERTY = "property"
     METHOD = "method"
@@ -26,7 +28,10 @@ class Role(Enum):
 
 @dataclass(slots=True)
 class Use:
-    """`subject_classes` are, for a property, the classes that the text says its subject has."""
+    """One occurrence of a name in a text, from which come warnings, navigation and renaming.
+
+    For a property, `subject_classes` are the classes that the text says its subject has.
+    """
 
     iri: Iri
     role: Role
@@ -57,6 +62,7 @@ def split_name(text: str) -> tuple[str, str]:
 
 
 def absolute(reference: str, base: str | None) -> str:
+    """An IRI reference resolved against a base. A final `#` is kept, which `urljoin` would drop."""
     if not base or re.match(r"[A-Za-z][A-Za-z0-9+.-]*:", reference):
         return reference
     resolved = urljoin(base, reference)
@@ -67,12 +73,16 @@ class Declarations:
     """The prefixes and the base that a text declares, as they stand at each of its tokens."""
 
     def __init__(self, outline: Outline, base: str | None = None) -> None:
-        self._scopes: list[tuple[int, dict[str, str], str | None]] = [(-1, {}, base)]
+        self._scopes: list[tuple[int, dict[str, str], str | None]] = [(-1, {}, base)]  # start, prefixes, base
         self.tokens = {token for _, *parts in outline.declarations for token in parts}
         for keyword, prefix, iri in outline.declarations:
             _, prefixes, base = self._scopes[-1]
             text = absolute(iri.text[1:-1], base)
-            prefixes, base = ({**prefixes, split_name(prefix.text)[0]: text}, base) if prefix else (prefixes, text)
+            if prefix:
+                name, _ = split_name(prefix.text)
+                prefixes = {**prefixes, name: text}
+            else:
+                base = text
             self._scopes.append((keyword.start, prefixes, base))
 
     @property
@@ -97,6 +107,7 @@ class Declarations:
 
 
 def expander(prefixes: Mapping[str, str]) -> Callable[[str, str], Iri | None]:
+    """A function from a prefix and a local name to their IRI, or to None if the prefix is not among these."""
     return lambda prefix, local: Iri(prefixes[prefix] + local) if prefix in prefixes else None
 
 
@@ -151,11 +162,14 @@ class SubjectClasses:
 
     @staticmethod
     def _key(pattern: Pattern) -> object:
-        return pattern.group, pattern.subject if pattern.subject.text == "[" else pattern.subject.text.lstrip("?$")
+        """Identifies a subject within its group. Each `[` is a node of its own, while `?x` and `$x` are the same."""
+        subject = pattern.subject
+        return pattern.group, (subject if subject.text == "[" else subject.text.lstrip("?$"))
 
     def of_subject(self, pattern: Pattern) -> tuple[Iri, ...]:
         return tuple(self._values.get((self._key(pattern), RDF.type), ()))
 
     def targeted_by_owner_of(self, property_shape: Token) -> tuple[Iri, ...]:
+        """The target classes of the shape that has this one as its sh:property."""
         owner = self._owners.get(property_shape)
         return tuple(self._values.get((self._key(owner), SH.targetClass), ())) if owner else ()

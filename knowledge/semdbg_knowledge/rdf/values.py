@@ -104,21 +104,27 @@ def is_well_formed(node: Node) -> bool:
 def compare(left: Node, right: Node) -> int | None:
     """-1, 0 or 1 as SPARQL's operators order two literals; None where they have no order."""
     if type(left) is int and type(right) is int:
-        return (left > right) - (left < right)
+        return (left > right) - (left < right)  # the sign of the difference; this is the commonest case by far
     first, second = value_of(left), value_of(right)
     if first is None or second is None or first[0] != second[0]:
         return None
     a, b = first[1], second[1]
     if isinstance(a, datetime) and (a.tzinfo is None) != (b.tzinfo is None):
+        # A time without a zone could be in any, so the two have an order only if they are far enough apart.
         a, b = (moment if moment.tzinfo else moment.replace(tzinfo=UTC) for moment in (a, b))
         if abs(a - b) <= _WIDEST_ZONE:
             return None
     elif {type(a), type(b)} == {float, Decimal}:
         a, b = float(a), float(b)
-    return -1 if a < b else 1 if a > b else 0 if a == b else None
+    if a < b:
+        return -1
+    if a > b:
+        return 1
+    return 0 if a == b else None  # NaN has no order
 
 
 def in_order(left: Node, right: Node, outcomes: tuple[int, ...]) -> bool:
+    """Whether `compare` gives one of these outcomes: (-1, 0), for instance, means less or equal."""
     return compare(left, right) in outcomes
 
 
@@ -152,7 +158,10 @@ def same_value(left: Node, right: Node) -> bool:
 
 
 def order_key(node: Node | None) -> tuple[Any, ...]:
-    """Unbound first, then objects by number, frames, other IRIs, blank nodes, and literals by value."""
+    """The key for the fixed order of answers.
+
+    Unbound comes first, then objects by number, frames, other IRIs, blank nodes, and last literals by value.
+    """
     if isinstance(node, Entity):
         return node.rank
     if node is None:
@@ -161,12 +170,13 @@ def order_key(node: Node | None) -> tuple[Any, ...]:
         text = lexical_form(node)
         numbered = re.fullmatch(r"(.*?)([0-9]{1,18})", text) if node in RUN or text.startswith("_:") else None
         if numbered and numbered[1] in (RUN.base + "obj", RUN.base + "frame"):
-            return (int(numbered[1].endswith("frame")), int(numbered[2]))
-        return (2 if isinstance(node, Iri) else 3, *((numbered[1], int(numbered[2])) if numbered else (text, -1)), text)
+            return (1 if numbered[1].endswith("frame") else 0, int(numbered[2]))  # as an entity's rank
+        stem, number = (numbered[1], int(numbered[2])) if numbered else (text, -1)
+        return (2 if isinstance(node, Iri) else 3, stem, number, text)
     spelling = (node.datatype.text, node.lexical, node.language or "") if isinstance(node, Literal) else ()
     family, value = value_of(node) or ("string", lexical_form(node))
     if isinstance(value, datetime):
         value = value if value.tzinfo else value.replace(tzinfo=UTC)
-    elif value != value:
+    elif value != value:  # NaN
         family, value = "string", "NaN"
     return (4, "" if family == "number" else family, value, spelling)

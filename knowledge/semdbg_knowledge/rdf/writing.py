@@ -1,4 +1,4 @@
-"""Triples as Turtle, N-Triples, JSON-LD and RDF/XML."""
+"""Writes triples as Turtle, N-Triples, JSON-LD and RDF/XML."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ def as_ntriples(triples: Iterable[Triple]) -> Iterator[str]:
 
 
 def as_turtle(triples: Iterable[Triple], prefixes: Prefixes) -> Iterator[str]:
-    """It declares the prefixes that it uses, so that any tool can read it."""
+    """Writes Turtle that declares the prefixes it uses, so that any tool can read it."""
     used: set[str] = set()
 
     def term(node: Node) -> str:
@@ -44,26 +44,24 @@ def as_turtle(triples: Iterable[Triple], prefixes: Prefixes) -> Iterator[str]:
             return short
         if isinstance(node, int) or node is TRUE or node is FALSE:
             return lexical_form(node)
-        is_typed = isinstance(node, Literal) and not node.language
-        return (
-            f"{quoted(node.lexical)}^^{term(node.datatype)}"
-            if is_typed and isinstance(node, Literal)
-            else ntriples(node)
-        )
+        if isinstance(node, Literal) and not node.language:
+            return f"{quoted(node.lexical)}^^{term(node.datatype)}"
+        return ntriples(node)
 
     blocks = []
     for subject, own in groupby(triples, lambda triple: triple[0]):
-        lines = [
-            f"{'a' if predicate is RDF.type else term(predicate)} {', '.join(term(triple[2]) for triple in values)}"
-            for predicate, values in groupby(own, lambda triple: triple[1])
-        ]
+        lines = []
+        for predicate, with_predicate in groupby(own, lambda triple: triple[1]):
+            verb = "a" if predicate is RDF.type else term(predicate)
+            values = ", ".join(term(value) for _, _, value in with_predicate)
+            lines.append(f"{verb} {values}")
         blocks.append(f"\n{term(subject)} " + " ;\n    ".join(lines) + " .\n")
     yield from (f"@prefix {prefix}: <{iri}> .\n" for prefix, iri in prefixes.table.items() if prefix in used)
     yield from blocks
 
 
 def as_jsonld(triples: Iterable[Triple]) -> Iterator[str]:
-    """In expanded form, which needs no context."""
+    """Writes JSON-LD in expanded form, which needs no context."""
     subjects: dict[Node, dict[str, Any]] = {}
     for subject, predicate, value in triples:
         entry = subjects.setdefault(subject, {"@id": lexical_form(subject)})
@@ -84,7 +82,7 @@ def _jsonld_value(node: Node) -> dict[str, str]:
 
 
 def as_rdfxml(triples: Iterable[Triple], prefixes: Prefixes) -> Iterator[str]:
-    """XML has no way to write some characters and some predicates. Such a state is refused, and not written in part."""
+    """Writes RDF/XML. That cannot hold some characters and predicates; then it raises before writing anything."""
     used, listed = {prefix: iri for prefix, iri in prefixes.table.items() if prefix}, list(triples)
     for _, predicate, value in listed:
         if not re.search(r"[^\W\d][\w.-]*$", predicate.local):

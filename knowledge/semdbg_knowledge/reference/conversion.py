@@ -1,4 +1,4 @@
-"""Triples to rdflib and back."""
+"""Converts triples to rdflib's terms and back, for the reference engines that are built on rdflib."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from semdbg_knowledge.rdf.terms import STRING, Blank, Iri, Node, Triple, datatyp
 
 
 class Converter:
-    """What it converts back is the very node that it converted."""
+    """Converts nodes to rdflib terms and back, such that a round trip gives the very node that it started from."""
 
     def __init__(self, resolve: Callable[[str], Node]) -> None:
         self._resolve = resolve
@@ -30,13 +30,17 @@ class Converter:
         datatype = datatype_of(node)
         if datatype is None:
             return rdflib.URIRef(iri_of(node) or "")
-        if datatype is STRING or (language := getattr(node, "language", None)):
-            return rdflib.Literal(lexical_form(node), lang=None if datatype is STRING else language)
+        language = getattr(node, "language", None)
+        if datatype is STRING or language:
+            return rdflib.Literal(lexical_form(node), lang=language)
         return rdflib.Literal(lexical_form(node), datatype=datatype.text, normalize=False)
 
     def node(self, term: object) -> Node:
         if isinstance(term, rdflib.Literal):
             return literal(str(term), Iri(str(term.datatype)) if term.datatype else STRING, term.language)
         if isinstance(term, rdflib.BNode):
-            return self._blanks.get(str(term)) or self._blanks.setdefault(str(term), fresh_blank())
+            label = str(term)
+            if label not in self._blanks:
+                self._blanks[label] = fresh_blank()
+            return self._blanks[label]
         return self._resolve(str(term))

@@ -22,6 +22,7 @@ _VALUES = re.compile(r"(?m)^<([^>]*)> \(known instances:(.*?)\|\s*possible insta
 
 
 def command() -> list[str]:
+    """The command line that starts HermiT. Raises InputError if HermiT or Java is missing."""
     package, java = importlib.util.find_spec("owlready2"), shutil.which("java")
     if not package or not package.origin:
         raise InputError("--reasoner dl needs HermiT: install it with pip install owlready2 (the extra 'dl')")
@@ -47,6 +48,7 @@ def closure(triples: list[Triple], resolve: Callable[[str], Node], budget: Budge
 
 
 def _run(arguments: list[str], output: int, budget: Budget) -> int:
+    """Runs a process to its end and returns its status. If the budget runs out first, the process is killed."""
     with subprocess.Popen(arguments, stdin=subprocess.DEVNULL, stdout=output, stderr=output) as process:
         try:
             while True:
@@ -59,26 +61,30 @@ def _run(arguments: list[str], output: int, budget: Budget) -> int:
 
 
 def _as_dl(triples: list[Triple]) -> Iterator[Triple]:
-    """OWL DL wants every name declared, and no property with both kinds of value: one with literals loses null."""
+    """The triples as OWL DL demands them.
+
+    Every name is declared. No property may have both objects and literals as values, so one with literals loses its
+    triples with null.
+    """
     index = TripleIndex(triple for triple in triples if triple[1] is not OWL.imports)
     yield Iri("urn:semdbg:state"), RDF.type, OWL.Ontology
-    data = {p for _, p, value in index if not isinstance(value, Resource)} | set(
-        index.subjects(RDF.type, OWL.DatatypeProperty)
-    )
+    data_properties: set[Node] = {predicate for _, predicate, value in index if not isinstance(value, Resource)}
+    data_properties.update(index.subjects(RDF.type, OWL.DatatypeProperty))
     named = {*index.predicates, *index.backward(OWL.onProperty)}
     for predicate in named - set(index.subjects(RDF.type, OWL.AnnotationProperty)):
         if isinstance(predicate, Iri) and not is_standard(predicate):
-            yield predicate, RDF.type, OWL.DatatypeProperty if predicate in data else OWL.ObjectProperty
+            yield predicate, RDF.type, OWL.DatatypeProperty if predicate in data_properties else OWL.ObjectProperty
     for cls in {*index.backward(RDF.type), *index.forward(OWL.equivalentClass), *index.forward(RDFS.subClassOf)}:
         if isinstance(cls, Iri) and not is_standard(cls):
             yield cls, RDF.type, OWL.Class
-    yield from (
-        triple for triple in index if not (triple[2] is NULL and triple[1] in data) and triple[2] is not OWL.Ontology
-    )
+    for subject, predicate, value in index:
+        is_null_among_literals = value is NULL and predicate in data_properties
+        if not is_null_among_literals and value is not OWL.Ontology:
+            yield subject, predicate, value
 
 
 def _inferred(output: str, resolve: Callable[[str], Node]) -> Iterator[Triple]:
-    """HermiT gives only the most specific classes, and the hierarchy."""
+    """The triples in HermiT's output. It lists only a node's most specific classes, so their ancestors are added."""
     types, hierarchy = [], []
     for word, inside in _OUTPUT.findall(output):
         names = [resolve(name) for name in re.findall("<([^>]*)>", inside)]

@@ -22,13 +22,19 @@ from semdbg_knowledge.source.errors import InputError
 def validate(
     data: list[Triple], shapes: ShapesGraph, roots: Sequence[Shape], resolve: Callable[[str], Node]
 ) -> Iterator[tuple[Finding, str]]:
+    """The findings of the `roots` on the data, each with pySHACL's message."""
     converter = Converter(resolve)
     others = {shape.node for shape in shapes.roots if shape not in roots}
-    rules = converter.graph(t for t in shapes.index if not (t[0] in others and t[1].text.startswith(SH.target.text)))
+    # The other shapes lose their targets but stay, since a root may refer to them.
+    shapes_graph = converter.graph(
+        (subject, predicate, value)
+        for subject, predicate, value in shapes.index
+        if not (subject in others and predicate.text.startswith(SH.target.text))
+    )
     for prefix, iri in shapes.vocabulary.prefixes.table.items():
-        rules.bind(prefix, iri)
+        shapes_graph.bind(prefix, iri)
     try:
-        _, report, _ = pyshacl.validate(converter.graph(data), shacl_graph=rules, inplace=True)
+        _, report, _ = pyshacl.validate(converter.graph(data), shacl_graph=shapes_graph, inplace=True)
     except ReportableRuntimeError as error:
         report = error
     if not isinstance(report, rdflib.Graph):
@@ -44,8 +50,10 @@ def _finding(index: TripleIndex, result: Node, shapes: ShapesGraph) -> Finding:
     owners = shapes.index.subjects(SH.property, shape) if shape else []
     component, severity = index.value(result, SH.sourceConstraintComponent), index.value(result, SH.resultSeverity)
     assert isinstance(component, Iri) and isinstance(severity, Iri)
+    # A property shape is usually a blank node, and is then reported under the name of the shape that owns it.
+    names = filter(None, map(iri_of, [shape, *owners]))
     return Finding(
-        next(filter(None, map(iri_of, [shape, *owners])), repr(shape)),
+        next(names, repr(shape)),
         index.value(result, SH.focusNode),
         (),
         reported_path(path),

@@ -1,4 +1,4 @@
-"""What can go wrong, in the form in which users are told."""
+"""Errors and warnings, in the form in which users are told of them."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from semdbg_knowledge.source.places import Place
 FOUND, BAD_INPUT, PROGRAM_FAILED, LIMIT = 1, 2, 3, 4  # exit statuses
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
-_CONTEXT = 60
+_CONTEXT = 60  # how many characters of a long line are shown before a place
 
 
 def printable(text: str) -> str:
@@ -35,7 +35,11 @@ class Code(Enum):
 
 @dataclass(frozen=True)
 class Diagnostic:
-    """A message about a place. A `vacuous` warning means that a check could pass without having tested anything."""
+    """A warning or an error for the user, usually about a place in a text.
+
+    A `vacuous` warning means that a check could pass without having tested anything. `replacement` is text that would
+    mend the problem if it stood at the place.
+    """
 
     message: str
     place: Place | None = None
@@ -49,6 +53,7 @@ class Diagnostic:
         return f"{self.place}: {self.message}" if self.place else self.message
 
     def headline(self) -> str:
+        """The message on one line, as `file:line:column: severity: message`."""
         return printable(f"{self.place or 'semdbg'}: {self.severity}: {self.message}")
 
     def render(self) -> str:
@@ -65,6 +70,7 @@ def distinct(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
 
 
 def underline(place: Place) -> str:
+    """Two lines of text: the place's source line, shortened if it is long, and carets under the place."""
     outer, line, column = place.outermost(), place.line_text, place.column - 1
     width = max(1, min(outer.end - outer.start, len(line) - column, _CONTEXT))
     before, after = line[:column].lstrip(), line[column:].rstrip()
@@ -77,7 +83,7 @@ def underline(place: Place) -> str:
 
 
 class SemdbgError(Exception):
-    """The root of all errors that are the user's to read."""
+    """The base of all errors that are meant for the user to read. Any other exception is a fault in semdbg."""
 
     def __init__(
         self, message: str, place: Place | None = None, replacement: str | None = None, *, code: Code | None = None
@@ -133,12 +139,21 @@ def undeclared_prefix(prefix: str, hint: str, place: Place | None) -> InputError
 
 
 def exit_status(error: SemdbgError) -> int:
-    return LIMIT if isinstance(error, LimitError) else PROGRAM_FAILED if isinstance(error, ProgramError) else BAD_INPUT
+    if isinstance(error, LimitError):
+        return LIMIT
+    if isinstance(error, ProgramError):
+        return PROGRAM_FAILED
+    return BAD_INPUT
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}" if count == 1 else f"{count} {noun}{'es' if noun.endswith('s') else 's'}"
+    """A number with its noun: "1 row", "2 rows", "3 classes"."""
+    if count == 1:
+        return f"{count} {noun}"
+    ending = "es" if noun.endswith("s") else "s"
+    return f"{count} {noun}{ending}"
 
 
 def either(choices: list[str], joint: str = "or") -> str:
+    """The choices as a phrase, such as "a, b or c"."""
     return choices[0] if len(choices) == 1 else f"{', '.join(choices[:-1])} {joint} {choices[-1]}"

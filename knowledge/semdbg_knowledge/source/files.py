@@ -12,7 +12,7 @@ from pathlib import Path
 from semdbg_knowledge.source.errors import InputError, LimitError
 from semdbg_knowledge.source.places import Source, display_name
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -23,6 +23,7 @@ _XML_ENCODING = re.compile(rb"""<\?xml[^>]*encoding=["']([\w.-]+)""")
 
 
 def read_source(path: Path, max_size: int | None = None) -> Source:
+    """Reads a text file in whichever encoding it has, and gives it LF line ends."""
     name = display_name(path)
     try:
         with path.open("rb") as file:
@@ -51,6 +52,7 @@ def write_whole(path: Path, chunks: Iterable[str]) -> None:
 
 
 def _replace(path: Path, chunks: Iterable[str]) -> None:
+    """Writes a draft beside the file and then renames it, so that no reader ever sees half a file."""
     draft = path.parent / f".{path.name}.{os.getpid()}.part"
     try:
         with draft.open("w", encoding="utf-8", newline="") as file:
@@ -63,11 +65,10 @@ def _replace(path: Path, chunks: Iterable[str]) -> None:
 
 
 def cache_folder() -> Path | None:
-    """The user's own folder for what can be lost without harm; None where it cannot be made."""
+    """The user's folder for semdbg's caches, which is created if need be. None if it cannot be."""
     try:
-        folder = Path(
-            os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache", "semdbg"
-        )
+        caches = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
+        folder = Path(caches, "semdbg")
         folder.mkdir(parents=True, exist_ok=True)
     except (OSError, RuntimeError):
         return None
@@ -92,7 +93,8 @@ def _decode(data: bytes, name: str) -> str:
 
 
 def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+    """The encoding that the data's first bytes show or declare, if any."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     # Our formats all start in ASCII, so UTF-16 without a mark shows in its zero bytes.
@@ -109,7 +111,8 @@ def _decode_legacy(data: bytes, name: str) -> str:
     readable = data.decode("utf-8", errors="replace")
     partly_utf8 = any(character > "\x7f" and character != "\ufffd" for character in readable)
     runs = re.findall(rb"[\x80-\xff]{4,}", data)
-    is_dense = any(len({byte for byte in run if byte > 0xA0} - {0xAB, 0xBB}) > 3 for run in runs)  # in no Western word
+    # No Western word has more than three different accented letters in a row. 0xAB and 0xBB are quotation marks.
+    is_dense = any(len({byte for byte in run if byte > 0xA0} - {0xAB, 0xBB}) > 3 for run in runs)
     another_script = is_dense or (runs and not from_bytes(data, cp_isolation=["cp1252"]).best())
     if not partly_utf8 and not another_script:
         try:

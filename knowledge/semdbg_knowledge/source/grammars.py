@@ -37,7 +37,11 @@ def stray_character(source: Source, offset: int) -> InputError:
     if character.isascii() and character.isprintable():
         return InputError(f"unexpected character '{character}'", place)
     name = unicodedata.name(character, "character").lower()
-    advice = "; type a straight quote" if "quotation" in name else "; type a plain space" if "space" in name else ""
+    advice = ""
+    if "quotation" in name:
+        advice = "; type a straight quote"
+    elif "space" in name:
+        advice = "; type a plain space"
     return InputError(f"unexpected {name} (U+{ord(character):04X}){advice}", place)
 
 
@@ -53,13 +57,14 @@ def syntax_error(parser: Lark, error: UnexpectedInput, source: Source, words: Ma
 
 
 def spell(parser: Lark, terminals: Iterable[str], words: Mapping[str, str]) -> list[str]:
+    """The terminals as a message names them: literal ones first, in quotes, and then those that `words` describes."""
     patterns = {terminal.name: f"'{terminal.pattern.value}'" for terminal in parser.terminals}
     patterns["$END"] = "the end"
     return sorted({words.get(name) or patterns[name] for name in terminals}, key=lambda word: (word[0] != "'", word))
 
 
 def unexpected(source: Source, place: Place | None, choices: list[str]) -> InputError:
-    """The error for a token, or with no place for the end of the text, where one of the choices should be."""
+    """The error for a token that stands where one of the choices should. No place means the end of the text."""
     found = f"'{place.text[:40]}'" if place else "end of text"
     advice = f"; expected {either(choices)}" if 0 < len(choices) <= _MOST_CHOICES else ""
     return InputError(f"unexpected {found}{advice}", place or source.place(len(source.text.rstrip())))

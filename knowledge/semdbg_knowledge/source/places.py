@@ -40,6 +40,7 @@ class Source:
         return self.text[start : end if end >= 0 else None]
 
     def tail(self, start: int) -> Source:
+        """The text from that offset on, as an excerpt whose places still point into this text."""
         return Excerpt(self.text[start:], self, lambda offset: start + offset)
 
 
@@ -53,7 +54,7 @@ class Excerpt(Source):
 
 
 class Piece(Excerpt):
-    """A stretch of a file that is being edited. What was read from it stays good when it only moves."""
+    """A stretch of a file that is being edited. When it merely moves, the places in it move along and stay valid."""
 
     def __init__(self, text: str, outer: Source, start: int) -> None:
         super().__init__(text, outer, lambda offset: min(self.start + offset, len(self.outer.text)))
@@ -61,7 +62,10 @@ class Piece(Excerpt):
 
 
 class Pieces(Generic[T]):
-    """Keeps what was read from each piece of a file's last version, for the pieces that the next one has too."""
+    """A cache that lets an editor parse only those pieces of a file that have changed.
+
+    Call `new_version` for each version of the file, and then `read` for each of its pieces.
+    """
 
     def __init__(self) -> None:
         self._last: dict[Hashable, list[tuple[Piece, T]]] = {}
@@ -71,15 +75,16 @@ class Pieces(Generic[T]):
         self._last, self._next = self._next, {}
 
     def read(self, source: Source, start: int, end: int, read: Callable[[Piece], T], context: Hashable = None) -> T:
-        key = (source.text[start:end], context)
+        """The result of `read` for that stretch, reused if the last version had the same text in the same context."""
+        text = source.text[start:end]
+        key = (text, context)
         if kept := self._last.get(key):
-            piece, result = entry = kept.pop()
+            piece, result = kept.pop()
             piece.outer, piece.start = source, start
         else:
-            piece = Piece(key[0], source, start)
+            piece = Piece(text, source, start)
             result = read(piece)
-            entry = piece, result
-        self._next.setdefault(key, []).append(entry)
+        self._next.setdefault(key, []).append((piece, result))
         return result
 
 
@@ -92,6 +97,7 @@ class Place:
     end: int
 
     def outermost(self) -> Place:
+        """The same range in the text that is no excerpt of another, which is usually a file."""
         source, start, end = self.source, self.start, self.end
         while isinstance(source, Excerpt):
             start, end = source.to_outer(start), source.to_outer(end)
@@ -99,6 +105,7 @@ class Place:
         return Place(source, start, end)
 
     def through(self, last: Place) -> Place:
+        """The range from the start of this place to the end of `last`."""
         return Place(self.source, self.start, last.end)
 
     @property
@@ -133,11 +140,12 @@ def string_excerpt(content: Place, unescape: Callable[[str], str]) -> Source:
     if "\\" not in written:
         return Excerpt(written, content.source, lambda offset: start + offset)
     pieces: list[str] = []
-    offsets: list[int] = []
+    offsets: list[int] = []  # for each character of the result, where it stands in the outer text
     for match in re.finditer(r"\\u[0-9A-Fa-f]{4}|\\U[0-9A-Fa-f]{8}|\\?.", written, re.DOTALL):
         pieces.append(unescape(match[0]))
         offsets += range(start + match.start(), start + match.start() + len(pieces[-1]))
-    return Excerpt("".join(pieces), content.source, [*offsets, content.end].__getitem__)
+    offsets.append(content.end)
+    return Excerpt("".join(pieces), content.source, offsets.__getitem__)
 
 
 def display_name(path: Path) -> str:

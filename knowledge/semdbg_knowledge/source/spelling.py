@@ -1,4 +1,4 @@
-"""Finds the name that was meant."""
+"""Finds the name that was meant by a misspelt one."""
 
 from __future__ import annotations
 
@@ -6,18 +6,26 @@ from collections.abc import Iterable
 
 
 def nearest(word: str, known: Iterable[str]) -> list[tuple[float, str]]:
-    """The known words that a slip could have turned into this one, each after its distance, the likeliest first."""
+    """The known words of which this one could be a misspelling, as pairs of distance and word, the likeliest first.
+
+    A distance is the number of typos, ignoring case, plus a fraction that breaks ties. A typo is a letter added, lost
+    or replaced, or two letters swapped. Longer words may have more typos, up to three.
+    """
     from rapidfuzz import process
     from rapidfuzz.distance import OSA
 
-    def distance(other: str, slips: int) -> float:
+    def distance(other: str, typos: int) -> float:
         # Among equally distant words, prefer the same letters in another order, then a letter lost, then the same case.
-        shuffled = sorted(other.lower()) == sorted(word.lower())
-        return slips + 0.2 * (not shuffled) + 0.1 * (len(other) <= len(word)) + 0.01 * OSA.distance(word, other)
+        total: float = typos
+        if sorted(other.lower()) != sorted(word.lower()):
+            total += 0.2
+        if len(other) <= len(word):
+            total += 0.1
+        return total + 0.01 * OSA.distance(word, other)
 
     most = min(3, (len(word) + 1) // 3)
     found = process.extract(word, list(known), scorer=OSA.distance, processor=str.lower, score_cutoff=most, limit=30)
-    return sorted((distance(other, int(slips)), other) for other, slips, _ in found)
+    return sorted((distance(other, int(typos)), other) for other, typos, _ in found)
 
 
 def closest(word: str, known: Iterable[str]) -> str | None:
@@ -26,7 +34,7 @@ def closest(word: str, known: Iterable[str]) -> str | None:
 
 
 def is_typo(distance: float) -> bool:
-    """Whether a distance from `nearest` is that of one slip of the finger: close enough to warn of a valid name."""
+    """Whether a distance from `nearest` means a single typo, which is close enough to warn even of a valid name."""
     return distance < 2
 
 

@@ -15,11 +15,13 @@ from semdbg_knowledge.source.places import Source
 
 
 def is_manchester(source: Source) -> bool:
+    """Whether the text starts like Manchester syntax, or is an .omn file that starts like no other syntax."""
     start = re.match(
         r"(?:\s|#.*)*+(?:(Prefix|Ontology|Class):\s|([@<\[{]|(?i:prefix|base|ontology)[\s(]))?", source.text
     )
     assert start
-    return bool(start[1]) or (Path(source.name).suffix.lower() == ".omn" and not start[2])
+    manchester_start, other_start = start.groups()
+    return bool(manchester_start) or (Path(source.name).suffix.lower() == ".omn" and not other_start)
 
 
 def parse_document(source: Source, prefixes: Mapping[str, str] | None = None) -> Document:
@@ -38,7 +40,10 @@ def parse_document(source: Source, prefixes: Mapping[str, str] | None = None) ->
 
 
 class Documents:
-    """Reads each file once for as long as it is unchanged, so that one named twice has the same blank nodes."""
+    """A loader that parses a file once for as long as it is unchanged.
+
+    So a file that is named twice has the same blank nodes both times.
+    """
 
     def __init__(self, parse: Callable[[Source], Document] = parse_document) -> None:
         self._parse = parse

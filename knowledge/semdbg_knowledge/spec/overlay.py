@@ -1,4 +1,8 @@
-"""A state as files of rules let it be seen: each file is a layer over the graph beneath it, and may hide triples."""
+"""Lets files of rules hide triples of a state.
+
+Each such file is an *overlay* on the graph beneath it. Its rules read that graph, and watches read the topmost one. In
+the names here, *whole* means before hiding and *shown* means after it.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +23,7 @@ from semdbg_knowledge.states.state import State
 
 
 class _Shown(View[Collection[Node]]):
-    """A column without its hidden values. What a value rests on includes what could hide it."""
+    """A predicate's column without its hidden values. Its cells include those that decide what is hidden."""
 
     def __init__(self, base: Graph, overlay: Overlay, whole: Values, predicate: Iri) -> None:
         reads = Reads()
@@ -39,20 +43,25 @@ class _Shown(View[Collection[Node]]):
 
 
 class _ShownBackwards(InverseIndex):
+    """The inverse of a `_Shown` column. Its cells include those of the holders whose values are hidden."""
+
     def __init__(self, shown: Values, whole: Values) -> None:
         super().__init__(shown)
         self._whole = whole
 
     def cells(self, node: Node) -> Iterable[Cell]:
         self._whole.refresh()
-        return [
-            *self._whole.cells(node),
-            *(cell for each in self._whole.get(node) for cell in self._forward.cells(each)),
-        ]
+        cells = list(self._whole.cells(node))
+        for holder in self._whole.get(node):
+            cells += self._forward.cells(holder)
+        return cells
 
 
 class _ShownMembers(View[bool]):
-    """It counts as volatile, so that blame tries every step: a test of a class has no cells to lead it."""
+    """A class's column without its hidden members.
+
+    It counts as volatile, so that blame tries every step: a test of a class has no cells that could guide blame.
+    """
 
     def __init__(self, base: Graph, overlay: Overlay, whole: Column[bool], cls: Node) -> None:
         reads = Reads()
@@ -65,9 +74,10 @@ class _ShownMembers(View[bool]):
 
 
 class OverlayGraph(Graph):
-    """Its columns of the state are those of the `base`, less what the rules hide. The two move and reset together.
+    """A graph whose columns are those of the `base`, less what one file of rules hides.
 
-    `overlay` gives the rules as the present model reads them, or None if nothing is to be hidden.
+    The two graphs sync and reset together. `overlay` gives the rules as the present spec reads them, or None if nothing
+    is to be hidden. `depth` counts the overlays up to and including this one.
     """
 
     def __init__(
@@ -100,6 +110,7 @@ class OverlayGraph(Graph):
         return super().names_a_frame or self.base.names_a_frame
 
     def hides(self, predicate: Iri, value: Node | None = None) -> Overlay | None:
+        """The overlay, if it can ever hide this predicate (with this value, if one is given); else None."""
         overlay = self._overlay()
         return overlay if overlay and overlay.hides(predicate, value) else None
 
@@ -113,7 +124,8 @@ class OverlayGraph(Graph):
                 return _ShownBackwards(self.column(Edge(edge.predicate, edge.layer)), whole)
             return _Shown(self.base, overlay, whole, edge.predicate) if overlay else whole
 
-        (column := self.cached(edge, build)).refresh()
+        column = self.cached(edge, build)
+        column.refresh()
         return column
 
     def edge(self, predicate: Iri) -> Values:
@@ -124,7 +136,8 @@ class OverlayGraph(Graph):
             overlay = self.hides(RDF.type, cls)
             return _ShownMembers(self.base, overlay, whole, cls) if overlay else whole
 
-        (column := self.cached(("shown", whole), build)).refresh()
+        column = self.cached(("shown", whole), build)
+        column.refresh()
         return column
 
     def typed(self, cls: Node) -> Column[bool]:
@@ -138,7 +151,10 @@ class OverlayGraph(Graph):
 
 
 class ShownState:
-    """Its triples are those that the graph shows. All else is the program's own, as a Variables pane needs it."""
+    """The state of an `OverlayGraph`, whose `triples` leave out the hidden ones.
+
+    All else is passed on to the `whole` state, since a Variables pane must show the program as it is.
+    """
 
     def __init__(self, whole: State, graph: OverlayGraph) -> None:
         self.whole = whole
@@ -151,11 +167,13 @@ class ShownState:
         return iter(self.shown(self.whole.triples()))
 
     def shown(self, triples: Iterable[Triple]) -> list[Triple]:
+        """Those of the triples that no rule hides."""
         graph = self._graph
         try:
             graph.sync()
             listed = list(triples)
-            readers = {predicate: graph.edge(predicate).get for predicate in {triple[1] for triple in listed}}
+            predicates = {triple[1] for triple in listed}
+            readers = {predicate: graph.edge(predicate).get for predicate in predicates}
             return [triple for triple in listed if triple[2] in readers[triple[1]](triple[0])]
         except BaseException:
             graph.reset()
@@ -163,6 +181,7 @@ class ShownState:
 
 
 def whole_state(state: State) -> State:
+    """The state with nothing hidden."""
     return state.whole if isinstance(state, ShownState) else state
 
 
@@ -171,14 +190,18 @@ def shown_fields(state: State, node: Node) -> Sequence[tuple[str, Node]]:
     if not isinstance(state, ShownState):
         return state.fields(node)
     fields, whole = state.whole.fields(node), state.whole
-    facts = [(node, space[name], value) for name, value in fields for space in (PROG, LOCAL)]
-    held = {fact for fact in facts if fact[1] in whole.schema.predicates and fact[2] in whole.reader(fact[1])(node)}
+    # A field has only a bare name, so its triple is looked for both as an object's field and as a frame's variable.
+    held: set[Triple] = set()
+    for name, value in fields:
+        for predicate in (PROG[name], LOCAL[name]):
+            if predicate in whole.schema.predicates and value in whole.reader(predicate)(node):
+                held.add((node, predicate, value))
     hidden = {(predicate.local, value) for _, predicate, value in held.difference(state.shown(held))}
     return [field for field in fields if field not in hidden]
 
 
 def beneath(graph: Graph, spec: Spec) -> Graph:
-    """The layer of the graph that has only the model's rules."""
+    """The graph with only those overlays that this spec has."""
     while isinstance(graph, OverlayGraph) and graph.depth > len(spec.overlays):
         graph = graph.base
     return graph

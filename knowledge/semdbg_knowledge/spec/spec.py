@@ -46,18 +46,22 @@ def built_in_vocabulary() -> Document:
 
 
 class Theory(Protocol):
-    """It hangs on the file's Document, whose triples say whatever can be said in RDF."""
+    """The meaning of a file in another notation, as far as the triples of its `TheoryDocument` cannot express it."""
 
     def defines(self, schema: Schema) -> Sequence[Term]:
         """The classes and properties that only its own rules can work out, each with its place."""
 
     def extent(self, term: Term, graph: Graph, spec: Spec, reads: Reads) -> Extent:
-        """Reads columns through `reads`, with `at_focus=False`, and is asked again when one of those reads is stale."""
+        """Works out the values of one of its terms in the present state.
+
+        It must read columns through `reads`, with `at_focus=False`, and is asked again when one of those reads is
+        stale.
+        """
 
 
 @runtime_checkable
 class Warns(Protocol):
-    """A theory that has something to say of its own file."""
+    """A theory that has warnings about its own file."""
 
     @property
     def warnings(self) -> Sequence[Diagnostic]: ...
@@ -67,21 +71,24 @@ class Overlay(Theory, Protocol):
     """A theory that can also hide triples of the state. Each `graph` here is the one beneath it: see `overlay.py`."""
 
     def hides(self, predicate: Iri, value: Node | None = None) -> bool:
-        """Whether it ever can, with that value or with any."""
+        """Whether it can ever hide a triple of this predicate: with that value, or with any if none is given."""
 
     def hidden(self, predicate: Iri, graph: Graph, reading: Reading) -> Reader:
-        """From a node to at least those of its values that are hidden, and to no value that is shown."""
+        """A function from a node to its hidden values. It may add values that the node lacks, but no shown one."""
 
     def cells(self, predicate: Iri, graph: Graph, node: Node) -> Iterable[Cell]:
-        """Those that decide which of the node's values are hidden."""
+        """The cells that decide which of the node's values are hidden."""
 
 
 @runtime_checkable
 class Rules(Protocol):
-    """A file's theory that rewrites the view of a state. Its document's triples count only as a target's data."""
+    """The theory of a file of rules, which changes how a state is seen.
+
+    The triples of its document count only as data, when the file is itself the target.
+    """
 
     def over(self, spec: Spec) -> Overlay:
-        """`spec` lacks this file, and the files of rules after it."""
+        """The rules as an overlay on a spec, which has neither this file nor the files of rules after it."""
 
 
 @dataclass(eq=False)
@@ -96,7 +103,12 @@ def theory_of(document: Document) -> Theory | None:
 
 
 class Spec:
-    """`folders` are where a watch's file names are looked for. `data` lends its prefixes to watches."""
+    """The specification that watches are parsed against: the ontologies, shapes and rules, read for one schema.
+
+    A spec holds no state. `ontology` merges the axioms, `shapes` holds the shapes, and `vocabulary` knows every name.
+    The `with_…` methods give a copy for another schema. `folders` are where a watch's file names are looked for, and
+    the `data` files lend their prefixes to watches.
+    """
 
     def __init__(
         self,
@@ -119,19 +131,22 @@ class Spec:
         self._read(schema)
 
     def _read(self, schema: Schema) -> None:
+        """Builds all that depends on the schema."""
         self._shape_files: dict[Document, ShapesGraph] = {}
         built_in = built_in_vocabulary()
-        hierarchy = Document(
-            built_in.source, [triple for triple in built_in.triples if triple[1] is RDFS.subClassOf], {}
-        )
         self._read_rules(schema)
         theories = [*self.theories, *self.overlays]
         supplies = [self._supply(theory, term) for theory in theories for term in theory.defines(schema)]
         axioms = [document for document in self.ontologies if not isinstance(theory_of(document), Rules)]
-        self.ontology = read_ontology([*axioms, *[hierarchy] * bool(schema.classes)], schema, supplies)
+        documents = list(axioms)
+        if schema.classes:  # only a program has use for the hierarchy of semdbg's own classes
+            hierarchy = [triple for triple in built_in.triples if triple[1] is RDFS.subClassOf]
+            documents.append(Document(built_in.source, hierarchy, {}))
+        self.ontology = read_ontology(documents, schema, supplies)
+        supplied_terms = [supply.term for supply in supplies]
         self._terms = [
-            *(supply.term for supply in supplies),
-            *ontology_terms(self.ontology, axioms, [supply.term for supply in supplies]),
+            *supplied_terms,
+            *ontology_terms(self.ontology, axioms, supplied_terms),
             *built_in_terms(built_in),
             *built_in_terms(built_in_shapes()),
         ]
@@ -141,7 +156,7 @@ class Spec:
         return Supply(term, theory, lambda graph, reads: theory.extent(term, graph, self, reads))
 
     def _read_rules(self, schema: Schema) -> None:
-        """`beneath` is the model without the last file of rules, which is all that those rules see."""
+        """Stacks up the overlays. `beneath` is the spec without the last file of rules: all that those rules see."""
         self.beneath: Spec | None = None
         self.overlays: Sequence[Overlay] = ()
         if rules := [theory for theory in self.theories if isinstance(theory, Rules)]:
@@ -172,23 +187,25 @@ class Spec:
 
     def verify(self) -> list[Diagnostic]:
         """Raises for the first error in the files, and gives the ontologies' warnings."""
-        for error in self.errors():
+        error = next(self.errors(), None)
+        if error is not None:
             raise error
         return self.ontology_warnings()
 
     def ontology_warnings(self) -> list[Diagnostic]:
         links = (RDFS.isDefinedBy, RDFS.seeAlso, OWL.versionIRI, OWL.priorVersion, OWL.imports)
         pages = {page for document in self.ontologies for link in links for _, page in document.index.pairs(link)}
-        uses = (
-            use for text in self.ontologies for use in text.uses if use.role is not Role.ANY or use.iri not in pages
-        )
+        all_uses = (use for document in self.ontologies for use in document.uses)
+        # A link to a web page is no unknown name.
+        uses = (use for use in all_uses if use.role is not Role.ANY or use.iri not in pages)
         found = [*self._prefixes.warnings, *self._import_warnings, *self.ontology.inferences.warnings]
-        warning = (theory for theory in (*self.theories, *self.overlays) if isinstance(theory, Warns))
-        found += [diagnostic for theory in warning for diagnostic in theory.warnings]
+        for theory in (*self.theories, *self.overlays):
+            if isinstance(theory, Warns):
+                found += theory.warnings
         return distinct([*found, *self.vocabulary.check(uses, foreign=False)])
 
     def never_filled(self, uses: Iterable[Use]) -> Iterator[Diagnostic]:
-        """For the classes and properties that an ontology declares, but that nothing can be or have."""
+        """Warns of each used class or property that is declared, but that can have no member or no value."""
         for use in uses:
             yield from self._of_no_container(use)
             iri = use.iri
@@ -205,13 +222,14 @@ class Spec:
                     yield Diagnostic(f"nothing gives the property {use.place.text} a value", use.place, vacuous=True)
 
     def _of_no_container(self, use: Use) -> Iterator[Diagnostic]:
+        """Warns if a property of containers, such as rdfs:member, is asked of a class that is no container."""
         if use.iri in CONTENTS and self.ontology.path(use.iri) == Edge(use.iri):
             classes = use.subject_classes
             if classes and all(cls in self.ontology.schema.plain for cls in classes):
                 yield no_container(classes[0].local, use.place)
 
     def with_schema(self, schema: Schema) -> Spec:
-        """The same files, read for other names."""
+        """A spec of the same files, read against another schema."""
         spec = copy.copy(self)
         for name in ("shapes", "invariants"):
             spec.__dict__.pop(name, None)
@@ -219,7 +237,7 @@ class Spec:
         return spec
 
     def at_level(self, level: str) -> Spec:
-        """The same files, with all of their axioms, those of RDFS, or none."""
+        """A spec of the same files, with all of their axioms, only those of RDFS, or none."""
         spec = copy.copy(self)
         spec.ontologies = [
             each if isinstance(theory_of(each), Rules) else at_level(each, level) for each in self._whole_ontologies
@@ -227,7 +245,7 @@ class Spec:
         return spec.with_schema(self.ontology.schema)
 
     def with_terms(self, schema: Schema) -> Spec:
-        """The same model for a program that differs only in what no axiom depends on, such as its variables."""
+        """A cheaper `with_schema`, for a schema that differs only in names that no axiom needs, such as variables."""
         spec = copy.copy(self)
         spec.vocabulary = self._vocabulary(self._shape_documents, schema)
         spec.__dict__.pop("shapes", None)
@@ -243,29 +261,34 @@ class Spec:
         return distinct([*advice(shapes), *found])
 
     def locate(self, path: Path) -> Path:
+        """The path in the first of the `folders` that has such a file, or else as it is."""
         return next((folder / path for folder in self.folders if os.path.exists(folder / path)), path)
 
     def shapes_in(self, path: Path, place: Place | None) -> ShapesGraph:
+        """The shapes of a file that a watch names at `place`. Raises for the first error in them."""
         try:
             document = self._load(self.locate(path))
         except InputError as error:
             raise InputError(error.message, error.place or place) from None
         if document not in self._shape_files:
             self._shape_files[document] = ShapesGraph([document], self.ontology, self._vocabulary([document]))
-        for problem in self._shape_files[document].errors:
-            raise problem
-        return self._shape_files[document]
+        shapes = self._shape_files[document]
+        if shapes.errors:
+            raise shapes.errors[0]
+        return shapes
 
     def _with_imports(self, ontologies: Sequence[Document]) -> list[Document]:
-        """An import is a local file, or an ontology that is loaded anyway. Nothing is fetched."""
+        """The ontologies and all that they import. Nothing is fetched: an import must be local, or loaded anyway."""
         documents = list(dict.fromkeys(ontologies))
         missing = []
         for document in documents:
             for _, imported in document.index.pairs(OWL.imports):
                 path = local_import(imported, document) if isinstance(imported, Iri) else None
-                if path and (found := self._load(path)) not in documents:
-                    documents.append(found)
-                elif not path and not is_standard(imported):
+                if path:
+                    found = self._load(path)
+                    if found not in documents:
+                        documents.append(found)  # the outer loop reaches it, and so its own imports
+                elif not is_standard(imported):
                     missing.append((document, imported))
         loaded = {subject for document in documents for subject, _, kind in document.triples if kind is OWL.Ontology}
         for document, imported in missing:

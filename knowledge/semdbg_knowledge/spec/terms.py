@@ -50,10 +50,15 @@ def _described(document: Document) -> dict[Iri, Role]:
 
 
 def ontology_terms(ontology: Ontology, documents: Sequence[Document], defined: Sequence[Term]) -> Iterator[Term]:
-    """An undeclared `prog:` name or `domain:` property that is one slip from a known one is taken for that slip."""
+    """The terms that the ontologies add to those of the schema and those `defined` by theories.
+
+    First come the names that a file describes as subjects, where a `prog:` name must also be declared or defined. Then
+    come the other names that can have members or values. Among those, a `prog:` name or `domain:` property that is
+    close in spelling to a known one counts as a typo: it is left out, so that its uses draw a warning.
+    """
     inferences, own = ontology.inferences, {term.iri: term.role for term in (*ontology.schema.terms, *defined)}
     filled, known = inferences.filled, dict(own)
-    doubtful: list[Iri] = []
+    undeclared: list[Iri] = []
     for document in documents:
         types = document.index.forward(RDF.type)
         definitions = {*document.index.forward(OWL.equivalentClass), *document.index.forward(OWL.propertyChainAxiom)}
@@ -61,21 +66,26 @@ def ontology_terms(ontology: Ontology, documents: Sequence[Document], defined: S
             if iri in known or _is_reserved(iri):
                 continue
             if iri not in PROG or iri in definitions or not _KINDS.isdisjoint(types.get(iri, ())):
-                known[iri] = role = filled.get(iri, role) if role is Role.ANY else role
+                if role is Role.ANY:
+                    role = filled.get(iri, Role.ANY)
+                known[iri] = role
                 yield Term(iri, role, None, _DESCRIPTIONS[role])
             else:
-                doubtful.append(iri)
-    rivals = {role: [iri.local for iri, other in known.items() if other is role and iri not in LOCAL] for role in Role}
-    for iri in [*doubtful, *_mentioned(documents)]:
+                undeclared.append(iri)
+    spellings = {
+        role: [iri.local for iri, other in known.items() if other is role and iri not in LOCAL] for role in Role
+    }
+    for iri in [*undeclared, *_mentioned(documents)]:
         if iri not in known and (iri in filled or iri in inferences.individuals) and not _is_reserved(iri):
             known[iri] = role = filled.get(iri, Role.ANY)
-            is_checked = iri in PROG or (iri in DOMAIN and role is Role.PROPERTY)
-            if role is Role.ANY or not is_checked or all(slips >= 3 for slips, _ in nearest(iri.local, rivals[role])):
+            is_checked = role is not Role.ANY and (iri in PROG or (iri in DOMAIN and role is Role.PROPERTY))
+            is_misspelt = is_checked and any(distance < 3 for distance, _ in nearest(iri.local, spellings[role]))
+            if not is_misspelt:
                 yield Term(iri, role, None, _DESCRIPTIONS[role])
 
 
 def _mentioned(documents: Sequence[Document]) -> Iterator[Iri]:
-    """Predicates and values. A name that is only said to be equivalent to something is not thereby defined."""
+    """The names that stand as predicates or values. To be called an equivalent class defines no `prog:` name."""
     for document in documents:
         yield from document.index.predicates
         values = dict.fromkeys(
@@ -86,13 +96,13 @@ def _mentioned(documents: Sequence[Document]) -> Iterator[Iri]:
 
 
 def shape_terms(documents: Iterable[Document]) -> Iterator[Term]:
+    """The terms that files of shapes define: the shapes, and the parameters of constraint components."""
     for document in documents:
         index = document.index
         for iri, role in _described(document).items():
             if not _is_reserved(iri):
                 yield Term(iri, role, None, "shape")
-        for parameter in (node for _, node in index.pairs(SH.parameter)):
-            names = index.objects(parameter, SH.path)
-            yield from (
-                Term(iri, Role.PROPERTY, None, "parameter of a constraint") for iri in names if isinstance(iri, Iri)
-            )
+        for _, parameter in index.pairs(SH.parameter):
+            for name in index.objects(parameter, SH.path):
+                if isinstance(name, Iri):
+                    yield Term(name, Role.PROPERTY, None, "parameter of a constraint")
