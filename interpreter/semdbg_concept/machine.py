@@ -40,14 +40,15 @@ class Machine(Context):
             ) from None
 
     def locate(self, name: str, place: Place | None) -> Path:
-        """Beside the file that names it, or else in the working folder."""
+        """The file of that name beside the file that names it, or else in the working folder."""
         return locate(name, place.source.path.parent if place and place.source.path else self._folder)
 
     def load(self, path: Path, place: Place | None) -> Scope:
-        """Each file runs once."""
+        """The scope of a file. Each file runs once, however often it is imported."""
         return self._files.get(path) or self._run_file(path, self.read(path, place))
 
     def load_parsed(self, source: Source, program: Statement) -> Scope:
+        """Like `load`, for a file that is already parsed."""
         self._folder = source.path.parent if source.path else Path()
         key = source.path or Path(source.name)
         return self._files.get(key) or self._run_file(key, program)
@@ -55,11 +56,14 @@ class Machine(Context):
     def _run_file(self, path: Path, program: Statement) -> Scope:
         body = compiled_body(program, frozenset())
         scope = self._files[path] = self.standard.inner({}, Space(self.standard.space))
-        self.tracer.call(TOP_LEVEL, body, scope) if self.tracer else body(scope)
+        if self.tracer:
+            self.tracer.call(TOP_LEVEL, body, scope)
+        else:
+            body(scope)
         return scope
 
     def snapshot(self) -> Callable[[], None]:
-        """Gives what forgets the files that are loaded and the ids that are given from now on."""
+        """Returns a function that forgets every file loaded, and every id given out, after this moment."""
         sizes: list[tuple[dict[Any, Any], int]] = [(kept, len(kept)) for kept in (self._files, self._numbers)]
 
         def restore() -> None:

@@ -1,4 +1,4 @@
-"""What a program and the files that it names say of themselves, without being run."""
+"""Reads what a program and the files that it imports declare, without running them."""
 
 from __future__ import annotations
 
@@ -19,21 +19,26 @@ Part = Statement | Expression | Definition
 
 
 def locate(name: str, beside: Path) -> Path:
-    """In that folder, or else in the working one."""
+    """The file of that name in the folder `beside`, or else in the working folder."""
     return Path(os.path.abspath(beside / name if os.path.exists(beside / name) else name))
 
 
 def parent_name(parent: Parent) -> str | None:
+    """The name of the fact or concept that a parent ranges over, if the text spells it out."""
     source = parent.source
     return source.value if isinstance(source, Expression) and source.kind == "constant" else None
 
 
-def _inner(part: Part) -> list[Part | None]:
+def _children(part: Part) -> list[Part | None]:
     if isinstance(part, Statement):
-        return [part.value if part.kind == "concept" else None, *part.expressions, *part.statements]
+        definition = part.value if part.kind == "concept" else None
+        return [definition, *part.expressions, *part.statements]
     if isinstance(part, Expression):
-        own = part.value.body if part.kind == "function" else part.value[1] if part.kind == "nested" else None
-        return [own, *part.parts]
+        if part.kind == "function":
+            return [part.value.body, *part.parts]
+        if part.kind == "nested":
+            return [part.value[1], *part.parts]
+        return [*part.parts]
     attributes = [*part.attributes, *(attribute for parent in part.parents for attribute in parent.attributes)]
     sources = [parent.source for parent in part.parents]
     return [*(attribute.value for attribute in attributes), *sources, *part.conditions, part.resolver]
@@ -41,23 +46,26 @@ def _inner(part: Part) -> list[Part | None]:
 
 def walk(top: Part) -> Iterator[tuple[Part, str]]:
     """Each part in the order of the text, with the name of the function that it stands in."""
-    ahead = [(top, TOP_LEVEL)]
-    while ahead:
-        part, function = entry = ahead.pop()
+    pending = [(top, TOP_LEVEL)]
+    while pending:
+        part, function = entry = pending.pop()
         yield entry
         if isinstance(part, Expression) and part.kind == "function":
             function = part.value.name
-        ahead += [(inner, function) for inner in reversed(_inner(part)) if inner]
+        pending += [(inner, function) for inner in reversed(_children(part)) if inner]
 
 
 class Outline:
-    """A file that is missing, or whose name is worked out at run time, is left for the run to find."""
+    """The syntax trees of a program and of every file that it imports by a literal name.
+
+    A file that is missing, or whose name is computed, is left for the run to find.
+    """
 
     def __init__(self, source: Source, settings: Settings) -> None:
         self.programs = {source.path: parse_program(source, settings.max_nesting)}
         self._settings = settings
         files = list(self.programs.values())
-        for program in files:
+        for program in files:  # the list grows as imports are found
             for name, place in list(_named_files(program)):
                 path = locate(name, place.source.path.parent if place.source.path else Path())
                 if path not in self.programs and os.path.isfile(path):
@@ -79,6 +87,7 @@ class Outline:
 
 
 def is_declared(part: Part) -> TypeGuard[Definition]:
+    """Whether the part is a definition with a name, as opposed to an anonymous one."""
     return isinstance(part, Definition) and bool(part.name)
 
 

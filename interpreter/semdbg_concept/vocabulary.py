@@ -1,4 +1,4 @@
-"""The names that a file has in SPARQL, OWL and SHACL."""
+"""The names that a concept file has in SPARQL, OWL and SHACL."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from semdbg_knowledge.states.state import ClassInfo, Schema, Term
 
 
 def schema_of(terms: Sequence[Term]) -> Schema:
-    """Of a program. A concept's attributes may be inherited, so any class counts as able to have any of them."""
+    """The schema of a program. Attributes may be inherited, so any class counts as able to have any of them."""
     properties = [term.iri for term in terms if term.role is Role.PROPERTY]
     fields = frozenset(iri for iri in properties if iri not in LOCAL)
     classes = {term.iri: ClassInfo((), fields) for term in terms if term.role is Role.CLASS}
@@ -27,20 +27,28 @@ def schema_of(terms: Sequence[Term]) -> Schema:
 
 
 def defined_terms(definitions: Sequence[Definition], facts: Collection[str]) -> list[Term]:
-    """Of a model: a concept that selects objects is a class, and a relation of two a property."""
+    """The terms that a file adds to a spec.
 
-    def selects(definition: Definition, opened: tuple[Definition, ...]) -> bool:
+    A concept that selects objects of the debugged program is a class. A relation with two attributes is a property.
+    """
+
+    def selects(definition: Definition, visiting: tuple[Definition, ...]) -> bool:
         """Whether it inherits from one parent, which is a class from outside the file or selects from one."""
         inherited = [parent for parent in definition.parents if parent.alias in definition.inherited]
-        if len(inherited) != 1 or definition in opened:
+        if len(inherited) != 1 or definition in visiting:
             return False
         source, name = inherited[0].source, parent_name(inherited[0])
         above = [source] if isinstance(source, Definition) else [each for each in definitions if each.name == name]
-        return any(selects(each, (*opened, definition)) for each in above) if above else name not in facts
+        if not above:
+            return name not in facts
+        return any(selects(each, (*visiting, definition)) for each in above)
 
     terms: dict[str, Term] = {}
     for each in definitions:
-        if each.name and (len(each.attributes) == 2 if each.is_relation else selects(each, ())):
-            role, description = (Role.PROPERTY, "relation") if each.is_relation else (Role.CLASS, "concept")
-            terms.setdefault(each.name, Term(PROG[each.name], role, each.place, description))
+        if not each.name:
+            continue
+        if each.is_relation and len(each.attributes) == 2:
+            terms.setdefault(each.name, Term(PROG[each.name], Role.PROPERTY, each.place, "relation"))
+        elif not each.is_relation and selects(each, ()):
+            terms.setdefault(each.name, Term(PROG[each.name], Role.CLASS, each.place, "concept"))
     return list(terms.values())

@@ -1,1 +1,1 @@
-"""Values, statements and the library."""
+"""The imperative half of the language: values, scopes, expressions and statements."""

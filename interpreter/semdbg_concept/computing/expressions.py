@@ -15,7 +15,7 @@ from semdbg_knowledge.source.places import Place
 from semdbg_knowledge.source.spelling import did_you_mean
 
 Code = Callable[[Scope], Value]
-GROUP = "(group)"  # the slot that has the slots of each member of a group
+GROUP = "(group)"  # in an aggregating concept, the slot that holds the rows of the current group
 _ON_INTEGERS: dict[str, Callable[[int, int], Value]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -38,6 +38,7 @@ AGGREGATES: dict[str, Callable[[list[Value]], Value]] = {
 
 
 def compiled(expression: Expression) -> Code:
+    """A function that evaluates the expression in a scope."""
     place, value = expression.place, expression.value
     if special := _SPECIAL.get(expression.kind):
         return special(expression)
@@ -61,10 +62,11 @@ def compiled(expression: Expression) -> Code:
             return lambda scope: parts[1 if truth(parts[0](scope)) else 2](scope)
         case "search":
             return lambda scope: scope.machine.search(scope).ask(
-                value, parts[0](scope), parts[1](scope) if parts[1:] else {}, place
+                value, parts[0](scope), parts[1](scope) if len(parts) > 1 else {}, place
             )
         case "nested":
-            return lambda scope: scope.machine.search(scope).ask_nested(value[0], value[1], scope)
+            mode, definition = value
+            return lambda scope: scope.machine.search(scope).ask_nested(mode, definition, scope)
     raise InputError(f"{value} is a logic variable, which can only stand in a concept", place)
 
 
@@ -77,10 +79,13 @@ def _member(expression: Expression, holder: Code) -> Code:
         except (AttributeError, KeyError):
             return member(scope.slots[slot], name, scope, place)
 
-    return of_slot if expression.parts[0].kind == "slot" else lambda scope: member(holder(scope), name, scope, place)
+    if expression.parts[0].kind == "slot":
+        return of_slot
+    return lambda scope: member(holder(scope), name, scope, place)
 
 
 def _name(expression: Expression, fallback: Value = None) -> Code:
+    """A name is a variable, else a relation used as a function, else the `fallback`."""
     name = expression.value
 
     def read(scope: Scope) -> Value:
@@ -129,23 +134,24 @@ def _is_defined(code: Code, scope: Scope) -> bool:
 
 
 def _applied(function: Callable[..., Value], sign: str, values: Sequence[Value], place: Place) -> Value:
+    """Applies an operator or an aggregate, and turns Python's errors into the program's."""
     try:
         return function(*values)
     except ZeroDivisionError:
         raise ProgramError("division by zero", place) from None
     except (TypeError, ValueError, OverflowError):
-        raise ProgramError(
-            f"cannot apply {sign} to {' and '.join(shown(each)[:60] for each in values)}", place
-        ) from None
+        operands = " and ".join(shown(each)[:60] for each in values)
+        raise ProgramError(f"cannot apply {sign} to {operands}", place) from None
 
 
 def _operation(expression: Expression) -> Code:
     sign, place = expression.value, expression.place
-    left, right = compiled(expression.parts[0]), compiled(expression.parts[-1]) if expression.parts[1:] else None
-    if right is None and sign == "-":
-        return lambda scope: _applied(lambda value: -number_of(value), sign, [left(scope)], place)
-    if right is None:
-        return lambda scope: not truth(scope.search.settled(left, scope, place) if scope.search else left(scope))
+    left = compiled(expression.parts[0])
+    if len(expression.parts) == 1:
+        if sign == "-":
+            return lambda scope: _applied(lambda value: -number_of(value), sign, [left(scope)], place)
+        return lambda scope: not truth(scope.search.stratified(left, scope, place) if scope.search else left(scope))
+    right = compiled(expression.parts[-1])
     if sign == "and":
         return lambda scope: truth(left(scope)) and truth(right(scope))
     if sign == "or":
@@ -158,14 +164,16 @@ def _operation(expression: Expression) -> Code:
             return on_integers(first, second)
         return _applied(function, sign, (first, second), place)
 
-    if not on_integers or not all(part.kind == "member" and part.parts[0].kind == "slot" for part in expression.parts):
+    is_between_parents = all(part.kind == "member" and part.parts[0].kind == "slot" for part in expression.parts)
+    if not on_integers or not is_between_parents:
         return apply
-    (one, its), (other, others) = ((part.parts[0].value, part.value) for part in expression.parts)
+    left_slot, right_slot = (part.parts[0].value for part in expression.parts)
+    left_name, right_name = (part.value for part in expression.parts)
 
     def between_parents(scope: Scope) -> Value:
-        """What a join does for every row, in one call in place of three."""
+        """A join runs this for every row, so it reads both attributes itself: one call in place of three."""
         try:
-            first, second = scope.slots[one].fields[its], scope.slots[other].fields[others]
+            first, second = scope.slots[left_slot].fields[left_name], scope.slots[right_slot].fields[right_name]
         except (AttributeError, KeyError):
             return apply(scope)
         return on_integers(first, second) if type(first) is int is type(second) else apply(scope)
@@ -174,6 +182,7 @@ def _operation(expression: Expression) -> Code:
 
 
 def _holds(code: Code, scope: Scope) -> bool:
+    """Whether a condition is true. One that reads a missing attribute is false."""
     try:
         return truth(code(scope))
     except UndefinedError:
@@ -181,12 +190,14 @@ def _holds(code: Code, scope: Scope) -> bool:
 
 
 def _assignment(expression: Expression) -> Code:
-    (target, source), sign, place = expression.parts, expression.value, expression.place
-    value, parts = compiled(source), [compiled(part) for part in target.parts]
+    target, source = expression.parts
+    sign, place = expression.value, expression.place
+    value = compiled(source)
+    parts = [compiled(part) for part in target.parts]  # none for `x`, the holder for `a.x`, also the key for `a[x]`
 
     def assign(scope: Scope) -> Value:
         holder = parts[0](scope) if parts else scope.holder(target.value)
-        key = parts[1](scope) if parts[1:] else target.value
+        key = parts[1](scope) if len(parts) > 1 else target.value
         if holder is None and not parts:
             message = f"unknown variable {key}{did_you_mean(key, scope.flattened()) or '; declare it with var'}"
             if sign or scope.machine.is_aside:
@@ -203,18 +214,21 @@ def _assignment(expression: Expression) -> Code:
 
 
 def _aggregate(expression: Expression) -> Code:
-    """A parent is null where an outer join has found none."""
-    argument, (name, is_parent) = compiled(expression.parts[0]), expression.value
+    """Folds the argument over the rows of a group. A null parent, which an outer join leaves, never counts."""
+    argument = compiled(expression.parts[0])
+    name, is_parent = expression.value
     keeps_null = name in ("aggregate", "count") and not is_parent
 
     def run(scope: Scope) -> Value:
         row, values = scope.inner({}), []
-        for row.slots in scope.slots[GROUP]:
+        for slots in scope.slots[GROUP]:
+            row.slots = slots
             try:
                 values.append(argument(row))
             except UndefinedError:
                 continue
-        values = values if keeps_null else [value for value in values if value is not None]
+        if not keeps_null:
+            values = [value for value in values if value is not None]
         return _applied(AGGREGATES[name], name, [values], expression.place)
 
     return run

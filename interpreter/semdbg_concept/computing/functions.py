@@ -1,4 +1,4 @@
-"""Functions, and calls of them."""
+"""The functions that a program defines, and how any function is called."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from semdbg_knowledge.source.places import Place
 
 @dataclass(eq=False)
 class Closure:
-    """An argument that is left out is null."""
+    """A function of the program, with the scope in which it was defined. An argument that is left out is null."""
 
     syntax: Function
     body: Callable[[Scope], Any]
@@ -26,11 +26,12 @@ class Closure:
         variables = dict.fromkeys(names) | dict(zip(names, arguments, strict=False))
         if this is not None:
             variables["this"] = this
-        machine, scope = self.scope.machine, self.scope.inner(variables, space or Space(self.scope.space))
+        machine = self.scope.machine
+        scope = self.scope.inner(variables, space or Space(self.scope.space))
         machine.tick()
         try:
             signal = machine.tracer.call(self.syntax.name, self.body, scope) if machine.tracer else self.body(scope)
-        except UndefinedError as error:  # inside a function it is a mistake, and no mere end of a branch
+        except UndefinedError as error:  # inside a function this is a mistake, even if a search called it
             raise ProgramError(error.message, error.place) from None
         return signal[1] if signal else None
 
@@ -39,6 +40,7 @@ class Closure:
 
 
 def call(function: Value, arguments: Sequence[Value], scope: Scope, place: Place, this: Value = None) -> Value:
+    """Calls a function of the program or of the library, and reports a misuse at `place`."""
     if isinstance(function, Closure):
         if len(arguments) > len(function.syntax.parameters):
             raise ProgramError(f"{function} is given {len(arguments)} arguments", place)
@@ -56,9 +58,11 @@ def call(function: Value, arguments: Sequence[Value], scope: Scope, place: Place
 
 
 def space_of_call(function: Value, arguments: Sequence[Value], scope: Scope, place: Place) -> Space:
-    """Calls it, and gives the facts and concepts that it declared."""
+    """Calls a function, and returns the facts and concepts that it declared."""
     if isinstance(function, Closure):
-        function(*arguments, space=(space := Space(function.scope.space)))
+        space = Space(function.scope.space)
+        function(*arguments, space=space)
     else:
-        call(function, arguments, scope.inner({}, space := Space()), place)
+        space = Space()
+        call(function, arguments, scope.inner({}, space), place)
     return space

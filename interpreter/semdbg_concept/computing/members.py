@@ -1,4 +1,4 @@
-"""Fields, elements and methods of values."""
+"""Reads and writes the fields and elements of values, and defines their built-in methods."""
 
 from __future__ import annotations
 
@@ -17,14 +17,16 @@ Methods = Mapping[str, Callable[..., Value]]
 
 
 def iterator(items: Iterable[Value]) -> dict[str, Value]:
-    left = list(items)[::-1]
+    """An object with `hasNext` and `next`. A search that backtracks puts the items back."""
+    remaining = list(items)[::-1]
 
-    def following(scope: Scope) -> Value:
-        item = left.pop()
-        scope.machine.trail += [partial(left.append, item)] * bool(scope.machine.searches)
+    def take_next(scope: Scope) -> Value:
+        item = remaining.pop()
+        if scope.machine.searches:
+            scope.machine.trail.append(partial(remaining.append, item))
         return item
 
-    return {"hasNext": Native("hasNext", lambda: bool(left)), "next": Native("next", following, scoped=True)}
+    return {"hasNext": Native("hasNext", lambda: bool(remaining)), "next": Native("next", take_next, scoped=True)}
 
 
 def _position(items: list[Value], item: Value) -> int:
@@ -93,7 +95,13 @@ def _methods(holder: Value) -> Methods:
 
 
 def member(holder: Value, name: str, scope: Scope, place: Place, is_called: bool = False) -> Value:
-    fields = holder.fields if type(holder) is Instance else holder if type(holder) is dict else {}
+    """The value of `holder.name`: a field, else a method, else a built-in member of a fact or a concept."""
+    if type(holder) is Instance:
+        fields = holder.fields
+    elif type(holder) is dict:
+        fields = holder
+    else:
+        fields = {}
     if name in fields:
         return fields[name]
     if function := _methods(holder).get(name):
@@ -107,29 +115,32 @@ def member(holder: Value, name: str, scope: Scope, place: Place, is_called: bool
     if name in own:
         return own[name]
     if scope.search and isinstance(holder, Instance) and holder.node is not None:
-        scope.search.doubt(name, place)
+        scope.search.warn_if_unknown(name, place)
     elif scope.search and holder is not None and not isinstance(holder, Instance):
-        _doubt_of_value(holder, name, scope, place)
+        _warn_of_missing_member(holder, name, scope, place)
     hint = "" if scope.search else did_you_mean(name, [*fields, *own, *_methods(holder)])
     raise UndefinedError(f"{shown(holder)[:60]} has no {name}{hint}", place)
 
 
-def _doubt_of_value(holder: Value, name: str, scope: Scope, place: Place) -> None:
-    """A field may hold text in one fact and an object in the next, and objects differ in their keys."""
+def _warn_of_missing_member(holder: Value, name: str, scope: Scope, place: Place) -> None:
+    """Warns when a concept reads a member that a plain value lacks, if that looks like a mistake.
+
+    Often it is none: a field may hold text in one fact and an object in the next, and objects differ in their keys.
+    """
     assert scope.search
-    if not scope.search.is_first_doubt(place):
+    if not scope.search.is_first_miss(place):
         return
     hint = did_you_mean(name, [*(holder if type(holder) is dict else ()), *_methods(holder)])
     if isinstance(holder, list):
         scope.machine.warn(Diagnostic(f"a list has no {name}{hint or '; use map, filter or find'}", place))
     elif not isinstance(holder, dict):
-        scope.search.doubt(name, place, _methods(holder))
+        scope.search.warn_if_unknown(name, place, _methods(holder))
     elif hint and name.isalpha():
         scope.machine.warn(Diagnostic(f"{shown(holder)[:60]} has no {name}{hint}", place))
 
 
 def method(holder: Value, name: str, scope: Scope, place: Place) -> Value:
-    """To lack one is a mistake even in a concept, unless the holder is null or a fact."""
+    """The function for `holder.name(…)`. A missing one is an error even in a concept, except on null or a fact."""
     try:
         return member(holder, name, scope, place, is_called=True)
     except UndefinedError:
@@ -176,6 +187,7 @@ def _source_name(source: object) -> Value:
 
 
 def element(holder: Value, key: Value, scope: Scope, place: Place) -> Value:
+    """The value of `holder[key]`."""
     if isinstance(holder, list | str) and not isinstance(key, str):
         return holder[_index(key, len(holder), place)]
     return member(holder, text_of(key), scope, place)
@@ -188,6 +200,7 @@ def _index(key: Value, size: int, place: Place) -> int:
 
 
 def store(holder: Value, key: Value, value: Value, scope: Scope, place: Place) -> None:
+    """Assigns to `holder[key]`, in a way that a search can undo."""
     if not isinstance(holder, list | dict):
         raise ProgramError(f"{shown(holder)[:60]} cannot be changed", place)
     key = _index(key, len(holder), place) if isinstance(holder, list) else text_of(key)

@@ -18,12 +18,12 @@ from semdbg_knowledge.config.settings import Settings
 from semdbg_knowledge.source.errors import Warn
 from semdbg_knowledge.source.places import Place
 
-TICKS = 1024  # between two looks at the budget
+TICKS = 1024  # units of work between two checks of the budget
 
 
 @dataclass(eq=False)
 class Concept:
-    """A definition, with the variables as they were where it was declared."""
+    """A declared concept or relation: its definition, with the variables as they were at the declaration."""
 
     definition: Definition
     scope: Scope
@@ -44,8 +44,9 @@ class Space:
         self.imports: dict[Hashable, Space] = {}
 
     def visible(self) -> list[Space]:
+        """This space and all that it reaches through `outer` and imports, the farthest first."""
         spaces = [self]
-        for space in spaces:
+        for space in spaces:  # the list grows as it is read
             spaces += [other for other in (space.outer, *space.imports.values()) if other and other not in spaces]
         return list(dict.fromkeys(reversed(spaces)))
 
@@ -66,7 +67,11 @@ class Space:
 
 
 class Scope:
-    """The variables of a block. Inside a concept, `slots` has what the search has bound so far."""
+    """The variables of a block, linked to those of the blocks around it.
+
+    Inside a concept, `search` is the search that is solving it, and `slots` holds what that has bound so far. A slot is
+    a variable of the search: a parent, an attribute or a `$variable`.
+    """
 
     __slots__ = ("machine", "outer", "search", "slots", "space", "variables")
 
@@ -82,11 +87,12 @@ class Scope:
         return Scope(self.machine, space or self.space, variables, self)
 
     def reach(self, statement: Statement) -> None:
-        """A debugger may hold the program here."""
+        """Announces a statement before it runs. A debugger may hold the program here."""
         if tracer := self.machine.tracer:
             tracer.before(statement, self)
 
     def holder(self, name: str) -> dict[str, Value] | None:
+        """The variables of the innermost block that declares the name."""
         scope: Scope | None = self
         while scope and name not in scope.variables:
             scope = scope.outer
@@ -96,6 +102,7 @@ class Scope:
         return (self.outer.flattened() if self.outer else {}) | self.variables
 
     def frozen(self) -> Scope:
+        """A copy of all the visible variables, which later assignments do not affect."""
         return Scope(self.machine, self.space, self.flattened())
 
 
@@ -116,16 +123,20 @@ class Native:
 
 
 class Tracer(Protocol):
-    """A debugger's hold on the program."""
+    """The hooks by which a debugger follows the program and holds it."""
 
-    def before(self, statement: Statement, scope: Scope) -> None: ...
+    def before(self, statement: Statement, scope: Scope) -> None:
+        """Called before each statement runs."""
 
     def call(self, name: str, body: Callable[[Scope], Any], scope: Scope) -> Any:
         """Runs the body of a function or a file in a frame of its own."""
 
 
 class Searching(Protocol):
-    """What running code can ask of a search for instances. `inference/search.py` implements it."""
+    """What running code can ask of a search for instances. `inference/search.py` implements it.
+
+    A `mode` is `find`, `findOne` or `exist`. A `query` gives values that attributes must have.
+    """
 
     def ask(self, mode: str, name: str, query: Mapping[str, Value], place: Place | None) -> Value: ...
 
@@ -137,17 +148,18 @@ class Searching(Protocol):
 
     def relates(self, concepts: Sequence[Concept], values: Sequence[Value], place: Place) -> bool: ...
 
-    def settled(self, work: Callable[[Value], Value], scope: Scope | None, place: Place | None) -> Value: ...
+    def stratified(self, work: Callable[[Value], Value], scope: Scope | None, place: Place | None) -> Value: ...
 
-    def is_first_doubt(self, about: Hashable) -> bool: ...
+    def is_first_miss(self, about: Hashable) -> bool: ...
 
-    def doubt(self, attribute: str, place: Place, methods: Iterable[str] = ()) -> None: ...
+    def warn_if_unknown(self, attribute: str, place: Place, methods: Iterable[str] = ()) -> None: ...
 
 
 class Context(ABC):
     """What all the code of one run shares: settings, output, the debugger's hook, and the trail.
 
-    While `searches` are under way, the `trail` holds the way back from each change, to keep their branches apart.
+    While any of the `searches` is under way, each change puts a function that undoes it on the `trail`, so that one
+    branch of a search does not see the side effects of another.
     `Machine` adds what needs the upper layers: loading files and starting searches.
     """
 
@@ -181,28 +193,32 @@ class Context(ABC):
         """The search that the scope is part of, or else a new one."""
 
     def identify(self, key: Hashable) -> int:
+        """The `id` that the program sees for an instance or a concept."""
         return self._numbers.setdefault(key, len(self._numbers) + 1)
 
     def tick(self, count: int = 1) -> None:
+        """Counts work, and checks the budget now and then."""
         self._ticks += count
         if self._ticks >= TICKS:
             self._ticks = 0
             self.check()
 
     def remember(self, holder: Any, key: Any) -> None:
-        if self.searches:
-            is_there = isinstance(holder, list) or key in holder
-            self.trail.append(
-                partial(holder.__setitem__, key, holder[key]) if is_there else partial(holder.pop, key, None)
-            )
+        """Notes on the trail how to restore `holder[key]`, which is about to change."""
+        if not self.searches:
+            return
+        if isinstance(holder, list) or key in holder:
+            self.trail.append(partial(holder.__setitem__, key, holder[key]))
+        else:
+            self.trail.append(partial(holder.pop, key, None))
 
     def remember_all(self, holder: Any) -> None:
+        """Notes on the trail how to restore a whole list or object."""
         if self.searches:
-            self.trail += [
-                partial(holder.extend if isinstance(holder, list) else holder.update, holder.copy()),
-                holder.clear,
-            ]
+            refill = holder.extend if isinstance(holder, list) else holder.update
+            self.trail += [partial(refill, holder.copy()), holder.clear]  # the trail is undone from its end
 
     def undo(self, mark: int) -> None:
+        """Undoes the changes made since the trail had the length `mark`."""
         while len(self.trail) > mark:
             self.trail.pop()()

@@ -1,4 +1,7 @@
-"""Turns statements into Python closures. Each gives None, or what cuts its block short: the keyword and a value."""
+"""Turns statements into Python closures over a scope.
+
+A closure returns None, or a signal that cuts its block short: `return`, `break` or `continue`, with a value.
+"""
 
 from __future__ import annotations
 
@@ -20,12 +23,12 @@ _IN_LOOP = frozenset(["break", "continue"])
 
 
 def compiled_body(statement: Statement, exits: frozenset[str] = frozenset(["return"])) -> Action:
-    """Of a function or a file, whose variables go into the scope that it is given."""
+    """Compiles the body of a function or a file. Its variables go into the scope that it is run in."""
     return _sequence(statement, exits) if statement.kind == "block" else _action(statement, exits)
 
 
 def _action(statement: Statement | None, exits: frozenset[str]) -> Action:
-    """`exits` are the keywords that may leave a block here."""
+    """Compiles one statement. `exits` are the keywords that may leave a block here."""
     if statement is None:
         return lambda scope: None
     kind = statement.kind
@@ -38,10 +41,12 @@ def _action(statement: Statement | None, exits: frozenset[str]) -> Action:
     if kind in ("for", "each", "if", "try"):
         inner = exits | _IN_LOOP if kind in ("for", "each") else exits
         actions = [_action(part, inner) for part in statement.statements]
-        return {"for": _loop, "each": _each, "if": _branch, "try": _attempt}[kind](statement, codes, actions)
+        compile_compound = {"for": _for, "each": _for_each, "if": _if, "try": _try}[kind]
+        return compile_compound(statement, codes, actions)
     if kind in ("return", *_IN_LOOP) and kind not in exits:
         raise InputError(f"{kind} must stand in a {'function' if kind == 'return' else 'loop'}", statement.place)
-    return _simple(statement, (codes and codes[0]) or (lambda scope: None))
+    code = codes[0] if codes else None
+    return _simple(statement, code or (lambda scope: None))
 
 
 def _simple(statement: Statement, code: Code) -> Action:
@@ -72,7 +77,7 @@ def _simple(statement: Statement, code: Code) -> Action:
 
 
 def _sequence(block: Statement, exits: frozenset[str]) -> Action:
-    """A declared function is known throughout its block."""
+    """Compiles a block. Function declarations run first, so that they are known throughout it."""
     ordered = sorted(filter(None, block.statements), key=lambda statement: statement.kind != "function")
     actions = [_action(statement, exits) for statement in ordered]
 
@@ -85,7 +90,7 @@ def _sequence(block: Statement, exits: frozenset[str]) -> Action:
     return run
 
 
-def _branch(statement: Statement, codes: list[Any], actions: list[Action]) -> Action:
+def _if(statement: Statement, codes: list[Any], actions: list[Action]) -> Action:
     def run(scope: Scope) -> Signal:
         scope.reach(statement)
         return actions[0 if truth(codes[0](scope)) else 1](scope)
@@ -93,15 +98,18 @@ def _branch(statement: Statement, codes: list[Any], actions: list[Action]) -> Ac
     return run
 
 
-def _loop(statement: Statement, codes: list[Any], actions: list[Action]) -> Action:
-    (guard, step), (first, body) = codes, actions
+def _for(statement: Statement, codes: list[Any], actions: list[Action]) -> Action:
+    guard, step = codes
+    initialise, body = actions
 
     def run(outer: Scope) -> Signal:
-        first(scope := outer.inner({}))
+        scope = outer.inner({})
+        initialise(scope)
         scope.reach(statement)
         while not guard or truth(guard(scope)):
             scope.machine.tick()
-            if (signal := body(scope)) and signal[0] != "continue":
+            signal = body(scope)
+            if signal and signal[0] != "continue":
                 return signal if signal[0] == "return" else None
             scope.reach(statement)
             if step:
@@ -111,7 +119,7 @@ def _loop(statement: Statement, codes: list[Any], actions: list[Action]) -> Acti
     return run
 
 
-def _each(statement: Statement, codes: list[Any], actions: list[Action]) -> Action:
+def _for_each(statement: Statement, codes: list[Any], actions: list[Action]) -> Action:
     def run(scope: Scope) -> Signal:
         scope.reach(statement)
         items = codes[0](scope)
@@ -119,7 +127,8 @@ def _each(statement: Statement, codes: list[Any], actions: list[Action]) -> Acti
             raise ProgramError(f"cannot loop over {shown(items)[:60]}", statement.place)
         for item in list(items.fields if isinstance(items, Instance) else items):
             scope.machine.tick()
-            if (signal := actions[0](scope.inner({statement.value: item}))) and signal[0] != "continue":
+            signal = actions[0](scope.inner({statement.value: item}))
+            if signal and signal[0] != "continue":
                 return signal if signal[0] == "return" else None
             scope.reach(statement)
         return None
@@ -127,8 +136,8 @@ def _each(statement: Statement, codes: list[Any], actions: list[Action]) -> Acti
     return run
 
 
-def _attempt(statement: Statement, _: list[Any], actions: list[Action]) -> Action:
-    body, handler, last = actions
+def _try(statement: Statement, _: list[Any], actions: list[Action]) -> Action:
+    body, handler, finalise = actions
 
     def guarded(scope: Scope) -> Signal:
         try:
@@ -136,24 +145,23 @@ def _attempt(statement: Statement, _: list[Any], actions: list[Action]) -> Actio
         except ProgramError as error:
             if statement.value is None or isinstance(error, LimitError):
                 raise
-            return handler(
-                scope.inner({statement.value: error.value if isinstance(error, ThrownError) else error.message})
-            )
+            caught = error.value if isinstance(error, ThrownError) else error.message
+            return handler(scope.inner({statement.value: caught}))
 
     def run(scope: Scope) -> Signal:
         try:
             signal = guarded(scope)
         except ProgramError:
-            if overriding := last(scope):
+            if overriding := finalise(scope):
                 return overriding
             raise
-        return last(scope) or signal
+        return finalise(scope) or signal
 
     return run
 
 
 def _import(statement: Statement) -> Action:
-    """The same file, or the same call with the same arguments, is imported once."""
+    """Compiles `use`, `concepts from` or `forget`. A file, or a call with the same arguments, is imported once."""
     what, place = statement.expressions[0], statement.place
     assert what
     if statement.kind == "use" and what.kind == "name":

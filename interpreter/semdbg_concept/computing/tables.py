@@ -16,11 +16,15 @@ class Table:
         self.instances: dict[Hashable, Instance] = {}
         self.attributes: set[str] = set()
         self._additions = 0
-        self._numeric: dict[str, tuple[int, bool]] = {}  # each as of so many additions
+        self._numeric: dict[str, tuple[int, bool]] = {}  # by attribute: `_additions` when checked, and the result
         self._indexes: dict[tuple[str, ...], dict[Hashable, list[Instance]]] = {}
 
     def add(self, instance: Instance, is_uniform: bool = False) -> bool:
-        """Where all have the same attributes in the same order, their values tell them apart more cheaply."""
+        """Adds an instance, and says whether it was new.
+
+        `is_uniform` promises that all instances have the same attributes in the same order. Their values alone then
+        tell them apart, which is cheaper than their keys.
+        """
         size = len(self.instances)
         row = (*instance.fields.values(),) if is_uniform else None
         self.instances.setdefault(row if row and OWN_KEYS.issuperset(map(type, row)) else instance.key, instance)
@@ -43,27 +47,26 @@ class Table:
                     index |= {key: [each for each in entries if each is not found] for key, entries in index.items()}
 
     def matching(self, query: Mapping[str, Value]) -> Iterable[Instance]:
-        """A copy, since a search may add to the table as it goes."""
+        """The instances with the query's values. It is a copy, since a search may add to the table as it goes."""
         if not query:
             return list(self.instances.values())
         names = tuple(query)
         return tuple(self._index(names).get(_index_key(query, names), ()))
 
     def is_numeric(self, name: str) -> bool:
-        if self._numeric.get(name, (-1,))[0] != self._additions:
+        """Whether the attribute is a number in every instance that has it."""
+        if name not in self._numeric or self._numeric[name][0] != self._additions:
             kinds = {type(instance.fields.get(name, 0)) for instance in self.matching({})}
-            self._numeric[name] = (
-                self._additions,
-                all(kind is not bool and issubclass(kind, int | float) for kind in kinds),
-            )
+            are_numbers = all(kind is not bool and issubclass(kind, int | float) for kind in kinds)
+            self._numeric[name] = self._additions, are_numbers
         return self._numeric[name][1]
 
     def having(self, wanted: Instance) -> Sequence[Instance]:
-        """For an object of a debugged program, which equals only itself."""
+        """Finds an object of a debugged program, which equals only itself, without reading its fields."""
         return [self.instances[wanted.key]] if wanted.key in self.instances else []
 
     def index(self, name: str) -> Callable[[Value], Sequence[Instance]]:
-        """Like `matching`, for one attribute."""
+        """A function that does what `matching` does for one attribute, only faster."""
         get = self._index((name,)).get
         return lambda value: (*get(value if type(value) is int else loose_key(value), ()),)
 

@@ -14,26 +14,29 @@ from semdbg_knowledge.source.errors import ProgramError
 from semdbg_knowledge.source.places import Place
 
 Value = Any
-OBJECT = "an object"  # the origin of what stands for an object of a debugged program
+OBJECT = "an object"  # the `origin` of an instance that stands for an object of a debugged program
 OWN_KEYS = frozenset([int, float, str, type(None)])  # the types whose values are their own strict keys
 _NUMBER = re.compile(r"\s*[+-]?(?:[0-9]+(\.[0-9]*)?|(\.[0-9]+))([eE][+-]?[0-9]+)?\s*")
 
 
 class UndefinedError(ProgramError):
-    """An attribute that is not there. In a concept, that only ends the branch of the search."""
+    """Raised on reading an attribute that is not there. In a concept, it only ends that branch of the search."""
 
 
 class ThrownError(ProgramError):
+    """Carries the value of a `throw` statement to the `catch` that takes it."""
+
     def __init__(self, value: Value, place: Place) -> None:
         super().__init__(f"uncaught exception: {text_of(value)}", place)
         self.value = value
 
 
 class Instance:
-    """A fact, or an instance of a concept. `origin` is the name of what it is only a selection from, else its own.
+    """A fact, or an instance of a concept: a name and some fields.
 
-    `node` is the object of a debugged program that it stands for. `provenance` is a definition's place and the
-    instances from which that derived it, where the machine keeps them.
+    If a concept only selects among its parent's instances, `origin` is the parent's origin; otherwise it is the `name`.
+    `node` is the object of a debugged program that the instance stands for, if any. `provenance`, if the machine keeps
+    it, is the place of the definition that derived the instance, and the parents that it used.
     """
 
     __slots__ = ("_key", "fields", "name", "node", "origin", "provenance")
@@ -50,19 +53,20 @@ class Instance:
 
     @property
     def key(self) -> Hashable:
+        """What identifies the instance: two with equal keys are the same."""
         if self._key is None:
             fields = self.fields
             is_plain = type(fields) is dict and OWN_KEYS.issuperset(map(type, fields.values()))
             try:
                 self._key = self.origin, self.node, frozenset(fields.items()) if is_plain else strict_key(fields)
             except RecursionError:
-                copied(fields)  # which says so, if that is the cause
+                copied(fields)  # raises a clearer error if a field contains itself
                 raise
         return self._key
 
 
 def copied(value: Value, within: tuple[int, ...] = ()) -> Value:
-    """For a fact, which must not change with the lists and objects that it was made from."""
+    """A deep copy for a fact, which must not change with the lists and objects that it was made from."""
     if type(value) not in (list, dict):
         return value
     if id(value) in within:
@@ -74,22 +78,19 @@ def copied(value: Value, within: tuple[int, ...] = ()) -> Value:
 
 
 def strict_key(value: Value) -> Hashable:
-    """Equal for values that are `===`."""
+    """A hashable key that is equal for values that are `===`."""
     return _key(value, strict_key)
 
 
 def loose_key(value: Value) -> Hashable:
-    """Also for a number and the text that prints it."""
+    """Like `strict_key`, but a number or a date also has the same key as the text that prints it."""
     kind = type(value)
     if kind is int:
         return value  # type: ignore[no-any-return]
-    if (
-        kind is str
-        and value[-1:].isdigit()
-        and (number := parse_number(value)) is not None
-        and text_of(number) == value
-    ):
-        return number
+    if kind is str and value[-1:].isdigit():
+        number = parse_number(value)
+        if number is not None and text_of(number) == value:
+            return number
     return value.isoformat() if kind is date else _key(value, loose_key)
 
 
@@ -106,11 +107,16 @@ def _key(value: Value, inner: Callable[[Value], Hashable]) -> Hashable:
 
 def parse_number(text: str) -> int | float | None:
     match = _NUMBER.fullmatch(text)
-    return (float(text) if match.lastindex else parse_integer(text.strip())) if match else None
+    if not match:
+        return None
+    is_integer = match.lastindex is None  # it has neither a fraction nor an exponent
+    return parse_integer(text.strip()) if is_integer else float(text)
 
 
 def number_of(value: Value) -> int | float:
-    found = parse_number(value) if isinstance(value, str) else int(value) if isinstance(value, bool) else value
+    if isinstance(value, bool):
+        return int(value)
+    found = parse_number(value) if isinstance(value, str) else value
     if not isinstance(found, int | float):
         raise ValueError(f"{shown(value)} is no number")
     return found
@@ -121,6 +127,7 @@ def text_of(value: Value) -> str:
 
 
 def shown(value: Value, within: tuple[int, ...] = ()) -> str:
+    """A value as the language writes it. `within` holds the ids of the containers around it, to cut cycles."""
     if id(value) in within:
         return "…"
     match value:
@@ -135,18 +142,20 @@ def shown(value: Value, within: tuple[int, ...] = ()) -> str:
         case list():
             return f"[{', '.join(shown(item, (*within, id(value))) for item in value)}]"
         case dict():
-            return f"{{{', '.join(f'{name}: {shown(item, (*within, id(value)))}' for name, item in value.items())}}}"
+            entries = (f"{name}: {shown(item, (*within, id(value)))}" for name, item in value.items())
+            return "{" + ", ".join(entries) + "}"
         case Instance():
             return f"{value.name} {shown(value.fields, within)}".lstrip()
     return str(value)
 
 
 def truth(value: Value) -> bool:
+    """Whether a value counts as true. As in JavaScript, an empty list or object does."""
     return isinstance(value, list | dict) or bool(value)
 
 
-def _like(first: Value, second: Value) -> Value:
-    """The second operand of an operator takes the type of the first."""
+def _coerced(first: Value, second: Value) -> Value:
+    """The second operand of a comparison, converted to the type of the first."""
     if isinstance(first, bool):
         return truth(second)
     if isinstance(first, int | float):
@@ -157,10 +166,11 @@ def _like(first: Value, second: Value) -> Value:
 
 
 def equal(first: Value, second: Value) -> bool:
+    """The language's `==`, which converts its right side to the type of its left."""
     if first is None or second is None:
         return first is second
     try:
-        return first == _like(first, second) if isinstance(first, int | float | str | date) else same(first, second)
+        return first == _coerced(first, second) if isinstance(first, int | float | str | date) else same(first, second)
     except ValueError:
         return False
 
@@ -187,8 +197,8 @@ def _remainder(first: Value, second: Value) -> Value:
 
 
 def _ordered(compare: Callable[[Any, Any], bool]) -> Callable[[Value, Value], bool]:
-    """Null is neither less nor greater than anything."""
-    return lambda first, second: first is not None and second is not None and compare(first, _like(first, second))
+    """An ordering operator, under which null is neither less nor greater than anything."""
+    return lambda first, second: first is not None and second is not None and compare(first, _coerced(first, second))
 
 
 def _contained(item: Value, holder: Value) -> bool:

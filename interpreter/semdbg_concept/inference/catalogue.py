@@ -14,6 +14,8 @@ from semdbg_knowledge.source.spelling import did_you_mean
 
 
 class Visible:
+    """The facts and concepts that a space can see, by name. It is the `Catalogue` of a running program."""
+
     def __init__(self, space: Space, warn: Warn) -> None:
         self.facts: dict[str, list[Table]] = {}
         self.concepts: dict[str, list[Concept]] = {}
@@ -21,8 +23,9 @@ class Visible:
         self._visiting: set[str] = set()
         self._lazy: dict[str, bool] = {}
         spaces = space.visible()
-        for name, table in (entry for each in spaces for entry in each.facts.items()):
-            self.facts.setdefault(name, []).append(table)
+        for each in spaces:
+            for name, table in each.facts.items():
+                self.facts.setdefault(name, []).append(table)
         for concept in dict.fromkeys(concept for each in spaces for concept in each.concepts):
             self.concepts.setdefault(concept.definition.name, []).append(concept)
 
@@ -40,17 +43,19 @@ class Visible:
         derived = [attributes_of(concept.definition, self) for concept in self.concepts.get(name, ())]
         self._visiting.remove(name)
         known = [*(table.attributes for table in self.facts.get(name, ())), *derived]
-        return None if None in known else sorted({each for names in known for each in names or ()})
+        if None in known:
+            return None
+        return sorted({each for names in known for each in names or ()})
 
     def is_lazy(self, name: str) -> bool:
-        """Whether its instances come from a function, and so may have no end."""
+        """Whether its instances, or those of an ancestor, come from a function, and so may have no end."""
         if name not in self._lazy:
-            names = [name]
-            definitions = (concept.definition for each in names for concept in self.concepts.get(each, ()))
-            self._lazy[name] = False
-            for definition in definitions:
-                self._lazy[name] |= definition.resolver is not None
-                names += [parent for parent in _parent_names(definition) if parent not in names]
+            names, has_resolver = [name], False
+            for each in names:  # the list grows by each one's parents
+                for concept in self.concepts.get(each, ()):
+                    has_resolver |= concept.definition.resolver is not None
+                    names += [parent for parent in _parent_names(concept.definition) if parent not in names]
+            self._lazy[name] = has_resolver
         return self._lazy[name]
 
 

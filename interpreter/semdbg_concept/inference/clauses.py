@@ -1,4 +1,8 @@
-"""Works out what each name in a definition means, and splits it into conditions on slots."""
+"""Turns a definition into a clause, in which every name is resolved and everything required is a condition.
+
+Each parent, attribute and `$variable` becomes a slot: a variable that the search binds. Attribute formulas and the
+constraints written on parents become equations, so that the planner has only one list of conditions to order.
+"""
 
 from __future__ import annotations
 
@@ -18,6 +22,8 @@ _numbers = count()
 
 
 class Catalogue(Protocol):
+    """What resolving needs to know of the facts and concepts around a definition."""
+
     def attributes(self, name: str) -> Collection[str] | None:
         """All that an instance of that name can have; None if that is not known."""
 
@@ -27,7 +33,11 @@ class Catalogue(Protocol):
 
 @dataclass(eq=False)
 class Goal:
-    """A parent. An `optional` one is null where it has no instance."""
+    """A parent of a clause, whose instances are bound to `slot` in turn.
+
+    `attributes` are those that its instances can have, or None if that is not known. An `optional` goal is an outer
+    join: its slot is null where it has no instance.
+    """
 
     slot: str
     source: Expression | Clause
@@ -38,9 +48,11 @@ class Goal:
 
 @dataclass(eq=False)
 class Clause:
-    """A slot's key is the clause's number, a colon, and an alias, a `$variable`, or a dot and an attribute.
+    """A resolved definition: goals to go through, and conditions on their slots.
 
-    `free` are the slots of enclosing clauses that it reads. `plans` is for the planner's use.
+    A slot's key is the clause's number, a colon, and then an alias, a `$variable`, or a dot and an attribute. `goals`
+    are by alias, and `attributes` gives each attribute's slot. `free` are the slots of enclosing clauses that it reads.
+    `plans` caches a plan for each set of slots that a query gives.
     """
 
     definition: Definition
@@ -56,40 +68,50 @@ class Clause:
         return bool(self.definition.grouped) or any(part.kind == "aggregate" for part in parts)
 
     def inherited_from(self, name: str) -> Goal | None:
+        """The first parent from which the clause may inherit the attribute."""
         removed = self.definition.removed
-        kept = (
-            alias for alias in self.definition.inherited if (alias, name) not in removed and (None, name) not in removed
-        )
-        for goal in map(self.goals.__getitem__, kept):
+        for alias in self.definition.inherited:
+            if (alias, name) in removed or (None, name) in removed:
+                continue
+            goal = self.goals[alias]
             if goal.attributes is None or name in goal.attributes:
                 return goal
         return None
 
 
 def attributes_of(definition: Definition, catalogue: Catalogue) -> Collection[str] | None:
+    """A definition's own and inherited attributes, or None if some parent's are not known."""
     names = dict.fromkeys(attribute.name for attribute in definition.attributes)
-    for parent in (parent for parent in definition.parents if parent.alias in definition.inherited):
-        if (inherited := _of_source(parent.source, catalogue)) is None:
+    for parent in definition.parents:
+        if parent.alias not in definition.inherited:
+            continue
+        inherited = _attributes_of_source(parent.source, catalogue)
+        if inherited is None:
             return None
-        names |= {name: None for name in inherited if not {(parent.alias, name), (None, name)} & {*definition.removed}}
+        removed = {name for alias, name in definition.removed if alias in (parent.alias, None)}
+        names |= {name: None for name in inherited if name not in removed}
     return names
 
 
-def _of_source(source: Expression | Definition, catalogue: Catalogue) -> Collection[str] | None:
+def _attributes_of_source(source: Expression | Definition, catalogue: Catalogue) -> Collection[str] | None:
     if isinstance(source, Definition):
         return attributes_of(source, catalogue)
     return catalogue.attributes(source.value) if source.kind == "constant" else None
 
 
 def slots_in(expression: Expression) -> set[str]:
+    """The slots that an expression reads, also through the clauses nested in it."""
     found: set[str] = set()
     for part in expression.walk():
-        found |= {part.value} if part.kind == "slot" else part.value[1].free if part.kind == "nested" else set()
+        if part.kind == "slot":
+            found.add(part.value)
+        elif part.kind == "nested":
+            found |= part.value[1].free
     return found
 
 
-def _written(definition: Definition) -> Iterator[Expression]:
-    """Its own expressions and their parts, without those of definitions inside them."""
+def _own_expressions(definition: Definition) -> Iterator[Expression]:
+    """A definition's expressions and their parts, without those of definitions nested in it."""
     attributes = [*definition.attributes, *(each for parent in definition.parents for each in parent.attributes)]
     roots = [
         *definition.conditions,
@@ -100,16 +122,22 @@ def _written(definition: Definition) -> Iterator[Expression]:
 
 
 def _conjuncts(expression: Expression) -> Iterator[Expression]:
-    if expression.kind == "operation" and expression.value == "and":
-        yield from (conjunct for part in expression.parts for conjunct in _conjuncts(part))
+    """Splits a condition at each `and`. A `==` at that level becomes an equation, which may bind a slot."""
+    operator = expression.value if expression.kind == "operation" else None
+    if operator == "and":
+        for part in expression.parts:
+            yield from _conjuncts(part)
+    elif operator == "==":
+        yield replace(expression, value="=")
     else:
-        yield (
-            replace(expression, value="=") if (expression.kind, expression.value) == ("operation", "==") else expression
-        )
+        yield expression
 
 
 class Resolver:
-    """A plain name is an alias, else an attribute of the concept, else one of a parent, else a variable."""
+    """Builds the `clause` of a definition. `outer` is the resolver of the definition that it is nested in.
+
+    A plain name means an alias, else an attribute of the concept, else an attribute of a parent, else a variable.
+    """
 
     def __init__(
         self, definition: Definition, scope: Scope, catalogue: Catalogue, outer: Resolver | None = None
@@ -119,31 +147,41 @@ class Resolver:
         self._catalogue = catalogue
         self._outer = outer
         self._prefix = f"{next(_numbers)}:"
-        self._defining: str | None = None
+        self._defining: str | None = None  # the attribute whose formula is being resolved; it cannot mean itself
         self._shadowed: frozenset[str] = outer._shadowed if outer else frozenset()
-        self._variables = {part.value for part in _written(definition) if part.kind == "logic"}
-        tested = {part.parts[0].value for part in _written(definition) if part.kind == "search" and not part.parts[1:]}
+        self._variables = {part.value for part in _own_expressions(definition) if part.kind == "logic"}
         clause.attributes = {each.name: f"{self._prefix}.{each.name}" for each in definition.attributes}
-        for parent in definition.parents:
-            known = _of_source(parent.source, catalogue)
-            stand_in = Expression("constant", parent.place)
-            clause.goals[parent.alias] = Goal(
-                self._prefix + parent.alias, stand_in, parent.place, known, parent.alias in tested
-            )
-        for parent in definition.parents:
-            goal = clause.goals[parent.alias]
-            goal.source = (
-                self._nested(parent.source) if isinstance(parent.source, Definition) else self._source(parent.source)
-            )
-            for each in parent.attributes:
-                self._equate(self._of_goal(parent.alias, each.name, each.place), each.value, None)
+        self._declare_goals()
+        self._resolve_goals()
         for each in definition.attributes:
             self._equate(self._slot(clause.attributes[each.name], each.place), each.value, each.name)
-        clause.conditions += [each for whole in definition.conditions for each in _conjuncts(self._resolved(whole))]
-        self._pass_on_unmentioned()
+        for condition in definition.conditions:
+            clause.conditions += _conjuncts(self._resolved(condition))
+        self._copy_unmentioned()
         for _, name in definition.removed:
             if all(goal.attributes is not None and name not in goal.attributes for goal in clause.goals.values()):
                 self._warn(f"no parent has the attribute {name}", definition.place)
+
+    def _declare_goals(self) -> None:
+        """Gives every parent its slot before any source is resolved, since a source may name a later parent."""
+        definition = self.clause.definition
+        searches = (part for part in _own_expressions(definition) if part.kind == "search")
+        tested = {search.parts[0].value for search in searches if len(search.parts) == 1}  # as in `exist alias`
+        for parent in definition.parents:
+            slot = self._prefix + parent.alias
+            placeholder = Expression("constant", parent.place)
+            attributes = _attributes_of_source(parent.source, self._catalogue)
+            self.clause.goals[parent.alias] = Goal(slot, placeholder, parent.place, attributes, parent.alias in tested)
+
+    def _resolve_goals(self) -> None:
+        for parent in self.clause.definition.parents:
+            goal = self.clause.goals[parent.alias]
+            if isinstance(parent.source, Definition):
+                goal.source = self._nested(parent.source)
+            else:
+                goal.source = self._source(parent.source)
+            for each in parent.attributes:
+                self._equate(self._of_goal(parent.alias, each.name, each.place), each.value, None)
 
     def _warn(self, message: str, place: Place) -> None:
         self._scope.machine.warn(Diagnostic(message, place))
@@ -159,8 +197,8 @@ class Resolver:
             self.clause.conditions.append(Expression("operation", right.place, "=", (left, self._resolved(right))))
             self._defining = None
 
-    def _pass_on_unmentioned(self) -> None:
-        """An attribute of which nothing is said is the parent's of that name."""
+    def _copy_unmentioned(self) -> None:
+        """An attribute that no condition mentions takes the value of a parent's attribute of the same name."""
         mentioned = set[str]().union(*map(slots_in, self.clause.conditions))
         for each in self.clause.definition.attributes:
             slot = self.clause.attributes[each.name]
@@ -178,6 +216,7 @@ class Resolver:
         return Expression("slot", place, key)
 
     def _of_goal(self, alias: str, name: str, place: Place, is_checked: bool = True) -> Expression:
+        """Resolves `alias.name`. If `is_checked`, it warns of an attribute that the parent cannot have."""
         goal, clause = self.clause.goals[alias], self.clause
         if goal.attributes is not None and name not in goal.attributes:
             if name in clause.attributes and alias in clause.definition.inherited and name != self._defining:
@@ -187,18 +226,18 @@ class Resolver:
         return Expression("member", place, name, (self._slot(goal.slot, place),))
 
     def _of_parents(self, name: str, place: Place) -> Expression | None:
+        """The attribute of the first parent that is known to have it. Inherited parents come first."""
         goals = self.clause.goals
-        having = (
-            alias for alias in (*self.clause.definition.inherited, *goals) if name in (goals[alias].attributes or ())
-        )
-        return next((self._of_goal(alias, name, place) for alias in having), None)
+        for alias in (*self.clause.definition.inherited, *goals):
+            if name in (goals[alias].attributes or ()):
+                return self._of_goal(alias, name, place)
+        return None
 
-    def _own(self, expression: Expression, is_checked: bool) -> Expression | None:
-        """What the expression means here or further out, if it is a name of the logic."""
+    def _lookup(self, expression: Expression, is_checked: bool) -> Expression | None:
+        """Resolves a name or `holder.name` to a slot or an attribute, here or in an enclosing definition."""
         clause, name, place = self.clause, expression.value, expression.place
-        holder = (
-            expression.parts[0].value if expression.kind == "member" and expression.parts[0].kind == "name" else None
-        )
+        is_qualified = expression.kind == "member" and expression.parts[0].kind == "name"
+        holder = expression.parts[0].value if is_qualified else None
         if (holder or name) in self._shadowed:
             return None
         found = None
@@ -212,15 +251,16 @@ class Resolver:
             is_variable = self._scope.holder(name) is not None and name not in self._scope.machine.standard.variables
             if found and not is_own and not holder and is_variable:
                 self._warn(f"{name} is read as the attribute; to mean the variable, give that another name", place)
-        if not found and self._outer and (found := self._outer._own(expression, is_checked)):
+        if not found and self._outer and (found := self._outer._lookup(expression, is_checked)):
             clause.free |= slots_in(found)
         if not found and expression.kind == "logic" and name in self._variables:
             found = self._slot(self._prefix + name, place)
         return found
 
     def _resolved(self, expression: Expression, is_checked: bool = True) -> Expression:
+        """A copy of the expression with its names resolved. `is_checked` is off inside `defined(…)`."""
         kind, value, parts = expression.kind, expression.value, expression.parts
-        if kind in ("name", "logic", "member") and (found := self._own(expression, is_checked)):
+        if kind in ("name", "logic", "member") and (found := self._lookup(expression, is_checked)):
             return found
         if kind == "name":
             return self._plain_name(expression, is_checked)
@@ -228,7 +268,7 @@ class Resolver:
             return replace(expression, value=(value[0], self._nested(value[1])))
         if kind == "function":
             return self._function(expression)
-        if kind == "search" and not parts[1:] and (goal := self.clause.goals.get(parts[0].value)):
+        if kind == "search" and len(parts) == 1 and (goal := self.clause.goals.get(parts[0].value)):
             null = Expression("constant", expression.place)
             return Expression("operation", expression.place, "!==", (self._slot(goal.slot, expression.place), null))
         if kind == "call" and parts[0].kind == "name":
@@ -241,7 +281,7 @@ class Resolver:
         return replace(expression, parts=tuple(self._resolved(part, is_checked) for part in parts))
 
     def _plain_name(self, expression: Expression, is_checked: bool) -> Expression:
-        """One that is no variable either can only be an attribute that no parent is known to have."""
+        """Resolves a name that `_lookup` did not find: a variable, or else an attribute that a parent might have."""
         name, goals = expression.value, self.clause.goals
         if name in self._shadowed or self._scope.holder(name) or name == "this":
             return expression
@@ -249,12 +289,11 @@ class Resolver:
         if open_ended:
             return self._of_goal(open_ended[0], name, expression.place, is_checked)
         known = [*goals, *self.clause.attributes, *(each for goal in goals.values() for each in goal.attributes or ())]
-        raise ProgramError(
-            f"unknown name {name}{did_you_mean(name, [*known, *self._scope.flattened()])}", expression.place
-        )
+        hint = did_you_mean(name, [*known, *self._scope.flattened()])
+        raise ProgramError(f"unknown name {name}{hint}", expression.place)
 
     def _function(self, expression: Expression) -> Expression:
-        """Its `parts` become all that it reads, so that a condition waits for that."""
+        """Resolves a function's body. All that it reads becomes its `parts`, so that a condition waits for that."""
         syntax: Function = expression.value
         outer, read = self._shadowed, list[Expression]()
 

@@ -1,8 +1,17 @@
-"""Orders a clause's conditions: each is tested, or used to bind a slot, as soon as what it reads is known."""
+"""Decides in which order a clause's parents are joined and its conditions are used.
+
+The planner tracks which slots are known. Before each parent it takes every condition that it can: one whose slots are
+all known becomes a test, and an equation with one unknown slot becomes a step that binds it. An equation on an
+attribute of the next parent becomes a hint, by which that parent is looked up in an index instead of being scanned.
+
+Equations are also solved through arithmetic: `a.x + 1 = b.x` gives `a.x` from `b.x`. Such an inverse may round, so it
+binds a slot only after the last parent, when nothing else will. As a hint it only narrows the lookup, and the equation
+is still tested.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -18,10 +27,11 @@ Step = Callable[[Scope], object]
 
 @dataclass
 class Stage:
-    """Some steps, each of which must be true, and then a parent to go through.
+    """One level of the nested join: some `steps` that must all be true, and then a `goal` to go through.
 
-    `hints` give values that its attributes will need to have, each with whether it comes from an inverse operation.
-    `name` gives its concept's name; without one, every name is tried, and put in the slot of its source.
+    The last stage has no goal. `name` computes the name of the goal's concept; without it, every name is tried, and put
+    in the slot of the goal's source. `hints` give values that the goal's attributes must have, each with whether it
+    comes from an inverse. `is_bound` says that the goal's slot has a value already, which only needs checking.
     """
 
     steps: list[Step]
@@ -35,13 +45,15 @@ class Stage:
 
 @dataclass
 class Plan:
-    """`last` runs for each group, if the clause aggregates."""
+    """The stages of a clause's join. If the clause aggregates, the steps in `per_group` then run for each group."""
 
     stages: list[Stage]
-    last: list[Step] | None
+    per_group: list[Step] | None
 
 
 class Planner:
+    """Makes the plan of one clause, for a query that has `given` values to some of its slots."""
+
     def __init__(self, clause: Clause, given: Collection[str]) -> None:
         self._clause = clause
         self._known = {*given, *clause.free}
@@ -61,26 +73,26 @@ class Planner:
             stages.append(self._stage(steps, goal))
         stages.append(Stage(self._steps(inverts=True)))
         for stage, following in pairwise(stages):
-            stage.steps_after_index = [step for step in following.steps if step is not self._tests.get(stage.equation)]
+            ensured_by_index = self._tests.get(stage.equation)
+            stage.steps_after_index = [step for step in following.steps if step is not ensured_by_index]
         self._require(self._clause.attributes[name] for name in self._clause.definition.grouped)
         self._is_grouped = self._clause.is_aggregating
-        last = self._steps(inverts=True) if self._is_grouped else None
-        self._require(
-            [*self._clause.attributes.values(), *(slot for each in self._pending for slot in sorted(slots_in(each)))]
-        )
-        return Plan(stages, last)
+        per_group = self._steps(inverts=True) if self._is_grouped else None
+        self._require(self._clause.attributes.values())
+        for condition in self._pending:
+            self._require(sorted(slots_in(condition)))
+        return Plan(stages, per_group)
 
-    def _require(self, slots: Collection[str] | Iterator[str]) -> None:
-        for slot in slots:
-            if slot not in self._known:
-                parts = (
-                    part for each in self._pending for part in each.walk() if part.kind == "slot" and part.value == slot
-                )
-                place = next((part.place for part in parts), self._clause.definition.place)
-                raise ProgramError(
-                    f"nothing gives {slot.partition(':')[2].lstrip('.')} a value; only an equation joined by and can",
-                    place,
-                )
+    def _require(self, slots: Iterable[str]) -> None:
+        """Raises an error for the first of the slots that nothing has bound."""
+        unbound = next((slot for slot in slots if slot not in self._known), None)
+        if unbound is None:
+            return
+        parts = (part for condition in self._pending for part in condition.walk())
+        uses = (part.place for part in parts if part.kind == "slot" and part.value == unbound)
+        place = next(uses, self._clause.definition.place)
+        name = unbound.partition(":")[2].lstrip(".")
+        raise ProgramError(f"nothing gives {name} a value; only an equation joined by and can", place)
 
     def _is_ready(self, expression: Expression) -> bool:
         waits = not self._is_grouped and any(part.kind == "aggregate" for part in expression.walk())
@@ -88,27 +100,30 @@ class Planner:
 
     def _can_start(self, goal: Goal) -> bool:
         source = goal.source
-        return (
-            source.free <= self._known
-            if isinstance(source, Clause)
-            else source.kind == "slot" or self._is_ready(source)
-        )
+        if isinstance(source, Clause):
+            return source.free <= self._known
+        return source.kind == "slot" or self._is_ready(source)
 
     def _stage(self, steps: list[Step], goal: Goal) -> Stage:
         stage = Stage(steps, goal, is_bound=goal.slot in self._known)
+        if isinstance(goal.source, Expression) and self._is_ready(goal.source):
+            stage.name = compiled(goal.source)
+        if not goal.optional:
+            self._add_hints(stage, goal)
+        self._known.add(goal.slot)
         if isinstance(goal.source, Expression):
-            stage.name = compiled(goal.source) if self._is_ready(goal.source) else None
-        for condition in () if goal.optional else self._pending:
-            for target, value, is_inverse in self._solutions(condition):
-                holder = target.parts[0] if target.kind == "member" else target
-                if holder is not target and (holder.kind, holder.value) == ("slot", goal.slot):
-                    stage.hints.append((target.value, compiled(value), is_inverse))
-                    stage.equation = condition
-        self._known |= {goal.slot, *(slots_in(goal.source) if isinstance(goal.source, Expression) else ())}
+            self._known |= slots_in(goal.source)
         return stage
 
+    def _add_hints(self, stage: Stage, goal: Goal) -> None:
+        for condition in self._pending:
+            for target, value, is_inverse in self._solutions(condition):
+                if target.kind == "member" and target.parts[0].kind == "slot" and target.parts[0].value == goal.slot:
+                    stage.hints.append((target.value, compiled(value), is_inverse))
+                    stage.equation = condition
+
     def _steps(self, inverts: bool) -> list[Step]:
-        """An inverse operation may round, so it binds a slot only where nothing else will."""
+        """Takes every pending condition that can be used now. Inverses are the last resort, if allowed at all."""
         steps: list[Step] = []
         while step := self._next(inverts=False) or (inverts and self._next(inverts=True)):
             steps.append(step)
@@ -128,7 +143,7 @@ class Planner:
         return None
 
     def _solutions(self, condition: Expression) -> Iterator[tuple[Expression, Expression, bool]]:
-        """An equation with one unknown side, solved for what is unknown in it."""
+        """Solves an equation that has one known side: the unknown part, its value, and whether that took an inverse."""
         if (condition.kind, condition.value) != ("operation", "="):
             return
         for side, value in (condition.parts, condition.parts[::-1]):
@@ -149,7 +164,7 @@ def _binding(slot: str, value: Code) -> Step:
     return bind
 
 
-def _without(result: Value, known: Value, is_first: bool) -> Value:
+def _inverse_of_plus(result: Value, known: Value, is_first: bool) -> Value:
     if not isinstance(result, str):
         return OPERATORS["-"](result, known)
     rest = result.removesuffix(str(known)) if is_first else result.removeprefix(str(known))
@@ -164,9 +179,9 @@ def _quotient(dividend: Value, divisor: Value) -> Value:
     return OPERATORS["/"](dividend, divisor)
 
 
-# From the result, the known operand, and whether the unknown one is the first.
+# Each computes the unknown operand from the result, the known operand, and whether the unknown one is the first.
 _INVERSES: dict[str, Callable[[Value, Value, bool], Value]] = {
-    "+": _without,
+    "+": _inverse_of_plus,
     "-": lambda result, known, is_first: OPERATORS["+"](result, known) if is_first else OPERATORS["-"](known, result),
     "*": lambda result, known, _: _quotient(result, known),
     "/": lambda result, known, is_first: OPERATORS["*"](result, known) if is_first else _quotient(known, result),
@@ -175,6 +190,7 @@ _INVERSES: dict[str, Callable[[Value, Value, bool], Value]] = {
 
 
 def _inverse(operation: Expression, unknown: Expression, result: Expression) -> Expression:
+    """An expression for the `unknown` operand of an operation with the given result."""
     place = operation.place
     known = next((part for part in operation.parts if part is not unknown), Expression("constant", place, 0))
     is_first = Expression("constant", place, len(operation.parts) == 2 and operation.parts[0] is unknown)

@@ -1,4 +1,4 @@
-"""From which facts an instance was derived."""
+"""Explains from which facts an instance was derived."""
 
 from __future__ import annotations
 
@@ -14,38 +14,43 @@ _DEEPEST = 20
 
 
 def derivation(top: Instance) -> list[str]:
-    """The instance, and below it those that it comes from, down to facts. The first way that was found is shown."""
+    """An indented tree of the instance and those that it comes from, down to facts, by the first way found."""
     lines: list[str] = []
-    ahead: list[tuple[Instance | str, int]] = [(top, 0)]
+    pending: list[tuple[Instance | str, int]] = [(top, 0)]
     seen = set()
-    while ahead:
-        item, depth = ahead.pop()
+    while pending:
+        item, depth = pending.pop()
         if isinstance(item, str):
             lines.append("  " * depth + item)
             continue
         text = shown(item)
-        text = "  " * depth + (text if len(text) <= _WIDTH else text[: _WIDTH - 1] + "…")
+        if len(text) > _WIDTH:
+            text = text[: _WIDTH - 1] + "…"
+        text = "  " * depth + text
         if item.provenance is None:
             lines.append(text)
             continue
         place, parents = item.provenance
-        is_open = id(item) not in seen and depth < _DEEPEST
-        lines.append(f"{text}, by {place.file}:{place.line}{'' if is_open or not parents else ' …'}")
+        is_expanded = id(item) not in seen and depth < _DEEPEST
         seen.add(id(item))
-        rest = [f"… and {counted(len(parents) - _MOST_PARENTS, 'other')}"] * (len(parents) > _MOST_PARENTS)
-        below: list[Instance | str] = [*parents[:_MOST_PARENTS], *rest] if is_open else []
-        ahead += [(each, depth + 1) for each in reversed(below)]
+        ellipsis = " …" if parents and not is_expanded else ""
+        lines.append(f"{text}, by {place.file}:{place.line}{ellipsis}")
+        if is_expanded:
+            below: list[Instance | str] = [*parents[:_MOST_PARENTS]]
+            if len(parents) > _MOST_PARENTS:
+                below.append(f"… and {counted(len(parents) - _MOST_PARENTS, 'other')}")
+            pending += [(each, depth + 1) for each in reversed(below)]
     return lines
 
 
 def objects_under(tops: Sequence[Instance]) -> Iterator[Node]:
-    """The objects of a debugged program that they rest on."""
+    """The objects of a debugged program from which the instances were derived."""
     found, seen = list(tops), set(map(id, tops))
-    for instance in found:
+    for instance in found:  # the list grows by each one's parents
         if instance.node is not None:
             yield instance.node
-        fresh = {
-            id(each): each for each in (instance.provenance[1] if instance.provenance else ()) if id(each) not in seen
-        }
-        seen.update(fresh)
-        found += fresh.values()
+        parents = instance.provenance[1] if instance.provenance else []
+        for parent in parents:
+            if id(parent) not in seen:
+                seen.add(id(parent))
+                found.append(parent)

@@ -1,8 +1,11 @@
-"""One question to the concepts, with all that answering it asks in turn.
+"""Answers one `find`, `findOne` or `exist`, together with all that it asks in turn.
 
-A concept is worked out once, as a table that later lookups index. One that is needed while it is being worked out gives
-what it has so far, and is gone through again until nothing is added; so recursion ends on cyclic data too. What rests
-on a concept by function may be endless, and is only streamed.
+A concept is solved once, into a table that later lookups index. A concept that is needed while its table is still being
+filled gives what it has so far, and is solved again until nothing is added; so recursion ends on cyclic data too.
+Concepts that depend on each other are repeated together by the outermost of them, their leader, and become complete
+together.
+
+A concept whose instances come from a function may be endless. It is streamed, as is all that rests on it.
 """
 
 from __future__ import annotations
@@ -29,7 +32,11 @@ from semdbg_knowledge.source.spelling import did_you_mean
 
 @dataclass
 class _Entry:
-    """`depth` is its place among the tables being filled. `rests_on` is the outermost of those that it has read."""
+    """The table for one name and query, and how far it is filled.
+
+    While it is being filled, `depth` is its position on the stack of such tables. `rests_on` is the depth of the
+    outermost unfinished table that it has read. `filled_in` is the round in which it was last filled.
+    """
 
     table: Table = field(default_factory=Table)
     is_complete: bool = False
@@ -39,6 +46,8 @@ class _Entry:
 
 
 class Search:
+    """One search, with its tables. It sees the facts and concepts that were visible when it began."""
+
     def __init__(self, machine: Context, space: Space) -> None:
         self._machine = machine
         self._space = space
@@ -49,28 +58,30 @@ class Search:
         self._unfinished: list[_Entry] = []
         self._streaming: set[Hashable] = set()
         self._round = self._added = 0
-        self._floor: tuple[int, Place | None] = (0, None)
+        self._floor: tuple[int, Place | None] = (0, None)  # unfinished tables below this depth must not be read
         self._mode = "find"
-        self._doubted: set[Hashable] = set()
-        self._stands_alone: dict[str, bool] = {}
+        self._missed: set[Hashable] = set()
+        self._closed: dict[str, bool] = {}
 
     def ask(self, mode: str, name: str, query: Query, place: Place | None) -> Value:
+        """Searches the facts and concepts of that name, after warning of names in the query that cannot match."""
         self._visible.require(name, place)
         known = self._visible.attributes(name)
-        for attribute in (attribute for attribute in query if known is not None and attribute not in known):
-            self._machine.warn(
-                Diagnostic(f"no {name} has the attribute {attribute}{did_you_mean(attribute, known or ())}", place)
-            )
-        return self._answer(mode, lambda: self.lookup(name, query, is_asked=True), place)
+        for attribute in query:
+            if known is not None and attribute not in known:
+                hint = did_you_mean(attribute, known)
+                self._machine.warn(Diagnostic(f"no {name} has the attribute {attribute}{hint}", place))
+        return self._answer(mode, lambda: self.lookup(name, query, is_direct=True), place)
 
-    def is_first_doubt(self, about: Hashable) -> bool:
-        is_first = about not in self._doubted
-        self._doubted.add(about)
+    def is_first_miss(self, about: Hashable) -> bool:
+        """Whether this is the first failed read at a place, or of an attribute. Only the first is worth a check."""
+        is_first = about not in self._missed
+        self._missed.add(about)
         return is_first
 
-    def doubt(self, attribute: str, place: Place, methods: Iterable[str] = ()) -> None:
-        """A value lacks it. If no other can have it either, that is a slip."""
-        if self.is_first_doubt(attribute):
+    def warn_if_unknown(self, attribute: str, place: Place, methods: Iterable[str] = ()) -> None:
+        """Called when a value lacks an attribute. Warns if no fact has it either, since it is then a typo."""
+        if self.is_first_miss(attribute):
             tables = [table for tables in self._visible.facts.values() for table in tables]
             known = {name for table in tables for name in table.attributes}
             if attribute not in known:
@@ -87,10 +98,12 @@ class Search:
         return self._answer(mode, lambda: Solver(self, clause, inner).instances({}), clause.definition.place)
 
     def as_function(self, name: str, place: Place) -> Native | None:
+        """The relation of that name as a function that tests its arguments, if there is such a relation."""
         concepts = [concept for concept in self._visible.concepts.get(name, ()) if concept.definition.is_relation]
         return Native(name, lambda *values: self.relates(concepts, values, place)) if concepts else None
 
     def relates(self, concepts: Sequence[Concept], values: Sequence[Value], place: Place) -> bool:
+        """Whether a relation, given by its definitions, holds between the values."""
         definition = concepts[0].definition
         names = [attribute.name for attribute in definition.attributes]
         if len(names) != len(values):
@@ -98,22 +111,29 @@ class Search:
         query = dict(zip(names, values, strict=True))
         if concepts[0] not in self._visible.concepts.get(definition.name, ()):
             return bool(self.ask_concept("exist", concepts[0], query))
-        return bool(self._answer("exist", lambda: self.lookup(definition.name, query, is_asked=True), place))
+        return bool(self._answer("exist", lambda: self.lookup(definition.name, query, is_direct=True), place))
 
     def _answer(self, mode: str, instances: Callable[[], Iterable[Instance]], place: Place | None) -> Value:
-        machine, mark, outer = self._machine, len(self._machine.trail), self._mode
-        machine.searches, self._mode = machine.searches + 1, mode
+        """Takes as many instances as the mode needs, and then undoes the side effects of finding them."""
+        machine = self._machine
+        mark, outer_mode = len(machine.trail), self._mode
+        machine.searches += 1
+        self._mode = mode
         try:
             if mode == "find":
-                return self.settled(lambda _: _listed(instances()), None, place)
+                return self.stratified(lambda _: _listed(instances()), None, place)
             first = list(islice(instances(), 1))
             return bool(first) if mode == "exist" else next(iter(first), None)
         finally:
-            machine.searches, self._mode = machine.searches - 1, outer
+            machine.searches -= 1
+            self._mode = outer_mode
             machine.undo(mark)
 
-    def settled(self, work: Callable[[Value], Value], scope: Scope | None, place: Place | None) -> Value:
-        """For `not`, `find` and aggregates, which would be wrong on a table that is still being filled."""
+    def stratified(self, work: Callable[[Value], Value], scope: Scope | None, place: Place | None) -> Value:
+        """Does work that needs complete tables: `not`, `find` or an aggregate.
+
+        Its result would be wrong on a table that is still being filled, so reading one is an error at `place`.
+        """
         outer, self._floor = self._floor, (len(self._filling), place)
         try:
             return work(scope)
@@ -121,19 +141,23 @@ class Search:
             self._floor = outer
 
     def names(self, apart_from: str) -> list[str]:
-        """What a name that is left open ranges over. Relations are no things."""
+        """The names that a parent ranges over if its name is left open: all facts and concepts, but no relations."""
         concepts = (name for name, found in self._visible.concepts.items() if not found[0].definition.is_relation)
         return [name for name in dict.fromkeys([*self._visible.facts, *concepts]) if name != apart_from]
 
-    def lookup(self, name: str, query: Query, is_asked: bool = False) -> Iterable[Instance]:
-        """A question that `is_asked` outright is solved for its own values, without the whole table."""
+    def lookup(self, name: str, query: Query, is_direct: bool = False) -> Iterable[Instance]:
+        """The instances of that name that match the query.
+
+        A parent's lookup fills the concept's whole table if it can, since more lookups will follow. A query that
+        `is_direct`, from the program's code, is solved only for its own values.
+        """
         tables = self._visible.facts.get(name, ())
         if name not in self._visible.concepts and len(tables) == 1:
             return tables[0].matching(query)
         if self._visible.is_lazy(name):
             return self._streamed(name, query)
         whole = self._entries.get((name, strict_key({})))
-        is_whole = (whole and whole.is_complete) or (not is_asked and self._is_closed(name))
+        is_whole = (whole and whole.is_complete) or (not is_direct and self._is_closed(name))
         return self._table(name, {} if is_whole else query).matching(query)
 
     def finished_table(self, name: str) -> Table | None:
@@ -144,19 +168,20 @@ class Search:
         return whole.table if whole and whole.is_complete else None
 
     def can_be_listed(self, name: str) -> bool:
+        """Whether all of the name's instances can be found without a query."""
         return name not in self._visible.concepts or (not self._visible.is_lazy(name) and self._is_closed(name))
 
     def _is_closed(self, name: str) -> bool:
-        """Whether it can be worked out without any of its attributes given. Relations are too large for that."""
-        if name not in self._stands_alone:
+        """Whether the concept can be solved with no attribute given. Relations count as too large for that."""
+        if name not in self._closed:
             concepts = self._visible.concepts.get(name, ())
             clauses = [self._clause(concept) for concept in concepts]
             try:
                 plans = [Planner(clause, ()).plan() for clause in clauses]
-                self._stands_alone[name] = bool(plans) and not any(each.definition.is_relation for each in concepts)
+                self._closed[name] = bool(plans) and not any(each.definition.is_relation for each in concepts)
             except ProgramError:
-                self._stands_alone[name] = False
-        return self._stands_alone[name]
+                self._closed[name] = False
+        return self._closed[name]
 
     def _sources(self, name: str, query: Query) -> Iterator[Iterable[Instance]]:
         yield from (table.matching(query) for table in self._visible.facts.get(name, ()))
@@ -179,6 +204,7 @@ class Search:
             yield instance
 
     def _table(self, name: str, query: Query) -> Table:
+        """The table for a query, filled as far as it can be now. If it is unfinished, its reader rests on it."""
         entry = self._entries.setdefault((name, strict_key(dict(query))), _Entry())
         if entry.is_complete:
             return entry.table
@@ -193,34 +219,46 @@ class Search:
         return entry.table
 
     def _fill(self, entry: _Entry, name: str, query: Query) -> None:
-        entry.depth, entry.rests_on, first = len(self._filling), None, len(self._unfinished)
+        """Solves the query into the entry's table. The leader of a recursion repeats that until nothing is added."""
+        entry.depth, entry.rests_on = len(self._filling), None
+        first = len(self._unfinished)
         self._filling.append(entry)
         mark, add = len(self._machine.trail), entry.table.add
-        only = [concept.definition for concept in self._visible.concepts.get(name, ())]
-        is_uniform = len(only) == 1 and not (only[0].inherited or only[0].resolver or name in self._visible.facts)
+        is_uniform = self._is_uniform(name)
         try:
             while True:
                 added, last_round = self._added, self._round
                 for instances in self._sources(name, query):
                     for instance in instances:
-                        self._added += add(instance, is_uniform)
+                        if add(instance, is_uniform):
+                            self._added += 1
                 self._machine.undo(mark)
                 if entry.rests_on != entry.depth or added == self._added:
                     break
                 self._round += 1
         finally:
             self._filling.pop()
-            is_leader, entry.depth = entry.rests_on in (None, entry.depth), None
+            is_leader = entry.rests_on in (None, entry.depth)
+            entry.depth = None
         entry.filled_in = self._round
         self._unfinished.append(entry)
         for other in self._unfinished[first:]:
-            if is_leader:  # one that the last round did not come to is behind, and is filled again when asked for
-                other.is_complete |= other.filled_in >= last_round
-                other.filled_in = other.filled_in if other.is_complete else -1
-            else:
+            if not is_leader:
                 other.rests_on = entry.rests_on
+            elif other.filled_in >= last_round:
+                other.is_complete = True
+            elif not other.is_complete:  # the last round did not reach it, so it is filled again when asked for
+                other.filled_in = -1
         if is_leader:
             del self._unfinished[first:]
+
+    def _is_uniform(self, name: str) -> bool:
+        """Whether all of the name's instances have the same attributes in the same order."""
+        concepts = self._visible.concepts.get(name, ())
+        if len(concepts) != 1 or name in self._visible.facts:
+            return False
+        definition = concepts[0].definition
+        return not definition.inherited and not definition.resolver
 
     def _clause(self, concept: Concept) -> Clause:
         if concept not in self._clauses:
@@ -235,6 +273,7 @@ class Search:
         return Solver(self, self._clause(concept), scope).instances(query)
 
     def _generated(self, definition: Definition, function: Value, query: Query, scope: Scope) -> Iterator[Instance]:
+        """The instances of a concept by function. The function may take the query and the mode."""
         place, names = definition.place, [attribute.name for attribute in definition.attributes]
         count = len(function.syntax.parameters) if isinstance(function, Closure) else 2
         source = call(function, [dict(query), self._mode][:count], scope, place)
@@ -242,12 +281,13 @@ class Search:
             fields = item.fields if isinstance(item, Instance) else item
             if not isinstance(fields, dict) or not fields.keys() >= set(names):
                 raise ProgramError(f"its function gave {shown(item)[:60]}, which lacks some of its attributes", place)
-            if matches(instance := Instance(definition.name, dict(fields)), query):
+            instance = Instance(definition.name, dict(fields))
+            if matches(instance, query):
                 yield instance
 
 
 def _iterated(source: Value, scope: Scope, place: Place) -> Iterator[Value]:
-    """An iterator's own state is no side effect of a branch, so it is not taken back."""
+    """The items of an object with `hasNext` and `next`. Backtracking must not undo the iterator's own progress."""
     if not isinstance(source, dict) or not source.keys() >= {"hasNext", "next"}:
         raise ProgramError(
             f"its function gave {shown(source)[:60]}, and no list or object with hasNext and next", place
@@ -264,7 +304,7 @@ def _iterated(source: Value, scope: Scope, place: Place) -> Iterator[Value]:
 
 
 def _listed(instances: Iterable[Instance]) -> list[Instance]:
-    """What a table gives is distinct already."""
+    """The distinct instances. A list or a tuple comes from a table, and is distinct already."""
     return list(instances if isinstance(instances, list | tuple) else _distinct(instances))
 
 

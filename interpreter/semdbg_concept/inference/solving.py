@@ -1,4 +1,4 @@
-"""Goes through a plan: each parent in turn, and back again."""
+"""Runs a clause's plan as a nested-loop join with backtracking, and builds an instance from each solution."""
 
 from __future__ import annotations
 
@@ -26,44 +26,56 @@ def matches(instance: Instance, query: Query) -> bool:
 
 
 class Solver:
-    """`scope` has the slots, and those of the enclosing clauses in them."""
+    """Finds the instances of one clause. It binds slots in `scope`, which also has those of enclosing clauses."""
 
     def __init__(self, search: Search, clause: Clause, scope: Scope) -> None:
         self._search = search
         self._clause = clause
         self._scope = scope
-        self._handed: dict[str, dict[str, Value]] = {}  # by a parent's slot: the query's inherited attributes
+        self._pushed_down: dict[str, dict[str, Value]] = {}  # by a parent's slot: the query's inherited attributes
         self._indexed: dict[str, Callable[[Value], Sequence[Instance]] | None] = {}  # likewise: its index, once known
 
     def instances(self, query: Query) -> Iterator[Instance]:
         clause, slots = self._clause, self._scope.slots
-        given = {} if query and clause.is_aggregating else query
-        own = {clause.attributes[name]: value for name, value in given.items() if name in clause.attributes}
-        for name, value in given.items():
-            goal = None if name in clause.attributes else clause.inherited_from(name)
-            if goal and len(clause.definition.inherited) == 1 and not goal.optional:
-                self._handed.setdefault(goal.slot, {})[name] = value
-        slots.update(own)
-        if (key := frozenset(own)) not in clause.plans:
-            clause.plans[key] = Planner(clause, key).plan()
-        plan = clause.plans[key]
-        keeps_provenance, name, named = (
-            self._scope.machine.keeps_provenance,
-            clause.definition.name,
-            clause.attributes.items(),
-        )
-        for _ in self._run(plan.stages) if plan.last is None else self._groups(plan):
+        plan = self._start(query)
+        keeps_provenance = self._scope.machine.keeps_provenance
+        name, attributes = clause.definition.name, clause.attributes.items()
+        solutions = self._run(plan.stages) if plan.per_group is None else self._groups(plan)
+        for _ in solutions:  # each solution stands in the slots
             fields = {}
-            for attribute, slot in named:  # a comprehension is a call, which shows in a join
+            for attribute, slot in attributes:  # a comprehension would be a call, which slows a join measurably
                 fields[attribute] = slots[slot]
             instance = self._inheriting(fields) if clause.definition.inherited else Instance(name, fields)
             if keeps_provenance:
-                rows = [slots] if plan.last is None else slots[GROUP]
+                rows = [slots] if plan.per_group is None else slots[GROUP]
                 parents = (row.get(goal.slot) for row in rows for goal in clause.goals.values())
                 found = {id(each): each for each in parents if isinstance(each, Instance)}
                 instance.provenance = clause.definition.place, list(found.values())
             if not query or matches(instance, query):
                 yield instance
+
+    def _start(self, query: Query) -> Plan:
+        """Binds the attributes that the query gives, and returns the plan for that case.
+
+        An inherited attribute is passed down to the parent's lookup. An aggregating clause takes nothing from the
+        query, since its groups must be whole.
+        """
+        clause = self._clause
+        given = {} if query and clause.is_aggregating else query
+        own = {}
+        for name, value in given.items():
+            if name in clause.attributes:
+                own[clause.attributes[name]] = value
+                continue
+            goal = clause.inherited_from(name)
+            if goal and len(clause.definition.inherited) == 1 and not goal.optional:
+                self._pushed_down.setdefault(goal.slot, {})[name] = value
+        self._scope.slots.update(own)
+        key = frozenset(own)
+        if key not in clause.plans:
+            clause.plans[key] = Planner(clause, key).plan()
+        plan: Plan = clause.plans[key]
+        return plan
 
     def _passes(self, steps: Sequence[Step]) -> bool:
         scope = self._scope
@@ -76,7 +88,12 @@ class Solver:
         return True
 
     def _run(self, stages: Sequence[Stage]) -> Iterator[None]:
-        """A loop with a stack of its own: a generator for each parent's candidate took a third of a join's time."""
+        """Yields once for each way to bind all the parents that passes every step.
+
+        `depth` is the parent being tried. `opened` holds each parent's remaining candidates with the steps that they
+        must pass, and `marks` the trail's length before its current candidate. It is one loop with a stack of its own
+        because a generator for each candidate took a third of a join's time.
+        """
         slots, machine, passes = self._scope.slots, self._scope.machine, self._passes
         if not passes(stages[0].steps):
             return
@@ -84,14 +101,16 @@ class Solver:
             yield
             return
         machine.tick()
-        trail, last, depth, tried = machine.trail, len(stages) - 2, 0, 0
+        trail, last = machine.trail, len(stages) - 2
+        depth = tried = 0
         names = [stage.goal.slot for stage in stages if stage.goal]
-        opened, marks = [(iter(self._candidates(stages[0])), stages[1].steps)] * len(names), [-1] * len(names)
+        opened = [(iter(self._candidates(stages[0])), stages[1].steps)] * len(names)
+        marks = [-1] * len(names)
         while depth >= 0:
             if 0 <= marks[depth] < len(trail):
                 machine.undo(marks[depth])
             candidates, steps = opened[depth]
-            for slots[names[depth]] in candidates:
+            for slots[names[depth]] in candidates:  # binds the parent's slot
                 marks[depth] = len(trail)
                 tried += 1
                 if not tried % _BATCH:
@@ -108,7 +127,7 @@ class Solver:
                 depth -= 1
 
     def _open(self, stage: Stage, slot: str, following: Stage) -> tuple[Iterator[Instance | None], list[Step]]:
-        """The candidates, and what each has still to pass."""
+        """A parent's candidates, and the steps that each has still to pass."""
         if index := self._indexed.get(slot):
             try:
                 return iter(index(stage.hints[0][1](self._scope))), stage.steps_after_index
@@ -121,12 +140,14 @@ class Solver:
         assert goal
         if stage.is_bound:
             bound = scope.slots[goal.slot]
-            if isinstance(bound, Instance) and bound.origin == OBJECT and (table := self._table_of(goal)):
-                return table.having(bound)
-            fields = bound.fields if isinstance(bound, Instance) else bound if isinstance(bound, dict) else None
-            found = () if fields is None else self._from_source(stage, fields)
-            return (each for each in found if same(each if isinstance(bound, Instance) else each.fields, bound))
-        query = dict(self._handed.get(goal.slot, ()))
+            if isinstance(bound, Instance):
+                if bound.origin == OBJECT and (table := self._table_of(goal)):
+                    return table.having(bound)
+                return (each for each in self._from_source(stage, bound.fields) if same(each, bound))
+            if isinstance(bound, dict):
+                return (each for each in self._from_source(stage, bound) if same(each.fields, bound))
+            return ()
+        query = dict(self._pushed_down.get(goal.slot, ()))
         for name, code, is_inverse in stage.hints:
             try:
                 value = code(scope)
@@ -137,22 +158,29 @@ class Solver:
             if not is_inverse or (type(value) is int and self._may_invert(goal, name)):
                 query[name] = value
         self._indexed[goal.slot] = self._index_for(stage)
-        return list(self._from_source(stage, query)) or [None] if goal.optional else self._from_source(stage, query)
+        found = self._from_source(stage, query)
+        if goal.optional:
+            return list(found) or [None]
+        return found
 
     def _may_invert(self, goal: Goal, attribute: str) -> bool:
-        """Text and Booleans take part in arithmetic too, but no inverse operation leads back to them."""
+        """Whether a hint from an inverse may be used on the attribute.
+
+        Text and Booleans take part in arithmetic too, but no inverse leads back to them, so a lookup would miss them.
+        """
         if not isinstance(goal.source, Expression) or goal.source.kind != "constant":
             return True
         table = self._table_of(goal)
         return table.is_numeric(attribute) if table else not self._search.can_be_listed(goal.source.value)
 
     def _index_for(self, stage: Stage) -> Callable[[Value], Sequence[Instance]] | None:
-        """For the commonest lookup, by one attribute in a table that will not change."""
+        """A shortcut for the commonest lookup: by one exact attribute, in a table that will not change."""
         goal = stage.goal
-        if not goal or goal.optional or goal.slot in self._handed or len(stage.hints) != 1 or stage.hints[0][2]:
+        if not goal or goal.optional or goal.slot in self._pushed_down or len(stage.hints) != 1:
             return None
-        table = self._table_of(goal)
-        return table.index(stage.hints[0][0]) if table else None
+        attribute, _, is_inverse = stage.hints[0]
+        table = None if is_inverse else self._table_of(goal)
+        return table.index(attribute) if table else None
 
     def _table_of(self, goal: Goal) -> Table | None:
         source = goal.source
@@ -178,31 +206,35 @@ class Solver:
             yield from self._search.lookup(name, query)
 
     def _groups(self, plan: Plan) -> Iterator[None]:
-        """Without `grouped by` there is one group, even of nothing."""
+        """Yields once for each group that passes. Without `grouped by` there is one group, even if it is empty."""
         clause, slots = self._clause, self._scope.slots
         keys = [clause.attributes[name] for name in clause.definition.grouped]
-        rows = self._search.settled(
+        rows = self._search.stratified(
             lambda _: [dict(slots) for _ in self._run(plan.stages)], self._scope, clause.definition.place
         )
         groups: dict[Hashable, list[dict[str, Value]]] = {}
         for row in rows:
             groups.setdefault(loose_key([row[key] for key in keys]), []).append(row)
-        for group in groups.values() if groups or keys else [[]]:
+        if not groups and not keys:
+            groups[()] = []
+        for group in groups.values():
             slots.update(group[0] if group else {goal.slot: None for goal in clause.goals.values()})
             slots[GROUP] = group
-            if self._passes(plan.last or ()) and all(slot in slots for slot in clause.attributes.values()):
+            if self._passes(plan.per_group or ()) and all(slot in slots for slot in clause.attributes.values()):
                 yield
 
     def _inheriting(self, own: dict[str, Value]) -> Instance:
+        """An instance with its parents' fields as well as its own. A mere selection keeps its parent's identity."""
         clause, slots, definition = self._clause, self._scope.slots, self._clause.definition
         parents = [(alias, slots[clause.goals[alias].slot]) for alias in definition.inherited]
         parents = [(alias, parent) for alias, parent in parents if parent is not None]
         name = definition.name or (parents[0][1].name if parents else "")
-        if len(definition.inherited) == 1 == len(parents) and not own and not definition.removed:
-            return Instance(name, parents[0][1].fields, parents[0][1].origin, parents[0][1].node)
+        only = parents[0][1] if len(parents) == 1 else None
+        if only is not None and len(definition.inherited) == 1 and not own and not definition.removed:
+            return Instance(name, only.fields, only.origin, only.node)
         fields: dict[str, Value] = {}
         for alias, parent in parents:
             for key, value in parent.fields.items():
                 if (alias, key) not in definition.removed and (None, key) not in definition.removed:
                     fields.setdefault(key, value)
-        return Instance(name, fields | own, None, parents[0][1].node if len(parents) == 1 else None)
+        return Instance(name, fields | own, None, None if only is None else only.node)

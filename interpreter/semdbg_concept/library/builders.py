@@ -1,4 +1,4 @@
-"""Builds definitions as a program runs. A builder is an object whose methods each give the builder back."""
+"""Lets a program build definitions as it runs. A builder is an object whose methods each return the builder."""
 
 from __future__ import annotations
 
@@ -15,9 +15,10 @@ from semdbg_knowledge.source.places import Source
 
 
 def _pairs(values: tuple[Value, ...]) -> list[list[Value]]:
-    """A list of pairs, the pairs one by one, or names alone."""
+    """Reads arguments that may be one list of pairs, the pairs one by one, or bare names."""
     is_wrapped = len(values) == 1 and isinstance(values[0], list) and any(isinstance(item, list) for item in values[0])
-    return [item if isinstance(item, list) else [item] for item in (values[0] if is_wrapped else values)]
+    items = values[0] if is_wrapped else values
+    return [item if isinstance(item, list) else [item] for item in items]
 
 
 def _formula(value: Value) -> Expression:
@@ -27,7 +28,10 @@ def _formula(value: Value) -> Expression:
 
 
 def _builder(kind: str, scope: Scope, name: Value) -> dict[str, Value]:
-    name, alias = [*name, None][:2] if isinstance(name, list) else (name, None)
+    """A new builder. `name` is the concept's name, or a list of that and an alias."""
+    alias = None
+    if isinstance(name, list):
+        name, alias = [*name, None][:2]
     place = Source(name, f"<the builder of {name}>").place(0, len(name))
     definition = Definition(name, place, alias)
 
@@ -43,7 +47,7 @@ def _builder(kind: str, scope: Scope, name: Value) -> dict[str, Value]:
         ]
 
     def without(*values: Value) -> None:
-        definition.removed = [(pair[0] if pair[1:] else None, pair[-1]) for pair in _pairs(values)]
+        definition.removed = [(pair[0] if len(pair) > 1 else None, pair[-1]) for pair in _pairs(values)]
 
     def grouped_by(names: list[str]) -> None:
         definition.grouped = [*names]
@@ -59,10 +63,10 @@ def _builder(kind: str, scope: Scope, name: Value) -> dict[str, Value]:
         built.inherited = [parent.alias for parent in built.parents] if kind == "inheritance" else []
         if kind == "relation":
             built.relate()
-        if not (built.resolver if kind == "function" else built.parents):
-            raise ProgramError(
-                f"the builder of {name} needs {'as' if kind == 'function' else 'from'}(…) before build()"
-            )
+        if kind == "function" and not built.resolver:
+            raise ProgramError(f"the builder of {name} needs as(…) before build()")
+        if kind != "function" and not built.parents:
+            raise ProgramError(f"the builder of {name} needs from(…) before build()")
         return Concept(built, scope.frozen())
 
     def chained(step: Callable[..., None], *values: Value) -> Value:
@@ -71,15 +75,15 @@ def _builder(kind: str, scope: Scope, name: Value) -> dict[str, Value]:
 
     steps: dict[str, Callable[..., None]] = {
         "from": parents,
-        **dict.fromkeys(("attributes", "with"), attributes),
+        "attributes": attributes,
+        "with": attributes,
         "without": without,
         "groupedBy": grouped_by,
         "where": where,
         "as": resolved_by,
     }
-    builder = {key: Native(key, partial(chained, step)) for key, step in steps.items()} | {
-        "build": Native("build", build)
-    }
+    builder = {key: Native(key, partial(chained, step)) for key, step in steps.items()}
+    builder["build"] = Native("build", build)
     return builder
 
 

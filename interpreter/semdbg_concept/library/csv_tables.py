@@ -1,4 +1,4 @@
-"""The cells of a CSV file as facts."""
+"""Reads a CSV file into `tableCell` facts, guessing its delimiter, its header row and its number format."""
 
 from __future__ import annotations
 
@@ -17,11 +17,13 @@ from semdbg_knowledge.source.places import Source
 
 Rows = list[tuple[int, list[str]]]  # each with its line
 Warn = Callable[[str, int], None]
-_TELLING = re.compile(r"[+-]?(?:[0-9 .,']*[0-9]([.,])(?:[0-9]{1,2}|[0-9]{4,})|0([.,])[0-9]+)")  # of its decimal mark
-_SAMPLE = 20_000  # characters from which the delimiter is told
+# A number whose last mark must be a decimal mark, since it cannot be a thousands separator.
+_CLEAR_DECIMAL = re.compile(r"[+-]?(?:[0-9 .,']*[0-9]([.,])(?:[0-9]{1,2}|[0-9]{4,})|0([.,])[0-9]+)")
+_SAMPLE = 20_000  # characters from which the delimiter is guessed
 
 
 def read_table(scope: Scope, name: str, delimiter: str | None = None) -> None:
+    """Declares a `tableCell` fact for each cell below the header."""
     source = read_source(scope.machine.locate(name, None))
 
     def warn(message: str, line: int) -> None:
@@ -30,12 +32,14 @@ def read_table(scope: Scope, name: str, delimiter: str | None = None) -> None:
     named = re.match(r"sep=(.)\n", source.text)  # as Excel reads and some tools write
     text = re.sub(r"\A(sep=.|```\w*)(?=\n)|^```\s*\Z", "", source.text, flags=re.MULTILINE)
     delimiter = delimiter or (named[1] if named else _delimiter(text))
-    heads, rows = _parted(_rows(text, delimiter, source), warn)
-    width = max(
-        (index + 1 for row in (heads, *(row for _, row in rows)) for index, cell in enumerate(row) if cell), default=0
-    )
-    names = [heads[index] if index < len(heads) else None for index in range(width)]
-    columns = [_values([(line, "".join(row[i : i + 1])) for line, row in rows], delimiter, warn) for i in range(width)]
+    header, rows = _split_header(_rows(text, delimiter, source), warn)
+    every_row = [header, *(row for _, row in rows)]
+    width = max((index + 1 for row in every_row for index, cell in enumerate(row) if cell), default=0)
+    names = [header[index] if index < len(header) else None for index in range(width)]
+    columns = []
+    for index in range(width):
+        cells = [(line, row[index] if index < len(row) else "") for line, row in rows]
+        columns.append(_values(cells, delimiter, warn))
     for number, (_, row) in enumerate(rows):
         for index in range(min(width, len(row))):
             fields = {"value": columns[index][number], "rowNum": number, "columnNum": index, "columnName": names[index]}
@@ -43,7 +47,7 @@ def read_table(scope: Scope, name: str, delimiter: str | None = None) -> None:
 
 
 def _delimiter(text: str) -> str:
-    """The one that most lines have equally often; among equals, the one that they have most of."""
+    """Guesses the delimiter: the mark that most lines have equally often; among equals, the more frequent."""
     lines = [line for line in re.sub('"[^"]*"', "", text[:_SAMPLE]).splitlines() if line.strip()] or [""]
 
     def fit(mark: str) -> tuple[int, int]:
@@ -61,11 +65,13 @@ def _rows(text: str, delimiter: str, source: Source) -> Rows:
         raise InputError(f"invalid CSV: {error}", source.at(reader.line_num)) from None
 
 
-def _parted(rows: Rows, warn: Warn) -> tuple[list[str], Rows]:
-    """The names of the columns, and the rows below. A title above has one cell where the table has several."""
+def _split_header(rows: Rows, warn: Warn) -> tuple[list[str], Rows]:
+    """Separates the header from the rows below it, and skips a title, which has only one cell."""
     filled = [sum(map(bool, row)) for _, row in rows]
     first = next((i for i, count in enumerate(filled) if count > 1 and not rows[i][1][0].startswith("# ")), 0)
-    first = first if rows and rows[0][1][0] and len(rows) > first + 1 else 0  # an unnamed first column is no title
+    starts_with_text = bool(rows and rows[0][1][0])  # a header whose first column is unnamed is no title
+    if not starts_with_text or len(rows) <= first + 1:
+        first = 0
     if first:
         warn(
             "what stands above this row is taken for a title, and this row for the names of the columns", rows[first][0]
@@ -78,10 +84,14 @@ def _parted(rows: Rows, warn: Warn) -> tuple[list[str], Rows]:
 
 
 def _values(cells: Sequence[tuple[int, str]], delimiter: str, warn: Warn) -> list[Value]:
-    """A column has one decimal mark. Where no number shows which, it is a comma if semicolons part the cells."""
+    """The values of one column: numbers where they can be read as such, null for empty cells, and else text.
+
+    A column has one decimal mark. Where no number shows which, it is a comma if the delimiter is a semicolon.
+    """
     texts = [unicodedata.normalize("NFKC", cell) for _, cell in cells]
-    marks = {match[1] or match[2] for match in map(_TELLING.fullmatch, texts) if match}
-    mark = min(marks) if len(marks) == 1 else "," if delimiter == ";" else "."
+    marks = {match[1] or match[2] for match in map(_CLEAR_DECIMAL.fullmatch, texts) if match}
+    usual_mark = "," if delimiter == ";" else "."
+    mark = min(marks) if len(marks) == 1 else usual_mark
     numbers = [_number(text, mark) for text in texts]
     grouping = "," if mark == "." else "."
     for (line, cell), number in zip(cells, numbers, strict=True):
@@ -93,14 +103,17 @@ def _values(cells: Sequence[tuple[int, str]], delimiter: str, warn: Warn) -> lis
         for (line, cell), n in zip(cells, numbers, strict=True)
         if n is None and cell and not cell.isdigit()
     ]
-    if strays and 2 * len(strays) < len(cells) - numbers.count(None) + len(strays):
+    number_count = len(numbers) - numbers.count(None)
+    if strays and len(strays) < number_count:
         warn(f"{strays[0][1][:40]} is text, in a column of numbers", strays[0][0])
     return [(cell or None) if number is None else number for (_, cell), number in zip(cells, numbers, strict=True)]
 
 
 def _number(text: str, mark: str) -> int | float | None:
-    """A code with leading zeros stays text."""
+    """The number that a cell holds, given its decimal mark. A code with leading zeros is none."""
     grouping = "," if mark == "." else "."
     if re.fullmatch(rf"[+-]?[1-9][0-9]{{0,2}}(?:[ '{grouping}][0-9]{{3}})+(?:[{mark}][0-9]+)?", text):
         text = re.sub(f"[ '{grouping}]", "", text)
-    return None if re.match("0[0-9]", text) or grouping in text else parse_number(text.replace(mark, "."))
+    if re.match("0[0-9]", text) or grouping in text:
+        return None
+    return parse_number(text.replace(mark, "."))

@@ -1,4 +1,4 @@
-"""The names that every program starts with."""
+"""The global functions and libraries that every program starts with."""
 
 from __future__ import annotations
 

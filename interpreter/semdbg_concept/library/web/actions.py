@@ -1,4 +1,4 @@
-"""What a program can do with pages, and what that does to its facts."""
+"""Carries out the `HTML` functions in the browser, and updates the program's facts after each."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from semdbg_concept.computing.values import Value, shown, text_of
 from semdbg_concept.library.web.browser import Browser
 from semdbg_concept.library.web.facts import tables_of
 from semdbg_concept.library.web.relations import element_fields, relations
-from semdbg_concept.library.web.tabs import SETTLING, Tab
+from semdbg_concept.library.web.tabs import SETTLE_SECONDS, Tab
 from semdbg_knowledge.config.hosts import refusal
 from semdbg_knowledge.source.errors import Diagnostic, ProgramError
 from semdbg_knowledge.source.spelling import did_you_mean
@@ -20,7 +20,10 @@ from semdbg_knowledge.source.spelling import did_you_mean
 
 @dataclass
 class _Visit:
-    """A tab, with the facts of each page that was opened or followed in it. The last are those of the `page` shown."""
+    """A tab, with a space of facts for each page that was opened or followed in it.
+
+    The last space is that of the page now shown, whose id is `page`.
+    """
 
     tab: Tab
     spaces: list[Space] = field(default_factory=list)
@@ -28,6 +31,8 @@ class _Visit:
 
 
 class Actions:
+    """The `HTML` functions of one run, which share a browser. Each takes the caller's scope first."""
+
     def __init__(self, machine: Context) -> None:
         self._machine = machine
         self._browser = Browser(machine.settings.allow_hosts, lambda: machine.check())
@@ -35,7 +40,7 @@ class Actions:
         self._relations = relations(machine.standard)
         self._visits: dict[str, _Visit] = {}
         self._next_id = 1
-        self._told: set[str] = set()
+        self._reported: set[str] = set()
 
     def open(self, scope: Scope, address: Value, name: Value = None) -> None:
         url = self._url(address)
@@ -71,10 +76,12 @@ class Actions:
         self._read(self._act(option, "selectOption", "select"))
 
     def _url(self, address: Value) -> str:
+        """The URL for an address or a file name. Raises an error if its host is not allowed."""
         if not isinstance(address, str):
             raise ProgramError(f"{shown(address)[:60]} is no address and no name of a file")
         if not re.match(r"[A-Za-z][\w+.-]+:", address):
-            if not os.path.isfile(path := self._machine.locate(address, None)):
+            path = self._machine.locate(address, None)
+            if not os.path.isfile(path):
                 raise ProgramError(f"there is no file {address}; an address starts with http:// or https://")
             return path.as_uri()
         parts = urlsplit(address)
@@ -98,18 +105,21 @@ class Actions:
         return visit
 
     def _read(self, visit: _Visit, declaring: Scope | None = None) -> None:
-        """Replaces the facts of the page shown, unless a scope is `declaring` new ones beside them."""
+        """Reads the page into facts: new ones in the `declaring` scope, or else in place of the last ones."""
         try:
-            reading = self._browser.run(visit.tab.read(self._next_id, anew=bool(declaring)), "read the page")
+            page = self._browser.run(visit.tab.read(self._next_id, anew=bool(declaring)), "read the page")
         finally:
             refusals, self._browser.refusals = self._browser.refusals, []
-        for reason in sorted(set(refusals) - self._told):
-            self._told.add(reason)
-            self._machine.warn(Diagnostic(f"a part of {reading['url']} was not loaded: {reason}"))
+        for reason in sorted(set(refusals) - self._reported):
+            self._reported.add(reason)
+            self._machine.warn(Diagnostic(f"a part of {page['url']} was not loaded: {reason}"))
         if visit.tab.is_busy:
-            self._machine.warn(Diagnostic(f"{reading['url']} is still loading after {SETTLING} s; it is read as it is"))
+            self._machine.warn(
+                Diagnostic(f"{page['url']} is still loading after {SETTLE_SECONDS} s; it is read as it is")
+            )
         if declaring:
-            visit.spaces.append(space := Space())
+            space = Space()
+            visit.spaces.append(space)
             declaring.space.imports |= {self._relations: self._relations, space: space}
-        visit.spaces[-1].facts = tables_of(reading)
-        visit.page, self._next_id = reading["id"], reading["next"]
+        visit.spaces[-1].facts = tables_of(page)
+        visit.page, self._next_id = page["id"], page["next"]

@@ -22,13 +22,14 @@ from semdbg_knowledge.config.hosts import THIS_MACHINE, host_of, refusal
 from semdbg_knowledge.source.errors import ProgramError
 
 T = TypeVar("T")
-PATIENCE = 30  # seconds, for one step
+_STEP_SECONDS = 30  # how long Playwright waits for one step
 
 
 class Browser:
-    """`check` is called while it waits, and may raise.
+    """A headless Chromium, started when the first page is needed.
 
-    `refusals` says why requests were stopped. `failure` says why a whole page did not come.
+    `check` is called while waiting for it, and may raise. `refusals` says why requests were stopped, and `failure` why
+    a whole page did not load.
     """
 
     def __init__(self, allowed: Collection[str], check: Callable[[], None]) -> None:
@@ -45,8 +46,12 @@ class Browser:
         self._thread.start()
 
     def run(self, work: Coroutine[Any, Any, T], doing: str) -> T:
-        """A page whose script never ends would hold up calls for which Playwright has no time-out."""
-        future = asyncio.run_coroutine_threadsafe(asyncio.wait_for(work, 3 * PATIENCE), self._loop)
+        """Runs work on the browser's thread and waits for it. `doing` completes the message "cannot …".
+
+        It has a time-out of its own, since a page whose script never ends would hold up calls for which Playwright has
+        none.
+        """
+        future = asyncio.run_coroutine_threadsafe(asyncio.wait_for(work, 3 * _STEP_SECONDS), self._loop)
         try:
             while not wait([future], 0.05).done:
                 self._check()
@@ -59,7 +64,7 @@ class Browser:
             future.cancel()
 
     def close(self) -> None:
-        wait([asyncio.run_coroutine_threadsafe(self._close(), self._loop)], PATIENCE)
+        wait([asyncio.run_coroutine_threadsafe(self._close(), self._loop)], _STEP_SECONDS)
         self._loop.call_soon_threadsafe(self._loop.stop)
         self._thread.join()
         self._loop.close()
@@ -93,16 +98,18 @@ class Browser:
             raise ProgramError(f"{program} does not start: {_cause(error)}") from None
         self._closing.push_async_callback(chromium.close)
         context = await chromium.new_context(viewport={"width": 1280, "height": 800}, accept_downloads=False)
-        context.set_default_timeout(PATIENCE * 1000)
-        context.on("request", self._note)
+        context.set_default_timeout(_STEP_SECONDS * 1000)
+        context.on("request", self._requested)
         context.on("requestfinished", lambda request: self.loading.discard(request))
         context.on("requestfailed", self._failed)
         context.on("response", self._answered)
-        context.on("page", lambda page: page.on("websocket", lambda socket: self._judge("http" + socket.url[2:])))
+        context.on(
+            "page", lambda page: page.on("websocket", lambda socket: self._note_refusal("http" + socket.url[2:]))
+        )
         return context
 
-    def _note(self, request: Request) -> None:
-        self._judge(request.url)
+    def _requested(self, request: Request) -> None:
+        self._note_refusal(request.url)
         if request.resource_type not in ("eventsource", "media"):  # these have no end
             self.loading.add(request)
 
@@ -115,7 +122,7 @@ class Browser:
         if _is_for_page(response.request) and response.status >= 400:
             self.failure = f"cannot open {response.url}: the server answers {response.status} {response.status_text}"
 
-    def _judge(self, url: str) -> None:
+    def _note_refusal(self, url: str) -> None:
         if reason := self._refusal(url):
             self.refusals.append(reason)
 

@@ -1,4 +1,4 @@
-"""The nearest name of a colour."""
+"""Names the colours of a page's elements."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ def _palette(is_basic: bool) -> dict[str, Colour]:
 
 @cache
 def colour_name(colour: Colour, is_basic: bool) -> str:
-    """Among the 16 basic names, or among all that CSS has."""
+    """The name of the nearest colour, among the 16 basic ones or among all that CSS has."""
     if not colour[3]:
         return "Transparent"
     palette = _palette(is_basic)
@@ -35,4 +35,5 @@ def colour_name(colour: Colour, is_basic: bool) -> str:
 
 
 def colour_code(colour: Colour) -> str | None:
+    """The colour as `#rrggbb`, or None if it is transparent."""
     return "#" + bytes(colour[:3]).hex() if colour[3] else None

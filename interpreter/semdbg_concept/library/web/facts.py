@@ -1,4 +1,4 @@
-"""What the browser has read from a page, as facts."""
+"""Turns what the browser has read from a page into facts."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from semdbg_concept.computing.tables import Table
 from semdbg_concept.computing.values import Instance, Value
 from semdbg_concept.library.web.colours import colour_code, colour_name
 
-Reading = Mapping[str, Any]  # as reading.js gives it
+PageData = Mapping[str, Any]  # a page or one of its elements, as reading.js describes it
 _TAGS = {
     "pageBody": "body",
     "pageDivision": "div",
@@ -45,8 +45,8 @@ _FROM_HTML = {"htmlId": "id", **{name: name for name in ("class", "name", "title
 BOX = ("positionX", "positionY", "width", "height")
 
 
-def tables_of(reading: Reading) -> dict[str, Table]:
-    """A kind of which the page has none still has a table, so that to ask for it is no slip."""
+def tables_of(reading: PageData) -> dict[str, Table]:
+    """The facts of a page, by name. Every kind of element has a table, so that asking for it draws no warning."""
     tables = {kind: Table() for kind in (*_TAGS, "pageElement", "webPage")}
     for element in reading["elements"]:
         fact = Instance(_KINDS.get(element["tag"], "pageOther"), _fields(element, reading["id"]))
@@ -60,19 +60,19 @@ def tables_of(reading: Reading) -> dict[str, Table]:
     return tables | {kind[0].upper() + kind[1:]: table for kind, table in tables.items()}  # the paper writes both
 
 
-def _fields(element: Reading, page: int) -> dict[str, Value]:
-    written, text, ground = element["attributes"], tuple(element["color"]), tuple(element["background"])
+def _fields(element: PageData, page: int) -> dict[str, Value]:
+    attributes, text, background = element["attributes"], tuple(element["color"]), tuple(element["background"])
     return {
         **{name: element[name] for name in _AS_READ},
-        **{name: written.get(html_name) for name, html_name in _FROM_HTML.items()},
+        **{name: attributes.get(html_name) for name, html_name in _FROM_HTML.items()},
         **dict(zip(BOX, element["box"], strict=True)),
         "page": page,
-        "classes": written.get("class", "").split(),
-        "html": written,
+        "classes": attributes.get("class", "").split(),
+        "html": attributes,
         "color": colour_code(text),
         "colorName": colour_name(text, False),
         "basicColorName": colour_name(text, True),
-        "backgroundColor": colour_code(ground),
-        "backgroundColorName": colour_name(ground, False),
-        "backgroundBasicColorName": colour_name(ground, True),
+        "backgroundColor": colour_code(background),
+        "backgroundColorName": colour_name(background, False),
+        "backgroundBasicColorName": colour_name(background, True),
     }

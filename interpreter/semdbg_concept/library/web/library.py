@@ -26,6 +26,7 @@ _FUNCTIONS: dict[str, Callable[[Actions], Callable[..., Value]]] = {
 
 
 def web_functions() -> dict[str, Callable[..., Value]]:
+    """The members of `HTML`. They refuse to run where their effects would have to be undone."""
     actions_of = cache(_actions)
 
     def call(name: str, scope: Scope, *arguments: Value) -> Value:

@@ -1,6 +1,6 @@
-"""How the elements of a page lie to each other.
+"""The built-in relations between a page's elements, such as `leftOf` and `inside`.
 
-These are concepts by function, and not written in the language: a parent would only match the page's own facts, while
+They are concepts by function, and not written in the language: a parent would only match the page's own facts, while
 they must also hold for an instance that has gained attributes through `with`.
 """
 
@@ -24,7 +24,7 @@ _SLACK = 0.5  # pixels; layout rounds, so boxes that touch may overlap a little
 
 
 class _Extent(NamedTuple):
-    """Of a box, along one axis."""
+    """The interval that a box covers along one axis."""
 
     start: float
     end: float
@@ -51,12 +51,12 @@ def _down(fields: Fields) -> _Extent:
     return _Extent(fields["positionY"], fields["positionY"] + fields["height"])
 
 
-def _seen(test: Test) -> Test:
+def _if_visible(test: Test) -> Test:
     return lambda first, second: not first["hidden"] and not second["hidden"] and test(first, second)
 
 
 def _within(across: tuple[float, float] = (0, 1), down: tuple[float, float] = (0, 1)) -> Test:
-    return _seen(
+    return _if_visible(
         lambda inner, outer: (
             _across(outer).part(*across).holds(_across(inner)) and _down(outer).part(*down).holds(_down(inner))
         )
@@ -79,15 +79,15 @@ def _previous(first: Fields, second: Fields) -> bool:
     return _before(first, second) and first["pos"] + 1 == second["pos"]
 
 
-_left_of = _seen(lambda left, right: _across(left).precedes(_across(right)) and _down(left).meets(_down(right)))
-_over = _seen(lambda upper, lower: _down(upper).precedes(_down(lower)) and _across(upper).meets(_across(lower)))
+_left_of = _if_visible(lambda left, right: _across(left).precedes(_across(right)) and _down(left).meets(_down(right)))
+_over = _if_visible(lambda upper, lower: _down(upper).precedes(_down(lower)) and _across(upper).meets(_across(lower)))
 _BETWEEN_ELEMENTS: dict[str, tuple[str, str, Test]] = {
     "leftOf": ("leftElement", "rightElement", _left_of),
     "rightOf": ("rightElement", "leftElement", _swapped(_left_of)),
     "over": ("aboveElement", "underElement", _over),
     "below": ("underElement", "aboveElement", _swapped(_over)),
-    "inTheSameRow": ("element1", "element2", _seen(lambda one, other: _down(one).meets(_down(other)))),
-    "inTheSameColumn": ("element1", "element2", _seen(lambda one, other: _across(one).meets(_across(other)))),
+    "inTheSameRow": ("element1", "element2", _if_visible(lambda one, other: _down(one).meets(_down(other)))),
+    "inTheSameColumn": ("element1", "element2", _if_visible(lambda one, other: _across(one).meets(_across(other)))),
     "within": ("inner", "outer", _within()),
     "atTheTopOf": ("inner", "outer", _within(down=(0, 0.5))),
     "atTheBottomOf": ("inner", "outer", _within(down=(0.5, 1))),
@@ -108,16 +108,19 @@ _WITH_TEXTS: dict[str, tuple[str, Callable[[Fields], list[str]]]] = {
 
 
 def element_fields(value: Value, user: str) -> Fields:
+    """The fields of a page's element. Any other value is an error, which names the function `user`."""
     if not isinstance(value, Instance) or any(name not in value.fields for name in _NEEDED):
         raise ProgramError(f"{user} needs an element of a page, and is given {shown(value)[:60]}")
     return value.fields
 
 
 def _candidates(scope: Scope, query: Fields, attribute: str, relation: str) -> Iterator[tuple[Value, Fields]]:
-    """Null, as an outer join leaves it, is related to nothing."""
+    """The elements to try for an attribute: the query's, or else all. A null in the query relates to nothing."""
     if attribute not in query:
-        tables = (space.facts["pageElement"] for space in scope.space.visible() if "pageElement" in space.facts)
-        yield from ((fact, element_fields(fact, relation)) for table in tables for fact in table.instances.values())
+        for space in scope.space.visible():
+            if "pageElement" in space.facts:
+                for fact in space.facts["pageElement"].instances.values():
+                    yield fact, element_fields(fact, relation)
     elif query[attribute] is not None:
         yield query[attribute], element_fields(query[attribute], relation)
 
@@ -146,13 +149,19 @@ def _texts(relation: str, scope: Scope, query: Fields, _mode: str) -> list[Value
 
 
 def relations(standard: Scope) -> Space:
+    """A space that declares all the built-in relations."""
     space = Space()
-    heads = [(name, _pairs, entry[:2]) for name, entry in _BETWEEN_ELEMENTS.items()]
-    for name, solve, names in heads + [(name, _texts, ("element", entry[0])) for name, entry in _WITH_TEXTS.items()]:
-        place = Source(f"relation {name} ({', '.join(names)})", "<HTML>").place(9, 9 + len(name))
+
+    def declare(name: str, solve: Callable[..., list[Value]], names: tuple[str, str]) -> None:
+        start = len("relation ")
+        place = Source(f"relation {name} ({', '.join(names)})", "<HTML>").place(start, start + len(name))
         resolver = Expression("constant", place, Native(name, partial(solve, name), scoped=True))
         attributes = [Attribute(each, place) for each in names]
-        space.register(
-            Concept(Definition(name, place, None, attributes, resolver=resolver, is_relation=True), standard)
-        )
+        definition = Definition(name, place, None, attributes, resolver=resolver, is_relation=True)
+        space.register(Concept(definition, standard))
+
+    for name, (first, second, _) in _BETWEEN_ELEMENTS.items():
+        declare(name, _pairs, (first, second))
+    for name, (attribute, _) in _WITH_TEXTS.items():
+        declare(name, _texts, ("element", attribute))
     return space

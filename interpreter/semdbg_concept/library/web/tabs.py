@@ -10,10 +10,10 @@ from pathlib import Path
 from playwright.async_api import ElementHandle, Error, JSHandle, Page
 
 from semdbg_concept.library.web.browser import Browser
-from semdbg_concept.library.web.facts import Reading
+from semdbg_concept.library.web.facts import PageData
 from semdbg_knowledge.source.errors import ProgramError
 
-SETTLING = 5  # seconds after which a page that is still busy is read as it is
+SETTLE_SECONDS = 5  # after this long, a page that is still busy is read as it is
 _READ = Path(__file__).with_name("reading.js").read_text(encoding="utf-8")
 _IS_STILL = """() => new Promise((answer) => {
   const observer = new MutationObserver(() => (changed = true));
@@ -25,13 +25,13 @@ _IS_STILL = """() => new Promise((answer) => {
 
 
 class Tab:
-    """`is_busy` is whether the page was still loading something when it was last read."""
+    """One tab of the browser. `is_busy` says whether its page was still loading something when last read."""
 
     def __init__(self, browser: Browser) -> None:
         self.is_busy = False
         self._browser = browser
         self._pages: list[Page] = []
-        self._known: JSHandle | None = None
+        self._known: JSHandle | None = None  # the maps between elements and their ids, which live in the page
 
     async def open(self, url: str) -> None:
         if not self._pages:
@@ -44,7 +44,9 @@ class Tab:
                 raise
 
     async def act(self, number: int, action: str, text: str = "") -> None:
-        element, self._browser.failure = await self._element(number), None
+        """Clicks, fills or selects the element with that id."""
+        element = await self._element(number)
+        self._browser.failure = None
         if action == "select":
             box = await element.evaluate_handle("option => option.localName === 'option' && option.closest('select')")
             if not (select := box.as_element()):
@@ -53,16 +55,19 @@ class Tab:
             await select.select_option(element=element)
         else:
             await _require_usable(element)
-            await (element.fill(text) if action == "fill" else element.click())
+            if action == "fill":
+                await element.fill(text)
+            else:
+                await element.click()
 
-    async def read(self, first_id: int, anew: bool) -> Reading:
-        """Elements keep their ids, unless they are numbered `anew` or the tab has gone on to another document."""
+    async def read(self, first_id: int, anew: bool) -> PageData:
+        """Describes the page. Elements keep their ids, unless numbered `anew` or the tab shows another document."""
         await self._settle()
         if self._browser.failure:
             raise ProgramError(self._browser.failure)
         if anew or not (known := await self._still_known()):
             known = self._known = await self._pages[-1].evaluate_handle("({ids: new Map(), nodes: new Map()})")
-        reading: Reading = json.loads(await known.evaluate(_READ, first_id))
+        reading: PageData = json.loads(await known.evaluate(_READ, first_id))
         return reading
 
     async def close(self) -> None:
@@ -82,7 +87,8 @@ class Tab:
             self._known = None
 
     async def _settle(self) -> None:
-        deadline, is_still = time.monotonic() + SETTLING, False
+        """Waits until the page has stopped loading and changing, or until the time for that is up."""
+        deadline, is_still = time.monotonic() + SETTLE_SECONDS, False
         while not is_still and not self._browser.failure and time.monotonic() < deadline:
             page, was_loading = self._pages[-1], bool(self._browser.loading)
             await page.wait_for_load_state()
@@ -101,13 +107,14 @@ class Tab:
     async def _element(self, number: int) -> ElementHandle:
         find = "(known, id) => known.nodes.get(id)?.isConnected && known.nodes.get(id)"
         known = await self._still_known()
-        if not known or not (element := (await known.evaluate_handle(find, number)).as_element()):
+        element = (await known.evaluate_handle(find, number)).as_element() if known else None
+        if not element:
             raise ProgramError("this element is no longer on the page")
         return element
 
 
 async def _require_usable(element: ElementHandle) -> None:
-    """Playwright would wait for that to change, and then say only that time is up."""
+    """Fails at once for a hidden or disabled element. Playwright would wait, and then report only a time-out."""
     if not await element.is_visible():
         raise ProgramError("this element is hidden")
     if not await element.is_enabled():
