@@ -1,4 +1,4 @@
-"""What is known of one file, whatever its language."""
+"""What the server knows of one file, in terms that are the same for every language."""
 
 from __future__ import annotations
 
@@ -23,11 +23,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, slots=True)
 class Occurrence:
-    """A name at a place, which covers only the part that a rename changes.
+    """One appearance of a name in a file. Its `place` covers only the part that a rename changes.
 
-    `key` is its IRI, or for a local variable something of its method's own. Where types tell, a member has the
-    `classes` that share it, and a name its `declaration`. That is in SMOL, or else in the `notation` of that label,
-    where an attribute has the `owners` in which to look for its definition.
+    `key` says which name it is: an IRI, a `Local`, or for a SMOL variable its method and its name. `declaration` is
+    what a hover shows; it is in SMOL, unless `notation` gives another's label. For a member in typed SMOL, `classes`
+    are those that share it. For an attribute in a notation, `owners` are where to look for its definition.
     """
 
     key: Hashable
@@ -57,7 +57,7 @@ class NotationDraft(Draft):
 
 @dataclass(frozen=True)
 class Symbol:
-    """`kind` is class, method, field, property, variable or object."""
+    """An entry in a file's outline. `kind` is class, method, field, property, variable or object."""
 
     name: str
     kind: str
@@ -67,7 +67,10 @@ class Symbol:
 
 
 class File(Protocol):
-    """One file's latest text, read as far as that needs no other file."""
+    """What the server asks of a file in any language. `languages/` has a class for each.
+
+    It holds the latest text, parsed as far as that needs no other file. The rest is looked up in a `Project`.
+    """
 
     source: Source
 
@@ -85,11 +88,11 @@ class File(Protocol):
     def symbols(self) -> Sequence[Symbol]: ...
 
     def blocks(self) -> Iterable[Place]:
-        """What can be folded."""
+        """The ranges that an editor can fold."""
 
 
 def occurrences_of(uses: Iterable[Use], vocabulary: Vocabulary, defining: bool = False) -> Iterator[Occurrence]:
-    """`prog:Node_key` is an occurrence of the class and one of the field."""
+    """The occurrences for some uses of IRIs. `prog:Node_key` gives two: the class and the field."""
     aliases = vocabulary.schema.aliases
     for use in uses:
         local, place = use.iri.local, use.place
@@ -97,15 +100,15 @@ def occurrences_of(uses: Iterable[Use], vocabulary: Vocabulary, defining: bool =
         if start < place.start or not local:
             continue
         member = aliases.get(use.iri) or vocabulary.schema.namesakes.get(use.iri)
-        if member and (parts := re.search("({})_({})".format(*(re.escape(iri.local) for iri in member)), local)):
-            for group, role in ((1, Role.CLASS), (2, Role.PROPERTY)):
-                span = (start + offset for offset in parts.span(group))
-                owners = frozenset([parts[1]] * (role is Role.PROPERTY))
-                yield Occurrence(member[group - 1], role, place.source.place(*span), classes=owners)
+        parts = re.search(f"({re.escape(member[0].local)})_({re.escape(member[1].local)})", local) if member else None
+        if member and parts:
+            class_place = place.source.place(start + parts.start(1), start + parts.end(1))
+            field_place = place.source.place(start + parts.start(2), start + parts.end(2))
+            yield Occurrence(member[0], Role.CLASS, class_place)
+            yield Occurrence(member[1], Role.PROPERTY, field_place, classes=frozenset([parts[1]]))
         else:
-            yield Occurrence(
-                use.iri, use.role, place.source.place(start, start + len(local)), defining and use.is_subject
-            )
+            name_place = place.source.place(start, start + len(local))
+            yield Occurrence(use.iri, use.role, name_place, defining and use.is_subject)
 
 
 def draft_occurrences(drafts: Iterable[Draft], vocabulary: Vocabulary) -> Iterator[Occurrence]:

@@ -1,9 +1,10 @@
-"""Which files go with which programs."""
+"""Finds the files of a workspace, and works out which of them go with which programs."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 
 from semdbg_knowledge.config.settings import Settings, companions, settings_for
@@ -22,7 +23,7 @@ LANGUAGES = {
     **dict.fromkeys(LABELS, "notation"),
 }
 PROGRAMS = ("program", "python")
-_PASSED_OVER = ("node_modules", "__pycache__", "site-packages", "venv")
+_SKIPPED_FOLDERS = ("node_modules", "__pycache__", "site-packages", "venv")
 _MOST_FOLDERS = 5000
 
 
@@ -31,53 +32,64 @@ def language_of(path: Path) -> str | None:
 
 
 def files_under(root: Path) -> Iterator[Path]:
-    for _, (folder, folders, names) in zip(range(_MOST_FOLDERS), os.walk(root), strict=False):
-        folders[:] = sorted(name for name in folders if not name.startswith(".") and name not in _PASSED_OVER)
-        yield from (path for name in sorted(names) if language_of(path := Path(folder, name)))
+    """The files under a folder whose language is known."""
+    for folder, folders, names in islice(os.walk(root), _MOST_FOLDERS):
+        folders[:] = sorted(name for name in folders if not name.startswith(".") and name not in _SKIPPED_FOLDERS)
+        paths = (Path(folder, name) for name in sorted(names))
+        yield from filter(language_of, paths)
 
 
 class ProjectMap:
-    """A file belongs to the programs that a config or its name ties it to; else to those in its folder; else to all."""
+    """Tells the programs of a workspace from its other files, and gives each file its owners.
+
+    A file's owners are the programs whose names it may use: those that list it in a config, import it or share its
+    name; else those in its folder; else all. A file in a notation is a program if it acts, or if it has data and no
+    other program lies beside it, unless a config lists it or another file imports it.
+    """
 
     def __init__(self, paths: Iterable[Path], read: Callable[[Path], Source], text: Callable[[Path], Text]) -> None:
         known = dict.fromkeys(paths)
         configs: dict[Path, Settings] = {}
         self._settings = {path: _settings(path, read, configs) for path in known if language_of(path) in PROGRAMS}
         texts = [path for path in known if language_of(path) == "notation"]
-        own = {path: _settings(path, read, configs) for path in texts}
-        named = {
-            path: each for path, each in (self._settings | own).items() if path in self._settings or text(path).acts
-        }
-        listed = {_absolute(path) for settings in named.values() for path in settings.ontologies}
+        of_texts = {path: _settings(path, read, configs) for path in texts}
+        of_programs = [*self._settings.values(), *(each for path, each in of_texts.items() if text(path).acts)]
+        listed = {_absolute(path) for settings in of_programs for path in settings.ontologies}
         texts += [
             path for path in sorted(listed - {*texts}) if language_of(path) == "notation" and os.path.isfile(path)
         ]
         self._imports = {path: imported_by(path, text) for path in texts}
-        others = {path.parent for path in self._settings}
-        for path, settings in own.items():
-            is_part = any(path in found and user not in self._imports[path] for user, found in self._imports.items())
-            is_whole = text(path).acts or (text(path).has_data and path.parent not in others)
-            if is_whole and not is_part and path not in listed:
+
+        program_folders = {path.parent for path in self._settings}
+        for path, settings in of_texts.items():
+            looks_like_program = text(path).acts or (text(path).has_data and path.parent not in program_folders)
+            if looks_like_program and not self._is_imported(path) and path not in listed:
                 self._settings[path] = settings
         self.programs = list(self._settings)
+
         # Most Python files have nothing to do with us, and so do not count as "all".
         self._likely = [
             path
             for path, settings in self._settings.items()
             if language_of(path) != "python" or settings.ontologies or settings.shapes
         ]
-        self._listed: dict[Path, list[Path]] = {}
+        self._listed: dict[Path, list[Path]] = {}  # for each ontology or file of shapes, the programs that list it
         for program, settings in self._settings.items():
             for path in dict.fromkeys(map(_absolute, (*settings.ontologies, *settings.shapes))):
                 if path in known or os.path.isfile(path):
                     self._listed.setdefault(path, []).append(program)
+
         self._texts = list(dict.fromkeys([*texts, *(path for found in self._imports.values() for path in found)]))
-        parts = {path for program in self.programs for path in self._imports.get(program, ())}
-        models = [path for path in self._texts if path not in self._settings and path not in parts]
+        program_parts = {path for program in self.programs for path in self._imports.get(program, ())}
+        spec_texts = [path for path in self._texts if path not in self._settings and path not in program_parts]
         rdf = (path for path in known if language_of(path) == "rdf")
-        self.documents = list(dict.fromkeys([*rdf, *self._listed, *models]))
+        self.documents = list(dict.fromkeys([*rdf, *self._listed, *spec_texts]))
         self.paths = list(dict.fromkeys([*known, *self.documents, *self._texts]))
         self._owners = {path: set(self.owners(path)) for path in (*self.documents, *self._texts)}
+
+    def _is_imported(self, path: Path) -> bool:
+        """Whether a file imports this one without being imported by it in turn."""
+        return any(path in found and user not in self._imports[path] for user, found in self._imports.items())
 
     def is_listed(self, path: Path) -> bool:
         return path in self._listed
@@ -86,7 +98,7 @@ class ProjectMap:
         return self._settings.get(path, Settings()).dialect
 
     def related_files(self, path: Path) -> list[Path]:
-        """The other files of a SMOL program. For one that is included, the first program that includes it is one."""
+        """The other files of a SMOL program. An included file also gets the first program that includes it."""
         settings = self._settings.get(path) if language_of(path) == "program" else None
         included = list(map(_absolute, settings.include)) if settings else []
         if settings and path in included:
@@ -95,21 +107,22 @@ class ProjectMap:
         return [other for other in dict.fromkeys(included) if other != path and language_of(other) == "program"]
 
     def owners(self, path: Path) -> Sequence[Path]:
+        """The programs that a file belongs to."""
         if path in self._settings:
             return [path, *self.related_files(path)]
-        users = (user for user, found in self._imports.items() if path in found)
-        inherited = [
-            each for user in users for each in ([user] if user in self._settings else self._listed.get(user, ()))
-        ]
+        inherited: list[Path] = []
+        for user, found in self._imports.items():
+            if path in found:
+                inherited += [user] if user in self._settings else self._listed.get(user, [])
         if inherited:
             return list(dict.fromkeys([*self._listed.get(path, ()), *inherited]))
         beside = [program for program in self.programs if program.parent == path.parent]
         namesakes = [program for program in beside if path.name.startswith(program.stem + ".")]
-        own = [program for program in beside if language_of(program) != "python"]
-        return self._listed.get(path) or namesakes or own or beside or self._likely
+        not_python = [program for program in beside if language_of(program) != "python"]
+        return self._listed.get(path) or namesakes or not_python or beside or self._likely
 
     def members(self, path: Path, programs: Sequence[Path] = ()) -> Members:
-        """`programs` are those that the file itself names."""
+        """The files of the project that a file belongs to. `programs` are those that the file itself names, if any."""
         owners = programs or self.owners(path)
 
         def among(paths: Iterable[Path]) -> tuple[Path, ...]:
@@ -126,7 +139,7 @@ class ProjectMap:
 
 
 def imported_by(path: Path, text: Callable[[Path], Text]) -> list[Path]:
-    """Directly or in turn."""
+    """The files that a file imports, directly or in turn."""
     found = [path]
     for each in found:
         found += {other: None for other in text(each).imports() if other not in found and other.suffix == path.suffix}
@@ -138,12 +151,15 @@ def _absolute(path: Path) -> Path:
 
 
 def _settings(program: Path, read: Callable[[Path], Source], configs: dict[Path, Settings]) -> Settings:
-    """`configs` keeps what holds for a folder's programs that have no files of their own."""
+    """A program's settings. Programs without companion files share their folder's, which `configs` caches."""
     own = companions(program)
-    if any(own.values()) or program.parent not in configs:
-        try:
-            found = settings_for(program, {}, read)
-        except SemdbgError:  # it is reported in the config file
-            found = Settings(**own)
-        return found if any(own.values()) else configs.setdefault(program.parent, found)
-    return configs[program.parent]
+    has_companions = any(own.values())
+    if not has_companions and program.parent in configs:
+        return configs[program.parent]
+    try:
+        found = settings_for(program, {}, read)
+    except SemdbgError:  # it is reported in the config file
+        found = Settings(**own)
+    if not has_companions:
+        configs[program.parent] = found
+    return found

@@ -1,4 +1,4 @@
-"""Some programs with their ontologies and shapes: what the names in a file are looked up in."""
+"""A project is some programs with their ontologies and shapes. The names in a file are looked up in one."""
 
 from __future__ import annotations
 
@@ -19,10 +19,14 @@ T = TypeVar("T")
 
 
 class HasSchema(Protocol):
+    """A file that is a program."""
+
     def schema_under(self, prefixes: Mapping[str, str]) -> Schema: ...
 
 
 class HasDocument(Protocol):
+    """A file that is a part of a spec: an ontology, shapes, or definitions in a notation."""
+
     @property
     def document(self) -> Document: ...
 
@@ -32,9 +36,9 @@ class HasDocument(Protocol):
 
 @dataclass(frozen=True)
 class Members:
-    """The files of a project. `ontologies` are those of its `documents` that a config or a name says are ones.
+    """The files of a project. `ontologies` are the `documents` that a config or a file name declares to be ontologies.
 
-    `texts` are its files in the other notations: programs, what those import, and the models among the documents.
+    `texts` are its files in the other notations: programs, what those import, and parts of the spec.
     """
 
     programs: tuple[Path, ...] = ()
@@ -45,7 +49,7 @@ class Members:
 
 
 class Project:
-    """Builds its model again only as far as an edit calls for."""
+    """Keeps the spec of some files up to date, rebuilding only as much of it as an edit requires."""
 
     def __init__(
         self,
@@ -55,7 +59,7 @@ class Project:
         text: Callable[[Path], Text],
     ) -> None:
         self.members = members
-        self.prefixes: Mapping[str, str] = {}  # those of the latest model
+        self.prefixes: Mapping[str, str] = {}  # those of the latest spec
         self._program = program
         self._document = document
         self._text = text
@@ -72,10 +76,17 @@ class Project:
         return self.spec_while_editing(None)
 
     def spec_while_editing(self, edited: object) -> Spec:
-        """The last keystrokes in that one file may be missing from it, which spares completion the wait for them."""
+        """The spec, perhaps without the last keystrokes in the `edited` file, so that completion need not wait.
+
+        It is rebuilt if a document has changed, or a program's name that a document mentions. Any other change to a
+        program's names only replaces the spec's terms.
+        """
         programs = [self._program(path) for path in self.members.programs]
         files = {path: self._document(path) for path in self.members.documents}
-        documents = {file: (file is edited and self._documents.get(file)) or file.document for file in files.values()}
+        documents: dict[HasDocument, Document] = {}
+        for file in files.values():
+            previous = self._documents.get(file) if file is edited else None
+            documents[file] = previous or file.document
         self.prefixes = Prefixes(documents.values(), dict(self.members.prefixes)).table
         schemas = [
             self._schemas[i] if file is edited and self._spec else file.schema_under(self.prefixes)
@@ -113,7 +124,7 @@ class Project:
 
     @property
     def diagnostics(self) -> list[Diagnostic]:
-        """Those of the ontologies and the shapes."""
+        """The errors and warnings of the ontologies and the shapes."""
         spec = self.spec
         if self._diagnostics is None:
             found = [*(error.diagnostic for error in spec.errors()), *spec.ontology_warnings()]
@@ -127,7 +138,7 @@ def _names(schema: Schema) -> set[tuple[Iri, object]]:
 
 
 def _merged(schemas: Sequence[Schema]) -> Schema:
-    """What any of the programs has."""
+    """One schema with all that any of the programs has."""
     if len(schemas) == 1:
         return schemas[0]
     classes = {}
@@ -135,6 +146,7 @@ def _merged(schemas: Sequence[Schema]) -> Schema:
         infos = list({schema.classes[cls] for schema in schemas if cls in schema.classes})
         fields = tuple(name for name in infos[0].fields if all(name in info.fields for info in infos))
         classes[cls] = ClassInfo(fields, frozenset().union(*(info.properties for info in infos)))
+    hidden = schemas[0].hidden if schemas else {}
     return Schema(
         [term for schema in schemas for term in schema.terms],
         classes,
@@ -147,9 +159,7 @@ def _merged(schemas: Sequence[Schema]) -> Schema:
         loose_fields=_union(schema.loose_fields for schema in schemas),
         dead_ends={pair: why for schema in schemas for pair, why in schema.dead_ends.items()},
         namesakes={iri: member for schema in schemas for iri, member in schema.namesakes.items()},
-        hidden={iri: why for iri, why in schemas[0].hidden.items() if all(iri in one.hidden for one in schemas)}
-        if schemas
-        else {},
+        hidden={iri: why for iri, why in hidden.items() if all(iri in schema.hidden for schema in schemas)},
     )
 
 

@@ -1,4 +1,4 @@
-"""Between our places and LSP's positions and URIs. Position encodings live here alone."""
+"""Converts between our places and LSP's positions and URIs. Only this module knows of position encodings."""
 
 from __future__ import annotations
 
@@ -17,14 +17,14 @@ _SYMBOL_KINDS = {kind.name.lower(): kind for kind in types.SymbolKind}
 
 
 class Translator:
-    """`uris` remembers how the editor spells each open file."""
+    """Converts for one editor, in the encoding agreed with it. `uris` remembers how it spells each open file."""
 
     def __init__(self, encoding: str = "utf-16") -> None:
         self.uris: dict[Path, str] = {}
         self._codec, self._unit = _CODECS[encoding]
 
     def path(self, uri: str) -> Path:
-        """A document with no file of its own is given a name that no file has."""
+        """The path for a URI. A document with no file of its own is given a name that no file has."""
         name = to_fs_path(uri) if uri.startswith("file:") else None
         return Path(os.path.abspath(name or f"/{uri.replace('/', '-').replace(':', '-')}"))
 
@@ -33,15 +33,15 @@ class Translator:
         return self.uris.get(path) or from_fs_path(str(path)) or path.as_uri()
 
     def width(self, text: str) -> int:
+        """The length of a text in the editor's code units."""
         return len(text) if text.isascii() else len(text.encode(self._codec, "surrogatepass")) // self._unit
 
     def offset(self, source: Source, position: types.Position) -> int:
         if position.line >= len(source.line_starts):
             return len(source.text)
         line = source.line_text(position.line + 1).encode(self._codec, "surrogatepass")
-        return source.line_starts[position.line] + len(
-            line[: position.character * self._unit].decode(self._codec, "ignore")
-        )
+        before = line[: position.character * self._unit].decode(self._codec, "ignore")
+        return source.line_starts[position.line] + len(before)
 
     def position(self, source: Source, offset: int) -> types.Position:
         line = source.place(offset).line - 1

@@ -1,4 +1,4 @@
-"""The files that an editor has open, over those on disk."""
+"""The server's view of all files: an open one as the editor has it, and any other as it is on disk."""
 
 from __future__ import annotations
 
@@ -23,9 +23,14 @@ from semdbg_lsp.notations import LABELS, Text
 from semdbg_lsp.project_map import PROGRAMS, ProjectMap, files_under, imported_by, language_of
 from semdbg_lsp.projects import Members, Project
 
+_MOST_PROJECTS = 32  # kept across a rescan
+
 
 class Workspace:
-    """Paths are absolute. `usages` are the REPL's commands, for scripts."""
+    """Gives the parsed `File`, the `Project` and the diagnostics for a path, and caches what it can.
+
+    Paths are absolute. `usages` says what follows each of the REPL's commands, to check scripts by.
+    """
 
     def __init__(self, roots: Sequence[Path], usages: Mapping[str, str]) -> None:
         self.roots = list(roots)
@@ -34,20 +39,20 @@ class Workspace:
         self._saved: dict[Path, tuple[object, Source, SemdbgError | None]] = {}
         self._files: dict[Path, File] = {}
         self._projects: dict[Members, Project] = {}
-        self._ties: ProjectMap | None = None
+        self._project_map: ProjectMap | None = None
         self._loose: set[Path] = set()  # folders of named files, which may lie outside every root
 
     def edit(self, path: Path, text: str) -> None:
         if path not in self.open or language_of(path) == "config":
             self.include(path)
-        before = self._bearing(path)
+        before = self._project_traits(path)
         self.open[path] = Source(unix_lines(text), display_name(path), path)
-        if self._bearing(path) != before:
+        if self._project_traits(path) != before:
             self.rescan()
 
-    def _bearing(self, path: Path) -> object:
-        """What a file's own text has to say about its ties."""
-        text = self._text(path) if language_of(path) == "notation" and self._ties else None
+    def _project_traits(self, path: Path) -> object:
+        """What in a file's own text decides which project it is in. If that changes, the map is stale."""
+        text = self._text(path) if language_of(path) == "notation" and self._project_map else None
         return text and (text.acts, text.has_data, text.imports())
 
     def close(self, path: Path) -> None:
@@ -55,24 +60,25 @@ class Workspace:
         self.rescan()
 
     def include(self, path: Path) -> None:
+        """Makes a file's folder a part of the workspace."""
         self._loose.add(path.parent)
         self.rescan()
 
     def rescan(self) -> None:
-        """Files may have come or gone."""
-        self._ties = None
+        """Forgets the project map, since files may have come or gone."""
+        self._project_map = None
 
     @property
     def ties(self) -> ProjectMap:
-        if self._ties is None:
+        if self._project_map is None:
             found = [path for root in self.roots for path in files_under(root)]
             found += [path for folder in sorted(self._loose) for path in sorted(folder.glob("*")) if language_of(path)]
-            self._ties = ProjectMap([*found, *self.open], self.source, self._text)
-            self._projects = dict(list(self._projects.items())[-32:])
-        return self._ties
+            self._project_map = ProjectMap([*found, *self.open], self.source, self._text)
+            self._projects = dict(list(self._projects.items())[-_MOST_PROJECTS:])
+        return self._project_map
 
     def source(self, path: Path) -> Source:
-        """A file that cannot be read counts as empty; its own diagnostics say why."""
+        """A file's current text. One that cannot be read counts as empty, and its own diagnostics say why."""
         if path in self.open:
             return self.open[path]
         try:
@@ -91,7 +97,7 @@ class Workspace:
         file = self._read(path)
         if isinstance(file, SmolFile):
             related_files = (self._read(other) for other in self.ties.related_files(path))
-            file.link([fellow for fellow in related_files if isinstance(fellow, SmolFile)], self.ties.dialect(path))
+            file.link([other for other in related_files if isinstance(other, SmolFile)], self.ties.dialect(path))
         return file
 
     def _read(self, path: Path) -> File:
@@ -120,11 +126,9 @@ class Workspace:
 
     def project(self, path: Path) -> Project:
         file = self.file(path)
-        named = (
-            [other for other in file.programs() if language_of(other) in (*PROGRAMS, "notation")]
-            if isinstance(file, ScriptFile)
-            else []
-        )
+        named = []
+        if isinstance(file, ScriptFile):
+            named = [other for other in file.programs() if language_of(other) in (*PROGRAMS, "notation")]
         members = self.ties.members(path, named)
         if members not in self._projects:
             self._projects[members] = Project(members, self._program, self._document, self._text)
@@ -171,14 +175,15 @@ class Workspace:
         )
 
     def diagnostics(self, path: Path, *, first: bool = False) -> list[Diagnostic]:
-        """In the order of the text. Each has a place in that file. The `first` ones are quick, and partial."""
+        """A file's diagnostics, in the order of its text. With `first`, only those that are quick to find."""
         if language_of(path) == "python" and "semdbg" not in self.source(path).text:
             return []
         file, project = self.file(path), self.project(path)
         try:
-            found = list(
-                file.first_diagnostics(project) if first and isinstance(file, RdfFile) else file.diagnostics(project)
-            )
+            if first and isinstance(file, RdfFile):
+                found = list(file.first_diagnostics(project))
+            else:
+                found = list(file.diagnostics(project))
         except RecursionError:
             found = [Diagnostic("this file nests too deeply to be checked", None, "error")]
         if path not in self.open and (error := self._saved[path][2]):

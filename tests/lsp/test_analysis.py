@@ -210,9 +210,9 @@ def misspelt(name, random):
     swapped = name[:position] + name[position + 1 : position + 2] + name[position] + name[position + 2 :]
     return random.choice(
         [
-            slip
-            for slip in (swapped, name[:position] + name[position + 1 :], name[: position + 1] + name[position:])
-            if slip != name
+            typo
+            for typo in (swapped, name[:position] + name[position + 1 :], name[: position + 1] + name[position:])
+            if typo != name
         ]
     )
 
@@ -235,19 +235,19 @@ def test_each_misspelt_concept_and_relation_is_caught_with_the_right_suggestion(
             if (
                 roles & {Role.CLASS, Role.PROPERTY}
                 and not is_declaration
-                and len(found.place.text) > 1  # such as `a`, which no slip leaves a word
+                and len(found.place.text) > 1  # such as `a`, which no typo leaves a word
                 and not (is_standard(found.key) and len(found.key.local) < 3)
             ):
                 spans.append((found.place.outermost().start, found.place.text))
         for start, name in spans:
             wrong = misspelt(name, random)
             workspace.edit(path, text[:start] + wrong + text[start + len(name) :])
-            at_the_slip = [
+            at_the_typo = [
                 item
                 for item in workspace.diagnostics(path)
                 if item.place.outermost().start <= start < item.place.outermost().end and item.replacement
             ]
-            assert [re.split(":", item.replacement)[-1] for item in at_the_slip] == [name], (path.name, start, wrong)
+            assert [re.split(":", item.replacement)[-1] for item in at_the_typo] == [name], (path.name, start, wrong)
             tried += 1
         workspace.close(path)
     assert tried > 20

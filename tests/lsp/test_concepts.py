@@ -1,4 +1,4 @@
-"""The concept language in the server: programs, models and watches. In a text, | marks the cursor."""
+"""The concept language in the server: programs, spec files and watches. In a text, | marks the cursor."""
 
 import re
 import shutil
@@ -7,7 +7,7 @@ from random import Random
 import pytest
 
 from semdbg.repl.shell import usages
-from semdbg_concept.editing.libraries import brought_by
+from semdbg_concept.editing.libraries import library_declarations
 from semdbg_concept.editing.text import complete_concept_watch
 from semdbg_concept.machine import Machine
 from semdbg_knowledge.config.budget import Budget
@@ -275,4 +275,4 @@ def test_the_names_of_the_web_library_are_known():
     real = {name: table.attributes for name, table in tables.items()}
     definitions = (concept.definition for concept in relations(None).concepts)
     real |= {each.name: {attribute.name for attribute in each.attributes} for each in definitions}
-    assert {each.name: set(each.attributes) for each in brought_by(["HTML"])} == real
+    assert {each.name: set(each.attributes) for each in library_declarations(["HTML"])} == real

@@ -1,4 +1,4 @@
-"""The names that a text can use: those that it and its fellow files declare, a library's, and a heap's."""
+"""The facts, concepts and classes that a text can name, as far as they are known without running anything."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 
 from semdbg_concept.editing.declarations import PLAIN_KEY, Declaration, Declarations
-from semdbg_concept.editing.libraries import brought_by
+from semdbg_concept.editing.libraries import library_declarations
 from semdbg_concept.inference.clauses import attributes_of
 from semdbg_concept.syntax.tree import Definition, Expression
 from semdbg_knowledge.names.vocabulary import Vocabulary
@@ -20,14 +20,19 @@ _MOST_LINES = 12
 
 
 class Catalogue:
-    """Where a declaration stands plays no part, since a function can hand its facts to any caller."""
+    """The names declared by a text and its related files, by the libraries that they use, and by the spec.
+
+    Where a declaration stands plays no part, since a function can hand its facts to any caller. The catalogue `is_open`
+    if there may be names that it does not know.
+    """
 
     def __init__(self, texts: Sequence[Declarations], spec: Spec) -> None:
         self.is_open = any(text.is_open for text in texts)
         self.keys = {key for text in texts for key in text.keys}
         self.declared: dict[str, list[Declaration]] = {}
-        self.brought = brought_by({name for text in texts for name in text.globals})
-        for each in (*(each for text in texts for each in text.all), *self.brought):
+        self.from_libraries = library_declarations({name for text in texts for name in text.globals})
+        written = [each for text in texts for each in text.all]
+        for each in (*written, *self.from_libraries):
             if each.name:
                 self.declared.setdefault(each.name, []).append(each)
         self.spec = spec
@@ -36,7 +41,7 @@ class Catalogue:
 
     @cached_property
     def classes(self) -> dict[str, Iri]:
-        """Those of the program and of the ontologies."""
+        """The classes of the debugged program and of the ontologies, by local name."""
         ontology = self.spec.ontology
         own = (iri for iri in _named(self.spec.vocabulary, Role.CLASS) if iri.local not in self.declared)
         sources = (iri for iri in ontology.inferences.sources if isinstance(iri, Iri) and iri not in PROG)
@@ -47,7 +52,7 @@ class Catalogue:
 
     @cached_property
     def names(self) -> dict[str, str]:
-        """Each with what it is."""
+        """Every name that a search can ask for, with its kind: fact, concept, relation or class."""
         kinds = {name: found[0].kind for name, found in self.declared.items()}
         return kinds | {name: "class" for name in self.classes if name not in kinds and name != "_Entry_"}
 
@@ -60,15 +65,14 @@ class Catalogue:
 
     @cached_property
     def parents_as_attributes(self) -> set[str]:
-        """A relation's parent that has no alias gives its own name to the attribute."""
-        definitions = (each.definition for found in self.declared.values() for each in found)
-        return {
-            parent.alias
-            for definition in definitions
-            if definition
-            for parent in definition.parents
-            if not parent.alias_place and any(each.place is parent.place for each in definition.attributes)
-        }
+        """The names that are both a concept and an attribute: those of a relation's parents that have no alias."""
+        declarations = (each for found in self.declared.values() for each in found)
+        names = set()
+        for definition in filter(None, (each.definition for each in declarations)):
+            for parent in definition.parents:
+                if not parent.alias_place and any(each.place is parent.place for each in definition.attributes):
+                    names.add(parent.alias)
+        return names
 
     def iri(self, name: str, role: Role) -> Iri:
         if role is Role.CLASS:
@@ -77,17 +81,18 @@ class Catalogue:
         return found if is_the_users(found) else PROG[name]
 
     def require(self, name: str, place: Place | None) -> None:
-        """Unknown names are reported where they are met."""
+        """Does nothing: in the editor, `Findings` reports unknown names."""
 
     def attributes(self, name: str) -> Collection[str] | None:
-        """None if there may be others than are known."""
+        """All that an instance of that name can have, or None if there may be more than is known."""
         if name in self._visiting:
             return ()
         if name in self._attributes:
             return self._attributes[name]
         self._visiting.add(name)
         parts = [self._of_declaration(each) for each in self.declared.get(name, ())]
-        parts += [self._of_class(self.classes[name])] if name in self.classes else []
+        if name in self.classes:
+            parts.append(self._of_class(self.classes[name]))
         self._visiting.remove(name)
         is_known = parts and None not in parts and not self.is_open
         found = dict.fromkeys(each for names in parts for each in names or ()) if is_known else None
@@ -96,7 +101,9 @@ class Catalogue:
         return found
 
     def _of_declaration(self, each: Declaration) -> Collection[str] | None:
-        return None if each.is_open else attributes_of(each.definition, self) if each.definition else each.attributes
+        if each.is_open:
+            return None
+        return attributes_of(each.definition, self) if each.definition else each.attributes
 
     def _of_class(self, cls: Iri) -> Collection[str] | None:
         ontology = self.spec.ontology
@@ -116,7 +123,8 @@ class Catalogue:
         pending, names = [source], list[str]()
         for each in pending:
             if isinstance(each, Expression):
-                pending += [each.value] if each.kind == "constant" else []
+                if each.kind == "constant":
+                    pending.append(each.value)
             elif isinstance(each, Definition):
                 pending += [parent.source for parent in each.parents if parent.alias in each.inherited]
             elif each not in names:
@@ -133,17 +141,26 @@ class Catalogue:
         return owners
 
     def described(self, name: str, role: Role, holders: tuple[str, ...]) -> str | None:
-        """A concept's definitions and attributes; for an attribute, those of the first holder that declares it."""
+        """The text of a hover. For a concept, it shows its definitions and its attributes."""
         if role is Role.PROPERTY:
-            owners = self._owners.get(name, [])
-            owners = [owner for owner in holders if owner in owners][:1] or ([] if holders else owners)
-            whose = ", ".join(owners[:_MOST_LINES])
-            lines = self._written(owners[0]) if len(owners) == 1 else []
-            return "\n".join([f"// {name}: attribute of {whose}", *lines]) if owners else None
+            return self._described_attribute(name, holders)
         found, lines = self.declared.get(name, []), self._written(name)
         known = self.attributes(name) or dict.fromkeys(key for each in found for key in each.attributes)
-        lead = "// " if lines else f"{found[0].kind} " if found else None
-        return lead and "\n".join([*lines, f"{lead}{name} {{{', '.join(known)}}}"])
+        if not found:
+            return None
+        lead = "//" if lines else found[0].kind
+        return "\n".join([*lines, f"{lead} {name} {{{', '.join(known)}}}"])
+
+    def _described_attribute(self, name: str, holders: tuple[str, ...]) -> str | None:
+        """Names the first of the holders that declares the attribute; without holders, everything that does."""
+        owners = self._owners.get(name, [])
+        if holders:
+            owners = [holder for holder in holders if holder in owners][:1]
+        if not owners:
+            return None
+        whose = ", ".join(owners[:_MOST_LINES])
+        lines = self._written(owners[0]) if len(owners) == 1 else []
+        return "\n".join([f"// {name}: attribute of {whose}", *lines])
 
     def _written(self, name: str) -> list[str]:
         texts = [each.extent.text for each in self.declared.get(name, ()) if each.definition and each.extent]

@@ -17,7 +17,11 @@ PLAIN_KEY = "key of an object"
 
 @dataclass(eq=False)
 class Declaration:
-    """A fact, or a definition, or a builder's concept. `is_open` if it may have further attributes."""
+    """One place that declares a name: a fact, a definition, or a builder's call.
+
+    `place` covers the name, and `extent` the whole statement. It `is_open` if it may have more attributes than are
+    listed.
+    """
 
     name: str
     kind: str
@@ -36,9 +40,10 @@ class Declaration:
 
 
 class Declarations:
-    """It `is_open` if a name is computed.
+    """All that one text declares and imports, collected in a walk over its tree.
 
-    `keys` are those that objects have or are tested for, and `assigned` the variables that change.
+    It `is_open` if it computes the name of a fact, a concept or a file. `keys` are those that objects have or are
+    tested for, `assigned` the variables that change, and `top` the definitions outside any function.
     """
 
     def __init__(self, program: Statement) -> None:
@@ -54,7 +59,8 @@ class Declarations:
         for node, function in walk(program):
             if isinstance(node, Statement):
                 self._statement(node)
-                self.top += [node.value] * (node.kind == "concept" and function == TOP_LEVEL)
+                if node.kind == "concept" and function == TOP_LEVEL:
+                    self.top.append(node.value)
             elif isinstance(node, Expression):
                 self._expression(node)
 
@@ -84,37 +90,44 @@ class Declarations:
             self.blocks.append(expression.place)
             self.variables.update(place.text for place in expression.names)
         elif kind == "assignment":
-            (self.assigned if parts[0].kind == "name" else self.keys).add(str(parts[0].value))
+            names = self.assigned if parts[0].kind == "name" else self.keys
+            names.add(str(parts[0].value))
         elif kind == "fact":
             self._fact(expression.value, head(expression.place, expression.value), parts[0], expression.place)
-        elif callee_of(expression) == "defined":
+        elif kind == "call":
+            self._call(expression)
+
+    def _call(self, expression: Expression) -> None:
+        callee, parts = callee_of(expression), expression.parts
+        if callee == "defined":
             self.keys.update(part.value for part in expression.walk() if part.kind == "member")
-        elif (callee := callee_of(expression)) == "Fact" or callee.startswith("Concepts.build"):
-            name = first_text(parts[1]) if parts[1:] else None
+        elif callee == "Fact" or callee.startswith("Concepts.build"):
+            name = first_text(parts[1]) if len(parts) > 1 else None
             if name is None:
                 self.is_open = True
             elif callee == "Fact":
                 self._fact(name.value, inside(name.place), parts[-1], expression.place)
             else:
-                kind_of = "relation" if callee.endswith("Relation") else "concept"
-                self.all.append(Declaration(name.value, kind_of, inside(name.place), is_open=True))
-        elif kind == "call" and parts[0].kind == "member" and parts[0].value in ("attributes", "with"):
+                kind = "relation" if callee.endswith("Relation") else "concept"
+                self.all.append(Declaration(name.value, kind, inside(name.place), is_open=True))
+        elif parts[0].kind == "member" and parts[0].value in ("attributes", "with"):
             built = built_by(expression)
-            names = [name for each in parts[1:2] for item in each.parts if (name := first_text(item))]
+            items = parts[1].parts if len(parts) > 1 else ()
+            names = list(filter(None, map(first_text, items)))
             if built and names:
                 own: dict[str, Place | None] = {name.value: inside(name.place) for name in names}
                 self.all.append(Declaration(built.value, "concept", inside(built.place), own, is_open=True))
 
     def _fact(self, name: str, place: Place, fields: Expression, extent: Place) -> None:
         is_plain = fields.kind == "object"
-        own: dict[str, Place | None] = (
-            dict(zip(fields.value, map(inside, fields.names), strict=True)) if is_plain else {}
-        )
+        own: dict[str, Place | None] = {}
+        if is_plain:
+            own = dict(zip(fields.value, map(inside, fields.names), strict=True))
         self.all.append(Declaration(name, "fact", place, own, None, extent, not is_plain))
 
 
 def callee_of(expression: Expression) -> str:
-    """`f` or `Library.f`, for a call of that."""
+    """The name that a call calls, as `f` or `Library.f`. It is empty for anything else."""
     callee = expression.parts[0] if expression.kind == "call" else None
     if callee and callee.kind == "member" and callee.parts[0].kind == "name":
         return f"{callee.parts[0].value}.{callee.value}"
@@ -125,7 +138,7 @@ def built_by(call: Expression) -> Expression | None:
     """The name that a chain of a builder's calls starts with."""
     while call.kind == "call" and call.parts[0].kind == "member":
         if callee_of(call).startswith("Concepts.build"):
-            return first_text(call.parts[1]) if call.parts[1:] else None
+            return first_text(call.parts[1]) if len(call.parts) > 1 else None
         call = call.parts[0].parts[0]
     return None
 
@@ -135,15 +148,16 @@ def is_text(expression: Expression) -> bool:
 
 
 def first_text(expression: Expression) -> Expression | None:
-    """A builder takes a name alone, or at the head of a list."""
+    """The string literal that names something for a builder: the expression itself, or the head of a list."""
     first = expression.parts[0] if expression.kind == "list" and expression.parts else expression
     return first if is_text(first) else None
 
 
 def inside(place: Place) -> Place:
-    """Without its quotes, if it has any."""
+    """The place without its quotes, if it has any."""
     return place.source.place(place.start + 1, place.end - 1) if place.text[:1] in ("'", '"') else place
 
 
 def head(place: Place, name: str) -> Place:
+    """The start of the place, as far as the name reaches."""
     return place.source.place(place.start, place.start + len(name))

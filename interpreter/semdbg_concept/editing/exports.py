@@ -1,11 +1,11 @@
-"""The names that a file has for the other notations."""
+"""The names that a file being edited offers to SPARQL, OWL and the other notations."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
 from semdbg_concept.editing.declarations import PLAIN_KEY, Declarations
-from semdbg_concept.editing.libraries import brought_by
+from semdbg_concept.editing.libraries import library_declarations
 from semdbg_concept.vocabulary import defined_terms, schema_of
 from semdbg_knowledge.rdf.namespaces import LOCAL, PROG
 from semdbg_knowledge.rdf.uses import Role
@@ -13,12 +13,11 @@ from semdbg_knowledge.states.state import Schema, Term
 
 
 def program_schema(texts: Sequence[Declarations]) -> Schema:
-    """All that a run may come to have. Any class counts as able to have any attribute."""
-    declared = [
-        *(each for text in texts for each in text.all),
-        *brought_by({n for text in texts for n in text.globals}),
-    ]
-    terms = list({(t.iri, t.role, t.description): t for each in declared if each.name for t in each.terms()}.values())
+    """The schema of a program, with every name that a run may come to have."""
+    declared = [each for text in texts for each in text.all]
+    declared += library_declarations({name for text in texts for name in text.globals})
+    every_term = (term for each in declared if each.name for term in each.terms())
+    terms = list({(term.iri, term.role, term.description): term for term in every_term}.values())
     named = {term.iri for term in terms if term.role is Role.PROPERTY}
     keys = {PROG[key] for text in texts for key in text.keys if key.isidentifier()}
     terms += [Term(iri, Role.PROPERTY, None, PLAIN_KEY) for iri in sorted(keys - named, key=str)]
@@ -28,4 +27,5 @@ def program_schema(texts: Sequence[Declarations]) -> Schema:
 
 
 def spec_terms(text: Declarations) -> list[Term]:
+    """The classes and properties that the file defines when it is a part of a spec."""
     return defined_terms(text.top, {each.name for each in text.all if each.kind == "fact"})

@@ -27,7 +27,11 @@ class Holder:
 
 @dataclass(eq=False)
 class Variable:
-    """Also an alias. One that `is_also` a concept's name or a relation's attribute is renamed with that."""
+    """A local name: a variable, a parameter or an alias.
+
+    It may be a concept's name or a relation's attribute as well. `is_also` then gives that role, and they are renamed
+    together.
+    """
 
     kind: str
     holds: Holder | None = None
@@ -37,11 +41,16 @@ class Variable:
     @property
     def description(self) -> str:
         holds = self.holds
-        return f"{self.kind}, {'a list' if holds.is_list else 'an instance'} of {holds.name}" if holds else self.kind
+        if not holds:
+            return self.kind
+        return f"{self.kind}, {'a list' if holds.is_list else 'an instance'} of {holds.name}"
 
 
 class Findings:
-    """`offers` are what fits at the cursor, each with its kind and a detail."""
+    """The results of a walk: the `uses` of global names, the local `variables`, `warnings`, and `offers`.
+
+    `offers` are the completions that fit at the cursor, each with its kind and a detail.
+    """
 
     def __init__(self, catalogue: Catalogue) -> None:
         self.catalogue = catalogue
@@ -60,6 +69,7 @@ class Findings:
                 self.offers.setdefault(name, (kind, detail))
 
     def warn(self, message: str, place: Place, known: Iterable[str] = (), about: str | None = None) -> None:
+        """Warns of the name at a place, and suggests the one among the `known` that was probably meant."""
         choices = dict.fromkeys(known)
         longer = [name for name in choices if name.startswith(place.text)]
         meant = closest(place.text, choices) or (longer[0] if len(longer) == 1 else None)
@@ -83,7 +93,7 @@ class Findings:
             self._variables.setdefault(variable, {})[place] = None
 
     def concept(self, name: str, place: Place, aliases: Mapping[str, Variable] | None = None) -> Holder:
-        """The name of a fact or a concept, where one is asked for."""
+        """Notes a place that names a fact or a concept, and returns what is known of its instances."""
         catalogue = self.catalogue
         if name == CURSOR:
             for known, kind in catalogue.names.items():
@@ -107,7 +117,7 @@ class Findings:
         self.offer(catalogue.every_attribute, Kind.PROPERTY, "attribute")
 
     def attribute(self, place: Place, holder: Holder | None, is_checked: bool = True) -> None:
-        """Where the holder is not known, a name is taken for an attribute if anything has one of that name."""
+        """Notes a place that names an attribute. With an unknown holder, it counts if anything has that attribute."""
         name, known = place.text, holder.attributes if holder else None
         if name == CURSOR:
             self.offer_attributes(holder)

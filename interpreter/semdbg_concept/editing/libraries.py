@@ -10,7 +10,7 @@ from semdbg_concept.editing.declarations import Declaration
 from semdbg_concept.library.standard import standard_names
 
 OF_INSTANCES = ("name", "id", "attributes", "register", "forget")
-# The web library needs an optional extra, so its names are repeated here. A test holds them to it.
+# The web library needs an optional extra, so its names are repeated here. A test keeps the two in step.
 _ELEMENTS = """Element Body Division Span Paragraph Heading Section Header Footer Link Image Form Input TextArea Button
     Select Option Label List ListItem Table TableRow TableCell TableHeaderCell Other"""
 _OF_BOXES = "id page parent pos path hidden positionX positionY width height"
@@ -47,14 +47,14 @@ def _libraries() -> Mapping[str, list[Declaration]]:
     }
 
 
-def brought_by(names: Collection[str]) -> list[Declaration]:
-    """The facts and relations of a program that uses these global names."""
+def library_declarations(names: Collection[str]) -> list[Declaration]:
+    """The facts and relations that libraries give to a program that uses these global names."""
     return [each for name, declared in _libraries().items() if name in names for each in declared]
 
 
 @cache
 def global_names() -> Mapping[str, Collection[str] | None]:
-    """A library has its members."""
+    """The global names, each with its members if it is a library."""
     return {name: [*value] if isinstance(value, dict) else None for name, value in standard_names().items()}
 
 

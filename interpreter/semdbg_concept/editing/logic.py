@@ -1,4 +1,4 @@
-"""The names in a definition, looked up in the order in which inference does."""
+"""Resolves the names in a definition for the editor, in the same order as `inference/clauses.py` does in a run."""
 
 from __future__ import annotations
 
@@ -17,9 +17,10 @@ from semdbg_knowledge.source.places import Place
 
 @dataclass(eq=False)
 class Names:
-    """The variables of a block, or the aliases of a definition, in which a plain name may be one of the `holders`'.
+    """One level of scope: the variables of a block, or the aliases of a `definition`.
 
-    Where it `is_open`, there may be names that are not known here.
+    In a definition, a plain name may also be an attribute of one of the `holders`: first the concept, then its parents.
+    A scope `is_open` if it may have names that are not known here.
     """
 
     outer: Names | None = None
@@ -43,6 +44,8 @@ class Names:
 
 
 class LogicWalk(ABC):
+    """The half of the walk that handles definitions. `Walk` adds statements and expressions."""
+
     def __init__(self, findings: Findings) -> None:
         self.found = findings
         self.catalogue = findings.catalogue
@@ -51,7 +54,9 @@ class LogicWalk(ABC):
     def expression(self, expression: Expression, names: Names, is_checked: bool = True) -> Holder | None: ...
 
     def definition(self, definition: Definition, outer: Names, is_declared: bool = False) -> Holder:
-        found, catalogue, names = self.found, self.catalogue, Names(outer, definition=definition)
+        """Declares a definition's aliases, walks its parts, and returns what is known of its instances."""
+        found, catalogue = self.found, self.catalogue
+        names = Names(outer, definition=definition)
         title = definition.name or "such instance"
         lineage = [*filter(None, [definition.name]), *catalogue.lineage(definition)]
         if is_declared:
@@ -60,7 +65,7 @@ class LogicWalk(ABC):
         own = [each.name for each in definition.attributes]
         inherited = [parents[alias] for alias in definition.inherited if alias in parents]
         names.holders = [Holder(title, own, lineage[:1]), *inherited, *parents.values()]
-        whole = Holder(title, _all_of(names.holders), [name for each in names.holders for name in each.lineage])
+        whole = Holder(title, _all_attributes(names.holders), [name for each in names.holders for name in each.lineage])
         if is_declared:
             names.variables[definition.name] = Variable("concept", whole, Role.CLASS)
         elif definition.name:
@@ -77,9 +82,10 @@ class LogicWalk(ABC):
             self._parent(parent, names)
         for part in filter(None, (*(each.value for each in definition.attributes), *definition.conditions)):
             self.expression(part, names)
-        said = {place.text for place in islice(reversed(found.uses), len(found.uses) - before)}
+        # The uses added since `before` are the names that the parents, the formulas and the conditions mention.
+        mentioned = {place.text for place in islice(reversed(found.uses), len(found.uses) - before)}
         for attribute in definition.attributes:
-            self._attribute(attribute, definition, names, said)
+            self._attribute(attribute, definition, names, mentioned)
         for alias, name in definition.mentions:
             self._mention(alias, name, whole, names)
         if definition.resolver:
@@ -124,21 +130,22 @@ class LogicWalk(ABC):
             if attribute.value:
                 self.expression(attribute.value, names)
 
-    def _attribute(self, attribute: Attribute, definition: Definition, names: Names, said: set[str]) -> None:
-        """One of which nothing is said is a parent's."""
+    def _attribute(self, attribute: Attribute, definition: Definition, names: Names, mentioned: set[str]) -> None:
+        """Declares an attribute. One that nothing else mentions takes its value from a parent, which must have it."""
         if any(attribute.place is parent.place for parent in definition.parents):
             return
         found, parents = self.found, names.holders[1:]
         if attribute.name == CURSOR:
             for holder in parents:
                 found.offer_attributes(holder)
-        theirs = _all_of(parents)
-        is_said = attribute.value or attribute.name in said
-        if parents and not is_said and theirs is not None and attribute.name not in theirs:
-            found.warn(f"nothing gives the attribute {attribute.name} a value", attribute.place, theirs)
+        of_parents = _all_attributes(parents)
+        is_mentioned = attribute.value or attribute.name in mentioned
+        if parents and not is_mentioned and of_parents is not None and attribute.name not in of_parents:
+            found.warn(f"nothing gives the attribute {attribute.name} a value", attribute.place, of_parents)
         found.use(attribute.place, Role.PROPERTY, [definition.name], True)
 
     def _mention(self, alias: Place | None, name: Place | None, whole: Holder, names: Names) -> None:
+        """Notes an alias, an attribute or `alias.attribute` that a clause such as `without` names."""
         variable = names.variables.get(alias.text) if alias else None
         if alias and variable:
             self.found.variable(variable, alias)
@@ -146,6 +153,6 @@ class LogicWalk(ABC):
             self.found.attribute(name, variable.holds if variable else replace(whole, name="parent"))
 
 
-def _all_of(holders: list[Holder]) -> list[str] | None:
+def _all_attributes(holders: list[Holder]) -> list[str] | None:
     is_known = all(holder.attributes is not None for holder in holders)
     return [name for holder in holders for name in holder.attributes or ()] if is_known else None

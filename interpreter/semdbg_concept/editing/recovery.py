@@ -20,7 +20,11 @@ _DECLARING = ("fact", "concept", "relation")
 
 @dataclass(frozen=True)
 class Parsed:
-    """`asking` is a watch's search. `keywords` may stand at the cursor. `damaged` statements have an error."""
+    """The tree of a text that may have mistakes.
+
+    `asking` is the search of a watch. `keywords` are those that may stand at the cursor, and `damaged` the statements
+    that have an error.
+    """
 
     program: Statement
     asking: Expression | None = None
@@ -30,6 +34,8 @@ class Parsed:
 
 
 def parsed(source: Source, is_watch: bool) -> Parsed:
+    """Parses strictly if that works, and else with recovery."""
+
     def run(parser: Parser) -> tuple[Statement, Expression | None]:
         return parser.bound_watch() if is_watch else (parser.program(), None)
 
@@ -39,18 +45,23 @@ def parsed(source: Source, is_watch: bool) -> Parsed:
                 return Parsed(*run(Parser(source, Settings.max_nesting)))
         except InputError:
             pass
-        parser = _Forgiving(source)
+        parser = _RecoveringParser(source)
         program, asking = run(parser)
     except (LimitError, RecursionError) as error:
         deep = error if isinstance(error, LimitError) else LimitError("this nests too deeply", source.place(0))
         return Parsed(Statement("block", source.place(0)), None, [deep])
     tokens = parser.tokens
-    whole = [source.place(0, len(source.text))] * bool(is_watch and tokens.errors)
-    return Parsed(program, asking, [*tokens.errors], tokens.keywords, parser.damaged + whole)
+    damaged = list(parser.damaged)
+    if is_watch and tokens.errors:
+        damaged.append(source.place(0, len(source.text)))
+    return Parsed(program, asking, [*tokens.errors], tokens.keywords, damaged)
 
 
 class _Tokens(Tokens):
-    """Only the first mistake of a statement counts: from there on the statement `is_broken`."""
+    """Tokens that collect errors instead of raising them, and note which keywords are tried at the cursor.
+
+    Only the first mistake of a statement counts: from there on the statement `is_broken`.
+    """
 
     def __init__(self, source: Source) -> None:
         self.errors: list[InputError] = []
@@ -72,7 +83,7 @@ class _Tokens(Tokens):
         return super().at(*texts)
 
     def at_declaration(self) -> bool:
-        """A line that starts one is not the rest of the line above."""
+        """Whether a declaration starts here on a new line, which then cannot continue the line above."""
         first, second = self.peek(), self.peek(1)
         return (
             first.starts_line
@@ -98,7 +109,9 @@ class _Tokens(Tokens):
         return self.take() if self.peek().kind == "name" and not self.at_declaration() else self.missing("a name")
 
 
-class _Forgiving(Parser):
+class _RecoveringParser(Parser):
+    """A parser that makes up what is missing, and after a mistake goes on with the next statement."""
+
     tokens: _Tokens
 
     def __init__(self, source: Source) -> None:
@@ -135,19 +148,23 @@ class _Forgiving(Parser):
         tokens.at(*_DECLARING, "concepts", "forget", "use", "print")
         statement = super().statement()
         if tokens.is_broken:
-            self._pass_over(first)
+            self._skip_statement(first)
         if tokens.is_broken or any(error.place and error.place.line == first.place.line for error in tokens.errors):
             self.damaged.append(tokens.since(first.place))
         tokens.is_broken = was_broken
         return statement
 
-    def _pass_over(self, first: Token) -> None:
-        """To the statement's end. Lines that are indented further, or start with a clause, are part of it."""
+    def _skip_statement(self, first: Token) -> None:
+        """Skips to the statement's end. Lines that are indented further, or start with a clause, are part of it."""
         tokens, depth = self.tokens, 0
         while (token := tokens.peek()).kind != "end":
             goes_on = token.place.column > first.place.column or token.text in ("from", "where", "with", "without")
             is_next = tokens.at_declaration() or (token.starts_line and not goes_on and not depth)
-            if token is not first and (is_next or (not depth and (token.text == "}" or tokens.peek(-1).text == ";"))):
+            has_ended = not depth and (token.text == "}" or tokens.peek(-1).text == ";")
+            if token is not first and (is_next or has_ended):
                 return
-            depth += (token.text == "{") - (token.text == "}" and depth > 0)
+            if token.text == "{":
+                depth += 1
+            elif token.text == "}" and depth > 0:
+                depth -= 1
             tokens.take()

@@ -14,7 +14,7 @@ from semdbg_concept.editing.catalogue import Catalogue
 from semdbg_concept.editing.declarations import Declarations, inside
 from semdbg_concept.editing.exports import program_schema, spec_terms
 from semdbg_concept.editing.findings import Findings, Variable
-from semdbg_concept.editing.libraries import brought_by, global_names
+from semdbg_concept.editing.libraries import global_names, library_declarations
 from semdbg_concept.editing.logic import Names
 from semdbg_concept.editing.recovery import CURSOR, parsed
 from semdbg_concept.editing.walk import Walk
@@ -32,13 +32,15 @@ _PASSIVE = ("concept", "fact", "function", "var", "use", "concepts", "block")
 _WORD_BEFORE, _WORD_AFTER = re.compile(r"(\$?)\w*\Z"), re.compile(r"\w*")
 
 
-class Reading:
+class Resolution:
+    """What the names of a concept text stand for, and what is wrong with it: the server's `Resolution`."""
+
     def __init__(self, found: Findings, diagnostics: Sequence[Diagnostic]) -> None:
         self.uses = list(found.uses.values())
         self.variables = found.variables
         self.diagnostics = diagnostics
         self._described = cache(found.catalogue.described)
-        self._built_in = {(term.iri, term.role) for each in found.catalogue.brought for term in each.terms()}
+        self._built_in = {(term.iri, term.role) for each in found.catalogue.from_libraries for term in each.terms()}
 
     def described(self, use: Use) -> str | None:
         return self._described(use.place.text, use.role, tuple(cls.local for cls in use.subject_classes))
@@ -48,7 +50,10 @@ class Reading:
 
 
 class ConceptText:
-    """A concept file being edited. It sees the facts and concepts of its `related_files`."""
+    """A concept file or watch being edited: the server's `Text`.
+
+    It sees the facts and concepts of its `related_files`.
+    """
 
     reserved = (
         *RESERVED,
@@ -69,21 +74,20 @@ class ConceptText:
         self._is_watch = is_watch
         self._parsed = parsed(source, is_watch)
         self._declarations = Declarations(self._parsed.program)
-        self.has_data = any(each.kind == "fact" for each in self._declarations.all) or bool(
-            brought_by(self._declarations.globals)
-        )
+        has_facts = any(each.kind == "fact" for each in self._declarations.all)
+        self.has_data = has_facts or bool(library_declarations(self._declarations.globals))
         self.blocks = self._declarations.blocks
 
     @property
     def acts(self) -> bool:
-        """A statement that is only half typed does not make a model a program."""
+        """Whether it does more than declare things, and so is a program. A half-typed statement does not count."""
         damaged = {place.start for place in self._parsed.damaged}
-        return any(
-            each.kind not in _PASSIVE
-            and (each.kind != "expression" or any(part and part.kind == "call" for part in each.expressions))
-            for each in self._parsed.program.statements
-            if each and each.place.start not in damaged
-        )
+        for statement in filter(None, self._parsed.program.statements):
+            if statement.place.start in damaged or statement.kind in _PASSIVE:
+                continue
+            if statement.kind != "expression" or any(part and part.kind == "call" for part in statement.expressions):
+                return True
+        return False
 
     def schema(self, imported: Sequence[ConceptText]) -> Schema:
         return program_schema([text._declarations for text in (self, *imported)])
@@ -95,13 +99,13 @@ class ConceptText:
         return [path for name in self._declarations.files if (path := self._locate(name))]
 
     def _locate(self, name: Expression) -> Path | None:
-        """The working folder is not known here, so any folder above the file may be it."""
+        """Finds an imported file. The working folder is not known here, so any folder above the file may be it."""
         folders = self.source.path.parents if self.source.path else [Path.cwd()]
         paths = (os.path.abspath(folder / name.value) for folder in folders if "\0" not in name.value)
         return next((Path(path) for path in paths if os.path.isfile(path)), None)
 
     def outline(self) -> Iterator[tuple[Term, Place, list[Term]]]:
-        """A fact is listed once."""
+        """Each declaration with its extent and attributes. Of the facts of one name, only the first is listed."""
         listed = set[str]()
         for each in self._declarations.all:
             if each.name and each.place and (each.definition or each.name not in listed):
@@ -111,11 +115,14 @@ class ConceptText:
                 yield own, each.extent or each.place, attributes if each.extent else []
 
     def _exported(self) -> dict[str, Variable]:
+        """The functions and variables at the top level, which `use` brings into another file."""
         variables: dict[str, Variable] = {}
         for each in filter(None, self._parsed.program.statements):
-            function = each.expressions[0] if each.kind == "function" else None
-            if place := function.names[0] if function else each.variable if each.kind == "var" else None:
-                variables.setdefault(place.text, Variable("function" if function else "variable", places=[place]))
+            if each.kind == "function" and (function := each.expressions[0]):
+                name = function.names[0]
+                variables.setdefault(name.text, Variable("function", places=[name]))
+            elif each.kind == "var" and each.variable:
+                variables.setdefault(each.variable.text, Variable("variable", places=[each.variable]))
         return variables
 
     def _walked(self, spec: Spec, related_files: Sequence[ConceptText]) -> Findings:
@@ -125,19 +132,23 @@ class ConceptText:
 
         def used(name: Expression) -> dict[str, Variable] | None:
             path = self._locate(name) if name in self._declarations.files else None
-            texts = [by_path[path]] if path in by_path else []
-            for text in texts:
-                texts += [
-                    by_path[other] for other in text.imports() if other in by_path and by_path[other] not in texts
-                ]
-            return {key: each for text in texts[::-1] for key, each in text._exported().items()} if texts else None
+            if path not in by_path:
+                return None
+            texts = [by_path[path]]
+            for text in texts:  # the list grows by each one's imports
+                imported = [by_path[other] for other in text.imports() if other in by_path]
+                texts += [other for other in imported if other not in texts]
+            return {key: each for text in reversed(texts) for key, each in text._exported().items()}
 
-        shared = {name: each for text in related_files if self._is_watch for name, each in text._exported().items()}
+        shared: dict[str, Variable] = {}
+        if self._is_watch:
+            for text in related_files:
+                shared |= text._exported()
         names = Names(Names(None, shared))
         Walk(found, self._declarations.assigned, used).whole(self._parsed.program, self._parsed.asking, names)
         return found
 
-    def read(self, spec: Spec, related_files: Sequence[ConceptText]) -> Reading:
+    def read(self, spec: Spec, related_files: Sequence[ConceptText]) -> Resolution:
         found, damaged = self._walked(spec, related_files), self._parsed.damaged
         diagnostics = [error.diagnostic for error in self._parsed.errors or self._misplaced()]
         diagnostics += [
@@ -147,7 +158,7 @@ class ConceptText:
         ]
         missing = (name for name in self._declarations.files if not self._locate(name))
         diagnostics += [Diagnostic(f"there is no file {name.value}", inside(name.place)) for name in missing]
-        return Reading(found, diagnostics)
+        return Resolution(found, diagnostics)
 
     def _misplaced(self) -> list[SemdbgError]:
         """Compiling finds a `return` outside a function, and the like. It runs nothing."""
@@ -160,20 +171,21 @@ class ConceptText:
         return []
 
     def complete(self, offset: int, spec: Spec, related_files: Sequence[ConceptText]) -> list[Suggestion]:
+        """Puts a marker in place of the word at the cursor, and walks that text to see what is offered for it."""
         text = self.source.text
-        before, after = _WORD_BEFORE.search(text, max(0, offset - 200), offset), _WORD_AFTER.match(text, offset)
+        before = _WORD_BEFORE.search(text, max(0, offset - 200), offset)
+        after = _WORD_AFTER.match(text, offset)
         assert before and after
         start, typed = before.start(), before[0]
         if typed[:1].isdigit():
             return []
         words = set[str]()
         for filling in (CURSOR, f"{CURSOR} = 0"):  # a parent's attribute is one only with its =
-            marked = Source(
-                text[:start] + before[1] + filling + text[after.end() :], self.source.name, self.source.path
-            )
-            filled = ConceptText(marked, self._is_watch)
+            marked = text[:start] + before[1] + filling + text[after.end() :]
+            filled = ConceptText(Source(marked, self.source.name, self.source.path), self._is_watch)
             offers = filled._walked(spec, related_files).offers
-            words = filled._parsed.keywords if filling == CURSOR else words
+            if filling == CURSOR:
+                words = filled._parsed.keywords
             if offers or words:
                 break
         names = matching((Suggestion(name, start, kind, detail) for name, (kind, detail) in offers.items()), typed)
@@ -181,7 +193,10 @@ class ConceptText:
 
 
 def complete_concept_watch(text: str, offset: int, spec: Spec, files: Sequence[Path]) -> list[Suggestion]:
-    """`text` is what follows `concept:`. `files` are the models that are loaded, and the program if it is one."""
+    """Completes a watch outside the editor.
+
+    `text` is what follows `concept:`. `files` are the spec's concept files, and the program if it is in this language.
+    """
     paths, related_files = [Path(os.path.abspath(path)) for path in files], []
     for path in paths:
         try:

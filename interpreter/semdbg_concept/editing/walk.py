@@ -1,4 +1,4 @@
-"""The names in statements and expressions."""
+"""Resolves the names in statements and expressions for the editor."""
 
 from __future__ import annotations
 
@@ -18,14 +18,19 @@ from semdbg_knowledge.rdf.uses import Role
 from semdbg_knowledge.source.places import Place
 from semdbg_knowledge.source.spelling import is_typo, nearest
 
-_KEEPING = ("filter", "sorted", "slice", "tail")
-_PICKING = ("head", "find", "pop")
-_VISITING = ("map", "filter", "find", "forEach", "sorted")
+_KEEPING = ("filter", "sorted", "slice", "tail")  # methods of a list that return a list of the same elements
+_PICKING = ("head", "find", "pop")  # those that return one element
+_VISITING = ("map", "filter", "find", "forEach", "sorted")  # those that call a function with the elements
 _ASKING = tuple(f"Concepts.{name}" for name in ("find", "findOne", "exist", "getFacts", "getConcepts"))
 
 
 class Walk(LogicWalk):
-    """`used` gives the variables of the file that a `use` names, if it is known. `assigned` ones may hold anything."""
+    """Walks a text, and reports each name to the `Findings`.
+
+    Each expression returns a `Holder` if its value is known to be an instance or a list of them, so that the attributes
+    read from it can be checked. Nothing is assumed of the `assigned` variables. `used` gives the variables of the file
+    that a `use` names, if that is known.
+    """
 
     def __init__(
         self, findings: Findings, assigned: Collection[str], used: Callable[[Expression], dict[str, Variable] | None]
@@ -36,12 +41,15 @@ class Walk(LogicWalk):
         self._bodies: list[tuple[Statement, Names]] = []
 
     def whole(self, program: Statement, asking: Expression | None, names: Names) -> None:
-        """Functions come last, since they see variables that are declared below them."""
+        """Walks a file or a watch. Functions come last, since they see variables that are declared below them."""
         self._sequence(program, names)
         if asking:
             self.expression(asking, names)
         for body, inner in self._bodies:
-            self._sequence(body, inner) if body.kind == "block" else self._statement(body, inner)
+            if body.kind == "block":
+                self._sequence(body, inner)
+            else:
+                self._statement(body, inner)
 
     def _sequence(self, block: Statement, names: Names) -> None:
         for each in sorted(filter(None, block.statements), key=lambda each: each.kind != "function"):
@@ -57,7 +65,8 @@ class Walk(LogicWalk):
     def _statement(self, statement: Statement | None, names: Names) -> None:
         if statement is None:
             return
-        kind, first = statement.kind, statement.expressions[0] if statement.expressions else None
+        kind = statement.kind
+        first = statement.expressions[0] if statement.expressions else None
         if kind == "block":
             self._sequence(statement, Names(names))
         elif kind == "concept":
@@ -72,23 +81,28 @@ class Walk(LogicWalk):
             if first.kind != "name":
                 self.expression(first, names)
         elif kind == "for":
-            self._statement(statement.statements[0], names := Names(names))
+            names = Names(names)
+            self._statement(statement.statements[0], names)
             for part in filter(None, statement.expressions):
                 self.expression(part, names)
             self._statement(statement.statements[1], names)
         else:
             held = [self.expression(part, names) for part in statement.expressions if part]
-            holds, inner = held[0] if held else None, names if kind == "var" else Names(names)
+            holds = held[0] if held else None
+            inner = names if kind == "var" else Names(names)
             if statement.variable:
                 self._variable(statement.variable, "variable", _element(holds) if kind == "each" else holds, inner)
             for position, body in enumerate(statement.statements):
-                self._statement(body, inner if kind == "each" or (kind, position) == ("try", 1) else names)
+                is_catch = kind == "try" and position == 1
+                self._statement(body, inner if kind == "each" or is_catch else names)
 
     def _function(self, expression: Expression, names: Names, holds: Holder | None, is_declared: bool = False) -> None:
         syntax: Function = expression.value
-        inner, count = Names(names), len(expression.names) - len(syntax.parameters)
-        for place in () if is_declared else expression.names[:count]:
-            self._variable(place, "function", None, inner)
+        inner = Names(names)
+        count = len(expression.names) - len(syntax.parameters)  # 1 if the function has a name, else 0
+        if not is_declared:
+            for place in expression.names[:count]:
+                self._variable(place, "function", None, inner)
         for place in expression.names[count:]:
             self._variable(place, "parameter", holds, inner)
         if syntax.result and names.definitions:
@@ -118,7 +132,7 @@ class Walk(LogicWalk):
             case "nested":
                 return _answer(value[0], self.definition(value[1], names))
             case "search":
-                aliases = names.definitions[0].variables if names.definitions and not parts[1:] else {}
+                aliases = names.definitions[0].variables if names.definitions and len(parts) == 1 else {}
                 aliases = {name: each for name, each in aliases.items() if each.kind == "alias"}
                 if alias := aliases.get(parts[0].value):
                     found.variable(alias, parts[0].place)
@@ -136,16 +150,22 @@ class Walk(LogicWalk):
         return None
 
     def _object(self, expression: Expression, holder: Holder | None, names: Names) -> None:
-        for place in expression.names if expression.kind == "object" else ():
+        """Walks an expression. If it is an object literal, its keys are taken as the holder's attributes."""
+        if expression.kind != "object":
+            self.expression(expression, names)
+            return
+        for place in expression.names:
             self.found.attribute(inside(place), holder)
-        for part in expression.parts if expression.kind == "object" else [expression]:
+        for part in expression.parts:
             self.expression(part, names)
 
     def _fact(self, name: str, place: Place, fields: Expression, names: Names) -> Holder:
         self.found.use(place, Role.CLASS, is_definition=True)
-        for key in fields.names if fields.kind == "object" else ():
-            self.found.use(inside(key), Role.PROPERTY, [name], True)
-        self._object(fields, holder := self.found.concept(name, place), names)
+        if fields.kind == "object":
+            for key in fields.names:
+                self.found.use(inside(key), Role.PROPERTY, [name], True)
+        holder = self.found.concept(name, place)
+        self._object(fields, holder, names)
         return holder
 
     def _name(self, expression: Expression, names: Names, is_checked: bool, is_called: bool = False) -> Holder | None:
@@ -164,12 +184,8 @@ class Walk(LogicWalk):
                 return variable.holds
         holders = (holder for each in names.outwards() for holder in each.holders if holder.attributes is None)
         is_relation = any(each.kind == "relation" for each in self.catalogue.declared.get(name, ()))
-        if (
-            name == "this"
-            or name[:1] == "%"
-            or name in global_names()
-            or (is_called and name in ("defined", *AGGREGATES, *AS_FUNCTIONS))
-        ):
+        is_built_in_call = is_called and name in ("defined", *AGGREGATES, *AS_FUNCTIONS)
+        if name == "this" or name.startswith("%") or name in global_names() or is_built_in_call:
             return None
         if is_relation:
             found.use(place, Role.CLASS)
@@ -191,7 +207,8 @@ class Walk(LogicWalk):
         found = self.found
         for each in names.outwards():
             for name, variable in each.variables.items():
-                found.offer([name] * (variable.kind != "concept"), Kind.VARIABLE, variable.description)
+                if variable.kind != "concept":
+                    found.offer([name], Kind.VARIABLE, variable.description)
             for holder in each.holders:
                 found.offer_attributes(holder)
         found.offer(self._relations(), Kind.METHOD, "relation")
@@ -199,22 +216,20 @@ class Walk(LogicWalk):
         found.offer(global_names(), Kind.VALUE, "library")
 
     def _loose_attribute(self, place: Place, holder: Holder | None, is_checked: bool) -> None:
-        """It could be anything's, so it is taken for a mistake only if it is a slip away from a known one."""
+        """Notes an attribute that could be anything's. It draws a warning only if it looks like a typo."""
         catalogue, name = self.catalogue, place.text
         self.found.attribute(place, holder)
         is_known = name in catalogue.every_attribute or name in catalogue.keys or name in method_names()
-        if (
-            is_checked
-            and not (is_known or catalogue.is_open)
-            and len(name) > 2
-            and _is_slip(name, catalogue.every_attribute)
-        ):
+        is_unknown = is_checked and not is_known and not catalogue.is_open
+        if is_unknown and len(name) > 2 and _is_near_miss(name, catalogue.every_attribute):
             self.found.warn(f"nothing has the attribute {name}", place, catalogue.every_attribute)
 
     def _member(self, expression: Expression, names: Names, is_checked: bool, is_called: bool = False) -> Holder | None:
-        """Gives the holder."""
-        found, name, owner, end = self.found, expression.value, expression.parts[0], expression.place.end
-        place, holder = expression.place.source.place(end - len(name), end), self.expression(owner, names, is_checked)
+        """Walks `owner.name`, and returns what is known of the owner."""
+        found, name, owner = self.found, expression.value, expression.parts[0]
+        end = expression.place.end
+        place = expression.place.source.place(end - len(name), end)
+        holder = self.expression(owner, names, is_checked)
         library = global_names().get(owner.value) if owner.kind == "name" and not names.variable(owner.value) else None
         is_logic = bool(names.definitions)
         if library is not None or (holder and holder.is_list):
@@ -231,18 +246,23 @@ class Walk(LogicWalk):
         elif not (is_called and name in method_names()):
             found.attribute(place, holder)
         if name == CURSOR and library is None and not (holder and holder.is_list):
-            found.offer((() if is_logic else OF_INSTANCES) if holder else method_names(), Kind.METHOD)
+            if not holder:
+                found.offer(method_names(), Kind.METHOD)
+            elif not is_logic:
+                found.offer(OF_INSTANCES, Kind.METHOD)
         return holder
 
     def _call(self, call: Expression, names: Names, is_checked: bool) -> Holder | None:
-        (callee, *arguments), title, holder = call.parts, callee_of(call), None
+        callee, *arguments = call.parts
+        title = callee_of(call)
+        holder = None
         if callee.kind == "member":
             holder = self._member(callee, names, is_checked, is_called=True)
         elif callee.kind == "name":
             self._name(callee, names, is_checked, is_called=True)
         else:
             self.expression(callee, names, is_checked)
-        if title == "Fact" and arguments[1:] and is_text(arguments[0]):
+        if title == "Fact" and len(arguments) > 1 and is_text(arguments[0]):
             return self._fact(arguments[0].value, inside(arguments[0].place), arguments[1], names)
         if title in _ASKING and arguments and is_text(arguments[0]):
             asked = self.found.concept(arguments[0].value, inside(arguments[0].place))
@@ -259,13 +279,12 @@ class Walk(LogicWalk):
                 self._function(argument, inner, _element(holder) if callee.value in _VISITING else None)
             else:
                 self.expression(argument, inner, is_checked and title != "defined")
-        is_list = holder and holder.is_list
-        return (
-            holder if is_list and callee.value in _KEEPING else _element(holder) if callee.value in _PICKING else None
-        )
+        if holder and holder.is_list and callee.value in _KEEPING:
+            return holder
+        return _element(holder) if callee.value in _PICKING else None
 
     def _builder(self, step: str, built: Expression, arguments: list[Expression]) -> None:
-        """Its names stand in strings."""
+        """Notes the names that one step of a builder takes as strings."""
         found = self.found
         found.use(inside(built.place), Role.CLASS, is_definition=True)
         for argument in arguments:
@@ -283,8 +302,11 @@ def _element(holder: Holder | None) -> Holder | None:
 
 
 def _answer(mode: str, holder: Holder) -> Holder | None:
-    return holder if mode == "findOne" else replace(holder, is_list=True) if mode in ("find", "getFacts") else None
+    """What a search for the holder returns: one instance, a list of them, or neither."""
+    if mode == "findOne":
+        return holder
+    return replace(holder, is_list=True) if mode in ("find", "getFacts") else None
 
 
-def _is_slip(name: str, known: Collection[str]) -> bool:
+def _is_near_miss(name: str, known: Collection[str]) -> bool:
     return any(is_typo(distance) for distance, _ in nearest(name, known))

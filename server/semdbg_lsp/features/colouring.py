@@ -1,4 +1,4 @@
-"""What kind of thing each name is, for semantic highlighting."""
+"""Semantic highlighting: decides what kind of token each name is."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ _BY_ROLE = {Role.CLASS: "class", Role.PROPERTY: "property", Role.METHOD: "method
 
 
 def coloured(workspace: Workspace, path: Path) -> list[tuple[Place, str]]:
-    """In the order of the text, without overlaps. An unknown name gets no colour, which is a first hint."""
+    """A file's tokens with their kinds, in the order of the text. An unknown name gets no colour, as a first hint."""
     file, project = workspace.file(path), workspace.project(path)
     vocabulary = project.spec.vocabulary
     found = [(place, "keyword" if kind == "word" else "variable") for place, kind in file.marks(project)]
@@ -27,5 +27,9 @@ def coloured(workspace: Workspace, path: Path) -> list[tuple[Place, str]]:
             roles = sorted(vocabulary.roles(occurrence.key) - {Role.ANY}, key=lambda role: role.value)
             role = roles[0] if occurrence.role is Role.ANY and roles else occurrence.role
             found.append((occurrence.place, _BY_ROLE[role]))
-    by_start = {outer.start: (outer, kind) for place, kind in found if (outer := place.outermost()).end > outer.start}
+    by_start = {}  # tokens must not overlap, so the last one at each start wins
+    for place, kind in found:
+        outer = place.outermost()
+        if outer.end > outer.start:
+            by_start[outer.start] = outer, kind
     return [by_start[start] for start in sorted(by_start)]

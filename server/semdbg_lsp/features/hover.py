@@ -1,4 +1,4 @@
-"""What a name is: its declaration, its comment, and what defines it, in Manchester syntax."""
+"""Hovers: a name's declaration, its comments, and the axioms that define it, in Manchester syntax."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _MOST_LINES = 12
 
 
 def hover_text(target: Occurrence, spec: Spec) -> str | None:
-    """In Markdown."""
+    """The hover for an occurrence, in Markdown."""
     if target.notation and target.declaration:
         return _code(BY_LABEL[target.notation].editor_id, [target.declaration])
     parts = [target.declaration and _code("smol", [target.declaration]), _meaning(target, spec)]
@@ -43,14 +43,10 @@ def _meaning(target: Occurrence, spec: Spec) -> str | None:
     kinds = list(dict.fromkeys(term.description or term.role.value for term in terms))[:_MOST_LINES]
     parts = [f"`{vocabulary.short(iri)}`: {', '.join(kinds)}"]
     if why := vocabulary.schema.hidden.get(iri):
-        parts.append(_plain(why))
+        parts.append(_escaped(why))
     elif iri in vocabulary.schema.classes and target.role is not Role.PROPERTY and not _is_derived(terms):
-        parts.append(
-            _code(
-                "smol",
-                [f"class {iri.local}({', '.join(name.local for name in vocabulary.schema.classes[iri].fields)})"],
-            )
-        )
+        fields = ", ".join(name.local for name in vocabulary.schema.classes[iri].fields)
+        parts.append(_code("smol", [f"class {iri.local}({fields})"]))
     documents = [*spec.ontologies, *spec.shapes.documents, built_in_vocabulary(), built_in_shapes()]
     comments = (
         value
@@ -58,7 +54,7 @@ def _meaning(target: Occurrence, spec: Spec) -> str | None:
         for key in (RDFS.comment, SH.message)
         for value in document.index.objects(iri, key)
     )
-    parts += [_plain(lexical_form(comment)) for comment in dict.fromkeys(comments)]
+    parts += [_escaped(lexical_form(comment)) for comment in dict.fromkeys(comments)]
     if lines := list(dict.fromkeys(_axioms(iri, spec)))[:_MOST_LINES]:
         parts.append(_code("manchester", lines))
     return "\n\n".join(parts)
@@ -85,6 +81,6 @@ def _code(language: str, lines: list[str]) -> str:
     return f"````{language}\n" + "\n".join(lines) + "\n````"
 
 
-def _plain(text: str) -> str:
-    """A comment is text, not Markdown that could load an image."""
+def _escaped(text: str) -> str:
+    """Escapes Markdown, so that a comment shows as it is written and cannot load an image."""
     return "".join(f"\\{character}" if character in "\\`*_[]<>!#" else character for character in text)

@@ -26,7 +26,7 @@ def occurrences_in(workspace: Workspace, path: Path) -> list[Occurrence]:
 
 
 def occurrence_at(workspace: Workspace, path: Path, offset: int) -> Occurrence | None:
-    """The cursor may be on the name's prefix too."""
+    """The name under the cursor, which may also be on its prefix."""
     text = workspace.source(path).text
     prefix = re.compile(r"[\w-]*:(?!=)").match(text, offset)
     occurrences = occurrences_in(workspace, path)
@@ -39,32 +39,39 @@ def occurrence_at(workspace: Workspace, path: Path, offset: int) -> Occurrence |
 
 
 def references(workspace: Workspace, path: Path, target: Occurrence) -> Iterator[Occurrence]:
-    """Without the members of that name that types show to be of other classes."""
+    """The occurrences of a name in all related files, without members that types show to be of other classes."""
     found = list(_namesakes(workspace, path, target))
     related = (each.classes for each in found if each.classes & target.classes)
     classes = target.classes.union(*related)
-    is_told = classes and any(each.is_definition and each.classes for each in found)
-    return (each for each in found if not is_told or not each.classes or each.classes & classes)
+    types_decide = classes and any(each.is_definition and each.classes for each in found)
+    return (each for each in found if not types_decide or not each.classes or each.classes & classes)
 
 
 def _namesakes(workspace: Workspace, path: Path, target: Occurrence) -> Iterator[Occurrence]:
-    """A field and a plain method of one name share their IRI, as do an attribute and a concept. They are told apart by
-    the part that each use plays."""
+    """Every occurrence of the target's key, whatever class it belongs to.
+
+    A field and a plain method of one name share their IRI, as do an attribute and a concept. Those are told apart by
+    the role of each use.
+    """
     vocabulary = workspace.project(path).spec.vocabulary
     paths = workspace.related(path) if isinstance(target.key, Iri | Local) else [path]
     found = [each for other in paths for each in occurrences_in(workspace, other) if each.key == target.key]
     is_shared = isinstance(target.key, Iri) and {Role.METHOD, Role.PROPERTY} <= vocabulary.roles(target.key)
     if any(each.notation for each in found):
         is_shared |= {Role.CLASS, Role.PROPERTY} <= {each.role for each in found if each.is_definition}
-    return (each for each in found if not is_shared or (each.role is Role.PROPERTY) == (target.role is Role.PROPERTY))
+    if not is_shared:
+        return iter(found)
+    is_property = target.role is Role.PROPERTY
+    return (each for each in found if (each.role is Role.PROPERTY) == is_property)
 
 
 def definitions(workspace: Workspace, path: Path, target: Occurrence) -> list[Place]:
-    """What a program declares is defined there, whatever an ontology goes on to say of it."""
+    """Where a name is defined. A program's declaration wins over whatever an ontology goes on to say of it."""
     members = workspace.project(path).members
     if isinstance(target.key, Iri) and target.key in LOCAL:
-        files = (file for program in members.programs if isinstance(file := workspace.file(program), SmolFile))
-        return [term.place for file in files for term in file.schema.terms if term.iri is target.key and term.place]
+        files = (workspace.file(program) for program in members.programs)
+        terms = (term for file in files if isinstance(file, SmolFile) for term in file.schema.terms)
+        return [term.place for term in terms if term.iri is target.key and term.place]
     if target.owners:
         own = [each for each in _namesakes(workspace, path, target) if each.is_definition]
         if places := [each.place for each in own if each.owners & target.owners]:
@@ -72,10 +79,10 @@ def definitions(workspace: Workspace, path: Path, target: Occurrence) -> list[Pl
     if in_python := _python_definitions(workspace, path, target):
         return in_python
     found = [occurrence.place for occurrence in references(workspace, path, target) if occurrence.is_definition]
-    found = [
-        place for place in found if place.source.path in (path, *members.programs, *members.documents, *members.texts)
-    ]
-    return [place for place in found if place.source.path and language_of(place.source.path) == "program"] or found
+    project_paths = (path, *members.programs, *members.documents, *members.texts)
+    found = [place for place in found if place.source.path in project_paths]
+    in_programs = [place for place in found if place.source.path and language_of(place.source.path) == "program"]
+    return in_programs or found
 
 
 def _python_definitions(workspace: Workspace, path: Path, target: Occurrence) -> list[Place]:
@@ -85,6 +92,7 @@ def _python_definitions(workspace: Workspace, path: Path, target: Occurrence) ->
 
 
 def check_renamable(workspace: Workspace, path: Path, target: Occurrence) -> None:
+    """Raises an error that says why, if the name cannot be renamed safely."""
     key = target.key
     if _python_definitions(workspace, path, target):
         raise InputError(f"{target.place.text} is defined in Python, whose uses semdbg cannot all find")
@@ -114,11 +122,15 @@ def rename(workspace: Workspace, path: Path, target: Occurrence, name: str) -> l
 
 
 def _reserved(found: Sequence[Occurrence]) -> set[str]:
+    """The keywords of every language in which the name occurs."""
     labels = {each.notation for each in found if each.notation}
     words = {word for label in labels for word in text_of(label, Source("")).reserved}
     others = [each for each in found if not each.notation]
-    is_typed = any(each.declaration for each in others)
-    return words.union(KEYWORDS if others else (), ("models", "super", "unit") if is_typed else ())
+    if others:
+        words.update(KEYWORDS)
+    if any(each.declaration for each in others):  # only typed SMOL gives declarations
+        words.update(("models", "super", "unit"))
+    return words
 
 
 def _would_clash(workspace: Workspace, found: Sequence[Occurrence], name: str) -> bool:

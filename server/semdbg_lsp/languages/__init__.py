@@ -1,1 +1,1 @@
-"""What each kind of file means to an editor."""
+"""One class for each kind of file, which implements `analysis.File`."""

@@ -1,4 +1,4 @@
-"""semdbg.toml."""
+"""Checks and completes semdbg.toml."""
 
 from __future__ import annotations
 
@@ -18,6 +18,8 @@ from semdbg_lsp.projects import Project
 
 
 class ConfigFile:
+    """A semdbg.toml. It has diagnostics and completion, but no names to navigate by."""
+
     def __init__(self, source: Source) -> None:
         self.source = source
 
@@ -34,9 +36,8 @@ class ConfigFile:
         for path in (*settings.get("ontologies", ()), *settings.get("shapes", ()), *settings.get("include", ())):
             if not os.path.isfile(path):
                 start = max(0, self.source.text.find(path.name))
-                yield Diagnostic(
-                    f"there is no file {path.name}", self.source.place(start, start + len(path.name)), "error"
-                )
+                place = self.source.place(start, start + len(path.name))
+                yield Diagnostic(f"there is no file {path.name}", place, "error")
 
     def complete(self, offset: int, project: Project) -> list[Suggestion]:
         before = self.source.text[:offset]
@@ -44,7 +45,8 @@ class ConfigFile:
         start = offset - len(typed)
         if not before[before.rfind("\n") + 1 : start].strip():
             return keywords((name.replace("_", "-") for name in CONFIG_NAMES), start, typed)
-        key = ["", *re.findall(r"(?m)^\s*([\w-]+)\s*=", before)][-1]
+        keys = re.findall(r"(?m)^\s*([\w-]+)\s*=", before)
+        key = keys[-1] if keys else ""
         choices: Iterable[str] = CHOICES.get(setting_name(key), ())
         if key in ("ontologies", "shapes", "include") and self.source.path:
             folder = typed[: typed.rfind("/") + 1]

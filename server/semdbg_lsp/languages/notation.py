@@ -1,4 +1,4 @@
-"""Files and watches in the notations that `notations.py` lists."""
+"""Files and watches in the notations that have files of their own, reached through the `Text` interface."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ from semdbg_notations.registry import every_notation
 
 
 @dataclass(frozen=True)
-class _Names:
+class _NamesOnly:
     """A theory that only has names, since the server looks at no state."""
 
     terms: Sequence[Term]
@@ -38,7 +38,10 @@ class _Names:
 
 
 class NotationFile:
-    """`imported` gives the texts that a file imports, directly or in turn."""
+    """A file in one of those notations, as a program or as a part of a spec.
+
+    `imported` gives the texts that a file imports, directly or in turn.
+    """
 
     is_shapes = False
 
@@ -46,7 +49,7 @@ class NotationFile:
         self.label = label
         self._imported = imported
         self._schema: tuple[list[Text], Schema] | None = None
-        self._reading: tuple[list[object], Resolution] | None = None
+        self._resolution: tuple[list[object], Resolution] | None = None
         self._document: tuple[object, Document] | None = None
         self.update(source)
 
@@ -56,11 +59,11 @@ class NotationFile:
 
     @property
     def document(self) -> Document:
-        """As a model. It stays the same one for as long as its names do, which spares reading the axioms again."""
+        """The file as a part of a spec. It stays the same object while its names do, so that the spec is kept."""
         terms = self.text.defines()
         names = [(term.iri, term.role) for term in terms]
         if not self._document or self._document[0] != names:
-            self._document = names, TheoryDocument(self.source, [], {}, [], theory=_Names(terms))
+            self._document = names, TheoryDocument(self.source, [], {}, [], theory=_NamesOnly(terms))
         return self._document[1]
 
     def schema_under(self, prefixes: Mapping[str, str]) -> Schema:
@@ -71,24 +74,24 @@ class NotationFile:
         return self._schema[1]
 
     def _related_files(self, project: Project) -> Sequence[Text]:
-        """A program sees only what it imports."""
+        """The texts whose definitions it sees. A program sees only what it imports; any other file sees its project."""
         assert self.source.path
         is_program = self.source.path in project.members.programs
         texts = [*self._imported(self.source.path), *(() if is_program else project.texts(self.label))]
         return [text for text in dict.fromkeys(texts) if text is not self.text]
 
-    def _read(self, project: Project) -> Resolution:
+    def _resolve(self, project: Project) -> Resolution:
         spec, related_files = project.spec, self._related_files(project)
         key = [self.text, spec, *related_files, self.text.imports()]
-        if not self._reading or self._reading[0] != key:
-            self._reading = key, self.text.read(spec, related_files)
-        return self._reading[1]
+        if not self._resolution or self._resolution[0] != key:
+            self._resolution = key, self.text.read(spec, related_files)
+        return self._resolution[1]
 
     def diagnostics(self, project: Project) -> Iterable[Diagnostic]:
-        return self._read(project).diagnostics
+        return self._resolve(project).diagnostics
 
     def occurrences(self, project: Project) -> Iterable[Occurrence]:
-        return _occurrences(self._read(project), self.label, self.source)
+        return _occurrences(self._resolve(project), self.label, self.source)
 
     def marks(self, project: Project) -> Iterable[tuple[Place, str]]:
         return ()
@@ -120,33 +123,36 @@ class _InProject:
         return self._notation.parse(body, text, spec)
 
     def read(self, body: Source, spec: Spec) -> NotationDraft:
-        reading = text_of(self.label, body, True).read(spec, self._project.texts(self.label))
-        return NotationDraft(warnings=reading.diagnostics, occurrences=list(_occurrences(reading, self.label, body)))
+        resolution = text_of(self.label, body, True).read(spec, self._project.texts(self.label))
+        return NotationDraft(
+            warnings=resolution.diagnostics, occurrences=list(_occurrences(resolution, self.label, body))
+        )
 
     def complete(self, text: str, offset: int, spec: Spec) -> list[Suggestion]:
         return text_of(self.label, Source(text), True).complete(offset, spec, self._project.texts(self.label))
 
 
 def notations_in(project: Project) -> list[Notation]:
+    """Every notation, set up so that its watches see the project's files."""
     return [_InProject(each, project) if each.label in BY_LABEL else each for each in every_notation(Settings())]
 
 
-def _occurrences(reading: Resolution, label: str, source: Source) -> Iterator[Occurrence]:
-    for use in reading.uses:
+def _occurrences(resolution: Resolution, label: str, source: Source) -> Iterator[Occurrence]:
+    for use in resolution.uses:
         yield Occurrence(
             use.iri,
             use.role,
             use.place,
             use.is_subject,
-            declaration=reading.described(use),
+            declaration=resolution.described(use),
             notation=label,
             owners=frozenset(use.subject_classes),
-            is_built_in=reading.is_built_in(use),
+            is_built_in=resolution.is_built_in(use),
         )
-    for description, places in reading.variables:
+    for description, places in resolution.variables:
         first = places[0].outermost()
         key = Local(first.source.path, first.start)
         for place in dict.fromkeys(places):
             if place.source is source:
-                told = f"// {description}\n{place.text}"
-                yield Occurrence(key, Role.ANY, place, place == places[0], declaration=told, notation=label)
+                declaration = f"// {description}\n{place.text}"
+                yield Occurrence(key, Role.ANY, place, place == places[0], declaration=declaration, notation=label)

@@ -30,7 +30,10 @@ _OPENING = re.compile(r"""([rRuU]?)(\"\"\"|'''|"|')""")
 
 
 class PythonFile:
-    """While the text does not parse, its names are those of the last version that did. `other` reads an import."""
+    """A Python file, which gives names to a project and may hold watches in its strings.
+
+    While the text does not parse, its names are those of the last version that did. `other` gives an imported file.
+    """
 
     def __init__(self, source: Source, other: Callable[[Path], PythonFile], roots: Sequence[Path]) -> None:
         self._other = other
@@ -51,7 +54,7 @@ class PythonFile:
 
     @property
     def files(self) -> list[SourceFile]:
-        """Itself, and what it imports of the workspace."""
+        """This file, and the files of the workspace that it imports."""
         assert self.source.path
         folders = [self.source.path.parent, *self._roots, *(root / "src" for root in self._roots)]
         return list(imported([self.source.path], folders, lambda path: self._other(path).read).values())
@@ -67,28 +70,31 @@ class PythonFile:
         return self._schema[1]
 
     def _strings(self, *functions: str) -> Iterator[Source]:
-        """The plain string arguments of calls of these, in a file that uses semdbg."""
-        tree, text = self._latest.tree, self.source.text
-        for call in ast.walk(tree) if tree and "semdbg" in text else ():
+        """The string literals that are passed to these functions, if the file uses semdbg."""
+        tree = self._latest.tree
+        if not tree or "semdbg" not in self.source.text:
+            return
+        for call in ast.walk(tree):
             if isinstance(call, ast.Call) and ast.unparse(call.func).rpartition(".")[2] in functions:
                 for argument in [*call.args, *(named.value for named in call.keywords if named.arg == "shapes")]:
                     if isinstance(argument, ast.Constant) and isinstance(argument.value, str):
                         yield from self._content(argument)
 
     def _content(self, string: ast.Constant) -> Iterator[Source]:
+        """The text of a literal, with places that lead back into the file, if it can be mapped so."""
         start = self._latest.offset(string.lineno, string.col_offset)
         end = self._latest.offset(string.end_lineno or string.lineno, string.end_col_offset or 0)
         if opening := _OPENING.match(self.source.text, start):
             inside = self.source.place(opening.end(), end - len(opening[2]))
             content = string_excerpt(inside, str if opening[1] in ("r", "R") else unescaped)
-            if content.text == string.value:  # it is not, for one, several strings side by side
+            if content.text == string.value:  # they differ where several strings stand side by side
                 yield content
 
     def _drafts(self, project: Project) -> Iterator[Draft]:
         for watch in self._strings("query"):
-            found = labelled(watch, notations_in(project)) or (
-                starts_like_sparql(watch.text) and (notation_called("sparql"), watch)
-            )
+            found = labelled(watch, notations_in(project))
+            if not found and starts_like_sparql(watch.text):
+                found = notation_called("sparql"), watch
             if found and not isinstance(found[0], NamesFiles):
                 yield found[0].read(found[1], project.spec)
         for shapes in self._strings("validate", "assert_conforms", "lift"):

@@ -37,6 +37,8 @@ _KINDS = {OWL.Class: "class", RDFS.Class: "class", OWL.ObjectProperty: "property
 
 @dataclass
 class _Statement:
+    """A statement of Turtle or a frame of Manchester syntax, with what was read from it."""
+
     place: Place
     triples: list[Triple]
     uses: list[Use]
@@ -44,13 +46,15 @@ class _Statement:
 
 
 class RdfFile:
+    """An ontology or a file of shapes, in any syntax that semdbg reads."""
+
     def __init__(self, source: Source) -> None:
         self._pieces: Pieces[_Statement] = Pieces()
         self._blanks: dict[str, Blank] = {}
         self.update(source)
 
     def update(self, source: Source) -> None:
-        """Reading waits until it is needed, which for completion it is not."""
+        """Takes a new text. It is parsed only when needed, which for completion it is not."""
         self.source = source
         for name in ("_read", "is_shapes"):
             self.__dict__.pop(name, None)
@@ -61,9 +65,8 @@ class RdfFile:
 
     @cached_property
     def is_shapes(self) -> bool:
-        return any(predicate in SH for predicate in self.document.index.predicates) or bool(
-            self.document.index.subjects(RDF.type, SH.NodeShape)
-        )
+        index = self.document.index
+        return any(predicate in SH for predicate in index.predicates) or bool(index.subjects(RDF.type, SH.NodeShape))
 
     @cached_property
     def _read(self) -> tuple[Document, list[_Statement]]:
@@ -76,15 +79,14 @@ class RdfFile:
             return Document(source, [], {}, []), [_Statement(source.place(0), [], [], error)]
 
     def _read_turtle(self) -> tuple[Document, list[_Statement]]:
+        """Parses each statement alone, under the prefixes declared above it. Unchanged ones come from a cache."""
         source, statements = self.source, list[_Statement]()
         prefixes, declarations, base = dict[str, str](), "", ""
 
         def read(piece: Source) -> _Statement:
             lead = _LEADING.match(piece.text)
-            place, uses = (
-                piece.place(lead.end() if lead else 0, len(piece.text)),
-                turtle_uses(piece, PREDECLARED | prefixes),
-            )
+            place = piece.place(lead.end() if lead else 0, len(piece.text))
+            uses = turtle_uses(piece, PREDECLARED | prefixes)
             try:
                 return _Statement(place, parse_rdf(piece, declarations, self._blanks).triples, uses)
             except InputError as error:
@@ -104,7 +106,7 @@ class RdfFile:
         return Document(source, triples, own, uses), statements
 
     def _read_manchester(self) -> tuple[Document, list[_Statement]]:
-        """After an error it blanks out the rest of that frame, and tries again."""
+        """Parses the whole file. After an error it blanks out the rest of that frame, and tries again."""
         source, text = self.source, self.source.text
         frames = list(_FRAME.finditer(text))
         ends = [*(frame.start() for frame in frames[1:]), len(text)]
@@ -123,11 +125,9 @@ class RdfFile:
                 if index is None or statements[index].error:
                     raise
                 statements[index].error = error
-                start = (
-                    frames[index].end()
-                    if offset >= frames[index].end() and frames[index][0].split(":")[1].strip()
-                    else frames[index].start()
-                )
+                heading = frames[index]
+                keeps_heading = offset >= heading.end() and heading[0].split(":")[1].strip()
+                start = heading.end() if keeps_heading else heading.start()
                 text = text[:start].ljust(ends[index] - 1) + "\n" + text[ends[index] :]
         else:
             document = Document(source, [], {}, [])
@@ -148,7 +148,7 @@ class RdfFile:
         return self._with_syntax_errors(project.diagnostics)
 
     def first_diagnostics(self, project: Project) -> Iterator[Diagnostic]:
-        """Without reading the axioms again: syntax, and names against the last vocabulary and this file's subjects."""
+        """The quick checks: syntax, and names against the last vocabulary and this file's subjects."""
         vocabulary, uses = project.spec_while_editing(self).vocabulary, self.document.uses
         fresh = {use.iri for use in uses if use.is_subject and use.iri not in vocabulary.terms}
         return self._with_syntax_errors(vocabulary.check((use for use in uses if use.iri not in fresh), foreign=False))
@@ -186,7 +186,8 @@ class RdfFile:
                     or index.objects(use.iri, OWL.equivalentClass)
                     or index.objects(use.iri, RDFS.subClassOf)
                 )
-                kind = kinds[0] if kinds else "class" if is_class else "object"
+                default_kind = "class" if is_class else "object"
+                kind = kinds[0] if kinds else default_kind
                 found[use.iri] = Symbol(use.place.text, kind, use.place, statement.place)
         return list(found.values())
 

@@ -36,7 +36,7 @@ from semdbg_smol.types.modelling import modelling_warnings
 
 
 class SmolFile:
-    """`program` also has the classes of the files that it is linked with."""
+    """A SMOL file. Its `program` also has the classes of the files that it is linked with."""
 
     def __init__(self, source: Source) -> None:
         self._reader = Reader(Settings.max_nesting)
@@ -47,16 +47,17 @@ class SmolFile:
 
     def update(self, source: Source) -> None:
         self.source = source
-        self.parsed = (
-            self._reader.read_typed(source) if is_typed([source], self._dialect) else self._reader.read(source)
-        )
+        read = self._reader.read_typed if is_typed([source], self._dialect) else self._reader.read
+        self.parsed = read(source)
         self._assemble()
 
     def link(self, related_files: Sequence[SmolFile], dialect: str) -> None:
+        """Joins the file with the other files of its program, under the dialect that the config sets."""
         if dialect != self._dialect:
             self._dialect = dialect
             self.update(self.source)
-        if (modules := [fellow.parsed.module for fellow in related_files]) != self._related_files:
+        modules = [other.parsed.module for other in related_files]
+        if modules != self._related_files:
             self._related_files = modules
             self._assemble()
 
@@ -95,10 +96,15 @@ class SmolFile:
                     known = ["this", *method.variables, *map(str, range(1, len(query.arguments) + 1))]
                     yield method, query.notation, query.text.content, known
         for cls in self.parsed.module.classes:
-            clauses = (cls.classifies and classifier(cls.classifies), cls.retrieves and ("sparql", cls.retrieves))
-            yield from ((None, *clause, ["this", "context", "parent"]) for clause in clauses if clause)
+            known = ["this", "context", "parent"]
+            if cls.classifies:
+                notation, question = classifier(cls.classifies)
+                yield None, notation, question, known
+            if cls.retrieves:
+                yield None, "sparql", cls.retrieves, known
 
     def _queries(self, spec: Spec) -> Iterator[tuple[Method | None, list[str], Source, Draft]]:
+        """Each query with its draft, which is kept for as long as its text and the spec stay the same."""
         kept = self._drafts[1] if self._drafts[0] is spec else {}
         drafts: dict[Source, Draft] = {}
         for method, notation, content, known in self._texts():
@@ -117,8 +123,10 @@ class SmolFile:
         damaged = [method.place.outermost() for method in self.parsed.damaged]
         for found in (*self.program.errors, *self._mistakes(project)):
             start = found.place.outermost().start if found.place else 0
-            is_echo = found.code in (Code.UNKNOWN_VARIABLE, Code.MISSING_RETURN)
-            if self._is_here(found.place) and not (is_echo and any(at.start <= start <= at.end for at in damaged)):
+            # In a method with a syntax error, these two are most likely only its consequences.
+            may_be_echo = found.code in (Code.UNKNOWN_VARIABLE, Code.MISSING_RETURN)
+            is_echo = may_be_echo and any(at.start <= start <= at.end for at in damaged)
+            if self._is_here(found.place) and not is_echo:
                 yield found
         for _, label, content, _ in self._texts():
             notation = notation_called(label)
@@ -141,7 +149,8 @@ class SmolFile:
     def occurrences(self, project: Project) -> Iterator[Occurrence]:
         names = Names(self._checker if self.program.is_typed else None)
         for cls in self.program.classes.values():
-            yield from names.in_class(cls) if self._is_here(cls.syntax.place) else ()
+            if self._is_here(cls.syntax.place):
+                yield from names.in_class(cls)
         for own in self._methods:
             yield from names.in_method(own)
         vocabulary = project.spec.vocabulary
@@ -172,19 +181,11 @@ class SmolFile:
             return Symbol(syntax.name.text, "method", syntax.name.place, syntax.place)
 
         module = self.parsed.module
-        classes = [
-            Symbol(
-                cls.name.text,
-                "class",
-                cls.name.place,
-                cls.place,
-                [
-                    *(Symbol(name.text, "field", name.place, name.place) for name in cls.fields),
-                    *map(method, cls.methods),
-                ],
-            )
-            for cls in module.classes
-        ]
+        classes = []
+        for cls in module.classes:
+            fields = [Symbol(name.text, "field", name.place, name.place) for name in cls.fields]
+            members = [*fields, *map(method, cls.methods)]
+            classes.append(Symbol(cls.name.text, "class", cls.name.place, cls.place, members))
         return [*classes, *map(method, module.mains)]
 
     def blocks(self) -> Iterator[Place]:
@@ -195,7 +196,7 @@ class SmolFile:
 
 
 def _is_written(place: Place) -> bool:
-    """As the start of a `classifies` clause's question is not."""
+    """Whether the place has text in the file. The part that is put before a `classifies` clause has none."""
     return bool(place.outermost().text)
 
 

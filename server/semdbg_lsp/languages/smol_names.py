@@ -16,7 +16,7 @@ from semdbg_smol.types.system import BASIC, UNKNOWN, Type, variables_of
 
 
 class Names:
-    """With a checker, types tell which class's member a name means."""
+    """Lists the occurrences in SMOL classes and methods. With a checker, types tell which class a member is of."""
 
     def __init__(self, checker: Checker | None) -> None:
         self._checker = checker
@@ -68,9 +68,8 @@ class Names:
     def _in_description(self, text: Source, holder: Type) -> Iterator[Occurrence]:
         for token in tokenize(text.text):
             if token.kind == "parameter":
-                yield self._member(
-                    tree.Name(text.place(token.start + 1, token.end), token.text[1:]), Role.PROPERTY, holder
-                )
+                name = tree.Name(text.place(token.start + 1, token.end), token.text[1:])
+                yield self._member(name, Role.PROPERTY, holder)
 
     def _own(self, cls: Class) -> Type:
         return self._checker.types.own(cls) if self._checker else UNKNOWN
@@ -78,22 +77,23 @@ class Names:
     def _member(self, name: tree.Name, role: Role, holder: Type, is_definition: bool = False) -> Occurrence:
         types = self._checker and self._checker.types
         cls = types and types.class_of(holder)
-        top = cls and cls.declarer(name.text)
-        if not (types and cls and top):
+        declarer = cls and cls.declarer(name.text)
+        if not (types and cls and declarer):
             return Occurrence(PROG[name.text], role, name.place, is_definition)
-        declaration = f"{types.field(holder, name.text)} {top.name}.{name.text}"
-        if method := cls.methods.get(name.text) if role is Role.METHOD or name.text not in cls.fields else None:
-            taken = (
+        declaration = f"{types.field(holder, name.text)} {declarer.name}.{name.text}"
+        method = cls.methods.get(name.text)
+        if method and (role is Role.METHOD or name.text not in cls.fields):
+            parameters = ", ".join(
                 f"{types.through(holder, method.owner, each.type)} {each.text}" for each in method.syntax.parameters
             )
-            declaration = (
-                f"{types.through(holder, method.owner, method.syntax.result)} {method.title}({', '.join(taken)})"
-            )
-        family = frozenset(member.name for member in top.family)
+            result = types.through(holder, method.owner, method.syntax.result)
+            declaration = f"{result} {method.title}({parameters})"
+        family = frozenset(member.name for member in declarer.family)
         return Occurrence(PROG[name.text], role, name.place, is_definition, family, declaration)
 
 
 def _in_type(written: tree.Type | None, within: Class | None, is_typed: bool = True) -> Iterator[Occurrence]:
+    """The classes that a written type names, also in its arguments."""
     pending = [written] if written else []
     for each in pending:
         pending += each.arguments

@@ -24,8 +24,18 @@ from semdbg_lsp.projects import Project
 from semdbg_smol.syntax.dialects import is_typed
 from semdbg_smol.syntax.parser import parse_console
 
+# What stands between a command and its watch, as a pattern.
+_BEFORE_THE_WATCH = {
+    "break": r".*?\sif\s+|.*",
+    "b": r".*?\sif\s+|.*",
+    "why": r"\S*\s*",
+    "break-when": r"(on-return\S*\s*)?",
+}
+
 
 class QueryFile:
+    """A file that holds one watch. It is SPARQL unless it starts with another notation's label."""
+
     def __init__(self, source: Source) -> None:
         self.source = source
 
@@ -59,19 +69,19 @@ class QueryFile:
 
 
 class ScriptFile(QueryFile):
-    """`usages` says what follows each command."""
+    """A script of REPL commands and watches. `usages` says what follows each command."""
 
     def __init__(self, source: Source, usages: Mapping[str, str]) -> None:
         super().__init__(source)
         self._usages = usages
 
     def programs(self) -> list[Path]:
-        """Those that it reads."""
+        """The programs that the script loads with `read`."""
         found = (self._locate(match[1]) for match in re.finditer(r"(?m)^\s*read\s+(.*\S)", self.source.text))
         return [path for path in found if path]
 
     def _locate(self, name: str) -> Path | None:
-        """The working folder is not known here, so any folder above the script may be it."""
+        """Finds a named file. The working folder is not known here, so any folder above the script may be it."""
         assert self.source.path
         paths = (folder / name.strip().strip("\"'") for folder in self.source.path.parents)
         return next((path for path in paths if os.path.isfile(path)), None)
@@ -82,19 +92,19 @@ class ScriptFile(QueryFile):
         if not match or match[1] not in self._usages:
             return "WATCH", line
         usage, rest = self._usages[match[1]], line.text[match.end() :]
-        lead = {"break": r".*?\sif\s+|.*", "b": r".*?\sif\s+|.*", "why": r"\S*\s*", "break-when": r"(on-return\S*\s*)?"}
-        skipped = re.match(lead.get(match[1], ""), rest)
+        skipped = re.match(_BEFORE_THE_WATCH.get(match[1], ""), rest)
         return usage, line.tail(match.end() + (skipped.end() if skipped else 0))
 
     def _watch(self, usage: str, text: Source, project: Project) -> tuple[Notation, Source] | None:
+        """The notation and the body of a command's argument, unless that is a file or SMOL code."""
         if "EXPRESSION" in usage or "CLASS" in usage:
             return notation_called("owl"), text
+        if "WATCH" not in usage:
+            return None
+        if found := labelled(text, notations_in(project)):
+            return found
         is_query = starts_like_sparql(text.text) and _smol_error(text)
-        return (
-            (labelled(text, notations_in(project)) or ((notation_called("sparql"), text) if is_query else None))
-            if "WATCH" in usage
-            else None
-        )
+        return (notation_called("sparql"), text) if is_query else None
 
     def _drafts(self, project: Project) -> Iterator[Draft]:
         for line in script_lines(self.source):
@@ -112,6 +122,7 @@ class ScriptFile(QueryFile):
                 yield self._plain(text, is_whole_line=text is line)
 
     def _plain(self, text: Source, is_whole_line: bool) -> Draft:
+        """Checks a line that is in no notation: it is a misspelt command, or else SMOL code."""
         word = COMMAND.match(text.text) if is_whole_line else None
         if word and len(word[1]) > 3 and (meant := closest(word[1], self._usages)):
             message = f"unknown command {word[1]}: did you mean {meant}?"
@@ -120,16 +131,15 @@ class ScriptFile(QueryFile):
         return Draft(errors=[InputError(error.message, error.place)] if error else [])
 
     def complete(self, offset: int, project: Project) -> list[Suggestion]:
-        lines = (line for line in script_lines(self.source) if line.place(0).outermost().start <= offset)
-        line = [Source(""), *lines][-1]
+        lines = [line for line in script_lines(self.source) if line.place(0).outermost().start <= offset]
+        line = lines[-1] if lines else Source("")
         usage, text = self._split(line)
         shift = text.place(0).outermost().start
         start, _ = word_at(self.source.text, offset)
         typed, notations = self.source.text[start:offset], notations_in(project)
         if not self.source.text[line.place(0).outermost().start : start].strip():
-            return keywords((name for name in self._usages if len(name) > 2), start, typed) + openings(
-                typed, start, notations
-            )
+            commands = keywords((name for name in self._usages if len(name) > 2), start, typed)
+            return commands + openings(typed, start, notations)
         if offset < shift:
             return []
         if "EXPRESSION" in usage or "CLASS" in usage:
@@ -143,11 +153,14 @@ class ScriptFile(QueryFile):
 
 
 def _smol_error(text: Source) -> SemdbgError | None:
-    """A line alone does not tell its dialect, so it may be of either."""
+    """The syntax error of a line of SMOL, if it has one in both dialects; a line alone does not tell which it is."""
     errors = []
     for typed in (False, True):
         try:
             parse_console(text, Settings.max_nesting, typed)
         except SemdbgError as error:
             errors.append(error)
-    return errors[is_typed([text])] if len(errors) == 2 else None
+    if len(errors) < 2:
+        return None
+    untyped_error, typed_error = errors
+    return typed_error if is_typed([text]) else untyped_error
