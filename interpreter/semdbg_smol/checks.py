@@ -15,28 +15,32 @@ _OTHER_SPELLINGS = {"true": "True", "false": "False", "self": "this", "None": "n
 
 
 def check(program: Program) -> Iterator[Diagnostic]:
+    """The warnings for a program of the paper's dialect. A typed program goes to `types.checker` instead."""
     members = Members(program)
     for method in program.methods:
         yield from check_method(method, members)
 
 
-def misspelt(message: str, place: Place, meant: str | None) -> Diagnostic:
+def with_suggestion(message: str, place: Place, meant: str | None) -> Diagnostic:
     return Diagnostic(f"{message}: did you mean {meant}?" if meant else message, place, replacement=meant)
 
 
 def unknown_variable(variable: tree.Variable, known: Iterable[str], fields: Iterable[str]) -> Diagnostic:
+    """The warning for an unknown variable. It suggests a field, a keyword or a variable that may have been meant."""
     name = variable.name
     meant = f"this.{name}" if name in fields else _OTHER_SPELLINGS.get(name) or closest(name, [*known, "null", "this"])
-    return replace(misspelt(f"unknown variable {name}", variable.place, meant), code=Code.UNKNOWN_VARIABLE)
+    warning = with_suggestion(f"unknown variable {name}", variable.place, meant)
+    return replace(warning, code=Code.UNKNOWN_VARIABLE)
 
 
 def wrong_count(what: str, parameters: Sequence[str], given: int) -> str:
+    """The message for a call, or a `new`, with the wrong number of arguments."""
     listed = f" ({', '.join(parameters)})" if parameters else ""
     return f"{what} takes {counted(len(parameters), 'argument')}{listed}, not {given}"
 
 
 class Members:
-    """The classes that have each field and each method."""
+    """An index from the name of a field or a method to the classes that have it."""
 
     def __init__(self, program: Program) -> None:
         self.classes = program.classes
@@ -50,7 +54,10 @@ class Members:
 
 
 class Receivers:
-    """The classes that an expression in one method can have, where the method alone proves it."""
+    """Infers the classes of `this` and of the variables of one method, from that method alone.
+
+    A variable's classes are known if it is no parameter and every assignment to it is a `new`.
+    """
 
     def __init__(self, method: Method, classes: dict[str, Class]) -> None:
         self._owner = method.owner
@@ -59,9 +66,13 @@ class Receivers:
             if isinstance(part, tree.Assign) and isinstance(part.target, tree.Variable):
                 cls = classes.get(part.value.name.text) if isinstance(part.value, tree.New) else None
                 known = self._created.setdefault(part.target.name, [])
-                self._created[part.target.name] = None if known is None or cls is None else [*{*known, cls}]
+                if known is None or cls is None:
+                    self._created[part.target.name] = None
+                else:
+                    self._created[part.target.name] = list({*known, cls})
 
     def of(self, expression: tree.Expression) -> list[Class] | None:
+        """The classes that the expression can have, or None if it may have any."""
         if isinstance(expression, tree.This):
             return self._owner.family if self._owner else []
         return self._created.get(expression.name) if isinstance(expression, tree.Variable) else None
@@ -83,27 +94,31 @@ def check_method(method: Method, members: Members) -> Iterator[Diagnostic]:
                 yield from _check_call(part, receivers.of(part.receiver), members)
             case tree.New(_, name, arguments):
                 if name.text not in members.classes:
-                    yield misspelt(f"unknown class {name.text}", name.place, closest(name.text, members.classes))
+                    yield with_suggestion(f"unknown class {name.text}", name.place, closest(name.text, members.classes))
                 elif len(arguments) != len(fields := list(members.classes[name.text].fields)):
                     yield Diagnostic(wrong_count(f"new {name.text}", fields, len(arguments)), part.place)
             case tree.Return() if not method.owner:
                 yield Diagnostic("the main block cannot return", part.place)
 
 
-def _lacks(classes: list[Class] | None, kind: str, name: str) -> str:
+def _missing_member(classes: list[Class] | None, kind: str, name: str) -> str:
+    """The message that none of these classes has the field or method. None stands for all classes."""
     if classes is None:
         return f"no class has a {kind} {name}"
-    tops = sorted(cls.name for cls in classes if cls.parent not in classes)
-    return f"{either(tops) if tops else 'the main block'} has no {kind} {name}"
+    topmost = sorted(cls.name for cls in classes if cls.parent not in classes)
+    return f"{either(topmost) if topmost else 'the main block'} has no {kind} {name}"
 
 
 def _check_field(name: tree.Name, classes: list[Class] | None, members: Members) -> Iterator[Diagnostic]:
-    if not (name.text in members.fields if classes is None else any(name.text in cls.fields for cls in classes)):
-        if any(classes is None or cls in classes for cls in members.methods.get(name.text, ())):
-            yield misspelt(f"{name.text} is a method, not a field", name.place, f"{name.text}()")
-        else:
-            known = members.fields if classes is None else [field for cls in classes for field in cls.fields]
-            yield misspelt(_lacks(classes, "field", name.text), name.place, closest(name.text, known))
+    exists = name.text in members.fields if classes is None else any(name.text in cls.fields for cls in classes)
+    if exists:
+        return
+    is_method = any(classes is None or cls in classes for cls in members.methods.get(name.text, ()))
+    if is_method:
+        yield with_suggestion(f"{name.text} is a method, not a field", name.place, f"{name.text}()")
+    else:
+        known = members.fields if classes is None else [field for cls in classes for field in cls.fields]
+        yield with_suggestion(_missing_member(classes, "field", name.text), name.place, closest(name.text, known))
 
 
 def _check_call(call: tree.Call, classes: list[Class] | None, members: Members) -> Iterator[Diagnostic]:
@@ -111,7 +126,7 @@ def _check_call(call: tree.Call, classes: list[Class] | None, members: Members) 
     found = [cls.methods[name] for cls in members.methods.get(name, ()) if classes is None or cls in classes]
     if not found:
         known = members.methods if classes is None else [method for cls in classes for method in cls.methods]
-        yield misspelt(_lacks(classes, "method", name), call.name.place, closest(name, known))
+        yield with_suggestion(_missing_member(classes, "method", name), call.name.place, closest(name, known))
     elif all(len(method.syntax.parameters) != len(call.arguments) for method in found):
         parameters = [parameter.text for parameter in found[0].syntax.parameters]
         yield Diagnostic(wrong_count(found[0].title, parameters, len(call.arguments)), call.place)

@@ -1,4 +1,9 @@
-"""Reads what classes and objects say that they model: Turtle about an unnamed subject, with `%field`s."""
+"""Reads the `models` clauses of a typed program into templates of triples.
+
+An object can model a node of the domain, to which `domain:models` leads. The text after `models` is a description of
+that node: Turtle with the subject left out, in which `%field` stands for the value of one of the object's fields.
+`lifting.modelled` fills the templates in.
+"""
 
 from __future__ import annotations
 
@@ -24,25 +29,37 @@ _SELF = Iri("urn:semdbg:modelled")
 
 
 @dataclass(frozen=True)
-class Part:
-    """A node that each object has its own of. Part 0 is the modelled node, and the others are blank nodes."""
+class OwnNode:
+    """In a template, a node of which each object has its own copy.
+
+    Number 0 is the modelled node, and the others are the description's blank nodes.
+    """
 
     number: int
 
 
 @dataclass(frozen=True)
 class FieldValue:
+    """In a template, the value of one of the object's fields."""
+
     name: str
 
 
 @dataclass(eq=False)
 class Template:
-    triples: list[tuple[Part | Node, Iri, Part | FieldValue | Node]]
+    """A parsed description: triples to fill in for each object, and the `uses` of names in its text."""
+
+    triples: list[tuple[OwnNode | Node, Iri, OwnNode | FieldValue | Node]]
     uses: list[Use]
 
 
 class Descriptions:
-    """All of a program's, under the prefixes of its ontologies. `errors` are those in the program's text."""
+    """Everything that a program's objects model, read under the prefixes of its ontologies.
+
+    `templates` holds each description that has been read, by class and text, and `guarded` the template of each class's
+    `models` clause. `fields` and `rules` hold each class's `domain` fields and methods. `errors` are the mistakes in
+    the descriptions that the program's text spells out.
+    """
 
     def __init__(self, program: Program, prefixes: Mapping[str, str]) -> None:
         self.domain = Namespace(prefixes.get("domain", DOMAIN.base))
@@ -58,20 +75,29 @@ class Descriptions:
         for cls in program.classes.values():
             for description in cls.syntax.descriptions:
                 self.guarded[description] = self._checked(description.text, cls)
-        for method in program.methods if program.is_typed else ():
-            for new in (part for part in method.parts if isinstance(part, tree.New) and part.description):
-                written = new.description.content if isinstance(new.description, tree.Constant) else None
-                self.is_open |= not written
-                if written and new.name.text in program.classes:
-                    self._checked(written, program.classes[new.name.text])
+        if program.is_typed:
+            for method in program.methods:
+                self._read_creations(method, program)
+
+    def _read_creations(self, method: Method, program: Program) -> None:
+        """Reads the description of each `new … models` in the method."""
+        for part in method.parts:
+            if isinstance(part, tree.New) and part.description:
+                written = part.description.content if isinstance(part.description, tree.Constant) else None
+                if not written:
+                    self.is_open = True
+                elif part.name.text in program.classes:
+                    self._checked(written, program.classes[part.name.text])
 
     @property
     def is_used(self) -> bool:
+        """Whether the program models anything, or adapts objects by what they model."""
         is_adaptive = any(cls.syntax.classifies for cls in self.classes)
-        return bool(self.templates or self.is_open or is_adaptive or any((*self.fields.values(), *self.rules.values())))
+        has_domain_members = any(self.fields.values()) or any(self.rules.values())
+        return bool(self.templates) or self.is_open or is_adaptive or has_domain_members
 
     def _domain_fields(self, cls: Class) -> Template | None:
-        """`domain:C_f`, for the object's own class and each above it that has the field."""
+        """A template with a property `domain:C_f` for each domain field f, and each ancestor C that has it."""
         named = [
             (self.domain[f"{upper.name}_{name}"], field)
             for upper in cls.ancestry()
@@ -79,9 +105,10 @@ class Descriptions:
             if field.modifier == "domain"
         ]
         uses = [Use(iri, Role.PROPERTY, field.place) for iri, field in named]
-        return Template([(Part(0), iri, FieldValue(field.text)) for iri, field in named], uses) if named else None
+        return Template([(OwnNode(0), iri, FieldValue(field.text)) for iri, field in named], uses) if named else None
 
     def _domain_rules(self, cls: Class) -> dict[Iri, Method]:
+        """The class's domain methods, by the property under which each answers."""
         return {
             self.domain[f"{upper.name}_{name}_builtin_res"]: cls.methods[name]
             for upper in cls.ancestry()
@@ -90,6 +117,7 @@ class Descriptions:
         }
 
     def _checked(self, source: Source, cls: Class) -> Template:
+        """Like `template`, but a mistake is noted in `errors` and gives an empty template."""
         try:
             return self.template(source, cls)
         except InputError as error:
@@ -97,6 +125,7 @@ class Descriptions:
             return Template([], [])
 
     def template(self, source: Source, cls: Class) -> Template:
+        """The template for a description of an object of this class. Raises InputError for a mistake."""
         if (cls, source.text) not in self.templates:
             self.templates[cls, source.text] = self._read(source, cls)
         return self.templates[cls, source.text]
@@ -109,19 +138,19 @@ class Descriptions:
             needs_advice = error.code is Code.UNDECLARED_PREFIX
             advice = "; declare it in an ontology, or with --prefix" if needs_advice else ""
             raise InputError(error.message + advice, error.place or source.place(0)) from None
-        parts: dict[Node, Part] = {_SELF: Part(0)}
+        own_nodes: dict[Node, OwnNode] = {_SELF: OwnNode(0)}
 
-        def part(node: Node) -> Part | Node:
-            if isinstance(node, Blank) and node not in parts:
-                parts[node] = Part(next(self._numbers))
-            return parts.get(node, node)
+        def templated(node: Node) -> OwnNode | Node:
+            if isinstance(node, Blank) and node not in own_nodes:
+                own_nodes[node] = OwnNode(next(self._numbers))
+            return own_nodes.get(node, node)
 
         template = Template([], [])
         for subject, predicate, value in document.triples:
             if subject in _FIELDS or predicate in _FIELDS or (predicate is RDF.type and value in _FIELDS):
                 raise InputError("a %field can only be the value of a property", source.place(0, len(source.text)))
-            filled = FieldValue(value.local) if isinstance(value, Iri) and value in _FIELDS else part(value)
-            template.triples.append((part(subject), predicate, filled))
+            filled = FieldValue(value.local) if isinstance(value, Iri) and value in _FIELDS else templated(value)
+            template.triples.append((templated(subject), predicate, filled))
         template.uses = [
             use for use in turtle_uses(turtle, self._prefixes) if use.iri not in _FIELDS and use.iri is not _SELF
         ]
@@ -151,6 +180,7 @@ class Descriptions:
         )
 
     def _namesakes(self) -> Iterator[tuple[Iri, tuple[Iri, Iri]]]:
+        """Each property that is named after a domain field or method, with that class and member."""
         for cls in self.classes:
             fields = [(name, "") for name, field in cls.fields.items() if field.modifier == "domain"]
             rules = [(name, "_builtin_res") for name, method in cls.methods.items() if method.is_domain]
@@ -160,27 +190,31 @@ class Descriptions:
     def _terms(self) -> Iterator[Term]:
         for link in (self.domain.models, SMOL.models):
             yield Term(link, Role.PROPERTY, None, "leads from an object to the node that it models")
-        for use in (use for template in self.every_template for use in template.uses):
-            if not is_standard(use.iri) and use.iri.namespace not in (PROG.base, RUN.base):
-                yield Term(use.iri, use.role, use.place, f"{use.role.value} of modelled nodes")
+        for template in self.every_template:
+            for use in template.uses:
+                if not is_standard(use.iri) and use.iri.namespace not in (PROG.base, RUN.base):
+                    yield Term(use.iri, use.role, use.place, f"{use.role.value} of modelled nodes")
         for rules in self.rules.values():
             for iri, method in rules.items():
                 yield Term(iri, Role.PROPERTY, method.syntax.name.place, f"{method.title} on modelled nodes")
 
 
 def _as_turtle(source: Source, cls: Class) -> Source:
-    """With a subject, an IRI for each `%field`, and the last full stop."""
+    """Completes a description to Turtle: adds a subject and the last full stop, and turns each `%field` into an IRI.
+
+    `offsets` maps each character of the result back to the description, so that errors point into the program.
+    """
     tokens = tokenize(source.text)
-    if len(tokens) == 1:
+    if len(tokens) == 1:  # only the end token
         return Excerpt("", source, lambda offset: 0)
     text, end = f"{_SELF!r} ", 0
     offsets = [0] * len(text)
     for token in tokens:
-        is_glued = token.kind == "parameter" and source.text[token.start - 1 : token.start] == ":"
+        follows_prefix = token.kind == "parameter" and source.text[token.start - 1 : token.start] == ":"
         inside = re.findall(r"%(\w+)", token.text) if token.kind in ("string", "iri", "name") else []
         if token.kind == "string" and token.text[1:-1] in (f"%{name}" for name in cls.fields):
             token = token._replace(kind="parameter", text=token.text[1:-1])
-        elif is_glued or cls.fields.keys() & inside:
+        elif follows_prefix or cls.fields.keys() & inside:
             raise InputError(
                 "a %field is a whole value, and cannot be part of a string or a name",
                 source.place(token.start, token.end),
@@ -191,7 +225,9 @@ def _as_turtle(source: Source, cls: Class) -> Source:
             raise InputError(f"{cls.name} has no field {name}{hint}", source.place(token.start + 1, token.end), meant)
         written = repr(_FIELDS[token.text[1:]]) if token.kind == "parameter" else token.text
         text += source.text[end : token.start] + written
-        offsets += [*range(end, token.start), *(min(token.start + at, token.end) for at in range(len(written)))]
+        offsets += range(end, token.start)
+        offsets += [min(token.start + at, token.end) for at in range(len(written))]
         end = token.end
-    text += "" if tokens[-2].text == "." else "\n."
+    if tokens[-2].text != ".":
+        text += "\n."
     return Excerpt(text, source, lambda offset: offsets[offset] if offset < len(offsets) else end)

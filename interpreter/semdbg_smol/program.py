@@ -1,4 +1,4 @@
-"""A program's classes with all that they inherit."""
+"""A whole program: its classes, linked to their parents and with all that they inherit, and its main block."""
 
 from __future__ import annotations
 
@@ -17,13 +17,13 @@ from semdbg_smol.syntax import tree
 from semdbg_smol.syntax.dialects import is_typed
 from semdbg_smol.syntax.parser import parse, parse_module
 
-ENTRY = "_Entry_"
+ENTRY = "_Entry_"  # the class of the object that is `this` in the main block
 Declared = TypeVar("Declared", tree.Class, tree.Method, tree.Declaration)
 
 
 @dataclass(eq=False)
 class Method:
-    """The main block has no owner."""
+    """A method together with the class that declares it, its `owner`. The main block is a method with no owner."""
 
     syntax: tree.Method
     owner: Class | None
@@ -34,10 +34,12 @@ class Method:
 
     @property
     def title(self) -> str:
+        """The name that messages use, such as `Node.insert`."""
         return f"{self.owner.name}.{self.name}" if self.owner else self.name
 
     @property
     def is_rule(self) -> bool:
+        """Whether the method is a computed property of its object. A rule with parameters is not."""
         return self.syntax.is_rule and not self.syntax.parameters
 
     @property
@@ -46,7 +48,7 @@ class Method:
 
     @property
     def is_domain(self) -> bool:
-        """Then it is a property of the node that its object models."""
+        """Whether the method is a computed property of the node that its object models."""
         return "domain" in self.syntax.modifiers and not self.syntax.parameters
 
     @property
@@ -68,7 +70,11 @@ class Method:
 
 @dataclass(eq=False)
 class Class:
-    """`fields` and `methods` include inherited ones. `family` is the class and all below it."""
+    """A class of the program, with its place in the hierarchy resolved.
+
+    `fields` and `methods` include inherited ones. `family` is the class and all its subclasses, direct or not. A class
+    `is_standard` if it comes from `standard.smol`.
+    """
 
     syntax: tree.Class
     is_standard: bool = False
@@ -96,30 +102,34 @@ class Class:
 
     @cached_property
     def shown_fields(self) -> list[str]:
-        """Those that are properties of its objects in the graph."""
-        shown = (name for name, declared in self.fields.items() if declared.modifier not in ("hidden", "domain"))
-        return [] if self.is_hidden else list(shown)
+        """The fields that are properties of the class's objects in the graph."""
+        if self.is_hidden:
+            return []
+        return [name for name, declared in self.fields.items() if declared.modifier not in ("hidden", "domain")]
 
     @cached_property
     def descriptions(self) -> tuple[tree.Description, ...]:
+        """The class's `models` clauses, or else those of its nearest ancestor that has any."""
         return next((cls.syntax.descriptions for cls in self.ancestry() if cls.syntax.descriptions), ())
 
     @property
     def adaptation_root(self) -> Class:
-        """`adapt` chooses among the subclasses of this for an object of this class."""
+        """The class among whose subclasses `adapt` chooses: this one if it has any, else its parent."""
         return self if len(self.family) > 1 or not self.parent else self.parent
 
     @property
     def variants(self) -> list[Class]:
+        """The classes that `adapt` can choose: the adaptation root's direct subclasses that have `classifies`."""
         root = self.adaptation_root
         return [cls for cls in root.family if cls.parent is root and cls.syntax.classifies]
 
     def declarer(self, member: str) -> Class | None:
-        """The topmost class from which it has that field or method."""
+        """The topmost ancestor that has the field or method. That may be the class itself."""
         having = [cls for cls in self.ancestry() if member in cls.fields or member in cls.methods]
         return having[-1] if having else None
 
     def ancestry(self) -> Iterator[Class]:
+        """The class itself, then its parent, and so on upwards."""
         cls: Class | None = self
         while cls:
             yield cls
@@ -127,7 +137,11 @@ class Class:
 
 
 class Program:
-    """`errors` are those in the declarations. They are worked around, so that an editor can go on."""
+    """The classes and methods of a main file and the files that it includes.
+
+    Mistakes in the declarations are collected in `errors` and worked around, so that an editor can go on. The main
+    block is the last of `methods`.
+    """
 
     def __init__(self, module: tree.Module, included: Sequence[tree.Module] = ()) -> None:
         self.source = module.source
@@ -135,28 +149,30 @@ class Program:
         self.errors: list[Diagnostic] = []
         written = self._unique([cls for part in (*included, module) for cls in part.classes], "class")
         self.classes = {name: Class(cls) for name, cls in written.items()}
-        for standard in _standard_classes() if module.is_typed else ():
-            self.classes.setdefault(standard.name.text, Class(standard, is_standard=True))
+        if module.is_typed:
+            for standard in _standard_classes():
+                self.classes.setdefault(standard.name.text, Class(standard, is_standard=True))
         self.main = Method(self._main([main for part in (module, *included) for main in part.mains]), None)
         self.methods: list[Method] = []
         for cls in self.classes.values():
-            self._link(cls)
+            self._link_parent(cls)
         own = {cls: self._own_methods(cls) for cls in self.classes.values()}
         self.methods.append(self.main)
-        self.has_queries = any(method.syntax.queries for method in self.methods) or any(
-            cls.syntax.classifies for cls in self.classes.values()
-        )
-        if self.has_queries and "List" not in self.classes:
+        is_adaptive = any(cls.syntax.classifies for cls in self.classes.values())
+        self.has_queries = is_adaptive or any(method.syntax.queries for method in self.methods)
+        if self.has_queries and "List" not in self.classes:  # a query's answer is a List
             self.classes["List"] = Class(parse(Source("class List(content, next) end", "<built in>"), "class_def"))
-        for cls in sorted(self.classes.values(), key=lambda cls: len(list(cls.ancestry()))):
+        parents_first = sorted(self.classes.values(), key=lambda cls: len(list(cls.ancestry())))
+        for cls in parents_first:
             self._inherit(cls, own.get(cls, {}))
 
     @property
     def own_methods(self) -> list[Method]:
-        """Without those of the standard classes."""
+        """All methods except those of the standard classes."""
         return [method for method in self.methods if not method.is_standard]
 
     def _main(self, mains: Sequence[tree.Method]) -> tree.Method:
+        """The first main block, or an empty one if there is none."""
         for other in mains[1:]:
             self._error(f"a program has only one main block, and there is one at {mains[0].place}", other.name.place)
         nowhere = self.source.place(len(self.source.text.rstrip()))
@@ -167,6 +183,7 @@ class Program:
         self.errors.append(Diagnostic(message + hint, place, "error", replacement=replacement))
 
     def _unique(self, items: Iterable[Declared], kind: str) -> dict[str, Declared]:
+        """The items by name. Of two with the same name, the second is reported and left out."""
         found: dict[str, Declared] = {}
         for item in items:
             name = item if isinstance(item, tree.Name) else item.name
@@ -176,7 +193,7 @@ class Program:
                 self._error(f"the {kind} {name.text} is declared twice", name.place)
         return found
 
-    def _link(self, cls: Class) -> None:
+    def _link_parent(self, cls: Class) -> None:
         if cls.syntax.parent is None:
             return
         name = cls.syntax.parent.name
@@ -199,8 +216,10 @@ class Program:
         return methods
 
     def _inherit(self, cls: Class, own: dict[str, Method]) -> None:
-        cls.fields = self._unique([*(cls.parent.fields.values() if cls.parent else ()), *cls.syntax.fields], "field")
-        cls.methods = {**(cls.parent.methods if cls.parent else {}), **own}
+        inherited_fields = cls.parent.fields if cls.parent else {}
+        inherited_methods = cls.parent.methods if cls.parent else {}
+        cls.fields = self._unique([*inherited_fields.values(), *cls.syntax.fields], "field")
+        cls.methods = {**inherited_methods, **own}
         for ancestor in cls.ancestry():
             ancestor.family.append(cls)
 
@@ -216,6 +235,7 @@ def no_main(source: Source) -> InputError:
 
 
 def load_program(path: Path, settings: Settings) -> Program:
+    """Reads a program and the files that the settings include. Raises InputError for its first error."""
     read = (read_source(file, settings.max_source_size) for file in (path, *settings.include))
     sources = list({source.path: source for source in read}.values())
     typed = is_typed(sources, settings.dialect)
@@ -223,6 +243,7 @@ def load_program(path: Path, settings: Settings) -> Program:
     if not any(module.mains for module in modules):
         raise no_main(sources[0])
     program = Program(modules[0], modules[1:])
-    for error in program.errors:
-        raise InputError(error.message, error.place)
+    if program.errors:
+        first = program.errors[0]
+        raise InputError(first.message, first.place)
     return program

@@ -1,3 +1,5 @@
+"""Syntax errors, run-time errors and limits: the message and the place of each."""
+
 import pytest
 
 from semdbg_debugger.output.text import failure_text

@@ -1,3 +1,5 @@
+"""The graph that a paused program is lifted to."""
+
 import pytest
 import rdflib
 

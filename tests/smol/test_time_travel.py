@@ -1,3 +1,5 @@
+"""Moving backwards and forwards through a run, and editing the state on the way."""
+
 import pytest
 
 from semdbg_debugger.run_control import Reason

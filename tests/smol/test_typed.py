@@ -39,24 +39,24 @@ def test_every_step_is_the_same_on_the_way_back_and_kept_answers_equal_fresh_one
     opened = Opened(path)
     runtime, states = opened.runtime, []
 
-    def look():
+    def snapshot():
         variables = [(name, opened.evaluator.display.full(value)) for name, value in runtime.variables(1)]
         return opened.dump(), variables, [sorted(opened.ask(watch)) for watch in WATCHES]
 
     while not runtime.finished:
-        states.append(look())
+        states.append(snapshot())
         runtime.advance(1, Halt())
         assert runtime.failure is None
-    last = look()
+    last = snapshot()
     for step in reversed(range(len(states))):
         runtime.retreat(1, Halt())
-        dump, variables, answers = look()
+        dump, variables, answers = snapshot()
         assert (dump, variables, answers) == states[step]
         if not step % 7:
             opened.evaluator.graph.reset()
-            assert look()[2] == answers
+            assert snapshot()[2] == answers
     runtime.advance(len(states), Halt())
-    assert look() == last
+    assert snapshot() == last
 
 
 @pytest.mark.parametrize(
@@ -194,7 +194,7 @@ def test_the_dialect_can_be_named(program):
 @pytest.mark.parametrize(
     "watch", ["SELECT * { ?b prog:items/prog:content ?i }", "owl: Bag and items some (content some Bag)", "shacl:"]
 )
-def test_a_way_through_a_hidden_list_draws_a_warning(program, watch, twin):
+def test_a_path_through_a_hidden_list_draws_a_warning(program, watch, twin):
     shapes = ":S sh:targetClass :Bag ; sh:property [ sh:path ( :items :content ) ; sh:maxCount 0 ] ."
     opened = program(f"class Bag(List<Bag> items) end main Bag b = new Bag(null); {twin} end", shapes=shapes).run()
     assert opened.warned(watch) == ["List.content is hidden, so it is not in the graph; ExplList.content is"]
@@ -229,7 +229,7 @@ def test_a_field_in_a_description_is_a_whole_value(program):
             program(text.format(value))
 
 
-def test_a_picture_draws_the_way_through_a_hidden_list(tmp_path):
+def test_a_picture_draws_the_path_through_a_hidden_list(tmp_path):
     (tmp_path / "p.smol").write_text(
         "class Bag(List<Bag> items) end main Bag b = new Bag(null); b.items = new List(b, null); end"
     )

@@ -1,1 +1,1 @@
-"""SMOL while it is being typed."""
+"""What an editor needs for SMOL that is still being typed: error recovery, completion and formatting."""

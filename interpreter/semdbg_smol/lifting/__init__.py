@@ -1,1 +1,1 @@
-"""A program and its machine as a graph."""
+"""Lifting: shows a program, its heap and its stack as an RDF graph."""

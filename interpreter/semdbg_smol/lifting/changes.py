@@ -1,4 +1,4 @@
-"""Tells each follower of the state what the journal has changed since it last looked."""
+"""Works out from the journal what has changed in the state, for each follower that keeps answers up to date."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from semdbg_smol.machine.memory import Frame
 
 
 class FrameNode(Entity):
-    """Whichever frame is at this depth."""
+    """The graph's node for whichever frame is at this depth of the stack."""
 
     __slots__ = ("depth",)
 
@@ -35,12 +35,18 @@ class FrameNode(Entity):
 
 
 class FrameNodes(dict[int, FrameNode]):
+    """The one node for each depth, made when it is first needed."""
+
     def __missing__(self, depth: int) -> FrameNode:
         return self.setdefault(depth, FrameNode(depth))
 
 
 class Feeds:
-    """`cuts` counts the changes that the position in the journal does not show."""
+    """All the feeds of one machine. A feed tells one follower what has changed since it last asked.
+
+    `predicates` gives the property for each field attribute. `cuts` counts the changes that the position in the journal
+    does not show: the user's edits, and the writes of code that runs beside the program.
+    """
 
     def __init__(self, executor: Executor, predicates: Mapping[str, Iri]) -> None:
         self.executor = executor
@@ -52,7 +58,7 @@ class Feeds:
 
     @property
     def stamp(self) -> tuple[int, int, int]:
-        """Differs whenever the state may."""
+        """A value that differs whenever the state may: the step, the position in the heap log, and `cuts`."""
         return self.executor.journal.step, self.executor.journal.heap_position, self.cuts
 
     def follow(self) -> JournalFeed:
@@ -67,7 +73,7 @@ class Feeds:
             feed.gather(other.heap, 0, len(other.heap))
 
     def touch_all(self) -> None:
-        """After steps whose writes were not logged."""
+        """Counts every object as changed. This is for steps whose writes were not logged."""
         for feed in self._feeds:
             feed.pending.objects.update(self.executor.world.heap)
 
@@ -77,6 +83,8 @@ class Feeds:
 
 
 class JournalFeed:
+    """The Feed of one follower. It remembers a position in the journal, and gathers changes in `pending`."""
+
     def __init__(self, feeds: Feeds) -> None:
         self._feeds = feeds
         self._journal = feeds.executor.journal
@@ -86,13 +94,17 @@ class JournalFeed:
         self.pending = Changes()
 
     def catch_up(self) -> None:
-        """Whichever way the run has moved, the writes between the two positions are all that can differ."""
+        """Gathers the writes between the remembered position and the present one.
+
+        Whichever way the run has moved, only those can differ.
+        """
         journal, position = self._journal, self._journal.heap_position
         start, end = min(self._position, position), max(self._position, position)
         self.gather(journal.heap, start - journal.dropped_heap, end - journal.dropped_heap)
         self._position = position
 
     def gather(self, log: list[Any], start: int, end: int) -> None:
+        """Adds a range of a heap log to `pending`. The log has four entries a write; see `Journal`."""
         pending, predicates = self.pending, self._feeds.predicates
         for index in range(start, end, 4):
             holder, predicate = log[index + 1], predicates.get(log[index + 2])
@@ -120,7 +132,8 @@ class JournalFeed:
 def shared_depth(one: Frame, other: Frame) -> int:
     """The depth of the innermost frame of both stacks. The frames outside it have been waiting all along."""
     while one is not other:
-        one, other = (one, other) if one.depth >= other.depth else (other, one)
+        if one.depth < other.depth:
+            one, other = other, one
         assert one.parent
         one = one.parent
     return one.depth

@@ -9,9 +9,12 @@ from semdbg_smol.machine.memory import Frame, Object, Unborn
 
 
 class Reachability:
-    """Marking leaves each live object with the pointer by which it was reached. While those hold, it is still live.
+    """Answers whether an object can still be reached from the variables on the stack.
 
-    Garbage stays garbage as the run goes on, unless a query can hand it back to the program (`can_revive`).
+    Marking the heap leaves each live object with the pointer by which it was reached. After the state has changed, an
+    object is still live if those pointers still lead to it from a variable, which is quick to confirm. An object that
+    was garbage stays so while the run moves forward, unless a query can hand it back to the program (`can_revive`).
+    Only when neither argument applies is the heap marked again.
     """
 
     def __init__(self, stack: Callable[[], Sequence[Frame]], feeds: Feeds, can_revive: bool) -> None:
@@ -31,9 +34,9 @@ class Reachability:
                 self._confirmed, self._confirmed_at = set(self._roots()), stamp
             if self._is_still_live(item):
                 return False
-            is_later = (
-                stamp[2] == self._marked_at[2] and stamp[0] >= self._marked_at[0] and stamp[1] >= self._marked_at[1]
-            )
+            step, heap_position, cuts = stamp
+            marked_step, marked_position, marked_cuts = self._marked_at
+            is_later = cuts == marked_cuts and step >= marked_step and heap_position >= marked_position
             if item in self._holders or item.number > self._newest or self._can_revive or not is_later:
                 self._mark()
         return item not in self._holders
@@ -42,6 +45,7 @@ class Reachability:
         return [value for frame in self._stack() for _, value in frame.variables() if isinstance(value, Object)]
 
     def _is_still_live(self, item: Object) -> bool:
+        """Whether the pointers of the last marking still lead to the object from one that is known to be live."""
         chain = []
         while item not in self._confirmed:
             holder = self._holders.get(item)
@@ -56,9 +60,11 @@ class Reachability:
         holders = self._holders = {}
         # One root at a time, the main block's first, since paths from those outlast the ones from a callee's variables.
         for root in self._roots():
-            pending = [] if root in holders else [root]
-            holders.setdefault(root, None)
-            for item in pending:
+            if root in holders:
+                continue
+            holders[root] = None
+            pending = [root]
+            for item in pending:  # breadth first: the list grows as it is read
                 for attribute in item.attributes.values():
                     value = getattr(item, attribute)
                     if isinstance(value, Object) and value not in holders:

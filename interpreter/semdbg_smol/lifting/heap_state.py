@@ -26,6 +26,13 @@ _ENTITY = re.compile(re.escape(RUN.base) + "(obj|frame)([1-9][0-9]{0,17})")
 
 
 class HeapState:
+    """The State of a SMOL program. `State` says what its public methods promise.
+
+    It has three kinds of node. Objects are their own nodes, frames are `FrameNode`s, and the program's classes and
+    statements are IRIs with fixed triples. Readers run once for each node that a query visits, so they test an object
+    by its Python class and call as little as they can.
+    """
+
     def __init__(self, code: Code, executor: Executor, feeds: Feeds, rules: Rules) -> None:
         self.schema = schema_of(code.program)
         self._code = code
@@ -57,11 +64,11 @@ class HeapState:
         return [self._declarations, self._statements] if is_of_statements else [self._declarations]
 
     def stack(self) -> list[Frame]:
-        """The frames, the main block's first."""
+        """The frames, the main block's first. Only the part that differs from the last call is rebuilt."""
         stack, frame = self._stack, self._executor.frame
         if stack[-1] is not frame:
             del stack[shared_depth(stack[-1], frame) :]
-            inner: list[Any] = [frame] * (frame.depth > len(stack))
+            inner: list[Any] = [frame] if frame.depth > len(stack) else []
             while inner and inner[-1].depth > len(stack) + 1:
                 inner.append(inner[-1].parent)
             stack += reversed(inner)
@@ -71,20 +78,23 @@ class HeapState:
         return [self._feeds.frame_nodes[depth] for depth in range(1, self._executor.frame.depth + 1)]
 
     def _frame(self, node: Node) -> Frame | None:
-        is_live = isinstance(node, FrameNode) and node.depth <= self._executor.frame.depth
-        return self.stack()[node.depth - 1] if is_live and isinstance(node, FrameNode) else None
+        """The frame that a node stands for now, if any."""
+        if isinstance(node, FrameNode) and node.depth <= self._executor.frame.depth:
+            return self.stack()[node.depth - 1]
+        return None
 
     def _objects(self, classes: Collection[type]) -> list[Node]:
         return [item for item in self._heap if type(item) in classes] if classes else []
 
-    def _having(self, predicate: Iri) -> frozenset[type]:
+    def _classes_having(self, predicate: Iri) -> frozenset[type]:
+        """The Python classes whose objects have a stored value for the predicate."""
         if predicate in (RDF.type, SMOL.instanceOf):
             return frozenset(self._types)
         name = predicate.local if predicate in PROG else None
         return frozenset(cls for cls in self._code.classes.values() if cls.cls and name in cls.cls.shown_fields)
 
     def reader(self, predicate: Iri) -> Reader:
-        classes, types = self._having(predicate), self._types
+        classes, types = self._classes_having(predicate), self._types
         if predicate in PROG:
             attribute = field_attribute(predicate.local)
             return lambda node: (getattr(node, attribute),) if type(node) in classes else ()
@@ -97,11 +107,14 @@ class HeapState:
             if isinstance(node, Iri):
                 return [value for table in tables for value in table.get(node, ())]
             frame = self._frame(node)
-            return self._of_frame(frame, predicate) if frame else types.get(type(node), ()) if classes else ()
+            if frame:
+                return self._frame_values(frame, predicate)
+            return types.get(type(node), ()) if classes else ()  # `classes` is empty here unless it is rdf:type
 
         return read
 
-    def _of_frame(self, frame: Frame, predicate: Iri) -> tuple[Node, ...]:
+    def _frame_values(self, frame: Frame, predicate: Iri) -> tuple[Node, ...]:
+        """The value of a predicate for a frame, as a tuple of one or none."""
         stack = self.stack()
         is_top = frame.depth == len(stack)
         instruction = self._code.instructions[self._executor.pc if is_top else stack[frame.depth].site]
@@ -117,20 +130,20 @@ class HeapState:
         elif predicate is DBG.line:
             value = instruction.place.line
         else:
-            value = {RDF.type: SMOL.Process, SMOL.runsOnObject: frame.this, DBG.method: frame.method.title}.get(
-                predicate
-            )
+            others = {RDF.type: SMOL.Process, SMOL.runsOnObject: frame.this, DBG.method: frame.method.title}
+            value = others.get(predicate)
         return () if value is None or value is UNSET else (value,)
 
     def holders(self, predicate: Iri) -> Iterable[Node]:
-        classes = self._having(predicate)
+        classes = self._classes_having(predicate)
         if predicate is DBG.reachable:
             classes = frozenset(self._types)
         elif predicate in self.schema.computed:
             shown = (cls for cls in self._code.classes.values() if cls in self._types)
             classes |= {cls for cls in shown if cls.cls and predicate.local in cls.cls.methods}
         fixed = [node for index in self._static(predicate) for node in index.forward(predicate)]
-        return [*self._objects(classes), *(self._frame_nodes() if self.is_volatile(predicate) else ()), *fixed]
+        frames = self._frame_nodes() if self.is_volatile(predicate) else []
+        return [*self._objects(classes), *frames, *fixed]
 
     def instance_test(self, cls: Node) -> Callable[[Node], bool]:
         if cls is SMOL.Process:
@@ -161,7 +174,7 @@ class HeapState:
             yield from ((item, PROG[name], getattr(item, field_attribute(name))) for name in names)
         for node, frame in zip(self._frame_nodes(), self.stack(), strict=True):
             for predicate in (RDF.type, *FRAME_PREDICATES, *map(LOCAL.__getitem__, frame.method.variables)):
-                yield from ((node, predicate, value) for value in self._of_frame(frame, predicate))
+                yield from ((node, predicate, value) for value in self._frame_values(frame, predicate))
         yield from _by_subject(self._statements)
 
     def compute(self, node: Node, predicate: Iri, observer: Observer) -> Sequence[Node]:
@@ -208,7 +221,7 @@ class HeapState:
 
 
 def _contents(link: Node) -> Iterator[Node]:
-    """Once round, if the links form a ring."""
+    """The contents of a linked list. If the links form a ring, it goes round once."""
     seen = set()
     while isinstance(link, Object) and link not in seen and {"content", "next"} <= link.attributes.keys():
         seen.add(link)
@@ -217,6 +230,7 @@ def _contents(link: Node) -> Iterator[Node]:
 
 
 def _by_subject(index: TripleIndex) -> Iterator[Triple]:
+    """The triples with those of one subject together. Every subject must have an rdf:type."""
     subjects = {node: list[Triple]() for node in index.forward(RDF.type)}
     for triple in index:
         subjects[triple[0]].append(triple)

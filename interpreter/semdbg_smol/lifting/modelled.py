@@ -10,7 +10,7 @@ from semdbg_knowledge.rdf.terms import Iri, Node, Triple
 from semdbg_knowledge.source.errors import ProgramError
 from semdbg_knowledge.states.runtime import Write
 from semdbg_knowledge.states.state import Changes, Feed, Observer, Reader, Schema, State
-from semdbg_smol.descriptions import FieldValue, Part, Template
+from semdbg_smol.descriptions import FieldValue, OwnNode, Template
 from semdbg_smol.machine.evaluation import Evaluator
 from semdbg_smol.machine.memory import CLASS, Modelled, Object, bare_frame, field_attribute
 from semdbg_smol.machine.rules import Rules
@@ -21,7 +21,12 @@ _NAME = re.compile(re.escape(RUN.base) + "model([1-9][0-9]{0,17})(?:_([1-9][0-9]
 
 
 class ModelledState:
-    """A description is filled in whenever it is read. `attributes` are those that any description can depend on."""
+    """A State that wraps the heap's, and adds the nodes that its objects model (see `descriptions`).
+
+    An object that models a node is that node's owner. No triples are stored: a description's template is filled in from
+    the owner's fields whenever it is read. `attributes` are the attributes of objects on which any description can
+    depend.
+    """
 
     def __init__(self, heap: State, world: World, rules: Rules) -> None:
         self._heap = heap
@@ -30,12 +35,15 @@ class ModelledState:
         self._descriptions = descriptions = world.descriptions
         self._link = descriptions.domain.models
         self._nodes: dict[Object, dict[int, Modelled]] = {}
-        self._schema = (-1, heap.schema)
+        self._schema = heap.schema
+        self._templates_in_schema = -1  # how many templates there were when the schema was last worked out
         guards = [description.guard for description in descriptions.guarded if description.guard]
         read = [part for part, _ in tree.walk(guards) if isinstance(part, tree.Field)]
-        self._afar = {PROG[part.name.text] for part in read if not isinstance(part.holder, tree.This)}
+        # Fields that a guard reads of other objects. A write to one can change the description of any owner.
+        self._indirect_guard_fields = {PROG[part.name.text] for part in read if not isinstance(part.holder, tree.This)}
         values = (value for template in descriptions.every_template for *_, value in template.triples)
-        names = {*(part.name.text for part in read), *(value.name for value in values if isinstance(value, FieldValue))}
+        names = {part.name.text for part in read}
+        names |= {value.name for value in values if isinstance(value, FieldValue)}
         if descriptions.is_open:
             names = {name for cls in descriptions.classes for name in cls.fields}
         self._predicates = {PROG[name] for name in names}
@@ -43,15 +51,22 @@ class ModelledState:
 
     @property
     def schema(self) -> Schema:
-        if self._schema[0] != (size := len(self._descriptions.templates)):
-            schema, old = self._descriptions.schema(self._heap.schema), self._schema[1]
-            is_same = self._schema[0] >= 0 and {term.iri for term in schema.terms} == {term.iri for term in old.terms}
-            self._schema = size, old if is_same and schema.predicates == old.predicates else schema
-        return self._schema[1]
+        """The schema so far. It stays the same object until a description that is read at run time brings new names."""
+        count = len(self._descriptions.templates)
+        if count != self._templates_in_schema:
+            new, old = self._descriptions.schema(self._heap.schema), self._schema
+            is_first = self._templates_in_schema < 0
+            has_same_terms = not is_first and {term.iri for term in new.terms} == {term.iri for term in old.terms}
+            if not has_same_terms or new.predicates != old.predicates:
+                self._schema = new
+            self._templates_in_schema = count
+        return self._schema
 
     def _node(self, owner: Object, part: int = 0) -> Modelled:
         nodes = self._nodes.setdefault(owner, {})
-        return nodes.get(part) or nodes.setdefault(part, Modelled(owner, part))
+        if part not in nodes:
+            nodes[part] = Modelled(owner, part)
+        return nodes[part]
 
     def _has_model(self, item: Node) -> bool:
         if not isinstance(item, Object) or item.cls is None or item.cls.is_hidden:
@@ -63,6 +78,7 @@ class ModelledState:
         return filter(self._has_model, self._world.heap)
 
     def _templates(self, owner: Object) -> list[Template]:
+        """The templates that apply now: the domain fields, the first `models` whose guard holds, and that of `new`."""
         if not owner.cls or not self._has_model(owner):
             return []
         chosen = next((each for each in owner.cls.descriptions if _holds(each.guard, owner)), None)
@@ -70,26 +86,33 @@ class ModelledState:
         return [template for template in (*templates, owner.description) if template]
 
     def _described(self, owner: Object, only: Iri | None = None) -> Iterator[Triple]:
+        """The triples of the owner's descriptions as they are now: all, or `only` those with one predicate."""
         for template in self._templates(owner):
             for subject, predicate, value in template.triples:
-                if (only is None or predicate is only) and (filled := self._filled(value, owner)) is not None:
-                    yield self._node(owner, subject.number) if isinstance(subject, Part) else subject, predicate, filled
+                if only is not None and predicate is not only:
+                    continue
+                filled = self._filled(value, owner)
+                if filled is not None:
+                    node = self._node(owner, subject.number) if isinstance(subject, OwnNode) else subject
+                    yield node, predicate, filled
 
-    def _filled(self, value: Part | FieldValue | Node, owner: Object) -> Node | None:
+    def _filled(self, value: OwnNode | FieldValue | Node, owner: Object) -> Node | None:
         if isinstance(value, FieldValue):
             return getattr(owner, field_attribute(value.name), None)
-        if isinstance(value, Part):
+        if isinstance(value, OwnNode):
             return self._node(owner, value.number)
         return self._heap.resolve(value.text) if isinstance(value, Iri) and value in RUN else value
 
     def _named_subjects(self) -> set[Node]:
-        """Those of further sentences in a description, which are the same for every object."""
+        """The subjects that further sentences of a description name by IRI. All owners share these."""
         subjects = (subject for template in self._descriptions.every_template for subject, _, _ in template.triples)
-        return {subject for subject in subjects if not isinstance(subject, Part)}
+        return {subject for subject in subjects if not isinstance(subject, OwnNode)}
 
     def _is_described(self, predicate: Iri) -> bool:
+        """Whether some description can have this predicate."""
         templates = self._descriptions.every_template
-        return self._descriptions.is_open or any(each is predicate for one in templates for _, each, _ in one.triples)
+        used = (verb for template in templates for _, verb, _ in template.triples)
+        return self._descriptions.is_open or any(verb is predicate for verb in used)
 
     def reader(self, predicate: Iri) -> Reader:
         if predicate is self._link:
@@ -101,11 +124,12 @@ class ModelledState:
                 return plain(node)
             owners = (node.owner,) if isinstance(node, Modelled) else self._owners()
             triples = (triple for owner in owners for triple in self._described(owner, predicate))
-            return tuple(dict.fromkeys([*plain(node), *(value for subject, _, value in triples if subject is node)]))
+            described = (value for subject, _, value in triples if subject is node)
+            return tuple(dict.fromkeys([*plain(node), *described]))
 
         return read if self._is_described(predicate) else plain
 
-    def _all(self, predicate: Iri) -> Iterator[Triple]:
+    def _all_described(self, predicate: Iri) -> Iterator[Triple]:
         return (triple for owner in self._owners() for triple in self._described(owner, predicate))
 
     def holders(self, predicate: Iri) -> Iterable[Node]:
@@ -113,7 +137,7 @@ class ModelledState:
             return list(self._owners())
         if any(predicate in rules for rules in self._descriptions.rules.values()):
             return [self._node(owner) for owner in self._owners()]
-        own = (subject for subject, _, _ in self._all(predicate)) if self._is_described(predicate) else ()
+        own = (subject for subject, _, _ in self._all_described(predicate)) if self._is_described(predicate) else ()
         return dict.fromkeys([*self._heap.holders(predicate), *own])
 
     def instance_test(self, cls: Node) -> Callable[[Node], bool]:
@@ -121,20 +145,22 @@ class ModelledState:
         return lambda node: cls in types(node) if isinstance(node, Modelled) or node in named else plain(node)
 
     def instances(self, cls: Node) -> Iterable[Node]:
-        own = (subject for subject, _, value in self._all(RDF.type) if value is cls)
+        own = (subject for subject, _, value in self._all_described(RDF.type) if value is cls)
         return dict.fromkeys([*self._heap.instances(cls), *own])
 
-    def _present(self, owner: Object) -> list[Modelled]:
+    def _present_nodes(self, owner: Object) -> list[Modelled]:
+        """The owner's modelled node, and the blank nodes that its descriptions have now."""
         nodes = (node for triple in self._described(owner) for node in triple if isinstance(node, Modelled))
         return list(dict.fromkeys([self._node(owner), *nodes])) if self._has_model(owner) else []
 
     def is_individual(self, node: Node) -> bool:
-        return node in self._present(node.owner) if isinstance(node, Modelled) else self._heap.is_individual(node)
+        return node in self._present_nodes(node.owner) if isinstance(node, Modelled) else self._heap.is_individual(node)
 
     def individuals(self) -> Iterable[Node]:
-        return [*self._heap.individuals(), *(node for owner in self._owners() for node in self._present(owner))]
+        return [*self._heap.individuals(), *(node for owner in self._owners() for node in self._present_nodes(owner))]
 
     def triples(self) -> Iterator[Triple]:
+        # An object's model follows its own triples. Frames come after all objects, so the last object is not missed.
         last: Node | None = None
         for triple in self._heap.triples():
             if triple[0] is not last and isinstance(last, Object) and self._has_model(last):
@@ -158,34 +184,33 @@ class ModelledState:
         return _Feed(self._heap.follow(), self._spread)
 
     def _spread(self, changes: Changes) -> None:
-        """From the objects that changed to the nodes that they model."""
-        cells = (holder for predicate in self._predicates & changes.cells.keys() for holder in changes.cells[predicate])
-        is_afar = self._afar and (changes.objects or self._afar & changes.cells.keys())
-        owners = [
-            item
-            for item in {*changes.objects, *cells, *(self._owners() if is_afar else ())}
-            if isinstance(item, Object)
-        ]
+        """Extends the changes from the objects that changed to the nodes that they model."""
+        changed = set(changes.objects)
+        for predicate in self._predicates & changes.cells.keys():
+            changed.update(changes.cells[predicate])
+        indirect = self._indirect_guard_fields
+        if indirect and (changes.objects or indirect & changes.cells.keys()):
+            changed.update(self._owners())
+        owners = [item for item in changed if isinstance(item, Object)]
         for owner in owners:
-            changes.objects.update(self._present(owner), self._nodes.get(owner, {}).values())
-        changes.objects.update(self._named_subjects() if owners else ())
+            changes.objects.update(self._present_nodes(owner), self._nodes.get(owner, {}).values())
+        if owners:
+            changes.objects.update(self._named_subjects())
 
-    def echoes(self, write: Write) -> Iterator[Write]:
-        """The same write to a field, as one to each property of a modelled node that holds the field."""
+    def implied_writes(self, write: Write) -> Iterator[Write]:
+        """For a write to a field, the same write to each property of a modelled node that has the field's value."""
         owner = write.subject
-        for template in self._templates(owner) if isinstance(owner, Object) else ():
+        if not isinstance(owner, Object):
+            return
+        for template in self._templates(owner):
             for subject, predicate, value in template.triples:
-                if (
-                    isinstance(owner, Object)
-                    and isinstance(subject, Part)
-                    and value == FieldValue(write.predicate.local)
-                ):
+                if isinstance(subject, OwnNode) and value == FieldValue(write.predicate.local):
                     yield write._replace(subject=self._node(owner, subject.number), predicate=predicate)
 
     def resolve(self, iri: str) -> Node:
         if match := _NAME.fullmatch(iri):
             owner = self._heap.resolve(f"{RUN.base}obj{match[1]}")
-            nodes = self._present(owner) if isinstance(owner, Object) else ()
+            nodes = self._present_nodes(owner) if isinstance(owner, Object) else ()
             return next((node for node in nodes if node.part == int(match[2] or 0)), Iri(iri))
         return self._heap.resolve(iri)
 
@@ -206,6 +231,8 @@ class ModelledState:
 
 
 class _Feed:
+    """The heap's feed, with its changes extended to the modelled nodes."""
+
     def __init__(self, feed: Feed, spread: Callable[[Changes], None]) -> None:
         self._feed = feed
         self._spread = spread
@@ -217,7 +244,7 @@ class _Feed:
 
 
 def _holds(guard: tree.Expression | None, owner: Object) -> bool:
-    """A guard that fails, as one that reads through null does, does not hold."""
+    """Whether a `models` clause applies to the owner. A guard that fails, as by reading through null, does not hold."""
     try:
         return guard is None or Evaluator(bare_frame(owner)).truth(guard)
     except ProgramError:

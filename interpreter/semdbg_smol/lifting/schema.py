@@ -22,6 +22,7 @@ def field_predicates(program: Program) -> dict[str, Iri]:
 
 
 def schema_of(program: Program) -> Schema:
+    """The names that the program brings to the graph, and what is known of them without running it."""
     classes = program.classes.values()
     fields = _shown_fields(program)
     variables = list(dict.fromkeys(LOCAL[name] for method in program.methods for name in method.variables))
@@ -49,50 +50,55 @@ def _shown_fields(program: Program) -> list[Iri]:
 
 
 def _hidden(program: Program) -> Iterator[tuple[Iri, str]]:
-    """A standard class that the program never names has no objects, so it does not make a field's name a shown one."""
-    classes = list(program.classes.values()) if program.is_typed else []
-    named = (
-        {
-            part.name.text
-            for method in program.own_methods
-            for part in method.parts
-            if isinstance(part, tree.New | tree.Call)
-        }
-        if classes
-        else set()
-    )
-    named |= {"ExplList"} if "makeVisible" in named else set()
-    used = (cls for cls in classes if not cls.is_standard or cls.name in named)
-    shown = {name for cls in used for name in cls.shown_fields}
-    if classes:
-        nothing = "no class of this program has models, or a domain field or method"
-        yield from ((link, nothing) for link in (DOMAIN.models, SMOL.models))
-    for cls in reversed(classes):
+    """Each name of a typed program that the graph leaves out, with the reason to give a user who asks for it."""
+    if not program.is_typed:
+        return
+    no_models = "no class of this program has models, or a domain field or method"
+    yield DOMAIN.models, no_models
+    yield SMOL.models, no_models
+    shown = {name for cls in _used_classes(program) for name in cls.shown_fields}
+    for cls in reversed(program.classes.values()):  # of two reasons for one name, that of the earlier class stays
         if all(member.is_hidden for member in cls.family):
             twin = f"; those of Expl{cls.name} are" if cls.is_standard else ""
             yield PROG[cls.name], f"{cls.name} is hidden, so its objects are not in the graph{twin}"
         for name in cls.fields:
             if why := _why_hidden(cls, name):
                 yield PROG[f"{cls.name}_{name}"], why
-                yield from [(PROG[name], why)] * (name not in shown)
+                if name not in shown:
+                    yield PROG[name], why
+
+
+def _used_classes(program: Program) -> list[Class]:
+    """The classes that can have objects: the program's own, and the standard ones that it names."""
+    parts = (part for method in program.own_methods for part in method.parts)
+    named = {part.name.text for part in parts if isinstance(part, tree.New | tree.Call)}
+    if "makeVisible" in named:  # this method of List creates an ExplList
+        named.add("ExplList")
+    return [cls for cls in program.classes.values() if not cls.is_standard or cls.name in named]
 
 
 def _why_hidden(cls: Class, name: str) -> str | None:
+    """Why a field is not in the graph, or None if the class or one of its subclasses shows it."""
     if any(name in member.shown_fields for member in cls.family):
         return None
     if cls.fields[name].modifier == "domain" and not cls.is_hidden:
         return f"{cls.name}.{name} is a domain field; ask for domain:models/domain:{cls.name}_{name}"
-    return f"{cls.name}.{name} is hidden, so it is not in the graph" + f"; Expl{cls.name}.{name} is" * cls.is_standard
+    twin = f"; Expl{cls.name}.{name} is" if cls.is_standard else ""
+    return f"{cls.name}.{name} is hidden, so it is not in the graph{twin}"
 
 
 def _dead_ends(program: Program) -> Iterator[tuple[tuple[Iri, Iri], str]]:
+    """Each path of two fields whose first is shown and whose second is hidden, with the reason."""
     for cls in program.classes.values():
         for name in cls.shown_fields:
             declared = cls.fields[name].type
             held = program.classes.get(declared.name.text) if declared else None
-            for inner in held.fields if held else ():
-                if held and (why := _why_hidden(held, inner)):
-                    yield from (((first, PROG[inner]), why) for first in (PROG[name], PROG[f"{cls.name}_{name}"]))
+            if not held:
+                continue
+            for inner in held.fields:
+                if why := _why_hidden(held, inner):
+                    yield (PROG[name], PROG[inner]), why
+                    yield (PROG[f"{cls.name}_{name}"], PROG[inner]), why
 
 
 def _info(cls: Class) -> ClassInfo:
@@ -102,18 +108,15 @@ def _info(cls: Class) -> ClassInfo:
 
 
 def _aliases(cls: Class) -> Iterator[tuple[Iri, Iri, Term]]:
+    """The names such as `prog:Class_field` for the class's members: each with the plain property, and its term."""
     for name, declared in cls.fields.items():
         alias = PROG[f"{cls.name}_{name}"]
         yield alias, PROG[name], Term(alias, Role.PROPERTY, declared.place, f"field {name} on instances of {cls.name}")
     for name, method in cls.methods.items():
-        for alias in (
-            (PROG[f"{cls.name}_{name}_builtin_res"], PROG[f"exec_{cls.name}_{name}"]) if method.is_rule else ()
-        ):
-            yield (
-                alias,
-                PROG[name],
-                Term(alias, Role.PROPERTY, method.syntax.name.place, f"rule {name} on instances of {cls.name}"),
-            )
+        if method.is_rule:
+            description = f"rule {name} on instances of {cls.name}"
+            for alias in (PROG[f"{cls.name}_{name}_builtin_res"], PROG[f"exec_{cls.name}_{name}"]):
+                yield alias, PROG[name], Term(alias, Role.PROPERTY, method.syntax.name.place, description)
 
 
 def _terms(program: Program) -> Iterator[Term]:
@@ -128,11 +131,13 @@ def _terms(program: Program) -> Iterator[Term]:
         if method.owner:
             role, kind = (Role.PROPERTY, "rule") if method.is_rule else (Role.METHOD, "method")
             yield Term(PROG[method.name], role, method.syntax.name.place, f"{kind} of {method.owner.name}")
-        for name, place in () if method.is_standard else method.variables.items():
-            yield Term(LOCAL[name], Role.PROPERTY, place, f"variable of {method.title}")
+        if not method.is_standard:
+            for name, place in method.variables.items():
+                yield Term(LOCAL[name], Role.PROPERTY, place, f"variable of {method.title}")
 
 
 def declarations(program: Program) -> Iterator[Triple]:
+    """The triples about the program's classes, fields and methods."""
     for cls in program.classes.values():
         subject = PROG[cls.name]
         yield subject, RDF.type, SMOL.Class

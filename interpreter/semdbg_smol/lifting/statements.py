@@ -11,7 +11,9 @@ from semdbg_smol.machine.memory import printed
 from semdbg_smol.program import Program
 from semdbg_smol.syntax import tree
 
-_KINDS = "Sequence Assign Call Create Sparql Owl Shacl Destroy Adapt Simulation Influx Return If While Print Debug Skip"
+_STATEMENT_KINDS = (
+    "Sequence Assign Call Create Sparql Owl Shacl Destroy Adapt Simulation Influx Return If While Print Debug Skip"
+)
 _COMMANDS = {
     "destroy": "Destroy",
     "adapt": "Adapt",
@@ -19,25 +21,35 @@ _COMMANDS = {
     "simulate": "Simulation",
     "INFLUXDB": "Influx",
 }
-_OTHERS = "LiteralExpression ArithExpression LocalVarLocation OwnVarLocation OthersVarLocation Parameter Operand"
+_OTHER_CLASSES = "LiteralExpression ArithExpression LocalVarLocation OwnVarLocation OthersVarLocation Parameter Operand"
 _PROPERTIES = """
     Line first second hasGuard hasThenBranch hasElseBranch hasLoopBody hasTarget hasValue hasStmtExpr hasQuery hasCallee
     hasMethodName hasClassName hasParameter hasParameterIndex hasParameterValue hasName hasExpr hasLiteral hasTag hasOp
     hasOperand hasOperandIndex hasOperandValue
 """
-TYPES = (*(SMOL[f"{kind}Statement"] for kind in _KINDS.split()), *(SMOL[name] for name in _OTHERS.split()))
+TYPES = (
+    *(SMOL[f"{kind}Statement"] for kind in _STATEMENT_KINDS.split()),
+    *(SMOL[name] for name in _OTHER_CLASSES.split()),
+)
 PREDICATES = (*(SMOL[name] for name in _PROPERTIES.split()), DBG.line)
 
 
 def statement_names(program: Program, implicit: Iterable[tree.Statement]) -> dict[tree.Statement, Iri]:
-    """`prog:stmt1` and so on, in the order of the text. The returns at the ends of methods come last."""
+    """An IRI for each statement, `prog:stmt1` and so on, in the order of the text.
+
+    The `implicit` ones that the text does not have, the returns at the ends of methods, come last.
+    """
     written = (part for method in program.own_methods for part in method.parts if isinstance(part, tree.Statement))
-    return {
-        statement: PROG[f"stmt{number}"] for number, statement in enumerate(dict.fromkeys([*written, *implicit]), 1)
-    }
+    distinct = dict.fromkeys([*written, *implicit])
+    return {statement: PROG[f"stmt{number}"] for number, statement in enumerate(distinct, 1)}
 
 
 class StatementTriples:
+    """Builds the `triples` that describe the named statements and all that is inside them.
+
+    Classes and properties are given by their local names in `smol:`. A property whose value is None is left out.
+    """
+
     def __init__(self, program: Program, names: dict[tree.Statement, Iri]) -> None:
         self.triples: list[Triple] = []
         self._names = names
@@ -56,10 +68,12 @@ class StatementTriples:
         return subject
 
     def _node(self, stem: str, kind: str, *properties: tuple[str, Node | None]) -> Iri:
+        """Describes a new node, whose name is the stem with the next number."""
         self._counts[stem] += 1
         return self._describe(PROG[f"{stem}{self._counts[stem]}"], kind, properties)
 
     def _block(self, block: tree.Block) -> Iri | None:
+        """The node for a block: a chain of sequence nodes, or its only statement, or None if it is empty."""
         rest = None
         for statement in reversed(block):
             first = self._names[statement]
@@ -67,6 +81,7 @@ class StatementTriples:
         return rest
 
     def _statement(self, statement: tree.Statement) -> tuple[str, list[tuple[str, Node | None]]]:
+        """The statement's kind and its properties."""
         match statement:
             case tree.Assign(_, target, value):
                 kind, properties = self._action(value)
@@ -96,6 +111,7 @@ class StatementTriples:
         return value.notation.title(), [("hasQuery", self._expression(value.text)), *arguments]
 
     def _numbered(self, kind: str, expressions: Sequence[tree.Expression]) -> list[tuple[str, Node | None]]:
+        """A property for each parameter or operand, which leads to a node with its index and its value."""
         parts = [
             ((f"has{kind}Index", i), (f"has{kind}Value", self._expression(part))) for i, part in enumerate(expressions)
         ]
@@ -117,8 +133,11 @@ class StatementTriples:
 
 
 def _tag(value: Node) -> str:
+    """The value of `smol:hasTag` for a literal."""
     if value is SMOL.unit:
         return "unit"
     if value is NULL or value is TRUE or value is FALSE:
         return "null" if value is NULL else "boolean"
-    return "integer" if isinstance(value, int) else "string" if isinstance(value, str) else "double"
+    if isinstance(value, int):
+        return "integer"
+    return "string" if isinstance(value, str) else "double"

@@ -14,13 +14,14 @@ from semdbg_smol.machine.executor import Executor
 from semdbg_smol.machine.journal import Journal, Position
 from semdbg_smol.machine.world import Select, World
 
-_STRETCH = 10_000
+_STRETCH = 10_000  # steps between two checks of the budget
 
 
 class Aside:
-    """Each run has a journal of its own, and is undone afterwards unless its writes are taken over.
+    """Runs code on the program's heap without making it part of the program's run.
 
-    `touched` is told of that journal's writes whenever a query could see them, and again before they are undone.
+    Each run has a journal of its own, and is undone afterwards unless the caller takes its writes over. `touched` is
+    told of that journal's writes whenever a query could see them, and again before they are undone.
     """
 
     def __init__(self, world: World, budget: Budget, touched: Callable[[Journal], None]) -> None:
@@ -29,15 +30,16 @@ class Aside:
         self._touched = touched
         self._idle: list[Executor] = []
         self._running: list[Executor] = []
-        self._seen: set[Executor] = set()
+        self._seen_by_query: set[Executor] = set()
 
     @property
     def is_running(self) -> bool:
         return bool(self._running)
 
     def before_query(self) -> None:
+        """Makes the writes of the runs in progress known, since a query is about to read the heap."""
         for executor in self._running:
-            self._seen.add(executor)
+            self._seen_by_query.add(executor)
             self._touched(executor.journal)
 
     @contextmanager
@@ -61,8 +63,8 @@ class Aside:
             yield journal
         finally:
             self._running.pop()
-            if executor in self._seen:
-                self._seen.remove(executor)
+            if executor in self._seen_by_query:
+                self._seen_by_query.remove(executor)
                 self._touched(journal)
             if journal.control:
                 journal.undo(executor.position, journal.last_step, Halt())

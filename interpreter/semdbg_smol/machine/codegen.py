@@ -18,7 +18,7 @@ from semdbg_smol.syntax import tree
 from semdbg_smol.syntax.typed_builder import CONVERSIONS
 
 _MOST_INLINED = 4  # calls for which a return stores the value itself, which spares it a call of `resume`
-_CONDITIONS = ("=", "<>", "<", "<=", ">", ">=", "&", "|", "!")
+_BOOLEAN_OPERATORS = ("=", "<>", "<", "<=", ">", ">=", "&", "|", "!")
 
 
 def _assigned(value: Node) -> Node:
@@ -33,6 +33,7 @@ def _truth(value: Node) -> bool:
     return value is TRUE
 
 
+# The constants and functions that generated code can use.
 SUPPORT: dict[str, Any] = {
     "NULL": NULL,
     "TRUE": TRUE,
@@ -49,9 +50,12 @@ SUPPORT: dict[str, Any] = {
 
 
 class Translation:
-    """`source` defines `step`, and for a call `resume` too. It is empty where there is no fast path.
+    """The Python source for one instruction, with the `constants` that it needs among its globals.
 
-    With `observed`, fields are read through the global `read`. Unless it `records`, it leaves the logs alone.
+    `source` defines `step()`, which runs the instruction and gives the index of the next one. For a call it also
+    defines `resume(f, value)`, which stores the result in the caller. It is empty where there is no fast path.
+
+    With `observed`, fields are read through the global `read`. Without `records`, the code leaves the logs alone.
     """
 
     def __init__(self, code: Code, instruction: Instruction, max_frames: int, observed: bool, records: bool) -> None:
@@ -63,20 +67,27 @@ class Translation:
         self._resume: list[str] = []
         body = self._statement()
         if not records:
-            body, self._resume = ([self._unlogged(line) for line in lines] for lines in (body, self._resume))
-        self.source = _function("step()", ["global F, T, H", "f = F", *body]) if body else ""
-        self.source += _function("resume(f, value)", ["global H", *self._resume]) if self._resume else ""
+            body = [self._unlogged(line) for line in body]
+            self._resume = [self._unlogged(line) for line in self._resume]
+        self.source = ""
+        if body:
+            self.source += _function("step()", ["global F, T, H", "f = F", *body])
+        if self._resume:
+            self.source += _function("resume(f, value)", ["global H", *self._resume])
 
     def _unlogged(self, line: str) -> str:
-        """A program's own queries are kept up to date through the heap log, so then that one stays."""
-        logging = ("T +=", "old = f.", "old = caller.", "old = None", "return old")
-        return (
-            "" if line.lstrip().startswith(logging if self._code.program.has_queries else (*logging, "H +=")) else line
-        )
+        """The line, or an empty one if it serves only the logs."""
+        logging = ["T +=", "old = f.", "old = caller.", "old = None", "return old"]
+        # A program's own queries are kept up to date through the heap log, so then that log stays.
+        if not self._code.program.has_queries:
+            logging.append("H +=")
+        return "" if line.lstrip().startswith(tuple(logging)) else line
 
     def _statement(self) -> list[str]:
+        """The body of `step`, or no lines if the statement has no fast path."""
         instruction, statement = self._instruction, self._instruction.statement
-        log, go_on = f"T += ({instruction.index}, f, {{}})", f"return {instruction.next}"
+        log = f"T += ({instruction.index}, f, {{}})"  # the gap is for the old value of the variable that is written
+        go_on = f"return {instruction.next}"
         match statement:
             case tree.Assign(_, target, tree.Call() as call):
                 self._resume = [*self._locate(target), *self._store(target), "return old"]
@@ -115,11 +126,12 @@ class Translation:
         return []
 
     def _call(self, call: tree.Call) -> list[str]:
+        """Lines that build the frame `callee`, and set `to` to its first instruction."""
         count, name = len(call.arguments), call.name.text
-        frames = self._code.namesakes.get(name, [])
+        frames = self._code.frames_by_name.get(name, [])
         known = frames[0] if len(frames) == 1 else None
         widest = max((len(frame.__slots__) for frame in frames), default=0)
-        own = [f"callee.v{position} = UNSET" for position in range(count, widest)]
+        unset_locals = [f"callee.v{position} = UNSET" for position in range(count, widest)]
         return [
             f"receiver = {self._value(call.receiver)}",
             f"callee = receiver.{method_attribute(name, count)}()",
@@ -127,11 +139,12 @@ class Translation:
             "callee.depth = depth = f.depth + 1",
             f"if depth > {self._max_frames}: raise OverflowError",
             *(f"callee.v{position} = {self._value(argument)}" for position, argument in enumerate(call.arguments)),
-            *own,
+            *unset_locals,
             f"to = {known.entry if known else 'callee.entry'}",
         ]
 
     def _new(self, new: tree.New, target: tree.Variable | tree.Field | None) -> list[str]:
+        """Lines that create an object as `value`, or none unless the arguments give each of its fields."""
         cls = self._code.classes.get(new.name.text)
         if cls is None or cls.cls is None or cls.cls.is_abstract or new.description:
             return []
@@ -147,12 +160,13 @@ class Translation:
         ]
 
     def _locate(self, target: tree.Variable | tree.Field | None) -> list[str]:
-        """The part of an assignment that can fail."""
+        """Lines that find the target's holder. This part of an assignment can fail, so it precedes any change."""
         if isinstance(target, tree.Field):
             return [f"holder = {self._value(target.holder)}", f"before = holder.{field_attribute(target.name.text)}"]
         return []
 
     def _store(self, target: tree.Variable | tree.Field | None) -> list[str]:
+        """Lines that assign `value`, and leave in `old` what the control log must keep."""
         if isinstance(target, tree.Field):
             attribute = field_attribute(target.name.text)
             return [f"H += (len(T) + B, holder, {attribute!r}, before)", f"holder.{attribute} = value", "old = None"]
@@ -160,11 +174,13 @@ class Translation:
         return [f"old = f.{slot}", f"f.{slot} = value"] if slot else ["old = None"]
 
     def _constant(self, value: object) -> str:
+        """The name of a new global that holds the value."""
         name = f"k{self._instruction.index}_{len(self.constants)}"
         self.constants[name] = value
         return name
 
     def _value(self, expression: tree.Expression) -> str:
+        """A Python expression for the SMOL value of an expression."""
         match expression:
             case tree.Constant(_, value):
                 return repr(value) if isinstance(value, int) and value < 2**64 else self._constant(value)
@@ -175,13 +191,11 @@ class Translation:
                 return read if name in self._instruction.assigned else f"assigned({read})"
             case tree.Field(_, holder, name):
                 attribute = field_attribute(name.text)
-                return (
-                    f"read({self._value(holder)}, {attribute!r})"
-                    if self._observed
-                    else f"({self._value(holder)}).{attribute}"
-                )
+                if self._observed:
+                    return f"read({self._value(holder)}, {attribute!r})"
+                return f"({self._value(holder)}).{attribute}"
             case tree.Operation(_, sign, operands):
-                if sign in _CONDITIONS:
+                if sign in _BOOLEAN_OPERATORS:
                     return f"(TRUE if {self._condition(expression)} else FALSE)"
                 *left, right = (self._value(operand) for operand in operands)
                 if sign == "++":
@@ -195,6 +209,7 @@ class Translation:
         assert_never(expression)
 
     def _condition(self, expression: tree.Expression) -> str:
+        """A Python expression that gives a condition as a Python bool."""
         match expression:
             case tree.Operation(_, "!", [operand]):
                 return f"(not {self._condition(operand)})"
@@ -206,7 +221,7 @@ class Translation:
                     if isinstance(other, tree.Variable | tree.Field):
                         return f"({self._value(other)} {'is' if sign == '=' else 'is not'} NULL)"
                 return f"({'' if sign == '=' else 'not '}equal({self._value(left)}, {self._value(right)}))"
-            case tree.Operation(_, sign, [left, right]) if sign in _CONDITIONS:
+            case tree.Operation(_, sign, [left, right]) if sign in _BOOLEAN_OPERATORS:
                 return f"({self._value(left)} {sign} {self._value(right)})"
         return f"truth({self._value(expression)})"
 

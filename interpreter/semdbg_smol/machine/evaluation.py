@@ -21,6 +21,7 @@ FieldReader = Callable[[Any, str], Node]
 
 
 def equal(left: Node, right: Node) -> bool:
+    """SMOL's equality: numbers are compared by value, and objects by identity."""
     return left == right if type(left) is not Literal and type(right) is not Literal else _same_literal(left, right)
 
 
@@ -35,7 +36,8 @@ def quotient(left: int, right: int) -> int:
 
 
 def remainder(left: int, right: int) -> int:
-    return left % right if left >= 0 < right else left - right * quotient(left, right)
+    """What `quotient` leaves over. It has the sign of `left`."""
+    return left % right if left >= 0 and right > 0 else left - right * quotient(left, right)
 
 
 _COMPARISONS: dict[str, Any] = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -44,13 +46,16 @@ _ON_DOUBLES = {**_ON_INTEGERS, "/": operator.truediv, "%": math.fmod}
 
 
 def converted(conversion: str, value: Node) -> Node:
-    """Raises ValueError for a value that the conversion does not take. An integer passes for a double."""
+    """Applies a conversion such as `intToString`. An integer passes for a double.
+
+    Raises ValueError for a value that the conversion does not take.
+    """
     number = number_of(value)
     if conversion == "booleanToString":
-        is_right = value is TRUE or value is FALSE
+        is_accepted = value is TRUE or value is FALSE
     else:
-        is_right = isinstance(value, int) or (number is not None and conversion.startswith("double"))
-    if not is_right:
+        is_accepted = isinstance(value, int) or (number is not None and conversion.startswith("double"))
+    if not is_accepted:
         raise ValueError
     if number is None or conversion == "intToString":
         return printed(value)
@@ -60,10 +65,13 @@ def converted(conversion: str, value: Node) -> Node:
 
 
 def described(value: Node) -> str:
+    """A value as an error message shows it: cut short, and in quotes if it is a string."""
     return quoted(value[:40]) if isinstance(value, str) else printed(value)[:60]
 
 
 class Evaluator:
+    """Evaluates expressions in one frame by walking their tree. It changes nothing, and raises ProgramError."""
+
     def __init__(self, frame: Frame, read: FieldReader = getattr) -> None:
         self._frame = frame
         self._read = read
@@ -80,7 +88,9 @@ class Evaluator:
                 return self._read(*self.cell(expression, "read"))
             case tree.Operation(_, "&" | "|" as sign, [left, right]):
                 first = self.truth(left)
-                return boolean(first if first == (sign == "|") else self.truth(right))
+                if sign == "|":
+                    return boolean(first or self.truth(right))
+                return boolean(first and self.truth(right))
             case tree.Operation(_, "!", [operand]):
                 return boolean(not self.truth(operand))
             case tree.Operation():
@@ -94,6 +104,7 @@ class Evaluator:
         return value is TRUE
 
     def holder(self, expression: tree.Expression, action: str) -> Object:
+        """The value of an expression that must be an object. `action` says what for, in the error."""
         value = self.value(expression)
         if not isinstance(value, Object):
             what = "null" if value is NULL else f"{described(value)}, which is no object"
@@ -102,12 +113,16 @@ class Evaluator:
         return value
 
     def cell(self, field: tree.Field, verb: str) -> tuple[Object, str]:
+        """The object and the Python attribute that a field access stands for. `verb` is `read` or `set`."""
         name = field.name.text
         holder = self.holder(field.holder, f"{verb} the field {name}")
         if name not in holder.attributes:
-            is_method = holder.cls and name in holder.cls.methods
-            hint = f": did you mean {name}()?" if is_method else did_you_mean(name, holder.attributes)
-            hint = " since it was adapted" if holder.cls and field_attribute(name) in vars(holder) else hint
+            if holder.cls and field_attribute(name) in vars(holder):
+                hint = " since it was adapted"
+            elif holder.cls and name in holder.cls.methods:
+                hint = f": did you mean {name}()?"
+            else:
+                hint = did_you_mean(name, holder.attributes)
             raise ProgramError(f"{owner_name(holder)} has no field {name}{hint}", field.name.place)
         return holder, holder.attributes[name]
 
@@ -122,6 +137,7 @@ class Evaluator:
 
 
 def owner_name(holder: Object) -> str:
+    """What a message calls the object."""
     return repr(holder) if holder.number else "the main block"
 
 

@@ -19,11 +19,15 @@ Step = Callable[[], int]
 
 
 class Executor:
-    """An instruction is translated when it first runs.
+    """Runs instructions from a position, and logs them in its journal.
 
-    The inner loop checks for nothing. Where it must end (a site to halt at, an end, an instruction not yet translated
-    or with no fast path) its table holds None, and calling that raises. Unless it `records`, the steps of generated
-    code are only counted, and the journal's history must be trimmed away after each run.
+    An instruction is translated to Python when it first runs. `run` alternates between one careful `_step`, which can
+    translate an instruction or fall back on the interpreter, and a `_sprint` through a table of the translated ones.
+    The sprint checks as little as it can. Where it must end (a site to halt at, the end of the code, an instruction
+    that is not yet translated or has no fast path) the table holds None, and calling that raises.
+
+    With `observed`, fields are read through `world.read`. Without `records`, the steps of generated code are only
+    counted, and the caller must trim the journal's history away after each run.
     """
 
     def __init__(self, world: World, *, observed: bool, records: bool = True) -> None:
@@ -57,7 +61,10 @@ class Executor:
         return self.world.code.instructions[self.pc].statement is None
 
     def run(self, steps: int, halt: Halt) -> None:
-        """Raises ProgramError at a statement that fails, which is then still the next one."""
+        """Takes at least one step and at most `steps`.
+
+        Raises ProgramError at a statement that fails, which is then still the next one.
+        """
         self._prepare(halt.sites)
         journal, heap = self.journal, self.journal.heap
         goal, writes = journal.step + steps, len(heap)
@@ -76,6 +83,7 @@ class Executor:
                 return
 
     def _prepare(self, sites: frozenset[int]) -> None:
+        """Brings the generated code's globals and the table up to date, with None at the sites to halt at."""
         self._globals["B"] = self.journal.dropped
         self._globals["read"] = self.world.read
         self._table += [None] * (len(self.world.code.instructions) - len(self._table))
@@ -85,6 +93,8 @@ class Executor:
             self._sites = sites
 
     def _sprint(self, steps: int, halt: Halt) -> None:
+        # The hottest loop of a run. It is written three times, so that each copy tests only what it must, and it has
+        # no counter: the iterator knows how many steps are left.
         table, pc, heap, names = self._table, self.pc, self.journal.heap, self._globals
         writes, depth, on_write = len(heap), halt.depth, halt.on_write
         left = repeat(None, steps)
@@ -109,10 +119,12 @@ class Executor:
             self._count(steps - length_hint(left))
 
     def _count(self, steps: int) -> None:
+        """Advances the step number for steps that left no record, as if their records had been trimmed."""
         if not self._records:
             self.journal.dropped += 3 * steps
 
     def _step(self) -> None:
+        """Runs one instruction: by its generated code if that succeeds, else by the interpreter."""
         if self.pc not in self._translated:
             self._translate(self.pc)
         if step := self._translated[self.pc]:

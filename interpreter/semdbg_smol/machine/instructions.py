@@ -13,12 +13,17 @@ from semdbg_smol.program import Program
 from semdbg_smol.syntax import tree
 from semdbg_smol.syntax.builder import UNIT
 
-RETURN = "return"  # as a slot: the step wrote to the caller's frame, if anywhere
+RETURN = "return"  # in `Code.slots`, marks a return: it writes to a variable of the caller's frame, if to any
+_MOST_KNOWN = 64  # keeps a block with thousands of variables linear; the rest are checked as they are read
 
 
 @dataclass(eq=False, slots=True)
 class Instruction:
-    """One without a statement is an end. `assigned` are the variables that surely have a value before it."""
+    """One statement with the indexes of its successors. One without a statement marks the end of the code.
+
+    Control goes to `next`, or to `otherwise` if a guard is False. `assigned` are the variables that surely have a value
+    before the statement runs.
+    """
 
     index: int
     statement: tree.Statement | None
@@ -32,7 +37,8 @@ class Instruction:
 class Code:
     """A program's instructions, and the Python classes of its objects and frames.
 
-    For each instruction, `slots` has the variable that it writes, and `results` the one that a call's value goes to.
+    A slot is the attribute of a frame that holds a variable. For each instruction, `slots` has the slot that it writes,
+    and `results` the one that a call's value goes to on return.
     """
 
     def __init__(self, program: Program) -> None:
@@ -42,10 +48,11 @@ class Code:
         self.results: list[str | None] = []
         self.frames = {method: frame_class(method) for method in program.methods}
         self.classes = {name: object_class(cls) for name, cls in program.classes.items()}
-        self.callers: dict[str, list[Instruction]] = {}  # by method name, those whose value goes to no field
-        self.namesakes: dict[str, list[type[Frame]]] = {}
-        for method in program.methods[:-1]:
-            self.namesakes.setdefault(method.name, []).append(self.frames[method])
+        # By method name, the calls whose value goes to a variable or nowhere, and not to a field.
+        self.callers: dict[str, list[Instruction]] = {}
+        self.frames_by_name: dict[str, list[type[Frame]]] = {}
+        for method in program.methods[:-1]:  # all but the main block
+            self.frames_by_name.setdefault(method.name, []).append(self.frames[method])
         self.entry_class: type[Object] = object_class(None)
         for method, frame in self.frames.items():
             end = method.syntax.end
@@ -63,15 +70,20 @@ class Code:
 
     @cached_property
     def destroyed(self) -> type[Object]:
+        """The Python class that an object gets when it is destroyed."""
         return destroyed_class(self.program.classes.values())
 
     def add(
         self, block: tree.Block, last: tree.Return | None, end: Place, frame: type[Frame], given: Iterable[str] = ()
     ) -> int:
-        """Adds a body that closes with a return, or else with an end. Returns its first instruction."""
+        """Adds a body, and gives the index of its first instruction.
+
+        The body closes with the return `last`, or else with an end marker. `given` are the variables that have a value
+        from the start.
+        """
         entry = len(self.instructions)
-        loose, assigned = self._block(block, [], frame, frozenset(given))
-        self._new(last, end, frame, assigned, loose)
+        exits, assigned = self._block(block, [], frame, frozenset(given))
+        self._new(last, end, frame, assigned, exits)
         return entry
 
     def _new(
@@ -80,47 +92,52 @@ class Code:
         place: Place,
         frame: type[Frame],
         assigned: frozenset[str],
-        loose: list[Exit],
+        exits: list[Exit],
     ) -> Instruction:
+        """Appends an instruction, and makes it the successor of the exits."""
         instruction = Instruction(len(self.instructions), statement, place, frame, assigned)
         self.instructions.append(instruction)
-        _connect(loose, instruction)
+        _connect(exits, instruction)
         slot, is_call = None, False
         if isinstance(statement, tree.Assign) and isinstance(statement.target, tree.Variable):
             slot, is_call = frame.slot(statement.target.name), isinstance(statement.value, tree.Call)
         match statement:
             case tree.Assign(_, tree.Variable() | None, tree.Call(name=name)):
                 self.callers.setdefault(name.text, []).append(instruction)
-        self.slots.append(RETURN if isinstance(statement, tree.Return) else None if is_call else slot)
+        if isinstance(statement, tree.Return):
+            self.slots.append(RETURN)
+        else:
+            self.slots.append(None if is_call else slot)
         self.results.append(slot if is_call else None)
         return instruction
 
     def _block(
-        self, block: tree.Block, loose: list[Exit], frame: type[Frame], assigned: frozenset[str]
+        self, block: tree.Block, exits: list[Exit], frame: type[Frame], assigned: frozenset[str]
     ) -> tuple[list[Exit], frozenset[str]]:
-        """Takes and gives the exits that lead to whatever comes next."""
+        """Appends a block that the `exits` lead into. Gives its own exits, and the variables then surely assigned."""
         for statement in block:
-            instruction = self._new(statement, statement.place, frame, assigned, loose)
-            loose = [(instruction, "next")]
+            instruction = self._new(statement, statement.place, frame, assigned, exits)
+            exits = [(instruction, "next")]
             match statement:
                 case tree.If():
-                    then, then_assigned = self._block(statement.then, loose, frame, assigned)
-                    loose, assigned = self._block(statement.otherwise, [(instruction, "otherwise")], frame, assigned)
-                    loose, assigned = loose + then, assigned & then_assigned
+                    then, then_assigned = self._block(statement.then, exits, frame, assigned)
+                    exits, assigned = self._block(statement.otherwise, [(instruction, "otherwise")], frame, assigned)
+                    exits, assigned = exits + then, assigned & then_assigned
                 case tree.While():
-                    _connect(self._block(statement.body, loose, frame, assigned)[0], instruction)
-                    loose = [(instruction, "otherwise")]
+                    body_exits, _ = self._block(statement.body, exits, frame, assigned)
+                    _connect(body_exits, instruction)
+                    exits = [(instruction, "otherwise")]
                 case tree.Return():
-                    loose = []
+                    exits = []
                 case tree.Assign(target=tree.Variable(name=name)) if (
                     name not in assigned and len(assigned) < _MOST_KNOWN
                 ):
                     assigned |= {name}
-        return loose, assigned
+        return exits, assigned
 
 
+# An instruction whose successor is not yet known, and the attribute to put it in: `next` or `otherwise`.
 Exit = tuple[Instruction, str]
-_MOST_KNOWN = 64  # keeps a block with thousands of variables linear; the rest are checked as they are read
 
 
 def _connect(exits: list[Exit], target: Instruction) -> None:

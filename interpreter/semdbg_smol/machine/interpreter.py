@@ -22,7 +22,7 @@ _UNSUPPORTED = {"simulate": "simulation units (FMUs)", "INFLUXDB": "InfluxDB que
 
 
 class Interpreter:
-    """Each statement either fails and changes nothing, or is logged in the journal."""
+    """Runs any statement by walking its tree. It either fails and changes nothing, or is logged in the journal."""
 
     def __init__(self, world: World, journal: Journal) -> None:
         self._world = world
@@ -31,7 +31,7 @@ class Interpreter:
         self._reflection = Reflection(world, self._heap)
 
     def run(self, instruction: Instruction, frame: Frame) -> tuple[int, Frame]:
-        """Gives the next instruction and the frame that it runs in."""
+        """Runs one instruction. Gives the index of the next one, and the frame that it runs in."""
         evaluator, old = Evaluator(frame, self._world.read), None
         following = instruction.next, frame
         match statement := instruction.statement:
@@ -41,7 +41,8 @@ class Interpreter:
             case tree.Assign():
                 old = self._assign(statement, frame, evaluator)
             case tree.If() | tree.While():
-                following = instruction.next if evaluator.truth(statement.guard) else instruction.otherwise, frame
+                if not evaluator.truth(statement.guard):
+                    following = instruction.otherwise, frame
             case tree.Print():
                 self._world.output(printed(evaluator.value(statement.value)) + "\n")
             case tree.Return():
@@ -68,6 +69,7 @@ class Interpreter:
         return method
 
     def _enter(self, call: tree.Call, instruction: Instruction, frame: Frame, evaluator: Evaluator) -> Frame:
+        """Makes the callee's frame, with the arguments in it."""
         receiver = evaluator.holder(call.receiver, f"call {call.name.text}")
         method = self._method(call, receiver, frame)
         parameters = [parameter.text for parameter in method.syntax.parameters]
@@ -82,6 +84,10 @@ class Interpreter:
         return callee
 
     def _assign(self, statement: tree.Assign, frame: Frame, evaluator: Evaluator) -> object:
+        """Runs an assignment whose value is no call, and gives what `_store` gives.
+
+        The target is located before an object is added, so that a target that fails leaves the heap as it was.
+        """
         action = statement.value
         if isinstance(action, tree.New):
             draft = self._draft(action, evaluator)
@@ -135,13 +141,14 @@ class Interpreter:
         return item
 
     def _locate(self, statement: tree.Assign, frame: Frame) -> tuple[Object | Frame, str] | None:
+        """The object or frame, and its attribute, that the statement assigns to. None if it has no target."""
         target = statement.target
         if isinstance(target, tree.Field):
             return Evaluator(frame, self._world.read).cell(target, "set")
         return (frame, frame.slot(target.name)) if target else None
 
     def _store(self, cell: tuple[Object | Frame, str] | None, value: Node) -> object:
-        """Gives what the control log must keep: a variable's old value."""
+        """Writes the value. Gives a variable's old value, for the control log; a field's goes to the heap log."""
         if cell is None:
             return None
         old = getattr(*cell)

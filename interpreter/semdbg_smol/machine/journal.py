@@ -11,16 +11,19 @@ from semdbg_smol.machine.instructions import RETURN, Code
 from semdbg_smol.machine.memory import Frame
 
 _EDIT = object()  # stands for the old value in the record of a step that was the user's doing
-Position = tuple[int, Frame]
+Position = tuple[int, Frame]  # the index of the next instruction, and the frame that it runs in
 
 
 class Journal:
-    """Two flat lists, since a tuple for each record would treble the memory.
+    """The record of a run's steps and writes, by which it moves backwards and forwards in time.
 
-    `control` has three entries a step: the instruction, its frame, and the old value of the variable that it wrote.
-    `heap` has four a write: when (an index into the whole control log), the object, the attribute, and the old value.
-    Creating an object is a write to its class. Undoing a write swaps the logged value with the present one, so the same
-    swap redoes it, and going forward again runs no statement: nothing is printed or queried twice.
+    It is two flat lists, since a tuple for each record would treble the memory. `control` has three entries a step: the
+    instruction, its frame, and the old value of the variable that it wrote. `heap` has four a write: when (an index
+    into the whole control log), the object, the attribute, and the old value. Creating an object is a write to its
+    class.
+
+    Undoing a write swaps the logged value with the present one, so the same swap redoes it. Going forward again thus
+    runs no statement, and nothing is printed or queried twice.
     """
 
     def __init__(self, code: Code) -> None:
@@ -28,10 +31,10 @@ class Journal:
         self.heap: list[Any] = []
         self.dropped = self.dropped_heap = 0  # entries trimmed from the start
         self.undone = self.undone_heap = 0  # entries at the end that lie in the future
-        self.before_cut: Callable[[], None] = lambda: None
+        self.before_cut: Callable[[], None] = lambda: None  # called before entries are deleted
         self._slots = code.slots
         self._results = code.results
-        self._tip: Position | None = None
+        self._tip: Position | None = None  # the position after the last step, which no record holds
 
     @property
     def first_step(self) -> int:
@@ -51,7 +54,7 @@ class Journal:
         return self.dropped_heap + len(self.heap) - self.undone_heap
 
     def note_write(self, holder: object, attribute: str, old: object) -> None:
-        """For the step that is about to be added to the control log."""
+        """Logs a write to the heap, as part of the step that is about to be added to the control log."""
         self.heap += (self.dropped + len(self.control), holder, attribute, old)
 
     def record(self, step: int) -> tuple[int, Frame, bool]:
@@ -60,6 +63,7 @@ class Journal:
         return self.control[index], self.control[index + 1], self.control[index + 2] is _EDIT
 
     def note_edit(self, position: Position) -> None:
+        """Logs a step in which the user changed the state while the program stood at the position."""
         self.control += (*position, _EDIT)
 
     def _swap_variable(self, index: int) -> None:
@@ -78,6 +82,9 @@ class Journal:
         setattr(holder, attribute, value)
 
     def undo(self, position: Position, steps: int, halt: Halt) -> Position:
+        """Takes back at most `steps` from `position`, and gives the position that the run then has."""
+        # This loop and that of `redo` run once a step, so they work on locals. `index` is in `control`, and `cursor`
+        # in `heap`.
         control, heap, slots, dropped = self.control, self.heap, self._slots, self.dropped
         index, cursor = len(control) - self.undone, len(heap) - self.undone_heap
         if not self.undone:
@@ -93,12 +100,14 @@ class Journal:
             position = control[index], control[index + 1]
             if position[0] in halt.sites or position[1].depth <= halt.depth:
                 break
+            # Halts on both sides of a write: when the step just undone wrote, or when the one before it did.
             if halt.on_write and (cursor != start or (cursor and heap[cursor - 4] == index + dropped - 3)):
                 break
         self.undone, self.undone_heap = len(control) - index, len(heap) - cursor
         return position
 
     def redo(self, steps: int, halt: Halt) -> Position:
+        """Takes at least one undone step again and at most `steps`, and gives the position that the run then has."""
         control, heap, slots, dropped = self.control, self.heap, self._slots, self.dropped
         index, cursor = len(control) - self.undone, len(heap) - self.undone_heap
         goal, start = min(len(control), index + 3 * steps), cursor
@@ -118,6 +127,7 @@ class Journal:
         return (control[index], control[index + 1]) if self.undone else self._tip
 
     def drop_future(self) -> None:
+        """Forgets the steps that have been undone."""
         self.before_cut()
         del self.control[len(self.control) - self.undone :]
         del self.heap[len(self.heap) - self.undone_heap :]

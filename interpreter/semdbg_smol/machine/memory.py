@@ -12,8 +12,8 @@ from semdbg_smol.program import ENTRY, Class, Method
 if TYPE_CHECKING:
     from semdbg_smol.descriptions import Template
 
-CLASS = "__class__"
-_AFTER_FRAMES = 1 << 60  # in the order of answers
+CLASS = "__class__"  # creating, adapting and destroying an object are all writes to this attribute
+_AFTER_FRAMES = 1 << 60  # a rank that sorts modelled nodes after all frames in an answer
 _OBJECT_IRI = RUN.base + "obj"
 
 
@@ -25,16 +25,22 @@ UNSET = Unset()
 
 
 def field_attribute(name: str) -> str:
+    """The Python attribute that holds a SMOL field."""
     # Python would normalise the letters of other scripts in source code, but not in getattr.
     return f"f_{name}" if name.isascii() else f"f{name.encode().hex()}"
 
 
 def method_attribute(name: str, arity: int) -> str:
+    """The Python attribute that holds a method's frame class. A call with another arity finds none."""
     return f"m{arity}{field_attribute(name)}"
 
 
 class Object(Entity):
-    """Each SMOL class has a subclass, with a frame class for each method under `method_attribute`."""
+    """A SMOL object. Each SMOL class has a Python subclass of this, made by `object_class`.
+
+    `attributes` maps each field to its Python attribute, and each method's frame class stands under its
+    `method_attribute`. `number` is the object's index in the heap; number 0 is the main block's object.
+    """
 
     cls: ClassVar[Class | None] = None
     attributes: ClassVar[dict[str, str]] = {}
@@ -61,12 +67,14 @@ class Unborn(Object):
 
 
 class Destroyed(Object):
+    """The class of an object after `destroy`."""
+
     def __repr__(self) -> str:
         return f"#{self.number} (destroyed)"
 
 
 class Modelled(Entity):
-    """The node that an object models, or with a `part` one of the blank nodes in its description."""
+    """The node that an object models. With a `part` above 0, it is one of the blank nodes in the description."""
 
     __slots__ = ("owner", "part")
 
@@ -76,22 +84,24 @@ class Modelled(Entity):
 
     @property
     def iri(self) -> str:
-        return f"{RUN.base}model{self.owner.number}" + f"_{self.part}" * bool(self.part)
+        suffix = f"_{self.part}" if self.part else ""
+        return f"{RUN.base}model{self.owner.number}{suffix}"
 
     @property
     def rank(self) -> tuple[int, int]:
         return 1, _AFTER_FRAMES + (self.owner.number << 24) + self.part
 
     def __repr__(self) -> str:
-        return f"{'part of the ' * bool(self.part)}model of {self.owner!r}"
+        model = f"model of {self.owner!r}"
+        return f"part of the {model}" if self.part else model
 
 
 def _absent(_: Object) -> NoReturn:
     raise AttributeError
 
 
-def _lacking(names: Iterable[str]) -> dict[str, property]:
-    """An object that changes class keeps its old fields for the way back. These hide them meanwhile."""
+def _hiding_properties(names: Iterable[str]) -> dict[str, property]:
+    """Properties that hide these fields. An object that changes class keeps its old fields, so that it can go back."""
     return {field_attribute(name): property(_absent) for name in names}
 
 
@@ -102,18 +112,28 @@ def stored(holder: Object, attribute: str) -> Node:
 
 
 def object_class(cls: Class | None) -> type[Object]:
+    """Makes the Python class for the objects of a SMOL class, or with None for the main block's object."""
     attributes = {name: field_attribute(name) for name in cls.fields} if cls else {}
-    top = [*cls.ancestry()][-1] if cls and cls.syntax.classifies else None
-    others = _lacking(name for kin in (top.family if top else ()) for name in kin.fields if name not in attributes)
-    return type(cls.name if cls else ENTRY, (Object,), {"cls": cls, "attributes": attributes, **others})
+    hidden = {}
+    if cls and cls.syntax.classifies:
+        # `adapt` can bring an object here from another class of the hierarchy, whose fields it then still holds.
+        *_, top = cls.ancestry()
+        related_fields = (name for relative in top.family for name in relative.fields)
+        hidden = _hiding_properties(name for name in related_fields if name not in attributes)
+    return type(cls.name if cls else ENTRY, (Object,), {"cls": cls, "attributes": attributes, **hidden})
 
 
 def destroyed_class(classes: Iterable[Class]) -> type[Object]:
-    return type("Destroyed", (Destroyed,), dict(_lacking(name for cls in classes for name in cls.fields)))
+    """Makes the Python class for destroyed objects, which hides every field of these classes."""
+    return type("Destroyed", (Destroyed,), dict(_hiding_properties(name for cls in classes for name in cls.fields)))
 
 
 class Frame:
-    """Each method has a subclass with a slot for each variable. `site` is the caller's instruction."""
+    """One activation of a method. Each method has a subclass, made by `frame_class`, with a slot for each variable.
+
+    `slots` maps each variable to its attribute, and `entry` is the method's first instruction. `parent` is the caller's
+    frame, and `site` the instruction that made the call. The main block has `depth` 1.
+    """
 
     # Python 3.11 makes only attributes without a default on the class quick, which is a third of a run's time.
     __slots__ = ("__dict__", "depth", "parent", "site", "this")
@@ -135,6 +155,7 @@ class Frame:
         return cls.slots[name]
 
     def variables(self) -> list[tuple[str, Node]]:
+        """`this` and the variables that have a value, without those that the debugger keeps for itself."""
         values = ((name, getattr(self, slot)) for name, slot in self.slots.items() if name.isidentifier())
         return [("this", self.this), *((name, value) for name, value in values if value is not UNSET)]
 
@@ -146,7 +167,8 @@ def frame_class(method: Method) -> type[Frame]:
 
 def new_frame(cls: type[Frame], this: Object, parent: Frame | None = None, site: int = -1) -> Frame:
     frame = cls()
-    frame.parent, frame.site, frame.this, frame.depth = parent, site, this, parent.depth + 1 if parent else 1
+    frame.parent, frame.site, frame.this = parent, site, this
+    frame.depth = parent.depth + 1 if parent else 1
     for slot in cls.__slots__:
         setattr(frame, slot, UNSET)
     return frame
@@ -157,7 +179,7 @@ class _Bare(Frame):
 
 
 def bare_frame(this: Object) -> Frame:
-    """For an expression of a class that stands in no method."""
+    """A frame with only `this`, for an expression that stands in no method: a guard or an initial value."""
     frame = _Bare()
     frame.this = this
     return frame

@@ -1,4 +1,4 @@
-"""The statements through which a program questions its own graph, and acts on the answer."""
+"""The statements through which a program queries its own graph, and acts on the answer."""
 
 from __future__ import annotations
 
@@ -29,6 +29,8 @@ Row = Mapping[str, Node]
 
 
 class Reflection:
+    """Runs a program's queries, `adapt` and `classify`, and turns their answers into SMOL values and objects."""
+
     def __init__(self, world: World, heap: Heap) -> None:
         self._world = world
         self._heap = heap
@@ -40,6 +42,7 @@ class Reflection:
         return Checker(self._world.code.program)
 
     def query(self, statement: tree.Assign, query: tree.Query, frame: Frame) -> Node:
+        """The value of a query: a Boolean for `validate`, new objects in a list for `construct`, else a list."""
         evaluator = Evaluator(frame, self._world.read)
         text = evaluator.value(query.text)
         if not isinstance(text, str):
@@ -47,24 +50,24 @@ class Reflection:
         written = query.text.content if isinstance(query.text, tree.Constant) else None
         source = written or self._sources.setdefault(text, Source(text, f"<the query at {query.place}>"))
         arguments = {str(position): evaluator.value(argument) for position, argument in enumerate(query.arguments, 1)}
-        links = None if query.keyword == "validate" else self._list_class(query)
+        list_class = None if query.keyword == "validate" else self._list_class(query)
         answer = self._ask(source, query.notation, dict(frame.variables()) | arguments, query.place)
-        if links is None:
+        if list_class is None:
             return boolean(not answer.fires)
         table, wanted = _table(answer, source), self._target_type(statement, frame)
         element = wanted.arguments[0] if wanted and wanted.arguments else None
         if query.keyword != "construct":
             column = focus_column(table.columns)
-            return self._listed(
-                links, [self._value(row[column], element, query.place) for row in table.rows if row[column] is not None]
-            )
+            nodes = (row[column] for row in table.rows if row[column] is not None)
+            return self._linked_list(list_class, [self._value(node, element, query.place) for node in nodes])
         cls = self._checker.types.class_of(element) if element else None
         if cls is None or cls.is_abstract:
             raise ProgramError("construct must be assigned to a List of a class that can be created", query.place)
         drafts = [self._draft(cls, {}, row, query.place) for row in _rows(table)]
-        return self._listed(links, [self._heap.add(draft) for draft in drafts])
+        return self._linked_list(list_class, [self._heap.add(draft) for draft in drafts])
 
     def _target_type(self, statement: tree.Assign, frame: Frame) -> Type | None:
+        """The declared type of what the statement assigns to, if the program is typed."""
         if not self._world.code.program.is_typed or statement.target is None:
             return None
         if statement.declared:
@@ -84,14 +87,20 @@ class Reflection:
             raise ProgramError("a query's answer needs a class List with the fields content and next", query.place)
         return cls
 
-    def _listed(self, cls: type[Object], values: Sequence[Node]) -> Node:
-        links = [self._heap.add(draft) for draft in [self._heap.draft(cls, {"content": value}) for value in values]]
+    def _linked_list(self, cls: type[Object], values: Sequence[Node]) -> Node:
+        """Adds a linked list of the values to the heap. The empty list is null."""
+        drafts = [self._heap.draft(cls, {"content": value}) for value in values]
+        links = [self._heap.add(draft) for draft in drafts]
         for link, following in pairwise(links):
             setattr(link, cls.attributes["next"], following)
         return links[0] if links else NULL
 
     def _draft(self, cls: Class, kept: Row, row: Row, place: Place) -> Object:
-        """Each field from `kept`, else from the column of its name, else its initial value or its type's default."""
+        """Drafts an object from a row of an answer.
+
+        A field's value comes from `kept`, else from the column of its name, else from its initial value or its type's
+        default.
+        """
         types, values = self._checker.types, dict(kept)
         for name, field in cls.fields.items():
             kind = types.field(types.raw(cls), name)
@@ -102,7 +111,7 @@ class Reflection:
         return self._heap.draft(self._world.code.classes[cls.name], values)
 
     def _value(self, node: Node | None, wanted: Type | None, place: Place) -> Node:
-        """One of another type than the declared one is kept, with a warning."""
+        """A node of an answer as a SMOL value. One that does not fit the wanted type is kept, with a warning."""
         assert node is not None
         value, types = _converted(node, wanted), self._checker.types
         found = types.raw(value.cls) if isinstance(value, Object) and value.cls else type_of_value(value)
@@ -122,12 +131,11 @@ class Reflection:
             return
         kept = {name: getattr(item, item.attributes[name]) for name in root.fields}
         context = next((kept[name] for name, field in root.fields.items() if field.modifier == "context"), item)
-        if found := self._fitting(item.cls, item, context, place):
+        if found := self._fitting_variant(item.cls, item, context, place):
             cls, row = found
-            own = {name: getattr(item, item.attributes[name]) for name in cls.fields if cls is item.cls}
-            self._heap.become(
-                item, self._draft(cls, {name: own[name] for name in own if name not in row} | kept, row, place)
-            )
+            if cls is item.cls:  # an object that stays in its class keeps each field that the row does not give
+                kept = {name: getattr(item, item.attributes[name]) for name in cls.fields if name not in row} | kept
+            self._heap.become(item, self._draft(cls, kept, row, place))
 
     def classify(self, statement: tree.Assign, context: Object, frame: Frame) -> Node:
         """A new object of the class that fits the context, among those that the target can hold."""
@@ -135,7 +143,8 @@ class Reflection:
         declared = self._checker.types.class_of(wanted) if wanted else None
         if declared is None or not declared.variants:
             raise ProgramError("classify needs a target whose class has subclasses with classifies", statement.place)
-        if not (found := self._fitting(declared, context, context, statement.place)):
+        found = self._fitting_variant(declared, context, context, statement.place)
+        if not found:
             clauses = [variant.syntax.classifies for variant in declared.variants]
             by_model = any(classifier(clause)[0] == "owl" for clause in clauses if clause)
             hint = "; a class expression is tested on the node that it models" if by_model else ""
@@ -146,14 +155,15 @@ class Reflection:
         kept = {name: context for name, field in cls.fields.items() if field.modifier == "context"}
         return self._heap.add(self._draft(cls, kept, row, statement.place))
 
-    def _fitting(self, cls: Class, item: Object, context: Node, place: Place) -> tuple[Class, Row] | None:
-        """With the values that its queries give for the new fields."""
+    def _fitting_variant(self, cls: Class, item: Object, context: Node, place: Place) -> tuple[Class, Row] | None:
+        """The first variant whose `classifies` holds, with the values that its queries give for its new fields."""
         bindings = {"this": item, "context": context, "parent": PROG[cls.adaptation_root.name]}
         for variant in cls.variants:
             assert variant.syntax.classifies
             notation, source = classifier(variant.syntax.classifies)
             answer = self._ask(source, notation, bindings, place)
-            if (context,) in answer.table.rows if notation == "owl" else answer.fires:
+            fits = (context,) in answer.table.rows if notation == "owl" else answer.fires
+            if fits:
                 if retrieves := variant.syntax.retrieves:
                     return variant, _new_fields(variant, self._ask(retrieves, "sparql", bindings, place), retrieves)
                 has_values = notation == "sparql" and not isinstance(answer.result, Truth)
@@ -162,8 +172,12 @@ class Reflection:
 
 
 def _new_fields(variant: Class, answer: Answer, source: Source) -> Row:
-    """From the first row: by the names of the columns, and if those are no fields, by their order."""
-    rows = _rows(table := _table(answer, source))
+    """Values for the variant's own fields, from the answer's first row.
+
+    Columns go to the fields of their names. If no column is named after a field, they go to the fields in order.
+    """
+    table = _table(answer, source)
+    rows = _rows(table)
     if not rows:
         raise ProgramError(f"the object fits {variant.name}, but its retrieves query has no answer", source.place(0))
     fields = [field.text for field in variant.syntax.fields if not field.initial]
@@ -180,18 +194,24 @@ def _table(answer: Answer, source: Source) -> Table:
 
 
 def _rows(table: Table) -> list[Row]:
+    """Each row by column name, without its unbound columns."""
     return [
         {name: node for name, node in zip(table.columns, row, strict=True) if node is not None} for row in table.rows
     ]
 
 
 def _converted(node: Node, wanted: Type | None) -> Node:
-    """A number becomes one of SMOL's two kinds. Data has numbers as text too, so the declared type has a say."""
+    """Converts a literal towards the wanted type. Any number becomes an Int or a Double.
+
+    Data often has numbers as text, so a string that is a number becomes one where a number is wanted.
+    """
     name = wanted and wanted.name
     if name == "String" and isinstance(node, Literal | int):
         return lexical_form(node)
-    if name in ("Int", "Double") and isinstance(node, str) and (token := first_token(node)).kind == "number":
-        node = number_literal(node) if token.text == node else node
+    if name in ("Int", "Double") and isinstance(node, str):
+        token = first_token(node)
+        if token.kind == "number" and token.text == node:
+            node = number_literal(node)
     number = number_of(node)
     if number is None:
         return node

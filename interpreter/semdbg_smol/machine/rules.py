@@ -20,6 +20,8 @@ RESULT = "(result)"  # a variable that no program can name
 
 
 class Rules:
+    """Computes the value of a rule for an object, by calling the method beside the program and undoing its effects."""
+
     def __init__(
         self, world: World, aside: Aside, select: Select, predicates: Mapping[str, Iri], most_steps: int
     ) -> None:
@@ -32,7 +34,7 @@ class Rules:
         self._running: set[str] = set()
 
     def evaluate(self, subject: Object, rule: Method, observer: Observer) -> Node:
-        """A rule that fails gives null, and a warning."""
+        """The rule's value for the subject. The observer hears what it reads. A failure gives null and a warning."""
         if rule.name in self._running:
             observer.warn(f"the rule {rule.title} asks for its own value, and gets null", rule.syntax.name.place)
             return NULL
@@ -46,11 +48,11 @@ class Rules:
             self._running.remove(rule.name)
 
     def _call(self, subject: Object, rule: Method, observer: Observer) -> Node:
-        size = len(self._world.heap)
+        old_heap_size = len(self._world.heap)
 
         def read(holder: Any, attribute: str) -> Node:
             value: Node = getattr(holder, attribute)
-            if holder.number < size:
+            if holder.number < old_heap_size:
                 observer.read(holder, self._predicates[attribute])
             return value
 
@@ -61,7 +63,7 @@ class Rules:
         frame = new_frame(self._caller(rule), subject)
         with self._aside.run((frame.entry, frame), self._most_steps, select, read):
             value: Node = getattr(frame, frame.slot(RESULT))
-        if isinstance(value, Object) and value.number >= size:
+        if isinstance(value, Object) and value.number >= old_heap_size:
             raise ProgramError(
                 "it returns an object that it created, and a rule leaves no trace", rule.syntax.name.place
             )
@@ -72,6 +74,7 @@ class Rules:
         if rule not in self._callers:
             name, place = rule.syntax.name, rule.syntax.name.place
             body = (tree.Assign(place, tree.Variable(place, RESULT), tree.Call(place, tree.This(place), name, ())),)
-            caller = self._callers[rule] = frame_class(Method(tree.Method(place, name, (), body, place), None))
+            caller = frame_class(Method(tree.Method(place, name, (), body, place), None))
             caller.entry = self._world.code.add(body, None, place, caller)
+            self._callers[rule] = caller
         return self._callers[rule]

@@ -20,7 +20,11 @@ Select = Callable[[Source, str, Mapping[str, Node]], Answer]
 
 @dataclass
 class World:
-    """`select` answers a query in a notation, given the `%name`s."""
+    """All that a statement can reach beyond its own frame: the code, the heap, the output and the graph.
+
+    `select` answers one of the program's queries, given its text, its notation and the values of its `%name`s. `read`
+    reads a field; a rule replaces it in order to learn what its value depends on.
+    """
 
     code: Code
     heap: list[Object]
@@ -33,19 +37,24 @@ class World:
 
 
 class Heap:
-    """Only `draft` can fail, and it changes nothing. So a statement drafts all its objects before it adds any."""
+    """Creates, changes and destroys objects, and logs each change in the journal.
+
+    A draft is an object that is not yet in the heap. Only `draft` can fail, and it changes nothing. So a statement
+    drafts all its objects before it adds any.
+    """
 
     def __init__(self, world: World, journal: Journal) -> None:
         self._world = world
         self._journal = journal
 
     def draft(self, cls: type[Object], values: Mapping[str, Node]) -> Object:
-        """A field without a value gets its initial one, else null."""
+        """Makes an object without adding it to the heap. A field with no value gets its initial one, else null."""
         draft = cls()
         draft.number = len(self._world.heap)
         for name, attribute in cls.attributes.items():
             setattr(draft, attribute, values.get(name, NULL))
-        for name, field in cls.cls.fields.items() if cls.cls else ():
+        fields = cls.cls.fields if cls.cls else {}
+        for name, field in fields.items():
             if field.initial and name not in values:
                 value = Evaluator(bare_frame(draft), self._world.read).value(field.initial)
                 setattr(draft, cls.attributes[name], value)
@@ -70,7 +79,7 @@ class Heap:
                 self.write(item, attribute, getattr(draft, attribute))
 
     def destroy(self, item: Object, top: Frame) -> None:
-        """Every field and variable that holds it becomes null."""
+        """Destroys an object. Every field that holds it becomes null, as does every variable from `top` outwards."""
         for holder in self._world.heap:
             for attribute in holder.attributes.values():
                 if getattr(holder, attribute) is item and holder is not item:

@@ -16,15 +16,20 @@ if TYPE_CHECKING:
 
 
 class ConsoleInput:
-    """An expression, a call, or statements. It runs in a frame of the paused program, with that frame's variables."""
+    """What the user typed, as an Expression: an expression, a call, or statements.
+
+    It runs in a frame of the paused program, with that frame's variables. Anything but a plain expression is added to
+    the program's code, once for each method that it runs in.
+    """
 
     def __init__(self, machine: Machine, parsed: tree.Block | tree.Expression | tree.Action) -> None:
         self._machine = machine
         self._parsed = parsed
         self._entries: dict[type[Frame], int] = {}
-        for part, _ in tree.walk(parsed) if isinstance(parsed, tuple) else ():
-            if isinstance(part, tree.Return):
-                raise InputError("only a method of the program can return", part.place)
+        if isinstance(parsed, tuple):
+            for part, _ in tree.walk(parsed):
+                if isinstance(part, tree.Return):
+                    raise InputError("only a method of the program can return", part.place)
 
     def evaluate(self, depth: int, effects: bool = False) -> Node | None:
         parsed, frame = self._parsed, self._machine.frame_at(depth)
@@ -32,18 +37,17 @@ class ConsoleInput:
             return Evaluator(frame).value(parsed)
         if isinstance(parsed, tuple) and not effects:
             raise InputError("a watch cannot change the program; run statements in the console", parsed[0].place)
-        block = (
-            parsed
-            if isinstance(parsed, tuple)
-            else (tree.Assign(parsed.place, tree.Variable(parsed.place, RESULT), parsed),)
-        )
+        if isinstance(parsed, tuple):
+            block = parsed
+        else:
+            block = (tree.Assign(parsed.place, tree.Variable(parsed.place, RESULT), parsed),)
         if type(frame) not in self._entries:
             self._entries[type(frame)] = self._machine.code.add(block, None, block[-1].place, type(frame))
-        slot, size = frame.slot(RESULT), len(self._machine.heap)
-        with self._machine.beside((self._entries[type(frame)], frame), keep=effects):
+        slot, old_heap_size = frame.slot(RESULT), len(self._machine.heap)
+        with self._machine.run_aside((self._entries[type(frame)], frame), keep=effects):
             value = getattr(frame, slot)
             setattr(frame, slot, UNSET)
-        if not effects and isinstance(value, Object) and value.number >= size:
+        if not effects and isinstance(value, Object) and value.number >= old_heap_size:
             raise ProgramError(
                 "this creates an object, which a watch cannot keep; run it in the console", block[0].place
             )

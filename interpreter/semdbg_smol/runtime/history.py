@@ -16,13 +16,17 @@ from semdbg_smol.machine.memory import CLASS, Frame, Modelled, Object, Unborn, s
 
 
 def activations(code: Code, index: int, frame: Frame | None) -> Iterator[Activation]:
+    """The stack, innermost first, of a frame that stands at the instruction `index`."""
     while frame:
         yield Activation(frame.depth, frame.method.title, code.instructions[index].place)
         index, frame = frame.site, frame.parent
 
 
 class History:
-    """`predicates` gives the property that each field attribute stands for."""
+    """Reads the journal for blame and `who`: which statement made a step, and what was written when.
+
+    `predicates` gives the property that each field attribute stands for.
+    """
 
     def __init__(
         self, code: Code, journal: Journal, predicates: Mapping[str, Iri], modelled: ModelledState | None
@@ -41,12 +45,17 @@ class History:
         )
 
     def _writer(self, step: int) -> tuple[int, Frame, bool]:
+        """The instruction and the frame to which a step's writes are credited, and whether the user made it."""
         index, frame, is_edit = self._journal.record(step)
         if self._code.slots[index] is RETURN and frame.parent and not is_edit:
             return frame.site, frame.parent, False  # it is the calling statement that stores the value
         return index, frame, is_edit
 
     def rewind(self, read_set: ReadSet) -> Generator[int, None, None]:
+        """Undoes the heap's writes, latest first, and yields each step that wrote to the read set, once it is undone.
+
+        The stack is not moved. When the generator is closed, the same swaps in the opposite order restore the heap.
+        """
         # Blame may pass every write of a run twice, so the swaps are inlined.
         journal, heap, predicates = self._journal, self._journal.heap, self._predicates
         read, subjects, values, whole = read_set.predicates, read_set.subjects, read_set.values, read_set.whole
@@ -64,7 +73,7 @@ class History:
                     matters |= predicate is None or predicate in whole or (is_near and predicate in read)
                 if described and attribute in described:
                     matters = True
-                if matters and (not cursor or heap[cursor - 4] != when):
+                if matters and (not cursor or heap[cursor - 4] != when):  # all the step's writes are undone
                     matters = False
                     journal.undone_heap = len(heap) - cursor
                     yield when // 3 + 1
@@ -76,16 +85,27 @@ class History:
             journal.undone_heap = len(heap) - start
 
     def writes(self, since: int, subjects: Collection[Node] | None, values: Collection[Node]) -> Iterator[Write]:
-        """Latest first. A write to a field is also one to each property of the modelled node that repeats it."""
+        """The writes from a step on, latest first: all, or those to the subjects, or from or to the values.
+
+        A write to a field is also one to each property of a modelled node that has the field's value.
+        """
         modelled = self._modelled
-        owners = subjects and modelled and {*subjects, *(node.owner for node in subjects if isinstance(node, Modelled))}
-        for write in self._field_writes(since, owners or subjects, values):
-            for each in (write, *(modelled.echoes(write) if modelled and subjects else ())):
+        holders = subjects
+        if modelled and subjects:
+            holders = {*subjects, *(node.owner for node in subjects if isinstance(node, Modelled))}
+        for write in self._field_writes(since, holders, values):
+            implied = modelled.implied_writes(write) if modelled and subjects else ()
+            for each in (write, *implied):
                 if subjects is None or each.subject in subjects or each.old in values or each.new in values:
                     yield each
 
     def _field_writes(self, since: int, subjects: Collection[Node] | None, values: Collection[Node]) -> Iterator[Write]:
-        """The log has each write's old value, and the write after it gives the new one."""
+        """The writes to objects, latest first.
+
+        The log has only a write's old value. Its new value is the old value of the next write to the same field, which
+        `later` remembers, or else the field's present value. A creation counts as a write to each field, and any other
+        change of class as a write to rdf:type.
+        """
         journal, heap, predicates = self._journal, self._journal.heap, self._predicates
         later: dict[tuple[Object, str], Any] = {}
         for index in range(len(heap) - journal.undone_heap - 4, journal.first_write_from(since) - 1, -4):
@@ -97,14 +117,15 @@ class History:
                 cls = later.get((holder, CLASS), type(holder))
                 if attribute == CLASS and not is_creation:
                     later[holder, CLASS] = before
-                    yield Write(step, place, holder, RDF.type, _named(before), _named(cls), is_edit)
+                    yield Write(step, place, holder, RDF.type, _class_node(before), _class_node(cls), is_edit)
                     continue
                 for written in reversed(cls.attributes.values()) if is_creation else (attribute,):
                     new = later[holder, written] if (holder, written) in later else stored(holder, written)
-                    old = later[holder, written] = None if is_creation else before
+                    old = None if is_creation else before
+                    later[holder, written] = old
                     if subjects is None or holder in subjects or old in values or new in values:
                         yield Write(step, place, holder, predicates[written], old, new, is_edit)
 
 
-def _named(cls: type[Object]) -> Node:
+def _class_node(cls: type[Object]) -> Node:
     return PROG[cls.cls.name] if cls.cls else NULL

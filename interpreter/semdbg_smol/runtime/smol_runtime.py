@@ -1,4 +1,4 @@
-"""The SMOL machine as a Runtime."""
+"""The SMOL Runtime, which joins the parts of `machine` and `lifting` behind the debugger's interfaces."""
 
 from __future__ import annotations
 
@@ -36,7 +36,12 @@ from semdbg_smol.syntax.parser import parse_console
 
 
 class Machine:
-    """Whoever makes one sets `select`, which answers the program's own queries."""
+    """The Runtime of a SMOL program, which is also `Running` and `Editable`.
+
+    Those protocols say what the public methods promise. The executor takes new steps, the journal moves through old
+    ones, and `state` shows the result as a graph. Whoever makes a Machine must set `select`, which answers the
+    program's own queries.
+    """
 
     select: Select
 
@@ -164,9 +169,8 @@ class Machine:
         if not isinstance(statement, tree.Breakpoint):
             return False
         try:
-            return (
-                statement.condition is None or Evaluator(self._executor.frame).value(statement.condition) is not FALSE
-            )
+            condition = statement.condition
+            return condition is None or Evaluator(self._executor.frame).value(condition) is not FALSE
         except ProgramError:
             return True
 
@@ -223,14 +227,18 @@ class Machine:
 
     def assign(self, holder: Node | int, name: str, value: Expression, depth: int) -> Node:
         target = self.frame_at(holder) if isinstance(holder, int) else holder
-        names = target.slots if isinstance(target, Frame) else target.attributes if isinstance(target, Object) else {}
+        names: Mapping[str, str] = {}
+        if isinstance(target, Frame):
+            names = target.slots
+        elif isinstance(target, Object):
+            names = target.attributes
         if name not in names:
             raise InputError(f"{name} cannot be set{did_you_mean(name, names)}")
         step = self.step
         node = value.evaluate(depth, effects=True)
         if node is None:
             raise InputError("a value is needed here, not a statement")
-        if self.step == step:
+        if self.step == step:  # otherwise evaluating the value was an edit, which has dropped the future already
             self._drop_future(len(self.heap))
         self._journal.note_write(target, names[name], getattr(target, names[name]))
         setattr(target, names[name], node)
@@ -238,36 +246,46 @@ class Machine:
         return node
 
     @contextmanager
-    def beside(self, start: Position, keep: bool) -> Iterator[None]:
+    def run_aside(self, start: Position, keep: bool) -> Iterator[None]:
         """Runs the user's code. If it is kept and has changed anything, that becomes one step of the run."""
-        frame, size = start[1], len(self.heap)
+        frame, old_heap_size = start[1], len(self.heap)
         before = {slot: getattr(frame, slot) for slot in frame.slots.values()}
         most_steps = None if keep else self._settings.max_rule_steps
-        with self._aside.run(start, most_steps, self._select, output=self.output if keep else lambda text: None) as log:
+        output = self.output if keep else lambda text: None
+        with self._aside.run(start, most_steps, self._select, output=output) as log:
             yield
             changed = {slot: old for slot, old in before.items() if getattr(frame, slot) != old}
             if keep and (changed or log.heap):
-                self._take_over(log, frame, changed, size)
+                self._take_over(log, frame, changed, old_heap_size)
 
-    def _take_over(self, log: Journal, frame: Frame, variables: Mapping[str, object], size: int) -> None:
-        self._drop_future(size)
+    def _take_over(self, log: Journal, frame: Frame, variables: Mapping[str, object], old_heap_size: int) -> None:
+        """Moves the writes of the user's code from its `log` to the program's journal, as one step.
+
+        `variables` has the old value of each slot of the frame that changed. Emptying the log keeps the writes from
+        being undone.
+        """
+        self._drop_future(old_heap_size)
         for index in range(0, len(log.heap), 4):
             self._journal.note_write(*log.heap[index + 1 : index + 4])
         logged = {log.heap[index + 2] for index in range(0, len(log.heap), 4) if log.heap[index + 1] is frame}
         for slot, old in variables.items():
-            if slot not in logged:  # as it is by `destroy`
+            if slot not in logged:  # `destroy` logs the variables that it clears
                 self._journal.note_write(frame, slot, old)
         log.control.clear()
         log.heap.clear()
         self._note_edit()
 
-    def _drop_future(self, size: int) -> None:
-        """Objects from `size` on are new, and take the numbers of those that now will never be created."""
+    def _drop_future(self, old_heap_size: int) -> None:
+        """Forgets the undone steps, and the objects that they would create.
+
+        The objects from `old_heap_size` on are those that the user's code has just made. They move down, and take over
+        the numbers that become free.
+        """
         self._journal.drop_future()
-        alive = size
+        alive = old_heap_size
         while isinstance(self.heap[alive - 1], Unborn):
             alive -= 1
-        del self.heap[alive:size]
+        del self.heap[alive:old_heap_size]
         for number in range(alive, len(self.heap)):
             self.heap[number].number = number
 

@@ -1,1 +1,1 @@
-"""From text to a tree."""
+"""Parses the text of either dialect into a syntax tree."""

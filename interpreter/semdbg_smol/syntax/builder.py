@@ -1,4 +1,4 @@
-"""Builds the tree as the parser reduces. Each method gets the parts of the grammar rule of its name."""
+"""Builds the syntax tree as the parser reduces."""
 
 from __future__ import annotations
 
@@ -20,19 +20,26 @@ _ACTIONS = {tree.Call: "a method call", tree.New: "'new'", tree.Query: "a query"
 
 
 class Builder:
-    """`source` is set before each parse."""
+    """Lark's transformer for the paper's dialect, and the base of the one for the typed dialect.
+
+    Each public method is named after a rule of `smol.lark`, and gets that rule's parts, keywords and punctuation
+    included. An optional part that is absent is None. The parser sets `source` before each parse.
+    """
 
     source = Source("")
 
     def _place(self, first: Any, last: Any = None) -> Place:
+        """The place from the start of `first` to the end of `last`. Each is a token or a node of the tree."""
         last = last or first
         start = first.start_pos if isinstance(first, Token) else first.place.start
-        return Place(self.source, start or 0, (last.end_pos if isinstance(last, Token) else last.place.end) or 0)
+        end = last.end_pos if isinstance(last, Token) else last.place.end
+        return Place(self.source, start or 0, end or 0)
 
     def _name(self, token: Token) -> tree.Name:
         return tree.Name(self._place(token), token.value)
 
     def _pure(self, part: tree.Expression | tree.Action) -> tree.Expression:
+        """Refuses an action, such as a call, where only an expression without effects may stand."""
         if isinstance(part, tree.Action):
             what = f"'{part.keyword}'" if isinstance(part, tree.Command) else _ACTIONS[type(part)]
             message = f"{what} cannot be part of an expression; assign its result to a variable first"
@@ -77,6 +84,7 @@ class Builder:
         return tree.Assign(self._place(target, last), target, value)
 
     def perform(self, parts: list[Any]) -> tree.Assign:
+        """An action whose result is not kept, such as `a.m();`."""
         action, last = parts
         if not isinstance(action, tree.Action):
             hint = "; to assign, write :=" if isinstance(action, tree.Operation) and action.operator == "=" else ""
@@ -153,4 +161,5 @@ class Builder:
 
 
 def string_content(inside: Place) -> Source:
+    """The text between a string's quotes with its escapes resolved, as a source that points into the program."""
     return string_excerpt(inside, lambda written: _ESCAPES.get(written, written))

@@ -1,4 +1,4 @@
-"""What the text of a `classifies` clause asks."""
+"""Reads a `classifies` clause, the query by which `adapt` decides whether a class fits an object."""
 
 from __future__ import annotations
 
@@ -13,7 +13,11 @@ _OPENING = "domain:models some ("
 
 @lru_cache(1024)
 def classifier(text: Source) -> tuple[str, Source]:
-    """The notation and the question. A class expression is about the modelled node, unless it says so itself."""
+    """The notation of the clause, `sparql` or `owl`, and the query to ask.
+
+    A class expression is about the node that the object models. So it is wrapped in `domain:models some (…)`, unless it
+    already starts with that property.
+    """
     if first_token(text.text).keyword in ("ASK", "SELECT", "PREFIX", "BASE"):
         return "sparql", text
     if re.match(r"\s*<?(domain|smol):models\b", text.text):

@@ -1,4 +1,4 @@
-"""Tells the two dialects apart by what only one of them has."""
+"""Tells the two dialects apart by their marks. A mark is syntax that only one dialect has, such as `:=` or `==`."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from itertools import islice
 from semdbg_knowledge.source.errors import InputError
 from semdbg_knowledge.source.places import Place, Source
 
+# A string or a comment. A pattern that scans code matches these first, so that it finds nothing inside them.
 SKIPPED = r"""(?:"(?:[^"\\]|\\.)*+"|'(?:[^'\\]|\\.)*+'|//[^\n]*|/\*.*?\*/)"""
 _DECLARATION = r"""(?<![\w.])(?!True\b|False\b)[A-Z]\w*+(?:<[\w ,<>]*>|\[[\w\s,]*\]|[ \t])\s*+
     (?!(?:then|do|extends)\b)[^\W\d]\w*+(?=\s*(?:[=,()]|:=))"""
@@ -29,21 +30,26 @@ _ADVICE = {
 
 
 def _marks(source: Source) -> Iterator[tuple[bool, Place]]:
-    """Each with whether it is of the typed dialect."""
+    """The marks in the order of the text: whether each is of the typed dialect, and its place."""
     for match in _MARK.finditer(source.text):
         if match.lastgroup:
             yield match.lastgroup == "typed", source.place(*match.span())
 
 
 def is_typed(sources: Iterable[Source], dialect: str = "auto") -> bool:
-    """Left to itself, it goes by the majority of the first marks, so that one slip is reported as the slip."""
+    """Whether the sources are of the typed dialect.
+
+    With `auto`, the majority of the first marks decides. So one stray mark is reported as the mistake, and does not
+    change how the rest is read.
+    """
     if dialect != "auto":
         return dialect == "typed"
     marks = (typed for source in sources for typed, _ in _marks(source))
-    return sum(1 if typed else -1 for typed in islice(marks, _VOTES)) > 0
+    votes = list(islice(marks, _VOTES))
+    return votes.count(True) > votes.count(False)
 
 
-def mixture(source: Source, typed: bool, offset: int) -> InputError | None:
+def mixed_dialects_error(source: Source, typed: bool, offset: int) -> InputError | None:
     """The error for a mark of the other dialect, if there is one where parsing failed."""
     marks = list(_marks(source))
     foreign = next((place for kind, place in marks if kind != typed and place.start <= offset <= place.end), None)

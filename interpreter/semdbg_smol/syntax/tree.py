@@ -1,4 +1,8 @@
-"""The syntax tree. Nodes are equal only to themselves."""
+"""The syntax tree of both dialects. Every node has its place in the text, and is equal only to itself.
+
+An expression only reads. An action (a call, `new`, a query or a command) can have effects, so it stands only as the
+whole value of an `Assign`. A part is any statement, expression or action.
+"""
 
 from __future__ import annotations
 
@@ -13,13 +17,18 @@ from semdbg_knowledge.source.places import Place, Source
 
 @dataclass(eq=False, slots=True)
 class Name:
+    """An identifier as it is written."""
+
     place: Place
     text: str
 
 
 @dataclass(eq=False, slots=True)
 class Type:
-    """`ports` are those of a simulation unit, each with `in` or `out` as its modifier."""
+    """A type as it is written, such as `List<Int>`.
+
+    A simulation unit's type has `ports`, each with `in` or `out` as its modifier.
+    """
 
     place: Place
     name: Name
@@ -38,7 +47,7 @@ class Declaration(Name):
 
 @dataclass(eq=False, slots=True)
 class Constant:
-    """A string also has its content as a source, in case it is a query."""
+    """A literal. A string also has its `content` as a source, in case it is a query or a description."""
 
     place: Place
     value: Node
@@ -47,17 +56,23 @@ class Constant:
 
 @dataclass(eq=False, slots=True)
 class This:
+    """The keyword `this`."""
+
     place: Place
 
 
 @dataclass(eq=False, slots=True)
 class Variable:
+    """A use of a parameter or a local variable."""
+
     place: Place
     name: str
 
 
 @dataclass(eq=False, slots=True)
 class Field:
+    """A field access, `holder.name`."""
+
     place: Place
     holder: Expression
     name: Name
@@ -65,7 +80,10 @@ class Field:
 
 @dataclass(eq=False, slots=True)
 class Operation:
-    """With one operand or two. A conversion's name is its operator, and equality is `=` or `<>` in both dialects."""
+    """An operator applied to one operand or two.
+
+    A conversion such as `intToString` has its name as the operator. Equality is `=` or `<>` in both dialects.
+    """
 
     place: Place
     operator: str
@@ -74,6 +92,8 @@ class Operation:
 
 @dataclass(eq=False, slots=True)
 class Call:
+    """A method call, `receiver.name(arguments)`."""
+
     place: Place
     receiver: Expression
     name: Name
@@ -87,6 +107,8 @@ class SuperCall(Call):
 
 @dataclass(eq=False, slots=True)
 class New:
+    """The creation of an object. Only the typed dialect has a `type`, and a `description` after `models`."""
+
     place: Place
     name: Name
     arguments: tuple[Expression, ...]
@@ -96,7 +118,10 @@ class New:
 
 @dataclass(eq=False, slots=True)
 class Query:
-    """`access`, `derive`, `member`, `construct` or `validate`. `notation` is the label of its text's notation."""
+    """A query of the program's own graph: `access`, `derive`, `member`, `construct` or `validate`.
+
+    `notation` is the language of its `text`: `sparql`, `owl` or `shacl`.
+    """
 
     place: Place
     notation: str
@@ -107,7 +132,10 @@ class Query:
 
 @dataclass(eq=False, slots=True)
 class Command:
-    """`destroy`, `adapt`, `classify`, `simulate` or `INFLUXDB`. `ports` name the last arguments of `simulate`."""
+    """A built-in action: `destroy`, `adapt`, `classify`, `simulate` or `INFLUXDB`.
+
+    `ports` name the last arguments of `simulate`.
+    """
 
     place: Place
     keyword: str
@@ -121,7 +149,7 @@ Action: TypeAlias = Call | New | Query | Command
 
 @dataclass(eq=False, slots=True)
 class Assign:
-    """An action may go without a target."""
+    """An assignment, or with no `target` an action whose result is dropped. A declaration has a `declared` type."""
 
     place: Place
     target: Variable | Field | None
@@ -131,13 +159,15 @@ class Assign:
 
 @dataclass(eq=False, slots=True)
 class Return:
+    """A `return` statement."""
+
     place: Place
     value: Expression
 
 
 @dataclass(eq=False, slots=True)
 class If:
-    """`place` covers the head, up to `then`; `extent` covers all."""
+    """An `if` statement. `place` covers its head, up to `then`, and `extent` the whole statement."""
 
     place: Place
     extent: Place
@@ -148,6 +178,8 @@ class If:
 
 @dataclass(eq=False, slots=True)
 class While:
+    """A `while` loop. `place` covers its head, up to `do`, and `extent` the whole statement."""
+
     place: Place
     extent: Place
     guard: Expression
@@ -156,18 +188,24 @@ class While:
 
 @dataclass(eq=False, slots=True)
 class Print:
+    """A `print` statement."""
+
     place: Place
     value: Expression
 
 
 @dataclass(eq=False, slots=True)
 class Breakpoint:
+    """A `breakpoint` statement, which stops the debugger unless its condition is False."""
+
     place: Place
     condition: Expression | None
 
 
 @dataclass(eq=False, slots=True)
 class Skip:
+    """A `skip` statement, which does nothing."""
+
     place: Place
 
 
@@ -177,7 +215,7 @@ Block: TypeAlias = tuple[Statement, ...]
 
 @dataclass(eq=False)
 class Method:
-    """The main block is a method too, called main."""
+    """A method as it is written. The main block is a method too, called main. `end` is the place of its `end`."""
 
     place: Place
     name: Name
@@ -211,7 +249,7 @@ class Method:
 
 @dataclass(eq=False, slots=True)
 class Description:
-    """What a class `models`, if the guard holds."""
+    """A class's `models` clause: Turtle about the node that an object models while the guard holds."""
 
     guard: Expression | None
     text: Source
@@ -219,6 +257,12 @@ class Description:
 
 @dataclass(eq=False, slots=True)
 class Class:
+    """A class as it is written, without what it inherits.
+
+    `classifies` is the query that decides whether the class fits an object, and `retrieves` the one that gives values
+    for the fields that the object then gains.
+    """
+
     place: Place
     name: Name
     parent: Type | None
@@ -245,6 +289,7 @@ Part: TypeAlias = Statement | Expression | Action
 
 
 def children(part: Part) -> Sequence[Part]:
+    """The parts directly inside this one, in the order of the text."""
     match part:
         case Field():
             return (part.holder,)
@@ -275,7 +320,8 @@ def walk(parts: Sequence[Part]) -> Iterator[tuple[Part, int]]:
     """These parts and all inside them, in the order of the text, each with how deep it lies."""
     pending = [(part, 1) for part in reversed(parts)]
     while pending:
-        part, depth = entry = pending.pop()
+        entry = pending.pop()
+        part, depth = entry
         yield entry
         if not isinstance(part, Variable | Constant | This):
             pending += [(child, depth + 1) for child in reversed(children(part))]

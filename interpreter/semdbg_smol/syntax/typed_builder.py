@@ -13,6 +13,7 @@ from semdbg_knowledge.source.spelling import closest
 from semdbg_smol.syntax import tree
 from semdbg_smol.syntax.builder import QUERY_NOTATIONS, Builder, string_content
 
+# The type that each conversion takes, and the type that it gives.
 CONVERSIONS = {
     "intToString": ("Int", "String"),
     "doubleToString": ("Double", "String"),
@@ -25,6 +26,8 @@ BUILT_INS = (*QUERY_NOTATIONS, *_OF_ONE_ARGUMENT)
 
 
 class TypedBuilder(Builder):
+    """Lark's transformer for `typed.lark`. Each public method is named after a rule of that grammar."""
+
     def _pure(self, part: Any) -> tree.Expression:
         """`tank.port("name")` has the form of a call, but is a port of a simulation unit."""
         match part:
@@ -37,6 +40,7 @@ class TypedBuilder(Builder):
         return string_content(Place(self.source, place.start + 1, place.end - 1))
 
     def _allowed(self, modifiers: Sequence[Token], allowed: Collection[str], what: str) -> frozenset[str]:
+        """The modifiers as words. Raises InputError for one that `what` cannot have."""
         for modifier in modifiers:
             if modifier.value not in allowed:
                 raise InputError(f"{what} cannot be marked {modifier}", self._place(modifier))
@@ -44,7 +48,8 @@ class TypedBuilder(Builder):
 
     def program(self, parts: list[Any]) -> tree.Module:
         classes = tuple(part for part in parts if isinstance(part, tree.Class))
-        return tree.Module(self.source, classes, [part for part in parts if isinstance(part, tree.Method)], True)
+        mains = [part for part in parts if isinstance(part, tree.Method)]
+        return tree.Module(self.source, classes, mains, is_typed=True)
 
     def class_def(self, parts: list[Any]) -> tree.Class:
         modifiers, keyword, name, _, variables, _, _, parent, _, fields, _, members, end = parts
@@ -105,6 +110,7 @@ class TypedBuilder(Builder):
         return tree.Type(self._place(parts[0], parts[-1]), self._name(parts[0]), arguments)
 
     def unit_type(self, parts: list[Any]) -> tree.Type:
+        """The type of a simulation unit, `FMO[in Int a, out Int b]`."""
         if parts[0] != "FMO":
             raise InputError("SMOL has no arrays; only FMO is followed by [ports]", self._place(parts[0], parts[-1]))
         ports = tuple(part for part in parts if isinstance(part, tree.Declaration))
@@ -128,6 +134,7 @@ class TypedBuilder(Builder):
         return tree.New(self._place(parts[0], parts[-1]), parts[1].name, parts[3], parts[1])
 
     def described(self, parts: list[Any]) -> tree.New:
+        """`new C(…) models "…"`."""
         new, keyword, description = parts
         if not isinstance(new, tree.New):
             raise InputError("models can only follow new, or stand in a class", self._place(keyword))
@@ -141,6 +148,7 @@ class TypedBuilder(Builder):
         return self._name(parts[0]), parts[2]
 
     def built_in(self, parts: list[Any]) -> tree.Expression | tree.Action:
+        """A call with no receiver: a query, a conversion or a command. A named argument comes as a pair."""
         keyword, place = parts[0].value, self._place(parts[0], parts[-1])
         operands = [part for part in parts[2:-1:2] if part]
         ports = tuple(operand[0] for operand in operands if isinstance(operand, tuple))

@@ -1,4 +1,4 @@
-"""What the names of a program tell of the answers to one of its queries."""
+"""Infers the types of a query's answers from the classes and fields of the program that the query names."""
 
 from __future__ import annotations
 
@@ -11,33 +11,40 @@ from semdbg_smol.types.system import Type, Types
 
 
 def answer_types(query: tree.Query, types: Types) -> dict[str | None, list[Type]]:
-    """For each selected variable, the types that its values surely have. Under None, those of a plain list's."""
+    """For each selected variable, the types that its values surely have.
+
+    The key None has the types of the elements, for a query whose answer becomes a plain list. Only what every answer
+    must satisfy counts: the triple patterns of the outermost group, or a class that starts a conjunction.
+    """
     if not isinstance(query.text, tree.Constant) or not query.text.content:
         return {}
     text = query.text.content.text
     if query.notation == "owl":
         first, *rest = tokenize(text)
         cls = types.classes.get(_local(first))
-        is_bound = not rest or rest[0].kind == "end" or rest[0].keyword == "AND"
-        return {None: [types.raw(cls)]} if cls and is_bound and all(token.keyword != "OR" for token in rest) else {}
+        is_conjunct = not rest or rest[0].kind == "end" or rest[0].keyword == "AND"
+        has_union = any(token.keyword == "OR" for token in rest)
+        return {None: [types.raw(cls)]} if cls and is_conjunct and not has_union else {}
     outline = Outline(text, is_query=True)
     start = next((index for index, token in enumerate(outline.tokens) if token.keyword == "SELECT"), None)
     names = None if start is None else projection(outline.tokens[start:])
     if not names:
         return {}
-    certain = [pattern for pattern in outline.patterns if pattern.group and not pattern.group.outer]
-    found: dict[str | None, list[Type]] = {
-        name: [kind for pattern in certain if (kind := _told(pattern, name, types))] for name in names
-    }
+    required = [pattern for pattern in outline.patterns if pattern.group and not pattern.group.outer]
+    found: dict[str | None, list[Type]] = {}
+    for name in names:
+        implied = (_implied_type(pattern, name, types) for pattern in required)
+        found[name] = [kind for kind in implied if kind]
     return found | {None: found[names[focus_column(names)]]}
 
 
 def _local(token: Token) -> str:
-    """Of a name in `prog:`."""
+    """The local part of a name in `prog:`."""
     return token.text.strip("<>").removeprefix("prog:")
 
 
-def _told(pattern: Pattern, variable: str, types: Types) -> Type | None:
+def _implied_type(pattern: Pattern, variable: str, types: Types) -> Type | None:
+    """The type that one triple pattern implies for a variable, through `a prog:C` or a property `prog:C_field`."""
     if not pattern.verb.is_simple or not pattern.verb.steps or not pattern.value or pattern.in_collection:
         return None
     verb = pattern.verb.steps[0]
@@ -50,5 +57,7 @@ def _told(pattern: Pattern, variable: str, types: Types) -> Type | None:
     name = _local(verb).removeprefix(":")
     for cls in types.classes.values():
         if name.startswith(f"{cls.name}_") and (field := types.field(types.raw(cls), name[len(cls.name) + 1 :])):
-            return types.raw(cls) if is_subject else field if is_value else None
+            if is_subject:
+                return types.raw(cls)
+            return field if is_value else None
     return None

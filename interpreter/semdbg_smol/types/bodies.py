@@ -8,12 +8,16 @@ from semdbg_smol.checks import wrong_count
 from semdbg_smol.program import Class, Method
 from semdbg_smol.syntax import tree
 from semdbg_smol.types.answers import answer_types
-from semdbg_smol.types.expressions import Expressions
+from semdbg_smol.types.expressions import ExpressionChecker
 from semdbg_smol.types.system import BASIC, BOOLEAN, DOUBLE, INT, NOTHING, OBJECT, STRING, UNIT, UNKNOWN, Type, Types
 
 
-class Body(Expressions):
-    """A variable is known from its declaration on. A block may declare it anew once the first one's block has ended."""
+class BodyChecker(ExpressionChecker):
+    """Checks the statements of one method as it is constructed, and keeps the types and mistakes that it finds.
+
+    A variable is known from its declaration on. It may be declared again once the block of its first declaration has
+    ended.
+    """
 
     def __init__(self, types: Types, method: Method) -> None:
         super().__init__(types, method.owner)
@@ -29,17 +33,21 @@ class Body(Expressions):
             )
 
     def _block(self, block: tree.Block, declared: set[str]) -> bool:
-        """Whether it surely returns."""
+        """Checks every statement, also those after a return. Gives whether the block surely returns."""
         declared = set(declared)
-        return any([self._statement(statement, declared) for statement in block])  # noqa: C419 (each must be checked)
+        returns = [self._statement(statement, declared) for statement in block]
+        return any(returns)
 
     def _statement(self, statement: tree.Statement, declared: set[str]) -> bool:
+        """Checks a statement, and gives whether it surely returns. An endless loop counts as returning."""
         match statement:
             case tree.Assign():
                 self._assign(statement, declared)
             case tree.If(_, _, guard, then, otherwise):
                 self.expect(guard, BOOLEAN, "a condition")
-                return self._block(then, declared) & self._block(otherwise, declared)
+                then_returns = self._block(then, declared)
+                otherwise_returns = self._block(otherwise, declared)
+                return then_returns and otherwise_returns
             case tree.While(_, _, guard, body):
                 self.expect(guard, BOOLEAN, "a condition")
                 self._block(body, declared)
@@ -73,14 +81,15 @@ class Body(Expressions):
         if isinstance(target, tree.Field):
             self._forbid_in_rule("write to a field", target)
             return self.field(target, "in")
-        found = self.of(target) if target else UNKNOWN
-        if target:
-            self.variables.setdefault(target.name, UNKNOWN)
+        if not target:
+            return UNKNOWN
+        found = self.of(target)
+        self.variables.setdefault(target.name, UNKNOWN)  # an undeclared variable is reported only once
         return found
 
-    def _forbid_in_rule(self, deed: str, part: tree.Part) -> None:
+    def _forbid_in_rule(self, what: str, part: tree.Part) -> None:
         if self._method.syntax.is_rule:
-            self.fail(f"a rule cannot {deed}", part.place)
+            self.fail(f"a rule cannot {what}", part.place)
 
     def _action(self, action: tree.Action, wanted: Type) -> Type:
         if isinstance(action, tree.Call):
@@ -99,7 +108,7 @@ class Body(Expressions):
         cls = self.types.class_of(holder)
         method = self._method.overridden if isinstance(call, tree.SuperCall) else cls and cls.methods.get(name.text)
         if holder.ports is not None:
-            return self._on_unit(call, holder)
+            return self._call_on_simulation(call, holder)
         if isinstance(call, tree.SuperCall) and (not method or method.is_abstract):
             return self.fail(f"{self._method.title} overrides no method that super could call", name.place)
         if holder == UNKNOWN:
@@ -119,16 +128,16 @@ class Body(Expressions):
                 self.require(found, wanted, f"the argument {parameter.text} of {method.title}", argument.place)
         return self.types.through(holder, method.owner, method.syntax.result)
 
-    def _on_unit(self, call: tree.Call, holder: Type) -> Type:
+    def _call_on_simulation(self, call: tree.Call, holder: Type) -> Type:
         match call.name.text, call.arguments:
             case "port", [tree.Constant(place, str(name))]:
                 return self.port(holder, tree.Name(place, name), "out")
             case "tick", [time]:
-                self._feed(time, DOUBLE, "the time of tick")
+                self._require_simulation_input(time, DOUBLE, "the time of tick")
                 return UNIT
         return self.fail('a simulation unit has only tick(time) and port("name")', call.name.place)
 
-    def _feed(self, value: tree.Expression, wanted: Type, what: str) -> None:
+    def _require_simulation_input(self, value: tree.Expression, wanted: Type, what: str) -> None:
         """A simulation unit takes an Int for a Double."""
         if (self.found[value], wanted) != (INT, DOUBLE):
             self.require(self.found[value], wanted, what, value.place)
@@ -164,16 +173,17 @@ class Body(Expressions):
                 self.fail("construct must be assigned to a List of a class that can be created", query.place)
                 return UNKNOWN
             self._check_columns(query, cls, element)
-        elif kinds := answer_types(query, self.types).get(None):
+        elif kinds := answer_types(query, self.types).get(None):  # None is the key of a plain list's elements
             self._check_answers(kinds, element, f"the list of {element}", query)
         return Type("List", (UNKNOWN,))
 
     def _check_answers(self, kinds: list[Type], wanted: Type, holder: str, query: tree.Query) -> None:
-        """The answers are of each of the `kinds`."""
+        """Every answer is of all the `kinds`, so it is enough that one of them fits."""
         if not any(self.types.fits(kind, wanted) for kind in kinds):
             self.fail(f"the query gives {kinds[0]}, which {holder} cannot hold", query.place)
 
     def _check_columns(self, query: tree.Query, cls: Class, element: Type) -> None:
+        """Checks that each variable that `construct` selects names a field that can hold its values."""
         for name, kinds in answer_types(query, self.types).items():
             if name and name not in cls.parameters:
                 meant = closest(name, cls.parameters)
@@ -208,5 +218,5 @@ class Body(Expressions):
         for name, value in zip(command.ports, command.arguments[1:], strict=False):
             ports = {port for port, _, _ in wanted.ports}
             if name.text in ports:  # the others are the unit's parameters, which only its file knows
-                self._feed(value, self.port(wanted, name, "in"), f"the port {name.text}")
+                self._require_simulation_input(value, self.port(wanted, name, "in"), f"the port {name.text}")
         return wanted

@@ -1,4 +1,4 @@
-"""Checks a typed program: its declarations here, and each method's statements through `Body`."""
+"""Checks a typed program: its declarations here, and each method's statements through `BodyChecker`."""
 
 from __future__ import annotations
 
@@ -7,29 +7,30 @@ from collections.abc import Iterator
 from semdbg_knowledge.source.errors import Diagnostic, counted
 from semdbg_smol.program import Class, Method, Program
 from semdbg_smol.syntax import tree
-from semdbg_smol.types.bodies import Body
-from semdbg_smol.types.expressions import Expressions
+from semdbg_smol.types.bodies import BodyChecker
+from semdbg_smol.types.expressions import ExpressionChecker
 from semdbg_smol.types.system import BOOLEAN, Types, error, variables_of
 
 
 class Checker:
-    """Each method and class is looked at when it is first asked for."""
+    """The type checker of a program. It checks each method and class when that is first asked for."""
 
     def __init__(self, program: Program) -> None:
         self.types = Types(program)
         self._program = program
-        self._bodies: dict[Method, Body] = {}
-        self._heads: dict[Class, Expressions] = {}
+        self._bodies: dict[Method, BodyChecker] = {}
+        self._heads: dict[Class, ExpressionChecker] = {}
 
-    def body(self, method: Method) -> Body:
+    def body(self, method: Method) -> BodyChecker:
+        """The checked statements of a method."""
         if method not in self._bodies:
-            self._bodies[method] = Body(self.types, method)
+            self._bodies[method] = BodyChecker(self.types, method)
         return self._bodies[method]
 
-    def head(self, cls: Class) -> Expressions:
-        """The class's fields, initial values and guards."""
+    def head(self, cls: Class) -> ExpressionChecker:
+        """The checked head of a class: its parent, its fields with their initial values, and its guards."""
         if cls not in self._heads:
-            scope = self._heads[cls] = Expressions(self.types, cls)
+            scope = self._heads[cls] = ExpressionChecker(self.types, cls)
             _check_parent(cls, scope)
             for field in cls.syntax.fields:
                 _check_field(cls, field, scope)
@@ -48,6 +49,7 @@ class Checker:
             yield from self.body(method).diagnostics
 
     def _check_signature(self, method: Method) -> Iterator[Diagnostic]:
+        """Checks a method's modifiers, and that it can stand for the method that it overrides."""
         syntax, place, upper = method.syntax, method.syntax.name.place, method.overridden
         if syntax.parameters and (kinds := syntax.modifiers & {"rule", "domain"}):
             yield error(f"a {max(kinds)} method cannot have parameters", place)
@@ -73,7 +75,7 @@ class Checker:
             yield error(f"{method.title} must return {result}, as {upper.title} does", place)
 
 
-def _check_parent(cls: Class, scope: Expressions) -> None:
+def _check_parent(cls: Class, scope: ExpressionChecker) -> None:
     written = cls.syntax.parent
     if written and cls.parent:
         scope.resolve(written)
@@ -81,7 +83,7 @@ def _check_parent(cls: Class, scope: Expressions) -> None:
             scope.fail(f"{cls.parent.name} takes {counted(count, 'type argument')}, not 0", written.place)
 
 
-def _check_field(cls: Class, field: tree.Declaration, scope: Expressions) -> None:
+def _check_field(cls: Class, field: tree.Declaration, scope: ExpressionChecker) -> None:
     declared = scope.resolve(field.type)
     if field.initial is None:
         return
@@ -94,14 +96,15 @@ def _check_field(cls: Class, field: tree.Declaration, scope: Expressions) -> Non
 
 def _check_class(cls: Class) -> Iterator[Diagnostic]:
     syntax, place = cls.syntax, cls.syntax.name.place
-    for method in () if cls.is_abstract else cls.methods.values():
-        if method.is_abstract:
-            yield error(f"{cls.name} must be abstract, or implement {method.title}", place)
+    if not cls.is_abstract:
+        for method in cls.methods.values():
+            if method.is_abstract:
+                yield error(f"{cls.name} must be abstract, or implement {method.title}", place)
     if syntax.classifies and (not cls.parent or cls.is_abstract):
         yield error("only a subclass that can be created can have classifies", place)
     if syntax.retrieves and not syntax.classifies:
         yield error("retrieves needs classifies before it", place)
-    for description, _ in zip(syntax.descriptions, syntax.descriptions[1:], strict=False):
+    for description in syntax.descriptions[:-1]:
         if description.guard is None:
             yield error("only the last models clause can go without a guard", description.text.place(0))
     if syntax.descriptions and all(member.is_hidden for member in cls.family):

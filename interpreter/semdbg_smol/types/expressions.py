@@ -1,4 +1,4 @@
-"""The types of expressions."""
+"""Finds the types of expressions, and reports those that do not fit."""
 
 from __future__ import annotations
 
@@ -29,12 +29,15 @@ from semdbg_smol.types.system import (
     error,
 )
 
-_UNIT_FIELDS = {"role": STRING, "pseudoOffset": DOUBLE, "time": DOUBLE}
-_ORDERS = ("<", "<=", ">", ">=")
+_SIMULATION_FIELDS = {"role": STRING, "pseudoOffset": DOUBLE, "time": DOUBLE}
+_ORDERINGS = ("<", "<=", ">", ">=")
 
 
-class Expressions:
-    """In one class, or with none in the main block. `found` keeps the type of each part that was looked at."""
+class ExpressionChecker:
+    """Checks expressions in the scope of one class, or of the main block if `owner` is None.
+
+    `found` keeps the type of each part that has been checked, and `diagnostics` the mistakes.
+    """
 
     def __init__(self, types: Types, owner: Class | None) -> None:
         self.types = types
@@ -44,6 +47,7 @@ class Expressions:
         self.diagnostics: list[Diagnostic] = []
 
     def fail(self, message: str, place: Place, meant: str | None = None, code: Code | None = None) -> Type:
+        """Reports an error. Gives UNKNOWN, as the type of whatever was wrong."""
         self.diagnostics.append(replace(error(message, place, meant), code=code))
         return UNKNOWN
 
@@ -51,15 +55,18 @@ class Expressions:
         return self.types.resolve(written, self.owner, self.diagnostics.append)
 
     def require(self, found: Type, wanted: Type, what: str, place: Place) -> None:
+        """Reports an error unless the type `found` fits `wanted`. `what` names the value in the message."""
         if not self.types.fits(found, wanted):
             conversion = next((name for name, kinds in CONVERSIONS.items() if kinds == (found.name, wanted.name)), None)
             advice = f"; convert it with {conversion}" if conversion else ""
             self.fail(f"{what} must be {wanted}, not {found}{advice}", place)
 
     def expect(self, expression: tree.Expression, wanted: Type, what: str) -> None:
+        """Checks an expression, and that its type fits `wanted`."""
         self.require(self.of(expression), wanted, what, expression.place)
 
     def of(self, expression: tree.Expression) -> Type:
+        """Checks an expression, and gives its type."""
         self.found[expression] = found = self._type(expression)
         return found
 
@@ -80,11 +87,11 @@ class Expressions:
                 return self._operation(expression)
         assert_never(expression)
 
-    def field(self, field: tree.Field, way: str) -> Type:
-        """`way` is `out` for reading and `in` for writing."""
+    def field(self, field: tree.Field, direction: str) -> Type:
+        """The type of a field access. `direction` is `out` for reading and `in` for writing."""
         holder, name = self.of(field.holder), field.name
         if holder.ports is not None:
-            return self.port(holder, name, way)
+            return self.port(holder, name, direction)
         found = self.types.field(holder, name.text)
         if found or holder == UNKNOWN:
             return found or UNKNOWN
@@ -95,14 +102,17 @@ class Expressions:
             f"{holder} has no field {name.text}", name.place, closest(name.text, cls.fields if cls else ())
         )
 
-    def port(self, holder: Type, name: tree.Name, way: str) -> Type:
-        ports = {port: (own_way, kind) for port, own_way, kind in holder.ports or ()}
-        if name.text in _UNIT_FIELDS and name.text not in ports:
-            ports[name.text] = ("out" if name.text == "time" else way, _UNIT_FIELDS[name.text])
+    def port(self, holder: Type, name: tree.Name, direction: str) -> Type:
+        """The type of a simulation unit's port, which must allow the direction."""
+        ports = {port: (own_direction, kind) for port, own_direction, kind in holder.ports or ()}
+        if name.text in _SIMULATION_FIELDS and name.text not in ports:
+            ports[name.text] = ("out" if name.text == "time" else direction, _SIMULATION_FIELDS[name.text])
         if name.text not in ports:
             return self.fail(f"{holder} has no port {name.text}", name.place, closest(name.text, ports))
-        if ports[name.text][0] != way:
-            return self.fail(f"the port {name.text} can only be {'read' if way == 'in' else 'written'}", name.place)
+        if ports[name.text][0] != direction:
+            return self.fail(
+                f"the port {name.text} can only be {'read' if direction == 'in' else 'written'}", name.place
+            )
         return ports[name.text][1]
 
     def _operation(self, operation: tree.Operation) -> Type:
@@ -118,21 +128,25 @@ class Expressions:
         kinds = [self.of(operand) for operand in operands]
         listed = " and ".join(map(str, kinds))
         if sign in ("=", "<>"):
-            if not (self.types.fits(*kinds) or self.types.fits(*kinds[::-1]) or set(kinds) == {INT, DOUBLE}):
+            left, right = kinds
+            are_related = self.types.fits(left, right) or self.types.fits(right, left)
+            if not are_related and {left, right} != {INT, DOUBLE}:
                 self.fail(f"cannot compare {listed}, which are never equal", operation.place)
             return BOOLEAN
         known = set(kinds) - {UNKNOWN}
-        if not known <= {INT, DOUBLE} and not (sign in _ORDERS and known == {STRING}):
+        if not known <= {INT, DOUBLE} and not (sign in _ORDERINGS and known == {STRING}):
             advice = "; to join strings, write ++" if sign == "+" and STRING in known else ""
             self.fail(f"cannot apply {sign} to {listed}{advice}", operation.place)
-            return BOOLEAN if sign in _ORDERS else UNKNOWN
-        if sign in _ORDERS:
+            return BOOLEAN if sign in _ORDERINGS else UNKNOWN
+        if sign in _ORDERINGS:
             return BOOLEAN
-        return DOUBLE if DOUBLE in kinds else UNKNOWN if UNKNOWN in kinds else INT
+        if DOUBLE in kinds:
+            return DOUBLE
+        return UNKNOWN if UNKNOWN in kinds else INT
 
 
 def type_of_value(value: Node) -> Type:
-    """Of anything but an object. What SMOL cannot write down, such as an IRI, is only an Object."""
+    """The type of a value that is no object. What SMOL cannot write down, such as an IRI, is only an Object."""
     if value is NULL or value is SMOL.unit:
         return NOTHING if value is NULL else UNIT
     by_datatype = {XSD.boolean: BOOLEAN, XSD.integer: INT, XSD.string: STRING, XSD.double: DOUBLE}

@@ -1,4 +1,4 @@
-"""Holds what a program models, and adapts to, against its ontologies."""
+"""Checks a program's `models` and `classifies` clauses against its ontologies and shapes."""
 
 from __future__ import annotations
 
@@ -12,24 +12,30 @@ from semdbg_knowledge.rdf.tokens import tokenize
 from semdbg_knowledge.source.errors import Diagnostic, either
 from semdbg_knowledge.source.spelling import nearest
 from semdbg_knowledge.spec.spec import Spec
-from semdbg_smol.descriptions import Descriptions, Part
+from semdbg_smol.descriptions import Descriptions, OwnNode
 from semdbg_smol.program import Class
 
 
 def modelling_warnings(descriptions: Descriptions, spec: Spec) -> list[Diagnostic]:
-    return [*_slips(descriptions, spec), *_uncovered(descriptions, spec)] if descriptions.is_used else []
+    return [*_typos(descriptions, spec), *_uncovered_cases(descriptions, spec)] if descriptions.is_used else []
 
 
-def _slips(descriptions: Descriptions, spec: Spec) -> Iterator[Diagnostic]:
-    """A description may bring new names. But one that no file knows, and that is nearly one of theirs, is a slip."""
+def _typos(descriptions: Descriptions, spec: Spec) -> Iterator[Diagnostic]:
+    """Warns of misspelt names in descriptions.
+
+    A description may bring new names. But one that no file knows, and that is close to one that a file does know, is
+    taken for a typo.
+    """
     known = {iri for document in (*spec.ontologies, *spec.shapes.documents) for iri in document.names}
     uses = [use for template in descriptions.templates.values() for use in template.uses]
-    for use in (use for use in uses if use.iri not in known):
+    for use in uses:
+        if use.iri in known:
+            continue
         if is_standard(use.iri) or use.iri in PROG:
             yield from spec.vocabulary.check([use], foreign=False)
             continue
         siblings = (iri.local for iri in known if iri.namespace == use.iri.namespace)
-        near = [name for slips, name in nearest(use.iri.local, siblings) if slips < 3 and len(name) > 3]
+        near = [name for distance, name in nearest(use.iri.local, siblings) if distance < 3 and len(name) > 3]
         if near and not any(map(str.isdigit, use.iri.local)):
             meant = use.place.text.replace(use.iri.local, near[0])
             yield Diagnostic(
@@ -37,14 +43,18 @@ def _slips(descriptions: Descriptions, spec: Spec) -> Iterator[Diagnostic]:
             )
 
 
-def _uncovered(descriptions: Descriptions, spec: Spec) -> Iterator[Diagnostic]:
-    """For a class that models a union of named classes, and whose subclasses each classify by a name."""
+def _uncovered_cases(descriptions: Descriptions, spec: Spec) -> Iterator[Diagnostic]:
+    """Warns of a case of the ontology for which `adapt` has no class to choose.
+
+    This applies to a class that models a union of named classes, if each of its variants classifies by one of those
+    names.
+    """
     for cls in descriptions.classes:
-        covered = [_named(variant, spec) for variant in cls.variants] if cls.adaptation_root is cls else []
+        covered = [_classifying_name(variant, spec) for variant in cls.variants] if cls.adaptation_root is cls else []
         if not covered or None in covered:
             continue
         triples = (triple for each in cls.descriptions for triple in descriptions.guarded[each].triples)
-        kinds = {kind for subject, predicate, kind in triples if subject == Part(0) and predicate is RDF.type}
+        kinds = {kind for subject, predicate, kind in triples if subject == OwnNode(0) and predicate is RDF.type}
         for _, axiom in spec.ontology.inferences.axioms:
             match axiom:
                 case ax.Equivalence(owl.Named(iri), owl.Union(parts)) if iri in kinds:
@@ -57,12 +67,12 @@ def _uncovered(descriptions: Descriptions, spec: Spec) -> Iterator[Diagnostic]:
                         yield Diagnostic(message, cls.syntax.name.place)
 
 
-def _named(variant: Class, spec: Spec) -> Iri | None:
+def _classifying_name(variant: Class, spec: Spec) -> Iri | None:
+    """The class that the variant's `classifies` clause names, if the clause is a single name."""
     assert variant.syntax.classifies
     first, *rest = tokenize(variant.syntax.classifies.text)
-    prefix, colon, local = first.text.strip("<>").partition(":")
-    if len(rest) != 1:
+    if len(rest) != 1:  # more than the end token
         return None
-    return (spec.vocabulary.expand(prefix, local) if colon else spec.vocabulary.expand("", prefix)) or Iri(
-        first.text[1:-1]
-    )
+    prefix, colon, local = first.text.strip("<>").partition(":")
+    expanded = spec.vocabulary.expand(prefix, local) if colon else spec.vocabulary.expand("", prefix)
+    return expanded or Iri(first.text[1:-1])

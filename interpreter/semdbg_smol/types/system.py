@@ -14,7 +14,10 @@ from semdbg_smol.syntax import tree
 
 @dataclass(frozen=True)
 class Type:
-    """`ports` are a simulation unit's: the name, `in` or `out`, and the type."""
+    """A resolved type: a basic type, a class with its type arguments, a type variable, or a simulation unit.
+
+    Only a simulation unit has `ports`. Each is a name, `in` or `out`, and a type.
+    """
 
     name: str
     arguments: tuple[Type, ...] = ()
@@ -23,21 +26,21 @@ class Type:
 
     def __str__(self) -> str:
         if self.ports is not None:
-            return f"FMO[{', '.join(sorted(f'{way} {kind} {name}' for name, way, kind in self.ports))}]"
+            return f"FMO[{', '.join(sorted(f'{direction} {kind} {name}' for name, direction, kind in self.ports))}]"
         is_known = self.arguments and UNKNOWN not in self.arguments
         return f"{self.name}<{', '.join(map(str, self.arguments))}>" if is_known else self.name
 
-    def given(self, values: Mapping[str, Type]) -> Type:
+    def substitute(self, values: Mapping[str, Type]) -> Type:
+        """The type with each type variable replaced by its value, if it has one."""
         if self.is_variable:
             return values.get(self.name, self)
-        return replace(self, arguments=tuple(argument.given(values) for argument in self.arguments))
+        return replace(self, arguments=tuple(argument.substitute(values) for argument in self.arguments))
 
 
 INT, DOUBLE, STRING, BOOLEAN, UNIT, OBJECT = map(Type, ("Int", "Double", "String", "Boolean", "Unit", "Object"))
 NOTHING = Type("null")
 UNKNOWN = Type("?")  # fits everywhere, so that one mistake gives one error
 BASIC = {basic.name: basic for basic in (INT, DOUBLE, STRING, BOOLEAN, UNIT, OBJECT)}
-Report = Warn
 
 
 def error(message: str, place: Place, meant: str | None = None) -> Diagnostic:
@@ -45,15 +48,18 @@ def error(message: str, place: Place, meant: str | None = None) -> Diagnostic:
 
 
 def variables_of(cls: Class | None) -> list[str]:
+    """The names of the class's type parameters."""
     return [name.text for name in cls.syntax.type_parameters] if cls else []
 
 
 class Types:
+    """The types of one program: resolves them from their written form, and answers which fits which."""
+
     def __init__(self, program: Program) -> None:
         self.classes = program.classes
 
-    def resolve(self, written: tree.Type | None, within: Class | None, report: Report = lambda _: None) -> Type:
-        """Type arguments may be left out, and are then unknown."""
+    def resolve(self, written: tree.Type | None, within: Class | None, report: Warn = lambda _: None) -> Type:
+        """The type that is written inside the class `within`. Type arguments that are left out are unknown."""
         if written is None:
             return UNKNOWN
         if written.ports is not None:
@@ -76,30 +82,35 @@ class Types:
         return Type(cls.name, tuple(Type(name, is_variable=True) for name in variables_of(cls)))
 
     def raw(self, cls: Class) -> Type:
+        """The class as a type whose type arguments are unknown."""
         return Type(cls.name, (UNKNOWN,) * len(variables_of(cls)))
 
     def class_of(self, kind: Type) -> Class | None:
         return None if kind.is_variable else self.classes.get(kind.name)
 
-    def _values(self, kind: Type) -> dict[str, Type]:
+    def _type_arguments(self, kind: Type) -> dict[str, Type]:
         return dict(zip(variables_of(self.class_of(kind)), kind.arguments, strict=False))
 
     def seen_as(self, kind: Type, name: str) -> Type | None:
-        """The type itself or the supertype of that name."""
+        """The type itself or its supertype of that name, with the type arguments carried up. None if it has none."""
         while cls := self.class_of(kind):
             if cls.name == name:
                 return kind
             if not cls.parent:
                 break
-            kind = self.resolve(cls.syntax.parent, cls).given(self._values(kind))
+            kind = self.resolve(cls.syntax.parent, cls).substitute(self._type_arguments(kind))
         return None
 
     def through(self, holder: Type, owner: Class | None, written: tree.Type | None) -> Type:
-        """A type in a member's declaration in `owner`, as it is for an object of the type `holder`."""
+        """The type `written` in a member of the class `owner`, as seen through an object of the type `holder`.
+
+        For example, the `T` of `List<T>` is `Int` through a `List<Int>`.
+        """
         seen = owner and self.seen_as(holder, owner.name)
-        return self.resolve(written, owner).given(self._values(seen)) if seen else UNKNOWN
+        return self.resolve(written, owner).substitute(self._type_arguments(seen)) if seen else UNKNOWN
 
     def field(self, holder: Type, name: str) -> Type | None:
+        """The type of a field of `holder`, or None if it has no such field."""
         cls = self.class_of(holder)
         if cls is None or name not in cls.fields:
             return None
@@ -107,7 +118,7 @@ class Types:
         return self.through(holder, owner, cls.fields[name].type)
 
     def fits(self, found: Type, wanted: Type) -> bool:
-        """Generic classes are covariant."""
+        """Whether a value of the type `found` can stand where `wanted` is expected. Generic classes are covariant."""
         if found in (wanted, UNKNOWN, NOTHING) or wanted in (UNKNOWN, OBJECT):
             return True
         if found.ports is not None and wanted.ports is not None:
@@ -116,7 +127,7 @@ class Types:
         return seen is not None and all(map(self.fits, seen.arguments, wanted.arguments))
 
     def inferred(self, cls: Class, arguments: Iterable[Type]) -> Type:
-        """The type of a `new` without type arguments: those that its values show."""
+        """The type of a `new` without type arguments. Each is inferred if the values that are passed agree on it."""
         shown: dict[str, set[Type]] = {}
         for name, argument in zip(cls.parameters, arguments, strict=False):
             wanted = self.field(self.own(cls), name)
