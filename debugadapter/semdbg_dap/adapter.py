@@ -13,7 +13,7 @@ from semdbg_dap.breakpoints import Breakpoints
 from semdbg_dap.client import THREAD, Arguments, Client, Kind, Request
 from semdbg_dap.inspection import Inspection
 from semdbg_dap.scheduler import Scheduler
-from semdbg_dap.stops import CAPABILITIES, announcement, exception_info, stop_reason
+from semdbg_dap.stops import CAPABILITIES, announce, exception_info, stop_reason
 from semdbg_dap.transport import Json
 from semdbg_debugger.output.text import failure_text
 from semdbg_debugger.run_control import Reason, RunControl, Stop
@@ -25,6 +25,8 @@ from semdbg_knowledge.source.spelling import did_you_mean
 
 
 class Opener(Protocol):
+    """Opens the program of a launch. The package `semdbg` supplies it, since only that knows all the runtimes."""
+
     def session(self, path: Path, given: Mapping[str, Any], budget: Budget, warn: Warn) -> Session: ...
 
     def python(
@@ -36,29 +38,31 @@ class Opener(Protocol):
         is_module: bool,
         notify: Callable[[], None],
     ) -> Session:
-        """For a program that debugpy runs. `notify` is called, on another thread, when its probe has spoken."""
+        """Opens a program that debugpy runs. `notify` is called, on another thread, when its probe sends a message."""
 
 
 _BACKWARDS = ("stepBack", "reverseContinue", "restartFrame")
 
 
 class Adapter:
+    """Handles the editor's requests for a program that semdbg itself runs. It hands a Python program to a `Relay`.
+
+    The program starts once it is launched and the editor has sent `configurationDone`, in either order.
+    """
+
     def __init__(self, client: Client, opener: Opener) -> None:
         self._client = client
         self._opener = opener
         self._breakpoints = Breakpoints(client)
         self._launch = Arguments({})
-        self._loaded: tuple[Session, Inspection] | None = None
+        self._loaded: Inspection | None = None
         self._stop: Stop | None = None
         self._is_configured = False
         self._has_ended = False
         self.scheduler = Scheduler(client, lambda: not self._loaded or self._session.runtime.is_steady)
         self.scheduler.handlers |= {
             "initialize": (Kind.SETS, self._initialize),
-            "threads": (
-                Kind.SETS,
-                lambda request: client.respond(request, {"threads": [{"id": THREAD, "name": "main"}]}),
-            ),
+            "threads": (Kind.SETS, self._threads),
             **{name: (Kind.SETS, handler) for name, handler in self._breakpoints.handlers.items()},
             "breakpointLocations": (Kind.SETS, self._breakpoints.on_locations),
             "setDataBreakpoints": (Kind.LOOKS, self._breakpoints.on_data),
@@ -77,21 +81,24 @@ class Adapter:
 
     @property
     def _session(self) -> Session:
-        return self._parts[0]
+        return self._inspection.session
 
     @property
-    def _parts(self) -> tuple[Session, Inspection]:
+    def _inspection(self) -> Inspection:
         if self._loaded is None:
             raise InputError("no program has been launched")
         return self._loaded
 
     def _inspect(self, method: Callable[[Inspection, Arguments], Json], request: Request) -> None:
-        self._client.respond(request, method(self._parts[1], request.arguments))
+        self._client.respond(request, method(self._inspection, request.arguments))
 
     def _initialize(self, request: Request) -> None:
         self._client.features = request.arguments.raw
         self._client.respond(request, CAPABILITIES)
         self._client.event("initialized")
+
+    def _threads(self, request: Request) -> None:
+        self._client.respond(request, {"threads": [{"id": THREAD, "name": "main"}]})
 
     def _on_launch(self, request: Request) -> None:
         launch = request.arguments
@@ -122,6 +129,10 @@ class Adapter:
         self._begin()
 
     def _settings(self, launch: Arguments, warnings: dict[str, Diagnostic]) -> tuple[dict[str, Any], Budget, Warn]:
+        """Enters the launch's working folder, and gives the settings, the budget and the `warn` to open a program with.
+
+        Each distinct warning is shown once, and kept in `warnings`.
+        """
         if folder := launch.get("cwd", str):
             try:
                 os.chdir(folder)
@@ -132,7 +143,8 @@ class Adapter:
         }
 
         def warn(warning: Diagnostic) -> None:
-            if warnings.setdefault(str(warning), warning) is warning:
+            if str(warning) not in warnings:
+                warnings[str(warning)] = warning
                 self._client.tell(warning.headline(), "stderr", warning.place)
 
         for key in launch.raw.keys() - table.keys():
@@ -149,7 +161,8 @@ class Adapter:
         session.runtime.output = self._client.print
         session.control.between = partial(self._pulse, between_steps=True)
         session.control.honours_text = not launch.get("noDebug", bool)
-        self._launch, self._loaded = launch, (session, Inspection(session, self._client, list(warnings.values())))
+        self._launch = launch
+        self._loaded = Inspection(session, self._client, list(warnings.values()))
         self._stop, self._has_ended = None, False
         self._breakpoints.attach(session if session.control.honours_text else None)
 
@@ -172,7 +185,7 @@ class Adapter:
 
     def _move(self, request: Request) -> None:
         runtime, command = self._session.runtime, request.command
-        depth = self._parts[1].depth(request.arguments)
+        depth = self._inspection.depth(request.arguments)
         if self._has_ended:
             raise InputError("the program has ended; restart it, or stop at its end with the filter 'End of program'")
         self._client.respond(request, {"allThreadsContinued": True} if command == "continue" else None)
@@ -193,10 +206,11 @@ class Adapter:
 
     def _goto(self, request: Request) -> None:
         stop = self._session.control.goto(request.arguments.need("step", int))
-        self._client.respond(request, self._parts[1].timeline())
+        self._client.respond(request, self._inspection.timeline())
         self._stopped(stop, None if stop.reason in (Reason.ERROR, Reason.PAUSE) else "goto")
 
     def _travel(self, move: Callable[[RunControl], Stop], reason: str | None = None) -> None:
+        """Makes a move, and tells the editor that the program has stopped or ended."""
         session = self._session
         try:
             stop = move(session.control)
@@ -215,16 +229,15 @@ class Adapter:
 
     def _stopped(self, stop: Stop, reason: str | None = None) -> None:
         self._stop, self._has_ended = stop, False
-        self._parts[1].variables.forget()
+        self._inspection.variables.forget()
         body: Json = {"reason": reason or stop_reason(stop), "threadId": THREAD, "allThreadsStopped": True}
         if description := stop.description or ("the end of the program" if stop.reason is Reason.END else ""):
             body["text"] = description
             body["description"] = f"Paused: {description}"
         if stop.breakpoints:
             body["hitBreakpointIds"] = [point.number for point in stop.breakpoints]
-        if said := announcement(stop, self._session):
-            self._client.tell(said[0], place=said[1])
-        self._client.event("semdbg/step", **self._parts[1].timeline())
+        announce(self._client, stop, self._session)
+        self._client.event("semdbg/step", **self._inspection.timeline())
         self._client.event("stopped", **body)
 
     def _exception_info(self, request: Request) -> None:
@@ -233,8 +246,12 @@ class Adapter:
     def _end(self, stop: Stop | None = None) -> None:
         failure = self._session.runtime.failure
         self._has_ended = True
-        was_cut_short = stop and stop.reason is Reason.ERROR
-        self._client.event("exited", exitCode=exit_status(failure) if failure else LIMIT if was_cut_short else 0)
+        status = 0
+        if failure:
+            status = exit_status(failure)
+        elif stop and stop.reason is Reason.ERROR:  # one of our limits has cut the run short
+            status = LIMIT
+        self._client.event("exited", exitCode=status)
         self._client.event("terminated")
 
     def _terminate(self, request: Request) -> None:

@@ -48,11 +48,13 @@ FILTERS: list[Json] = [
 ]
 PYTHON_FILTERS = ("uncaught", "raised", "userUnhandled")
 _numbers = count(1)
-Built = tuple[Breakpoint | None, Place | None]
+Built = tuple[Breakpoint | None, Place | None]  # a breakpoint, if one is needed, and where the editor is to show it
 
 
 @dataclass(eq=False)
-class Wish:
+class RequestedBreakpoint:
+    """A breakpoint as the editor has asked for it. `build` makes the real one, `point`, once there is a session."""
+
     build: Callable[[Session, Arguments], Built]
     arguments: Arguments
     number: int = field(default_factory=lambda: next(_numbers))
@@ -61,11 +63,17 @@ class Wish:
 
 
 class Breakpoints:
+    """Handles the requests that set breakpoints, and keeps the session's breakpoints in line with them.
+
+    Each such request replaces a whole group. `requested` has the groups by their keys: a source file's path,
+    "functions", "data" or "filters".
+    """
+
     def __init__(self, client: Client) -> None:
         self.stops_at_end = False
         self._client = client
         self._session: Session | None = None
-        self.wishes: dict[object, list[Wish]] = {}
+        self.requested: dict[object, list[RequestedBreakpoint]] = {}
 
     @property
     def handlers(self) -> dict[str, Callable[[Request], None]]:
@@ -76,33 +84,39 @@ class Breakpoints:
         }
 
     def attach(self, session: Session | None) -> None:
-        """With None, none takes effect."""
+        """Sets all requested breakpoints in a new session. With None, none takes effect."""
         self._session = session
-        wishes = [(key, wish) for key, group in self.wishes.items() for wish in group]
-        for key, wish in wishes:
-            self._set(key, wish)
+        entries = [(key, entry) for key, group in self.requested.items() for entry in group]
+        for key, entry in entries:
+            self._set(key, entry)
         self._install()
-        for key, wish in wishes:
+        for key, entry in entries:
             if session and key != "filters":
-                self._client.event("breakpoint", reason="changed", breakpoint=wish.state)
+                self._client.event("breakpoint", reason="changed", breakpoint=entry.state)
 
     def on_lines(self, request: Request) -> None:
         path = self._client.path(Arguments(request.arguments.need("source", dict)).need("path", str))
         asked = request.arguments.each("breakpoints")
         asked = asked or [Arguments({"line": line}) for line in request.arguments.get("lines", list) or ()]
-        self._replace(request, path, [Wish(partial(self._line, path), item) for item in asked])
+        self._replace(request, path, [RequestedBreakpoint(partial(self._line, path), item) for item in asked])
 
     def on_functions(self, request: Request) -> None:
-        self._replace(request, "functions", [Wish(_function, item) for item in request.arguments.each("breakpoints")])
+        self._replace(
+            request,
+            "functions",
+            [RequestedBreakpoint(_function, item) for item in request.arguments.each("breakpoints")],
+        )
 
     def on_data(self, request: Request) -> None:
-        self._replace(request, "data", [Wish(_data, item) for item in request.arguments.each("breakpoints")])
+        self._replace(
+            request, "data", [RequestedBreakpoint(_data, item) for item in request.arguments.each("breakpoints")]
+        )
 
     def on_filters(self, request: Request) -> None:
         plain = [Arguments({"filterId": name}) for name in request.arguments.get("filters", list) or ()]
         asked = [*plain, *request.arguments.each("filterOptions")]
         self.stops_at_end = any(item.raw.get("filterId") == "end" for item in asked)
-        self._replace(request, "filters", [Wish(_filter, item) for item in asked])
+        self._replace(request, "filters", [RequestedBreakpoint(_filter, item) for item in asked])
 
     def on_locations(self, request: Request) -> None:
         path = self._client.path(Arguments(request.arguments.need("source", dict)).need("path", str))
@@ -114,45 +128,46 @@ class Breakpoints:
         found = [{"line": at["line"], "column": at["column"]} for at in positions if at["line"] in lines]
         self._client.respond(request, {"breakpoints": found})
 
-    def _replace(self, request: Request, key: object, wishes: list[Wish]) -> None:
-        """One that has not changed keeps its hit count, and what its watch has seen."""
-        old = self.wishes.get(key, [])
-        for wish in wishes:
-            same = next((other for other in old if other.point and other.arguments.raw == wish.arguments.raw), None)
-            wish.number = same.number if same else wish.number
-            self._set(key, wish)
+    def _replace(self, request: Request, key: object, requested: list[RequestedBreakpoint]) -> None:
+        """Replaces a group. A breakpoint that has not changed keeps its hit count, and what its watch has seen."""
+        old = self.requested.get(key, [])
+        for entry in requested:
+            same = next((other for other in old if other.point and other.arguments.raw == entry.arguments.raw), None)
+            if same:
+                entry.number = same.number
+            self._set(key, entry)
             if same:
                 old.remove(same)
-                wish.point = same.point
-        self.wishes[key] = wishes
+                entry.point = same.point
+        self.requested[key] = requested
         self._install()
-        self._client.respond(request, {"breakpoints": [wish.state for wish in wishes]})
+        self._client.respond(request, {"breakpoints": [entry.state for entry in requested]})
 
-    def _set(self, key: object, wish: Wish) -> None:
-        wish.point = None
+    def _set(self, key: object, entry: RequestedBreakpoint) -> None:
+        entry.point = None
         try:
             if self._session is None:
-                wish.state = {"verified": False, "message": "the program is not being debugged yet"}
+                entry.state = {"verified": False, "message": "the program is not being debugged yet"}
             else:
-                wish.state = self._build(key, wish, self._session)
+                entry.state = self._build(key, entry, self._session)
         except SemdbgError as error:
             if key == "filters":  # editors show nothing of a filter that failed
                 self._client.tell(f"a filter has no effect: {error.message}", "stderr")
-            wish.state = {"verified": False, "message": error.message}
-        wish.state["id"] = wish.number
-        if wish.point:
-            wish.point.number = wish.number
+            entry.state = {"verified": False, "message": error.message}
+        entry.state["id"] = entry.number
+        if entry.point:
+            entry.point.number = entry.number
 
-    def _build(self, key: object, wish: Wish, session: Session) -> Json:
-        wish.point, place = wish.build(session, wish.arguments)
+    def _build(self, key: object, entry: RequestedBreakpoint, session: Session) -> Json:
+        entry.point, place = entry.build(session, entry.arguments)
         position = self._client.position(place) if place else {}
-        shown = ("source", "line", "column") if "column" in wish.arguments.raw else ("source", "line")
+        shown = ("source", "line", "column") if "column" in entry.arguments.raw else ("source", "line")
         return {"verified": True, **{name: position[name] for name in shown if name in position}}
 
     def _install(self) -> None:
         if self._session:
             self._session.control.breakpoints = [
-                wish.point for group in self.wishes.values() for wish in group if wish.point
+                entry.point for group in self.requested.values() for entry in group if entry.point
             ]
 
     def _line(self, path: Path, session: Session, asked: Arguments) -> Built:
@@ -183,6 +198,7 @@ def is_function_name(name: str) -> bool:
 
 
 def _function(session: Session, asked: Arguments) -> Built:
+    """A function breakpoint stops on entering a method. If its name is a watch instead, it is a break-when."""
     name = asked.need("name", str).strip()
     if not is_function_name(name):
         watches = session.watches(name)

@@ -42,6 +42,8 @@ class Arguments:
 
 
 class Kind(Enum):
+    """What a request does to the program. The scheduler tells from this which requests may overtake which."""
+
     SETS = auto()  # touches no state of the program
     LOOKS = auto()  # reads the state, and is quick
     ASKS = auto()  # may take long
@@ -52,6 +54,8 @@ class Kind(Enum):
 
 @dataclass(eq=False)
 class Request:
+    """A request of the editor's, from its arrival to its answer. With `work`, it is a task of our own instead."""
+
     seq: int
     command: str
     arguments: Arguments
@@ -68,7 +72,10 @@ class Request:
 
 
 class Client:
-    """`features` are the arguments of its `initialize`."""
+    """The editor as the adapter sees it: sends it responses and events, and converts places to its conventions.
+
+    `features` are the arguments of its `initialize` request.
+    """
 
     def __init__(self, transport: Transport) -> None:
         self.transport = transport
@@ -102,7 +109,7 @@ class Client:
         self.transport.send({"type": "event", "event": name, **({"body": body} if body else {})})
 
     def print(self, text: str) -> None:
-        """The program's output. It is gathered, since an event for each line would swamp an editor."""
+        """Takes the program's output. It is sent in batches, since an event for each line would swamp an editor."""
         self._output.append(text)
 
     def flush_soon(self) -> None:
@@ -116,6 +123,7 @@ class Client:
             self.event("output", category="stdout", output=text)
 
     def tell(self, text: str, category: str = "console", place: Place | None = None) -> None:
+        """Prints a line of our own in the Debug Console."""
         position = self.position(place) if place and place.source.path else {}
         position = {key: value for key, value in position.items() if not key.startswith("end")}
         self.event("output", category=category, output=text + "\n", **position)
@@ -130,14 +138,13 @@ class Client:
         return -1 if self.features.get("columnsStartAt1") is False else 0
 
     def position(self, place: Place) -> Json:
-        """Columns count UTF-16 code units."""
+        """A place as DAP's source, line and column. Columns count UTF-16 code units."""
         place = place.outermost()
         path, end = place.source.path, place.source.place(place.end)
-        source = (
-            {"name": path.name, "path": path.as_uri() if self._uses_uris else str(path)}
-            if path
-            else {"name": place.file}
-        )
+        if path:
+            source = {"name": path.name, "path": path.as_uri() if self._uses_uris else str(path)}
+        else:
+            source = {"name": place.file}
         return {
             "source": source,
             "line": place.line + self.line_shift,

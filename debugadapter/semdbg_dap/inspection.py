@@ -26,7 +26,10 @@ def _command_in(text: str) -> re.Match[str] | None:
 
 
 class Inspection:
-    """A frame's id is its depth. `warnings` are those of the loaded files."""
+    """Answers the requests about a paused program. Each method takes a request's arguments and gives the body.
+
+    A frame's id is its depth. `warnings` are those of the loaded files.
+    """
 
     def __init__(self, session: Session, client: Client, warnings: list[Diagnostic]) -> None:
         self.variables = Variables(session)
@@ -72,12 +75,14 @@ class Inspection:
         return self.variables.answer(answer, delta, text.strip(), depth)
 
     def _command(self, name: str, text: str, depth: int) -> str:
-        if name != "blame":
-            return self.session.why(text, depth) if name == "why" else self.session.who(text, depth)
+        """Runs one of the REPL's commands that the Debug Console has too."""
+        if name == "why":
+            return self.session.why(text, depth)
+        if name == "who":
+            return self.session.who(text, depth)
         report = self.session.blame(text, depth)
-        return "\n".join(
-            [*report_lines(report, self.session.evaluator.display), *(w.headline() for w in report.warnings)]
-        )
+        warnings = [warning.headline() for warning in report.warnings]
+        return "\n".join([*report_lines(report, self.session.evaluator.display), *warnings])
 
     def set_variable(self, arguments: Arguments) -> Json:
         container = self.variables.container(arguments.need("variablesReference", int))
@@ -119,13 +124,13 @@ class Inspection:
     def completions(self, arguments: Arguments) -> Json:
         text = arguments.need("text", str)
         lines = text.split("\n")
-        row = max(
-            0,
-            min(len(lines), (arguments.get("line", int) or 1 + self._client.line_shift) - self._client.line_shift) - 1,
-        )
+        editor_line = arguments.get("line", int)
+        line_number = editor_line - self._client.line_shift if editor_line else 1
+        row = max(0, min(len(lines), line_number) - 1)
         line_start = sum(len(line) + 1 for line in lines[:row])
         offset = line_start + self._client.offset_in_line(lines[row], arguments.need("column", int))
-        skip = command.end() if (command := _command_in(text[:offset])) and command[0] != command[1] else 0
+        command = _command_in(text[:offset])
+        skip = command.end() if command and command[0] != command[1] else 0  # complete what follows the command
         found = self.session.complete(text[skip:], offset - skip, self.depth(arguments))
         # Editors disagree on whether `start` counts from 0 or from 1; `length` alone says what is replaced.
         return {

@@ -27,6 +27,12 @@ def _unknown(request: Request) -> None:
 
 
 class Scheduler:
+    """Runs the handler of each request on one thread, while another thread reads the requests that follow.
+
+    `handlers` has each command's kind and handler, and `otherwise` takes the rest. `is_steady` says whether the
+    program's state is at present the one on show, and so may be looked at.
+    """
+
     def __init__(self, client: Client, is_steady: Callable[[], bool]) -> None:
         self.handlers: dict[str, tuple[Kind, Handler]] = {"cancel": (Kind.SETS, self._cancel)}
         self.otherwise: Handler = _unknown
@@ -34,9 +40,10 @@ class Scheduler:
         self.is_over = False
         self._client = client
         self._is_steady = is_steady
+        # From other threads: a request, what was wrong with a message, or None once the editor has gone.
         self._arrived: queue.SimpleQueue[Request | str | None] = queue.SimpleQueue()
         self._waiting: list[Request] = []
-        self._active: list[Request] = []
+        self._active: list[Request] = []  # the request at work, then those that are overtaking it
 
     def run(self) -> None:
         threading.Thread(target=self._listen, daemon=True).start()
@@ -65,7 +72,7 @@ class Scheduler:
                 self._arrived.put("it is not a request with a seq and a command")
 
     def post(self, kind: Kind, work: Callable[[], None]) -> None:
-        """From any thread: work of our own, to be done in its turn."""
+        """Queues work of our own, to be done in its turn. Any thread may call this."""
         self._arrived.put(Request(0, "its own work", Arguments({}), kind, is_answered=True, work=work))
 
     def _gather(self, wait: bool) -> None:
@@ -93,7 +100,8 @@ class Scheduler:
             if request.work:
                 request.work()
             else:
-                self.handlers.get(request.command, (request.kind, self.otherwise))[1](request)
+                _, handler = self.handlers.get(request.command, (request.kind, self.otherwise))
+                handler(request)
         except SemdbgError as error:
             self._fail(request, str(error) if error.place and error.place.source.path else error.message)
         except Exception as error:  # a fault of ours stays inside its request
@@ -109,7 +117,8 @@ class Scheduler:
     def _cancel(self, request: Request) -> None:
         target = request.arguments.get("requestId", int)
         for other in [*self._active, *self._waiting]:
-            other.is_cancelled |= other.seq == target and not other.is_answered
+            if other.seq == target and not other.is_answered:
+                other.is_cancelled = True
         self._client.respond(request)
 
     def pulse(self, between_steps: bool = False) -> None:
@@ -122,9 +131,18 @@ class Scheduler:
             raise CancelledError
 
     def _overtake(self, between_steps: bool) -> None:
+        """Deals with the waiting requests that need not wait for the work in hand.
+
+        A request to end cancels that work, and so does a pause if the program is running. Others are answered if
+        their kind is safe right now, but none that stands behind a move. A waiting move cancels a slow watch.
+        """
         first, last = self._active[0], self._active[-1]
         is_running = first.kind is Kind.MOVES
-        safe = {Kind.SETS, *[Kind.LOOKS] * self._is_steady(), *[Kind.ASKS] * between_steps}
+        safe = {Kind.SETS}
+        if self._is_steady():
+            safe.add(Kind.LOOKS)
+        if between_steps:
+            safe.add(Kind.ASKS)
         for position, request in enumerate(list(self._waiting)):
             kind = request.kind
             is_urgent = kind in (Kind.PAUSES, Kind.ENDS) and is_running and not position
@@ -138,7 +156,8 @@ class Scheduler:
                 return
             if kind is Kind.MOVES:
                 safe = set()  # what follows is meant for the state after the move
-                last.is_cancelled |= last.kind is Kind.ASKS and last.age > _WATCH_PATIENCE
+                if last.kind is Kind.ASKS and last.age > _WATCH_PATIENCE:
+                    last.is_cancelled = True
             elif (kind in safe or (kind is Kind.PAUSES and safe)) and request in self._waiting:
                 self._waiting.remove(request)
                 self.handle(request)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from semdbg_dap.breakpoints import FILTERS
+from semdbg_dap.client import Client
 from semdbg_dap.transport import Json
 from semdbg_debugger.break_when import BreakWhen
 from semdbg_debugger.breakpoints import FieldBreakpoint, SiteBreakpoint
@@ -10,7 +11,6 @@ from semdbg_debugger.output.text import MOST_VIOLATIONS, violation_text
 from semdbg_debugger.run_control import Reason, Stop
 from semdbg_debugger.session import Session
 from semdbg_knowledge.source.errors import InputError
-from semdbg_knowledge.source.places import Place
 
 _SUPPORTED = """
     ConfigurationDoneRequest FunctionBreakpoints ConditionalBreakpoints HitConditionalBreakpoints LogPoints
@@ -26,6 +26,7 @@ CAPABILITIES = {
 
 
 def stop_reason(stop: Stop) -> str:
+    """The `reason` of DAP's `stopped` event."""
     if stop.reason is not Reason.BREAKPOINT:
         return {Reason.START: "entry", Reason.PAUSE: "pause", Reason.ERROR: "exception"}.get(stop.reason, "step")
     match stop.breakpoints:
@@ -42,13 +43,14 @@ def _violations(stop: Stop, session: Session) -> list[str]:
     return [violation_text(item, session.evaluator.display) for item in stop.violations[:MOST_VIOLATIONS]]
 
 
-def announcement(stop: Stop, session: Session) -> tuple[str, Place | None] | None:
-    """For the console, with the statement that caused it, where the highlighted line does not explain the stop."""
+def announce(client: Client, stop: Stop, session: Session) -> None:
+    """Says in the console why the program has stopped, unless the highlighted line explains that by itself."""
     if all(isinstance(point, SiteBreakpoint) for point in stop.breakpoints) and not stop.has_problem:
-        return None
+        return
     moment = session.runtime.moment(stop.step)
     cause = [f"after {moment.place.file}:{moment.place.line}"] if moment and stop.violations else []
-    return "\n  ".join([stop.description, *_violations(stop, session), *cause]), moment.place if moment else None
+    text = "\n  ".join([stop.description, *_violations(stop, session), *cause])
+    client.tell(text, place=moment.place if moment else None)
 
 
 def exception_info(stop: Stop | None, session: Session) -> Json:

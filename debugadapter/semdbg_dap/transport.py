@@ -13,10 +13,12 @@ _LENGTH = re.compile(rb"content-length:\s*([0-9]{1,9})\s*$", re.IGNORECASE)
 
 
 class MalformedMessageError(ValueError):
-    """The stream can still be read on."""
+    """One message could not be read. The next one still can."""
 
 
 class Transport:
+    """Reads and writes DAP messages on a pair of streams. Any thread may send."""
+
     def __init__(self, reader: IO[bytes], writer: IO[bytes]) -> None:
         self._reader = reader
         self._writer = writer
@@ -25,15 +27,11 @@ class Transport:
 
     def receive(self) -> Json | None:
         """The next message, or None once the other side has gone."""
-        length = None
         try:
-            while (line := self._reader.readline()).strip() or (line and length is None):
-                if match := _LENGTH.search(line):
-                    length = int(match[1])
-            body = self._reader.read(length) if line and length else b""
+            body = self._read_body()
         except (OSError, ValueError):
             return None
-        if not line or len(body) != length:
+        if body is None:
             return None
         try:
             message = json.loads(body)
@@ -42,6 +40,17 @@ class Transport:
         if not isinstance(message, dict):
             raise MalformedMessageError("it is not a JSON object")
         return message
+
+    def _read_body(self) -> bytes | None:
+        """Skips to the first blank line after a Content-Length header, and reads so many bytes. None at the end."""
+        length = None
+        while line := self._reader.readline():
+            if match := _LENGTH.search(line):
+                length = int(match[1])
+            elif length is not None and not line.strip():
+                body = self._reader.read(length)
+                return body if len(body) == length else None
+        return None
 
     def send(self, message: Json) -> int:
         """Numbers the message and gives the number. If the other side has gone, `receive` is the one to say so."""

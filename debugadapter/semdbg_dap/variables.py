@@ -19,7 +19,11 @@ _UNPAGED = 1000  # for an editor that asks for everything; the rest is one more 
 
 @dataclass(frozen=True)
 class Container:
-    """`holder` is what `setVariable` writes to: an object, or the depth of a frame."""
+    """Something that the editor can expand. Its children are made only when they are asked for.
+
+    `named` gives the named children, and `indexed` each of the numbered ones, from `first` up to `size`.
+    `holder` is what `setVariable` writes to: an object, or the depth of a frame.
+    """
 
     named: Callable[[], list[Json]] = list
     size: int = 0
@@ -30,7 +34,10 @@ class Container:
 
 
 class Variables:
-    """References hold until the program moves. They lie above `least`."""
+    """Turns values and answers into DAP's variables, and keeps the container behind each `variablesReference`.
+
+    References hold until the program moves. They lie above `least`.
+    """
 
     def __init__(self, session: Session, least: int = 0) -> None:
         self._session = session
@@ -75,7 +82,11 @@ class Variables:
         return self._add(Container(variables, holder=depth, depth=depth))
 
     def variable(self, name: str, node: Node | None, expression: str | None = None, depth: int | None = None) -> Json:
-        """`expression` gives the value again, for "Add to Watch". Only what no variable leads to can be garbage."""
+        """A node as a DAP variable.
+
+        `expression` gives the value again, for "Add to Watch". A value that has one is reachable, so it is not tested
+        for being garbage.
+        """
         if node is None:
             return {"name": name, "value": "", "variablesReference": 0}
         text = self._display.full(node) if expression else self._display.marked(node)
@@ -102,23 +113,17 @@ class Variables:
     def _type(self, node: Node) -> str:
         if datatype := datatype_of(node):
             return datatype.local
-        return (
-            "null" if node is NULL else "IRI" if isinstance(node, Iri) else self._display.brief(node).partition("#")[0]
-        )
+        if node is NULL:
+            return "null"
+        return "IRI" if isinstance(node, Iri) else self._display.brief(node).partition("#")[0]
 
     def answer(self, answer: Answer, delta: Delta, text: str, depth: int) -> Json:
         """The body of a response to `evaluate`."""
         if isinstance(answer.result, Value):
             is_path = all(part.isidentifier() for part in text.split("."))
             variable = self.variable("", answer.result.node, text if is_path else None, depth)
-            return {
-                "result": variable["value"],
-                **{
-                    key: variable[key]
-                    for key in ("type", "variablesReference", "indexedVariables", "namedVariables")
-                    if key in variable
-                },
-            }
+            shared = ("type", "variablesReference", "indexedVariables", "namedVariables")
+            return {"result": variable["value"]} | {key: variable[key] for key in shared if key in variable}
         summary = answer.summary + "".join(f", warning: {warning.message}" for warning in answer.warnings)
         rows = () if isinstance(answer.result, Truth) else answer.table.rows
         if not rows and (not delta.lost or isinstance(answer.result, Truth)):

@@ -27,7 +27,7 @@ _WHOLE_HEAP, _NEIGHBOURHOOD, _MOST_SEEDS, _MOST_FRAMES = 120, 40, 8, 6
 
 
 def _violations(session: Session, watch: Watch) -> tuple[list[tuple[Finding, str]], int, int]:
-    """The first few with their messages, how many there are, and how many more are about garbage."""
+    """A watch's first few violations with their messages, how many there are, and how many more are about garbage."""
     evaluator = session.evaluator
     bound_watch = evaluator.bound_watch(watch, {})
     found = findings_of(bound_watch)
@@ -41,6 +41,7 @@ def _violations(session: Session, watch: Watch) -> tuple[list[tuple[Finding, str
 
 
 def _invariants(session: Session) -> Iterator[tuple[str, str, Watch]]:
+    """The kind, the name and the watch of each invariant that is listed on its own."""
     evaluator = session.evaluator
     named = [shape for shape in evaluator.spec.shapes.roots if isinstance(shape.node, Iri)]
     if len(named) < len(evaluator.spec.shapes.roots):  # an unnamed shape cannot be asked for alone
@@ -52,6 +53,7 @@ def _invariants(session: Session) -> Iterator[tuple[str, str, Watch]]:
 
 
 def invariants(inspection: Inspection, arguments: Arguments) -> Json:
+    """The Invariants view: a group for each shape, for the axioms, and for each class of the ontology."""
     session = inspection.session
     evaluator, display, groups = session.evaluator, session.evaluator.display, []
 
@@ -78,7 +80,11 @@ def invariants(inspection: Inspection, arguments: Arguments) -> Json:
 
 
 def graph(inspection: Inspection, arguments: Arguments) -> Json:
-    """A small heap whole. Of a large one, what lies around the answers, the violations and the last step's writes."""
+    """The heap graph's boxes.
+
+    A small heap is shown whole. Of a large one, only what lies around the frames, the watch's answers, the violations,
+    the last step's writes and the boxes that the user has expanded.
+    """
     session = inspection.session
     evaluator, runtime, state = session.evaluator, session.runtime, session.evaluator.state
     broken: dict[Node | None, list[str]] = {}
@@ -88,7 +94,10 @@ def graph(inspection: Inspection, arguments: Arguments) -> Json:
                 broken.setdefault(finding.focus, []).append(message)
         answers, summary = _answers(session, (arguments.get("watch", str) or "").strip())
         written = {(write.subject, write.predicate.local) for write in runtime.writes(runtime.step)}
-        total = sum(1 for _ in state.individuals()) - state.is_individual(state.resolve(RUN.entry.text))
+        entry = state.resolve(RUN.entry.text)  # the main block's own object, which is neither counted nor drawn
+        total = sum(1 for _ in state.individuals())
+        if state.is_individual(entry):
+            total -= 1
         depths = range(max(2, runtime.depth - _MOST_FRAMES + 2), runtime.depth + 1)
         nodes = [state.resolve(f"{RUN.base}frame{depth}") for depth in (1, *depths)]
         nodes = [*state.instances(DBG.Module), *(node for node in nodes if isinstance(node, Entity))]
@@ -99,9 +108,7 @@ def graph(inspection: Inspection, arguments: Arguments) -> Json:
             seeds = [*islice(answers, _MOST_SEEDS), *islice(filter(None, broken), _MOST_SEEDS), *changed]
             expanded = [state.resolve(str(iri)) for iri in arguments.get("expanded", list) or ()]
             nodes = _neighbourhood(lambda node: [value for _, value in state.fields(node)], nodes, seeds, expanded)
-        shown = boxes(
-            evaluator, [node for node in nodes if node is not state.resolve(RUN.entry.text)], with_classes=True
-        )
+        shown = boxes(evaluator, [node for node in nodes if node is not entry], with_classes=True)
     drawn = [
         {
             "id": iri_of(box.node),
@@ -122,7 +129,7 @@ def graph(inspection: Inspection, arguments: Arguments) -> Json:
 
 
 def _answers(session: Session, text: str) -> tuple[dict[Node, None], str]:
-    """A watch that is wrong costs only its highlight, not the picture."""
+    """The objects in a watch's answer, and its summary. A watch that is wrong loses its highlight, not the picture."""
     try:
         answer = session.evaluator.ask(session.evaluator.parse(text)) if text else None
     except SemdbgError as error:
@@ -145,12 +152,16 @@ def _neighbourhood(
 
 
 def table(inspection: Inspection, arguments: Arguments) -> Json:
+    """A watch's answer as rows of text, for the results panel."""
     answer, _ = inspection.session.evaluate(unix_lines(arguments.need("watch", str)))
     display, rows = inspection.session.evaluator.display, answer.table.rows
+    summary = answer.summary
+    if len(rows) > _MOST_ROWS:
+        summary += f", the first {_MOST_ROWS} shown"
     return {
         "columns": answer.table.columns,
         "rows": [[display.marked(node) for node in row] for row in rows[:_MOST_ROWS] if row],
-        "summary": answer.summary + f", the first {_MOST_ROWS} shown" * (len(rows) > _MOST_ROWS),
+        "summary": summary,
         "warnings": [warning.message for warning in answer.warnings],
     }
 

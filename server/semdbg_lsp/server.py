@@ -1,4 +1,7 @@
-"""The Language Server Protocol, on pygls. Each handler only translates."""
+"""The language server's entry point, and its handler for each message of the Language Server Protocol, on pygls.
+
+A handler, registered with `@_on`, only translates between the protocol and the `Workspace` or a module of `features/`.
+"""
 
 from __future__ import annotations
 
@@ -31,7 +34,7 @@ from semdbg_smol.editing.assistance import Cursor
 from semdbg_smol.editing.formatting import formatted
 
 _LULL = 0.03  # seconds after an edit, in which the completion request that follows it gets to go first
-_PAUSE = 0.5
+_PAUSE = 0.5  # seconds without an edit, after which a large ontology gets its full check
 _REQUEST_FAILED = -32803
 _MOST_SYMBOLS = 500
 _COMPLETION_KINDS = {kind: types.CompletionItemKind[kind.value.title()] for kind in Kind}
@@ -49,7 +52,7 @@ def _on(method: str, options: Any = None) -> Callable[[Callable[..., Any]], Call
 
 
 def serve(usages: Mapping[str, str], version: str) -> int:
-    """Gives the exit status, which LSP wants to be 1 unless the editor has asked for a shutdown."""
+    """Serves one editor, and gives the exit status, which LSP wants to be 1 unless it has asked for a shutdown."""
     (log := logging.StreamHandler()).setFormatter(OneLine())
     logging.basicConfig(level=logging.ERROR, handlers=[log])
     server = Server(usages, version)
@@ -60,6 +63,11 @@ def serve(usages: Mapping[str, str], version: str) -> int:
 
 
 class Server(LanguageServer):
+    """The state of one editor's connection: its workspace, and the files whose diagnostics are still to be sent.
+
+    `files` is our analysis of the workspace, `to` converts to and from LSP's types, and `paths` has the open files.
+    """
+
     def __init__(self, usages: Mapping[str, str], version: str) -> None:
         # Whole texts: to apply an incremental edit, pygls also splits lines at form feeds, which LSP does not.
         super().__init__(
@@ -210,11 +218,9 @@ def _code_actions(ls: Server, params: types.CodeActionParams) -> list[types.Code
 def _hover(ls: Server, params: types.HoverParams) -> types.Hover | None:
     path, target = ls.target(params)
     text = hover_text(target, ls.files.project(path).spec) if target else None
-    return (
-        types.Hover(types.MarkupContent(types.MarkupKind.Markdown, text), ls.to.range(target.place))
-        if target and text
-        else None
-    )
+    if not target or not text:
+        return None
+    return types.Hover(types.MarkupContent(types.MarkupKind.Markdown, text), ls.to.range(target.place))
 
 
 @_on(types.TEXT_DOCUMENT_DEFINITION)
@@ -285,7 +291,7 @@ def _semantic_tokens(ls: Server, params: types.SemanticTokensParams) -> types.Se
     data, previous = list[int](), types.Position(0, 0)
     for place, kind in coloured(ls.files, ls.path(params)):
         start = ls.to.position(place.source, place.start)
-        column = start.character - previous.character * (start.line == previous.line)
+        column = start.character - previous.character if start.line == previous.line else start.character
         data += (start.line - previous.line, column, ls.to.width(place.text), KINDS.index(kind), 0)
         previous = start
     return types.SemanticTokens(data)
@@ -310,7 +316,8 @@ def _signature_help(ls: Server, params: types.SignatureHelpParams) -> types.Sign
 def _folding(ls: Server, params: types.FoldingRangeParams) -> list[types.FoldingRange]:
     """A block's closing line stays in sight."""
     file = ls.files.file(ls.path(params))
-    spans = ((span.start.line, span.end.line - isinstance(file, SmolFile)) for span in map(ls.to.range, file.blocks()))
+    closing_lines = 1 if isinstance(file, SmolFile) else 0
+    spans = ((span.start.line, span.end.line - closing_lines) for span in map(ls.to.range, file.blocks()))
     return [types.FoldingRange(start, end) for start, end in spans if end > start]
 
 

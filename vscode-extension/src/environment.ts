@@ -7,6 +7,7 @@ import * as path from "node:path";
 import { promisify } from "node:util";
 import * as vscode from "vscode";
 
+/** How to run semdbg. */
 export interface Command {
   file: string;
   args: string[];
@@ -17,6 +18,7 @@ export interface Command {
 const PYTHONS = [["python3"], ["python"], ["py", "-3"], ["python3.13"], ["python3.12"], ["python3.11"]];
 const run = promisify(execFile);
 
+/** Provides the command line with which the language server and the debug adapter are started. */
 export class Environment {
   private found: Promise<Command | undefined> | undefined;
 

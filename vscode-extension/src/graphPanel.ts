@@ -13,6 +13,7 @@ const BODY = `<header>
   <svg id="canvas" role="img" aria-label="The heap"></svg>
   <footer><input id="history" type="range" aria-label="Step of the run"><output id="step"></output></footer>`;
 
+/** Opens the heap graph's webview, and sends it a new picture after each stop. */
 export class GraphPanel implements vscode.Disposable {
   private panel: vscode.WebviewPanel | undefined;
   private watch = "";

@@ -5,11 +5,13 @@ import { messageOf, type Paused } from "./debugging";
 import type { Problems } from "./problems";
 import type { Finding, Group } from "./protocol";
 
+/** A row of the view: a group, or one finding in it. */
 export interface Entry {
   group: Group;
   finding?: Finding;
 }
 
+/** Supplies the view's rows, and carries out the actions on them. */
 export class Invariants implements vscode.TreeDataProvider<Entry>, vscode.Disposable {
   private groups: Group[] = [];
   private wasRevealed = false;

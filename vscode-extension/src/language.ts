@@ -20,6 +20,7 @@ const FALLBACKS: [RegExp, string][] = [
   [/\.(rq|sparql)$/i, "semdbg-sparql"],
 ];
 
+/** Runs the language server, and restarts it when asked to. */
 export class Language implements vscode.Disposable {
   private client: LanguageClient | undefined;
   private readonly adopting = vscode.workspace.onDidOpenTextDocument(adopt);

@@ -7,6 +7,7 @@ import type { Violation } from "./protocol";
 const LULL_MS = 400; // blame walks the history, so it waits until the user has stopped stepping
 const MOST = 100;
 
+/** Keeps the Problems pane in line with the violations of the paused program. */
 export class Problems implements vscode.Disposable {
   private readonly collection = vscode.languages.createDiagnosticCollection("semdbg violations");
   private timer: NodeJS.Timeout | undefined;

@@ -5,6 +5,7 @@ import * as vscode from "vscode";
 import type { Paused } from "./debugging";
 import { escaped, openPanel, page } from "./pages";
 
+/** Offers the code lens that runs a query file, and owns the panel with its answer. */
 export class Results implements vscode.CodeLensProvider, vscode.Disposable {
   private panel: vscode.WebviewPanel | undefined;
 

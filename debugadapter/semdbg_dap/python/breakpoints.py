@@ -9,7 +9,7 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
-from semdbg_dap.breakpoints import PYTHON_FILTERS, Breakpoints, Wish, is_function_name
+from semdbg_dap.breakpoints import PYTHON_FILTERS, Breakpoints, RequestedBreakpoint, is_function_name
 from semdbg_dap.client import Arguments, Client
 from semdbg_dap.python.debugpy_link import Debugpy
 from semdbg_dap.python.watching import is_watch
@@ -22,6 +22,8 @@ from semdbg_pyheap.hooked import HookedRuntime
 
 
 class PythonBreakpoints(Breakpoints):
+    """The breakpoints of a Python program, each of which is either debugpy's to decide or ours."""
+
     def __init__(self, client: Client, debugpy: Debugpy, runtime: HookedRuntime) -> None:
         super().__init__(client)
         self._debugpy = debugpy
@@ -40,49 +42,53 @@ class PythonBreakpoints(Breakpoints):
             return is_function_name(asked.need("name", str))
         return not is_watch(asked.get("condition", str) or "")
 
-    def _build(self, key: object, wish: Wish, session: Session) -> Json:
+    def _build(self, key: object, entry: RequestedBreakpoint, session: Session) -> Json:
         """Ours is built for a line even if debugpy can do it alone, in case a break-when comes."""
-        asked = wish.arguments
+        asked = entry.arguments
         if isinstance(key, Path):
             self._runtime.files.file(os.path.abspath(key))
         if not self._is_theirs(key, asked):
             if asked.raw.get("filterId") == "end":
                 raise InputError("a Python program cannot be kept at its end; set a breakpoint on its last line")
-            return super()._build(key, wish, session)
+            return super()._build(key, entry, session)
         if isinstance(key, Path):
             condition = (asked.get("condition", str) or "").strip()
             truthy = Arguments({**asked.raw, "condition": condition and f"bool({condition})"})
             try:
-                wish.point, _ = wish.build(session, truthy)
+                entry.point, _ = entry.build(session, truthy)
             except SemdbgError:  # debugpy has the say on it
-                wish.point = None
+                entry.point = None
         return {"verified": True}
 
     def _install(self) -> None:
         assert self._session
-        wishes = [(key, wish) for key, group in self.wishes.items() for wish in group]
-        is_followed = self._runtime.is_followed = any(isinstance(wish.point, BreakWhen) for _, wish in wishes)
+        entries = [(key, entry) for key, group in self.requested.items() for entry in group]
+        is_followed = self._runtime.is_followed = any(isinstance(entry.point, BreakWhen) for _, entry in entries)
         ours = [
-            wish for key, wish in wishes if wish.point and (is_followed or not self._is_theirs(key, wish.arguments))
+            entry
+            for key, entry in entries
+            if entry.point and (is_followed or not self._is_theirs(key, entry.arguments))
         ]
-        self._session.control.breakpoints = [wish.point for wish in ours if wish.point]
-        keys = {*self.wishes, *self._sent, *map(Path, self._runtime.files.files if is_followed else ())}
+        self._session.control.breakpoints = [entry.point for entry in ours if entry.point]
+        keys = {*self.requested, *self._sent, *map(Path, self._runtime.files.files if is_followed else ())}
         for key in keys - {"data"}:
             theirs = [
-                wish for wish in self.wishes.get(key, ()) if wish not in ours and self._is_theirs(key, wish.arguments)
+                entry
+                for entry in self.requested.get(key, ())
+                if entry not in ours and self._is_theirs(key, entry.arguments)
             ]
             hooks = self._hooks(key, ours, theirs) if isinstance(key, Path) else []
-            replies = self._send(key, [wish.arguments.raw for wish in theirs] + hooks)
-            for wish, reply in zip(theirs, replies, strict=False):
-                self._numbers[reply.get("id", -1)] = wish.number
-                wish.state = {**reply, "id": wish.number}
+            replies = self._send(key, [entry.arguments.raw for entry in theirs] + hooks)
+            for entry, reply in zip(theirs, replies, strict=False):
+                self._numbers[reply.get("id", -1)] = entry.number
+                entry.state = {**reply, "id": entry.number}
 
-    def _hooks(self, path: Path, ours: list[Wish], theirs: list[Wish]) -> list[Json]:
-        files, own = self._runtime.files, self.wishes.get(path, ())
-        points = (wish.point for wish in ours if wish in own and isinstance(wish.point, SiteBreakpoint))
+    def _hooks(self, path: Path, ours: list[RequestedBreakpoint], theirs: list[RequestedBreakpoint]) -> list[Json]:
+        files, own = self._runtime.files, self.requested.get(path, ())
+        points = (entry.point for entry in ours if entry in own and isinstance(entry.point, SiteBreakpoint))
         lines = {files.keys[index][1] for point in points for index in point.sites}
         if self._runtime.is_followed and (file := files.files.get(os.path.abspath(path))):
-            lines |= file.statements.keys() - {wish.arguments.raw.get("line") for wish in theirs}
+            lines |= file.statements.keys() - {entry.arguments.raw.get("line") for entry in theirs}
         condition = self._runtime.call("line")
         return [{"line": line + self._client.line_shift, "condition": condition} for line in sorted(lines)]
 

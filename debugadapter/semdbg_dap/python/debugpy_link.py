@@ -28,9 +28,12 @@ def loopback_address(given: Arguments) -> tuple[str, int]:
 
 
 class Debugpy:
-    """`heard` gets each event and reverse request on the listening thread, and None at the end."""
+    """A DAP client of debugpy's adapter, which it starts unless it is given an address to connect to.
 
-    def __init__(self, address: tuple[str, int] | None, heard: Callable[[Json | None], None]) -> None:
+    `on_message` gets each event and reverse request on the listening thread, and None at the end.
+    """
+
+    def __init__(self, address: tuple[str, int] | None, on_message: Callable[[Json | None], None]) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._socket: socket.socket | None = None
         if address:
@@ -48,11 +51,11 @@ class Debugpy:
             self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
             assert self._process.stdin and self._process.stdout
             self.transport = Transport(self._process.stdout, self._process.stdin)
-        self._waiting: dict[int, Callable[[Json], None]] | None = {}
+        self._waiting: dict[int, Callable[[Json], None]] | None = {}  # by request; None once debugpy has gone
         self._lock = threading.Lock()
-        threading.Thread(target=self._listen, args=(heard,), daemon=True).start()
+        threading.Thread(target=self._listen, args=(on_message,), daemon=True).start()
 
-    def _listen(self, heard: Callable[[Json | None], None]) -> None:
+    def _listen(self, on_message: Callable[[Json | None], None]) -> None:
         while True:
             try:
                 message = self.transport.receive()
@@ -64,25 +67,24 @@ class Debugpy:
             if message is None:
                 break
             if message.get("type") != "response":
-                heard(message)
-            elif then := waiting.pop(message.get("request_seq", 0), None):
-                then(message)
-        for then in waiting.values():
-            then(_GONE)
-        heard(None)
+                on_message(message)
+            elif on_response := waiting.pop(message.get("request_seq", 0), None):
+                on_response(message)
+        for on_response in waiting.values():
+            on_response(_GONE)
+        on_message(None)
 
-    def send(self, command: str, arguments: Json, then: Callable[[Json], None]) -> None:
-        """`then` gets the response, on the listening thread."""
+    def send(self, command: str, arguments: Json, on_response: Callable[[Json], None]) -> None:
+        """Sends a request. `on_response` is called on the listening thread."""
         with self._lock:
             if self._waiting is not None:
-                self._waiting[self.transport.send({"type": "request", "command": command, "arguments": arguments})] = (
-                    then
-                )
+                seq = self.transport.send({"type": "request", "command": command, "arguments": arguments})
+                self._waiting[seq] = on_response
                 return
-        then(_GONE)
+        on_response(_GONE)
 
     def ask(self, command: str, arguments: Json) -> Json:
-        """The body of the response."""
+        """Sends a request, waits for the response, and gives its body."""
         future: Future[Json] = Future()
         self.send(command, arguments, future.set_result)
         return body_of(future.result())

@@ -22,7 +22,10 @@ OUR_REFERENCES = 1 << 30  # debugpy's count up from 1
 
 
 class PythonInspection(Inspection):
-    """A frame's id is debugpy's. `thread` is the one that has stopped, and `on_stop` hears of our own stops."""
+    """Answers requests about a paused Python program, whose heap it has the probe lift when that is first needed.
+
+    A frame's id is debugpy's. `thread` is the one that has stopped, and `on_stop` hears of our own stops.
+    """
 
     def __init__(
         self,
@@ -54,7 +57,7 @@ class PythonInspection(Inspection):
         return self._hooked.depth
 
     def timeline(self) -> Json:
-        """A slider has nowhere to go."""
+        """An empty timeline, since a Python program cannot go back in the editor."""
         return dict.fromkeys(("step", "first", "last"), 0)
 
     def _frame(self) -> int:
@@ -93,24 +96,24 @@ class PythonInspection(Inspection):
         """Answers the probe's next message, if there is one."""
         channel = self._hooked.channel
         try:
-            sights = channel.arrived.get(timeout=patience)
+            events = channel.arrived.get(timeout=patience)
         except queue.Empty:
             return
         verdict = False
         try:
-            verdict = bool(sights) and self._stops(sights[0])
+            verdict = bool(events) and self._stops(events[0])
         finally:
             channel.send("go", {"stops": verdict, "follows": self._hooked.is_followed})
 
-    def _stops(self, sight: StopEvent) -> bool:
+    def _stops(self, event: StopEvent) -> bool:
         control = self.session.control
-        if sight["event"] == "return" and not self._hooked.is_followed:
+        if event["event"] == "return" and not self._hooked.is_followed:
             return False
         try:
             if self._hooked.has_missed_nothing:
                 control.arm()
-            self._hooked.take(sight)
-            stop = None if sight["event"] == "pause" else control.follow()
+            self._hooked.take(event)
+            stop = None if event["event"] == "pause" else control.follow()
         except SemdbgError as error:
             stop = Stop(Reason.BREAKPOINT, self._hooked.step, error.message, has_problem=True)
         if stop:

@@ -19,7 +19,7 @@ from semdbg_dap.python.debugpy_link import Debugpy, loopback_address
 from semdbg_dap.python.probing import OUR_REFERENCES, PythonInspection
 from semdbg_dap.python.watching import is_command, is_watch
 from semdbg_dap.scheduler import Scheduler
-from semdbg_dap.stops import CAPABILITIES, announcement, exception_info, stop_reason
+from semdbg_dap.stops import CAPABILITIES, announce, exception_info, stop_reason
 from semdbg_dap.transport import Json
 from semdbg_debugger.run_control import Stop
 from semdbg_debugger.session import Session
@@ -33,7 +33,7 @@ from semdbg_pyheap.traced import interpreter
 OpenPython = Callable[[Path, bool, Callable[[], None]], Session]
 _MOVES = ("continue", "next", "stepIn", "stepOut", "goto")
 # An editor may send these before it has heard of the new capabilities, and debugpy would never answer again.
-_OF_SMOL_ALONE = (
+_UNSUPPORTED = (
     *("setDataBreakpoints", "breakpointLocations", "dataBreakpointInfo", "stepBack", "reverseContinue"),
     *("restartFrame", "restart", "semdbg/goto", "launch", "attach"),
 )
@@ -41,7 +41,10 @@ _CONFIGURING = ("setBreakpoints", "setFunctionBreakpoints", "setExceptionBreakpo
 
 
 class Relay:
-    """It takes over the scheduler from the first adapter, with the breakpoints that the editor has set so far."""
+    """Stands between the editor and debugpy: it answers watches itself, and forwards the rest.
+
+    It takes over the scheduler from the `Adapter`, with the breakpoints that the editor has set so far.
+    """
 
     def __init__(
         self, client: Client, scheduler: Scheduler, request: Request, open_python: OpenPython, earlier: Breakpoints
@@ -50,10 +53,10 @@ class Relay:
         self._launch = request
         self.is_configured = False
         self._is_ready = self._has_ended = False
-        self._held: list[Request] = []
+        self._held: list[Request] = []  # configuration that came before debugpy was ready for it
         self._own_stop: Stop | None = None
         self._shown_stop: Stop | None = None
-        self._reverse: dict[int, Json] = {}
+        self._reverse: dict[int, Json] = {}  # debugpy's requests to the editor, by the numbers that we gave them
         program, module = launch.get("program", str), launch.get("module", str)
         path = client.path(program) if program else program_file(module or "attached")
         if program and request.command == "launch" and not os.path.exists(path):
@@ -63,10 +66,10 @@ class Relay:
         assert isinstance(runtime, HookedRuntime)
         runtime.output = client.print
         arguments = self._arguments(launch)
-        self._debugpy = Debugpy(self._address(launch), lambda message: self._post(self._heard, message))
-        self._parts = PythonInspection(self._session, runtime, client, self._debugpy, self._on_own_stop)
+        self._debugpy = Debugpy(self._address(launch), lambda message: self._post(self._on_debugpy_message, message))
+        self._inspection = PythonInspection(self._session, runtime, client, self._debugpy, self._on_own_stop)
         self._breakpoints = PythonBreakpoints(client, self._debugpy, runtime)
-        self._breakpoints.wishes = earlier.wishes
+        self._breakpoints.requested = earlier.requested
         atexit.register(self._debugpy.close)
         capabilities = self._debugpy.ask("initialize", {**client.features, "adapterID": "debugpy"})
         client.event("capabilities", capabilities=_capabilities(capabilities))
@@ -80,10 +83,11 @@ class Relay:
         return loopback_address(Arguments(launch.raw.get("connect", launch.raw))) if is_connecting else None
 
     def _arguments(self, launch: Arguments) -> Json:
-        """A child process waits for a debugger of its own, which not every editor can start."""
+        """The launch's arguments for debugpy, without our own settings."""
         theirs = {key: value for key, value in launch.raw.items() if setting_name(key) not in SETTING_NAMES}
         if self._launch.command == "attach":
             return theirs
+        # A child process waits for a debugger of its own, which not every editor can start.
         defaults = {"subProcess": bool(self._client.features.get("supportsStartDebuggingRequest"))}
         return {**defaults, **theirs, "python": interpreter(self._session.evaluator.settings), "cwd": os.getcwd()}
 
@@ -101,19 +105,20 @@ class Relay:
             "evaluate": (Kind.ASKS, self._evaluate),
             "completions": (Kind.ASKS, self._completions),
             "exceptionInfo": (Kind.LOOKS, self._exception_info),
-            **dict.fromkeys(_OF_SMOL_ALONE, (Kind.SETS, self._refuse)),
+            **dict.fromkeys(_UNSUPPORTED, (Kind.SETS, self._refuse)),
             "disconnect": (Kind.ENDS, self._disconnect),
             **{name: (kind, partial(self._inspect, method)) for name, (kind, method) in asked.items()},
         }
 
     def _post(self, work: Callable[[Any], None], message: Any) -> None:
-        """From debugpy's thread to the one that does the work, in order."""
+        """Hands a message from debugpy's thread to the scheduler's, keeping the order."""
         self._scheduler.post(Kind.SETS, lambda: work(message))
 
     def _forward(self, request: Request, **changes: Any) -> None:
-        self._debugpy.send(
-            request.command, request.arguments.raw | changes, partial(self._post, partial(self._client.relay, request))
-        )
+        def on_response(response: Json) -> None:
+            self._post(partial(self._client.relay, request), response)
+
+        self._debugpy.send(request.command, request.arguments.raw | changes, on_response)
 
     def _answer_debugpy(self, response: Json) -> None:
         if asked := self._reverse.pop(response.get("request_seq", 0), None):
@@ -128,7 +133,7 @@ class Relay:
             self._client.refuse(self._launch, str(response.get("message")), show=True)
         self._client.respond(self._launch)
 
-    def _heard(self, message: Json | None) -> None:
+    def _on_debugpy_message(self, message: Json | None) -> None:
         if message is None:
             return self._end()
         if message.get("type") == "request":
@@ -146,8 +151,8 @@ class Relay:
                 self._client.event("output", category="stderr", output=f"the program's process has ended {how}\n")
             case "terminated":
                 return self._end()
-            case "continued" if body.get("allThreadsContinued") or body.get("threadId") == self._parts.thread:
-                self._parts.moved(None)
+            case "continued" if body.get("allThreadsContinued") or body.get("threadId") == self._inspection.thread:
+                self._inspection.moved(None)
             case "breakpoint":
                 body["breakpoint"]["id"] = self._breakpoints.own_number(body["breakpoint"].get("id"))
                 if body["breakpoint"]["id"] is None:
@@ -159,7 +164,7 @@ class Relay:
         return None
 
     def _end(self) -> None:
-        self._parts.moved(None)
+        self._inspection.moved(None)
         if not self._has_ended:
             self._has_ended = True
             self._client.event("terminated")
@@ -187,24 +192,23 @@ class Relay:
             self._breakpoints.handlers[request.command](request)
 
     def _refuse(self, request: Request) -> None:
-        if request.command not in _OF_SMOL_ALONE[:2]:
+        if request.command not in ("setDataBreakpoints", "breakpointLocations"):
             raise InputError(f"{request.command} does not work on a Python program")
         asked = request.arguments.each("breakpoints")
         self._client.respond(request, {"breakpoints": [{"verified": False} for _ in asked]})
 
     def _serve_probe(self) -> None:
-        self._parts.serve()
+        self._inspection.serve()
         self._breakpoints.follow_new_files()
 
     def _on_own_stop(self, stop: Stop) -> None:
         self._own_stop = self._own_stop or stop
-        if said := announcement(stop, self._session):
-            self._client.tell(said[0], place=said[1])
+        announce(self._client, stop, self._session)
 
     def _stopped(self, body: Json) -> None:
         stop, self._own_stop = self._own_stop, None
         self._shown_stop = stop
-        self._parts.moved(body.get("threadId"))
+        self._inspection.moved(body.get("threadId"))
         hit = [self._breakpoints.own_number(number) for number in body.pop("hitBreakpointIds", ())]
         if stop:
             body |= {
@@ -213,15 +217,15 @@ class Relay:
                 "description": f"Paused: {stop.description}",
             }
             hit = [point.number for point in stop.breakpoints]
-        self._client.event("semdbg/step", **self._parts.timeline())
+        self._client.event("semdbg/step", **self._inspection.timeline())
         self._client.event("stopped", **body, **({"hitBreakpointIds": hit} if hit and None not in hit else {}))
 
     def _move(self, request: Request) -> None:
-        if self._parts.thread is not None and self._runtime.is_followed:
-            self._parts.lift()  # so that what the next statement does shows as a change
+        if self._inspection.thread is not None and self._runtime.is_followed:
+            self._inspection.lift()  # so that what the next statement does shows as a change
         self._runtime.note_resumed()
         self._own_stop = None
-        self._parts.moved(None)
+        self._inspection.moved(None)
         self._forward(request)
 
     @property
@@ -230,8 +234,8 @@ class Relay:
         return self._session.runtime
 
     def _inspect(self, method: Callable[[Inspection, Arguments], Json], request: Request) -> None:
-        self._parts.depth(request.arguments)
-        self._client.respond(request, method(self._parts, request.arguments))
+        self._inspection.depth(request.arguments)
+        self._client.respond(request, method(self._inspection, request.arguments))
 
     def _evaluate(self, request: Request) -> None:
         text, context = request.arguments.need("expression", str), request.arguments.get("context", str)
@@ -243,9 +247,9 @@ class Relay:
             self._forward(request)
 
     def _edit(self, request: Request, **changes: Any) -> None:
-        self._parts.edited()
+        self._inspection.edited()
         self._forward(request, **changes)
-        self._client.event("semdbg/step", **self._parts.timeline())
+        self._client.event("semdbg/step", **self._inspection.timeline())
 
     def _completions(self, request: Request) -> None:
         if is_watch(request.arguments.need("text", str)):
@@ -256,11 +260,13 @@ class Relay:
     def _variables(self, request: Request) -> None:
         """The rows of an answer are ours; the objects in them are debugpy's."""
         reference = request.arguments.need("variablesReference", int)
-        theirs = reference if reference < OUR_REFERENCES else self._parts.live(reference)
-        if theirs is not None:
-            (self._edit if request.command == "setVariable" else self._forward)(request, variablesReference=theirs)
+        theirs = reference if reference < OUR_REFERENCES else self._inspection.live(reference)
+        if theirs is not None and request.command == "setVariable":
+            self._edit(request, variablesReference=theirs)
+        elif theirs is not None:
+            self._forward(request, variablesReference=theirs)
         elif request.command == "variables":
-            self._client.respond(request, self._parts.children(request.arguments))
+            self._client.respond(request, self._inspection.children(request.arguments))
         else:
             raise InputError("an answer cannot be changed; set the attributes of its objects instead")
 

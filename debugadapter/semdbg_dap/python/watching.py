@@ -15,12 +15,14 @@ from semdbg_notations.registry import every_notation
 
 
 def is_watch(text: str) -> bool:
+    """Whether the text has a label such as `owl:`, or is a SPARQL query that is not also valid Python."""
     if labelled(Source(text), every_notation(Settings())):
         return True
     return first_token(text).keyword in QUERY_WORDS and (bool(re.match(r"\s*DESCRIBE %", text)) or not _is_python(text))
 
 
 def is_command(text: str) -> bool:
+    """Whether the text is one of our commands for the Debug Console, and not valid Python."""
     match = COMMAND.match(text)
     return bool(match and match[1] in ("blame", "why", "who")) and (text.strip() == "blame" or not _is_python(text))
 

@@ -23,6 +23,7 @@ export function linesOf(box: Box): string[] {
   ];
 }
 
+/** Remembers the rectangle of each box, and finds room for new ones. */
 export class Layout {
   readonly places = new Map<string, Rectangle>();
   /** For each box, the one whose pointer to it is drawn as part of the tree. */
