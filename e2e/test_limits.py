@@ -52,5 +52,5 @@ def test_a_limit_is_named(tmp_path, case):
         preexec_fn=capped,
         timeout=3 * SECONDS,
     )
-    assert "Traceback" not in done.stderr, done.stderr[-2000:]
+    assert "Traceback" not in done.stderr and "internal error" not in done.stderr, done.stderr[-2000:]
     assert (done.returncode, said in done.stdout + done.stderr) == (status, True), done.stderr[-2000:]

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from e2e.workbench import workbench
+from e2e.workbench import workbench, write_settings
 from tests.support.programs import SAMPLES, line_of
 
 TEXT = (SAMPLES / "tree" / "faulty_tree.smol").read_text()
@@ -270,3 +270,26 @@ def test_the_other_notations_are_coloured_and_checked(tmp_path):
             assert len(set(colours)) >= 3
             code.screenshot(name.replace(".", "-"))
             code.keys.press("Escape")
+
+
+def test_the_log_is_shown_in_an_output_channel(tmp_path, folder):
+    launch = {"type": "semdbg", "request": "launch", "name": "tree", "program": "faulty_tree.smol", "log": "own.log"}
+    (folder / ".vscode").mkdir()
+    (folder / ".vscode" / "launch.json").write_text(json.dumps({"configurations": [launch]}))
+    with workbench(tmp_path, folder, **INSTALLED) as code:
+        shown = code.page.locator(".output-view .view-lines")
+        code.open("faulty_tree.smol")
+        code.command("semdbg: Show the Log")
+        expect(code.notification("log is off")).to_be_visible()
+        code.command("Clear All Notifications")
+
+        code.keys.press("F5")  # the launch configuration's own log
+        code.expect_paused_at(PAUSE)
+        code.command("semdbg: Show the Log")
+        expect(shown).to_contain_text(re.compile(r"semdbg\.dap:\srequest\s\d+\s\S+\stook"))
+        assert '"command": "launch"' in (folder / "own.log").read_text()
+        code.screenshot("log")
+        code.keys.press("Shift+F5")
+
+        write_settings(tmp_path, **INSTALLED, **{"semdbg.log": True})  # it restarts the language server
+        expect(shown).to_contain_text("semdbg.lsp:")

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from semdbg_debugger import log
 from semdbg_debugger.session import Session
 from semdbg_knowledge.config.budget import Budget
 from semdbg_knowledge.config.settings import Settings, settings_for
@@ -63,6 +64,13 @@ class Opening:
     def evaluator(self, state: State, runtime: Runtime | None = None, data: Document | None = None) -> WatchEvaluator:
         """Loads the ontologies and shapes, and gives the evaluator of watches on the state."""
         settings = self.settings
+        with log.timed("target", "loading the ontologies and shapes"):
+            spec = self._spec(state, data)
+        shown = ReachableState(state) if settings.reachable else state
+        return WatchEvaluator(spec, shown, settings, runtime, self.budget, every_notation(settings))
+
+    def _spec(self, state: State, data: Document | None) -> Spec:
+        settings = self.settings
         shapes = [self.load(path) for path in settings.shapes]
         if data and not shapes and any(predicate in SH for predicate in data.index.predicates):
             shapes = [data]
@@ -79,8 +87,7 @@ class Opening:
         if not state.schema.grows:  # otherwise they go with the answers, once more names are known
             for warning in warnings:
                 self.warn(warning)
-        shown = ReachableState(state) if settings.reachable else state
-        return WatchEvaluator(spec, shown, settings, runtime, self.budget, every_notation(settings))
+        return spec
 
 
 def _open_smol(opening: Opening) -> WatchEvaluator:
@@ -167,7 +174,8 @@ def open_target(target: Target | Path, given: Mapping[str, Any], budget: Budget,
         raise InputError(f"cannot tell what {display_name(path)} is: its name must end in {kinds}")
     settings = settings_for(path, given)
     allow_nesting(settings, frames_per_level=10)
-    return RUNTIMES.get(suffix, _open_data)(Opening(target, settings, budget, warn, documents(settings)))
+    with log.timed("target", f"opening {path}"):
+        return RUNTIMES.get(suffix, _open_data)(Opening(target, settings, budget, warn, documents(settings)))
 
 
 def session_of(evaluator: WatchEvaluator, path: Path, warn: Warn) -> Session:

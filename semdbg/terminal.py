@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import re
 import shutil
@@ -10,11 +11,13 @@ import time
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, TextIO
 
+from semdbg_debugger import log
 from semdbg_knowledge.source.errors import Diagnostic, SemdbgError, printable
 
 if TYPE_CHECKING:
     from semdbg_knowledge.states.runtime import Runtime
 
+INTERNAL_FAULT = 70  # the exit status; sysexits.h calls it EX_SOFTWARE
 _QUIET_SECONDS = 1.0
 # Patterns of our own output, each with the ANSI style that it gets on a terminal.
 _STYLES = (
@@ -25,6 +28,18 @@ _STYLES = (
     (re.compile(r"(?m)^ *\?\w+(?: +\?\w+)*$|^semdbg> .*|^\$ .*"), "1;36"),
     (re.compile(r"\(garbage\)|(?m:^  (?:in|called from) .*)"), "2"),
 )
+
+
+def is_closed_pipe(error: Exception) -> bool:
+    """Whether the error means that nobody reads our output any more."""
+    is_closed_on_windows = os.name == "nt" and isinstance(error, OSError) and error.errno == errno.EINVAL
+    return isinstance(error, BrokenPipeError) or is_closed_on_windows
+
+
+def is_output_failure(error: Exception) -> bool:
+    """Whether the error means that our output cannot be written, which is no fault of ours."""
+    is_disk_failure = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EFBIG, errno.EIO)
+    return is_disk_failure or is_closed_pipe(error)
 
 
 class Terminal:
@@ -69,7 +84,12 @@ class Terminal:
     def report(self, error: SemdbgError, runtime: Runtime | None) -> None:
         from semdbg_debugger.output.text import failure_text  # late, or --help would import the whole engine
 
+        log.write("cli", f"error: {error}")
         self.note(failure_text(runtime) if runtime and runtime.failure is error else error.render())
+
+    def report_fault(self, channel: str, error: BaseException) -> None:
+        """Tells of an internal fault in one line, and logs its traceback."""
+        self.note(f"semdbg: {log.fault(channel, error, 'run again with --log FILE')}")
 
     def pulse(self) -> None:
         """Shows what is going on, once a terminal has been silent for a second."""

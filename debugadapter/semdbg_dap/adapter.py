@@ -15,6 +15,7 @@ from semdbg_dap.inspection import Inspection
 from semdbg_dap.scheduler import Scheduler
 from semdbg_dap.stops import CAPABILITIES, announce, exception_info, stop_reason
 from semdbg_dap.transport import Json
+from semdbg_debugger import log
 from semdbg_debugger.output.text import failure_text
 from semdbg_debugger.run_control import Reason, RunControl, Stop
 from semdbg_debugger.session import Session
@@ -129,7 +130,7 @@ class Adapter:
         self._begin()
 
     def _settings(self, launch: Arguments, warnings: dict[str, Diagnostic]) -> tuple[dict[str, Any], Budget, Warn]:
-        """Enters the launch's working folder, and gives the settings, the budget and the `warn` to open a program with.
+        """Enters the launch's working folder, starts its log, and gives its settings, a budget and a `warn`.
 
         Each distinct warning is shown once, and kept in `warnings`.
         """
@@ -138,6 +139,10 @@ class Adapter:
                 os.chdir(folder)
             except (OSError, ValueError):
                 raise InputError(f"the working folder {folder} does not exist") from None
+        # The log is no field of `Settings`, which a config file in someone else's project could set.
+        if log_file := launch.get("log", str):
+            log.start(self._client.path(log_file))
+            self._client.transport.messages.flush()
         table = {
             key: value for key, value in launch.raw.items() if setting_name(key) in SETTING_NAMES and value is not None
         }
@@ -213,7 +218,8 @@ class Adapter:
         """Makes a move, and tells the editor that the program has stopped or ended."""
         session = self._session
         try:
-            stop = move(session.control)
+            with log.timed("dap", "running the program"):
+                stop = move(session.control)
         except SemdbgError as error:  # a break-when or the program's own query ran into a limit
             self._client.tell(error.render(), "stderr", error.place)
             stop = Stop(Reason.ERROR, session.runtime.step, error.message)

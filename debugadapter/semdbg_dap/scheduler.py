@@ -13,10 +13,12 @@ from collections.abc import Callable
 
 from semdbg_dap.client import Arguments, Client, Kind, Request
 from semdbg_dap.transport import Json, MalformedMessageError
+from semdbg_debugger import log
 from semdbg_knowledge.source.errors import CancelledError, SemdbgError
 
 _PATIENCE = 0.1  # seconds of work before later requests may overtake it; a quick one is simply waited for
 _WATCH_PATIENCE = 1.0  # seconds for which a watch may keep the user from stepping
+_HOW_TO_LOG = 'add "log": "FILE" to the launch configuration or, in VS Code, turn on the setting semdbg.log'
 
 
 Handler = Callable[[Request], None]
@@ -105,7 +107,7 @@ class Scheduler:
         except SemdbgError as error:
             self._fail(request, str(error) if error.place and error.place.source.path else error.message)
         except Exception as error:  # a fault of ours stays inside its request
-            self._fail(request, f"internal error in {request.command}: {error!r}")
+            self._fail(request, log.fault("dap", error, _HOW_TO_LOG, during=request.command))
         finally:
             self._active.pop()
 

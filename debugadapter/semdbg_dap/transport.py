@@ -8,6 +8,8 @@ import re
 import threading
 from typing import IO, Any
 
+from semdbg_debugger.message_log import MessageLog
+
 Json = dict[str, Any]
 _LENGTH = re.compile(rb"content-length:\s*([0-9]{1,9})\s*$", re.IGNORECASE)
 
@@ -17,9 +19,10 @@ class MalformedMessageError(ValueError):
 
 
 class Transport:
-    """Reads and writes DAP messages on a pair of streams. Any thread may send."""
+    """Reads and writes DAP messages on a pair of streams, and logs them in `messages`. Any thread may send."""
 
-    def __init__(self, reader: IO[bytes], writer: IO[bytes]) -> None:
+    def __init__(self, reader: IO[bytes], writer: IO[bytes], messages: MessageLog | None = None) -> None:
+        self.messages = messages or MessageLog("dap", "editor")
         self._reader = reader
         self._writer = writer
         self._lock = threading.Lock()
@@ -39,6 +42,7 @@ class Transport:
             raise MalformedMessageError(f"it is not JSON ({error})") from None
         if not isinstance(message, dict):
             raise MalformedMessageError("it is not a JSON object")
+        self.messages.received(message)
         return message
 
     def _read_body(self) -> bytes | None:
@@ -56,7 +60,9 @@ class Transport:
         """Numbers the message and gives the number. If the other side has gone, `receive` is the one to say so."""
         with self._lock, contextlib.suppress(OSError, ValueError):
             self._sent += 1
-            body = json.dumps({**message, "seq": self._sent}).encode()
+            numbered = {**message, "seq": self._sent}
+            body = json.dumps(numbered).encode()
+            self.messages.sent(numbered)  # first, or another thread might log the response before its request
             self._writer.write(b"Content-Length: %d\r\n\r\n%b" % (len(body), body))
             self._writer.flush()
         return self._sent

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from semdbg.cli.jobs import Given, Job
 from semdbg.targets import Target
+from semdbg_debugger import log
 from semdbg_debugger.checking import check_run
 from semdbg_debugger.output.json_forms import report_json
 from semdbg_debugger.output.text import failure_text, report_lines
@@ -26,7 +27,8 @@ def check_target(target: Target, given: Given, never: Sequence[str], at: Sequenc
         _require_invariants(job, never)
         if not evaluator.names_can_grow:
             _require_not_vacuous(job, watches)
-        report = check_run(job.session.control, watches, at) if job.runtime or at else examine(evaluator, watches)
+        with log.timed("cli", "running and checking"):
+            report = check_run(job.session.control, watches, at) if job.runtime or at else examine(evaluator, watches)
         for warning in report.warnings:
             terminal.warn(warning)
         failure = job.runtime.failure if job.runtime else None
@@ -36,7 +38,8 @@ def check_target(target: Target, given: Given, never: Sequence[str], at: Sequenc
             for warning in evaluator.unseen(watches):
                 terminal.warn(warning)
             _require_not_vacuous(job, watches)
-        _print_report(job, replace(report, warnings=list(terminal.warnings.values())), never, form)
+        with log.timed("cli", "printing"):
+            _print_report(job, replace(report, warnings=list(terminal.warnings.values())), never, form)
         if report.violations:
             return FOUND
         return exit_status(failure) if failure else 0

@@ -8,6 +8,7 @@ from typing import Any
 
 from semdbg.targets import allow_nesting, open_target
 from semdbg.terminal import Terminal
+from semdbg_debugger import log
 from semdbg_knowledge.config.budget import Budget
 from semdbg_knowledge.config.settings import settings_for
 from semdbg_knowledge.source.errors import InputError, SemdbgError, exit_status, printable
@@ -34,7 +35,7 @@ def execute(entry: Entry, path: Path, given: Mapping[str, Any], options: Mapping
 
     run = Run(say, terminal.warn, budget, opened, options["--on"], options["--output"], options["--explain"])
     try:
-        with budget.within(settings.timeout):
+        with budget.within(settings.timeout), log.timed("cli", "running the file"):
             language.run(read_source(path, settings.max_source_size), run)
     except SemdbgError as error:
         terminal.report(error, None)

@@ -15,6 +15,7 @@ from typing import Any
 
 from semdbg.targets import Target, open_target, session_of
 from semdbg.terminal import Terminal
+from semdbg_debugger import log
 from semdbg_debugger.output.json_forms import answer_json
 from semdbg_debugger.output.tables import answer_csv, answer_lines
 from semdbg_debugger.output.text import failure_text, report_lines
@@ -91,7 +92,9 @@ class Job:
             return
         control = self.session.control
         places = [parse_where(at or "end", control)]
-        if not next(visit(control, places), None):
+        with log.timed("cli", "running the program"):
+            reached = next(visit(control, places), None)
+        if not reached:
             require_reached(control, places)
         if control.runtime.failure:
             self.terminal.note(failure_text(control.runtime))
@@ -109,7 +112,8 @@ def run_program(target: Target, given: Given, break_when: Sequence[str], at: str
         session.control.honours_text = False
         break_whens = [session.break_when([job.watch(text)], None if at == "always" else at) for text in break_when]
         session.control.breakpoints += break_whens
-        stop = session.control.resume()
+        with log.timed("cli", "running the program"):
+            stop = session.control.resume()
         if session.runtime.failure:
             raise session.runtime.failure
         if stop.reason is Reason.END:
@@ -143,12 +147,14 @@ def query_target(target: Target, given: Given, text: str, at: str | None, form: 
             for warning in job.evaluator.warnings(watch):
                 job.terminal.warn(warning)
         job.go_to(at)
-        answer = job.evaluator.ask(watch)
+        with log.timed("cli", "answering the watch"):
+            answer = job.evaluator.ask(watch)
         for warning in answer.warnings:
             job.terminal.warn(warning)
         if explains:
             job.terminal.note(job.evaluator.translation(watch) or "this watch is not translated to SPARQL")
-        _print_answer(job, answer, form)
+        with log.timed("cli", "printing"):
+            _print_answer(job, answer, form)
         return 0
 
     return job.do(work)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from semdbg.repl.shell import usages
 from semdbg.terminal import Terminal
+from semdbg_debugger import log
 from semdbg_knowledge.source.errors import FOUND, Diagnostic, InputError, counted, either
 from semdbg_lsp.languages.python import PythonFile
 from semdbg_lsp.project_map import LANGUAGES, files_under, language_of
@@ -26,7 +27,10 @@ def run_lint(given: Sequence[Path], strict: bool) -> int:
     for file in files:
         workspace.include(file)
     terminal = Terminal()
-    found = [diagnostic for file in files for diagnostic in workspace.diagnostics(file)]
+    found: list[Diagnostic] = []
+    for file in files:
+        with log.timed("cli", f"checking {file}"):
+            found += workspace.diagnostics(file)
     found += _unparsed(workspace, files, paths)
     for diagnostic in found:
         terminal.say(diagnostic.headline())

@@ -9,11 +9,11 @@ To add an output format, see `semdbg_debugger/output/__init__.py`. The REPL's co
 
 from __future__ import annotations
 
-import errno
 import gc
 import io
 import os
 import sys
+import threading
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,8 +21,9 @@ import click
 from click import argument, option
 
 from semdbg import __version__
-from semdbg.cli.options import format_option, with_settings, with_target
-from semdbg.terminal import Terminal
+from semdbg.cli.options import LoggedCommand, format_option, with_settings, with_target
+from semdbg.terminal import INTERNAL_FAULT, Terminal, is_closed_pipe, is_output_failure
+from semdbg_debugger import log
 from semdbg_knowledge.source.errors import BAD_INPUT, LIMIT, SemdbgError, exit_status
 
 if TYPE_CHECKING:
@@ -42,6 +43,9 @@ _explain = option("--explain", is_flag=True, help="Also show the SPARQL that a q
 @click.version_option(__version__, message="%(prog)s %(version)s")
 def app() -> None:
     """A semantic debugger: question a paused program with SPARQL, OWL and SHACL. Try: semdbg demo"""
+
+
+app.command_class = LoggedCommand
 
 
 @app.command()
@@ -212,19 +216,33 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     tune_collector()
+    threading.excepthook = _report_thread_fault
     try:
         status = _run(sys.argv[1:])
         sys.stdout.flush()
-    except OSError as error:
-        is_closed = isinstance(error, BrokenPipeError) or (os.name == "nt" and error.errno == errno.EINVAL)
-        if not is_closed and error.errno not in (errno.ENOSPC, errno.EFBIG, errno.EIO):
-            raise
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if not is_closed:
-            Terminal().note(f"semdbg: error: cannot write the output: {os.strerror(error.errno or 0).lower()}")
-        status = 141 if is_closed else BAD_INPUT
+    except Exception as error:
+        if isinstance(error, OSError) and is_output_failure(error):
+            status = _give_up_output(error)
+        else:
+            Terminal().report_fault("cli", error)
+            status = INTERNAL_FAULT
+    log.write("cli", f"exit status {status}")
     gc.freeze()  # or Python would walk the whole heap and history once more as it shuts down
     sys.exit(status)
+
+
+def _give_up_output(error: OSError) -> int:
+    """Discards what is still to be printed, and gives the exit status."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if is_closed_pipe(error):
+        return 141
+    Terminal().note(f"semdbg: error: cannot write the output: {os.strerror(error.errno or 0).lower()}")
+    return BAD_INPUT
+
+
+def _report_thread_fault(failure: threading.ExceptHookArgs) -> None:
+    if isinstance(failure.exc_value, Exception):
+        Terminal().report_fault("cli", failure.exc_value)
 
 
 def _run(arguments: list[str]) -> int:
@@ -249,7 +267,8 @@ def _run(arguments: list[str]) -> int:
     except SemdbgError as error:
         Terminal().report(error, None)
         return exit_status(error)
-    except MemoryError:
+    except MemoryError as error:
+        log.write("cli", "out of memory", error)
         Terminal().note("semdbg: error: out of memory; a lower --max-history keeps less of the run")
         return LIMIT
     except KeyboardInterrupt:

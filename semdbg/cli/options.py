@@ -1,4 +1,4 @@
-"""Decorators that add the arguments which several commands share: the target, the settings and `--format`."""
+"""The arguments that several commands share: the target, the settings, `--format` and `--log`."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from typing import Any
 import click
 from click import Choice, option
 
+from semdbg_debugger import log
 from semdbg_knowledge.config.settings import CHOICES, Settings, read_settings
 
 CommandBody = Callable[..., int]
@@ -61,6 +62,24 @@ _SETTING_OPTIONS: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
         for name, text in _LIMITS.items()
     },
 }
+
+
+class LoggedCommand(click.Command):
+    """The class of every command. It adds `--log`, which is no setting, so that no config file can name a log."""
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        file = click.Path(path_type=Path, readable=False)
+        text = "Append timings, protocol messages and the traceback of any internal error to this file."
+        self.params.append(click.Option(["--log"], type=file, metavar="FILE", help=text))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        if path := ctx.params.pop("log"):
+            log.start(path)
+            given = {name: value for name, value in ctx.params.items() if value not in (None, ())}
+            log.write("cli", f"{self.name} {given}")
+        with log.timed("cli", f"the command {self.name}"):
+            return super().invoke(ctx)
 
 
 def with_settings(body: CommandBody) -> Callable[..., None]:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from semdbg.cli.jobs import Given, Job
 from semdbg.targets import Target
+from semdbg_debugger import log
 from semdbg_debugger.where import parse_where, require_reached, visit
 from semdbg_knowledge.source.errors import Diagnostic, InputError
 from semdbg_knowledge.source.files import write_whole
@@ -34,16 +35,18 @@ def dump_target(
         job.go_to(at)
         if caveat := job.evaluator.state.schema.caveat:
             job.terminal.warn(Diagnostic(caveat))
-        chunks = dump_state(job.evaluator, form if to is None else "ntriples", entailed)
+        with log.timed("cli", "gathering the state"):
+            chunks = dump_state(job.evaluator, form if to is None else "ntriples", entailed)
         if job.evaluator.names_can_grow:
             for reason in job.evaluator.state.schema.hidden.values():
                 job.terminal.warn(Diagnostic(reason))
-        if to is not None:
-            job.terminal.note(endpoints.send_graph(to, chunks, job.evaluator.settings, job.budget))
-        elif output:
-            write_whole(output, chunks)
-        else:
-            job.terminal.emit(list(chunks))
+        with log.timed("cli", "writing the state"):
+            if to is not None:
+                job.terminal.note(endpoints.send_graph(to, chunks, job.evaluator.settings, job.budget))
+            elif output:
+                write_whole(output, chunks)
+            else:
+                job.terminal.emit(list(chunks))
         return 0
 
     return job.do(work)
@@ -56,7 +59,7 @@ def infer_shapes(target: Target, given: Given, at: Sequence[str], output: Path |
         raise InputError(f"{output} exists, and may have been edited; move it away, or name another file")
     job, finder = Job(target, {**given, "shapes": ()}), ShapeFinder()
 
-    def work() -> int:
+    def observe() -> None:
         if job.runtime or at:
             control = job.session.control
             places = [parse_where(text, control, each_time=True) for text in at or ("breakpoint", "end")]
@@ -68,6 +71,10 @@ def infer_shapes(target: Target, given: Given, at: Sequence[str], output: Path |
             require_reached(control, places if at else ())
         else:
             finder.see(job.evaluator.state, job.budget)
+
+    def work() -> int:
+        with log.timed("cli", "running and observing"):
+            observe()
         if caveat := job.evaluator.state.schema.caveat:
             job.terminal.warn(Diagnostic(caveat))
         text = finder.turtle(job.evaluator.spec.vocabulary.prefixes)

@@ -12,6 +12,7 @@ from prompt_toolkit.document import Document
 from prompt_toolkit.history import FileHistory, InMemoryHistory
 
 from semdbg.repl.commands import COMMANDS
+from semdbg_knowledge.source.errors import SemdbgError
 from semdbg_knowledge.source.files import cache_folder
 
 if TYPE_CHECKING:
@@ -46,6 +47,15 @@ class ShellCompleter(Completer):
         self._shell = shell
 
     def get_completions(self, document: Document, complete_event: CompleteEvent) -> Iterator[Completion]:
+        try:
+            yield from self._completions(document, complete_event)
+        except SemdbgError:
+            return  # there is nothing to offer; the error shows when the line is run
+        except Exception as error:  # or prompt_toolkit would print the traceback
+            self._shell.terminal.note("")
+            self._shell.terminal.report_fault("repl", error)
+
+    def _completions(self, document: Document, complete_event: CompleteEvent) -> Iterator[Completion]:
         text = document.text_before_cursor.lstrip()
         name, space, rest = text.partition(" ")
         if not space or name == "help":

@@ -12,7 +12,8 @@ from typing import Any
 from semdbg.repl import asking, moving
 from semdbg.repl.commands import COMMANDS, command
 from semdbg.targets import Target, open_session
-from semdbg.terminal import Terminal
+from semdbg.terminal import INTERNAL_FAULT, Terminal, is_output_failure
+from semdbg_debugger import log
 from semdbg_debugger.output.tables import answer_lines
 from semdbg_debugger.output.text import MOST_VIOLATIONS, failure_text, violation_text
 from semdbg_debugger.run_control import Reason, RunControl, Stop
@@ -90,11 +91,17 @@ class Shell:
             return
         self.terminal.clear()
         try:
-            self._dispatch(Excerpt(text, line, lambda offset: offset))
+            with log.timed("repl", f"`{text}`"):
+                self._dispatch(Excerpt(text, line, lambda offset: offset))
         except SemdbgError as error:
             error.place = error.place or (line.place(0, len(text)) if line.path else None)
             self.terminal.report(error, None)
             self.status = self.status or (exit_status(error) if isinstance(error, LimitError) else BAD_INPUT)
+        except Exception as error:  # a fault of ours stays inside its command
+            if isinstance(error, MemoryError) or is_output_failure(error):
+                raise
+            self.terminal.report_fault("repl", error)
+            self.status = INTERNAL_FAULT
         finally:
             self.terminal.clear()
 

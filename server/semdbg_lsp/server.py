@@ -6,7 +6,6 @@ A handler, registered with `@_on`, only translates between the protocol and the 
 from __future__ import annotations
 
 import asyncio
-import logging
 import os
 import sys
 from collections.abc import Callable, Mapping
@@ -14,9 +13,10 @@ from pathlib import Path
 from typing import Any
 
 from lsprotocol import types
-from pygls.exceptions import JsonRpcException
+from pygls.exceptions import JsonRpcException, JsonRpcInternalError
 from pygls.lsp.server import LanguageServer
 
+from semdbg_debugger import log
 from semdbg_knowledge.names.suggestions import MOST, Kind
 from semdbg_knowledge.source.errors import InputError
 from semdbg_lsp.analysis import Occurrence
@@ -25,7 +25,7 @@ from semdbg_lsp.features.colouring import KINDS, coloured
 from semdbg_lsp.features.hover import hover_text
 from semdbg_lsp.languages.rdf import RdfFile
 from semdbg_lsp.languages.smol import SmolFile
-from semdbg_lsp.messages import OneLine, Tolerant
+from semdbg_lsp.logged import REQUEST_FAILED, LoggedProtocol, redirect_library_logs
 from semdbg_lsp.notations import BY_LABEL, LABELS
 from semdbg_lsp.project_map import LANGUAGES, language_of
 from semdbg_lsp.protocol import Translator
@@ -35,7 +35,6 @@ from semdbg_smol.editing.formatting import formatted
 
 _LULL = 0.03  # seconds after an edit, in which the completion request that follows it gets to go first
 _PAUSE = 0.5  # seconds without an edit, after which a large ontology gets its full check
-_REQUEST_FAILED = -32803
 _MOST_SYMBOLS = 500
 _COMPLETION_KINDS = {kind: types.CompletionItemKind[kind.value.title()] for kind in Kind}
 _ENDINGS = {"smol": ".smol", "sparql": ".rq", "turtle": ".ttl", "manchester": ".omn", "imo": ".imo"}
@@ -53,8 +52,7 @@ def _on(method: str, options: Any = None) -> Callable[[Callable[..., Any]], Call
 
 def serve(usages: Mapping[str, str], version: str) -> int:
     """Serves one editor, and gives the exit status, which LSP wants to be 1 unless it has asked for a shutdown."""
-    (log := logging.StreamHandler()).setFormatter(OneLine())
-    logging.basicConfig(level=logging.ERROR, handlers=[log])
+    redirect_library_logs()
     server = Server(usages, version)
     for method, options, handler in _HANDLERS:
         server.feature(method, options)(handler)
@@ -68,10 +66,12 @@ class Server(LanguageServer):
     `files` is our analysis of the workspace, `to` converts to and from LSP's types, and `paths` has the open files.
     """
 
+    protocol: LoggedProtocol
+
     def __init__(self, usages: Mapping[str, str], version: str) -> None:
         # Whole texts: to apply an incremental edit, pygls also splits lines at form feeds, which LSP does not.
         super().__init__(
-            "semdbg", version, protocol_cls=Tolerant, text_document_sync_kind=types.TextDocumentSyncKind.Full
+            "semdbg", version, protocol_cls=LoggedProtocol, text_document_sync_kind=types.TextDocumentSyncKind.Full
         )
         self.files = Workspace([], usages)
         self.is_shut_down = False
@@ -79,6 +79,12 @@ class Server(LanguageServer):
         self.paths: dict[str, Path] = {}
         self._unchecked: dict[Path, None] = {}
         self._timer: asyncio.TimerHandle | None = None
+
+    def report_server_error(self, error: Exception, source: Any) -> None:
+        if source is JsonRpcInternalError:  # a message of ours could not be written as JSON
+            self.protocol.show_error(error)
+        else:
+            super().report_server_error(error, source)
 
     def path(self, params: Any) -> Path:
         return self.paths.get(params.text_document.uri) or self.to.path(params.text_document.uri)
@@ -104,8 +110,15 @@ class Server(LanguageServer):
         self._timer = loop.call_later(delay, self._check_next, is_first_look) if self._unchecked else None
 
     def _check_next(self, is_first_look: bool) -> None:
-        """A large ontology gets a first look at once, and its full check when the typing pauses."""
         path = next(iter(self._unchecked))
+        try:
+            with log.timed("lsp", f"checking {path}"):
+                self._check(path, is_first_look)
+        except Exception as error:  # a timer calls this, so no request is there to fail
+            self.protocol.show_error(error)
+
+    def _check(self, path: Path, is_first_look: bool) -> None:
+        """Sends a file's diagnostics. A large ontology gets a first look at once, and a full check in a pause."""
         if not is_first_look:
             del self._unchecked[path]
         try:
@@ -117,6 +130,20 @@ class Server(LanguageServer):
         uri = self.to.uri(path)
         version = self.workspace.get_text_document(uri).version
         self.text_document_publish_diagnostics(types.PublishDiagnosticsParams(uri, found, version))
+
+
+@_on(types.INITIALIZE)
+def _initialize(ls: Server, params: types.InitializeParams) -> None:
+    """Starts the log that the initialization option `log` names. If that fails, the server works on without it."""
+    options = params.initialization_options
+    name = options.get("log") if isinstance(options, dict) else None
+    try:
+        if name is not None and not isinstance(name, str):
+            raise InputError(f"the initialization option 'log' must be the name of a file, not {name!r}")
+        if name:
+            log.start(Path(name))
+    except InputError as error:
+        ls.protocol.show_error(error)
 
 
 @_on(types.SHUTDOWN)
@@ -250,7 +277,7 @@ def _prepare_rename(ls: Server, params: types.PrepareRenameParams) -> types.Rang
     try:
         navigation.check_renamable(ls.files, path, target)
     except InputError as error:
-        raise JsonRpcException(error.message, _REQUEST_FAILED) from None
+        raise JsonRpcException(error.message, REQUEST_FAILED) from None
     return ls.to.range(target.place)
 
 
@@ -266,7 +293,7 @@ def _rename(ls: Server, params: types.RenameParams) -> types.WorkspaceEdit | Non
                 types.TextEdit(ls.to.range(place), params.new_name)
             )
     except InputError as error:
-        raise JsonRpcException(error.message, _REQUEST_FAILED) from None
+        raise JsonRpcException(error.message, REQUEST_FAILED) from None
     return types.WorkspaceEdit(changes)
 
 

@@ -78,7 +78,7 @@ def test_bad_messages_do_not_end_the_language_server_but_a_closed_pipe_does(tmp_
         assert ask(4, "workspace/symbol", {"query": ""})["result"] == []
         process.stdin.close()
         process.wait(timeout=60)
-        assert b"Traceback" not in process.stderr.read()
+        assert process.stderr.read() == b""
 
 
 @pytest.mark.parametrize(("last", "status"), [("shutdown", 0), ("workspace/symbol", 1)])
@@ -102,7 +102,7 @@ def test_the_language_server_exits_as_lsp_says_and_refuses_without_a_traceback(t
                 reply = next(reply for reply in replies if reply.get("id") == number)
                 assert ("error" in reply) == ("rename" in method)
         assert process.wait(timeout=60) == status
-        assert b"Traceback" not in process.stderr.read()
+        assert process.stderr.read() == b""
 
 
 def test_doctor_version_and_completion():

@@ -30,5 +30,5 @@ def semdbg(*arguments, cwd=None, stdin="", env=None):
         timeout=120,
         env={**os.environ, **(env or {})},
     )
-    assert "Traceback" not in done.stderr, done.stderr
+    assert "Traceback" not in done.stderr and "internal error" not in done.stderr, done.stderr
     return Outcome(done.returncode, done.stdout, done.stderr)

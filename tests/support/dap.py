@@ -149,6 +149,6 @@ class Editor:
         try:
             assert self.process.wait(timeout=PATIENCE) == 0
             errors = self.process.stderr.read().decode()
-            assert "Traceback" not in errors, errors
+            assert "Traceback" not in errors and "internal error" not in errors, errors
         finally:
             self.process.kill()

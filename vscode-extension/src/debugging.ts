@@ -3,9 +3,10 @@
 import * as path from "node:path";
 import * as vscode from "vscode";
 import type { Environment } from "./environment";
+import type { Log } from "./log";
 import type { Requests, Timeline } from "./protocol";
 
-export function registerDebugger(environment: Environment): vscode.Disposable[] {
+export function registerDebugger(environment: Environment, log: Log): vscode.Disposable[] {
   return [
     vscode.debug.registerDebugConfigurationProvider("semdbg", {
       resolveDebugConfiguration: (_folder, given) =>
@@ -18,11 +19,14 @@ export function registerDebugger(environment: Environment): vscode.Disposable[] 
       },
     }),
     vscode.debug.registerDebugAdapterDescriptorFactory("semdbg", {
-      async createDebugAdapterDescriptor() {
+      async createDebugAdapterDescriptor(session) {
         const command = await environment.command();
-        return (
-          command && new vscode.DebugAdapterExecutable(command.file, [...command.args, "dap"], { cwd: command.cwd })
-        );
+        if (!command) {
+          return undefined;
+        }
+        log.followLaunch(session.configuration);
+        const args = [...command.args, "dap", ...log.flags()];
+        return new vscode.DebugAdapterExecutable(command.file, args, { cwd: command.cwd });
       },
     }),
   ];

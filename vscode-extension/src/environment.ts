@@ -24,7 +24,7 @@ export class Environment {
 
   constructor(
     private readonly context: vscode.ExtensionContext,
-    private readonly log: vscode.OutputChannel,
+    private readonly output: vscode.OutputChannel,
   ) {}
 
   /** Undefined if there is none. The user has then been told what to do, and the next call tries again. */
@@ -46,7 +46,7 @@ export class Environment {
     if (choice === "Open Settings") {
       await vscode.commands.executeCommand("workbench.action.openSettings", "semdbg.");
     } else if (choice) {
-      this.log.show();
+      this.output.show();
     }
   }
 
@@ -84,9 +84,9 @@ export class Environment {
     await vscode.window.withProgress(notice, async (progress) => {
       const attempt = async (file: string, args: string[], advice: string) => {
         try {
-          this.log.appendLine((await run(file, args, { cwd, maxBuffer: 1 << 26 })).stdout);
+          this.output.appendLine((await run(file, args, { cwd, maxBuffer: 1 << 26 })).stdout);
         } catch (error) {
-          this.log.appendLine(String(error));
+          this.output.appendLine(String(error));
           throw new Error(
             `${advice} Then run "semdbg: Restart the Language Server". Or set semdbg.path to an installed semdbg.`,
             {

@@ -6,13 +6,15 @@ import { Environment } from "./environment";
 import { GraphPanel } from "./graphPanel";
 import { type Entry, Invariants } from "./invariants";
 import { Language, QUERY_FILES } from "./language";
+import { Log } from "./log";
 import { Problems } from "./problems";
 import { Results } from "./results";
 
 export function activate(context: vscode.ExtensionContext): void {
-  const log = vscode.window.createOutputChannel("semdbg");
-  const environment = new Environment(context, log);
-  const language = new Language(environment, log);
+  const output = vscode.window.createOutputChannel("semdbg");
+  const log = new Log(context.logUri.fsPath);
+  const environment = new Environment(context, output);
+  const language = new Language(environment, output, log);
   const paused = new Paused();
   const problems = new Problems(paused);
   const invariants = new Invariants(paused, problems);
@@ -34,9 +36,10 @@ export function activate(context: vscode.ExtensionContext): void {
     exportState: () => exportState(paused),
     openSample: () => openSample(context),
     restartServer: restart,
+    showLog: log.show.bind(log),
   };
   context.subscriptions.push(
-    ...[log, language, paused, problems, invariants, graph, results, ...registerDebugger(environment)],
+    ...[output, log, language, paused, problems, invariants, graph, results, ...registerDebugger(environment, log)],
     ...Object.entries(commands).map(([name, run]) => vscode.commands.registerCommand(`semdbg.${name}`, explained(run))),
     vscode.languages.registerCodeLensProvider(QUERY_FILES, results),
     vscode.workspace.onDidChangeConfiguration((change) => change.affectsConfiguration("semdbg") && restart()),

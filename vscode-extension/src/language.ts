@@ -3,6 +3,7 @@
 import * as vscode from "vscode";
 import { LanguageClient } from "vscode-languageclient/node";
 import type { Environment } from "./environment";
+import type { Log } from "./log";
 
 export const QUERY_FILES = { scheme: "file", pattern: "**/*.{rq,sparql}" };
 const FILES = [
@@ -27,7 +28,8 @@ export class Language implements vscode.Disposable {
 
   constructor(
     private readonly environment: Environment,
-    private readonly log: vscode.OutputChannel,
+    private readonly output: vscode.OutputChannel,
+    private readonly log: Log,
   ) {
     vscode.workspace.textDocuments.forEach(adopt);
   }
@@ -39,8 +41,8 @@ export class Language implements vscode.Disposable {
       command &&
       new LanguageClient(
         "semdbg",
-        { command: command.file, args: [...command.args, "lsp"], options: { cwd: command.cwd } },
-        { documentSelector: FILES, outputChannel: this.log },
+        { command: command.file, args: [...command.args, "lsp", ...this.log.flags()], options: { cwd: command.cwd } },
+        { documentSelector: FILES, outputChannel: this.output },
       );
     const fresh = this.client;
     await old?.dispose().catch(() => undefined);

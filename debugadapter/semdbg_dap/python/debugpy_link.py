@@ -13,6 +13,8 @@ from concurrent.futures import Future
 
 from semdbg_dap.client import Arguments
 from semdbg_dap.transport import Json, MalformedMessageError, Transport
+from semdbg_debugger import log
+from semdbg_debugger.message_log import MessageLog
 from semdbg_knowledge.source.errors import InputError
 
 _GONE = {"success": False, "message": "debugpy has ended"}
@@ -36,6 +38,7 @@ class Debugpy:
     def __init__(self, address: tuple[str, int] | None, on_message: Callable[[Json | None], None]) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._socket: socket.socket | None = None
+        messages = MessageLog("debugpy", "debugpy")
         if address:
             try:
                 self._socket = socket.create_connection(address)
@@ -43,14 +46,14 @@ class Debugpy:
                 reason = (error.strerror or str(error)).lower()
                 raise InputError(f"cannot attach to {address[0]}:{address[1]}: {reason}") from None
             self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            self.transport = Transport(self._socket.makefile("rb"), self._socket.makefile("wb"))
+            self.transport = Transport(self._socket.makefile("rb"), self._socket.makefile("wb"), messages)
         else:
             command = [sys.executable, "-P", "-m", "debugpy.adapter"]
             # As it shuts down it often logs a race of its own. What matters comes as a message.
             pipe = subprocess.PIPE
             self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
             assert self._process.stdin and self._process.stdout
-            self.transport = Transport(self._process.stdout, self._process.stdin)
+            self.transport = Transport(self._process.stdout, self._process.stdin, messages)
         self._waiting: dict[int, Callable[[Json], None]] | None = {}  # by request; None once debugpy has gone
         self._lock = threading.Lock()
         threading.Thread(target=self._listen, args=(on_message,), daemon=True).start()
@@ -59,7 +62,8 @@ class Debugpy:
         while True:
             try:
                 message = self.transport.receive()
-            except MalformedMessageError:
+            except MalformedMessageError as error:
+                log.write("debugpy", f"ignored a message: {error}")
                 continue
             with self._lock:
                 waiting = self._waiting or {}

@@ -84,7 +84,7 @@ class Relay:
 
     def _arguments(self, launch: Arguments) -> Json:
         """The launch's arguments for debugpy, without our own settings."""
-        theirs = {key: value for key, value in launch.raw.items() if setting_name(key) not in SETTING_NAMES}
+        theirs = {key: value for key, value in launch.raw.items() if setting_name(key) not in (*SETTING_NAMES, "log")}
         if self._launch.command == "attach":
             return theirs
         # A child process waits for a debugger of its own, which not every editor can start.
