@@ -66,18 +66,13 @@ export class Invariants implements vscode.TreeDataProvider<Entry>, vscode.Dispos
       return item;
     }
     const { Expanded, Collapsed, None } = vscode.TreeItemCollapsibleState;
-    const item = new vscode.TreeItem(group.name, isBroken ? Expanded : group.count ? Collapsed : None);
+    const whenIntact = group.count ? Collapsed : None;
+    const item = new vscode.TreeItem(group.name, isBroken ? Expanded : whenIntact);
     item.id = `${group.watch} ${String(isBroken)}`;
     item.description = describe(group);
     item.tooltip = group.watch;
     item.contextValue = isBroken ? "group firing" : "group";
-    const [icon, colour] =
-      group.kind === "class"
-        ? ["symbol-class"]
-        : isBroken
-          ? ["error", "errorForeground"]
-          : ["pass", "testing.iconPassed"];
-    item.iconPath = new vscode.ThemeIcon(icon, colour ? new vscode.ThemeColor(colour) : undefined);
+    item.iconPath = iconOf(group);
     return item;
   }
 
@@ -116,9 +111,18 @@ function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }
 
+function iconOf(group: Group): vscode.ThemeIcon {
+  if (group.kind === "class") {
+    return new vscode.ThemeIcon("symbol-class");
+  }
+  return group.count
+    ? new vscode.ThemeIcon("error", new vscode.ThemeColor("errorForeground"))
+    : new vscode.ThemeIcon("pass", new vscode.ThemeColor("testing.iconPassed"));
+}
+
 function describe(group: Group): string {
-  const count =
-    group.kind === "class" ? counted(group.count, "object") : group.count ? counted(group.count, "violation") : "holds";
+  const verdict = group.count ? counted(group.count, "violation") : "holds";
+  const count = group.kind === "class" ? counted(group.count, "object") : verdict;
   const shown = group.count > group.findings.length ? `, the first ${group.findings.length} listed` : "";
   return count + shown + (group.skipped ? `, ${group.skipped} skipped in garbage` : "");
 }

@@ -14,14 +14,14 @@ const layout = new Layout();
 const view = { x: 0, y: 0, scale: 1 };
 const READABLE = 0.8;
 let picture: Picture | undefined;
-let sought = "";
+let shownWatch = "";
 let dragged = 0;
 
 function send(message: FromGraph): void {
   host.postMessage(message);
 }
 
-function look(change: Partial<typeof view>): void {
+function setView(change: Partial<typeof view>): void {
   Object.assign(view, change);
   scene.setAttribute("transform", `translate(${view.x} ${view.y}) scale(${view.scale})`);
 }
@@ -39,15 +39,15 @@ function fit(least: number): void {
   if (boxes.length) {
     const whole = bounds(boxes);
     const fitting = Math.min(1.2, canvas.clientWidth / whole.width, canvas.clientHeight / whole.height);
-    const chief = boxes.find((box) => box.answer) ?? boxes.find((box) => box.violations.length) ?? boxes[0];
-    const centre = chief ? bounds([chief]) : whole;
+    const focus = boxes.find((box) => box.answer) ?? boxes.find((box) => box.violations.length) ?? boxes[0];
+    const centre = focus ? bounds([focus]) : whole;
     const scale = Math.max(fitting, least);
-    // As near to the chief box as leaves no empty margin while other boxes are cut off.
+    // As near to the focus box as leaves no empty margin while other boxes are cut off.
     const offset = (wanted: number, middle: number, extent: number, room: number) => {
       const slack = Math.max(0, (extent - room / scale) / 2);
       return room / 2 - Math.min(middle + slack, Math.max(middle - slack, wanted)) * scale;
     };
-    look({
+    setView({
       scale,
       x: offset(centre.x, whole.x, whole.width, canvas.clientWidth),
       y: offset(centre.y, whole.y, whole.height, canvas.clientHeight),
@@ -68,8 +68,8 @@ function render(afresh: boolean): void {
 function show(next: Picture, text: string): void {
   picture = next;
   render(false);
-  if (text !== sought) {
-    watch.value = sought = text;
+  if (text !== shownWatch) {
+    watch.value = shownWatch = text;
     fit(READABLE);
   }
   const objects = next.boxes.filter((box) => !/^(frame|module) /.test(box.title)).length;
@@ -113,7 +113,7 @@ canvas.onpointerdown = () => (dragged = 0);
 canvas.onpointermove = (event) => {
   if (event.buttons) {
     dragged += Math.abs(event.movementX) + Math.abs(event.movementY);
-    look({ x: view.x + event.movementX, y: view.y + event.movementY });
+    setView({ x: view.x + event.movementX, y: view.y + event.movementY });
   }
 };
 canvas.onclick = (event) => {
@@ -127,7 +127,7 @@ canvas.onwheel = (event) => {
   const factor = Math.min(3, Math.max(0.05, view.scale * Math.exp(-event.deltaY / 500))) / view.scale;
   const { left, top } = canvas.getBoundingClientRect();
   const [x, y] = [event.clientX - left, event.clientY - top];
-  look({ scale: view.scale * factor, x: x - (x - view.x) * factor, y: y - (y - view.y) * factor });
+  setView({ scale: view.scale * factor, x: x - (x - view.x) * factor, y: y - (y - view.y) * factor });
 };
 
 const tip = { id: "tip", viewBox: "0 0 8 8", refX: 8, refY: 4, markerWidth: 6, markerHeight: 6, orient: "auto" };

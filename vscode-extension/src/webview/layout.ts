@@ -29,7 +29,7 @@ export class Layout {
   /** For each box, the one whose pointer to it is drawn as part of the tree. */
   parents = new Map<string, string>();
 
-  /** Tells whether it had to lay everything out afresh. */
+  /** Places the new boxes among the old. If many are new, it lays everything out afresh, and returns true. */
   update(boxes: Box[], afresh: boolean): boolean {
     const order = this.span(boxes);
     const fresh = order.filter((box) => !this.places.has(box.id));
