@@ -94,7 +94,7 @@ def _open_smol(opening: Opening) -> WatchEvaluator:
     from semdbg_smol.checks import check
     from semdbg_smol.descriptions import Descriptions
     from semdbg_smol.program import load_program
-    from semdbg_smol.runtime.smol_runtime import Machine
+    from semdbg_smol.runtime.smol_runtime import SmolRuntime
     from semdbg_smol.types.checker import Checker
     from semdbg_smol.types.modelling import modelling_warnings
 
@@ -107,7 +107,7 @@ def _open_smol(opening: Opening) -> WatchEvaluator:
     diagnostics = Checker(program).diagnostics() if program.is_typed else check(program)
     for found in diagnostics:
         opening.warn(replace(found, severity="warning"))
-    machine = Machine(program, descriptions, settings, opening.budget, opening.warn)
+    machine = SmolRuntime(program, descriptions, settings, opening.budget, opening.warn)
     evaluator = opening.evaluator(machine.state, machine)
     for warning in modelling_warnings(descriptions, evaluator.spec):
         opening.warn(warning)

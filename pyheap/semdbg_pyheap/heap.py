@@ -8,7 +8,17 @@ from typing import Any
 from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, SMOL, XSD
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node, literal
 from semdbg_knowledge.states.copies.heap import CopiedHeap, Swaps
-from semdbg_knowledge.states.copies.nodes import ABSENT, FRAME, FRAME_KIND, MODULE, OBJECT, Content, Kind, Thing, prog
+from semdbg_knowledge.states.copies.nodes import (
+    ABSENT,
+    FRAME,
+    FRAME_KIND,
+    MODULE,
+    OBJECT,
+    Content,
+    HeapNode,
+    Kind,
+    prog,
+)
 from semdbg_pyheap.names import Class, Names
 from semdbg_pyheap.probe.kinds import VARIABLE
 
@@ -40,7 +50,7 @@ class Heap(CopiedHeap):
         objects, rows = self.objects, lift["rows"]
         for number in rows:
             if number not in objects:
-                objects[number] = Thing(OBJECT, number)
+                objects[number] = HeapNode(OBJECT, number)
         swaps = [(objects[number], ABSENT) for number in lift["gone"]]
         swaps += [(objects[number], self._content(objects[number], *row)) for number, row in rows.items()]
         swaps += self._scopes(lift)
@@ -66,7 +76,7 @@ class Heap(CopiedHeap):
         ]
 
     def _content(
-        self, thing: Thing, kind: int, names: tuple[str, ...], values: list[Any], title: str | None
+        self, thing: HeapNode, kind: int, names: tuple[str, ...], values: list[Any], title: str | None
     ) -> Content:
         cls, nodes = self._classes[kind], self.nodes(values)
         layout = self._layouts.get((kind, names))
@@ -95,16 +105,16 @@ class Heap(CopiedHeap):
         variables = iter({self.names.see_variable(name): node for name, node in scope.items()} for scope in scopes)
         contents = dict.fromkeys([*self.modules.values(), *self.frames], ABSENT)
         for name in lift["modules"]:
-            module = self.modules.setdefault(name, Thing(MODULE, len(self.modules) + 1))
+            module = self.modules.setdefault(name, HeapNode(MODULE, len(self.modules) + 1))
             contents[module] = Content(_MODULE_KIND, {DBG.name: name, **next(variables)}, title=name)
         outlines = [(outline, outline is stack[-1]) for stack in lift["stacks"] for outline in stack]
-        self.frames += (Thing(FRAME, number + 1) for number in range(len(self.frames), len(outlines)))
+        self.frames += (HeapNode(FRAME, number + 1) for number in range(len(self.frames), len(outlines)))
         for position, (outline, is_innermost) in enumerate(outlines):
             inner = None if is_innermost else self.frames[position + 1]
             contents[self.frames[position]] = self._frame(outline, next(variables), inner)
         return [(thing, content) for thing, content in contents.items() if content != thing.content]
 
-    def _frame(self, outline: Outline, variables: dict[Iri, Node], inner: Thing | None) -> Content:
+    def _frame(self, outline: Outline, variables: dict[Iri, Node], inner: HeapNode | None) -> Content:
         function, file = self._locate(outline)
         fields = {
             SMOL.runsMethod: self.names.see_function(outline[2]) if outline[2].isidentifier() else None,

@@ -44,21 +44,21 @@ class HookedRuntime(PythonRuntime):
         """The program is about to run on from the last sight."""
         self._was_followed = self.is_followed
 
-    def take(self, sight: StopEvent) -> None:
-        last, stack, event = self.history.last, sight["stack"], sight["event"]
+    def take(self, stop_event: StopEvent) -> None:
+        last, stack, event = self.history.last, stop_event["stack"], stop_event["event"]
         cause = last.stack[: len(last.stack) - len(last.returned)] or last.stack
-        returned = stack[sight["kept"] :] if event == "return" else ()
-        position = Position(last.step + 1, event, stack, cause, returned, is_back_in_main=sight["in_main"])
+        returned = stack[stop_event["kept"] :] if event == "return" else ()
+        position = Position(last.step + 1, event, stack, cause, returned, is_back_in_main=stop_event["in_main"])
         self.history.append(position, self.has_missed_nothing)
         if self._held_back:
             self.heap.swap(self._held_back)
             self.history.note(self._held_back)
             position.is_lifted, self._held_back = False, []
         self._was_followed = self.is_followed
-        if "lift" in sight or self.is_followed:
-            swaps = self.heap.take_in(sight.get("lift") or self.ask("lift"))
+        if "lift" in stop_event or self.is_followed:
+            swaps = self.heap.take_in(stop_event.get("lift") or self.ask("lift"))
             if returned:
-                self._hold_back(swaps, stack, sight["kept"])
+                self._hold_back(swaps, stack, stop_event["kept"])
             self.history.note(swaps)
 
     def _hold_back(self, swaps: Swaps, stack: Sequence[Outline], kept: int) -> None:

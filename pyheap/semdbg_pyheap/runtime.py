@@ -78,10 +78,10 @@ class PythonRuntime(CopyingRuntime):
             raise InputError("this is not a Python expression", source.place(0)) from None
         return _Expression(self, text)
 
-    def see(self, position: Position, sight: StopEvent, follows: bool) -> None:
+    def see(self, position: Position, stop_event: StopEvent, follows: bool) -> None:
         self.history.append(position, follows)
-        if "lift" in sight:
-            self.history.note(self.heap.take_in(sight["lift"]))
+        if "lift" in stop_event:
+            self.history.note(self.heap.take_in(stop_event["lift"]))
 
     def catch_up(self) -> None:
         if not self.history.last.is_lifted:

@@ -13,7 +13,7 @@ from typing import Any
 
 from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.source.errors import InputError
-from semdbg_knowledge.states.copies.nodes import Thing
+from semdbg_knowledge.states.copies.nodes import HeapNode
 from semdbg_pyheap.heap import Heap
 from semdbg_pyheap.names import Names
 from semdbg_pyheap.probe.libraries import is_library
@@ -39,9 +39,9 @@ class Snapshot:
 
     @_uncollected()
     def __init__(self, roots: Sequence[object], most: int, caller: str) -> None:
-        self._census = HeapWalker(most)
-        lift = self._census.take(list(roots))
-        self._objects = self._census.objects()
+        self._walker = HeapWalker(most)
+        lift = self._walker.take(list(roots))
+        self._objects = self._walker.objects()
         modules = {kind[1] for kind in lift["kinds"]}
         files = [getattr(sys.modules.get(module), "__file__", None) for module in modules]
         sources = _sources(file for file in [caller, *files] if isinstance(file, str))
@@ -51,11 +51,11 @@ class Snapshot:
         self._heap.take_in({**lift, **scopes, "main": Path(main).stem if main else "__main__"})
         self.state = PythonState(self._heap)
 
-    def live(self, thing: Thing) -> object:
+    def live(self, thing: HeapNode) -> object:
         return self._objects[thing.number]
 
     def node(self, value: object, name: str) -> Node:
-        encoded: Any = self._census.peek(value)
+        encoded: Any = self._walker.peek(value)
         if encoded == ():
             raise InputError(f"the value of %{name} is not part of this state")
         return self._heap.nodes([encoded])[0]

@@ -94,27 +94,29 @@ class TracedRuntime(PythonRuntime):
             if self._process is None:
                 self._process = subprocess.Popen(self._command, stdout=self._stdout)
                 self.reply()
-            sights = self.ask("go", orders)
+            stop_events = self.ask("go", orders)
         except ProgramError:
             self.history.append(Position(self.step + 1, "error"), follows=False)
             return
-        for sight in sights:
-            self._see(sight)
+        for stop_event in stop_events:
+            self._see(stop_event)
         if self.interruption and not self._failure:
             raise self.interruption
 
-    def _see(self, sight: StopEvent) -> None:
-        last, event, stack = self.history.last, sight["event"], sight["stack"]
-        cause = (last.stack[: len(last.stack) - len(last.returned)] or last.stack) if "lift" in sight else ()
+    def _see(self, stop_event: StopEvent) -> None:
+        last, event, stack = self.history.last, stop_event["event"], stop_event["stack"]
+        cause = (last.stack[: len(last.stack) - len(last.returned)] or last.stack) if "lift" in stop_event else ()
         returned = stack[-1:] * (event == "return")
-        position = Position(sight["step"], event, stack, cause, returned, sight["entered"], sight["in_main"])
-        self.see(position, sight, follows="lift" in sight)
+        position = Position(
+            stop_event["step"], event, stack, cause, returned, stop_event["entered"], stop_event["in_main"]
+        )
+        self.see(position, stop_event, follows="lift" in stop_event)
         if event == "error":
             place = self.files.place(stack[-1]) if stack else None
-            if sight["step"] == 1:
-                raise InputError(re.sub("^SystemExit: .*?: ", "", sight["error"]), place)
-            self._failure = ProgramError(sight["error"], place)
-        elif sight.get("untraced") and self._needs_tracer:
+            if stop_event["step"] == 1:
+                raise InputError(re.sub("^SystemExit: .*?: ", "", stop_event["error"]), place)
+            self._failure = ProgramError(stop_event["error"], place)
+        elif stop_event.get("untraced") and self._needs_tracer:
             raise InputError(
                 "semdbg's tracer was removed on the way: by another tracer, such as coverage's, or by a RecursionError"
             )

@@ -21,7 +21,7 @@ from semdbg_knowledge.source.files import unix_lines
 from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.spec.loading import parse_document
 from semdbg_knowledge.spec.spec import Spec
-from semdbg_knowledge.states.copies.nodes import Thing
+from semdbg_knowledge.states.copies.nodes import HeapNode
 from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.expression import ExpressionWatch
 from semdbg_knowledge.watches.reports import examine
@@ -179,7 +179,7 @@ def lift_for(caller: str, roots: Sequence[object], ontologies: Given, shapes: Gi
     spec.verify()
 
     def live(node: Entity) -> object:
-        assert isinstance(node, Thing)
+        assert isinstance(node, HeapNode)
         return snapshot.live(node)
 
     return State(

@@ -14,13 +14,13 @@ from pygls.exceptions import JsonRpcException
 from semdbg_debugger import log
 from semdbg_debugger.message_log import MessageLog
 from semdbg_knowledge.source.errors import SemdbgError
-from semdbg_lsp.messages import OneLine, Tolerant
+from semdbg_lsp.messages import OneLineFormatter, TolerantProtocol
 
 REQUEST_FAILED = -32803
 _HOW_TO_LOG = "start the language server with --log FILE or, in VS Code, turn on the setting semdbg.log"
 
 
-class LoggedProtocol(Tolerant):
+class LoggedProtocol(TolerantProtocol):
     """Logs each message in both directions, and turns what a handler raises into one line for the editor."""
 
     def __init__(self, *arguments: Any) -> None:
@@ -78,5 +78,5 @@ class _IntoOurLog(logging.Handler):
 def redirect_library_logs() -> None:
     """Sends the errors that pygls and other libraries log into our log, and so nowhere while that is off."""
     handler = _IntoOurLog()
-    handler.setFormatter(OneLine())
+    handler.setFormatter(OneLineFormatter())
     logging.basicConfig(level=logging.ERROR, handlers=[handler])

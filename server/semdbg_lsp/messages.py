@@ -10,7 +10,7 @@ from pygls.exceptions import JsonRpcException
 from pygls.protocol import LanguageServerProtocol
 
 
-class Tolerant(LanguageServerProtocol):
+class TolerantProtocol(LanguageServerProtocol):
     def structure_message(self, data: dict[str, Any]) -> Any:
         try:
             return super().structure_message(data)
@@ -21,7 +21,7 @@ class Tolerant(LanguageServerProtocol):
             raise
 
 
-class OneLine(logging.Formatter):
+class OneLineFormatter(logging.Formatter):
     """pygls logs each unreadable message, and each request that we refuse, with a traceback of its own."""
 
     def format(self, record: logging.LogRecord) -> str:

@@ -126,7 +126,9 @@ class Server(LanguageServer):
         finally:
             self._schedule(_PAUSE if is_first_look else 0.001)
         if not is_first_look and language_of(path) != "python":
-            _ = self.files.project(path).spec.vocabulary.by_nearness  # now, so that completion need not wait for it
+            _ = self.files.project(
+                path
+            ).spec.vocabulary.completion_groups  # now, so that completion need not wait for it
         uri = self.to.uri(path)
         version = self.workspace.get_text_document(uri).version
         self.text_document_publish_diagnostics(types.PublishDiagnosticsParams(uri, found, version))
@@ -304,7 +306,7 @@ def _document_symbols(ls: Server, params: types.DocumentSymbolParams) -> list[ty
 
 @_on(types.WORKSPACE_SYMBOL)
 def _workspace_symbols(ls: Server, params: types.WorkspaceSymbolParams) -> list[types.SymbolInformation]:
-    paths = (path for path in ls.files.ties.paths if language_of(path) != "python")
+    paths = (path for path in ls.files.project_map.paths if language_of(path) != "python")
     tops = (symbol for path in paths for symbol in ls.files.file(path).symbols())
     pairs = (pair for top in tops for pair in [(top, None), *((child, top) for child in top.children)])
     found = [pair for pair in pairs if params.query.lower() in pair[0].name.lower()]

@@ -69,7 +69,7 @@ class Workspace:
         self._project_map = None
 
     @property
-    def ties(self) -> ProjectMap:
+    def project_map(self) -> ProjectMap:
         if self._project_map is None:
             found = [path for root in self.roots for path in files_under(root)]
             found += [path for folder in sorted(self._loose) for path in sorted(folder.glob("*")) if language_of(path)]
@@ -96,8 +96,8 @@ class Workspace:
     def file(self, path: Path) -> File:
         file = self._read(path)
         if isinstance(file, SmolFile):
-            related_files = (self._read(other) for other in self.ties.related_files(path))
-            file.link([other for other in related_files if isinstance(other, SmolFile)], self.ties.dialect(path))
+            related_files = (self._read(other) for other in self.project_map.related_files(path))
+            file.link([other for other in related_files if isinstance(other, SmolFile)], self.project_map.dialect(path))
         return file
 
     def _read(self, path: Path) -> File:
@@ -129,7 +129,7 @@ class Workspace:
         named = []
         if isinstance(file, ScriptFile):
             named = [other for other in file.programs() if language_of(other) in (*PROGRAMS, "notation")]
-        members = self.ties.members(path, named)
+        members = self.project_map.members(path, named)
         if members not in self._projects:
             self._projects[members] = Project(members, self._program, self._document, self._text)
         return self._projects[members]
@@ -161,12 +161,12 @@ class Workspace:
         programs = set(self.project(path).members.programs)
         owners = {
             other: set(self.project(other).members.programs)
-            for other in self.ties.paths
+            for other in self.project_map.paths
             if language_of(other) != "config"
         }
         # A loose file says nothing about whether two programs share a vocabulary; an ontology that both list does.
-        for other in self.ties.documents:
-            if self.ties.is_listed(other) and owners[other] & programs:
+        for other in self.project_map.documents:
+            if self.project_map.is_listed(other) and owners[other] & programs:
                 programs |= owners[other]
         return (
             other

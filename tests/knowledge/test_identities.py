@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.knowledge.test_owl import HEAP, breaches
+from tests.knowledge.test_owl import HEAP, results
 
 
 def test_another_name_for_an_object(program):
@@ -23,7 +23,7 @@ MOTHERS = (
 def test_a_functional_property_merges_the_ontologys_own_individuals_in_turn(program):
     opened = program(HEAP, MOTHERS + ":eve a :Elder .").run()
     assert opened.ask("SELECT ?who { ?who :age 30 }") == ["prog:ann", "prog:anna"]
-    assert (opened.ask("owl: Elder"), breaches(opened)) == (["prog:eva", "prog:eve"], [])
+    assert (opened.ask("owl: Elder"), results(opened)) == (["prog:eva", "prog:eve"], [])
     assert opened.ask("owl: mother min 2") == []
 
 
@@ -31,7 +31,7 @@ def test_a_functional_property_merges_the_ontologys_own_individuals_in_turn(prog
     "denial", [":ann owl:differentFrom :anna .", "[] a owl:AllDifferent ; owl:distinctMembers ( :ann :kid :anna ) ."]
 )
 def test_the_same_cannot_be_different(program, denial):
-    assert [breach.split(": ")[0] for breach in breaches(program(HEAP, MOTHERS + denial).run())] == [
+    assert [breach.split(": ")[0] for breach in results(program(HEAP, MOTHERS + denial).run())] == [
         "prog:ann",
         "prog:anna",
     ]
@@ -41,7 +41,7 @@ def test_a_key_merges_individuals_but_never_objects(program):
     ontology = ":Node owl:hasKey ( :key ) . :Town owl:hasKey ( :zip ) . :a a :Town ; :zip 1 . :b a :Town ; :zip 1 ."
     opened = program(HEAP.replace("new Node(2, c)", "new Node(1, c)"), ontology).run()
     assert opened.ask("ASK { :a owl:sameAs :b }")
-    assert breaches(opened) == ["Node#2: Node HasKey key", "Node#3: Node HasKey key"]
+    assert results(opened) == ["Node#2: Node HasKey key", "Node#3: Node HasKey key"]
 
 
 def test_an_inconsistency_is_blamed(program):

@@ -28,7 +28,7 @@ def with_ontology(program, tmp_path):
     return open_with
 
 
-def breaches(opened):
+def results(opened):
     return [f"{opened.show(v.finding.focus)}: {v.finding.source}" for v in opened.session.blame(None).violations]
 
 
@@ -145,7 +145,7 @@ def test_properties_of_the_users_own_are_derived(with_ontology):
 )
 def test_an_axiom_that_would_repair_the_heap_is_an_invariant(with_ontology, axiom, broken):
     opened = with_ontology(axiom)
-    assert [breach.partition(":")[0] for breach in breaches(opened)] == broken
+    assert [breach.partition(":")[0] for breach in results(opened)] == broken
     assert (opened.ask("owl: Node"), opened.ask("owl: Tag")) == (NODES, ["Tag#5"])
     assert len(opened.ask("SELECT * { ?x :next|:key ?y }")) == 8
 
@@ -154,7 +154,7 @@ def test_inverse_fields_are_checked_and_not_filled_in(program):
     text = "class L(next, previous) end main a := new L(null, null); b := new L(null, null); a.next := b; end"
     opened = program(text, ":next owl:inverseOf :previous .").run()
     assert opened.ask("SELECT ?y { ?x :previous ?y }") == ["null", "null"]
-    assert breaches(opened) == ["L#1: next SubPropertyOf inverse previous"]
+    assert results(opened) == ["L#1: next SubPropertyOf inverse previous"]
 
 
 @pytest.mark.parametrize(

@@ -195,13 +195,13 @@ def test_a_state_that_is_cut_short_says_so_and_passes_no_check():
 
 
 def test_numbers_stay_with_their_objects_and_are_never_passed_on():
-    census, kept, seen = HeapWalker(100), Box(), set()
-    number = census.take([kept])["roots"]
+    walker, kept, seen = HeapWalker(100), Box(), set()
+    number = walker.take([kept])["roots"]
     for make in [Box, list] * 20:  # each is likely to get the address of the last
-        (handle,) = census.take([make()])["roots"]
+        (handle,) = walker.take([make()])["roots"]
         assert handle not in seen
         seen.add(handle)
-    assert census.take([kept])["roots"] == number
+    assert walker.take([kept])["roots"] == number
     reference = weakref.ref(kept)
     del kept
     gc.collect()

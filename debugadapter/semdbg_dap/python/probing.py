@@ -14,7 +14,7 @@ from semdbg_dap.variables import Variables
 from semdbg_debugger.run_control import Reason, Stop
 from semdbg_debugger.session import Session
 from semdbg_knowledge.source.errors import InputError, SemdbgError
-from semdbg_knowledge.states.copies.nodes import OBJECT, Thing
+from semdbg_knowledge.states.copies.nodes import OBJECT, HeapNode
 from semdbg_pyheap.hooked import HookedRuntime
 from semdbg_pyheap.runtime import StopEvent
 
@@ -86,7 +86,7 @@ class PythonInspection(Inspection):
     def live(self, reference: int) -> int | None:
         """debugpy's reference for the object that one of ours stands for."""
         holder = self.variables.container(reference).holder
-        if not isinstance(holder, Thing) or holder.sort != OBJECT:
+        if not isinstance(holder, HeapNode) or holder.sort != OBJECT:
             return None
         call = self._hooked.call("live", str(holder.number))
         found = self._debugpy.ask("evaluate", {"expression": call, "frameId": self._frame(), "context": "watch"})

@@ -7,7 +7,7 @@ from semdbg_knowledge.owl.to_rdf import TripleWriter
 from semdbg_knowledge.rdf.namespaces import DBG, RDF, SH, Namespace
 from semdbg_knowledge.rdf.terms import Iri, Node, Triple, boolean
 from semdbg_knowledge.shacl.paths import MARKS, ShaclPath
-from semdbg_knowledge.shacl.validation import breach_of
+from semdbg_knowledge.shacl.validation import result_of
 from semdbg_knowledge.watches.reports import Report, Violation
 
 _RESULT_SET = Namespace("http://www.w3.org/2001/sw/DataAccess/tests/result-set#")
@@ -23,7 +23,7 @@ def report_triples(report: Report) -> list[Triple]:
 
 
 def _result(writer: TripleWriter, violation: Violation) -> Node:
-    finding, since, breach = violation.finding, violation.blame.since, breach_of(violation.finding)
+    finding, since, breach = violation.finding, violation.blame.since, result_of(violation.finding)
     properties: dict[Iri, Node | None] = {
         RDF.type: SH.ValidationResult,
         SH.focusNode: finding.focus,

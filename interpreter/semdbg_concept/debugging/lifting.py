@@ -13,7 +13,7 @@ from semdbg_concept.debugging.stepping import Frame
 from semdbg_knowledge.rdf.namespaces import DBG, SMOL, XSD
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node, boolean, double, literal
 from semdbg_knowledge.states.copies.heap import CopiedHeap, Swaps
-from semdbg_knowledge.states.copies.nodes import ABSENT, FRAME, FRAME_KIND, OBJECT, Content, Kind, Thing
+from semdbg_knowledge.states.copies.nodes import ABSENT, FRAME, FRAME_KIND, OBJECT, Content, HeapNode, Kind
 
 _LIST = Kind.of(SMOL.Object, label="list", container="sequence")
 _OBJECT = Kind.of(DBG.Record, SMOL.Object, label="object")
@@ -30,12 +30,12 @@ class Lifter(CopiedHeap):
 
     def __init__(self, names: Names) -> None:
         super().__init__(names)
-        self.live: dict[Thing, Value] = {}  # holding a list or an object also keeps its `id` from being reused
-        self.found: dict[Thing, dict[str, Instance]] = {}  # the instances that a node stands for, by name
-        self._by_key: dict[Hashable, Thing] = {}
+        self.live: dict[HeapNode, Value] = {}  # holding a list or an object also keeps its `id` from being reused
+        self.found: dict[HeapNode, dict[str, Instance]] = {}  # the instances that a node stands for, by name
+        self._by_key: dict[Hashable, HeapNode] = {}
         self._kinds: dict[tuple[str, ...], Kind] = {}
-        self._queue: list[Thing] = []
-        self._reached: dict[Thing, Value] = {}
+        self._queue: list[HeapNode] = []
+        self._reached: dict[HeapNode, Value] = {}
         self._numbers = count(1)
 
     def lift(
@@ -47,10 +47,10 @@ class Lifter(CopiedHeap):
     ) -> Swaps:
         """Copies all that the stack, the members and the roots reach. Returns the swaps that undo the change."""
         self._reached, self._queue = {}, []
-        found: dict[Thing, dict[str, Instance]] = {}
+        found: dict[HeapNode, dict[str, Instance]] = {}
         for name, instance in members:
             found.setdefault(self._thing(instance), {}).setdefault(name, instance)
-        self.frames += (Thing(FRAME, number + 1) for number in range(len(self.frames), len(stack)))
+        self.frames += (HeapNode(FRAME, number + 1) for number in range(len(self.frames), len(stack)))
         contents = dict.fromkeys([*self.frames, *self.objects.values()], ABSENT)
         for position, frame in enumerate(stack):
             inner = self.frames[position + 1] if position + 1 < len(stack) else None
@@ -68,11 +68,11 @@ class Lifter(CopiedHeap):
         self.swap(swaps)
         return swaps
 
-    def _thing(self, value: Value) -> Thing:
+    def _thing(self, value: Value) -> HeapNode:
         """The node of a list, an object or an instance. It is queued for copying when first reached."""
         key = value.key if isinstance(value, Instance) else id(value)
         if key not in self._by_key:
-            thing = self._by_key[key] = Thing(OBJECT, next(self._numbers))
+            thing = self._by_key[key] = HeapNode(OBJECT, next(self._numbers))
             self.objects[thing.number] = thing
             self.live[thing] = value
         thing = self._by_key[key]
@@ -110,7 +110,7 @@ class Lifter(CopiedHeap):
             self._kinds[label, *names] = Kind.of(*map(self.names.see_class, own_first), SMOL.Object, label=label)
         return self._kinds[label, *names]
 
-    def _frame(self, frame: Frame, inner: Thing | None) -> Content:
+    def _frame(self, frame: Frame, inner: HeapNode | None) -> Content:
         """A frame shows every variable that its statement can see, apart from declared functions and the library."""
         fields: dict[Iri, Node] = {DBG.method: frame.function}
         if frame.site:

@@ -28,7 +28,7 @@ from semdbg_knowledge.source.errors import InputError, ProgramError, SemdbgError
 from semdbg_knowledge.source.files import read_source
 from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.states.copies.history import History, Position
-from semdbg_knowledge.states.copies.nodes import Thing
+from semdbg_knowledge.states.copies.nodes import HeapNode
 from semdbg_knowledge.states.copies.runtime import CopyingRuntime, variables_of
 from semdbg_knowledge.states.copies.state import CopiedState
 from semdbg_knowledge.states.runtime import Activation, Expression, Halt, Site
@@ -151,7 +151,7 @@ class ConceptRuntime(CopyingRuntime):
     def derivations(self, node: Node) -> dict[str, list[str]]:
         self._require_present("derivations")
         self.solve_concepts()
-        found = self.heap.found.get(node, {}) if isinstance(node, Thing) else {}
+        found = self.heap.found.get(node, {}) if isinstance(node, HeapNode) else {}
         return {name: derivation(instance) for name, instance in found.items()}
 
     def _require_present(self, what: str) -> None:
@@ -188,7 +188,7 @@ class ConceptRuntime(CopyingRuntime):
         """The node for a result. A result that nothing in the program holds is copied into the heap too."""
         self.catch_up()
         node = self.heap.node(value)
-        if isinstance(node, Thing) and node not in self.heap.found:
+        if isinstance(node, HeapNode) and node not in self.heap.found:
             self._results.append(value)
             self._lift()
         return node
@@ -197,7 +197,7 @@ class ConceptRuntime(CopyingRuntime):
         assert isinstance(value, _CompiledExpression)
 
         def assign(scope: Scope) -> Value:
-            target = self.heap.live.get(holder) if isinstance(holder, Thing) else scope.holder(name)
+            target = self.heap.live.get(holder) if isinstance(holder, HeapNode) else scope.holder(name)
             key = int(name[1:-1]) if isinstance(target, list) and name[1:-1].isdigit() else name
             if target is None:
                 raise InputError(f"there is no variable {name} in this frame")
@@ -255,9 +255,9 @@ class _State(CopiedState):
         return super().resolve(iri)
 
     def elements(self, node: Node) -> Iterator[Node] | None:
-        return iter(node.content.members) if isinstance(node, Thing) and node.content.cls.container else None
+        return iter(node.content.members) if isinstance(node, HeapNode) and node.content.cls.container else None
 
     def fields(self, node: Node) -> Sequence[tuple[str, Node]]:
-        if isinstance(node, Thing) and node.content.cls.container:
+        if isinstance(node, HeapNode) and node.content.cls.container:
             return [("length", len(node.content.members))]
         return super().fields(node)

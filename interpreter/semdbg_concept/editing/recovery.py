@@ -37,7 +37,7 @@ def parsed(source: Source, is_watch: bool) -> Parsed:
     """Parses strictly if that works, and else with recovery."""
 
     def run(parser: Parser) -> tuple[Statement, Expression | None]:
-        return parser.bound_watch() if is_watch else (parser.program(), None)
+        return parser.watch() if is_watch else (parser.program(), None)
 
     try:
         try:

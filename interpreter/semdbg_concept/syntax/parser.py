@@ -14,7 +14,7 @@ def parse_program(source: Source, max_nesting: int) -> Statement:
 
 def parse_watch(source: Source, max_nesting: int) -> tuple[Statement, Expression]:
     """Parses a watch into the statements to run first and the search to make."""
-    return Parser(source, max_nesting).bound_watch()
+    return Parser(source, max_nesting).watch()
 
 
 class Parser(DefinitionParser):
@@ -26,7 +26,7 @@ class Parser(DefinitionParser):
             statements.append(self.statement())
         return Statement("block", self.tokens.next.place.source.place(0), None, (), tuple(statements))
 
-    def bound_watch(self) -> tuple[Statement, Expression]:
+    def watch(self) -> tuple[Statement, Expression]:
         """Parses a watch: the name of a concept, a nested definition, or a program whose last concept is asked for."""
         tokens, source = self.tokens, self.tokens.next.place.source
         self._is_watch = True

@@ -11,7 +11,7 @@ from semdbg_knowledge.source.places import Source
 from semdbg_smol.program import Class, Method, Program
 from semdbg_smol.syntax.parser import TYPED_KEYWORDS, parse
 from semdbg_smol.syntax.typed_builder import BUILT_INS
-from semdbg_smol.types.system import BASIC, UNKNOWN, Type, Types, variables_of
+from semdbg_smol.types.system import BASIC, UNKNOWN, Type, Types, type_parameters_of
 
 _DECLARATION = re.compile(r"(?<![\w.])([A-Z]\w*(?:<[\w\s,<>]*>)?)\s+([^\W\d]\w*)\s*=(?!=)")
 _VALUE_WORDS = ("this", "null", "True", "False", "unit")
@@ -78,7 +78,7 @@ def typed_words(
     if in_body:
         yield from (Suggestion(name, start, Kind.VARIABLE) for name in variables)
     if not in_value:
-        names = (*BASIC, *program.classes, *variables_of(method.owner if method else None))
+        names = (*BASIC, *program.classes, *type_parameters_of(method.owner if method else None))
         yield from (Suggestion(name, start, Kind.CLASS, "type") for name in names)
     if in_value:
         words = [*_VALUE_WORDS, "new", "super", *(word for word in BUILT_INS if word not in ("derive", "destroy"))]

@@ -12,7 +12,7 @@ from semdbg_smol.machine.rules import RESULT
 from semdbg_smol.syntax import tree
 
 if TYPE_CHECKING:
-    from semdbg_smol.runtime.smol_runtime import Machine
+    from semdbg_smol.runtime.smol_runtime import SmolRuntime
 
 
 class ConsoleInput:
@@ -22,7 +22,7 @@ class ConsoleInput:
     the program's code, once for each method that it runs in.
     """
 
-    def __init__(self, machine: Machine, parsed: tree.Block | tree.Expression | tree.Action) -> None:
+    def __init__(self, machine: SmolRuntime, parsed: tree.Block | tree.Expression | tree.Action) -> None:
         self._machine = machine
         self._parsed = parsed
         self._entries: dict[type[Frame], int] = {}

@@ -35,7 +35,7 @@ from semdbg_smol.syntax import tree
 from semdbg_smol.syntax.parser import parse_console
 
 
-class Machine:
+class SmolRuntime:
     """The Runtime of a SMOL program, which is also `Running` and `Editable`.
 
     Those protocols say what the public methods promise. The executor takes new steps, the journal moves through old

@@ -9,7 +9,7 @@ from semdbg_smol.program import Class, Method, Program
 from semdbg_smol.syntax import tree
 from semdbg_smol.types.bodies import BodyChecker
 from semdbg_smol.types.expressions import ExpressionChecker
-from semdbg_smol.types.system import BOOLEAN, Types, error, variables_of
+from semdbg_smol.types.system import BOOLEAN, Types, error, type_parameters_of
 
 
 class Checker:
@@ -79,7 +79,7 @@ def _check_parent(cls: Class, scope: ExpressionChecker) -> None:
     written = cls.syntax.parent
     if written and cls.parent:
         scope.resolve(written)
-        if not written.arguments and (count := len(variables_of(cls.parent))):
+        if not written.arguments and (count := len(type_parameters_of(cls.parent))):
             scope.fail(f"{cls.parent.name} takes {counted(count, 'type argument')}, not 0", written.place)
 
 

@@ -47,7 +47,7 @@ def error(message: str, place: Place, meant: str | None = None) -> Diagnostic:
     return Diagnostic(f"{message}: did you mean {meant}?" if meant else message, place, "error", replacement=meant)
 
 
-def variables_of(cls: Class | None) -> list[str]:
+def type_parameters_of(cls: Class | None) -> list[str]:
     """The names of the class's type parameters."""
     return [name.text for name in cls.syntax.type_parameters] if cls else []
 
@@ -65,31 +65,31 @@ class Types:
         if written.ports is not None:
             ports = ((port.text, port.modifier, self.resolve(port.type, within, report)) for port in written.ports)
             return Type("FMO", ports=frozenset(ports))
-        name, variables = written.name.text, variables_of(within)
+        name, variables = written.name.text, type_parameters_of(within)
         arguments = tuple(self.resolve(argument, within, report) for argument in written.arguments)
         if name not in variables and name not in self.classes and name not in BASIC:
             report(
                 error(f"unknown type {name}", written.name.place, closest(name, [*variables, *self.classes, *BASIC]))
             )
             return UNKNOWN
-        count = 0 if name in variables else len(variables_of(self.classes.get(name)))
+        count = 0 if name in variables else len(type_parameters_of(self.classes.get(name)))
         if arguments and len(arguments) != count:
             report(error(f"{name} takes {counted(count, 'type argument')}, not {len(arguments)}", written.place))
         return Type(name, arguments if len(arguments) == count else (UNKNOWN,) * count, name in variables)
 
     def own(self, cls: Class) -> Type:
         """The type of `this`."""
-        return Type(cls.name, tuple(Type(name, is_variable=True) for name in variables_of(cls)))
+        return Type(cls.name, tuple(Type(name, is_variable=True) for name in type_parameters_of(cls)))
 
     def raw(self, cls: Class) -> Type:
         """The class as a type whose type arguments are unknown."""
-        return Type(cls.name, (UNKNOWN,) * len(variables_of(cls)))
+        return Type(cls.name, (UNKNOWN,) * len(type_parameters_of(cls)))
 
     def class_of(self, kind: Type) -> Class | None:
         return None if kind.is_variable else self.classes.get(kind.name)
 
     def _type_arguments(self, kind: Type) -> dict[str, Type]:
-        return dict(zip(variables_of(self.class_of(kind)), kind.arguments, strict=False))
+        return dict(zip(type_parameters_of(self.class_of(kind)), kind.arguments, strict=False))
 
     def seen_as(self, kind: Type, name: str) -> Type | None:
         """The type itself or its supertype of that name, with the type arguments carried up. None if it has none."""
@@ -133,5 +133,5 @@ class Types:
             wanted = self.field(self.own(cls), name)
             if wanted and wanted.is_variable and argument != NOTHING:
                 shown.setdefault(wanted.name, set()).add(argument)
-        options = (shown.get(name, set()) for name in variables_of(cls))
+        options = (shown.get(name, set()) for name in type_parameters_of(cls))
         return Type(cls.name, tuple(found.pop() if len(found) == 1 else UNKNOWN for found in options))

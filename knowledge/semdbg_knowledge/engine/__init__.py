@@ -2,6 +2,6 @@
 
 A `Graph` (graph.py) presents a state as columns (columns.py). OWL classes and SHACL shapes are translated into node
 tests (nodetests.py) and paths (paths.py), which compiler.py turns into closures that read those columns. A view
-(tables.py) stores a closure's results and remembers what it read (reads.py), so that after a step it evaluates only the
+(views.py) stores a closure's results and remembers what it read (reads.py), so that after a step it evaluates only the
 nodes that the step can have affected.
 """

@@ -26,7 +26,7 @@ from semdbg_knowledge.engine.nodetests import (
 from semdbg_knowledge.engine.paths import Chain, Choice, Closure, Edge, Given, Guard, Lookup, Path
 from semdbg_knowledge.engine.reads import Reading, Reads
 from semdbg_knowledge.engine.recursion import cycle_of
-from semdbg_knowledge.engine.tables import View
+from semdbg_knowledge.engine.views import View
 from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.states.state import Reader
 

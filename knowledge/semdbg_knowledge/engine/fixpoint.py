@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from semdbg_knowledge.engine.columns import Column
 from semdbg_knowledge.engine.nodetests import Definition
 from semdbg_knowledge.engine.reads import Reads
-from semdbg_knowledge.engine.tables import Derived
+from semdbg_knowledge.engine.views import Derived
 from semdbg_knowledge.rdf.terms import NULL, Node
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from semdbg_knowledge.config.budget import Budget
 from semdbg_knowledge.engine.columns import Column, EdgeColumn, InverseIndex, Keys, Values
 from semdbg_knowledge.engine.paths import Edge, Layer
-from semdbg_knowledge.engine.tables import ComputedColumn
+from semdbg_knowledge.engine.views import ComputedColumn
 from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.namespaces import RDF, RUN, SMOL
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node

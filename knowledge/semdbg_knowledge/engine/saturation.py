@@ -11,7 +11,7 @@ from semdbg_knowledge.engine.compiler import values
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.paths import Path
 from semdbg_knowledge.engine.reads import Reads
-from semdbg_knowledge.engine.tables import Derived
+from semdbg_knowledge.engine.views import Derived
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource
 from semdbg_knowledge.source.errors import InputError
 

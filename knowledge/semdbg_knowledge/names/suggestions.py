@@ -77,7 +77,7 @@ def names(
     own = sorted(vocabulary.properties_of(subject_classes), key=lambda iri: iri.local) if Role.PROPERTY in roles else []
     groups = [[(iri.local.lower(), vocabulary.terms[iri][0]) for iri in own if iri in vocabulary.terms]]
     for is_secondary in (False, True):
-        groups += [vocabulary.by_nearness.get((is_secondary, role), []) for role in roles]
+        groups += [vocabulary.completion_groups.get((is_secondary, role), []) for role in roles]
     starting = (term for group in groups for local, term in group if local.startswith(wanted))
     containing = (term for group in groups for local, term in group if wanted in local)
     found: dict[Iri, Suggestion] = {}

@@ -116,7 +116,7 @@ class Vocabulary:
         return f"{fitting[-1]}:{iri.local}" if fitting else repr(iri)
 
     @cached_property
-    def by_nearness(self) -> dict[tuple[bool, Role], list[tuple[str, Term]]]:
+    def completion_groups(self) -> dict[tuple[bool, Role], list[tuple[str, Term]]]:
         """The terms in the order in which completion offers them, each after its local name in lower case.
 
         A key is (is secondary, role). The user's own names have rank 0, and all others are secondary: first those of

@@ -15,7 +15,7 @@ from semdbg_knowledge.engine.compiler import Compiler
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.paths import Lookup
 from semdbg_knowledge.engine.reads import Reads
-from semdbg_knowledge.engine.tables import Derived
+from semdbg_knowledge.engine.views import Derived
 from semdbg_knowledge.rdf.namespaces import OWL, RDF, RDFS, SH
 from semdbg_knowledge.rdf.terms import NULL, TRUE, Iri, Node, Resource, lexical_form
 from semdbg_knowledge.rdf.tokens import tokenize

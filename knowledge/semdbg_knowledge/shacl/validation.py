@@ -65,7 +65,7 @@ class _Origin:
         return hash(self._key)
 
 
-def breach_of(finding: Finding) -> ValidationResult | None:
+def result_of(finding: Finding) -> ValidationResult | None:
     """The validation result behind a finding, or None if the finding does not come from a shape."""
     return finding.origin.result if isinstance(finding.origin, _Origin) else None
 
@@ -77,7 +77,7 @@ class Validator:
         self.compiler = compiler
         self._compiled: dict[Shape, _CompiledShape] = {}
 
-    def breaches(self, shape: Shape, focus: Node) -> Iterator[ValidationResult]:
+    def results(self, shape: Shape, focus: Node) -> Iterator[ValidationResult]:
         """The results of the shape's own constraints, and those of its property shapes at each value.
 
         A recursive shape is checked only once on each node, so that the walk ends on a cyclic heap.
@@ -162,7 +162,7 @@ class Messages:
                 cause = self._causes[link]
             elif link not in visited:
                 visited.add(link)
-                for inner in _in_order(list(self._validator.breaches(*link))):
+                for inner in _in_order(list(self._validator.results(*link))):
                     further = _inner_checks(inner)
                     pending += further
                     if not cause and not further:

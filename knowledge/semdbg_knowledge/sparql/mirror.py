@@ -21,7 +21,7 @@ from semdbg_knowledge.rdf.values import order_key
 from semdbg_knowledge.source.errors import Diagnostic, InputError, LimitError
 from semdbg_knowledge.sparql.client import PROCESS
 from semdbg_knowledge.sparql.plan import ANCHOR, Need, Plan
-from semdbg_knowledge.sparql.results import Earlier, ResultReader
+from semdbg_knowledge.sparql.results import PreviousAnswer, ResultReader
 from semdbg_knowledge.sparql.spellings import Spellings, is_huge
 
 _MOST_BYTES = 1 << 30
@@ -117,7 +117,9 @@ class Mirror:
                 self._lifted[need] = MirroredTriples(self._graph, need)
         return [self._lifted[need] for need in plan.needs]
 
-    def run(self, plan: Plan, each: Sequence[Mapping[str, Node]], earlier: Earlier | None = None) -> list[Result]:
+    def run(
+        self, plan: Plan, each: Sequence[Mapping[str, Node]], earlier: PreviousAnswer | None = None
+    ) -> list[Result]:
         """Runs the query once for each set of bindings. The lifted columns must have been refreshed."""
         for given in each:
             for node in given.values():

@@ -17,7 +17,7 @@ from semdbg_knowledge.sparql.spellings import Spellings
 from semdbg_knowledge.states.state import State
 
 
-class Earlier:
+class PreviousAnswer:
     """The last answer to one query, kept line by line, so that the next answer is parsed only where it differs."""
 
     def __init__(self) -> None:
@@ -54,7 +54,7 @@ class ResultReader(dict[str, Node | None]):
         return literal(unescaped(content), language=suffix[1:])
 
     def result(
-        self, kind: str, content: Any, plan: Plan, window: slice | None, earlier: Earlier | None = None
+        self, kind: str, content: Any, plan: Plan, window: slice | None, earlier: PreviousAnswer | None = None
     ) -> Result:
         """The result for one reply, whose `kind` and `content` are as `worker` describes them."""
         if kind == "truth":
@@ -85,7 +85,11 @@ class ResultReader(dict[str, Node | None]):
         return Table(columns, rows[window] if window else rows)
 
     def _updated(
-        self, earlier: Earlier, lines: set[str], columns: tuple[str, ...], read: Callable[[Iterable[str]], list[Row]]
+        self,
+        earlier: PreviousAnswer,
+        lines: set[str],
+        columns: tuple[str, ...],
+        read: Callable[[Iterable[str]], list[Row]],
     ) -> Table:
         """The earlier table, changed by the lines that have come and gone. `earlier` is brought up to date."""
         known, rows = earlier.lines, earlier.table.rows if earlier.table else None

@@ -14,7 +14,7 @@ from semdbg_knowledge.engine.columns import Cell, Column, InverseIndex, Values
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.paths import Edge, Layer
 from semdbg_knowledge.engine.reads import Reads
-from semdbg_knowledge.engine.tables import View
+from semdbg_knowledge.engine.views import View
 from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.namespaces import LOCAL, PROG, RDF, SMOL
 from semdbg_knowledge.rdf.terms import Iri, Node, Triple

@@ -10,7 +10,7 @@ from semdbg_knowledge.engine.columns import Cell
 from semdbg_knowledge.engine.footprint import Footprints
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.reads import Reads
-from semdbg_knowledge.engine.tables import single_value
+from semdbg_knowledge.engine.views import single_value
 from semdbg_knowledge.rdf.terms import FALSE, TRUE, Node
 from semdbg_knowledge.rdf.uses import Use
 from semdbg_knowledge.source.errors import Diagnostic, ProgramError

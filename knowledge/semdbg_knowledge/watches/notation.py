@@ -14,7 +14,7 @@ from semdbg_knowledge.engine.answers import Finding, Result
 from semdbg_knowledge.engine.columns import Cell
 from semdbg_knowledge.engine.footprint import Footprints
 from semdbg_knowledge.engine.graph import Graph
-from semdbg_knowledge.engine.tables import View
+from semdbg_knowledge.engine.views import View
 from semdbg_knowledge.names.suggestions import Suggestion
 from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.rdf.uses import Use

@@ -13,7 +13,7 @@ from semdbg_knowledge.engine.columns import Cell
 from semdbg_knowledge.engine.footprint import Footprints
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.reads import Reads
-from semdbg_knowledge.engine.tables import single_value
+from semdbg_knowledge.engine.views import single_value
 from semdbg_knowledge.owl import expressions as owl
 from semdbg_knowledge.owl.entailment import property_triples, supplied_triples, with_entailed
 from semdbg_knowledge.owl.ontology import Ontology

@@ -17,7 +17,7 @@ from semdbg_knowledge.engine.footprint import Footprints
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.paths import Lookup
 from semdbg_knowledge.engine.reads import Once, Reads
-from semdbg_knowledge.engine.tables import View
+from semdbg_knowledge.engine.views import View
 from semdbg_knowledge.names.display import Display
 from semdbg_knowledge.names.suggestions import Kind, Suggestion, matching, word_at
 from semdbg_knowledge.rdf.documents import FORMATS
@@ -27,7 +27,7 @@ from semdbg_knowledge.rdf.uses import Role, Use, split_name
 from semdbg_knowledge.shacl.reading import ShapesGraph
 from semdbg_knowledge.shacl.shapes import Shape
 from semdbg_knowledge.shacl.sparql_constraints import Solutions
-from semdbg_knowledge.shacl.validation import Messages, Validator, breach_of
+from semdbg_knowledge.shacl.validation import Messages, Validator, result_of
 from semdbg_knowledge.source.errors import Diagnostic, InputError
 from semdbg_knowledge.source.places import Place, Source
 from semdbg_knowledge.source.spelling import did_you_mean
@@ -129,7 +129,7 @@ class _Validation:
         def validate(node: Node) -> tuple[Finding, ...]:
             if not is_target(node) or conforms(node):
                 return ()
-            return tuple(breach.finding(shape) for breach in validator.breaches(shape, node))
+            return tuple(breach.finding(shape) for breach in validator.results(shape, node))
 
         # Under a property shape's own sh:property, a result's focus is not the target, so no target may be left out.
         is_flat = shape.written_path is None and not any(nested.properties for nested in shape.properties)
@@ -158,12 +158,12 @@ class _Validation:
     def message(self, finding: Finding) -> str:
         if self._messages is None or self._messages[0] != self._graph.version:
             self._messages = (self._graph.version, Messages(Validator(Compiler(self._graph, Once())), self._display))
-        breach = breach_of(finding)
+        breach = result_of(finding)
         assert breach
         return self._messages[1].of(breach)
 
     def cells(self, finding: Finding, footprints: Footprints) -> Iterable[Cell]:
-        breach = breach_of(finding)
+        breach = result_of(finding)
         assert breach
         cells = footprints.of(breach.constraint.test, breach.focus)
         for shape in self._roots:

@@ -14,7 +14,7 @@ from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.nodetests import ALWAYS, Count
 from semdbg_knowledge.engine.paths import NOWHERE
 from semdbg_knowledge.engine.reads import Reads
-from semdbg_knowledge.engine.tables import single_value
+from semdbg_knowledge.engine.views import single_value
 from semdbg_knowledge.names.display import Display
 from semdbg_knowledge.names.suggestions import Suggestion
 from semdbg_knowledge.rdf.namespaces import RDF
@@ -27,7 +27,7 @@ from semdbg_knowledge.sparql.completion import complete_query
 from semdbg_knowledge.sparql.mirror import Mirror
 from semdbg_knowledge.sparql.plan import Plan
 from semdbg_knowledge.sparql.query import Query
-from semdbg_knowledge.sparql.results import Earlier
+from semdbg_knowledge.sparql.results import PreviousAnswer
 from semdbg_knowledge.watches.notation import Bindings, Draft, Part
 
 if TYPE_CHECKING:
@@ -138,7 +138,7 @@ class Rows:
         self._plan = watch.plan(bindings)
         self._mirror = Mirror.of(graph)
         self._result: Result = Table((), ())
-        self._earlier = Earlier()
+        self._earlier = PreviousAnswer()
         self._witnessed: tuple[int, dict[Row, set[Node | None]]] = (-1, {})
         reads = self.reads = Reads()
         for lifted in self._mirror.lifted(self._plan):

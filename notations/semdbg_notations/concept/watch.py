@@ -14,7 +14,7 @@ from semdbg_knowledge.engine.columns import Cell, Warnings
 from semdbg_knowledge.engine.footprint import Footprints
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.reads import Reads
-from semdbg_knowledge.engine.tables import single_value
+from semdbg_knowledge.engine.views import single_value
 from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.watches.notation import Bindings, Part
 from semdbg_notations.concept.heap import node_of

@@ -11,7 +11,7 @@ from semdbg_knowledge.engine.columns import Cell
 from semdbg_knowledge.engine.footprint import Footprints
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.reads import Once, Reads
-from semdbg_knowledge.engine.tables import View, single_value
+from semdbg_knowledge.engine.views import View, single_value
 from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.source.errors import InputError
 from semdbg_knowledge.source.places import Source

@@ -10,7 +10,7 @@ from semdbg_knowledge.engine.footprint import Footprints
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.reads import Reading, Reads
 from semdbg_knowledge.engine.supplied import Extent
-from semdbg_knowledge.engine.tables import View
+from semdbg_knowledge.engine.views import View
 from semdbg_knowledge.rdf.namespaces import RDF
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource
 from semdbg_knowledge.rdf.uses import Role

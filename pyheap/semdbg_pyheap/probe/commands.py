@@ -23,7 +23,7 @@ class CommandLoop:
     def __init__(self, invitation: str) -> None:
         self._connection, most = wire.connect(invitation)
         self._stream = self._connection.makefile("rb")
-        self.surveyor = RootScanner(most)
+        self.scanner = RootScanner(most)
         self.lock = threading.RLock()
         self.is_over = False
         if hasattr(os, "register_at_fork"):
@@ -34,9 +34,9 @@ class CommandLoop:
         self._stream = open(os.devnull, "rb")  # noqa: SIM115
         self._connection.close()
 
-    def tell(self, sights: list[Any], stack: Sequence[Entry], extra: Sequence[tuple[str, Any]] = ()) -> Any:
+    def tell(self, stop_events: list[Any], stack: Sequence[Entry], extra: Sequence[tuple[str, Any]] = ()) -> Any:
         """Gives the orders for going on, or None if semdbg has gone."""
-        reply: Any = sights
+        reply: Any = stop_events
         while not self.is_over:
             with contextlib.suppress(OSError):
                 wire.send(self._connection, reply)
@@ -46,7 +46,7 @@ class CommandLoop:
             elif request[0] == "go":
                 return request[1]
             elif request[0] == "lift":
-                reply = self.surveyor.lift(stack, extra)
+                reply = self.scanner.lift(stack, extra)
             else:
                 reply = self._evaluate(stack, extra, *request[1:])
         return None
@@ -62,4 +62,4 @@ class CommandLoop:
             value = eval(text, {**entry.frame.f_globals, **variables})
         except (Exception, SystemExit) as error:
             return exception_text(error)
-        return self.surveyor.lift(stack, [*extra, ("", value)])
+        return self.scanner.lift(stack, [*extra, ("", value)])

@@ -12,62 +12,62 @@ from typing import Any
 from .commands import CommandLoop
 from .stacks import Entry, is_function, items_of
 
-_talks: dict[str, CommandLoop] = {}
+_commands: dict[str, CommandLoop] = {}
 _last = threading.local()
 
 
-def _talks_for(invitation: str) -> CommandLoop:
-    if invitation not in _talks:
-        _talks[invitation] = CommandLoop(invitation)
-        atexit.register(_end, _talks[invitation])
-    return _talks[invitation]
+def _commands_for(invitation: str) -> CommandLoop:
+    if invitation not in _commands:
+        _commands[invitation] = CommandLoop(invitation)
+        atexit.register(_end, _commands[invitation])
+    return _commands[invitation]
 
 
-def _tell(talks: CommandLoop, event: str, stack: list[Entry], extra: list[tuple[str, Any]], kept: int = 0) -> bool:
-    surveyor = talks.surveyor
-    sight = {"event": event, "stack": surveyor.outline(stack), "kept": kept}
-    sight["in_main"] = event == "return" and surveyor.is_main(stack[:kept]) and is_function(stack[kept].frame)
+def _tell(commands: CommandLoop, event: str, stack: list[Entry], extra: list[tuple[str, Any]], kept: int = 0) -> bool:
+    scanner = commands.scanner
+    stop_event = {"event": event, "stack": scanner.outline(stack), "kept": kept}
+    stop_event["in_main"] = event == "return" and scanner.is_main(stack[:kept]) and is_function(stack[kept].frame)
     if event == "pause":
-        sight["lift"] = surveyor.lift(stack, extra)
-    orders = talks.tell([sight], stack, extra) or {}
+        stop_event["lift"] = scanner.lift(stack, extra)
+    orders = commands.tell([stop_event], stack, extra) or {}
     _last.stack = stack if orders.get("follows") and event != "return" else []
     return bool(orders.get("stops"))
 
 
-def _tell_of_return(talks: CommandLoop, stack: list[Entry]) -> bool:
+def _tell_of_return(commands: CommandLoop, stack: list[Entry]) -> bool:
     """debugpy has no hook at a return. So the last stack is held until now, and shown once more if it has shrunk."""
     before, kept = getattr(_last, "stack", []), 0
     while kept < min(len(before), len(stack)) and before[kept].frame is stack[kept].frame:
         kept += 1
-    return kept < len(before) and _tell(talks, "return", before, [], kept)
+    return kept < len(before) and _tell(commands, "return", before, [], kept)
 
 
 def line(invitation: str) -> bool:
     """Whether to stop before the line that is about to run."""
-    talks = _talks_for(invitation)
-    with talks.lock:
-        stack = talks.surveyor.stack(sys._getframe())
-        return not talks.is_over and _tell_of_return(talks, stack) | _tell(talks, "line", stack, [])
+    commands = _commands_for(invitation)
+    with commands.lock:
+        stack = commands.scanner.stack(sys._getframe())
+        return not commands.is_over and _tell_of_return(commands, stack) | _tell(commands, "line", stack, [])
 
 
-def _end(talks: CommandLoop) -> None:
-    with talks.lock:
-        _tell_of_return(talks, [])
-        talks.is_over, _last.stack = True, []
-        talks.surveyor.forget()
+def _end(commands: CommandLoop) -> None:
+    with commands.lock:
+        _tell_of_return(commands, [])
+        commands.is_over, _last.stack = True, []
+        commands.scanner.forget()
 
 
 def pause(invitation: str, variables: Any) -> None:
     """`variables` are the selected frame's. At an uncaught exception, the frames are only in its traceback."""
-    talks = _talks_for(invitation)
-    stack = talks.surveyor.stack(sys._getframe())
+    commands = _commands_for(invitation)
+    stack = commands.scanner.stack(sys._getframe())
     failure = next((found for found in map(_shown_exception, _frames()) if found), None)
-    failed = talks.surveyor.failed_stack(failure[2]) if failure else []
+    failed = commands.scanner.failed_stack(failure[2]) if failure else []
     if failed:
-        stack = talks.surveyor.stack(failed[0].frame.f_back) + failed
-    with talks.lock:
-        _tell_of_return(talks, stack)
-        _tell(talks, "pause", stack, items_of(variables))
+        stack = commands.scanner.stack(failed[0].frame.f_back) + failed
+    with commands.lock:
+        _tell_of_return(commands, stack)
+        _tell(commands, "pause", stack, items_of(variables))
 
 
 def _frames() -> Iterator[FrameType]:
@@ -85,4 +85,4 @@ def _shown_exception(frame: FrameType) -> Any:
 
 
 def live(invitation: str, number: int) -> object:
-    return _talks[invitation].surveyor.census.value(number)
+    return _commands[invitation].scanner.walker.value(number)

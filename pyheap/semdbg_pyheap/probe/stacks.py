@@ -57,11 +57,11 @@ def _tasks() -> list[tuple[str, Any]]:
 class RootScanner:
     def __init__(self, most: int) -> None:
         self.files = UserFiles()
-        self.census = HeapWalker(most)
+        self.walker = HeapWalker(most)
         self._modules: tuple[int, dict[str, Any]] = (0, {})
 
     def forget(self) -> None:
-        self.census, self._modules = HeapWalker(0), (0, {})
+        self.walker, self._modules = HeapWalker(0), (0, {})
 
     def stack(self, frame: FrameType | None) -> list[Entry]:
         """The outermost first."""
@@ -102,7 +102,7 @@ class RootScanner:
             variables = entry.frame.f_locals if entry.variables is None else entry.variables
             scopes.append([] if variables is entry.frame.f_globals else items_of(variables))
         scopes.append([*extra, *_tasks()])
-        lift = self.census.take([value for scope in scopes for _, value in scope], is_quiet and not threads)
+        lift = self.walker.take([value for scope in scopes for _, value in scope], is_quiet and not threads)
         lift["scopes"] = [[name for name, _ in scope] for scope in scopes]
         lift["modules"] = list(modules)
         lift["stacks"] = [self.outline(entries) for entries in stacks]
@@ -114,7 +114,7 @@ class RootScanner:
 
     def _globals(self, namespace: Any) -> list[tuple[str, Any]]:
         """Without what `import`, `def` and `class` have put there."""
-        kinds = ((item, self.census.kind(type(item[1]))) for item in items_of(namespace))
+        kinds = ((item, self.walker.kind(type(item[1]))) for item in items_of(namespace))
         return [item for item, kind in kinds if not kind.is_code and kind.module not in _NOISE]
 
     def _user_modules(self) -> dict[str, Any]:

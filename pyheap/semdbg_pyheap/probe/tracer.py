@@ -25,10 +25,10 @@ class Tracer:
     """The orders say when to stop: after `steps`, at `lines`, at `returns` of functions, at `depth`, `on_write`, and
     at `breakpoint()`. With `records`, the heap is read at every step."""
 
-    def __init__(self, talks: CommandLoop, main: ModuleType) -> None:
-        self._talks = talks
-        self._surveyor = talks.surveyor
-        self._files = talks.surveyor.files
+    def __init__(self, commands: CommandLoop, main: ModuleType) -> None:
+        self._commands = commands
+        self._scanner = commands.scanner
+        self._files = commands.scanner.files
         self._main = vars(main)
         self._top: FrameType | None = None
         self._last_called: Entry | None = None
@@ -87,24 +87,24 @@ class Tracer:
             sys.settrace(tracing)
 
     def _attend(self, frame: FrameType, event: str, extra: list[tuple[str, Any]]) -> None:
-        with self._talks.lock:
-            if self._talks.is_over:
+        with self._commands.lock:
+            if self._commands.is_over:
                 return
-            orders, code, stack = self._orders, frame.f_code, self._surveyor.stack(frame)
-            sight = self._sight(event, stack, extra)
-            file, lift = self._files[code.co_filename], sight.get("lift")
+            orders, code, stack = self._orders, frame.f_code, self._scanner.stack(frame)
+            stop_event = self._sight(event, stack, extra)
+            file, lift = self._files[code.co_filename], stop_event.get("lift")
             is_due = {
                 "line": (file, frame.f_lineno) in orders["lines"] or len(stack) <= orders["depth"],
-                "return": (file, code.co_firstlineno) in orders["returns"] or (lift and sight["in_main"]),
+                "return": (file, code.co_firstlineno) in orders["returns"] or (lift and stop_event["in_main"]),
                 "breakpoint": orders["breakpoint"],
             }[event]
             has_written = orders["on_write"] and lift and (lift["rows"] or lift["gone"])
             self._is_quiet = bool(lift) and event == "line" and frame.f_lineno in self._quiet_lines(code)
             if is_due or has_written or self._step >= self._goal or len(self._unsent) >= _MOST_UNSENT:
-                if not self._stop(sight, stack, extra):
+                if not self._stop(stop_event, stack, extra):
                     os._exit(0)
             elif lift:
-                self._unsent.append(sight)
+                self._unsent.append(stop_event)
 
     def _quiet_lines(self, code: CodeType) -> frozenset[int]:
         if code not in self._quiet:
@@ -112,29 +112,29 @@ class Tracer:
         return self._quiet[code]
 
     def _sight(self, event: str, stack: list[Entry], extra: list[tuple[str, Any]]) -> dict[str, Any]:
-        surveyor = self._surveyor
+        scanner = self._scanner
         is_return = event == "return" and is_function(stack[-1].frame)
-        sight = {
+        stop_event = {
             "step": self._step,
             "event": event,
-            "stack": surveyor.outline(stack),
+            "stack": scanner.outline(stack),
             "entered": self._step == self._entered_at,
-            "in_main": is_return and (surveyor.is_main(stack) or surveyor.is_main(stack[:-1])),
+            "in_main": is_return and (scanner.is_main(stack) or scanner.is_main(stack[:-1])),
         }
         if self._orders.get("records"):
-            sight["lift"] = surveyor.lift(stack, extra, self._is_quiet)
-        return sight
+            stop_event["lift"] = scanner.lift(stack, extra, self._is_quiet)
+        return stop_event
 
-    def _stop(self, sight: dict[str, Any], stack: list[Entry], extra: list[tuple[str, Any]]) -> bool:
+    def _stop(self, stop_event: dict[str, Any], stack: list[Entry], extra: list[tuple[str, Any]]) -> bool:
         """Tells whether semdbg is still there. Meanwhile, other threads wait at their next line."""
         for stream in (sys.__stdout__, sys.__stderr__):
             with contextlib.suppress(Exception):
                 stream.flush()  # type: ignore[union-attr]
-        sights, self._unsent, self._alarm = [*self._unsent, sight], [], 0
-        orders = self._talks.tell(sights, stack, extra)
+        stop_events, self._unsent, self._alarm = [*self._unsent, stop_event], [], 0
+        orders = self._commands.tell(stop_events, stack, extra)
         if orders is None:
             return False
-        self._orders, self._goal = orders, sight["step"] + orders["steps"]
+        self._orders, self._goal = orders, stop_event["step"] + orders["steps"]
         self._line_numbers = {line for _, line in orders["lines"] | orders["returns"]}
         self._alarm = 0 if orders["records"] or orders["depth"] else self._goal
         return True
@@ -143,7 +143,7 @@ class Tracer:
         if not self._stop(self._sight("start", [], []), [], []):
             return
         failure = self._execute(is_module, name)
-        if self._talks.is_over:  # in a process that the program has forked
+        if self._commands.is_over:  # in a process that the program has forked
             raise failure or SystemExit
         self._step += 1
         self._is_quiet = False
@@ -151,20 +151,20 @@ class Tracer:
         if failure is None or (isinstance(failure, SystemExit) and failure.code in (None, 0)):
             stack = [Entry(self._top, self._top.f_lineno or 1)] if self._top else []
             stack += [self._last_called] if self._last_called else []
-            sight = {**self._sight("end", stack, []), "untraced": self._was_displaced}
+            stop_event = {**self._sight("end", stack, []), "untraced": self._was_displaced}
         else:
-            stack = self._surveyor.failed_stack(failure.__traceback__)
+            stack = self._scanner.failed_stack(failure.__traceback__)
             stack += [self._last_called] if is_exit and self._last_called and len(stack) == 1 else []
-            sight = {**self._sight("error", stack, []), "error": exception_text(failure)}
+            stop_event = {**self._sight("error", stack, []), "error": exception_text(failure)}
             if isinstance(failure, SyntaxError) and not stack:
-                sight["stack"] = [(failure.filename or name, failure.lineno or 1, "<module>", 1)]
+                stop_event["stack"] = [(failure.filename or name, failure.lineno or 1, "<module>", 1)]
             elif stack and not is_exit:
                 _report(failure, stack[0].frame)
-        with self._talks.lock:
-            self._stop(sight, stack, [])
+        with self._commands.lock:
+            self._stop(stop_event, stack, [])
             # Whatever still refers to us must not keep the program's objects from being finalised as usual.
-            self._talks.is_over = True
-            self._surveyor.forget()
+            self._commands.is_over = True
+            self._scanner.forget()
             self._top, self._last_called, self._main = None, None, {}
 
     def _execute(self, is_module: bool, name: str) -> BaseException | None:
@@ -212,7 +212,7 @@ def _report(failure: BaseException, outermost: FrameType) -> None:
 
 def main(invitation: str, is_module: bool, arguments: list[str], preloaded: set[str]) -> None:
     """The arguments start with the program's file or module. `preloaded` are the modules that Python starts with."""
-    talks = CommandLoop(invitation)
+    commands = CommandLoop(invitation)
     sys.argv[:] = ["-m", *arguments[1:]] if is_module else arguments
     if sys.path[0] == os.path.dirname(os.path.realpath(__file__)):
         sys.path[0] = os.getcwd() if is_module else os.path.dirname(os.path.realpath(arguments[0]))
@@ -224,4 +224,4 @@ def main(invitation: str, is_module: bool, arguments: list[str], preloaded: set[
     sys.modules["_semdbg_boot"], module = sys.modules["__main__"], ModuleType("__main__")
     vars(module)["__builtins__"] = builtins
     sys.modules["__main__"] = module
-    Tracer(talks, module).run(is_module, arguments[0])
+    Tracer(commands, module).run(is_module, arguments[0])

@@ -12,7 +12,7 @@ from semdbg_lsp.analysis import Occurrence
 from semdbg_smol.program import Class, Method
 from semdbg_smol.syntax import tree
 from semdbg_smol.types.checker import Checker
-from semdbg_smol.types.system import BASIC, UNKNOWN, Type, variables_of
+from semdbg_smol.types.system import BASIC, UNKNOWN, Type, type_parameters_of
 
 
 class Names:
@@ -97,5 +97,5 @@ def _in_type(written: tree.Type | None, within: Class | None, is_typed: bool = T
     pending = [written] if written else []
     for each in pending:
         pending += each.arguments
-        if each.ports is None and each.name.text not in (*(BASIC if is_typed else ()), *variables_of(within)):
+        if each.ports is None and each.name.text not in (*(BASIC if is_typed else ()), *type_parameters_of(within)):
             yield Occurrence(PROG[each.name.text], Role.CLASS, each.name.place)

@@ -8,10 +8,10 @@ from typing import Protocol
 
 from semdbg_knowledge.rdf.namespaces import DBG, RDFS
 from semdbg_knowledge.rdf.terms import Iri, Triple
-from semdbg_knowledge.states.copies.nodes import ABSENT, OBJECT, Content, Thing
+from semdbg_knowledge.states.copies.nodes import ABSENT, OBJECT, Content, HeapNode
 from semdbg_knowledge.states.state import Changes, Schema
 
-Swaps = list[tuple[Thing, Content]]
+Swaps = list[tuple[HeapNode, Content]]
 
 
 class Declared(Protocol):
@@ -25,14 +25,14 @@ class Declared(Protocol):
 class CopiedHeap:
     def __init__(self, names: Declared) -> None:
         self.names = names
-        self.objects: dict[int, Thing] = {}
-        self.frames: list[Thing] = []
-        self.modules: dict[str, Thing] = {}
-        self.named: dict[str, Thing] = {}
+        self.objects: dict[int, HeapNode] = {}
+        self.frames: list[HeapNode] = []
+        self.modules: dict[str, HeapNode] = {}
+        self.named: dict[str, HeapNode] = {}
         self.has_entry_readers = False
         self._feeds: weakref.WeakSet[HeapFeed] = weakref.WeakSet()
 
-    def things(self) -> Iterator[Thing]:
+    def present(self) -> Iterator[HeapNode]:
         for group in (self.objects.values(), self.modules.values(), self.frames):
             yield from (thing for thing in group if thing.content is not ABSENT)
 
@@ -53,7 +53,7 @@ class HeapFeed:
     def __init__(self, heap: CopiedHeap, catch_up: Callable[[], object]) -> None:
         self._heap = heap
         self._catch_up = catch_up
-        self._before: dict[Thing, Content] | None = None
+        self._before: dict[HeapNode, Content] | None = None
 
     def note(self, swaps: Swaps) -> None:
         before = self._before = self._before or {}

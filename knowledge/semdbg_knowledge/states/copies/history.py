@@ -12,7 +12,7 @@ from semdbg_knowledge.rdf.namespaces import PROG, RDFS
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node
 from semdbg_knowledge.source.errors import ProgramError
 from semdbg_knowledge.states.copies.heap import CopiedHeap, Swaps
-from semdbg_knowledge.states.copies.nodes import ABSENT, OBJECT, Content, Thing
+from semdbg_knowledge.states.copies.nodes import ABSENT, OBJECT, Content, HeapNode
 
 Outline = Any  # a frame, in whatever form its runtime can find its function and its place from
 MOST_STEPS = 200_000  # each holds the variables of the frames that changed, about 1 kB
@@ -31,7 +31,7 @@ class Position:
     is_back_in_main: bool = False
     is_lifted: bool = False
     swaps: Swaps = field(default_factory=list)
-    writes: list[tuple[Thing, Content, Content]] = field(default_factory=list)
+    writes: list[tuple[HeapNode, Content, Content]] = field(default_factory=list)
     values: dict[tuple[str, int], Node | ProgramError] = field(default_factory=dict)  # by expression and depth
 
 

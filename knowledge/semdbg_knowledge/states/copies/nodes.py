@@ -58,7 +58,7 @@ class Content(NamedTuple):
 ABSENT = Content(Kind(), {})
 
 
-class Thing(Entity):
+class HeapNode(Entity):
     """An object, whichever frame is at a depth, or a module. An enum's member has a `name` in place of its number."""
 
     __slots__ = ("_entries", "content", "name", "number", "sort")
@@ -106,7 +106,7 @@ class Thing(Entity):
 class Entry(Blank):
     __slots__ = ("holder", "key")
 
-    def __init__(self, holder: Thing, key: Node) -> None:
+    def __init__(self, holder: HeapNode, key: Node) -> None:
         super().__init__(f"entry{next(_entry_numbers)}")
         self.holder = holder
         self.key = key

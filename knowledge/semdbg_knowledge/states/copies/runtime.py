@@ -12,7 +12,7 @@ from semdbg_knowledge.rdf.terms import Iri, Node
 from semdbg_knowledge.source.errors import ProgramError, UnknownPastError
 from semdbg_knowledge.source.places import Place
 from semdbg_knowledge.states.copies.history import History, Outline, cell_writes
-from semdbg_knowledge.states.copies.nodes import Thing
+from semdbg_knowledge.states.copies.nodes import HeapNode
 from semdbg_knowledge.states.runtime import Activation, Halt, Moment, ReadSet, Write
 
 
@@ -146,5 +146,5 @@ class CopyingRuntime(ABC):
         return value
 
 
-def variables_of(scopes: Iterable[Thing]) -> dict[str, Node]:
+def variables_of(scopes: Iterable[HeapNode]) -> dict[str, Node]:
     return {name.local: node for scope in scopes for name, node in scope.content.fields.items() if name in LOCAL}

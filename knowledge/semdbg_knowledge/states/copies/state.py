@@ -10,7 +10,7 @@ from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, PROG, RDF, RDFS, RUN, SMOL
 from semdbg_knowledge.rdf.terms import Iri, Node, Triple, lexical_form, quoted
 from semdbg_knowledge.states.copies.heap import CopiedHeap
-from semdbg_knowledge.states.copies.nodes import ABSENT, FRAME_PREDICATES, MODULE, OBJECT, Entry, Thing
+from semdbg_knowledge.states.copies.nodes import ABSENT, FRAME_PREDICATES, MODULE, OBJECT, Entry, HeapNode
 from semdbg_knowledge.states.state import Feed, Observer, Reader, Schema
 
 _ENTITY = re.compile(re.escape(RUN.base) + "(obj|frame|module)([1-9][0-9]{0,17})")
@@ -45,25 +45,25 @@ class CopiedState:
         if predicate in _OF_CLASSES:
             table = self._declarations.forward(predicate)
             is_typing = predicate is RDF.type
-            return lambda node: node.content.cls.types if is_typing and type(node) is Thing else table.get(node, ())
+            return lambda node: node.content.cls.types if is_typing and type(node) is HeapNode else table.get(node, ())
         if predicate is SMOL.instanceOf:
-            return lambda node: node.content.cls.types[:1] if type(node) is Thing and node.sort == OBJECT else ()
+            return lambda node: node.content.cls.types[:1] if type(node) is HeapNode and node.sort == OBJECT else ()
         if predicate is RDFS.member:
-            return lambda node: frozenset(node.content.members) if type(node) is Thing else ()
+            return lambda node: frozenset(node.content.members) if type(node) is HeapNode else ()
         if predicate is DBG.entry:
-            return lambda node: tuple(node.entries()) if type(node) is Thing else ()
+            return lambda node: tuple(node.entries()) if type(node) is HeapNode else ()
         if predicate is DBG.key or predicate is DBG.value:
             self._lifted.has_entry_readers = True
             return lambda node: _of_entry(node, predicate) if type(node) is Entry else ()
 
         def read(node: Node) -> Collection[Node]:
-            value = node.content.fields.get(predicate) if type(node) is Thing else None
+            value = node.content.fields.get(predicate) if type(node) is HeapNode else None
             return () if value is None else (value,)
 
         return read
 
     def holders(self, predicate: Iri) -> Iterable[Node]:
-        things = self._heap.things()
+        things = self._heap.present()
         if predicate is DBG.key or predicate is DBG.value:
             return [entry for thing in things for entry in thing.entries()]
         if predicate is RDFS.member or predicate is DBG.entry:
@@ -78,14 +78,14 @@ class CopiedState:
     def instance_test(self, cls: Node) -> Callable[[Node], bool]:
         if declared := frozenset(self._declarations.subjects(RDF.type, cls)):
             return declared.__contains__
-        return lambda node: type(node) is Thing and cls in node.content.cls.answers_to
+        return lambda node: type(node) is HeapNode and cls in node.content.cls.answers_to
 
     def instances(self, cls: Node) -> Iterable[Node]:
         declared = self._declarations.subjects(RDF.type, cls)
-        return declared or [thing for thing in self._heap.things() if cls in thing.content.cls.answers_to]
+        return declared or [thing for thing in self._heap.present() if cls in thing.content.cls.answers_to]
 
     def is_individual(self, node: Node) -> bool:
-        return type(node) is Thing and node.sort == OBJECT and node.content is not ABSENT
+        return type(node) is HeapNode and node.sort == OBJECT and node.content is not ABSENT
 
     def individuals(self) -> Iterable[Node]:
         return [thing for thing in self._heap.objects.values() if thing.content is not ABSENT]
@@ -95,7 +95,7 @@ class CopiedState:
         for triple in self._declarations:
             by_subject.setdefault(triple[0], []).append(triple)
         yield from (triple for triples in by_subject.values() for triple in triples)
-        for thing in self._heap.things():
+        for thing in self._heap.present():
             content, entries = thing.content, thing.entries()
             yield from ((thing, RDF.type, cls) for cls in content.cls.types)
             yield from [(thing, SMOL.instanceOf, content.cls.types[0])] * (thing.sort == OBJECT)
@@ -130,7 +130,7 @@ class CopiedState:
     def label(self, node: Node) -> str | None:
         if type(node) is Entry:
             return f"{self.label(node.holder)}[{self._key(node.key)}]"
-        if type(node) is not Thing:
+        if type(node) is not HeapNode:
             return None
         content = node.content
         if node.name or content is ABSENT:
@@ -148,7 +148,7 @@ class CopiedState:
     def fields(self, node: Node) -> Sequence[tuple[str, Node]]:
         if type(node) is Entry:
             return [("value", value) for value in _of_entry(node, DBG.value)]
-        if type(node) is not Thing:
+        if type(node) is not HeapNode:
             return ()
         content = node.content
         shown = [(name.local, value) for name, value in content.fields.items() if name in PROG or name in LOCAL]
