@@ -66,7 +66,7 @@ class BreakWhen(Breakpoint):
     @property
     def needs_each_step(self) -> bool:
         """Whether it must be polled after every step, and not only after writes to the heap."""
-        return not self.checks or any(monitor.volatile for monitor in self.monitors.values())
+        return not self.checks or any(monitor.volatile or monitor.is_stale for monitor in self.monitors.values())
 
     def is_due(self, runtime: Runtime) -> bool:
         """Whether it is to be checked at the present step."""

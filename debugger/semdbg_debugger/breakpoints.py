@@ -16,7 +16,7 @@ from semdbg_knowledge.rdf.terms import Iri, Node
 from semdbg_knowledge.source.errors import InputError, either
 from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.source.spelling import did_you_mean
-from semdbg_knowledge.states.runtime import Runtime, Site
+from semdbg_knowledge.states.runtime import Runtime, Searchable, Site
 from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.notation import Watch
 
@@ -91,6 +91,8 @@ class FieldBreakpoint(Breakpoint):
 
 def source_named(runtime: Runtime, name: str) -> Source | None:
     """The program's file that has this path, or else one whose path ends with it."""
+    if isinstance(runtime, Searchable):
+        runtime.find_file(name)
     sources = dict.fromkeys([runtime.source, *(site.place.source for site in runtime.sites)])
     parts, real = Path(name).parts, os.path.realpath(name.replace("\0", ""))
     exact = (source for source in sources if source.path and os.path.realpath(source.path) == real)
@@ -128,6 +130,8 @@ def sites_from(runtime: Runtime, source: Source, line: int, column: int | None =
 def method_sites(runtime: Runtime, name: str) -> list[Site]:
     """All statements of the methods called `add`, or of `Node.add`."""
     name = name.strip().removesuffix("()")
+    if isinstance(runtime, Searchable):
+        runtime.find_method(name)
     sites = [site for site in runtime.sites if name in (site.method, site.method.rpartition(".")[2])]
     if not sites:
         cls, _, own = name.rpartition(".")

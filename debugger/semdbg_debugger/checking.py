@@ -24,6 +24,7 @@ def check_run(control: RunControl, watches: Sequence[Watch], at: Sequence[str]) 
     evaluator, runtime = control.evaluator, control.runtime
     places = [parse_where(text, control, watches) for text in at or _DEFAULT_PLACES]
     break_whens = [place.point for place in places if isinstance(place.point, BreakWhen)]
+    control.may_lag = True
     report = Report()
     arisen: list[Diagnostic] = []  # warnings that came from answering in the last state, not from a watch's text
     for matched in visit(control, places):

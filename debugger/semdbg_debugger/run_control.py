@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum
@@ -14,6 +15,7 @@ from semdbg_knowledge.rdf.terms import FALSE, TRUE
 from semdbg_knowledge.source.errors import CancelledError, InputError, SemdbgError, Warn, counted
 from semdbg_knowledge.states.runtime import Halt, Running, Runtime
 from semdbg_knowledge.watches.evaluator import WatchEvaluator
+from semdbg_knowledge.watches.expression import ExpressionWatch
 from semdbg_knowledge.watches.notation import Watch
 from semdbg_knowledge.watches.reports import Violation
 
@@ -59,6 +61,7 @@ class RunControl:
         self.runtime = runtime
         self.breakpoints: list[Breakpoint] = []
         self.honours_text = True  # whether a `breakpoint;` in the program's text stops it
+        self.may_lag = False  # whether the program itself may be past the step at which a break-when fires
         self.watch_timeout: float | None = None
         self.between: Callable[[], None] = evaluator.budget.check
         self.moves = 0  # counts the times that the state on show has changed
@@ -106,7 +109,7 @@ class RunControl:
         def travel() -> Stop:
             while runtime.step != step and (runtime.step > step or not (runtime.finished or runtime.failure)):
                 move = self._advance if runtime.step < step else runtime.retreat
-                move(min(abs(step - runtime.step), _STRETCH), Halt())
+                move(min(abs(step - runtime.step), _STRETCH), Halt(horizon=step))
                 self.evaluator.budget.check()
             return self._ending() or Stop(Reason.STEP, runtime.step)
 
@@ -162,20 +165,31 @@ class RunControl:
         what = f"history that is kept; {self.runtime.history_advice}" if self.runtime.first_step else "run"
         return Stop(Reason.START, self.runtime.step, f"the start of the {what}")
 
-    def _halt(self, depth: int) -> Halt:
+    def _halt(self, depth: int, horizon: int = 0) -> Halt:
         """Where a stretch of steps must end, so that no breakpoint is passed."""
         sites = set(self._breakpoint_statements if self.honours_text else ())
-        on_write = False
+        on_write = in_main = False
         for point in self.breakpoints:
             if isinstance(point, SiteBreakpoint):
                 sites |= point.sites
             elif isinstance(point, BreakWhen) and point.on_return:
                 sites |= point.on_return.return_sites
-                if not point.on_return.methods:
-                    depth = max(depth, 1)
+                in_main = in_main or not point.on_return.methods
             else:
                 on_write = True
-        return Halt(frozenset(sites), depth, on_write, records=bool(self._break_whens()))
+        break_whens = self._break_whens()
+        has_fields = any(isinstance(point, FieldBreakpoint) for point in self.breakpoints)
+        reads_program = any(isinstance(watch, ExpressionWatch) for when in break_whens for watch in when.watches)
+        return Halt(
+            frozenset(sites),
+            depth,
+            on_write,
+            in_main,
+            matters=None if has_fields else self.evaluator.graph.depends_on,
+            records=bool(break_whens),
+            horizon=0 if reads_program else horizon,
+            may_lag=self.may_lag and not reads_program,
+        )
 
     def _forwards(self, goal: int | None, depth: int) -> Stop:
         runtime = self.runtime
@@ -183,7 +197,8 @@ class RunControl:
         while not (ending := self._ending()):
             if planned != self.breakpoints:
                 planned = list(self.breakpoints)  # `between` may change them during the run
-                halt, break_whens = self._halt(depth), self._break_whens()
+                halt = self._halt(depth, sys.maxsize if goal is None else goal)
+                break_whens = self._break_whens()
                 self.arm()
             steps = _STRETCH if goal is None else min(_STRETCH, goal - runtime.step)
             if any(self._is_due_next(when) for when in break_whens):
@@ -211,7 +226,7 @@ class RunControl:
         with runtime.unsteady():
             try:
                 while not when.is_due(runtime) and runtime.step > runtime.first_step:
-                    self._retreat([when], Halt(depth=1))
+                    self._retreat([when], Halt(in_main=True))
                 with self.evaluator.budget.within(self.watch_timeout):
                     when.poll(runtime)
             finally:

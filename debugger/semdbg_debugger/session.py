@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from semdbg_debugger.break_when import BreakWhen, parse_on_return
 from semdbg_debugger.breakpoints import FieldBreakpoint, Hits
@@ -218,7 +218,7 @@ class Session:
                 f"{display.brief(node)}.{name} was last written before history starts, at step {runtime.first_step}"
             )
             return f"{unknown}; {runtime.history_advice}"
-        return "\n".join(moment_lines(moment, write_text(write, display)))
+        return "\n".join(moment_lines(replace(moment, unrecorded=write.unrecorded), write_text(write, display)))
 
 
 def _identities(answer: Answer) -> Sequence[Hashable]:

@@ -34,7 +34,7 @@ class PythonRuntime(CopyingRuntime):
     def __init__(self, sites: Sites, settings: Settings, budget: Budget, channel: Channel) -> None:
         self.channel = channel
         self.heap = Heap(sites.names, settings.max_objects, sites.locate)
-        super().__init__(sites, History(self.heap, settings.max_history))
+        super().__init__(sites, History(self.heap, settings.history_steps()))
         self.state = PythonState(self.heap, self.catch_up)
         self.source = sites.main.source
         self.sites: Sequence[Site] = sites.all

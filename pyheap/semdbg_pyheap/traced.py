@@ -83,7 +83,7 @@ class TracedRuntime(PythonRuntime):
             "lines": {key for key, is_return in places if not is_return},
             "returns": {key for key, is_return in places if is_return},
             "breakpoint": BREAKPOINT in halt.sites,
-            "depth": halt.depth,
+            "depth": halt.stop_depth,
             "on_write": halt.on_write,
             "records": records,
             "keeps_last": self._is_questioned,

@@ -11,7 +11,7 @@ import click
 from click import Choice, option
 
 from semdbg_debugger import log
-from semdbg_knowledge.config.settings import CHOICES, Settings, read_settings
+from semdbg_knowledge.config.settings import CHOICES, HISTORY, PYTHON_HISTORY, Settings, read_settings
 
 CommandBody = Callable[..., int]
 
@@ -20,7 +20,6 @@ _LIMITS = {
     "max_nesting": "Deepest nesting of blocks and expressions.",
     "max_frames": "Deepest stack.",
     "max_rule_steps": "Most steps of one call of a rule.",
-    "max_history": "Steps that can be taken back.",
     "max_objects": "Most objects of a Python heap.",
 }
 # For each field of `Settings` that has a flag: the flag's names, and the further arguments of `click.option`.
@@ -41,6 +40,19 @@ _SETTING_OPTIONS: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
     "reachable": (("--reachable/--no-reachable",), {"help": "Take garbage out of the state."}),
     "include_garbage": (("--include-garbage/--no-include-garbage",), {"help": "Report violations in garbage too."}),
     "python": (("--python",), {"metavar": "PATH", "help": "The Python that runs a .py program. [semdbg's own]"}),
+    "record": (
+        ("--record",),
+        {"multiple": True, "metavar": "PACKAGE", "help": "Record inside this installed Python package too."},
+    ),
+    "no_record": (("--no-record",), {"is_flag": True, "help": "Keep no history: faster, but without blame."}),
+    "max_history": (
+        ("--max-history",),
+        {
+            "type": int,
+            "metavar": "N",
+            "help": f"Steps that can be taken back. [{HISTORY:,}; Python {PYTHON_HISTORY:,}]",
+        },
+    ),
     "allow_hosts": (
         ("--allow-host",),
         {"multiple": True, "metavar": "HOST", "help": "A host that may be contacted. [none]"},

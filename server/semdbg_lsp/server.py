@@ -126,9 +126,7 @@ class Server(LanguageServer):
         finally:
             self._schedule(_PAUSE if is_first_look else 0.001)
         if not is_first_look and language_of(path) != "python":
-            _ = self.files.project(
-                path
-            ).spec.vocabulary.completion_groups  # now, so that completion need not wait for it
+            _ = self.files.project(path).spec.vocabulary.completion_groups  # now, so that completion need not wait
         uri = self.to.uri(path)
         version = self.workspace.get_text_document(uri).version
         self.text_document_publish_diagnostics(types.PublishDiagnosticsParams(uri, found, version))

@@ -9,6 +9,7 @@ from semdbg_knowledge.engine.answers import Answer, Truth, Value
 from semdbg_knowledge.rdf.terms import STRING, Blank, Literal, Node, datatype_of, iri_of, lexical_form, ntriples
 from semdbg_knowledge.source.errors import Diagnostic
 from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.states.runtime import Moment, Unrecorded, Write
 from semdbg_knowledge.states.state import State
 from semdbg_knowledge.watches.reports import Report, Violation
 
@@ -68,8 +69,8 @@ def _position(place: Place) -> Json:
 
 
 def _violation(violation: Violation) -> Json:
-    finding, since = violation.finding, violation.blame.since
-    stack = [{"method": frame.method, **_position(frame.place)} for frame in since.stack()] if since else []
+    finding, blame = violation.finding, violation.blame
+    cause = blame.since or blame.unplaced
     return {
         "focus": term_json(finding.focus),
         "path": finding.path,
@@ -78,11 +79,32 @@ def _violation(violation: Violation) -> Json:
         "component": term_json(finding.component),
         "severity": finding.severity.local,
         "message": violation.message,
-        "since": _position(since.place) | {"step": since.step, "stack": stack} if since else None,
-        "writes": [
-            _position(write.place)
-            | {"step": write.step, "object": term_json(write.subject), "field": write.predicate.local}
-            | {"old": term_json(write.old), "new": term_json(write.new)}
-            for write in violation.blame.writes
-        ],
+        "since": _since(blame.since) if blame.since else None,
+        "writes": [_write(write) for write in blame.writes],
+        **(_unrecorded(cause.unrecorded, cause.step) if cause else {}),
     }
+
+
+def _since(moment: Moment) -> Json:
+    stack = [{"method": frame.method, **_position(frame.place)} for frame in moment.stack()]
+    thread = {"thread": moment.thread} if moment.thread else {}
+    return {**_position(moment.place), "step": moment.step, "stack": stack, **thread}
+
+
+def _write(write: Write) -> Json:
+    return {
+        **(_position(write.place) if write.is_placed else {"file": None, "line": None}),
+        "step": write.step,
+        "object": term_json(write.subject),
+        "field": write.predicate.local,
+        "old": term_json(write.old),
+        "new": term_json(write.new),
+        **_unrecorded(write.unrecorded, write.step),
+    }
+
+
+def _unrecorded(unrecorded: Unrecorded | None, step: int) -> Json:
+    """The key that only a write by code that is not recorded has."""
+    if unrecorded is None:
+        return {}
+    return {"unrecorded": {"between": [unrecorded.after, step], "packages": list(unrecorded.packages)}}

@@ -8,7 +8,7 @@ from itertools import groupby, islice
 from semdbg_knowledge.names.display import Display
 from semdbg_knowledge.rdf.terms import Iri
 from semdbg_knowledge.source.errors import counted, printable, underline
-from semdbg_knowledge.states.runtime import Activation, Moment, Runtime, Write
+from semdbg_knowledge.states.runtime import Activation, Moment, Runtime, Unrecorded, Write
 from semdbg_knowledge.watches.reports import Report, Violation
 
 MOST_VIOLATIONS = 10
@@ -36,10 +36,29 @@ def failure_text(runtime: Runtime) -> str:
 
 def moment_lines(moment: Moment, headline: str) -> Iterator[str]:
     """The headline at the statement that led to a step, with that statement underlined and its stack."""
+    if moment.unrecorded and not moment.unrecorded.is_placed:
+        yield printable(headline)
+        yield from _unrecorded_lines(moment.unrecorded, moment.step)
+        return
     yield printable(f"{moment.place}: {headline}")
     yield underline(moment.place)
-    yield f"  at step {moment.step}" + (", set from the debugger while paused here" if moment.is_edit else "")
+    thread = f", in {moment.thread}" if moment.thread else ""
+    edit = ", set from the debugger while paused here" if moment.is_edit else ""
+    yield printable(f"  at step {moment.step}{thread}{edit}")
     yield from stack_lines(moment.stack())
+    if moment.unrecorded:
+        yield from _unrecorded_lines(moment.unrecorded, moment.step)
+
+
+def _unrecorded_lines(unrecorded: Unrecorded, step: int) -> Iterator[str]:
+    """Says that the write was made by code that is not recorded, and how to look inside that code."""
+    if unrecorded.is_placed:
+        yield "  the write was made by code that this line ran, and that is not recorded"
+    else:
+        yield f"  written by code that is not recorded, between steps {unrecorded.after} and {step}"
+    if unrecorded.packages:
+        flags = " ".join(f"--record {package}" for package in unrecorded.packages)
+        yield printable(f"  to look inside, run again with {flags}")
 
 
 def write_text(write: Write, display: Display) -> str:
@@ -80,8 +99,8 @@ def summary_line(report: Report) -> str:
 def _violation_lines(violation: Violation, report: Report, display: Display) -> Iterator[str]:
     finding, blame = violation.finding, violation.blame
     headline = f"{finding.severity.local.lower()}: {violation_text(violation, display)}"
-    if blame.since:
-        yield from moment_lines(blame.since, headline)
+    if moment := blame.since or blame.unplaced:
+        yield from moment_lines(moment, headline)
     else:
         yield headline
         if report.has_history:
@@ -93,16 +112,22 @@ def _violation_lines(violation: Violation, report: Report, display: Display) -> 
         yield from _write_lines(list(blame.writes), display)
 
 
+def _write_place(write: Write) -> str:
+    return f"{write.place.file}:{write.place.line}" if write.is_placed else "(not recorded)"
+
+
 def _write_lines(writes: list[Write], display: Display) -> Iterator[str]:
     half = _MOST_WRITES // 2
     shown = writes if len(writes) <= _MOST_WRITES + 1 else writes[:half] + writes[-half:]
-    rows = [(f"{write.place.file}:{write.place.line}", write_text(write, display), write) for write in shown]
+    rows = [(_write_place(write), write_text(write, display), write) for write in shown]
     place_width = max(len(place) for place, _, _ in rows)
     change_width = max(len(change) for _, change, _ in rows)
     for position, (place, change, write) in enumerate(rows):
         if shown is not writes and position == half:
             yield f"    … {len(writes) - len(shown)} more"
-        if position and shown[position - 1].step == write.step:
+        if write.unrecorded and not write.is_placed:
+            statement = f"between steps {write.unrecorded.after} and {write.step}"
+        elif position and shown[position - 1].step == write.step and shown[position - 1].is_placed:
             statement = ""  # the line above has it
         elif write.is_edit:
             statement = "(from the debugger)"

@@ -50,7 +50,7 @@ class ConceptRuntime(CopyingRuntime):
         self.source = read_source(path, settings.max_source_size)
         outline = Outline(self.source, settings)
         self.heap = Lifter(Names(outline))
-        super().__init__(Sites(outline, self.source), History(self.heap, settings.max_history))
+        super().__init__(Sites(outline, self.source), History(self.heap, settings.history_steps()))
         self.sites: Sequence[Site] = self.files.all
         self.state = _State(self.heap, self.catch_up, self.solve_concepts)
         self.machine = Machine(settings, budget, _forwarding(weakref.ref(self)), warn)

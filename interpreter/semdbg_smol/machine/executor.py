@@ -72,7 +72,7 @@ class Executor:
         def must_halt() -> bool:
             if journal.step >= goal or self.pc in halt.sites or self.is_at_end:
                 return True
-            return self.frame.depth <= halt.depth or (halt.on_write and len(heap) != writes)
+            return self.frame.depth <= halt.stop_depth or (halt.on_write and len(heap) != writes)
 
         while True:
             self._step()
@@ -96,7 +96,7 @@ class Executor:
         # The hottest loop of a run. It is written three times, so that each copy tests only what it must, and it has
         # no counter: the iterator knows how many steps are left.
         table, pc, heap, names = self._table, self.pc, self.journal.heap, self._globals
-        writes, depth, on_write = len(heap), halt.depth, halt.on_write
+        writes, depth, on_write = len(heap), halt.stop_depth, halt.on_write
         left = repeat(None, steps)
         try:
             if depth:

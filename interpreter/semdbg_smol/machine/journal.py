@@ -98,7 +98,7 @@ class Journal:
                 cursor -= 4
                 self.swap_write(cursor)
             position = control[index], control[index + 1]
-            if position[0] in halt.sites or position[1].depth <= halt.depth:
+            if position[0] in halt.sites or position[1].depth <= halt.stop_depth:
                 break
             # Halts on both sides of a write: when the step just undone wrote, or when the one before it did.
             if halt.on_write and (cursor != start or (cursor and heap[cursor - 4] == index + dropped - 3)):
@@ -118,7 +118,7 @@ class Journal:
                 self.swap_write(cursor)
                 cursor += 4
             index += 3
-            if index == goal or control[index] in halt.sites or control[index + 1].depth <= halt.depth:
+            if index == goal or control[index] in halt.sites or control[index + 1].depth <= halt.stop_depth:
                 break
             if halt.on_write and cursor != start:
                 break

@@ -65,7 +65,7 @@ class SmolRuntime:
         world = World(
             self.code, self.heap, descriptions, settings.max_frames, lambda text: self.output(text), self._select, warn
         )
-        self._executor = Executor(world, observed=False, records=bool(settings.max_history))
+        self._executor = Executor(world, observed=False, records=bool(settings.history_steps()))
         main = new_frame(self.code.frames[program.main], entry)
         self._executor.position = main.entry, main
         self._journal = self._executor.journal
@@ -186,7 +186,7 @@ class SmolRuntime:
         return frame.method.title if self.code.slots[index] is RETURN and not is_edit else None
 
     def advance(self, steps: int, halt: Halt) -> None:
-        journal, kept = self._journal, self._settings.max_history
+        journal, kept = self._journal, self._settings.history_steps()
         if journal.undone:
             self.replay(steps, halt)
         elif not self.finished and not self._failure:

@@ -18,6 +18,8 @@ from semdbg_knowledge.source.places import Place, Source
 from semdbg_knowledge.source.spelling import did_you_mean
 
 WATCH_TIMEOUT = 10.0
+HISTORY = 5_000_000
+PYTHON_HISTORY = 200_000_000  # its steps are packed, and lie in temporary files
 CHOICES = {
     "reasoner": ("closed", "rl", "dl"),
     "validator": ("builtin", "pyshacl"),
@@ -43,14 +45,22 @@ class Settings:
     max_nesting: int = 200
     max_frames: int = 1_000_000
     max_rule_steps: int = 1_000_000
-    max_history: int = 5_000_000
+    max_history: int | None = None  # each runtime has its own default
     max_objects: int = 2_000_000
     python: str | None = None
+    record: tuple[str, ...] = ()
+    no_record: bool = False
     include: tuple[Path, ...] = ()
     dialect: str = "auto"
     allow_hosts: tuple[str, ...] = ()
     allow_code: bool = False
     hoot_mode: str = "permissive"
+
+    def history_steps(self, default: int = HISTORY) -> int:
+        """How many steps can be taken back."""
+        if self.no_record:
+            return 0
+        return default if self.max_history is None else self.max_history
 
     @property
     def watch_timeout(self) -> float:
@@ -180,11 +190,16 @@ def _convert(name: str, value: Any, base: Path) -> Any:
             hosts = tuple(host_name(item) if isinstance(item, str) else None for item in names)
             _require(all(hosts), "names or addresses of hosts, without scheme, port or wildcard")
             return hosts
+        case "record":
+            names = value if isinstance(value, list) else [value]
+            are_names = all(isinstance(item, str) and all(map(str.isidentifier, item.split("."))) for item in names)
+            _require(are_names, "names of packages or modules, as they are imported")
+            return tuple(names)
         case "prefixes":
             return _prefixes(value)
         case _ if name in CHOICES:
             _require(value in CHOICES[name], either(list(CHOICES[name])))
-        case "reachable" | "include_garbage" | "lenient" | "allow_code":
+        case "reachable" | "include_garbage" | "lenient" | "allow_code" | "no_record":
             _require(isinstance(value, bool), "true or false")
         case "timeout":
             _require(type(value) in (int, float) and value >= 0, "a number of seconds")

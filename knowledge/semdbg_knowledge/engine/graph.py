@@ -90,6 +90,13 @@ class Graph:
         """Whether a watch has named a frame by its IRI. Frames come and go without a write to the heap."""
         return any(iri.local.startswith("frame") for iri in self._resolved)
 
+    def depends_on(self, name: Node) -> bool:
+        """Whether any column so far reads this predicate, or the members of this class."""
+        cache = self._cache
+        if name in self._edges or ("typed", name) in cache or "everything" in cache or self._resolved:
+            return True
+        return name is SMOL.Object and ("objects" in cache or "individuals" in cache)
+
     def _resolutions_changed(self) -> bool:
         return any(self.state.resolve(iri.text) is not node for iri, node in self._resolved.items())
 

@@ -109,6 +109,9 @@ class OverlayGraph(Graph):
     def names_a_frame(self) -> bool:
         return super().names_a_frame or self.base.names_a_frame
 
+    def depends_on(self, name: Node) -> bool:
+        return super().depends_on(name) or self.base.depends_on(name)
+
     def hides(self, predicate: Iri, value: Node | None = None) -> Overlay | None:
         """The overlay, if it can ever hide this predicate (with this value, if one is given); else None."""
         overlay = self._overlay()

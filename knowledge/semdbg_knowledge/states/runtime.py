@@ -39,6 +39,18 @@ class Activation:
     place: Place
 
 
+class Unrecorded(NamedTuple):
+    """Says of a write that code without a write barrier made it, at some time after the step `after`.
+
+    If it `is_placed`, the statement that ran that code is known. Otherwise only the stretch of steps is, and no
+    statement may be named. `packages` are the libraries that were called then.
+    """
+
+    after: int
+    is_placed: bool
+    packages: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True)
 class Moment:
     """The statement whose execution led to a step, with the stack it ran on, innermost first."""
@@ -47,6 +59,8 @@ class Moment:
     place: Place
     stack: Callable[[], Iterator[Activation]] = field(compare=False)
     is_edit: bool = False  # the user changed the state while the program stood at that statement
+    thread: str | None = None  # names the thread or task, in a program that has several
+    unrecorded: Unrecorded | None = None
 
 
 class Write(NamedTuple):
@@ -59,19 +73,35 @@ class Write(NamedTuple):
     old: Node | None
     new: Node
     is_edit: bool = False
+    unrecorded: Unrecorded | None = None
+
+    @property
+    def is_placed(self) -> bool:
+        """Whether `place` is where the write was made, and not only where it was noticed."""
+        return self.unrecorded is None or self.unrecorded.is_placed
 
 
 @dataclass(frozen=True)
 class Halt:
-    """The conditions that end a run of steps early: these sites, this depth or less, or any write to the heap.
-
-    `records` says that blame may be asked for, which a runtime that keeps no history by itself must know beforehand.
-    """
+    """The conditions that end a run of steps early. A runtime may also halt where none of them holds."""
 
     sites: frozenset[int] = frozenset()
-    depth: int = 0
-    on_write: bool = False
+    depth: int = 0  # at this depth or less
+    on_write: bool = False  # next to any write to the heap
+    in_main: bool = False  # where control comes back to the main block
+    # With `on_write`, only writes to a predicate, or objects of a class, for which this is true.
+    matters: Callable[[Node], bool] | None = None
+    # Blame may be asked for, which a runtime that keeps no history by itself must know beforehand.
     records: bool = False
+    # Nobody will stop the program before this step but for the conditions above, so it may run ahead to there.
+    horizon: int = 0
+    # It may even run on past `on_write` and `in_main`, as what halts there needs only the recorded state.
+    may_lag: bool = False
+
+    @property
+    def stop_depth(self) -> int:
+        """The depth to halt at, for a runtime whose main block is the frame at depth 1."""
+        return max(self.depth, 1) if self.in_main else self.depth
 
 
 @dataclass
@@ -220,3 +250,14 @@ class Editable(Protocol):
 
     def assign(self, holder: Node | int, name: str, value: Expression, depth: int) -> Node:
         """Sets a field of an object, or a variable of the frame at a depth. The future is dropped."""
+
+
+@runtime_checkable
+class Searchable(Protocol):
+    """A runtime with so many files that it adds a file's sites only once they are asked for."""
+
+    def find_file(self, name: str) -> None:
+        """Adds the sites of the files whose path ends with this name."""
+
+    def find_method(self, name: str) -> None:
+        """Adds the sites of the files that may define `add`, or `Node.add`."""

@@ -9,7 +9,8 @@ from __future__ import annotations
 from bisect import bisect_left
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import takewhile
 
 from semdbg_knowledge.engine.answers import Finding
 from semdbg_knowledge.engine.columns import Cell
@@ -31,11 +32,24 @@ _STRETCH = 20_000  # quick tests between two checks of the budget
 class Blame:
     """The cause of a finding: the statement `since` which it has held, and the writes to its cells from there on.
 
-    `since` is None if the finding holds as far back as history goes.
+    `since` is None if the finding holds as far back as history goes. It is None too if the cause is a write that was
+    not recorded and cannot be placed; then `unplaced` is the moment at which that write was noticed.
     """
 
     since: Moment | None = None
     writes: Sequence[Write] = ()
+    unplaced: Moment | None = None
+
+    @staticmethod
+    def of(moment: Moment | None, writes: Sequence[Write]) -> Blame:
+        """One step can hold both recorded writes and others, so the finding's own writes say which kind began it."""
+        if moment and moment.unrecorded and writes and writes[0].step == moment.step:
+            first = takewhile(lambda write: write.step == writes[0].step, writes)
+            kinds = [write.unrecorded for write in first if write.unrecorded]
+            moment = replace(moment, unrecorded=min(kinds, key=lambda kind: kind.is_placed, default=None))
+        if moment and moment.unrecorded and not moment.unrecorded.is_placed:
+            return Blame(None, writes, moment)
+        return Blame(moment, writes)
 
 
 def blame(
@@ -55,7 +69,7 @@ def blame(
     blames = {}
     for finding in findings:
         since = runtime.moment(starts.get(finding, 0))
-        blames[finding] = Blame(since, writes.of(cells[finding], starts.get(finding, earliest)))
+        blames[finding] = Blame.of(since, writes.of(cells[finding], starts.get(finding, earliest)))
     warnings = []
     if runtime.first_step and len(starts) < len(cells):
         if runtime.first_step < runtime.step:

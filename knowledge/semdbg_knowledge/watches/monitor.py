@@ -58,6 +58,11 @@ class Monitor:
             bool(self.watch.parameters) or any(part.view.volatile for part in self._parts) or self._graph.names_a_frame
         )
 
+    @property
+    def is_stale(self) -> bool:
+        """Whether the graph has thrown its columns away since the last poll, and so cannot say what the watch reads."""
+        return self._epoch != self._graph.epoch
+
     def quick_test(self) -> Callable[[], bool] | None:
         """A test that the findings are as at the last poll, for a fraction of a poll's cost. None if there is none."""
         tests = [part.view.quick_test() for part in self._parts]

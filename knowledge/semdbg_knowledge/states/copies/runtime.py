@@ -92,7 +92,7 @@ class CopyingRuntime(ABC):
 
     def _replay(self, move: Callable[[], None], steps: int, halt: Halt) -> None:
         """Any halt is at the very next step: to stop too often does no harm."""
-        for _ in range(steps if halt == Halt() else min(steps, 1)):
+        for _ in range(min(steps, 1) if halt.sites or halt.stop_depth or halt.on_write or halt.records else steps):
             move()
 
     def moment(self, step: int) -> Moment | None:
