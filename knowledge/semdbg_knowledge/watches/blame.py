@@ -187,7 +187,7 @@ class _Writes:
         values = {node for node, _, backwards in self._positions if backwards and node is not None}
         self._writes = runtime.writes(since, subjects, values)
         elsewhere: list[int] = []  # takes the writes to cells that no finding has
-        for position, (_, _, subject, predicate, old, new, _) in enumerate(self._writes):
+        for position, (_, _, subject, predicate, old, new, _, _) in enumerate(self._writes):
             self._positions.get((subject, predicate, False), elsewhere).append(position)
             if values:
                 self._positions.get((old, predicate, True), elsewhere).append(position)
