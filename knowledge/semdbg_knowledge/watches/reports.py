@@ -16,7 +16,11 @@ from semdbg_knowledge.watches.notation import Bindings, Watch, findings_of
 
 @dataclass(frozen=True)
 class Violation:
-    """A finding as the user is told of it: with its message and its cause."""
+    """A finding as the user is told of it: with its message and its cause.
+
+    `message` need not name the focus; `violation_text` in `semdbg_debugger/output/text.py` gives a line that does.
+    The statement to blame is at `blame.since.place`. If `blame.since` is None, the only place is the report's.
+    """
 
     finding: Finding
     message: str
