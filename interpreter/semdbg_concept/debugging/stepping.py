@@ -50,7 +50,7 @@ class Stepper:
         self._machine = machine
         self._path = path
         self._site_of = site_of
-        self._goal, self._halt, self._depth = 0, Halt(), 0
+        self._goal, self._sites, self._depth = 0, frozenset[int](), 0
         self._raised: BaseException | None = None  # the last error that left a function
         self._stack_at_raise: list[Frame] = []
         self._turns: queue.SimpleQueue[bool] = queue.SimpleQueue()
@@ -60,7 +60,7 @@ class Stepper:
 
     def aim(self, steps: int, halt: Halt) -> None:
         """Sets where the next turns stop: after so many steps, or earlier where `halt` says."""
-        self._goal, self._halt, self._depth = self.step + steps, halt, halt.stop_depth
+        self._goal, self._sites, self._depth = self.step + steps, halt.sites, halt.stop_depth
 
     def turn(self) -> str:
         """Lets the program run until its next event: `line`, `end`, `error`, or `busy` during a long statement."""
@@ -103,7 +103,7 @@ class Stepper:
         site = frame.site = self._site_of(statement)
         frame.scope = scope
         self.step += 1
-        if self.step >= self._goal or site.index in self._halt.sites or len(self.stack) <= self._depth:
+        if self.step >= self._goal or site.index in self._sites or len(self.stack) <= self._depth:
             self._hand_over("line")
         self.returned.clear()
 
