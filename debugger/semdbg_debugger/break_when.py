@@ -66,20 +66,27 @@ class BreakWhen(Breakpoint):
     @property
     def needs_each_step(self) -> bool:
         """Whether it must be polled after every step, and not only after writes to the heap."""
-        return not self.checks or any(monitor.volatile or monitor.is_stale for monitor in self.monitors.values())
+        for monitor in self.monitors.values():
+            if monitor.volatile or monitor.is_stale:
+                return True
+        return not self.checks
 
     def is_due(self, runtime: Runtime) -> bool:
         """Whether it is to be checked at the present step."""
         return self.on_return is None or runtime.has_returned(self.on_return.methods)
 
-    def poll(self, runtime: Runtime) -> tuple[Found, Found]:
+    def poll(self) -> tuple[Found, Found]:
         """What was gained and what was lost since the last poll."""
+        runtime = self.evaluator.runtime
+        assert runtime
         gained: Found = []
         lost: Found = []
         for monitor in self.monitors.values():
             difference = monitor.poll()
-            gained += [(monitor, finding) for finding in difference.gained]
-            lost += [(monitor, finding) for finding in difference.lost]
+            if difference.gained:
+                gained += [(monitor, finding) for finding in difference.gained]
+            if difference.lost:
+                lost += [(monitor, finding) for finding in difference.lost]
         self.checks += 1
         self.checked_at = runtime.step
         if self.skipped and self._queries_run != runtime.queries_run:

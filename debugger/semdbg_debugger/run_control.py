@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
+import weakref
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum
 
-from semdbg_debugger.break_when import BreakWhen, Found
+from semdbg_debugger.break_when import BreakWhen, Found, OnReturn
 from semdbg_debugger.breakpoints import Breakpoint, FieldBreakpoint, SiteBreakpoint
 from semdbg_debugger.output.text import write_text
 from semdbg_knowledge.engine.answers import Value
-from semdbg_knowledge.rdf.terms import FALSE, TRUE
+from semdbg_knowledge.engine.graph import Graph
+from semdbg_knowledge.rdf.terms import FALSE, TRUE, Node
 from semdbg_knowledge.source.errors import CancelledError, InputError, SemdbgError, Warn, counted
 from semdbg_knowledge.states.runtime import Halt, Running, Runtime
 from semdbg_knowledge.watches.evaluator import WatchEvaluator
@@ -180,43 +182,51 @@ class RunControl:
         break_whens = self._break_whens()
         has_fields = any(isinstance(point, FieldBreakpoint) for point in self.breakpoints)
         reads_program = any(isinstance(watch, ExpressionWatch) for when in break_whens for watch in when.watches)
+        # A monitor keeps the graph that it began with, even once the evaluator has got another.
+        graph = self.evaluator.graph
+        has_one_graph = all(monitor.graph is graph for when in break_whens for monitor in when.monitors.values())
         return Halt(
             frozenset(sites),
             depth,
             on_write,
             in_main,
-            matters=None if has_fields else self.evaluator.graph.depends_on,
+            matters=_read_by(graph) if has_one_graph and not has_fields else None,
             records=bool(break_whens),
             horizon=0 if reads_program else horizon,
             may_lag=self.may_lag and not reads_program,
         )
 
     def _forwards(self, goal: int | None, depth: int) -> Stop:
+        # Under a break-when this loop, with all that it calls, runs after every write. So it makes no generators.
         runtime = self.runtime
+        advance = self._running.advance if self._running else self._advance
         planned: list[Breakpoint] | None = None
-        while not (ending := self._ending()):
+        has_ended = runtime.failure or runtime.finished
+        while not has_ended:
             if planned != self.breakpoints:
                 planned = list(self.breakpoints)  # `between` may change them during the run
                 halt = self._halt(depth, sys.maxsize if goal is None else goal)
                 break_whens = self._break_whens()
                 self.arm()
             steps = _STRETCH if goal is None else min(_STRETCH, goal - runtime.step)
-            if any(self._is_due_next(when) for when in break_whens):
-                steps = 1
-            self._advance(steps, halt)
-            if not runtime.failure:
-                if stop := self._stop_here(forwards=True):
-                    return stop
-                if runtime.step == goal or runtime.depth <= depth:
-                    return self._ending() or Stop(Reason.STEP, runtime.step)
-                self.between()
-        return ending
+            for when in break_whens:
+                is_due_next = self._is_at_return(when.on_return) if when.on_return else when.needs_each_step
+                if is_due_next:
+                    steps = 1
+            advance(steps, halt)
+            if runtime.failure:
+                break
+            if stop := self._stop_here(True):
+                return stop
+            if (goal is not None and runtime.step == goal) or runtime.depth <= depth:
+                break
+            self.between()
+            has_ended = runtime.failure or runtime.finished
+        return self._ending() or Stop(Reason.STEP, runtime.step)
 
-    def _is_due_next(self, when: BreakWhen) -> bool:
-        """Whether it must be checked after the very next step."""
-        if when.on_return:
-            return self.runtime.site.index in when.on_return.return_sites
-        return when.needs_each_step
+    def _is_at_return(self, on_return: OnReturn) -> bool:
+        """Whether the next statement returns from one of the methods that it names."""
+        return bool(on_return.return_sites) and self.runtime.site.index in on_return.return_sites
 
     def _arm(self, when: BreakWhen) -> None:
         """Gives it the findings that it would have had at its last check, had the program just run to here."""
@@ -227,8 +237,7 @@ class RunControl:
             try:
                 while not when.is_due(runtime) and runtime.step > runtime.first_step:
                     self._retreat([when], Halt(in_main=True))
-                with self.evaluator.budget.within(self.watch_timeout):
-                    when.poll(runtime)
+                self.evaluator.budget.call_within(self.watch_timeout, when.poll)
             finally:
                 self._jump(present)
         self._armed.add(when)
@@ -255,14 +264,14 @@ class RunControl:
         runtime, start = self.runtime, self.runtime.step
         break_whens, halt = self._break_whens(), self._halt(0)
         for when in break_whens:
-            when.poll(runtime)
+            when.poll()
         best: Stop | None = None
         while runtime.step > runtime.first_step:
             self._retreat(break_whens, halt)
             for when in break_whens:
                 if when.is_due(runtime) or runtime.step == runtime.first_step:
                     gained_at = when.checked_at if when.on_return else runtime.step + 1
-                    _, lost = when.poll(runtime)
+                    _, lost = when.poll()
                     if lost and gained_at is not None and gained_at < start and (not best or gained_at > best.step):
                         best = self._fired_at(gained_at, when, lost) or best
             best = best or self._stop_here(forwards=False)
@@ -286,11 +295,10 @@ class RunControl:
 
     def _stop_here(self, forwards: bool) -> Stop | None:
         at_breakpoint_statement = self.honours_text and bool(self._breakpoint_statements) and self.runtime.breaks_here()
-        return self._stop(list(self._hits(forwards)), at_breakpoint_statement)
+        hits = self._hits(forwards)
+        return self._stop(hits, at_breakpoint_statement) if hits or at_breakpoint_statement else None
 
-    def _stop(self, hits: list[_Hit], at_breakpoint_statement: bool = False) -> Stop | None:
-        if not hits and not at_breakpoint_statement:
-            return None
+    def _stop(self, hits: list[_Hit], at_breakpoint_statement: bool = False) -> Stop:
         description = "; ".join(hit.description for hit in hits) or "breakpoint"
         violations = [violation for hit in hits for violation in hit.violations]
         return Stop(
@@ -303,14 +311,14 @@ class RunControl:
             any(hit.is_problem for hit in hits),
         )
 
-    def _hits(self, forwards: bool) -> Iterator[_Hit]:
+    def _hits(self, forwards: bool) -> list[_Hit]:
         runtime = self.runtime
+        hits = []
         for point in self.breakpoints:
             hit = None
             if isinstance(point, BreakWhen):
                 if forwards and (point in self._armed or point.fires_at_first) and point.is_due(runtime):
-                    with self.evaluator.budget.within(self.watch_timeout):
-                        gained, _ = point.poll(runtime)
+                    gained, _ = self.evaluator.budget.call_within(self.watch_timeout, point.poll)
                     hit = self._fired(point, gained, forwards) if gained else None
             elif isinstance(point, SiteBreakpoint):
                 hit = self._hit(point, point.description, forwards) if self._is_at(point) else None
@@ -319,7 +327,8 @@ class RunControl:
                 writes = [write for write in to_object if write.predicate is point.predicate]
                 hit = self._hit(point, write_text(writes[-1], self.evaluator.display), forwards) if writes else None
             if hit:
-                yield hit
+                hits.append(hit)
+        return hits
 
     def _is_at(self, point: SiteBreakpoint) -> bool:
         """A method that starts with a loop comes back to its first statement without being called again."""
@@ -376,6 +385,17 @@ class RunControl:
             return answer.summary
         node = answer.result.node
         return node if isinstance(node, str) else self.evaluator.display.full(node)
+
+
+def _read_by(graph: Graph) -> Callable[[Node], bool]:
+    """The graph's `depends_on`, by a weak reference: a program's thread may keep it, and must not keep the session."""
+    reference = weakref.ref(graph)
+
+    def is_read(name: Node) -> bool:
+        alive = reference()
+        return alive is None or alive.depends_on(name)
+
+    return is_read
 
 
 @dataclass(frozen=True)

@@ -167,3 +167,12 @@ def test_a_plain_query_is_not_run_again_for_writes_to_other_objects(program, mon
     monkeypatch.setattr(Mirror, "run", counting_run)
     assert blamed(opened, "SELECT ?n { ?n :v ?v FILTER(?v < 0) }").since.step == 1
     assert len(runs) < 10
+
+
+def test_break_when_is_not_checked_after_writes_to_fields_that_it_does_not_read(program):
+    text = "class A(n, flag) end main a := new A(0, 0); while a.n < 100 do a.n := a.n + 1; end a.flag := 1; skip; end"
+    opened = program(text)
+    when = opened.session.break_when(opened.session.watches("owl: flag value 1"))
+    opened.control.breakpoints = [when]
+    assert opened.control.resume().step == 203
+    assert when.checks <= 4

@@ -13,6 +13,8 @@ from semdbg_smol.machine.executor import Executor
 from semdbg_smol.machine.journal import Journal
 from semdbg_smol.machine.memory import Frame
 
+_FEW_ENTRIES = 4000
+
 
 class FrameNode(Entity):
     """The graph's node for whichever frame is at this depth of the stack."""
@@ -59,7 +61,8 @@ class Feeds:
     @property
     def stamp(self) -> tuple[int, int, int]:
         """A value that differs whenever the state may: the step, the position in the heap log, and `cuts`."""
-        return self.executor.journal.step, self.executor.journal.heap_position, self.cuts
+        journal = self.executor.journal
+        return journal.step, journal.heap_position, self.cuts
 
     def follow(self) -> JournalFeed:
         feed = JournalFeed(self)
@@ -79,7 +82,7 @@ class Feeds:
 
     def _catch_up(self) -> None:
         for feed in self._feeds:
-            feed.catch_up()
+            feed.catch_up(self.executor.journal.heap_position)
 
 
 class JournalFeed:
@@ -93,19 +96,26 @@ class JournalFeed:
         self._top = feeds.executor.frame
         self.pending = Changes()
 
-    def catch_up(self) -> None:
+    def catch_up(self, position: int) -> None:
         """Gathers the writes between the remembered position and the present one.
 
         Whichever way the run has moved, only those can differ.
         """
-        journal, position = self._journal, self._journal.heap_position
-        start, end = min(self._position, position), max(self._position, position)
-        self.gather(journal.heap, start - journal.dropped_heap, end - journal.dropped_heap)
-        self._position = position
+        start, end = self._position, position
+        if start != end:
+            if end < start:
+                start, end = end, start
+            journal = self._journal
+            self.gather(journal.heap, start - journal.dropped_heap, end - journal.dropped_heap)
+            self._position = position
 
     def gather(self, log: list[Any], start: int, end: int) -> None:
         """Adds a range of a heap log to `pending`. The log has four entries a write; see `Journal`."""
         pending, predicates = self.pending, self._feeds.predicates
+        if end - start > _FEW_ENTRIES:  # so that a cell which was written many times is looked at once
+            cells = dict.fromkeys(zip(log[start + 1 : end : 4], log[start + 2 : end : 4], strict=True))
+            log = [entry for holder, attribute in cells for entry in (None, holder, attribute, None)]
+            start, end = 0, len(log)
         for index in range(start, end, 4):
             holder, predicate = log[index + 1], predicates.get(log[index + 2])
             if predicate:
@@ -119,8 +129,8 @@ class JournalFeed:
         stamp = self._feeds.stamp
         if stamp == self._stamp:
             return None
-        self.catch_up()
-        changes, self.pending, self._stamp = self.pending, Changes(), stamp
+        self.catch_up(stamp[1])
+        changes, self.pending, self._stamp = self.pending, Changes({}, set(), set()), stamp
         old, new = self._top, self._feeds.executor.frame
         self._top = new
         if frames:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from itertools import repeat
 from operator import length_hint
 from typing import Any
 
+from semdbg_knowledge.rdf.terms import Iri
 from semdbg_knowledge.states.runtime import Halt
 from semdbg_smol.machine.codegen import SUPPORT, Translation
 from semdbg_smol.machine.interpreter import Interpreter
@@ -28,12 +29,16 @@ class Executor:
 
     With `observed`, fields are read through `world.read`. Without `records`, the steps of generated code are only
     counted, and the caller must trim the journal's history away after each run.
+
+    `plain_fields` gives the property for each attribute whose writes change nothing but that property. Only such writes
+    are passed over when `Halt.matters` allows it.
     """
 
     def __init__(self, world: World, *, observed: bool, records: bool = True) -> None:
         self.world = world
         self.journal = Journal(world.code)
         self.pc = 0
+        self.plain_fields: Mapping[str, Iri] = {}
         self._observed = observed
         self._records = records
         self._interpreter = Interpreter(world, self.journal)
@@ -65,38 +70,47 @@ class Executor:
 
         Raises ProgramError at a statement that fails, which is then still the next one.
         """
-        self._prepare(halt.sites)
-        journal, heap = self.journal, self.journal.heap
-        goal, writes = journal.step + steps, len(heap)
-
-        def must_halt() -> bool:
-            if journal.step >= goal or self.pc in halt.sites or self.is_at_end:
-                return True
-            return self.frame.depth <= halt.stop_depth or (halt.on_write and len(heap) != writes)
-
+        # A break-when calls this for every write, so it works on locals.
+        journal, names, instructions = self.journal, self._globals, self.world.code.instructions
+        sites, depth, on_write = halt.sites, halt.stop_depth, halt.on_write
+        names["B"], names["read"] = journal.dropped, self.world.read
+        if sites is not self._sites or len(self._table) != len(instructions):
+            self._prepare(sites)
+        heap = journal.heap
+        writes = len(heap)
+        must_step = self._table[self.pc] is None
         while True:
-            self._step()
-            if must_halt():
-                return
-            self._sprint(goal - journal.step, halt)
-            if must_halt():
-                return
+            if must_step:
+                self._step()
+                taken = 1
+            else:
+                taken = self._sprint(steps, depth, on_write)
+            must_step = not must_step
+            if taken:
+                steps -= taken
+                if on_write and len(heap) != writes:
+                    predicate = self.plain_fields.get(heap[-2]) if len(heap) == writes + 4 else None  # a single write
+                    if predicate is None or halt.matters is None or halt.matters(predicate):
+                        return
+                    writes += 4
+                if steps <= 0 or self.pc in sites:
+                    return
+                if names["F"].depth <= depth or instructions[self.pc].statement is None:
+                    return
 
     def _prepare(self, sites: frozenset[int]) -> None:
-        """Brings the generated code's globals and the table up to date, with None at the sites to halt at."""
-        self._globals["B"] = self.journal.dropped
-        self._globals["read"] = self.world.read
+        """Brings the table up to date, with None at the sites to halt at."""
         self._table += [None] * (len(self.world.code.instructions) - len(self._table))
-        if sites != self._sites:
-            for index in sites ^ self._sites:
-                self._table[index] = None if index in sites else self._translated.get(index)
-            self._sites = sites
+        for index in sites ^ self._sites:
+            self._table[index] = None if index in sites else self._translated.get(index)
+        self._sites = sites
 
-    def _sprint(self, steps: int, halt: Halt) -> None:
+    def _sprint(self, steps: int, depth: int, on_write: bool) -> int:
+        """Runs translated instructions for as long as it can, and tells how many."""
         # The hottest loop of a run. It is written three times, so that each copy tests only what it must, and it has
         # no counter: the iterator knows how many steps are left.
         table, pc, heap, names = self._table, self.pc, self.journal.heap, self._globals
-        writes, depth, on_write = len(heap), halt.stop_depth, halt.on_write
+        writes = len(heap)
         left = repeat(None, steps)
         try:
             if depth:
@@ -116,7 +130,10 @@ class Executor:
             steps -= 1
         finally:
             self.pc = pc
-            self._count(steps - length_hint(left))
+            taken = steps - length_hint(left)
+            if not self._records:
+                self._count(taken)
+        return taken
 
     def _count(self, steps: int) -> None:
         """Advances the step number for steps that left no record, as if their records had been trimmed."""
@@ -128,8 +145,11 @@ class Executor:
         if self.pc not in self._translated:
             self._translate(self.pc)
         if step := self._translated[self.pc]:
-            with contextlib.suppress(Exception):
+            try:
                 self.pc = step()
+            except Exception:
+                pass  # it has changed nothing
+            else:
                 self._count(1)
                 return
         self.position = self._interpreter.run(self.world.code.instructions[self.pc], self.frame)

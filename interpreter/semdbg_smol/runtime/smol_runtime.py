@@ -60,12 +60,13 @@ class SmolRuntime:
         entry.number = 0
         self.heap: list[Object] = [entry]
         self._settings = settings
+        self._kept_steps = settings.history_steps()
         self._failure: ProgramError | None = None
         self._excursions = 0
         world = World(
             self.code, self.heap, descriptions, settings.max_frames, lambda text: self.output(text), self._select, warn
         )
-        self._executor = Executor(world, observed=False, records=bool(settings.history_steps()))
+        self._executor = Executor(world, observed=False, records=bool(self._kept_steps))
         main = new_frame(self.code.frames[program.main], entry)
         self._executor.position = main.entry, main
         self._journal = self._executor.journal
@@ -76,6 +77,9 @@ class SmolRuntime:
         self._heap_state = HeapState(self.code, self._executor, self._feeds, rules)
         modelled = ModelledState(self._heap_state, world, rules) if descriptions.is_used else None
         self.state: State = modelled or self._heap_state
+        # A description turns a field into other properties, and a query can change what is garbage.
+        if not modelled and not program.has_queries:
+            self._executor.plain_fields = predicates
         self._history = History(self.code, self._journal, predicates, modelled)
 
     def _select(self, source: Source, notation: str, bindings: Mapping[str, Node]) -> Answer:
@@ -186,16 +190,16 @@ class SmolRuntime:
         return frame.method.title if self.code.slots[index] is RETURN and not is_edit else None
 
     def advance(self, steps: int, halt: Halt) -> None:
-        journal, kept = self._journal, self._settings.history_steps()
+        journal, kept = self._journal, self._kept_steps
         if journal.undone:
             self.replay(steps, halt)
-        elif not self.finished and not self._failure:
+        elif not self._executor.is_at_end and not self._failure:
             try:
                 self._executor.run(steps, halt)
             except ProgramError as error:
                 self._failure = error
             # Trimming moves the whole log, so it waits until a tenth more has gathered.
-            if journal.last_step - journal.first_step > kept + kept // 10 or not kept:
+            if len(journal.control) // 3 > kept + kept // 10 or not kept:
                 journal.trim(kept)
             if not kept and not self.code.program.has_queries:
                 self._feeds.touch_all()

@@ -5,14 +5,12 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import TypeVar
 
 from semdbg_knowledge.source.errors import LimitError
 
-
-class _Deadline(NamedTuple):
-    at: float  # on the monotonic clock
-    seconds: float  # the time that was allowed, for the message
+T = TypeVar("T")
+_Deadline = tuple[float, float]  # a time on the monotonic clock, and the seconds that were allowed
 
 
 class Budget:
@@ -28,17 +26,33 @@ class Budget:
     def check(self) -> None:
         if self.pulse:
             self.pulse()
-        if self._deadline and time.monotonic() > self._deadline.at:
-            raise LimitError(f"timed out after {self._deadline.seconds:g} s; allow more time with --timeout")
+        if self._deadline and time.monotonic() > self._deadline[0]:
+            raise LimitError(f"timed out after {self._deadline[1]:g} s; allow more time with --timeout")
 
     @contextmanager
     def within(self, seconds: float | None) -> Iterator[None]:
         """Limits the block to this time, or to an enclosing limit if that ends sooner. None and 0 add no limit."""
-        outer = self._deadline
-        if seconds:
-            deadline = _Deadline(time.monotonic() + seconds, seconds)
-            self._deadline = min(outer, deadline) if outer else deadline
+        outer = self._limit(seconds)
         try:
             yield
         finally:
             self._deadline = outer
+
+    def call_within(self, seconds: float | None, work: Callable[[], T]) -> T:
+        """Like `within`, at a fraction of its cost, for work that is done after every step."""
+        if not seconds:
+            return work()
+        outer = self._limit(seconds)
+        try:
+            return work()
+        finally:
+            self._deadline = outer
+
+    def _limit(self, seconds: float | None) -> _Deadline | None:
+        """Moves the deadline up, and returns the one that held before."""
+        outer = self._deadline
+        if seconds:
+            deadline = (time.monotonic() + seconds, seconds)
+            if outer is None or deadline < outer:
+                self._deadline = deadline
+        return outer

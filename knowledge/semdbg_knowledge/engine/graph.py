@@ -55,6 +55,7 @@ class Graph:
         self._base: list[Column[Any]] = []
         self._volatile: list[Column[Any]] = []
         self._resolved: dict[Iri, Node] = {}
+        self._everything: Column[bool] | None = None
         self._schema = self.state.schema
 
     def cached(self, key: Hashable, build: Callable[[], T]) -> T:
@@ -66,34 +67,38 @@ class Graph:
 
     def sync(self) -> None:
         """Tells the columns what has changed in the state."""
-        self._feed = self._feed or self.state.follow()  # not sooner, or the first watch would read the whole log
-        changes = self._feed.take(frames=bool(self._volatile))
-        if changes is None and self.state.schema is self._schema:
-            return
-        changes = changes or Changes()
+        if self._feed is None:
+            self._feed = self.state.follow()  # not sooner, or the first watch would read the whole log
+        changes = self._feed.take(bool(self._volatile))
+        has_new_schema = self.state.schema is not self._schema
+        if changes is None:
+            if not has_new_schema:
+                return
+            changes = Changes()
         self.version += 1
-        if self.state.schema is not self._schema or (self._resolved and self._resolutions_changed()):
+        if has_new_schema or (self._resolved and self._resolutions_changed()):
             self.reset()
         for predicate, nodes in changes.cells.items():
             for edge in self._edges.get(predicate, ()):
                 edge.announce(nodes)
-        if changes.objects:
+        if objects := changes.objects:
             for column in self._base:
-                column.announce(changes.objects)
-        for column in self._volatile:
-            column.announce(changes.frames)
-        if everything := self._cache.get("everything"):
-            everything.announce((NULL,))
+                column.announce(objects)
+        if frames := changes.frames:
+            for column in self._volatile:
+                column.announce(frames)
+        if self._everything:
+            self._everything.announce((NULL,))
 
     @property
     def names_a_frame(self) -> bool:
         """Whether a watch has named a frame by its IRI. Frames come and go without a write to the heap."""
-        return any(iri.local.startswith("frame") for iri in self._resolved)
+        return bool(self._resolved) and any(iri.local.startswith("frame") for iri in self._resolved)
 
     def depends_on(self, name: Node) -> bool:
         """Whether any column so far reads this predicate, or the members of this class."""
         cache = self._cache
-        if name in self._edges or ("typed", name) in cache or "everything" in cache or self._resolved:
+        if name in self._edges or ("typed", name) in cache or self._everything or self._resolved:
             return True
         return name is SMOL.Object and ("objects" in cache or "individuals" in cache)
 
@@ -160,7 +165,8 @@ class Graph:
 
     def everything(self) -> Column[bool]:
         """A column whose key null changes whenever anything does."""
-        return self.cached("everything", lambda: Column(bool, tuple, volatile=True))
+        self._everything = self._everything or Column(bool, tuple, volatile=True)
+        return self._everything
 
     def holders(self, predicate: Iri) -> Iterable[Node]:
         if self.read_set:

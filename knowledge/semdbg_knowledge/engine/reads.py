@@ -63,6 +63,8 @@ class Reads:
     def __init__(self) -> None:
         self.focus: Any = None
         self._sources: dict[Column[Any], _Source] = {}
+        self._derived: list[Column[Any]] = []  # the columns that need refreshing; the others read the state in place
+        self._is_always_volatile = False  # only a derived column can become volatile, or cease to be
 
     @property
     def columns(self) -> Iterable[Column[Any]]:
@@ -70,12 +72,24 @@ class Reads:
 
     @property
     def volatile(self) -> bool:
-        return any(column.volatile for column in self._sources)
+        for column in self._derived:
+            if column.volatile:
+                return True
+        return self._is_always_volatile
+
+    @property
+    def is_direct(self) -> bool:
+        """Whether all columns read the state in place, so that none needs refreshing."""
+        return not self._derived
 
     def reader(self, column: Column[V], at_focus: bool) -> Callable[[Node], V]:
         source = self._sources.get(column)
         if source is None:
             source = self._sources[column] = _Source(column, self)
+            if type(column).refresh is not Column.refresh:
+                self._derived.append(column)
+            elif column.volatile:
+                self._is_always_volatile = True
         source.at_focus |= at_focus
         return column.get if at_focus else source.recording
 
@@ -83,17 +97,20 @@ class Reads:
         """The nodes that have changed themselves, and the foci that read something else that has changed."""
         nodes: set[Node] = set()
         foci: set[Any] = set()
+        for column in self._derived:
+            column.refresh()
         for source in self._sources.values():
-            source.column.refresh()
-            if inbox := source.inbox:
+            if source.inbox:
+                inbox = source.inbox
                 if source.at_focus:
                     nodes |= inbox
                 if readers := source.readers:
                     for node in inbox:
-                        known = readers.pop(node, None)
-                        if type(known) is set:
-                            foci.update(known)
-                        elif known is not None:
-                            foci.add(known)
+                        if node in readers:
+                            known = readers.pop(node)
+                            if type(known) is set:
+                                foci |= known
+                            elif known is not None:
+                                foci.add(known)
                 inbox.clear()
         return nodes, foci

@@ -78,26 +78,27 @@ class View(Derived[V]):
     def _update(self) -> None:
         stale, foci = self._reads.stale()
         stale |= foci
-        first: list[Node] = []
-        if self._only is None:
-            # The first time, in the state's own order: that of a set would jump all over memory.
-            first = [node for column in self._unvisited for node in column.keys()]  # noqa: SIM118
-        elif self._unvisited:
-            stale = set(self._only)
-        else:
-            stale = {node for node in stale if node in self._only}
-        if stale or first:
-            is_distinct = len(self._unvisited) == 1 and not stale
-            self._visit(first if is_distinct else list(dict.fromkeys([*first, *stale])))
-        self._unvisited = ()
+        if self._unvisited:
+            self._visit(self._first_nodes(stale))
+            self._unvisited = ()
+        elif stale:
+            only = self._only
+            self._visit(list(stale) if only is None else [node for node in stale if node in only])
+
+    def _first_nodes(self, stale: set[Node]) -> list[Node]:
+        """The nodes to evaluate the first time, in the state's own order: that of a set would jump all over memory."""
+        if self._only is not None:
+            return list(set(self._only))
+        nodes = [node for column in self._unvisited for node in column.keys()]  # noqa: SIM118
+        is_distinct = len(self._unvisited) == 1 and not stale
+        return nodes if is_distinct else list(dict.fromkeys([*nodes, *stale]))
 
     def quick_test(self) -> Callable[[], bool] | None:
         """A function that tells whether the stored values still hold, by evaluating them straight on the state.
 
         It is None unless the view has only a few nodes, and reads no column that would need refreshing first.
         """
-        is_direct = all(type(column).refresh is Column.refresh for column in self._reads.columns)
-        if self._only is None or len(self._only) > _FEW or not is_direct:
+        if self._only is None or len(self._only) > _FEW or not self._reads.is_direct:
             return None
         reads, evaluate = self._reads, self._evaluate
         held = list(self.values.items())
@@ -112,24 +113,27 @@ class View(Derived[V]):
         return is_unchanged
 
     def _visit(self, nodes: list[Node]) -> None:
+        if len(nodes) > BATCH:
+            for start in range(0, len(nodes), BATCH):
+                if start:
+                    self._graph.budget.check()
+                self._visit(nodes[start : start + BATCH])
+            return
+        if self.before_batch and nodes:
+            self.before_batch(nodes)
         reads, evaluate, values = self._reads, self._evaluate, self.values
         changed = []
-        for start in range(0, len(nodes), BATCH):
-            if start:
-                self._graph.budget.check()
-            batch = nodes[start : start + BATCH]
-            if self.before_batch:
-                self.before_batch(batch)
-            for node in batch:
-                reads.focus = node
-                if value := evaluate(node):
-                    if values.get(node) != value:
-                        changed.append(node)
-                    values[node] = value
-                elif node in values:
-                    del values[node]
+        for node in nodes:
+            reads.focus = node
+            if value := evaluate(node):
+                if values.get(node) != value:
                     changed.append(node)
-        self.announce(changed)
+                values[node] = value
+            elif node in values:
+                del values[node]
+                changed.append(node)
+        if changed:
+            self.announce(changed)
 
 
 def single_value(graph: Graph, reads: Reads, evaluate: Callable[[], V], empty: V) -> View[V]:

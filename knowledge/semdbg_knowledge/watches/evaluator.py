@@ -207,6 +207,19 @@ class WatchEvaluator:
         finally:
             self._is_answering = was_answering
 
+    def update(self, graph: Graph, work: Callable[[], None]) -> None:
+        """Does the work as in an `answering` block, at a fraction of the cost. Monitors call it after every step."""
+        was_answering, self._is_answering = self._is_answering, True
+        try:
+            graph.sync()
+            work()
+        except BaseException:
+            graph.reset()
+            with _bounded_nesting():
+                raise
+        finally:
+            self._is_answering = was_answering
+
     def bound_watch(self, watch: Watch, bindings: Bindings) -> BoundWatch:
         """The watch opened on the present state with these bindings, with its views refreshed."""
         with self.answering(self.graph):

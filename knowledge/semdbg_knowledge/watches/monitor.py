@@ -26,7 +26,8 @@ class Monitor:
     """Follows one watch as the state changes. Each `poll` tells which findings it has gained and lost since the last.
 
     A monitor starts from no findings, so the first poll gains all that hold. Later polls cost only what has changed.
-    `bind` gives the watch's variables in the present state; where it returns None, nothing holds.
+    `bind` gives the watch's variables in the present state; where it returns None, nothing holds. `volatile` tells
+    whether a step that writes nothing to the heap can change the findings of the last poll.
     """
 
     def __init__(
@@ -41,9 +42,10 @@ class Monitor:
         self.bindings: Bindings | None = None
         self.earlier_bindings: Bindings | None = None  # as they were before the last poll
         self.bound_watch: BoundWatch | None = None
+        self.volatile = bool(watch.parameters)
         self._bind = bind
         self._evaluator = evaluator
-        self._graph = graph or evaluator.graph
+        self.graph = graph or evaluator.graph
         self._foci = foci
         self._epoch = -1
         self._parts: Sequence[Part] = ()
@@ -52,16 +54,9 @@ class Monitor:
         self._current: dict[tuple[int, Node], Sequence[Finding]] = {}
 
     @property
-    def volatile(self) -> bool:
-        """Whether a step that writes nothing to the heap can change the findings."""
-        return (
-            bool(self.watch.parameters) or any(part.view.volatile for part in self._parts) or self._graph.names_a_frame
-        )
-
-    @property
     def is_stale(self) -> bool:
         """Whether the graph has thrown its columns away since the last poll, and so cannot say what the watch reads."""
-        return self._epoch != self._graph.epoch
+        return self._epoch != self.graph.epoch
 
     def quick_test(self) -> Callable[[], bool] | None:
         """A test that the findings are as at the last poll, for a fraction of a poll's cost. None if there is none."""
@@ -79,21 +74,28 @@ class Monitor:
 
     def poll(self) -> Difference:
         self.earlier_bindings = self.bindings
-        with self._evaluator.answering(self._graph):
-            if self._epoch != self._graph.epoch or (self.watch.parameters and self._bind() != self.bindings):
-                self._dropped.update(self.findings())
-                self._open()
-            for part in self._parts:
-                part.view.refresh()
+        self._evaluator.update(self.graph, self._refresh)
         return self._compare() if self._dropped or any(self._inboxes) else _SAME
+
+    def _refresh(self) -> None:
+        volatile = bool(self.watch.parameters)
+        if self._epoch != self.graph.epoch or (volatile and self._bind() != self.bindings):
+            self._dropped.update(self.findings())
+            self._open()
+        for part in self._parts:
+            view = part.view
+            view.refresh()
+            if view.volatile:
+                volatile = True
+        self.volatile = volatile or self.graph.names_a_frame
 
     def _open(self) -> None:
         bindings = self._bind()
-        self.bound_watch = None if bindings is None else self.watch.open(self._graph, bindings, self._foci)
+        self.bound_watch = None if bindings is None else self.watch.open(self.graph, bindings, self._foci)
         self._parts = self.bound_watch.parts if self.bound_watch else ()
         self._inboxes = [part.view.subscribe() for part in self._parts]
         self._current.clear()
-        self.bindings, self._epoch = bindings, self._graph.epoch
+        self.bindings, self._epoch = bindings, self.graph.epoch
 
     def _compare(self) -> Difference:
         """Compares the old and new findings of just those entries that the views have announced as changed."""
