@@ -9,8 +9,13 @@ _COUNTING = """class Box(n, flag) end
 main stray := new Box(0, null); b := new Box(0, 1); while b.n < 500000 do b.n := b.n + 1; end end"""
 _ALLOCATING = """class Box(next, flag) end
 main stray := new Box(null, null); b := null; i := 0; while i < 333333 do b := new Box(b, 1); i := i + 1; end end"""
+_LINKING = """class Box(next, flag) end
+main stray := new Box(null, null); b := new Box(stray, 1); i := 0;
+    while i < 250000 do b.next := b; b.next := stray; i := i + 1; end
+end"""
+_NO_KIND = "owl: Node and not (Leaf or TwoNode or ThreeNode)"
 CASES = [
-    ("2-3 tree", "class", tree_program(11_600, _STRAY), TREE_FILES, "owl: Node and not (Leaf or TwoNode or ThreeNode)"),
+    ("2-3 tree", "class", tree_program(11_600, _STRAY), TREE_FILES, _NO_KIND),
     ("2-3 tree", "SHACL Core", tree_program(11_600, _STRAY), TREE_FILES, "shacl:"),
     ("every second step writes a field", "class", _COUNTING, {}, "owl: flag value null"),
     (
@@ -20,6 +25,7 @@ CASES = [
         {},
         "owl: flag value 1 and n some integer[>= 0]",
     ),
+    ("every second step writes a pointer that the watch follows", "class", _LINKING, {}, "owl: next some Box"),
     ("every third step creates an object", "class", _ALLOCATING, {}, "owl: flag value null"),
 ]
 
@@ -57,5 +63,26 @@ def table():
         yield f"| {name} | {kind} | {figures} |"
 
 
+def break_when(text, settings):
+    session = session_for(text, **settings)
+    # The hit count is never met, so it is checked after every statement but stops nowhere.
+    session.control.breakpoints = [session.break_when(session.watches(_NO_KIND), hits="999999999")]
+    return timed(session.control.resume)[0]
+
+
+def reachable_table():
+    """Under --reachable any step can make garbage, so blame and break-when look at each."""
+    yield "| 2-3 tree, `--reachable` | Steps | Blame | Break-when |"
+    yield "|---|--:|--:|--:|"
+    settings, rows = {**TREE_FILES, "reachable": True}, []
+    for keys in (200, 1650):  # ten times the steps, since a larger tree is deeper
+        text = tree_program(keys, _STRAY)
+        steps, _, blame = map(min, zip(*(measure(text, settings, _NO_KIND) for _ in range(3)), strict=True))
+        rows.append((steps, blame, min(break_when(text, settings) for _ in range(3))))
+        yield f"| {keys:,} keys | {steps:,} | {blame:.2f} s | {rows[-1][2]:.2f} s |"
+    ratios = (f"{large / small:.1f}" for small, large in zip(*rows, strict=True))
+    yield f"| the larger ÷ the smaller | {' | '.join(ratios)} |"
+
+
 if __name__ == "__main__":
-    print(*table(), sep="\n")
+    print(*table(), "", *reachable_table(), sep="\n")

@@ -27,7 +27,7 @@ from semdbg_knowledge.source.places import Source, display_name
 from semdbg_knowledge.spec.loading import Documents
 from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.states.file_state import FileState
-from semdbg_knowledge.states.reachable import ReachableState
+from semdbg_knowledge.states.reachable import MakesGarbage, ReachableState
 from semdbg_knowledge.states.runtime import Runtime
 from semdbg_knowledge.states.state import State
 from semdbg_knowledge.watches.evaluator import WatchEvaluator
@@ -66,7 +66,8 @@ class Opening:
         settings = self.settings
         with log.timed("target", "loading the ontologies and shapes"):
             spec = self._spec(state, data)
-        shown = ReachableState(state) if settings.reachable else state
+        can_have_garbage = isinstance(state, MakesGarbage | FileState)
+        shown = ReachableState(state) if settings.reachable and can_have_garbage else state
         return WatchEvaluator(spec, shown, settings, runtime, self.budget, every_notation(settings))
 
     def _spec(self, state: State, data: Document | None) -> Spec:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum
@@ -12,8 +11,7 @@ from semdbg_debugger.break_when import BreakWhen, Found, OnReturn
 from semdbg_debugger.breakpoints import Breakpoint, FieldBreakpoint, SiteBreakpoint
 from semdbg_debugger.output.text import write_text
 from semdbg_knowledge.engine.answers import Value
-from semdbg_knowledge.engine.graph import Graph
-from semdbg_knowledge.rdf.terms import FALSE, TRUE, Node
+from semdbg_knowledge.rdf.terms import FALSE, TRUE
 from semdbg_knowledge.source.errors import CancelledError, InputError, SemdbgError, Warn, counted
 from semdbg_knowledge.states.runtime import Halt, Running, Runtime
 from semdbg_knowledge.watches.evaluator import WatchEvaluator
@@ -190,7 +188,7 @@ class RunControl:
             depth,
             on_write,
             in_main,
-            matters=_read_by(graph) if has_one_graph and not has_fields else None,
+            matters=graph.depends_on if has_one_graph and not has_fields else None,
             records=bool(break_whens),
             horizon=0 if reads_program else horizon,
             may_lag=self.may_lag and not reads_program,
@@ -385,17 +383,6 @@ class RunControl:
             return answer.summary
         node = answer.result.node
         return node if isinstance(node, str) else self.evaluator.display.full(node)
-
-
-def _read_by(graph: Graph) -> Callable[[Node], bool]:
-    """The graph's `depends_on`, by a weak reference: a program's thread may keep it, and must not keep the session."""
-    reference = weakref.ref(graph)
-
-    def is_read(name: Node) -> bool:
-        alive = reference()
-        return alive is None or alive.depends_on(name)
-
-    return is_read
 
 
 @dataclass(frozen=True)

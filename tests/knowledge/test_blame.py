@@ -176,3 +176,14 @@ def test_break_when_is_not_checked_after_writes_to_fields_that_it_does_not_read(
     opened.control.breakpoints = [when]
     assert opened.control.resume().step == 203
     assert when.checks <= 4
+
+
+def test_a_long_list_of_writes_is_whole_and_outlasts_the_history(program):
+    loop = "while a.n < {} do a.n := a.n + 1; end"
+    opened = program(
+        f"class A(n) end main a := new A(0); {loop.format(100)} breakpoint; {loop.format(2000)} end", max_history=300
+    ).run()
+    writes = blamed(opened, "owl: n some integer[> 9]").writes
+    opened.run()
+    assert [(write.step, write.old, write.new) for write in writes] == [(2 * n + 1, n - 1, n) for n in range(10, 101)]
+    assert (writes[-1].new, writes[:2], writes) == (100, list(writes)[:2], list(writes))

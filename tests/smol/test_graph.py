@@ -80,6 +80,17 @@ def test_reachable_takes_garbage_out_as_it_arises(program):
     assert opened.session.blame("owl: f value null").violations[0].blame.since.step == 5
 
 
+def test_reachable_follows_destroyed_objects_and_modelled_nodes(program):
+    text = """class A(A f) models "a domain:Thing. "; end
+    main A b = new A(null); A a = new A(b); b = null; breakpoint; destroy(a); end"""
+    opened = program(text, reachable=True).run()
+    watch = "SELECT ?x { ?x a domain:Thing }"
+    assert len(opened.ask(watch)) == 2
+    assert opened.run().ask(watch) == []
+    opened.control.goto(2)
+    assert len(opened.ask(watch)) == 2
+
+
 @pytest.mark.parametrize(
     ("body", "cause"),
     [

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, islice
 
 from semdbg_knowledge.names.display import Display
@@ -109,16 +109,16 @@ def _violation_lines(violation: Violation, report: Report, display: Display) -> 
         yield f"  now {display.marked(finding.focus, width=110)}"
     if blame.writes:
         yield "  writes from there on:"
-        yield from _write_lines(list(blame.writes), display)
+        yield from _write_lines(blame.writes, display)
 
 
 def _write_place(write: Write) -> str:
     return f"{write.place.file}:{write.place.line}" if write.is_placed else "(not recorded)"
 
 
-def _write_lines(writes: list[Write], display: Display) -> Iterator[str]:
+def _write_lines(writes: Sequence[Write], display: Display) -> Iterator[str]:
     half = _MOST_WRITES // 2
-    shown = writes if len(writes) <= _MOST_WRITES + 1 else writes[:half] + writes[-half:]
+    shown = writes if len(writes) <= _MOST_WRITES + 1 else [*writes[:half], *writes[-half:]]
     rows = [(_write_place(write), write_text(write, display), write) for write in shown]
     place_width = max(len(place) for place, _, _ in rows)
     change_width = max(len(change) for _, change, _ in rows)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import weakref
+from collections import defaultdict, deque
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,9 +12,9 @@ from semdbg_knowledge.rdf.terms import Entity, Iri
 from semdbg_knowledge.states.state import Changes
 from semdbg_smol.machine.executor import Executor
 from semdbg_smol.machine.journal import Journal
-from semdbg_smol.machine.memory import Frame
+from semdbg_smol.machine.memory import CLASS, Frame
 
-_FEW_ENTRIES = 4000
+_FEW_ENTRIES = 200
 
 
 class FrameNode(Entity):
@@ -112,10 +113,9 @@ class JournalFeed:
     def gather(self, log: list[Any], start: int, end: int) -> None:
         """Adds a range of a heap log to `pending`. The log has four entries a write; see `Journal`."""
         pending, predicates = self.pending, self._feeds.predicates
-        if end - start > _FEW_ENTRIES:  # so that a cell which was written many times is looked at once
-            cells = dict.fromkeys(zip(log[start + 1 : end : 4], log[start + 2 : end : 4], strict=True))
-            log = [entry for holder, attribute in cells for entry in (None, holder, attribute, None)]
-            start, end = 0, len(log)
+        if end - start > _FEW_ENTRIES:
+            self._gather_many(log[start + 1 : end : 4], log[start + 2 : end : 4])
+            return
         for index in range(start, end, 4):
             holder, predicate = log[index + 1], predicates.get(log[index + 2])
             if predicate:
@@ -124,6 +124,19 @@ class JournalFeed:
                 pending.frames.add(self._feeds.frame_nodes[holder.depth])
             else:
                 pending.objects.add(holder)
+
+    def _gather_many(self, holders: list[Any], attributes: list[str]) -> None:
+        """Like `gather`, with the loop over the writes in C."""
+        pending, predicates = self.pending, self._feeds.predicates
+        by_attribute: defaultdict[str, set[Any]] = defaultdict(set)
+        deque(map(set.add, map(by_attribute.__getitem__, attributes), holders), maxlen=0)
+        for attribute, written in by_attribute.items():
+            if attribute in predicates:
+                pending.cells.setdefault(predicates[attribute], set()).update(written)
+            elif attribute == CLASS:
+                pending.objects |= written
+            else:  # a variable
+                pending.frames.update(self._feeds.frame_nodes[frame.depth] for frame in written)
 
     def take(self, frames: bool) -> Changes | None:
         stamp = self._feeds.stamp

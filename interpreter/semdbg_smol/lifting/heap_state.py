@@ -13,7 +13,7 @@ from semdbg_knowledge.rdf.terms import FALSE, TRUE, Iri, Node, Triple, boolean
 from semdbg_knowledge.states.state import Feed, Observer, Reader
 from semdbg_smol.lifting import statements
 from semdbg_smol.lifting.changes import Feeds, FrameNode, shared_depth
-from semdbg_smol.lifting.garbage import Reachability
+from semdbg_smol.lifting.garbage import Liveness
 from semdbg_smol.lifting.schema import FRAME_PREDICATES, declarations, schema_of
 from semdbg_smol.machine.executor import Executor
 from semdbg_smol.machine.instructions import Code
@@ -41,7 +41,7 @@ class HeapState:
         self._feeds = feeds
         self._rules = rules
         self._stack = [executor.frame]
-        self._reachability = Reachability(self.stack, feeds, code.program.has_queries)
+        self._liveness = Liveness(self.stack, feeds)
         self._declarations = TripleIndex(declarations(code.program))
         # For each Python class of objects, the values of rdf:type, its own class first.
         self._types: dict[type, tuple[Node, ...]] = {code.entry_class: (PROG[ENTRY], SMOL.Object)}
@@ -192,6 +192,9 @@ class HeapState:
     def follow(self) -> Feed:
         return self._feeds.follow()
 
+    def follow_with_garbage(self) -> Feed:
+        return self._liveness.follow()
+
     def resolve(self, iri: str) -> Node:
         if match := _ENTITY.fullmatch(iri):
             number = int(match[2])
@@ -202,7 +205,7 @@ class HeapState:
         return self._heap[0] if iri == RUN.entry.text else Iri(iri)
 
     def is_garbage(self, node: Node) -> bool:
-        return isinstance(node, Object) and bool(node.cls) and self._reachability.is_garbage(node)
+        return isinstance(node, Object) and bool(node.cls) and self._liveness.is_garbage(node)
 
     def label(self, node: Node) -> str | None:
         if frame := self._frame(node):

@@ -9,8 +9,9 @@ from semdbg_knowledge.rdf.namespaces import PROG, RDF, RUN
 from semdbg_knowledge.rdf.terms import Iri, Node, Triple
 from semdbg_knowledge.source.errors import ProgramError
 from semdbg_knowledge.states.runtime import Write
-from semdbg_knowledge.states.state import Changes, Feed, Observer, Reader, Schema, State
+from semdbg_knowledge.states.state import Changes, Feed, Observer, Reader, Schema
 from semdbg_smol.descriptions import FieldValue, OwnNode, Template
+from semdbg_smol.lifting.heap_state import HeapState
 from semdbg_smol.machine.evaluation import Evaluator
 from semdbg_smol.machine.memory import CLASS, Modelled, Object, bare_frame, field_attribute
 from semdbg_smol.machine.rules import Rules
@@ -28,7 +29,7 @@ class ModelledState:
     depend.
     """
 
-    def __init__(self, heap: State, world: World, rules: Rules) -> None:
+    def __init__(self, heap: HeapState, world: World, rules: Rules) -> None:
         self._heap = heap
         self._world = world
         self._rules = rules
@@ -182,6 +183,9 @@ class ModelledState:
 
     def follow(self) -> Feed:
         return _Feed(self._heap.follow(), self._spread)
+
+    def follow_with_garbage(self) -> Feed:
+        return _Feed(self._heap.follow_with_garbage(), self._spread)
 
     def _spread(self, changes: Changes) -> None:
         """Extends the changes from the objects that changed to the nodes that they model."""

@@ -4,12 +4,17 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Callable
+from copy import copy
+from operator import itemgetter
 from typing import Any
+from weakref import WeakSet
 
 from semdbg_knowledge.states.runtime import Halt
 from semdbg_smol.machine.instructions import RETURN, Code
 from semdbg_smol.machine.memory import Frame
 
+_FEW_WRITES = 16  # a loop swaps so many sooner than slices do
+_CHUNK = 2048  # the writes that are swapped at once, few enough to stay in the processor's cache
 _EDIT = object()  # stands for the old value in the record of a step that was the user's doing
 Position = tuple[int, Frame]  # the index of the next instruction, and the frame that it runs in
 
@@ -32,6 +37,7 @@ class Journal:
         self.dropped = self.dropped_heap = 0  # entries trimmed from the start
         self.undone = self.undone_heap = 0  # entries at the end that lie in the future
         self.before_cut: Callable[[], None] = lambda: None  # called before entries are deleted
+        self._snapshots: WeakSet[Journal] = WeakSet()
         self._slots = code.slots
         self._results = code.results
         self._tip: Position | None = None  # the position after the last step, which no record holds
@@ -62,6 +68,13 @@ class Journal:
         index = 3 * (step - 1) - self.dropped
         return self.control[index], self.control[index + 1], self.control[index + 2] is _EDIT
 
+    def writer(self, step: int) -> tuple[int, Frame, bool]:
+        """Like `record`, with the instruction and the frame to which the step's writes are credited."""
+        index, frame, is_edit = self.record(step)
+        if self._slots[index] is RETURN and frame.parent and not is_edit:
+            return frame.site, frame.parent, False  # it is the calling statement that stores the value
+        return index, frame, is_edit
+
     def note_edit(self, position: Position) -> None:
         """Logs a step in which the user changed the state while the program stood at the position."""
         self.control += (*position, _EDIT)
@@ -80,6 +93,31 @@ class Journal:
         holder, attribute, value = heap[index + 1 : index + 4]
         heap[index + 3] = getattr(holder, attribute)
         setattr(holder, attribute, value)
+
+    def move_heap(self, cursor: int) -> None:
+        """Undoes or redoes writes until `cursor` entries of `heap` are in effect. The stack stays as it is."""
+        heap = self.heap
+        present = len(heap) - self.undone_heap
+        indexes = range(present, cursor, 4) if cursor > present else range(present - 4, cursor - 4, -4)
+        if len(indexes) <= _FEW_WRITES:
+            for index in indexes:  # `swap_write`, inlined, since blame may come here for every write of a run
+                holder, attribute, value = heap[index + 1], heap[index + 2], heap[index + 3]
+                heap[index + 3] = getattr(holder, attribute)
+                setattr(holder, attribute, value)
+        else:
+            for start in range(0, len(indexes), _CHUNK):
+                self._swap_writes(indexes[start : start + _CHUNK])
+        self.undone_heap = len(heap) - cursor
+
+    def _swap_writes(self, indexes: range) -> None:
+        """`swap_write` for each of the indexes, in a loop that runs in C."""
+        heap, first, stride = self.heap, indexes[0], indexes.step
+        end = indexes[-1] + max(stride, 0)
+        holders, attributes = heap[first + 1 : end : stride], heap[first + 2 : end : stride]
+        values = slice(first + 3, end, stride)
+        # `zip` draws on the two maps in turn, so each value is read just before it is overwritten.
+        swaps = zip(map(getattr, holders, attributes), map(setattr, holders, attributes, heap[values]), strict=False)
+        heap[values] = list(map(itemgetter(0), swaps))
 
     def undo(self, position: Position, steps: int, halt: Halt) -> Position:
         """Takes back at most `steps` from `position`, and gives the position that the run then has."""
@@ -128,20 +166,34 @@ class Journal:
 
     def drop_future(self) -> None:
         """Forgets the steps that have been undone."""
-        self.before_cut()
+        self._prepare_cut()
         del self.control[len(self.control) - self.undone :]
         del self.heap[len(self.heap) - self.undone_heap :]
         self.undone = self.undone_heap = 0
 
     def trim(self, steps: int) -> None:
         """Keeps the latest steps only. The run must stand at its last step."""
-        self.before_cut()
+        self._prepare_cut()
         excess = len(self.control) - 3 * steps
         self.dropped += excess
         cut = self.first_write_from(self.first_step + 1)
         self.dropped_heap += cut
         del self.control[:excess]
         del self.heap[:cut]
+
+    def snapshot(self) -> Journal:
+        """A journal whose `record` and `writer` keep their answers. It shares `control` until that is cut."""
+        other = copy(self)
+        self._snapshots.add(other)
+        return other
+
+    def _prepare_cut(self) -> None:
+        self.before_cut()
+        if self._snapshots:
+            control = self.control.copy()
+            for other in self._snapshots:
+                other.control = control
+            self._snapshots.clear()
 
     def first_write_from(self, step: int) -> int:
         """The index in `heap` of the first write of that step or a later one."""

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Generator, Iterator, Mapping
+from collections.abc import Callable, Collection, Generator, Iterator, Mapping
 from functools import partial
 from typing import Any
 
 from semdbg_knowledge.rdf.namespaces import PROG, RDF
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node
-from semdbg_knowledge.states.runtime import Activation, Moment, ReadSet, Write
+from semdbg_knowledge.states.runtime import Activation, Moment, ReadSet, Write, WriteIndex
 from semdbg_smol.lifting.modelled import ModelledState
-from semdbg_smol.machine.instructions import RETURN, Code
+from semdbg_smol.machine.instructions import Code
 from semdbg_smol.machine.journal import Journal
 from semdbg_smol.machine.memory import CLASS, Frame, Modelled, Object, Unborn, stored
+from semdbg_smol.runtime.write_index import index_writes
+
+# For the cells whose values a watch has only tested: the function that gives an outcome, and the present outcome.
+_Outcomes = dict[tuple[Object, str], tuple[Callable[[Node], object], object]]
 
 
 def activations(code: Code, index: int, frame: Frame | None) -> Iterator[Activation]:
@@ -39,50 +43,71 @@ class History:
     def moment(self, step: int) -> Moment | None:
         if not self._journal.first_step < step <= self._journal.last_step:
             return None
-        index, frame, is_edit = self._writer(step)
+        index, frame, is_edit = self._journal.writer(step)
         return Moment(
             step, self._code.instructions[index].place, partial(activations, self._code, index, frame), is_edit
         )
 
-    def _writer(self, step: int) -> tuple[int, Frame, bool]:
-        """The instruction and the frame to which a step's writes are credited, and whether the user made it."""
-        index, frame, is_edit = self._journal.record(step)
-        if self._code.slots[index] is RETURN and frame.parent and not is_edit:
-            return frame.site, frame.parent, False  # it is the calling statement that stores the value
-        return index, frame, is_edit
-
     def rewind(self, read_set: ReadSet) -> Generator[int, None, None]:
         """Undoes the heap's writes, latest first, and yields each step that wrote to the read set, once it is undone.
 
-        The stack is not moved. When the generator is closed, the same swaps in the opposite order restore the heap.
+        The stack is not moved. The log is only read until a write matters, and then all up to there is undone at once.
+        When the generator is closed, the same swaps in the opposite order restore the heap.
         """
-        # Blame may pass every write of a run twice, so the swaps are inlined.
-        journal, heap, predicates = self._journal, self._journal.heap, self._predicates
-        read, subjects, values, whole = read_set.predicates, read_set.subjects, read_set.values, read_set.whole
+        # Blame may pass every write of a run here, so the commonest cases are tested first, and without a call.
+        journal, heap = self._journal, self._journal.heap
+        subjects, values, whole = read_set.subjects, read_set.values, read_set.whole
+        has_models = bool(self._modelled)  # a description can depend on a field of any object
         start = cursor = len(heap) - journal.undone_heap
-        matters, described = False, self._modelled.attributes if self._modelled else None
+        outcomes: _Outcomes = {}
+        last_holder = last_attribute = None  # the cell that was last found in `outcomes`, as a loop writes one often
+        outcome_of: Callable[[Node], object] = bool
+        present: object = None
         try:
-            while cursor:
-                cursor -= 4
-                when, holder, attribute, value = heap[cursor : cursor + 4]
-                heap[cursor + 3] = getattr(holder, attribute)
-                setattr(holder, attribute, value)
-                if holder in subjects or whole or (values and value in values):
-                    predicate = predicates.get(attribute)
-                    is_near = holder in subjects or value in values
-                    matters |= predicate is None or predicate in whole or (is_near and predicate in read)
-                if described and attribute in described:
-                    matters = True
-                if matters and (not cursor or heap[cursor - 4] != when):  # all the step's writes are undone
-                    matters = False
-                    journal.undone_heap = len(heap) - cursor
-                    yield when // 3 + 1
+            for index in range(start - 4, -1, -4):
+                holder = heap[index + 1]
+                if holder is last_holder and heap[index + 2] is last_attribute:
+                    if outcome_of(heap[index + 3]) == present:
+                        continue
+                elif not (holder in subjects or whole or has_models or (values and heap[index + 3] in values)):
+                    continue
+                elif outcomes and (known := outcomes.get((holder, heap[index + 2]))):
+                    last_holder, last_attribute, (outcome_of, present) = holder, heap[index + 2], known
+                    if outcome_of(heap[index + 3]) == present:
+                        continue
+                elif index >= cursor or not self._matters(index, read_set, outcomes):
+                    continue  # from `cursor` on, the writes were undone with a later one of their step
+                cursor, when = index, heap[index]
+                while cursor and heap[cursor - 4] == when:
+                    cursor -= 4
+                journal.move_heap(cursor)
+                yield when // 3 + 1
+                outcomes.clear()
+                last_holder = None
         finally:
-            for index in range(cursor, start, 4):
-                holder, attribute, value = heap[index + 1 : index + 4]
-                heap[index + 3] = getattr(holder, attribute)
-                setattr(holder, attribute, value)
-            journal.undone_heap = len(heap) - start
+            journal.move_heap(start)
+
+    def _matters(self, index: int, read_set: ReadSet, outcomes: _Outcomes) -> bool:
+        """Whether undoing a write can change the answer. If its cell's values were only tested, notes the outcome."""
+        heap = self._journal.heap
+        holder, attribute, old = heap[index + 1], heap[index + 2], heap[index + 3]
+        predicate = self._predicates.get(attribute)
+        if predicate in read_set.whole or (self._modelled and attribute in self._modelled.attributes):
+            return True
+        is_near = holder in read_set.subjects or old in read_set.values
+        if predicate is None:
+            return is_near or bool(read_set.whole)
+        if not is_near or predicate not in read_set.predicates:
+            return False
+        outcome_of = read_set.outcome_of(predicate) if holder in read_set.subjects else None
+        if outcome_of is None:
+            return True
+        present = outcome_of(getattr(holder, attribute))
+        outcomes[holder, attribute] = outcome_of, present
+        return outcome_of(old) != present
+
+    def write_index(self, since: int, subjects: Collection[Node]) -> WriteIndex | None:
+        return None if self._modelled else index_writes(self._code, self._journal, self._predicates, since, subjects)
 
     def writes(self, since: int, subjects: Collection[Node] | None, values: Collection[Node]) -> Iterator[Write]:
         """The writes from a step on, latest first: all, or those to the subjects, or from or to the values.
@@ -111,20 +136,25 @@ class History:
         for index in range(len(heap) - journal.undone_heap - 4, journal.first_write_from(since) - 1, -4):
             holder = heap[index + 1]
             if (subjects is None or values or holder in subjects) and isinstance(holder, Object):
-                attribute, step, before = heap[index + 2], heap[index] // 3 + 1, heap[index + 3]
-                site, _, is_edit = self._writer(step)
-                place, is_creation = self._code.instructions[site].place, before is Unborn
-                cls = later.get((holder, CLASS), type(holder))
+                attribute, before = heap[index + 2], heap[index + 3]
+                is_creation = before is Unborn
+                cls = later.get((holder, CLASS), type(holder)) if attribute == CLASS else Object
                 if attribute == CLASS and not is_creation:
                     later[holder, CLASS] = before
-                    yield Write(step, place, holder, RDF.type, _class_node(before), _class_node(cls), is_edit)
+                    yield self._write(index, RDF.type, _class_node(before), _class_node(cls))
                     continue
                 for written in reversed(cls.attributes.values()) if is_creation else (attribute,):
                     new = later[holder, written] if (holder, written) in later else stored(holder, written)
                     old = None if is_creation else before
                     later[holder, written] = old
                     if subjects is None or holder in subjects or old in values or new in values:
-                        yield Write(step, place, holder, predicates[written], old, new, is_edit)
+                        yield self._write(index, predicates[written], old, new)
+
+    def _write(self, index: int, predicate: Iri, old: Node | None, new: Node) -> Write:
+        heap = self._journal.heap
+        step = heap[index] // 3 + 1
+        site, _, is_edit = self._journal.writer(step)
+        return Write(step, self._code.instructions[site].place, heap[index + 1], predicate, old, new, is_edit)
 
 
 def _class_node(cls: type[Object]) -> Node:

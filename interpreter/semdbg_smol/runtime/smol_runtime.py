@@ -13,7 +13,7 @@ from semdbg_knowledge.rdf.terms import FALSE, Iri, Node
 from semdbg_knowledge.source.errors import InputError, ProgramError, Warn
 from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.source.spelling import did_you_mean
-from semdbg_knowledge.states.runtime import Activation, Expression, Halt, Moment, ReadSet, Site, Write
+from semdbg_knowledge.states.runtime import Activation, Expression, Halt, Moment, ReadSet, Site, Write, WriteIndex
 from semdbg_knowledge.states.state import State
 from semdbg_smol.descriptions import Descriptions
 from semdbg_smol.lifting.changes import Feeds
@@ -36,7 +36,7 @@ from semdbg_smol.syntax.parser import parse_console
 
 
 class SmolRuntime:
-    """The Runtime of a SMOL program, which is also `Running` and `Editable`.
+    """The Runtime of a SMOL program, which is also `Running`, `Indexing` and `Editable`.
 
     Those protocols say what the public methods promise. The executor takes new steps, the journal moves through old
     ones, and `state` shows the result as a graph. Whoever makes a Machine must set `select`, which answers the
@@ -221,6 +221,9 @@ class SmolRuntime:
         self, since: int, subjects: Collection[Node] | None = None, values: Collection[Node] = ()
     ) -> list[Write]:
         return list(self._history.writes(since, subjects, values))[::-1]
+
+    def write_index(self, since: int, subjects: Collection[Node]) -> WriteIndex | None:
+        return self._history.write_index(since, subjects)
 
     def last_write(self, subject: Node, predicate: Iri) -> Write | None:
         writes = self._history.writes(self.first_step + 1, {subject}, ())

@@ -22,8 +22,9 @@ from semdbg_knowledge.engine.nodetests import (
     Relate,
     Test,
     Typed,
+    reads_no_state,
 )
-from semdbg_knowledge.engine.paths import Chain, Choice, Closure, Edge, Given, Guard, Lookup, Path
+from semdbg_knowledge.engine.paths import Chain, Choice, Closure, Edge, Given, Guard, Layer, Lookup, Path
 from semdbg_knowledge.engine.reads import Reading, Reads
 from semdbg_knowledge.engine.recursion import cycle_of
 from semdbg_knowledge.engine.views import View
@@ -179,7 +180,7 @@ class Compiler:
         return self._reading.reader(fixpoint.members[definition], at_focus)
 
     def _count(self, count: Count, at_focus: bool) -> Check:
-        read, low, high = self.path(count.path, at_focus), count.low, count.high
+        read, low, high = self._counted_values(count, at_focus), count.low, count.high
         match count.test, low, high:
             case test, _, _ if test == ALWAYS:
                 return lambda node: low <= len(read(node)) <= high
@@ -192,6 +193,15 @@ class Compiler:
                 return _some(read, self.test(test, at_focus=False))
         passes = self.test(count.test, at_focus=False)
         return lambda node: low <= sum(map(passes, read(node))) <= high
+
+    def _counted_values(self, count: Count, at_focus: bool) -> Reader:
+        """The count's path. Blame's graph is told where a field's values are only tested, so that it can skip more."""
+        path = count.path
+        if not self._graph.read_set or not isinstance(path, Edge):
+            return self.path(path, at_focus)
+        if path.layer is Layer.STATE and not path.backwards and reads_no_state(count.test):
+            return self._reading.reader(self._graph.tested_edge(path.predicate, self.test(count.test)), at_focus)
+        return self.path(path, at_focus)
 
     def path(self, path: Path, at_focus: bool = True) -> Reader:
         graph = self._graph
@@ -239,6 +249,10 @@ def _fixpoint(graph: Graph, cycle: tuple[Definition, ...]) -> Fixpoint:
 
 
 def _conjunction(checks: list[Check]) -> Check:
+    if len(checks) == 2:
+        first, second = checks
+        return lambda node: first(node) and second(node)
+
     def conjunction(node: Node) -> bool:
         for check in checks:  # noqa: SIM110
             if not check(node):

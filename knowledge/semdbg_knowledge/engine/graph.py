@@ -137,6 +137,15 @@ class Graph:
         """The column of a predicate of the state itself, read forwards."""
         return self.cached(predicate, lambda: self._noting(self._state_edge(predicate), predicate))
 
+    def tested_edge(self, predicate: Iri, test: Callable[[Node], bool]) -> Values:
+        """Like `edge`, for a reader that only puts each value to this test. The read set, if any, is told so."""
+        if not self.read_set:
+            return self.edge(predicate)
+        self.read_set.tests.setdefault(predicate, []).append(test)
+        return self.cached(
+            ("tested", predicate), lambda: self._noting(self._state_edge(predicate), predicate, is_tested=True)
+        )
+
     def typed(self, cls: Node) -> Column[bool]:
         """The column that is true for the nodes to which the state gives this rdf:type."""
         state = self.state
@@ -210,13 +219,18 @@ class Graph:
             self._volatile.append(column)
         return column
 
-    def _noting(self, column: Column[T], predicate: Iri) -> Column[T]:
+    def _noting(self, column: Column[T], predicate: Iri, is_tested: bool = False) -> Column[T]:
         """Makes the column note its reads in the read set, if there is one."""
         if read_set := self.read_set:
             read_set.predicates.add(predicate)
             get, keys, note = column.get, column.keys, read_set.subjects.add
+            is_noted = is_tested
 
             def noting_get(node: Node) -> T:
+                nonlocal is_noted
+                if not is_noted:  # not sooner, since a view opens the columns of its candidates without reading them
+                    read_set.untested.add(predicate)
+                    is_noted = True
                 note(node)
                 return get(node)
 

@@ -112,6 +112,15 @@ ALWAYS = And(())
 NEVER = Or(())
 
 
+def reads_no_state(test: Test) -> bool:
+    """Whether the test's outcome depends on the term alone."""
+    if isinstance(test, And | Or):
+        return all(map(reads_no_state, test.parts))
+    if isinstance(test, Not):
+        return reads_no_state(test.part)
+    return isinstance(test, Is | Among)
+
+
 def all_of(*parts: Test) -> Test:
     flat = _flattened(parts, And)
     if NEVER in flat:

@@ -134,6 +134,9 @@ class OverlayGraph(Graph):
     def edge(self, predicate: Iri) -> Values:
         return self.column(Edge(predicate))
 
+    def tested_edge(self, predicate: Iri, test: Callable[[Node], bool]) -> Values:
+        return self.edge(predicate)
+
     def _members(self, whole: Column[bool], cls: Node) -> Column[bool]:
         def build() -> Column[bool]:
             overlay = self.hides(RDF.type, cls)

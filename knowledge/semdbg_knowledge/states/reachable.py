@@ -3,13 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Protocol, runtime_checkable
 
 from semdbg_knowledge.rdf.terms import Iri, Node, Triple
-from semdbg_knowledge.states.state import Changes, Feed, Observer, Reader, Schema, State
+from semdbg_knowledge.states.state import Feed, Observer, Reader, Schema, State
+
+
+@runtime_checkable
+class MakesGarbage(Protocol):
+    """The state of a program whose objects stay in it once they cannot be reached."""
+
+    def follow_with_garbage(self) -> Feed:
+        """Like `follow`, but an object changes too when it becomes garbage or ceases to be."""
 
 
 class ReachableState:
-    """Any step can make garbage, so after each one the whole heap is marked again."""
+    """Shows a state without its garbage. That state must be one that `MakesGarbage`, or one that never changes.
+
+    Setting a variable can make garbage of any object, so every name is volatile. But only the objects that have come
+    or gone are reported as changed, so a step costs what it changes.
+    """
 
     def __init__(self, state: State) -> None:
         self._state = state
@@ -51,7 +64,8 @@ class ReachableState:
         return True
 
     def follow(self) -> Feed:
-        return _ReachableFeed(self, self._state.follow())
+        state = self._state
+        return state.follow_with_garbage() if isinstance(state, MakesGarbage) else state.follow()
 
     def resolve(self, iri: str) -> Node:
         return self._state.resolve(iri)
@@ -67,17 +81,3 @@ class ReachableState:
 
     def elements(self, node: Node) -> Iterator[Node] | None:
         return self._state.elements(node)
-
-
-class _ReachableFeed:
-    def __init__(self, state: State, feed: Feed) -> None:
-        self._state = state
-        self._feed = feed
-        self._live = set(state.individuals())
-
-    def take(self, frames: bool) -> Changes | None:
-        changes = self._feed.take(frames)
-        if changes is not None:
-            before, self._live = self._live, set(self._state.individuals())
-            changes.objects |= before ^ self._live
-        return changes

@@ -112,6 +112,28 @@ class ReadSet:
     subjects: set[Node] = field(default_factory=set)  # the nodes whose predicates were read
     values: set[Node] = field(default_factory=set)  # the nodes from which a predicate was followed backwards
     whole: set[Iri] = field(default_factory=set)  # the predicates that were read for all nodes
+    # For some of the `predicates`, the tests that their values were put to. See `outcome_of`.
+    tests: dict[Iri, list[Callable[[Node], bool]]] = field(default_factory=dict)
+    untested: set[Iri] = field(default_factory=set)  # the predicates whose values were used in any other way
+
+    def outcome_of(self, predicate: Iri) -> Callable[[Node], object] | None:
+        """A function that gives all that the watch has learnt from a value of this predicate, or None if there is none.
+
+        A write that replaces a value by one with an equal outcome cannot change the answer, so `rewind` may pass over
+        it. The function is good only until the watch is evaluated again.
+        """
+        tests = self.tests.get(predicate)
+        if not tests or predicate in self.untested or predicate in self.whole:
+            return None
+        return tests[0] if len(tests) == 1 else lambda value: [test(value) for test in tests]
+
+
+class WriteIndex(NamedTuple):
+    """Some writes, sorted by cell. Each has a *position*: a number that is greater for a later write."""
+
+    positions: Mapping[tuple[Node, Iri], Sequence[int]]  # ascending, for each subject and predicate
+    write_at: Callable[[int], Write]
+    position_of: Callable[[int], int]  # for a step: the writes from there on have this position or a greater one
 
 
 class Expression(Protocol):
@@ -242,6 +264,14 @@ class Running(Protocol):
 
     def advance(self, steps: int, halt: Halt) -> None:
         """Takes at least one step and at most `steps`, unless the program ends or fails. Known steps are replayed."""
+
+
+@runtime_checkable
+class Indexing(Protocol):
+    """A runtime that can tell which writes went to which cell, and builds a `Write` only once it is looked at."""
+
+    def write_index(self, since: int, subjects: Collection[Node]) -> WriteIndex | None:
+        """What `writes` gives for these subjects, or None to ask that instead. It outlasts any move or edit."""
 
 
 @runtime_checkable

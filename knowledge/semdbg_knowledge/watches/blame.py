@@ -7,7 +7,7 @@ nodes, and only after undoing a write to a cell that they read.
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import takewhile
@@ -18,7 +18,8 @@ from semdbg_knowledge.engine.footprint import Footprints
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.rdf.terms import Iri, Node
 from semdbg_knowledge.source.errors import Diagnostic, UnknownPastError
-from semdbg_knowledge.states.runtime import Halt, Moment, ReadSet, Runtime, Write
+from semdbg_knowledge.states.lazy import LazySequence
+from semdbg_knowledge.states.runtime import Halt, Indexing, Moment, ReadSet, Runtime, Write
 from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.expression import FRAME
 from semdbg_knowledge.watches.monitor import Monitor
@@ -26,6 +27,8 @@ from semdbg_knowledge.watches.notation import Bindings, Local, Watch
 
 _FOOTPRINT_WORK = 2_000_000  # the most tests to visit for the footprints of all findings together
 _STRETCH = 20_000  # quick tests between two checks of the budget
+_FEW_WRITES = 20  # so many are built at once, so that their blame does not keep the whole log alive
+_Key = tuple[Node | None, Iri, bool]  # a `Cell`, or a plain tuple that is looked up as one
 
 
 @dataclass(frozen=True)
@@ -165,39 +168,55 @@ class _StepFilter:
 
 def _each_step(runtime: Runtime) -> Generator[int, None, None]:
     """Undoes one step at a time and yields its number. Closing the generator returns to the present."""
-    present = runtime.step
+    present, nowhere = runtime.step, Halt()
     with runtime.unsteady():
         try:
             while runtime.step > runtime.first_step:
-                runtime.retreat(1, Halt())
+                runtime.retreat(1, nowhere)
                 yield runtime.step + 1
         finally:
             if runtime.step < present:
-                runtime.replay(present - runtime.step, Halt())
+                runtime.replay(present - runtime.step, nowhere)
 
 
 class _Writes:
     """The writes to any of the findings' cells, read from the log once."""
 
     def __init__(self, runtime: Runtime, since: int, cells: dict[Finding, set[Cell]]) -> None:
-        self._positions: dict[tuple[Node | None, Iri, bool], list[int]] = {
-            cell: [] for own in cells.values() for cell in own
-        }
-        subjects = {node for node, _, backwards in self._positions if not backwards and node is not None}
-        values = {node for node, _, backwards in self._positions if backwards and node is not None}
-        self._writes = runtime.writes(since, subjects, values)
-        elsewhere: list[int] = []  # takes the writes to cells that no finding has
-        for position, (_, _, subject, predicate, old, new, _, _) in enumerate(self._writes):
-            self._positions.get((subject, predicate, False), elsewhere).append(position)
-            if values:
-                self._positions.get((old, predicate, True), elsewhere).append(position)
-                self._positions.get((new, predicate, True), elsewhere).append(position)
+        wanted = {cell for own in cells.values() for cell in own}
+        subjects = {cell.node for cell in wanted if not cell.backwards}
+        values = {cell.node for cell in wanted if cell.backwards}
+        index = runtime.write_index(since, subjects) if not values and isinstance(runtime, Indexing) else None
+        self._positions: Mapping[_Key, Sequence[int]]
+        if index:
+            self._positions = {cell: index.positions.get((cell.node, cell.predicate), ()) for cell in wanted}
+            self._write_at, self._position_of = index.write_at, index.position_of
+        else:
+            writes = runtime.writes(since, subjects, values)
+            self._positions = _positions(writes, wanted, bool(values))
+            self._write_at = writes.__getitem__
+            self._position_of = lambda step: bisect_left(writes, step, key=lambda write: write.step)
+        self._is_lazy = bool(index)
 
-    def of(self, cells: set[Cell], since: int) -> list[Write]:
+    def of(self, cells: set[Cell], since: int) -> Sequence[Write]:
         """The writes to these cells from that step on, in the order in which they happened."""
-        first = bisect_left(self._writes, since, key=lambda write: write.step)
-        positions: set[int] = set()
+        first = self._position_of(since)
+        positions: list[int] = []
         for cell in cells:
             of_cell = self._positions[cell]
-            positions.update(of_cell[bisect_left(of_cell, first) :])
-        return [self._writes[position] for position in sorted(positions)]
+            positions += of_cell[bisect_left(of_cell, first) :]
+        may_repeat = any(cell.backwards for cell in cells)  # a write can be to one cell, and from or to others
+        writes = LazySequence(self._write_at, sorted(set(positions) if may_repeat else positions))
+        return writes if self._is_lazy and len(writes) > _FEW_WRITES else list(writes)
+
+
+def _positions(writes: Sequence[Write], cells: set[Cell], has_backward_cells: bool) -> dict[_Key, list[int]]:
+    """For each cell, where its writes stand among all."""
+    positions: dict[_Key, list[int]] = {cell: [] for cell in cells}
+    elsewhere: list[int] = []  # takes the writes to cells that no finding has
+    for position, (_, _, subject, predicate, old, new, _, _) in enumerate(writes):
+        positions.get((subject, predicate, False), elsewhere).append(position)
+        if has_backward_cells:
+            positions.get((old, predicate, True), elsewhere).append(position)
+            positions.get((new, predicate, True), elsewhere).append(position)
+    return positions
