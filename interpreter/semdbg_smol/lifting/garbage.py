@@ -19,12 +19,14 @@ class Liveness:
 
     It follows the machine's changes through a feed of its own, and reports each gained or lost pointer to a
     `Reachability`. A feed says only which objects and frames have changed, so their earlier pointers are kept here.
+    All that begins with the second state asked about: a plain check asks about one, and a bare marking is quicker.
     """
 
     def __init__(self, stack: Callable[[], Sequence[Frame]], feeds: Feeds) -> None:
         self._stack = stack
         self._feeds = feeds
         self._feed: Feed | None = None
+        self._first: tuple[object, set[Object]] | None = None  # the stamp and the live objects of the first state
         self._cuts = feeds.cuts
         self._pointers = _Pointers()
         self._variables: list[list[Object]] = []  # the objects that each frame holds, the main block's first
@@ -33,6 +35,11 @@ class Liveness:
         self._followers: weakref.WeakSet[_LivenessFeed] = weakref.WeakSet()
 
     def is_garbage(self, item: Object) -> bool:
+        if self._feed is None:
+            self._first = self._first or (self._feeds.stamp, _marked(self._stack()))
+            stamp, live = self._first
+            if stamp == self._feeds.stamp:
+                return item not in live
         self.catch_up()
         return item not in self._forest.live
 
@@ -46,7 +53,7 @@ class Liveness:
     def catch_up(self) -> None:
         """Takes in all that has happened since the last call."""
         if self._feed is None:
-            self._feed = self._feeds.follow()
+            self._feed, self._first = self._feeds.follow(), None
             self._read_frames(1)
             self._forest.mark(self._roots)
         elif changes := self._feed.take(True):
@@ -130,6 +137,19 @@ class _LivenessFeed:
             changes.objects.update(self.objects)
             self.objects.clear()
         return changes
+
+
+def _marked(stack: Sequence[Frame]) -> set[Object]:
+    """The objects that the variables lead to."""
+    live = {item for frame in stack for item in _held_by(frame)}
+    pending = list(live)
+    for holder in pending:  # breadth first: the list grows as it is read
+        for attribute in holder.attributes.values():
+            value = getattr(holder, attribute)
+            if isinstance(value, Object) and value not in live:
+                live.add(value)
+                pending.append(value)
+    return live
 
 
 def _held_by(frame: Frame) -> list[Object]:
