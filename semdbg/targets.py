@@ -124,20 +124,13 @@ def _open_smol(opening: Opening) -> WatchEvaluator:
 
 
 def _open_python(opening: Opening) -> WatchEvaluator:
-    from semdbg_pyheap.traced import TracedRuntime
+    from semdbg_pyheap.replay.runtime import Launch, RecordedRuntime
 
     target = opening.target
     if not target.module and not os.path.isfile(target.path):
         read_source(target.path)  # raises the usual error for a file that cannot be read
-    runtime = TracedRuntime(
-        target.path,
-        target.module,
-        target.arguments,
-        target.owns_stdout,
-        target.is_questioned,
-        opening.settings,
-        opening.budget,
-    )
+    launch = Launch(target.path, target.module, target.arguments, target.owns_stdout, target.is_questioned)
+    runtime = RecordedRuntime(launch, opening.settings, opening.budget, opening.warn)
     return opening.evaluator(runtime.state, runtime)
 
 

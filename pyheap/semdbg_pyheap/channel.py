@@ -63,7 +63,7 @@ class Channel:
                     self._notify()
         self.arrived.put(None)
 
-    def send(self, *message: Any) -> None:
+    def send(self, message: Any) -> None:
         """If the probe has gone, `arrived` says so."""
         if self._connection:
             with contextlib.suppress(OSError):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, SMOL, XSD
@@ -21,14 +21,13 @@ from semdbg_knowledge.states.copies.nodes import (
 )
 from semdbg_pyheap.names import Class, Names
 from semdbg_pyheap.probe.kinds import VARIABLE
+from semdbg_pyheap.probe.wire import Lift, Outline
 
-Lift = Mapping[str, Any]
-Outline = tuple[str, int, str, int]  # of a frame: the file, the line, and its code's name and first line
 _MODULE_KIND = Kind.of(DBG.Module)
 
 
 class Heap(CopiedHeap):
-    """`locate` gives a frame's qualified function name, and its file as messages show it."""
+    """The copy of a heap that is lifted, and not recorded. `locate` gives a frame's qualified function name, and its file as messages show it."""
 
     names: Names
 
@@ -86,9 +85,8 @@ class Heap(CopiedHeap):
             ]
             self.names.see_attributes(cls, (name for name in layout if name not in LOCAL))
         fields = dict(zip(layout, nodes, strict=False))
-        if title and cls.is_enum and title.isidentifier():
-            name = self.names.see_member(cls, title)
-            thing.name = name if self.named.setdefault(name.text, thing) is thing else None
+        if cls.is_enum:
+            name_member(self, cls, thing, title)
         if not cls.container:
             return Content(cls, fields, (), (), title)
         members = nodes[len(names) :]
@@ -106,23 +104,41 @@ class Heap(CopiedHeap):
         contents = dict.fromkeys([*self.modules.values(), *self.frames], ABSENT)
         for name in lift["modules"]:
             module = self.modules.setdefault(name, HeapNode(MODULE, len(self.modules) + 1))
-            contents[module] = Content(_MODULE_KIND, {DBG.name: name, **next(variables)}, title=name)
+            contents[module] = module_content(name, next(variables))
         outlines = [(outline, outline is stack[-1]) for stack in lift["stacks"] for outline in stack]
         self.frames += (HeapNode(FRAME, number + 1) for number in range(len(self.frames), len(outlines)))
         for position, (outline, is_innermost) in enumerate(outlines):
             inner = None if is_innermost else self.frames[position + 1]
-            contents[self.frames[position]] = self._frame(outline, next(variables), inner)
+            contents[self.frames[position]] = frame_content(
+                self.names, *self._locate(outline), outline[1], next(variables), inner
+            )
         return [(thing, content) for thing, content in contents.items() if content != thing.content]
 
-    def _frame(self, outline: Outline, variables: dict[Iri, Node], inner: HeapNode | None) -> Content:
-        function, file = self._locate(outline)
-        fields = {
-            SMOL.runsMethod: self.names.see_function(outline[2]) if outline[2].isidentifier() else None,
-            SMOL.runsOnObject: variables.get(LOCAL.self),
-            SMOL.nextOnStack: inner,
-            DBG.method: function,
-            DBG.file: file,
-            DBG.line: outline[1],
-            **variables,
-        }
-        return Content(FRAME_KIND, {name: node for name, node in fields.items() if node is not None}, title=function)
+
+def name_member(heap: CopiedHeap, cls: Class, node: HeapNode, title: str | None) -> None:
+    """Gives an enum's member its own name, in place of a number."""
+    if title and title.isidentifier():
+        assert isinstance(heap.names, Names)
+        name = heap.names.see_member(cls, title)
+        node.name = name if heap.named.setdefault(name.text, node) is node else None
+
+
+def module_content(name: str, variables: dict[Iri, Node]) -> Content:
+    return Content(_MODULE_KIND, {DBG.name: name, **variables}, title=name)
+
+
+def frame_content(
+    names: Names, function: str, file: str, line: int, variables: dict[Iri, Node], inner: HeapNode | None
+) -> Content:
+    """`function` is qualified, and `inner` is the frame that this one has called."""
+    short = function.rpartition(".")[2]
+    fields = {
+        SMOL.runsMethod: names.see_function(short) if short.isidentifier() else None,
+        SMOL.runsOnObject: variables.get(LOCAL.self),
+        SMOL.nextOnStack: inner,
+        DBG.method: function,
+        DBG.file: file,
+        DBG.line: line,
+        **variables,
+    }
+    return Content(FRAME_KIND, {name: node for name, node in fields.items() if node is not None}, title=function)

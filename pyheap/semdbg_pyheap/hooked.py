@@ -12,9 +12,9 @@ from semdbg_knowledge.states.copies.heap import Swaps, differing
 from semdbg_knowledge.states.copies.history import Position
 from semdbg_knowledge.states.copies.nodes import ABSENT, OBJECT, prog
 from semdbg_pyheap.channel import BOOT, Channel
-from semdbg_pyheap.heap import Outline
 from semdbg_pyheap.probe.boot import PACKAGE
-from semdbg_pyheap.runtime import PythonRuntime, StopEvent
+from semdbg_pyheap.probe.wire import Outline, StopEvent
+from semdbg_pyheap.runtime import PythonRuntime
 from semdbg_pyheap.sites import Sites
 
 

@@ -2,28 +2,26 @@
 
 from __future__ import annotations
 
-import ast
 import queue
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from semdbg_knowledge.config.budget import Budget
 from semdbg_knowledge.config.settings import Settings
 from semdbg_knowledge.rdf.terms import Node
-from semdbg_knowledge.source.errors import InputError, LimitError, ProgramError, SemdbgError
+from semdbg_knowledge.source.errors import LimitError, ProgramError, SemdbgError
 from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.states.copies.history import History, Position
 from semdbg_knowledge.states.copies.runtime import CopyingRuntime, variables_of
 from semdbg_knowledge.states.runtime import Activation, Expression, Site
 from semdbg_pyheap.channel import Channel
 from semdbg_pyheap.heap import Heap
+from semdbg_pyheap.probe.wire import StopEvent
 from semdbg_pyheap.sites import Sites
-from semdbg_pyheap.sources import TOP_LEVEL
+from semdbg_pyheap.sources import TOP_LEVEL, expression_text
 from semdbg_pyheap.state import PythonState
 
-StopEvent = Mapping[str, Any]
 _PATIENCE = 0.05
 
 
@@ -68,15 +66,7 @@ class PythonRuntime(CopyingRuntime):
         return self.history.present.event == "breakpoint"
 
     def parse(self, source: Source) -> Expression:
-        text = source.text.strip()
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                ast.parse(text, mode="eval")
-        except SyntaxError as error:
-            raise InputError(error.msg, source.at(error.lineno or 1, error.offset or 1)) from None
-        except (ValueError, RecursionError, MemoryError):
-            raise InputError("this is not a Python expression", source.place(0)) from None
-        return _Expression(self, text)
+        return _Expression(self, expression_text(source))
 
     def see(self, position: Position, stop_event: StopEvent, follows: bool) -> None:
         self.history.append(position, follows)
@@ -100,7 +90,7 @@ class PythonRuntime(CopyingRuntime):
     def ask(self, *request: Any) -> Any:
         if self._lost:
             raise self._lost
-        self.channel.send(*request)
+        self.channel.send(request)
         return self.reply()
 
     def reply(self) -> Any:

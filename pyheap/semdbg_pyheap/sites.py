@@ -4,14 +4,27 @@ from __future__ import annotations
 
 import os
 import re
+import sys
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.source.places import Place, Source
 from semdbg_knowledge.states.runtime import Site
-from semdbg_pyheap.heap import Outline
+from semdbg_pyheap.environment import parse_with
 from semdbg_pyheap.names import Names
-from semdbg_pyheap.sources import TOP_LEVEL, SourceFile, imported, module_file, python_files, read_python
+from semdbg_pyheap.probe.libraries import is_library
+from semdbg_pyheap.probe.wire import Outline
+from semdbg_pyheap.sources import (
+    TOP_LEVEL,
+    SourceFile,
+    imported,
+    line_place,
+    module_file,
+    python_files,
+    python_source,
+    read_python,
+)
 
 BREAKPOINT = 0  # the index of the site that stands for every call of `breakpoint()`
 _IMPORTS_BY_NAME = re.compile(r"\b(import_module|__import__|runpy|spec_from_file_location)\b")
@@ -24,9 +37,17 @@ def program_file(module: str) -> Path:
 
 
 class Sites:
-    """Starts with the program and what it imports; where a library runs the user's code, with the working folder."""
+    """The files of a program that have been read, with their names and their sites.
 
-    def __init__(self, program: Path, is_module: bool) -> None:
+    It starts with the program and what that imports; where a library runs the user's code, with the working folder. The
+    files of recorded packages, `others`, are read only when asked for. `python` parses what our own Python cannot.
+    """
+
+    def __init__(
+        self, program: Path, is_module: bool, python: str = sys.executable, others: Sequence[Path] = ()
+    ) -> None:
+        self._python, self._others = python, others
+        self._sources: dict[str, Source] = {}
         program = Path(os.path.abspath(program))
         self.names = Names()
         self.files: dict[str, SourceFile] = {}
@@ -34,13 +55,45 @@ class Sites:
         self.keys: list[tuple[str, int]] = []  # for each site: its file, and its line or its function's first
         self._indexes: dict[tuple[str, int, bool], int] = {}
         first = [program] if program.exists() else python_files(Path.cwd())
-        files = imported(first, [Path.cwd() if is_module else program.parent])
+        files = imported(first, [Path.cwd() if is_module else program.parent], self._read)
         if any(_IMPORTS_BY_NAME.search(file.source.text) for file in files.values()):
-            files = imported([*files, *python_files(Path.cwd() if is_module else program.parent)], [])
+            files = imported([*files, *python_files(Path.cwd() if is_module else program.parent)], [], self._read)
         self.main = files.get(program) or read_python(program)
         self._add("", 0, Site(BREAKPOINT, self.main.line_place(1), TOP_LEVEL, is_breakpoint=True, can_run=False))
         for path, file in files.items():
             self._add_file(str(path), file)
+
+    def _read(self, path: Path) -> SourceFile:
+        file = read_python(path)
+        tree = parse_with(self._python, file.source.text) if file.tree is None else None
+        return SourceFile(file.source, file.module, tree) if tree else file
+
+    def find_file(self, name: str) -> None:
+        """Reads the file of this name, or those of the recorded packages whose path ends with it."""
+        parts, real = Path(name).parts, Path(os.path.abspath(name.replace("\0", "")))
+        is_users = real.suffix == ".py" and os.path.isfile(real) and not is_library(str(real))
+        for path in [real] if is_users else self._others:
+            if path == real or path.parts[-len(parts) :] == parts:
+                self.file(str(path))
+
+    def find_method(self, name: str) -> None:
+        """Reads the files of the recorded packages whose text may define `add`, or `Node.add`."""
+        cls, _, own = name.rpartition(".")
+        wanted = [rf"\bdef\s+{re.escape(own)}\b", rf"\b(class|def)\s+{re.escape(cls.rpartition('.')[2])}"]
+        for path in self._others:
+            text = python_source(path).text
+            if all(re.search(pattern, text) for pattern in wanted):
+                self.file(str(path))
+
+    def line_place(self, path: str, line: int) -> Place:
+        """A line of any file, which need not be parsed for that."""
+        if path not in self._sources:
+            self._sources[path] = self.files[path].source if path in self.files else python_source(Path(path))
+        return line_place(self._sources[path], line)
+
+    def index_of(self, path: str, line: int, is_return: bool = False) -> int:
+        """The index of a site, or -1 for one that no breakpoint can name."""
+        return self._indexes.get((path, line, is_return), -1)
 
     def _add(self, path: str, line: int, site: Site) -> None:
         self._indexes[path, line, site.is_return] = len(self.all)
@@ -61,7 +114,7 @@ class Sites:
 
     def file(self, path: str) -> SourceFile:
         if path not in self.files:
-            self._add_file(path, read_python(Path(path)))
+            self._add_file(path, self._read(Path(path)))
         return self.files[path]
 
     def place(self, outline: Outline) -> Place:
@@ -79,5 +132,5 @@ class Sites:
         """One that no breakpoint can name has the index -1."""
         path, line, _, first_line = outline
         place, is_return = self.place(outline), event == "return"
-        index = self._indexes.get((path, first_line if is_return else line, is_return), -1)
+        index = self.index_of(path, first_line if is_return else line, is_return)
         return Site(index if event in ("line", "return") else -1, place, self.function(outline), is_return=is_return)

@@ -13,7 +13,7 @@ from pathlib import Path
 from platform import python_version
 from typing import NamedTuple
 
-from semdbg_knowledge.source.errors import Diagnostic
+from semdbg_knowledge.source.errors import Diagnostic, InputError
 from semdbg_knowledge.source.files import unix_lines
 from semdbg_knowledge.source.places import Place, Source, display_name
 from semdbg_pyheap.probe.libraries import is_library
@@ -57,7 +57,7 @@ class _Scope(NamedTuple):
 class SourceFile:
     """A file that does not parse has a `problem` and no `tree`. `stores` are attributes set on unknown objects."""
 
-    def __init__(self, source: Source, module: str) -> None:
+    def __init__(self, source: Source, module: str, tree: ast.Module | None = None) -> None:
         self.source = source
         self.module = module
         self.classes: list[SourceClass] = []
@@ -69,7 +69,7 @@ class SourceFile:
         self.problem: Diagnostic | None = None
         try:
             with warnings.catch_warnings(action="ignore"):
-                self.tree: ast.Module | None = ast.parse(source.text)
+                self.tree: ast.Module | None = tree or ast.parse(source.text)
             self._block(self.tree.body, _Scope(TOP_LEVEL))
         except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
             self.tree = None
@@ -87,9 +87,7 @@ class SourceFile:
         return next((self.statements[n] for n in range(line, 0, -1) if n in self.statements), None)
 
     def line_place(self, line: int) -> Place:
-        start = self.source.at(line)
-        text = start.line_text
-        return self.source.place(start.start + len(text) - len(text.lstrip()), start.start + len(text.rstrip()))
+        return line_place(self.source, line)
 
     def _name_in(self, node: ast.stmt | ast.expr | ast.arg | ast.keyword, name: str, skipped: int = 0) -> Place:
         start = self.offset(node.lineno, node.col_offset)
@@ -202,6 +200,13 @@ def _effects(node: ast.stmt) -> tuple[frozenset[str], bool]:
     return frozenset(stores), calls
 
 
+def line_place(source: Source, line: int) -> Place:
+    """The line without its indentation."""
+    start = source.at(line)
+    text = start.line_text
+    return source.place(start.start + len(text) - len(text.lstrip()), start.start + len(text.rstrip()))
+
+
 def module_name(path: Path) -> str:
     parts = [] if path.stem == "__init__" else [path.stem]
     for folder in path.parents:
@@ -212,13 +217,17 @@ def module_name(path: Path) -> str:
 
 
 def read_python(path: Path) -> SourceFile:
+    return SourceFile(python_source(path), module_name(path))
+
+
+def python_source(path: Path) -> Source:
     """Decoded as Python does it. If that fails the program will say so itself, so here it counts as empty."""
     try:
         data = path.read_bytes()
         text = data.decode(tokenize.detect_encoding(io.BytesIO(data).readline)[0])
     except (OSError, SyntaxError, ValueError):
         text = ""
-    return SourceFile(Source(unix_lines(text), display_name(path), path), module_name(path))
+    return Source(unix_lines(text), display_name(path), path)
 
 
 def module_file(name: str, folder: Path) -> Path | None:
@@ -247,3 +256,16 @@ def python_files(root: Path) -> Iterator[Path]:
         kept = (name for name in folders if not name.startswith(".") and name not in _PASSED_OVER)
         folders[:] = sorted(name for name in kept if not os.path.exists(Path(folder, name, "pyvenv.cfg")))
         yield from (Path(folder, name) for name in sorted(names) if name.endswith(".py"))
+
+
+def expression_text(source: Source) -> str:
+    """The text, if it is a Python expression."""
+    text = source.text.strip()
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            ast.parse(text, mode="eval")
+    except SyntaxError as error:
+        raise InputError(error.msg, source.at(error.lineno or 1, error.offset or 1)) from None
+    except (ValueError, RecursionError, MemoryError):
+        raise InputError("this is not a Python expression", source.place(0)) from None
+    return text

@@ -25,9 +25,9 @@ from semdbg_debugger.run_control import Stop
 from semdbg_debugger.session import Session
 from semdbg_knowledge.config.settings import SETTING_NAMES, setting_name
 from semdbg_knowledge.source.errors import InputError
+from semdbg_pyheap.environment import interpreter
 from semdbg_pyheap.hooked import HookedRuntime
 from semdbg_pyheap.sites import program_file
-from semdbg_pyheap.traced import interpreter
 
 # Takes the program, whether that is a module, and what to call when the probe has spoken.
 OpenPython = Callable[[Path, bool, Callable[[], None]], Session]

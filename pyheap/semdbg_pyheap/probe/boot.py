@@ -21,4 +21,4 @@ def load(module: str) -> ModuleType:
 
 if __name__ == "__main__":
     preloaded = set(sys.modules)
-    load("tracer").main(sys.argv[1], sys.argv[2] == "-m", sys.argv[3:], preloaded)
+    load("recording.main").main(sys.argv[1], sys.argv[2] == "-m", sys.argv[3:], preloaded)

@@ -10,7 +10,8 @@ from types import FrameType
 from typing import Any
 
 from .commands import CommandLoop
-from .stacks import Entry, is_function, items_of
+from .stacks import Entry, is_function
+from .variables import items_of
 
 _commands: dict[str, CommandLoop] = {}
 _last = threading.local()

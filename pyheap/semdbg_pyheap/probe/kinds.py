@@ -1,4 +1,8 @@
-"""How to read the instances of one class, worked out once from the class itself."""
+"""How to read the instances of one class, worked out once from the class itself.
+
+To add a kind of container, add its type to `_CONTAINERS`. The recorder then sees a call of any of its methods as a
+call into a library, and reads the container again; `recording/containers.py` can make that cheaper.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +15,9 @@ from typing import Any, Callable
 
 from .libraries import is_library
 from .literals import converter
+from .variables import variables_of
 
+# A sequence has positions, a mapping has keys, and a set has neither. The first type that a class extends counts.
 _CONTAINERS: dict[type, str] = {
     **dict.fromkeys((list, tuple, collections.deque), "sequence"),
     **dict.fromkeys((set, frozenset), "set"),
@@ -41,7 +47,10 @@ def _generic_dict(value: object) -> Any:
 
 
 class Kind:
-    """`container` says what the elements are, which `read` puts after the attributes: a mapping's values, then keys."""
+    """A class, with the means to read its instances without running any of its code.
+
+    `container` says what the elements are, which `read` puts after the attributes: a mapping's values, then its keys.
+    """
 
     def __init__(self, cls: type, number: int) -> None:
         self.cls = cls
@@ -54,28 +63,33 @@ class Kind:
         self.is_enum = self._extends(enum.Enum)
         self.is_weak = bool(_of_class(cls, "__weakrefoffset__"))
         self.literal = None if self.is_enum else converter(self.ancestry)
-        self._base: Any = next(filter(self._extends, _CONTAINERS), None)
-        self.container = _CONTAINERS[self._base] if self._base else None
+        self.base: Any = next(filter(self._extends, _CONTAINERS), None)
+        self.container = _CONTAINERS[self.base] if self.base else None
         is_open = not self.is_code and not any(map(self._extends, _MACHINERY))
         namespaces = [_of_class(ancestor, "__dict__") for ancestor in self.ancestry] if is_open else []
-        self._dict = self._dict_reader(namespaces) if is_open and _of_class(cls, "__dictoffset__") else None
-        self._slots = {
+        self.get_dict = self._dict_reader(namespaces) if is_open and _of_class(cls, "__dictoffset__") else None
+        self.slots = {
             name: member.__get__
             for namespace in reversed(namespaces)
             for name, member in namespace.items()
             if type(member) is types.MemberDescriptorType and not name.startswith("__") and self._owns(member)
         }
         if self._extends(BaseException):
-            self._slots["args"] = BaseException.__dict__["args"].__get__
-        self._frame = next((name for base, name in _SUSPENDED.items() if base is cls), None)
+            self.slots["args"] = BaseException.__dict__["args"].__get__
+        self.frame_name = next((name for base, name in _SUSPENDED.items() if base is cls), None)
         self._is_view = cls is types.MappingProxyType
         self.container = "mapping" if self._is_view else self.container
         fields = next((namespace["_fields"] for namespace in namespaces if "_fields" in namespace), None)
-        is_named = self._base is tuple and type(fields) is tuple and all(type(name) is str for name in fields)
+        is_named = self.base is tuple and type(fields) is tuple and all(type(name) is str for name in fields)
         self._tuple_fields: Any = fields if is_named else ()
 
     def _extends(self, base: type) -> bool:
         return any(ancestor is base for ancestor in self.ancestry)
+
+    def lookup(self, name: str, default: Any) -> Any:
+        """What the class or its nearest ancestor has under this name."""
+        namespaces = (_of_class(ancestor, "__dict__") for ancestor in self.ancestry)
+        return next((namespace[name] for namespace in namespaces if name in namespace), default)
 
     def _owns(self, descriptor: Any) -> bool:
         return self._extends(descriptor.__objclass__)
@@ -92,35 +106,33 @@ class Kind:
         """The names of the attributes, and all the values. Each copy is one call, which no other thread can disturb."""
         names: tuple[Any, ...] = ()
         values = []
-        if self._dict:
-            attributes = self._dict(value)
+        if self.get_dict:
+            attributes = self.get_dict(value)
             names, values = tuple(dict.keys(attributes)), list(dict.values(attributes))
             if len(names) != len(values) or self.is_enum or not _are_strings(names):
                 names, values = self._tidied(list(dict.items(attributes)))
-        for name, get in self._slots.items():
+        for name, get in self.slots.items():
             try:
                 values.append(get(value))
             except AttributeError:
                 continue
             names += (name,)
-        if self._frame:
-            return self._variables(getattr(value, self._frame))
+        if self.frame_name:
+            return self._variables(getattr(value, self.frame_name))
         if self._is_view:
             (value,) = gc.get_referents(value)
-        if self._base is dict or (self._is_view and issubclass(type(value), dict)):
+        if self.base is dict or (self._is_view and issubclass(type(value), dict)):
             keys, members = list(dict.keys(value)), list(dict.values(value))
             values += members[: len(keys)] + keys[: len(members)]
-        elif self._base:
-            members = list(self._base.__iter__(value))
+        elif self.base:
+            members = list(self.base.__iter__(value))
             names += self._tuple_fields[: len(members)]
             values += members[: len(self._tuple_fields)] + members
         return names, values
 
     def _variables(self, frame: Any) -> tuple[tuple[str, ...], list[Any]]:
         is_own = frame is not None and not is_library(frame.f_code.co_filename)
-        found = (
-            {VARIABLE + name: item for name, item in frame.f_locals.items() if name.isidentifier()} if is_own else {}
-        )
+        found = {VARIABLE + name: item for name, item in variables_of(frame)} if is_own else {}
         return tuple(found), list(found.values())
 
     def _tidied(self, items: list[tuple[Any, Any]]) -> tuple[tuple[str, ...], list[Any]]:
@@ -133,8 +145,8 @@ class Kind:
     def title(self, value: Any) -> str | None:
         """The name of an enum's member, a class, a function or a module."""
         name = None
-        if self.is_enum and self._dict:
-            name = dict.get(self._dict(value), "_name_")
+        if self.is_enum and self.get_dict:
+            name = dict.get(self.get_dict(value), "_name_")
         elif self.is_code and self._extends(type):
             name = _of_class(value, "__qualname__")
         elif self.cls is types.FunctionType or self.cls is types.ModuleType:

@@ -9,7 +9,7 @@ from typing import Any, Callable
 _MOST_DIGITS = 1000
 
 
-def _double(value: float) -> tuple[str, str]:
+def double(value: float) -> tuple[str, str]:
     if math.isfinite(value):
         return float.__repr__(value), "double"
     return "NaN" if math.isnan(value) else "INF" if float.__gt__(value, 0) else "-INF", "double"
@@ -20,7 +20,7 @@ def _decimal(value: Any) -> tuple[str, str]:
     exact = decimal(value)
     if exact.is_finite() and abs(exact.adjusted()) < _MOST_DIGITS:
         return format(exact, "f"), "decimal"
-    return _double(math.nan if exact.is_nan() else float(exact))
+    return double(math.nan if exact.is_nan() else float(exact))
 
 
 def _moment(name: str, datatype: str) -> Callable[[Any], tuple[str, str]]:
@@ -48,7 +48,7 @@ def _duration(value: Any) -> tuple[str, str]:
 _CONVERTERS: dict[tuple[str, str], Callable[[Any], Any]] = {
     ("builtins", "bool"): lambda value: ("true" if value else "false", "boolean"),
     ("builtins", "int"): int.__index__,
-    ("builtins", "float"): _double,
+    ("builtins", "float"): double,
     ("builtins", "str"): str.__str__,
     ("builtins", "bytes"): lambda value: (bytes.hex(value).upper(), "hexBinary"),
     ("decimal", "Decimal"): _decimal,

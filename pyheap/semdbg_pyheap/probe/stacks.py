@@ -10,11 +10,12 @@ from types import FrameType, ModuleType, TracebackType
 from typing import Any, NamedTuple
 
 from .libraries import is_library
+from .variables import items_of
 from .walker import HeapWalker
 
 _IS_FUNCTION = 1  # CO_OPTIMIZED
 _NOISE = ("typing", "typing_extensions", "__future__")
-_namespace_of = vars(ModuleType)["__dict__"].__get__
+namespace_of = vars(ModuleType)["__dict__"].__get__
 
 
 class UserFiles(dict[str, str]):
@@ -36,32 +37,24 @@ def is_function(frame: FrameType) -> bool:
     return bool(frame.f_code.co_flags & _IS_FUNCTION) and not frame.f_code.co_name.startswith("<")
 
 
-def items_of(variables: Any) -> list[tuple[str, Any]]:
-    """A class body may keep its variables in a mapping of the program's own, which is not read."""
-    if issubclass(type(variables), dict):
-        items = list(dict.items(variables))
-    else:
-        is_native = type(variables) is type((lambda: sys._getframe().f_locals)())
-        items = list(variables.items()) if is_native else []
-    return [item for item in items if type(item[0]) is str and item[0].isidentifier() and item[0][-2:] != "__"]
-
-
-def _tasks() -> list[tuple[str, Any]]:
+def tasks() -> list[tuple[str, Any]]:
     """The coroutines of the running event loop, whose frames are on no stack while they wait."""
     asyncio = sys.modules.get("asyncio")
     loop = asyncio and getattr(asyncio, "_get_running_loop", lambda: None)()
-    tasks = sorted(asyncio.all_tasks(loop), key=asyncio.Task.get_name) if asyncio and loop else []
-    return [(f"task {number}", task.get_coro()) for number, task in enumerate(tasks)]
+    found = sorted(asyncio.all_tasks(loop), key=asyncio.Task.get_name) if asyncio and loop else []
+    return [(f"task {number}", task.get_coro()) for number, task in enumerate(found)]
 
 
 class RootScanner:
+    """Finds the roots of a program that is not recorded, and lifts what they lead to."""
+
     def __init__(self, most: int) -> None:
         self.files = UserFiles()
         self.walker = HeapWalker(most)
-        self._modules: tuple[int, dict[str, Any]] = (0, {})
+        self._modules = UserModules(self.files)
 
     def forget(self) -> None:
-        self.walker, self._modules = HeapWalker(0), (0, {})
+        self.walker, self._modules = HeapWalker(0), UserModules(self.files)
 
     def stack(self, frame: FrameType | None) -> list[Entry]:
         """The outermost first."""
@@ -96,17 +89,20 @@ class RootScanner:
         threads = sys._current_frames()
         del threads[threading.get_ident()]  # or this frame would hold itself, and with it all that it has read
         stacks = [stack, *(self.stack(threads[thread]) for thread in sorted(threads))]
-        modules = {**self._user_modules(), **{self._name(e.frame.f_globals): e.frame.f_globals for e in stack[:1]}}
+        modules = {
+            **self._modules.namespaces(),
+            **{module_name(e.frame.f_globals): e.frame.f_globals for e in stack[:1]},
+        }
         scopes = [self._globals(namespace) for namespace in modules.values()]
         for entry in (entry for entries in stacks for entry in entries):
             variables = entry.frame.f_locals if entry.variables is None else entry.variables
             scopes.append([] if variables is entry.frame.f_globals else items_of(variables))
-        scopes.append([*extra, *_tasks()])
+        scopes.append([*extra, *tasks()])
         lift = self.walker.take([value for scope in scopes for _, value in scope], is_quiet and not threads)
         lift["scopes"] = [[name for name, _ in scope] for scope in scopes]
         lift["modules"] = list(modules)
         lift["stacks"] = [self.outline(entries) for entries in stacks]
-        lift["homes"] = [self._name(entry.frame.f_globals) for entry in stack]
+        lift["homes"] = [module_name(entry.frame.f_globals) for entry in stack]
         # After an uncaught exception, debugpy has put its own __main__ back.
         mains = (name for name, space in modules.items() if dict.get(space, "__name__") == "__main__")
         lift["main"] = next(mains, "__main__")
@@ -117,20 +113,27 @@ class RootScanner:
         kinds = ((item, self.walker.kind(type(item[1]))) for item in items_of(namespace))
         return [item for item, kind in kinds if not kind.is_code and kind.module not in _NOISE]
 
-    def _user_modules(self) -> dict[str, Any]:
-        if self._modules[0] != len(sys.modules):
-            modules = (module for module in list(sys.modules.values()) if issubclass(type(module), ModuleType))
-            namespaces = [_namespace_of(module) for module in modules]
-            own = [
-                space for space in namespaces if type(space.get("__file__")) is str and self.files[space["__file__"]]
-            ]
-            self._modules = len(sys.modules), {self._name(space): space for space in own}
-        return self._modules[1]
 
-    @staticmethod
-    def _name(namespace: Any) -> str:
-        """The program's own module goes by the name of its file."""
-        name, file = dict.get(namespace, "__name__"), dict.get(namespace, "__file__")
-        if type(name) is str and (name != "__main__" or type(file) is not str):
-            return name
-        return os.path.splitext(os.path.basename(file))[0] if type(file) is str else "__main__"
+class UserModules:
+    """The namespaces of the user's modules, which are looked for again whenever a module has been loaded or dropped."""
+
+    def __init__(self, files: UserFiles) -> None:
+        self._files = files
+        self._count = 0
+        self._found: dict[str, Any] = {}
+
+    def namespaces(self) -> dict[str, Any]:
+        if self._count != len(sys.modules):
+            modules = (module for module in list(sys.modules.values()) if issubclass(type(module), ModuleType))
+            spaces = [namespace_of(module) for module in modules]
+            own = [space for space in spaces if type(space.get("__file__")) is str and self._files[space["__file__"]]]
+            self._count, self._found = len(sys.modules), {module_name(space): space for space in own}
+        return self._found
+
+
+def module_name(namespace: Any) -> str:
+    """A module's name. The program's own module goes by the name of its file."""
+    name, file = dict.get(namespace, "__name__"), dict.get(namespace, "__file__")
+    if type(name) is str and (name != "__main__" or type(file) is not str):
+        return name
+    return os.path.splitext(os.path.basename(file))[0] if type(file) is str else "__main__"

@@ -4,13 +4,111 @@ from __future__ import annotations
 
 import marshal
 import socket
-from typing import IO, Any
+from typing import IO, Any, Optional, TypedDict
 
 _VERSION = 4
 
 
+# A class: its number, module and name, the numbers of its ancestors, its kind of container, and whether it is an enum.
+ClassRow = tuple[int, str, str, list[int], Optional[str], bool]
+# A recorded frame: its function, its site, its variables, and whether it is calling code that is not recorded.
+Frame = tuple[int, int, dict[str, Any], bool]
+# A frame under debugpy: its file and line, and its code's name and first line.
+Outline = tuple[str, int, str, int]
+
+
+class Lift(TypedDict, total=False):
+    """What has changed in a heap that is not recorded. `walker.py` has the form of rows and values."""
+
+    kinds: list[ClassRow]
+    rows: dict[int, Any]
+    gone: list[int]
+    cut: bool  # the limit on objects was reached
+    roots: list[Any]  # the values of all the scopes' variables
+    scopes: list[list[str]]  # the variables of each module, then of each frame, then the extra ones
+    modules: list[str]
+    stacks: list[list[Outline]]
+    homes: list[str]  # the module of each frame of the stopped thread
+    main: str
+
+
+class StopEvent(TypedDict, total=False):
+    """A program under debugpy has come to a line, has returned, or has paused."""
+
+    event: str
+    stack: list[Outline]
+    kept: int  # after a return: how many of those frames are still there
+    in_main: bool
+    lift: Lift
+
+
+class FileTables(TypedDict):
+    """A file that is now recorded, with the tables of `rewriting.building.Tables`."""
+
+    path: str
+    base: int  # the number of its first site
+    sites: list[tuple[int, int, int]]
+    functions: dict[int, tuple[Any, ...]]
+
+
+class Keyframe(TypedDict):
+    """All stacks at a chunk's last step. With it, the next chunk can be read on its own."""
+
+    stacks: dict[int, list[Frame]]  # by thread, the outermost frame first
+    names: dict[int, str]  # of the threads
+    thread: int
+    task: str | None
+    extra: dict[str, Any]  # the other roots: a value that is being returned, tasks, the value of an expression
+    is_return: bool
+
+
+class Chunk(TypedDict):
+    """A stretch of the log. See `log_format.py`."""
+
+    count: int  # of its steps
+    last_step: int | None
+    control: bytes  # the steps and the control list, marshalled on their own so that they can stay unread
+    heap: bytes  # the heap list, and the dead objects, each as (reference, class, title, fields, items)
+    keyframe: Keyframe
+    last_call: Frame | None  # the last function that the top level has called, as it returned
+    files: list[FileTables]
+    classes: list[ClassRow]
+    main: str
+    warnings: list[tuple[str, str]]  # files that are not recorded, with the reason
+    is_cut: bool
+    is_stop: bool  # the program waits for orders
+    error: str | None  # why the program, or an expression, has failed
+    error_place: tuple[str, int] | None  # of a syntax error
+
+
+class Options(TypedDict):
+    """How a program is recorded."""
+
+    packages: tuple[str, ...]
+    has_barriers: bool
+    keeps_last: bool  # the variables of the top level's last call count at the end
+    keeps_history: bool
+
+
+class Orders(TypedDict):
+    """Where a recorded program must stop next."""
+
+    goal: int  # a step
+    lines: set[tuple[str, int]]
+    returns: set[tuple[str, int]]  # from the functions with these first lines
+    breakpoint: bool
+    depth: int
+    on_write: bool
+    in_main: bool
+    is_checked: bool  # semdbg checks states on the way, so it is worth more to audit each step
+
+
+def pack(message: Any) -> bytes:
+    return marshal.dumps(message, _VERSION)
+
+
 def send(connection: socket.socket, message: Any) -> None:
-    data = marshal.dumps(message, _VERSION)
+    data = pack(message)
     connection.sendall(len(data).to_bytes(8, "big") + data)
 
 

@@ -56,6 +56,7 @@ class Content(NamedTuple):
 
 
 ABSENT = Content(Kind(), {})
+_NO_CONTENT = Content(Kind(), {})
 
 
 class HeapNode(Entity):
@@ -96,6 +97,11 @@ class HeapNode(Entity):
                 found[known[slot]] = value
             self._entries = content, found, known
         return self._entries[1]
+
+    def forget_entries(self) -> None:
+        """To be called when its content has been changed in place."""
+        if self._entries:
+            self._entries = (_NO_CONTENT, *self._entries[1:])
 
     def known_entries(self) -> list[Entry]:
         """Those that it has, and those that it has had when asked."""

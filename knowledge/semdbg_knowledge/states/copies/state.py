@@ -153,7 +153,7 @@ class CopiedState:
         content = node.content
         shown = [(name.local, value) for name, value in content.fields.items() if name in PROG or name in LOCAL]
         if not shown or content.cls.container != "sequence" or len(shown) != len(content.members):  # a named tuple
-            keys = [f"[{self._key(key)}]" for key in content.keys[:_MOST_SHOWN]] or ["member"] * _MOST_SHOWN
+            keys = [f"[{self._key(key)}]" for key in islice(content.keys, _MOST_SHOWN)] or ["member"] * _MOST_SHOWN
             shown += zip(keys, content.members, strict=False)
         return shown + [("… size", len(content.members))] * (len(content.members) > _MOST_SHOWN)
 

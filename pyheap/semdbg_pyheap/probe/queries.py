@@ -1,0 +1,58 @@
+"""A script that answers one question about the Python that runs it. See `environment.py`, which asks."""
+
+from __future__ import annotations
+
+import sys
+
+if __name__ == "__main__":
+    del sys.path[0]  # the probe's folder, whose modules are not the program's
+
+import ast
+import marshal
+import os
+from importlib.machinery import PathFinder
+from importlib.util import find_spec
+from typing import Any
+
+START = b"\0semdbg\0"  # of the answer, since a site's own start-up code may print
+
+
+def locate(names: list[str], folder: str) -> list[list[str] | None]:
+    """For each module, its file or its package's folders."""
+    sys.path.insert(0, folder)
+    return [_locate(name) for name in names]
+
+
+def _locate(name: str) -> list[str] | None:
+    first, *rest = name.split(".")
+    try:
+        spec = PathFinder.find_spec(first) or find_spec(first)
+    except (ImportError, ValueError):
+        return None
+    places = spec and (list(spec.submodule_search_locations or ()) or [spec.origin or ""])
+    for part in rest:
+        found = (os.path.join(place, part + ending) for place in places or () for ending in ("", ".py"))
+        places = list(filter(os.path.exists, found)) or None
+    return places
+
+
+def parse(text: str) -> Any:
+    return _described(ast.parse(text))
+
+
+def _described(node: Any) -> Any:
+    if isinstance(node, list):
+        return list(map(_described, node))
+    if not isinstance(node, ast.AST):
+        return node
+    kind = type(node)
+    return {
+        "": (kind.__name__, kind.__mro__[1].__name__, kind._fields),
+        **{key: _described(value) for key, value in vars(node).items()},
+    }
+
+
+if __name__ == "__main__":
+    question, *arguments = marshal.loads(sys.stdin.buffer.read())
+    answer = locate(*arguments) if question == "locate" else parse(*arguments)
+    sys.stdout.buffer.write(START + marshal.dumps(answer, 4))

@@ -1,0 +1,234 @@
+"""Finds the writes that no barrier saw, by comparing shadows with their objects.
+
+What a line hands to code that is not recorded is read before the call and after it, and the difference is that line's.
+An *audit* reads all that the roots lead to. What it finds was written between the last audit and now.
+
+Both cost what the heap is large, so they are rationed. A run begins with an *allowance*, which does not depend on the
+clock, and from which each of its first steps is audited. So a short run is exact in every step, and the same each time.
+Later they get a fixed share of the time.
+"""
+
+from __future__ import annotations
+
+import _thread
+import os
+from collections.abc import Iterable
+from time import perf_counter
+from types import BuiltinFunctionType, FrameType, MethodType
+from typing import Any
+
+from ..log_format import MISSING, UNFOLLOWED, Code
+from ..stacks import UserFiles, UserModules, module_name
+from ..variables import items_of
+from .shadows import TRUSTED, VETTED, BareShadow, Shadow, Shadows
+
+# Costs are counted in cells read.
+_OPENING, _OPENING_CHECKED = 200_000, 3_000_000  # for auditing each step, and where states on the way are checked
+_ALLOWANCE = 1_500_000
+_FIXED_COST, _OBJECT_COST = 100, 4  # of an audit, and of an object
+_FREE = 60  # may be read around any call
+_SECONDS = 3e-7  # that a cell takes, roughly
+_SHARE = 0.1
+
+
+class Auditor:
+    """Reads objects again, as far as it can afford, and keeps the shadows of the user's modules."""
+
+    def __init__(self, shadows: Shadows, audits_steps: bool) -> None:
+        self.modules: dict[int, tuple[dict[str, Any], BareShadow]] = {}  # by the address of their globals
+        self.is_dirty = False  # code that is not recorded has been called since the last audit
+        self.size = 0  # the cost of the last audit
+        self._shadows = shadows
+        self._log = shadows.log
+        self._files = UserFiles()
+        self._user_modules = UserModules(self._files)
+        self._loaded: set[int] = set()
+        self._opening = _OPENING if audits_steps else 0
+        self._opening_spent = 0
+        self._allowance = _ALLOWANCE
+        self._started, self._spent = perf_counter(), 0.0
+        self._called: dict[str, bool] = {}  # the packages since the last audit, and whether each was followed
+        self._too_large: dict[int, int] = {}  # by the class of what was handed: the limit that was not enough
+        self._told: set[int] = set()
+
+    @property
+    def audits_steps(self) -> bool:
+        return self._opening_spent < self._opening
+
+    def expect_checks(self) -> None:
+        self._opening = _OPENING_CHECKED
+
+    def credit(self) -> int:
+        """The cells that may be read now."""
+        earned = (perf_counter() - self._started) * _SHARE - self._spent
+        return max(self._allowance, int(earned / _SECONDS))
+
+    def _spend(self, cells: int) -> None:
+        if self._allowance > 0:
+            self._allowance -= cells
+        else:
+            self._spent += cells * _SECONDS
+
+    def can_afford_audit(self) -> bool:
+        shadows = self._shadows
+        return self.credit() >= max(self.size, 2 * _OBJECT_COST * len(shadows.weak)) * (2 if self.is_dirty else 6)
+
+    def start_chunk(self) -> None:
+        self._told.clear()
+
+    def forget(self) -> None:
+        self.modules.clear()
+        self._user_modules = UserModules(self._files)
+
+    # Modules
+
+    def is_users(self, frame: FrameType) -> bool:
+        return bool(self._files[frame.f_code.co_filename])
+
+    def module(self, namespace: dict[str, Any]) -> BareShadow:
+        if id(namespace) not in self.modules:
+            file = namespace.get("__file__")
+            file = os.path.abspath(file) if type(file) is str else ""
+            self.modules[id(namespace)] = namespace, self._shadows.new_module(module_name(namespace), file)
+        return self.modules[id(namespace)][1]
+
+    def global_code(self, value: object) -> Code:
+        shape = self._shadows.classes.shape(type(value))
+        return self._shadows.code(value) if shape.is_global else MISSING
+
+    def read_globals(self, namespace: dict[str, Any]) -> list[Any]:
+        """Reads a module's globals again, and gives their values."""
+        shape = self._shadows.classes.shape
+        shown = {name: value for name, value in items_of(namespace) if shape(type(value)).is_global}
+        self._shadows.set_fields(
+            self.module(namespace), {name: self._shadows.code(value) for name, value in shown.items()}
+        )
+        return list(shown.values())
+
+    def _module_roots(self, in_use: list[dict[str, Any]]) -> list[Any]:
+        loaded = {id(namespace): namespace for namespace in self._user_modules.namespaces().values()}
+        for address in self._loaded.difference(loaded, map(id, in_use)):  # dropped from `sys.modules`
+            self._shadows.set_fields(self.modules.pop(address)[1], {})
+        self._loaded = set(loaded)
+        namespaces = {**{address: each[0] for address, each in self.modules.items()}, **loaded}
+        return [value for namespace in namespaces.values() for value in self.read_globals(namespace)]
+
+    # Audits
+
+    def audit(self, roots: list[Any], in_use: list[dict[str, Any]], is_opening: bool = False) -> None:
+        """Makes the shadows right for the step that is about to be taken. `in_use` are the frames' globals."""
+        log, shadows, start = self._log, self._shadows, len(self._log.heap)
+        shadows.is_cut = False
+        roots = [*self._module_roots(in_use), *roots]
+        for value in roots:
+            shadows.code(value)
+        seen, self.size = self._walk(roots, 0, None)
+        self.size += _FIXED_COST
+        is_placed = log.verified >= log.step and not _thread._count()
+        suspects = [package for package, is_followed in self._called.items() if not is_followed] or list(self._called)
+        log.mark_unrecorded(start, is_placed, tuple(filter(None, suspects))[-3:])
+        log.verified, self.is_dirty = log.step + 1, False
+        self._called.clear()
+        if is_opening:
+            self._opening_spent += self.size
+        else:
+            self._spend(self.size)
+        if len(shadows.bare) > 2 * len(seen) + 100_000:  # most of those have died unnoticed
+            for shadow in [shadow for address, shadow in shadows.bare.items() if address not in seen]:
+                shadows.forget(shadow)
+
+    def glance(self, values: list[Any]) -> None:
+        """In place of an audit after a few quiet steps: reads again the small objects that variables hold."""
+        start = len(self._log.heap)
+        self._walk(values, 10 * _FREE, None)
+        self._log.mark_unrecorded(start, is_placed=False)
+
+    def _walk(self, roots: list[Any], limit: int, within: set[int] | None) -> tuple[set[int], int]:
+        """Reads again what the roots lead to. Gives the addresses of the objects read, and the cost.
+
+        With a `limit`, what is too large is passed over, and the cost is then negative. Such a walk does not go from a
+        library's objects on into the user's own: libraries seldom write there, and it would lead to the whole heap.
+        """
+        shadows, seen, cost, is_whole = self._shadows, set[int](), 0, True
+        weak, bare, pending = shadows.weak, shadows.bare, list(roots)
+        for position, value in enumerate(pending):
+            address = id(value)
+            if address in seen or (address not in weak and address not in bare):
+                continue
+            shadow = shadows.find(value)
+            if shadow is None or (within is not None and address not in within):
+                continue
+            if limit:
+                if position >= len(roots) and shadow.shape.is_users:
+                    continue
+                if cost + _size(shadow) > limit:
+                    is_whole = False
+                    continue
+            seen.add(address)
+            values = shadows.refresh(value, shadow, VETTED if within is not None else TRUSTED)
+            cost += _OBJECT_COST + len(values)
+            pending += values
+        return seen, cost if is_whole else -cost - 1
+
+    # Calls of code that is not recorded
+
+    def handed(self, values: Iterable[Any]) -> list[Any]:
+        """Those of the values that are in the state, with the objects of bound methods."""
+        unbound = (
+            value.__self__ if type(value) is MethodType or type(value) is BuiltinFunctionType else value
+            for value in values
+        )
+        return [value for value in unbound if (shadow := self._shadows.find(value)) and not shadow.shape.is_code]
+
+    def before_call(self, handed: list[Any], package: str) -> set[int] | None:
+        """Reads what a call is handed, and gives the addresses that `after_call` can blame on it; None for all."""
+        self.is_dirty = True
+        self._called.setdefault(package, True)
+        if not handed or self.audits_steps:
+            return None
+        first = self._shadows.find(handed[0])
+        assert first
+        start, credit = len(self._log.heap), self.credit() // 2
+        limit = credit if credit > 2 * self._too_large.get(first.shape.number, _FREE) else _FREE
+        seen, cost = self._walk(handed, limit, None)
+        self._log.mark_unrecorded(start, is_placed=False)
+        self._spend(2 * max(0, abs(cost) - _FREE))
+        if cost < 0:
+            self._too_large[first.shape.number] = max(limit, self._too_large.get(first.shape.number, 0))
+            self._give_up(first, package)
+        return seen
+
+    def after_call(self, handed: list[Any], within: set[int] | None, package: str) -> None:
+        start = len(self._log.heap)
+        self.is_dirty = True
+        self._walk(handed, _ALLOWANCE if within is None else 0, within)
+        self._log.mark_unrecorded(start, True, (package,) if package else ())
+
+    def after_store(self, holder: object, shadow: Shadow, package: str) -> None:
+        """After an assignment that a library's code has carried out. Only the holder's own change is surely its doing."""
+        start = len(self._log.heap)
+        self._shadows.refresh(holder, shadow, VETTED)
+        self._log.mark_unrecorded(start, True, (package,))
+        if self.before_call([holder], package) is None:
+            self.after_call([holder], None, package)
+
+    def read_whole(self, container: object, shadow: Shadow) -> bool:
+        """Reads a container again after an operation that cost less than that. If it is too dear, an audit will."""
+        if _size(shadow) > _FREE:
+            if _size(shadow) > self.credit():
+                self.is_dirty = True
+                self._give_up(shadow, "")
+                return False
+            self._spend(_size(shadow))
+        self._shadows.refresh(container, shadow, VETTED)
+        return True
+
+    def _give_up(self, shadow: Shadow, package: str) -> None:
+        self._called[package] = False
+        if shadow.shape.number not in self._told:
+            self._told.add(shadow.shape.number)
+            self._log.heap.extend((len(self._log.steps), UNFOLLOWED, shadow.ref, package, None, None))
+
+
+def _size(shadow: Shadow) -> int:
+    return _OBJECT_COST + len(shadow.fields) + len(shadow.items or ())

@@ -1,0 +1,279 @@
+"""The hooks for steps, for entering and leaving frames, and for local variables.
+
+These run for every line and call. So the common case of each is written out in full, and calls nothing that it can
+do without: a call costs as much as the line that is being recorded.
+"""
+
+from __future__ import annotations
+
+import sys
+from _thread import get_ident
+from types import FrameType
+from typing import Any, Callable
+
+from ..log_format import CLASS, MODULE, NONLOCAL, PUSH, RESUME_STEP, RETURN, RETURN_STEP, Code
+from ..variables import variables_of
+from ..wire import Frame
+from .audit import Auditor
+from .classes import ABSENT
+from .code import Program
+from .shadows import Shadows
+from .turns import Turns
+
+
+class Frames:
+    """Logs steps and stacks. `attend` is the session's way to take a step at which it may have to do something."""
+
+    def __init__(self, program: Program, shadows: Shadows, auditor: Auditor, turns: Turns, has_barriers: bool) -> None:
+        self.program, self.turns = program, turns
+        self.depth = 0  # of the thread that has logged last
+        self.stops: set[int] = set()  # the sites that the session must hear of
+        self.attend: Callable[[int, Any], None]
+        self.on_outer_return: Callable[[], None]  # a frame at depth 1 or 2 is about to be left
+        self._shadows, self._auditor, self._log = shadows, auditor, shadows.log
+        self._steps, self._control, self._weak = self._log.steps, self._log.control, shadows.weak
+        self._code: Callable[[Any], Code] = shadows.code if has_barriers else lambda value: None
+        self._has_barriers = has_barriers
+        self._results: dict[int, Any] = {}  # by frame: what it returns once its `finally` blocks have run
+        self._yielded: set[int] = set()
+        turns.frames = self
+
+    # Steps
+
+    def loop(self, site: int) -> None:
+        """Takes a step. Where nothing can stop there, `line` is the list's own `append` in place of this."""
+        if len(self._steps) >= self._log.limit or site in self.stops or self._log.is_careful:
+            if self._log.is_careful:
+                self.turns.take_for(self.program.nearest(sys._getframe(1)), False, self.step, site)
+            else:
+                self.attend(site, ABSENT)
+        else:
+            self._steps.append(site)
+
+    def step(self, site: int) -> None:
+        if len(self._steps) >= self._log.limit or site in self.stops:
+            self.attend(site, ABSENT)
+        else:
+            self._steps.append(site)
+
+    def note(self, operation: int) -> None:
+        self._control.extend((len(self._steps), operation, None))
+
+    # Entering
+
+    def enter(self, function: int, a: Any = None, b: Any = None, c: Any = None) -> None:
+        if self._log.is_careful or get_ident() != self.turns.thread:
+            return self._enter_carefully(function, (a, b, c))
+        if a is not None and type(a) is not int:
+            known = self._weak.get(id(a))
+            a = self._code(a) if known is None else known.ref
+        if b is not None and type(b) is not int:
+            known = self._weak.get(id(b))
+            b = self._code(b) if known is None else known.ref
+        if c is not None and type(c) is not int:
+            known = self._weak.get(id(c))
+            c = self._code(c) if known is None else known.ref
+        self._control.extend((len(self._steps), function, (a, b, c)))
+        self.depth += 1
+        return None
+
+    def enter_many(self, function: int, *values: Any) -> None:
+        if self._log.is_careful or get_ident() != self.turns.thread:
+            return self._enter_carefully(function, values)
+        return self._enter(function, values, None)
+
+    def enter_reading(self, function: int) -> None:
+        """For a frame that starts with more variables than its parameters: a closure, or a generator."""
+        if self._log.is_careful or get_ident() != self.turns.thread:
+            return self._enter_carefully(function, None)
+        return self._enter(function, None, sys._getframe(1))
+
+    def enter_delegating(self, function: int) -> None:
+        self.turns.delegating.add(id(sys._getframe(1)))
+        self._enter_carefully(function, None)
+
+    def enter_module(self, function: int, namespace: dict[str, Any] | None) -> None:
+        self.enter_many(function)
+        if namespace is not None and self._has_barriers:
+            self.turns.take(self._auditor.module, namespace)
+
+    def enter_lambda(self, function: int, site: int) -> _Lambda:
+        if self._log.is_careful or get_ident() != self.turns.thread:
+            self._enter_carefully(function, None)
+        else:
+            self._enter(function, None, sys._getframe(1))
+        guard = _Lambda(self.leave)
+        self.loop(site)
+        return guard
+
+    def _enter_carefully(self, function: int, values: tuple[Any, ...] | None) -> None:
+        frame = self.program.nearest(sys._getframe(1))
+        assert frame
+        if not self._log.is_careful:
+            self.turns.become_careful(frame)
+        self.turns.take_for(self.program.nearest(frame.f_back), True, self._enter, function, values, frame)
+
+    def _enter(self, function: int, values: tuple[Any, ...] | None, frame: FrameType | None) -> None:
+        if self._log.is_careful:
+            self.turns.note_task()
+            self.turns.stack.append(id(frame))
+        if values is None:
+            assert frame
+            self._push((function, function, self._variables(frame, function), False), frame)
+        else:
+            self._control.extend((len(self._steps), function, [self._code(value) for value in values]))
+            self.depth += 1
+
+    def _push(self, outline: Frame, frame: FrameType) -> None:
+        if id(frame) in self._shadows.suspended:
+            self._shadows.set_variables(frame, list)
+        self._control.extend((len(self._steps), PUSH, outline))
+        self.depth += 1
+
+    # Leaving
+
+    def leave(self, value: Any) -> Any:
+        if self._log.is_careful or self.depth <= 2 or len(self._steps) >= self._log.limit:
+            self.turns.take(self._leave, value, False)
+            return value
+        if value is None or type(value) is int:
+            self._control.extend((len(self._steps), RETURN, value))
+        else:
+            known = self._weak.get(id(value))
+            self._control.extend((len(self._steps), RETURN, self._result(value) if known is None else known.ref))
+        self._steps.append(RETURN_STEP)
+        self.depth -= 1
+        return value
+
+    def _result(self, value: Any) -> Code:
+        try:
+            return self._code(value)
+        except RecursionError:  # the frame must be left all the same
+            return None
+        finally:
+            self._shadows.moved = id(value)
+
+    def _leave(self, value: Any, is_yield: bool) -> None:
+        try:
+            self._control.extend((len(self._steps), RETURN, self._result(value)))
+            if self.depth <= 2 and not is_yield:
+                self.on_outer_return()
+            if len(self._steps) >= self._log.limit:
+                self.attend(RETURN_STEP, value)
+            else:
+                self._steps.append(RETURN_STEP)
+        finally:
+            self.depth -= 1
+            if self._log.is_careful and self.turns.stack:
+                left = self.turns.stack.pop()
+                if not is_yield:
+                    self.turns.delegating.discard(left)
+
+    def keep(self, value: Any) -> Any:
+        self._results[id(sys._getframe(1))] = value
+        return value
+
+    def leave_kept(self) -> None:
+        frame = sys._getframe(1)
+        if id(frame) in self._yielded:
+            self.resume(None, False)
+        self.leave(self._results.pop(id(frame), None))
+        self._shadows.suspended.pop(id(frame), None)
+
+    def leave_lambda(self, guard: _Lambda, value: Any) -> Any:
+        guard.leave = None
+        return self.leave(value)
+
+    # Generators
+
+    def suspend(self, value: Any) -> Any:
+        self.turns.take(self._suspend, value, sys._getframe(1))
+        return value
+
+    def _suspend(self, value: Any, frame: FrameType) -> None:
+        self._leave(value, True)
+        self._yielded.add(id(frame))
+        if id(frame) in self._shadows.suspended:
+            self._shadows.set_variables(frame, lambda: variables_of(frame) if self._auditor.is_users(frame) else [])
+
+    def resume(self, value: Any, is_used: bool) -> Any:
+        """The generator goes on, if it has yielded. If the value sent `is_used`, the rest of its line is a step."""
+        frame = self.program.nearest(sys._getframe(1))
+        assert frame
+        if id(frame) in self._yielded:
+            self._yielded.remove(id(frame))
+            if get_ident() != self.turns.thread:
+                self.turns.become_careful(frame)
+            if self._log.is_careful and self.turns.must_wait():
+                self.turns.take_for(frame, is_used, tuple)
+            else:
+                if self._log.is_careful:
+                    self.turns.stack.append(id(frame))
+                self._push(self.outline(frame), frame)
+                if is_used:
+                    self.step(RESUME_STEP)
+        return value
+
+    # Variables
+
+    def set_local(self, name: str, value: Any) -> Any:
+        if self._log.is_careful and self.turns.must_wait():
+            return self.turns.take(self.set_local, name, value)
+        if value is None or type(value) is int:
+            self._control.extend((len(self._steps), name, value))
+        else:
+            known = self._weak.get(id(value))
+            code = self._code(value) if known is None else known.ref
+            self._control.extend((len(self._steps), name, code))
+        return value
+
+    def set_nonlocal(self, name: str, value: Any) -> Any:
+        self.turns.take(lambda: self._control.extend((len(self._steps), NONLOCAL, (name, self._code(value)))))
+        return value
+
+    def unbound(self) -> Any:
+        return ABSENT
+
+    def is_function(self, frame: FrameType) -> bool:
+        return self.program.functions[self.program.function_of(frame)].kind not in (MODULE, CLASS)
+
+    def variables(self, frame: FrameType, function: int) -> list[tuple[str, Any]]:
+        facts = self.program.functions[function]
+        if facts.kind in (MODULE, CLASS):
+            return []
+        return (
+            [item for item in variables_of(frame) if item[0] not in facts.hidden]
+            if facts.hidden
+            else variables_of(frame)
+        )
+
+    def _variables(self, frame: FrameType, function: int) -> dict[str, Code]:
+        found = self.variables(frame, function) if self._has_barriers else ()
+        return {name: self._code(value) for name, value in found}
+
+    def outline(self, frame: FrameType) -> Frame:
+        function = self.program.function_of(frame)
+        return function, self.site_of(frame, function), self._variables(frame, function), False
+
+    def site_of(self, frame: FrameType, function: int) -> int:
+        """The frame's statement. While it is left by an exception it has no line, and that is its latest step's."""
+        if frame.f_lineno is not None and frame.f_lineno > 0:
+            return self.program.site_at(function, frame.f_lineno)
+        owners = self.program.owners
+        return next((site for site in reversed(self._steps) if owners[site] == function), function)
+
+
+class _Lambda:
+    """Leaves a lambda's frame if an exception ends it, as a lambda can have no `try`."""
+
+    __slots__ = ("leave",)
+
+    def __init__(self, leave: Callable[[Any], Any]) -> None:
+        self.leave: Callable[[Any], Any] | None = leave
+
+    def __del__(self) -> None:
+        try:
+            if self.leave:
+                self.leave(None)
+        except (RecursionError, AttributeError):  # the next keyframe mends the stack
+            return

@@ -1,0 +1,366 @@
+"""Sends the log to semdbg, stops the program where the orders say, and answers questions while it stands."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import sys
+from _thread import _count, get_ident
+from types import FrameType
+from typing import Any, NamedTuple
+
+from .. import wire
+from ..commands import exception_text
+from ..log_format import BREAKPOINT_STEP, CALL_BACK, FUNCTION, RESUME_STEP, RETURN_STEP, Code
+from ..stacks import module_name, tasks
+from .audit import Auditor
+from .classes import ABSENT
+from .code import Function, is_ours
+from .frames import Frames
+from .log import CHUNK
+from .shadows import Shadows
+
+_WINDOW = 8  # chunks that may be on their way; then the program waits for semdbg
+_OWN_FRAMES = 100
+_LATE_AUDITS = 4  # see `_keep_last_call`
+
+
+class Standing(NamedTuple):
+    """A frame of a stopped program. `variables` are real values, unless the frame has returned and let go of them."""
+
+    function: int
+    site: int
+    variables: list[tuple[str, Any]]
+    namespace: dict[str, Any]
+    is_calling_out: bool = False
+    codes: dict[str, Code] | None = None
+
+
+class Session:
+    """The probe's side of one recorded run. Each of its methods is called by the thread whose turn it is."""
+
+    def __init__(
+        self, connection: Any, stream: Any, options: wire.Options, frames: Frames, shadows: Shadows, auditor: Auditor
+    ) -> None:
+        self.main: dict[str, Any] = {}
+        self.top: Standing | None = None  # the program's own top level, once it has ended
+        self.last_call: Standing | None = None
+        self.is_over = False
+        self._connection, self._stream, self._options = connection, stream, options
+        self._frames, self._shadows, self._auditor = frames, shadows, auditor
+        self._program, self._turns, self._log = frames.program, frames.turns, shadows.log
+        self._orders: wire.Orders
+        self._returns: set[int] = set()
+        self._unanswered = 0
+        self._is_busy = self._is_pausing = self._is_last_statement = False
+        self._late_audits = _LATE_AUDITS
+        frames.attend, frames.on_outer_return = self._attend, self._on_outer_return
+        self._program.on_file = self._turns.on_change = self._aim
+
+    def start(self) -> bool:
+        """Waits for the first orders. Tells whether there are any."""
+        return self._serve([], {})
+
+    def _aim(self) -> None:
+        """Tells the hooks which steps we must hear of."""
+        orders, program, log = self._orders, self._program, self._log
+        self._frames.stops = {site for key in orders["lines"] for site in program.sites.get(key, ())}
+        self._returns = {function for key in orders["returns"] for function in program.returns.get(key, ())}
+        is_held = self.last_call is not None and bool(self.last_call.variables)
+        each_step = orders["depth"] or orders["on_write"] or orders["in_main"] or orders["returns"]
+        each_step = each_step or self._auditor.audits_steps or is_held
+        log.limit = 0 if each_step else min(CHUNK, orders["goal"] - log.base - 1)
+        is_precise = each_step or self._frames.stops or orders["goal"] < sys.maxsize or log.is_careful
+        if not self.is_over:
+            program.hooks.line = self._frames.loop if is_precise else log.steps.append
+
+    # Steps
+
+    def _attend(self, site: int, result: Any) -> None:
+        """Takes a step, and audits, sends or stops there if that is due."""
+        log = self._log
+        if self._is_busy or self.is_over:
+            log.steps.append(site)
+            return
+        if self.last_call and self.last_call.variables and self._frames.depth > 1 and site != RETURN_STEP:
+            self._let_go()
+        is_stop = self._is_due(site)
+        if (is_stop or log.is_full or self._auditor.audits_steps) and (is_stop or not _is_inside_hook()):
+            self._arrive(site, result, is_stop)
+        else:
+            log.steps.append(site)
+
+    def _let_go(self) -> None:
+        """Another call follows the one whose variables are held. If that is no method such as `__del__`, it replaces it."""
+        stack = self._program.stack(sys._getframe())
+        function = self._program.functions[self._program.function_of(stack[1])] if len(stack) > 1 else None
+        if self.last_call and function and _can_be_last_call(function):
+            self.last_call = None
+            self._aim()
+
+    def _is_due(self, site: int) -> bool:
+        orders, log, depth = self._orders, self._log, self._frames.depth
+        if log.step + 1 >= orders["goal"] or site in self._frames.stops or self._is_pausing:
+            return True
+        if site == BREAKPOINT_STEP:
+            return orders["breakpoint"]
+        if orders["on_write"] and (log.heap or not self._options["has_barriers"]):
+            return True
+        if site != RETURN_STEP:
+            has_called = log.control[-2:-1] == [CALL_BACK] or CALL_BACK in log.control[-11::3]
+            return depth <= orders["depth"] or (orders["in_main"] and depth <= 2 and has_called)
+        if orders["in_main"] and depth <= 3:
+            return True
+        frame = self._program.nearest(sys._getframe()) if self._returns else None
+        return frame is not None and self._program.function_of(frame) in self._returns
+
+    def _arrive(self, site: int, result: Any, is_stop: bool, must_audit: bool = False) -> None:
+        limit, self._is_busy = sys.getrecursionlimit(), True
+        sys.setrecursionlimit(limit + _OWN_FRAMES)
+        try:
+            is_sent = is_stop or must_audit or self._log.is_full
+            is_stop = is_stop or (is_sent and self._is_asked_to_pause())
+            stacks = self._stacks(site)
+            extra = {**({"return": result} if site == RETURN_STEP else {}), **dict(tasks() if is_sent else ())}
+            self._audit(stacks, extra, is_stop, must_audit or (is_stop and site == BREAKPOINT_STEP))
+            if is_sent:
+                self._send(site, stacks, extra, is_stop)
+            else:
+                self._log.steps.append(site)
+            if is_stop and not self._serve(stacks[get_ident()], extra):
+                os._exit(0)
+            if is_sent:
+                self._turns.relax()
+            if is_sent or not self._auditor.audits_steps:
+                self._aim()
+        finally:
+            self._is_busy = False
+            sys.setrecursionlimit(limit)
+
+    def on_breakpoint(self, *arguments: Any, **keywords: Any) -> None:
+        self._turns.take(self._attend, BREAKPOINT_STEP, ABSENT)
+
+    def on_signal(self, number: int, frame: FrameType | None) -> None:
+        """semdbg wants a pause, and the program takes no steps: it may be waiting for something."""
+        if not self._is_busy and not self.is_over and not _is_inside_hook():
+            self._turns.take(self._arrive, RESUME_STEP, ABSENT, True)
+
+    def flush(self) -> None:
+        """Sends all there is, since the process is about to end without a word."""
+        if not self._is_busy and not self.is_over:
+            self._arrive(RESUME_STEP, ABSENT, False, must_audit=True)
+
+    def finish(self, site: int, stack: list[Standing], error: str | None, place: tuple[str, int] | None) -> None:
+        """The program has ended, or failed."""
+        self._is_busy = True
+        stacks = {**self._stacks(site), get_ident(): stack}
+        self._audit(stacks, {}, True, self._options["keeps_last"])
+        self._send(site, stacks, {}, True, error, place)
+        self._serve(stack, {})
+
+    def _audit(self, stacks: dict[int, list[Standing]], extra: dict[str, Any], is_stop: bool, is_forced: bool) -> None:
+        """A stop is audited unless a few steps have led to it, which ran recorded code alone."""
+        auditor, log = self._auditor, self._log
+        if not self._options["has_barriers"] and not (is_stop and self._options["keeps_last"]):
+            return
+        frames = [each for stack in stacks.values() for each in stack]
+        roots = [*(value for each in frames for _, value in each.variables), *extra.values()]
+        is_doubtful = auditor.is_dirty or _count() or not self._options["has_barriers"]
+        is_needed = is_stop and (is_doubtful or log.step - log.verified > auditor.size)
+        if is_forced or is_needed or auditor.audits_steps or auditor.can_afford_audit():
+            is_opening = auditor.audits_steps and not is_stop
+            auditor.audit(roots, [each.namespace for each in frames], is_opening)
+        elif is_stop:
+            auditor.glance([*roots, *(dict.values(frames[-1].namespace) if frames else ())])
+
+    # Stacks
+
+    def _stacks(self, site: int) -> dict[int, list[Standing]]:
+        own, turns = get_ident(), self._turns
+        stacks = {own: self.standing(self._program.stack(sys._getframe()))}
+        if stacks[own] and self._program.owners[site] == stacks[own][-1].function:
+            stacks[own][-1] = stacks[own][-1]._replace(site=site)
+        if len(turns.stacks) > 1:
+            tops = sys._current_frames()
+            del tops[own]  # or this frame would hold itself, and with it all that it has read
+            for thread in sorted(tops.keys() & turns.stacks.keys()):
+                real = [frame for frame in self._program.stack(tops[thread]) if id(frame) in turns.stacks[thread]]
+                turns.stacks[thread][:] = map(id, real)
+                stacks[thread] = self.standing(real)
+        if self._log.is_careful:
+            turns.stack[:] = map(id, self._program.stack(sys._getframe()))
+        self._frames.depth = len(stacks[own])
+        return stacks
+
+    def standing(self, frames: list[FrameType], lines: list[int] | None = None) -> list[Standing]:
+        found = []
+        for position, frame in enumerate(frames):
+            function = self._program.function_of(frame)
+            site = (
+                self._program.site_at(function, lines[position] or 0)
+                if lines
+                else self._frames.site_of(frame, function)
+            )
+            is_calling_out = position == 0 and len(frames) > 1 and frames[1].f_back is not frame
+            found.append(
+                Standing(function, site, self._frames.variables(frame, function), frame.f_globals, is_calling_out)
+            )
+        return found
+
+    def on_last_statement(self) -> None:
+        self._is_last_statement = self._is_last_statement or sys._getframe(1).f_globals is self.main
+
+    def _on_outer_return(self) -> None:
+        stack = self._program.stack(sys._getframe())
+        if self._is_busy or not stack or stack[0].f_globals is not self.main or self._frames.is_function(stack[0]):
+            return
+        function = self._program.functions[self._program.function_of(stack[-1])]
+        if len(stack) == 1:
+            self.top = self.standing(stack)[0]
+        elif self._options["keeps_last"] and _can_be_last_call(function):
+            self._keep_last_call(self.standing(stack)[-1])
+
+    def _keep_last_call(self, call: Standing) -> None:
+        """At the end, the variables of the top level's last call still count.
+
+        They are really held only if the program's last statement has made that call, so that it cannot tell. Otherwise
+        only their codes are. Then this is the last chance to audit them, which a few calls get whatever it costs.
+        """
+        auditor, is_held = self._auditor, self._is_last_statement and not _count()
+        has_barriers = self._options["has_barriers"]
+        if not is_held and not auditor.audits_steps and (auditor.is_dirty or not has_barriers):
+            is_affordable = auditor.can_afford_audit()
+            if is_affordable or self._late_audits:
+                self._late_audits -= 0 if is_affordable else 1
+                auditor.audit([value for _, value in call.variables], [self.main])
+            else:
+                is_held = not has_barriers  # without barriers, the codes would tell nothing
+        codes = {name: self._shadows.code(value) for name, value in call.variables}
+        self.last_call = call._replace(variables=call.variables if is_held else [], codes=codes)
+        if is_held:
+            self._aim()
+
+    # Talking
+
+    def _outline(self, frame: Standing) -> wire.Frame:
+        is_read = self._options["has_barriers"] or self._options["keeps_last"]
+        codes = {name: self._shadows.code(value) for name, value in frame.variables if is_read}
+        return frame.function, frame.site, codes or frame.codes or {}, frame.is_calling_out
+
+    def _send(
+        self,
+        site: int | None,
+        stacks: dict[int, list[Standing]],
+        extra: dict[str, Any],
+        is_stop: bool,
+        error: str | None = None,
+        place: tuple[str, int] | None = None,
+    ) -> None:
+        """Takes the step, if any, and sends the chunk that it ends."""
+        log, shadows, program, turns = self._log, self._shadows, self._program, self._turns
+        keyframe = wire.Keyframe(
+            stacks={thread: list(map(self._outline, stack)) for thread, stack in stacks.items()},
+            names={thread: turns.names.get(thread, "") for thread in stacks} if len(turns.names) > 1 else {},
+            thread=get_ident(),
+            task=turns.task,
+            extra={name: shadows.code(value) for name, value in extra.items()},
+            is_return=site == RETURN_STEP,
+        )
+        last_call = self.last_call and (self.last_call.function, self.last_call.site, self.last_call.codes or {}, False)
+        log.steps += [] if site is None else [site]
+        dead = [shadows.dead.pop() for _ in range(len(shadows.dead))]
+        burials = [(each.ref, each.shape.number, each.title, each.fields, _listed(each.items)) for each in dead]
+        chunk = wire.Chunk(
+            count=len(log.steps),
+            last_step=site,
+            control=wire.pack((log.steps, log.control)),
+            heap=wire.pack((log.heap, burials)),
+            keyframe=keyframe,
+            last_call=last_call,
+            files=_taken(program.unsent),
+            classes=_taken(shadows.classes.unsent),
+            main=module_name(self.main),
+            warnings=_taken(program.warnings),
+            is_cut=shadows.is_cut,
+            is_stop=is_stop,
+            error=error,
+            error_place=place,
+        )
+        log.start_chunk()
+        self._auditor.start_chunk()
+        self._unanswered += not is_stop
+        if is_stop:
+            for stream in (sys.__stdout__, sys.__stderr__):
+                with contextlib.suppress(Exception):
+                    stream.flush()  # type: ignore[union-attr]
+        with contextlib.suppress(OSError):
+            wire.send(self._connection, chunk)
+
+    def _is_asked_to_pause(self) -> bool:
+        """Waits if the program is too far ahead of semdbg."""
+        while self._unanswered >= _WINDOW:
+            request = wire.receive(self._stream)
+            if request is None or request[0] == "pause":
+                return True
+            self._unanswered -= 1
+        return False
+
+    def _serve(self, stack: list[Standing], extra: dict[str, Any]) -> bool:
+        """Answers requests until there are new orders. Tells whether semdbg is still there."""
+        self._turns.is_stopped = True
+        try:
+            while request := wire.receive(self._stream):
+                if request[0] == "go":
+                    self._orders, self._unanswered = request[1], 0
+                    if self._orders["is_checked"]:
+                        self._auditor.expect_checks()
+                    self._aim()
+                    return True
+                if request[0] == "evaluate":
+                    self._evaluate(stack, extra, *request[1:])
+            return False
+        finally:
+            self._turns.is_stopped = False
+
+    def _evaluate(self, stack: list[Standing], extra: dict[str, Any], text: str, depth: int, calls: bool) -> None:
+        """Answers with a chunk of no steps: what the expression has changed, and its value as the root ""."""
+        log, error, depth_before = self._log, None, self._frames.depth
+        frame = stack[min(depth, len(stack)) - 1]
+        self._frames.depth += 3  # so that no call counts as the top level's
+        try:
+            # One namespace, since a comprehension sees only the globals.
+            extra = {**extra, "": eval(text, {**frame.namespace, **dict(frame.variables)})}
+        except (Exception, SystemExit) as failure:
+            error = exception_text(failure)
+        self._frames.depth = depth_before
+        log.steps.clear()
+        log.control.clear()
+        stacks = {**self._stacks(RESUME_STEP), get_ident(): stack}
+        verified = log.verified
+        self._audit(stacks, extra, True, calls)
+        log.verified = min(log.verified, max(verified, log.step))
+        self._send(None, stacks, extra, True, error)
+
+
+def _can_be_last_call(function: Function) -> bool:
+    return function.kind == FUNCTION and not function.name.endswith("__")
+
+
+def _is_inside_hook() -> bool:
+    """Whether recorded code is running in the middle of a hook, as a finaliser may. Shadows are half updated then."""
+    frame: FrameType | None = sys._getframe()
+    while frame and is_ours(frame):
+        frame = frame.f_back
+    while frame and (not is_ours(frame) or frame.f_code.co_name == "_apply"):
+        frame = frame.f_back
+    return frame is not None and frame.f_code.co_name != "_execute"
+
+
+def _taken(items: list[Any]) -> list[Any]:
+    taken = items[:]
+    del items[: len(taken)]
+    return taken
+
+
+def _listed(items: Any) -> Any:
+    return items if items is None or type(items) is dict else list(items)

@@ -1,0 +1,389 @@
+"""The shadows: for each object that recorded code has stored, its serial number and its content as codes.
+
+Shadows are found by address, and hold no object, so that nothing lives longer. An object that can be held weakly tells
+us of its death. A *bare* one cannot (a list, a dict, a tuple, an instance with `__slots__`), and a new object may take
+its address unnoticed. So a bare object is *vetted* wherever it may be new. If nothing else refers to it and it differs
+from its shadow, it is another object. If something else does, the shadow is corrected, which is right in either case.
+"""
+
+from __future__ import annotations
+
+import sys
+import weakref
+from collections import deque
+from sys import getrefcount
+from typing import Any, Callable, Union
+
+from ..kinds import VARIABLE
+from ..log_format import BIRTH, CUT, ENTRY, FIELD, MISSING, MODULE_CLASS, RECLASS, SPLICE, Code, splice
+from .classes import Classes, Shape
+from .log import LONG, Log
+
+_SLOTS = ("address", "fields", "index", "items", "ref", "shape", "title")
+_TRUE, _FALSE = ("true", "boolean"), ("false", "boolean")
+_SMALL = 32  # elements; a larger container that is shared is compared by its size alone
+_SOLE = 3  # references to an object that only its holder has: that one, ours in a list, and the argument
+_DEPTH = 6  # of the objects that are compared below one that may be new
+# How far to trust that a bare object with a shadow is the one of that shadow.
+TRUSTED, VETTED, FRESH = range(3)  # FRESH: it is new unless it is shared
+
+
+class BareShadow:
+    """The shadow of a bare object, or of a module's globals."""
+
+    __slots__ = _SLOTS
+    address: int
+    ref: float
+    shape: Shape
+    fields: dict[str, Code]
+    items: Any  # a list or a deque of codes, a dict from codes to codes, or None
+    index: dict[Any, Code] | None  # see `keys.py`
+    title: str | None
+
+
+class WeakShadow(weakref.ref):  # type: ignore[type-arg]
+    """The shadow of any other object, which is also the weak reference to it."""
+
+    __slots__ = _SLOTS
+    address: int
+    ref: float
+    shape: Shape
+    fields: dict[str, Code]
+    items: Any
+    index: dict[Any, Code] | None
+    title: str | None
+
+
+Shadow = Union[BareShadow, WeakShadow]
+
+
+class _Work:
+    """The objects that are being read into their shadows, each with that shadow and whether it is new."""
+
+    __slots__ = ("addresses", "objects")
+
+    def __init__(self) -> None:
+        self.objects: list[tuple[Any, Shadow, bool]] = []
+        self.addresses: set[int] = set()
+
+
+class Shadows:
+    """Gives values their codes, and logs each change to a shadow."""
+
+    def __init__(self, log: Log, classes: Classes, most: int) -> None:
+        self.weak: dict[int, WeakShadow] = {}
+        self.bare: dict[int, BareShadow] = {}
+        self.dead: list[Shadow] = []
+        self.suspended: dict[int, WeakShadow] = {}  # generators and coroutines, by the address of their frame
+        self.changing: list[int] = []  # the addresses of containers in the middle of an operation
+        self.moved = 0  # the address of the object that was last returned or popped, and so is not new
+        self.is_cut = False
+        self.log = log
+        self.classes = classes
+        self.most = most
+        self.newest = 0.5  # the reference that was given out last
+        self._on_death = self.forget
+
+    def find(self, value: object) -> Shadow | None:
+        shadow: Shadow | None = self.weak.get(id(value))
+        if shadow is None:
+            shadow = self.bare.get(id(value))
+            if shadow is not None and shadow.shape.type_id != id(type(value)):
+                return None
+        return shadow
+
+    def code(self, value: Any) -> Code:
+        """The value's code. An object that has no shadow gets one, with all that it leads to."""
+        kind = type(value)
+        if kind is str:
+            if len(value) > LONG:
+                self.log.count_long(value)
+            return value
+        if kind is int or value is None:
+            return value
+        if kind is bool:
+            return _TRUE if value else _FALSE
+        shadow: Shadow | None = self.bare.get(id(value))
+        if shadow is not None and shadow.shape.type_id == id(kind):
+            items, shape = shadow.items, shadow.shape
+            if items is None or (shape.base is not tuple and shape.size(value) == len(items)):
+                return shadow.ref
+            return self.vet(value, shadow, is_sole=False)
+        if kind is float and value and value == value:  # zero has two signs, and NaN equals nothing
+            return (value,)
+        shadow = self.weak.get(id(value))
+        if shadow is not None:
+            return shadow.ref
+        shape = self.classes.shapes.get(id(kind)) or self.classes.shape(kind)
+        return shape.literal(value) if shape.literal else self.describe(value, shape, VETTED)
+
+    def peek(self, value: Any) -> Code:
+        """Like `code`, but it logs nothing, and gives CUT for an object without a shadow."""
+        kind = type(value)
+        if kind is int or kind is str or value is None:
+            return value
+        shadow = self.find(value)
+        if shadow is not None:
+            return shadow.ref
+        return self.code(value) if self.classes.shape(kind).literal else CUT
+
+    def trusted(self, value: Any) -> Code:
+        """The code of a value that is known to have been in the state all along."""
+        shadow = self.bare.get(id(value))
+        return shadow.ref if shadow is not None and shadow.shape.type_id == id(type(value)) else self.code(value)
+
+    def vetted_codes(self, values: list[Any]) -> list[Code]:
+        """The codes of values that some container holds, and that may be new."""
+        work = _Work()
+        codes = self._codes(values, VETTED, work)
+        if work.objects:
+            self._absorb(work, VETTED)
+        return codes
+
+    def describe(self, value: object, shape: Shape, trust: int) -> Code:
+        """Gives the object a new shadow. `trust` is for the bare objects that it holds."""
+        work = _Work()
+        code = self._register(value, shape, work)
+        self._absorb(work, trust)
+        return code
+
+    def vet(self, value: object, shadow: Shadow, is_sole: bool) -> Code:
+        """The code of a bare object that may be another than the one of its shadow."""
+        if self._matches(value, shadow, is_sole, _DEPTH) or id(value) in self.changing:
+            return shadow.ref
+        if is_sole or shadow.shape.base is tuple:
+            return self.describe(value, shadow.shape, VETTED)
+        start = len(self.log.heap)
+        work = _Work()
+        work.addresses.add(id(value))
+        work.objects.append((value, shadow, False))
+        self._absorb(work, VETTED)
+        self.log.mark_unrecorded(start, is_placed=False)
+        return shadow.ref
+
+    def refresh(self, value: object, shadow: Shadow, trust: int = TRUSTED) -> list[Any]:
+        """Reads the object again, and logs how it differs from its shadow. Gives the values that it holds."""
+        if shadow.shape.type_id != id(type(value)):
+            self._reclass(shadow, self.classes.shape(type(value)))
+        names, values = self._read(value, shadow.shape)
+        work = _Work()
+        self._update(shadow, *self._content(shadow.shape, names, self._codes(values, trust, work)))
+        if work.objects:
+            self._absorb(work, VETTED)
+        return values
+
+    def forget(self, shadow: Shadow) -> None:
+        table: dict[int, Any] = self.weak if type(shadow) is WeakShadow else self.bare
+        if table.get(shadow.address) is shadow:
+            del table[shadow.address]
+            self.dead.append(shadow)
+
+    def new_module(self, name: str, file: str) -> BareShadow:
+        shadow = BareShadow()
+        shadow.ref = self.newest = self.newest + 1
+        shadow.fields, shadow.items, shadow.title = {}, None, name
+        self.log.heap.extend((len(self.log.steps), BIRTH, shadow.ref, MODULE_CLASS, name, ({}, [file])))
+        return shadow
+
+    def set_field(self, shadow: Shadow, name: str, code: Code) -> None:
+        self._put(FIELD, shadow.ref, shadow.fields, name, code)
+
+    def set_fields(self, shadow: Shadow, fields: dict[str, Code]) -> None:
+        self._put_all(FIELD, shadow.ref, shadow.fields, fields)
+
+    def set_entry(self, shadow: Shadow, key: Code, code: Code) -> None:
+        self._put(ENTRY, shadow.ref, shadow.items, key, code)
+
+    def splice(self, shadow: Shadow, position: int, count: int, new: list[Code]) -> None:
+        items = shadow.items
+        old = (
+            [items[index] for index in range(position, position + count)]
+            if type(items) is deque
+            else items[position : position + count]
+        )
+        if old != new:
+            self.log.heap.extend((len(self.log.steps), SPLICE, shadow.ref, position, old, new))
+            splice(items, position, count, new)
+
+    def set_variables(self, frame: object, variables: Callable[[], list[tuple[str, Any]]]) -> None:
+        """Shows these variables on the generator that has this frame, if that has a shadow."""
+        shadow = self.suspended.get(id(frame))
+        owner = shadow and shadow()
+        if shadow and owner is not None and getattr(owner, shadow.shape.frame_name or "") is frame:
+            self.set_fields(shadow, {VARIABLE + name: self.code(value) for name, value in variables()})
+
+    def _put(self, operation: int, ref: float, table: dict[Any, Code], key: Any, code: Code) -> None:
+        old = table.get(key, MISSING)
+        if old != code:
+            self.log.heap.extend((len(self.log.steps), operation, ref, key, old, code))
+            if code is MISSING:
+                del table[key]
+            else:
+                table[key] = code
+
+    def _put_all(self, operation: int, ref: float, table: dict[Any, Code], new: dict[Any, Code]) -> None:
+        if table != new:
+            for key in [key for key in table if key not in new]:
+                self._put(operation, ref, table, key, MISSING)
+            for key, code in new.items():
+                self._put(operation, ref, table, key, code)
+
+    def _reclass(self, shadow: Shadow, shape: Shape) -> None:
+        if not shape.is_announced:
+            self.classes.announce(shape)
+        self.log.heap.extend((len(self.log.steps), RECLASS, shadow.ref, None, shadow.shape.number, shape.number))
+        shadow.shape = shape
+
+    def _register(self, value: object, shape: Shape, work: _Work) -> Code:
+        if len(work.objects) >= self.most:
+            self.is_cut = True
+            return CUT
+        if not shape.is_announced:
+            self.classes.announce(shape)
+        address = id(value)
+        shadow: Shadow
+        if shape.is_weak:
+            shadow = self.weak[address] = WeakShadow(value, self._on_death)
+            former = self.bare.pop(address, None)
+        else:
+            former = self.bare.get(address)
+            shadow = self.bare[address] = BareShadow()
+        if former is not None:
+            self.dead.append(former)
+        shadow.ref = self.newest = self.newest + 1
+        shadow.address, shadow.shape, shadow.fields = address, shape, {}
+        shadow.items = shadow.index = shadow.title = None
+        work.addresses.add(address)
+        work.objects.append((value, shadow, True))
+        return shadow.ref
+
+    def _absorb(self, work: _Work, trust: int) -> None:
+        """Reads the objects into their shadows. The list grows with the new ones that they hold."""
+        done = 0
+        try:
+            for value, shadow, is_new in work.objects:
+                self._absorb_one(value, shadow, is_new, trust, work)
+                done += 1
+                trust = trust or VETTED
+        except RecursionError:  # the program is at its limit, and half a description would stay wrong
+            limit = sys.getrecursionlimit()
+            sys.setrecursionlimit(limit + 50)
+            try:
+                del work.objects[:done]
+                self._absorb(work, trust)
+            finally:
+                sys.setrecursionlimit(limit)
+
+    def _absorb_one(self, value: Any, shadow: Shadow, is_new: bool, trust: int, work: _Work) -> None:
+        shape = shadow.shape
+        names, values = self._read(value, shape)
+        fields, items = self._content(shape, names, self._codes(values, trust, work))
+        if not is_new:
+            self._update(shadow, fields, items)
+            return
+        if shape.is_code or shape.is_enum:
+            shadow.title = self.classes.kind(shape).title(value)
+        elif shape.frame_name and type(shadow) is WeakShadow:
+            self.suspended[id(getattr(value, shape.frame_name))] = shadow
+        shadow.fields = fields
+        shadow.items = deque(items) if shape.base is deque else items
+        content = fields.copy(), None if items is None else items.copy()
+        self.log.heap.extend((len(self.log.steps), BIRTH, shadow.ref, shape.number, shadow.title, content))
+
+    def _read(self, value: Any, shape: Shape) -> tuple[tuple[str, ...], list[Any]]:
+        kind = type(value)
+        if kind is list or kind is tuple or kind is set:
+            return (), list(value)
+        if shape.frame_name and _is_running(value, shape.frame_name):  # its variables are on the stack
+            return (), []
+        return (shape.kind or self.classes.kind(shape)).read(value)
+
+    def _codes(self, values: list[Any], trust: int, work: _Work) -> list[Code]:
+        codes = []
+        weak = self.weak
+        for position in range(len(values)):  # by position, so that no variable adds to a reference count
+            kind = type(values[position])
+            if kind is int or kind is str or values[position] is None:
+                codes.append(values[position])
+            elif (shadow := weak.get(id(values[position]))) is not None:
+                codes.append(shadow.ref)
+            else:
+                is_sole = getrefcount(values[position]) <= _SOLE
+                codes.append(self._held(values[position], is_sole, trust, work))
+        return codes
+
+    def _held(self, value: Any, is_sole: bool, trust: int, work: _Work) -> Code:
+        """The code of a literal or a bare or new object that another object holds."""
+        shape = self.classes.shapes.get(id(type(value))) or self.classes.shape(type(value))
+        if shape.literal:
+            return self.code(value)
+        shadow = self.bare.get(id(value))
+        if shadow is None or shadow.shape is not shape:
+            return self._register(value, shape, work)
+        if id(value) in work.addresses or (trust == TRUSTED and shape.base is not tuple):
+            return shadow.ref
+        if not (is_sole and trust == FRESH) and self._matches(value, shadow, is_sole and trust != TRUSTED, _DEPTH):
+            return shadow.ref
+        if is_sole or shape.base is tuple:
+            return self._register(value, shape, work)
+        work.addresses.add(id(value))
+        work.objects.append((value, shadow, False))
+        return shadow.ref
+
+    def _matches(self, value: object, shadow: Shadow, is_sole: bool, depth: int) -> bool:
+        """Whether the object has its shadow's content. If it `is_sole`, so must the bare ones that only it holds."""
+        shape, items = shadow.shape, shadow.items
+        if items is not None and shape.base:
+            if shape.size(value) != len(items):
+                return False
+            if len(items) > _SMALL and not is_sole:
+                return True
+        names, values = self._read(value, shape)
+        fields, found = self._content(shape, names, list(map(self.peek, values)))
+        if fields != shadow.fields or found != (list(items) if type(items) is deque else items):
+            return False
+        for position in range(len(values) if is_sole and depth else 0):
+            if id(values[position]) in self.bare and getrefcount(values[position]) <= _SOLE:
+                inner = self.find(values[position])
+                if inner and not self._matches(values[position], inner, True, depth - 1):
+                    return False
+        return True
+
+    @staticmethod
+    def _content(shape: Shape, names: tuple[str, ...], codes: list[Code]) -> tuple[dict[str, Code], Any]:
+        """Splits what `Kind.read` gives into fields and items."""
+        fields = dict(zip(names, codes)) if names else {}
+        if not shape.container:
+            return fields, None
+        members = codes[len(names) :] if names else codes
+        if shape.container == "sequence":
+            return fields, members
+        keys = members[len(members) // 2 :] if shape.container == "mapping" else members
+        table = dict(zip(keys, members))
+        if len(table) < len(keys):
+            table = {}
+            for position, (key, member) in enumerate(zip(keys, members)):
+                table[(key, position, None) if key in table else key] = member
+        return fields, table
+
+    def _update(self, shadow: Shadow, fields: dict[str, Code], items: Any) -> None:
+        if fields != shadow.fields:
+            self.set_fields(shadow, fields)
+        if type(items) is dict:
+            if items != shadow.items:
+                self._put_all(ENTRY, shadow.ref, shadow.items, items)
+                shadow.index = None
+        elif items is not None:
+            old = shadow.items if type(shadow.items) is list else list(shadow.items)
+            if old != items:
+                start, end, shorter = 0, 0, min(len(old), len(items))
+                while start < shorter and old[start] == items[start]:
+                    start += 1
+                while end < shorter - start and old[-1 - end] == items[-1 - end]:
+                    end += 1
+                self.splice(shadow, start, len(old) - start - end, items[start : len(items) - end])
+
+
+def _is_running(value: Any, frame_name: str) -> bool:
+    prefix = frame_name.partition("_")[0]
+    return bool(getattr(value, f"{prefix}_running")) and (prefix != "ag" or value.ag_await is None)

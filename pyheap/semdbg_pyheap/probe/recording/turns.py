@@ -1,0 +1,141 @@
+"""Keeps the log in one order, and its stacks right, when frames can come and go without a hook.
+
+That happens with several threads, and in `await` and `yield from`, where a frame leaves the stack without running any
+code. So while there are any of these, recording is *careful*, which takes about twice as long. Each hook then takes a
+*turn*: it holds a lock, and first compares the stack that the log has with the real one.
+"""
+
+from __future__ import annotations
+
+import sys
+import threading
+import time
+from _thread import RLock, get_ident
+from functools import partial
+from types import FrameType
+from typing import Any, Callable
+
+from ..log_format import CALL_BACK, POP, PUSH, RESUME_STEP, TASK, THREAD
+from ..wire import Frame
+from .code import Program
+from .shadows import Shadows
+
+_PATIENCE = 1.0  # seconds; longer only if a finaliser that runs inside a hook waits for the thread that waits for us
+
+
+class Turns:
+    """The lock, and each thread's stack as the log has it: the addresses of its recorded frames."""
+
+    def __init__(self, program: Program, shadows: Shadows) -> None:
+        self.thread = get_ident()  # the one that has logged last
+        self.stacks: dict[int, list[int]] = {}
+        self.stack: list[int] = []
+        self.names: dict[int, str] = {self.thread: "MainThread"}
+        self.task: str | None = None
+        self.delegating: set[int] = set()  # the frames with an `await` or a `yield from` that have not ended
+        self.is_stopped = False  # the holder may keep its turn for any time
+        self.frames: Any = None  # the `Frames`, which need us in turn
+        self.on_change: Callable[[], None] = lambda: None
+        self._program, self._shadows, self._log = program, shadows, shadows.log
+        self._lock = RLock()
+        self._holder = 0
+
+    def must_wait(self) -> bool:
+        return self._holder != get_ident()
+
+    def take(self, work: Callable[..., Any], *arguments: Any) -> Any:
+        """Does work for the innermost recorded frame."""
+        if not self._log.is_careful or self._holder == get_ident():
+            return work(*arguments)
+        return self.take_for(self._program.nearest(sys._getframe(1)), True, work, *arguments)
+
+    def take_for(self, frame: FrameType | None, resumes: bool, work: Callable[..., Any], *arguments: Any) -> Any:
+        """If the frame was not the last to log and `resumes`, a step is added, so that the work is its line's."""
+        if self._holder == get_ident():
+            return work(*arguments)
+        is_held = self._lock.acquire(timeout=_PATIENCE)
+        while not is_held and self.is_stopped:
+            is_held = self._lock.acquire(timeout=_PATIENCE)
+        self._holder = get_ident()
+        try:
+            is_current = self.thread == self._holder and (self.stack[-1] == id(frame) if self.stack else frame is None)
+            if self._log.is_careful and not is_current:
+                self._catch_up(frame)
+                if resumes and frame:
+                    self.frames.step(RESUME_STEP)
+            return work(*arguments)
+        finally:
+            self._holder = 0
+            if is_held:
+                self._lock.release()
+
+    def later(self, work: Callable[..., None]) -> Callable[..., None]:
+        return partial(self.take, work)
+
+    def note_call_back(self) -> None:
+        if self.frames.depth <= 2:
+            self.frames.note(CALL_BACK)
+
+    def become_careful(self, entered: FrameType | None) -> None:
+        """`entered` is the frame that is being entered, which the log does not have yet."""
+        with self._lock:
+            if self._log.is_careful:
+                return
+            is_own = self.thread == get_ident()
+            self._holder, self._log.is_careful = get_ident(), True
+            self.on_change()
+            if not is_own:
+                time.sleep(2 * sys.getswitchinterval())  # lets the other thread end the hook that it may be in
+            top = (entered and entered.f_back) if is_own else sys._current_frames().get(self.thread)
+            self.stack = [id(frame) for frame in self._program.stack(top)[: self.frames.depth]]
+            self.stacks = {self.thread: self.stack}
+            self._holder = 0
+
+    def relax(self) -> None:
+        """Ends careful recording if nothing calls for it any more."""
+        if self._log.is_careful and not self.delegating and len(self.names) == 1:
+            self._log.is_careful = False
+            self.on_change()
+
+    def _catch_up(self, frame: FrameType | None) -> None:
+        """Logs whatever makes the log's stack end with this frame."""
+        log, thread = self._log, get_ident()
+        if thread != self.thread:
+            if not self.stack:
+                del self.stacks[self.thread]
+            known = threading._active.get(thread)  # type: ignore[attr-defined]
+            name = vars(known).get("_name") if known is not None else None
+            self.thread, self.names[thread] = thread, name if type(name) is str else f"thread {thread}"
+            self.stack, self.task = self.stacks.setdefault(thread, []), None
+            log.control.extend((len(log.steps), THREAD, (thread, self.names[thread])))
+        stack = self.stack
+        if not (stack and stack[-1] == id(frame)):
+            real, kept = self._program.stack(frame), 0
+            while kept < min(len(real), len(stack)) and stack[kept] == id(real[kept]):
+                kept += 1
+            while len(stack) > kept:
+                self._suspend(stack.pop())
+            for each in real[kept:]:
+                self._shadows.set_variables(each, list)
+                outline: Frame = self.frames.outline(each)
+                log.control.extend((len(log.steps), PUSH, outline))
+                stack.append(id(each))
+        self.frames.depth = len(stack)
+        self.note_task()
+
+    def _suspend(self, address: int) -> None:
+        self._log.control.extend((len(self._log.steps), POP, None))
+        shadow = self._shadows.suspended.get(address)
+        owner = shadow and shadow()
+        if shadow and owner is not None:
+            self._shadows.refresh(owner, shadow)
+
+    def note_task(self) -> None:
+        asyncio = sys.modules.get("asyncio")
+        loop = asyncio and getattr(asyncio, "_get_running_loop", lambda: None)()
+        task = asyncio.current_task(loop) if asyncio and loop else None
+        name = asyncio.Task.get_name(task) if asyncio and issubclass(type(task), asyncio.Task) else None
+        if name != self.task:
+            self.task = name
+            named = (name, self._shadows.code(asyncio.Task.get_coro(task))) if asyncio and name else None
+            self._log.control.extend((len(self._log.steps), TASK, named))

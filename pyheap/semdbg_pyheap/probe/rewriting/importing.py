@@ -1,0 +1,141 @@
+"""Decides which files are recorded, and has Python load their rewritten code in place of their own."""
+
+from __future__ import annotations
+
+import ast
+import os
+import sys
+from importlib.machinery import SourceFileLoader
+from types import CodeType, FunctionType, ModuleType
+from typing import Any, Callable
+
+from ..libraries import is_library
+from ..recording.code import Program
+from .linking import compiled, linked
+
+_PYTEST = "_pytest.assertion.rewrite"
+
+
+class Importer:
+    """Stands in for the method `get_code` of Python's loader of source files.
+
+    It is a descriptor, so that for any other file the loader's own method runs, with no frame of ours below it.
+    The user's files are recorded, and those of the `packages`. `main` is the module that `-m` runs.
+    """
+
+    def __init__(self, program: Program, packages: tuple[str, ...], has_barriers: bool, main: str | None) -> None:
+        self._program = program
+        self._packages = packages
+        self._has_barriers = has_barriers
+        self._mains = (main, f"{main}.__main__")
+        self._original: Any = SourceFileLoader.get_code
+        self._has_pytest = False
+
+    def install(self, preloaded: set[str]) -> None:
+        """`preloaded` are the modules that Python starts with. A recorded one that only we have loaded, loads anew."""
+        for name in [name for name in sys.modules if self._is_asked_for(name)]:
+            if name in preloaded:
+                self._rewrite_loaded(sys.modules[name])
+            else:
+                del sys.modules[name]
+        SourceFileLoader.get_code = self  # type: ignore[method-assign,assignment]
+
+    def uninstall(self) -> None:
+        if vars(SourceFileLoader).get("get_code") is self:
+            del SourceFileLoader.get_code
+
+    def __get__(self, loader: Any, owner: Any = None) -> Any:
+        if loader is None:
+            return self._original
+        original = self._original.__get__(loader, owner)
+        self._join_pytest()
+        name, path = getattr(loader, "name", None), getattr(loader, "path", None)
+        if type(name) is not str or type(path) is not str or not self._is_recorded(name, path):
+            return original
+        if type(loader).source_to_code is not SourceFileLoader.source_to_code:
+            self._program.warn(path, f"{type(loader).__name__} compiles it")
+            return original
+        try:
+            code = self.code_of(path, loader.get_data(path), name)
+        except OSError:
+            return original
+        return original if code is None else lambda fullname=None: code
+
+    def _is_asked_for(self, name: str) -> bool:
+        return any(name == package or name.startswith(package + ".") for package in self._packages)
+
+    def _is_recorded(self, name: str, path: str) -> bool:
+        return not is_library(path) or self._is_asked_for(name) or name in self._mains
+
+    def code_of(
+        self, path: str, source: bytes, name: str, prepare: Callable[[ast.Module], None] | None = None
+    ) -> CodeType | None:
+        """The rewritten code of a file. None if there is none, and then the file must run as it is."""
+        is_root = not is_library(path) or name == "__main__" or name in self._mains
+        try:
+            code, sites, functions = compiled(path, source, self._has_barriers, is_root, prepare)
+        except Exception as error:
+            if _compiles(path, source):  # else the program is about to get its own error
+                self._program.warn(path, f"it cannot be rewritten ({type(error).__name__}: {error})")
+            return None
+        return linked(code, self._program.hooks, self._program.add_file(path, sites, functions))
+
+    def _rewrite_loaded(self, module: ModuleType) -> None:
+        """Gives the functions and methods of a module that has already run their rewritten code."""
+        import gc
+
+        path = getattr(module, "__file__", None)
+        if type(path) is not str or not path.endswith(".py"):
+            return
+        own = [each for each in gc.get_objects() if type(each) is FunctionType and each.__globals__ is vars(module)]
+        if any(function.__code__.co_filename.startswith("<frozen") for function in own):
+            self._program.warn(path, "it is frozen into Python")
+            return
+        with open(path, "rb") as file:
+            codes = list(filter(None, [self.code_of(path, file.read(), module.__name__)]))
+        for code in codes:
+            codes += [each for each in code.co_consts if type(each) is CodeType]
+        by_place = {(code.co_name, code.co_firstlineno, code.co_freevars): code for code in codes}
+        for function in own:
+            old = function.__code__
+            if old.co_name != "<lambda>" and (new := by_place.get((old.co_name, old.co_firstlineno, old.co_freevars))):
+                function.__code__ = new.replace(co_flags=old.co_flags)
+
+    def _join_pytest(self) -> None:
+        """pytest loads tests itself. Our rewriting follows its own, and neither is taken from or left in its cache."""
+        pytest: Any = sys.modules.get(_PYTEST)
+        if self._has_pytest or not all(
+            hasattr(pytest, name) for name in ("_rewrite_test", "_read_pyc", "try_makedirs")
+        ):
+            return
+        self._has_pytest = True
+        rewrite_test, read, write = pytest._rewrite_test, pytest._read_pyc, pytest._write_pyc
+
+        def name_of(path: Any) -> str | None:
+            """The name of the module that is being loaded from the file, if it is recorded."""
+            modules = (each for each in list(sys.modules.values()) if type(each) is ModuleType)
+            names = (each.__name__ for each in modules if vars(each).get("__file__") == os.fspath(path))
+            name = next(names, "") if self._packages else ""
+            return name if self._is_recorded(name, os.fspath(path)) else None
+
+        def rewritten(path: Any, config: Any) -> Any:
+            name, file, code = name_of(path), os.fspath(path), None
+            if name is not None:
+                with open(file, "rb") as stream:
+                    source = stream.read()
+                code = self.code_of(file, source, name, lambda tree: pytest.rewrite_asserts(tree, source, file, config))
+            return (os.stat(file), code) if code else rewrite_test(path, config)
+
+        def write_unless_recorded(state: Any, code: CodeType, *others: Any) -> Any:
+            return code.co_filename not in self._program.paths and write(state, code, *others)
+
+        pytest._rewrite_test, pytest._write_pyc = rewritten, write_unless_recorded
+        pytest._read_pyc = lambda path, *others: read(path, *others) if name_of(path) is None else None
+
+
+def _compiles(path: str, source: bytes) -> bool:
+    try:
+        compile(source, path, "exec", dont_inherit=True)
+    except Exception:
+        return False
+    return True

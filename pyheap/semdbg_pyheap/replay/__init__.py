@@ -1,0 +1,8 @@
+"""A recorded Python program as a Runtime: semdbg's side of the log that `probe/recording/` writes.
+
+process.py   runs the program, and receives chunks      tape.py      keeps the chunks
+cursor.py    moves through them, forwards and back      stacks.py    the stacks at the cursor
+records.py   every object at the cursor, as codes       shown.py     the reachable ones, as nodes of the graph
+rewinding.py the quick walk back that blame takes       writes.py    who wrote what
+code.py      sites and functions as places              paths.py     `a.b[0]` without the program
+"""

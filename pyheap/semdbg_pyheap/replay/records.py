@@ -1,0 +1,192 @@
+"""Every object of a recorded program at one step, as the codes of the log, and which of them are reachable.
+
+Most objects are never looked at: they die before any checkpoint. So they stay as they came, and following the log costs
+a dict operation for each write. `shown.py` makes nodes of those that a watch can see.
+"""
+
+from __future__ import annotations
+
+from collections import ChainMap, deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
+from typing import Any
+
+from semdbg_knowledge.states.reachability import Reachability
+from semdbg_pyheap.probe.log_format import BIRTH, ENTRY, FIELD, MISSING, MODULE_CLASS, RECLASS, SPLICE, Code, splice
+from semdbg_pyheap.probe.wire import ClassRow
+from semdbg_pyheap.replay.stacks import Stacks
+
+is_reference: Callable[[Code], bool] = float.__instancecheck__
+Listener = Callable[[int, float, Any, Any, Any], None]  # takes an entry that has just been applied, without its stamp
+_FEW_DEAD = 50_000
+
+
+class Record:
+    """An object's content. `items` is a list or a deque of codes, a dict from codes to codes, or None."""
+
+    __slots__ = ("cls", "fields", "items", "title")
+
+    def __init__(self, cls: int, title: str | None, fields: dict[str, Code], items: Any) -> None:
+        self.cls = cls
+        self.title = title
+        self.fields = fields
+        self.items = items
+
+    def references(self) -> Iterator[float]:
+        """One for each cell that holds an object."""
+        fields, items = self.fields.values(), self.items
+        if items is None:
+            return filter(is_reference, fields)
+        return filter(
+            is_reference, chain(fields, items.values(), items) if type(items) is dict else chain(fields, items)
+        )
+
+
+class Records:
+    """Applies the heap list to the records, in either direction.
+
+    `on_write` hears of each write to a reachable object, and of each that is `watched`.
+    """
+
+    def __init__(self, stacks: Stacks) -> None:
+        self.records: dict[float, Record] = {}
+        self.modules: dict[float, Record] = {}
+        self.classes: dict[int, ClassRow] = {}
+        self.newest = 0.0
+        self.on_write: Listener
+        self.watched: dict[float, Any] = {}
+        self.last_call: Sequence[Code] = ()  # its values stay, even when they have died
+        self.is_frozen = False  # reachability is left as it is, since the writes will be put back
+        self._stacks = stacks
+        self._globals: dict[float, int] = {}  # how many globals hold each object
+        self.reachability = Reachability(self.references, ChainMap(stacks.pins, self._globals))
+        stacks.supported, stacks.doubts = self.reachability.parents, self.reachability.doubts
+        self._deques: set[int] = set()
+        self._dead: set[float] = set()
+        self._most_dead = _FEW_DEAD
+        self._unsettled = 0  # entries since reachability was last settled
+
+    def add_class(self, row: ClassRow) -> None:
+        number, module, name, above, _, _ = row
+        self.classes[number] = row
+        if (module, name) == ("collections", "deque") or not self._deques.isdisjoint(above):
+            self._deques.add(number)
+
+    def references(self, ref: float) -> Iterable[float]:
+        record = self.records.get(ref)
+        return () if record is None else record.references()
+
+    def roots(self) -> Iterator[float]:
+        values = (value for module in self.modules.values() for value in module.fields.values())
+        return filter(is_reference, chain(values, self._stacks.values()))
+
+    def settle(self) -> tuple[list[float], list[float]]:
+        """Brings reachability up to date. Gives the objects that have come, and those that have gone."""
+        reachability = self.reachability
+        is_much, self._unsettled = self._unsettled > len(reachability.live) + 8, 0
+        if not reachability.doubts:
+            return [], []
+        return reachability.mark(self.roots()) if is_much else reachability.settle()
+
+    def redo(self, entries: list[Any], start: int, end: int) -> None:
+        self._unsettled += (end - start) // 6
+        parts = iter(entries[start:end])
+        for _, operation, ref, key, old, new in zip(parts, parts, parts, parts, parts, parts):  # noqa: B905
+            if operation <= SPLICE or operation == RECLASS:
+                self._write(operation, ref, key, old, new)
+            elif operation == BIRTH and not self.is_frozen:
+                self.newest = ref if ref > self.newest else self.newest
+                self._create(ref, key, old, *new)
+
+    def undo(self, entries: list[Any], start: int, end: int) -> None:
+        self._unsettled += (end - start) // 6
+        parts = reversed(entries[start:end])
+        for new, old, key, ref, operation, _ in zip(parts, parts, parts, parts, parts, parts):  # noqa: B905
+            if operation <= SPLICE or operation == RECLASS:
+                self._write(operation, ref, key, new, old)
+            elif operation == BIRTH and key == MODULE_CLASS and not self.is_frozen:
+                del self.modules[ref]
+
+    def _create(self, ref: float, cls: int, title: str | None, fields: dict[str, Code], items: Any) -> None:
+        """An object whose birth is replayed a second time is as it was then, since all its writes have been undone."""
+        table = self.modules if cls == MODULE_CLASS else self.records
+        if ref not in table:
+            items = deque(items) if cls in self._deques else None if items is None else items.copy()
+            table[ref] = Record(cls, title, fields.copy(), items)
+
+    def _write(self, operation: int, ref: float, key: Any, old: Any, new: Any) -> None:
+        record = self.records.get(ref)
+        if record is None:
+            if ref in self.modules and not self.is_frozen:
+                self._write_global(self.modules[ref], key, old, new)
+            return
+        if operation == SPLICE:
+            splice(record.items, key, len(old), new)
+        elif operation == RECLASS:
+            record.cls = new
+        elif new is MISSING:
+            del (record.fields if operation == FIELD else record.items)[key]
+        elif operation == FIELD:
+            record.fields[key] = new
+        else:
+            record.items[key] = new
+        if ref in self.reachability.live and not self.is_frozen:
+            self._relink(operation, ref, key, old, new)
+        elif ref not in self.watched:
+            return
+        self.on_write(operation, ref, key, old, new)
+
+    def _relink(self, operation: int, ref: float, key: Any, old: Any, new: Any) -> None:
+        link, unlink = self.reachability.link, self.reachability.unlink
+        if operation == SPLICE:
+            for value in filter(is_reference, old):
+                unlink(ref, value)
+            for value in filter(is_reference, new):
+                link(ref, value)
+            return
+        if type(old) is float:
+            unlink(ref, old)
+        if type(new) is float:
+            link(ref, new)
+        if operation == ENTRY and type(key) is float:
+            if old is MISSING:
+                link(ref, key)
+            elif new is MISSING:
+                unlink(ref, key)
+
+    def _write_global(self, module: Record, name: str, old: Code, new: Code) -> None:
+        module.fields[name] = new
+        if new is MISSING:
+            del module.fields[name]
+        for value, change in ((new, 1), (old, -1)):
+            if type(value) is float:
+                self._globals[value] = self._globals.get(value, 0) + change
+                if not self._globals[value]:
+                    del self._globals[value]
+                self.reachability.touch(value)
+
+    def bury(self, burials: list[Any]) -> list[float]:
+        """Notes that objects have died. Once there are many, their records are dropped, and this gives them."""
+        self._dead.update(burial[0] for burial in burials)
+        if len(self._dead) < self._most_dead:
+            return []
+        kept = [*self.roots(), *filter(is_reference, self.last_call), *self.reachability.live, *self.watched]
+        seen = set(kept)
+        for ref in kept:
+            fresh = set(self.references(ref)) - seen
+            seen |= fresh
+            kept += fresh
+        dropped = list(self._dead - seen)
+        for ref in dropped:
+            self.records.pop(ref, None)
+        self._dead &= seen
+        self._most_dead = len(self._dead) + max(_FEW_DEAD, len(seen))
+        return dropped
+
+    def unbury(self, burials: list[Any]) -> None:
+        for ref, cls, title, fields, items in burials:
+            self._create(ref, cls, title, fields, items)
+            if self.is_frozen:
+                self._dead.add(ref)
+            else:
+                self._dead.discard(ref)

@@ -1,0 +1,447 @@
+"""A Python program that semdbg runs and records, as a Runtime."""
+
+from __future__ import annotations
+
+import ast
+import marshal
+import re
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.config.settings import PYTHON_HISTORY, Settings
+from semdbg_knowledge.rdf.terms import Iri, Node
+from semdbg_knowledge.source.errors import Diagnostic, InputError, ProgramError, UnknownPastError, Warn
+from semdbg_knowledge.source.places import Source, display_name
+from semdbg_knowledge.states.copies.nodes import OF_CONTAINERS
+from semdbg_knowledge.states.runtime import Activation, Expression, Halt, Moment, ReadSet, Site, Write
+from semdbg_knowledge.states.state import Schema
+from semdbg_pyheap.environment import interpreter, package_files
+from semdbg_pyheap.probe.log_format import (
+    BREAKPOINT_STEP,
+    END_STEP,
+    ERROR_STEP,
+    FIELD,
+    FIRST_SITE,
+    SPLICE,
+    UNFOLLOWED,
+    UNRECORDED,
+)
+from semdbg_pyheap.probe.wire import Chunk, Options, Orders
+from semdbg_pyheap.replay.code import CodeMap
+from semdbg_pyheap.replay.cursor import Cursor, OpenChunk, Stops
+from semdbg_pyheap.replay.paths import follow_path
+from semdbg_pyheap.replay.process import Process
+from semdbg_pyheap.replay.rewinding import Rewinder
+from semdbg_pyheap.replay.shown import ShownHeap, predicate_of
+from semdbg_pyheap.replay.stacks import Triggers
+from semdbg_pyheap.replay.tape import MOST_BYTES, Tape
+from semdbg_pyheap.replay.writes import EDIT, Writes, activations
+from semdbg_pyheap.sites import BREAKPOINT, Sites
+from semdbg_pyheap.sources import TOP_LEVEL, expression_text
+from semdbg_pyheap.state import PythonState
+
+_MOST_VALUES = 200_000  # of expressions, kept for the steps at which they were evaluated
+_NO_STOPS = Stops()
+
+
+@dataclass(frozen=True)
+class Launch:
+    """What to run. With a `module`, `program` is its file."""
+
+    program: Path
+    module: str | None = None
+    arguments: Sequence[str] = ()
+    owns_stdout: bool = True  # else the program's output goes to standard error
+    is_questioned: bool = True
+
+
+class RecordedRuntime:
+    """The program runs ahead in its own process, and a cursor follows its log. Only the cursor ever goes back."""
+
+    queries_run = 0
+
+    def __init__(self, launch: Launch, settings: Settings, budget: Budget, warn: Warn) -> None:
+        python, folder = interpreter(settings), Path.cwd() if launch.module else launch.program.parent
+        self.files = Sites(launch.program, bool(launch.module), python, package_files(python, settings.record, folder))
+        self.output: Callable[[str], None] = lambda text: None
+        self.source: Source = self.files.main.source
+        self.sites: Sequence[Site] = self.files.all
+        self.is_steady = True
+        self._has_barriers = launch.is_questioned and not settings.no_record
+        self._most = settings.history_steps(PYTHON_HISTORY) if self._has_barriers else 0
+        self._is_off, self._budget, self._warn = settings.no_record, budget, warn
+        options = Options(
+            packages=settings.record,
+            has_barriers=self._has_barriers,
+            keeps_last=launch.is_questioned,
+            keeps_history=self._most > 0,
+        )
+        target = ["-m", launch.module] if launch.module else ["-f", str(launch.program)]
+        self._process = Process(
+            python, [*target, *launch.arguments], options, settings.max_objects, launch.owns_stdout, budget
+        )
+        self._code, self._tape = CodeMap(self.files), Tape(is_kept=self._most > 0)
+        self._cursor = Cursor(self._tape, self._code, settings.max_objects)
+        self._cursor.on_gap = self._on_gap
+        self._heap, self._stacks = self._cursor.heap, self._cursor.stacks
+        self._writes = Writes(self._cursor, self._tape, self._code)
+        self.state = _State(self._heap)
+        self._furthest = 0  # the latest step that the cursor has been at
+        self._end: int | None = None
+        self._failure: ProgramError | None = None
+        self._ordered: Halt | None = None  # what the program's present orders were made from
+        self._stops: tuple[Halt | None, int, Stops] = (None, 0, _NO_STOPS)
+        self._breakpoints: set[int] = set()  # the steps at which the program has stopped in `breakpoint()`
+        self._is_unread = False  # the cursor has come here without reading the control list
+        self._has_warned = False
+        self._values: dict[tuple[int, str, int], Node | ProgramError] = {}
+
+    # Where the program stands
+
+    @property
+    def step(self) -> int:
+        return self._cursor.step
+
+    @property
+    def first_step(self) -> int:
+        return max(self._tape.stretches[0].base, self._furthest - self._most)
+
+    @property
+    def last_step(self) -> int:
+        return self._tape.last.end
+
+    @property
+    def history_advice(self) -> str:
+        if self._is_off:
+            return "--no-record keeps none"
+        if self.first_step > self._furthest - self._most:
+            return f"history is limited to {MOST_BYTES >> 30} GB"
+        return "raise --max-history to keep more"
+
+    @property
+    def depth(self) -> int:
+        return max(1, len(self._stacks.stack))
+
+    @property
+    def finished(self) -> bool:
+        return self._cursor.step == self._end and not self._failure
+
+    @property
+    def failure(self) -> ProgramError | None:
+        return self._failure if self._cursor.step == self._end else None
+
+    @property
+    def site(self) -> Site:
+        stack = self._stacks.stack
+        if not stack:
+            return Site(-1, (self.failure and self.failure.place) or self.files.main.line_place(1), TOP_LEVEL)
+        frame, code, is_return = stack[0 if self.finished else -1], self._code, self._stacks.is_returning
+        if is_return:
+            index = self.files.index_of(*code.first_line(frame.function), is_return=True)
+        else:
+            index = self.files.index_of(*code.lines[frame.site]) if self._cursor.last_step_kind() >= FIRST_SITE else -1
+        return Site(index, code.place(frame.site), code.functions[frame.function].name, is_return=is_return)
+
+    @property
+    def has_just_entered(self) -> bool:
+        self._read_last_step()
+        return self._stacks.is_entry
+
+    def _read_last_step(self) -> None:
+        if self._is_unread:
+            self._is_unread = False
+            self._cursor.read_last_step()
+
+    def frames(self) -> Iterator[Activation]:
+        return iter(activations(self._code, self._stacks.stack) or [Activation(1, TOP_LEVEL, self.site.place)])
+
+    def variables(self, depth: int) -> Sequence[tuple[str, Node]]:
+        """The frame's own, then the globals of its module."""
+        self._heap.show_objects()
+        frames = self._stacks.stack[depth - 1 : depth]
+        found = {name: code for frame in frames for name, code in frame.variables.items()}
+        found |= {"this": found["self"]} if "self" in found else {}
+        homes = [self._code.lines[frame.function][0] for frame in frames]
+        for module in reversed(self._cursor.records.modules.values()):
+            if module.items[0] in homes:
+                found |= {name: code for name, code in module.fields.items() if name not in found}
+        return [(name, self._heap.node(code)) for name, code in found.items()]
+
+    def breaks_here(self) -> bool:
+        cursor = self._cursor
+        if self._is_unread:
+            return cursor.step in self._breakpoints
+        return cursor.last_step_kind() == BREAKPOINT_STEP
+
+    def has_returned(self, methods: Collection[str]) -> bool:
+        stacks = self._stacks
+        if methods:
+            return (
+                stacks.is_returning
+                and bool(stacks.stack)
+                and self._code.functions[stacks.stack[-1].function].name in methods
+            )
+        self._read_last_step()
+        return stacks.is_back_in_main or self.finished
+
+    def find_file(self, name: str) -> None:
+        self.files.find_file(name)
+
+    def find_method(self, name: str) -> None:
+        self.files.find_method(name)
+
+    # Moving
+
+    def advance(self, steps: int, halt: Halt) -> None:
+        cursor, process = self._cursor, self._process
+        if cursor.step < self.last_step:
+            self.replay(steps, halt)
+            return
+        if self._end is not None:
+            return
+        if process.is_running and halt != self._ordered:
+            self._take(process.pause())
+        else:
+            try:
+                if not process.is_running:
+                    self._ordered = halt
+                    process.go(self._orders(steps, halt))
+                self._take([process.next_chunk()])
+                while process.is_running and not self._has_barriers:  # only a stop has a state
+                    self._move(self.last_step, _NO_STOPS)
+                    self._budget.check()
+                    self._take([process.next_chunk()])
+            except ProgramError as error:
+                self._lose(error)
+                return
+        # The program has stopped by itself at every site and depth. What remains is what it has been let run past.
+        is_checked = self._has_barriers and (halt.on_write or halt.in_main or halt != self._ordered)
+        goal = min(self.last_step, cursor.step + steps) if self._has_barriers else self.last_step
+        if is_checked:
+            self.replay(goal - cursor.step, halt)
+        else:
+            self._move(goal, _NO_STOPS)
+
+    def pause(self) -> None:
+        """Stops a program that is running ahead. Unless states on the way are being checked, the cursor joins it."""
+        if self._process.is_running:
+            self._take(self._process.pause())
+            if self._ordered and not (self._ordered.on_write or self._ordered.in_main):
+                self.replay(self.last_step - self.step, self._ordered)
+
+    def _orders(self, steps: int, halt: Halt) -> Orders:
+        keys = [(self.files.keys[index], self.sites[index].is_return) for index in halt.sites - {BREAKPOINT}]
+        is_checked = halt.on_write or halt.in_main
+        must_stop = is_checked and not (halt.may_lag and self._has_barriers)
+        return Orders(
+            goal=max(self.step + steps, 0 if must_stop else halt.horizon),
+            lines={key for key, is_return in keys if not is_return},
+            returns={key for key, is_return in keys if is_return},
+            breakpoint=BREAKPOINT in halt.sites,
+            depth=halt.depth,
+            on_write=halt.on_write and must_stop,
+            in_main=halt.in_main and must_stop,
+            is_checked=is_checked,
+        )
+
+    def _take(self, chunks: Iterable[Chunk]) -> None:
+        """Puts chunks on the tape."""
+        for chunk in chunks:
+            self._learn(chunk)
+            self._tape.append(chunk["count"], chunk["control"], chunk["heap"], chunk["keyframe"])
+            if chunk["last_step"] == BREAKPOINT_STEP:
+                self._breakpoints.add(self.last_step)
+            elif chunk["last_step"] in (END_STEP, ERROR_STEP):
+                self._end, self._process.has_ended = self.last_step, True
+                self._fail(chunk)
+
+    def _learn(self, chunk: Chunk) -> None:
+        """Takes in all that a chunk says beside its steps."""
+        records, heap = self._cursor.records, self._heap
+        for tables in chunk["files"]:
+            self._code.add(tables)
+        for row in chunk["classes"]:
+            records.add_class(row)
+        for path, reason in chunk["warnings"]:
+            self._warn(Diagnostic(f"{display_name(Path(path))} runs without being recorded, as {reason}"))
+        records.last_call = list(chunk["last_call"][2].values()) if chunk["last_call"] else []
+        heap.main = chunk["main"]
+        heap.note_cut(chunk["is_cut"], "probe")
+
+    def _fail(self, chunk: Chunk) -> None:
+        if chunk["error"] is None:
+            return
+        stack = chunk["keyframe"]["stacks"][chunk["keyframe"]["thread"]]
+        place = self.files.line_place(*chunk["error_place"]) if chunk["error_place"] else None
+        if self.last_step == 1:
+            raise InputError(re.sub("^SystemExit: .*?: ", "", chunk["error"]), place)
+        self._failure = ProgramError(chunk["error"], self._code.place(stack[-1][1]) if stack else place)
+
+    def _lose(self, error: ProgramError) -> None:
+        """The process has gone. The state stays that of the last chunk, which is all that is known."""
+        self._tape.append(1, marshal.dumps(([ERROR_STEP], [])), marshal.dumps(([], [])), self._tape.last.keyframes()[1])
+        self._end, self._failure = self.last_step, error
+        self._move(self.last_step, _NO_STOPS)
+
+    def _move(self, goal: int, stops: Stops) -> None:
+        cursor = self._cursor
+        cursor.forward(goal, stops)
+        self._is_unread = stops.is_empty and cursor.offset == cursor.chunk.count and self._has_barriers
+        if cursor.step > self._furthest:
+            self._furthest = cursor.step
+            if len(self._tape.stretches) > 1:
+                self._tape.trim(self._furthest - self._most, cursor.step)
+
+    def _stops_for(self, halt: Halt) -> Stops:
+        known, size, stops = self._stops
+        if halt is not known or size != len(self._code.lines):
+            code, sites = self._code, halt.sites - {BREAKPOINT}
+            lines = {self.files.keys[index] for index in sites if not self.sites[index].is_return}
+            returns = {self.files.keys[index] for index in sites if self.sites[index].is_return}
+            numbers = {site for site, line in enumerate(code.lines if lines else ()) if line in lines}
+            functions = {
+                function for function in (code.functions if returns else ()) if code.first_line(function) in returns
+            }
+            numbers |= {BREAKPOINT_STEP} if BREAKPOINT in halt.sites else set()
+            stops = Stops(frozenset(numbers), Triggers(tuple(functions), halt.depth, halt.in_main, halt.on_write))
+            self._stops = halt, len(code.lines), stops
+        return stops
+
+    def replay(self, steps: int, halt: Halt) -> None:
+        self._heap.matters, self.state.is_polled = halt.matters, halt.may_lag and (halt.on_write or halt.in_main)
+        self._move(min(self._cursor.step + steps, self.last_step), self._stops_for(halt))
+
+    def retreat(self, steps: int, halt: Halt) -> None:
+        if self.step > self.first_step:
+            self._cursor.backward(max(self.step - steps, self.first_step), self._stops_for(halt))
+            self._is_unread = False
+
+    def _on_gap(self, chunk: OpenChunk, position: int) -> None:
+        """States were checked on the way, and some writes to what the watches read had no barrier. That must be said."""
+        entries, records, matters = chunk.heap[0], self._cursor.records, self._heap.matters
+        stamp, operation, ref, key, after, details = entries[position : position + 6]
+        step = chunk.stretch.base + stamp + 1
+        if operation == UNFOLLOWED:
+            record, packages = records.records[ref], [key] if key else []
+            names = [*map(predicate_of, record.fields), *(OF_CONTAINERS if record.items is not None else ())]
+            what = (
+                f"a {records.classes[record.cls][2]} was too large to read again after each call, from step {step} on"
+            )
+        else:
+            covered = (entries[at : at + 4] for at in range(position - 6 * key, position, 6))
+            written = [each for each in covered if each[1] <= SPLICE and each[2] in records.reachability.live]
+            names = [
+                name for each in written for name in ([predicate_of(each[3])] if each[1] == FIELD else OF_CONTAINERS)
+            ]
+            what, packages = (
+                f"code that is not recorded wrote to the state between steps {after} and {step}",
+                details[1],
+            )
+        if "gap" not in self._heap.caveats and any(matters is None or matters(name) for name in names):
+            advice = "".join(f" --record {package}" for package in packages)
+            message = f"{what}, so states in between were not checked" + (advice and f"; run again with{advice}")
+            if self.state.is_polled:
+                self._heap.set_caveat("gap", message)
+            elif not self._has_warned:
+                self._has_warned = True
+                self._warn(Diagnostic(message))
+
+    # History
+
+    @contextmanager
+    def unsteady(self) -> Iterator[None]:
+        was_steady, self.is_steady = self.is_steady, False
+        try:
+            yield
+        finally:
+            self.is_steady = was_steady
+
+    def moment(self, step: int) -> Moment | None:
+        return self._writes.moment(step) if self.first_step < step <= self.step else None
+
+    def rewind(self, read_set: ReadSet) -> Generator[int, None, None]:
+        with self.unsteady():
+            yield from Rewinder(self._cursor, self._tape, read_set, self._budget).steps(self.first_step)
+
+    def writes(
+        self, since: int, subjects: Collection[Node] | None = None, values: Collection[Node] = ()
+    ) -> list[Write]:
+        self._heap.show_objects()
+        return list(self._writes.latest_first(max(since, self.first_step + 1), subjects, values))[::-1]
+
+    def last_write(self, subject: Node, predicate: Iri) -> Write | None:
+        writes = self._writes.latest_first(self.first_step + 1, {subject}, ())
+        return next((write for write in writes if write.predicate is predicate), None)
+
+    # Expressions
+
+    def parse(self, source: Source) -> Expression:
+        return _Expression(self, expression_text(source))
+
+    def evaluate(self, text: str, depth: int, is_fresh: bool = False) -> Node:
+        """An expression has a value at a past step only if it was evaluated there, or is a plain path."""
+        key = self.step, text, depth
+        if is_fresh or key not in self._values:
+            if len(self._values) > _MOST_VALUES:
+                del self._values[next(iter(self._values))]
+            self._values[key] = self._value_of(text, depth)
+        value = self._values[key]
+        if isinstance(value, ProgramError):
+            raise value
+        return value
+
+    def _value_of(self, text: str, depth: int) -> Node | ProgramError:
+        if not self.step:
+            return ProgramError("the program has not started")
+        expression, error = ast.parse(text, mode="eval").body, None
+        if self.step == self.last_step and not self._process.is_running:
+            calls = any(isinstance(node, ast.Call) for node in ast.walk(expression))
+            chunk = self._process.evaluate(text, depth, calls)
+            self._learn(chunk)
+            entries, burials = marshal.loads(chunk["heap"])
+            entries += (0, UNRECORDED, None, len(entries) // 6, self.step, (True, (EDIT,))) if entries else ()
+            self._cursor.amend(entries, burials, chunk["keyframe"])
+            if (error := chunk["error"]) is None:
+                self._heap.show_objects()
+                return self._heap.node(chunk["keyframe"]["extra"][""])
+        value = follow_path(expression, dict(self.variables(depth)))
+        if value is None and error is None:
+            raise UnknownPastError(f"{text} has no known value at step {self.step}, which is past")
+        return ProgramError(error or "") if value is None else value
+
+    def close(self) -> None:
+        self._process.close()
+
+
+class _State(PythonState):
+    """While it `is_polled` at every write, asking for its names does not bring its frames up to date."""
+
+    def __init__(self, heap: ShownHeap) -> None:
+        super().__init__(heap, heap.show)
+        self.is_polled = False
+        self._shown = heap
+
+    @property
+    def schema(self) -> Schema:
+        if self.is_polled:
+            self._shown.show_objects()
+        else:
+            self._shown.show()
+        return self._shown.names.schema
+
+    def individuals(self) -> Iterable[Node]:
+        self._shown.show_objects()
+        self._shown.order()
+        return list(self._shown.objects.values())
+
+
+@dataclass
+class _Expression:
+    runtime: RecordedRuntime
+    text: str
+
+    def evaluate(self, depth: int, effects: bool = False) -> Node | None:
+        return self.runtime.evaluate(self.text, depth, is_fresh=effects)

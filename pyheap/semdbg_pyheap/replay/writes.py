@@ -1,0 +1,188 @@
+"""Answers from the log who wrote what, and on which stack."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from itertools import zip_longest
+from typing import Any
+
+from semdbg_knowledge.rdf.namespaces import DBG, RDF, RDFS
+from semdbg_knowledge.rdf.terms import NULL, Iri, Node
+from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.states.copies.nodes import Entry, prog
+from semdbg_knowledge.states.runtime import Activation, Moment, Unrecorded, Write
+from semdbg_pyheap.probe.kinds import VARIABLE
+from semdbg_pyheap.probe.log_format import BIRTH, ENTRY, FIELD, FIRST_SITE, MISSING, RECLASS, SPLICE, UNRECORDED, Code
+from semdbg_pyheap.replay.code import CodeMap
+from semdbg_pyheap.replay.cursor import Cursor, OpenChunk
+from semdbg_pyheap.replay.stacks import Frame, Stacks
+from semdbg_pyheap.replay.tape import Tape
+
+EDIT = "<debugger>"  # in place of a package: the user's own expression has written
+_Change = tuple[Node, Iri, Node | None, Node]
+
+
+def activations(code: CodeMap, stack: Sequence[Frame]) -> list[Activation]:
+    """The frames, innermost first."""
+    found = [
+        Activation(depth, code.functions[frame.function].name, code.place(frame.site))
+        for depth, frame in enumerate(stack, 1)
+    ]
+    return found[::-1]
+
+
+class Writes:
+    """Reads the heap lists, from the cursor backwards."""
+
+    def __init__(self, cursor: Cursor, tape: Tape, code: CodeMap) -> None:
+        self._cursor, self._tape, self._code, self._heap = cursor, tape, code, cursor.heap
+
+    def moment(self, step: int) -> Moment | None:
+        chunk = self._cursor.open(self._tape.holding(step))
+        stamp = step - chunk.stretch.base - 1
+        stacks, stack = self._cause(chunk, stamp)
+        if not stack:
+            return None
+        frames = activations(self._code, stack)
+        names = [f"thread {stacks.names[stacks.thread]}"] if stacks.thread in stacks.names else []
+        names += [f"task {stacks.task}"] if stacks.task else []
+        marks = self._marks(chunk, chunk.position(stamp), chunk.position(stamp + 1)).values()
+        unrecorded = min(
+            (mark for mark in marks if mark.packages != (EDIT,)), key=lambda mark: mark.is_placed, default=None
+        )
+        return Moment(
+            step, frames[0].place, lambda: iter(frames), thread=", ".join(names) or None, unrecorded=unrecorded
+        )
+
+    def _cause(self, chunk: OpenChunk, stamp: int) -> tuple[Stacks, list[Frame]]:
+        """The stacks before the entries of this stamp, and the frames that made those: after a return, the callers."""
+        stacks = Stacks(self._code.functions)
+        chunk.seek(stacks, stamp)
+        return stacks, (stacks.stack[:-1] if stacks.is_returning else stacks.stack) or stacks.stack
+
+    def _place(self, chunk: OpenChunk, stamp: int) -> Place | None:
+        if stamp and chunk.control[0][stamp - 1] >= FIRST_SITE:
+            return self._code.place(chunk.control[0][stamp - 1])
+        stack = self._cause(chunk, stamp)[1]
+        return self._code.place(stack[-1].site) if stack else None
+
+    @staticmethod
+    def _marks(chunk: OpenChunk, start: int, end: int) -> dict[int, Unrecorded]:
+        """For each of these entries that no barrier saw, what is known of it. Of nested marks the inner one counts."""
+        entries, found = chunk.heap[0], dict[int, Unrecorded]()
+        for at in range(end - 6, start - 6, -6) if UNRECORDED in entries[start + 1 : end : 6] else ():
+            if entries[at + 1] == UNRECORDED:
+                count, after, (is_placed, packages) = entries[at + 3 : at + 6]
+                found |= dict.fromkeys(range(at - 6 * count, at, 6), Unrecorded(after, is_placed, tuple(packages)))
+        return found
+
+    def latest_first(self, since: int, subjects: Collection[Node] | None, values: Collection[Node]) -> Iterator[Write]:
+        """The writes from that step to the cursor: all, or those to these subjects, or from or to these values."""
+        cursor, refs = self._cursor, self._heap.refs
+        entries_read = {(each.holder, each.key): each for each in subjects or () if type(each) is Entry}
+        holders = [each.holder if type(each) is Entry else each for each in subjects or ()]
+        wanted = {refs[holder] for holder in holders if holder in refs}
+        codes = {refs.get(value, value) for value in values}
+        is_narrow = subjects is not None and all(type(code) in (int, str, float) for code in codes)
+        sizes: dict[float, int] = {}
+        for stretch in self._tape.backwards(cursor.step, since):
+            chunk = cursor.open(stretch)
+            entries = chunk.heap[0]
+            start, end = chunk.position(since - stretch.base - 1), chunk.position(cursor.step - stretch.base)
+            if is_narrow and not codes and wanted.isdisjoint(entries[start + 2 : end : 6]):
+                continue
+            steps: dict[tuple[int, float, Unrecorded | None], list[Any]] = {}
+            marks = self._marks(chunk, start, end)
+            for at in range(end - 6, start - 6, -6):
+                entry = entries[at : at + 6]
+                if entry[1] <= RECLASS and (
+                    not is_narrow or entry[2] in wanted or not codes.isdisjoint(_values(entry))
+                ):
+                    steps.setdefault((entry[0], entry[2], marks.get(at)), []).insert(0, entry)
+            for (stamp, ref, mark), group in steps.items():
+                place = self._place(chunk, stamp) if ref not in cursor.records.modules else None
+                is_edit = mark is not None and mark.packages == (EDIT,)
+                changes = (
+                    [*self._changes(ref, group, entries_read), *self._resized(ref, group, sizes, wanted)]
+                    if place
+                    else []
+                )
+                for subject, predicate, old, new in reversed(changes):
+                    if place and (subjects is None or subject in subjects or old in values or new in values):
+                        yield Write(
+                            stretch.base + stamp + 1,
+                            place,
+                            subject,
+                            predicate,
+                            old,
+                            new,
+                            is_edit,
+                            None if is_edit else mark,
+                        )
+
+    def _changes(self, ref: float, group: list[Any], entries_read: dict[Any, Entry]) -> Iterator[_Change]:
+        """What one step has done to one object. What is deleted or removed counts as written with None."""
+        to_node = self._heap.numbered
+        subject, members = to_node(ref), Counter[Code]()
+        for _, operation, _, key, old, new in group:
+            cells: list[tuple[Any, Code, Code]] = []
+            if operation == RECLASS:
+                rows = self._cursor.records.classes
+                yield subject, RDF.type, *(prog(rows[each][2].rpartition(".")[2]) for each in (old, new))  # type: ignore[misc]
+            elif operation == FIELD or operation == BIRTH:
+                fields = {key: new} if operation == FIELD else new[0]
+                before = to_node(old) if operation == FIELD and old is not MISSING else None
+                for name, code in fields.items():
+                    if not name.startswith(VARIABLE):
+                        yield subject, prog(name), before, NULL if code is MISSING else to_node(code)
+            if operation == BIRTH and new[1]:
+                pairs = new[1].items() if type(new[1]) is dict else enumerate(new[1])
+                cells = [(position, MISSING, code) for position, code in pairs]
+            elif operation == ENTRY:
+                cells = [(key, old, new)]
+            elif operation == SPLICE:
+                cells = [(key + offset, *pair) for offset, pair in enumerate(zip_longest(old, new, fillvalue=MISSING))]
+            for position, was, now in cells:
+                members[was] -= 1
+                members[now] += 1
+                if entries_read and was != now and (entry := entries_read.get((subject, to_node(position)))):
+                    yield (
+                        entry,
+                        DBG.value,
+                        None if was is MISSING else to_node(was),
+                        NULL if now is MISSING else to_node(now),
+                    )
+        del members[MISSING]
+        for was, now in zip_longest((-members).elements(), (+members).elements(), fillvalue=MISSING):
+            yield (
+                subject,
+                RDFS.member,
+                None if was is MISSING else to_node(was),
+                NULL if now is MISSING else to_node(now),
+            )
+
+    def _resized(self, ref: float, group: list[Any], sizes: dict[float, int], wanted: set[float]) -> Iterator[_Change]:
+        """The log has no sizes. They are counted back from the present, in `sizes`."""
+        record = self._cursor.records.records.get(ref)
+        if ref in wanted and record and record.items is not None:
+            after = sizes.get(ref, len(record.items))
+            sizes[ref] = after - sum(map(_growth, group))
+            is_born = group[0][1] == BIRTH
+            if is_born or sizes[ref] != after:
+                yield self._heap.numbered(ref), DBG.size, None if is_born else sizes[ref], after
+
+
+def _values(entry: list[Any]) -> Sequence[Code]:
+    _, operation, _, _, old, new = entry
+    if operation == BIRTH:
+        fields, items = new
+        return [*fields.values(), *(items.values() if type(items) is dict else items or ())]
+    return (*old, *new) if operation == SPLICE else (old, new)
+
+
+def _growth(entry: list[Any]) -> int:
+    _, operation, _, _, old, new = entry
+    if operation == SPLICE:
+        return len(new) - len(old)
+    return (old is MISSING) - (new is MISSING) if operation == ENTRY else 0
