@@ -60,7 +60,7 @@ def package_files(python: str, packages: Sequence[str], folder: Path) -> list[Pa
 def parse_with(python: str, text: str) -> ast.Module | None:
     """The tree of a file in another Python's syntax. A kind of node that ours lacks gets a class of the same name."""
     described = _ask(python, "parse", text) if python != sys.executable else None
-    return None if described is None else _built(described)  # type: ignore[no-any-return]
+    return None if described is None else _built(described)
 
 
 def _built(described: Any) -> Any:

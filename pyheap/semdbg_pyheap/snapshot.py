@@ -47,8 +47,9 @@ class Snapshot:
         sources = _sources(file for file in [caller, *files] if isinstance(file, str))
         self._heap = Heap(Names(sources), most, lambda outline: ("", ""))
         main = getattr(sys.modules["__main__"], "__file__", None)
-        scopes: dict[str, Any] = {"scopes": [[]], "modules": [], "stacks": [], "homes": [], "roots": []}
-        self._heap.take_in({**lift, **scopes, "main": Path(main).stem if main else "__main__"})
+        lift.update({"scopes": [[]], "modules": [], "stacks": [], "homes": [], "roots": []})
+        lift["main"] = Path(main).stem if main else "__main__"
+        self._heap.take_in(lift)
         self.state = PythonState(self._heap)
 
     def live(self, thing: HeapNode) -> object:

@@ -16,7 +16,7 @@ from semdbg_debugger.session import Session
 from semdbg_knowledge.source.errors import InputError, SemdbgError
 from semdbg_knowledge.states.copies.nodes import OBJECT, HeapNode
 from semdbg_pyheap.hooked import HookedRuntime
-from semdbg_pyheap.runtime import StopEvent
+from semdbg_pyheap.probe.wire import StopEvent
 
 OUR_REFERENCES = 1 << 30  # debugpy's count up from 1
 
@@ -103,7 +103,7 @@ class PythonInspection(Inspection):
         try:
             verdict = bool(events) and self._stops(events[0])
         finally:
-            channel.send("go", {"stops": verdict, "follows": self._hooked.is_followed})
+            channel.send(("go", {"stops": verdict, "follows": self._hooked.is_followed}))
 
     def _stops(self, event: StopEvent) -> bool:
         control = self.session.control

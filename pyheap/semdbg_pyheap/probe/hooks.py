@@ -12,6 +12,7 @@ from typing import Any
 from .commands import CommandLoop
 from .stacks import Entry, is_function
 from .variables import items_of
+from .wire import StopEvent
 
 _commands: dict[str, CommandLoop] = {}
 _last = threading.local()
@@ -26,7 +27,7 @@ def _commands_for(invitation: str) -> CommandLoop:
 
 def _tell(commands: CommandLoop, event: str, stack: list[Entry], extra: list[tuple[str, Any]], kept: int = 0) -> bool:
     scanner = commands.scanner
-    stop_event = {"event": event, "stack": scanner.outline(stack), "kept": kept}
+    stop_event: StopEvent = {"event": event, "stack": scanner.outline(stack), "kept": kept}
     stop_event["in_main"] = event == "return" and scanner.is_main(stack[:kept]) and is_function(stack[kept].frame)
     if event == "pause":
         stop_event["lift"] = scanner.lift(stack, extra)

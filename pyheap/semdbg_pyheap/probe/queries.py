@@ -29,7 +29,7 @@ def _locate(name: str) -> list[str] | None:
         spec = PathFinder.find_spec(first) or find_spec(first)
     except (ImportError, ValueError):
         return None
-    places = spec and (list(spec.submodule_search_locations or ()) or [spec.origin or ""])
+    places = (list(spec.submodule_search_locations or ()) or [spec.origin or ""]) if spec else None
     for part in rest:
         found = (os.path.join(place, part + ending) for place in places or () for ending in ("", ".py"))
         places = list(filter(os.path.exists, found)) or None

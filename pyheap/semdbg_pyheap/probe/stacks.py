@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from .libraries import is_library
 from .variables import items_of
 from .walker import HeapWalker
+from .wire import Lift
 
 _IS_FUNCTION = 1  # CO_OPTIMIZED
 _NOISE = ("typing", "typing_extensions", "__future__")
@@ -84,7 +85,7 @@ class RootScanner:
         codes = ((entry.frame.f_code, entry.line) for entry in stack)
         return [(self.files[code.co_filename], line, code.co_name, code.co_firstlineno) for code, line in codes]
 
-    def lift(self, stack: Sequence[Entry], extra: Sequence[tuple[str, Any]] = (), is_quiet: bool = False) -> Any:
+    def lift(self, stack: Sequence[Entry], extra: Sequence[tuple[str, Any]] = ()) -> Lift:
         """What has changed, and the scopes: each module, each thread's frames, and `extra`, with their variables."""
         threads = sys._current_frames()
         del threads[threading.get_ident()]  # or this frame would hold itself, and with it all that it has read
@@ -98,7 +99,7 @@ class RootScanner:
             variables = entry.frame.f_locals if entry.variables is None else entry.variables
             scopes.append([] if variables is entry.frame.f_globals else items_of(variables))
         scopes.append([*extra, *tasks()])
-        lift = self.walker.take([value for scope in scopes for _, value in scope], is_quiet and not threads)
+        lift = self.walker.take([value for scope in scopes for _, value in scope])
         lift["scopes"] = [[name for name, _ in scope] for scope in scopes]
         lift["modules"] = list(modules)
         lift["stacks"] = [self.outline(entries) for entries in stacks]

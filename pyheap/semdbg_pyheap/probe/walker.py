@@ -11,14 +11,15 @@ from collections.abc import Iterable
 from typing import Any
 
 from .kinds import Kind
+from .wire import ClassRow, Lift
 
 _PLAIN = frozenset(map(id, (type(None), int, str)))
 
 
 class _Record:
-    """`root` is the position of the first root that led to the object."""
+    """What is known of one object: its number, its row as last sent, and the last walk that met it."""
 
-    __slots__ = ("handle", "held", "reference", "root", "row", "visit")
+    __slots__ = ("handle", "held", "reference", "row", "visit")
 
     def __init__(self, number: int, value: object, is_weak: bool) -> None:
         self.handle = (number,)
@@ -26,20 +27,21 @@ class _Record:
         self.reference = weakref.ref(value) if is_weak else None
         self.held = None if is_weak else value
         self.row: tuple[Any, ...] | None = None
-        self.visit = self.root = 0
+        self.visit = 0
 
     def value(self) -> object:
         return self.held if self.reference is None else self.reference()
 
 
 class HeapWalker:
+    """Lifts a heap that is not recorded: for the library, and at a stop under debugpy."""
+
     def __init__(self, most: int) -> None:
         self._most = most
         self._kinds: dict[int, Kind] = {}
         self._records: dict[int, _Record] = {}
         self._present: dict[int, _Record] = {}
-        self._roots: list[Any] = []
-        self._new_kinds: list[tuple[Any, ...]] = []
+        self._new_kinds: list[ClassRow] = []
         self._count = self._visit = 0
         self._is_cut = False
 
@@ -57,18 +59,14 @@ class HeapWalker:
             self._new_kinds.append((kind.number, kind.module, kind.name, above, kind.container, kind.is_enum))
         return kind
 
-    def take(self, roots: list[Any], is_quiet: bool = False) -> dict[str, Any]:
-        """`is_quiet` promises that no object has been written to since the last time."""
-        encoded = self._same_reach(roots) if is_quiet else None
-        if encoded is not None:
-            self._roots = encoded
-            return {"roots": encoded, "rows": {}, "gone": [], "kinds": [], "cut": False}
+    def take(self, roots: list[Any]) -> Lift:
+        """Walks from the roots, and gives what differs from the last walk."""
         before, self._present, self._is_cut = self._present, {}, False
-        self._roots, rows = self._walk(roots)
+        encoded, rows = self._walk(roots)
         gone = [number for number in before if number not in self._present]
         self._forget(before[number] for number in gone)
         kinds, self._new_kinds = self._new_kinds, []
-        return {"roots": self._roots, "rows": rows, "gone": gone, "kinds": kinds, "cut": self._is_cut}
+        return {"roots": encoded, "rows": rows, "gone": gone, "kinds": kinds, "cut": self._is_cut}
 
     def peek(self, value: object) -> Any:
         """Encodes a literal, or an object of the last walk; gives () for any other."""
@@ -78,18 +76,6 @@ class HeapWalker:
         if kind.literal:
             return kind.literal(value)
         return record.handle if record and record.visit == self._visit and record.value() is value else ()
-
-    def _same_reach(self, roots: list[Any]) -> list[Any] | None:
-        """The roots encoded, if all that differ lead to what earlier, unchanged ones lead to anyway."""
-        encoded = [self.peek(value) for value in roots]
-        if self._is_cut or () in encoded:
-            return None
-        for position in range(max(len(encoded), len(self._roots))):
-            old, new = self._roots[position : position + 1], encoded[position : position + 1]
-            for handle in old + new if old != new else ():
-                if type(handle) is tuple and len(handle) == 1 and self._present[handle[0]].root >= position:
-                    return None
-        return encoded
 
     def _walk(self, roots: list[Any]) -> tuple[list[Any], dict[int, Any]]:
         self._visit = visit = self._visit + 1
@@ -113,7 +99,7 @@ class HeapWalker:
                 if record is None:
                     self._count += 1
                     record = records[id(value)] = _Record(self._count, value, kind.is_weak)
-                record.visit, record.root = visit, len(encoded)
+                record.visit = visit
                 present[record.handle[0]] = record
                 queue.append((record, kind, value))
             return record.handle

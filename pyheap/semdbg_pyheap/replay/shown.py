@@ -100,10 +100,10 @@ class ShownHeap(CopiedHeap):
 
     def numbered(self, code: Code) -> Node:
         """Like `node`, for a value that is about to be named though it may never have been shown."""
-        node = self.node(code)
+        node: Any = self.node(code)
         if type(node) is HeapNode and not node.number:
             node.number = self._numbers[code] = len(self._numbers) + 1
-        return node.key if type(node) is _Twin else node  # type: ignore[attr-defined,no-any-return]
+        return node.key if type(node) is _Twin else node
 
     def drop(self, refs: Iterable[float]) -> None:
         """Forgets the nodes of objects that have died."""

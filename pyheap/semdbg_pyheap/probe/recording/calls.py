@@ -166,8 +166,8 @@ class Calls:
         if kind is MethodType:
             return self._author(function.__func__) if type(function.__func__) is FunctionType else NATIVE
         if kind is FunctionType:
-            author = classes.author_of(function)
-            return None if author in _PURE and function.__name__ not in _WRITERS else author
+            package = classes.author_of(function)
+            return None if package in _PURE and function.__name__ not in _WRITERS else package
         if kind is BuiltinFunctionType or kind is MethodWrapperType:
             return self._native_author(function.__self__, function.__name__)
         if kind is MethodDescriptorType or kind is WrapperDescriptorType:

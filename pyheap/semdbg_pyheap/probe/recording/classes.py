@@ -21,7 +21,7 @@ class _Absent:
     """Stands where a variable or a cell has no value."""
 
 
-ABSENT = _Absent()
+ABSENT: Any = _Absent()
 
 
 class Shape:
@@ -44,7 +44,7 @@ class Shape:
         self.authors: dict[str, str] = {}  # of its special methods and descriptors, as they are asked for
         self.kind: Kind | None = None
         self.get_dict: Callable[[Any], Any] | None = None
-        self.slots: dict[str, Callable[[Any], Any]] = {}
+        self.slots: dict[str, Any] = {}
         self.guard: Any = None
 
 

@@ -76,7 +76,7 @@ class Program:
         """The number of the frame's function, or 0 if it is not recorded."""
         constants = frame.f_code.co_consts
         mark = constants[-1] if constants else None
-        return mark[1] if type(mark) is tuple and len(mark) == 2 and mark[0] is self.hooks else 0  # type: ignore[no-any-return]
+        return mark[1] if type(mark) is tuple and len(mark) == 2 and mark[0] is self.hooks else 0
 
     def nearest(self, frame: FrameType | None) -> FrameType | None:
         """The innermost recorded frame from this one outwards."""

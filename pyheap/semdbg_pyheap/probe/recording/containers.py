@@ -81,7 +81,7 @@ class Containers:
 
     def _extended(self, shadow: Shadow, container: Any, arguments: tuple[Any, ...], result: Any) -> bool:
         old, new = len(shadow.items), shadow.shape.size(container)
-        if shadow.shape.base is deque and new == deque.maxlen.__get__(container):  # type: ignore[attr-defined]
+        if shadow.shape.base is deque and new == deque.maxlen.__get__(container):
             return self._overflowed(shadow, container, arguments, at_end=True)
         if new >= old:
             self._shadows.splice(shadow, old, 0, self._codes(shadow, container, old, new))
@@ -89,7 +89,7 @@ class Containers:
 
     def _extended_left(self, shadow: Shadow, container: Any, arguments: tuple[Any, ...], result: Any) -> bool:
         growth = self._growth(shadow, container)
-        if shadow.shape.size(container) == deque.maxlen.__get__(container):  # type: ignore[attr-defined]
+        if shadow.shape.size(container) == deque.maxlen.__get__(container):
             return self._overflowed(shadow, container, arguments, at_end=False)
         self._shadows.splice(shadow, 0, 0, self._codes(shadow, container, 0, growth))
         return growth >= 0

@@ -5,6 +5,7 @@ do without: a call costs as much as the line that is being recorded.
 """
 
 from __future__ import annotations
+from itertools import chain
 
 import sys
 from _thread import get_ident
@@ -28,6 +29,7 @@ class Frames:
         self.program, self.turns = program, turns
         self.depth = 0  # of the thread that has logged last
         self.stops: set[int] = set()  # the sites that the session must hear of
+        self.standing_at: list[int] = []  # the sites of the stack as the last chunk ended, innermost first
         self.attend: Callable[[int, Any], None]
         self.on_outer_return: Callable[[], None]  # a frame at depth 1 or 2 is about to be left
         self._shadows, self._auditor, self._log = shadows, auditor, shadows.log
@@ -175,10 +177,14 @@ class Frames:
 
     def leave_kept(self) -> None:
         frame = sys._getframe(1)
-        if id(frame) in self._yielded:
-            self.resume(None, False)
-        self.leave(self._results.pop(id(frame), None))
-        self._shadows.suspended.pop(id(frame), None)
+        if id(frame) in self._yielded:  # a generator is closed, and has run none of its code for that
+            self._yielded.remove(id(frame))
+            self.turns.delegating.discard(id(frame))
+        else:
+            self.leave(self._results.pop(id(frame), None))
+        if id(frame) in self._shadows.suspended:
+            self._shadows.set_variables(frame, list)
+            self._shadows.suspended.pop(id(frame), None)
 
     def leave_lambda(self, guard: _Lambda, value: Any) -> Any:
         guard.leave = None
@@ -256,11 +262,14 @@ class Frames:
         return function, self.site_of(frame, function), self._variables(frame, function), False
 
     def site_of(self, frame: FrameType, function: int) -> int:
-        """The frame's statement. While it is left by an exception it has no line, and that is its latest step's."""
-        if frame.f_lineno is not None and frame.f_lineno > 0:
-            return self.program.site_at(function, frame.f_lineno)
+        """The frame's statement. Some of our hooks have no line, and then it is the latest one of its function."""
+        line = frame.f_lineno
+        return self.program.site_at(function, line) if line is not None and line > 0 else self.latest_site(function)
+
+    def latest_site(self, function: int) -> int:
         owners = self.program.owners
-        return next((site for site in reversed(self._steps) if owners[site] == function), function)
+        steps = chain(reversed(self._steps), self.standing_at)
+        return next((site for site in steps if owners[site] == function), function)
 
 
 class _Lambda:

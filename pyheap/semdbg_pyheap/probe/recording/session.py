@@ -180,6 +180,8 @@ class Session:
         stacks = {own: self.standing(self._program.stack(sys._getframe()))}
         if stacks[own] and self._program.owners[site] == stacks[own][-1].function:
             stacks[own][-1] = stacks[own][-1]._replace(site=site)
+        elif stacks[own] and site == RETURN_STEP:
+            stacks[own][-1] = self._leaving(stacks[own][-1])
         if len(turns.stacks) > 1:
             tops = sys._current_frames()
             del tops[own]  # or this frame would hold itself, and with it all that it has read
@@ -191,6 +193,16 @@ class Session:
             turns.stack[:] = map(id, self._program.stack(sys._getframe()))
         self._frames.depth = len(stacks[own])
         return stacks
+
+    def _leaving(self, frame: Standing) -> Standing:
+        """A frame that is being left stays on its last line. Its own line number may be that of our hook."""
+        latest = self._log.steps[-1:] or self._frames.standing_at[:1]
+        if latest and self._program.owners[latest[0]] == frame.function:
+            return frame._replace(site=latest[0])
+        trace = sys.exc_info()[2]
+        if trace and trace.tb_frame is self._program.nearest(sys._getframe()):
+            return frame._replace(site=self._program.site_at(frame.function, trace.tb_lineno or 0))
+        return frame
 
     def standing(self, frames: list[FrameType], lines: list[int] | None = None) -> list[Standing]:
         found = []
@@ -216,9 +228,9 @@ class Session:
             return
         function = self._program.functions[self._program.function_of(stack[-1])]
         if len(stack) == 1:
-            self.top = self.standing(stack)[0]
+            self.top = self._leaving(self.standing(stack)[0])
         elif self._options["keeps_last"] and _can_be_last_call(function):
-            self._keep_last_call(self.standing(stack)[-1])
+            self._keep_last_call(self._leaving(self.standing(stack)[-1]))
 
     def _keep_last_call(self, call: Standing) -> None:
         """At the end, the variables of the top level's last call still count.
@@ -286,6 +298,8 @@ class Session:
             error=error,
             error_place=place,
         )
+        standing = stacks[get_ident()][:-1] if site == RETURN_STEP else stacks[get_ident()]
+        self._frames.standing_at = [frame.site for frame in reversed(standing)]
         log.start_chunk()
         self._auditor.start_chunk()
         self._unanswered += not is_stop

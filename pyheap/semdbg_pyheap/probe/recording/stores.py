@@ -18,7 +18,7 @@ from .shadows import Shadow, Shadows, WeakShadow
 from .turns import Turns
 
 _IN_PLACE = {"+": "__iadd__", "-": "__isub__", "*": "__imul__", "|": "__ior__", "&": "__iand__", "^": "__ixor__"}
-_NOTHING_LEFT = tuple  # for the program to call, where the hook has done the store itself
+_NOTHING_LEFT: Callable[[], Any] = tuple  # for the program to call, where the hook has done the store itself
 
 
 class Stores:

@@ -46,7 +46,7 @@ def _rewritten(
     limit = sys.getrecursionlimit()
     sys.setrecursionlimit(limit + _NESTING)
     try:
-        tree = compile(source, path, "exec", ast.PyCF_ONLY_AST, dont_inherit=True)
+        tree: Any = compile(source, path, "exec", ast.PyCF_ONLY_AST, dont_inherit=True)
         if prepare:
             prepare(tree)
         tables = rewrite(tree, has_barriers, is_root)

@@ -90,7 +90,7 @@ class Scope:
         self.nonlocals = {name for each in nodes if isinstance(each, ast.Nonlocal) for name in each.names}
         targets = (each.target for each in nodes if isinstance(each, ast.comprehension))
         looping = Counter(name for target in targets for part in ast.walk(target) for name in bound_by(part))
-        bound = Counter(name for each in nodes for name in bound_by(each)) - looping
+        bound = Counter(name for each in nodes if not isinstance(each, ast.arg) for name in bound_by(each)) - looping
         self.bound = {*self.parameters, *bound}
         self.hidden = tuple(name for name in looping if name not in self.bound)  # since 3.12, in the frame for a while
         self.delegates = isinstance(node, ast.AsyncFunctionDef) or any(isinstance(n, ast.YieldFrom) for n in nodes)

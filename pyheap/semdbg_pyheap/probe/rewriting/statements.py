@@ -143,6 +143,10 @@ class _Rewriter(ExpressionRewriter):
         if self.has_barriers and len(node.targets) == 1 and isinstance(target, ast.Subscript):
             parts = self.kept(node.value), self.visit(target.value), self.visit(target.slice)
             return [statement(where, call(location_of(target), hook(location_of(target), "set_item", *parts)))]
+        if len(node.targets) == 1 and isinstance(target, ast.Name):  # logged first, as the old value's finaliser runs next
+            value = self.kept(node.value)
+            node.value = self.binding(where, target.id, value) or value
+            return [node]
         unpacks = [isinstance(each, (ast.Tuple, ast.List)) for each in node.targets]
         is_checked = not any(unpacks) or _is_parallel(target, node.value)
         node.value = self.visit(node.value) if all(unpacks) else self.kept(node.value)
@@ -254,11 +258,10 @@ class _Rewriter(ExpressionRewriter):
         for handler in node.handlers:
             where = head_of(handler)
             handler.type = handler.type and self.visit(handler.type)
-            start = [*self._catching(where), hook_statement(where, "line", self._site(handler))]
-            body = self.block(handler.body, handler.lineno)
+            body = [hook_statement(where, "line", self._site(handler)), *self.block(handler.body, handler.lineno)]
             if handler.name and (forgetting := self._unbinding(nowhere(handler.body[-1]), handler.name)):
                 body = [*self._bindings(where, [handler.name]), at(where, ast.Try(body, [], [], forgetting))]
-            handler.body = start + body
+            handler.body = [*self._catching(where), *body]
         node.orelse = self.block(node.orelse, 0)
         if node.finalbody:
             node.finalbody = [*self._catching(head_of(node.finalbody[0])), *self.block(node.finalbody, 0)]
