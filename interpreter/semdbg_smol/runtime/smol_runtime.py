@@ -218,7 +218,11 @@ class SmolRuntime:
             yield from self._history.rewind(read_set)
 
     def writes(
-        self, since: int, subjects: Collection[Node] | None = None, values: Collection[Node] = ()
+        self,
+        since: int,
+        subjects: Collection[Node] | None = None,
+        values: Collection[Node] = (),
+        predicates: Collection[Iri] | None = None,
     ) -> list[Write]:
         return list(self._history.writes(since, subjects, values))[::-1]
 

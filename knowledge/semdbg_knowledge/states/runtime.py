@@ -240,9 +240,16 @@ class Recorded(Protocol):
         """
 
     def writes(
-        self, since: int, subjects: Collection[Node] | None = None, values: Collection[Node] = ()
+        self,
+        since: int,
+        subjects: Collection[Node] | None = None,
+        values: Collection[Node] = (),
+        predicates: Collection[Iri] | None = None,
     ) -> list[Write]:
-        """The writes from that step to the present: all, or those to these subjects, or from or to these values."""
+        """The writes from that step to the present: all, or those to these subjects, or from or to these values.
+
+        Given `predicates`, the writes to others may be left out.
+        """
 
     def last_write(self, subject: Node, predicate: Iri) -> Write | None: ...
 

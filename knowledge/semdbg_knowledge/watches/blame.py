@@ -192,7 +192,7 @@ class _Writes:
             self._positions = {cell: index.positions.get((cell.node, cell.predicate), ()) for cell in wanted}
             self._write_at, self._position_of = index.write_at, index.position_of
         else:
-            writes = runtime.writes(since, subjects, values)
+            writes = runtime.writes(since, subjects, values, {cell.predicate for cell in wanted})
             self._positions = _positions(writes, wanted, bool(values))
             self._write_at = writes.__getitem__
             self._position_of = lambda step: bisect_left(writes, step, key=lambda write: write.step)

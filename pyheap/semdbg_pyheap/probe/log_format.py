@@ -3,7 +3,8 @@
 The log is sent in *chunks*. Each has three flat lists of numbers and literals, so it keeps no object alive:
 
 - `steps` has one number for each step: its site, or one of the special steps below.
-- `control` has three items for each change to a stack: the stamp, the operation, and its operand.
+- `control` has three items for each change to a stack: the stamp, the operation, and its operand. An entry into a
+  function has one item for each argument in place of the operand: a tuple for each call would keep the garbage collector busy.
 - `heap` has six items for each change to an object: the stamp, the operation, the object, a key, the old value and the
   new one. So it can be undone.
 
@@ -30,7 +31,7 @@ MISSING: Any = ...
 CUT: Any = ()
 
 # Special steps. Each leaves its frame on the line of the step before.
-RETURN_STEP = 0
+RETURN_STEP = 0  # the frame is still there, and goes with the next step
 BREAKPOINT_STEP = 1
 RESUME_STEP = 2  # a thread, a task or a generator goes on in the middle of a line
 END_STEP = 3
@@ -38,7 +39,7 @@ ERROR_STEP = 4
 FIRST_SITE = 8
 
 # Operations of `control`. A str sets the variable of that name, and a function's number enters it with its arguments.
-RETURN = -1  # with the value; the frame stays for the return step
+RESULT = -1  # the object that is about to be returned
 PUSH = -2  # a whole frame, in the form of `wire.Frame`
 POP = -3  # without a return step: the frame waits in an `await` or a `yield from`
 THREAD = -4  # (number, name): what follows happens in this thread

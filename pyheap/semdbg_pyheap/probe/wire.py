@@ -100,11 +100,13 @@ class Orders(TypedDict):
     depth: int
     on_write: bool
     in_main: bool
+    notes_calls: bool  # the ends of calls into libraries are logged, which only `on-return` needs
     is_checked: bool  # semdbg checks states on the way, so it is worth more to audit each step
 
 
-def pack(message: Any) -> bytes:
-    return marshal.dumps(message, _VERSION)
+def pack(message: Any, shares: bool = True) -> bytes:
+    """With `shares`, an object that occurs twice is written once. Looking for those takes most of the time."""
+    return marshal.dumps(message, _VERSION if shares else 2)
 
 
 def send(connection: socket.socket, message: Any) -> None:

@@ -41,6 +41,7 @@ class OpenChunk:
         self.stretch = stretch
         self.count = stretch.end - stretch.base
         self._code = code
+        self._seeks = 0
         self._halts: tuple[Stops, list[int]] | None = None
 
     @cached_property
@@ -76,7 +77,9 @@ class OpenChunk:
 
     def seek(self, stacks: Stacks, offset: int) -> None:
         """Brings any stacks to this offset."""
-        stacks.load(self._bookmarks[offset // _BOOKMARKS])
+        self._seeks += 1
+        is_worth_it = self._seeks > 2  # making the bookmarks costs as much as a few runs from the start
+        stacks.load(self._bookmarks[offset // _BOOKMARKS] if is_worth_it else Bookmark(self.stretch.keyframes()[0]))
         stacks.run(*self.control, offset, Triggers())
 
     def site_offsets(self, sites: frozenset[int], start: int, end: int) -> list[int]:

@@ -90,9 +90,12 @@ class Records:
 
     def redo(self, entries: list[Any], start: int, end: int) -> None:
         self._unsettled += (end - start) // 6
-        parts = iter(entries[start:end])
+        parts, records, live, watched = iter(entries[start:end]), self.records, self.reachability.live, self.watched
         for _, operation, ref, key, old, new in zip(parts, parts, parts, parts, parts, parts):  # noqa: B905
-            if operation <= SPLICE or operation == RECLASS:
+            if operation <= ENTRY and new is not MISSING and ref not in live and ref not in watched and ref in records:
+                record = records[ref]  # most entries of a long run are of this kind, which needs nothing more
+                (record.items if operation else record.fields)[key] = new
+            elif operation <= SPLICE or operation == RECLASS:
                 self._write(operation, ref, key, old, new)
             elif operation == BIRTH and not self.is_frozen:
                 self.newest = ref if ref > self.newest else self.newest

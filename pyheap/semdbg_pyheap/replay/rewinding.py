@@ -10,6 +10,7 @@ only for the objects that were there by then. The control list is read only if a
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Iterator
 from functools import partial
 from itertools import groupby
@@ -26,6 +27,8 @@ from semdbg_pyheap.replay.records import Record, is_reference
 from semdbg_pyheap.replay.shown import predicate_of
 from semdbg_pyheap.replay.stacks import Triggers
 from semdbg_pyheap.replay.tape import Stretch, Tape
+
+_MANY = 100  # writes to one object in one chunk
 
 
 class Rewinder:
@@ -111,18 +114,25 @@ class Rewinder:
         for ref in [ref for ref in self._heap.shown if ref > newest]:
             self._hide(ref)
         come: list[Code] = []
+        hidden: list[float] = []
         for stretch in self._skipped:
             self._budget.check()
             entries = stretch.heap()[0]
             older = [at for at in range(2, len(entries), 6) if entries[at - 1] <= RECLASS and entries[at] <= newest]
             if older:
                 entries = [item for at in older for item in entries[at - 2 : at + 4]]
+                for ref, count in Counter(entries[2::6]).items():
+                    if (
+                        count > _MANY and ref in self._heap.shown
+                    ):  # showing it anew is quicker than following each write
+                        self._hide(ref)
+                        hidden.append(ref)
                 self._records.undo(entries, 0, len(entries))
                 self._redo.append(partial(self._records.redo, entries, 0, len(entries)))
                 come += (entries[at] for at in range(2, len(entries), 6))
         self._skipped.clear()
         shown = self._heap.shown
-        self._bring_back([each for ref in set(come) if ref in shown for each in self._records.references(ref)])
+        self._bring_back(hidden + [each for ref in set(come) if ref in shown for each in self._records.references(ref)])
 
     def _hide(self, ref: float) -> None:
         self._redo.append(partial(self._heap.restore, ref, *self._heap.hide(ref)))

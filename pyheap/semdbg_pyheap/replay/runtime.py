@@ -244,6 +244,7 @@ class RecordedRuntime:
             depth=halt.depth,
             on_write=halt.on_write and must_stop,
             in_main=halt.in_main and must_stop,
+            notes_calls=halt.in_main or not halt.may_lag,
             is_checked=is_checked,
         )
 
@@ -367,13 +368,17 @@ class RecordedRuntime:
             yield from Rewinder(self._cursor, self._tape, read_set, self._budget).steps(self.first_step)
 
     def writes(
-        self, since: int, subjects: Collection[Node] | None = None, values: Collection[Node] = ()
+        self,
+        since: int,
+        subjects: Collection[Node] | None = None,
+        values: Collection[Node] = (),
+        predicates: Collection[Iri] | None = None,
     ) -> list[Write]:
         self._heap.show_objects()
-        return list(self._writes.latest_first(max(since, self.first_step + 1), subjects, values))[::-1]
+        return list(self._writes.latest_first(max(since, self.first_step + 1), subjects, values, predicates))[::-1]
 
     def last_write(self, subject: Node, predicate: Iri) -> Write | None:
-        writes = self._writes.latest_first(self.first_step + 1, {subject}, ())
+        writes = self._writes.latest_first(self.first_step + 1, {subject}, (), {predicate})
         return next((write for write in writes if write.predicate is predicate), None)
 
     # Expressions

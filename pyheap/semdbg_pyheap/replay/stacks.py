@@ -17,7 +17,8 @@ from semdbg_pyheap.probe.log_format import (
     NONLOCAL,
     POP,
     PUSH,
-    RETURN,
+    RESULT,
+    RETURN_STEP,
     TASK,
     THREAD,
     Code,
@@ -83,7 +84,7 @@ class Stacks:
         self._index = 0
         self._synced = 0  # the offset up to which the innermost frame's site has followed the steps
         self._pop_at = _NEVER  # the stamp at which a frame that has returned goes
-        self._entered_at = self._called_at = -1
+        self._entered_at = self._called_at = self._returns_at = -1
 
     @property
     def is_returning(self) -> bool:
@@ -149,7 +150,7 @@ class Stacks:
         self.thread, self.task, self.names = keyframe["thread"], keyframe["task"], keyframe["names"].copy()
         self.stack, self.extra = self.threads[self.thread], keyframe["extra"].copy()
         self.offset = self._synced = offset
-        self._index = bookmark.index
+        self._index, self._returns_at = bookmark.index, -1
         self._pop_at = offset if keyframe["is_return"] else _NEVER
         self._entered_at = offset if bookmark.is_entry else -1
         self._called_at = offset if bookmark.has_called else -1
@@ -164,7 +165,7 @@ class Stacks:
         """The stacks at the end of one chunk are those at the start of the next."""
         self._pop_at = 0 if self.is_returning else _NEVER
         self.offset = self._index = self._synced = 0
-        self._entered_at = self._called_at = -1
+        self._entered_at = self._called_at = self._returns_at = -1
 
     def run(self, steps: list[int], control: list[Any], target: int, triggers: Triggers) -> bool:
         """Goes on to the offset `target`, or to an earlier one where a trigger fires. Tells whether one has.
@@ -178,6 +179,7 @@ class Stacks:
         fired = _NEVER
         held: Collection[Code]
         dropped: Collection[Code]
+        returns_at = self._returns_at if self._returns_at >= self.offset else steps.index(RETURN_STEP, self.offset)
         while True:
             stamp = control[index]
             if pop_at <= stamp:
@@ -188,48 +190,51 @@ class Stacks:
                 dropped = [*stack.pop().variables.values(), self.extra.pop("return", None)] if stack else ()
                 if len(stack) <= depth and depth:
                     target = fired = stamp + 1
+            elif returns_at < stamp:  # all entries before that return step have been read
+                if returns_at >= target:
+                    break
+                if returns_at > synced:
+                    self._sync(steps, synced, returns_at)
+                synced = pop_at = returns_at + 1
+                returns_at = steps.index(RETURN_STEP, pop_at)
+                if (
+                    is_watching
+                    and stack
+                    and (stack[-1].function in triggers.returns or (triggers.in_main and self._returns_to_main()))
+                ):
+                    target = fired = pop_at
+                continue
             elif stamp >= target:
                 break
+            elif type(operation := control[index + 1]) is str:
+                operand, index = control[index + 2], index + 3
+                if not stack:
+                    continue
+                variables = stack[-1].variables
+                old = variables.pop(operation, None) if operand is MISSING else variables.get(operation)
+                if operand is not MISSING:
+                    variables[operation] = operand
+                if type(old) is not float and type(operand) is not float:
+                    continue
+                held, dropped = (operand,), (old,)
             else:
-                operation, operand = control[index + 1], control[index + 2]
-                index += 3
-                if type(operation) is str:
-                    if not stack:
-                        continue
-                    variables = stack[-1].variables
-                    old = variables.pop(operation, None) if operand is MISSING else variables.get(operation)
-                    if operand is not MISSING:
-                        variables[operation] = operand
-                    if type(old) is not float and type(operand) is not float:
-                        continue
-                    held, dropped = (operand,), (old,)
-                else:
-                    if stamp > synced:
-                        if stack and (site := steps[stamp - 1]) >= FIRST_SITE:
-                            stack[-1].site = site
-                        else:
-                            self._sync(steps, synced, stamp)
-                        synced = stamp
-                    if operation >= 0:
-                        stack.append(Frame(operation, operation, dict(zip(functions[operation].parameters, operand))))  # noqa: B905
-                        held, dropped, self._entered_at = operand, (), stamp + 1
-                    elif operation == RETURN:
-                        held, dropped, pop_at = (operand,), (), stamp + 1
-                        self.extra["return"] = operand
-                        if (
-                            is_watching
-                            and stack
-                            and (
-                                stack[-1].function in triggers.returns or (triggers.in_main and self._returns_to_main())
-                            )
-                        ):
-                            target = fired = stamp + 1
+                if stamp > synced:
+                    if stack and (site := steps[stamp - 1]) >= FIRST_SITE:
+                        stack[-1].site = site
                     else:
-                        held, dropped = self._apply(operation, operand, stamp)
-                        stack = self.stack
-                        is_shallow = depth and len(stack) <= depth
-                        if is_shallow or (triggers.in_main and operation == CALL_BACK and self._is_main(len(stack))):
-                            target = fired = stamp + 1
+                        self._sync(steps, synced, stamp)
+                    synced = stamp
+                if operation >= 0:
+                    names = functions[operation].parameters
+                    held, dropped = control[index + 2 : (index := index + 2 + len(names))], ()
+                    stack.append(Frame(operation, operation, dict(zip(names, held))))  # noqa: B905
+                    self._entered_at = stamp + 1
+                else:
+                    held, dropped = self._apply(operation, control[index + 2], stamp)
+                    stack, index = self.stack, index + 3
+                    is_shallow = depth and len(stack) <= depth
+                    if is_shallow or (triggers.in_main and operation == CALL_BACK and self._is_main(len(stack))):
+                        target = fired = stamp + 1
             for value in held:
                 if type(value) is float:
                     count = pins[value] = pins.get(value, 0) + 1
@@ -246,7 +251,7 @@ class Stacks:
                 target = stamp + 1
         self._sync(steps, synced, target)
         self.offset = self._synced = target
-        self._index, self._pop_at = index, pop_at
+        self._index, self._pop_at, self._returns_at = index, pop_at, returns_at
         return fired == target
 
     def _sync(self, steps: list[int], start: int, end: int) -> None:
@@ -265,6 +270,9 @@ class Stacks:
             stack.append(Frame(function, site, variables.copy()))
             self._entered_at = stamp + 1 if site == function else self._entered_at
             return variables.values(), ()
+        if operation == RESULT:
+            self.extra["return"] = operand
+            return (operand,), ()
         if operation == THREAD:
             self.names.setdefault(self.thread, "MainThread")
             self.thread, self.names[operand[0]] = operand

@@ -6,12 +6,14 @@ import marshal
 import sys
 import tempfile
 import weakref
-import zlib
 from bisect import bisect_left
 from collections.abc import Iterator
 from typing import IO, Any
 
+import zstandard
+
 from semdbg_knowledge.source.errors import LimitError
+from semdbg_pyheap.probe.log_format import RETURN_STEP
 from semdbg_pyheap.probe.wire import Keyframe
 
 START = Keyframe(stacks={0: []}, names={}, thread=0, task=None, extra={}, is_return=False)
@@ -27,6 +29,7 @@ class _File:
     def __init__(self) -> None:
         self.stream: IO[bytes] = tempfile.SpooledTemporaryFile(_IN_MEMORY, prefix="semdbg-")  # noqa: SIM115
         self.size = 0
+        self.compressor = zstandard.ZstdCompressor(level=1)  # zlib is too slow to keep up with the program
         weakref.finalize(self, self.stream.close)
 
 
@@ -44,9 +47,10 @@ class Stretch:
         self._parts: list[Any] = [control, heap, (start, end)]  # once stored, each is a position and a size
 
     def control(self) -> tuple[list[int], list[Any]]:
-        """The steps, and the control list, which ends with a stamp that no step reaches."""
+        """The steps and the control list. Each gets an end that no step reaches: a return, and a stamp."""
         steps, control = marshal.loads(self._part(_CONTROL))
-        control.append(sys.maxsize)
+        steps.append(RETURN_STEP)
+        control.append(sys.maxsize - 1)
         return steps, control
 
     def heap(self) -> tuple[list[Any], list[Any]]:
@@ -69,11 +73,11 @@ class Stretch:
         if self._file is None:
             return part  # type: ignore[no-any-return]
         self._file.stream.seek(part[0])
-        return zlib.decompress(self._file.stream.read(part[1]))
+        return zstandard.decompress(self._file.stream.read(part[1]))
 
     def store(self, file: _File) -> None:
         control, heap, keyframes = self._parts
-        packed = [zlib.compress(part, 1) for part in (control, heap, marshal.dumps(keyframes))]
+        packed = [file.compressor.compress(part) for part in (control, heap, marshal.dumps(keyframes))]
         file.stream.seek(file.size)
         file.stream.write(b"".join(packed))
         for index, part in enumerate(packed):

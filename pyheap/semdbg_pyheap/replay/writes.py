@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
-from itertools import zip_longest
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import compress, zip_longest
 from typing import Any
 
 from semdbg_knowledge.rdf.namespaces import DBG, RDF, RDFS
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node
 from semdbg_knowledge.source.places import Place
-from semdbg_knowledge.states.copies.nodes import Entry, prog
+from semdbg_knowledge.states.copies.nodes import OF_CONTAINERS, Entry, prog
 from semdbg_knowledge.states.runtime import Activation, Moment, Unrecorded, Write
 from semdbg_pyheap.probe.kinds import VARIABLE
 from semdbg_pyheap.probe.log_format import BIRTH, ENTRY, FIELD, FIRST_SITE, MISSING, RECLASS, SPLICE, UNRECORDED, Code
@@ -77,7 +77,13 @@ class Writes:
                 found |= dict.fromkeys(range(at - 6 * count, at, 6), Unrecorded(after, is_placed, tuple(packages)))
         return found
 
-    def latest_first(self, since: int, subjects: Collection[Node] | None, values: Collection[Node]) -> Iterator[Write]:
+    def latest_first(
+        self,
+        since: int,
+        subjects: Collection[Node] | None,
+        values: Collection[Node],
+        predicates: Collection[Iri] | None,
+    ) -> Iterator[Write]:
         """The writes from that step to the cursor: all, or those to these subjects, or from or to these values."""
         cursor, refs = self._cursor, self._heap.refs
         entries_read = {(each.holder, each.key): each for each in subjects or () if type(each) is Entry}
@@ -94,8 +100,13 @@ class Writes:
                 continue
             steps: dict[tuple[int, float, Unrecorded | None], list[Any]] = {}
             marks = self._marks(chunk, start, end)
-            for at in range(end - 6, start - 6, -6):
+            positions: Iterable[int] = range(start, end, 6)
+            if is_narrow and not codes:
+                positions = compress(positions, map(wanted.__contains__, entries[start + 2 : end : 6]))
+            for at in reversed(list(positions)):
                 entry = entries[at : at + 6]
+                if predicates is not None and not _may_write(entry, predicates):
+                    continue
                 if entry[1] <= RECLASS and (
                     not is_narrow or entry[2] in wanted or not codes.isdisjoint(_values(entry))
                 ):
@@ -130,7 +141,7 @@ class Writes:
             if operation == RECLASS:
                 rows = self._cursor.records.classes
                 yield subject, RDF.type, *(prog(rows[each][2].rpartition(".")[2]) for each in (old, new))  # type: ignore[misc]
-            elif operation == FIELD or operation == BIRTH:
+            elif operation in (FIELD, BIRTH):
                 fields = {key: new} if operation == FIELD else new[0]
                 before = to_node(old) if operation == FIELD and old is not MISSING else None
                 for name, code in fields.items():
@@ -171,6 +182,12 @@ class Writes:
             is_born = group[0][1] == BIRTH
             if is_born or sizes[ref] != after:
                 yield self._heap.numbered(ref), DBG.size, None if is_born else sizes[ref], after
+
+
+def _may_write(entry: list[Any], predicates: Collection[Iri]) -> bool:
+    if entry[1] == FIELD:
+        return prog(entry[3]) in predicates
+    return entry[1] not in (ENTRY, SPLICE) or any(predicate in predicates for predicate in OF_CONTAINERS)
 
 
 def _values(entry: list[Any]) -> Sequence[Code]:

@@ -115,7 +115,11 @@ class CopyingRuntime(ABC):
                     self.history.redo()
 
     def writes(
-        self, since: int, subjects: Collection[Node] | None = None, values: Collection[Node] = ()
+        self,
+        since: int,
+        subjects: Collection[Node] | None = None,
+        values: Collection[Node] = (),
+        predicates: Collection[Iri] | None = None,
     ) -> list[Write]:
         self.catch_up()
         return [

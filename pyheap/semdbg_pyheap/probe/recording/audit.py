@@ -20,15 +20,15 @@ from typing import Any
 from ..log_format import MISSING, UNFOLLOWED, Code
 from ..stacks import UserFiles, UserModules, module_name
 from ..variables import items_of
-from .shadows import TRUSTED, VETTED, BareShadow, Shadow, Shadows
+from .shadows import VETTED, BareShadow, Shadow, Shadows
 
 # Costs are counted in cells read.
-_OPENING, _OPENING_CHECKED = 200_000, 3_000_000  # for auditing each step, and where states on the way are checked
-_ALLOWANCE = 1_500_000
+_OPENING, _OPENING_CHECKED = 150_000, 2_000_000  # for auditing each step, and where states on the way are checked
+_ALLOWANCE = 500_000
 _FIXED_COST, _OBJECT_COST = 100, 4  # of an audit, and of an object
 _FREE = 60  # may be read around any call
-_SECONDS = 3e-7  # that a cell takes, roughly
-_SHARE = 0.1
+_SHARE = 0.1  # of the time
+_IDLE_SHARE = 0.01  # while nothing but recorded code is known to have run
 
 
 class Auditor:
@@ -47,8 +47,10 @@ class Auditor:
         self._opening_spent = 0
         self._allowance = _ALLOWANCE
         self._started, self._spent = perf_counter(), 0.0
+        self._seconds = 5e-7  # that a cell takes, as last measured
         self._called: dict[str, bool] = {}  # the packages since the last audit, and whether each was followed
         self._too_large: dict[int, int] = {}  # by the class of what was handed: the limit that was not enough
+        self._newest_audited = 0.0
         self._told: set[int] = set()
 
     @property
@@ -58,20 +60,21 @@ class Auditor:
     def expect_checks(self) -> None:
         self._opening = _OPENING_CHECKED
 
-    def credit(self) -> int:
+    def credit(self, share: float = _SHARE) -> int:
         """The cells that may be read now."""
-        earned = (perf_counter() - self._started) * _SHARE - self._spent
-        return max(self._allowance, int(earned / _SECONDS))
+        earned = (perf_counter() - self._started) * share - self._spent
+        return max(self._allowance, int(earned / self._seconds))
 
     def _spend(self, cells: int) -> None:
-        if self._allowance > 0:
+        if self._allowance >= cells:
             self._allowance -= cells
         else:
-            self._spent += cells * _SECONDS
+            self._allowance, self._spent = 0, self._spent + cells * self._seconds
 
     def can_afford_audit(self) -> bool:
-        shadows = self._shadows
-        return self.credit() >= max(self.size, 2 * _OBJECT_COST * len(shadows.weak)) * (2 if self.is_dirty else 6)
+        """The heap may have grown since the last audit, so the cost is guessed from the objects born since."""
+        cost = self.size + 2 * _OBJECT_COST * (self._shadows.newest - self._newest_audited)
+        return self.credit(_SHARE if self.is_dirty else _IDLE_SHARE) >= 2 * cost
 
     def start_chunk(self) -> None:
         self._told.clear()
@@ -122,8 +125,11 @@ class Auditor:
         roots = [*self._module_roots(in_use), *roots]
         for value in roots:
             shadows.code(value)
+        started = perf_counter()
         seen, self.size = self._walk(roots, 0, None)
-        self.size += _FIXED_COST
+        self.size, self._newest_audited = self.size + _FIXED_COST, shadows.newest
+        if self.size > 10_000:
+            self._seconds = (perf_counter() - started) / self.size
         is_placed = log.verified >= log.step and not _thread._count()
         suspects = [package for package, is_followed in self._called.items() if not is_followed] or list(self._called)
         log.mark_unrecorded(start, is_placed, tuple(filter(None, suspects))[-3:])
@@ -150,24 +156,21 @@ class Auditor:
         library's objects on into the user's own: libraries seldom write there, and it would lead to the whole heap.
         """
         shadows, seen, cost, is_whole = self._shadows, set[int](), 0, True
-        weak, bare, pending = shadows.weak, shadows.bare, list(roots)
+        find, reread, pending = shadows.find, shadows.reread, list(roots)
         for position, value in enumerate(pending):
             address = id(value)
-            if address in seen or (address not in weak and address not in bare):
+            if address in seen or (shadow := find(value)) is None or (within is not None and address not in within):
                 continue
-            shadow = shadows.find(value)
-            if shadow is None or (within is not None and address not in within):
-                continue
+            size = _OBJECT_COST + len(shadow.fields) + len(shadow.items or ())
             if limit:
                 if position >= len(roots) and shadow.shape.is_users:
                     continue
-                if cost + _size(shadow) > limit:
+                if cost + size > limit:
                     is_whole = False
                     continue
             seen.add(address)
-            values = shadows.refresh(value, shadow, VETTED if within is not None else TRUSTED)
-            cost += _OBJECT_COST + len(values)
-            pending += values
+            cost += size
+            pending += reread(value, shadow)
         return seen, cost if is_whole else -cost - 1
 
     # Calls of code that is not recorded

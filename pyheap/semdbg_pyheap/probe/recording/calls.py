@@ -13,6 +13,7 @@ import operator
 import os
 import sys
 import weakref
+from collections import deque
 from functools import lru_cache, partial
 from sys import getrefcount
 from types import (
@@ -32,7 +33,7 @@ from .classes import ABSENT, GENERATED, NATIVE, RECORDED, is_package
 from .containers import READERS
 from .frames import Frames
 from .outside import After, Outside
-from .shadows import FRESH, TRUSTED, VETTED, WeakShadow
+from .shadows import FRESH, SMALL, TRUSTED, VETTED, WeakShadow
 from .stores import Stores
 
 # Modules whose functions change none of their arguments, but for those in `_OPERATIONS` and `_WRITERS`.
@@ -47,8 +48,11 @@ _OPERATIONS = {
     **{id(getattr(heapq, name)): name for name in dir(heapq) if "heap" in name and callable(getattr(heapq, name))},
     **{id(function): "insort" for function in (bisect.insort_left, bisect.insort_right)},
 }
+_SORTED_IN = frozenset(map(id, (bisect.insort_left, bisect.insort_right)))
 _APPLIERS = frozenset(map(id, (map, filter, iter, itertools.starmap)))  # they call their first argument later
 _LAST_CALLS = frozenset(map(id, (os._exit, os.abort, os.execv, os.execve)))
+# Methods that run none of the program's code if their first argument is plain, and change nothing if they fail.
+_QUICK = frozenset(("append", "appendleft", "pop", "popleft", "insert", "add", "discard", "setdefault", "update"))
 _CACHED = type(lru_cache(len))
 
 
@@ -65,6 +69,7 @@ class Calls:
             id(weakref.getweakrefs): _weak_references,
             id(weakref.getweakrefcount): lambda value: len(_weak_references(value)),
         }
+        self._pure: dict[int, Any] = {}  # the built-in functions that have turned out to write nothing
         self._append = self._appender()
         self._sole = self._count([])
 
@@ -78,8 +83,7 @@ class Calls:
         if self._log.is_careful and self._turns.must_wait():
             return self._turns.take(self.new, value)
         if value or type(value) is not tuple:
-            kind = type(value)
-            self._shadows.describe(value, self._classes.shapes.get(id(kind)) or self._classes.shape(kind), TRUSTED)
+            self._shadows.describe_display(value)
         return value
 
     def made(self, value: Any) -> Any:
@@ -99,13 +103,16 @@ class Calls:
 
     def arrived(self, value: Any) -> Any:
         """A value that a loop, an unpacking or a pattern has bound."""
-        if id(value) in self._bare:
-            self._turns.take(self._arrive, value, getrefcount(value) <= self._sole + 2)
+        shadow = self._bare.get(id(value))
+        if shadow is not None and type(value) is not tuple:  # a tuple is vetted whenever it is stored
+            is_sole = getrefcount(value) <= self._sole + 1
+            if is_sole or (len(shadow.items or ()) <= SMALL and self._shadows.unchanged(value, shadow) is None):
+                self._turns.take(self._arrive, value, is_sole)
         return value
 
     def _arrive(self, value: object, is_sole: bool) -> None:
         shadow = self._shadows.find(value)
-        if shadow and shadow.shape.base is not tuple:  # a tuple is vetted whenever it is stored
+        if shadow and shadow.shape.base is not tuple:
             self._shadows.vet(value, shadow, is_sole)
 
     def initialising(self, value: Any) -> Any:
@@ -141,12 +148,16 @@ class Calls:
             owner = type(function.__self__)
             if owner is list and function.__name__ == "append":
                 return MethodType(self._append, function.__self__)
-            if owner is str or (owner is dict and function.__name__ in READERS):
-                return function if self._frames.depth > 2 else self._harmless(function)
+            if (owner is dict or owner is list or owner is set or owner is deque) and function.__name__ in _QUICK:
+                return MethodType(self._mutate, function)
+            if id(function) in _SORTED_IN:
+                return MethodType(self._insort, function)
+            if owner is str or (owner is dict and function.__name__ in READERS) or id(function) in self._pure:
+                return function if self._frames.depth > self._frames.noted_depth else self._harmless(function)
         return self._classify(function)
 
     def _harmless(self, function: Any) -> Any:
-        if self._frames.depth <= 2:
+        if self._frames.depth <= self._frames.noted_depth:
             self._turns.take(self._frames.note, CALL_BACK)
         return function
 
@@ -155,6 +166,9 @@ class Calls:
         if author == RECORDED:
             return function
         if author is None:
+            is_of_a_module = type(function) is BuiltinFunctionType and type(function.__self__) is ModuleType
+            if is_of_a_module and id(function) not in self._stand_ins:
+                self._pure[id(function)] = function
             return self._harmless(self._stand_ins.get(id(function), function))
         return MethodType(self._collect, (function, author))
 
@@ -285,6 +299,38 @@ class Calls:
     def _vars(self, *arguments: Any) -> Any:
         return Outside(vars, tuple(map(self._stores.expose, arguments)), None)
 
+    def _mutate(self, method: Any, /, *arguments: Any, **keywords: Any) -> Any:
+        """The stand-in for a `_QUICK` method. Where nobody can tell, it makes the call itself, at a third of the cost."""
+        container, name = method.__self__, method.__name__
+        first = type(arguments[0]) if arguments else int
+        if name == "update":
+            is_plain = first is dict and type(container) is dict and all(type(key) is str for key in arguments[0])
+        else:
+            is_plain = first is int or first is str or name[:6] == "append"
+        if is_plain and not keywords and not self._log.is_careful:
+            try:
+                result = method(*arguments)
+            except (LookupError, TypeError):
+                pass  # the program's frame is to get that error
+            else:
+                self._stores.mutated(name, container, arguments, result)
+                self._shadows.moved = id(result)
+                if self._frames.depth <= self._frames.noted_depth:
+                    self._frames.note(CALL_BACK)
+                return result
+        return self._collect((method, NATIVE), *arguments, **keywords)
+
+    def _insort(self, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
+        """The stand-in for `bisect.insort`, which makes the call itself on a list of numbers or strings."""
+        if len(arguments) == 2 and not keywords and type(items := arguments[0]) is list and not self._log.is_careful:
+            kind = type(arguments[1])
+            is_plain = kind is int or kind is str or kind is float
+            if is_plain and items and type(items[0]) is type(items[-1]) is kind:
+                function(*arguments)
+                self._stores.mutated("insort", items, arguments[1:], None)
+                return self._harmless(None)
+        return self._collect((function, NATIVE), *arguments, **keywords)
+
     def _appender(self) -> Callable[..., Any]:
         """Makes the stand-in for `list.append`, the commonest mutator by far. It cannot fail, so it can do the work."""
         log, bare, code, frames = self._log, self._bare, self._shadows.code, self._frames
@@ -304,7 +350,7 @@ class Calls:
                 heap.extend((len(steps), SPLICE, shadow.ref, len(items), (), (new,)))
                 shadow.items.append(new)
             items.append(values[0])
-            if frames.depth <= 2:
+            if frames.depth <= frames.noted_depth:
                 frames.note(CALL_BACK)
             return None
 

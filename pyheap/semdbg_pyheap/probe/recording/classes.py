@@ -5,7 +5,7 @@ from __future__ import annotations
 import gc
 import sys
 import weakref
-from types import FunctionType
+from types import FunctionType, GetSetDescriptorType
 from typing import Any, Callable
 
 from ..kinds import Kind
@@ -45,6 +45,7 @@ class Shape:
         self.kind: Kind | None = None
         self.get_dict: Callable[[Any], Any] | None = None
         self.slots: dict[str, Any] = {}
+        self.has_plain_dict = False  # `instance.__dict__` has all attributes, and runs no code
         self.guard: Any = None
 
 
@@ -79,6 +80,9 @@ class Classes:
         shape.kind = kind
         if not kind.is_enum and self.author(shape, "__setattr__") in (NATIVE, RECORDED, GENERATED):
             shape.get_dict, shape.slots = kind.get_dict, kind.slots
+            is_native = type(kind.lookup("__dict__", None)) is GetSetDescriptorType
+            is_plain = kind.lookup("__getattribute__", None) is object.__getattribute__ and kind.base is None
+            shape.has_plain_dict = bool(kind.get_dict) and not kind.slots and is_native and is_plain
         if not _is_lasting(kind):
             if self._release not in gc.callbacks:
                 gc.callbacks.append(self._release)

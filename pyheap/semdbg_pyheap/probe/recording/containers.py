@@ -175,7 +175,7 @@ class Containers:
         self._shadows.splice(shadow, position, 0, [self._code(list.__getitem__(container, position))])
         while position and list.__getitem__(container, position) is not arguments[0]:
             position = (position - 1) // 2
-            self._shadows.splice(shadow, position, 1, [self._shadows.trusted(list.__getitem__(container, position))])
+            self._shadows.set_element(shadow, position, self._shadows.trusted(list.__getitem__(container, position)))
         return True
 
     def _sifted(self, shadow: Shadow, container: Any, arguments: tuple[Any, ...], result: Any) -> bool:
@@ -191,7 +191,7 @@ class Containers:
             self._code(arguments[0])
         while position < len(items):
             code, right = self._shadows.trusted(list.__getitem__(container, position)), 2 * position + 2
-            self._shadows.splice(shadow, position, 1, [code])
+            self._shadows.set_element(shadow, position, code)
             if right < len(items) and items[right] == code:
                 position = right
             elif right - 1 < len(items) and items[right - 1] == code:

@@ -5,19 +5,20 @@ do without: a call costs as much as the line that is being recorded.
 """
 
 from __future__ import annotations
-from itertools import chain
 
 import sys
 from _thread import get_ident
+from itertools import chain
 from types import FrameType
 from typing import Any, Callable
 
-from ..log_format import CLASS, MODULE, NONLOCAL, PUSH, RESUME_STEP, RETURN, RETURN_STEP, Code
+from ..log_format import CLASS, MODULE, NONLOCAL, PUSH, RESULT, RESUME_STEP, RETURN_STEP, Code
 from ..variables import variables_of
 from ..wire import Frame
 from .audit import Auditor
 from .classes import ABSENT
 from .code import Program
+from .log import CHUNK
 from .shadows import Shadows
 from .turns import Turns
 
@@ -28,12 +29,16 @@ class Frames:
     def __init__(self, program: Program, shadows: Shadows, auditor: Auditor, turns: Turns, has_barriers: bool) -> None:
         self.program, self.turns = program, turns
         self.depth = 0  # of the thread that has logged last
+        self.floor = sys.maxsize  # a frame at this depth or less is left in the slow way
+        self.quick_thread = get_ident()  # the only thread so far, unless recording is careful
+        self.noted_depth = 0  # down to which calls into code that is not recorded are noted, for `on-return`
         self.stops: set[int] = set()  # the sites that the session must hear of
+        self.noted_at = -1  # the step after which a call into code that is not recorded last began or ended
         self.standing_at: list[int] = []  # the sites of the stack as the last chunk ended, innermost first
         self.attend: Callable[[int, Any], None]
         self.on_outer_return: Callable[[], None]  # a frame at depth 1 or 2 is about to be left
         self._shadows, self._auditor, self._log = shadows, auditor, shadows.log
-        self._steps, self._control, self._weak = self._log.steps, self._log.control, shadows.weak
+        self._steps, self._control, self._refs = self._log.steps, self._log.control, shadows.refs
         self._code: Callable[[Any], Code] = shadows.code if has_barriers else lambda value: None
         self._has_barriers = has_barriers
         self._results: dict[int, Any] = {}  # by frame: what it returns once its `finally` blocks have run
@@ -60,33 +65,55 @@ class Frames:
 
     def note(self, operation: int) -> None:
         self._control.extend((len(self._steps), operation, None))
+        self.noted_at = self._log.step
 
     # Entering
 
-    def enter(self, function: int, a: Any = None, b: Any = None, c: Any = None) -> None:
-        if self._log.is_careful or get_ident() != self.turns.thread:
-            return self._enter_carefully(function, (a, b, c))
+    def enter(self, function: int, *values: Any) -> None:
+        """Enters a function with the values of its variables. The hooks below do the same for so many."""
+        if get_ident() != self.quick_thread:
+            return self._enter_carefully(function, values)
+        self._enter(function, values, None)
+        if len(self._steps) >= CHUNK:
+            self.floor = sys.maxsize
+        return None
+
+    def enter_1(self, function: int, a: Any) -> None:
+        if get_ident() != self.quick_thread or (stamp := len(self._steps)) >= CHUNK:
+            return self.enter(function, a)
         if a is not None and type(a) is not int:
-            known = self._weak.get(id(a))
-            a = self._code(a) if known is None else known.ref
-        if b is not None and type(b) is not int:
-            known = self._weak.get(id(b))
-            b = self._code(b) if known is None else known.ref
-        if c is not None and type(c) is not int:
-            known = self._weak.get(id(c))
-            c = self._code(c) if known is None else known.ref
-        self._control.extend((len(self._steps), function, (a, b, c)))
+            a = self._refs.get(id(a)) or self._code(a)
+        self._control.extend((stamp, function, a))
         self.depth += 1
         return None
 
-    def enter_many(self, function: int, *values: Any) -> None:
-        if self._log.is_careful or get_ident() != self.turns.thread:
-            return self._enter_carefully(function, values)
-        return self._enter(function, values, None)
+    def enter_2(self, function: int, a: Any, b: Any) -> None:
+        if get_ident() != self.quick_thread or (stamp := len(self._steps)) >= CHUNK:
+            return self.enter(function, a, b)
+        if a is not None and type(a) is not int:
+            a = self._refs.get(id(a)) or self._code(a)
+        if b is not None and type(b) is not int:
+            b = self._refs.get(id(b)) or self._code(b)
+        self._control.extend((stamp, function, a, b))
+        self.depth += 1
+        return None
+
+    def enter_3(self, function: int, a: Any, b: Any, c: Any) -> None:
+        if get_ident() != self.quick_thread or (stamp := len(self._steps)) >= CHUNK:
+            return self.enter(function, a, b, c)
+        if a is not None and type(a) is not int:
+            a = self._refs.get(id(a)) or self._code(a)
+        if b is not None and type(b) is not int:
+            b = self._refs.get(id(b)) or self._code(b)
+        if c is not None and type(c) is not int:
+            c = self._refs.get(id(c)) or self._code(c)
+        self._control.extend((stamp, function, a, b, c))
+        self.depth += 1
+        return None
 
     def enter_reading(self, function: int) -> None:
         """For a frame that starts with more variables than its parameters: a closure, or a generator."""
-        if self._log.is_careful or get_ident() != self.turns.thread:
+        if get_ident() != self.quick_thread:
             return self._enter_carefully(function, None)
         return self._enter(function, None, sys._getframe(1))
 
@@ -95,16 +122,14 @@ class Frames:
         self._enter_carefully(function, None)
 
     def enter_module(self, function: int, namespace: dict[str, Any] | None) -> None:
-        self.enter_many(function)
+        self.enter(function)
         if namespace is not None and self._has_barriers:
             self.turns.take(self._auditor.module, namespace)
 
-    def enter_lambda(self, function: int, site: int) -> _Lambda:
-        if self._log.is_careful or get_ident() != self.turns.thread:
-            self._enter_carefully(function, None)
-        else:
-            self._enter(function, None, sys._getframe(1))
-        guard = _Lambda(self.leave)
+    def enter_lambda(self, entered: None, site: int) -> _Lambda:
+        """Follows the hook that has entered a lambda, and takes its one step."""
+        guard = _Lambda()
+        guard.leave = self.leave
         self.loop(site)
         return guard
 
@@ -123,7 +148,10 @@ class Frames:
             assert frame
             self._push((function, function, self._variables(frame, function), False), frame)
         else:
-            self._control.extend((len(self._steps), function, [self._code(value) for value in values]))
+            entry, refs = [len(self._steps), function], self._refs
+            for value in values:
+                entry.append(value if type(value) is int else refs.get(id(value)) or self._code(value))
+            self._control.extend(entry)
             self.depth += 1
 
     def _push(self, outline: Frame, frame: FrameType) -> None:
@@ -135,14 +163,13 @@ class Frames:
     # Leaving
 
     def leave(self, value: Any) -> Any:
-        if self._log.is_careful or self.depth <= 2 or len(self._steps) >= self._log.limit:
+        if self.depth <= self.floor:
             self.turns.take(self._leave, value, False)
             return value
-        if value is None or type(value) is int:
-            self._control.extend((len(self._steps), RETURN, value))
-        else:
-            known = self._weak.get(id(value))
-            self._control.extend((len(self._steps), RETURN, self._result(value) if known is None else known.ref))
+        if value is not None and type(value) is not int:
+            code = self._refs.get(id(value)) or self._result(value)
+            if type(code) is float:
+                self._control.extend((len(self._steps), RESULT, code))
         self._steps.append(RETURN_STEP)
         self.depth -= 1
         return value
@@ -157,7 +184,8 @@ class Frames:
 
     def _leave(self, value: Any, is_yield: bool) -> None:
         try:
-            self._control.extend((len(self._steps), RETURN, self._result(value)))
+            if type(code := self._result(value)) is float:
+                self._control.extend((len(self._steps), RESULT, code))
             if self.depth <= 2 and not is_yield:
                 self.on_outer_return()
             if len(self._steps) >= self._log.limit:
@@ -228,8 +256,7 @@ class Frames:
         if value is None or type(value) is int:
             self._control.extend((len(self._steps), name, value))
         else:
-            known = self._weak.get(id(value))
-            code = self._code(value) if known is None else known.ref
+            code = self._refs.get(id(value)) or self._code(value)
             self._control.extend((len(self._steps), name, code))
         return value
 
@@ -276,9 +303,7 @@ class _Lambda:
     """Leaves a lambda's frame if an exception ends it, as a lambda can have no `try`."""
 
     __slots__ = ("leave",)
-
-    def __init__(self, leave: Callable[[Any], Any]) -> None:
-        self.leave: Callable[[Any], Any] | None = leave
+    leave: Callable[[Any], Any] | None
 
     def __del__(self) -> None:
         try:

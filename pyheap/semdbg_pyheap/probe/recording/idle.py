@@ -7,8 +7,8 @@ from typing import Any
 # One expression, so that a pickle can carry it to a process that has no probe.
 IDLE_HOOKS = """(lambda types, operator, functools, threading, keys: types.SimpleNamespace(
     **dict.fromkeys(
-        "line loop enter enter_many enter_reading enter_delegating enter_module enter_lambda leave_kept last_call "
-        "unbound read_globals set_attribute changed_in_place globals".split(),
+        "line loop enter enter_1 enter_2 enter_3 enter_reading enter_delegating enter_module enter_lambda "
+        "leave_kept last_call set_element unbound read_globals set_attribute changed_in_place globals".split(),
         lambda *values: None,
     ),
     **dict.fromkeys(
@@ -16,6 +16,7 @@ IDLE_HOOKS = """(lambda types, operator, functools, threading, keys: types.Simpl
         lambda value, *others: value,
     ),
     **dict.fromkeys("leave_lambda set_local set_nonlocal set_global".split(), lambda *values: values[-1]),
+    NameError=NameError,
     then=lambda value: [value].pop,
     set_item=lambda value, holder, key: functools.partial(operator.setitem, holder, key, value),
     delete_item=lambda holder, key: functools.partial(operator.delitem, holder, key),

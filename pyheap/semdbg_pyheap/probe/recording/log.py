@@ -6,8 +6,8 @@ from typing import Any
 
 from ..log_format import UNRECORDED
 
-CHUNK = 16_384  # steps
-LONG = 2_000  # characters, from which on a string is counted
+CHUNK = 8192  # steps
+LONG = 200  # characters, from which on a string is counted
 _MOST_TEXT = 4_000_000  # characters of long strings, after which a chunk ends early
 
 

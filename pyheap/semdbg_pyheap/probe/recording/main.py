@@ -51,7 +51,12 @@ class Recorder:
         stores = Stores(shadows, auditor, self._turns)
         self.session = Session(self._connection, stream, options, frames, shadows, auditor)
         self.importer = Importer(program, options["packages"], has_barriers, module)
-        own = {"line": frames.loop, "globals": globals, "last_call": self.session.on_last_statement}
+        own = {
+            "line": frames.loop,
+            "globals": globals,
+            "NameError": NameError,
+            "last_call": self.session.on_last_statement,
+        }
         owners = (frames, stores, Calls(frames, stores, self.session.flush))
         for name in Hooks.__slots__:
             setattr(

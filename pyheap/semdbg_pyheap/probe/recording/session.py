@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from .. import wire
 from ..commands import exception_text
-from ..log_format import BREAKPOINT_STEP, CALL_BACK, FUNCTION, RESUME_STEP, RETURN_STEP, Code
+from ..log_format import BREAKPOINT_STEP, FUNCTION, RESUME_STEP, RETURN_STEP, Code
 from ..stacks import module_name, tasks
 from .audit import Auditor
 from .classes import ABSENT
@@ -71,6 +71,10 @@ class Session:
         each_step = each_step or self._auditor.audits_steps or is_held
         log.limit = 0 if each_step else min(CHUNK, orders["goal"] - log.base - 1)
         is_precise = each_step or self._frames.stops or orders["goal"] < sys.maxsize or log.is_careful
+        frames = self._frames
+        frames.floor = sys.maxsize if is_precise else 2
+        frames.quick_thread = 0 if log.is_careful else self._turns.thread
+        frames.noted_depth = 2 if orders["notes_calls"] else 0
         if not self.is_over:
             program.hooks.line = self._frames.loop if is_precise else log.steps.append
 
@@ -107,8 +111,7 @@ class Session:
         if orders["on_write"] and (log.heap or not self._options["has_barriers"]):
             return True
         if site != RETURN_STEP:
-            has_called = log.control[-2:-1] == [CALL_BACK] or CALL_BACK in log.control[-11::3]
-            return depth <= orders["depth"] or (orders["in_main"] and depth <= 2 and has_called)
+            return depth <= orders["depth"] or (orders["in_main"] and depth <= 2 and self._frames.noted_at == log.step)
         if orders["in_main"] and depth <= 3:
             return True
         frame = self._program.nearest(sys._getframe()) if self._returns else None
@@ -285,7 +288,7 @@ class Session:
         chunk = wire.Chunk(
             count=len(log.steps),
             last_step=site,
-            control=wire.pack((log.steps, log.control)),
+            control=wire.pack((log.steps, log.control), shares=bool(log.longs)),
             heap=wire.pack((log.heap, burials)),
             keyframe=keyframe,
             last_call=last_call,

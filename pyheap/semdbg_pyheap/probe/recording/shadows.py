@@ -8,6 +8,7 @@ from its shadow, it is another object. If something else does, the shadow is cor
 
 from __future__ import annotations
 
+import operator
 import sys
 import weakref
 from collections import deque
@@ -20,8 +21,9 @@ from .classes import Classes, Shape
 from .log import LONG, Log
 
 _SLOTS = ("address", "fields", "index", "items", "ref", "shape", "title")
+_NO_FIELDS: dict[str, Code] = {}
 _TRUE, _FALSE = ("true", "boolean"), ("false", "boolean")
-_SMALL = 32  # elements; a larger container that is shared is compared by its size alone
+SMALL = 32  # elements; a larger container that is shared is compared by its size alone
 _SOLE = 3  # references to an object that only its holder has: that one, ours in a list, and the argument
 _DEPTH = 6  # of the objects that are compared below one that may be new
 # How far to trust that a bare object with a shadow is the one of that shadow.
@@ -72,6 +74,7 @@ class Shadows:
 
     def __init__(self, log: Log, classes: Classes, most: int) -> None:
         self.weak: dict[int, WeakShadow] = {}
+        self.refs: dict[int, float] = {}  # of those, so that the commonest hooks need not touch the shadow
         self.bare: dict[int, BareShadow] = {}
         self.dead: list[Shadow] = []
         self.suspended: dict[int, WeakShadow] = {}  # generators and coroutines, by the address of their frame
@@ -101,6 +104,8 @@ class Shadows:
             return value
         if kind is int or value is None:
             return value
+        if kind is float and value and value == value:  # zero has two signs, and NaN equals nothing
+            return (value,)
         if kind is bool:
             return _TRUE if value else _FALSE
         shadow: Shadow | None = self.bare.get(id(value))
@@ -108,9 +113,9 @@ class Shadows:
             items, shape = shadow.items, shadow.shape
             if items is None or (shape.base is not tuple and shape.size(value) == len(items)):
                 return shadow.ref
+            if kind is tuple and len(value) <= SMALL and self.unchanged(value, shadow) is not None:
+                return shadow.ref
             return self.vet(value, shadow, is_sole=False)
-        if kind is float and value and value == value:  # zero has two signs, and NaN equals nothing
-            return (value,)
         shadow = self.weak.get(id(value))
         if shadow is not None:
             return shadow.ref
@@ -122,6 +127,8 @@ class Shadows:
         kind = type(value)
         if kind is int or kind is str or value is None:
             return value
+        if kind is float or kind is bool:
+            return self.code(value)
         shadow = self.find(value)
         if shadow is not None:
             return shadow.ref
@@ -139,6 +146,22 @@ class Shadows:
         if work.objects:
             self._absorb(work, VETTED)
         return codes
+
+    def describe_display(self, value: Any) -> None:
+        """Gives a shadow to the list, tuple, dict or set that an expression has just made, from values already vetted."""
+        kind, address = type(value), id(value)
+        shape = self.classes.shapes.get(id(kind)) or self.classes.shape(kind)
+        if not shape.is_announced or len(value) > SMALL or kind is set or (kind is dict and value):
+            self.describe(value, shape, TRUSTED)
+            return
+        if (former := self.bare.pop(address, None)) is not None:
+            self.dead.append(former)
+        items: Any = {} if kind is dict else [each if type(each) is int else self.code(each) for each in value]
+        shadow = self.bare[address] = BareShadow()
+        shadow.ref = self.newest = self.newest + 1
+        shadow.address, shadow.shape, shadow.fields, shadow.items = address, shape, {}, items
+        shadow.index = shadow.title = None
+        self.log.heap.extend((len(self.log.steps), BIRTH, shadow.ref, shape.number, None, (_NO_FIELDS, items.copy())))
 
     def describe(self, value: object, shape: Shape, trust: int) -> Code:
         """Gives the object a new shadow. `trust` is for the bare objects that it holds."""
@@ -172,10 +195,53 @@ class Shadows:
             self._absorb(work, VETTED)
         return values
 
+    def reread(self, value: Any, shadow: Shadow) -> list[Any]:
+        """Like `refresh`, for an object that has most likely not changed. Gives at least the objects that it holds."""
+        held = self.unchanged(value, shadow)
+        return self.refresh(value, shadow, VETTED) if held is None else held
+
+    def unchanged(self, value: Any, shadow: Shadow) -> list[Any] | None:
+        """The objects that it holds, if it is quick to tell that it has its shadow's content. Otherwise None.
+
+        An audit does this for the whole heap, so the commonest kinds are compared without building anything.
+        """
+        kind, shape = type(value), shadow.shape
+        expected: list[Code] | None = None
+        if shape.type_id != id(kind):
+            return None
+        if kind is dict:
+            values, expected = [*value.values(), *value], [*shadow.items.values(), *shadow.items]
+        elif kind is list or kind is tuple:
+            values, expected = list(value), shadow.items
+        elif shape.get_dict and not shape.slots and not shape.container:
+            attributes = shape.get_dict(value)
+            if type(attributes) is dict and all(map(operator.is_, attributes.copy(), shadow.fields)):
+                values, expected = list(attributes.values()), list(shadow.fields.values())
+        if expected is not None and len(values) == len(expected):
+            weak, bare, held = self.weak, self.bare, []
+            for item, code in zip(values, expected):
+                if item is code:
+                    continue
+                if type(code) is not float:
+                    if self.peek(item) != code:
+                        break
+                elif (
+                    (known := weak.get(id(item)) or bare.get(id(item)))
+                    and known.ref == code
+                    and known.shape.type_id == id(type(item))
+                ):
+                    held.append(item)
+                else:
+                    break
+            else:
+                return held
+        return None
+
     def forget(self, shadow: Shadow) -> None:
         table: dict[int, Any] = self.weak if type(shadow) is WeakShadow else self.bare
         if table.get(shadow.address) is shadow:
             del table[shadow.address]
+            self.refs.pop(shadow.address, None)
             self.dead.append(shadow)
 
     def new_module(self, name: str, file: str) -> BareShadow:
@@ -204,6 +270,12 @@ class Shadows:
         if old != new:
             self.log.heap.extend((len(self.log.steps), SPLICE, shadow.ref, position, old, new))
             splice(items, position, count, new)
+
+    def set_element(self, shadow: Shadow, position: int, code: Code) -> None:
+        old = shadow.items[position]
+        if old != code:
+            self.log.heap.extend((len(self.log.steps), SPLICE, shadow.ref, position, (old,), (code,)))
+            shadow.items[position] = code
 
     def set_variables(self, frame: object, variables: Callable[[], list[tuple[str, Any]]]) -> None:
         """Shows these variables on the generator that has this frame, if that has a shadow."""
@@ -251,6 +323,8 @@ class Shadows:
         if former is not None:
             self.dead.append(former)
         shadow.ref = self.newest = self.newest + 1
+        if shape.is_weak:
+            self.refs[address] = shadow.ref
         shadow.address, shadow.shape, shadow.fields = address, shape, {}
         shadow.items = shadow.index = shadow.title = None
         work.addresses.add(address)
@@ -336,7 +410,7 @@ class Shadows:
         if items is not None and shape.base:
             if shape.size(value) != len(items):
                 return False
-            if len(items) > _SMALL and not is_sole:
+            if len(items) > SMALL and not is_sole:
                 return True
         names, values = self._read(value, shape)
         fields, found = self._content(shape, names, list(map(self.peek, values)))

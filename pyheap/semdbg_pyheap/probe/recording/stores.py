@@ -28,7 +28,7 @@ class Stores:
         self.shadows, self.auditor, self._turns = shadows, auditor, turns
         self._log, self._classes, self._code = shadows.log, shadows.classes, shadows.code
         self._steps, self._heap, self._weak, self._bare = self._log.steps, self._log.heap, shadows.weak, shadows.bare
-        self._modules = auditor.modules
+        self._refs, self._modules = shadows.refs, auditor.modules
         self._containers = Containers(shadows, auditor.read_whole)
         self._owners: dict[int, WeakShadow] = {}  # of the `__dict__`s that the program has asked for, by their address
         self._operands: dict[
@@ -47,19 +47,20 @@ class Stores:
             return self._set_unknown(holder, name, sign)
         shape = shadow.shape
         try:
-            if name in shape.slots:
+            if shape.has_plain_dict:
+                value = holder.__dict__[name]
+            elif name in shape.slots:
                 value = shape.slots[name](holder)
             else:
                 value = dict.get(shape.get_dict(holder), name, ABSENT) if shape.get_dict else ABSENT
-        except (AttributeError, TypeError):  # it was deleted, or the object has changed its class
+        except (AttributeError, KeyError, TypeError):  # it was deleted, or the object has changed its class
             value = ABSENT
         if value is ABSENT:
             return self._set_unusual(holder, shadow, name, sign)
         if type(value) is not int and value is not None:
             if sign:
                 self.changed_in_place(value, sign)
-            known = self._weak.get(id(value))
-            value = self._code(value) if known is None else known.ref
+            value = self._refs.get(id(value)) or self._code(value)
         old = shadow.fields.get(name, MISSING)
         if old != value:
             self._heap.extend((len(self._steps), FIELD, shadow.ref, name, old, value))
@@ -184,6 +185,12 @@ class Stores:
         return self._outside(operator.setitem, "__setitem__", holder, (key, value))
 
     def delete_item(self, holder: Any, key: Any) -> Callable[[], Any]:
+        if type(holder) is list and type(key) is int and not self._log.is_careful:
+            shadow = self.shadows.find(holder)
+            if shadow is not None and -len(holder) <= key < len(holder) == len(shadow.items):
+                self.shadows.splice(shadow, key % len(holder), 1, [])
+                del holder[key]
+                return _NOTHING_LEFT
         return self._turns.take(self._outside, operator.delitem, "__delitem__", holder, (key,))  # type: ignore[no-any-return]
 
     def _outside(self, function: Any, name: str, holder: Any, arguments: tuple[Any, ...]) -> Callable[[], Any]:
@@ -233,6 +240,13 @@ class Stores:
         if is_namespace:
             self._read_owner(holder)
 
+    def mutated(self, name: str, container: Any, arguments: tuple[Any, ...], result: Any) -> None:
+        """After a method of a built-in container."""
+        if (shadow := self.shadows.find(container)) is not None:
+            self._containers.after(name, shadow, container, arguments, result)
+        if id(container) in self._owners or id(container) in self._modules:
+            self._read_owner(container)
+
     def source(self, holder: Any) -> Any:
         """The object of a subscript that is read."""
         kind = type(holder)
@@ -277,12 +291,31 @@ class Stores:
     def kept_key(self) -> Any:
         return self._keys[get_ident()].pop()
 
+    def set_element(self, holder: Any, key: Any, sign: str | None = None) -> None:
+        """Reads `holder[key]` back, where the program can name both again."""
+        shadow = self.shadows.find(holder)
+        if type(holder) is dict and (type(key) is str or type(key) is int) and shadow and not self._log.is_careful:
+            value, old = holder.get(key), shadow.items.get(key)
+            if (
+                type(value) is int
+                and type(old) is int
+                and id(holder) not in self._owners
+                and id(holder) not in self._modules
+            ):
+                self.shadows.set_entry(shadow, key, value)
+                return
+        author = self._classes.author(shadow.shape, "__setitem__") if shadow and type(holder) is not list else None
+        if shadow and author and is_package(author):
+            self._turns.take(self.auditor.after_store, holder, shadow, author)
+        else:
+            self._read_element(holder, key, sign)
+
     def _read_element(self, holder: Any, key: Any, sign: str | None) -> None:
         if self._log.is_careful and self._turns.must_wait():
             return self._turns.take(self._read_element, holder, key, sign)  # type: ignore[no-any-return]
         shadow, value = self.shadows.find(holder), ABSENT
         base = self._classes.shape(type(holder)).base
-        if sign and base is dict and self._containers.keys.can_look_up(key):
+        if base is dict and self._containers.keys.can_look_up(key):
             value = dict.get(holder, key, ABSENT)
         elif (
             sign and base in (list, tuple) and type(key) is int and -base.__len__(holder) <= key < base.__len__(holder)

@@ -73,7 +73,7 @@ class Turns:
         return partial(self.take, work)
 
     def note_call_back(self) -> None:
-        if self.frames.depth <= 2:
+        if self.frames.depth <= self.frames.noted_depth:
             self.frames.note(CALL_BACK)
 
     def become_careful(self, entered: FrameType | None) -> None:

@@ -56,9 +56,13 @@ def call(where: Location, function: ast.expr, *arguments: ast.expr) -> ast.expr:
     return at(where, ast.Call(function, list(arguments), []))
 
 
+def hook_value(where: Location, name: str) -> ast.expr:
+    return at(where, ast.Attribute(constant(where, HOOKS), name, ast.Load()))
+
+
 def hook(where: Location, name: str, *arguments: Any) -> ast.expr:
     """A call of a hook. An argument that is not syntax becomes a constant."""
-    function: ast.expr = at(where, ast.Attribute(constant(where, HOOKS), name, ast.Load()))
+    function = hook_value(where, name)
     if sys.version_info[:2] == (3, 11):
         # Hidden like this, it is no method call, which 3.11 cannot specialise: 22 ns for a step, in place of 33.
         function = at(where, ast.IfExp(constant(where, True), function, constant(where, None)))

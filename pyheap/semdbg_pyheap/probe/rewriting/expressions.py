@@ -18,7 +18,7 @@ import sys
 from typing import Any
 
 from ..log_format import CLASS, MODULE
-from .building import FUNCTION, Location, Tables, at, call, constant, hook, location_of
+from .building import FUNCTION, Location, Tables, at, call, constant, hook, location_of, variable
 from .scopes import ModuleNames, Scope, is_shown
 
 _DISPLAYS = (ast.List, ast.Tuple, ast.Set, ast.Dict, ast.ListComp, ast.SetComp, ast.DictComp)
@@ -37,10 +37,30 @@ class ExpressionRewriter(ast.NodeTransformer):
 
     def open_scope(self, scope: Scope, line: int, first_line: int) -> str:
         """Enters a scope, and gives the placeholder for its number."""
-        shown = tuple(scope.mangled(name) for name in scope.parameters if is_shown(name))
+        shown = tuple(map(scope.mangled, scope.variables)) if self.has_barriers else ()
         scope.index = self.tables.function(line, scope.kind, scope.name, first_line, shown, scope.hidden)
         self.scope = scope
         return f"{FUNCTION}{scope.index}"
+
+    def entering(self, where: Location, function: str, node: Any) -> ast.expr:
+        """The hook that enters the present scope. It may name free variables, which need not be bound yet."""
+        scope = self.scope
+        if scope.delegates:
+            return hook(where, "enter_delegating", function)
+        if not self.has_barriers or scope.kind == CLASS:
+            return hook(where, "enter", function)
+        if scope.suspends or not scope.can_name_free:
+            return hook(where, "enter_reading", function)
+        packed = [each.arg for each in (node.args.vararg, node.args.kwarg) if each]
+        values = []
+        for name in scope.variables:
+            value = variable(where, name)
+            if name in packed:
+                value = hook(where, "arrived", value)
+            elif getattr(node, "name", "") == "__init__" and [name] == scope.parameters[:1]:
+                value = hook(where, "initialising", value)
+            values.append(value)
+        return hook(where, f"enter_{len(values)}" if 1 <= len(values) <= 3 else "enter", function, *values)
 
     def close_scope(self) -> None:
         assert self.scope.outer
@@ -158,7 +178,9 @@ class ExpressionRewriter(ast.NodeTransformer):
         if scope.suspends or not calls:
             return node
         where, function = location_of(node.body), self.open_scope(scope, node.lineno, node.lineno)
-        entered = hook(where, "enter_lambda", function, self.tables.site(node.body.lineno, scope.index))
+        is_named = all(map(scope.is_surely_bound, scope.free))
+        entering = self.entering(where, function, node) if is_named else hook(where, "enter_reading", function)
+        entered = hook(where, "enter_lambda", entering, self.tables.site(node.body.lineno, scope.index))
         node.body = hook(where, "leave_lambda", entered, self.kept(node.body))
         self.close_scope()
         return node

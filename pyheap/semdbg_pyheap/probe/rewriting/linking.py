@@ -24,7 +24,7 @@ def compiled(
 ) -> Compiled:
     """The file, rewritten. `prepare` is another tool's change to the tree, which comes before ours."""
     settings = repr((path, sys.version, sys.flags.optimize, has_barriers, is_root))
-    file = _cache_file(settings) if len(source) >= _WORTH_CACHING and not prepare else None
+    file = _cache_file(settings) if (len(source) >= _WORTH_CACHING or not is_root) and not prepare else None
     stamp = source_hash(source + _own_source()) if file else b""
     with contextlib.suppress(OSError, ValueError, EOFError, TypeError), open(file or "", "rb") as stream:
         if stream.read(len(stamp)) == stamp:

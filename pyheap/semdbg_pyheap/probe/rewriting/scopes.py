@@ -95,7 +95,12 @@ class Scope:
         self.hidden = tuple(name for name in looping if name not in self.bound)  # since 3.12, in the frame for a while
         self.delegates = isinstance(node, ast.AsyncFunctionDef) or any(isinstance(n, ast.YieldFrom) for n in nodes)
         self.suspends = self.delegates or any(isinstance(each, ast.Yield) for each in nodes)
-        self.is_closure = self._is_closure(node)
+        self.free, self.can_name_free = self._free_variables(node, nodes)
+        self.deleted = (
+            {each.id for each in ast.walk(node) if isinstance(each, ast.Name) and isinstance(each.ctx, ast.Del)}
+            if self.parameters
+            else set()
+        )
         guards = (each for each in nodes if hasattr(each, "finalbody") or isinstance(each, (ast.With, ast.AsyncWith)))
         self.has_guarded_return = any(isinstance(n, ast.Return) for each in guards for n in own_nodes([each]))
         is_class = self.kind == CLASS
@@ -103,15 +108,40 @@ class Scope:
             {n.name for n in node.body if isinstance(n, DEFINITIONS) and not n.decorator_list} if is_class else set()
         )
 
-    def _is_closure(self, node: ast.AST) -> bool:
+    def _free_variables(self, node: Any, own: list[ast.AST]) -> tuple[list[str], bool]:
+        """The variables of the functions around that it may use, and whether it surely uses each of them itself."""
         around: set[str] = set()
-        outer = self.outer
+        for outer in self._functions_around()[::-1]:
+            around = (around | outer.bound) - outer.globals
+        around -= (self.bound - self.nonlocals) | self.globals
+        if not around or self.kind == CLASS:
+            return [], True
+        inside = [part for each in ([node.body] if self.kind == LAMBDA else node.body) for part in ast.walk(each)]
+        free = sorted(around & {each.id for each in inside if isinstance(each, ast.Name)} | self.nonlocals)
+        hints = [
+            hint for each in own for hint in (getattr(each, "annotation", None), getattr(each, "returns", None)) if hint
+        ]
+        hinted = {id(part) for hint in hints for part in ast.walk(hint)}
+        used = {each.id for each in own if isinstance(each, ast.Name) and id(each) not in hinted} - set(self.hidden)
+        return free, used.issuperset(free)
+
+    def _functions_around(self) -> list[Scope]:
+        """The innermost first."""
+        found, outer = [], self.outer
         while outer:
-            if outer.kind in (FUNCTION, LAMBDA):
-                around |= outer.bound
+            found += [outer] if outer.kind in (FUNCTION, LAMBDA) else []
             outer = outer.outer
-        around -= self.bound - self.nonlocals
-        return bool(around) and any(isinstance(each, ast.Name) and each.id in around for each in ast.walk(node))
+        return found
+
+    def is_surely_bound(self, name: str) -> bool:
+        """Whether a free variable is a parameter that is never deleted."""
+        owner = next((each for each in self._functions_around() if name in each.bound), None)
+        return owner is not None and name in owner.parameters and name not in owner.deleted
+
+    @property
+    def variables(self) -> list[str]:
+        """Those that a frame has as it is entered."""
+        return [name for name in (*self.parameters, *self.free) if is_shown(name)]
 
     def mangled(self, name: str) -> str:
         """The name as Python stores it, which inside a class differs for `__private`."""

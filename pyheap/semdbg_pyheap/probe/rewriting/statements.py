@@ -14,11 +14,13 @@ def f(x):            def f(x):
 from __future__ import annotations
 
 import ast
+import copy
 from collections.abc import Iterable
 from typing import Any
 
 from ..log_format import CLASS
 from .building import (
+    FUNCTION,
     Location,
     Tables,
     at,
@@ -27,13 +29,14 @@ from .building import (
     head_of,
     hook,
     hook_statement,
+    hook_value,
     location_of,
     nowhere,
     statement,
     variable,
 )
 from .expressions import ExpressionRewriter
-from .scopes import DEFINITIONS, Scope, bound_by, is_shown, own_nodes
+from .scopes import DEFINITIONS, Scope, bound_by, own_nodes
 
 # Decorators that compile a function's bytecode themselves, and would stumble over ours.
 _COMPILERS = frozenset(("jit", "njit", "vectorize", "guvectorize", "cfunc", "stencil", "jitclass"))
@@ -73,7 +76,13 @@ class _Rewriter(ExpressionRewriter):
             guarded = ast.Try(
                 inner, [at(end, ast.ExceptHandler(None, None, failing))], [hook_statement(end, "leave", None)], []
             )
-        return [statement(where, entering), at(where, guarded)]
+        start = statement(where, entering)
+        if self.has_barriers and not all(map(self.scope.is_surely_bound, self.scope.free)):
+            reading = hook_statement(where, "enter_reading", f"{FUNCTION}{self.scope.index}")
+            unbound = at(where, ast.ExceptHandler(hook_value(where, "NameError"), None, [reading]))
+            start = at(where, ast.Try([start], [unbound], [], []))
+        declarations = [at(where, ast.Nonlocal(sorted(self.scope.nonlocals)))] if self.scope.nonlocals else []
+        return [*declarations, start, at(where, guarded)]
 
     @property
     def _leaves_in_finally(self) -> bool:
@@ -84,7 +93,10 @@ class _Rewriter(ExpressionRewriter):
         """Rewrites statements, with a step before each that starts a line. `line` is that of the step before."""
         rewritten: list[ast.stmt] = []
         for node in body:
-            if _is_text(node) or isinstance(node, (ast.Global, ast.Nonlocal)):
+            if isinstance(node, ast.Nonlocal):  # it now stands before the hook that enters the function
+                rewritten.append(at(nowhere(node), ast.Pass()))
+                continue
+            if _is_text(node) or isinstance(node, ast.Global):
                 rewritten.append(node)
                 continue
             if node.lineno != line and not isinstance(node, ast.While):
@@ -110,7 +122,9 @@ class _Rewriter(ExpressionRewriter):
         logged = self.binding(where, name, hook(where, "unbound"))
         return [statement(where, logged)] if logged else []
 
-    def _targets(self, where: Location, targets: list[Any], is_checked: bool = False) -> list[ast.stmt]:
+    def _targets(
+        self, where: Location, targets: list[Any], is_checked: bool = False, is_single: bool = False
+    ) -> list[ast.stmt]:
         """Rewrites the targets of an assignment in place, and gives the hooks that must follow it."""
         bound = [name for target in targets for part in ast.walk(target) for name in bound_by(part)]
         following: list[ast.stmt] = []
@@ -126,6 +140,13 @@ class _Rewriter(ExpressionRewriter):
             elif self._can_read_back(target) and target.value.id not in bound:
                 name = self.scope.mangled(target.attr)
                 following.append(hook_statement(where, "set_attribute", variable(where, target.value.id), name))
+            elif (
+                is_single
+                and self._can_name_again(target)
+                and not {target.value.id, getattr(target.slice, "id", "")} & {*bound}
+            ):
+                key = copy.copy(target.slice)
+                following.append(hook_statement(where, "set_element", variable(where, target.value.id), key))
             else:
                 return self.visit(target)
             return target
@@ -138,12 +159,24 @@ class _Rewriter(ExpressionRewriter):
         is_plain = isinstance(target, ast.Attribute) and isinstance(target.value, ast.Name)
         return is_plain and self.has_barriers and self.scope.kind != CLASS
 
+    def _can_name_again(self, target: Any) -> bool:
+        """Whether the target is `name[name]` or `name[constant]`."""
+        is_plain = isinstance(target, ast.Subscript) and isinstance(target.value, ast.Name)
+        return (
+            is_plain
+            and isinstance(target.slice, (ast.Name, ast.Constant))
+            and self.has_barriers
+            and self.scope.kind != CLASS
+        )
+
     def _Assign(self, node: ast.Assign) -> list[ast.stmt]:
         target, where = node.targets[0], head_of(node)
         if self.has_barriers and len(node.targets) == 1 and isinstance(target, ast.Subscript):
             parts = self.kept(node.value), self.visit(target.value), self.visit(target.slice)
             return [statement(where, call(location_of(target), hook(location_of(target), "set_item", *parts)))]
-        if len(node.targets) == 1 and isinstance(target, ast.Name):  # logged first, as the old value's finaliser runs next
+        if len(node.targets) == 1 and isinstance(
+            target, ast.Name
+        ):  # logged first, as the old value's finaliser runs next
             value = self.kept(node.value)
             node.value = self.binding(where, target.id, value) or value
             return [node]
@@ -164,11 +197,12 @@ class _Rewriter(ExpressionRewriter):
         where, target, sign = head_of(node), node.target, _IN_PLACE.get(type(node.op))
         is_scalar = isinstance(node.value, ast.Constant) and type(node.value.value) in (int, float) and sign != "*"
         in_place = sign if self.has_barriers and not is_scalar else None
+        has_walrus = any(isinstance(each, ast.NamedExpr) for each in ast.walk(node.value))
         node.value = self.visit(node.value)
         if in_place in ("|", "-", "^"):
             node.value = hook(location_of(node.value), "operand", node.value)
         targets: list[Any] = [target]
-        following = self._targets(where, targets, is_checked=True)
+        following = self._targets(where, targets, is_checked=True, is_single=not has_walrus)
         node.target = targets[0]
         if in_place and isinstance(target, ast.Name):
             changing = hook_statement(where, "changed_in_place", variable(where, target.id), in_place)
@@ -301,30 +335,11 @@ class _Rewriter(ExpressionRewriter):
         kept, body = _split_preamble(node.body)
         if body and not is_compiled:
             function = self.open_scope(Scope(node, self.scope), node.lineno, _first_line(node))
-            node.body = [*kept, *self._framed(self._entering(head_of(body[0]), function, node), body)]
+            node.body = [*kept, *self._framed(self.entering(head_of(body[0]), function, node), body)]
             self.close_scope()
         return [node, *self._bindings(head_of(node), [node.name], is_checked=True)]
 
     _AsyncFunctionDef = _ClassDef = _FunctionDef
-
-    def _entering(self, where: Location, function: str, node: Any) -> ast.expr:
-        scope = self.scope
-        if scope.delegates:
-            return hook(where, "enter_delegating", function)
-        if not self.has_barriers or scope.kind == CLASS:
-            return hook(where, "enter", function)
-        if scope.suspends or scope.is_closure:
-            return hook(where, "enter_reading", function)
-        packed = [each.arg for each in (node.args.vararg, node.args.kwarg) if each]
-        values = []
-        for name in filter(is_shown, scope.parameters):
-            value = variable(where, name)
-            if name in packed:
-                value = hook(where, "arrived", value)
-            elif node.name == "__init__" and name == scope.parameters[0]:
-                value = hook(where, "initialising", value)
-            values.append(value)
-        return hook(where, "enter" if len(values) <= 3 else "enter_many", function, *values)
 
 
 def _is_text(node: ast.stmt) -> bool:
