@@ -42,7 +42,8 @@ class Target:
     module: str | None = None
     arguments: Sequence[str] = ()  # the program's own
     owns_stdout: bool = True  # a Python program prints to standard output, and not to standard error
-    is_questioned: bool = True  # watches will be asked, so a Python program's last variables must be kept alive
+    is_questioned: bool = True  # watches will be asked, so a Python program is recorded
+    is_interactive: bool = False  # Ctrl-C is for pausing a Python program, which must not hear of it
 
     @staticmethod
     def of_module(module: str, arguments: Sequence[str]) -> Target:
@@ -129,7 +130,7 @@ def _open_python(opening: Opening) -> WatchEvaluator:
     target = opening.target
     if not target.module and not os.path.isfile(target.path):
         read_source(target.path)  # raises the usual error for a file that cannot be read
-    launch = Launch(target.path, target.module, target.arguments, target.owns_stdout, target.is_questioned)
+    launch = Launch(target.path, target.module, target.arguments, target.owns_stdout, target.is_questioned, target.is_interactive)
     runtime = RecordedRuntime(launch, opening.settings, opening.budget, opening.warn)
     return opening.evaluator(runtime.state, runtime)
 
@@ -180,8 +181,8 @@ def session_of(evaluator: WatchEvaluator, path: Path, warn: Warn) -> Session:
 
 def open_session(target: Target | Path, given: Mapping[str, Any], budget: Budget, warn: Warn) -> Session:
     """Opens a program for interactive debugging, in which each watch has its own time-out."""
-    path = target if isinstance(target, Path) else target.path
-    session = session_of(open_target(target, given, budget, warn), path, warn)
+    target = replace(Target(target) if isinstance(target, Path) else target, is_interactive=True)
+    session = session_of(open_target(target, given, budget, warn), target.path, warn)
     session.control.watch_timeout = session.evaluator.settings.watch_timeout
     return session
 

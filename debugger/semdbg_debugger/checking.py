@@ -1,6 +1,10 @@
 """Runs a program to the first state in which a check fails."""
 
 from __future__ import annotations
+from collections.abc import Iterator
+from dataclasses import replace
+from semdbg_debugger.where import Where
+from semdbg_knowledge.source.errors import CancelledError
 
 from collections.abc import Sequence
 
@@ -27,7 +31,10 @@ def check_run(control: RunControl, watches: Sequence[Watch], at: Sequence[str]) 
     control.may_lag = True
     report = Report()
     arisen: list[Diagnostic] = []  # warnings that came from answering in the last state, not from a watch's text
-    for matched in visit(control, places):
+    for matched in _checkpoints(control, places):
+        if not matched:
+            report = _interrupted(control, watches, report, is_whole=len(break_whens) < len(places))
+            break
         break_when = next((place.point for place in matched if isinstance(place.point, BreakWhen)), None)
         found = break_when.report() if break_when else examine(evaluator, watches)
         found.skipped |= report.skipped
@@ -55,6 +62,24 @@ def check_run(control: RunControl, watches: Sequence[Watch], at: Sequence[str]) 
                 report.warnings += evaluator.warnings_now(watch, monitor.bound_watch)
     report.warnings = distinct(report.warnings)
     return report
+
+
+def _checkpoints(control: RunControl, places: Sequence[Where]) -> Iterator[list[Where]]:
+    """Like `visit`, but it ends with no places at all if the user interrupts the run."""
+    try:
+        yield from visit(control, places)
+    except CancelledError:
+        yield []
+
+
+def _interrupted(control: RunControl, watches: Sequence[Watch], report: Report, is_whole: bool) -> Report:
+    """The verdict so far. If the run was to be checked as a whole, at its end, it is checked where it stands."""
+    runtime = control.runtime
+    if is_whole:
+        report = replace(examine(control.evaluator, watches), skipped=report.skipped)
+    advice = ", perhaps in the middle of an operation" if is_whole else ""
+    report.warnings.append(Diagnostic(f"interrupted at step {runtime.step}{advice}; the rest was not checked"))
+    return replace(report, place=runtime.site.place, step=runtime.step, is_interrupted=True)
 
 
 def _is_about_unknown_name(warning: Diagnostic) -> bool:

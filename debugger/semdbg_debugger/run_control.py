@@ -1,6 +1,7 @@
 """Runs a program forwards or backwards until something says stop."""
 
 from __future__ import annotations
+from semdbg_knowledge.states.runtime import Pausable
 
 import sys
 from collections.abc import Callable, Sequence
@@ -145,6 +146,8 @@ class RunControl:
         try:
             return travel()
         except CancelledError:
+            if isinstance(self.runtime, Pausable):
+                self.runtime.pause()
             return Stop(Reason.PAUSE, self.runtime.step)
 
     def _advance(self, steps: int, halt: Halt) -> None:

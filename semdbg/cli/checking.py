@@ -1,6 +1,12 @@
 """The work of `check`: test the invariants on a run or a data file, and print the report."""
 
 from __future__ import annotations
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from semdbg_knowledge.states.runtime import Pausable
+from semdbg_knowledge.source.errors import INTERRUPTED, CancelledError
 
 import json
 from collections.abc import Sequence
@@ -27,14 +33,14 @@ def check_target(target: Target, given: Given, never: Sequence[str], at: Sequenc
         _require_invariants(job, never)
         if not evaluator.names_can_grow:
             _require_not_vacuous(job, watches)
-        with log.timed("cli", "running and checking"):
+        with log.timed("cli", "running and checking"), _pausing_on_interrupt(job):
             report = check_run(job.session.control, watches, at) if job.runtime or at else examine(evaluator, watches)
         for warning in report.warnings:
             terminal.warn(warning)
         failure = job.runtime.failure if job.runtime else None
         if failure:
             terminal.report(failure, job.runtime)
-        elif not report.violations:
+        elif not report.violations and not report.is_interrupted:
             for warning in evaluator.unseen(watches):
                 terminal.warn(warning)
             _require_not_vacuous(job, watches)
@@ -42,9 +48,36 @@ def check_target(target: Target, given: Given, never: Sequence[str], at: Sequenc
             _print_report(job, replace(report, warnings=list(terminal.warnings.values())), never, form)
         if report.violations:
             return FOUND
+        if report.is_interrupted:
+            return INTERRUPTED
         return exit_status(failure) if failure else 0
 
     return job.do(work)
+
+
+@contextmanager
+def _pausing_on_interrupt(job: Job) -> Iterator[None]:
+    """For a Python program, the first Ctrl-C only ends the run, so that there is a verdict. A second ends semdbg."""
+    if not isinstance(job.runtime, Pausable) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    interrupts: list[bool] = []
+
+    def interrupt(*_: object) -> None:
+        interrupts.append(True)
+        signal.signal(signal.SIGINT, before)
+
+    def pulse() -> None:
+        job.terminal.pulse()
+        if interrupts and job.runtime and job.runtime.is_steady:
+            interrupts.clear()
+            raise CancelledError
+
+    before, job.budget.pulse = signal.signal(signal.SIGINT, interrupt), pulse
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def _require_invariants(job: Job, never: Sequence[str]) -> None:

@@ -8,6 +8,7 @@ To add an output format, see `semdbg_debugger/output/__init__.py`. The REPL's co
 """
 
 from __future__ import annotations
+from semdbg_knowledge.source.errors import INTERRUPTED
 
 import gc
 import io
@@ -272,5 +273,5 @@ def _run(arguments: list[str]) -> int:
         Terminal().note("semdbg: error: out of memory; a lower --max-history keeps less of the run")
         return LIMIT
     except KeyboardInterrupt:
-        return 130
+        return INTERRUPTED
     return 0

@@ -51,7 +51,7 @@ def _binding(node: Node) -> Json:
 def report_json(report: Report) -> Json:
     """What `check --format json` prints."""
     return {
-        "conforms": not report.violations,
+        "conforms": not report.violations and not report.is_interrupted,
         "warnings": [str(warning) for warning in report.warnings],
         "at": _position(report.place) | {"step": report.step} if report.place else None,
         "violations": [_violation(violation) for violation in report.violations],

@@ -89,6 +89,8 @@ def report_lines(report: Report, display: Display, most: int = MOST_VIOLATIONS) 
 
 def summary_line(report: Report) -> str:
     verdict = counted(len(report.violations), "violation") if report.violations else "conforms"
+    if report.is_interrupted and not report.violations:
+        verdict = "no violation so far"
     where = ""
     if report.place and report.violations:
         where = f" at {report.place.file}:{report.place.line}, step {report.step}"

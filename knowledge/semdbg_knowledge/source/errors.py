@@ -11,6 +11,7 @@ from typing import Literal
 from semdbg_knowledge.source.places import Place
 
 FOUND, BAD_INPUT, PROGRAM_FAILED, LIMIT = 1, 2, 3, 4  # exit statuses
+INTERRUPTED = 130
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _CONTEXT = 60  # how many characters of a long line are shown before a place

@@ -298,3 +298,10 @@ class Searchable(Protocol):
 
     def find_method(self, name: str) -> None:
         """Adds the sites of the files that may define `add`, or `Node.add`."""
+
+
+@runtime_checkable
+class Pausable(Protocol):
+    """A runtime whose program runs on by itself, in another process, until it is told to stop."""
+
+    def pause(self) -> None: ...

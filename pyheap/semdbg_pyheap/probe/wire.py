@@ -88,6 +88,7 @@ class Options(TypedDict):
     has_barriers: bool
     keeps_last: bool  # the variables of the top level's last call count at the end
     keeps_history: bool
+    ignores_interrupts: bool  # Ctrl-C is meant for semdbg alone
 
 
 class Orders(TypedDict):

@@ -56,6 +56,7 @@ class Launch:
     arguments: Sequence[str] = ()
     owns_stdout: bool = True  # else the program's output goes to standard error
     is_questioned: bool = True
+    is_interactive: bool = False
 
 
 class RecordedRuntime:
@@ -77,7 +78,7 @@ class RecordedRuntime:
             packages=settings.record,
             has_barriers=self._has_barriers,
             keeps_last=launch.is_questioned,
-            keeps_history=self._most > 0,
+            keeps_history=self._most > 0, ignores_interrupts=launch.is_interactive,
         )
         target = ["-m", launch.module] if launch.module else ["-f", str(launch.program)]
         self._process = Process(
@@ -285,6 +286,7 @@ class RecordedRuntime:
         """The process has gone. The state stays that of the last chunk, which is all that is known."""
         self._tape.append(1, marshal.dumps(([ERROR_STEP], [])), marshal.dumps(([], [])), self._tape.last.keyframes()[1])
         self._end, self._failure = self.last_step, error
+        self._heap.set_caveat("lost", f"the state is that of step {self.last_step - 1}, the last that is known")
         self._move(self.last_step, _NO_STOPS)
 
     def _move(self, goal: int, stops: Stops) -> None:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import sys
 from _thread import get_ident
 from itertools import chain
-from types import FrameType
+from types import FrameType, TracebackType
 from typing import Any, Callable
 
 from ..log_format import CLASS, MODULE, NONLOCAL, PUSH, RESULT, RESUME_STEP, RETURN_STEP, Code
@@ -17,7 +17,7 @@ from ..variables import variables_of
 from ..wire import Frame
 from .audit import Auditor
 from .classes import ABSENT
-from .code import Program
+from .code import Program, is_ours
 from .log import CHUNK
 from .shadows import Shadows
 from .turns import Turns
@@ -50,10 +50,15 @@ class Frames:
     def loop(self, site: int) -> None:
         """Takes a step. Where nothing can stop there, `line` is the list's own `append` in place of this."""
         if len(self._steps) >= self._log.limit or site in self.stops or self._log.is_careful:
-            if self._log.is_careful:
-                self.turns.take_for(self.program.nearest(sys._getframe(1)), False, self.step, site)
-            else:
-                self.attend(site, ABSENT)
+            count = self._log.base + len(self._steps)
+            try:
+                if self._log.is_careful:
+                    self.turns.take_for(self.program.nearest(sys._getframe(1)), False, self.step, site)
+                else:
+                    self.attend(site, ABSENT)
+            except RecursionError:  # the program is at its limit, which its own next call is to find out
+                if count == self._log.base + len(self._steps):
+                    self._steps.append(site)
         else:
             self._steps.append(site)
 
@@ -164,7 +169,13 @@ class Frames:
 
     def leave(self, value: Any) -> Any:
         if self.depth <= self.floor:
-            self.turns.take(self._leave, value, False)
+            depth, count = self.depth, self._log.base + len(self._steps)
+            try:
+                self.turns.take(self._leave, value, False)
+            except RecursionError:  # the frame must be left all the same
+                self.depth = depth - 1
+                if count == self._log.base + len(self._steps):
+                    self._steps.append(RETURN_STEP)
             return value
         if value is not None and type(value) is not int:
             code = self._refs.get(id(value)) or self._result(value)
@@ -175,12 +186,20 @@ class Frames:
         return value
 
     def _result(self, value: Any) -> Code:
+        self._shadows.moved = id(value)
+        return self._code(value)
+
+    def fail(self) -> None:
+        """Leaves a frame by an exception. If that arose in a hook, as Ctrl-C may, the hook's frames are cut from it."""
+        trace = sys.exc_info()[2]
         try:
-            return self._code(value)
-        except RecursionError:  # the frame must be left all the same
-            return None
-        finally:
-            self._shadows.moved = id(value)
+            if trace and trace.tb_next and is_ours(trace.tb_next.tb_frame) and _ends_in_ours(trace):
+                trace.tb_next = None
+                self._auditor.is_dirty = True
+            self.leave(None)
+        except RecursionError:
+            self._steps.append(RETURN_STEP)
+            self.depth -= 1
 
     def _leave(self, value: Any, is_yield: bool) -> None:
         try:
@@ -297,6 +316,12 @@ class Frames:
         owners = self.program.owners
         steps = chain(reversed(self._steps), self.standing_at)
         return next((site for site in steps if owners[site] == function), function)
+
+
+def _ends_in_ours(trace: TracebackType) -> bool:
+    while trace.tb_next:
+        trace = trace.tb_next
+    return is_ours(trace.tb_frame)
 
 
 class _Lambda:

@@ -8,7 +8,7 @@ from typing import Any
 IDLE_HOOKS = """(lambda types, operator, functools, threading, keys: types.SimpleNamespace(
     **dict.fromkeys(
         "line loop enter enter_1 enter_2 enter_3 enter_reading enter_delegating enter_module enter_lambda "
-        "leave_kept last_call set_element unbound read_globals set_attribute changed_in_place globals".split(),
+        "leave_kept fail last_call set_element unbound read_globals set_attribute changed_in_place globals".split(),
         lambda *values: None,
     ),
     **dict.fromkeys(

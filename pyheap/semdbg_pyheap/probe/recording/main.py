@@ -65,7 +65,8 @@ class Recorder:
                 own.get(name) or next(getattr(each, name) for each in owners if hasattr(each, name)),
             )
         self._idle = make_idle()
-        self._breakpoint_hook = sys.breakpointhook
+        if options["ignores_interrupts"]:
+            signal.signal(signal.SIGINT, lambda *_: None)
 
     def run(self, is_module: bool, name: str) -> None:
         sys.breakpointhook = self.session.on_breakpoint
@@ -85,7 +86,7 @@ class Recorder:
                 runpy._run_module_as_main(name)  # type: ignore[attr-defined]
             else:
                 loader = SourceFileLoader("__main__", os.path.abspath(name))
-                self.session.main.update(__file__=loader.path, __loader__=loader, __cached__=None)
+                self.session.main.update(__file__=loader.path, __loader__=loader)
                 source = loader.get_data(loader.path)
                 code = self.importer.code_of(loader.path, source, "__main__")
                 exec(code or compile(source, loader.path, "exec", dont_inherit=True), self.session.main)
@@ -170,6 +171,9 @@ def main(invitation: str, is_module: bool, arguments: list[str], preloaded: set[
     # Ours is kept, since `runpy` and this function still run in it.
     sys.modules["_semdbg_boot"], module = sys.modules["__main__"], ModuleType("__main__")
     vars(module)["__builtins__"] = builtins
+    for name, value in (("__annotations__", dict[str, Any]()), ("__cached__", None)):  # which Python has, up to some version
+        if name in vars(sys.modules["_semdbg_boot"]):
+            vars(module)[name] = value
     sys.modules["__main__"], recorder.session.main = module, vars(module)
     del module
     recorder.run(is_module, arguments[0])

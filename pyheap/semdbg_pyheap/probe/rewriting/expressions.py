@@ -22,6 +22,7 @@ from .building import FUNCTION, Location, Tables, at, call, constant, hook, loca
 from .scopes import ModuleNames, Scope, is_shown
 
 _DISPLAYS = (ast.List, ast.Tuple, ast.Set, ast.Dict, ast.ListComp, ast.SetComp, ast.DictComp)
+_LITERALS = (*_DISPLAYS, ast.Constant, ast.JoinedStr, ast.GeneratorExp)
 _CONTAINER_OPERATORS = (ast.Add, ast.Sub, ast.Mult, ast.BitOr, ast.BitAnd, ast.BitXor)
 
 
@@ -102,7 +103,8 @@ class ExpressionRewriter(ast.NodeTransformer):
 
     def visit_Call(self, node: ast.Call) -> ast.expr:
         name = node.func.id if isinstance(node.func, ast.Name) else ""
-        if not self.has_barriers or (name and self.names.is_harmless(name, node)):
+        is_literal = isinstance(node.func, _LITERALS)  # a slip, of which the compiler warns if it sees it
+        if not self.has_barriers or is_literal or (name and self.names.is_harmless(name, node)):
             self.generic_visit(node)
             return node
         is_recorded = self.names.is_recorded(name) or self.scope.is_own_method(node.func)
@@ -131,7 +133,8 @@ class ExpressionRewriter(ast.NodeTransformer):
         if not self.has_barriers:
             return node
         if isinstance(node.ctx, ast.Load):
-            node.value = holder if isinstance(node.slice, ast.Slice) else hook(where, "source", holder)
+            is_plain = isinstance(node.slice, ast.Slice) or isinstance(holder, _LITERALS)
+            node.value = holder if is_plain else hook(where, "source", holder)
         elif is_repeatable and self.scope.kind != CLASS:
             node.value = hook(where, "element", holder, copy.copy(node.slice))
         else:

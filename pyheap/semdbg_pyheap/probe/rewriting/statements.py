@@ -72,7 +72,7 @@ class _Rewriter(ExpressionRewriter):
         if self._leaves_in_finally:
             guarded = ast.Try(inner, [], [], [hook_statement(end, "leave_kept")])
         else:
-            failing = [hook_statement(end, "leave", None), at(end, ast.Raise(None, None))]
+            failing = [hook_statement(end, "fail"), at(end, ast.Raise(None, None))]
             guarded = ast.Try(
                 inner, [at(end, ast.ExceptHandler(None, None, failing))], [hook_statement(end, "leave", None)], []
             )
