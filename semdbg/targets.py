@@ -130,7 +130,9 @@ def _open_python(opening: Opening) -> WatchEvaluator:
     target = opening.target
     if not target.module and not os.path.isfile(target.path):
         read_source(target.path)  # raises the usual error for a file that cannot be read
-    launch = Launch(target.path, target.module, target.arguments, target.owns_stdout, target.is_questioned, target.is_interactive)
+    launch = Launch(
+        target.path, target.module, target.arguments, target.owns_stdout, target.is_questioned, target.is_interactive
+    )
     runtime = RecordedRuntime(launch, opening.settings, opening.budget, opening.warn)
     return opening.evaluator(runtime.state, runtime)
 

@@ -1,17 +1,14 @@
 """Runs a program to the first state in which a check fails."""
 
 from __future__ import annotations
-from collections.abc import Iterator
-from dataclasses import replace
-from semdbg_debugger.where import Where
-from semdbg_knowledge.source.errors import CancelledError
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from semdbg_debugger.break_when import BreakWhen
 from semdbg_debugger.run_control import RunControl
-from semdbg_debugger.where import parse_where, require_reached, visit
-from semdbg_knowledge.source.errors import Diagnostic, distinct
+from semdbg_debugger.where import Where, parse_where, require_reached, visit
+from semdbg_knowledge.source.errors import CancelledError, Diagnostic, distinct
 from semdbg_knowledge.watches.notation import Watch
 from semdbg_knowledge.watches.reports import Report, examine
 

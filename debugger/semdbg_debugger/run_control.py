@@ -1,7 +1,6 @@
 """Runs a program forwards or backwards until something says stop."""
 
 from __future__ import annotations
-from semdbg_knowledge.states.runtime import Pausable
 
 import sys
 from collections.abc import Callable, Sequence
@@ -14,7 +13,7 @@ from semdbg_debugger.output.text import write_text
 from semdbg_knowledge.engine.answers import Value
 from semdbg_knowledge.rdf.terms import FALSE, TRUE
 from semdbg_knowledge.source.errors import CancelledError, InputError, SemdbgError, Warn, counted
-from semdbg_knowledge.states.runtime import Halt, Running, Runtime
+from semdbg_knowledge.states.runtime import Halt, Pausable, Running, Runtime
 from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.expression import ExpressionWatch
 from semdbg_knowledge.watches.notation import Watch

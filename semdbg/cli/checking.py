@@ -1,15 +1,12 @@
 """The work of `check`: test the invariants on a run or a data file, and print the report."""
 
 from __future__ import annotations
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
-from semdbg_knowledge.states.runtime import Pausable
-from semdbg_knowledge.source.errors import INTERRUPTED, CancelledError
 
 import json
-from collections.abc import Sequence
+import signal
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 from semdbg.cli.jobs import Given, Job
@@ -19,7 +16,16 @@ from semdbg_debugger.checking import check_run
 from semdbg_debugger.output.json_forms import report_json
 from semdbg_debugger.output.text import failure_text, report_lines
 from semdbg_knowledge.rdf.writing import as_turtle
-from semdbg_knowledge.source.errors import FOUND, Diagnostic, InputError, LimitError, exit_status
+from semdbg_knowledge.source.errors import (
+    FOUND,
+    INTERRUPTED,
+    CancelledError,
+    Diagnostic,
+    InputError,
+    LimitError,
+    exit_status,
+)
+from semdbg_knowledge.states.runtime import Pausable
 from semdbg_knowledge.watches.notation import Watch
 from semdbg_knowledge.watches.reports import Report, examine
 

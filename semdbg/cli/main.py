@@ -8,7 +8,6 @@ To add an output format, see `semdbg_debugger/output/__init__.py`. The REPL's co
 """
 
 from __future__ import annotations
-from semdbg_knowledge.source.errors import INTERRUPTED
 
 import gc
 import io
@@ -25,7 +24,7 @@ from semdbg import __version__
 from semdbg.cli.options import LoggedCommand, format_option, with_settings, with_target
 from semdbg.terminal import INTERNAL_FAULT, Terminal, is_closed_pipe, is_output_failure
 from semdbg_debugger import log
-from semdbg_knowledge.source.errors import BAD_INPUT, LIMIT, SemdbgError, exit_status
+from semdbg_knowledge.source.errors import BAD_INPUT, INTERRUPTED, LIMIT, SemdbgError, exit_status
 
 if TYPE_CHECKING:
     from semdbg.targets import Target

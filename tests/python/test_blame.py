@@ -167,7 +167,11 @@ def test_a_stack_says_which_thread_or_task_it_is(tmp_path, text, name, methods, 
     text = START + text
     done = checked(tmp_path, text, "--at", at)
     (since,) = [violation["since"] for violation in done.json["violations"]]
-    assert (since["line"], since["thread"], [frame["method"] for frame in since["stack"]]) == (line_of(text, "# here"), name, methods)
+    assert (since["line"], since["thread"], [frame["method"] for frame in since["stack"]]) == (
+        line_of(text, "# here"),
+        name,
+        methods,
+    )
     assert done.json["warnings"] == []
 
 
@@ -205,7 +209,9 @@ def test_ctrl_c_gives_the_verdict_so_far(tmp_path, waiting, value, status):
 
 
 def test_the_repl_travels_and_asks_who(tmp_path):
-    text = f"{START}def main():\n    for n in (3, 2, -1, 4):\n        box.n = n  # here\n        items.append(n)\nmain()\n"
+    text = (
+        f"{START}def main():\n    for n in (3, 2, -1, 4):\n        box.n = n  # here\n        items.append(n)\nmain()\n"
+    )
     (tmp_path / "app.py").write_text(text)
     here = line_of(text, "# here")
     opened = Opened(tmp_path / "app.py")
@@ -227,7 +233,9 @@ def test_the_repl_travels_and_asks_who(tmp_path):
 
 
 def test_the_variables_of_the_last_call_count_at_the_end_though_they_have_died(tmp_path):
-    text = f"{START}def main():\n    own = Box(Box())\n    own.n.n = -1  # here\nmain()\nfor n in range(60000): [Box()]\n"
+    text = (
+        f"{START}def main():\n    own = Box(Box())\n    own.n.n = -1  # here\nmain()\nfor n in range(60000): [Box()]\n"
+    )
     (violation,) = checked(tmp_path, text).json["violations"]
     assert violation["since"]["line"] == line_of(text, "# here")
     assert semdbg("query", "app.py", "own.n.n", cwd=tmp_path).out == "-1\n"
@@ -243,4 +251,6 @@ def test_syntax_that_only_the_programs_python_knows(tmp_path, python):
         "box = Box()\nbox.put(Acc())\nbox.x.pay(5)\n"
     )
     for at, watch in (("lib.py:4", "owl: Acc and bal value -5"), ("line:8", "owl: Box and x some Acc")):
-        assert semdbg("query", "app.py", watch, "--at", at, "--python", python.path, cwd=tmp_path).out.endswith("1 object\n")
+        assert semdbg("query", "app.py", watch, "--at", at, "--python", python.path, cwd=tmp_path).out.endswith(
+            "1 object\n"
+        )

@@ -74,7 +74,9 @@ def test_code_that_is_pickled_runs_without_the_recorder(tmp_path):
 
 def test_pytest_keeps_its_assertions_and_its_cache(tmp_path, monkeypatch):
     monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
-    (tmp_path / "test_it.py").write_text("def test_it():\n    items = [1]\n    items.append(-1)\n    assert items == [2]\n")
+    (tmp_path / "test_it.py").write_text(
+        "def test_it():\n    items = [1]\n    items.append(-1)\n    assert items == [2]\n"
+    )
     plain = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", "-p", "no:semdbg"]
     before = printed(*plain, cwd=tmp_path)[0]
     never = ["--never", "SELECT ?l { ?l rdfs:member -1 }"]

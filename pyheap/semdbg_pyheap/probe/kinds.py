@@ -59,7 +59,7 @@ class Kind:
         self.name: str = _of_class(cls, "__qualname__")
         module = _of_class(cls, "__dict__").get("__module__")
         self.module = module if type(module) is str else "builtins"
-        self.is_code = any(map(self._extends, _CODE))
+        self.is_code = any(map(self._extends, _CODE)) or self.module.startswith(f"{__package__}.")
         self.is_enum = self._extends(enum.Enum)
         self.is_weak = bool(_of_class(cls, "__weakrefoffset__"))
         self.literal = None if self.is_enum else converter(self.ancestry)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import threading
 from types import FrameType
 from typing import Any
 
@@ -27,7 +28,12 @@ def variables_of(frame: FrameType) -> list[tuple[str, Any]]:
     """
     copy, code = frame.f_locals, frame.f_code
     items = items_of(copy)
-    if type(copy) is dict and code.co_flags & _IS_FUNCTION and frame.f_trace is None and sys.getrefcount(copy) <= 3:
+    if type(copy) is dict and code.co_flags & _IS_FUNCTION and sys.getrefcount(copy) <= 3 and not _is_traced(frame):
         for name in code.co_varnames + code.co_cellvars + code.co_freevars:
             copy.pop(name, None)
     return items
+
+
+def _is_traced(frame: FrameType) -> bool:
+    of_threads = vars(threading).get("_trace_hook") or vars(threading).get("_profile_hook")
+    return any(hook is not None for hook in (frame.f_trace, sys.gettrace(), sys.getprofile(), of_threads))

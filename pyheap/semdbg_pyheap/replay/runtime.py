@@ -78,7 +78,8 @@ class RecordedRuntime:
             packages=settings.record,
             has_barriers=self._has_barriers,
             keeps_last=launch.is_questioned,
-            keeps_history=self._most > 0, ignores_interrupts=launch.is_interactive,
+            keeps_history=self._most > 0,
+            ignores_interrupts=launch.is_interactive,
         )
         target = ["-m", launch.module] if launch.module else ["-f", str(launch.program)]
         self._process = Process(

@@ -65,11 +65,12 @@ class Auditor:
         earned = (perf_counter() - self._started) * share - self._spent
         return max(self._allowance, int(earned / self._seconds))
 
-    def _spend(self, cells: int) -> None:
-        if self._allowance >= cells:
+    def _spend(self, cells: int, started: float) -> None:
+        """Pays for work that began at this time: from the allowance while that lasts, and then with what it took."""
+        if self._allowance > 0:
             self._allowance -= cells
         else:
-            self._allowance, self._spent = 0, self._spent + cells * self._seconds
+            self._spent += perf_counter() - started
 
     def can_afford_audit(self) -> bool:
         """The heap may have grown since the last audit, so the cost is guessed from the objects born since."""
@@ -138,7 +139,7 @@ class Auditor:
         if is_opening:
             self._opening_spent += self.size
         else:
-            self._spend(self.size)
+            self._spend(self.size, started)
         if len(shadows.bare) > 2 * len(seen) + 100_000:  # most of those have died unnoticed
             for shadow in [shadow for address, shadow in shadows.bare.items() if address not in seen]:
                 shadows.forget(shadow)
@@ -191,11 +192,12 @@ class Auditor:
             return None
         first = self._shadows.find(handed[0])
         assert first
-        start, credit = len(self._log.heap), self.credit() // 2
+        start, credit, started = len(self._log.heap), self.credit() // 2, perf_counter()
         limit = credit if credit > 2 * self._too_large.get(first.shape.number, _FREE) else _FREE
         seen, cost = self._walk(handed, limit, None)
         self._log.mark_unrecorded(start, is_placed=False)
-        self._spend(2 * max(0, abs(cost) - _FREE))
+        if abs(cost) > _FREE + 1:
+            self._spend(abs(cost), started)
         if cost < 0:
             self._too_large[first.shape.number] = max(limit, self._too_large.get(first.shape.number, 0))
             self._give_up(first, package)
@@ -204,7 +206,12 @@ class Auditor:
     def after_call(self, handed: list[Any], within: set[int] | None, package: str) -> None:
         start = len(self._log.heap)
         self.is_dirty = True
-        self._walk(handed, _ALLOWANCE if within is None else 0, within)
+        started = perf_counter()
+        cost = abs(self._walk(handed, _ALLOWANCE if within is None else 0, within)[1])
+        if cost > _FREE + 1 and within is not None:
+            self._spend(cost, started)
+        elif within is None:
+            self._opening_spent += cost
         self._log.mark_unrecorded(start, True, (package,) if package else ())
 
     def after_store(self, holder: object, shadow: Shadow, package: str) -> None:
@@ -217,13 +224,14 @@ class Auditor:
 
     def read_whole(self, container: object, shadow: Shadow) -> bool:
         """Reads a container again after an operation that cost less than that. If it is too dear, an audit will."""
-        if _size(shadow) > _FREE:
-            if _size(shadow) > self.credit():
-                self.is_dirty = True
-                self._give_up(shadow, "")
-                return False
-            self._spend(_size(shadow))
+        is_dear, started = _size(shadow) > _FREE, perf_counter()
+        if is_dear and _size(shadow) > self.credit():
+            self.is_dirty = True
+            self._give_up(shadow, "")
+            return False
         self._shadows.refresh(container, shadow, VETTED)
+        if is_dear:
+            self._spend(_size(shadow), started)
         return True
 
     def _give_up(self, shadow: Shadow, package: str) -> None:

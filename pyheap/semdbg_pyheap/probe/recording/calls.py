@@ -12,7 +12,6 @@ import itertools
 import operator
 import os
 import sys
-import weakref
 from collections import deque
 from functools import lru_cache, partial
 from sys import getrefcount
@@ -32,6 +31,7 @@ from ..variables import variables_of
 from .classes import ABSENT, GENERATED, NATIVE, RECORDED, is_package
 from .containers import READERS
 from .frames import Frames
+from .hiding import stand_ins
 from .outside import After, Outside
 from .shadows import FRESH, SMALL, TRUSTED, VETTED, WeakShadow
 from .stores import Stores
@@ -64,11 +64,7 @@ class Calls:
         self._shadows, self._auditor, self._turns = stores.shadows, stores.auditor, frames.turns
         self._log, self._classes = self._shadows.log, self._shadows.classes
         self._bare, self._paths = self._shadows.bare, frames.program.paths
-        self._stand_ins: dict[int, Any] = {
-            id(vars): self._vars,
-            id(weakref.getweakrefs): _weak_references,
-            id(weakref.getweakrefcount): lambda value: len(_weak_references(value)),
-        }
+        self._stand_ins = {id(vars): self._vars, **stand_ins(self._shadows)}
         self._pure: dict[int, Any] = {}  # the built-in functions that have turned out to write nothing
         self._append = self._appender()
         self._sole = self._count([])
@@ -355,8 +351,3 @@ class Calls:
             return None
 
         return append
-
-
-def _weak_references(value: object) -> list[Any]:
-    """Those that the program has made."""
-    return [each for each in weakref.getweakrefs(value) if type(each) is not WeakShadow]

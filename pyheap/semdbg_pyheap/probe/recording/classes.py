@@ -99,7 +99,9 @@ class Classes:
     def announce(self, shape: Shape) -> None:
         """Tells semdbg of a class that now has an instance, and of its ancestors."""
         kind = self.kind(shape)
-        above = [self.shape(ancestor) for ancestor in kind.ancestry[1:] if ancestor is not object]
+        above = [
+            self.shape(ancestor) for ancestor in kind.ancestry if ancestor is not object and ancestor is not kind.cls
+        ]
         for each in above:
             if not each.is_announced:
                 self.announce(each)

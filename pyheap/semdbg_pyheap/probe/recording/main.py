@@ -171,7 +171,10 @@ def main(invitation: str, is_module: bool, arguments: list[str], preloaded: set[
     # Ours is kept, since `runpy` and this function still run in it.
     sys.modules["_semdbg_boot"], module = sys.modules["__main__"], ModuleType("__main__")
     vars(module)["__builtins__"] = builtins
-    for name, value in (("__annotations__", dict[str, Any]()), ("__cached__", None)):  # which Python has, up to some version
+    for name, value in (
+        ("__annotations__", dict[str, Any]()),
+        ("__cached__", None),
+    ):  # which Python has, up to some version
         if name in vars(sys.modules["_semdbg_boot"]):
             vars(module)[name] = value
     sys.modules["__main__"], recorder.session.main = module, vars(module)

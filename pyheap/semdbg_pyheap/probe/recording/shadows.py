@@ -190,6 +190,14 @@ class Shadows:
             self._reclass(shadow, self.classes.shape(type(value)))
         names, values = self._read(value, shadow.shape)
         work = _Work()
+        if trust == VETTED:  # but what it held before needs no vetting
+            items = shadow.items or ()
+            before = {*shadow.fields.values(), *items, *(items.values() if type(items) is dict else ())}
+            work.addresses = {
+                id(each)
+                for each in values
+                if (known := self.bare.get(id(each))) and known.ref in before and type(each) is not tuple
+            }
         self._update(shadow, *self._content(shadow.shape, names, self._codes(values, trust, work)))
         if work.objects:
             self._absorb(work, VETTED)

@@ -18,7 +18,7 @@ import copy
 from collections.abc import Iterable
 from typing import Any
 
-from ..log_format import CLASS
+from ..log_format import CLASS, MODULE
 from .building import (
     FUNCTION,
     Location,
@@ -73,9 +73,9 @@ class _Rewriter(ExpressionRewriter):
             guarded = ast.Try(inner, [], [], [hook_statement(end, "leave_kept")])
         else:
             failing = [hook_statement(end, "fail"), at(end, ast.Raise(None, None))]
-            guarded = ast.Try(
-                inner, [at(end, ast.ExceptHandler(None, None, failing))], [hook_statement(end, "leave", None)], []
-            )
+            leaving = hook(end, "leave", None)
+            last = at(end, ast.Return(leaving)) if self.scope.kind not in (MODULE, CLASS) else statement(end, leaving)
+            guarded = ast.Try([*inner, last], [at(end, ast.ExceptHandler(None, None, failing))], [], [])
         start = statement(where, entering)
         if self.has_barriers and not all(map(self.scope.is_surely_bound, self.scope.free)):
             reading = hook_statement(where, "enter_reading", f"{FUNCTION}{self.scope.index}")
