@@ -44,6 +44,7 @@ from semdbg_pyheap.sources import TOP_LEVEL, expression_text
 from semdbg_pyheap.state import PythonState
 
 _MOST_VALUES = 200_000  # of expressions, kept for the steps at which they were evaluated
+_IN_STEP = 500  # checks for which the program waits, so that a short run ends exactly at its violation
 _NO_STOPS = Stops()
 
 
@@ -99,6 +100,7 @@ class RecordedRuntime:
         self._breakpoints: set[int] = set()  # the steps at which the program has stopped in `breakpoint()`
         self._is_unread = False  # the cursor has come here without reading the control list
         self._has_warned = False
+        self._goes = 0
         self._values: dict[tuple[int, str, int], Node | ProgramError] = {}
 
     # Where the program stands
@@ -237,7 +239,8 @@ class RecordedRuntime:
     def _orders(self, steps: int, halt: Halt) -> Orders:
         keys = [(self.files.keys[index], self.sites[index].is_return) for index in halt.sites - {BREAKPOINT}]
         is_checked = halt.on_write or halt.in_main
-        must_stop = is_checked and not (halt.may_lag and self._has_barriers)
+        self._goes += 1
+        must_stop = is_checked and not (halt.may_lag and self._has_barriers and self._goes > _IN_STEP)
         return Orders(
             goal=max(self.step + steps, 0 if must_stop else halt.horizon),
             lines={key for key, is_return in keys if not is_return},

@@ -232,6 +232,8 @@ class Session:
         function = self._program.functions[self._program.function_of(stack[-1])]
         if len(stack) == 1:
             self.top = self._leaving(self.standing(stack)[0])
+            if self._orders["is_checked"]:  # semdbg may end the run at an earlier step, before any traceback is due
+                self._is_pausing, self._log.limit = True, 0
         elif self._options["keeps_last"] and _can_be_last_call(function):
             self._keep_last_call(self._leaving(self.standing(stack)[-1]))
 
@@ -328,7 +330,7 @@ class Session:
         try:
             while request := wire.receive(self._stream):
                 if request[0] == "go":
-                    self._orders, self._unanswered = request[1], 0
+                    self._orders, self._unanswered, self._is_pausing = request[1], 0, False
                     if self._orders["is_checked"]:
                         self._auditor.expect_checks()
                     self._aim()
