@@ -1,31 +1,10 @@
-"""Lifting a Python heap, against pickling it in pure Python; and what it costs to watch every line."""
+"""Lifting a Python heap, against pickling it in pure Python."""
 
 import io
 import pickle
-import subprocess
-import sys
-import tempfile
-from pathlib import Path
 
 import semdbg
 from benchmarks.work import timed
-
-GROWING = """
-class Node:
-    def __init__(self, key):
-        self.key, self.left, self.right = key, None, None
-
-def main():
-    root = Node(0)
-    for key in (number * 7919 % 100003 for number in range(1, {size})):
-        node, parent = root, None
-        while node is not None:
-            parent = node
-            node = node.left if key < node.key else node.right
-        setattr(parent, "left" if key < parent.key else "right", Node(key))
-
-main()
-"""
 
 
 class Node:
@@ -50,18 +29,5 @@ def lifting():
         yield f"| {size:,} | {ours:.2f} s | {theirs:.2f} s | {ours / theirs:.2f} | {ours / times[0]:.1f} |"
 
 
-def watching():
-    yield "| Objects at the end | Plain Python | `check --at end` | `check --at always` |"
-    yield "|--:|--:|--:|--:|"
-    for size in (100, 1000):
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, "grow.py")
-            path.write_text(GROWING.format(size=size))
-            check = [sys.executable, "-m", "semdbg", "check", path, "--never", "owl: key value -1", "--at"]
-            commands = ([sys.executable, path], [*check, "end"], [*check, "always"])
-            times = [timed(lambda c=c: subprocess.run(c, check=True, capture_output=True))[0] for c in commands]
-        yield f"| {size:,} | {' | '.join(f'{time:.2f} s' for time in times)} |"
-
-
 if __name__ == "__main__":
-    print(*lifting(), "", *watching(), sep="\n")
+    print(*lifting(), sep="\n")

@@ -27,7 +27,10 @@ _MODULE_KIND = Kind.of(DBG.Module)
 
 
 class Heap(CopiedHeap):
-    """The copy of a heap that is lifted, and not recorded. `locate` gives a frame's qualified function name, and its file as messages show it."""
+    """The copy of a heap that is lifted, and not recorded.
+
+    `locate` gives a frame's qualified function name, and its file as messages show it.
+    """
 
     names: Names
 
@@ -75,7 +78,7 @@ class Heap(CopiedHeap):
         ]
 
     def _content(
-        self, thing: HeapNode, kind: int, names: tuple[str, ...], values: list[Any], title: str | None
+        self, heap_node: HeapNode, kind: int, names: tuple[str, ...], values: list[Any], title: str | None
     ) -> Content:
         cls, nodes = self._classes[kind], self.nodes(values)
         layout = self._layouts.get((kind, names))
@@ -86,7 +89,7 @@ class Heap(CopiedHeap):
             self.names.see_attributes(cls, (name for name in layout if name not in LOCAL))
         fields = dict(zip(layout, nodes, strict=False))
         if cls.is_enum:
-            name_member(self, cls, thing, title)
+            name_member(self, cls, heap_node, title)
         if not cls.container:
             return Content(cls, fields, (), (), title)
         members = nodes[len(names) :]
@@ -112,7 +115,7 @@ class Heap(CopiedHeap):
             contents[self.frames[position]] = frame_content(
                 self.names, *self._locate(outline), outline[1], next(variables), inner
             )
-        return [(thing, content) for thing, content in contents.items() if content != thing.content]
+        return [(heap_node, content) for heap_node, content in contents.items() if content != heap_node.content]
 
 
 def name_member(heap: CopiedHeap, cls: Class, node: HeapNode, title: str | None) -> None:

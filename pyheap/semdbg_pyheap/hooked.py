@@ -19,7 +19,7 @@ from semdbg_pyheap.sites import Sites
 
 
 class HookedRuntime(PythonRuntime):
-    """Each sight is a step. While `is_followed`, one comes before every statement of the user's."""
+    """Each stop event is a step. While `is_followed`, one comes before every statement of the user's."""
 
     history_advice = "Python is recorded only while a break-when is set"
 
@@ -37,11 +37,11 @@ class HookedRuntime(PythonRuntime):
 
     @property
     def has_missed_nothing(self) -> bool:
-        """Whether the last sight is of the state before the statement that has just run."""
+        """Whether the last stop event is of the state before the statement that has just run."""
         return self.is_followed and self._was_followed
 
     def note_resumed(self) -> None:
-        """The program is about to run on from the last sight."""
+        """The program is about to run on from the last stop event."""
         self._was_followed = self.is_followed
 
     def take(self, stop_event: StopEvent) -> None:
@@ -68,14 +68,14 @@ class HookedRuntime(PythonRuntime):
             return
         theirs = {prog(name) for caller in callers if caller for name in caller.stores}
         stores, near = set(map(prog, own.stores)), set(self.heap.frames[len(stack) - 1].content.fields.values())
-        for thing, old in swaps:
-            new = thing.content
-            if thing.sort == OBJECT and old is not ABSENT and new is not ABSENT:
-                others = theirs - stores if thing in near else theirs
+        for heap_node, old in swaps:
+            new = heap_node.content
+            if heap_node.sort == OBJECT and old is not ABSENT and new is not ABSENT:
+                others = theirs - stores if heap_node in near else theirs
                 late = {name for name in differing(old, new) if name in others or not (own.calls or name in stores)}
                 fields = {name: node for name, node in new.fields.items() if name not in late}
                 fields |= {name: node for name, node in old.fields.items() if name in late}
-                self._held_back += [(thing, (new if own.calls else old)._replace(fields=fields))] * bool(late)
+                self._held_back += [(heap_node, (new if own.calls else old)._replace(fields=fields))] * bool(late)
         self._held_back += [swap for swap in swaps if self._held_back and swap[0].content is ABSENT]
         self.heap.swap(self._held_back)
 

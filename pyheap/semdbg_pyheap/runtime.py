@@ -1,4 +1,4 @@
-"""A Python program as a Runtime, made of the sights that its probe sends. Subclasses say how it is run."""
+"""A Python program that is not recorded, as a Runtime: a copy of its heap, taken at each stop. See `hooked.py`."""
 
 from __future__ import annotations
 
@@ -12,12 +12,11 @@ from semdbg_knowledge.config.settings import Settings
 from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.source.errors import LimitError, ProgramError, SemdbgError
 from semdbg_knowledge.source.places import Source
-from semdbg_knowledge.states.copies.history import History, Position
+from semdbg_knowledge.states.copies.history import History
 from semdbg_knowledge.states.copies.runtime import CopyingRuntime, variables_of
 from semdbg_knowledge.states.runtime import Activation, Expression, Site
 from semdbg_pyheap.channel import Channel
 from semdbg_pyheap.heap import Heap
-from semdbg_pyheap.probe.wire import StopEvent
 from semdbg_pyheap.sites import Sites
 from semdbg_pyheap.sources import TOP_LEVEL, expression_text
 from semdbg_pyheap.state import PythonState
@@ -26,7 +25,8 @@ _PATIENCE = 0.05
 
 
 class PythonRuntime(CopyingRuntime):
-    history_advice = "Python is recorded only under break-when, --at always and --at on-return"
+    """Asks the probe for the heap when something looks at it, and for the values of expressions."""
+
     files: Sites
 
     def __init__(self, sites: Sites, settings: Settings, budget: Budget, channel: Channel) -> None:
@@ -37,7 +37,6 @@ class PythonRuntime(CopyingRuntime):
         self.source = sites.main.source
         self.sites: Sequence[Site] = sites.all
         self._budget = budget
-        self.interruption: SemdbgError | None = None  # what the user did while the last reply was awaited
         self._lost: SemdbgError | None = None
 
     @property
@@ -68,11 +67,6 @@ class PythonRuntime(CopyingRuntime):
     def parse(self, source: Source) -> Expression:
         return _Expression(self, expression_text(source))
 
-    def see(self, position: Position, stop_event: StopEvent, follows: bool) -> None:
-        self.history.append(position, follows)
-        if "lift" in stop_event:
-            self.history.note(self.heap.take_in(stop_event["lift"]))
-
     def catch_up(self) -> None:
         if not self.history.last.is_lifted:
             self.history.note(self.heap.take_in(self.ask("lift")))
@@ -95,33 +89,24 @@ class PythonRuntime(CopyingRuntime):
 
     def reply(self) -> Any:
         """The probe cannot be interrupted. A pause waits for it; after a time-out, the program is given up."""
-        interruption = None
         while True:
             try:
                 message = self.channel.arrived.get(timeout=_PATIENCE)
                 break
             except queue.Empty:
-                if self.has_died():
-                    self.channel.arrived.put(None)
+                pass
             try:
                 self._budget.check()
             except LimitError as error:
                 self._lost = error
                 self.close()
                 raise
-            except SemdbgError as error:
-                interruption = error
+            except SemdbgError:
+                continue
         if message is None:
-            self._lost = self._failure = ProgramError(self.exit_message())
+            self._lost = self._failure = ProgramError("the program's process has ended")
             raise self._lost
-        self.interruption = interruption
         return message
-
-    def has_died(self) -> bool:
-        return False
-
-    def exit_message(self) -> str:
-        return "the program's process has ended"
 
     def close(self) -> None:
         self.channel.close()

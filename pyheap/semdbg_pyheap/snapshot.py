@@ -52,8 +52,8 @@ class Snapshot:
         self._heap.take_in(lift)
         self.state = PythonState(self._heap)
 
-    def live(self, thing: HeapNode) -> object:
-        return self._objects[thing.number]
+    def live(self, heap_node: HeapNode) -> object:
+        return self._objects[heap_node.number]
 
     def node(self, value: object, name: str) -> Node:
         encoded: Any = self._walker.peek(value)

@@ -1,4 +1,4 @@
-"""A cache whose dict and list drift apart. Find out where with: semdbg check lru.py --at on-return"""
+"""A cache whose dict and list drift apart. Find out where with: semdbg check lru.py"""
 
 
 class Link:

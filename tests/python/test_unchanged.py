@@ -47,7 +47,8 @@ def test_a_file_that_cannot_be_rewritten_runs_as_it_is(tmp_path):
 def test_coverage_measures_the_same_beside_the_recorder(tmp_path):
     (tmp_path / "app.py").write_text(
         "import coverage\nmeasuring = coverage.Coverage(branch=True, data_file=None, include=['lib.py'])\n"
-        "measuring.start()\nimport lib\nbox = lib.run([1, 2, 3])\nmeasuring.stop()\nmeasuring.report(show_missing=True)\n"
+        "measuring.start()\nimport lib\nbox = lib.run([1, 2, 3])\nmeasuring.stop()\n"
+        "measuring.report(show_missing=True)\n"
     )
     (tmp_path / "lib.py").write_text(
         "import contextlib\nclass Box:\n    pass\ndef run(numbers):\n    box = Box()\n    for number in numbers:\n"

@@ -69,7 +69,8 @@ X.next = Y | X = Y | X = Y.next or Y | X = Cell(N) | X.key = N | X.key = -1 | X.
 X.next = Y.link(X) | X.next, Y.next = Y, X | (X.next or X).key = N | (X.next or X).key -= 1 | X.twice = N
 setattr(X, "late", Y) | vars(X)["late"] = N | X.__dict__.update(late=[N]) | X.__dict__.pop("late", 0)
 object.__setattr__(X, "key", N) | X.late = 1; del X.late | X.key = N / 2 | X.key = N > 1 | X.next = Y.next = Cell(N)
-X.items.append(Y) | X.items += [Cell(N)] | del X.items[:1] | X.items.reverse() | X.items[:1] = [Y, [N]] | X.items.clear()
+X.items.append(Y) | X.items += [Cell(N)] | del X.items[:1] | X.items.reverse() | X.items[:1] = [Y, [N]]
+X.items.clear()
 X.items.insert(N - 1, (N, Y)) | X.items and X.items.pop(0) | X.items.extend([M] for _ in range(N)) | X.items *= N % 3
 push = X.items.append; push(Slim(N, Y)); del push | list.append(X.items, {N: Y}) | X.items = X.items[1:] + [N]
 list(map(X.items.append, range(N))) | functools.partial(X.items.insert, 0)(N) | X.items[::2] = X.items[::2][::-1]
@@ -78,14 +79,17 @@ if X.items: X.items[-1] = [N] | if X.items: X.items[0], X.items[-1] = X.items[-1
 bisect.insort(X.numbers, N) | X.numbers.sort(key=lambda n: abs(n)) | X.numbers and X.numbers.pop()
 heapq.heappush(X.heap, N) | heapq.heappush(X.heap, M) | X.heap and heapq.heappop(X.heap) | heapq.heappushpop(X.heap, N)
 X.heap += [N, M, 1, 0, 2]; heapq.heapify(X.heap) | X.heap and heapq.heapreplace(X.heap, N)
-X.table[N] = Y | X.table[N, count % 2] = [M] | X.table.pop((N, count % 2), 0) | X.table[Point(N)] = M | X.table[N / 1] = M
+X.table[N] = Y | X.table[N, count % 2] = [M] | X.table.pop((N, count % 2), 0) | X.table[Point(N)] = M
+X.table[N / 1] = M
 X.table.pop(Point(N), 0) | X.table.setdefault(N, []) | X.table.update({N: Y}, k=M) | X.table |= {M: N} | X.table.clear()
-X.table and X.table.popitem() | X.table["n"] = 0; X.table["n"] += N | operator.setitem(X.table, N, M) | X.table.pop(N, 0)
+X.table and X.table.popitem() | X.table["n"] = 0; X.table["n"] += N | operator.setitem(X.table, N, M)
+X.table.pop(N, 0)
 X.table["l", count % 2] = []; X.table["l", count % 2] += [N] | X.table[N] = 0; del X.table[N]
 X.groups[N] | X.groups[N].append(Y) | X.groups[M] += [N] | X.groups.pop(N, 0)
 X.marks.add(N) | X.marks.add((N, count % 2)) | X.marks.discard((N, count % 2)) | X.marks |= {N, M} | X.marks -= {N}
 X.marks &= {N, M} | X.marks ^= {N} | X.marks.update([N, 7]) | X.marks.discard(N)
-X.queue.append(Y) | X.queue.appendleft(N) | X.queue.rotate(N - 2) | X.queue and X.queue.popleft() | X.queue.extend([N, M])
+X.queue.append(Y) | X.queue.appendleft(N) | X.queue.rotate(N - 2) | X.queue and X.queue.popleft()
+X.queue.extend([N, M])
 X.queue.extendleft([N, M]) | X.queue.extend([N, N])
 for X.key in range(N): pass | for X.table[N] in [M]: continue | with X as Y.key: pass | with X: fail(Y, N)
 for spare in walk(X, 2): spare.key += 1 | spare = walk(X, 3); next(spare) | for spare in both(X): bump()

@@ -57,14 +57,16 @@ class Lifter(CopiedHeap):
             contents[self.frames[position]] = self._frame(frame, inner)
         for root in roots:
             self.node(root)
-        for position, thing in enumerate(self._queue):  # the queue grows as contents are copied
+        for position, heap_node in enumerate(self._queue):  # the queue grows as contents are copied
             if position % 1024 == 0:
                 check()
-            contents[thing] = self._content(self._reached[thing], tuple(found.get(thing, ())))
+            contents[heap_node] = self._content(self._reached[heap_node], tuple(found.get(heap_node, ())))
         self.live, self.found = self._reached, found
         # An int key is an `id`, which Python may give to another value once this one is gone.
-        self._by_key = {key: thing for key, thing in self._by_key.items() if thing in self.live or type(key) is not int}
-        swaps = [(thing, content) for thing, content in contents.items() if content != thing.content]
+        self._by_key = {
+            key: heap_node for key, heap_node in self._by_key.items() if heap_node in self.live or type(key) is not int
+        }
+        swaps = [(heap_node, content) for heap_node, content in contents.items() if content != heap_node.content]
         self.swap(swaps)
         return swaps
 
@@ -72,14 +74,14 @@ class Lifter(CopiedHeap):
         """The node of a list, an object or an instance. It is queued for copying when first reached."""
         key = value.key if isinstance(value, Instance) else id(value)
         if key not in self._by_key:
-            thing = self._by_key[key] = HeapNode(OBJECT, next(self._numbers))
-            self.objects[thing.number] = thing
-            self.live[thing] = value
-        thing = self._by_key[key]
-        if thing not in self._reached:
-            self._reached[thing] = value
-            self._queue.append(thing)
-        return thing
+            heap_node = self._by_key[key] = HeapNode(OBJECT, next(self._numbers))
+            self.objects[heap_node.number] = heap_node
+            self.live[heap_node] = value
+        heap_node = self._by_key[key]
+        if heap_node not in self._reached:
+            self._reached[heap_node] = value
+            self._queue.append(heap_node)
+        return heap_node
 
     def node(self, value: Value) -> Node:
         """The RDF term for any value of the program."""

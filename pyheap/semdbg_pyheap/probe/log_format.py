@@ -4,7 +4,7 @@ The log is sent in *chunks*. Each has three flat lists of numbers and literals, 
 
 - `steps` has one number for each step: its site, or one of the special steps below.
 - `control` has three items for each change to a stack: the stamp, the operation, and its operand. An entry into a
-  function has one item for each argument in place of the operand: a tuple for each call would keep the garbage collector busy.
+  function has one item for each argument in place of the operand: a tuple for each call would be dear.
 - `heap` has six items for each change to an object: the stamp, the operation, the object, a key, the old value and the
   new one. So it can be undone.
 

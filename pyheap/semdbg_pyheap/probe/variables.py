@@ -12,7 +12,7 @@ _IS_FUNCTION = 1  # CO_OPTIMIZED
 
 
 def items_of(variables: Any) -> list[tuple[str, Any]]:
-    """The variables that the state shows. A class body may keep its own in a mapping of the program's, which is not read."""
+    """The variables that the state shows. A mapping of the program's own, as a class body may have, is not read."""
     if issubclass(type(variables), dict):
         items = list(dict.items(variables))
     else:

@@ -1,7 +1,7 @@
 """A position in a recorded run, which moves forwards and backwards.
 
 The heap list can be undone, but the control list cannot. So to go back, the stacks start again from a bookmark shortly
-before the goal. A chunk in which nothing can halt is not read at all: its heap list is applied, and its keyframe loaded.
+before the goal. A chunk in which nothing can halt is not read at all: only its heap list and keyframe are used.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""Evaluates a plain path, such as `tank.level` or `rows[0]`, in the recorded state, where the program cannot be asked."""
+"""Evaluates a plain path, such as `tank.level` or `rows[0]`, in the recorded state and without the program."""
 
 from __future__ import annotations
 

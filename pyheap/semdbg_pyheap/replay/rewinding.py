@@ -1,11 +1,12 @@
 """Takes the heap back through history for blame, and passes over whatever a watch has not read.
 
 The stacks stay as they are. An object that is shown stays so back to its birth, even through steps at which only an
-unfinished expression or a library held it: blame should name the line that made it wrong, not the one that stored it. An
-object that is gone comes back at the write or the step that let go of it.
+unfinished expression or a library held it: blame should name the line that made it wrong, not the one that stored it.
+An object that is gone comes back at the write or the step that let go of it.
 
-A chunk with no write that the watch has read is skipped. Its writes are undone only if an earlier chunk has one, and then
-only for the objects that were there by then. The control list is read only if an object that is gone could matter.
+A chunk with no write that the watch has read is skipped. Its writes are undone only if an earlier chunk has one,
+and then only for the objects that were there by then. The control list is read only if an object that is gone could
+matter.
 """
 
 from __future__ import annotations

@@ -327,7 +327,7 @@ class RecordedRuntime:
             self._is_unread = False
 
     def _on_gap(self, chunk: OpenChunk, position: int) -> None:
-        """States were checked on the way, and some writes to what the watches read had no barrier. That must be said."""
+        """Says so if states were checked on the way, and some writes to what the watches read had no barrier."""
         entries, records, matters = chunk.heap[0], self._cursor.records, self._heap.matters
         stamp, operation, ref, key, after, details = entries[position : position + 6]
         step = chunk.stretch.base + stamp + 1

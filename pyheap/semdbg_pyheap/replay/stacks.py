@@ -65,8 +65,8 @@ class Bookmark:
 class Stacks:
     """The frames of all threads, `offset` steps into a chunk.
 
-    `pins` counts the variables that hold each object. When an object gains its first or loses its last, and is not among
-    the `supported`, it goes into `doubts`, with the stamp.
+    `pins` counts the variables that hold each object. When an object gains its first or loses its last, and is not
+    among the `supported`, it goes into `doubts`, with the stamp.
     """
 
     def __init__(self, functions: Mapping[int, Function]) -> None:

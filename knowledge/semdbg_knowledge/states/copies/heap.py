@@ -34,14 +34,14 @@ class CopiedHeap:
 
     def present(self) -> Iterator[HeapNode]:
         for group in (self.objects.values(), self.modules.values(), self.frames):
-            yield from (thing for thing in group if thing.content is not ABSENT)
+            yield from (heap_node for heap_node in group if heap_node.content is not ABSENT)
 
     def swap(self, swaps: Swaps) -> None:
-        """Exchanges each thing's content with the one in the list, so that doing it again undoes it."""
+        """Exchanges each node's content with the one in the list, so that doing it again undoes it."""
         for feed in self._feeds:
             feed.note(swaps)
-        for position, (thing, content) in enumerate(swaps):
-            swaps[position], thing.content = (thing, thing.content), content
+        for position, (heap_node, content) in enumerate(swaps):
+            swaps[position], heap_node.content = (heap_node, heap_node.content), content
 
     def follow(self, catch_up: Callable[[], object]) -> HeapFeed:
         feed = HeapFeed(self, catch_up)
@@ -57,8 +57,8 @@ class HeapFeed:
 
     def note(self, swaps: Swaps) -> None:
         before = self._before = self._before or {}
-        for thing, _ in swaps:
-            before.setdefault(thing, thing.content)
+        for heap_node, _ in swaps:
+            before.setdefault(heap_node, heap_node.content)
 
     def take(self, frames: bool) -> Changes | None:
         self._catch_up()
@@ -66,18 +66,18 @@ class HeapFeed:
         if before is None:
             return None
         changes = Changes()
-        for thing, old in before.items():
-            new = thing.content
-            if thing.sort != OBJECT:
-                changes.frames.add(thing)
+        for heap_node, old in before.items():
+            new = heap_node.content
+            if heap_node.sort != OBJECT:
+                changes.frames.add(heap_node)
             elif old.cls is not new.cls:
-                changes.objects.add(thing)
+                changes.objects.add(heap_node)
             else:
                 for predicate in differing(old, new):
-                    changes.cells.setdefault(predicate, set()).add(thing)
+                    changes.cells.setdefault(predicate, set()).add(heap_node)
             if self._heap.has_entry_readers and (old.members != new.members or old.keys != new.keys):
                 for predicate in (DBG.key, DBG.value):
-                    changes.cells.setdefault(predicate, set()).update(thing.known_entries())
+                    changes.cells.setdefault(predicate, set()).update(heap_node.known_entries())
         return changes
 
 

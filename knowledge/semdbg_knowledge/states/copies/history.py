@@ -69,10 +69,10 @@ class History:
     def note(self, swaps: Swaps) -> None:
         """What a lift at the last position has changed. A later one there adds to it."""
         last = self.last
-        known = {thing for thing, _ in last.swaps}
+        known = {heap_node for heap_node, _ in last.swaps}
         last.swaps += (swap for swap in swaps if swap[0] not in known) if known else swaps
         if len(self._positions) > 1 or last.cause:
-            last.writes += ((thing, old, thing.content) for thing, old in swaps if thing.sort == OBJECT)
+            last.writes += ((heap_node, old, heap_node.content) for heap_node, old in swaps if heap_node.sort == OBJECT)
         last.is_lifted = True
 
     def undo(self) -> None:

@@ -30,7 +30,7 @@ def prog(name: str) -> Iri:
 
 @dataclass(eq=False)
 class Kind:
-    """`types` are a thing's values of rdf:type, its own class first. It `answers_to` those, and perhaps to others."""
+    """`types` are a node's values of rdf:type, its own class first. It `answers_to` those, and perhaps to others."""
 
     label: str = ""
     types: tuple[Node, ...] = ()

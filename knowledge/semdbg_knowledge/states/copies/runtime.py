@@ -123,11 +123,11 @@ class CopyingRuntime(ABC):
     ) -> list[Write]:
         self.catch_up()
         return [
-            Write(position.step, self.files.place(position.cause[-1]), thing, *write)
+            Write(position.step, self.files.place(position.cause[-1]), heap_node, *write)
             for position in self.history.since(since)
-            for thing, old, new in (position.writes if position.cause else ())
-            for write in (cell_writes(old, new) if values or subjects is None or thing in subjects else ())
-            if subjects is None or thing in subjects or write[1] in values or write[2] in values
+            for heap_node, old, new in (position.writes if position.cause else ())
+            for write in (cell_writes(old, new) if values or subjects is None or heap_node in subjects else ())
+            if subjects is None or heap_node in subjects or write[1] in values or write[2] in values
         ]
 
     def last_write(self, subject: Node, predicate: Iri) -> Write | None:

@@ -63,15 +63,15 @@ class CopiedState:
         return read
 
     def holders(self, predicate: Iri) -> Iterable[Node]:
-        things = self._heap.present()
+        heap_nodes = self._heap.present()
         if predicate is DBG.key or predicate is DBG.value:
-            return [entry for thing in things for entry in thing.entries()]
+            return [entry for heap_node in heap_nodes for entry in heap_node.entries()]
         if predicate is RDFS.member or predicate is DBG.entry:
-            return [thing for thing in things if thing.content.members]
+            return [heap_node for heap_node in heap_nodes if heap_node.content.members]
         if predicate is RDF.type or predicate is SMOL.instanceOf:
-            return [*things, *self._declarations.forward(predicate)]
+            return [*heap_nodes, *self._declarations.forward(predicate)]
         return [
-            *(thing for thing in things if predicate in thing.content.fields),
+            *(heap_node for heap_node in heap_nodes if predicate in heap_node.content.fields),
             *self._declarations.forward(predicate),
         ]
 
@@ -82,26 +82,26 @@ class CopiedState:
 
     def instances(self, cls: Node) -> Iterable[Node]:
         declared = self._declarations.subjects(RDF.type, cls)
-        return declared or [thing for thing in self._heap.present() if cls in thing.content.cls.answers_to]
+        return declared or [heap_node for heap_node in self._heap.present() if cls in heap_node.content.cls.answers_to]
 
     def is_individual(self, node: Node) -> bool:
         return type(node) is HeapNode and node.sort == OBJECT and node.content is not ABSENT
 
     def individuals(self) -> Iterable[Node]:
-        return [thing for thing in self._heap.objects.values() if thing.content is not ABSENT]
+        return [heap_node for heap_node in self._heap.objects.values() if heap_node.content is not ABSENT]
 
     def triples(self) -> Iterator[Triple]:
         by_subject: dict[Node, list[Triple]] = {}
         for triple in self._declarations:
             by_subject.setdefault(triple[0], []).append(triple)
         yield from (triple for triples in by_subject.values() for triple in triples)
-        for thing in self._heap.present():
-            content, entries = thing.content, thing.entries()
-            yield from ((thing, RDF.type, cls) for cls in content.cls.types)
-            yield from [(thing, SMOL.instanceOf, content.cls.types[0])] * (thing.sort == OBJECT)
-            yield from ((thing, name, value) for name, value in content.fields.items())
-            yield from ((thing, RDFS.member, member) for member in dict.fromkeys(content.members))
-            yield from ((thing, DBG.entry, entry) for entry in entries)
+        for heap_node in self._heap.present():
+            content, entries = heap_node.content, heap_node.entries()
+            yield from ((heap_node, RDF.type, cls) for cls in content.cls.types)
+            yield from [(heap_node, SMOL.instanceOf, content.cls.types[0])] * (heap_node.sort == OBJECT)
+            yield from ((heap_node, name, value) for name, value in content.fields.items())
+            yield from ((heap_node, RDFS.member, member) for member in dict.fromkeys(content.members))
+            yield from ((heap_node, DBG.entry, entry) for entry in entries)
             for entry, value in entries.items():
                 yield from ((entry, DBG.key, entry.key), (entry, DBG.value, value))
 
@@ -116,13 +116,13 @@ class CopiedState:
 
     def resolve(self, iri: str) -> Node:
         heap, match = self._heap, _ENTITY.fullmatch(iri)
-        thing = heap.named.get(iri)
+        heap_node = heap.named.get(iri)
         if match and match[1] == "obj":
-            thing = heap.objects.get(int(match[2]))
+            heap_node = heap.objects.get(int(match[2]))
         elif match:
-            things = heap.frames if match[1] == "frame" else heap.modules.values()
-            thing = next(islice(things, int(match[2]) - 1, None), None)
-        return thing if thing and thing.content is not ABSENT else Iri(iri)
+            heap_nodes = heap.frames if match[1] == "frame" else heap.modules.values()
+            heap_node = next(islice(heap_nodes, int(match[2]) - 1, None), None)
+        return heap_node if heap_node and heap_node.content is not ABSENT else Iri(iri)
 
     def is_garbage(self, node: Node) -> bool:
         return False

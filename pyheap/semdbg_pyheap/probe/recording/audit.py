@@ -215,7 +215,7 @@ class Auditor:
         self._log.mark_unrecorded(start, True, (package,) if package else ())
 
     def after_store(self, holder: object, shadow: Shadow, package: str) -> None:
-        """After an assignment that a library's code has carried out. Only the holder's own change is surely its doing."""
+        """After an assignment that a library has carried out. Only the holder's own change is surely its doing."""
         start = len(self._log.heap)
         self._shadows.refresh(holder, shadow, VETTED)
         self._log.mark_unrecorded(start, True, (package,))

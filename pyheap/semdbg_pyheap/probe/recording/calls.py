@@ -39,7 +39,8 @@ from .stores import Stores
 # Modules whose functions change none of their arguments, but for those in `_OPERATIONS` and `_WRITERS`.
 _PURE = frozenset(
     """builtins math cmath time sys gc itertools _operator _functools _bisect _heapq _weakref _struct _warnings _codecs
-    posix nt zlib binascii unicodedata random re posixpath ntpath genericpath string textwrap typing statistics""".split()  # noqa: SIM905
+    posix nt zlib binascii unicodedata random re posixpath ntpath genericpath string textwrap typing
+    statistics""".split()  # noqa: SIM905
 )
 _WRITERS = frozenset(("shuffle", "seed", "gauss", "setstate", "exec", "eval"))
 _OPERATIONS = {
@@ -296,7 +297,7 @@ class Calls:
         return Outside(vars, tuple(map(self._stores.expose, arguments)), None)
 
     def _mutate(self, method: Any, /, *arguments: Any, **keywords: Any) -> Any:
-        """The stand-in for a `_QUICK` method. Where nobody can tell, it makes the call itself, at a third of the cost."""
+        """The stand-in for a `_QUICK` method. Where nobody can tell, it makes the call itself, which is cheaper."""
         container, name = method.__self__, method.__name__
         first = type(arguments[0]) if arguments else int
         if name == "update":

@@ -25,7 +25,7 @@ ABSENT: Any = _Absent()
 
 
 class Shape:
-    """The facts about a class that the hooks need at once. Only `kind`, `get_dict` and `slots` hold the class itself."""
+    """What the hooks need to know of a class. Only `kind`, `get_dict` and `slots` hold the class itself."""
 
     def __init__(self, kind: Kind) -> None:
         self.number = kind.number

@@ -19,8 +19,8 @@ from .shadows import VETTED, Shadow, Shadows
 Handler = Callable[[Shadow, Any, tuple[Any, ...], Any], bool]
 READERS = frozenset(
     """get keys values items copy index count fromkeys union intersection difference symmetric_difference issubset
-    issuperset isdisjoint move_to_end __getitem__ __contains__ __len__ __iter__ __reversed__ __eq__ __ne__ __repr__ __new__
-    __hash__ __getattribute__ __reduce__ __reduce_ex__""".split()  # noqa: SIM905
+    issuperset isdisjoint move_to_end __getitem__ __contains__ __len__ __iter__ __reversed__ __eq__ __ne__ __repr__
+    __new__ __hash__ __getattribute__ __reduce__ __reduce_ex__""".split()  # noqa: SIM905
 )
 
 

@@ -153,7 +153,8 @@ class Frames:
             assert frame
             self._push((function, function, self._variables(frame, function), False), frame)
         else:
-            entry, refs = [len(self._steps), function], self._refs
+            refs = self._refs
+            entry: list[Code] = [len(self._steps), function]
             for value in values:
                 entry.append(value if type(value) is int else refs.get(id(value)) or self._code(value))
             self._control.extend(entry)

@@ -1,8 +1,8 @@
 """Finds a key of a dict or a set among its shadow's, without calling the key's `__hash__` or `__eq__`.
 
 Mostly the key's own code is there. But `grid[x, y]` makes a new tuple each time, which only equals the stored one. Such
-keys are found by their *signature*: their content, as a value of ours. A shadow gets an index of signatures when it first
-needs one.
+keys are found by their *signature*: their content, as a value of ours. A shadow gets an index of signatures when it
+first needs one.
 """
 
 from __future__ import annotations

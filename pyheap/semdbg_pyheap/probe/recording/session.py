@@ -95,7 +95,7 @@ class Session:
             log.steps.append(site)
 
     def _let_go(self) -> None:
-        """Another call follows the one whose variables are held. If that is no method such as `__del__`, it replaces it."""
+        """Lets go of the last call's variables if another call has begun, and not merely a `__del__`."""
         stack = self._program.stack(sys._getframe())
         function = self._program.functions[self._program.function_of(stack[1])] if len(stack) > 1 else None
         if self.last_call and function and _can_be_last_call(function):

@@ -148,7 +148,7 @@ class Shadows:
         return codes
 
     def describe_display(self, value: Any) -> None:
-        """Gives a shadow to the list, tuple, dict or set that an expression has just made, from values already vetted."""
+        """Gives a shadow to the container that an expression has just made, from values already vetted."""
         kind, address = type(value), id(value)
         shape = self.classes.shapes.get(id(kind)) or self.classes.shape(kind)
         if not shape.is_announced or len(value) > SMALL or kind is set or (kind is dict and value):

@@ -341,7 +341,7 @@ class Stores:
         return value
 
     def changed_in_place(self, value: Any, sign: str) -> None:
-        """After `x += …` and its like. The value is that of `x` afterwards, which may be the old one changed, or new."""
+        """After `x += …` and its like. The value is that of `x` afterwards: the old one changed, or a new one."""
         operands = self._operands.pop(get_ident(), ()) if self._operands else ()
         if type(value) is not int and (shadow := self.shadows.find(value)) is not None:
             self._turns.take(self._read_changed, value, shadow, _IN_PLACE[sign], operands)

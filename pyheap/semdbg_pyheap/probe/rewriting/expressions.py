@@ -27,7 +27,10 @@ _CONTAINER_OPERATORS = (ast.Add, ast.Sub, ast.Mult, ast.BitOr, ast.BitAnd, ast.B
 
 
 class ExpressionRewriter(ast.NodeTransformer):
-    """Without `has_barriers`, it adds only what steps and stacks need. `is_root` says that the module's globals count."""
+    """Rewrites the expressions of one module.
+
+    Without `has_barriers`, it adds only what steps and stacks need. `is_root` says that the module's globals count.
+    """
 
     def __init__(self, module: ast.Module, has_barriers: bool, is_root: bool) -> None:
         self.tables = Tables()
