@@ -46,6 +46,7 @@ def check_target(target: Target, given: Given, never: Sequence[str], at: Sequenc
         failure = job.runtime.failure if job.runtime else None
         if failure:
             terminal.report(failure, job.runtime)
+            report.is_interrupted |= bool(evaluator.state.schema.caveat)
         elif not report.violations and not report.is_interrupted:
             for warning in evaluator.unseen(watches):
                 terminal.warn(warning)
@@ -54,7 +55,7 @@ def check_target(target: Target, given: Given, never: Sequence[str], at: Sequenc
             _print_report(job, replace(report, warnings=list(terminal.warnings.values())), never, form)
         if report.violations:
             return FOUND
-        if report.is_interrupted:
+        if report.is_interrupted and not (failure and evaluator.state.schema.caveat):
             return INTERRUPTED
         return exit_status(failure) if failure else 0
 

@@ -85,6 +85,23 @@ def test_a_write_that_only_the_audit_finds_is_not_pinned_on_a_line(tmp_path):
     assert passing.status == 4 and "states in between were not checked" in passing.err
 
 
+@pytest.mark.parametrize(
+    ("hidden", "innocent"),
+    [
+        ("stack = contextlib.ExitStack(); stack.callback(items.append, -1); stack.close()", "items.reverse()"),
+        ("stack = contextlib.ExitStack(); stack.callback(items.append, -1); stack.close()", "items.append(3)"),
+        ("stack = contextlib.ExitStack(); stack.callback(items.__setitem__, 0, -1); stack.close()", "items.sort()"),
+        ("weakref.proxy(box).n = -1", "vars(box).update(k=1)"),
+        ("weakref.proxy(box).n = -1", "box.k = 1; del box.k"),
+        ("weakref.proxy(box).n = -1", "copy.copy(box)"),
+    ],
+)
+def test_a_missed_write_is_not_blamed_on_the_next_line_that_touches_the_object(tmp_path, hidden, innocent):
+    text = f"{BALLAST}import contextlib, copy, weakref\n{START}{hidden}\nother = 1\n{innocent}\n"
+    (violation,) = checked(tmp_path, text).json["violations"]
+    assert violation["since"] is None and violation["unrecorded"]
+
+
 @pytest.fixture
 def installed(tmp_path, monkeypatch):
     package = tmp_path / "site-packages" / "stacks"

@@ -6,7 +6,7 @@ from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, PROG
 from semdbg_knowledge.states.copies.nodes import OBJECT, HeapNode
 
 # Auditing this list once uses up what a run may spend on auditing each step, so from there on the barrier stands alone.
-BALLAST = "ballast = [0] * 3_500_000\ndel ballast\n"
+BALLAST = "ballast = [0] * 1_100_000\ndel ballast\n"
 START = """
 import bisect, collections, dataclasses, functools, heapq, operator
 class Cell:

@@ -39,7 +39,7 @@ class Report:
     violations: list[Violation] = field(default_factory=list)
     skipped: set[Finding] = field(default_factory=set)
     warnings: list[Diagnostic] = field(default_factory=list)
-    is_interrupted: bool = False  # the user ended the run early, so there may be more violations
+    is_interrupted: bool = False  # the run was ended early, so there may be more violations
     has_history: bool = False
 
     @staticmethod

@@ -420,7 +420,8 @@ class RecordedRuntime:
                 return self._heap.node(chunk["keyframe"]["extra"][""])
         value = follow_path(expression, dict(self.variables(depth)))
         if value is None and error is None:
-            raise UnknownPastError(f"{text} has no known value at step {self.step}, which is past")
+            where = f"in this frame at step {self.step}"
+            raise UnknownPastError(f"{text} has no known value {where}, which is past: only plain paths have")
         return ProgramError(error or "") if value is None else value
 
     def close(self) -> None:

@@ -17,15 +17,15 @@ from time import perf_counter
 from types import BuiltinFunctionType, FrameType, MethodType
 from typing import Any
 
-from ..log_format import MISSING, UNFOLLOWED, Code
+from ..log_format import ENTRY, MISSING, UNFOLLOWED, Code
 from ..stacks import UserFiles, UserModules, module_name
 from ..variables import items_of
 from .shadows import VETTED, BareShadow, Shadow, Shadows
 
 # Costs are counted in cells read.
-_OPENING, _OPENING_CHECKED = 150_000, 2_000_000  # for auditing each step, and where states on the way are checked
+_OPENING, _OPENING_CHECKED = 150_000, 1_000_000  # for auditing each step, and where states on the way are checked
 _ALLOWANCE = 500_000
-_FIXED_COST, _OBJECT_COST = 100, 4  # of an audit, and of an object
+_FIXED_COST, _FRAME_COST, _OBJECT_COST = 100, 20, 4  # of an audit, of a frame and of an object
 _FREE = 60  # may be read around any call
 _SHARE = 0.1  # of the time
 _IDLE_SHARE = 0.01  # while nothing but recorded code is known to have run
@@ -128,12 +128,11 @@ class Auditor:
             shadows.code(value)
         started = perf_counter()
         seen, self.size = self._walk(roots, 0, None)
-        self.size, self._newest_audited = self.size + _FIXED_COST, shadows.newest
+        self.size, self._newest_audited = self.size + _FIXED_COST + _FRAME_COST * len(in_use), shadows.newest
         if self.size > 10_000:
             self._seconds = (perf_counter() - started) / self.size
         is_placed = log.verified >= log.step and not _thread._count()
-        suspects = [package for package, is_followed in self._called.items() if not is_followed] or list(self._called)
-        log.mark_unrecorded(start, is_placed, tuple(filter(None, suspects))[-3:])
+        log.mark_unrecorded(start, is_placed, self._suspects())
         log.verified, self.is_dirty = log.step + 1, False
         self._called.clear()
         if is_opening:
@@ -143,6 +142,18 @@ class Auditor:
         if len(shadows.bare) > 2 * len(seen) + 100_000:  # most of those have died unnoticed
             for shadow in [shadow for address, shadow in shadows.bare.items() if address not in seen]:
                 shadows.forget(shadow)
+
+    def _suspects(self) -> tuple[str, ...]:
+        """The packages that may have made a write which is found now."""
+        packages = [package for package, is_followed in self._called.items() if not is_followed] or list(self._called)
+        return tuple(filter(None, packages))[-3:]
+
+    def catch_up(self, value: object, shadow: Shadow) -> None:
+        """Reads one object before an operation on it, so that no earlier write is blamed on that."""
+        start = len(self._log.heap)
+        self._shadows.reread(value, shadow)
+        if len(self._log.heap) > start:
+            self._log.mark_unrecorded(start, False, self._suspects())
 
     def glance(self, values: list[Any]) -> None:
         """In place of an audit after a few quiet steps: reads again the small objects that variables hold."""
@@ -195,7 +206,8 @@ class Auditor:
         start, credit, started = len(self._log.heap), self.credit() // 2, perf_counter()
         limit = credit if credit > 2 * self._too_large.get(first.shape.number, _FREE) else _FREE
         seen, cost = self._walk(handed, limit, None)
-        self._log.mark_unrecorded(start, is_placed=False)
+        if len(self._log.heap) > start:
+            self._log.mark_unrecorded(start, False, self._suspects())
         if abs(cost) > _FREE + 1:
             self._spend(abs(cost), started)
         if cost < 0:
@@ -222,14 +234,17 @@ class Auditor:
         if self.before_call([holder], package) is None:
             self.after_call([holder], None, package)
 
-    def read_whole(self, container: object, shadow: Shadow) -> bool:
+    def read_whole(self, container: object, shadow: Shadow, is_one_entry: bool = False) -> bool:
         """Reads a container again after an operation that cost less than that. If it is too dear, an audit will."""
         is_dear, started = _size(shadow) > _FREE, perf_counter()
         if is_dear and _size(shadow) > self.credit():
             self.is_dirty = True
             self._give_up(shadow, "")
             return False
+        start = len(self._log.heap)
         self._shadows.refresh(container, shadow, VETTED)
+        if is_one_entry and self._log.heap[start + 1 :: 6].count(ENTRY) > 1:  # the others are earlier writes
+            self._log.mark_unrecorded(start, False, self._suspects())
         if is_dear:
             self._spend(_size(shadow), started)
         return True

@@ -304,7 +304,7 @@ class Calls:
             is_plain = first is dict and type(container) is dict and all(type(key) is str for key in arguments[0])
         else:
             is_plain = first is int or first is str or name[:6] == "append"
-        if is_plain and not keywords and not self._log.is_careful:
+        if is_plain and not keywords and not self._log.is_careful and self._stores.is_in_step(container):
             try:
                 result = method(*arguments)
             except (LookupError, TypeError):
@@ -322,7 +322,7 @@ class Calls:
         if len(arguments) == 2 and not keywords and type(items := arguments[0]) is list and not self._log.is_careful:
             kind = type(arguments[1])
             is_plain = kind is int or kind is str or kind is float
-            if is_plain and items and type(items[0]) is type(items[-1]) is kind:
+            if is_plain and items and type(items[0]) is type(items[-1]) is kind and self._stores.is_in_step(items):
                 function(*arguments)
                 self._stores.mutated("insort", items, arguments[1:], None)
                 return self._harmless(None)

@@ -12,6 +12,7 @@ from collections import deque
 from typing import Any, Callable
 
 from ..log_format import MISSING
+from .audit import Auditor
 from .classes import ABSENT
 from .keys import Keys
 from .shadows import VETTED, Shadow, Shadows
@@ -27,10 +28,11 @@ READERS = frozenset(
 class Containers:
     """The handlers for sequences, dicts and sets, by the name of the operation."""
 
-    def __init__(self, shadows: Shadows, read_whole: Callable[[Any, Shadow], bool]) -> None:
+    def __init__(self, shadows: Shadows, auditor: Auditor) -> None:
         self._shadows = shadows
         self._code = shadows.code
-        self._read_whole = read_whole  # where that is dearer than the operation; it may refuse
+        self._auditor = auditor
+        self._read_whole = auditor.read_whole  # where that is dearer than the operation; it may refuse
         self.keys = Keys(shadows)
         self._handlers: dict[str | None, dict[str, Handler]] = {
             "sequence": {
@@ -58,6 +60,11 @@ class Containers:
                 **dict.fromkeys(("__ior__", "__isub__", "__ixor__"), self._members),
             },
         }
+
+    def before(self, name: str, shadow: Shadow, container: Any) -> None:
+        """Takes in any earlier write that was missed, and that `after` would take for this operation's."""
+        if self._growth(shadow, container) or name not in self._handlers.get(shadow.shape.container, ()):
+            self._auditor.catch_up(container, shadow)
 
     def after(self, name: str, shadow: Shadow, container: Any, arguments: tuple[Any, ...], result: Any) -> None:
         """`result` is ABSENT if the operation has raised an exception."""
@@ -228,7 +235,7 @@ class Containers:
             if is_done:
                 self._shadows.set_entry(shadow, code, self._code(value))
         if not is_done:
-            self._read_whole(container, shadow)
+            self._read_whole(container, shadow, is_one_entry=True)
 
     def _add(self, shadow: Shadow, key: object, value: object) -> bool:
         code = self._code(key)

@@ -141,7 +141,7 @@ class Frames:
     def _enter_carefully(self, function: int, values: tuple[Any, ...] | None) -> None:
         frame = self.program.nearest(sys._getframe(1))
         assert frame
-        if not self._log.is_careful:
+        if not self._log.is_careful or get_ident() not in self.turns.names:
             self.turns.become_careful(frame)
         self.turns.take_for(self.program.nearest(frame.f_back), True, self._enter, function, values, frame)
 

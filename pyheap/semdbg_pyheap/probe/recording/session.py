@@ -171,8 +171,7 @@ class Session:
         is_doubtful = auditor.is_dirty or _count() or not self._options["has_barriers"]
         is_needed = is_stop and (is_doubtful or log.step - log.verified > auditor.size)
         if is_forced or is_needed or auditor.audits_steps or auditor.can_afford_audit():
-            is_opening = auditor.audits_steps and not is_stop
-            auditor.audit(roots, [each.namespace for each in frames], is_opening)
+            auditor.audit(roots, [each.namespace for each in frames], auditor.audits_steps)
         elif is_stop:
             auditor.glance([*roots, *(dict.values(frames[-1].namespace) if frames else ())])
 

@@ -29,7 +29,7 @@ class Stores:
         self._log, self._classes, self._code = shadows.log, shadows.classes, shadows.code
         self._steps, self._heap, self._weak, self._bare = self._log.steps, self._log.heap, shadows.weak, shadows.bare
         self._refs, self._modules = shadows.refs, auditor.modules
-        self._containers = Containers(shadows, auditor.read_whole)
+        self._containers = Containers(shadows, auditor)
         self._owners: dict[int, WeakShadow] = {}  # of the `__dict__`s that the program has asked for, by their address
         self._operands: dict[
             int, tuple[Any, ...]
@@ -91,10 +91,10 @@ class Stores:
         authors = self._classes.author(shape, "__setattr__"), self._classes.author(shape, name)
         if package := next(filter(is_package, authors), None):
             self.auditor.after_store(holder, shadow, package)
-        elif shape.container and name != "__class__":
-            self.auditor.read_whole(holder, shadow)
-        else:
+        elif name in ("__class__", "__dict__"):
             self.shadows.refresh(holder, shadow)
+        else:
+            self._read_field(holder, shadow, name)
         if name == "__dict__":
             self.expose(holder)
         elif self._owners:
@@ -103,6 +103,21 @@ class Stores:
             self.auditor.is_dirty = True
             self._set_unknown(holder, name, sign)
         return None
+
+    def _read_field(self, holder: Any, shadow: Shadow, name: str) -> None:
+        """Reads one attribute, wherever it is stored. A recorded setter's other writes have had their own barriers."""
+        kind = self._classes.kind(shadow.shape)
+        if shadow.shape.type_id != id(type(holder)) or kind.is_enum:
+            self.auditor.catch_up(holder, shadow)
+            return
+        try:
+            value = kind.slots[name](holder) if name in kind.slots else ABSENT
+        except AttributeError:
+            value = ABSENT
+        if value is ABSENT and kind.get_dict:
+            value = dict.get(kind.get_dict(holder), name, ABSENT)
+        if value is not ABSENT or not shadow.shape.container or shadow.shape.base is not tuple:
+            self.shadows.set_field(shadow, name, self._code(value))
 
     def attribute(self, holder: Any, name: str, sign: str | None = None) -> Target:
         after = partial(self.set_attribute, holder, name, sign)
@@ -119,6 +134,7 @@ class Stores:
             if len(self._owners) > 2 * len(self._weak):
                 self._owners = {address: each for address, each in self._owners.items() if each() is not None}
             self._owners[id(get_dict(holder))] = shadow
+            self._turns.take(self.auditor.catch_up, holder, shadow)
         return holder
 
     def _read_dict_of(self, holder: Any, shadow: Shadow, name: str) -> None:
@@ -217,6 +233,8 @@ class Stores:
             return None if is_dispatched else _ignore if self._classes.shape(type(holder)).container else None
         author = self._classes.author(shadow.shape, name) if is_dispatched else NATIVE
         if author == NATIVE and shadow.shape.base:
+            if id(holder) not in self.shadows.changing:
+                self._containers.before(name, shadow, holder)
             self.shadows.changing.append(id(holder))
             return partial(self._after_operation, name, shadow, holder, arguments, is_namespace)
         if not is_dispatched or not (author == NATIVE or is_package(author)):
@@ -239,6 +257,11 @@ class Stores:
             self._containers.after(name, shadow, holder, arguments, result)
         if is_namespace:
             self._read_owner(holder)
+
+    def is_in_step(self, container: Any) -> bool:
+        """Whether a built-in container has its shadow's size, if it has a shadow."""
+        shadow = self.shadows.find(container)
+        return shadow is None or len(shadow.items) == len(container)
 
     def mutated(self, name: str, container: Any, arguments: tuple[Any, ...], result: Any) -> None:
         """After a method of a built-in container."""

@@ -39,6 +39,7 @@ class Turns:
         self._program, self._shadows, self._log = program, shadows, shadows.log
         self._lock = RLock()
         self._holder = 0
+        self._waiting: set[int] = set()
 
     def must_wait(self) -> bool:
         return self._holder != get_ident()
@@ -53,12 +54,10 @@ class Turns:
         """If the frame was not the last to log and `resumes`, a step is added, so that the work is its line's."""
         if self._holder == get_ident():
             return work(*arguments)
-        is_held = self._lock.acquire(timeout=_PATIENCE)
-        while not is_held and self.is_stopped:
-            is_held = self._lock.acquire(timeout=_PATIENCE)
+        is_held = self._acquire(resumes)
         self._holder = get_ident()
         try:
-            is_current = self.thread == self._holder and (self.stack[-1] == id(frame) if self.stack else frame is None)
+            is_current = self.thread == self._holder and bool(self.stack) and self.stack[-1] == id(frame)
             if self._log.is_careful and not is_current:
                 self._catch_up(frame)
                 if resumes and frame:
@@ -68,6 +67,23 @@ class Turns:
             self._holder = 0
             if is_held:
                 self._lock.release()
+
+    def _acquire(self, is_in_a_line: bool) -> bool:
+        """A thread in the middle of a line goes first, so that no audit finds its write before it has logged it."""
+        if is_in_a_line:
+            self._waiting.add(get_ident())
+        try:
+            while True:
+                if not self._lock.acquire(timeout=_PATIENCE):
+                    if self.is_stopped:
+                        continue
+                    return False
+                if is_in_a_line or not self._waiting:
+                    return True
+                self._lock.release()
+                time.sleep(0)
+        finally:
+            self._waiting.discard(get_ident())
 
     def later(self, work: Callable[..., None]) -> Callable[..., None]:
         return partial(self.take, work)
@@ -79,6 +95,7 @@ class Turns:
     def become_careful(self, entered: FrameType | None) -> None:
         """`entered` is the frame that is being entered, which the log does not have yet."""
         with self._lock:
+            self.names.setdefault(get_ident(), "")  # so that nobody relaxes before this thread has had its turn
             if self._log.is_careful:
                 return
             is_own = self.thread == get_ident()
@@ -100,14 +117,15 @@ class Turns:
     def _catch_up(self, frame: FrameType | None) -> None:
         """Logs whatever makes the log's stack end with this frame."""
         log, thread = self._log, get_ident()
-        if thread != self.thread:
+        if thread != self.thread or not self.stack:  # a new thread may have the number of one that has ended
             if not self.stack:
-                del self.stacks[self.thread]
+                self.stacks.pop(self.thread, None)
             known = threading._active.get(thread)  # type: ignore[attr-defined]
             name = vars(known).get("_name") if known is not None else None
             self.thread, self.names[thread] = thread, name if type(name) is str else f"thread {thread}"
             self.stack, self.task = self.stacks.setdefault(thread, []), None
-            log.control.extend((len(log.steps), THREAD, (thread, self.names[thread])))
+            if len(self.names) > 1:
+                log.control.extend((len(log.steps), THREAD, (thread, self.names[thread])))
         stack = self.stack
         if not (stack and stack[-1] == id(frame)):
             real, kept = self._program.stack(frame), 0
