@@ -63,6 +63,29 @@ def test_coverage_measures_the_same_beside_the_recorder(tmp_path):
     assert report.startswith("lib.py:10:13: violation")
 
 
+@pytest.mark.parametrize(
+    "runner",
+    [
+        ["-m", "coverage", "--", "run", "app.py"],
+        ["-m", "debugpy", "--", "--listen", "127.0.0.1:0", "app.py"],
+        ["start.py"],
+    ],
+    ids=["coverage", "debugpy", "run_path"],
+)
+def test_a_script_that_another_tool_runs_is_recorded(tmp_path, runner):
+    (tmp_path / "start.py").write_text("import runpy\nrunpy.run_path('app.py')\n")
+    (tmp_path / "app.py").write_text("def fill(items):\n    items.append(-1)\n    items.pop()\nfill([])\n")
+    never = ["--never", "SELECT ?l { ?l rdfs:member -1 ; dbg:size 1 }", "--at", "always"]
+    report, errors = printed(*SEMDBG, "check", *never, *runner, cwd=tmp_path)
+    assert report.startswith("app.py:2:5: violation"), errors
+
+
+def test_a_check_does_not_pass_if_none_of_the_users_code_was_recorded(tmp_path):
+    (tmp_path / "app.py").write_text("items = [-1]\n")
+    done = semdbg("check", "-m", "cProfile", "--never", "ASK { ?l dbg:size 99 }", "--", "app.py", cwd=tmp_path)
+    assert done.status == 2 and "none of your files was recorded" in done.err
+
+
 def test_code_that_is_pickled_runs_without_the_recorder(tmp_path):
     (tmp_path / "app.py").write_text(
         "import cloudpickle, subprocess, sys\ndef count(words):\n    found = {}\n    for word in words:\n"

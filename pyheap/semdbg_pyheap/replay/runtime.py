@@ -19,6 +19,7 @@ from semdbg_knowledge.states.copies.nodes import OF_CONTAINERS
 from semdbg_knowledge.states.runtime import Activation, Expression, Halt, Moment, ReadSet, Site, Write
 from semdbg_knowledge.states.state import Schema
 from semdbg_pyheap.environment import interpreter, package_files
+from semdbg_pyheap.probe.libraries import is_library
 from semdbg_pyheap.probe.log_format import (
     BREAKPOINT_STEP,
     END_STEP,
@@ -263,6 +264,7 @@ class RecordedRuntime:
             elif chunk["last_step"] in (END_STEP, ERROR_STEP):
                 self._end, self._process.has_ended = self.last_step, True
                 self._fail(chunk)
+                self._require_own_code()
 
     def _learn(self, chunk: Chunk) -> None:
         """Takes in all that a chunk says beside its steps."""
@@ -285,6 +287,12 @@ class RecordedRuntime:
         if self.last_step == 1:
             raise InputError(re.sub("^SystemExit: .*?: ", "", chunk["error"]), place)
         self._failure = ProgramError(chunk["error"], self._code.place(stack[-1][1]) if stack else place)
+
+    def _require_own_code(self) -> None:
+        """A library that `-m` runs may have run the user's script through `exec`, which is not recorded."""
+        paths = {self._code.lines[function][0] for function in self._code.functions}
+        if len(paths) == 1 and is_library(paths.pop()) and self._has_barriers and not self._failure:
+            self._warn(Diagnostic("none of your files was recorded: only those that are imported are", vacuous=True))
 
     def _lose(self, error: ProgramError) -> None:
         """The process has gone. The state stays that of the last chunk, which is all that is known."""

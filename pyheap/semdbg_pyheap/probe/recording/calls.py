@@ -54,6 +54,7 @@ _APPLIERS = frozenset(map(id, (map, filter, iter, itertools.starmap)))  # they c
 _LAST_CALLS = frozenset(map(id, (os._exit, os.abort, os.execv, os.execve)))
 # Methods that run none of the program's code if their first argument is plain, and change nothing if they fail.
 _QUICK = frozenset(("append", "appendleft", "pop", "popleft", "insert", "add", "discard", "setdefault", "update"))
+_SET_ITEM = dict.__setitem__
 _CACHED = type(lru_cache(len))
 
 
@@ -81,6 +82,12 @@ class Calls:
             return self._turns.take(self.new, value)
         if value or type(value) is not tuple:
             self._shadows.describe_display(value)
+        return value
+
+    def taken(self, value: Any) -> Any:
+        """A value from a mapping's `items()` or `values()`. If the mapping still has it, it is not new."""
+        if id(value) in self._bare and getrefcount(value) <= self._sole + 1:
+            self._turns.take(self._arrive, value, True)
         return value
 
     def made(self, value: Any) -> Any:
@@ -125,7 +132,7 @@ class Calls:
         shadow = self._shadows.find(value)
         if shadow is None or type(shadow) is WeakShadow:
             return
-        if is_sole and shadow.items is not None and shadow.shape.is_built_in and trust != TRUSTED:
+        if is_sole and shadow.items is not None and shadow.shape.exact and trust != TRUSTED:
             self._shadows.forget(shadow)
         else:
             self._shadows.vet(value, shadow, is_sole)
@@ -143,14 +150,24 @@ class Calls:
                 return function
         elif kind is BuiltinFunctionType:
             owner = type(function.__self__)
-            if owner is list and function.__name__ == "append":
-                return MethodType(self._append, function.__self__)
-            if (owner is dict or owner is list or owner is set or owner is deque) and function.__name__ in _QUICK:
-                return MethodType(self._mutate, function)
-            if id(function) in _SORTED_IN:
-                return MethodType(self._insort, function)
-            if owner is str or (owner is dict and function.__name__ in READERS) or id(function) in self._pure:
+            if owner is ModuleType:
+                if id(function) in _SORTED_IN:
+                    return MethodType(self._insort, function)
+                is_pure = id(function) in self._pure
+            elif owner is dict or owner is list or owner is set or owner is deque:
+                name = function.__name__
+                if name in _QUICK:
+                    is_append = owner is list and name == "append"
+                    return (
+                        MethodType(self._append, function.__self__) if is_append else MethodType(self._mutate, function)
+                    )
+                is_pure = name in READERS
+            else:
+                is_pure = owner is str or function.__name__ == "random"
+            if is_pure:
                 return function if self._frames.depth > self._frames.noted_depth else self._harmless(function)
+        elif function is _SET_ITEM:
+            return self._set_item
         return self._classify(function)
 
     def _harmless(self, function: Any) -> Any:
@@ -319,14 +336,41 @@ class Calls:
 
     def _insort(self, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
         """The stand-in for `bisect.insort`, which makes the call itself on a list of numbers or strings."""
-        if len(arguments) == 2 and not keywords and type(items := arguments[0]) is list and not self._log.is_careful:
-            kind = type(arguments[1])
-            is_plain = kind is int or kind is str or kind is float
-            if is_plain and items and type(items[0]) is type(items[-1]) is kind and self._stores.is_in_step(items):
-                function(*arguments)
-                self._stores.mutated("insort", items, arguments[1:], None)
+        if len(arguments) == 2 and not keywords and type(arguments[0]) is list and not self._log.is_careful:
+            items, value = arguments
+            kind, shadow = type(value), self._bare.get(id(items))
+            is_in_step = shadow is not None and shadow.shape.exact is list and len(shadow.items) == len(items) > 0
+            if (
+                shadow
+                and is_in_step
+                and (kind is int or kind is str or kind is float)
+                and type(items[0]) is type(items[-1]) is kind
+            ):
+                position = (bisect.bisect_left if function is bisect.insort_left else bisect.bisect_right)(items, value)
+                code = self._shadows.code(value)
+                self._log.heap.extend((len(self._log.steps), SPLICE, shadow.ref, position, (), (code,)))
+                shadow.items.insert(position, code)
+                items.insert(position, value)
                 return self._harmless(None)
         return self._collect((function, NATIVE), *arguments, **keywords)
+
+    def _set_item(self, /, *arguments: Any, **keywords: Any) -> Any:
+        """The stand-in for `dict.__setitem__`, by which a subclass of dict stores. It adds a plain key itself."""
+        if len(arguments) == 3 and not keywords and not self._log.is_careful:
+            holder, key, value = arguments
+            shadow = self._shadows.find(holder)
+            is_plain = shadow is not None and shadow.shape.base is dict and (type(key) is int or type(key) is str)
+            if (
+                shadow
+                and is_plain
+                and shadow.index is None
+                and not dict.__contains__(holder, key)
+                and not self._stores.is_namespace(holder)
+            ):
+                self._shadows.set_entry(shadow, key, self._shadows.code(value))
+                _SET_ITEM(holder, key, value)
+                return self._harmless(None)
+        return self._collect((_SET_ITEM, NATIVE), *arguments, **keywords)
 
     def _appender(self) -> Callable[..., Any]:
         """Makes the stand-in for `list.append`, the commonest mutator by far. It cannot fail, so it can do the work."""
@@ -339,7 +383,7 @@ class Calls:
                 log.is_careful
                 or keywords
                 or len(values) != 1
-                or (shadow and (shadow.shape.type_id != id(list) or len(shadow.items) != len(items)))
+                or (shadow and (shadow.shape.exact is not list or len(shadow.items) != len(items)))
             ):
                 return self._collect((items.append, NATIVE), *values, **keywords)
             if shadow is not None:

@@ -37,7 +37,7 @@ class Shape:
         self.frame_name = kind.frame_name
         self.is_global = not kind.is_code and kind.module not in _NOISE  # not what `import`, `def` and `class` make
         self.size: Callable[[Any], int] = kind.base.__len__ if kind.base else lambda value: -1
-        self.is_built_in = kind.cls is kind.base
+        self.exact = kind.base if kind.cls is kind.base else None  # the class, if it is a built-in container itself
         self.is_opaque = not (kind.get_dict or kind.slots or kind.container)  # nothing of it can be read
         self.is_users = not kind.container and _is_users(kind.module)
         self.is_announced = False

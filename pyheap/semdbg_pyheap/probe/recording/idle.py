@@ -12,7 +12,7 @@ IDLE_HOOKS = """(lambda types, operator, functools, threading, keys: types.Simpl
         lambda *values: None,
     ),
     **dict.fromkeys(
-        "leave keep suspend resume new made arrived initialising operand callee source expose element".split(),
+        "leave keep suspend resume new made arrived taken initialising operand callee source expose element".split(),
         lambda value, *others: value,
     ),
     **dict.fromkeys("leave_lambda set_local set_nonlocal set_global".split(), lambda *values: values[-1]),

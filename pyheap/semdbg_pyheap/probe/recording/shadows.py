@@ -98,7 +98,11 @@ class Shadows:
     def code(self, value: Any) -> Code:
         """The value's code. An object that has no shadow gets one, with all that it leads to."""
         kind = type(value)
-        if kind is str:
+        if kind is list or kind is dict:
+            known = self.bare.get(id(value))
+            if known is not None and known.shape.exact is kind and len(known.items) == len(value):
+                return known.ref
+        elif kind is str:
             if len(value) > LONG:
                 self.log.count_long(value)
             return value

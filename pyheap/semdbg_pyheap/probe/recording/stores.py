@@ -173,7 +173,7 @@ class Stores:
         if self._log.is_careful and self._turns.must_wait():
             return self._turns.take(self.set_item, value, holder, key)  # type: ignore[no-any-return]
         kind, shadow = type(holder), self._bare.get(id(holder))
-        is_known = shadow is not None and shadow.shape.type_id == id(kind)
+        is_known = shadow is not None and shadow.shape.exact is kind
         if kind is dict and (type(key) is str or type(key) is int) and is_known:
             assert shadow
             items = shadow.items
@@ -226,7 +226,7 @@ class Stores:
             is_named = bool(arguments) and type(arguments[0]) is str
             return (lambda result: self.set_attribute(holder, arguments[0])) if is_named else None
         shadow = self.shadows.find(holder)
-        is_namespace = id(holder) in self._owners or id(holder) in self._modules
+        is_namespace = self.is_namespace(holder)
         if shadow is None:
             if is_namespace:
                 return lambda result: self._read_owner(holder)
@@ -258,6 +258,10 @@ class Stores:
         if is_namespace:
             self._read_owner(holder)
 
+    def is_namespace(self, holder: object) -> bool:
+        """Whether it may hold an object's attributes or a module's globals."""
+        return id(holder) in self._owners or id(holder) in self._modules
+
     def is_in_step(self, container: Any) -> bool:
         """Whether a built-in container has its shadow's size, if it has a shadow."""
         shadow = self.shadows.find(container)
@@ -267,7 +271,7 @@ class Stores:
         """After a method of a built-in container."""
         if (shadow := self.shadows.find(container)) is not None:
             self._containers.after(name, shadow, container, arguments, result)
-        if id(container) in self._owners or id(container) in self._modules:
+        if self.is_namespace(container):
             self._read_owner(container)
 
     def source(self, holder: Any) -> Any:
@@ -350,7 +354,7 @@ class Stores:
             self._containers.stored(shadow, holder, key, value)
         elif shadow is not None and base and base is not tuple:
             self._containers.after("__setitem__", shadow, holder, (key,), None)
-        if id(holder) in self._owners or id(holder) in self._modules:
+        if self.is_namespace(holder):
             self._read_owner(holder)
         return None
 

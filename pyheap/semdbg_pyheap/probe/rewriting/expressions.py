@@ -81,15 +81,16 @@ class ExpressionRewriter(ast.NodeTransformer):
         name = _creation_hook(node) if self.has_barriers else None
         return hook(location_of(node), name, self.visit(node)) if name else self.visit(node)
 
-    def binding(self, where: Location, name: str, value: ast.expr, is_checked: bool = True) -> ast.expr | None:
+    def binding(self, where: Location, name: str, value: ast.expr, vetting: str | None = None) -> ast.expr | None:
         """The hook that logs a variable's new value and gives it back, if that variable is part of the state.
 
-        A value that has not passed through `kept` is not `is_checked`: it may be new, at the address of a dead one.
+        A value that has not passed through `kept` may be new, at the address of a dead one.
+        Then `vetting` names the hook that finds out.
         """
         scope, stored = self.scope, self.scope.mangled(name)
         if not self.has_barriers or not is_shown(name):
             return None
-        value = value if is_checked else hook(where, "arrived", value)
+        value = hook(where, vetting, value) if vetting else value
         if scope.kind == MODULE or name in scope.globals:
             return hook(where, "set_global", hook(where, "globals"), stored, value) if self.is_root else None
         if scope.kind == CLASS:

@@ -5,15 +5,23 @@ from __future__ import annotations
 import ast
 import os
 import sys
+from functools import partial
 from importlib.machinery import SourceFileLoader
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, Callable
 
 from ..libraries import is_library
 from ..recording.code import Program
+from .building import HOOKS
 from .linking import compiled, linked
 
 _PYTEST = "_pytest.assertion.rewrite"
+# The functions by which other tools compile a script, whose path is their last argument.
+_RUNNERS = {
+    "runpy": "_get_code_from_file",
+    "coverage.execfile": "make_code_from_py",
+    "_pydevd_bundle.pydevd_runpy": "_get_code_from_file",
+}
 
 
 class Importer:
@@ -29,7 +37,6 @@ class Importer:
         self._has_barriers = has_barriers
         self._mains = (main, f"{main}.__main__")
         self._original: Any = SourceFileLoader.get_code
-        self._has_pytest = False
 
     def install(self, preloaded: set[str]) -> None:
         """`preloaded` are the modules that Python starts with. A recorded one that only we have loaded, loads anew."""
@@ -39,6 +46,7 @@ class Importer:
             else:
                 del sys.modules[name]
         SourceFileLoader.get_code = self  # type: ignore[method-assign,assignment]
+        self._join("runpy")
 
     def uninstall(self) -> None:
         if vars(SourceFileLoader).get("get_code") is self:
@@ -48,9 +56,12 @@ class Importer:
         if loader is None:
             return self._original
         original = self._original.__get__(loader, owner)
-        self._join_pytest()
         name, path = getattr(loader, "name", None), getattr(loader, "path", None)
-        if type(name) is not str or type(path) is not str or not self._is_recorded(name, path):
+        if type(name) is not str or type(path) is not str:
+            return original
+        if (name in _RUNNERS or name == _PYTEST) and not self._is_recorded(name, path):
+            return lambda fullname=None: _then_calling(original(fullname), partial(self._join, name))
+        if not self._is_recorded(name, path):
             return original
         if type(loader).source_to_code is not SourceFileLoader.source_to_code:
             self._program.warn(path, f"{type(loader).__name__} compiles it")
@@ -101,14 +112,28 @@ class Importer:
             if old.co_name != "<lambda>" and (new := by_place.get((old.co_name, old.co_firstlineno, old.co_freevars))):
                 function.__code__ = new.replace(co_flags=old.co_flags)
 
-    def _join_pytest(self) -> None:
+    def _join(self, name: str) -> None:
+        """Has a tool's module, which has just been loaded, give us the files that it would compile itself."""
+        module = sys.modules.get(name)
+        if name == _PYTEST:
+            self._join_pytest(module)
+        elif original := getattr(module, _RUNNERS[name], None):
+            setattr(module, _RUNNERS[name], partial(self._script, original))
+
+    def _script(self, original: Callable[..., Any], *arguments: Any) -> Any:
+        result, path = original(*arguments), os.fsdecode(arguments[-1])
+        if not path.endswith(".py") or is_library(path):
+            return result
+        plain = result[0] if type(result) is tuple else result
+        with open(path, "rb") as file:
+            code = self.code_of(plain.co_filename, file.read(), "__main__") or plain
+        return (code, *result[1:]) if type(result) is tuple else code
+
+    def _join_pytest(self, pytest: Any) -> None:
         """pytest loads tests itself. Our rewriting follows its own, and neither is taken from or left in its cache."""
-        pytest: Any = sys.modules.get(_PYTEST)
-        if self._has_pytest or not all(
-            hasattr(pytest, name) for name in ("_rewrite_test", "_read_pyc", "try_makedirs")
-        ):
+        if not all(hasattr(pytest, name) for name in ("_rewrite_test", "_read_pyc", "_write_pyc", "rewrite_asserts")):
+            self._program.warn(pytest.__file__, "this version of pytest is not known; the tests do too")
             return
-        self._has_pytest = True
         rewrite_test, read, write = pytest._rewrite_test, pytest._read_pyc, pytest._write_pyc
 
         def name_of(path: Any) -> str | None:
@@ -131,6 +156,21 @@ class Importer:
 
         pytest._rewrite_test, pytest._write_pyc = rewritten, write_unless_recorded
         pytest._read_pyc = lambda path, *others: read(path, *others) if name_of(path) is None else None
+
+
+class _Sequel:
+    """Runs a module's code, and then something of ours."""
+
+    def __init__(self, code: CodeType, after: Callable[[], None]) -> None:
+        self._code, self._after = code, after
+
+    def run(self, namespace: dict[str, Any]) -> None:
+        exec(self._code, namespace)
+        self._after()
+
+
+def _then_calling(code: CodeType, after: Callable[[], None]) -> CodeType:
+    return linked(compile(f"{HOOKS!r}.run(globals())", code.co_filename, "exec"), _Sequel(code, after), 0)
 
 
 def _compiles(path: str, source: bytes) -> bool:

@@ -114,8 +114,8 @@ class _Rewriter(ExpressionRewriter):
         self.generic_visit(node)
         return [node]
 
-    def _bindings(self, where: Location, names: Iterable[str], is_checked: bool = False) -> list[ast.stmt]:
-        hooks = (self.binding(where, name, variable(where, name), is_checked) for name in dict.fromkeys(names))
+    def _bindings(self, where: Location, names: Iterable[str], vetting: str | None = "arrived") -> list[ast.stmt]:
+        hooks = (self.binding(where, name, variable(where, name), vetting) for name in dict.fromkeys(names))
         return [statement(where, each) for each in hooks if each]
 
     def _unbinding(self, where: Location, name: str) -> list[ast.stmt]:
@@ -123,7 +123,7 @@ class _Rewriter(ExpressionRewriter):
         return [statement(where, logged)] if logged else []
 
     def _targets(
-        self, where: Location, targets: list[Any], is_checked: bool = False, is_single: bool = False
+        self, where: Location, targets: list[Any], vetting: str | None = "arrived", is_single: bool = False
     ) -> list[ast.stmt]:
         """Rewrites the targets of an assignment in place, and gives the hooks that must follow it."""
         bound = [name for target in targets for part in ast.walk(target) for name in bound_by(part)]
@@ -152,7 +152,7 @@ class _Rewriter(ExpressionRewriter):
             return target
 
         targets[:] = [rewritten(target) for target in targets]
-        return following + self._bindings(where, names, is_checked)
+        return following + self._bindings(where, names, vetting)
 
     def _can_read_back(self, target: Any) -> bool:
         """Whether the target is `name.attribute`, whose holder a hook can simply name again."""
@@ -183,13 +183,13 @@ class _Rewriter(ExpressionRewriter):
         unpacks = [isinstance(each, (ast.Tuple, ast.List)) for each in node.targets]
         is_checked = not any(unpacks) or _is_parallel(target, node.value)
         node.value = self.visit(node.value) if all(unpacks) else self.kept(node.value)
-        return [node, *self._targets(where, node.targets, is_checked)]
+        return [node, *self._targets(where, node.targets, None if is_checked else "arrived")]
 
     def _AnnAssign(self, node: ast.AnnAssign) -> list[ast.stmt]:
         if node.value is None:
             return [node]
         node.value, targets = self.kept(node.value), [node.target]
-        following = self._targets(head_of(node), targets, is_checked=True)
+        following = self._targets(head_of(node), targets, vetting=None)
         node.target = targets[0]
         return [node, *following]
 
@@ -202,7 +202,7 @@ class _Rewriter(ExpressionRewriter):
         if in_place in ("|", "-", "^"):
             node.value = hook(location_of(node.value), "operand", node.value)
         targets: list[Any] = [target]
-        following = self._targets(where, targets, is_checked=True, is_single=not has_walrus)
+        following = self._targets(where, targets, vetting=None, is_single=not has_walrus)
         node.target = targets[0]
         if in_place and isinstance(target, ast.Name):
             changing = hook_statement(where, "changed_in_place", variable(where, target.id), in_place)
@@ -252,8 +252,9 @@ class _Rewriter(ExpressionRewriter):
 
     def _For(self, node: Any) -> list[ast.stmt]:
         where, site, targets = head_of(node), self._site(node), [node.target]
+        is_view = isinstance(node.iter, ast.Call) and getattr(node.iter.func, "attr", "") in ("items", "values")
         node.iter = self.visit(node.iter)
-        following = self._targets(where, targets)
+        following = self._targets(where, targets, "taken" if is_view else "arrived")
         self.scope.loops.append((site, node))
         node.target, node.body = (
             targets[0],
@@ -337,7 +338,7 @@ class _Rewriter(ExpressionRewriter):
             function = self.open_scope(Scope(node, self.scope), node.lineno, _first_line(node))
             node.body = [*kept, *self._framed(self.entering(head_of(body[0]), function, node), body)]
             self.close_scope()
-        return [node, *self._bindings(head_of(node), [node.name], is_checked=True)]
+        return [node, *self._bindings(head_of(node), [node.name], vetting=None)]
 
     _AsyncFunctionDef = _ClassDef = _FunctionDef
 
