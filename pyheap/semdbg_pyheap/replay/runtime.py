@@ -6,7 +6,6 @@ import ast
 import marshal
 import re
 from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +15,7 @@ from semdbg_knowledge.rdf.terms import Iri, Node
 from semdbg_knowledge.source.errors import Diagnostic, InputError, ProgramError, UnknownPastError, Warn
 from semdbg_knowledge.source.places import Source, display_name
 from semdbg_knowledge.states.copies.nodes import OF_CONTAINERS
+from semdbg_knowledge.states.excursions import Excursions
 from semdbg_knowledge.states.runtime import Activation, Expression, Halt, Moment, ReadSet, Site, Write
 from semdbg_knowledge.states.state import Schema
 from semdbg_pyheap.environment import interpreter, package_files
@@ -61,7 +61,7 @@ class Launch:
     is_interactive: bool = False
 
 
-class RecordedRuntime:
+class RecordedRuntime(Excursions):
     """The program runs ahead in its own process, and a cursor follows its log. Only the cursor ever goes back."""
 
     queries_run = 0
@@ -72,7 +72,6 @@ class RecordedRuntime:
         self.output: Callable[[str], None] = lambda text: None
         self.source: Source = self.files.main.source
         self.sites: Sequence[Site] = self.files.all
-        self.is_steady = True
         self._has_barriers = launch.is_questioned and not settings.no_record
         self._most = settings.history_steps(PYTHON_HISTORY) if self._has_barriers else 0
         self._is_off, self._budget, self._warn = settings.no_record, budget, warn
@@ -365,14 +364,6 @@ class RecordedRuntime:
                 self._warn(Diagnostic(message))
 
     # History
-
-    @contextmanager
-    def unsteady(self) -> Iterator[None]:
-        was_steady, self.is_steady = self.is_steady, False
-        try:
-            yield
-        finally:
-            self.is_steady = was_steady
 
     def moment(self, step: int) -> Moment | None:
         return self._writes.moment(step) if self.first_step < step <= self.step else None

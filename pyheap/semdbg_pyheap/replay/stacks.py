@@ -248,7 +248,7 @@ class Stacks:
                         if value not in supported:
                             doubts[value] = stamp
             if on_roots and doubts:
-                target = stamp + 1
+                target = max(stamp, self.offset) + 1
         self._sync(steps, synced, target)
         self.offset = self._synced = target
         self._index, self._pop_at, self._returns_at = index, pop_at, returns_at

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from typing import Protocol
 
 from semdbg_knowledge.rdf.namespaces import LOCAL
@@ -13,6 +12,7 @@ from semdbg_knowledge.source.errors import ProgramError, UnknownPastError
 from semdbg_knowledge.source.places import Place
 from semdbg_knowledge.states.copies.history import History, Outline, cell_writes
 from semdbg_knowledge.states.copies.nodes import HeapNode
+from semdbg_knowledge.states.excursions import Excursions
 from semdbg_knowledge.states.runtime import Activation, Halt, Moment, ReadSet, Write
 
 
@@ -22,7 +22,7 @@ class Locator(Protocol):
     def function(self, outline: Outline) -> str: ...
 
 
-class CopyingRuntime(ABC):
+class CopyingRuntime(Excursions, ABC):
     """The program itself never goes back. Only the copy of its heap does, over the steps that were recorded."""
 
     queries_run = 0
@@ -31,7 +31,6 @@ class CopyingRuntime(ABC):
         self.output: Callable[[str], None] = lambda text: None
         self.files = files
         self.history = history
-        self.is_steady = True
         self._failure: ProgramError | None = None
 
     @abstractmethod
@@ -65,14 +64,6 @@ class CopyingRuntime(ABC):
     @property
     def has_just_entered(self) -> bool:
         return self.history.present.is_entry
-
-    @contextmanager
-    def unsteady(self) -> Iterator[None]:
-        was_steady, self.is_steady = self.is_steady, False
-        try:
-            yield
-        finally:
-            self.is_steady = was_steady
 
     def _activations(self, stack: Sequence[Outline]) -> Iterator[Activation]:
         for depth, outline in reversed(list(enumerate(stack, 1))):

@@ -84,27 +84,27 @@ class Frames:
         return None
 
     def enter_1(self, function: int, a: Any) -> None:
-        if get_ident() != self.quick_thread or (stamp := len(self._steps)) >= CHUNK:
+        if get_ident() != self.quick_thread or len(self._steps) >= CHUNK:
             return self.enter(function, a)
         if a is not None and type(a) is not int:
             a = self._refs.get(id(a)) or self._code(a)
-        self._control.extend((stamp, function, a))
+        self._control.extend((len(self._steps), function, a))
         self.depth += 1
         return None
 
     def enter_2(self, function: int, a: Any, b: Any) -> None:
-        if get_ident() != self.quick_thread or (stamp := len(self._steps)) >= CHUNK:
+        if get_ident() != self.quick_thread or len(self._steps) >= CHUNK:
             return self.enter(function, a, b)
         if a is not None and type(a) is not int:
             a = self._refs.get(id(a)) or self._code(a)
         if b is not None and type(b) is not int:
             b = self._refs.get(id(b)) or self._code(b)
-        self._control.extend((stamp, function, a, b))
+        self._control.extend((len(self._steps), function, a, b))
         self.depth += 1
         return None
 
     def enter_3(self, function: int, a: Any, b: Any, c: Any) -> None:
-        if get_ident() != self.quick_thread or (stamp := len(self._steps)) >= CHUNK:
+        if get_ident() != self.quick_thread or len(self._steps) >= CHUNK:
             return self.enter(function, a, b, c)
         if a is not None and type(a) is not int:
             a = self._refs.get(id(a)) or self._code(a)
@@ -112,7 +112,7 @@ class Frames:
             b = self._refs.get(id(b)) or self._code(b)
         if c is not None and type(c) is not int:
             c = self._refs.get(id(c)) or self._code(c)
-        self._control.extend((stamp, function, a, b, c))
+        self._control.extend((len(self._steps), function, a, b, c))
         self.depth += 1
         return None
 
@@ -154,9 +154,10 @@ class Frames:
             self._push((function, function, self._variables(frame, function), False), frame)
         else:
             refs = self._refs
-            entry: list[Code] = [len(self._steps), function]
+            entry: list[Code] = [0, function]
             for value in values:
                 entry.append(value if type(value) is int else refs.get(id(value)) or self._code(value))
+            entry[0] = len(self._steps)  # only now, as a finaliser may have taken steps in between
             self._control.extend(entry)
             self.depth += 1
 
