@@ -109,7 +109,7 @@ class Kind:
         if self.get_dict:
             attributes = self.get_dict(value)
             names, values = tuple(dict.keys(attributes)), list(dict.values(attributes))
-            if len(names) != len(values) or self.is_enum or not _are_strings(names):
+            if len(names) != len(values) or self.is_enum or not are_strings(names):
                 names, values = self._tidied(list(dict.items(attributes)))
         for name, get in self.slots.items():
             try:
@@ -154,7 +154,7 @@ class Kind:
         return name if type(name) is str else None
 
 
-def _are_strings(names: tuple[Any, ...]) -> bool:
+def are_strings(names: Any) -> bool:
     for name in names:  # noqa: SIM110, since `all` takes twice as long, for every object
         if type(name) is not str:
             return False

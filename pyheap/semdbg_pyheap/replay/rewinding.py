@@ -50,11 +50,21 @@ class Rewinder:
         try:
             for stretch in self._tape.backwards(self._cursor.step, first_step + 1):
                 self._budget.check()
-                yield from self._through(self._cursor.open(stretch), max(0, first_step - stretch.base))
+                if self._can_skip(stretch):
+                    self._skipped.append(stretch)
+                else:
+                    yield from self._through(self._cursor.open(stretch), max(0, first_step - stretch.base))
         finally:
             for redo in reversed(self._redo):
                 redo()
             self._records.is_frozen = False
+
+    def _can_skip(self, stretch: Stretch) -> bool:
+        """Whether it is quick to tell that the watch has read nothing that this chunk writes."""
+        read, refs = self._read, self._heap.refs
+        if read.whole or read.values or self._gone or stretch.end > self._cursor.step or len(read.subjects) > _MANY:
+            return False
+        return not stretch.mentions([refs[subject] for subject in read.subjects if subject in refs])
 
     def _through(self, chunk: OpenChunk, lowest: int) -> Iterator[int]:
         top = min(chunk.count, self._cursor.step - chunk.stretch.base)
@@ -118,7 +128,8 @@ class Rewinder:
         hidden: list[float] = []
         for stretch in self._skipped:
             self._budget.check()
-            entries = stretch.heap()[0]
+            entries, burials = stretch.heap()
+            self._records.unbury([burial for burial in burials if burial[0] <= newest])
             older = [at for at in range(2, len(entries), 6) if entries[at - 1] <= RECLASS and entries[at] <= newest]
             if older:
                 entries = [item for at in older for item in entries[at - 2 : at + 4]]

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import marshal
+import struct
 import sys
 import tempfile
 import weakref
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import IO, Any
 
 import zstandard
@@ -20,6 +21,7 @@ START = Keyframe(stacks={0: []}, names={}, thread=0, task=None, extra={}, is_ret
 MOST_BYTES = 2 << 30
 _IN_MEMORY = 4 << 20  # of a file; a short run never touches the disk
 _FILE_SIZE = 64 << 20  # a file is deleted once all its chunks have left the history
+_FEW = 12  # objects, for which searching is quicker than decoding
 _CONTROL, _HEAP, _KEYFRAMES = range(3)
 
 
@@ -57,6 +59,13 @@ class Stretch:
         """The heap list, and the objects that have died."""
         entries, burials = marshal.loads(self._part(_HEAP))
         return entries, burials
+
+    def mentions(self, refs: Collection[float]) -> bool:
+        """Whether the heap list may name one of these objects. It searches the bytes, in place of decoding them."""
+        if len(refs) > _FEW:
+            return True
+        data = self._part(_HEAP)
+        return any(struct.pack("<d", ref) in data for ref in refs)
 
     def keyframes(self) -> tuple[Keyframe, Keyframe]:
         """The stacks before its first step, and at its last."""

@@ -93,6 +93,8 @@ class Writes:
         is_narrow = subjects is not None and all(type(code) in (int, str, float) for code in codes)
         sizes: dict[float, int] = {}
         for stretch in self._tape.backwards(cursor.step, since):
+            if is_narrow and not codes and not stretch.mentions(wanted):
+                continue
             chunk = cursor.open(stretch)
             entries = chunk.heap[0]
             start, end = chunk.position(since - stretch.base - 1), chunk.position(cursor.step - stretch.base)

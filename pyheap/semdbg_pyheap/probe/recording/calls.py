@@ -33,7 +33,7 @@ from .containers import READERS
 from .frames import Frames
 from .hiding import stand_ins
 from .outside import After, Outside
-from .shadows import FRESH, SMALL, TRUSTED, VETTED, WeakShadow
+from .shadows import FRESH, SMALL, TRUSTED, VETTED, Shadow, WeakShadow
 from .stores import Stores
 
 # Modules whose functions change none of their arguments, but for those in `_OPERATIONS` and `_WRITERS`.
@@ -49,12 +49,12 @@ _OPERATIONS = {
     **{id(getattr(heapq, name)): name for name in dir(heapq) if "heap" in name and callable(getattr(heapq, name))},
     **{id(function): "insort" for function in (bisect.insort_left, bisect.insort_right)},
 }
-_SORTED_IN = frozenset(map(id, (bisect.insort_left, bisect.insort_right)))
 _APPLIERS = frozenset(map(id, (map, filter, iter, itertools.starmap)))  # they call their first argument later
 _LAST_CALLS = frozenset(map(id, (os._exit, os.abort, os.execv, os.execve)))
 # Methods that run none of the program's code if their first argument is plain, and change nothing if they fail.
 _QUICK = frozenset(("append", "appendleft", "pop", "popleft", "insert", "add", "discard", "setdefault", "update"))
 _SET_ITEM = dict.__setitem__
+_GIVES_NONE = type(None)
 _CACHED = type(lru_cache(len))
 
 
@@ -69,6 +69,10 @@ class Calls:
         self._stand_ins = {id(vars): self._vars, **stand_ins(self._shadows)}
         self._pure: dict[int, Any] = {}  # the built-in functions that have turned out to write nothing
         self._append = self._appender()
+        self._shortcuts = {
+            **{id(each): MethodType(self._insort, each) for each in (bisect.insort_left, bisect.insort_right)},
+            **{id(each): MethodType(self._sift, each) for each in (heapq.heappush, heapq.heappop)},
+        }
         self._sole = self._count([])
 
     # Values
@@ -86,12 +90,12 @@ class Calls:
 
     def taken(self, value: Any) -> Any:
         """A value from a mapping's `items()` or `values()`. If the mapping still has it, it is not new."""
-        if id(value) in self._bare and getrefcount(value) <= self._sole + 1:
+        if getrefcount(value) <= self._sole + 1 and id(value) in self._bare:
             self._turns.take(self._arrive, value, True)
         return value
 
     def made(self, value: Any) -> Any:
-        if id(value) in self._bare:
+        if type(value) is not int and id(value) in self._bare:
             is_sole = getrefcount(value) <= self._sole
             self._turns.take(self._vet, value, is_sole, VETTED)
         return value
@@ -99,7 +103,9 @@ class Calls:
     def then(self, value: Any) -> Callable[[], Any]:
         if type(value) is Outside:
             return value.start()
-        if id(value) in self._bare and id(value) != self._shadows.moved:
+        if value is None:
+            return _GIVES_NONE
+        if type(value) is not int and id(value) in self._bare and id(value) != self._shadows.moved:
             is_sole = getrefcount(value) <= self._sole
             if is_sole or type(value) is tuple:
                 self._turns.take(self._vet, value, is_sole, VETTED)
@@ -107,7 +113,7 @@ class Calls:
 
     def arrived(self, value: Any) -> Any:
         """A value that a loop, an unpacking or a pattern has bound."""
-        shadow = self._bare.get(id(value))
+        shadow = None if type(value) is int else self._bare.get(id(value))
         if shadow is not None and type(value) is not tuple:  # a tuple is vetted whenever it is stored
             is_sole = getrefcount(value) <= self._sole + 1
             if is_sole or (len(shadow.items or ()) <= SMALL and self._shadows.unchanged(value, shadow) is None):
@@ -151,9 +157,9 @@ class Calls:
         elif kind is BuiltinFunctionType:
             owner = type(function.__self__)
             if owner is ModuleType:
-                if id(function) in _SORTED_IN:
-                    return MethodType(self._insort, function)
                 is_pure = id(function) in self._pure
+                if not is_pure and id(function) in self._shortcuts:
+                    return self._shortcuts[id(function)]
             elif owner is dict or owner is list or owner is set or owner is deque:
                 name = function.__name__
                 if name in _QUICK:
@@ -166,6 +172,8 @@ class Calls:
                 is_pure = owner is str or function.__name__ == "random"
             if is_pure:
                 return function if self._frames.depth > self._frames.noted_depth else self._harmless(function)
+        elif kind is type and (function is dict or function is list or function is set):
+            return function if self._frames.depth > self._frames.noted_depth else self._harmless(function)
         elif function is _SET_ITEM:
             return self._set_item
         return self._classify(function)
@@ -353,6 +361,20 @@ class Calls:
                 items.insert(position, value)
                 return self._harmless(None)
         return self._collect((function, NATIVE), *arguments, **keywords)
+
+    def _sift(self, function: Any, /, *arguments: Any, **keywords: Any) -> Any:
+        """The stand-in for `heappush` and `heappop`. They compare elements, so the program must make the call."""
+        if arguments and type(arguments[0]) is list and not keywords and not self._log.is_careful:
+            items, shadow = arguments[0], self._bare.get(id(arguments[0]))
+            if shadow and shadow.shape.exact is list and len(shadow.items) == len(items):
+                self._shadows.changing.append(id(items))
+                return Outside(function, arguments, partial(self._after_sift, function.__name__, shadow, arguments))
+        return self._collect((function, NATIVE), *arguments, **keywords)
+
+    def _after_sift(self, name: str, shadow: Shadow, arguments: tuple[Any, ...], result: Any, is_sole: bool) -> None:
+        self._shadows.changing.remove(id(arguments[0]))
+        self._turns.take(self._stores.containers.after, name, shadow, arguments[0], arguments[1:], result)
+        self._harmless(None)
 
     def _set_item(self, /, *arguments: Any, **keywords: Any) -> Any:
         """The stand-in for `dict.__setitem__`, by which a subclass of dict stores. It adds a plain key itself."""

@@ -11,7 +11,7 @@ import operator
 from collections import deque
 from typing import Any, Callable
 
-from ..log_format import MISSING
+from ..log_format import MISSING, SPLICE
 from .audit import Auditor
 from .classes import ABSENT
 from .keys import Keys
@@ -196,12 +196,19 @@ class Containers:
             return True
         else:
             self._code(arguments[0])
-        while position < len(items):
-            code, right = self._shadows.trusted(list.__getitem__(container, position)), 2 * position + 2
-            self._shadows.set_element(shadow, position, code)
-            if right < len(items) and items[right] == code:
+        # This loop is the hottest of a search for shortest paths, so `trusted` and `set_element` are written out.
+        size, bare, log, ref = len(items), self._shadows.bare, self._shadows.log, shadow.ref
+        while position < size:
+            value = list.__getitem__(container, position)
+            known = bare.get(id(value))
+            code = known.ref if known is not None and known.shape.exact is type(value) else self._shadows.trusted(value)
+            if items[position] != code:
+                log.heap.extend((len(log.steps), SPLICE, ref, position, (items[position],), (code,)))
+                items[position] = code
+            right = 2 * position + 2
+            if right < size and items[right] == code:
                 position = right
-            elif right - 1 < len(items) and items[right - 1] == code:
+            elif right <= size and items[right - 1] == code:
                 position = right - 1
             else:
                 break

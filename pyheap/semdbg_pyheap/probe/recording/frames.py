@@ -1,13 +1,12 @@
 """The hooks for steps, for entering and leaving frames, and for local variables.
 
-These run for every line and call. So the common case of each is written out in full, and calls nothing that it can
-do without: a call costs as much as the line that is being recorded.
+The commonest of them are in `quick.py`, and come here for whatever is unusual.
 """
 
 from __future__ import annotations
 
 import sys
-from _thread import get_ident
+from _thread import RLock, get_ident
 from itertools import chain
 from types import FrameType, TracebackType
 from typing import Any, Callable
@@ -19,6 +18,7 @@ from .audit import Auditor
 from .classes import ABSENT
 from .code import Program, is_ours
 from .log import CHUNK
+from .quick import quick_hooks
 from .shadows import Shadows
 from .turns import Turns
 
@@ -30,7 +30,7 @@ class Frames:
         self.program, self.turns = program, turns
         self.depth = 0  # of the thread that has logged last
         self.floor = sys.maxsize  # a frame at this depth or less is left in the slow way
-        self.quick_thread = get_ident()  # the only thread so far, unless recording is careful
+        self.is_quick: Callable[[], bool] = bool  # whether this is the only thread, and recording is not careful
         self.noted_depth = 0  # down to which calls into code that is not recorded are noted, for `on-return`
         self.stops: set[int] = set()  # the sites that the session must hear of
         self.noted_at = -1  # the step after which a call into code that is not recorded last began or ended
@@ -43,7 +43,20 @@ class Frames:
         self._has_barriers = has_barriers
         self._results: dict[int, Any] = {}  # by frame: what it returns once its `finally` blocks have run
         self._yielded: set[int] = set()
+        self._guards: list[_Lambda] = []  # spare ones, since each that dies costs a call
+        self._first_thread: Any = RLock()  # it stays held; asking a lock is twice as quick as comparing `get_ident`
+        self._first_thread.acquire()
+        self.quick = quick_hooks(self, shadows, self._code)
+        self.leave: Callable[[Any], Any] = self.quick["leave"]
         turns.frames = self
+        self.set_careful(False)
+
+    def set_careful(self, is_careful: bool) -> None:
+        self.is_quick = bool if is_careful else self._first_thread._is_owned
+
+    def end_chunk_soon(self) -> None:
+        """A program that only recurses comes to no `loop`, so the next return must see that the chunk is full."""
+        self.floor = sys.maxsize
 
     # Steps
 
@@ -75,50 +88,17 @@ class Frames:
     # Entering
 
     def enter(self, function: int, *values: Any) -> None:
-        """Enters a function with the values of its variables. The hooks below do the same for so many."""
-        if get_ident() != self.quick_thread:
+        """Enters a function with the values of its variables."""
+        if not self.is_quick():
             return self._enter_carefully(function, values)
         self._enter(function, values, None)
         if len(self._steps) >= CHUNK:
-            self.floor = sys.maxsize
-        return None
-
-    def enter_1(self, function: int, a: Any) -> None:
-        if get_ident() != self.quick_thread or len(self._steps) >= CHUNK:
-            return self.enter(function, a)
-        if a is not None and type(a) is not int:
-            a = self._refs.get(id(a)) or self._code(a)
-        self._control.extend((len(self._steps), function, a))
-        self.depth += 1
-        return None
-
-    def enter_2(self, function: int, a: Any, b: Any) -> None:
-        if get_ident() != self.quick_thread or len(self._steps) >= CHUNK:
-            return self.enter(function, a, b)
-        if a is not None and type(a) is not int:
-            a = self._refs.get(id(a)) or self._code(a)
-        if b is not None and type(b) is not int:
-            b = self._refs.get(id(b)) or self._code(b)
-        self._control.extend((len(self._steps), function, a, b))
-        self.depth += 1
-        return None
-
-    def enter_3(self, function: int, a: Any, b: Any, c: Any) -> None:
-        if get_ident() != self.quick_thread or len(self._steps) >= CHUNK:
-            return self.enter(function, a, b, c)
-        if a is not None and type(a) is not int:
-            a = self._refs.get(id(a)) or self._code(a)
-        if b is not None and type(b) is not int:
-            b = self._refs.get(id(b)) or self._code(b)
-        if c is not None and type(c) is not int:
-            c = self._refs.get(id(c)) or self._code(c)
-        self._control.extend((len(self._steps), function, a, b, c))
-        self.depth += 1
+            self.end_chunk_soon()
         return None
 
     def enter_reading(self, function: int) -> None:
         """For a frame that starts with more variables than its parameters: a closure, or a generator."""
-        if get_ident() != self.quick_thread:
+        if not self.is_quick():
             return self._enter_carefully(function, None)
         return self._enter(function, None, sys._getframe(1))
 
@@ -133,7 +113,10 @@ class Frames:
 
     def enter_lambda(self, entered: None, site: int) -> _Lambda:
         """Follows the hook that has entered a lambda, and takes its one step."""
-        guard = _Lambda()
+        try:
+            guard = self._guards.pop()
+        except IndexError:
+            guard = _Lambda()
         guard.leave = self.leave
         self.loop(site)
         return guard
@@ -169,25 +152,17 @@ class Frames:
 
     # Leaving
 
-    def leave(self, value: Any) -> Any:
-        if self.depth <= self.floor:
-            depth, count = self.depth, self._log.base + len(self._steps)
-            try:
-                self.turns.take(self._leave, value, False)
-            except RecursionError:  # the frame must be left all the same
-                self.depth = depth - 1
-                if count == self._log.base + len(self._steps):
-                    self._steps.append(RETURN_STEP)
-            return value
-        if value is not None and type(value) is not int:
-            code = self._refs.get(id(value)) or self._result(value)
-            if type(code) is float:
-                self._control.extend((len(self._steps), RESULT, code))
-        self._steps.append(RETURN_STEP)
-        self.depth -= 1
+    def leave_slowly(self, value: Any) -> Any:
+        depth, count = self.depth, self._log.base + len(self._steps)
+        try:
+            self.turns.take(self._leave, value, False)
+        except RecursionError:  # the frame must be left all the same
+            self.depth = depth - 1
+            if count == self._log.base + len(self._steps):
+                self._steps.append(RETURN_STEP)
         return value
 
-    def _result(self, value: Any) -> Code:
+    def result_code(self, value: Any) -> Code:
         self._shadows.moved = id(value)
         return self._code(value)
 
@@ -205,7 +180,7 @@ class Frames:
 
     def _leave(self, value: Any, is_yield: bool) -> None:
         try:
-            if type(code := self._result(value)) is float:
+            if type(code := self.result_code(value)) is float:
                 self._control.extend((len(self._steps), RESULT, code))
             if self.depth <= 2 and not is_yield:
                 self.on_outer_return()
@@ -237,6 +212,7 @@ class Frames:
 
     def leave_lambda(self, guard: _Lambda, value: Any) -> Any:
         guard.leave = None
+        self._guards.append(guard)
         return self.leave(value)
 
     # Generators
@@ -270,16 +246,6 @@ class Frames:
         return value
 
     # Variables
-
-    def set_local(self, name: str, value: Any) -> Any:
-        if self._log.is_careful and self.turns.must_wait():
-            return self.turns.take(self.set_local, name, value)
-        if value is None or type(value) is int:
-            self._control.extend((len(self._steps), name, value))
-        else:
-            code = self._refs.get(id(value)) or self._code(value)
-            self._control.extend((len(self._steps), name, code))
-        return value
 
     def set_nonlocal(self, name: str, value: Any) -> Any:
         self.turns.take(lambda: self._control.extend((len(self._steps), NONLOCAL, (name, self._code(value)))))

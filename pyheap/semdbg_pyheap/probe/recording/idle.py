@@ -7,8 +7,9 @@ from typing import Any
 # One expression, so that a pickle can carry it to a process that has no probe.
 IDLE_HOOKS = """(lambda types, operator, functools, threading, keys: types.SimpleNamespace(
     **dict.fromkeys(
-        "line loop enter enter_1 enter_2 enter_3 enter_reading enter_delegating enter_module enter_lambda "
-        "leave_kept fail last_call set_element unbound read_globals set_attribute changed_in_place globals".split(),
+        "line loop enter enter_1 enter_2 enter_3 enter_4 enter_5 enter_6 enter_reading enter_delegating enter_module "
+        "enter_lambda leave_kept fail last_call set_element unbound read_globals set_attribute changed_in_place "
+        "globals".split(),
         lambda *values: None,
     ),
     **dict.fromkeys(

@@ -52,6 +52,7 @@ class Recorder:
         self.session = Session(self._connection, stream, options, frames, shadows, auditor)
         self.importer = Importer(program, options["packages"], has_barriers, module)
         own = {
+            **frames.quick,
             "line": frames.loop,
             "globals": globals,
             "NameError": NameError,

@@ -73,7 +73,7 @@ class Session:
         is_precise = each_step or self._frames.stops or orders["goal"] < sys.maxsize or log.is_careful
         frames = self._frames
         frames.floor = sys.maxsize if is_precise else 2
-        frames.quick_thread = 0 if log.is_careful else self._turns.thread
+        frames.set_careful(log.is_careful)
         frames.noted_depth = 2 if orders["notes_calls"] else 0
         if not self.is_over:
             program.hooks.line = self._frames.loop if is_precise else log.steps.append

@@ -15,7 +15,7 @@ from collections import deque
 from sys import getrefcount
 from typing import Any, Callable, Union
 
-from ..kinds import VARIABLE
+from ..kinds import VARIABLE, are_strings
 from ..log_format import BIRTH, CUT, ENTRY, FIELD, MISSING, MODULE_CLASS, RECLASS, SPLICE, Code, splice
 from .classes import Classes, Shape
 from .log import LONG, Log
@@ -151,24 +151,35 @@ class Shadows:
             self._absorb(work, VETTED)
         return codes
 
-    def describe_display(self, value: Any) -> None:
+    def describe_display(self, value: Any) -> Code:
         """Gives a shadow to the container that an expression has just made, from values already vetted."""
         kind, address = type(value), id(value)
         shape = self.classes.shapes.get(id(kind)) or self.classes.shape(kind)
-        if not shape.is_announced or len(value) > SMALL or kind is set or (kind is dict and value):
-            self.describe(value, shape, TRUSTED)
-            return
+        if not shape.is_announced or len(value) > SMALL or kind is set or (kind is dict and not are_strings(value)):
+            return self._describe(value, shape, TRUSTED)
         if (former := self.bare.pop(address, None)) is not None:
             self.dead.append(former)
-        items: Any = {} if kind is dict else [each if type(each) is int else self.code(each) for each in value]
+        items: Any
+        if kind is dict:
+            items = (
+                {key: each if type(each) is int else self.code(each) for key, each in value.items()} if value else {}
+            )
+        else:
+            items = [each if type(each) is int else self.code(each) for each in value]
         shadow = self.bare[address] = BareShadow()
         shadow.ref = self.newest = self.newest + 1
         shadow.address, shadow.shape, shadow.fields, shadow.items = address, shape, {}, items
         shadow.index = shadow.title = None
         self.log.heap.extend((len(self.log.steps), BIRTH, shadow.ref, shape.number, None, (_NO_FIELDS, items.copy())))
+        return shadow.ref
 
     def describe(self, value: object, shape: Shape, trust: int) -> Code:
         """Gives the object a new shadow. `trust` is for the bare objects that it holds."""
+        if shape.exact is dict and not value:
+            return self.describe_display(value)
+        return self._describe(value, shape, trust)
+
+    def _describe(self, value: object, shape: Shape, trust: int) -> Code:
         work = _Work()
         code = self._register(value, shape, work)
         self._absorb(work, trust)

@@ -29,7 +29,7 @@ class Stores:
         self._log, self._classes, self._code = shadows.log, shadows.classes, shadows.code
         self._steps, self._heap, self._weak, self._bare = self._log.steps, self._log.heap, shadows.weak, shadows.bare
         self._refs, self._modules = shadows.refs, auditor.modules
-        self._containers = Containers(shadows, auditor)
+        self.containers = Containers(shadows, auditor)
         self._owners: dict[int, WeakShadow] = {}  # of the `__dict__`s that the program has asked for, by their address
         self._operands: dict[
             int, tuple[Any, ...]
@@ -234,7 +234,7 @@ class Stores:
         author = self._classes.author(shadow.shape, name) if is_dispatched else NATIVE
         if author == NATIVE and shadow.shape.base:
             if id(holder) not in self.shadows.changing:
-                self._containers.before(name, shadow, holder)
+                self.containers.before(name, shadow, holder)
             self.shadows.changing.append(id(holder))
             return partial(self._after_operation, name, shadow, holder, arguments, is_namespace)
         if not is_dispatched or not (author == NATIVE or is_package(author)):
@@ -252,9 +252,9 @@ class Stores:
     ) -> None:
         self.shadows.changing.remove(id(holder))
         if name == "__setitem__" and shadow.shape.container == "mapping" and result is not ABSENT:
-            self._containers.stored(shadow, holder, *arguments)
+            self.containers.stored(shadow, holder, *arguments)
         else:
-            self._containers.after(name, shadow, holder, arguments, result)
+            self.containers.after(name, shadow, holder, arguments, result)
         if is_namespace:
             self._read_owner(holder)
 
@@ -270,7 +270,7 @@ class Stores:
     def mutated(self, name: str, container: Any, arguments: tuple[Any, ...], result: Any) -> None:
         """After a method of a built-in container."""
         if (shadow := self.shadows.find(container)) is not None:
-            self._containers.after(name, shadow, container, arguments, result)
+            self.containers.after(name, shadow, container, arguments, result)
         if self.is_namespace(container):
             self._read_owner(container)
 
@@ -296,7 +296,7 @@ class Stores:
 
     def _after_default(self, shadow: Shadow, holder: Any) -> None:
         if dict.__len__(holder) != len(shadow.items):
-            self._turns.take(self._containers.after, "__missing__", shadow, holder, (), None)
+            self._turns.take(self.containers.after, "__missing__", shadow, holder, (), None)
 
     def element(self, holder: Any, key: Any, sign: str | None = None) -> Target:
         """The object of a subscript that is the target of anything but a simple assignment."""
@@ -323,12 +323,7 @@ class Stores:
         shadow = self.shadows.find(holder)
         if type(holder) is dict and (type(key) is str or type(key) is int) and shadow and not self._log.is_careful:
             value, old = holder.get(key), shadow.items.get(key)
-            if (
-                type(value) is int
-                and type(old) is int
-                and id(holder) not in self._owners
-                and id(holder) not in self._modules
-            ):
+            if type(value) is int and type(old) is int and not self.is_namespace(holder):
                 self.shadows.set_entry(shadow, key, value)
                 return
         author = self._classes.author(shadow.shape, "__setitem__") if shadow and type(holder) is not list else None
@@ -342,7 +337,7 @@ class Stores:
             return self._turns.take(self._read_element, holder, key, sign)  # type: ignore[no-any-return]
         shadow, value = self.shadows.find(holder), ABSENT
         base = self._classes.shape(type(holder)).base
-        if base is dict and self._containers.keys.can_look_up(key):
+        if base is dict and self.containers.keys.can_look_up(key):
             value = dict.get(holder, key, ABSENT)
         elif (
             sign and base in (list, tuple) and type(key) is int and -base.__len__(holder) <= key < base.__len__(holder)
@@ -351,9 +346,9 @@ class Stores:
         if sign and type(value) is not int:
             self.changed_in_place(value, sign)
         if shadow is not None and base is dict:
-            self._containers.stored(shadow, holder, key, value)
+            self.containers.stored(shadow, holder, key, value)
         elif shadow is not None and base and base is not tuple:
-            self._containers.after("__setitem__", shadow, holder, (key,), None)
+            self.containers.after("__setitem__", shadow, holder, (key,), None)
         if self.is_namespace(holder):
             self._read_owner(holder)
         return None
@@ -377,7 +372,7 @@ class Stores:
         author = self._classes.author(shadow.shape, name)
         if author == NATIVE and shadow.shape.base:
             if operands or shadow.shape.container == "sequence":
-                self._containers.after(name, shadow, value, operands, None)
+                self.containers.after(name, shadow, value, operands, None)
             else:
                 self.shadows.refresh(value, shadow)
             self._read_owner(value)

@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import sys
 import threading
-import time
 from _thread import RLock, get_ident
 from functools import partial
+from time import monotonic, sleep
 from types import FrameType
 from typing import Any, Callable
 
@@ -20,6 +20,7 @@ from ..wire import Frame
 from .code import Program
 from .shadows import Shadows
 
+_POLL, _STOPPED_POLL = 0.0001, 0.01  # seconds
 _PATIENCE = 1.0  # seconds; longer only if a finaliser that runs inside a hook waits for the thread that waits for us
 
 
@@ -69,19 +70,24 @@ class Turns:
                 self._lock.release()
 
     def _acquire(self, is_in_a_line: bool) -> bool:
-        """A thread in the middle of a line goes first, so that no audit finds its write before it has logged it."""
+        """A thread in the middle of a line goes first, so that no audit finds its write before it has logged it.
+
+        It polls. A thread that blocked would be handed the lock while it lacks the GIL, and from then on two busy
+        threads would change places at every hook.
+        """
+        if not self._waiting and self._lock.acquire(False):
+            return True
         if is_in_a_line:
             self._waiting.add(get_ident())
         try:
-            while True:
-                if not self._lock.acquire(timeout=_PATIENCE):
-                    if self.is_stopped:
-                        continue
-                    return False
-                if is_in_a_line or not self._waiting:
-                    return True
-                self._lock.release()
-                time.sleep(0)
+            deadline = monotonic() + _PATIENCE
+            while not ((is_in_a_line or not self._waiting) and self._lock.acquire(False)):
+                sleep(_STOPPED_POLL if self.is_stopped else _POLL)
+                if self.is_stopped:
+                    deadline = monotonic() + _PATIENCE
+                elif monotonic() > deadline:
+                    return self._lock.acquire(False)
+            return True
         finally:
             self._waiting.discard(get_ident())
 
@@ -102,7 +108,7 @@ class Turns:
             self._holder, self._log.is_careful = get_ident(), True
             self.on_change()
             if not is_own:
-                time.sleep(2 * sys.getswitchinterval())  # lets the other thread end the hook that it may be in
+                sleep(2 * sys.getswitchinterval())  # lets the other thread end the hook that it may be in
             top = (entered and entered.f_back) if is_own else sys._current_frames().get(self.thread)
             self.stack = [id(frame) for frame in self._program.stack(top)[: self.frames.depth]]
             self.stacks = {self.thread: self.stack}

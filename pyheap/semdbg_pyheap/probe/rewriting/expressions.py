@@ -18,6 +18,7 @@ import sys
 from typing import Any
 
 from ..log_format import CLASS, MODULE
+from ..recording.quick import MOST_ARGUMENTS
 from .building import FUNCTION, Location, Tables, at, call, constant, hook, location_of, variable
 from .scopes import ModuleNames, Scope, is_shown
 
@@ -60,11 +61,11 @@ class ExpressionRewriter(ast.NodeTransformer):
         for name in scope.variables:
             value = variable(where, name)
             if name in packed:
-                value = hook(where, "arrived", value)
+                value = hook(where, "new", value)
             elif getattr(node, "name", "") == "__init__" and [name] == scope.parameters[:1]:
                 value = hook(where, "initialising", value)
             values.append(value)
-        return hook(where, f"enter_{len(values)}" if 1 <= len(values) <= 3 else "enter", function, *values)
+        return hook(where, f"enter_{len(values)}" if 1 <= len(values) <= MOST_ARGUMENTS else "enter", function, *values)
 
     def close_scope(self) -> None:
         assert self.scope.outer
