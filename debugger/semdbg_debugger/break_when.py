@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from semdbg_debugger.breakpoints import Breakpoint, method_sites
 from semdbg_knowledge.engine.answers import Finding
-from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.errors import Diagnostic, InputError
 from semdbg_knowledge.states.runtime import Runtime
 from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.expression import Condition
@@ -58,10 +58,13 @@ class BreakWhen(Breakpoint):
     checked_at: int | None = None  # the step of the last poll
     skipped: set[Finding] = field(default_factory=set)  # findings that were not reported, since they are about garbage
     monitors: dict[Watch, Monitor] = field(default_factory=dict)
+    missing: dict[object, Diagnostic] = field(default_factory=dict)  # the first warning of each missing value
     _queries_run: int = 0
+    _has_gaps: bool = False
 
     def __post_init__(self) -> None:
         self.monitors = {watch: self._monitor(watch) for watch in self.watches}
+        self._has_gaps = self.evaluator.names_can_grow
 
     @property
     def needs_each_step(self) -> bool:
@@ -87,6 +90,9 @@ class BreakWhen(Breakpoint):
                 gained += [(monitor, finding) for finding in difference.gained]
             if difference.lost:
                 lost += [(monitor, finding) for finding in difference.lost]
+            if self._has_gaps and monitor.bound_watch:
+                for warning in self.evaluator.missing_values(monitor.watch, monitor.bound_watch, bool(self.on_return)):
+                    self.missing.setdefault((warning.place, warning.about), warning)
         self.checks += 1
         self.checked_at = runtime.step
         if self.skipped and self._queries_run != runtime.queries_run:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from semdbg_debugger.break_when import BreakWhen
 from semdbg_debugger.run_control import RunControl
 from semdbg_debugger.where import Where, parse_where, require_reached, visit
-from semdbg_knowledge.source.errors import CancelledError, Diagnostic, distinct
+from semdbg_knowledge.source.errors import CancelledError, Code, Diagnostic, distinct
 from semdbg_knowledge.watches.notation import Watch
 from semdbg_knowledge.watches.reports import Report, examine
 
@@ -39,7 +39,7 @@ def check_run(control: RunControl, watches: Sequence[Watch], at: Sequence[str]) 
             known = {str(warning) for watch in watches for warning in evaluator.warnings(watch)}
             arisen = [warning for warning in found.warnings if str(warning) not in known]
             report.warnings = [warning for warning in report.warnings if not _is_about_unknown_name(warning)]
-        found.warnings = distinct([*report.warnings, *found.warnings])
+        found.warnings = _once_each([*report.warnings, *found.warnings])
         report = found
         if report.violations:
             break
@@ -54,11 +54,20 @@ def check_run(control: RunControl, watches: Sequence[Watch], at: Sequence[str]) 
         report.warnings = [*lasting, *arisen, *current]
     for break_when in break_whens:
         report.skipped |= break_when.skipped
+        report.warnings += break_when.missing.values()
         for watch, monitor in break_when.monitors.items():
             if monitor.bound_watch:
                 report.warnings += evaluator.warnings_now(watch, monitor.bound_watch)
-    report.warnings = distinct(report.warnings)
+    report.warnings = _once_each(report.warnings)
     return report
+
+
+def _once_each(warnings: Sequence[Diagnostic]) -> list[Diagnostic]:
+    """How many objects lack a value differs from state to state. Only the first count is kept."""
+    kept: dict[object, Diagnostic] = {}
+    for warning in distinct(warnings):
+        kept.setdefault((warning.place, warning.about) if warning.code is Code.MISSING_VALUE else str(warning), warning)
+    return list(kept.values())
 
 
 def _checkpoints(control: RunControl, places: Sequence[Where]) -> Iterator[list[Where]]:
@@ -80,4 +89,4 @@ def _interrupted(control: RunControl, watches: Sequence[Watch], report: Report, 
 
 
 def _is_about_unknown_name(warning: Diagnostic) -> bool:
-    return warning.vacuous and warning.place is not None
+    return warning.vacuous and warning.place is not None and warning.code is not Code.MISSING_VALUE

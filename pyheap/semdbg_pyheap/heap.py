@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, SMOL, XSD
@@ -17,10 +17,8 @@ from semdbg_knowledge.states.copies.nodes import (
     Content,
     HeapNode,
     Kind,
-    prog,
 )
 from semdbg_pyheap.names import Class, Names
-from semdbg_pyheap.probe.kinds import VARIABLE
 from semdbg_pyheap.probe.wire import Lift, Outline
 
 _MODULE_KIND = Kind.of(DBG.Module)
@@ -45,10 +43,9 @@ class Heap(CopiedHeap):
 
     def take_in(self, lift: Lift) -> Swaps:
         """Gives what undoes it."""
-        for number, module, name, above, container, is_enum in lift["kinds"]:
-            module = lift.get("main", module) if module == "__main__" else module
-            bases = [self._classes[base] for base in above]
-            self._classes[number] = self.names.see_class(module, name, bases, container, is_enum)
+        for row in lift["kinds"]:
+            module = lift.get("main", "__main__") if row["module"] == "__main__" else row["module"]
+            self._classes[row["number"]] = self.names.see_class(row, module, [self._classes[up] for up in row["above"]])
         objects, rows = self.objects, lift["rows"]
         for number in rows:
             if number not in objects:
@@ -62,6 +59,9 @@ class Heap(CopiedHeap):
         self.swap(swaps)
         return swaps
 
+    def other_roots(self) -> Iterable[tuple[str, Node]]:
+        return self.extra.items()
+
     def nodes(self, values: list[Any]) -> list[Node]:
         objects = self.objects
         return [
@@ -71,7 +71,7 @@ class Heap(CopiedHeap):
             if type(value) is not tuple
             else objects[value[0]]
             if len(value) == 1
-            else literal(value[0], XSD[value[1]])
+            else typed_literal(*value)
             if value
             else DBG.cut
             for value in values
@@ -83,15 +83,15 @@ class Heap(CopiedHeap):
         cls, nodes = self._classes[kind], self.nodes(values)
         layout = self._layouts.get((kind, names))
         if layout is None:
-            layout = self._layouts[kind, names] = [
-                self.names.see_variable(name[1:]) if name.startswith(VARIABLE) else prog(name) for name in names
-            ]
-            self.names.see_attributes(cls, (name for name in layout if name not in LOCAL))
+            layout = self._layouts[kind, names] = [self.names.see_field(cls, name) for name in names]
         fields = dict(zip(layout, nodes, strict=False))
         if cls.is_enum:
             name_member(self, cls, heap_node, title)
         if not cls.container:
-            return Content(cls, fields, (), (), title)
+            if len(nodes) == len(names):
+                return Content(cls, fields, (), (), title)
+            middle = (len(names) + len(nodes)) // 2
+            return Content(cls, fields, title=title, held=dict(zip(nodes[middle:], nodes[len(names) :], strict=False)))
         members = nodes[len(names) :]
         keys: Sequence[Node] = range(len(members)) if cls.container == "sequence" else ()
         if cls.container == "mapping":
@@ -116,6 +116,11 @@ class Heap(CopiedHeap):
                 self.names, *self._locate(outline), outline[1], next(variables), inner
             )
         return [(heap_node, content) for heap_node, content in contents.items() if content != heap_node.content]
+
+
+def typed_literal(text: str, datatype: str) -> Node:
+    """The node for a literal in the form of `probe/literals.py`."""
+    return literal(text, XSD[datatype]) if datatype else DBG[text]
 
 
 def name_member(heap: CopiedHeap, cls: Class, node: HeapNode, title: str | None) -> None:

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from semdbg_knowledge.rdf.namespaces import LOCAL, PROG, RDF, RDFS, SMOL
+from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, PROG, RDF, RDFS, SMOL
 from semdbg_knowledge.rdf.terms import Iri, Node, Triple
 from semdbg_knowledge.rdf.uses import Role
 from semdbg_knowledge.source.places import Place
 from semdbg_knowledge.states.copies.nodes import FRAME_PREDICATES, OF_CONTAINERS, STRUCTURE, TYPES, Kind, prog
-from semdbg_knowledge.states.state import ClassInfo, Schema, Term
+from semdbg_knowledge.states.state import ClassInfo, Gap, Schema, Term
+from semdbg_pyheap.probe.fields import DEFAULT, SIZE, VALUE, VARIABLE
+from semdbg_pyheap.probe.kinds import HOLDER
+from semdbg_pyheap.probe.wire import ClassRow
 from semdbg_pyheap.sources import SourceFile
 
 
@@ -28,6 +32,7 @@ class Class(Kind):
     attributes: dict[Iri, Place | None] = field(default_factory=dict)
     methods: dict[Iri, Place] = field(default_factory=dict)
     is_shared: bool = False  # another class has the same short name
+    row: ClassRow | None = None  # once it has been seen at run time
 
     @property
     def short(self) -> str:
@@ -71,9 +76,9 @@ class Names:
             self._classes[module, name], self._schema = Class(module=module, name=name), None
         return self._classes[module, name]
 
-    def see_class(self, module: str, name: str, above: Sequence[Class], container: str | None, is_enum: bool) -> Class:
+    def see_class(self, row: ClassRow, module: str, above: Sequence[Class]) -> Class:
         """The classes that one statement makes each time it runs count as one."""
-        name = name.replace("<locals>.", "")
+        name = row["name"].replace("<locals>.", "")
         for key, written in list(self._classes.items()) if (module, name) not in self._classes else ():
             # From its file alone, one cannot tell under which packages a module will be imported.
             is_same = f".{module}".endswith(f".{written.module}") or f".{written.module}".endswith(f".{module}")
@@ -87,13 +92,25 @@ class Names:
         above = [other for other in above if other is not cls]
         if list(cls.above) != above:
             self._schema = None
-        cls.above, cls.base_names, cls.container, cls.is_enum = above, (), container, is_enum
+        cls.above, cls.base_names, cls.is_enum, cls.row = above, (), row["is_enum"], row
+        cls.container = None if row["layout"] == HOLDER else row["layout"]
+        if row["is_own"]:
+            self.see_attributes(cls, map(prog, row["computed"]))
         return cls
 
     def see_attributes(self, cls: Class, attributes: Iterable[Iri]) -> None:
         for attribute in attributes:
             if attribute not in cls.attributes:
                 cls.attributes[attribute], self._schema = None, None
+
+    def see_field(self, cls: Class, name: str) -> Iri:
+        """The predicate for a field, as the probe names it."""
+        predicate = predicate_of(name)
+        if predicate in LOCAL:
+            self._see(self._variables, predicate)
+        elif predicate is not DBG.size:
+            self.see_attributes(cls, [predicate])
+        return predicate
 
     def see_variable(self, name: str) -> Iri:
         return self._see(self._variables, LOCAL[name])
@@ -136,7 +153,9 @@ class Names:
             cls.label = f"{cls.module}.{cls.name}" if cls.is_shared else cls.short
             cls.answers_to = frozenset([*cls.types, *(member.qualified for member in ancestry)])
             has_unknown_base = any(name not in namesakes for member in ancestry for name in member.base_names)
-            if has_unknown_base or any(member.container for member in ancestry):
+            if has_unknown_base or any(
+                member.container or (member.row and member.row["is_array"]) for member in ancestry
+            ):
                 containers |= cls.answers_to
             inherited = {name for member in ancestry for name in member.attributes}
             for member in ancestry:
@@ -146,14 +165,23 @@ class Names:
         for short, meanings in shared.items():
             infos[short] = ClassInfo((), frozenset().union(*(infos[iri].properties for iri in meanings)))
         fields = dict.fromkeys([*(name for cls in classes for name in cls.attributes), *self._stores])
+        unions = _private_names(classes)
+        for iri, info in infos.items() if unions else ():
+            private = {name for name, parts in unions.items() if not info.properties.isdisjoint(parts)}
+            infos[iri] = ClassInfo((), info.properties | private)
         return Schema(
-            terms=list(self._terms()),
+            terms=[*self._terms(), *(Term(name, Role.PROPERTY, None, "private attribute") for name in unions)],
+            computed=(DBG.heldAs,),
+            unions=unions,
+            gaps=gaps_of(classes),
             classes=infos or {SMOL.Object: ClassInfo((), frozenset())},
             aliases={SMOL.extends: (SMOL.Class, RDFS.subClassOf)} | self._aliases(fields),
             subclasses=[(cls.iri, cls.qualified) for cls in classes if not cls.is_shared],
-            predicates=dict.fromkeys([*STRUCTURE, *fields, *OF_CONTAINERS, *FRAME_PREDICATES, *self._variables]),
-            types=dict.fromkeys([*infos, *TYPES]),
-            loose_fields={*fields, RDFS.member},
+            predicates=dict.fromkeys(
+                [*STRUCTURE, *fields, *OF_CONTAINERS, DBG.holds, *FRAME_PREDICATES, *self._variables]
+            ),
+            types=dict.fromkeys([*infos, *TYPES, DBG.ClassBody]),
+            loose_fields={*fields, RDFS.member, DBG.holds},
             named=set(self._members),
             ambiguous=shared,
             unseen={prog(short) for short, same in namesakes.items() if not any(cls.is_seen for cls in same)},
@@ -164,7 +192,8 @@ class Names:
 
     def _aliases(self, fields: Iterable[Iri]) -> dict[Iri, tuple[Iri, Iri]]:
         own = (cls for cls in self._classes.values() if cls.place)
-        aliases = {PROG[f"{cls.short}_{name.local}"]: (prog(cls.short), name) for cls in own for name in cls.attributes}
+        owned = ((cls.short, name) for cls in own for name in cls.attributes if name in PROG)
+        aliases = {PROG[f"{short}_{name.local}"]: (prog(short), name) for short, name in owned}
         return {alias: meaning for alias, meaning in aliases.items() if alias not in fields}
 
     def _terms(self) -> Iterator[Term]:
@@ -188,9 +217,45 @@ class Names:
             bases = [base.iri for base in cls.above if base not in indirect]
             bases += [base for name in cls.base_names if (base := prog(name)) in cls.types and base is not cls.iri]
             yield from ((cls.iri, RDFS.subClassOf, base) for base in bases + [prog(cls.short)] * cls.is_shared)
-            yield from ((cls.iri, SMOL.hasField, name) for name in cls.attributes)
+            attributes = [name for name in cls.attributes if name is not RDF.value]
+            yield from ((cls.iri, SMOL.hasField, name) for name in attributes)
             yield from ((cls.iri, SMOL.hasMethod, name) for name in cls.methods)
-            fields |= dict.fromkeys(cls.attributes)
+            fields |= dict.fromkeys(attributes)
             methods |= dict.fromkeys(cls.methods)
         yield from ((name, RDF.type, SMOL.Field) for name in fields)
         yield from ((name, RDF.type, SMOL.Method) for name in methods)
+
+
+def predicate_of(name: str) -> Iri:
+    """The predicate for a field, as the probe names it: an attribute, or one of those in `probe/fields.py`."""
+    if name[:1] > "\2":
+        return prog(name)
+    if name.startswith((VARIABLE, DEFAULT)):
+        return LOCAL[prog(name[1:]).local]
+    return {VALUE: RDF.value, SIZE: DBG.size}.get(name) or prog(name)
+
+
+def _private_names(classes: Sequence[Class]) -> dict[Iri, list[Iri]]:
+    """Each name such as `__pin`, with the names that Python has made of it, such as `_Account__pin`."""
+    prefixes = {f"_{cls.short.lstrip('_')}" for cls in classes}
+    found: dict[Iri, list[Iri]] = {}
+    for name in dict.fromkeys(name for cls in classes for name in cls.attributes if "__" in name.local):
+        for match in re.finditer("(?=__)", name.local):
+            if name.local[: match.start()] in prefixes and not name.local.endswith("__"):
+                found.setdefault(prog(name.local[match.start() :]), []).append(name)
+    return found
+
+
+def gaps_of(classes: Sequence[Class]) -> dict[Iri, list[Gap]]:
+    """The values that only a class's code can give."""
+    gaps: dict[Iri, list[Gap]] = {}
+    for cls, row in ((cls, cls.row) for cls in classes if cls.row):
+        gap = Gap(cls.iri, cls.label, "", row["is_own"], row["is_array"], is_lasting=True)
+        for name, what in row["computed"].items():
+            reason = f"it is {what}; --compute {cls.short}.{name} would run its getter"
+            gaps.setdefault(prog(name), []).append(gap._replace(reason=reason, is_lasting=what == "a property"))
+        if row["hides_members"]:
+            advice = "" if row["is_array"] else "; name the attribute that holds them, or follow dbg:holds"
+            for predicate in (RDFS.member, DBG.entry, DBG.size):
+                gaps.setdefault(predicate, []).append(gap._replace(reason=f"its elements are hidden{advice}"))
+    return gaps

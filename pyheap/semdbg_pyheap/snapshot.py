@@ -6,7 +6,7 @@ import gc
 import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from semdbg_knowledge.source.errors import InputError
 from semdbg_knowledge.states.copies.nodes import HeapNode
 from semdbg_pyheap.heap import Heap
 from semdbg_pyheap.names import Names
+from semdbg_pyheap.probe.getters import Getters
 from semdbg_pyheap.probe.libraries import is_library
 from semdbg_pyheap.probe.walker import HeapWalker
 from semdbg_pyheap.sources import SourceFile, imported, read_python
@@ -35,19 +36,26 @@ def _uncollected() -> Iterator[None]:
 
 
 class Snapshot:
-    """It holds the objects, so that answers can give them back. `caller` is the file that asks."""
+    """It holds the objects, so that answers can give them back. `caller` is the file that asks.
+
+    `allowed` are the getters that may be run, and `warnings` says which of them have failed.
+    """
 
     @_uncollected()
-    def __init__(self, roots: Sequence[object], most: int, caller: str) -> None:
-        self._walker = HeapWalker(most)
-        lift = self._walker.take(list(roots))
+    def __init__(self, roots: Sequence[object], most: int, caller: str, allowed: Sequence[str] = ()) -> None:
+        self.warnings: list[str] = []
+        getters = Getters(allowed, self.warnings)
+        self._walker = HeapWalker(most, getters)
+        with getters.guarding() if getters else nullcontext():
+            lift = self._walker.take(list(roots))
         self._objects = self._walker.objects()
-        modules = {kind[1] for kind in lift["kinds"]}
+        modules = {row["module"] for row in lift["kinds"]}
         files = [getattr(sys.modules.get(module), "__file__", None) for module in modules]
         sources = _sources(file for file in [caller, *files] if isinstance(file, str))
         self._heap = Heap(Names(sources), most, lambda outline: ("", ""))
         main = getattr(sys.modules["__main__"], "__file__", None)
-        lift.update({"scopes": [[]], "modules": [], "stacks": [], "homes": [], "roots": []})
+        labels = ["root"] if len(roots) == 1 else [f"roots[{number}]" for number in range(len(roots))]
+        lift.update({"scopes": [labels], "modules": [], "stacks": [], "homes": []})
         lift["main"] = Path(main).stem if main else "__main__"
         self._heap.take_in(lift)
         self.state = PythonState(self._heap)

@@ -36,7 +36,6 @@ class SourceClass:
     attributes: dict[str, Place] = field(default_factory=dict)
     methods: dict[str, Place] = field(default_factory=dict)
     members: dict[str, Place] = field(default_factory=dict)  # of an enum
-    is_decorated: bool = False
 
 
 class Statement(NamedTuple):
@@ -113,14 +112,15 @@ class SourceFile:
                 self.imports += [(0, alias.name) for alias in names]
             case ast.ImportFrom(module, names, level):
                 self.imports += [(level, f"{module or ''}.{alias.name}".strip(".")) for alias in names]
-            case ast.AnnAssign(ast.Name(name) as target, _, default) if scope.is_class and scope.cls:
-                if default is None or scope.cls.bases or scope.cls.is_decorated:  # else it is the class's own
-                    scope.cls.attributes.setdefault(name, self._name_in(target, name))
+            case ast.AnnAssign(ast.Name(name) as target) if scope.is_class and scope.cls:
+                scope.cls.attributes.setdefault(_mangled(name, scope.cls), self._name_in(target, name))
             case ast.Assign([ast.Name(name) as target], value) if scope.is_class and scope.cls:
                 if name == "__slots__":
                     scope.cls.attributes |= dict(self._words(value))
                 elif not name.startswith("_") and _ENUMS.intersection(scope.cls.bases):
                     scope.cls.members[name] = self._name_in(target, name)
+                elif not name.endswith("_") or not name.startswith("_"):
+                    scope.cls.attributes.setdefault(_mangled(name, scope.cls), self._name_in(target, name))
             case ast.Assign([ast.Name(name) as target], ast.Call(maker, [_, names])) if _last(maker) in _MAKERS:
                 self._made_class(name, self._name_in(target, name), _last(maker), dict(self._words(names)))
             case ast.Call(setter, [_, ast.Constant(str(name)) as given, _]) if _last(setter).strip("_") == "setattr":
@@ -150,8 +150,7 @@ class SourceFile:
     def _store(self, node: ast.Attribute, holder: ast.expr, name: str, scope: _Scope) -> None:
         end = self.offset(node.end_lineno or node.lineno, node.end_col_offset or 0)
         place = self.source.place(end - len(name), end)
-        if scope.cls and name.startswith("__") and not name.endswith("__"):
-            name = f"_{scope.cls.name.rpartition('.')[2].lstrip('_')}{name}"
+        name = _mangled(name, scope.cls) if scope.cls else name
         is_own = isinstance(holder, ast.Name) and holder.id == scope.this
         (scope.cls.attributes if scope.cls and is_own else self.stores).setdefault(name, place)
 
@@ -164,7 +163,6 @@ class SourceFile:
     def _class(self, node: ast.ClassDef, scope: _Scope) -> None:
         name = node.name if scope.name == TOP_LEVEL else f"{scope.name}.{node.name}"
         cls = SourceClass(name, self._name_in(node, node.name, len("class")), [_last(base) for base in node.bases])
-        cls.is_decorated = bool(node.decorator_list)
         if _ENUMS.intersection(cls.bases):
             cls.attributes = dict.fromkeys(("name", "value"), cls.place)
         self.classes.append(cls)
@@ -179,11 +177,17 @@ class SourceFile:
             self.variables.setdefault(parameter.arg, self._name_in(parameter, parameter.arg))
         this = scope.this
         if scope.is_class and scope.cls:
-            is_stored = any(_last(decorator) == "cached_property" for decorator in node.decorator_list)
+            is_stored = any(_last(decorator) in ("cached_property", "property") for decorator in node.decorator_list)
             (scope.cls.attributes if is_stored else scope.cls.methods).setdefault(node.name, place)
             is_static = any(_last(decorator) in ("staticmethod", "classmethod") for decorator in node.decorator_list)
             this = parameters[0].arg if parameters and not is_static else None
         self._block(node.body, _Scope(name, scope.cls, this), is_entry=True)
+
+
+def _mangled(name: str, cls: SourceClass) -> str:
+    """The name as Python stores it, which differs for a `__private` one."""
+    is_private = name.startswith("__") and not name.endswith("__")
+    return f"_{cls.name.rpartition('.')[2].lstrip('_')}{name}" if is_private else name
 
 
 def _last(node: ast.expr) -> str:

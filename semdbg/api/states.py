@@ -168,7 +168,8 @@ def lift(*roots: object, ontologies: Given = (), shapes: Given = (), **settings:
 def lift_for(caller: str, roots: Sequence[object], ontologies: Given, shapes: Given, given: Mapping[str, Any]) -> State:
     """Does the work of `lift` for the code in the file `caller`, with settings that have been checked."""
     settings = Settings(**given)
-    snapshot = Snapshot(roots, settings.max_objects, caller)
+    snapshot = Snapshot(roots, settings.max_objects, caller, settings.compute)
+    _warn(map(Diagnostic, snapshot.warnings))
     spec = Spec(
         snapshot.state.schema,
         _documents(ontologies, settings),

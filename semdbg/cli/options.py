@@ -44,6 +44,10 @@ _SETTING_OPTIONS: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
         ("--record",),
         {"multiple": True, "metavar": "PACKAGE", "help": "Record inside this installed Python package too."},
     ),
+    "compute": (
+        ("--compute",),
+        {"multiple": True, "metavar": "CLASS.ATTR", "help": "Run this Python getter, and put its value in the state."},
+    ),
     "no_record": (("--no-record",), {"is_flag": True, "help": "Keep no history: faster, but without blame."}),
     "max_history": (
         ("--max-history",),

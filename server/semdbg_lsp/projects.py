@@ -157,6 +157,7 @@ def _merged(schemas: Sequence[Schema]) -> Schema:
         subclasses=[pair for schema in schemas for pair in schema.subclasses],
         grows=any(schema.grows for schema in schemas),
         loose_fields=_union(schema.loose_fields for schema in schemas),
+        unions={name: parts for schema in schemas for name, parts in schema.unions.items()},
         dead_ends={pair: why for schema in schemas for pair, why in schema.dead_ends.items()},
         namesakes={iri: member for schema in schemas for iri, member in schema.namesakes.items()},
         hidden={iri: why for iri, why in hidden.items() if all(iri in schema.hidden for schema in schemas)},

@@ -50,6 +50,7 @@ class Settings:
     python: str | None = None
     record: tuple[str, ...] = ()
     no_record: bool = False
+    compute: tuple[str, ...] = ()
     include: tuple[Path, ...] = ()
     dialect: str = "auto"
     allow_hosts: tuple[str, ...] = ()
@@ -194,6 +195,11 @@ def _convert(name: str, value: Any, base: Path) -> Any:
             names = value if isinstance(value, list) else [value]
             are_names = all(isinstance(item, str) and all(map(str.isidentifier, item.split("."))) for item in names)
             _require(are_names, "names of packages or modules, as they are imported")
+            return tuple(names)
+        case "compute":
+            names = value if isinstance(value, list) else [value]
+            are_names = all(isinstance(item, str) and re.fullmatch(r"\w+(\.\w+)+", item) for item in names)
+            _require(are_names, "attributes with their classes, such as Account.balance")
             return tuple(names)
         case "prefixes":
             return _prefixes(value)

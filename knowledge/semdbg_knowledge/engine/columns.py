@@ -74,15 +74,20 @@ class Column(Generic[V]):
 Values: TypeAlias = Column[Collection[Node]]
 
 
-def warnings_under(columns: Iterable[Column[Any]]) -> Iterator[Diagnostic]:
-    """The warnings of these columns and of all that they are made from."""
+def columns_under(columns: Iterable[Column[Any]]) -> list[Column[Any]]:
+    """These columns, and all that they are made from."""
     found = list(columns)
     seen = set(found)
     for column in found:
-        yield from column.warnings()
         fresh = [source for source in column.sources() if source not in seen]
         seen.update(fresh)
         found += fresh
+    return found
+
+
+def warnings_under(columns: Iterable[Column[Any]]) -> Iterator[Diagnostic]:
+    """The warnings of these columns and of all that they are made from."""
+    return (warning for column in columns_under(columns) for warning in column.warnings())
 
 
 class Warnings(Column[bool]):

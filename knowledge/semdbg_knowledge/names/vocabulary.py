@@ -34,10 +34,10 @@ from semdbg_knowledge.states.state import Schema, Term
 
 _AS_IN_PYTHON = {"None": "null", "True": "true", "False": "false"}
 # Names that end in a number, such as `run:obj12`, are known whatever the number.
-_NUMBERED = ((RUN, "obj|frame|module|model(?:[0-9]+_)?"), (PROG, "stmt|seq|expr|arg"), (RDF, "_"))
+_NUMBERED = ((RUN, "obj|frame|module|class|model(?:[0-9]+_)?"), (PROG, "stmt|seq|expr|arg"), (RDF, "_"))
 _NUMBERED_NAME = re.compile("|".join(f"{re.escape(space.base)}({stems})[1-9][0-9]*" for space, stems in _NUMBERED))
 CONTENTS = (RDFS.member, DBG.size, DBG.entry)  # the properties that only containers have
-_OF_ANY_OBJECT = (*CONTENTS, SMOL.instanceOf, SMOL.models, DBG.reachable)
+_OF_ANY_OBJECT = (*CONTENTS, SMOL.instanceOf, SMOL.models, DBG.reachable, DBG.holds, DBG.heldAs)
 
 
 def no_container(cls: str, place: Place) -> Diagnostic:

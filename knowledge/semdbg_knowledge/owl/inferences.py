@@ -70,7 +70,7 @@ class Inferences:
         self._schema = schema
         self._fixed_classes = {OWL.Thing, OWL.Nothing, *schema.classes, *(_RUNTIME_CLASSES if schema.classes else ())}
         self._fields = {name for info in schema.classes.values() for name in info.fields}
-        self._fields |= {*schema.computed, *schema.aliases, *schema.loose_fields}
+        self._fields |= {*schema.computed, *schema.aliases, *schema.unions, *schema.loose_fields}
         found: list[tuple[Document, Node, ax.Axiom]] = []
         for document in documents:
             for subject, written in ax.axioms_of(document):

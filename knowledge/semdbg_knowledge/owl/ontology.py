@@ -82,7 +82,7 @@ class Ontology:
         inferences, schema = self.inferences, self.schema
         names = [*self.stated.predicates, *(on.iri for on in inferences.chains), *inferences.givens]
         names += [name for name, supplies in self.supplies.items() if supplies[0].term.iri is name]
-        return list(dict.fromkeys([*names, *schema.computed, *schema.aliases]))
+        return list(dict.fromkeys([*names, *schema.computed, *schema.aliases, *schema.unions]))
 
     def single_valued(self, name: Iri, place: Place | None) -> Iterator[Diagnostic]:
         """Warns if the property is a program's field, which has one value at most. Call it for a count above one."""
@@ -109,6 +109,7 @@ class Ontology:
         if iri in self.schema.aliases:
             cls, name = self.schema.aliases[iri]
             options.append(chain(Guard(nt.Typed(cls)), self._own_values(name)))
+        options += map(self._own_values, self.schema.unions.get(iri, ()))
         if iri is RDF.type:
             options += [Given(self.named(owl.Named(cls)), cls) for cls in self.inferences.sources]
         for members, restriction in self.inferences.givens.get(iri, ()):

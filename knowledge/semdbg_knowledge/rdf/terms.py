@@ -67,6 +67,11 @@ class Entity(Resource):
         """Its place in the fixed order of answers."""
         raise TypeError("a runtime orders its entities")
 
+    @property
+    def plain_value(self) -> Node | None:
+        """The literal by which it compares, if it is a *valued object*, as an instance of a subclass of `str` is."""
+        return None
+
 
 class Literal:
     """A literal as it was written. Make one with `literal`, which picks the Python type."""

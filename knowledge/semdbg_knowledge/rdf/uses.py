@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from urllib.parse import urljoin
 
@@ -30,7 +30,8 @@ class Role(Enum):
 class Use:
     """One occurrence of a name in a text, from which come warnings, navigation and renaming.
 
-    For a property, `subject_classes` are the classes that the text says its subject has.
+    For a property, `subject_classes` are the classes that the text says its subject has, and `follows` are the
+    properties that lead to that subject; None if the notation does not tell.
     """
 
     iri: Iri
@@ -39,6 +40,7 @@ class Use:
     is_subject: bool = False
     is_verb: bool = False
     subject_classes: tuple[Iri, ...] = ()
+    follows: tuple[Use, ...] | None = field(default=None, compare=False, repr=False)
 
 
 _CLASS_VALUED = (
@@ -138,7 +140,35 @@ def uses_in(source: Source, outline: Outline, names: dict[Token, Iri]) -> list[U
             uses[pattern.value].role = VALUE_ROLES.get(predicate, Role.ANY)
             if predicate is SH.path and not pattern.in_collection:
                 uses[pattern.value].subject_classes = classes.targeted_by_owner_of(pattern.subject)
+    if outline.groups:
+        _link_steps(source, outline, uses)
     return [use for token, use in uses.items() if token.text != "a"]
+
+
+def _link_steps(source: Source, outline: Outline, uses: dict[Token, Use]) -> None:
+    """Gives each predicate of a query the predicates that it follows, in its own path or through a variable."""
+    stages: dict[Pattern, list[list[Use]]] = {}  # of each path: its steps, with alternatives together
+    ends: dict[object, list[Use]] = {}
+    for pattern in outline.patterns:
+        found, previous = stages.setdefault(pattern, []), None
+        for step in (step for step in pattern.verb.steps if step in uses):
+            if previous is None or "|" not in source.text[previous.end : step.start]:
+                found.append([])
+            found[-1].append(uses[step])
+            previous = step
+        if found and pattern.value:
+            ends.setdefault(_node_key(pattern.value), []).extend(found[-1])
+    for pattern, found in stages.items():
+        before = ends.get(_node_key(pattern.subject), [])
+        for stage in found:
+            for use in stage:
+                use.follows = tuple(before)
+            before = stage
+
+
+def _node_key(token: Token) -> object:
+    """Each `[` is a node of its own, while `?x` and `$x` are the same."""
+    return token if token.text == "[" else token.text.lstrip("?$")
 
 
 def last_predicate(pattern: Pattern, names: dict[Token, Iri]) -> Iri | None:
@@ -162,9 +192,8 @@ class SubjectClasses:
 
     @staticmethod
     def _key(pattern: Pattern) -> object:
-        """Identifies a subject within its group. Each `[` is a node of its own, while `?x` and `$x` are the same."""
-        subject = pattern.subject
-        return pattern.group, (subject if subject.text == "[" else subject.text.lstrip("?$"))
+        """Identifies a subject within its group."""
+        return pattern.group, _node_key(pattern.subject)
 
     def of_subject(self, pattern: Pattern) -> tuple[Iri, ...]:
         return tuple(self._values.get((self._key(pattern), RDF.type), ()))

@@ -32,6 +32,7 @@ class Code(Enum):
     MISSING_RETURN = auto()
     TOO_MUCH_WORK = auto()
     PARTIAL_STATE = auto()  # a part of the heap was not seen
+    MISSING_VALUE = auto()  # some objects have a value that the state cannot show
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Diagnostic:
     severity: Literal["error", "warning"] = "warning"
     vacuous: bool = False
     replacement: str | None = None
-    about: str | None = None  # the namespace of the name that is unknown
+    about: str | None = None  # the namespace of the name that is unknown, or the class that lacks a value
     code: Code | None = None
 
     def __str__(self) -> str:

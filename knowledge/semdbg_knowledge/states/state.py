@@ -30,6 +30,20 @@ class ClassInfo:
     properties: frozenset[Iri]
 
 
+class Gap(NamedTuple):
+    """Says that objects of exactly this class can have a value that the state does not show, as a Python property is.
+
+    `reason` completes a sentence after "since". A gap that `is_lasting` is never filled while the program runs.
+    """
+
+    cls: Iri
+    label: str
+    reason: str
+    is_own: bool  # the class is the program's own, and no library's
+    is_array: bool
+    is_lasting: bool
+
+
 @dataclass(frozen=True)
 class Schema:
     """What is known of a program without running it: its names, and how they are related."""
@@ -64,6 +78,10 @@ class Schema:
     hidden: Mapping[Iri, str] = field(default_factory=dict)
     # Classes whose objects are never containers.
     plain: Collection[Iri] = ()
+    # For a property, the classes whose objects may have a value of it that is not in the state.
+    gaps: Mapping[Iri, Sequence[Gap]] = field(default_factory=dict)
+    # Names that stand for several properties, as `__pin` does for `_Account__pin` and `_Card__pin`.
+    unions: Mapping[Iri, Sequence[Iri]] = field(default_factory=dict)
 
 
 @dataclass

@@ -24,6 +24,7 @@ from semdbg_knowledge.spec.spec import Overlay, Spec
 from semdbg_knowledge.states.runtime import ReadSet, Runtime
 from semdbg_knowledge.states.state import State
 from semdbg_knowledge.watches.expression import FRAME, ExpressionWatch
+from semdbg_knowledge.watches.gaps import Lack, lacks_of
 from semdbg_knowledge.watches.notation import Bindings, BoundWatch, NamesFiles, Notation, Watch, unbound
 from semdbg_knowledge.watches.owl import ClassWatch, InvariantsWatch
 from semdbg_knowledge.watches.parsing import NOTATIONS, labelled, notation_called, parse_watch
@@ -247,7 +248,21 @@ class WatchEvaluator:
     def warnings_now(self, watch: Watch, bound_watch: BoundWatch) -> list[Diagnostic]:
         """All warnings about a watch in the present state, including those that arose as it was answered."""
         arisen = warnings_under(part.view for part in bound_watch.parts)
-        return distinct([*self.warnings(watch), *self._absent_objects(watch), *arisen])
+        missing = self.missing_values(watch, bound_watch)
+        return distinct([*self.warnings(watch), *self._absent_objects(watch), *arisen, *missing])
+
+    def missing_values(self, watch: Watch, bound_watch: BoundWatch, is_settled: bool = True) -> list[Diagnostic]:
+        """Warns of the values that the watch asks for, and that the state cannot show.
+
+        Unless the state `is_settled`, an object may be half made, and only what it can never show counts.
+        """
+        known: dict[object, list[Lack]] = self.graph.cached("lacks", dict)
+        lacks = _recent(known, watch, lambda: list(lacks_of(self.graph, self.spec, watch, bound_watch)))
+        if not lacks:
+            return []
+        with self.answering(self.graph):
+            warnings = [lack.warning() for lack in lacks if is_settled or lack.gap.is_lasting]
+        return [warning for warning in warnings if warning]
 
     def _absent_objects(self, watch: Watch) -> Iterator[Diagnostic]:
         """Warns of each object that the watch names, such as `run:obj3`, and that does not exist in this state."""

@@ -98,7 +98,9 @@ def closure(
     if schema.classes and not any(iri in SMOL and iri.local not in _OBJECT_LEVEL for iri in named):
         # The program's statements would be most of the reasoner's work, and nothing here speaks of them.
         triples = [triple for triple in triples if triple[0] not in PROG or triple[0] in spec.vocabulary.terms]
-    triples += property_triples(graph, Ontology([], schema), named & {*schema.computed, *schema.aliases})
+    triples += property_triples(
+        graph, Ontology([], schema), named & {*schema.computed, *schema.aliases, *schema.unions}
+    )
     triples += supplied_triples(graph, spec.ontology)
     stated = (triple for document in spec.ontology.documents for triple in document.triples)
     triples += [

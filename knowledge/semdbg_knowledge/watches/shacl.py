@@ -103,9 +103,16 @@ class ShapesWatch:
 
     @cached_property
     def uses(self) -> Sequence[Use]:
-        """The shape that the watch names, and the objects that the shapes name, which a state may or may not have."""
-        objects = (use for document in self.shapes.documents for use in document.uses if use.iri in RUN)
-        return [*self.named, *(use for use in objects if use.iri in self.shapes.vocabulary)]
+        """The shape that the watch names, and those names in the shapes that a state may or may not have.
+
+        Those are objects, and in a program with gaps the properties.
+        """
+        vocabulary = self.shapes.vocabulary
+        in_files = [use for document in self.shapes.documents for use in document.uses]
+        objects = [use for use in in_files if use.iri in RUN]
+        paths = [use for use in in_files if use.role is Role.PROPERTY and not use.is_verb] + self.shapes.uses
+        known = [use for use in objects + (paths if vocabulary.schema.gaps else []) if use.iri in vocabulary]
+        return [*self.named, *known]
 
     def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> _Validation:
         return _Validation(self, graph, foci)

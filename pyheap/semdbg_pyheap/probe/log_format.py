@@ -15,6 +15,7 @@ A value is logged as its *code*:
     None, an int, a str      itself
     an object                its *reference*: its serial number plus one half, the only floats in the log
     a float                  (the float,)
+    NaT or NA                (its name, "")
     any other literal        (its lexical form, the name of its XSD datatype)
     what was left out        ()
     no value at all          MISSING
@@ -54,11 +55,12 @@ ENTRY = 1  # of a dict; a set's member is its own value
 SPLICE = 2  # the key is a position in a sequence, and both values are lists
 BIRTH = 3  # the key is the class's number, the old value the title, and the new one (fields, items)
 RECLASS = 4  # the values are numbers of classes
-UNRECORDED = (
-    5  # the `key` entries before are writes without a barrier: after step `old`, and new is (is_placed, packages)
-)
+UNRECORDED = 5  # no barrier saw the `key` entries before; they came after step `old`; new is (is_placed, packages)
 UNFOLLOWED = 6  # the object was handed to the package `key`, and was too large to read again
 MODULE_CLASS = -1  # the class of the object that stands for a module's globals; its one item is its file
+BODY_CLASS = -2  # and of the one that stands for a class's attributes; its one item is that class's number
+BODIES, STRAYS = "<classes>", "<strays>"  # the names of two modules that only keep these objects reachable
+COMPUTED = "<getters>"  # in place of a package: the values that `--compute` has asked for
 
 # Kinds of frame.
 MODULE, CLASS, FUNCTION, LAMBDA = "module", "class", "function", "lambda"

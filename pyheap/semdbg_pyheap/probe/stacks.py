@@ -9,13 +9,14 @@ from collections.abc import Sequence
 from types import FrameType, ModuleType, TracebackType
 from typing import Any, NamedTuple
 
+from .class_facts import NOISE
+from .holders import is_holding_code
 from .libraries import is_library
-from .variables import items_of
+from .variables import items_of, variables_of
 from .walker import HeapWalker
 from .wire import Lift
 
 _IS_FUNCTION = 1  # CO_OPTIMIZED
-_NOISE = ("typing", "typing_extensions", "__future__")
 namespace_of = vars(ModuleType)["__dict__"].__get__
 
 
@@ -39,11 +40,25 @@ def is_function(frame: FrameType) -> bool:
 
 
 def tasks() -> list[tuple[str, Any]]:
-    """The coroutines of the running event loop, whose frames are on no stack while they wait."""
+    """The coroutines of each running event loop, whose frames are on no stack while they wait."""
     asyncio = sys.modules.get("asyncio")
-    loop = asyncio and getattr(asyncio, "_get_running_loop", lambda: None)()
-    found = sorted(asyncio.all_tasks(loop), key=asyncio.Task.get_name) if asyncio and loop else []
+    if not asyncio or not hasattr(asyncio, "all_tasks"):
+        return []
+    loops = {id(loop): loop for loop in (asyncio._get_running_loop(), *_loops_of_other_threads(asyncio)) if loop}
+    found = sorted((task for loop in loops.values() for task in asyncio.all_tasks(loop)), key=asyncio.Task.get_name)
     return [(f"task {number}", task.get_coro()) for number, task in enumerate(found)]
+
+
+def _loops_of_other_threads(asyncio: Any) -> list[Any]:
+    threads = sys._current_frames()
+    del threads[threading.get_ident()]
+    loops, running = [], asyncio.BaseEventLoop.run_forever.__code__
+    for frame in threads.values():
+        while frame.f_code is not running and frame.f_back:
+            frame = frame.f_back
+        if frame.f_code is running:
+            loops.append(dict(variables_of(frame))["self"])
+    return loops
 
 
 class RootScanner:
@@ -110,9 +125,15 @@ class RootScanner:
         return lift
 
     def _globals(self, namespace: Any) -> list[tuple[str, Any]]:
-        """Without what `import`, `def` and `class` have put there."""
-        kinds = ((item, self.walker.kind(type(item[1]))) for item in items_of(namespace))
-        return [item for item, kind in kinds if not kind.is_code and kind.module not in _NOISE]
+        """Without what `import`, `def` and `class` have put there, unless that holds data."""
+        shown = []
+        for name, value in items_of(namespace):
+            kind = self.walker.kind(type(value))
+            if issubclass(type(value), type):
+                self.walker.classes.append(value)
+            elif is_holding_code(value) if kind.is_code else kind.module not in NOISE:
+                shown.append((name, value))
+        return shown
 
 
 class UserModules:

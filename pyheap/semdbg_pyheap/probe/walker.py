@@ -1,16 +1,20 @@
 """Numbers the objects that some roots lead to, and tells what has changed since it last looked.
 
 A value is sent as None, an int, a str, (lexical form, datatype), (object's number,), or () past the limit.
-A row is (kind's number, attribute names, values, title).
+A row is (kind's number, attribute names, values, title). The defaults of an object's class are among its attributes.
 """
 
 from __future__ import annotations
 
 import weakref
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Callable
 
-from .kinds import Kind
+from .class_facts import body_of, class_row, inner_classes
+from .fields import DEFAULT
+from .getters import Getters
+from .kinds import Kind, of_class
+from .libraries import is_users_module
 from .wire import ClassRow, Lift
 
 _PLAIN = frozenset(map(id, (type(None), int, str)))
@@ -36,8 +40,11 @@ class _Record:
 class HeapWalker:
     """Lifts a heap that is not recorded: for the library, and at a stop under debugpy."""
 
-    def __init__(self, most: int) -> None:
+    def __init__(self, most: int, getters: Getters | None = None) -> None:
+        self.classes: list[type] = []  # whose attributes are further roots of the next walk
         self._most = most
+        self._getters = getters
+        self._rows: dict[int, ClassRow] = {}
         self._kinds: dict[int, Kind] = {}
         self._records: dict[int, _Record] = {}
         self._present: dict[int, _Record] = {}
@@ -56,17 +63,50 @@ class HeapWalker:
         if kind is None:
             kind = self._kinds[id(cls)] = Kind(cls, len(self._kinds))
             above = [self.kind(ancestor).number for ancestor in kind.ancestry[1:] if ancestor is not object]
-            self._new_kinds.append((kind.number, kind.module, kind.name, above, kind.container, kind.is_enum))
+            self._rows[kind.number] = class_row(kind, above, is_users_module(kind.module))
+            self._new_kinds.append(self._rows[kind.number])
         return kind
 
     def take(self, roots: list[Any]) -> Lift:
         """Walks from the roots, and gives what differs from the last walk."""
         before, self._present, self._is_cut = self._present, {}, False
-        encoded, rows = self._walk(roots)
+        encoded, rows = self._walk([*roots, *self._class_roots()])
+        del encoded[len(roots) :]
         gone = [number for number in before if number not in self._present]
         self._forget(before[number] for number in gone)
         kinds, self._new_kinds = self._new_kinds, []
         return {"roots": encoded, "rows": rows, "gone": gone, "kinds": kinds, "cut": self._is_cut}
+
+    def _class_roots(self) -> list[Any]:
+        pending, self.classes, values, seen = self.classes, [], list[Any](), set[int]()
+        for cls in pending:
+            kind = self.kind(cls)
+            if id(cls) not in seen and self._rows[kind.number]["is_own"]:
+                seen.add(id(cls))
+                values += body_of(cls, kind.is_enum).values()
+                pending += [*kind.ancestry[1:], *inner_classes(cls)]
+        return values
+
+    def _defaults(self, kind: Kind) -> dict[str, Any]:
+        """What an instance has under each name that it has not set itself."""
+        found: dict[str, Any] = {}
+        for cls in reversed(kind.ancestry[:-1]):
+            row = self._rows[self.kind(cls).number]
+            own = body_of(cls, row["is_enum"]) if row["is_own"] else {}
+            found = {name: value for name, value in found.items() if name not in of_class(cls, "__dict__")}
+            found.update(row["defaults"], **{name[1:]: value for name, value in own.items() if name[0] == DEFAULT})
+        return {} if kind.is_code else found
+
+    def _completer(self, kind: Kind) -> Callable[[Any, tuple[str, ...]], dict[str, Any]] | None:
+        """A function from an instance and its attributes' names to the further attributes that it has, if any."""
+        defaults, getters = self._defaults(kind), self._getters
+        attributes = getters.of(kind) if getters else {}
+
+        def further(value: Any, names: tuple[str, ...]) -> dict[str, Any]:
+            found = {name: default for name, default in defaults.items() if name not in names}
+            return {**found, **getters.compute(kind, value, attributes)} if getters and attributes else found
+
+        return further if defaults or attributes else None
 
     def peek(self, value: object) -> Any:
         """Encodes a literal, or an object of the last walk; gives () for any other."""
@@ -83,6 +123,7 @@ class HeapWalker:
         queue: list[tuple[_Record, Kind, object]] = []
         encoded: list[Any] = []
         rows = {}
+        completers: dict[Kind, Any] = {}
         shared_names: dict[tuple[str, ...], tuple[str, ...]] = {}  # so that they are kept and sent once
 
         def encode(value: object) -> Any:
@@ -108,6 +149,11 @@ class HeapWalker:
             handle = root if id(type(root)) in _PLAIN else encode(root)
             for record, kind, value in queue:
                 names, values = kind.read(value)
+                if kind not in completers:
+                    completers[kind] = self._completer(kind)
+                if (completer := completers[kind]) and (further := completer(value, names)):
+                    values[len(names) : len(names)] = further.values()
+                    names += tuple(further)
                 row = (
                     kind.number,
                     shared_names.setdefault(names, names),

@@ -4,13 +4,28 @@ from __future__ import annotations
 
 import marshal
 import socket
-from typing import IO, Any, Optional, TypedDict
+from typing import IO, Any, TypedDict
 
 _VERSION = 4
 
 
-# A class: its number, module and name, the numbers of its ancestors, its kind of container, and whether it is an enum.
-ClassRow = tuple[int, str, str, list[int], Optional[str], bool]
+class ClassRow(TypedDict):
+    """A class of which the state has instances, or one of its ancestors."""
+
+    number: int
+    module: str
+    name: str
+    above: list[int]  # its ancestors, the nearest first
+    layout: str | None  # see `Kind.layout`
+    is_enum: bool
+    is_own: bool  # it is the user's, or is recorded
+    computed: dict[str, str]  # the attributes that only code can give, with the inherited ones, and what each is
+    methods: list[str]  # its own names that hide an ancestor's default
+    defaults: dict[str, Any]  # of a class that is not the program's own, as plain values
+    hides_members: bool  # it can be iterated over, but is no container that we can read
+    is_array: bool
+
+
 # A recorded frame: its function, its site, its variables, and whether it is calling code that is not recorded.
 Frame = tuple[int, int, dict[str, Any], bool]
 # A frame under debugpy: its file and line, and its code's name and first line.
@@ -75,6 +90,7 @@ class Chunk(TypedDict):
     classes: list[ClassRow]
     main: str
     warnings: list[tuple[str, str]]  # files that are not recorded, with the reason
+    notes: list[str]  # any other warnings
     is_cut: bool
     is_stop: bool  # the program waits for orders
     error: str | None  # why the program, or an expression, has failed
@@ -85,6 +101,7 @@ class Options(TypedDict):
     """How a program is recorded."""
 
     packages: tuple[str, ...]
+    getters: tuple[str, ...]  # that may be run, each as `Class.attribute`
     has_barriers: bool
     keeps_last: bool  # the variables of the top level's last call count at the end
     keeps_history: bool

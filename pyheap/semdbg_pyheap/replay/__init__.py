@@ -5,4 +5,5 @@ cursor.py    moves through them, forwards and back      stacks.py    the stacks 
 records.py   every object at the cursor, as codes       shown.py     the reachable ones, as nodes of the graph
 rewinding.py the quick walk back that blame takes       writes.py    who wrote what
 code.py      sites and functions as places              paths.py     `a.b[0]` without the program
+defaults.py  what instances take from their classes     key_order.py the order of dicts in the past
 """

@@ -20,7 +20,7 @@ def follow_path(expression: ast.expr, variables: Mapping[str, Node]) -> Node | N
             return -number
         case ast.Attribute(holder, name):
             node = follow_path(holder, variables)
-            return node.content.fields.get(prog(name)) if type(node) is HeapNode else None
+            return node.content.value_of(prog(name)) if type(node) is HeapNode else None
         case ast.Subscript(holder, index):
             node, key = follow_path(holder, variables), follow_path(index, variables)
             if type(node) is not HeapNode:

@@ -11,9 +11,27 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 from typing import Any
 
+from semdbg_knowledge.rdf.namespaces import DBG
+from semdbg_knowledge.rdf.terms import Iri
+from semdbg_knowledge.states.copies.nodes import OF_CONTAINERS
 from semdbg_knowledge.states.reachability import Reachability
-from semdbg_pyheap.probe.log_format import BIRTH, ENTRY, FIELD, MISSING, MODULE_CLASS, RECLASS, SPLICE, Code, splice
+from semdbg_pyheap.probe.kinds import HOLDER
+from semdbg_pyheap.probe.log_format import (
+    BIRTH,
+    BODIES,
+    BODY_CLASS,
+    ENTRY,
+    FIELD,
+    MISSING,
+    MODULE_CLASS,
+    RECLASS,
+    SPLICE,
+    STRAYS,
+    Code,
+    splice,
+)
 from semdbg_pyheap.probe.wire import ClassRow
+from semdbg_pyheap.replay.key_order import KeyOrder
 from semdbg_pyheap.replay.stacks import Stacks
 
 is_reference: Callable[[Code], bool] = float.__instancecheck__
@@ -24,13 +42,14 @@ _FEW_DEAD = 50_000
 class Record:
     """An object's content. `items` is a list or a deque of codes, a dict from codes to codes, or None."""
 
-    __slots__ = ("cls", "fields", "items", "title")
+    __slots__ = ("cls", "fields", "items", "order", "title")
 
     def __init__(self, cls: int, title: str | None, fields: dict[str, Code], items: Any) -> None:
         self.cls = cls
         self.title = title
         self.fields = fields
         self.items = items
+        self.order: KeyOrder | None = None
 
     def references(self) -> Iterator[float]:
         """One for each cell that holds an object."""
@@ -51,6 +70,7 @@ class Records:
     def __init__(self, stacks: Stacks) -> None:
         self.records: dict[float, Record] = {}
         self.modules: dict[float, Record] = {}
+        self.bodies: dict[int, float] = {}  # by the number of their class
         self.classes: dict[int, ClassRow] = {}
         self.newest = 0.0
         self.on_write: Listener
@@ -62,23 +82,40 @@ class Records:
         self.reachability = Reachability(self.references, ChainMap(stacks.pins, self._globals))
         stacks.supported, stacks.doubts = self.reachability.parents, self.reachability.doubts
         self._deques: set[int] = set()
+        self._mappings: set[int] = set()
+        self._holders: set[int] = set()
         self._dead: set[float] = set()
         self._most_dead = _FEW_DEAD
         self._unsettled = 0  # entries since reachability was last settled
 
     def add_class(self, row: ClassRow) -> None:
-        number, module, name, above, _, _ = row
+        number = row["number"]
         self.classes[number] = row
-        if (module, name) == ("collections", "deque") or not self._deques.isdisjoint(above):
+        if (row["module"], row["name"]) == ("collections", "deque") or not self._deques.isdisjoint(row["above"]):
             self._deques.add(number)
+        if row["layout"] == "mapping":
+            self._mappings.add(number)
+        elif row["layout"] == HOLDER:
+            self._holders.add(number)
+
+    def item_predicates(self, cls: int) -> tuple[Iri, ...]:
+        """The predicates that show the items of this class's objects."""
+        return (DBG.holds,) if cls in self._holders else OF_CONTAINERS
+
+    def item_predicates_of(self, ref: float) -> tuple[Iri, ...]:
+        record = self.records.get(ref)
+        return OF_CONTAINERS if record is None else self.item_predicates(record.cls)
 
     def references(self, ref: float) -> Iterable[float]:
         record = self.records.get(ref)
         return () if record is None else record.references()
 
     def roots(self) -> Iterator[float]:
-        values = (value for module in self.modules.values() for value in module.fields.values())
-        return filter(is_reference, chain(values, self._stacks.values()))
+        """In the order in which objects get their numbers: what only classes and libraries hold comes last."""
+        own, others = list[Code](), list[Code]()
+        for module in self.modules.values():
+            (others if module.title in (BODIES, STRAYS) else own).extend(module.fields.values())
+        return filter(is_reference, chain(own, self._stacks.values(), others))
 
     def settle(self) -> tuple[list[float], list[float]]:
         """Brings reachability up to date. Gives the objects that have come, and those that have gone."""
@@ -96,6 +133,8 @@ class Records:
                 record = records[ref]  # most entries of a long run are of this kind, which needs nothing more
                 (record.items if operation else record.fields)[key] = new
             elif operation <= SPLICE or operation == RECLASS:
+                if new is MISSING and operation == ENTRY:
+                    self._note_deletion(ref, key)
                 self._write(operation, ref, key, old, new)
             elif operation == BIRTH and not self.is_frozen:
                 self.newest = ref if ref > self.newest else self.newest
@@ -106,13 +145,31 @@ class Records:
         parts = reversed(entries[start:end])
         for new, old, key, ref, operation, _ in zip(parts, parts, parts, parts, parts, parts):  # noqa: B905
             if operation <= SPLICE or operation == RECLASS:
+                if operation == ENTRY and (new is MISSING or old is MISSING):
+                    self._undo_order(ref, key, was_deleted=new is MISSING)
                 self._write(operation, ref, key, new, old)
             elif operation == BIRTH and key == MODULE_CLASS and not self.is_frozen:
                 del self.modules[ref]
 
+    def _note_deletion(self, ref: float, key: Code) -> None:
+        record = self.records.get(ref)
+        if record and record.cls in self._mappings:
+            record.order = record.order or KeyOrder()
+            record.order.delete(record.items, key)
+
+    def _undo_order(self, ref: float, key: Code, was_deleted: bool) -> None:
+        record = self.records.get(ref)
+        if record and record.cls in self._mappings and was_deleted:
+            record.order = record.order or KeyOrder()
+            record.order.undo_deletion(record.items, key)
+        elif record and record.order:
+            record.order.undo_insertion(key)
+
     def _create(self, ref: float, cls: int, title: str | None, fields: dict[str, Code], items: Any) -> None:
         """An object whose birth is replayed a second time is as it was then, since all its writes have been undone."""
         table = self.modules if cls == MODULE_CLASS else self.records
+        if cls == BODY_CLASS:
+            self.bodies[items[0]] = ref
         if ref not in table:
             items = deque(items) if cls in self._deques else None if items is None else items.copy()
             table[ref] = Record(cls, title, fields.copy(), items)

@@ -20,12 +20,13 @@ from typing import Any
 from semdbg_knowledge.config.budget import Budget
 from semdbg_knowledge.rdf.namespaces import RDF
 from semdbg_knowledge.rdf.terms import Iri
-from semdbg_knowledge.states.copies.nodes import OF_CONTAINERS
+from semdbg_knowledge.states.copies.nodes import prog
 from semdbg_knowledge.states.runtime import ReadSet
-from semdbg_pyheap.probe.log_format import BIRTH, FIELD, MISSING, MODULE_CLASS, RECLASS, SPLICE, Code
+from semdbg_pyheap.names import predicate_of
+from semdbg_pyheap.probe.fields import DEFAULT
+from semdbg_pyheap.probe.log_format import BIRTH, BODY_CLASS, FIELD, MISSING, MODULE_CLASS, RECLASS, SPLICE, Code
 from semdbg_pyheap.replay.cursor import Cursor, OpenChunk
 from semdbg_pyheap.replay.records import Record, is_reference
-from semdbg_pyheap.replay.shown import predicate_of
 from semdbg_pyheap.replay.stacks import Triggers
 from semdbg_pyheap.replay.tape import Stretch, Tape
 
@@ -64,7 +65,11 @@ class Rewinder:
         read, refs = self._read, self._heap.refs
         if read.whole or read.values or self._gone or stretch.end > self._cursor.step or len(read.subjects) > _MANY:
             return False
-        return not stretch.mentions([refs[subject] for subject in read.subjects if subject in refs])
+        return not stretch.mentions([*(refs[subject] for subject in read.subjects if subject in refs), *self._bodies()])
+
+    def _bodies(self) -> set[float]:
+        """The bodies of the classes that have, or have had, a default that the watch has read."""
+        return {ref for predicate in self._read.predicates for ref in self._heap.defaults.holders.get(predicate, ())}
 
     def _through(self, chunk: OpenChunk, lowest: int) -> Iterator[int]:
         top = min(chunk.count, self._cursor.step - chunk.stretch.base)
@@ -74,6 +79,7 @@ class Rewinder:
         self._find_gone(burial[0] for burial in burials)
         is_searching = bool(read.whole or read.values)
         is_read = not read.subjects.isdisjoint(map(self._heap.nodes.get, entries[start + 2 : end : 6]))
+        is_read = is_read or not self._bodies().isdisjoint(entries[start + 2 : end : 6])
         relevant = (
             [at for at in range(start, end, 6) if self._is_relevant(entries, at)] if is_read or is_searching else []
         )
@@ -188,9 +194,13 @@ class Rewinder:
             return True
         if any(self._is_searched((predicate_of(name),), (code,)) for name, code in record.fields.items()):
             return True
+        if record.cls == BODY_CLASS:
+            return False
+        if not read.whole.isdisjoint(self._heap.defaults.of(record.cls)):
+            return True
         items = record.items
         return items is not None and self._is_searched(
-            OF_CONTAINERS, [*items, *items.values()] if type(items) is dict else items
+            self._records.item_predicates(record.cls), [*items, *items.values()] if type(items) is dict else items
         )
 
     def _is_searched(self, predicates: tuple[Iri, ...], codes: Iterable[Code]) -> bool:
@@ -215,7 +225,9 @@ class Rewinder:
             return key != MODULE_CLASS and self._would_matter(ref, Record(key, old, *new))
         if operation == RECLASS:
             return RDF.type in read.whole or self._heap.nodes.get(ref) in read.subjects
-        predicates = (predicate_of(key),) if operation == FIELD else OF_CONTAINERS
+        if operation == FIELD and key[:1] == DEFAULT and prog(key[1:]) in read.predicates:
+            return True
+        predicates = (predicate_of(key),) if operation == FIELD else self._records.item_predicates_of(ref)
         if self._heap.nodes.get(ref) in read.subjects:
             return not read.predicates.isdisjoint(predicates)
         values = (*old, *new) if operation == SPLICE else (old, new) if operation == FIELD else (key, old, new)

@@ -14,14 +14,15 @@ from semdbg_knowledge.config.settings import PYTHON_HISTORY, Settings
 from semdbg_knowledge.rdf.terms import Iri, Node
 from semdbg_knowledge.source.errors import Diagnostic, InputError, ProgramError, UnknownPastError, Warn
 from semdbg_knowledge.source.places import Source, display_name
-from semdbg_knowledge.states.copies.nodes import OF_CONTAINERS
 from semdbg_knowledge.states.excursions import Excursions
 from semdbg_knowledge.states.runtime import Activation, Expression, Halt, Moment, ReadSet, Site, Write
 from semdbg_knowledge.states.state import Schema
 from semdbg_pyheap.environment import interpreter, package_files
+from semdbg_pyheap.names import predicate_of
 from semdbg_pyheap.probe.libraries import is_library
 from semdbg_pyheap.probe.log_format import (
     BREAKPOINT_STEP,
+    COMPUTED,
     END_STEP,
     ERROR_STEP,
     FIELD,
@@ -36,7 +37,7 @@ from semdbg_pyheap.replay.cursor import Cursor, OpenChunk, Stops
 from semdbg_pyheap.replay.paths import follow_path
 from semdbg_pyheap.replay.process import Process
 from semdbg_pyheap.replay.rewinding import Rewinder
-from semdbg_pyheap.replay.shown import ShownHeap, predicate_of
+from semdbg_pyheap.replay.shown import ShownHeap
 from semdbg_pyheap.replay.stacks import Triggers
 from semdbg_pyheap.replay.tape import MOST_BYTES, Tape
 from semdbg_pyheap.replay.writes import EDIT, Writes, activations
@@ -77,6 +78,7 @@ class RecordedRuntime(Excursions):
         self._is_off, self._budget, self._warn = settings.no_record, budget, warn
         options = Options(
             packages=settings.record,
+            getters=settings.compute,
             has_barriers=self._has_barriers,
             keeps_last=launch.is_questioned,
             keeps_history=self._most > 0,
@@ -101,6 +103,7 @@ class RecordedRuntime(Excursions):
         self._is_unread = False  # the cursor has come here without reading the control list
         self._has_warned = False
         self._goes = 0
+        self._computes = bool(settings.compute)  # getters run only where the program stands
         self._values: dict[tuple[int, str, int], Node | ProgramError] = {}
 
     # Where the program stands
@@ -240,7 +243,8 @@ class RecordedRuntime(Excursions):
         keys = [(self.files.keys[index], self.sites[index].is_return) for index in halt.sites - {BREAKPOINT}]
         is_checked = halt.on_write or halt.in_main
         self._goes += 1
-        must_stop = is_checked and not (halt.may_lag and self._has_barriers and self._goes > _IN_STEP)
+        may_lag = halt.may_lag and self._has_barriers and self._goes > _IN_STEP and not self._computes
+        must_stop = is_checked and not may_lag
         return Orders(
             goal=max(self.step + steps, 0 if must_stop else halt.horizon),
             lines={key for key, is_return in keys if not is_return},
@@ -274,6 +278,8 @@ class RecordedRuntime(Excursions):
             records.add_class(row)
         for path, reason in chunk["warnings"]:
             self._warn(Diagnostic(f"{display_name(Path(path))} runs without being recorded, as {reason}"))
+        for note in chunk["notes"]:
+            self._warn(Diagnostic(note))
         records.last_call = list(chunk["last_call"][2].values()) if chunk["last_call"] else []
         heap.main = chunk["main"]
         heap.note_cut(chunk["is_cut"], "probe")
@@ -340,20 +346,16 @@ class RecordedRuntime(Excursions):
         step = chunk.stretch.base + stamp + 1
         if operation == UNFOLLOWED:
             record, packages = records.records[ref], [key] if key else []
-            names = [*map(predicate_of, record.fields), *(OF_CONTAINERS if record.items is not None else ())]
-            what = (
-                f"a {records.classes[record.cls][2]} was too large to read again after each call, from step {step} on"
-            )
+            items = () if record.items is None else records.item_predicates(record.cls)
+            names, cls = [*map(predicate_of, record.fields), *items], records.classes[record.cls]["name"]
+            what = f"a {cls} was too large to read again after each call, from step {step} on"
         else:
-            covered = (entries[at : at + 4] for at in range(position - 6 * key, position, 6))
-            written = [each for each in covered if each[1] <= SPLICE and each[2] in records.reachability.live]
-            names = [
-                name for each in written for name in ([predicate_of(each[3])] if each[1] == FIELD else OF_CONTAINERS)
-            ]
-            what, packages = (
-                f"code that is not recorded wrote to the state between steps {after} and {step}",
-                details[1],
-            )
+            names, packages = [], details[1]
+            for at in range(position - 6 * key, position, 6) if COMPUTED not in packages else ():
+                _, written, holder, field = entries[at : at + 4]
+                if written <= SPLICE and holder in records.reachability.live:
+                    names += [predicate_of(field)] if written == FIELD else records.item_predicates_of(holder)
+            what = f"code that is not recorded wrote to the state between steps {after} and {step}"
         if "gap" not in self._heap.caveats and any(matters is None or matters(name) for name in names):
             advice = "".join(f" --record {package}" for package in packages)
             message = f"{what}, so states in between were not checked" + (advice and f"; run again with{advice}")

@@ -7,19 +7,32 @@ from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import Any, NamedTuple
 
-from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, RDF, RDFS, SMOL, XSD
-from semdbg_knowledge.rdf.terms import NULL, Iri, Node, literal
+from semdbg_knowledge.rdf.namespaces import DBG, RDF, RDFS, SMOL
+from semdbg_knowledge.rdf.terms import NULL, Iri, Node
 from semdbg_knowledge.states.copies.heap import CopiedHeap
-from semdbg_knowledge.states.copies.nodes import ABSENT, FRAME, MODULE, OBJECT, OF_CONTAINERS, Content, HeapNode, prog
+from semdbg_knowledge.states.copies.nodes import (
+    ABSENT,
+    BODY,
+    FRAME,
+    MODULE,
+    OBJECT,
+    Content,
+    HeapNode,
+    Kind,
+    prog,
+)
 from semdbg_knowledge.states.state import Changes
-from semdbg_pyheap.heap import frame_content, module_content, name_member
-from semdbg_pyheap.names import Class, Names
-from semdbg_pyheap.probe.kinds import VARIABLE
+from semdbg_pyheap.heap import frame_content, module_content, name_member, typed_literal
+from semdbg_pyheap.names import Class, Names, predicate_of
+from semdbg_pyheap.probe.fields import DEFAULT
 from semdbg_pyheap.probe.literals import double
-from semdbg_pyheap.probe.log_format import FIELD, MISSING, RECLASS, SPLICE, Code, splice
+from semdbg_pyheap.probe.log_format import BODIES, BODY_CLASS, FIELD, MISSING, RECLASS, SPLICE, STRAYS, Code, splice
 from semdbg_pyheap.replay.code import CodeMap
+from semdbg_pyheap.replay.defaults import Defaults
 from semdbg_pyheap.replay.records import Record, Records
 from semdbg_pyheap.replay.stacks import Stacks
+
+_BODY_KIND = Kind.of(DBG.ClassBody)
 
 
 class _Twin(NamedTuple):
@@ -32,10 +45,10 @@ class _Twin(NamedTuple):
 class _Keys:
     """The keys of a container as they are now: those of its dict, or its positions."""
 
-    __slots__ = ("_items",)
+    __slots__ = ("_heap", "_items", "_record")
 
-    def __init__(self, items: Any) -> None:
-        self._items = items
+    def __init__(self, items: Any, record: Record, heap: ShownHeap) -> None:
+        self._items, self._record, self._heap = items, record, heap
 
     def __len__(self) -> int:
         return len(self._items)
@@ -43,6 +56,11 @@ class _Keys:
     def __iter__(self) -> Iterator[Any]:
         if type(self._items) is not dict:
             return iter(range(len(self._items)))
+        record = self._record
+        if record.order and record.order.is_mixed:
+            record.order.sort(record.items)
+            for key in map(self._heap.node, record.items):
+                self._items[key] = self._items.pop(key)
         return (key.key if type(key) is _Twin else key for key in self._items)
 
 
@@ -64,7 +82,7 @@ class ShownHeap(CopiedHeap):
         self.caveats: dict[str, str] = {}  # by topic
         self.matters: Callable[[Node], bool] | None = None
         self.has_mattered = False
-        self.version = 0  # counts the moves of the cursor
+        self.defaults = Defaults(records, self.numbered)
         self._records, self._stacks, self._code, self._most = records, stacks, code, most
         self._numbers: dict[float, int] = {}
         self._classes: dict[int, Class] = {}
@@ -95,13 +113,15 @@ class ShownHeap(CopiedHeap):
             return _Twin(self.node(code[0]), code[1])  # type: ignore[return-value]
         if not code:
             return DBG.cut
-        text, datatype = double(code[0]) if len(code) == 1 else code
-        return literal(text, XSD[datatype])
+        return typed_literal(*(double(code[0]) if len(code) == 1 else code))
 
     def numbered(self, code: Code) -> Node:
         """Like `node`, for a value that is about to be named though it may never have been shown."""
         node: Any = self.node(code)
         if type(node) is HeapNode and not node.number:
+            if (record := self._records.records.get(code)) and record.cls == BODY_CLASS:
+                node.sort, node.number = BODY, list(self._records.bodies).index(record.items[0]) + 1
+                return node
             node.number = self._numbers[code] = len(self._numbers) + 1
         return node.key if type(node) is _Twin else node
 
@@ -113,20 +133,18 @@ class ShownHeap(CopiedHeap):
 
     def _class(self, number: int) -> Class:
         if number not in self._classes:
-            _, module, name, above, container, is_enum = self._records.classes[number]
-            module = self.main if module == "__main__" else module
-            bases = [self._class(base) for base in above]
-            self._classes[number] = self.names.see_class(module, name, bases, container, is_enum)
+            row = self._records.classes[number]
+            module = self.main if row["module"] == "__main__" else row["module"]
+            cls = self._classes[number] = self.names.see_class(row, module, list(map(self._class, row["above"])))
+            self.names.see_attributes(cls, map(prog, self.defaults.names(number)))
         return self._classes[number]
 
     def _predicate(self, cls: int, name: str) -> Iri:
         predicate = self._layouts.get((cls, name))
-        if predicate is None:
-            predicate = self._layouts[cls, name] = predicate_of(name)
-            if name.startswith(VARIABLE):
-                self.names.see_variable(name[1:])
-            else:
-                self.names.see_attributes(self._class(cls), [predicate])
+        if predicate is None and cls == BODY_CLASS:
+            predicate = self._layouts[cls, name] = self.names.see_variable(predicate_of(name).local)
+        elif predicate is None:
+            predicate = self._layouts[cls, name] = self.names.see_field(self._class(cls), name)
         return predicate
 
     # Which objects are shown
@@ -144,7 +162,8 @@ class ShownHeap(CopiedHeap):
         matters, cls = self.matters, self._classes.get(record.cls)
         if matters is None or cls is None or matters(RDF.type) or matters(SMOL.instanceOf):
             return True
-        if any(map(matters, cls.answers_to)) or (cls.container and any(map(matters, OF_CONTAINERS))):
+        items = () if record.items is None else self._records.item_predicates(record.cls)
+        if any(map(matters, (*cls.answers_to, *items, *self.defaults.of(record.cls)))):
             return True
         predicates = (self._layouts.get((record.cls, name)) for name in record.fields)
         return any(predicate is None or matters(predicate) for predicate in predicates)
@@ -186,40 +205,66 @@ class ShownHeap(CopiedHeap):
             return
         to_node, layouts, number = self.node, self._layouts, record.cls
         node: Any = to_node(ref)
-        cls = self._classes.get(number) or self._class(number)
         fields = {
             layouts.get((number, name)) or self._predicate(number, name): code if type(code) is int else to_node(code)
             for name, code in record.fields.items()
         }
+        if number == BODY_CLASS:
+            self.restore(ref, Content(_BODY_KIND, {DBG.name: record.title or "", **fields}, title=record.title), None)
+            for name in record.fields:
+                self._on_default(record, name)
+            return
+        cls, defaults = self._classes.get(number) or self._class(number), self.defaults.of(number)
         items: Any = record.items
         if items is None:
-            content = Content(cls, fields, (), (), record.title)
+            content = Content(cls, fields, (), (), record.title, defaults)
             if cls.is_enum:
                 name_member(self, cls, node, record.title)
+            self.restore(ref, content, None)
+            return
+        if type(items) is dict:
+            items = dict(zip(map(to_node, items), map(to_node, items.values()), strict=True))
         else:
-            if type(items) is dict:
-                items = dict(zip(map(to_node, items), map(to_node, items.values()), strict=True))
-            else:
-                items = (deque if type(items) is deque else list)(map(to_node, items))
+            items = (deque if type(items) is deque else list)(map(to_node, items))
+        if cls.container:
             fields[DBG.size] = len(items)
             members: Any = items.values() if type(items) is dict else items
-            keys: Any = () if cls.container == "set" else _Keys(items)
-            content = Content(cls, fields, members, keys)
+            keys: Any = () if cls.container == "set" else _Keys(items, record, self)
+            content = Content(cls, fields, members, keys, None, defaults)
+        else:
+            content = Content(cls, fields, (), (), record.title, defaults, items)
         self.restore(ref, content, items)
+
+    def _on_default(self, body: Record, name: str) -> None:
+        """After an attribute of a class has changed, which its instances may have as their default."""
+        if name[0] != DEFAULT:
+            return
+        number, predicate = body.items[0], prog(name[1:])
+        self.defaults.holders.setdefault(predicate, set()).add(self._records.bodies[number])
+        if number in self._classes:
+            self.names.see_attributes(self._classes[number], [predicate])
+        heirs = set(self.defaults.update(number, name[1:]))
+        if heirs and predicate in self.read_predicates:
+            records = self._records.records
+            instances = (self.nodes[ref] for ref in self.shown if records[ref].cls in heirs)
+            self._changes.cells.setdefault(predicate, set()).update(instances)
 
     def hide(self, ref: float) -> tuple[Content, Any]:
         """Takes an object out of the state. Gives what `restore` needs."""
         node = self.nodes[ref]
         content, node.content = node.content, ABSENT
-        del self.objects[node.number]
+        del (self.bodies if node.sort else self.objects)[node.number]
         self._note_whole(node, content)
         return content, self.shown.pop(ref)
 
     def restore(self, ref: float, content: Content, items: Any) -> None:
         node = self.nodes[ref]
         node.content, self.shown[ref] = content, items
-        self._is_ordered = self._is_ordered and node.number > next(reversed(self.objects), 0)
-        self.objects[node.number] = node
+        if node.sort == BODY:
+            self.bodies[node.number] = node
+        else:
+            self._is_ordered = self._is_ordered and node.number > next(reversed(self.objects), 0)
+            self.objects[node.number] = node
         self._note_whole(node, content)
 
     def _note_whole(self, node: HeapNode, content: Content) -> None:
@@ -229,12 +274,16 @@ class ShownHeap(CopiedHeap):
                 self._resized.add(node)
 
     def _on_write(self, operation: int, ref: float, key: Any, old: Any, new: Any) -> None:
-        matters, cls = self.matters, self._records.records[ref].cls
+        matters, record = self.matters, self._records.records[ref]
+        cls = record.cls
+        if cls == BODY_CLASS:
+            self._on_default(record, key)
+            self.has_mattered = self.has_mattered or matters is None or matters(prog(key[1:]))
         if operation == FIELD:
             predicates: Collection[Iri] = (predicate_of(key),)
             self.has_mattered = self.has_mattered or (cls, key) not in self._layouts
         else:
-            predicates = OF_CONTAINERS
+            predicates = self._records.item_predicates(cls)
         if not self.has_mattered:
             self.has_mattered = matters is None or operation == RECLASS or any(map(matters, predicates))
         if ref not in self.shown:
@@ -258,6 +307,9 @@ class ShownHeap(CopiedHeap):
                 del items[self.node(key)]
             else:
                 items[self.node(key)] = self.node(new)
+            if not node.content.cls.container:
+                cells.setdefault(DBG.holds, set()).add(node)
+                return
             node.forget_entries()
             cells.setdefault(RDFS.member, set()).add(node)
             if fields[DBG.size] != len(items):
@@ -285,7 +337,7 @@ class ShownHeap(CopiedHeap):
         self._frames_at = self.version
         for node in (*self.modules.values(), *self.frames):
             node.content = ABSENT
-        for record in self._records.modules.values():
+        for record in (record for record in self._records.modules.values() if record.title not in (BODIES, STRAYS)):
             name = record.title or ""
             module = self.modules.setdefault(name, HeapNode(MODULE, len(self.modules) + 1))
             module.content = module_content(name, self._variables(record.fields))
@@ -298,6 +350,12 @@ class ShownHeap(CopiedHeap):
             self.frames[position].content = frame_content(
                 self.names, function, place.file, place.line, variables, inner
             )
+
+    def other_roots(self) -> Iterable[tuple[str, Node]]:
+        roots = list(self._stacks.extra.items())
+        for record in (record for record in self._records.modules.values() if record.title == STRAYS):
+            roots += [(f"{name.partition(' ')[2]} → …", code) for name, code in record.fields.items()]
+        return [(name or "the expression", self.node(code)) for name, code in roots]
 
     def _variables(self, codes: dict[str, Code]) -> dict[Iri, Node]:
         return {self.names.see_variable(name): self.node(code) for name, code in codes.items()}
@@ -314,7 +372,7 @@ class ShownHeap(CopiedHeap):
         """Gives the changes so far to each feed."""
         changes = self._changes
         for node in self._resized:
-            for predicate in (DBG.key, DBG.value):
+            for predicate in (DBG.key, DBG.value, DBG.position):
                 changes.cells.setdefault(predicate, set()).update(node.known_entries())
         self._resized.clear()
         if changes.cells or changes.objects:
@@ -353,8 +411,3 @@ class _Feed:
             if frames:
                 changes.frames.update(heap.frames, heap.modules.values())
         return changes
-
-
-def predicate_of(name: str) -> Iri:
-    """That of a field in the log: an attribute, or a variable of a waiting generator."""
-    return LOCAL[name[1:]] if name.startswith(VARIABLE) else prog(name)

@@ -7,13 +7,26 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import compress, zip_longest
 from typing import Any
 
-from semdbg_knowledge.rdf.namespaces import DBG, RDF, RDFS
+from semdbg_knowledge.rdf.namespaces import DBG, RDF
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node
 from semdbg_knowledge.source.places import Place
 from semdbg_knowledge.states.copies.nodes import OF_CONTAINERS, Entry, prog
 from semdbg_knowledge.states.runtime import Activation, Moment, Unrecorded, Write
-from semdbg_pyheap.probe.kinds import VARIABLE
-from semdbg_pyheap.probe.log_format import BIRTH, ENTRY, FIELD, FIRST_SITE, MISSING, RECLASS, SPLICE, UNRECORDED, Code
+from semdbg_pyheap.names import predicate_of
+from semdbg_pyheap.probe.fields import DEFAULT, VARIABLE
+from semdbg_pyheap.probe.log_format import (
+    BIRTH,
+    BODY_CLASS,
+    COMPUTED,
+    ENTRY,
+    FIELD,
+    FIRST_SITE,
+    MISSING,
+    RECLASS,
+    SPLICE,
+    UNRECORDED,
+    Code,
+)
 from semdbg_pyheap.replay.code import CodeMap
 from semdbg_pyheap.replay.cursor import Cursor, OpenChunk
 from semdbg_pyheap.replay.stacks import Frame, Stacks
@@ -74,6 +87,7 @@ class Writes:
         for at in range(end - 6, start - 6, -6) if UNRECORDED in entries[start + 1 : end : 6] else ():
             if entries[at + 1] == UNRECORDED:
                 count, after, (is_placed, packages) = entries[at + 3 : at + 6]
+                packages = [package for package in packages if package != COMPUTED]
                 found |= dict.fromkeys(range(at - 6 * count, at, 6), Unrecorded(after, is_placed, tuple(packages)))
         return found
 
@@ -89,6 +103,8 @@ class Writes:
         entries_read = {(each.holder, each.key): each for each in subjects or () if type(each) is Entry}
         holders = [each.holder if type(each) is Entry else each for each in subjects or ()]
         wanted = {refs[holder] for holder in holders if holder in refs}
+        heirs = self._heirs(wanted, predicates)
+        wanted |= heirs.keys()
         codes = {refs.get(value, value) for value in values}
         is_narrow = subjects is not None and all(type(code) in (int, str, float) for code in codes)
         sizes: dict[float, int] = {}
@@ -121,6 +137,7 @@ class Writes:
                     if place
                     else []
                 )
+                changes += self._inherited(group, heirs[ref]) if place and ref in heirs else ()
                 for subject, predicate, old, new in reversed(changes):
                     if place and (subjects is None or subject in subjects or old in values or new in values):
                         yield Write(
@@ -134,6 +151,25 @@ class Writes:
                             None if is_edit else mark,
                         )
 
+    def _heirs(self, refs: Iterable[float], predicates: Collection[Iri] | None) -> dict[float, list[float]]:
+        """For each class body with a default for one of the predicates, those of the objects that are of its class."""
+        defaults, records = self._heap.defaults, self._cursor.records.records
+        bodies = {ref for name in predicates or defaults.holders for ref in defaults.holders.get(name, ())}
+        found: dict[float, list[float]] = {}
+        for ref in (ref for ref in (refs if bodies else ()) if ref in records and records[ref].cls != BODY_CLASS):
+            for body in bodies.intersection(defaults.bodies(records[ref].cls)):
+                found.setdefault(body, []).append(ref)
+        return found
+
+    def _inherited(self, group: list[Any], heirs: list[float]) -> Iterator[_Change]:
+        """A write to a class's attribute, as a write to each of these instances that has no value of its own."""
+        to_node, records = self._heap.numbered, self._cursor.records.records
+        for _, operation, _, key, old, new in group:
+            for ref in heirs if operation == FIELD and key[0] == DEFAULT else ():
+                if key[1:] not in records[ref].fields:
+                    before = None if old is MISSING else to_node(old)
+                    yield to_node(ref), prog(key[1:]), before, NULL if new is MISSING else to_node(new)
+
     def _changes(self, ref: float, group: list[Any], entries_read: dict[Any, Entry]) -> Iterator[_Change]:
         """What one step has done to one object. What is deleted or removed counts as written with None."""
         to_node = self._heap.numbered
@@ -142,14 +178,14 @@ class Writes:
             cells: list[tuple[Any, Code, Code]] = []
             if operation == RECLASS:
                 rows = self._cursor.records.classes
-                yield subject, RDF.type, *(prog(rows[each][2].rpartition(".")[2]) for each in (old, new))  # type: ignore[misc]
+                yield subject, RDF.type, *(prog(rows[each]["name"].rpartition(".")[2]) for each in (old, new))  # type: ignore[misc]
             elif operation in (FIELD, BIRTH):
                 fields = {key: new} if operation == FIELD else new[0]
                 before = to_node(old) if operation == FIELD and old is not MISSING else None
                 for name, code in fields.items():
                     if not name.startswith(VARIABLE):
-                        yield subject, prog(name), before, NULL if code is MISSING else to_node(code)
-            if operation == BIRTH and new[1]:
+                        yield subject, predicate_of(name), before, NULL if code is MISSING else to_node(code)
+            if operation == BIRTH and new[1] and key != BODY_CLASS:
                 pairs = new[1].items() if type(new[1]) is dict else enumerate(new[1])
                 cells = [(position, MISSING, code) for position, code in pairs]
             elif operation == ENTRY:
@@ -170,15 +206,17 @@ class Writes:
         for was, now in zip_longest((-members).elements(), (+members).elements(), fillvalue=MISSING):
             yield (
                 subject,
-                RDFS.member,
+                self._cursor.records.item_predicates_of(ref)[0],
                 None if was is MISSING else to_node(was),
                 NULL if now is MISSING else to_node(now),
             )
 
     def _resized(self, ref: float, group: list[Any], sizes: dict[float, int], wanted: set[float]) -> Iterator[_Change]:
         """The log has no sizes. They are counted back from the present, in `sizes`."""
-        record = self._cursor.records.records.get(ref)
-        if ref in wanted and record and record.items is not None:
+        records = self._cursor.records
+        record = records.records.get(ref)
+        is_container = record and record.cls != BODY_CLASS and DBG.size in records.item_predicates(record.cls)
+        if ref in wanted and record and record.items is not None and is_container:
             after = sizes.get(ref, len(record.items))
             sizes[ref] = after - sum(map(_growth, group))
             is_born = group[0][1] == BIRTH
@@ -188,8 +226,8 @@ class Writes:
 
 def _may_write(entry: list[Any], predicates: Collection[Iri]) -> bool:
     if entry[1] == FIELD:
-        return prog(entry[3]) in predicates
-    return entry[1] not in (ENTRY, SPLICE) or any(predicate in predicates for predicate in OF_CONTAINERS)
+        return predicate_of(entry[3]) in predicates or (entry[3][:1] == DEFAULT and prog(entry[3][1:]) in predicates)
+    return entry[1] not in (ENTRY, SPLICE) or any(predicate in predicates for predicate in (*OF_CONTAINERS, DBG.holds))
 
 
 def _values(entry: list[Any]) -> Sequence[Code]:

@@ -24,6 +24,8 @@ from semdbg_lsp.languages.notation import notations_in
 from semdbg_lsp.languages.rdf import RdfFile
 from semdbg_lsp.projects import Project
 from semdbg_pyheap.names import Names
+from semdbg_pyheap.probe.class_facts import class_row
+from semdbg_pyheap.probe.kinds import Kind
 from semdbg_pyheap.sources import SourceFile, imported, module_name
 
 _OPENING = re.compile(r"""([rRuU]?)(\"\"\"|'''|"|')""")
@@ -65,7 +67,7 @@ class PythonFile:
         if self._schema is None or self._schema[0] != files:
             names = Names(files)
             for container in (list, tuple, set, frozenset, dict, deque, defaultdict, OrderedDict):  # in no source
-                names.see_class(container.__module__, container.__name__, (), container.__name__, is_enum=False)
+                names.see_class(class_row(Kind(container, 0), [], is_own=False), container.__module__, ())
             self._schema = files, names.schema
         return self._schema[1]
 

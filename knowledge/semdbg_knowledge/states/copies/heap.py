@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Protocol
 
 from semdbg_knowledge.rdf.namespaces import DBG, RDFS
-from semdbg_knowledge.rdf.terms import Iri, Triple
+from semdbg_knowledge.rdf.terms import Iri, Node, Triple
 from semdbg_knowledge.states.copies.nodes import ABSENT, OBJECT, Content, HeapNode
 from semdbg_knowledge.states.state import Changes, Schema
 
@@ -28,16 +28,24 @@ class CopiedHeap:
         self.objects: dict[int, HeapNode] = {}
         self.frames: list[HeapNode] = []
         self.modules: dict[str, HeapNode] = {}
+        self.bodies: dict[int, HeapNode] = {}
+        self.version = 0  # it changes whenever the heap does
         self.named: dict[str, HeapNode] = {}
         self.has_entry_readers = False
+        self.read_predicates: set[Iri] = set()  # the fields that have readers
         self._feeds: weakref.WeakSet[HeapFeed] = weakref.WeakSet()
 
     def present(self) -> Iterator[HeapNode]:
-        for group in (self.objects.values(), self.modules.values(), self.frames):
+        for group in (self.objects.values(), self.modules.values(), self.bodies.values(), self.frames):
             yield from (heap_node for heap_node in group if heap_node.content is not ABSENT)
+
+    def other_roots(self) -> Iterable[tuple[str, Node]]:
+        """The objects that no variable need hold, each after a few words on what does."""
+        return ()
 
     def swap(self, swaps: Swaps) -> None:
         """Exchanges each node's content with the one in the list, so that doing it again undoes it."""
+        self.version += 1
         for feed in self._feeds:
             feed.note(swaps)
         for position, (heap_node, content) in enumerate(swaps):
@@ -76,11 +84,12 @@ class HeapFeed:
                 for predicate in differing(old, new):
                     changes.cells.setdefault(predicate, set()).add(heap_node)
             if self._heap.has_entry_readers and (old.members != new.members or old.keys != new.keys):
-                for predicate in (DBG.key, DBG.value):
+                for predicate in (DBG.key, DBG.value, DBG.position):
                     changes.cells.setdefault(predicate, set()).update(heap_node.known_entries())
         return changes
 
 
 def differing(old: Content, new: Content) -> list[Iri]:
     names = [name for name in {**old.fields, **new.fields} if old.fields.get(name) != new.fields.get(name)]
-    return names + [RDFS.member] * (old.members != new.members) + [DBG.entry] * (old.keys != new.keys)
+    parts = {RDFS.member: (old.members, new.members), DBG.entry: (old.keys, new.keys), DBG.holds: (old.held, new.held)}
+    return names + [name for name, (before, after) in parts.items() if before != after]

@@ -6,18 +6,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import count
-from typing import NamedTuple
+from types import MappingProxyType
+from typing import Any, NamedTuple
 from urllib.parse import quote
 
 from semdbg_knowledge.rdf.namespaces import DBG, PROG, RDF, RDFS, RUN, SMOL
 from semdbg_knowledge.rdf.terms import Blank, Entity, Iri, Node
 
-_STEMS = ("obj", "frame", "module")
-OBJECT, FRAME, MODULE = range(3)
+_STEMS = ("obj", "frame", "module", "class")
+OBJECT, FRAME, MODULE, BODY = range(4)
+_VALUE = RDF.value
 _entry_numbers = count(1)
 FRAME_PREDICATES = (SMOL.runsMethod, SMOL.runsOnObject, SMOL.nextOnStack, DBG.method, DBG.file, DBG.line, DBG.name)
 STRUCTURE = (RDF.type, RDFS.subClassOf, SMOL.hasField, SMOL.hasMethod, SMOL.instanceOf)
-OF_CONTAINERS = (RDFS.member, DBG.size, DBG.entry, DBG.key, DBG.value)
+OF_CONTAINERS = (RDFS.member, DBG.size, DBG.entry, DBG.key, DBG.value, DBG.position)
+_NOTHING: Mapping[Any, Node] = MappingProxyType({})
 TYPES = (SMOL.Object, SMOL.Process, SMOL.Class, SMOL.Field, SMOL.Method, DBG.Module)
 
 
@@ -46,13 +49,23 @@ FRAME_KIND = Kind.of(SMOL.Process)
 
 
 class Content(NamedTuple):
-    """`keys` go with `members`, one for one; a set has none."""
+    """What a node has at one moment.
+
+    `keys` go with `members`, one for one; a set has none. `defaults` are its class's, and count where it lacks a field.
+    `held` is what else it keeps alive, each under a name or under itself.
+    """
 
     cls: Kind
     fields: Mapping[Iri, Node]
     members: Sequence[Node] = ()
     keys: Sequence[Node] = ()
     title: str | None = None
+    defaults: Mapping[Iri, Node] = _NOTHING
+    held: Mapping[Node, Node] = _NOTHING
+
+    def value_of(self, name: Iri) -> Node | None:
+        value = self.fields.get(name)
+        return self.defaults.get(name) if value is None else value
 
 
 ABSENT = Content(Kind(), {})
@@ -60,7 +73,10 @@ _NO_CONTENT = Content(Kind(), {})
 
 
 class HeapNode(Entity):
-    """An object, whichever frame is at a depth, or a module. An enum's member has a `name` in place of its number."""
+    """An object, whichever frame is at a depth, a module, or the body of a class.
+
+    An enum's member has a `name` in place of its number.
+    """
 
     __slots__ = ("_entries", "content", "name", "number", "sort")
 
@@ -77,7 +93,13 @@ class HeapNode(Entity):
 
     @property
     def rank(self) -> tuple[int, int]:
-        return (1, self.number - 2**32) if self.sort == MODULE else (self.sort, self.number)
+        if self.sort in (MODULE, BODY):
+            return 1, self.number - 2 ** (32 if self.sort == MODULE else 31)
+        return self.sort, self.number
+
+    @property
+    def plain_value(self) -> Node | None:
+        return self.content.fields.get(_VALUE)
 
     def __repr__(self) -> str:
         return f"<{self.iri}>"
@@ -94,7 +116,7 @@ class HeapNode(Entity):
                 slot = (key, position) if known.get(key) in found else key
                 if slot not in known:
                     known[slot] = Entry(self, key)
-                found[known[slot]] = value
+                found[known[slot]], known[slot].position = value, position
             self._entries = content, found, known
         return self._entries[1]
 
@@ -110,9 +132,12 @@ class HeapNode(Entity):
 
 
 class Entry(Blank):
-    __slots__ = ("holder", "key")
+    """One key of a container, with its value. `position` is good as long as its holder's `entries` has it."""
+
+    __slots__ = ("holder", "key", "position")
 
     def __init__(self, holder: HeapNode, key: Node) -> None:
         super().__init__(f"entry{next(_entry_numbers)}")
         self.holder = holder
         self.key = key
+        self.position = 0

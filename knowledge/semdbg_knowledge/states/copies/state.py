@@ -10,11 +10,13 @@ from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, PROG, RDF, RDFS, RUN, SMOL
 from semdbg_knowledge.rdf.terms import Iri, Node, Triple, lexical_form, quoted
 from semdbg_knowledge.states.copies.heap import CopiedHeap
-from semdbg_knowledge.states.copies.nodes import ABSENT, FRAME_PREDICATES, MODULE, OBJECT, Entry, HeapNode
+from semdbg_knowledge.states.copies.held_as import ways_to_objects
+from semdbg_knowledge.states.copies.nodes import ABSENT, FRAME, FRAME_PREDICATES, MODULE, OBJECT, Entry, HeapNode
 from semdbg_knowledge.states.state import Feed, Observer, Reader, Schema
 
-_ENTITY = re.compile(re.escape(RUN.base) + "(obj|frame|module)([1-9][0-9]{0,17})")
+_ENTITY = re.compile(re.escape(RUN.base) + "(obj|frame|module|class)([1-9][0-9]{0,17})")
 _OF_CLASSES = (RDF.type, RDFS.subClassOf, SMOL.hasField, SMOL.hasMethod)
+_OF_ENTRIES = (DBG.key, DBG.value, DBG.position)
 _MOST_SHOWN = 20
 
 
@@ -25,6 +27,7 @@ class CopiedState:
         self._lifted = heap
         self._catch_up = catch_up
         self._declared: tuple[Schema | None, TripleIndex] = (None, TripleIndex())
+        self._ways: tuple[int, dict[Node, str]] = (-1, {})
 
     @property
     def _heap(self) -> CopiedHeap:
@@ -52,26 +55,37 @@ class CopiedState:
             return lambda node: frozenset(node.content.members) if type(node) is HeapNode else ()
         if predicate is DBG.entry:
             return lambda node: tuple(node.entries()) if type(node) is HeapNode else ()
-        if predicate is DBG.key or predicate is DBG.value:
+        if predicate is DBG.holds:
+            return lambda node: frozenset(node.content.held.values()) if type(node) is HeapNode else ()
+        if predicate in _OF_ENTRIES:
             self._lifted.has_entry_readers = True
             return lambda node: _of_entry(node, predicate) if type(node) is Entry else ()
 
         def read(node: Node) -> Collection[Node]:
-            value = node.content.fields.get(predicate) if type(node) is HeapNode else None
+            if type(node) is not HeapNode:
+                return ()
+            value = node.content.fields.get(predicate)
+            if value is None:
+                value = node.content.defaults.get(predicate)
             return () if value is None else (value,)
 
+        self._lifted.read_predicates.add(predicate)
         return read
 
     def holders(self, predicate: Iri) -> Iterable[Node]:
         heap_nodes = self._heap.present()
-        if predicate is DBG.key or predicate is DBG.value:
+        if predicate is DBG.holds:
+            return [heap_node for heap_node in heap_nodes if heap_node.content.held]
+        if predicate is DBG.heldAs:
+            return self.individuals()
+        if predicate in _OF_ENTRIES:
             return [entry for heap_node in heap_nodes for entry in heap_node.entries()]
         if predicate is RDFS.member or predicate is DBG.entry:
             return [heap_node for heap_node in heap_nodes if heap_node.content.members]
         if predicate is RDF.type or predicate is SMOL.instanceOf:
             return [*heap_nodes, *self._declarations.forward(predicate)]
         return [
-            *(heap_node for heap_node in heap_nodes if predicate in heap_node.content.fields),
+            *(each for each in heap_nodes if predicate in each.content.fields or predicate in each.content.defaults),
             *self._declarations.forward(predicate),
         ]
 
@@ -98,15 +112,27 @@ class CopiedState:
         for heap_node in self._heap.present():
             content, entries = heap_node.content, heap_node.entries()
             yield from ((heap_node, RDF.type, cls) for cls in content.cls.types)
-            yield from [(heap_node, SMOL.instanceOf, content.cls.types[0])] * (heap_node.sort == OBJECT)
+            if heap_node.sort == OBJECT:
+                yield heap_node, SMOL.instanceOf, content.cls.types[0]
             yield from ((heap_node, name, value) for name, value in content.fields.items())
+            yield from (
+                (heap_node, *default) for default in content.defaults.items() if default[0] not in content.fields
+            )
+            yield from ((heap_node, DBG.holds, held) for held in dict.fromkeys(content.held.values()))
             yield from ((heap_node, RDFS.member, member) for member in dict.fromkeys(content.members))
             yield from ((heap_node, DBG.entry, entry) for entry in entries)
             for entry, value in entries.items():
                 yield from ((entry, DBG.key, entry.key), (entry, DBG.value, value))
+                if content.cls.container == "mapping":
+                    yield entry, DBG.position, entry.position
 
     def compute(self, node: Node, predicate: Iri, observer: Observer) -> Sequence[Node]:
-        return ()
+        """The only computed property is dbg:heldAs."""
+        observer.read_everything()
+        heap = self._heap
+        if self._ways[0] != heap.version:
+            self._ways = heap.version, ways_to_objects(heap, self._key)
+        return [self._ways[1][node]] if node in self._ways[1] else []
 
     def is_volatile(self, name: Node) -> bool:
         return name in (RDF.type, SMOL.Process, DBG.Module, *FRAME_PREDICATES) or name in LOCAL
@@ -119,6 +145,8 @@ class CopiedState:
         heap_node = heap.named.get(iri)
         if match and match[1] == "obj":
             heap_node = heap.objects.get(int(match[2]))
+        elif match and match[1] == "class":
+            heap_node = heap.bodies.get(int(match[2]))
         elif match:
             heap_nodes = heap.frames if match[1] == "frame" else heap.modules.values()
             heap_node = next(islice(heap_nodes, int(match[2]) - 1, None), None)
@@ -136,7 +164,8 @@ class CopiedState:
         if node.name or content is ABSENT:
             return node.name.local if node.name else f"#{node.number} (gone)"
         if node.sort != OBJECT:
-            return f"module {content.title}" if node.sort == MODULE else f"frame {node.number} ({content.title})"
+            word = "module" if node.sort == MODULE else "class"
+            return f"frame {node.number} ({content.title})" if node.sort == FRAME else f"{word} {content.title}"
         return f"{content.cls.label}#{node.number}" + (f" {content.title}" if content.title else "")
 
     def _key(self, key: Node) -> str:
@@ -152,12 +181,21 @@ class CopiedState:
             return ()
         content = node.content
         shown = [(name.local, value) for name, value in content.fields.items() if name in PROG or name in LOCAL]
+        if node.plain_value is not None and not node.name:
+            shown.insert(0, ("=", node.plain_value))
         if not shown or content.cls.container != "sequence" or len(shown) != len(content.members):  # a named tuple
             keys = [f"[{self._key(key)}]" for key in islice(content.keys, _MOST_SHOWN)] or ["member"] * _MOST_SHOWN
             shown += zip(keys, content.members, strict=False)
-        return shown + [("… size", len(content.members))] * (len(content.members) > _MOST_SHOWN)
+        held = islice(content.held.items(), _MOST_SHOWN)
+        shown += [(label if isinstance(label, str) else "holds", value) for label, value in held]
+        size = max(len(content.members), len(content.held))
+        return [*shown, ("… size", size)] if size > _MOST_SHOWN else shown
 
 
 def _of_entry(entry: Entry, predicate: Iri) -> tuple[Node, ...]:
     value = entry.holder.entries().get(entry)
-    return () if value is None else (entry.key if predicate is DBG.key else value,)
+    if value is None:
+        return ()
+    if predicate is DBG.position:
+        return (entry.position,) if entry.holder.content.cls.container == "mapping" else ()
+    return (entry.key if predicate is DBG.key else value,)

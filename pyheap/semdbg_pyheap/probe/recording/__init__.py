@@ -8,5 +8,6 @@ compares the cell that was written with its shadow, and logs the difference.
     stores.py      assignments               calls.py       calls into code that is not recorded
     containers.py  what each mutator did     audit.py       finds the writes that no hook saw
     shadows.py     the shadows               classes.py     what is known of each class
-    quick.py       the commonest hooks
+    quick.py       the commonest hooks       changes.py     logs the changes to shadows
+    bodies.py      class attributes          stops.py       strays and getters
 """

@@ -17,16 +17,23 @@ from time import perf_counter
 from types import BuiltinFunctionType, FrameType, MethodType
 from typing import Any
 
+from ..getters import Getters
+from ..holders import is_holding_code
 from ..log_format import ENTRY, MISSING, UNFOLLOWED, Code
 from ..stacks import UserFiles, UserModules, module_name
 from ..variables import items_of
-from .shadows import VETTED, BareShadow, Shadow, Shadows
+from .bodies import Bodies
+from .changes import BareShadow, Shadow
+from .classes import Shape
+from .shadows import VETTED, Shadows
+from .stops import Computer, Strays
 
 # Costs are counted in cells read.
 _OPENING, _OPENING_CHECKED = 150_000, 1_000_000  # for auditing each step, and where states on the way are checked
 _ALLOWANCE = 500_000
 _FIXED_COST, _FRAME_COST, _OBJECT_COST = 100, 20, 4  # of an audit, of a frame and of an object
 _FREE = 60  # may be read around any call
+_GETTER_DEPTH = 3
 _SHARE = 0.1  # of the time
 _IDLE_SHARE = 0.01  # while nothing but recorded code is known to have run
 
@@ -34,10 +41,12 @@ _IDLE_SHARE = 0.01  # while nothing but recorded code is known to have run
 class Auditor:
     """Reads objects again, as far as it can afford, and keeps the shadows of the user's modules."""
 
-    def __init__(self, shadows: Shadows, audits_steps: bool) -> None:
+    def __init__(self, shadows: Shadows, audits_steps: bool, getters: Getters) -> None:
         self.modules: dict[int, tuple[dict[str, Any], BareShadow]] = {}  # by the address of their globals
         self.is_dirty = False  # code that is not recorded has been called since the last audit
         self.size = 0  # the cost of the last audit
+        self.bodies, self.strays, self.computer = Bodies(shadows), Strays(shadows), Computer(shadows, getters)
+        shadows.on_class = self.bodies.note
         self._shadows = shadows
         self._log = shadows.log
         self._files = UserFiles()
@@ -52,6 +61,7 @@ class Auditor:
         self._too_large: dict[int, int] = {}  # by the class of what was handed: the limit that was not enough
         self._newest_audited = 0.0
         self._told: set[int] = set()
+        self._globals_read = 0
 
     @property
     def audits_steps(self) -> bool:
@@ -96,14 +106,21 @@ class Auditor:
             self.modules[id(namespace)] = namespace, self._shadows.new_module(module_name(namespace), file)
         return self.modules[id(namespace)][1]
 
-    def global_code(self, value: object) -> Code:
+    def _is_shown(self, value: Any) -> bool:
+        """Whether a global is in the state. What `import`, `def` and `class` have made is not, unless it holds data."""
         shape = self._shadows.classes.shape(type(value))
-        return self._shadows.code(value) if shape.is_global else MISSING
+        if shape.is_class:
+            self.bodies.note(value)
+        return shape.is_global or (shape.is_holder and is_holding_code(value))
+
+    def global_code(self, value: object) -> Code:
+        return self._shadows.code(value) if self._is_shown(value) else MISSING
 
     def read_globals(self, namespace: dict[str, Any]) -> list[Any]:
         """Reads a module's globals again, and gives their values."""
-        shape = self._shadows.classes.shape
-        shown = {name: value for name, value in items_of(namespace) if shape(type(value)).is_global}
+        items = items_of(namespace)
+        self._globals_read += len(items)
+        shown = {name: value for name, value in items if self._is_shown(value)}
         self._shadows.set_fields(
             self.module(namespace), {name: self._shadows.code(value) for name, value in shown.items()}
         )
@@ -119,20 +136,28 @@ class Auditor:
 
     # Audits
 
-    def audit(self, roots: list[Any], in_use: list[dict[str, Any]], is_opening: bool = False) -> None:
+    def audit(
+        self, roots: list[Any], in_use: list[dict[str, Any]], is_stop: bool = False, is_forced: bool = False
+    ) -> None:
         """Makes the shadows right for the step that is about to be taken. `in_use` are the frames' globals."""
         log, shadows, start = self._log, self._shadows, len(self._log.heap)
-        shadows.is_cut = False
-        roots = [*self._module_roots(in_use), *roots]
+        shadows.is_cut, self._globals_read, is_opening = False, 0, self.audits_steps
+        roots = [*self._module_roots(in_use), *roots, *self.bodies.read_lasting()]
         for value in roots:
             shadows.code(value)
-        started = perf_counter()
-        seen, self.size = self._walk(roots, 0, None)
-        self.size, self._newest_audited = self.size + _FIXED_COST + _FRAME_COST * len(in_use), shadows.newest
+        started, seen, local_classes = perf_counter(), set[int](), set[Shape]()
+        self.size = _FIXED_COST + _FRAME_COST * len(in_use) + self._globals_read + self.bodies.size
+        objects = self._cover(roots, seen, local_classes)
+        walked = perf_counter() - started
+        objects += self._cover(self.strays.roots(seen, is_stop, is_forced), seen, local_classes)
+        self.bodies.drop_unused(local_classes)
+        self._newest_audited, started = shadows.newest, perf_counter() - walked
         if self.size > 10_000:
             self._seconds = (perf_counter() - started) / self.size
         is_placed = log.verified >= log.step and not _thread._count()
         log.mark_unrecorded(start, is_placed, self._suspects())
+        if is_stop and self.computer:
+            self._compute(objects, seen)
         log.verified, self.is_dirty = log.step + 1, False
         self._called.clear()
         if is_opening:
@@ -142,6 +167,27 @@ class Auditor:
         if len(shadows.bare) > 2 * len(seen) + 100_000:  # most of those have died unnoticed
             for shadow in [shadow for address, shadow in shadows.bare.items() if address not in seen]:
                 shadows.forget(shadow)
+
+    def _cover(self, roots: list[Any], seen: set[int], local_classes: set[Shape]) -> list[Any]:
+        """Reads all that the roots lead to, also through the classes that functions have made. Gives the objects."""
+        objects: list[Any] = []
+        while roots:
+            self.size += self._walk(roots, 0, None, seen)[1]
+            objects += roots
+            roots = self.bodies.read_local(roots, local_classes)
+        return objects
+
+    def _compute(self, objects: list[Any], seen: set[int]) -> None:
+        """Runs the getters. Their values may be objects that have getters in turn, which is followed a few times."""
+        done: set[int] = set()
+        for _ in range(_GETTER_DEPTH):
+            fresh = [each for each in objects if id(each) not in done]
+            done.update(map(id, fresh))
+            values, start = self.computer.run(fresh), len(self._log.heap)
+            seen.difference_update(map(id, values))
+            objects += self._cover(values, seen, set())
+            self.computer.mark(start)
+        self.computer.ran_at = self._log.step + 1
 
     def _suspects(self) -> tuple[str, ...]:
         """The packages that may have made a write which is found now."""
@@ -161,21 +207,23 @@ class Auditor:
         self._walk(values, 10 * _FREE, None)
         self._log.mark_unrecorded(start, is_placed=False)
 
-    def _walk(self, roots: list[Any], limit: int, within: set[int] | None) -> tuple[set[int], int]:
-        """Reads again what the roots lead to. Gives the addresses of the objects read, and the cost.
+    def _walk(
+        self, pending: list[Any], limit: int, within: set[int] | None, seen: set[int] | None = None
+    ) -> tuple[set[int], int]:
+        """Reads again what some objects lead to, and adds that to their list. Gives the addresses, and the cost.
 
         With a `limit`, what is too large is passed over, and the cost is then negative. Such a walk does not go from a
         library's objects on into the user's own: libraries seldom write there, and it would lead to the whole heap.
         """
-        shadows, seen, cost, is_whole = self._shadows, set[int](), 0, True
-        find, reread, pending = shadows.find, shadows.reread, list(roots)
+        shadows, seen, cost, is_whole = self._shadows, set[int]() if seen is None else seen, 0, True
+        find, reread, roots = shadows.find, shadows.reread, len(pending)
         for position, value in enumerate(pending):
             address = id(value)
             if address in seen or (shadow := find(value)) is None or (within is not None and address not in within):
                 continue
             size = _OBJECT_COST + len(shadow.fields) + len(shadow.items or ())
             if limit:
-                if position >= len(roots) and shadow.shape.is_users:
+                if position >= roots and shadow.shape.is_users:
                     continue
                 if cost + size > limit:
                     is_whole = False
@@ -205,7 +253,7 @@ class Auditor:
         assert first
         start, credit, started = len(self._log.heap), self.credit() // 2, perf_counter()
         limit = credit if credit > 2 * self._too_large.get(first.shape.number, _FREE) else _FREE
-        seen, cost = self._walk(handed, limit, None)
+        seen, cost = self._walk(list(handed), limit, None)
         if len(self._log.heap) > start:
             self._log.mark_unrecorded(start, False, self._suspects())
         if abs(cost) > _FREE + 1:
@@ -219,7 +267,7 @@ class Auditor:
         start = len(self._log.heap)
         self.is_dirty = True
         started = perf_counter()
-        cost = abs(self._walk(handed, _ALLOWANCE if within is None else 0, within)[1])
+        cost = abs(self._walk(list(handed), _ALLOWANCE if within is None else 0, within)[1])
         if cost > _FREE + 1 and within is not None:
             self._spend(cost, started)
         elif within is None:

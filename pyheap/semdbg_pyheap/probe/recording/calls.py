@@ -13,7 +13,7 @@ import operator
 import os
 import sys
 from collections import deque
-from functools import lru_cache, partial
+from functools import partial
 from sys import getrefcount
 from types import (
     BuiltinFunctionType,
@@ -26,14 +26,16 @@ from types import (
 )
 from typing import Any, Callable
 
+from ..holders import CACHED
 from ..log_format import CALL_BACK, CALL_OUT, SPLICE
 from ..variables import variables_of
+from .changes import Shadow, WeakShadow
 from .classes import ABSENT, GENERATED, NATIVE, RECORDED, is_package
 from .containers import READERS
 from .frames import Frames
 from .hiding import stand_ins
 from .outside import After, Outside
-from .shadows import FRESH, SMALL, TRUSTED, VETTED, Shadow, WeakShadow
+from .shadows import FRESH, SMALL, TRUSTED, VETTED
 from .stores import Stores
 
 # Modules whose functions change none of their arguments, but for those in `_OPERATIONS` and `_WRITERS`.
@@ -55,7 +57,6 @@ _LAST_CALLS = frozenset(map(id, (os._exit, os.abort, os.execv, os.execve)))
 _QUICK = frozenset(("append", "appendleft", "pop", "popleft", "insert", "add", "discard", "setdefault", "update"))
 _SET_ITEM = dict.__setitem__
 _GIVES_NONE = type(None)
-_CACHED = type(lru_cache(len))
 
 
 class Calls:
@@ -208,7 +209,8 @@ class Calls:
             return self._native_author(function.__self__, function.__name__)
         if kind is MethodDescriptorType or kind is WrapperDescriptorType:
             return None if function.__name__ in READERS else NATIVE
-        if kind is _CACHED:
+        if kind is CACHED:
+            self._auditor.is_dirty = True  # its cache may be in the state
             return RECORDED
         author = classes.author(classes.shape(kind), "__call__")
         if author is None:
@@ -225,6 +227,8 @@ class Calls:
         shape = self._classes.shape(type(owner))
         if shape.container:
             return None if name in READERS else NATIVE
+        if shape.is_holder and not shape.is_code:
+            return None if name in READERS and name != "get" else NATIVE  # a queue's `get` takes something out
         is_opaque = shape.literal or shape.is_code or shape.is_opaque or name in ("random", "getrandbits")
         return None if is_opaque or name in READERS else NATIVE
 
@@ -273,6 +277,7 @@ class Calls:
             name = function.__name__
         if name and arguments:
             given = (*arguments[1:], keywords) if name == "update" and keywords else arguments[1:]
+            given = (*given, *keywords.values()) if name == "move_to_end" else given
             is_dispatched = id(function) in _OPERATIONS and name.startswith("__")
             if after := self._stores.operation(name, arguments[0], given, is_dispatched):
                 return partial(self._after_operation, after)

@@ -8,13 +8,13 @@ import weakref
 from types import FunctionType, GetSetDescriptorType
 from typing import Any, Callable
 
+from ..class_facts import NOISE, class_row
 from ..kinds import Kind
-from ..libraries import is_library
+from ..libraries import is_library, is_users_module
 from ..log_format import MISSING
 from ..wire import ClassRow
 
 NATIVE, RECORDED, GENERATED = "", "<recorded>", "<generated>"  # whose code it is; anything else names a package
-_NOISE = ("typing", "typing_extensions", "__future__")
 
 
 class _Absent:
@@ -35,11 +35,16 @@ class Shape:
         self.is_weak, self.is_code, self.is_enum = kind.is_weak, kind.is_code, kind.is_enum
         self.literal = (lambda value: MISSING) if kind.cls is _Absent else kind.literal
         self.frame_name = kind.frame_name
-        self.is_global = not kind.is_code and kind.module not in _NOISE  # not what `import`, `def` and `class` make
+        self.is_global = not kind.is_code and kind.module not in NOISE  # not what `import`, `def` and `class` make
         self.size: Callable[[Any], int] = kind.base.__len__ if kind.base else lambda value: -1
         self.exact = kind.base if kind.cls is kind.base else None  # the class, if it is a built-in container itself
-        self.is_opaque = not (kind.get_dict or kind.slots or kind.container)  # nothing of it can be read
-        self.is_users = not kind.container and _is_users(kind.module)
+        self.is_opaque = not (kind.get_dict or kind.slots or kind.layout)  # nothing of it can be read
+        self.is_users = not kind.container and is_users_module(kind.module)
+        self.module = kind.module
+        self.is_local = "<locals>" in kind.name
+        self.is_class = issubclass(kind.cls, type)  # its instances are classes
+        self.is_holder, self.has_value = kind.is_holder, kind.has_value
+        self.has_instances = False
         self.is_announced = False
         self.authors: dict[str, str] = {}  # of its special methods and descriptors, as they are asked for
         self.kind: Kind | None = None
@@ -78,7 +83,7 @@ class Classes:
 
     def _load(self, shape: Shape, kind: Kind) -> Kind:
         shape.kind = kind
-        if not kind.is_enum and self.author(shape, "__setattr__") in (NATIVE, RECORDED, GENERATED):
+        if not kind.is_special and self.author(shape, "__setattr__") in (NATIVE, RECORDED, GENERATED):
             shape.get_dict, shape.slots = kind.get_dict, kind.slots
             is_native = type(kind.lookup("__dict__", None)) is GetSetDescriptorType
             is_plain = kind.lookup("__getattribute__", None) is object.__getattribute__ and kind.base is None
@@ -106,8 +111,14 @@ class Classes:
             if not each.is_announced:
                 self.announce(each)
         numbers = [each.number for each in above]
-        self.unsent.append((shape.number, kind.module, kind.name, numbers, kind.container, kind.is_enum))
+        self.unsent.append(class_row(kind, numbers, self.is_own(shape)))
         shape.is_announced = True
+
+    def is_own(self, shape: Shape) -> bool:
+        """Whether the class is the user's, or is of a package that is recorded."""
+        module = sys.modules.get(shape.module)
+        file = vars(module).get("__file__") if type(module) is type(sys) else None
+        return type(file) is str and (not is_library(file) or (file in self._paths and shape.module != "__main__"))
 
     def author(self, shape: Shape, name: str) -> str | None:
         """Whose code runs for this method or descriptor of the class. None if it has no such thing."""
@@ -144,9 +155,3 @@ def _is_lasting(kind: Kind) -> bool:
     module = sys.modules.get(kind.module)
     is_named = type(module) is type(sys) and vars(module).get(kind.name) is kind.cls
     return is_named or not type.__dict__["__flags__"].__get__(kind.cls) & 1 << 9  # Py_TPFLAGS_HEAPTYPE
-
-
-def _is_users(module_name: str) -> bool:
-    module = sys.modules.get(module_name)
-    file = vars(module).get("__file__") if type(module) is type(sys) else None
-    return type(file) is str and not is_library(file)

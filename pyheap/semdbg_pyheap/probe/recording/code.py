@@ -47,6 +47,7 @@ class Program:
         self.returns: dict[tuple[str, int], list[int]] = {}  # the functions, by file and first line
         self.unsent: list[FileTables] = []
         self.warnings: list[tuple[str, str]] = []
+        self.notes: list[str] = []  # warnings that are about no file
         self.on_file: Any = None
         self._starts: dict[int, list[tuple[int, int]]] = {}  # of each function: its sites, each after its first line
 

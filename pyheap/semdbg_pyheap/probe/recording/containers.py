@@ -13,14 +13,15 @@ from typing import Any, Callable
 
 from ..log_format import MISSING, SPLICE
 from .audit import Auditor
+from .changes import Shadow
 from .classes import ABSENT
 from .keys import Keys
-from .shadows import VETTED, Shadow, Shadows
+from .shadows import VETTED, Shadows
 
 Handler = Callable[[Shadow, Any, tuple[Any, ...], Any], bool]
 READERS = frozenset(
     """get keys values items copy index count fromkeys union intersection difference symmetric_difference issubset
-    issuperset isdisjoint move_to_end __getitem__ __contains__ __len__ __iter__ __reversed__ __eq__ __ne__ __repr__
+    issuperset isdisjoint __getitem__ __contains__ __len__ __iter__ __reversed__ __eq__ __ne__ __repr__
     __new__ __hash__ __getattribute__ __reduce__ __reduce_ex__""".split()  # noqa: SIM905
 )
 
@@ -52,6 +53,7 @@ class Containers:
                 **dict.fromkeys(("__setitem__", "__delitem__", "pop", "setdefault"), self._entry),
                 **dict.fromkeys(("update", "__ior__"), self._updated),
                 "popitem": self._popped_item,
+                "move_to_end": self._moved,
                 "__missing__": self._defaulted,
             },
             "set": {
@@ -280,6 +282,16 @@ class Containers:
 
     def _popped_item(self, shadow: Shadow, container: Any, arguments: tuple[Any, ...], result: Any) -> bool:
         return self._growth(shadow, container) == -1 and self._drop(shadow, container, result[0])
+
+    def _moved(self, shadow: Shadow, container: Any, arguments: tuple[Any, ...], result: Any) -> bool:
+        """The arguments are the key, and perhaps whether it has gone to the end and not to the start."""
+        code = self.keys.find(shadow, arguments[0]) if len(arguments) == 1 or arguments[1] is True else MISSING
+        if code is not MISSING:
+            self._shadows.move_to_end(shadow, code)
+        elif shadow.index is None:
+            self._read_and_index(shadow, container)
+            return True
+        return code is not MISSING
 
     def _updated(self, shadow: Shadow, container: Any, arguments: tuple[Any, ...], result: Any) -> bool:
         """The arguments are dicts of what was stored."""

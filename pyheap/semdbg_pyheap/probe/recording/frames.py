@@ -11,6 +11,7 @@ from itertools import chain
 from types import FrameType, TracebackType
 from typing import Any, Callable
 
+from ..holders import is_data
 from ..log_format import CLASS, MODULE, NONLOCAL, PUSH, RESULT, RESUME_STEP, RETURN_STEP, Code
 from ..variables import variables_of
 from ..wire import Frame
@@ -247,7 +248,13 @@ class Frames:
 
     # Variables
 
+    def set_shared(self, name: str, value: Any) -> Any:
+        """Sets a variable that closures may have, whose shadows only an audit brings up to date."""
+        self._auditor.is_dirty = self._auditor.is_dirty or is_data(value)
+        return self.quick["set_local"](name, value)
+
     def set_nonlocal(self, name: str, value: Any) -> Any:
+        self._auditor.is_dirty = self._auditor.is_dirty or type(value) is not int
         self.turns.take(lambda: self._control.extend((len(self._steps), NONLOCAL, (name, self._code(value)))))
         return value
 

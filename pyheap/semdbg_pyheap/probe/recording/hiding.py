@@ -8,7 +8,8 @@ from collections import deque
 from functools import partial
 from typing import Any, Callable
 
-from .shadows import BareShadow, Shadows, WeakShadow
+from .changes import BareShadow, WeakShadow
+from .shadows import Shadows
 
 _PARTS = frozenset(map(id, (dict, list, tuple, deque, set, BareShadow, WeakShadow)))
 

@@ -16,7 +16,7 @@ IDLE_HOOKS = """(lambda types, operator, functools, threading, keys: types.Simpl
         "leave keep suspend resume new made arrived taken initialising operand callee source expose element".split(),
         lambda value, *others: value,
     ),
-    **dict.fromkeys("leave_lambda set_local set_nonlocal set_global".split(), lambda *values: values[-1]),
+    **dict.fromkeys("leave_lambda set_local set_shared set_nonlocal set_global".split(), lambda *values: values[-1]),
     NameError=NameError,
     then=lambda value: [value].pop,
     set_item=lambda value, holder, key: functools.partial(operator.setitem, holder, key, value),

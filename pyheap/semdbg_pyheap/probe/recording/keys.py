@@ -10,8 +10,9 @@ from __future__ import annotations
 from typing import Any
 
 from ..log_format import MISSING, Code
+from .changes import Shadow
 from .classes import GENERATED, NATIVE
-from .shadows import Shadow, Shadows
+from .shadows import Shadows
 
 _DEPTH = 4
 _HARMLESS = (NATIVE, GENERATED, "enum", "uuid", "fractions")
@@ -46,6 +47,8 @@ class Keys:
         if shape.literal:
             return shape.literal(key)
         reader = self._classes.kind(shape)
+        if shape.has_value:
+            return reader.read(key)[1][-1]
         if not depth or reader.lookup("__eq__", None) is object.__eq__:
             return MISSING, id(key)
         parts = [self.signature(item, depth - 1) for item in reader.read(key)[1]]

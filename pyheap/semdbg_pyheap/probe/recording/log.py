@@ -43,10 +43,15 @@ class Log:
             if self.long_text > _MOST_TEXT:
                 self.limit = 0
 
-    def mark_unrecorded(self, start: int, is_placed: bool, packages: tuple[str, ...] = ()) -> None:
-        """Says of the entries from `start` on that no barrier saw them. If placed, the present statement made them."""
+    def mark_unrecorded(
+        self, start: int, is_placed: bool, packages: tuple[str, ...] = (), since: int | None = None
+    ) -> None:
+        """Says of the entries from `start` on that no barrier saw them. If placed, the present statement made them.
+
+        Otherwise they came after the step `since`, which by default is that of the last audit.
+        """
         if len(self.heap) > start:
-            after = self.step if is_placed else min(self.verified, self.step)
+            after = self.step if is_placed else min(self.verified if since is None else since, self.step)
             count = (len(self.heap) - start) // 6
             self.heap.extend((len(self.steps), UNRECORDED, None, count, after, (is_placed, packages)))
 

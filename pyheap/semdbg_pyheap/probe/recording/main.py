@@ -15,6 +15,7 @@ from typing import Any
 
 from .. import wire
 from ..commands import exception_text
+from ..getters import Getters
 from ..log_format import END_STEP, ERROR_STEP
 from ..rewriting import statements  # noqa: F401, now, while nothing of the program's can stand in for a module it needs
 from ..rewriting.importing import Importer
@@ -45,7 +46,8 @@ class Recorder:
         self._program = program = Program()
         self._shadows = shadows = Shadows(Log(), Classes(program.paths), most)
         has_barriers = options["has_barriers"]
-        self._auditor = auditor = Auditor(shadows, audits_steps=has_barriers and options["keeps_history"])
+        getters = Getters(options["getters"], program.notes)
+        self._auditor = auditor = Auditor(shadows, has_barriers and options["keeps_history"], getters)
         self._turns = Turns(program, shadows)
         frames = Frames(program, shadows, auditor, self._turns, has_barriers)
         stores = Stores(shadows, auditor, self._turns)

@@ -156,6 +156,7 @@ class Session:
     def finish(self, site: int, stack: list[Standing], error: str | None, place: tuple[str, int] | None) -> None:
         """The program has ended, or failed."""
         self._is_busy = True
+        self._auditor.strays.expect_last_stop()
         stacks = {**self._stacks(site), get_ident(): stack}
         self._audit(stacks, {}, True, self._options["keeps_last"])
         self._send(site, stacks, {}, True, error, place)
@@ -170,10 +171,22 @@ class Session:
         roots = [*(value for each in frames for _, value in each.variables), *extra.values()]
         is_doubtful = auditor.is_dirty or _count() or not self._options["has_barriers"]
         is_needed = is_stop and (is_doubtful or log.step - log.verified > auditor.size)
-        if is_forced or is_needed or auditor.audits_steps or auditor.can_afford_audit():
-            auditor.audit(roots, [each.namespace for each in frames], auditor.audits_steps)
+        if is_stop and auditor.computer:
+            self._audit_computing(roots, [each.namespace for each in frames], is_forced)
+        elif is_forced or is_needed or auditor.audits_steps or auditor.can_afford_audit():
+            auditor.audit(roots, [each.namespace for each in frames], is_stop, is_forced)
         elif is_stop:
             auditor.glance([*roots, *(dict.values(frames[-1].namespace) if frames else ())])
+
+    def _audit_computing(self, roots: list[Any], in_use: list[dict[str, Any]], is_forced: bool) -> None:
+        """While getters run, the other threads wait, and no call counts as the top level's."""
+        frames, turns = self._frames, self._turns
+        depth, was_stopped, frames.depth, turns.is_stopped = frames.depth, turns.is_stopped, frames.depth + 3, True
+        self._auditor.computer.is_placed = self._orders["on_write"]
+        try:
+            self._auditor.audit(roots, in_use, True, is_forced)
+        finally:
+            frames.depth, turns.is_stopped = depth, was_stopped
 
     # Stacks
 
@@ -297,6 +310,7 @@ class Session:
             classes=_taken(shadows.classes.unsent),
             main=module_name(self.main),
             warnings=_taken(program.warnings),
+            notes=_taken(program.notes),
             is_cut=shadows.is_cut,
             is_stop=is_stop,
             error=error,

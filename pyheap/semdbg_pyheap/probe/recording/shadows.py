@@ -10,17 +10,17 @@ from __future__ import annotations
 
 import operator
 import sys
-import weakref
 from collections import deque
 from sys import getrefcount
-from typing import Any, Callable, Union
+from typing import Any, Callable
 
-from ..kinds import VARIABLE, are_strings
-from ..log_format import BIRTH, CUT, ENTRY, FIELD, MISSING, MODULE_CLASS, RECLASS, SPLICE, Code, splice
+from ..fields import VARIABLE
+from ..kinds import are_strings
+from ..log_format import BIRTH, CUT, ENTRY, RECLASS, Code
+from .changes import BareShadow, Changes, Shadow, WeakShadow
 from .classes import Classes, Shape
 from .log import LONG, Log
 
-_SLOTS = ("address", "fields", "index", "items", "ref", "shape", "title")
 _NO_FIELDS: dict[str, Code] = {}
 _TRUE, _FALSE = ("true", "boolean"), ("false", "boolean")
 SMALL = 32  # elements; a larger container that is shared is compared by its size alone
@@ -30,49 +30,22 @@ _DEPTH = 6  # of the objects that are compared below one that may be new
 TRUSTED, VETTED, FRESH = range(3)  # FRESH: it is new unless it is shared
 
 
-class BareShadow:
-    """The shadow of a bare object, or of a module's globals."""
-
-    __slots__ = _SLOTS
-    address: int
-    ref: float
-    shape: Shape
-    fields: dict[str, Code]
-    items: Any  # a list or a deque of codes, a dict from codes to codes, or None
-    index: dict[Any, Code] | None  # see `keys.py`
-    title: str | None
-
-
-class WeakShadow(weakref.ref):  # type: ignore[type-arg]
-    """The shadow of any other object, which is also the weak reference to it."""
-
-    __slots__ = _SLOTS
-    address: int
-    ref: float
-    shape: Shape
-    fields: dict[str, Code]
-    items: Any
-    index: dict[Any, Code] | None
-    title: str | None
-
-
-Shadow = Union[BareShadow, WeakShadow]
-
-
 class _Work:
     """The objects that are being read into their shadows, each with that shadow and whether it is new."""
 
-    __slots__ = ("addresses", "objects")
+    __slots__ = ("addresses", "classes", "objects")
 
     def __init__(self) -> None:
         self.objects: list[tuple[Any, Shadow, bool]] = []
         self.addresses: set[int] = set()
+        self.classes: tuple[type, ...] = ()  # that have been met for the first time
 
 
-class Shadows:
+class Shadows(Changes):
     """Gives values their codes, and logs each change to a shadow."""
 
     def __init__(self, log: Log, classes: Classes, most: int) -> None:
+        super().__init__(log)
         self.weak: dict[int, WeakShadow] = {}
         self.refs: dict[int, float] = {}  # of those, so that the commonest hooks need not touch the shadow
         self.bare: dict[int, BareShadow] = {}
@@ -81,10 +54,9 @@ class Shadows:
         self.changing: list[int] = []  # the addresses of containers in the middle of an operation
         self.moved = 0  # the address of the object that was last returned or popped, and so is not new
         self.is_cut = False
-        self.log = log
         self.classes = classes
         self.most = most
-        self.newest = 0.5  # the reference that was given out last
+        self.on_class: Callable[[type], None]  # hears of each class that comes into the state, or whose instance does
         self._on_death = self.forget
 
     def find(self, value: object) -> Shadow | None:
@@ -115,7 +87,9 @@ class Shadows:
         shadow: Shadow | None = self.bare.get(id(value))
         if shadow is not None and shadow.shape.type_id == id(kind):
             items, shape = shadow.items, shadow.shape
-            if items is None or (shape.base is not tuple and shape.size(value) == len(items)):
+            if items is None and not shape.has_value:
+                return shadow.ref
+            if items is not None and shape.base is not tuple and shape.size(value) == len(items):
                 return shadow.ref
             if kind is tuple and len(value) <= SMALL and self.unchanged(value, shadow) is not None:
                 return shadow.ref
@@ -267,74 +241,30 @@ class Shadows:
             self.refs.pop(shadow.address, None)
             self.dead.append(shadow)
 
-    def new_module(self, name: str, file: str) -> BareShadow:
-        shadow = BareShadow()
-        shadow.ref = self.newest = self.newest + 1
-        shadow.fields, shadow.items, shadow.title = {}, None, name
-        self.log.heap.extend((len(self.log.steps), BIRTH, shadow.ref, MODULE_CLASS, name, ({}, [file])))
-        return shadow
-
-    def set_field(self, shadow: Shadow, name: str, code: Code) -> None:
-        self._put(FIELD, shadow.ref, shadow.fields, name, code)
-
-    def set_fields(self, shadow: Shadow, fields: dict[str, Code]) -> None:
-        self._put_all(FIELD, shadow.ref, shadow.fields, fields)
-
-    def set_entry(self, shadow: Shadow, key: Code, code: Code) -> None:
-        self._put(ENTRY, shadow.ref, shadow.items, key, code)
-
-    def splice(self, shadow: Shadow, position: int, count: int, new: list[Code]) -> None:
-        items = shadow.items
-        old = (
-            [items[index] for index in range(position, position + count)]
-            if type(items) is deque
-            else items[position : position + count]
-        )
-        if old != new:
-            self.log.heap.extend((len(self.log.steps), SPLICE, shadow.ref, position, old, new))
-            splice(items, position, count, new)
-
-    def set_element(self, shadow: Shadow, position: int, code: Code) -> None:
-        old = shadow.items[position]
-        if old != code:
-            self.log.heap.extend((len(self.log.steps), SPLICE, shadow.ref, position, (old,), (code,)))
-            shadow.items[position] = code
-
     def set_variables(self, frame: object, variables: Callable[[], list[tuple[str, Any]]]) -> None:
         """Shows these variables on the generator that has this frame, if that has a shadow."""
         shadow = self.suspended.get(id(frame))
         owner = shadow and shadow()
         if shadow and owner is not None and getattr(owner, shadow.shape.frame_name or "") is frame:
             self.set_fields(shadow, {VARIABLE + name: self.code(value) for name, value in variables()})
-
-    def _put(self, operation: int, ref: float, table: dict[Any, Code], key: Any, code: Code) -> None:
-        old = table.get(key, MISSING)
-        if old != code:
-            self.log.heap.extend((len(self.log.steps), operation, ref, key, old, code))
-            if code is MISSING:
-                del table[key]
-            else:
-                table[key] = code
-
-    def _put_all(self, operation: int, ref: float, table: dict[Any, Code], new: dict[Any, Code]) -> None:
-        if table != new:
-            for key in [key for key in table if key not in new]:
-                self._put(operation, ref, table, key, MISSING)
-            for key, code in new.items():
-                self._put(operation, ref, table, key, code)
+            self._put_all(ENTRY, shadow.ref, shadow.items, {})  # what else it holds can be read only while it waits
 
     def _reclass(self, shadow: Shadow, shape: Shape) -> None:
         if not shape.is_announced:
             self.classes.announce(shape)
         self.log.heap.extend((len(self.log.steps), RECLASS, shadow.ref, None, shadow.shape.number, shape.number))
         shadow.shape = shape
+        self.on_class(shape.guard())
 
-    def _register(self, value: object, shape: Shape, work: _Work) -> Code:
+    def _register(self, value: Any, shape: Shape, work: _Work) -> Code:
         if len(work.objects) >= self.most:
             self.is_cut = True
             return CUT
         if not shape.is_announced:
             self.classes.announce(shape)
+        if not shape.has_instances or shape.is_class:
+            shape.has_instances = True
+            work.classes += (value if shape.is_class else type(value),)
         address = id(value)
         shadow: Shadow
         if shape.is_weak:
@@ -370,6 +300,9 @@ class Shadows:
                 self._absorb(work, trust)
             finally:
                 sys.setrecursionlimit(limit)
+        classes, work.classes = work.classes, ()
+        for cls in classes:
+            self.on_class(cls)
 
     def _absorb_one(self, value: Any, shadow: Shadow, is_new: bool, trust: int, work: _Work) -> None:
         shape = shadow.shape
@@ -437,6 +370,8 @@ class Shadows:
                 return True
         names, values = self._read(value, shape)
         fields, found = self._content(shape, names, list(map(self.peek, values)))
+        if self.computed:
+            fields = self._with_computed(shadow, fields)
         if fields != shadow.fields or found != (list(items) if type(items) is deque else items):
             return False
         for position in range(len(values) if is_sole and depth else 0):
@@ -450,35 +385,18 @@ class Shadows:
     def _content(shape: Shape, names: tuple[str, ...], codes: list[Code]) -> tuple[dict[str, Code], Any]:
         """Splits what `Kind.read` gives into fields and items."""
         fields = dict(zip(names, codes)) if names else {}
-        if not shape.container:
+        if not shape.container and not shape.is_holder:
             return fields, None
         members = codes[len(names) :] if names else codes
         if shape.container == "sequence":
             return fields, members
-        keys = members[len(members) // 2 :] if shape.container == "mapping" else members
+        keys = members if shape.container == "set" else members[len(members) // 2 :]
         table = dict(zip(keys, members))
         if len(table) < len(keys):
             table = {}
             for position, (key, member) in enumerate(zip(keys, members)):
                 table[(key, position, None) if key in table else key] = member
         return fields, table
-
-    def _update(self, shadow: Shadow, fields: dict[str, Code], items: Any) -> None:
-        if fields != shadow.fields:
-            self.set_fields(shadow, fields)
-        if type(items) is dict:
-            if items != shadow.items:
-                self._put_all(ENTRY, shadow.ref, shadow.items, items)
-                shadow.index = None
-        elif items is not None:
-            old = shadow.items if type(shadow.items) is list else list(shadow.items)
-            if old != items:
-                start, end, shorter = 0, 0, min(len(old), len(items))
-                while start < shorter and old[start] == items[start]:
-                    start += 1
-                while end < shorter - start and old[-1 - end] == items[-1 - end]:
-                    end += 1
-                self.splice(shadow, start, len(old) - start - end, items[start : len(items) - end])
 
 
 def _is_running(value: Any, frame_name: str) -> bool:

@@ -5,16 +5,17 @@ from __future__ import annotations
 import operator
 from _thread import get_ident
 from functools import partial
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any, Callable
 
 from ..log_format import ENTRY, FIELD, MISSING, SPLICE
 from ..stacks import namespace_of
 from .audit import Auditor
+from .changes import Shadow, WeakShadow
 from .classes import ABSENT, NATIVE, is_package
 from .containers import Containers
 from .outside import Outside, Target
-from .shadows import Shadow, Shadows, WeakShadow
+from .shadows import Shadows
 from .turns import Turns
 
 _IN_PLACE = {"+": "__iadd__", "-": "__isub__", "*": "__imul__", "|": "__ior__", "&": "__iand__", "^": "__ixor__"}
@@ -75,8 +76,12 @@ class Stores:
             namespace = namespace_of(holder)
             if name.isidentifier() and not name.endswith("__"):
                 self.set_global(namespace, name, namespace.get(name, ABSENT))
+        is_class = issubclass(type(holder), type)
+        if is_class:
+            self.auditor.bodies.written(holder, name)
+        elif type(holder) is FunctionType:
+            self.auditor.is_dirty = True  # it may hold something now, and be a global that the state has left out
         if sign:
-            is_class = issubclass(type(holder), type)
             kind = self._classes.kind(self._classes.shape(holder if is_class else type(holder)))
             own = namespace_of(holder) if issubclass(type(holder), ModuleType) else {}
             if kind.get_dict and not is_class:
@@ -91,7 +96,7 @@ class Stores:
         authors = self._classes.author(shape, "__setattr__"), self._classes.author(shape, name)
         if package := next(filter(is_package, authors), None):
             self.auditor.after_store(holder, shadow, package)
-        elif name in ("__class__", "__dict__"):
+        elif name in ("__class__", "__dict__") or self._classes.kind(shape).extras:
             self.shadows.refresh(holder, shadow)
         else:
             self._read_field(holder, shadow, name)
@@ -116,7 +121,8 @@ class Stores:
             value = ABSENT
         if value is ABSENT and kind.get_dict:
             value = dict.get(kind.get_dict(holder), name, ABSENT)
-        if value is not ABSENT or not shadow.shape.container or shadow.shape.base is not tuple:
+        is_kept = shadow.shape.base is tuple or name in self.shadows.computed.get(shadow.ref, ())
+        if value is not ABSENT or not is_kept:
             self.shadows.set_field(shadow, name, self._code(value))
 
     def attribute(self, holder: Any, name: str, sign: str | None = None) -> Target:

@@ -96,7 +96,9 @@ class ExpressionRewriter(ast.NodeTransformer):
             return hook(where, "set_global", hook(where, "globals"), stored, value) if self.is_root else None
         if scope.kind == CLASS:
             return None
-        return hook(where, "set_nonlocal" if name in scope.nonlocals else "set_local", stored, value)
+        if name in scope.nonlocals:
+            return hook(where, "set_nonlocal", stored, value)
+        return hook(where, "set_shared" if name in scope.shared else "set_local", stored, value)
 
     def visit_Constant(self, node: ast.Constant) -> ast.expr:
         return node

@@ -93,6 +93,8 @@ class Scope:
         bound = Counter(name for each in nodes if not isinstance(each, ast.arg) for name in bound_by(each)) - looping
         self.bound = {*self.parameters, *bound}
         self.hidden = tuple(name for name in looping if name not in self.bound)  # since 3.12, in the frame for a while
+        inner = (part for each in nodes if isinstance(each, _SCOPES) for part in ast.walk(each))
+        self.shared = {part.id for part in inner if isinstance(part, ast.Name)} if outer else set()  # with closures
         self.delegates = isinstance(node, ast.AsyncFunctionDef) or any(isinstance(n, ast.YieldFrom) for n in nodes)
         self.suspends = self.delegates or any(isinstance(each, ast.Yield) for each in nodes)
         self.free, self.can_name_free = self._free_variables(node, nodes)

@@ -15,7 +15,9 @@ from __future__ import annotations
 
 import ast
 import copy
+import sys
 from collections.abc import Iterable
+from itertools import groupby
 from typing import Any
 
 from ..log_format import CLASS, MODULE
@@ -68,21 +70,30 @@ class _Rewriter(ExpressionRewriter):
     def _framed(self, entering: ast.expr, body: list[ast.stmt]) -> list[ast.stmt]:
         """A scope's body between the hooks for entering and leaving it."""
         where, end = head_of(entering), nowhere(body[-1])
-        inner = self.block(body, 0)
+        inner, guarded = self.block(body, 0), list[ast.stmt]()
         if self._leaves_in_finally:
-            guarded = ast.Try(inner, [], [], [hook_statement(end, "leave_kept")])
+            guarded.append(ast.Try(inner, [], [], [hook_statement(end, "leave_kept")]))
         else:
             failing = [hook_statement(end, "fail"), at(end, ast.Raise(None, None))]
             leaving = hook(end, "leave", None)
             last = at(end, ast.Return(leaving)) if self.scope.kind not in (MODULE, CLASS) else statement(end, leaving)
-            guarded = ast.Try([*inner, last], [at(end, ast.ExceptHandler(None, None, failing))], [], [])
+            handler = at(end, ast.ExceptHandler(None, None, failing))
+            for is_lazy, part in groupby([*inner, last], self._has_lazy_import):
+                guarded += part if is_lazy else [ast.Try(list(part), [handler], [], [])]
         start = statement(where, entering)
         if self.has_barriers and not all(map(self.scope.is_surely_bound, self.scope.free)):
             reading = hook_statement(where, "enter_reading", f"{FUNCTION}{self.scope.index}")
             unbound = at(where, ast.ExceptHandler(hook_value(where, "NameError"), None, [reading]))
             start = at(where, ast.Try([start], [unbound], [], []))
         declarations = [at(where, ast.Nonlocal(sorted(self.scope.nonlocals)))] if self.scope.nonlocals else []
-        return [*declarations, start, at(where, guarded)]
+        return [*declarations, start, *(each if hasattr(each, "lineno") else at(where, each) for each in guarded)]
+
+    def _has_lazy_import(self, node: ast.stmt) -> bool:
+        """Since Python 3.15 an import can be lazy, but not inside a `try`."""
+        if self.scope.kind != MODULE or sys.version_info < (3, 15):
+            return False
+        imports = [each for each in own_nodes([node]) if isinstance(each, (ast.Import, ast.ImportFrom))]
+        return any(getattr(each, "is_lazy", False) or "__lazy_modules__" in self.scope.bound for each in imports)
 
     @property
     def _leaves_in_finally(self) -> bool:
@@ -319,6 +330,8 @@ class _Rewriter(ExpressionRewriter):
 
     def _Import(self, node: Any) -> list[ast.stmt]:
         where, names = head_of(node), [name for alias in node.names for name in bound_by(alias)]
+        if self._has_lazy_import(node):  # to name what it binds would import that
+            return [node]
         if "*" in names and self.has_barriers and self.is_root:
             return [node, hook_statement(where, "read_globals", hook(where, "globals"))]
         return [node, *self._bindings(where, names)]

@@ -1,0 +1,102 @@
+"""Warns where a watch asks for a value that an object has, but that the state cannot show. See `Gap`.
+
+A real heap is full of libraries' objects with properties called `name` or `size`. So those count only where the watch's
+text leads to them: by their class, or along the property that stands before. The user's own objects count unless the
+text names another class.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from semdbg_knowledge.engine import nodetests as nt
+from semdbg_knowledge.engine.columns import EdgeColumn, columns_under
+from semdbg_knowledge.engine.compiler import members
+from semdbg_knowledge.engine.graph import Graph
+from semdbg_knowledge.engine.paths import Edge, inverse
+from semdbg_knowledge.engine.views import View
+from semdbg_knowledge.names.vocabulary import CONTENTS
+from semdbg_knowledge.owl.expressions import Named
+from semdbg_knowledge.owl.ontology import Ontology
+from semdbg_knowledge.rdf.namespaces import DBG, SMOL, is_standard
+from semdbg_knowledge.rdf.uses import Role, Use
+from semdbg_knowledge.source.errors import Code, Diagnostic
+from semdbg_knowledge.spec.spec import Spec
+from semdbg_knowledge.states.state import Gap
+from semdbg_knowledge.watches.notation import BoundWatch, Watch
+
+_STEPS_INSIDE = (*CONTENTS, DBG.value, DBG.key)
+_FARTHEST = 4  # steps back through containers
+
+
+@dataclass(frozen=True)
+class Lack:
+    """The objects of one class that lack the value which one place in a watch asks for."""
+
+    use: Use
+    gap: Gap
+    view: View[bool]
+
+    def warning(self) -> Diagnostic | None:
+        self.view.refresh()
+        count, gap = len(self.view.values), self.gap
+        if not count:
+            return None
+        objects = f"1 {gap.label} has" if count == 1 else f"{count:,} {gap.label} objects have"
+        message = f"{objects} no value of {self.use.place.text} in the state, since {gap.reason}"
+        return Diagnostic(message, self.use.place, vacuous=True, about=gap.label, code=Code.MISSING_VALUE)
+
+
+def lacks_of(graph: Graph, spec: Spec, watch: Watch, bound_watch: BoundWatch) -> Iterator[Lack]:
+    """One for each gap that the watch may run into."""
+    gaps, ontology = spec.ontology.schema.gaps, spec.ontology
+    if not gaps:
+        return
+    columns = columns_under(part.view for part in bound_watch.parts)
+    read = {column.predicate for column in columns if isinstance(column, EdgeColumn)}
+    in_ontologies = (use for document in spec.ontologies for use in document.uses if use.iri in read)
+    aliases = ontology.schema.aliases
+    for uses in (watch.uses, list(in_ontologies)):
+        properties = [use for use in uses if use.role is not Role.CLASS and _is_step(use)]
+        for position, use in enumerate(properties):
+            predicate = aliases[use.iri][1] if use.iri in aliases else use.iri
+            before = _before(use, properties[:position])
+            for gap in gaps.get(predicate, ()):
+                context = _context(ontology, use, before, gap)
+                if context is not None:
+                    is_exact = nt.some(Edge(SMOL.instanceOf), nt.among(gap.cls))
+                    has_none = nt.count(Edge(predicate), nt.ALWAYS, 0, 0)
+                    yield Lack(use, gap, members(graph, nt.all_of(nt.Typed(gap.cls), is_exact, has_none, context)))
+
+
+def _is_step(use: Use) -> bool:
+    return use.iri in _STEPS_INSIDE or (use.role is Role.PROPERTY and not is_standard(use.iri))
+
+
+def _before(use: Use, earlier: Sequence[Use]) -> Sequence[Use]:
+    """The properties that lead to the use's subject. Where the notation does not say, the one before it in the text."""
+    if use.follows is not None:
+        return use.follows
+    return [each for each in earlier[-1:] if each.place.source is use.place.source]
+
+
+def _context(ontology: Ontology, use: Use, before: Sequence[Use], gap: Gap) -> nt.Test | None:
+    """The test for the objects of which the use may be asked. None if there is no sign that it is the gap's."""
+    classes = [ontology.schema.aliases[use.iri][0]] if use.iri in ontology.schema.aliases else use.subject_classes
+    if classes:
+        return nt.any_of(*(ontology.named(Named(cls)) for cls in classes))
+    if gap.is_own and use.iri not in CONTENTS:
+        return nt.ALWAYS
+    if before:
+        return _reached_by(ontology, before, _FARTHEST)
+    return nt.ALWAYS if gap.is_array else None
+
+
+def _reached_by(ontology: Ontology, uses: Sequence[Use], depth: int) -> nt.Test:
+    tests = []
+    for use in uses:
+        goes_on = use.iri in _STEPS_INSIDE and use.follows and depth
+        holder = _reached_by(ontology, use.follows or (), depth - 1) if goes_on else nt.ALWAYS
+        tests.append(nt.some(inverse(ontology.path(use.iri)), holder))
+    return nt.any_of(*tests)
