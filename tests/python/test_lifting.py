@@ -107,12 +107,12 @@ def test_two_classes_of_one_name():
         assert len(state.query("owl: Box")) == 2
 
 
-def test_code_is_not_entered():
+def test_a_function_holds_its_attributes_but_modules_and_classes_are_not_entered():
     def function():
         """It has an attribute."""
 
     function.secret = Box()
-    assert len(semdbg.lift(Box(function), Box(Box), Box(math)).query("owl: Box")) == 3
+    assert len(semdbg.lift(Box(function), Box(Box), Box(math)).query("owl: Box")) == 4
 
 
 def test_lifting_runs_none_of_the_programs_code():

@@ -10,6 +10,7 @@ BALLAST = "ballast = [0] * 1_100_000\ndel ballast\n"
 START = """
 import bisect, collections, dataclasses, functools, heapq, operator
 class Cell:
+    late, pool = 0, []
     def __init__(self, key):
         self.key, self.next, self.items, self.table = key, None, [], {}
         self.numbers, self.heap, self.marks = [], [], set()
@@ -96,6 +97,8 @@ for spare in walk(X, 2): spare.key += 1 | spare = walk(X, 3); next(spare) | for 
 for spare in X.table.items(): bump() | spare = packed(X, [N], key=Y) | spare, *_ = guarded(X) | (spare := [X, Y])
 try: fail(X, -N) ¶except ValueError as error: Y.key = len(error.args) | bump() | spare = None | spare = str(N).split()
 slim = Slim(N, slim) | slim = slim.next or slim | slim.key = [N] | X.items.append(slim) | slim.next = None
+Cell.late = N | Cell.pool.append(X) | Cell.pool = [Y] | spare = X.link | spare = functools.partial(fail, X)
+X.box = collections.OrderedDict(a=N, b=Y, c=M); X.box.move_to_end("a"); X.box.move_to_end("c", last=False)
 shared.append(X) | shared = [Y] | shared += [N] | globals()["shared"] = [N] | exec("X.key = N", {"X": X})
 X.box = collections.UserList([N]); X.box.append(Y); X.box[0] = M | (lambda: X.items.append(N))()
 """
@@ -120,7 +123,7 @@ def random_program(seed, length):
 def canonical(runtime):
     """The state as text in which objects are numbered by where they are first met, and not by their age."""
     state, found, lines = runtime.state, {}, []
-    scopes = [*state.instances(DBG.Module), *state.holders(DBG.method)]
+    scopes = [*state.instances(DBG.Module), *state.holders(DBG.method), *state.instances(DBG.ClassBody)]
 
     def name(node):
         if type(node) is not HeapNode or node.sort != OBJECT:
@@ -135,9 +138,12 @@ def canonical(runtime):
         shown = [f"{key.local}={name(facts.fields[key])}" for key in sorted(facts.fields, key=lambda key: key.text)]
         if facts.cls.container == "sequence":
             shown += map(name, facts.members)
+        elif facts.cls.container == "mapping":
+            shown += [f"{name(key)}:{name(value)}" for key, value in zip(facts.keys, facts.members, strict=True)]
         elif facts.cls.container:
-            pairs = zip(facts.keys or facts.members, facts.members, strict=True)
-            shown += [f"{name(key)}:{name(value)}" for key, value in sorted(pairs, key=lambda pair: _order(pair[0]))]
+            shown += map(name, sorted(facts.members, key=_order))
+        shown += [f"default {key.local}={name(facts.defaults[key])}" for key in sorted(facts.defaults, key=repr)]
+        shown += [f"holds {name(held)}" for held in sorted(facts.held.values(), key=_order)]
         return f"{facts.cls.label}({', '.join(shown)})"
 
     pending = scopes

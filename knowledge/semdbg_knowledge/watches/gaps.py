@@ -84,6 +84,8 @@ def _before(use: Use, earlier: Sequence[Use]) -> Sequence[Use]:
 def _context(ontology: Ontology, use: Use, before: Sequence[Use], gap: Gap) -> nt.Test | None:
     """The test for the objects of which the use may be asked. None if there is no sign that it is the gap's."""
     classes = [ontology.schema.aliases[use.iri][0]] if use.iri in ontology.schema.aliases else use.subject_classes
+    if classes and use.iri in CONTENTS and all(cls in ontology.schema.plain for cls in classes):
+        return None  # the text alone draws a warning
     if classes:
         return nt.any_of(*(ontology.named(Named(cls)) for cls in classes))
     if gap.is_own and use.iri not in CONTENTS:

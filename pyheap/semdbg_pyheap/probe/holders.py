@@ -40,7 +40,7 @@ def is_data(value: Any) -> bool:
     if kind is types.FunctionType:
         has_more = value.__closure__ or value.__defaults__ or value.__kwdefaults__ or value.__dict__
         return bool(has_more) and not is_probe(dict.get(value.__globals__, "__package__"))
-    if kind is types.BuiltinFunctionType:
+    if kind is types.BuiltinFunctionType or kind is types.MethodType:
         return is_data(value.__self__)
     if kind is tuple or kind is frozenset:
         return any(id(type(item)) not in _LEAVES for item in value)

@@ -19,6 +19,8 @@ from .keys import Keys
 from .shadows import VETTED, Shadows
 
 Handler = Callable[[Shadow, Any, tuple[Any, ...], Any], bool]
+# What a handler may raise if another thread changes the container while it is being read.
+_RACES = (LookupError, StopIteration, ValueError, ZeroDivisionError, RuntimeError)
 READERS = frozenset(
     """get keys values items copy index count fromkeys union intersection difference symmetric_difference issubset
     issuperset isdisjoint __getitem__ __contains__ __len__ __iter__ __reversed__ __eq__ __ne__ __repr__
@@ -75,8 +77,13 @@ class Containers:
             self._shadows.refresh(container, shadow, VETTED)
         elif result is ABSENT and shadow.shape.size(container) == len(shadow.items) and not name.startswith("heap"):
             return
-        elif result is ABSENT or not handler(shadow, container, arguments, result):
-            self._read_whole(container, shadow)
+        else:
+            try:
+                is_done = result is not ABSENT and handler(shadow, container, arguments, result)
+            except _RACES:
+                is_done = False
+            if not is_done:
+                self._read_whole(container, shadow)
 
     def _growth(self, shadow: Shadow, container: Any) -> int:
         return shadow.shape.size(container) - len(shadow.items)
@@ -232,7 +239,10 @@ class Containers:
 
     def stored(self, shadow: Shadow, container: Any, key: object, value: object) -> None:
         """After `container[key] = value`. A value of ABSENT is not known, and is looked up."""
-        is_done = self._entry(shadow, container, (key,), None) if self._growth(shadow, container) else None
+        try:
+            is_done = self._entry(shadow, container, (key,), None) if self._growth(shadow, container) else None
+        except _RACES:
+            is_done = False
         if is_done is None:
             code = self.keys.find(shadow, key)
             if value is ABSENT and self.keys.can_look_up(key):

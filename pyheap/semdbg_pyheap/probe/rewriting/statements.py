@@ -78,8 +78,9 @@ class _Rewriter(ExpressionRewriter):
             leaving = hook(end, "leave", None)
             last = at(end, ast.Return(leaving)) if self.scope.kind not in (MODULE, CLASS) else statement(end, leaving)
             handler = at(end, ast.ExceptHandler(None, None, failing))
-            for is_lazy, part in groupby([*inner, last], self._has_lazy_import):
-                guarded += part if is_lazy else [ast.Try(list(part), [handler], [], [])]
+            for is_lazy, group in groupby([*inner, last], self._has_lazy_import):
+                part = list(group)
+                guarded += part if is_lazy else [ast.Try(part, [handler], [], [])]
         start = statement(where, entering)
         if self.has_barriers and not all(map(self.scope.is_surely_bound, self.scope.free)):
             reading = hook_statement(where, "enter_reading", f"{FUNCTION}{self.scope.index}")
