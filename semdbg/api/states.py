@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 # A file's path, the text itself, or an rdflib graph; or several of these.
 Given: TypeAlias = "str | os.PathLike[str] | rdflib.Graph | Sequence[str | os.PathLike[str]]"
 _MOST_DRAWN = 150
+_PLAIN_VALUES: dict[type, Callable[[Any], object]] = {str: str.__str__, int: int.__index__, float: float.__float__}
 
 
 def _documents(given: Given, settings: Settings) -> list[Document]:
@@ -183,9 +184,17 @@ def lift_for(caller: str, roots: Sequence[object], ontologies: Given, shapes: Gi
         assert isinstance(node, HeapNode)
         return snapshot.live(node)
 
-    return State(
-        WatchEvaluator(spec, snapshot.state, settings, notations=every_notation(settings)), live, snapshot.node
-    )
+    def node_of(value: Any, name: str) -> Node:
+        """An instance of a subclass of str, int or float that is not in the state stands for its plain value."""
+        try:
+            return snapshot.node(value, name)
+        except InputError:
+            for base, convert in _PLAIN_VALUES.items():
+                if issubclass(type(value), base):
+                    return snapshot.node(convert(value), name)
+            raise
+
+    return State(WatchEvaluator(spec, snapshot.state, settings, notations=every_notation(settings)), live, node_of)
 
 
 def assert_conforms(root: object, shapes: Given, *, ontologies: Given = (), **settings: Any) -> None:

@@ -7,7 +7,18 @@ from datetime import date
 from functools import cmp_to_key, partial, reduce
 
 from semdbg_concept.computing.scopes import Concept, Native, Scope
-from semdbg_concept.computing.values import Instance, UndefinedError, Value, number_of, same, shown, text_of, truth
+from semdbg_concept.computing.values import (
+    Instance,
+    UndefinedError,
+    Value,
+    ValuedInstance,
+    number_of,
+    plain_of,
+    same,
+    shown,
+    text_of,
+    truth,
+)
 from semdbg_concept.syntax.tree import Expression
 from semdbg_knowledge.source.errors import Diagnostic, ProgramError
 from semdbg_knowledge.source.places import Place
@@ -27,6 +38,11 @@ def iterator(items: Iterable[Value]) -> dict[str, Value]:
         return item
 
     return {"hasNext": Native("hasNext", lambda: bool(remaining)), "next": Native("next", take_next, scoped=True)}
+
+
+def on_plain(function: Callable[..., Value]) -> Callable[..., Value]:
+    """Makes a function of strings or numbers take valued objects too."""
+    return lambda *values: function(*map(plain_of, values))
 
 
 def _position(items: list[Value], item: Value) -> int:
@@ -84,7 +100,7 @@ _OF_STRINGS: Methods = {
     "toLowerCase": str.lower,
 }
 # The paper also calls this as a function. It is no variable, which would hide attributes of the same name.
-AS_FUNCTIONS = {"size": Native("size", len)}
+AS_FUNCTIONS = {"size": Native("size", on_plain(len))}
 _OF_DATES: Methods = {"getYear": lambda day: day.year, "getMonth": lambda day: day.month, "getDay": lambda day: day.day}
 METHODS: dict[type, Methods] = {list: _OF_LISTS, dict: _OF_OBJECTS, str: _OF_STRINGS, date: _OF_DATES}
 _CHANGING = ("push", "pop", "remove")
@@ -96,7 +112,7 @@ def _methods(holder: Value) -> Methods:
 
 def member(holder: Value, name: str, scope: Scope, place: Place, is_called: bool = False) -> Value:
     """The value of `holder.name`: a field, else a method, else a built-in member of a fact or a concept."""
-    if type(holder) is Instance:
+    if isinstance(holder, Instance):
         fields = holder.fields
     elif type(holder) is dict:
         fields = holder
@@ -104,12 +120,14 @@ def member(holder: Value, name: str, scope: Scope, place: Place, is_called: bool
         fields = {}
     if name in fields:
         return fields[name]
+    if type(holder) is ValuedInstance and name in _methods(holder.plain):
+        return member(holder.plain, name, scope, place, is_called)
     if function := _methods(holder).get(name):
         if function is len and not is_called:
             return len(holder)
         if name in _CHANGING:
             scope.machine.remember_all(holder)
-        return Native(name, partial(function, holder))
+        return Native(name, partial(function if isinstance(holder, list) else on_plain(function), holder))
     # In a concept, `x.name` must be undefined for a fact without that attribute.
     own = {} if scope.search and isinstance(holder, Instance) else _built_in_members(holder, scope, place)
     if name in own:
@@ -188,8 +206,9 @@ def _source_name(source: object) -> Value:
 
 def element(holder: Value, key: Value, scope: Scope, place: Place) -> Value:
     """The value of `holder[key]`."""
-    if isinstance(holder, list | str) and not isinstance(key, str):
-        return holder[_index(key, len(holder), place)]
+    items, key = plain_of(holder), plain_of(key)
+    if isinstance(items, list | str) and not isinstance(key, str):
+        return items[_index(key, len(items), place)]
     return member(holder, text_of(key), scope, place)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 
-from semdbg_concept.computing.values import OWN_KEYS, Instance, Value, loose_key
+from semdbg_concept.computing.values import OWN_KEYS, Instance, Value, ValuedInstance, are_apart, loose_key
 
 _ABSENT = object()
 
@@ -51,7 +51,11 @@ class Table:
         if not query:
             return list(self.instances.values())
         names = tuple(query)
-        return tuple(self._index(names).get(_index_key(query, names), ()))
+        found = tuple(self._index(names).get(_index_key(query, names), ()))
+        for name, value in query.items():
+            if type(value) is ValuedInstance:  # the index knows only its plain value
+                found = tuple(each for each in found if not are_apart(value, each.fields[name]))
+        return found
 
     def is_numeric(self, name: str) -> bool:
         """Whether the attribute is a number in every instance that has it."""
@@ -68,7 +72,13 @@ class Table:
     def index(self, name: str) -> Callable[[Value], Sequence[Instance]]:
         """A function that does what `matching` does for one attribute, only faster."""
         get = self._index((name,)).get
-        return lambda value: (*get(value if type(value) is int else loose_key(value), ()),)
+
+        def find(value: Value) -> Sequence[Instance]:
+            if type(value) is ValuedInstance:
+                return tuple(self.matching({name: value}))
+            return (*get(value if type(value) is int else loose_key(value), ()),)
+
+        return find
 
     def _index(self, names: tuple[str, ...]) -> dict[Hashable, list[Instance]]:
         if names not in self._indexes:

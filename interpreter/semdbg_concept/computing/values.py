@@ -64,6 +64,48 @@ class Instance:
                 raise
         return self._key
 
+    def selected_as(self, name: str) -> Instance:
+        """The same thing, as an instance of a concept that only selects."""
+        return Instance(name, self.fields, self.origin, self.node)
+
+
+class ValuedInstance(Instance):
+    """An object of a debugged program that also stands for a string or a number, its `plain` value.
+
+    Operators and functions use that value. Two such objects with equal values are equal, unless one `is_linked` to
+    other objects, as the text nodes of a document are. `is_linked` is a function, since it has to read the state.
+    """
+
+    __slots__ = ("is_linked", "plain")
+
+    def __init__(
+        self, name: str, fields: Mapping[str, Value], node: Node | None, plain: Value, is_linked: Callable[[], bool]
+    ) -> None:
+        super().__init__(name, fields, OBJECT, node)
+        self.plain = plain
+        self.is_linked = is_linked
+
+    def selected_as(self, name: str) -> Instance:
+        return ValuedInstance(name, self.fields, self.node, self.plain, self.is_linked)
+
+    def __lt__(self, other: Value) -> Value:
+        return self.plain < plain_of(other)
+
+    def __gt__(self, other: Value) -> Value:
+        return self.plain > plain_of(other)
+
+
+def plain_of(value: Value) -> Value:
+    """The string or number for which a valued object stands, and any other value as it is."""
+    return value.plain if type(value) is ValuedInstance else value
+
+
+def are_apart(first: Value, second: Value) -> bool:
+    """Whether these are two valued objects that differ even if their values are equal."""
+    if type(first) is not ValuedInstance or type(second) is not ValuedInstance or first.node is second.node:
+        return False
+    return first.is_linked() or second.is_linked()
+
 
 def copied(value: Value, within: tuple[int, ...] = ()) -> Value:
     """A deep copy for a fact, which must not change with the lists and objects that it was made from."""
@@ -102,6 +144,8 @@ def _key(value: Value, inner: Callable[[Value], Hashable]) -> Hashable:
         return list, *map(inner, value)
     if kind is Instance:
         return value.key if inner is strict_key else (value.origin, value.node, inner(value.fields))
+    if kind is ValuedInstance:
+        return value.key if inner is strict_key else inner(value.plain)
     return (bool, value) if kind is bool else value
 
 
@@ -118,11 +162,15 @@ def number_of(value: Value) -> int | float:
         return int(value)
     found = parse_number(value) if isinstance(value, str) else value
     if not isinstance(found, int | float):
+        if type(value) is ValuedInstance:
+            return number_of(value.plain)
         raise ValueError(f"{shown(value)} is no number")
     return found
 
 
 def text_of(value: Value) -> str:
+    if type(value) is ValuedInstance:
+        value = value.plain
     return value if isinstance(value, str) else shown(value)
 
 
@@ -144,6 +192,8 @@ def shown(value: Value, within: tuple[int, ...] = ()) -> str:
         case dict():
             entries = (f"{name}: {shown(item, (*within, id(value)))}" for name, item in value.items())
             return "{" + ", ".join(entries) + "}"
+        case ValuedInstance():
+            return shown(value.plain)
         case Instance():
             return f"{value.name} {shown(value.fields, within)}".lstrip()
     return str(value)
@@ -151,7 +201,7 @@ def shown(value: Value, within: tuple[int, ...] = ()) -> str:
 
 def truth(value: Value) -> bool:
     """Whether a value counts as true. As in JavaScript, an empty list or object does."""
-    return isinstance(value, list | dict) or bool(value)
+    return isinstance(value, list | dict) or bool(value.plain if type(value) is ValuedInstance else value)
 
 
 def _coerced(first: Value, second: Value) -> Value:
@@ -169,6 +219,8 @@ def equal(first: Value, second: Value) -> bool:
     """The language's `==`, which converts its right side to the type of its left."""
     if first is None or second is None:
         return first is second
+    if type(first) is ValuedInstance:
+        return equal(first.plain, second) and not are_apart(first, second)
     try:
         return first == _coerced(first, second) if isinstance(first, int | float | str | date) else same(first, second)
     except ValueError:
@@ -177,10 +229,17 @@ def equal(first: Value, second: Value) -> bool:
 
 def same(first: Value, second: Value) -> bool:
     """The `=` of concepts. Unlike `==`, it does not depend on the order of its sides, so that it can use an index."""
-    return first is second or loose_key(first) == loose_key(second)
+    return first is second or (loose_key(first) == loose_key(second) and not are_apart(first, second))
+
+
+def _identical(first: Value, second: Value) -> bool:
+    """The language's `===`."""
+    return strict_key(plain_of(first)) == strict_key(plain_of(second)) and not are_apart(first, second)
 
 
 def _add(first: Value, second: Value) -> Value:
+    if type(first) is ValuedInstance:
+        first = first.plain
     if isinstance(first, list) and isinstance(second, list):
         return first + second
     return first + text_of(second) if isinstance(first, str) else number_of(first) + number_of(second)
@@ -198,12 +257,19 @@ def _remainder(first: Value, second: Value) -> Value:
 
 def _ordered(compare: Callable[[Any, Any], bool]) -> Callable[[Value, Value], bool]:
     """An ordering operator, under which null is neither less nor greater than anything."""
-    return lambda first, second: first is not None and second is not None and compare(first, _coerced(first, second))
+
+    def is_ordered(first: Value, second: Value) -> bool:
+        if type(first) is ValuedInstance:
+            first = first.plain
+        return first is not None and second is not None and compare(first, _coerced(first, second))
+
+    return is_ordered
 
 
 def _contained(item: Value, holder: Value) -> bool:
     if isinstance(holder, list):
         return any(same(item, each) for each in holder)
+    holder = plain_of(holder)
     return text_of(item) in (holder.fields if isinstance(holder, Instance) else holder)
 
 
@@ -220,8 +286,8 @@ OPERATORS: dict[str, Callable[[Value, Value], Value]] = {
     "=": same,
     "==": equal,
     "!=": lambda first, second: not equal(first, second),
-    "===": lambda first, second: strict_key(first) == strict_key(second),
-    "!==": lambda first, second: strict_key(first) != strict_key(second),
+    "===": _identical,
+    "!==": lambda first, second: not _identical(first, second),
     "<": _ordered(operator.lt),
     "<=": _ordered(operator.le),
     ">": _ordered(operator.gt),

@@ -8,7 +8,17 @@ from typing import TYPE_CHECKING
 from semdbg_concept.computing.expressions import GROUP
 from semdbg_concept.computing.scopes import Scope
 from semdbg_concept.computing.tables import Table
-from semdbg_concept.computing.values import OBJECT, Instance, UndefinedError, Value, loose_key, same, text_of, truth
+from semdbg_concept.computing.values import (
+    OBJECT,
+    Instance,
+    UndefinedError,
+    Value,
+    ValuedInstance,
+    loose_key,
+    same,
+    text_of,
+    truth,
+)
 from semdbg_concept.inference.clauses import Clause, Goal
 from semdbg_concept.inference.planning import Plan, Planner, Stage, Step
 from semdbg_concept.syntax.tree import Expression
@@ -23,6 +33,11 @@ _BATCH = 64  # candidates that are counted as work at once
 
 def matches(instance: Instance, query: Query) -> bool:
     return all(name in instance.fields and same(instance.fields[name], value) for name, value in query.items())
+
+
+def _group_key(value: Value) -> Hashable:
+    """Equal values share a group, but a valued object that is linked to others has one of its own."""
+    return value.key if type(value) is ValuedInstance and value.is_linked() else loose_key(value)
 
 
 class Solver:
@@ -214,7 +229,7 @@ class Solver:
         )
         groups: dict[Hashable, list[dict[str, Value]]] = {}
         for row in rows:
-            groups.setdefault(loose_key([row[key] for key in keys]), []).append(row)
+            groups.setdefault(tuple([_group_key(row[key]) for key in keys]), []).append(row)
         if not groups and not keys:
             groups[()] = []
         for group in groups.values():
@@ -229,9 +244,9 @@ class Solver:
         parents = [(alias, slots[clause.goals[alias].slot]) for alias in definition.inherited]
         parents = [(alias, parent) for alias, parent in parents if parent is not None]
         name = definition.name or (parents[0][1].name if parents else "")
-        only = parents[0][1] if len(parents) == 1 else None
+        only: Instance | None = parents[0][1] if len(parents) == 1 else None
         if only is not None and len(definition.inherited) == 1 and not own and not definition.removed:
-            return Instance(name, only.fields, only.origin, only.node)
+            return only.selected_as(name)
         fields: dict[str, Value] = {}
         for alias, parent in parents:
             for key, value in parent.fields.items():

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from datetime import date
 from functools import partial
 
-from semdbg_concept.computing.members import METHODS
+from semdbg_concept.computing.members import METHODS, on_plain
 from semdbg_concept.computing.scopes import Native, Scope
 from semdbg_concept.computing.values import Instance, Value, copied, number_of, rounded, text_of, truth
 from semdbg_concept.library.builders import BUILDERS
@@ -49,8 +49,8 @@ def standard_names() -> dict[str, Value]:
         **_natives({"print": _print, "println": _print}, scoped=True),
         **_natives({"Number": number_of, "String": text_of, "Boolean": truth}),
         "Fact": Native("Fact", lambda name, attributes: Instance(text_of(name), copied({**attributes}))),
-        "empty": Native("empty", lambda value: value is None or value in ("", [], {})),
-        "substring": Native("substring", METHODS[str]["substring"]),
+        "empty": Native("empty", on_plain(lambda value: value is None or value in ("", [], {}))),
+        "substring": Native("substring", on_plain(METHODS[str]["substring"])),
         "Date": Native(
             "Date", lambda day, month, year: date(year, month, day), members=_natives({"getDate": date.today})
         ),

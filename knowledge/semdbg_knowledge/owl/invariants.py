@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from semdbg_knowledge.engine import nodetests as nt
 from semdbg_knowledge.engine.paths import STAY, Guard, Path, chain, inverse
+from semdbg_knowledge.engine.valued import compared_as, has_valued_objects, links_among, to_equals
 from semdbg_knowledge.owl import axioms as ax
 from semdbg_knowledge.owl import expressions as owl
 from semdbg_knowledge.owl.inferences import Demand
@@ -69,18 +70,38 @@ def _broken(ontology: Ontology, demand: Demand) -> nt.Test:
     def holders(path: Path, breaks: nt.Test) -> nt.Test:
         return nt.all_of(PROPER, nt.some(path, nt.ALWAYS), breaks)
 
-    identities = ontology.inferences.identities
+    def compared(holds: Callable[..., bool], paths: tuple[Path, ...], *ends: owl.Property) -> nt.Test:
+        """A test of the paths' values together. Those of an inverse are holders, which never compare by value."""
+        if not is_by_value or any(end.inverse for end in ends):
+            return nt.Relate(paths, holds)
+
+        def by_value(links: Values, *found: Values) -> bool:
+            return holds(*({compared_as(node, links) for node in values} for values in found))
+
+        return nt.Relate((links_among(*paths), *paths), by_value)
+
+    def to_twins(on: owl.Property) -> Path:
+        """The path to the nodes that have one of this node's values for the property."""
+        path = ontology.path(on)
+        equals = [to_equals(path)] if is_by_value and not on.inverse else []
+        return chain(non_null_path(on), *equals, inverse(path))
+
+    identities, is_by_value = ontology.inferences.identities, has_valued_objects(ontology.schema)
     match demand.axiom:
+        case ax.SubClass(owl.THING, owl.Quantified(on, "max", owl.THING, 1) as functional) if is_by_value:
+            differ = compared(lambda values: len(values) > 1, (non_null_path(on),), on)
+            return nt.all_of(ontology.members(owl.THING), nt.negation(ontology.test(functional, {})), differ)
         case ax.SubClass(sub, sup):
             return nt.all_of(ontology.members(sub), nt.negation(ontology.test(sup, {})))
         case ax.DisjointClasses(left, right):
             return nt.all_of(ontology.members(left), ontology.members(right))
         case ax.SubProperty(steps, upper):
-            return holders(
-                non_null_path(*steps), nt.Relate((non_null_path(*steps), ontology.path(upper)), _is_not_subset)
-            )
+            lower = non_null_path(*steps)
+            return holders(lower, compared(_is_not_subset, (lower, ontology.path(upper)), steps[-1], upper))
         case ax.DisjointProperties(one, other):
-            return holders(non_null_path(one), nt.Relate((non_null_path(one), non_null_path(other)), _overlap))
+            return holders(
+                non_null_path(one), compared(_overlap, (non_null_path(one), non_null_path(other)), one, other)
+            )
         case ax.Same(first, second):
             return nt.among(first if is_proper(first) else second)
         case ax.Different(named):
@@ -89,8 +110,7 @@ def _broken(ontology: Ontology, demand: Demand) -> nt.Test:
     assert isinstance(demand.axiom, ax.Key)
     one_name_each = [nt.Is(identities.is_first)] if identities else []
     members = nt.all_of(ontology.members(demand.axiom.cls), *one_name_each)
-    # For each property of the key, the path to the members that have one of this node's values for it.
-    twins = (chain(non_null_path(on), inverse(ontology.path(on)), Guard(members)) for on in demand.axiom.properties)
+    twins = (chain(to_twins(on), Guard(members)) for on in demand.axiom.properties)
     return nt.all_of(members, nt.Relate((STAY, *twins), _share_another))
 
 

@@ -12,6 +12,7 @@ from semdbg_knowledge.engine.nodetests import Definition, Test
 from semdbg_knowledge.engine.paths import NOWHERE, STAY, Edge, Given, Guard, Layer, Lookup, Path, chain, choice, inverse
 from semdbg_knowledge.engine.recursion import cycle_of
 from semdbg_knowledge.engine.supplied import Supply, carrier
+from semdbg_knowledge.engine.valued import among_values, is_link
 from semdbg_knowledge.owl import expressions as owl
 from semdbg_knowledge.owl.inferences import Inferences
 from semdbg_knowledge.owl.properties import PROPER, PropertyHierarchy
@@ -19,7 +20,7 @@ from semdbg_knowledge.rdf.datatypes import datatype_test, facet_test, is_datatyp
 from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.namespaces import OWL, RDF, RDFS
-from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource
+from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource, is_valued, plain
 from semdbg_knowledge.rdf.values import same_value
 from semdbg_knowledge.source.errors import Diagnostic, InputError
 from semdbg_knowledge.source.places import Place
@@ -206,22 +207,41 @@ class Ontology:
             case owl.Complement(part):
                 return nt.all_of(_LITERAL if self._is_data(part) else PROPER, nt.negation(self.test(part, bindings)))
             case owl.OneOf(members):
-                return _one_of(self._names(members, bindings))
+                return self._one_of(self._names(members, bindings))
             case owl.HasValue(on, value):
-                return self._on_holder(on, nt.some(self.path(on), _one_of(self._names([value], bindings)[:1])))
+                named = self._one_of(self._names([value], bindings)[:1])
+                wanted = nt.any_of(named, self._equals_parameter(on, [value], bindings))
+                return self._on_holder(on, nt.some(self.path(on), wanted))
             case owl.HasSelf(on):
                 loops = nt.Relate((STAY, self.path(on)), lambda own, values: own[0] in values, is_monotone=True)
                 return nt.all_of(loops, self._has(on))
-            case owl.Quantified():
-                return self._quantified(expression, self.test(expression.filler, bindings))
+            case owl.Quantified(on, _, filler):
+                listed = filler.members if isinstance(filler, owl.OneOf) else ()
+                fits = nt.any_of(self.test(filler, bindings), self._equals_parameter(on, listed, bindings))
+                return self._quantified(expression, fits)
             case owl.Faceted(datatype, facets):
-                limits = (nt.Is(facet_test(facet, _bound(limit, bindings))) for facet, limit in facets)
+                limits = (nt.Is(facet_test(facet, plain(_bound(limit, bindings)))) for facet, limit in facets)
                 return nt.all_of(self.test(owl.Named(datatype), bindings), *limits)
         assert_never(expression)
 
     def _names(self, nodes: Iterable[Node], bindings: Bindings) -> list[Node]:
         """All the names for these nodes, with each parameter replaced by its value."""
         return [name for node in nodes for name in self.inferences.identities.names(_bound(node, bindings))]
+
+    def _one_of(self, nodes: list[Node]) -> Test:
+        """The test for being one of these nodes. Literals match by value: 2.5 matches the double 2.5e0."""
+        exact = [node for node in nodes if isinstance(node, Resource | str)]
+        others = [node for node in nodes if node not in exact]
+        by_value = [nt.Is(lambda node: any(same_value(node, other) for other in others))] if others else []
+        return nt.any_of(among_values(self.schema, *exact), *by_value)
+
+    def _equals_parameter(self, on: owl.Property, nodes: Iterable[Node], bindings: Bindings) -> Test:
+        """The test for the values of a property that equal a valued object which one of the nodes, a `%name`, holds."""
+        held = [_bound(node, bindings) for node in nodes]
+        literals = [plain(node) for node in held if is_valued(node)]
+        if on.inverse or not literals:
+            return nt.NEVER
+        return nt.all_of(self._one_of(literals), nt.negation(is_link(self.path(on))))
 
     def _has(self, on: owl.Property) -> Test:
         return nt.some(self.path(on), nt.ALWAYS)
@@ -254,11 +274,3 @@ def _may_negate(expression: owl.Expression) -> bool:
 
 def _bound(node: Node, bindings: Bindings) -> Node:
     return bindings[node.name] if isinstance(node, owl.Parameter) else node
-
-
-def _one_of(nodes: list[Node]) -> Test:
-    """The test for being one of these nodes. Literals match by value: 2.5 matches the double 2.5e0."""
-    exact = [node for node in nodes if isinstance(node, Resource | str)]
-    others = [node for node in nodes if node not in exact]
-    by_value = [nt.Is(lambda node: any(same_value(node, other) for other in others))] if others else []
-    return nt.any_of(nt.among(*exact), *by_value)

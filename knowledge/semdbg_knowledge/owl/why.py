@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from semdbg_knowledge.engine.compiler import Compiler
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.reads import Once
+from semdbg_knowledge.engine.valued import with_value
 from semdbg_knowledge.names.display import Display
 from semdbg_knowledge.owl import expressions as owl
 from semdbg_knowledge.owl.ontology import Bindings, Ontology
@@ -57,7 +58,7 @@ class Explainer:
         self._graph = graph
         self._state = graph.state
         self._ontology = ontology
-        self._show = display.bare
+        self._show = with_value(display.bare)
         self._bindings = bindings
 
     def explain(self, node: Node, expression: owl.Expression) -> str:

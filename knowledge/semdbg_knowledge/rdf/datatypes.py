@@ -6,8 +6,17 @@ from collections.abc import Callable
 from decimal import Decimal
 
 from semdbg_knowledge.rdf.namespaces import OWL, RDF, RDFS, XSD
-from semdbg_knowledge.rdf.terms import Iri, Node, Resource, datatype_of, lexical_form
-from semdbg_knowledge.rdf.values import INTEGER_RANGES, bound_test, has_language, in_order, number_of, regex, value_of
+from semdbg_knowledge.rdf.terms import Iri, Node, Resource, datatype_of, is_valued, plain
+from semdbg_knowledge.rdf.values import (
+    INTEGER_RANGES,
+    bound_test,
+    has_language,
+    in_order,
+    number_of,
+    regex,
+    text_of,
+    value_of,
+)
 from semdbg_knowledge.source.errors import InputError
 from semdbg_knowledge.source.places import Place
 
@@ -22,7 +31,8 @@ def is_datatype(iri: Iri) -> bool:
 
 
 def is_literal(node: Node) -> bool:
-    return not isinstance(node, Resource)
+    """Whether the node is a literal, or a valued object, which passes for one."""
+    return not isinstance(node, Resource) or is_valued(node)
 
 
 def datatype_test(datatype: Iri) -> Callable[[Node], bool]:
@@ -42,7 +52,7 @@ def datatype_test(datatype: Iri) -> Callable[[Node], bool]:
     if datatype in (XSD.decimal, OWL.real, OWL.rational):
         return lambda node: isinstance(number_of(node), int | Decimal)
     accepted = (XSD.string, RDF.langString) if datatype is RDF.PlainLiteral else (datatype,)
-    return lambda node: datatype_of(node) in accepted
+    return lambda node: (datatype_of(node) or datatype_of(plain(node))) in accepted
 
 
 def facet_test(facet: Iri, limit: Node, place: Place | None = None) -> Callable[[Node], bool]:
@@ -50,10 +60,10 @@ def facet_test(facet: Iri, limit: Node, place: Place | None = None) -> Callable[
     if facet in _BOUNDS and value_of(limit):
         return bound_test(limit, _BOUNDS[facet])
     if facet in _LENGTHS and isinstance(number_of(limit), int):
-        return lambda node: in_order(len(lexical_form(node)), limit, _LENGTHS[facet])
+        return lambda node: in_order(len(text_of(node)), limit, _LENGTHS[facet])
     if facet is XSD.pattern and isinstance(limit, str):
         pattern = regex(limit, "", place)
-        return lambda node: bool(pattern.fullmatch(lexical_form(node)))
+        return lambda node: bool(pattern.fullmatch(text_of(node)))
     if facet is RDF.langRange and isinstance(limit, str):
         return lambda node: has_language(node, limit)
     raise InputError(f"the facet {facet.local} cannot have the value {limit!r}", place)

@@ -128,6 +128,17 @@ def literal(lexical: str, datatype: Iri = STRING, language: str | None = None) -
     return Literal(lexical, datatype)
 
 
+def is_valued(node: object) -> bool:
+    """Whether the node is a valued object. See `Entity.plain_value`."""
+    return isinstance(node, Entity) and node.plain_value is not None
+
+
+def plain(node: Node) -> Node:
+    """The literal for which a valued object stands, and any other node as it is."""
+    value = node.plain_value if isinstance(node, Entity) else None
+    return node if value is None else value
+
+
 def boolean(value: bool) -> Literal:
     return TRUE if value else FALSE
 

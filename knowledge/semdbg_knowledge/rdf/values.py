@@ -11,7 +11,17 @@ from functools import lru_cache
 from typing import Any, TypeAlias
 
 from semdbg_knowledge.rdf.namespaces import RUN, XSD
-from semdbg_knowledge.rdf.terms import Entity, Iri, Literal, Node, Resource, lexical_form, parse_integer
+from semdbg_knowledge.rdf.terms import (
+    Entity,
+    Iri,
+    Literal,
+    Node,
+    Resource,
+    is_valued,
+    lexical_form,
+    parse_integer,
+    plain,
+)
 from semdbg_knowledge.source.errors import InputError
 from semdbg_knowledge.source.places import Place
 
@@ -84,12 +94,17 @@ def _literal_value(node: Literal) -> tuple[str, Any] | None:
 
 
 def value_of(node: Node) -> tuple[str, Any] | None:
-    """A literal's family of comparable values, and its value. None for what has no value that we can order."""
+    """A literal's family of comparable values, and its value. None for what has no value that we can order.
+
+    A valued object counts as its literal, here and so in all comparisons.
+    """
     if isinstance(node, int):
         return "number", node
     if isinstance(node, str):
         return "string", node
-    return _literal_value(node) if isinstance(node, Literal) else None
+    if isinstance(node, Literal):
+        return _literal_value(node)
+    return value_of(plain(node)) if is_valued(node) else None
 
 
 def number_of(node: Node) -> Number | None:
@@ -142,6 +157,11 @@ def has_language(node: Node, language_range: str) -> bool:
     return language is not None and (wanted in ("*", language) or language.startswith(wanted + "-"))
 
 
+def text_of(node: Node) -> str:
+    """The text that a length or a pattern tests. For a valued object it is that of its literal."""
+    return node if isinstance(node, str) else lexical_form(plain(node))
+
+
 def regex(pattern: str, flags: str, place: Place | None) -> re.Pattern[str]:
     """A regular expression with XPath's flags."""
     options = {"i": re.IGNORECASE, "s": re.DOTALL, "m": re.MULTILINE, "x": re.VERBOSE, "q": re.NOFLAG}
@@ -154,7 +174,7 @@ def regex(pattern: str, flags: str, place: Place | None) -> re.Pattern[str]:
 
 
 def same_value(left: Node, right: Node) -> bool:
-    return left == right or (not isinstance(left, Resource) and compare(left, right) == 0)
+    return left == right or compare(left, right) == 0
 
 
 def order_key(node: Node | None) -> tuple[Any, ...]:

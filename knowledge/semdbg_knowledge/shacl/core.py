@@ -19,14 +19,16 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING
 
 from semdbg_knowledge.engine import nodetests as nt
-from semdbg_knowledge.engine.paths import STAY, Edge, chain
+from semdbg_knowledge.engine.paths import STAY, Edge, Path, chain
+from semdbg_knowledge.engine.valued import among_values, compared_as, has_valued_objects, links_among
 from semdbg_knowledge.owl.expressions import Named
 from semdbg_knowledge.rdf.namespaces import DBG, SH
-from semdbg_knowledge.rdf.terms import TRUE, Blank, Iri, Literal, Node, Resource, datatype_of, lexical_form
-from semdbg_knowledge.rdf.values import bound_test, has_language, in_order, is_well_formed, number_of, regex
+from semdbg_knowledge.rdf.terms import TRUE, Blank, Iri, Literal, Node, Resource, datatype_of, lexical_form, plain
+from semdbg_knowledge.rdf.values import bound_test, has_language, in_order, is_well_formed, number_of, regex, text_of
 from semdbg_knowledge.shacl.shapes import Constraint, Fault, Shape, at_values
 from semdbg_knowledge.source.errors import counted, either
 
@@ -63,6 +65,7 @@ class CoreConstraints:
         self._index = graph.index
         self._shape = shape
         self._show = graph.show
+        self._schema = graph.ontology.schema
 
     def __iter__(self) -> Iterator[Constraint]:
         for name in PARAMETERS:
@@ -83,7 +86,7 @@ class CoreConstraints:
                     test, bound = nt.count(path, nt.ALWAYS, 0, number), "at most"
                 return [Constraint(_component(name), test, f"have {bound} {counted(number, 'value')}")]
             case "hasValue":
-                wanted, shown = nt.among(value), self._show(value)
+                wanted, shown = among_values(self._schema, value), self._show(value)
                 if path == STAY:
                     return [Constraint(_component(name), wanted, f"be {shown}")]
                 return [Constraint(_component(name), nt.some(path, wanted), f"include {shown}")]
@@ -111,24 +114,25 @@ class CoreConstraints:
                 return cls, f"be of the class {shown}"
             case "datatype":
                 datatype = self._iri(name, value)
-                has_type = nt.Is(lambda node: datatype_of(node) is datatype and is_well_formed(node))
+                has_type = nt.Is(
+                    lambda node: (datatype_of(node) or datatype_of(plain(node))) is datatype and is_well_formed(node)
+                )
                 return has_type, f"be of the type {shown}"
             case "nodeKind":
                 if value not in [SH[kind] for kind in _NODE_KINDS]:
                     raise self._wrong_value(name, value, either([f"sh:{kind}" for kind in _NODE_KINDS]))
                 kinds = self._iri(name, value).local.split("Or")
-                return nt.Is(lambda node: _kind(node) in kinds), f"be of the kind {either(kinds)}"
+                has_kind = nt.Is(lambda node: _kind(node) in kinds or _kind(plain(node)) in kinds)
+                return has_kind, f"be of the kind {either(kinds)}"
             case "minLength" | "maxLength":
                 limit = self._number(name, value)
                 outcomes, words = _BOUNDS["minInclusive" if name == "minLength" else "maxInclusive"]
-                fits = nt.Is(
-                    lambda node: not isinstance(node, Blank) and in_order(len(lexical_form(node)), limit, outcomes)
-                )
+                fits = nt.Is(lambda node: not isinstance(node, Blank) and in_order(len(text_of(node)), limit, outcomes))
                 return fits, f"have {words} {counted(limit, 'character')}"
             case "pattern":
                 flags = lexical_form(self._index.value(self._shape.node, SH.flags) or "")
                 search = regex(lexical_form(value), flags, self._shape.locate()).search
-                matches = nt.Is(lambda node: not isinstance(node, Blank) and bool(search(lexical_form(node))))
+                matches = nt.Is(lambda node: not isinstance(node, Blank) and bool(search(text_of(node))))
                 return matches, f"match {shown}"
             case "languageIn":
                 ranges = [lexical_form(item) for item in self._items(name, value)]
@@ -136,7 +140,7 @@ class CoreConstraints:
                 return in_language, f"be in a language of {ranges}"
             case "in":
                 items = self._items(name, value)
-                return nt.among(*items), f"be one of ({' '.join(map(self._show, items))})"
+                return among_values(self._schema, *items), f"be one of ({' '.join(map(self._show, items))})"
         # The parameters that remain are those of `_BOUNDS`.
         if isinstance(value, Resource):
             raise self._wrong_value(name, value, "a literal")
@@ -216,7 +220,12 @@ class CoreConstraints:
         self, name: str, words: str, faults: Callable[..., list[Fault]], other: Iri | None = None
     ) -> Constraint:
         """A constraint on all the values together. `faults` gets them, and then those of the property `other`."""
-        paths = (self._shape.path, self._graph.ontology.path(other)) if other else (self._shape.path,)
+        paths: tuple[Path, ...] = (self._shape.path,)
+        if other:
+            paths += (self._graph.ontology.path(other),)
+        if name in ("equals", "disjoint") and has_valued_objects(self._schema):
+            links = links_among(*(path for path in paths if path != STAY))
+            paths, faults = (*paths, links), partial(_by_value, faults)
         test = nt.Relate(paths, lambda *values: not faults(*values))
         return Constraint(_component(name), test, words, paths, faults=faults)
 
@@ -262,6 +271,13 @@ def _unequal(values: Values, others: Values) -> list[Fault]:
     extra = [Fault(value) for value in values if value not in others]
     missing = [Fault(other) for other in others if other not in values]
     return extra + missing
+
+
+def _by_value(faults: Callable[..., list[Fault]], values: Values, others: Values, links: Values) -> list[Fault]:
+    """Finds the faults with each valued object as its literal, and reports them with the object."""
+    own, other = ({compared_as(node, links): node for node in nodes} for nodes in (values, others))
+    nodes: dict[Node | None, Node] = dict([*other.items(), *own.items()])
+    return [Fault(nodes[fault.value]) for fault in faults(own, other)]
 
 
 def _ordered(outcomes: tuple[int, ...]) -> Callable[[Values, Values], list[Fault]]:

@@ -16,7 +16,18 @@ from semdbg_knowledge.config.budget import Budget
 from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.namespaces import DBG, PREDECLARED, PROG, RDF, RDFS, is_the_users
 from semdbg_knowledge.rdf.prefixes import Prefixes
-from semdbg_knowledge.rdf.terms import DOUBLE, NULL, Iri, Node, Resource, datatype_of, lexical_form, ntriples, quoted
+from semdbg_knowledge.rdf.terms import (
+    DOUBLE,
+    NULL,
+    Iri,
+    Node,
+    Resource,
+    datatype_of,
+    lexical_form,
+    ntriples,
+    plain,
+    quoted,
+)
 from semdbg_knowledge.rdf.uses import Role
 from semdbg_knowledge.rdf.values import number_of, order_key
 from semdbg_knowledge.source.errors import InputError, counted
@@ -38,6 +49,7 @@ class _PathSummary:
     has_null: bool = False
     datatypes: set[Iri] = field(default_factory=set)
     typings: set[tuple[Iri, ...]] = field(default_factory=set)  # the classes of each object among them
+    plain_types: set[Iri | None] = field(default_factory=set)  # the datatypes of the objects; None if one has no value
     bounds: list[Node] | None = field(default_factory=list)  # the least and the greatest; None after a non-number
     back_links: set[Iri] | None = None  # the properties that have led back every time
 
@@ -122,11 +134,16 @@ class ShapeFinder:
             if values.most == 1 and path[0] not in PROG:
                 yield "sh:maxCount 1"
         kinds = [f"sh:datatype {name(datatype)}" for datatype in sorted(values.datatypes, key=order_key)]
-        if len(kinds) == 1 and values.bounds and not values.typings:
-            low, high = (_number(node) for node in values.bounds)
-            kinds = [f"{kinds[0]} ; sh:minInclusive {low} ; sh:maxInclusive {high}"]
         classes = self._covering(values.typings)
         kinds += [f"sh:class {name(cls)}" for cls in classes or ()]
+        datatype, *others = (values.datatypes | values.plain_types) or [None]
+        if datatype and not others:
+            typed = f"sh:datatype {name(datatype)}"
+            if values.bounds:
+                low, high = (_number(plain(node)) for node in values.bounds)
+                typed += f" ; sh:minInclusive {low} ; sh:maxInclusive {high}"
+            has_one_class = len(kinds) == 1 and not values.datatypes
+            kinds = [f"{kinds[0]} ; {typed}" if has_one_class else typed]
         if classes is None or len(kinds) > _MOST_CHOICES:
             not_null = f"sh:not [ sh:in ( {name(NULL)} ) ]"
             if not values.has_null and path[0] in PROG:
@@ -184,6 +201,8 @@ def _record_values(
         if datatype := datatype_of(node):
             values.datatypes.add(datatype)
         else:
+            is_enum_member = lexical_form(node).startswith(PROG.base)  # its class says all that there is to say
+            values.plain_types.add(None if is_enum_member else datatype_of(plain(node)))
             values.typings.add(tuple(cls for cls in reader(RDF.type)(node) if isinstance(cls, Iri) and _is_own(cls)))
         number = number_of(node)
         if values.bounds is not None and number is not None and number == number:  # NaN differs from itself

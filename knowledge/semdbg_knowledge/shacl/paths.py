@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 from semdbg_knowledge.engine import paths
+from semdbg_knowledge.engine.valued import WITH_OBJECTS, to_equals
 from semdbg_knowledge.rdf.index import MalformedListError, TripleIndex
 from semdbg_knowledge.rdf.namespaces import RDF, SH
 from semdbg_knowledge.rdf.terms import Blank, Iri, Node
@@ -66,6 +68,28 @@ def engine_path(path: ShaclPath, predicate: Callable[[Iri], paths.Path]) -> path
         case "+":
             return paths.closure(parts[0])
     return paths.optional(paths.closure(parts[0]) if path.mark == "*" else parts[0])
+
+
+def through_values(path: paths.Path) -> paths.Path:
+    """The engine's path for a state with valued objects.
+
+    A step back from a literal also finds who holds an object with that value. A step back along the property that has
+    just been followed, as in `email/^email`, finds all who have an equal value.
+    """
+    match path:
+        case paths.Edge(backwards=True) | paths.Lookup(backwards=True) | paths.Given(backwards=True):
+            return paths.chain(WITH_OBJECTS, path)
+        case paths.Chain(steps):
+            found = [through_values(step) for step in steps]
+            for position, (there, back) in enumerate(pairwise(steps), 1):
+                if back == paths.inverse(there) and found[position] != back:
+                    found[position] = paths.chain(to_equals(there), back)
+            return paths.Chain(tuple(found))
+        case paths.Choice(options):
+            return paths.Choice(tuple(map(through_values, options)))
+        case paths.Closure(step):
+            return paths.Closure(through_values(step))
+    return path
 
 
 def path_text(path: ShaclPath, name: Callable[[Iri], str] = repr) -> str:

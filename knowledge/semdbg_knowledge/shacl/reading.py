@@ -13,6 +13,7 @@ from pathlib import Path
 from semdbg_knowledge.engine import nodetests as nt
 from semdbg_knowledge.engine.paths import inverse
 from semdbg_knowledge.engine.recursion import cycle_of
+from semdbg_knowledge.engine.valued import has_valued_objects
 from semdbg_knowledge.names.display import term_text
 from semdbg_knowledge.names.vocabulary import Vocabulary
 from semdbg_knowledge.owl.expressions import Named
@@ -24,7 +25,7 @@ from semdbg_knowledge.rdf.terms import TRUE, Iri, Literal, Node, Resource, lexic
 from semdbg_knowledge.rdf.tokens import string_content, tokenize
 from semdbg_knowledge.rdf.uses import Use
 from semdbg_knowledge.shacl.core import PARAMETERS, CoreConstraints
-from semdbg_knowledge.shacl.paths import engine_path, path_text, read_path
+from semdbg_knowledge.shacl.paths import engine_path, path_text, read_path, through_values
 from semdbg_knowledge.shacl.shapes import Shape
 from semdbg_knowledge.shacl.sparql_constraints import custom_components, sparql_constraints
 from semdbg_knowledge.source.errors import Diagnostic, InputError
@@ -141,6 +142,8 @@ class ShapesGraph:
             if shape.written_path is None:
                 raise self.error("sh:path needs one property, or one well-formed path", node)
             shape.path = engine_path(shape.written_path, self.ontology.path)
+            if has_valued_objects(self.ontology.schema):
+                shape.path = through_values(shape.path)
             if not isinstance(node, Iri):
                 shape.name = f"the shape for {path_text(shape.written_path, self.show)}"
         shape.targets = list(self._targets(node))

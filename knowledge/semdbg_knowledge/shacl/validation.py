@@ -12,6 +12,7 @@ from semdbg_knowledge.engine.answers import Finding
 from semdbg_knowledge.engine.compiler import Check, Compiler
 from semdbg_knowledge.engine.nodetests import among
 from semdbg_knowledge.engine.recursion import cycle_of
+from semdbg_knowledge.engine.valued import with_value
 from semdbg_knowledge.names.display import Display
 from semdbg_knowledge.rdf.namespaces import SH
 from semdbg_knowledge.rdf.terms import NULL, Node, iri_of
@@ -122,7 +123,7 @@ class Messages:
 
     def __init__(self, validator: Validator, display: Display) -> None:
         self._validator = validator
-        self._show = display.bare
+        self._show = with_value(display.bare)
         self._causes: dict[tuple[Shape, Node], ValidationResult | None] = {}
 
     def of(self, result: ValidationResult) -> str:

@@ -3,29 +3,68 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 from semdbg_knowledge.rdf.index import TripleIndex
-from semdbg_knowledge.rdf.namespaces import LOCAL, OWL, RDF, RDFS, SMOL, is_standard
-from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource, Triple
+from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, OWL, RDF, RDFS, SMOL, is_standard
+from semdbg_knowledge.rdf.terms import NULL, Entity, Iri, Node, Resource, Triple, is_valued, lexical_form, plain
 from semdbg_knowledge.rdf.uses import Role
 from semdbg_knowledge.rdf.values import order_key
 from semdbg_knowledge.states.state import ClassInfo, Observer, Reader, Schema, Term
 
 
+class _DumpedObject(Entity):
+    """A valued object of a dump, which compares by its value as it did in the program."""
+
+    __slots__ = ("_value", "name")
+
+    def __init__(self, name: Iri, value: Node) -> None:
+        self.name = name
+        self._value = value
+
+    @property
+    def iri(self) -> str:
+        return self.name.text
+
+    @property
+    def rank(self) -> Any:
+        return order_key(self.name)
+
+    @property
+    def plain_value(self) -> Node:
+        return self._value
+
+    def __repr__(self) -> str:
+        return repr(self.name)
+
+
+def _name_of(node: Node) -> Node:
+    return node.name if isinstance(node, _DumpedObject) else node
+
+
 class FileState:
     """A `State` over a fixed set of triples, so that watches can be asked of data as they are of a program.
 
-    The dump of a program reads back with its classes, fields and garbage.
+    The dump of a program reads back with its classes, fields, valued objects and garbage.
     """
 
     def __init__(self, index: TripleIndex) -> None:
+        self._valued: dict[Node, Node] = {
+            node: _DumpedObject(node, value)
+            for node, value in index.pairs(RDF.value)
+            if isinstance(node, Iri) and index.objects(node, SMOL.instanceOf) and not isinstance(value, Resource)
+        }
+        if self._valued:
+            find = self._valued.get
+            index = TripleIndex((find(subject, subject), name, find(value, value)) for subject, name, value in index)
         self._index = index
 
     @cached_property
     def schema(self) -> Schema:
         index = self._index
-        roles = {node: Role.ANY for subject, _, value in index for node in (subject, value)}
+        roles = {_name_of(node): Role.ANY for subject, _, value in index for node in (subject, value)}
         roles |= dict.fromkeys(self._class_names, Role.CLASS)
         terms = [Term(node, role) for node, role in roles.items() if isinstance(node, Iri)]
         terms += [Term(node, Role.PROPERTY) for node in self._property_names if isinstance(node, Iri)]
@@ -35,7 +74,11 @@ class FileState:
         aliases = {Iri(f"{cls.text}_{name.local}"): (cls, name) for cls in classes for name in classes[cls].fields}
         aliases = {alias: meaning for alias, meaning in aliases.items() if alias not in index.predicates}
         terms += [Term(alias, Role.PROPERTY) for alias in aliases]
-        return Schema(terms, classes, aliases, (), subclasses, index.predicates, index.backward(RDF.type))
+        schema = Schema(terms, classes, aliases, (), subclasses, index.predicates, index.backward(RDF.type))
+        valued = [node for node in index.forward(RDF.value) if is_valued(node)]
+        if not valued:
+            return schema
+        return replace(schema, loose_fields={RDF.value}, named={Iri(lexical_form(node)) for node in valued})
 
     def _class_info(self, cls: Iri) -> ClassInfo:
         fields = tuple(name for name in self._index.objects(cls, SMOL.hasField) if isinstance(name, Iri))
@@ -66,9 +109,9 @@ class FileState:
 
     @cached_property
     def _garbage(self) -> set[Node]:
-        """The objects of a dump that no frame reaches. Data without frames has no garbage."""
+        """The objects of a dump that no frame reaches. Data without frames has none, nor has a Python heap."""
         frames = self.instances(SMOL.Process)
-        if not frames:
+        if not frames or self.instances(DBG.Module):
             return set()
         edges: dict[Node, list[Node]] = {SMOL.Process: list(frames)}
         fields = set(self.instances(SMOL.Field))
@@ -112,15 +155,16 @@ class FileState:
         """Reports no changes. The state never has any, so it serves as its own `Feed`."""
 
     def resolve(self, iri: str) -> Node:
-        return Iri(iri)
+        name = Iri(iri)
+        return self._valued.get(name, name)
 
     def is_garbage(self, node: Node) -> bool:
         return node in self._garbage
 
     def label(self, node: Node) -> str | None:
-        cls = self._index.value(node, SMOL.instanceOf)
-        if isinstance(cls, Iri) and isinstance(node, Iri) and node.local.startswith("obj"):
-            return f"{cls.local}#{node.local.removeprefix('obj')}"
+        cls, name = self._index.value(node, SMOL.instanceOf), _name_of(node)
+        if isinstance(cls, Iri) and isinstance(name, Iri) and name.local.startswith("obj"):
+            return f"{cls.local}#{name.local.removeprefix('obj')}"
         return None
 
     def elements(self, node: Node) -> None:
@@ -130,4 +174,5 @@ class FileState:
         cls = self._index.value(node, SMOL.instanceOf)
         info = self.schema.classes.get(cls) if isinstance(cls, Iri) else None
         names = info.fields if info else [name for name in self._index.predicates if name is not RDF.type]
-        return [(name.local, value) for name in names for value in self._index.objects(node, name)]
+        shown = [(name.local, value) for name in names for value in self._index.objects(node, name)]
+        return [("=", plain(node)), *shown] if is_valued(node) and self.label(node) else shown

@@ -3,27 +3,30 @@
 from __future__ import annotations
 
 import copy
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from importlib import import_module
 
 from semdbg_knowledge.config.settings import Settings
 from semdbg_knowledge.engine.answers import Finding, Result, Table, Violations
-from semdbg_knowledge.engine.columns import Cell
+from semdbg_knowledge.engine.columns import Cell, Warnings
 from semdbg_knowledge.engine.footprint import Footprints
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.reads import Reads
+from semdbg_knowledge.engine.valued import has_valued_objects
 from semdbg_knowledge.engine.views import single_value
 from semdbg_knowledge.owl import expressions as owl
 from semdbg_knowledge.owl.entailment import property_triples, supplied_triples, with_entailed
 from semdbg_knowledge.owl.ontology import Ontology
 from semdbg_knowledge.owl.to_rdf import TripleWriter
 from semdbg_knowledge.rdf.index import TripleIndex
-from semdbg_knowledge.rdf.namespaces import DBG, OWL, PROG, RDF, SMOL
-from semdbg_knowledge.rdf.terms import NULL, Node, Triple
+from semdbg_knowledge.rdf.namespaces import DBG, OWL, PROG, RDF, SH, SMOL
+from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Triple, is_valued, plain
 from semdbg_knowledge.rdf.values import order_key
+from semdbg_knowledge.reference.valued import Export, ValueUses
 from semdbg_knowledge.shacl.reading import ShapesGraph
-from semdbg_knowledge.source.errors import Diagnostic, InputError
+from semdbg_knowledge.source.errors import Diagnostic, InputError, either
 from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.states.file_state import FileState
 from semdbg_knowledge.watches.notation import Bindings, Part, Watch, findings_of
@@ -31,7 +34,8 @@ from semdbg_knowledge.watches.owl import ClassWatch, InvariantsWatch
 from semdbg_knowledge.watches.shacl import ShapesWatch
 from semdbg_knowledge.watches.sparql import SparqlWatch
 
-Outcome = tuple[Result, Sequence[tuple[Finding, str]]]  # a result, and its findings with their messages
+# A result, its findings with their messages, and the warnings that go with it.
+Outcome = tuple[Result, Sequence[tuple[Finding, str]], Sequence[Diagnostic]]
 _ASKED = DBG.Asked  # the name under which a reasoner is given the watch's class expression
 # The `smol:` names that describe objects. All others describe the program's statements.
 _OBJECT_LEVEL = ("Class", "Field", "Method", "Object", "Process", "null", "instanceOf", "hasField", "hasMethod")
@@ -78,19 +82,19 @@ def consistency_watch(spec: Spec, settings: Settings) -> Watch:
     """A watch that fires for each inconsistency that the selected reasoner finds."""
 
     def inconsistencies(graph: Graph, bindings: Bindings) -> Outcome:
-        _, messages = closure(graph, spec, settings)
+        _, messages, warnings = closure(graph, spec, settings)
         found = [(Finding(message, None), message) for message in messages]
-        return Violations(found), found
+        return Violations(found), found, warnings
 
     return _ReferenceWatch(InvariantsWatch(()), inconsistencies)
 
 
 def closure(
     graph: Graph, spec: Spec, settings: Settings, watch: Watch | None = None, extra: Sequence[Triple] = ()
-) -> tuple[list[Triple], list[str]]:
-    """The state with all that the selected reasoner infers, and the inconsistencies that it finds."""
+) -> tuple[list[Triple], list[str], list[Diagnostic]]:
+    """The state with all that the selected reasoner infers, the inconsistencies that it finds, and any warnings."""
     if settings.reasoner == "closed":
-        return with_entailed(graph, spec.ontology), []
+        return with_entailed(graph, spec.ontology), [], []
     schema = spec.ontology.schema
     named = {use.iri for document in [*spec.ontologies, *spec.shapes.documents] for use in document.uses}
     named.update(use.iri for use in [*(watch.uses if watch else ()), *spec.shapes.uses])
@@ -107,27 +111,70 @@ def closure(
         (graph.resolve(subject), predicate, graph.resolve(value)) for subject, predicate, value in [*stated, *extra]
     ]
     reasoner = import_module(f"semdbg_knowledge.reference.{settings.reasoner}")
-    found: tuple[list[Triple], list[str]] = reasoner.closure(triples, graph.state.resolve, graph.budget)
-    return found
+    if not has_valued_objects(schema):
+        found, inconsistencies = reasoner.closure(triples, graph.state.resolve, graph.budget)
+        return found, inconsistencies, []
+    axioms = [triple for document in spec.ontology.documents for triple in document.triples]
+    export = Export(triples, ValueUses([*axioms, *extra]))
+    found, inconsistencies = reasoner.closure(export.triples, graph.state.resolve, graph.budget)
+    lost = export.lost | _holding_equals(triples, extra)
+    return export.restored(found), inconsistencies, _not_by_value(f"--reasoner {settings.reasoner}", lost, spec)
+
+
+def _holding_equals(triples: Sequence[Triple], watch: Sequence[Triple]) -> set[Iri]:
+    """The watch's properties that hold the equal of a valued object which the watch has as a `%name`."""
+    mentioned = {value for _, _, value in watch}
+    wanted = {plain(node) for node in mentioned if is_valued(node)}
+    return {
+        name for _, name, value in triples if name in mentioned and value not in mentioned and plain(value) in wanted
+    }
+
+
+def _not_by_value(option: str, properties: Collection[Iri], spec: Spec) -> list[Diagnostic]:
+    """The warning that an engine has missed the values of the valued objects in these properties, if there are any."""
+    if not properties:
+        return []
+    names = either(sorted(map(spec.vocabulary.plain, properties)), "and")
+    message = (
+        f"{option} cannot take a node both as an object and as a value, such as the instances of a subclass of str, "
+        f"int or float in {names}; its answer may be wrong, so leave that option out"
+    )
+    return [Diagnostic(message, vacuous=True)]
 
 
 def _classify(watch: ClassWatch, graph: Graph, bindings: Bindings, spec: Spec, settings: Settings) -> Outcome:
     """Answers a class expression: the reasoner gets a class that is equivalent to it, and infers its members."""
     writer = TripleWriter(bindings)
     writer.add(_ASKED, OWL.equivalentClass, writer.expression(watch.expression))
-    triples, _ = closure(graph, spec, settings, watch, writer.triples)
+    triples, _, warnings = closure(graph, spec, settings, watch, writer.triples)
     members = {s for s, p, o in triples if p is RDF.type and o is _ASKED and s is not NULL}
     rows = [(node,) for node in sorted(members, key=order_key)]
     found = [(Finding(watch.text, row[0], row), f"matches {watch.text}") for row in rows]
-    return Table(("obj",), rows, "object"), found
+    return Table(("obj",), rows, "object"), found, warnings
 
 
 def _validate(watch: ShapesWatch, graph: Graph, spec: Spec, settings: Settings) -> Outcome:
     from semdbg_knowledge.reference.validator import validate
 
-    data, _ = closure(graph, spec, settings, watch)
-    found = sorted(validate(data, watch.shapes, watch.roots, graph.state.resolve), key=lambda item: item[0].order)
-    return Violations(found), found
+    data, _, warnings = closure(graph, spec, settings, watch)
+    has_values = has_valued_objects(spec.ontology.schema)
+    given = Export(data, ValueUses(watch.shapes.index)).triples if has_values else data
+    found = sorted(validate(given, watch.shapes, watch.roots, graph.state.resolve), key=lambda item: item[0].order)
+    if has_values:
+        # Shapes can reach a valued object in too many ways to foresee, so our own engine is asked as well.
+        _, own = _on_triples(watch, data, graph, {}, spec)
+        named = {use.iri for document in watch.shapes.documents for use in document.uses}
+        named.update(use.iri for use in watch.shapes.uses)
+        holding = {name for _, name, value in data if is_valued(value) and name in named}
+        is_targeted = any(is_valued(finding.focus) for finding, _ in [*own, *found])
+        if _failures(own) != _failures(found) and (holding or is_targeted):
+            warnings += _not_by_value("--validator pyshacl", holding or [SH.targetClass], spec)
+    return Violations(found), found, warnings
+
+
+def _failures(found: Iterable[tuple[Finding, str]]) -> Counter[object]:
+    """What two engines must agree on: how often each constraint fails at each focus."""
+    return Counter((finding.focus, finding.path, finding.component) for finding, _ in found)
 
 
 class _ClosedState(FileState):
@@ -148,15 +195,21 @@ def _on_closure(
     watch: SparqlWatch | ShapesWatch, graph: Graph, bindings: Bindings, spec: Spec, settings: Settings
 ) -> Outcome:
     """Answers a query or shapes with our own engine, on the reasoner's closure taken as plain data."""
-    triples, _ = closure(graph, spec, settings, watch)
+    triples, _, warnings = closure(graph, spec, settings, watch)
+    return *_on_triples(watch, triples, graph, bindings, spec), warnings
+
+
+def _on_triples(
+    watch: SparqlWatch | ShapesWatch, triples: list[Triple], graph: Graph, bindings: Bindings, spec: Spec
+) -> tuple[Result, Sequence[tuple[Finding, str]]]:
     state = _ClosedState(triples, graph)
-    plain = copy.copy(spec)
-    plain.ontology = Ontology([], state.schema)
+    bare = copy.copy(spec)
+    bare.ontology = Ontology([], state.schema)
     inner: Watch
     if isinstance(watch, SparqlWatch):
-        inner = SparqlWatch(watch.text, watch.query, plain)
+        inner = SparqlWatch(watch.text, watch.query, bare)
     else:
-        shapes = ShapesGraph(watch.shapes.documents, plain.ontology, watch.shapes.vocabulary)
+        shapes = ShapesGraph(watch.shapes.documents, bare.ontology, watch.shapes.vocabulary)
         inner = ShapesWatch(watch.text, shapes, [shapes.shapes[root.node] for root in watch.roots])
     bound_watch = inner.open(Graph(state, TripleIndex(), (), graph.budget), bindings)
     for part in bound_watch.parts:
@@ -186,10 +239,13 @@ class _FromScratch:
         self._messages: dict[Finding, str] = {}
         reads = Reads()
         reads.reader(graph.everything(), at_focus=True)
+        self._warnings = Warnings()
+        reads.reader(self._warnings, at_focus=True)
         self.parts = [Part(single_value(graph, reads, self._evaluate, ()), lambda _, findings: findings)]
 
     def _evaluate(self) -> Sequence[Finding]:
-        self._result, found = self._answer()
+        self._result, found, warnings = self._answer()
+        self._warnings.found = list(warnings)
         self._messages = dict(found)
         return [finding for finding, _ in found]
 

@@ -7,10 +7,11 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from contextlib import suppress
 from datetime import date
 from decimal import Decimal
+from functools import cache, partial
 from typing import Any
 
 from semdbg_concept.computing.tables import Table
-from semdbg_concept.computing.values import OBJECT, Instance, Value, text_of
+from semdbg_concept.computing.values import OBJECT, Instance, Value, ValuedInstance, text_of
 from semdbg_knowledge.engine.columns import Cell
 from semdbg_knowledge.engine.compiler import shared_members, values
 from semdbg_knowledge.engine.graph import Graph
@@ -20,14 +21,17 @@ from semdbg_knowledge.rdf.terms import (
     FALSE,
     NULL,
     TRUE,
+    Entity,
     Iri,
     Node,
     Resource,
     boolean,
     datatype_of,
     double,
+    is_valued,
     lexical_form,
     literal,
+    plain,
 )
 from semdbg_knowledge.rdf.uses import Role
 from semdbg_knowledge.rdf.values import compare, order_key, value_of
@@ -166,9 +170,21 @@ class Heap:
 
     def fact(self, node: Node) -> Instance:
         if node not in self._values:
-            self._values[node] = Instance("", _Fields(self, node), OBJECT, node)
+            fields = _Fields(self, node)
+            if is_valued(node):
+                is_linked = cache(partial(self._is_linked, node))
+                self._values[node] = ValuedInstance("", fields, node, self.value(plain(node)), is_linked)
+            else:
+                self._values[node] = Instance("", fields, OBJECT, node)
         found: Instance = self._values[node]
         return found
+
+    def _is_linked(self, node: Node) -> bool:
+        """Whether an attribute of a valued object leads to another object. A member of an enum is never linked."""
+        if lexical_form(node).startswith(PROG.base):
+            return False
+        held = (value for name in self.field_names(node) for value in self.attribute(node, name))
+        return any(isinstance(value, Entity) for value in held)
 
     def value(self, node: Node) -> Value:
         """The concept language's value for an RDF term. An object becomes a fact."""

@@ -9,10 +9,11 @@ A "way" is a subject with a path, such as `?x rdfs:member`. It lacks only an obj
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 from itertools import count
 
+from semdbg_knowledge.engine.valued import has_valued_objects
 from semdbg_knowledge.names.vocabulary import Vocabulary
 from semdbg_knowledge.rdf.namespaces import DBG, OWL, PROG, RDFS, RUN, SMOL, XSD
 from semdbg_knowledge.rdf.terms import DOUBLE, NULL, Iri, Literal, Node, ntriples
@@ -253,24 +254,33 @@ class Translation:
                 self._filters.append(f"FILTER({test})")
             self._filters.append(f"FILTER NOT EXISTS {{ {elements} {next(self._variables)} }}")
 
+    def _of_value(self, name: str, test: Callable[[str], str]) -> str:
+        """A test for literals, which a valued object passes too if its value does. `test` writes it for a term."""
+        if not has_valued_objects(self._schema):
+            return test(name)
+        value = next(self._variables)
+        return f"({test(name)} || EXISTS {{ {name} rdf:value {value} FILTER({test(value)}) }})"
+
     def _test(self, name: str, sort: Expression, elements: str | None = None) -> str:
         """The filter expression for a sort. It is never an error, so that it can be negated."""
         match sort:
             case Name():
                 cls = self._terms.naming.iri(sort, Role.CLASS)
                 if cls in XSD:
-                    return f"(isLiteral({name}) && datatype({name}) = {self._constant(cls)})"
+                    return self._of_value(name, lambda x: f"(isLiteral({x}) && datatype({x}) = {self._constant(cls)})")
                 return f"EXISTS {{ {self._typed(name, cls)} }}"
             case BuiltIn("@" | "⊥" as word):
                 return "true" if word == "@" else "false"
             case BuiltIn("character") if self._abox:
                 return f"(isLiteral({name}) && datatype({name}) = dbg:character)"
             case BuiltIn(word):
-                return f"(isLiteral({name}) && {_TESTS[word].format(name)})"
+                return self._of_value(name, lambda x: f"(isLiteral({x}) && {_TESTS[word].format(x)})")
             case Value(Literal(datatype=datatype) as value) if datatype is DOUBLE:
-                return f"(isNumeric({name}) && {_TESTS['float'].format(name)} && {name} = {ntriples(value)})"
+                number, is_float = ntriples(value), _TESTS["float"].format
+                return self._of_value(name, lambda x: f"(isNumeric({x}) && {is_float(x)} && {x} = {number})")
             case Value(value):
-                return f"sameTerm({name}, {self._constant(value)})"
+                constant = self._constant(value)
+                return self._of_value(name, lambda x: f"sameTerm({x}, {constant})")
             case Compound("~", (part,)):
                 return f"!({self._test(name, part, elements)})"
             case Compound("setOf", (part,)):

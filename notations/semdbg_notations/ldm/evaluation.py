@@ -6,11 +6,12 @@ An expression gives a collection of values: none where an object lacks a field, 
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from itertools import product
 from typing import Any, TypeAlias
 
 from semdbg_knowledge.config.budget import Budget
-from semdbg_knowledge.rdf.terms import BOOLEAN, DOUBLE, LANG_STRING, NULL, Literal, Node
+from semdbg_knowledge.rdf.terms import BOOLEAN, DOUBLE, LANG_STRING, NULL, Literal, Node, plain
 from semdbg_knowledge.source.errors import LimitError
 from semdbg_notations.ldm import types
 from semdbg_notations.ldm.heap import Heap, is_object
@@ -30,7 +31,17 @@ _BASE_TESTS: dict[Type, Test] = {
     types.NULL_TYPE: lambda value: value is NULL,
     ANY: lambda value: True,
 }
+_OF_VALUED_OBJECTS = (types.INT, types.STRING, types.DOUBLE)  # the types that a valued object can pass for
 _STRETCH = 1024  # steps between two checks of the budget
+
+
+def _passes_by_value(passes: Test, value: Any) -> bool:
+    return passes(value) or passes(plain(value))
+
+
+def _plain_values(code: Code, names: Names) -> Collection[Value]:
+    found: Collection[Any] = code(names)
+    return [plain(value) for value in found]
 
 
 class Evaluator:
@@ -48,6 +59,18 @@ class Evaluator:
         self._steps = 0
         self._code: dict[Expression, Code] = {}
         self._tests = dict(_BASE_TESTS)
+        self._plain_types = _OF_VALUED_OBJECTS if heap and heap.has_valued_objects else ()
+        for type_ in self._plain_types:
+            self._tests[type_] = partial(_passes_by_value, _BASE_TESTS[type_])
+
+    def takes_plain(self, type_: Type) -> bool:
+        """Whether a valued object gives way to its literal where this type is wanted, as it does for `string`."""
+        return type_ in self._plain_types
+
+    def code_as(self, expression: Expression, type_: Type) -> Code:
+        """Like `code`, for a place where this type is wanted."""
+        code = self.code(expression)
+        return partial(_plain_values, code) if self.takes_plain(type_) else code
 
     def step(self) -> None:
         """Counts a piece of work, and now and then checks the budget."""
@@ -111,7 +134,8 @@ class Evaluator:
 
     def code(self, expression: Expression) -> Code:
         if expression not in self._code:
-            self._code[expression] = self._compile(expression)
+            code = self._compile(expression)
+            self._code[expression] = partial(_plain_values, code) if self.takes_plain(expression.type) else code
         return self._code[expression]
 
     def _compile(self, expression: Expression) -> Code:

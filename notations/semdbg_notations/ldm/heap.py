@@ -11,6 +11,7 @@ from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.nodetests import Test
 from semdbg_knowledge.engine.paths import Edge, Path
 from semdbg_knowledge.engine.reads import Reading
+from semdbg_knowledge.engine.valued import has_valued_objects
 from semdbg_knowledge.owl.expressions import Named
 from semdbg_knowledge.rdf.namespaces import RDF, RDFS, is_the_users
 from semdbg_knowledge.rdf.terms import NULL, Iri, Literal, Node, Resource, boolean, double
@@ -50,6 +51,7 @@ class Heap:
         self, graph: Graph, spec: Spec, reading: Reading, made: Mapping[Node, Value], relations: Collection[str]
     ) -> None:
         self.nodes = {value: node for node, value in reversed(list(made.items()))}
+        self.has_valued_objects = has_valued_objects(spec.ontology.schema)
         self._graph = graph
         self._spec = spec
         self._reading = reading

@@ -15,16 +15,17 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Seq
 from functools import cache, partial
 from typing import Any, NamedTuple, TypeAlias
 
-from semdbg_knowledge.rdf.terms import Literal
+from semdbg_knowledge.rdf.terms import Entity, Literal, plain
 from semdbg_knowledge.rdf.values import compare, number_of
 from semdbg_notations.ldm.evaluation import Evaluator, Names, Test
 from semdbg_notations.ldm.planning import Ask, Bind, Scan, Step, plan
 from semdbg_notations.ldm.program import Program, Tuple
-from semdbg_notations.ldm.tree import Clause, Condition
+from semdbg_notations.ldm.tree import Clause, Condition, Expression
 from semdbg_notations.ldm.types import Base, RecordType, Type
-from semdbg_notations.ldm.values import Compound, Value
+from semdbg_notations.ldm.values import Compound, Value, Variant
 
 Goal: TypeAlias = Callable[[Names], None]
+Key: TypeAlias = Callable[[Any], Hashable]
 Pattern: TypeAlias = tuple[Value | None, ...]
 
 _TABLE = "#table"
@@ -70,12 +71,20 @@ def _key(value: Any) -> Hashable:
     return value if number is None else number
 
 
-def _comparison(operator: str) -> Callable[[Any, Any], bool]:
+def _plain_key(value: Any) -> Hashable:
+    """Like `_key`, with each valued object as its literal, also inside a record or a variant."""
+    if isinstance(value, Compound):
+        parts = frozenset((label, _plain_key(part)) for label, part in value.fields.items())
+        return isinstance(value, Variant), value.origin, parts
+    return _key(plain(value))
+
+
+def _comparison(operator: str, key: Key) -> Callable[[Any, Any], bool]:
     if operator in _OUTCOMES:
         outcomes = _OUTCOMES[operator]
         return lambda one, other: compare(one, other) in outcomes
     wanted = operator == "="
-    return lambda one, other: (one is other or _key(one) == _key(other)) is wanted
+    return lambda one, other: (one is other or key(one) == key(other)) is wanted
 
 
 class Solver:
@@ -160,14 +169,22 @@ class Solver:
             case Condition():
                 return self._condition(step, then)
             case Bind():
-                return self._bind(step, tests[step.variable], then)
+                return self._bind(step, clause.variables[step.variable], tests[step.variable], then)
             case Ask():
                 return self._ask(step, tests, then)
         return self._scan(step, clause.variables[step.variable], then)
 
+    def _key_for(self, *sides: Expression) -> Key:
+        """How the sides of an equation compare. A valued object goes by its value, unless it is typed as an object."""
+        heap, kinds = self._evaluator.heap, [side.type for side in sides]
+        has_object = any(isinstance(side.type, RecordType) and side.form != "record" for side in sides)
+        is_of_objects = has_object and not any(map(self._evaluator.takes_plain, kinds))
+        is_built = any(side.form in ("record", "variant") for side in sides)
+        return _plain_key if heap and heap.has_valued_objects and (is_built or not is_of_objects) else _key
+
     def _condition(self, condition: Condition, then: Goal) -> Goal:
         left, right = self._evaluator.code(condition.left), self._evaluator.code(condition.right)
-        holds = _comparison(condition.operator)
+        holds = _comparison(condition.operator, self._key_for(condition.left, condition.right))
 
         def test(names: Names) -> None:
             for one in left(names):
@@ -178,8 +195,8 @@ class Solver:
 
         return test
 
-    def _bind(self, step: Bind, passes: Test, then: Goal) -> Goal:
-        variable, values = step.variable, self._evaluator.code(step.value)
+    def _bind(self, step: Bind, type_: Type, passes: Test, then: Goal) -> Goal:
+        variable, values = step.variable, self._evaluator.code_as(step.value, type_)
 
         def bind(names: Names) -> None:
             for value in values(names):
@@ -196,6 +213,8 @@ class Solver:
             heap, values = self._evaluator.heap, list(self._program.universe)
             if heap and isinstance(type_, RecordType | Base):
                 values += heap.objects(type_) if isinstance(type_, RecordType) else heap.contents()
+            if self._evaluator.takes_plain(type_):
+                values = [value if isinstance(value, Compound) else plain(value) for value in values]
             return list(filter(self._evaluator.test(type_), dict.fromkeys(values)))
 
         found: list[Value] = self._once(type_, find)
@@ -204,6 +223,7 @@ class Solver:
     def _scan(self, step: Scan, type_: Type, then: Goal) -> Goal:
         variable, count = step.variable, self._evaluator.step
         unknown, known = map(self._evaluator.code, step.equation) if step.equation else (None, None)
+        key = self._key_for(*step.equation) if step.equation else _key
 
         def index() -> dict[Hashable, list[Value]]:
             assert unknown
@@ -211,13 +231,13 @@ class Solver:
             for value in self._domain(type_):
                 count()
                 for result in unknown({variable: value}):
-                    found.setdefault(_key(result), []).append(value)
+                    found.setdefault(key(result), []).append(value)
             return found
 
         def scan(names: Names) -> None:
             if known:
                 holders = self._once(step, index)
-                values = [value for wanted in known(names) for value in holders.get(_key(wanted), ())]
+                values = [value for wanted in known(names) for value in holders.get(key(wanted), ())]
             else:
                 values = self._domain(type_)
             for value in values:
@@ -255,11 +275,16 @@ class Solver:
         if table is None:
             table = self._found[relation, pattern] = _Table()
             facts = self._once((Ask, relation, given), lambda: _indexed(self._program.facts.get(relation, ()), given))
-            table.rows += facts.get(pattern, ())
+            table.rows += facts.get(pattern) or facts.get(_plain_pattern(pattern), ())
             table.answers.update(dict.fromkeys(table.rows))
             for rule in self._program.rules.get(relation, ()):
                 self._agenda.append(partial(self._compiled(rule, given), pattern, table))
         return table
+
+
+def _plain_pattern(pattern: Pattern) -> Pattern:
+    """The pattern as the facts of a text would have it, with literals for valued objects."""
+    return tuple([plain(value) if isinstance(value, Entity) else value for value in pattern])
 
 
 def _indexed(rows: Iterable[Tuple], given: Sequence[bool]) -> dict[Pattern, list[Tuple]]:

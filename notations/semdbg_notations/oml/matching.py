@@ -13,9 +13,10 @@ from typing import Any, TypeAlias
 from semdbg_knowledge.engine.answers import Row
 from semdbg_knowledge.engine.columns import Column, fixed
 from semdbg_knowledge.engine.compiler import candidates
-from semdbg_knowledge.engine.paths import Path, inverse
+from semdbg_knowledge.engine.paths import Path, chain, inverse
+from semdbg_knowledge.engine.valued import WITH_OBJECTS, has_valued_objects, is_link, to_equals
 from semdbg_knowledge.rdf.namespaces import RDF
-from semdbg_knowledge.rdf.terms import Node
+from semdbg_knowledge.rdf.terms import Node, Resource, plain
 from semdbg_knowledge.source.errors import LimitError
 from semdbg_notations.oml.patterns import Absent, Atom, Branch, Branches, Link, Present, Slot, bound_by, slots_of
 from semdbg_notations.oml.relations import Relations
@@ -31,7 +32,7 @@ _STRETCH = 256  # rows between two checks of the budget
 class Matcher:
     """A compiled pattern. Called with values for the `inputs`, it gives the rows of the `outputs` for all matches.
 
-    `narrowed` holds a relation variable to a single relation.
+    `narrowed` holds a relation variable to a single relation. `outer` is the plan around a pattern inside `not`.
     """
 
     def __init__(
@@ -41,11 +42,12 @@ class Matcher:
         inputs: Sequence[str],
         outputs: Sequence[str],
         narrowed: Mapping[str, Node] | None = None,
+        outer: _Plan | None = None,
     ) -> None:
         self._check = relations.graph.budget.check
         self._plans = []
         for branch in branches:
-            plan = _Plan(relations, branch, inputs, narrowed or {})
+            plan = _Plan(relations, branch, inputs, narrowed or {}, outer)
             self._plans.append((plan.steps, [plan.names.index(x) if x in plan.names else None for x in outputs]))
 
     def __call__(self, given: Values) -> set[Row]:
@@ -72,16 +74,28 @@ class Matcher:
 
 
 class _Plan:
-    """The steps for one branch. `names` are the variables, in the order in which the steps bind them."""
+    """The steps for one branch. `names` are the variables, in the order in which the steps bind them.
+
+    A valued object matches the values that equal it. But the `objects`, which are the variables that stand as a
+    subject somewhere, match only the very object.
+    """
 
     def __init__(
-        self, relations: Relations, branch: Branch, inputs: Sequence[str], narrowed: Mapping[str, Node]
+        self,
+        relations: Relations,
+        branch: Branch,
+        inputs: Sequence[str],
+        narrowed: Mapping[str, Node],
+        outer: _Plan | None,
     ) -> None:
         self.names = list(inputs)
         self.steps: list[Step] = []
         self._relations = relations
         self._narrowed = narrowed
         self._bindable = set(bound_by(branch))
+        self.objects: set[Slot] = {*_subjects(branch), *(outer.objects if outer else ())}
+        # A variable that is given must be held as it is once, as it would be if the pattern had bound it.
+        self._unmatched: set[Slot] = set() if outer else {name for name in inputs if name[0] != "%"}
         atoms = list(branch)
         while atoms:
             atom = min(atoms, key=self._cost)
@@ -92,7 +106,7 @@ class _Plan:
                 case Present():
                     self._present(atom)
                 case Absent(branches):
-                    self._absent(Matcher(relations, branches, self.names, (), narrowed))
+                    self._absent(Matcher(relations, branches, self.names, (), narrowed, self))
 
     def _is_free(self, slot: Slot) -> bool:
         return isinstance(slot, str) and slot not in self.names
@@ -159,8 +173,14 @@ class _Plan:
         paths = self._paths(link.relation)
         if isinstance(link.relation, str):
             self._bind_or_test(link.relation, lambda row: paths)
+        is_by_value = self._is_by_value(end)
+        self._unmatched.discard(end)
+        if is_by_value and not self._is_free(start):
+            self._test_by_value(link, paths)
+            return
         if self._is_free(start) and not self._is_free(end):
-            start, end, paths = end, start, {iri: inverse(path) for iri, path in paths.items()}
+            paths = {iri: _backwards(path, end) if is_by_value else inverse(path) for iri, path in paths.items()}
+            start, end = end, start
         which = self._known(link.relation)
         if self._is_free(start):
             starts = {iri: relations.starts(path) for iri, path in paths.items()}
@@ -173,6 +193,28 @@ class _Plan:
             self._bind_or_test(
                 end, lambda row: {x for iri in which(row) for node in origins(row) for x in readers[iri](node)}
             )
+
+    def _is_by_value(self, slot: Slot) -> bool:
+        """Whether the slot is known, and also matches the valued objects that equal it."""
+        if not has_valued_objects(self._relations.ontology.schema) or self._is_free(slot):
+            return False
+        if isinstance(slot, str):
+            return slot not in self.objects and slot not in self._unmatched
+        return not all(isinstance(node, Resource) for node in slot)
+
+    def _test_by_value(self, link: Link, paths: Mapping[Node, Path]) -> None:
+        """Adds the step for a fact whose ends are both known, and whose value need only be equal."""
+        relations = self._relations
+        subjects, which, wanted = map(self._known, (link.subject, link.relation, link.value))
+        readers = {iri: (relations.follow(path), relations.test(is_link(path))) for iri, path in paths.items()}
+        is_constant = not isinstance(link.value, str)
+
+        def holds(row: Values, iri: Node) -> bool:
+            read, is_linked = readers[iri]
+            sought = {node if is_constant or is_linked(node) else plain(node) for node in wanted(row)}
+            return any(value in sought or plain(value) in sought for node in subjects(row) for value in read(node))
+
+        self.steps.append(lambda row: (row,) if any(holds(row, iri) for iri in which(row)) else ())
 
     def _present(self, present: Present) -> None:
         relations, slot = self._relations, present.slot
@@ -192,6 +234,19 @@ class _Plan:
 
     def _absent(self, inner: Matcher) -> None:
         self.steps.append(lambda row: () if inner(row) else (row,))
+
+
+def _subjects(branch: Branch) -> Iterator[Slot]:
+    for atom in branch:
+        if isinstance(atom, Link):
+            yield atom.subject
+        elif isinstance(atom, Absent):
+            yield from (slot for inner in atom.branches for slot in _subjects(inner))
+
+
+def _backwards(path: Path, value: Slot) -> Path:
+    """The path from a value to all that hold an equal one. A name in the pattern stands only for its own object."""
+    return chain(to_equals(path) if isinstance(value, str) else WITH_OBJECTS, inverse(path))
 
 
 def ranges(relations: Relations, branches: Branches, slot: Slot) -> list[Column[Any]]:

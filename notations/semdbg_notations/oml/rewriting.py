@@ -11,7 +11,7 @@ from pathlib import Path
 from semdbg_knowledge.engine.answers import Row, row_order
 from semdbg_knowledge.engine.reads import Once
 from semdbg_knowledge.rdf.documents import FORMATS
-from semdbg_knowledge.rdf.terms import NULL, Iri, Literal, Node, Resource, Triple
+from semdbg_knowledge.rdf.terms import NULL, Iri, Literal, Node, Resource, Triple, plain
 from semdbg_knowledge.rdf.values import order_key, value_of
 from semdbg_knowledge.rdf.writing import as_jsonld, as_ntriples, as_rdfxml, as_turtle
 from semdbg_knowledge.source.errors import Diagnostic, InputError, counted, either
@@ -110,6 +110,7 @@ class Rewriting:
         """The value that a sub sees for a node."""
         if node is None or node is NULL:
             return None
+        node = plain(node)
         known = value_of(node) if isinstance(node, Literal | int) else None
         family, value = known or ("", None)
         if isinstance(value, Decimal):

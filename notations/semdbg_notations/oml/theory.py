@@ -10,9 +10,10 @@ from semdbg_knowledge.engine.footprint import Footprints
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.reads import Reading, Reads
 from semdbg_knowledge.engine.supplied import Extent
+from semdbg_knowledge.engine.valued import has_valued_objects
 from semdbg_knowledge.engine.views import View
 from semdbg_knowledge.rdf.namespaces import RDF
-from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource
+from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource, plain
 from semdbg_knowledge.rdf.uses import Role
 from semdbg_knowledge.source.errors import Diagnostic, InputError
 from semdbg_knowledge.spec.overlay import beneath
@@ -135,7 +136,16 @@ class OmlOverlay:
 
     def hidden(self, predicate: Iri, graph: Graph, reading: Reading) -> Reader:
         verdicts = self._verdicts(predicate, Relations(graph, self._spec, reading))
-        return lambda node: {value for value, stays in verdicts(node).items() if not stays}
+        if not has_valued_objects(self._spec.ontology.schema):
+            return lambda node: {value for value, stays in verdicts(node).items() if not stays}
+        read = reading.reader(graph.edge(predicate), at_focus=False)
+
+        def hidden(node: Node) -> set[Node]:
+            """To delete a literal is to delete the valued objects that stand for it too."""
+            stays = verdicts(node)
+            return {value for value in [*stays, *read(node)] if not stays.get(value, stays.get(plain(value), True))}
+
+        return hidden
 
     def cells(self, predicate: Iri, graph: Graph, node: Node) -> Iterable[Cell]:
         relations = NotingRelations(graph, self._spec, Footprints(graph, _MOST_TESTS))
