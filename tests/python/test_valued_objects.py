@@ -1,6 +1,7 @@
-"""Instances of subclasses of str, int and float, and members of such enums, are objects that compare by their values."""
+"""Instances of subclasses of str, int and float, and members of such enums, are objects that compare by value."""
 
 import enum
+import re
 import warnings
 from dataclasses import dataclass
 
@@ -153,6 +154,16 @@ def test_a_shape_tests_the_value_and_still_sees_the_object(state, constraints):
     assert failing(state, constraints) == SHAPES[constraints]
 
 
+def test_a_concept_finds_valued_objects_by_their_value(state):
+    assert [row[0] for row in state.query('concept: Word w where w = "open"')] == ["open", "open"]
+
+
+def test_a_rule_that_deletes_a_literal_hides_its_objects(tmp_path):
+    rules = tmp_path / "rules.oml"
+    rules.write_text('$t a Ticket => del($t status "open").')
+    assert keys(semdbg.lift(tickets(), ontologies=rules).query("owl: status some string")) == "c"
+
+
 def test_a_step_back_from_a_literal_finds_the_holders_of_its_objects(state):
     shape = ':S sh:targetNode "open" ; sh:property [ sh:path [ sh:inversePath :status ] ; sh:class :Word ] .'
     assert sorted(violation.value.key for violation in state.validate(shape).violations) == ["a", "b", "d"]
@@ -253,6 +264,11 @@ def folder(tmp_path):
 def test_blame_goes_back_through_objects_that_are_gone(folder):
     outcome = run("check", "app.py", "--never", "owl: amount some integer[< 0]", "--format", "json", cwd=folder)
     assert [violation["since"]["line"] for violation in outcome.json["violations"]] == [10]
+
+
+def test_break_when_and_why_see_the_value(folder):
+    commands = "break-when owl: amount some integer[< 0]\ncontinue\nwhy ticket amount some integer[> 0]\n"
+    assert re.search(r"amount is Count#\d+ \(-1\)", run("repl", "app.py", cwd=folder, stdin=commands).out)
 
 
 def test_a_dump_compares_by_value_and_meets_the_shapes_inferred_from_it(folder):

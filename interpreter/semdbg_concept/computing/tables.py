@@ -17,6 +17,7 @@ class Table:
         self.attributes: set[str] = set()
         self._additions = 0
         self._numeric: dict[str, tuple[int, bool]] = {}  # by attribute: `_additions` when checked, and the result
+        self._valued: tuple[int, dict[Hashable, list[Instance]]] = -1, {}  # `_additions` when built, and the index
         self._indexes: dict[tuple[str, ...], dict[Hashable, list[Instance]]] = {}
 
     def add(self, instance: Instance, is_uniform: bool = False) -> bool:
@@ -68,6 +69,15 @@ class Table:
     def having(self, wanted: Instance) -> Sequence[Instance]:
         """Finds an object of a debugged program, which equals only itself, without reading its fields."""
         return [self.instances[wanted.key]] if wanted.key in self.instances else []
+
+    def standing_for(self, value: Value) -> Sequence[Instance]:
+        """The valued objects that have this string or number as their plain value."""
+        if self._valued[0] != self._additions:
+            self._valued = self._additions, {}
+            for instance in self.matching({}):
+                if type(instance) is ValuedInstance:
+                    self._valued[1].setdefault(loose_key(instance), []).append(instance)
+        return self._valued[1].get(loose_key(value), ())
 
     def index(self, name: str) -> Callable[[Value], Sequence[Instance]]:
         """A function that does what `matching` does for one attribute, only faster."""

@@ -161,7 +161,8 @@ class Solver:
                 return (each for each in self._from_source(stage, bound.fields) if same(each, bound))
             if isinstance(bound, dict):
                 return (each for each in self._from_source(stage, bound) if same(each.fields, bound))
-            return ()
+            table = self._table_of(goal)
+            return table.standing_for(bound) if table and isinstance(bound, str | int | float) else ()
         query = dict(self._pushed_down.get(goal.slot, ()))
         for name, code, is_inverse in stage.hints:
             try:
