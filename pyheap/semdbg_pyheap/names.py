@@ -173,6 +173,8 @@ class Names:
             terms=[*self._terms(), *(Term(name, Role.PROPERTY, None, "private attribute") for name in unions)],
             computed=(DBG.heldAs,),
             unions=unions,
+            has_valued_objects=any(RDF.value in cls.attributes and not cls.is_enum for cls in classes),
+            has_valued_members=any(RDF.value in cls.attributes and cls.is_enum for cls in classes),
             gaps=gaps_of(classes),
             classes=infos or {SMOL.Object: ClassInfo((), frozenset())},
             aliases={SMOL.extends: (SMOL.Class, RDFS.subClassOf)} | self._aliases(fields),

@@ -17,15 +17,17 @@ from functools import partial
 from itertools import pairwise
 
 from semdbg_knowledge.engine.nodetests import Test
-from semdbg_knowledge.engine.paths import NOWHERE, Edge, Path
+from semdbg_knowledge.engine.paths import NOWHERE, Edge, Path, chain
 from semdbg_knowledge.owl.ontology import Ontology
 from semdbg_knowledge.rdf.namespaces import RDF, SMOL
 from semdbg_knowledge.rdf.patterns import Group, Pattern, Verb
 from semdbg_knowledge.rdf.terms import DECIMAL, DOUBLE, Blank, Iri, Literal, Node, ntriples, parse_integer
 from semdbg_knowledge.rdf.tokens import Token, number_literal
+from semdbg_knowledge.sparql.parsing import parse_query
 from semdbg_knowledge.sparql.query import Query, projection
 from semdbg_knowledge.sparql.syntax import FUNCTIONS
-from semdbg_knowledge.sparql.worker import BLANK_FUNCTION
+from semdbg_knowledge.sparql.valued import FORM_NAMES, ValueUses
+from semdbg_knowledge.sparql.worker import BLANK_FUNCTION, VALUE_FUNCTION
 
 HIDDEN = "urn:semdbg:entailed:"
 ANCHOR = Iri(HIDDEN + "anchor")
@@ -102,6 +104,9 @@ class Plan:
         self._replace: dict[Token, str | _Slot] = {}
         self._before: dict[Token, list[str]] = {}
         self._after: dict[Token, list[str | _Slot]] = {}
+        self._operands: Collection[Token] = ()
+        self._value_uses: ValueUses | None = None
+        self._plan_values()
         self._plan_patterns([pattern for pattern in query.outline.patterns if not _in_template(pattern)])
         self._plan_order()
         self._plan_prebinding()
@@ -133,7 +138,10 @@ class Plan:
                 for part in template:
                     yield from (self._plain(part), " ")
             yield from (f"{text} " for text in self._before.get(token, ()))
-            yield self._replace.get(token) or self._plain(token)
+            if token in self._operands:
+                yield from (f"<{VALUE_FUNCTION}>(", self._plain(token), ")")
+            else:
+                yield self._replace.get(token) or self._plain(token)
             for extra in self._after.get(token, ()):
                 yield from (" ", extra)
 
@@ -159,6 +167,14 @@ class Plan:
         if token is None:
             return None
         return self._bindings.get(token.text[1:]) if self._is_bound(token) else self.query.names.get(token)
+
+    def _plan_values(self) -> None:
+        """Lets valued objects count by their values, if the state can have any. See `valued.py`."""
+        schema = self._ontology.schema
+        if schema.has_valued_objects or schema.has_valued_members:
+            self._value_uses = ValueUses(parse_query(self.query), schema, self._prebound)
+            self._operands = self._value_uses.operands
+            self._need(Need(Iri(VALUE_FUNCTION), Edge(RDF.value)))
 
     def _plan_patterns(self, patterns: list[Pattern]) -> None:
         for pattern in patterns:
@@ -197,6 +213,8 @@ class Plan:
             stored = _HIDDEN_TYPE
         elif isinstance(predicate, Iri) and (path := self._ontology.path(predicate)) != NOWHERE:
             stored = predicate if path == Edge(predicate) else Iri(HIDDEN + predicate.text)
+            if form := self._value_uses and self._value_uses.form_of_token(step):
+                stored, path = Iri(HIDDEN + FORM_NAMES[form] + predicate.text), chain(path, form)
             self._need(Need(stored, path))
         else:
             stored = Iri(HIDDEN + "nothing")

@@ -15,11 +15,13 @@ import queue
 import signal
 import sys
 import threading
+from functools import partial
 from typing import IO, Any
 
 import pyoxigraph as ox
 
 BLANK_FUNCTION = "urn:semdbg:blank"
+VALUE_FUNCTION = "urn:semdbg:entailed:value"  # gives a valued object's value, which is stored under this predicate
 
 
 def send(stream: IO[bytes], message: Any) -> None:
@@ -54,11 +56,19 @@ class _Bounded(io.BytesIO):
         return super().write(data)
 
 
+def _value_of(store: ox.Store, term: Any) -> Any:
+    if isinstance(term, ox.NamedNode):
+        for quad in store.quads_for_pattern(term, ox.NamedNode(VALUE_FUNCTION), None):
+            return quad.object
+    return term
+
+
 def _answer(store: ox.Store, query: str, most_bytes: int) -> tuple[str, Any]:
     output = _Bounded(most_bytes)
     try:
-        functions: Any = {ox.NamedNode(BLANK_FUNCTION): lambda label: ox.BlankNode(label.value)}
-        result = store.query(query, custom_functions=functions if BLANK_FUNCTION in query else None)
+        functions = {BLANK_FUNCTION: lambda label: ox.BlankNode(label.value), VALUE_FUNCTION: partial(_value_of, store)}
+        used: Any = {ox.NamedNode(name): function for name, function in functions.items() if name in query}
+        result = store.query(query, custom_functions=used or None)
         if isinstance(result, ox.QueryBoolean):
             return "truth", bool(result)
         if isinstance(result, ox.QuerySolutions):
