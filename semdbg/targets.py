@@ -125,7 +125,7 @@ def _open_smol(opening: Opening) -> WatchEvaluator:
 
 
 def _open_python(opening: Opening) -> WatchEvaluator:
-    from semdbg_pyheap.replay.runtime import Launch, RecordedRuntime
+    from semdbg_pyheap.replay.launching import Launch, ProgramRuntime
 
     target = opening.target
     if not target.module and not os.path.isfile(target.path):
@@ -133,7 +133,7 @@ def _open_python(opening: Opening) -> WatchEvaluator:
     launch = Launch(
         target.path, target.module, target.arguments, target.owns_stdout, target.is_questioned, target.is_interactive
     )
-    runtime = RecordedRuntime(launch, opening.settings, opening.budget, opening.warn)
+    runtime = ProgramRuntime(launch, opening.settings, opening.budget, opening.warn)
     return opening.evaluator(runtime.state, runtime)
 
 

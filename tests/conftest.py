@@ -1,6 +1,12 @@
+import os
+
 import pytest
 
 from tests.support.programs import Opened
+
+# semdbg would run the tests' programs in whatever environment the developer has active.
+for variable in ("VIRTUAL_ENV", "CONDA_PREFIX", "CONDA_DEFAULT_ENV"):
+    os.environ.pop(variable, None)
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 from semdbg_debugger.breakpoints import Breakpoint, method_sites
@@ -14,7 +14,7 @@ from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.expression import Condition
 from semdbg_knowledge.watches.monitor import Monitor
 from semdbg_knowledge.watches.notation import Bindings, Watch
-from semdbg_knowledge.watches.reports import Report, Violation, examine_bound, is_skipped
+from semdbg_knowledge.watches.reports import Report, Select, Violation, examine_bound, is_skipped
 
 Found = list[tuple[Monitor, Finding]]  # findings, each with the monitor of the watch that found it
 
@@ -113,16 +113,19 @@ class BreakWhen(Breakpoint):
         monitor = Monitor(self.evaluator, watch, bind)
         return monitor
 
-    def report(self) -> Report:
+    def report(self, select: Select | None = None) -> Report:
         """All that its watches find in the state of the last poll, with blame."""
         firing = [(watch, monitor) for watch, monitor in self.monitors.items() if any(monitor.findings())]
-        return examine_bound(
-            self.evaluator, [(watch, monitor.bindings or self.evaluator.bind(watch)) for watch, monitor in firing]
-        )
+        bound = [(watch, monitor.bindings or self.evaluator.bind(watch)) for watch, monitor in firing]
+        return examine_bound(self.evaluator, bound, select)
 
-    def require_values(self) -> None:
-        """Raises for a watch that has never had a value, and so could never have fired."""
-        for watch in self.watches:
+    def has_value(self, watch: Watch) -> bool:
+        bound_watch = self.monitors[watch].bound_watch
+        return bound_watch is not None and not (isinstance(bound_watch, Condition) and bound_watch.error)
+
+    def require_values(self, answered: Collection[str] = ()) -> None:
+        """Raises for a watch that has had no value here and is not `answered` elsewhere, so could never have fired."""
+        for watch in (watch for watch in self.watches if watch.text not in answered):
             bound_watch = self.monitors[watch].bound_watch
             if isinstance(bound_watch, Condition) and bound_watch.error:
                 raise InputError(bound_watch.error.message, bound_watch.error.place)

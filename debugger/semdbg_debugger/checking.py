@@ -1,92 +1,77 @@
-"""Runs a program to the first state in which a check fails."""
+"""Checks a run: the program's own process and its children, with one report on all of them."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from semdbg_debugger.break_when import BreakWhen
+from semdbg_debugger.child_checks import ChildChecks
+from semdbg_debugger.process_check import ProcessCheck, is_about_unknown_name, once_each
 from semdbg_debugger.run_control import RunControl
-from semdbg_debugger.where import Where, parse_where, require_reached, visit
-from semdbg_knowledge.source.errors import CancelledError, Code, Diagnostic, distinct
+from semdbg_debugger.where import require_reached
+from semdbg_knowledge.states.runtime import Spawning
+from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.notation import Watch
-from semdbg_knowledge.watches.reports import Report, examine
-
-_DEFAULT_PLACES = ("breakpoint", "end", "error")
+from semdbg_knowledge.watches.reports import Report, Violation
 
 
-def check_run(control: RunControl, watches: Sequence[Watch], at: Sequence[str]) -> Report:
+def check_run(
+    control: RunControl,
+    watches: Sequence[Watch],
+    at: Sequence[str],
+    watches_of: Callable[[WatchEvaluator], Sequence[Watch]] | None = None,
+) -> Report:
     """Checks the watches at each place that `at` names, and reports on the first state that fails, or else the last.
+
+    A run of tests goes on, and the report has the violations of all tests. Child processes are checked too if there is
+    a `watches_of`, which gives the same watches for another evaluator.
 
     The report's skipped garbage and warnings are gathered from all the states that were checked. Warnings about unknown
     names are the exception where names can grow, as in Python: a name that an early state lacks may turn up later, so
     those warnings are worked out afresh at the end.
     """
     evaluator, runtime = control.evaluator, control.runtime
-    places = [parse_where(text, control, watches) for text in at or _DEFAULT_PLACES]
-    break_whens = [place.point for place in places if isinstance(place.point, BreakWhen)]
-    control.may_lag = True
-    report = Report()
-    arisen: list[Diagnostic] = []  # warnings that came from answering in the last state, not from a watch's text
-    for matched in _checkpoints(control, places):
-        if not matched:
-            report = _interrupted(control, watches, report, is_whole=len(break_whens) < len(places))
-            break
-        break_when = next((place.point for place in matched if isinstance(place.point, BreakWhen)), None)
-        found = break_when.report() if break_when else examine(evaluator, watches)
-        found.skipped |= report.skipped
-        if evaluator.names_can_grow:
-            known = {str(warning) for watch in watches for warning in evaluator.warnings(watch)}
-            arisen = [warning for warning in found.warnings if str(warning) not in known]
-            report.warnings = [warning for warning in report.warnings if not _is_about_unknown_name(warning)]
-        found.warnings = _once_each([*report.warnings, *found.warnings])
-        report = found
-        if report.violations:
-            break
+    own = ProcessCheck(control, watches, at)
+    if watches_of and isinstance(runtime, Spawning):
+        children = ChildChecks(own, runtime, watches_of)
+        children.run()
+        report = _merged(own.report, children.reports)
+        if not children.is_decided and not report.is_interrupted:  # otherwise we have killed them ourselves
+            report.warnings += runtime.child_warnings()
+        own.arisen += children.arisen
+        coverage = [own.coverage(), *children.coverage]
     else:
-        require_reached(control, places if at else ())
-        for break_when in break_whens:
-            break_when.require_values()
-            report.place, report.step = runtime.site.place, runtime.step
+        own.run()
+        report, coverage = own.report, [own.coverage()]
+    if own.is_complete and not report.violations:
+        reached = {text for each in coverage for text in each.reached}
+        require_reached(control, [place for place in own.places if at and place.text not in reached])
+        own.require_values({text for each in coverage for text in each.answered})
     if evaluator.names_can_grow:
-        lasting = [warning for warning in report.warnings if not _is_about_unknown_name(warning)]
+        lasting = [warning for warning in report.warnings if not is_about_unknown_name(warning)]
         current = [warning for watch in watches for warning in evaluator.warnings(watch)]
-        report.warnings = [*lasting, *arisen, *current]
-    for break_when in break_whens:
-        report.skipped |= break_when.skipped
-        report.warnings += break_when.missing.values()
-        for watch, monitor in break_when.monitors.items():
-            if monitor.bound_watch:
-                report.warnings += evaluator.warnings_now(watch, monitor.bound_watch)
-    report.warnings = _once_each(report.warnings)
+        report.warnings = [*lasting, *own.arisen, *current]
+    report.warnings = once_each([*report.warnings, *own.monitored_warnings()])
     return report
 
 
-def _once_each(warnings: Sequence[Diagnostic]) -> list[Diagnostic]:
-    """How many objects lack a value differs from state to state. Only the first count is kept."""
-    kept: dict[object, Diagnostic] = {}
-    for warning in distinct(warnings):
-        kept.setdefault((warning.place, warning.about) if warning.code is Code.MISSING_VALUE else str(warning), warning)
-    return list(kept.values())
+def _merged(own: Report, children: Sequence[Report]) -> Report:
+    """The program's report, with what its children's add."""
+    report = replace(own, violations=_without_copies([each.violations for each in (own, *children)]))
+    report.processes = len(children)
+    for child in children:
+        report.skipped |= child.skipped
+        report.warnings += child.warnings
+        report.tests |= {name: outcome for name, outcome in child.tests.items() if name not in report.tests}
+    if report.violations and (origin := report.violations[0].origin):
+        report.place, report.step = origin.place, origin.step
+    return report
 
 
-def _checkpoints(control: RunControl, places: Sequence[Where]) -> Iterator[list[Where]]:
-    """Like `visit`, but it ends with no places at all if the user interrupts the run."""
-    try:
-        yield from visit(control, places)
-    except CancelledError:
-        yield []
-
-
-def _interrupted(control: RunControl, watches: Sequence[Watch], report: Report, is_whole: bool) -> Report:
-    """The verdict so far. If the run was to be checked as a whole, at its end, it is checked where it stands."""
-    runtime = control.runtime
-    if is_whole:
-        report = replace(examine(control.evaluator, watches), skipped=report.skipped)
-    advice = ", perhaps in the middle of an operation" if is_whole else ""
-    report.warnings.append(Diagnostic(f"interrupted at step {runtime.step}{advice}; the rest was not checked"))
-    return replace(report, place=runtime.site.place, step=runtime.step, is_interrupted=True)
-
-
-def _is_about_unknown_name(warning: Diagnostic) -> bool:
-    return warning.vacuous and warning.place is not None and warning.code is not Code.MISSING_VALUE
+def _without_copies(by_process: Sequence[Sequence[Violation]]) -> list[Violation]:
+    """A forked child has its parent's violations too. Those count only if no other is of the same shape or watch."""
+    kept = [each for found in by_process for each in found if not (each.origin and each.origin.is_inherited)]
+    for found in by_process:
+        broken = {each.finding.source for each in kept}
+        kept += [each for each in found if each.finding.source not in broken]
+    return kept

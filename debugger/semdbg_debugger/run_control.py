@@ -9,11 +9,11 @@ from enum import Enum
 
 from semdbg_debugger.break_when import BreakWhen, Found, OnReturn
 from semdbg_debugger.breakpoints import Breakpoint, FieldBreakpoint, SiteBreakpoint
-from semdbg_debugger.output.text import write_text
+from semdbg_debugger.output.text import milestone_text, write_text
 from semdbg_knowledge.engine.answers import Value
 from semdbg_knowledge.rdf.terms import FALSE, TRUE
 from semdbg_knowledge.source.errors import CancelledError, InputError, SemdbgError, Warn, counted
-from semdbg_knowledge.states.runtime import Halt, Pausable, Running, Runtime
+from semdbg_knowledge.states.runtime import Halt, Milestone, Pausable, Running, Runtime, Testing
 from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.expression import ExpressionWatch
 from semdbg_knowledge.watches.notation import Watch
@@ -44,6 +44,7 @@ class Stop:
     violations: Sequence[Violation] = ()
     at_breakpoint_statement: bool = False  # the next statement is a `breakpoint;`
     has_problem: bool = False  # a breakpoint's condition or message could not be evaluated
+    milestone: Milestone | None = None
 
 
 class RunControl:
@@ -61,12 +62,14 @@ class RunControl:
         self.runtime = runtime
         self.breakpoints: list[Breakpoint] = []
         self.honours_text = True  # whether a `breakpoint;` in the program's text stops it
+        self.milestones: frozenset[str] = frozenset()  # the kinds of those that stop it
         self.may_lag = False  # whether the program itself may be past the step at which a break-when fires
         self.watch_timeout: float | None = None
         self.between: Callable[[], None] = evaluator.budget.check
         self.moves = 0  # counts the times that the state on show has changed
         self._warn = warn
         self._running = runtime if isinstance(runtime, Running) else None
+        self._testing = runtime if isinstance(runtime, Testing) else None
         self._breakpoint_statements = frozenset(site.index for site in runtime.sites if site.is_breakpoint)
         self._armed: set[BreakWhen] = set()
 
@@ -194,6 +197,7 @@ class RunControl:
             records=bool(break_whens),
             horizon=0 if reads_program else horizon,
             may_lag=self.may_lag and not reads_program,
+            milestones=self.milestones,
         )
 
     def _forwards(self, goal: int | None, depth: int) -> Stop:
@@ -296,10 +300,16 @@ class RunControl:
     def _stop_here(self, forwards: bool) -> Stop | None:
         at_breakpoint_statement = self.honours_text and bool(self._breakpoint_statements) and self.runtime.breaks_here()
         hits = self._hits(forwards)
+        milestone = self._testing.milestone if self._testing and self.milestones else None
+        if milestone and milestone.kind in self.milestones:
+            return self._stop(hits, at_breakpoint_statement, milestone)
         return self._stop(hits, at_breakpoint_statement) if hits or at_breakpoint_statement else None
 
-    def _stop(self, hits: list[_Hit], at_breakpoint_statement: bool = False) -> Stop:
-        description = "; ".join(hit.description for hit in hits) or "breakpoint"
+    def _stop(
+        self, hits: list[_Hit], at_breakpoint_statement: bool = False, milestone: Milestone | None = None
+    ) -> Stop:
+        reasons = [hit.description for hit in hits] + ([milestone_text(milestone)] if milestone else [])
+        description = "; ".join(reasons) or "breakpoint"
         violations = [violation for hit in hits for violation in hit.violations]
         return Stop(
             Reason.BREAKPOINT,
@@ -309,6 +319,7 @@ class RunControl:
             violations,
             at_breakpoint_statement,
             any(hit.is_problem for hit in hits),
+            milestone,
         )
 
     def _hits(self, forwards: bool) -> list[_Hit]:

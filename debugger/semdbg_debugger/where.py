@@ -10,17 +10,19 @@ from semdbg_debugger.break_when import BreakWhen, parse_on_return
 from semdbg_debugger.breakpoints import SiteBreakpoint, sites_from, sites_on, source_named
 from semdbg_debugger.run_control import Reason, RunControl, Stop
 from semdbg_knowledge.source.errors import CancelledError, InputError, counted
+from semdbg_knowledge.states.runtime import TASK_END, TEST_END, TEST_FAILURE, Milestone
 from semdbg_knowledge.watches.notation import Watch
 
-_FORMS = "end, error, breakpoint[:K], line:N[:K], FILE:N[:K] or step:N"
+_FORMS = "end, error, breakpoint[:K], test[:K|:NAME], line:N[:K], FILE:N[:K] or step:N"
+_MILESTONES = {"test": (TEST_END,), "end": (TASK_END,), "error": (TEST_FAILURE, TASK_END)}  # that each kind may match
 
 
 @dataclass(eq=False)
 class Where:
     """A place in a run that `--at` names, with a count of the `times` that it has been reached.
 
-    `kind` is end, error, step, breakpoint, line or watch. `nth` is the one time that is wanted; None is each time.
-    `point` is the breakpoint that stops the run there, for the kinds that need one.
+    `kind` is end, error, step, breakpoint, test, line or watch. `nth` is the one time that is wanted, or None for all.
+    `point` is the breakpoint that stops the run there, for the kinds that need one. `test` is the name of the only one.
     """
 
     text: str
@@ -28,6 +30,7 @@ class Where:
     nth: int | None = 1
     step: int | None = None
     point: SiteBreakpoint | BreakWhen | None = None
+    test: str | None = None
     times: int = 0
 
     def matches(self, stop: Stop) -> bool:
@@ -37,13 +40,19 @@ class Where:
                 is_here = stop.at_breakpoint_statement
             case "step":
                 is_here = stop.step == self.step and not self.times
-            case "end" | "error":
-                is_here = stop.reason.value == self.kind
+            case "end" | "error" | "test":
+                is_here = self._is_at(stop.milestone) if stop.milestone else stop.reason.value == self.kind
             case _:
                 is_here = self.point in stop.breakpoints
         if is_here:
             self.times += 1
         return is_here and self.nth in (None, self.times)
+
+    def _is_at(self, milestone: Milestone) -> bool:
+        """The end of a task counts as an end, and the failure of a test or a task as an error."""
+        if self.kind == "test":
+            return milestone.kind == TEST_END and (self.test is None or _is_called(milestone.name, self.test))
+        return milestone.error is not None if self.kind == "error" else milestone.is_task
 
     @property
     def is_done(self) -> bool:
@@ -52,6 +61,12 @@ class Where:
     @property
     def was_reached(self) -> bool:
         return bool(self.point.checks) if isinstance(self.point, BreakWhen) else self.times >= (self.nth or 1)
+
+
+def _is_called(test: str, name: str) -> bool:
+    """Whether the name is the test's whole id or its last parts, with or without the parameters."""
+    ids = (test, test.partition("[")[0])
+    return any(each == name or each.endswith((f"::{name}", f".{name}", f"/{name}")) for each in ids)
 
 
 def parse_where(
@@ -70,6 +85,8 @@ def parse_where(
         return Where(text, "step", step=int(match[1]))
     if match := re.fullmatch(r"breakpoint(?::([1-9][0-9]{0,17}))?", text):
         return Where(text, "breakpoint", int(match[1]) if match[1] else default)
+    if match := re.fullmatch(r"test(?::([1-9][0-9]{0,17})|:(\D.*))?", text):
+        return Where(text, "test", int(match[1]) if match[1] else default, test=match[2])
     on_return = parse_on_return(runtime, text)
     if text == "always" or on_return:
         if checked is None:
@@ -79,7 +96,7 @@ def parse_where(
         )
         return Where(text, "watch", None, point=when)
     match = re.fullmatch(r"(.+?):([0-9]{1,18})(?::([1-9][0-9]{0,17}))?", text)
-    if not match or match[1] in ("step", "breakpoint"):
+    if not match or match[1] in ("step", "breakpoint", "test"):
         forms = _FORMS if checked is None else f"{_FORMS}, always or on-return[:METHOD]"
         raise InputError(f"--at takes {forms}, not '{text}'")
     source = runtime.source if match[1] == "line" else source_named(runtime, match[1])
@@ -103,6 +120,7 @@ def visit(control: RunControl, places: Sequence[Where]) -> Iterator[list[Where]]
     runtime = control.runtime
     control.breakpoints = [place.point for place in places if place.point]
     control.honours_text = any(place.kind == "breakpoint" for place in places)
+    control.milestones = frozenset(kind for place in places for kind in _MILESTONES.get(place.kind, ()))
     stop = control.start() or Stop(Reason.START, runtime.step)
     while True:
         if stop.reason is Reason.PAUSE:

@@ -1,11 +1,10 @@
-"""Questions to the Python that runs the program: whether it will do, where its packages are, and how it parses."""
+"""Questions to the Python that runs the program: where its packages are, and how it parses."""
 
 from __future__ import annotations
 
 import ast
 import marshal
 import os
-import shutil
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -13,33 +12,19 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from semdbg_knowledge.config.settings import Settings
 from semdbg_knowledge.source.errors import InputError
 from semdbg_pyheap.probe import queries
-
-_OLDEST = (3, 9)
-
-
-def interpreter(settings: Settings) -> str:
-    """A Python that the probe runs on, or a reason why not."""
-    if settings.python is None:
-        return sys.executable
-    found = shutil.which(settings.python)
-    if found is None:
-        raise InputError(f"there is no Python at {settings.python}")
-    try:
-        test = f"import sys; sys.stdout.write(str(sys.version_info >= {_OLDEST}))"
-        said = subprocess.run([found, "-S", "-c", test], capture_output=True, stdin=subprocess.DEVNULL).stdout
-    except OSError as error:
-        raise InputError(f"cannot run {settings.python}: {error.strerror}") from None
-    if said != b"True":
-        raise InputError(f"{settings.python} is not Python {_OLDEST[0]}.{_OLDEST[1]} or later")
-    return os.path.abspath(found)
 
 
 def _ask(python: str, *question: Any) -> Any:
     done = subprocess.run([python, queries.__file__], input=marshal.dumps(question, 4), capture_output=True)
     return marshal.loads(done.stdout.partition(queries.START)[2]) if done.returncode == 0 else None
+
+
+def find_packages(python: str, names: Sequence[str], folder: Path) -> dict[str, list[Path]]:
+    """For each of these top-level modules that a program in that folder can import: its file, or its folders."""
+    found = _ask(python, "packages", list(names), os.path.abspath(folder)) if names else None
+    return {name: [Path(place) for place in places if place] for name, places in (found or {}).items()}
 
 
 def package_files(python: str, packages: Sequence[str], folder: Path) -> list[Path]:

@@ -15,36 +15,34 @@ from semdbg_pyheap.environment import parse_with
 from semdbg_pyheap.names import Names
 from semdbg_pyheap.probe.libraries import is_library
 from semdbg_pyheap.probe.wire import Outline
-from semdbg_pyheap.sources import (
-    TOP_LEVEL,
-    SourceFile,
-    imported,
-    line_place,
-    module_file,
-    python_files,
-    python_source,
-    read_python,
-)
+from semdbg_pyheap.project import Project, source_folders
+from semdbg_pyheap.sources import TOP_LEVEL, SourceFile, line_place, module_file, python_source, read_python
 
 BREAKPOINT = 0  # the index of the site that stands for every call of `breakpoint()`
-_IMPORTS_BY_NAME = re.compile(r"\b(import_module|__import__|runpy|spec_from_file_location)\b")
 
 
 def program_file(module: str) -> Path:
-    """What `-m` runs. For a library's module, a file that does not exist in the working folder."""
-    found = module_file(f"{module}.__main__", Path.cwd()) or module_file(module, Path.cwd())
-    return found or Path.cwd() / f"{module.replace(os.sep, '.')}.py"
+    """What `-m` runs. For a module outside the project, a file that does not exist in the working folder."""
+    folders = [Path.cwd(), *source_folders(Path.cwd())[:1]]
+    found = (module_file(name, folder) for folder in folders for name in (f"{module}.__main__", module))
+    return next(filter(None, found), Path.cwd() / f"{module.replace(os.sep, '.')}.py")
 
 
 class Sites:
     """The files of a program that have been read, with their names and their sites.
 
-    It starts with the program and what that imports; where a library runs the user's code, with the working folder. The
-    files of recorded packages, `others`, are read only when asked for. `python` parses what our own Python cannot.
+    It starts with those that `Project` finds. The files of recorded packages, `others`, are read only when asked for.
+    `python` parses what our own Python cannot. `module` and `arguments` are what `-m` was given, if that is known.
     """
 
     def __init__(
-        self, program: Path, is_module: bool, python: str = sys.executable, others: Sequence[Path] = ()
+        self,
+        program: Path,
+        is_module: bool,
+        python: str = sys.executable,
+        others: Sequence[Path] = (),
+        module: str | None = None,
+        arguments: Sequence[str] = (),
     ) -> None:
         self._python, self._others = python, others
         self._sources: dict[str, Source] = {}
@@ -54,10 +52,10 @@ class Sites:
         self.all: list[Site] = []
         self.keys: list[tuple[str, int]] = []  # for each site: its file, and its line or its function's first
         self._indexes: dict[tuple[str, int, bool], int] = {}
-        first = [program] if program.exists() else python_files(Path.cwd())
-        files = imported(first, [Path.cwd() if is_module else program.parent], self._read)
-        if any(_IMPORTS_BY_NAME.search(file.source.text) for file in files.values()):
-            files = imported([*files, *python_files(Path.cwd() if is_module else program.parent)], [], self._read)
+        project = Project(Path.cwd() if is_module else program.parent, python, self._read)
+        if module and not program.exists():
+            program = project.module(module) or program
+        files = project.files(program, arguments)
         self.main = files.get(program) or read_python(program)
         self._add("", 0, Site(BREAKPOINT, self.main.line_place(1), TOP_LEVEL, is_breakpoint=True, can_run=False))
         for path, file in files.items():

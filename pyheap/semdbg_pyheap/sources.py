@@ -9,6 +9,7 @@ import tokenize
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import accumulate
 from pathlib import Path
 from platform import python_version
 from typing import NamedTuple
@@ -240,17 +241,21 @@ def module_file(name: str, folder: Path) -> Path | None:
 
 
 def imported(
-    first: Iterable[Path], folders: Iterable[Path], read: Callable[[Path], SourceFile] = read_python
+    first: Iterable[Path],
+    folders: Iterable[Path],
+    read: Callable[[Path], SourceFile] = read_python,
+    elsewhere: Callable[[str], Path | None] = lambda module: None,
 ) -> dict[Path, SourceFile]:
-    """These files, and those of the user's that they import from these folders, directly or in turn."""
+    """These files, and those of the user's that they import, directly or in turn: from these folders or `elsewhere`."""
     pending, found = list(first), dict[Path, SourceFile]()
     for path in pending:
         if path not in found and len(found) < MOST_FILES:
             found[path] = read(path)
             for dots, name in found[path].imports:
-                parts = name.split(".")
+                modules = list(accumulate(name.split("."), "{}.{}".format))
                 bases = path.parents[dots - 1 : dots] if dots else folders
-                files = (module_file(".".join(parts[:n]), base) for base in bases for n in range(1, len(parts) + 1))
+                files = [module_file(module, base) for base in bases for module in modules]
+                files += () if dots else map(elsewhere, modules)
                 pending += (file for file in files if file and not is_library(str(file)))
     return found
 

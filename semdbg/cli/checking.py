@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-from semdbg.cli.jobs import Given, Job
+from semdbg.cli.jobs import Given, Job, watch_source
 from semdbg.targets import Target
 from semdbg_debugger import log
 from semdbg_debugger.checking import check_run
@@ -19,13 +19,16 @@ from semdbg_knowledge.rdf.writing import as_turtle
 from semdbg_knowledge.source.errors import (
     FOUND,
     INTERRUPTED,
+    PROGRAM_FAILED,
     CancelledError,
     Diagnostic,
     InputError,
     LimitError,
     exit_status,
 )
+from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.states.runtime import Pausable
+from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.notation import Watch
 from semdbg_knowledge.watches.reports import Report, examine
 
@@ -35,29 +38,41 @@ def check_target(target: Target, given: Given, never: Sequence[str], at: Sequenc
     evaluator, terminal = job.evaluator, job.terminal
 
     def work() -> int:
-        watches = [*evaluator.invariants(), *map(job.watch, never)]
+        sources = list(map(watch_source, never))
+
+        def watches_of(evaluator: WatchEvaluator) -> list[Watch]:
+            return [*evaluator.invariants(), *map(evaluator.parse, sources)]
+
+        watches = watches_of(evaluator)
         _require_invariants(job, never)
         if not evaluator.names_can_grow:
             _require_not_vacuous(job, watches)
         with log.timed("cli", "running and checking"), _pausing_on_interrupt(job):
-            report = check_run(job.session.control, watches, at) if job.runtime or at else examine(evaluator, watches)
+            is_run = job.runtime or at
+            report = check_run(job.session.control, watches, at, watches_of) if is_run else examine(evaluator, watches)
         for warning in report.warnings:
             terminal.warn(warning)
         failure = job.runtime.failure if job.runtime else None
+        if failure and report.failed_tests and failure.message.startswith("SystemExit"):
+            failure = None  # that is only the runner's way to say that tests have failed
+        job.note_failed_test()
         if failure:
             terminal.report(failure, job.runtime)
             report.is_interrupted |= bool(evaluator.state.schema.caveat)
-        elif not report.violations and not report.is_interrupted:
+        elif not report.violations and not report.is_interrupted and not report.failed_tests:
             for warning in evaluator.unseen(watches):
                 terminal.warn(warning)
             _require_not_vacuous(job, watches)
         with log.timed("cli", "printing"):
-            _print_report(job, replace(report, warnings=list(terminal.warnings.values())), never, form)
+            error = failure_text(job.runtime) if job.runtime and failure else None
+            _print_report(job, replace(report, warnings=list(terminal.warnings.values())), sources, error, form)
         if report.violations:
             return FOUND
         if report.is_interrupted and not (failure and evaluator.state.schema.caveat):
             return INTERRUPTED
-        return exit_status(failure) if failure else 0
+        if failure:
+            return exit_status(failure)
+        return PROGRAM_FAILED if report.failed_tests else 0
 
     return job.do(work)
 
@@ -112,7 +127,7 @@ def _require_not_vacuous(job: Job, watches: Sequence[Watch]) -> None:
             )
 
 
-def _print_report(job: Job, report: Report, never: Sequence[str], form: str) -> None:
+def _print_report(job: Job, report: Report, never: Sequence[Source], error: str | None, form: str) -> None:
     """Prints the report in one of the formats that `check` offers in `main.py`."""
     terminal, evaluator = job.terminal, job.evaluator
     if form == "text":
@@ -126,6 +141,5 @@ def _print_report(job: Job, report: Report, never: Sequence[str], form: str) -> 
     else:
         from semdbg_debugger.output.junit import report_junit
 
-        error = failure_text(job.runtime) if job.runtime and job.runtime.failure else None
-        sources = [*evaluator.spec.invariant_sources(), *(job.watch(text).text for text in never)]
+        sources = [*evaluator.spec.invariant_sources(), *(evaluator.parse(source).text for source in never)]
         terminal.emit([report_junit(report, job.path.name, sources, evaluator.display, error)])

@@ -18,7 +18,7 @@ from semdbg.terminal import Terminal
 from semdbg_debugger import log
 from semdbg_debugger.output.json_forms import answer_json
 from semdbg_debugger.output.tables import answer_csv, answer_lines
-from semdbg_debugger.output.text import failure_text, report_lines
+from semdbg_debugger.output.text import failed_test_text, failure_text, report_lines
 from semdbg_debugger.run_control import Reason
 from semdbg_debugger.session import Session
 from semdbg_debugger.where import parse_where, require_reached, visit
@@ -36,6 +36,7 @@ from semdbg_knowledge.source.errors import (
 from semdbg_knowledge.source.files import read_source, unix_lines
 from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.sparql.client import PROCESS
+from semdbg_knowledge.states.runtime import Spawning, Testing
 from semdbg_knowledge.watches.notation import Watch
 from semdbg_knowledge.watches.parsing import starts_like_sparql
 from semdbg_knowledge.watches.reports import Report
@@ -82,9 +83,19 @@ class Job:
             self.terminal.clear()
 
     def watch(self, argument: str) -> Watch:
-        """Parses a watch from the command line, where `@FILE` stands for that file's text."""
-        is_file = argument.startswith("@")
-        return self.evaluator.parse(read_source(Path(argument[1:])) if is_file else Source(unix_lines(argument)))
+        """Parses a watch from the command line."""
+        return self.evaluator.parse(watch_source(argument))
+
+    def warn_of_children(self) -> None:
+        """Says so if the program has started processes, which only `check` watches."""
+        for warning in self.runtime.child_warnings() if isinstance(self.runtime, Spawning) else ():
+            self.terminal.warn(warning)
+
+    def note_failed_test(self) -> None:
+        """Prints the error and the stack, if the program stands where a test has failed."""
+        runtime = self.runtime
+        if runtime and isinstance(runtime, Testing) and runtime.milestone and runtime.milestone.error:
+            self.terminal.note(failed_test_text(runtime, runtime.milestone))
 
     def go_to(self, at: str | None) -> None:
         """Runs the program to the place that `--at` names, or else to its end."""
@@ -94,10 +105,17 @@ class Job:
         places = [parse_where(at or "end", control)]
         with log.timed("cli", "running the program"):
             reached = next(visit(control, places), None)
+        self.warn_of_children()
         if not reached:
             require_reached(control, places)
+        self.note_failed_test()
         if control.runtime.failure:
             self.terminal.note(failure_text(control.runtime))
+
+
+def watch_source(argument: str) -> Source:
+    """The text of a watch on the command line, where `@FILE` stands for that file's."""
+    return read_source(Path(argument[1:])) if argument.startswith("@") else Source(unix_lines(argument))
 
 
 def run_program(target: Target, given: Given, break_when: Sequence[str], at: str | None) -> int:
@@ -114,6 +132,8 @@ def run_program(target: Target, given: Given, break_when: Sequence[str], at: str
         session.control.breakpoints += break_whens
         with log.timed("cli", "running the program"):
             stop = session.control.resume()
+        if break_when:
+            job.warn_of_children()
         if session.runtime.failure:
             raise session.runtime.failure
         if stop.reason is Reason.END:

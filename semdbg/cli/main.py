@@ -34,7 +34,9 @@ _COMPLETE = "_SEMDBG_COMPLETE"
 _DUMP_FORMATS = ("turtle", "ntriples", "jsonld", "rdfxml", "dot", "svg")
 _FILE = click.Path(path_type=Path, readable=False)
 _at = option(
-    "--at", metavar="WHERE", help="end (the default), error, breakpoint[:K], line:N[:K], FILE:N[:K] or step:N."
+    "--at",
+    metavar="WHERE",
+    help="end (the default), error, breakpoint[:K], test[:K|:NAME], line:N[:K], FILE:N[:K] or step:N.",
 )
 _explain = option("--explain", is_flag=True, help="Also show the SPARQL that a query is translated to.")
 
@@ -94,7 +96,10 @@ def query(given: Given, target: Target, watch: str, at: str | None, form: str, e
 @with_target("TARGET")
 @option("--never", multiple=True, metavar="WATCH", help="A watch that must not fire.")
 @option(
-    "--at", multiple=True, metavar="WHERE", help="As for query, or always, or on-return[:METHOD]. [breakpoint, end]"
+    "--at",
+    multiple=True,
+    metavar="WHERE",
+    help="As for query, or always, or on-return[:METHOD]. [breakpoint, test, end]",
 )
 @format_option("text", "json", "turtle", "junit")
 @option("--lenient", is_flag=True, help="Go on when a name is unknown or there is nothing to check.")
@@ -127,7 +132,9 @@ def dump(
 
 @app.command()
 @with_target("TARGET")
-@option("--at", multiple=True, metavar="WHERE", help="As for query, but each time it is reached. [breakpoint, end]")
+@option(
+    "--at", multiple=True, metavar="WHERE", help="As for query, but each time it is reached. [breakpoint, test, end]"
+)
 @option("--output", type=_FILE, metavar="FILE", help="A new file for the shapes. [standard output]")
 @with_settings
 def infer(given: Given, target: Target, at: tuple[str, ...], output: Path | None) -> int:
@@ -140,12 +147,13 @@ def infer(given: Given, target: Target, at: tuple[str, ...], output: Path | None
 @app.command()
 @with_target("[PROGRAM]")
 @option("--script", type=_FILE, help="Commands to run first.")
+@option("--at", metavar="WHERE", help="Run to this place first, as for query.")
 @with_settings
-def repl(given: Given, target: Target | None, script: Path | None) -> int:
+def repl(given: Given, target: Target | None, script: Path | None, at: str | None) -> int:
     """Debug a program in the terminal."""
     from semdbg.repl.loop import run_repl
 
-    return run_repl(target, given, script)
+    return run_repl(target, given, script, at)
 
 
 @app.command()

@@ -39,7 +39,13 @@ _SETTING_OPTIONS: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
     "validator": (("--validator",), {"type": Choice(CHOICES["validator"]), "help": "Ours (the default) or pySHACL."}),
     "reachable": (("--reachable/--no-reachable",), {"help": "Take garbage out of the state."}),
     "include_garbage": (("--include-garbage/--no-include-garbage",), {"help": "Report violations in garbage too."}),
-    "python": (("--python",), {"metavar": "PATH", "help": "The Python that runs a .py program. [semdbg's own]"}),
+    "python": (
+        ("--python",),
+        {
+            "metavar": "PATH",
+            "help": "The Python that runs a .py program. [the active environment's, else the project's]",
+        },
+    ),
     "record": (
         ("--record",),
         {"multiple": True, "metavar": "PACKAGE", "help": "Record inside this installed Python package too."},

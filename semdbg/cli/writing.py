@@ -62,10 +62,11 @@ def infer_shapes(target: Target, given: Given, at: Sequence[str], output: Path |
     def observe() -> None:
         if job.runtime or at:
             control = job.session.control
-            places = [parse_where(text, control, each_time=True) for text in at or ("breakpoint", "end")]
+            places = [parse_where(text, control, each_time=True) for text in at or ("breakpoint", "test", "end")]
             for _ in visit(control, places):
                 with job.evaluator.answering(job.evaluator.graph):
                     finder.see(job.evaluator.state, job.budget)
+            job.warn_of_children()
             if control.runtime.failure and not at:
                 raise control.runtime.failure
             require_reached(control, places if at else ())

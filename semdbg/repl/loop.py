@@ -15,12 +15,12 @@ from semdbg.terminal import Terminal
 from semdbg_debugger.scripts import is_incomplete, script_lines
 from semdbg_debugger.session import Session
 from semdbg_knowledge.config.budget import Budget
-from semdbg_knowledge.source.errors import CancelledError
+from semdbg_knowledge.source.errors import CancelledError, InputError
 from semdbg_knowledge.source.files import read_source, unix_lines
 from semdbg_knowledge.source.places import Source
 
 
-def run_repl(program: Target | None, given: Mapping[str, Any], script: Path | None) -> int:
+def run_repl(program: Target | None, given: Mapping[str, Any], script: Path | None, at: str | None = None) -> int:
     """Runs the script, if any, and then the commands from standard input. Gives the exit status.
 
     After a script, standard input is read only if it is a terminal. Errors set the status unless a person sees them.
@@ -28,8 +28,12 @@ def run_repl(program: Target | None, given: Mapping[str, Any], script: Path | No
     shell = Shell(given, Terminal(), Budget())
     shell.budget.pulse = shell.terminal.pulse
     commands = read_source(script) if script else None
+    if at and not program:
+        raise InputError("--at needs a program")
     if program:
         shell.load(program)
+    if at:
+        shell.go_to(at)
     if commands and script:
         shell.folders.insert(0, script.parent)
         _replay(shell, script_lines(commands))

@@ -15,10 +15,11 @@ from semdbg.targets import Target, open_session
 from semdbg.terminal import INTERNAL_FAULT, Terminal, is_output_failure
 from semdbg_debugger import log
 from semdbg_debugger.output.tables import answer_lines
-from semdbg_debugger.output.text import MOST_VIOLATIONS, failure_text, violation_text
+from semdbg_debugger.output.text import MOST_VIOLATIONS, failed_test_text, failure_text, violation_text
 from semdbg_debugger.run_control import Reason, RunControl, Stop
 from semdbg_debugger.scripts import COMMAND, is_blank
 from semdbg_debugger.session import Delta, Session
+from semdbg_debugger.where import parse_where, require_reached, visit
 from semdbg_knowledge.config.budget import Budget
 from semdbg_knowledge.config.settings import CHOICES
 from semdbg_knowledge.engine.answers import Answer
@@ -34,7 +35,7 @@ from semdbg_knowledge.source.errors import (
 )
 from semdbg_knowledge.source.places import Excerpt, Source
 from semdbg_knowledge.source.spelling import closest, did_you_mean
-from semdbg_knowledge.states.runtime import Activation
+from semdbg_knowledge.states.runtime import TEST_FAILURE, Activation, Spawning, Testing
 
 SESSION = "The session"
 _MOST_ROWS, _MOST_WATCH_ROWS = 200, 10
@@ -78,7 +79,20 @@ class Shell:
         """Makes an open session the one that commands work on."""
         self.loaded, self._path, self.depth = session, path, session.runtime.depth
         session.runtime.output = self.terminal.program_output(sys.stdout)
+        session.control.milestones = frozenset([TEST_FAILURE])
         self.terminal.activity = lambda: f"step {session.runtime.step:,}"
+
+    def go_to(self, at: str) -> None:
+        """Runs the program to the place that `--at` names."""
+        control, runtime = self.control, self.session.runtime
+        places = [parse_where(at, control)]
+        reached = next(visit(control, places), None)
+        control.breakpoints, control.honours_text, control.milestones = [], True, frozenset([TEST_FAILURE])
+        if not reached:
+            require_reached(control, places)
+        milestone = runtime.milestone if isinstance(runtime, Testing) else None
+        self.show(Stop(Reason.END if runtime.finished else Reason.STEP, runtime.step, milestone=milestone))
+        self.status = 0  # a failure is what was asked for
 
     def locate(self, name: Source) -> Path:
         path = Path(name.text.strip("\"'")).expanduser()
@@ -160,6 +174,10 @@ class Shell:
         """Says where and why the program has stopped, and answers the standing watches there."""
         runtime, display = self.session.runtime, self.session.evaluator.display
         self.depth = runtime.depth
+        for warning in runtime.child_warnings() if isinstance(runtime, Spawning) else ():
+            self.terminal.warn(warning)
+        if stop.milestone and stop.milestone.error:
+            self.terminal.note(failed_test_text(runtime, stop.milestone))
         if runtime.failure:
             self.terminal.note(failure_text(runtime))
             self.status = self.status or exit_status(runtime.failure)

@@ -107,7 +107,9 @@ def test_what_can_go_wrong(run, tmp_path, text, options, status, message):
 
 def test_a_missing_module(run):
     done = run("dump", "-m", "absent")
-    assert (done.status, done.err) == (2, "semdbg: error: No module named absent\n")
+    advice, error = done.err.splitlines()
+    assert (done.status, error) == (2, "semdbg: error: No module named absent")
+    assert "an import has failed; the program ran on " in advice and "--python PATH" in advice
 
 
 def test_threads_forks_and_files_behave_as_without_semdbg(run, tmp_path):

@@ -25,8 +25,8 @@ from semdbg_debugger.run_control import Stop
 from semdbg_debugger.session import Session
 from semdbg_knowledge.config.settings import SETTING_NAMES, setting_name
 from semdbg_knowledge.source.errors import InputError
-from semdbg_pyheap.environment import interpreter
 from semdbg_pyheap.hooked import HookedRuntime
+from semdbg_pyheap.interpreters import interpreter
 from semdbg_pyheap.sites import program_file
 
 # Takes the program, whether that is a module, and what to call when the probe has spoken.
@@ -65,7 +65,7 @@ class Relay:
         runtime = self._session.runtime
         assert isinstance(runtime, HookedRuntime)
         runtime.output = client.print
-        arguments = self._arguments(launch)
+        arguments = self._arguments(launch, path.parent if program else Path.cwd())
         self._debugpy = Debugpy(self._address(launch), lambda message: self._post(self._on_debugpy_message, message))
         self._inspection = PythonInspection(self._session, runtime, client, self._debugpy, self._on_own_stop)
         self._breakpoints = PythonBreakpoints(client, self._debugpy, runtime)
@@ -82,14 +82,16 @@ class Relay:
         is_connecting = self._launch.command == "attach" and not {"listen", "processId"} & launch.raw.keys()
         return loopback_address(Arguments(launch.raw.get("connect", launch.raw))) if is_connecting else None
 
-    def _arguments(self, launch: Arguments) -> Json:
-        """The launch's arguments for debugpy, without our own settings."""
+    def _arguments(self, launch: Arguments, folder: Path) -> Json:
+        """The launch's arguments for debugpy, without our own settings. The program starts in the `folder`."""
         theirs = {key: value for key, value in launch.raw.items() if setting_name(key) not in (*SETTING_NAMES, "log")}
         if self._launch.command == "attach":
             return theirs
         # A child process waits for a debugger of its own, which not every editor can start.
         defaults = {"subProcess": bool(self._client.features.get("supportsStartDebuggingRequest"))}
-        return {**defaults, **theirs, "python": interpreter(self._session.evaluator.settings), "cwd": os.getcwd()}
+        settings = self._session.evaluator.settings
+        python = interpreter(settings, folder, lambda warning: self._client.print(f"{warning.headline()}\n"))
+        return {**defaults, **theirs, "python": python.path, "cwd": os.getcwd()}
 
     def _take_over(self) -> None:
         asked = {name: entry for name, entry in inspection.REQUESTS.items() if name.startswith("semdbg/")}

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from semdbg_knowledge.engine.answers import Answer, Truth, Value
 from semdbg_knowledge.rdf.terms import STRING, Blank, Literal, Node, datatype_of, iri_of, lexical_form, ntriples
 from semdbg_knowledge.source.errors import Diagnostic
 from semdbg_knowledge.source.places import Place
-from semdbg_knowledge.states.runtime import Moment, Unrecorded, Write
+from semdbg_knowledge.states.runtime import Moment, Outcome, Unrecorded, Write
 from semdbg_knowledge.states.state import State
-from semdbg_knowledge.watches.reports import Report, Violation
+from semdbg_knowledge.watches.reports import Origin, Report, Violation
 
 Json = dict[str, Any]
 
@@ -50,13 +50,22 @@ def _binding(node: Node) -> Json:
 
 def report_json(report: Report) -> Json:
     """What `check --format json` prints."""
+    tests = [_test(name, report.tests.get(name), found) for name, found in report.by_test().items()]
     return {
-        "conforms": not report.violations and not report.is_interrupted,
+        "conforms": not report.violations and not report.is_interrupted and not report.failed_tests,
         "warnings": [str(warning) for warning in report.warnings],
         "at": _position(report.place) | {"step": report.step} if report.place else None,
         "violations": [_violation(violation) for violation in report.violations],
         "skipped": len(report.skipped),
+        **({"tests": tests} if tests else {}),
+        **({"processes": report.processes} if report.processes else {}),
     }
+
+
+def _test(name: str, outcome: Outcome | None, violations: Sequence[Violation]) -> Json:
+    """A test has no outcome if the run was ended in the middle of it."""
+    error = {"error": outcome.error} if outcome and outcome.error else {}
+    return {"name": name, "outcome": outcome.status if outcome else None, "violations": len(violations), **error}
 
 
 def term_json(node: Node | None) -> str | None:
@@ -82,7 +91,13 @@ def _violation(violation: Violation) -> Json:
         "since": _since(blame.since) if blame.since else None,
         "writes": [_write(write) for write in blame.writes],
         **(_unrecorded(cause.unrecorded, cause.step) if cause else {}),
+        **(_origin(violation.origin) if violation.origin else {}),
     }
+
+
+def _origin(origin: Origin) -> Json:
+    at = _position(origin.place) | {"step": origin.step} if origin.place else None
+    return {"test": origin.test, "process": origin.process, "at": at}
 
 
 def _since(moment: Moment) -> Json:

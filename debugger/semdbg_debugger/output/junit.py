@@ -12,28 +12,51 @@ from semdbg_knowledge.watches.reports import Report, Violation
 
 
 def report_junit(report: Report, name: str, sources: Sequence[str], display: Display, error: str | None) -> str:
-    """A test case for each of the `sources` that were checked, and one for the program's `error`."""
-    by_source: dict[str, list[Violation]] = {source: [] for source in sources}
-    for violation in report.violations:
-        by_source.setdefault(violation.finding.source, []).append(violation)
-    errors = 1 if error else 0
-    failures = sum(1 for violations in by_source.values() if violations)
-    counts = {"tests": len(by_source) + errors, "failures": failures, "errors": errors}
+    """A case for each test of the program, or else for each of the checked `sources`; and one for its `error`.
+
+    A violation is a failure. If a test has failed by itself, that is an error.
+    """
     root = ElementTree.Element("testsuites")
-    suite = ElementTree.SubElement(
-        root, "testsuite", {"name": name, **{key: str(count) for key, count in counts.items()}}
-    )
-    for source, violations in by_source.items():
-        case = ElementTree.SubElement(suite, "testcase", classname=name, name=printable(source))
+    suite = ElementTree.SubElement(root, "testsuite", name=name)
+
+    def add_case(group: str, title: str, violations: list[Violation]) -> ElementTree.Element:
+        case = ElementTree.SubElement(suite, "testcase", classname=printable(group), name=printable(title))
         if violations:
             failure = ElementTree.SubElement(case, "failure", message=printable(violation_text(violations[0], display)))
-            failure.text = "\n".join(
-                report_lines(Report(report.place, report.step, violations), display, len(violations))
-            )
+            lines = report_lines(Report(report.place, report.step, violations), display, len(violations))
+            failure.text = "\n".join(lines)
+        return case
+
+    by_test = report.by_test()
+    for test, violations in by_test.items():
+        case, outcome = add_case(_group_of(test) or name, test, violations), report.tests.get(test)
+        if outcome and outcome.status == "failed":
+            _add_error(case, outcome.error or "the test has failed")
+        elif outcome and outcome.status == "skipped" and not violations:
+            ElementTree.SubElement(case, "skipped")
+    by_source: dict[str, list[Violation]] = {} if by_test else {source: [] for source in sources}
+    for violation in report.violations:
+        if violation.origin is None or violation.origin.test is None:
+            by_source.setdefault(violation.finding.source, []).append(violation)
+    for source, violations in by_source.items():
+        add_case(name, source, violations)
     if error:
-        case = ElementTree.SubElement(suite, "testcase", classname=name, name="the program runs to its end")
-        ElementTree.SubElement(case, "error", message=error.partition("\n")[0]).text = error
+        _add_error(add_case(name, "the program runs to its end", []), error)
+    counted = {"tests": "testcase", "failures": "*/failure", "errors": "*/error"}
+    for key, path in (counted | {"skipped": "*/skipped"} if by_test else counted).items():
+        suite.set(key, str(len(suite.findall(path))))
     if report.warnings:
         ElementTree.SubElement(suite, "system-err").text = "\n".join(warning.headline() for warning in report.warnings)
     ElementTree.indent(root)
     return ElementTree.tostring(root, encoding="unicode", xml_declaration=True) + "\n"
+
+
+def _group_of(test: str) -> str:
+    """The file or the class of a test, from pytest's id or from unittest's."""
+    plain = test.partition("[")[0]
+    return plain.rpartition("::")[0] if "::" in plain or plain.endswith(".py") else plain.rpartition(".")[0]
+
+
+def _add_error(case: ElementTree.Element, error: str) -> None:
+    error = printable(error)
+    ElementTree.SubElement(case, "error", message=error.partition("\n")[0]).text = error

@@ -37,6 +37,8 @@ def _result(writer: TripleWriter, violation: Violation) -> Node:
     }
     if since:
         properties |= {DBG.file: since.place.file, DBG.line: since.place.line, DBG.step: since.step}
+    if violation.origin:
+        properties |= {DBG.test: violation.origin.test, DBG.process: violation.origin.process}
     return writer.blank({predicate: value for predicate, value in properties.items() if value is not None})
 
 

@@ -8,12 +8,13 @@ from itertools import groupby, islice
 from semdbg_knowledge.names.display import Display
 from semdbg_knowledge.rdf.terms import Iri
 from semdbg_knowledge.source.errors import counted, printable, underline
-from semdbg_knowledge.states.runtime import Activation, Moment, Runtime, Unrecorded, Write
-from semdbg_knowledge.watches.reports import Report, Violation
+from semdbg_knowledge.states.runtime import Activation, Milestone, Moment, Runtime, Unrecorded, Write
+from semdbg_knowledge.watches.reports import Origin, Report, Violation
 
 MOST_VIOLATIONS = 10
 _MOST_FRAMES = 12
 _MOST_WRITES = 12
+_MOST_TESTS = 50
 
 
 def stack_lines(frames: Iterable[Activation]) -> Iterator[str]:
@@ -32,6 +33,18 @@ def failure_text(runtime: Runtime) -> str:
     """The error with which the program failed, and its stack."""
     assert runtime.failure
     return "\n".join([runtime.failure.render(), *stack_lines(runtime.frames())])
+
+
+def milestone_text(milestone: Milestone) -> str:
+    what = f"{'task' if milestone.is_task else 'test'} {milestone.name}"
+    return f"{what} has failed" if milestone.error else f"the end of {what}"
+
+
+def failed_test_text(runtime: Runtime, milestone: Milestone) -> str:
+    """The error with which a test has failed at the present step, and its stack."""
+    assert milestone.error
+    lines = [milestone.error.render(), *stack_lines(runtime.frames()), printable(f"  in test {milestone.name}")]
+    return "\n".join(lines)
 
 
 def moment_lines(moment: Moment, headline: str) -> Iterator[str]:
@@ -69,6 +82,8 @@ def write_text(write: Write, display: Display) -> str:
 
 def violation_text(violation: Violation, display: Display) -> str:
     """One line: the object, what is wrong with it, and the shape that says so."""
+    if violation.origin and violation.origin.headline:
+        return violation.origin.headline
     finding = violation.finding
     focus, message = display.brief(finding.focus), violation.message
     if finding.component is None:
@@ -80,10 +95,15 @@ def violation_text(violation: Violation, display: Display) -> str:
 def report_lines(report: Report, display: Display, most: int = MOST_VIOLATIONS) -> Iterator[str]:
     """The first violations, each with its blame, and then the summary."""
     for violation in islice(report.violations, most):
-        yield from map(printable, _violation_lines(violation, report, display))
+        kept = violation.origin.lines if violation.origin else ()
+        yield from map(printable, kept or violation_lines(violation, report, display))
         yield ""
     if len(report.violations) > most:
         yield f"… and {len(report.violations) - most} more; --format json has them all"
+        violating = [(name, len(found)) for name, found in report.by_test().items() if found]
+        yield from (printable(f"  {name}: {counted(count, 'violation')}") for name, count in violating[:_MOST_TESTS])
+        if len(violating) > _MOST_TESTS:
+            yield f"  … and {counted(len(violating) - _MOST_TESTS, 'more test')}"
     yield summary_line(report)
 
 
@@ -91,27 +111,45 @@ def summary_line(report: Report) -> str:
     verdict = counted(len(report.violations), "violation") if report.violations else "conforms"
     if report.is_interrupted and not report.violations:
         verdict = "no violation so far"
-    where = ""
-    if report.place and report.violations:
+    tests, failed, where = report.by_test(), report.failed_tests, ""
+    if violating := sum(map(bool, tests.values())):
+        where = f" in {violating} of {counted(len(tests), 'test')}"
+    elif report.place and report.violations:
         where = f" at {report.place.file}:{report.place.line}, step {report.step}"
+    if failed:
+        verdict = "no violation" if verdict == "conforms" else verdict
+        which = printable(failed[0]) + (" and others" if len(failed) > 1 else "")
+        where += f", {'and' if report.violations else 'but'} {counted(len(failed), 'test')} failed: {which}"
     skipped = f" (skipped {len(report.skipped)} in garbage; --include-garbage keeps them)" if report.skipped else ""
     return verdict + where + skipped
 
 
-def _violation_lines(violation: Violation, report: Report, display: Display) -> Iterator[str]:
-    finding, blame = violation.finding, violation.blame
+def violation_lines(violation: Violation, report: Report, display: Display) -> Iterator[str]:
+    """One violation of the present state, with its blame."""
+    finding, blame, origin = violation.finding, violation.blame, violation.origin
     headline = f"{finding.severity.local.lower()}: {violation_text(violation, display)}"
     if moment := blame.since or blame.unplaced:
         yield from moment_lines(moment, headline)
     else:
         yield headline
-        if report.has_history:
+        if origin and origin.is_inherited:
+            yield "  it held already when the process was forked"
+        elif report.has_history:
             yield "  it has held for as long as history goes back"
+    if origin:
+        yield _origin_line(origin)
     if finding.focus is not None and display.full(finding.focus) != display.brief(finding.focus):
         yield f"  now {display.marked(finding.focus, width=110)}"
     if blame.writes:
         yield "  writes from there on:"
         yield from _write_lines(blame.writes, display)
+
+
+def _origin_line(origin: Origin) -> str:
+    parts = [f"in test {origin.test}"] if origin.test is not None else []
+    parts += [f"in process {origin.process}"] if origin.process else []
+    parts += [f"at {origin.place.file}:{origin.place.line}"] if origin.place else []
+    return f"  found {', '.join(parts)}"
 
 
 def _write_place(write: Write) -> str:

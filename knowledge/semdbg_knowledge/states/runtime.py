@@ -6,13 +6,14 @@ Every `Runtime` is `Paused` somewhere, is `Recorded`, and is `Evaluating`. Some 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Generator, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, runtime_checkable
 
+from semdbg_knowledge.config.budget import Budget
 from semdbg_knowledge.rdf.terms import Iri, Node
-from semdbg_knowledge.source.errors import ProgramError
+from semdbg_knowledge.source.errors import Diagnostic, ProgramError
 from semdbg_knowledge.source.places import Place, Source
 from semdbg_knowledge.states.state import State
 
@@ -81,6 +82,28 @@ class Write(NamedTuple):
         return self.unrecorded is None or self.unrecorded.is_placed
 
 
+TEST_END, TASK_END, TEST_FAILURE = "test", "task", "failure"  # the kinds of milestone
+
+
+class Milestone(NamedTuple):
+    """A step at which a test ends or fails, or a child process ends a task. The variables of that still live there."""
+
+    kind: str
+    name: str  # of the test, or of the task's function
+    error: ProgramError | None = None  # with which the test or the task has failed
+
+    @property
+    def is_task(self) -> bool:
+        return self.kind == TASK_END
+
+
+class Outcome(NamedTuple):
+    """What a test runner says of a test: that it has `passed` or `failed`, or was `skipped`."""
+
+    status: str
+    error: str | None = None
+
+
 @dataclass(frozen=True)
 class Halt:
     """The conditions that end a run of steps early. A runtime may also halt where none of them holds."""
@@ -97,6 +120,7 @@ class Halt:
     horizon: int = 0
     # It may even run on past `on_write` and `in_main`, as what halts there needs only the recorded state.
     may_lag: bool = False
+    milestones: frozenset[str] = frozenset()  # their kinds
 
     @property
     def stop_depth(self) -> int:
@@ -305,3 +329,60 @@ class Pausable(Protocol):
     """A runtime whose program runs on by itself, in another process, until it is told to stop."""
 
     def pause(self) -> None: ...
+
+
+@runtime_checkable
+class Testing(Protocol):
+    """A runtime whose program may run tests."""
+
+    @property
+    def milestone(self) -> Milestone | None:
+        """That of the present step. It is known only if a `Halt` asked for its kind as the program came here."""
+
+    @property
+    def test(self) -> str | None:
+        """The test that runs at the present step, or else the one that has started this process."""
+
+    @property
+    def has_tests(self) -> bool: ...
+
+    @property
+    def outcomes(self) -> Mapping[str, Outcome]:
+        """Of the tests so far, by name."""
+
+    def history_from(self, step: int) -> AbstractContextManager[None]:
+        """Within the block, history starts no earlier than this step."""
+
+
+@runtime_checkable
+class Child(Runtime, Protocol):
+    """A process that the program has started. If it is killed, a move raises `ChildGoneError`."""
+
+    is_forked: bool  # it has begun with a copy of its parent's state
+
+    @property
+    def name(self) -> str: ...
+
+
+class ChildGoneError(Exception):
+    """A child process has been killed, as a pool's workers often are."""
+
+
+@runtime_checkable
+class Spawning(Protocol):
+    """A runtime whose program may start other processes."""
+
+    def watch_children(self, watch: Callable[[Child, Budget], None]) -> None:
+        """Has the function called with each child and its budget, and must come before the first move.
+
+        Each call has a thread of its own. But only one thread works at a time, until it has to wait for its process.
+        """
+
+    def wait_for_children(self) -> None:
+        """If the program has ended, lets it shut down, and its children come to their end."""
+
+    def kill_children(self) -> None:
+        """If any children are left, ends them and the program."""
+
+    def child_warnings(self) -> Iterable[Diagnostic]:
+        """Says how many children were not watched, or not to their end."""

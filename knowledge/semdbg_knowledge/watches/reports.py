@@ -2,16 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from semdbg_knowledge.engine.answers import Finding, Violations
 from semdbg_knowledge.source.errors import Diagnostic, InputError, distinct
 from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.states.runtime import Outcome
 from semdbg_knowledge.watches.blame import Blame, blame
 from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.expression import Condition
 from semdbg_knowledge.watches.notation import Bindings, Watch, findings_of
+
+Select = Callable[
+    [Watch, Bindings, list[Finding]], list[Finding]
+]  # picks those of a watch's findings that are to count
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a violation was found, in a run with tests or child processes.
+
+    Such a run goes on, so the `headline` and the `lines` keep the violation as it was put into words in that state.
+    """
+
+    place: Place | None
+    step: int | None
+    test: str | None = None
+    process: str | None = None  # None is the program's own
+    is_inherited: bool = False  # the process had it already when it was forked
+    headline: str = ""
+    lines: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -25,6 +46,7 @@ class Violation:
     finding: Finding
     message: str
     blame: Blame = field(default_factory=Blame)
+    origin: Origin | None = None
 
 
 @dataclass
@@ -41,6 +63,20 @@ class Report:
     warnings: list[Diagnostic] = field(default_factory=list)
     is_interrupted: bool = False  # the run was ended early, so there may be more violations
     has_history: bool = False
+    tests: dict[str, Outcome] = field(default_factory=dict)  # of a run of tests, whose violations are of many states
+    processes: int = 0  # the children that were checked too
+
+    @property
+    def failed_tests(self) -> list[str]:
+        return [name for name, outcome in self.tests.items() if outcome.status == "failed"]
+
+    def by_test(self) -> dict[str, list[Violation]]:
+        """Each test, with the violations that were found in it."""
+        found: dict[str, list[Violation]] = {name: [] for name in self.tests}
+        for violation in self.violations:
+            if violation.origin and violation.origin.test is not None:
+                found.setdefault(violation.origin.test, []).append(violation)
+        return found
 
     @staticmethod
     def of(result: Violations) -> Report:
@@ -58,7 +94,9 @@ def examine(evaluator: WatchEvaluator, watches: Sequence[Watch], depth: int | No
     return examine_bound(evaluator, [(watch, evaluator.bind(watch, depth)) for watch in watches])
 
 
-def examine_bound(evaluator: WatchEvaluator, watches: Sequence[tuple[Watch, Bindings]]) -> Report:
+def examine_bound(
+    evaluator: WatchEvaluator, watches: Sequence[tuple[Watch, Bindings]], select: Select | None = None
+) -> Report:
     """Like `examine`, for watches whose variables have their values already."""
     runtime = evaluator.runtime
     if runtime:
@@ -75,6 +113,9 @@ def examine_bound(evaluator: WatchEvaluator, watches: Sequence[tuple[Watch, Bind
                 report.skipped.add(finding)
             else:
                 findings.append(finding)
+        if select and findings:
+            findings = select(watch, bindings, findings)
+            bound_watch = evaluator.bound_watch(watch, bindings)  # it may have walked through history
         with evaluator.answering(evaluator.graph):
             messages = [bound_watch.message(finding) for finding in findings]
         report.warnings += evaluator.warnings_now(watch, bound_watch)

@@ -19,6 +19,17 @@ def load(module: str) -> ModuleType:
     return importlib.import_module(f"{PACKAGE}.{module}")
 
 
+def join(invitation: str, name: str | None, test: str | None, folder: str) -> None:
+    """Records this process, which a recorded program has started. `folder` has that program's own modules."""
+    preloaded, path = set(sys.modules), sys.path[:]
+    sys.path[:] = [entry for entry in path if entry not in ("", os.getcwd(), folder)]  # or they might stand in for ours
+    try:
+        main = load("recording.main")
+    finally:
+        sys.path[:] = path
+    main.join(invitation, name, test, folder, preloaded)
+
+
 if __name__ == "__main__":
     preloaded = set(sys.modules)
     load("recording.main").main(sys.argv[1], sys.argv[2] == "-m", sys.argv[3:], preloaded)

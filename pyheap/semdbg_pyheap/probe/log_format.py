@@ -62,6 +62,14 @@ BODY_CLASS = -2  # and of the one that stands for a class's attributes; its one 
 BODIES, STRAYS = "<classes>", "<strays>"  # the names of two modules that only keep these objects reachable
 COMPUTED = "<getters>"  # in place of a package: the values that `--compute` has asked for
 
+# Kinds of milestone. See `recording/milestones.py`.
+TEST_END, TASK_END, FAILURE = "test", "task", "failure"
+# What can happen to a test.
+BEGUN, ENDED, PASSED, FAILED, SKIPPED = "begun", "ended", "passed", "failed", "skipped"
+# Kinds of child process, and the messages by which one says whether it has taken steps that are yet to be checked.
+WATCHED, UNWATCHED = "watched", "unwatched"
+BUSY, IDLE = "busy", "idle"
+
 # Kinds of frame.
 MODULE, CLASS, FUNCTION, LAMBDA = "module", "class", "function", "lambda"
 

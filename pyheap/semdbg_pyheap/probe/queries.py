@@ -23,6 +23,16 @@ def locate(names: list[str], folder: str) -> list[list[str] | None]:
     return [_locate(name) for name in names]
 
 
+def packages(names: list[str], folder: str) -> dict[str, list[str]]:
+    """Like `locate`, for those that exist. Also has the parts of a namespace that setuptools has installed editable."""
+    found = {name: places for name, places in zip(names, locate(names, folder)) if places}
+    for finder in [module for name, module in sys.modules.items() if name.startswith("__editable__")]:
+        for name, path in getattr(finder, "MAPPING", {}).items():
+            if "." in name and name.partition(".")[0] in names:
+                found[name] = [path if os.path.isdir(path) else f"{path}.py"]
+    return found
+
+
 def _locate(name: str) -> list[str] | None:
     first, *rest = name.split(".")
     try:
@@ -54,5 +64,6 @@ def _described(node: Any) -> Any:
 
 if __name__ == "__main__":
     question, *arguments = marshal.loads(sys.stdin.buffer.read())
-    answer = locate(*arguments) if question == "locate" else parse(*arguments)
+    answers: dict[str, Any] = {"locate": locate, "packages": packages, "parse": parse}
+    answer = answers[question](*arguments)
     sys.stdout.buffer.write(START + marshal.dumps(answer, 4))

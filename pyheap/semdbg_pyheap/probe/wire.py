@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import marshal
+import os
 import socket
 from typing import IO, Any, TypedDict
 
@@ -95,6 +97,18 @@ class Chunk(TypedDict):
     is_stop: bool  # the program waits for orders
     error: str | None  # why the program, or an expression, has failed
     error_place: tuple[str, int] | None  # of a syntax error
+    milestone: tuple[str, str, str | None] | None  # at its last step: the kind, the test or the task, and any error
+    events: list[tuple[int, str, str, str | None]]  # of tests: the step, what has happened, the test, and any error
+    children: list[str]  # the kind of each process that has been started
+    process: str | None  # the name that a library has given to this process
+
+
+class Hello(TypedDict):
+    """What a child process says first."""
+
+    pid: int
+    is_forked: bool
+    test: str | None  # that has started it
 
 
 class Options(TypedDict):
@@ -106,6 +120,9 @@ class Options(TypedDict):
     keeps_last: bool  # the variables of the top level's last call count at the end
     keeps_history: bool
     ignores_interrupts: bool  # Ctrl-C is meant for semdbg alone
+    module: str | None  # that `-m` runs
+    invitation: str  # for child processes
+    watches_children: bool  # otherwise they only connect, so that semdbg can end them with the program
 
 
 class Orders(TypedDict):
@@ -120,6 +137,7 @@ class Orders(TypedDict):
     in_main: bool
     notes_calls: bool  # the ends of calls into libraries are logged, which only `on-return` needs
     is_checked: bool  # semdbg checks states on the way, so it is worth more to audit each step
+    milestones: set[str]  # their kinds
 
 
 def pack(message: Any, shares: bool = True) -> bytes:
@@ -147,6 +165,36 @@ def connect(invitation: str) -> tuple[socket.socket, int]:
     with open(invitation, "rb") as file:
         address, secret, most = marshal.loads(file.read())
     connection = socket.socket(socket.AF_UNIX if isinstance(address, str) else socket.AF_INET)
-    connection.connect(address)
-    connection.sendall(secret)
+    try:
+        connection.connect(address)
+        connection.sendall(secret)
+    except OSError:
+        connection.close()
+        raise
     return connection, most
+
+
+class Link:
+    """A recorder's connection to semdbg, with the options that semdbg has answered. Raises OSError if there is none."""
+
+    def __init__(self, invitation: str) -> None:
+        self._connection, self.most_objects = connect(invitation)
+        self._stream = self._connection.makefile("rb")
+        self.send("ready")
+        self.options: Options = self.receive()
+        if self.options is None:
+            self.close()
+            raise ConnectionResetError
+
+    def send(self, message: Any) -> None:
+        """If semdbg has gone, `receive` says so."""
+        with contextlib.suppress(OSError):
+            send(self._connection, message)
+
+    def receive(self) -> Any:
+        return receive(self._stream)
+
+    def close(self) -> None:
+        """Closes this process's copy. It leaves the stream alone, whose lock a fork may have left held."""
+        with contextlib.suppress(OSError):
+            os.close(self._connection.detach())

@@ -6,4 +6,6 @@ records.py   every object at the cursor, as codes       shown.py     the reachab
 rewinding.py the quick walk back that blame takes       writes.py    who wrote what
 code.py      sites and functions as places              paths.py     `a.b[0]` without the program
 defaults.py  what instances take from their classes     key_order.py the order of dicts in the past
+launching.py the program's runtime, and a child's       children.py  the connections of child processes
+milestones.py where tests and tasks end
 """

@@ -1,55 +1,57 @@
-"""The process of a recorded program, and the exchange of orders and chunks with its probe."""
+"""The processes of a recorded program, and the exchange of orders and chunks with their probes."""
 
 from __future__ import annotations
 
 import atexit
 import contextlib
+import os
 import queue
 import signal
 import subprocess
 import sys
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
 from semdbg_knowledge.config.budget import Budget
 from semdbg_knowledge.source.errors import LimitError, ProgramError
-from semdbg_pyheap.channel import BOOT, Channel
-from semdbg_pyheap.probe.wire import Chunk, Options, Orders
+from semdbg_pyheap.channel import BOOT, Channel, Connection
+from semdbg_pyheap.probe.log_format import BUSY, IDLE
+from semdbg_pyheap.probe.wire import Chunk, Orders
+from semdbg_pyheap.replay.children import Children
 
-_POLL = 0.05
+_POLL, _EXIT_POLL = 0.05, 0.005
 _BLOCKED = 0.3  # seconds without a chunk, after which a program that is to pause counts as waiting for something
 _DEAF = 5.0  # and after which it is given up
 _TIME_TO_EXIT = 10
 
 
-class Process:
-    """It starts with the first orders. While it `is_running` it sends chunks, and stays at most a few ahead of us.
+class Process(ABC):
+    """A process with a probe. While it `is_running` it sends chunks, and stays at most a few ahead of us."""
 
-    `arguments` are the probe's: `-f FILE` or `-m MODULE`, then the program's own.
-    """
-
-    def __init__(
-        self, python: str, arguments: Sequence[str], options: Options, most: int, owns_stdout: bool, budget: Budget
-    ) -> None:
+    def __init__(self, connection: Connection, children: Children, budget: Budget) -> None:
         self.is_running = False
         self.has_ended = False  # the program has, and its process only waits for questions
-        self._channel = Channel(most)
-        self._command = [python, BOOT, self._channel.invitation, *arguments]
-        self._options = options
-        self._stdout = None if owns_stdout else 2
-        self._budget = budget
-        self._process: subprocess.Popen[bytes] | None = None
+        self.is_busy = True  # otherwise it is a worker between two tasks
+        self._connection, self._children, self._budget = connection, children, budget
         self._lost: Exception | None = None
-        atexit.register(self.close)
+
+    @abstractmethod
+    def _signal(self, number: int) -> None: ...
+
+    @abstractmethod
+    def _has_died(self) -> bool:
+        """Whether the process is known to be gone, even if its connection is still open."""
+
+    @abstractmethod
+    def _cause_of_death(self) -> str: ...
+
+    @abstractmethod
+    def close(self) -> None: ...
 
     def go(self, orders: Orders) -> None:
-        sys.stdout.flush()
-        if self._process is None:
-            self._process = subprocess.Popen(self._command, stdout=self._stdout)
-            self._receive(is_interruptible=False)
-            self._channel.send(self._options)
-        self._channel.send(("go", orders))
+        self._connection.send(("go", orders))
         self.is_running = True
 
     def next_chunk(self) -> Chunk:
@@ -57,46 +59,48 @@ class Process:
         chunk: Chunk = self._receive(is_interruptible=True)
         self.is_running = not chunk["is_stop"]
         if self.is_running:
-            self._channel.send(("more",))
+            self._connection.send(("more",))
         return chunk
 
     def pause(self) -> list[Chunk]:
         """Stops a running program. Gives the chunks up to there; if it cannot be stopped, those that have come."""
-        assert self._process
-        self._channel.send(("pause",))
+        self._connection.send(("pause",))
         chunks, quiet_since = [], time.monotonic()
         while self.is_running and time.monotonic() - quiet_since < _DEAF:
             try:
-                chunk = self._channel.arrived.get(timeout=_BLOCKED)
+                chunk = self._next_message(_BLOCKED)
             except queue.Empty:
                 if hasattr(signal, "SIGURG"):
-                    self._process.send_signal(signal.SIGURG)
+                    self._signal(signal.SIGURG)
                 continue
             if chunk is None:
-                self._channel.arrived.put(None)
+                self._connection.arrived.put(None)
                 break
             chunks.append(chunk)
             self.is_running, quiet_since = not chunk["is_stop"], time.monotonic()
         return chunks
 
     def evaluate(self, text: str, depth: int, calls: bool) -> Chunk:
-        self._channel.send(("evaluate", text, depth, calls))
+        self._connection.send(("evaluate", text, depth, calls))
         chunk: Chunk = self._receive(is_interruptible=False)
         return chunk
 
+    def _next_message(self, seconds: float) -> Any:
+        with self._children.waiting():
+            while (message := self._connection.arrived.get(timeout=seconds)) in (BUSY, IDLE):
+                self.is_busy = message == BUSY
+        return message
+
     def _receive(self, is_interruptible: bool) -> Any:
         """An answer must be awaited, or it would be taken for the next. After a time-out, the program is given up."""
-        assert self._process
         while not self._lost:
             try:
-                if (message := self._channel.arrived.get(timeout=_POLL)) is not None:
+                if (message := self._next_message(_POLL)) is not None:
                     return message
-                status = self._process.wait()
-                how = f"by signal {-status}" if status < 0 else f"with status {status}"
-                self._lost = ProgramError(f"the program's process has ended {how}, and its state with it")
+                self._lost = ProgramError(self._cause_of_death())
             except queue.Empty:
-                if self._process.poll() is not None:
-                    self._channel.arrived.put(None)
+                if self._has_died():
+                    self._connection.arrived.put(None)
                 self._check_budget(is_interruptible)
         self.is_running = False
         raise self._lost
@@ -112,12 +116,102 @@ class Process:
         finally:
             self._budget.pulse = pulse
 
-    def close(self) -> None:
-        """A program that has run to its end gets the time to shut down in its own way."""
-        atexit.unregister(self.close)
-        self._channel.close()
+
+class ProgramProcess(Process):
+    """The program's own process, which starts with the first orders.
+
+    `arguments` are the probe's: `-f FILE` or `-m MODULE`, then the program's own.
+    """
+
+    def __init__(
+        self, python: str, arguments: Sequence[str], children: Children, most: int, owns_stdout: bool, budget: Budget
+    ) -> None:
+        channel = Channel(most)
+        super().__init__(channel, children, budget)
+        self._command = [python, BOOT, channel.invitation, *arguments]
+        self._stdout = None if owns_stdout else 2
+        self._process: subprocess.Popen[bytes] | None = None
+        atexit.register(self.close)
+
+    def go(self, orders: Orders) -> None:
+        sys.stdout.flush()
+        if self._process is None:
+            self._process = subprocess.Popen(self._command, stdout=self._stdout)
+            self._receive(is_interruptible=False)
+            self._connection.send(self._children.options)
+        super().go(orders)
+
+    def _signal(self, number: int) -> None:
         if self._process:
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                self._process.wait(_TIME_TO_EXIT if self.has_ended else 0)
+            self._process.send_signal(number)
+
+    def _has_died(self) -> bool:
+        return self._process is None or self._process.poll() is not None
+
+    def _cause_of_death(self) -> str:
+        assert self._process
+        status = self._process.wait()
+        how = f"by signal {-status}" if status < 0 else f"with status {status}"
+        return f"the program's process has ended {how}, and its state with it"
+
+    def wait_for_exit(self) -> None:
+        """Lets a program that has ended shut down, and serves its children meanwhile.
+
+        Python waits for most children as it shuts down, for however long. Once only the one or the other is left, that
+        gets a few seconds.
+        """
+        self._connection.close()
+        deadline = time.monotonic() + _TIME_TO_EXIT
+        while (self._children.are_running or not self._has_died()) and time.monotonic() < deadline:
+            if self._children.are_running and not self._has_died():
+                deadline = time.monotonic() + _TIME_TO_EXIT
+            with self._children.waiting():
+                time.sleep(_EXIT_POLL)
+            self._budget.check()
+
+    def kill(self) -> None:
+        """Ends the program and all its children at once, and waits until the threads that served those are done."""
+        self._kill()
+        deadline = time.monotonic() + _DEAF
+        while self._children.are_running and time.monotonic() < deadline:
+            with self._children.waiting():
+                time.sleep(_EXIT_POLL)
+
+    def _kill(self) -> None:
+        if self._process:
             self._process.kill()
             self._process.wait()
+        self._children.kill()
+
+    def close(self) -> None:
+        """A program that has ended gets the time to shut down in its own way. Any other is killed with its children."""
+        atexit.unregister(self.close)
+        self._connection.close()
+        if self._process and self.has_ended:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self._process.wait(_TIME_TO_EXIT)
+        if not (self.has_ended and self._has_died()):
+            self._kill()
+        self._children.close()
+
+
+class ChildProcess(Process):
+    """A process that the program has started, and that waits for its first orders."""
+
+    def __init__(self, connection: Connection, pid: int, children: Children, budget: Budget) -> None:
+        super().__init__(connection, children, budget)
+        self.pid = pid
+
+    def _signal(self, number: int) -> None:
+        if self._connection.is_open:
+            with contextlib.suppress(OSError):
+                os.kill(self.pid, number)
+
+    def _has_died(self) -> bool:
+        return False
+
+    def _cause_of_death(self) -> str:
+        return f"process {self.pid} has ended"
+
+    def close(self) -> None:
+        self._connection.close()

@@ -1,25 +1,33 @@
-"""A Python program that semdbg runs and records, as a Runtime."""
+"""A Python process that semdbg records, as a Runtime."""
 
 from __future__ import annotations
 
 import ast
 import marshal
-import re
-from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 from semdbg_knowledge.config.budget import Budget
 from semdbg_knowledge.config.settings import PYTHON_HISTORY, Settings
 from semdbg_knowledge.rdf.terms import Iri, Node
-from semdbg_knowledge.source.errors import Diagnostic, InputError, ProgramError, UnknownPastError, Warn
+from semdbg_knowledge.source.errors import Diagnostic, ProgramError, UnknownPastError, Warn
 from semdbg_knowledge.source.places import Source, display_name
 from semdbg_knowledge.states.excursions import Excursions
-from semdbg_knowledge.states.runtime import Activation, Expression, Halt, Moment, ReadSet, Site, Write
+from semdbg_knowledge.states.runtime import (
+    Activation,
+    Expression,
+    Halt,
+    Milestone,
+    Moment,
+    Outcome,
+    ReadSet,
+    Site,
+    Write,
+)
 from semdbg_knowledge.states.state import Schema
-from semdbg_pyheap.environment import interpreter, package_files
 from semdbg_pyheap.names import predicate_of
-from semdbg_pyheap.probe.libraries import is_library
 from semdbg_pyheap.probe.log_format import (
     BREAKPOINT_STEP,
     COMPUTED,
@@ -31,9 +39,11 @@ from semdbg_pyheap.probe.log_format import (
     UNFOLLOWED,
     UNRECORDED,
 )
-from semdbg_pyheap.probe.wire import Chunk, Options, Orders
+from semdbg_pyheap.probe.wire import Chunk, Orders
+from semdbg_pyheap.replay.children import Children
 from semdbg_pyheap.replay.code import CodeMap
 from semdbg_pyheap.replay.cursor import Cursor, OpenChunk, Stops
+from semdbg_pyheap.replay.milestones import Milestones
 from semdbg_pyheap.replay.paths import follow_path
 from semdbg_pyheap.replay.process import Process
 from semdbg_pyheap.replay.rewinding import Rewinder
@@ -50,44 +60,27 @@ _IN_STEP = 500  # checks for which the program waits, so that a short run ends e
 _NO_STOPS = Stops()
 
 
-@dataclass(frozen=True)
-class Launch:
-    """What to run. With a `module`, `program` is its file."""
-
-    program: Path
-    module: str | None = None
-    arguments: Sequence[str] = ()
-    owns_stdout: bool = True  # else the program's output goes to standard error
-    is_questioned: bool = True
-    is_interactive: bool = False
-
-
 class RecordedRuntime(Excursions):
-    """The program runs ahead in its own process, and a cursor follows its log. Only the cursor ever goes back."""
+    """One process runs ahead, and a cursor follows its log. Only the cursor ever goes back.
+
+    `launching.py` has its two kinds.
+    """
 
     queries_run = 0
 
-    def __init__(self, launch: Launch, settings: Settings, budget: Budget, warn: Warn) -> None:
-        python, folder = interpreter(settings), Path.cwd() if launch.module else launch.program.parent
-        self.files = Sites(launch.program, bool(launch.module), python, package_files(python, settings.record, folder))
+    def __init__(
+        self, files: Sites, process: Process, children: Children, settings: Settings, budget: Budget, warn: Warn
+    ) -> None:
+        self.files = files
         self.output: Callable[[str], None] = lambda text: None
-        self.source: Source = self.files.main.source
-        self.sites: Sequence[Site] = self.files.all
-        self._has_barriers = launch.is_questioned and not settings.no_record
+        self.source: Source = files.main.source
+        self.sites: Sequence[Site] = files.all
+        self._process, self._children = process, children
+        self._has_barriers = children.options["has_barriers"]
         self._most = settings.history_steps(PYTHON_HISTORY) if self._has_barriers else 0
         self._is_off, self._budget, self._warn = settings.no_record, budget, warn
-        options = Options(
-            packages=settings.record,
-            getters=settings.compute,
-            has_barriers=self._has_barriers,
-            keeps_last=launch.is_questioned,
-            keeps_history=self._most > 0,
-            ignores_interrupts=launch.is_interactive,
-        )
-        target = ["-m", launch.module] if launch.module else ["-f", str(launch.program)]
-        self._process = Process(
-            python, [*target, *launch.arguments], options, settings.max_objects, launch.owns_stdout, budget
-        )
+        self._milestones = Milestones()
+        self._earliest = 0  # see `history_from`
         self._code, self._tape = CodeMap(self.files), Tape(is_kept=self._most > 0)
         self._cursor = Cursor(self._tape, self._code, settings.max_objects)
         self._cursor.on_gap = self._on_gap
@@ -114,7 +107,7 @@ class RecordedRuntime(Excursions):
 
     @property
     def first_step(self) -> int:
-        return max(self._tape.stretches[0].base, self._furthest - self._most)
+        return max(self._tape.stretches[0].base, self._furthest - self._most, self._earliest)
 
     @property
     def last_step(self) -> int:
@@ -200,6 +193,32 @@ class RecordedRuntime(Excursions):
     def find_method(self, name: str) -> None:
         self.files.find_method(name)
 
+    # Tests and tasks
+
+    @property
+    def milestone(self) -> Milestone | None:
+        return self._milestones.at.get(self._cursor.step)
+
+    @property
+    def test(self) -> str | None:
+        return self._milestones.test_at(self.step)
+
+    @property
+    def has_tests(self) -> bool:
+        return self._milestones.has_tests
+
+    @property
+    def outcomes(self) -> Mapping[str, Outcome]:
+        return self._milestones.outcomes
+
+    @contextmanager
+    def history_from(self, step: int) -> Iterator[None]:
+        earlier, self._earliest = self._earliest, step
+        try:
+            yield
+        finally:
+            self._earliest = earlier
+
     # Moving
 
     def advance(self, steps: int, halt: Halt) -> None:
@@ -255,6 +274,7 @@ class RecordedRuntime(Excursions):
             in_main=halt.in_main and must_stop,
             notes_calls=halt.in_main or not halt.may_lag,
             is_checked=is_checked,
+            milestones=set(halt.milestones),
         )
 
     def _take(self, chunks: Iterable[Chunk]) -> None:
@@ -262,12 +282,16 @@ class RecordedRuntime(Excursions):
         for chunk in chunks:
             self._learn(chunk)
             self._tape.append(chunk["count"], chunk["control"], chunk["heap"], chunk["keyframe"])
+            if chunk["milestone"]:
+                kind, name, error = chunk["milestone"]
+                self._milestones.add(
+                    self.last_step, Milestone(kind, name, self._error(chunk, error) if error else None)
+                )
             if chunk["last_step"] == BREAKPOINT_STEP:
                 self._breakpoints.add(self.last_step)
             elif chunk["last_step"] in (END_STEP, ERROR_STEP):
                 self._end, self._process.has_ended = self.last_step, True
-                self._fail(chunk)
-                self._require_own_code()
+                self._end_with(chunk)
 
     def _learn(self, chunk: Chunk) -> None:
         """Takes in all that a chunk says beside its steps."""
@@ -280,24 +304,22 @@ class RecordedRuntime(Excursions):
             self._warn(Diagnostic(f"{display_name(Path(path))} runs without being recorded, as {reason}"))
         for note in chunk["notes"]:
             self._warn(Diagnostic(note))
+        for event in chunk["events"]:
+            self._milestones.add_event(*event)
+        self._children.started.update(chunk["children"])
         records.last_call = list(chunk["last_call"][2].values()) if chunk["last_call"] else []
         heap.main = chunk["main"]
         heap.note_cut(chunk["is_cut"], "probe")
 
-    def _fail(self, chunk: Chunk) -> None:
-        if chunk["error"] is None:
-            return
+    def _end_with(self, chunk: Chunk) -> None:
+        """Takes in the chunk with which the process has ended or failed."""
+        if chunk["error"] is not None:
+            self._failure = self._error(chunk, chunk["error"])
+
+    def _error(self, chunk: Chunk, message: str) -> ProgramError:
         stack = chunk["keyframe"]["stacks"][chunk["keyframe"]["thread"]]
         place = self.files.line_place(*chunk["error_place"]) if chunk["error_place"] else None
-        if self.last_step == 1:
-            raise InputError(re.sub("^SystemExit: .*?: ", "", chunk["error"]), place)
-        self._failure = ProgramError(chunk["error"], self._code.place(stack[-1][1]) if stack else place)
-
-    def _require_own_code(self) -> None:
-        """A library that `-m` runs may have run the user's script through `exec`, which is not recorded."""
-        paths = {self._code.lines[function][0] for function in self._code.functions}
-        if len(paths) == 1 and is_library(paths.pop()) and self._has_barriers and not self._failure:
-            self._warn(Diagnostic("none of your files was recorded: only those that are imported are", vacuous=True))
+        return ProgramError(message, self._code.place(stack[-1][1]) if stack else place)
 
     def _lose(self, error: ProgramError) -> None:
         """The process has gone. The state stays that of the last chunk, which is all that is known."""
@@ -332,11 +354,13 @@ class RecordedRuntime(Excursions):
 
     def replay(self, steps: int, halt: Halt) -> None:
         self._heap.matters, self.state.is_polled = halt.matters, halt.may_lag and (halt.on_write or halt.in_main)
-        self._move(min(self._cursor.step + steps, self.last_step), self._stops_for(halt))
+        goal = min(self._cursor.step + steps, self.last_step)
+        self._move(self._milestones.nearest(self._cursor.step, goal, halt.milestones), self._stops_for(halt))
 
     def retreat(self, steps: int, halt: Halt) -> None:
         if self.step > self.first_step:
-            self._cursor.backward(max(self.step - steps, self.first_step), self._stops_for(halt))
+            goal = self._milestones.nearest(self.step, max(self.step - steps, self.first_step), halt.milestones)
+            self._cursor.backward(goal, self._stops_for(halt))
             self._is_unread = False
 
     def _on_gap(self, chunk: OpenChunk, position: int) -> None:

@@ -10,4 +10,6 @@ compares the cell that was written with its shadow, and logs the difference.
     shadows.py     the shadows               classes.py     what is known of each class
     quick.py       the commonest hooks       changes.py     logs the changes to shadows
     bodies.py      class attributes          stops.py       strays and getters
+    milestones.py  ends of tests and tasks   runners.py     pytest and unittest
+    children.py    forks and spawns          launches.py    commands that run Python
 """

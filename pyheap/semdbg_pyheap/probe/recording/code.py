@@ -45,6 +45,7 @@ class Program:
         self.owners = [0] * FIRST_SITE  # the function of each site
         self.sites: dict[tuple[str, int], list[int]] = {}  # by file and line
         self.returns: dict[tuple[str, int], list[int]] = {}  # the functions, by file and first line
+        self.files: list[FileTables] = []
         self.unsent: list[FileTables] = []
         self.warnings: list[tuple[str, str]] = []
         self.notes: list[str] = []  # warnings that are about no file
@@ -65,7 +66,8 @@ class Program:
                 self._starts.setdefault(base + function, []).append((first_line, base + index))
         for index in functions:
             self._starts.setdefault(base + index, []).sort()
-        self.unsent.append(FileTables(path=absolute, base=base, sites=sites, functions=functions))
+        self.files.append(FileTables(path=absolute, base=base, sites=sites, functions=functions))
+        self.unsent.append(self.files[-1])
         self.on_file()
         return base
 

@@ -1,4 +1,4 @@
-"""Hooks that record nothing: for a process that the program forks, and for the time after its end."""
+"""Hooks that record nothing: for a child process that is not watched, and for the time after the program's end."""
 
 from __future__ import annotations
 

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import contextlib
-import os
 import sys
 from _thread import _count, get_ident
 from types import FrameType
-from typing import Any, NamedTuple
+from typing import Any, Callable, NamedTuple
 
 from .. import wire
 from ..commands import exception_text
-from ..log_format import BREAKPOINT_STEP, FUNCTION, RESUME_STEP, RETURN_STEP, Code
+from ..log_format import BREAKPOINT_STEP, BUSY, FUNCTION, IDLE, RESUME_STEP, RETURN_STEP, TASK_END, TEST_END, Code
 from ..stacks import module_name, tasks
 from .audit import Auditor
 from .classes import ABSENT
@@ -36,17 +35,29 @@ class Standing(NamedTuple):
     codes: dict[str, Code] | None = None
 
 
-class Session:
-    """The probe's side of one recorded run. Each of its methods is called by the thread whose turn it is."""
+class Milestone(NamedTuple):
+    """A step at which a test or a task ends or fails. See `milestones.py`."""
 
-    def __init__(
-        self, connection: Any, stream: Any, options: wire.Options, frames: Frames, shadows: Shadows, auditor: Auditor
-    ) -> None:
+    kind: str
+    name: str
+    roots: Callable[[], dict[str, Any]]  # what counts there beside the variables
+    error: str | None = None
+    stack: Callable[[], list[Standing]] | None = None  # in place of the real one
+
+
+class Session:
+    """The probe's side of one recorded process. Each of its methods is called by the thread whose turn it is."""
+
+    def __init__(self, link: wire.Link, frames: Frames, shadows: Shadows, auditor: Auditor) -> None:
         self.main: dict[str, Any] = {}
         self.top: Standing | None = None  # the program's own top level, once it has ended
         self.last_call: Standing | None = None
         self.is_over = False
-        self._connection, self._stream, self._options = connection, stream, options
+        self.is_child = False
+        self.children: list[str] = []  # the kinds of those that have been started since the last chunk
+        self.process_name: Callable[[], str | None] = lambda: None
+        self.on_lost: Callable[[], None]  # semdbg has gone while the program stood
+        self._link, self._options = link, link.options
         self._frames, self._shadows, self._auditor = frames, shadows, auditor
         self._program, self._turns, self._log = frames.program, frames.turns, shadows.log
         self._orders: wire.Orders
@@ -54,6 +65,12 @@ class Session:
         self._unanswered = 0
         self._is_busy = self._is_pausing = self._is_last_statement = False
         self._late_audits = _LATE_AUDITS
+        self._wants_last_call = link.options["keeps_last"]
+        self._milestone: Milestone | None = None  # of the step that is about to be taken
+        self._events: list[tuple[int, str, str, str | None]] = []
+        self._floor = 0
+        self._is_in_task: Callable[[], bool] | None = None
+        self._is_idle = False  # a worker is between two tasks
         frames.attend, frames.on_outer_return = self._attend, self._on_outer_return
         self._program.on_file = self._turns.on_change = self._aim
 
@@ -68,11 +85,11 @@ class Session:
         self._returns = {function for key in orders["returns"] for function in program.returns.get(key, ())}
         is_held = self.last_call is not None and bool(self.last_call.variables)
         each_step = orders["depth"] or orders["on_write"] or orders["in_main"] or orders["returns"]
-        each_step = each_step or self._auditor.audits_steps or is_held
+        each_step = each_step or self._auditor.audits_steps or is_held or self._milestone or self._is_idle
         log.limit = 0 if each_step else min(CHUNK, orders["goal"] - log.base - 1)
         is_precise = each_step or self._frames.stops or orders["goal"] < sys.maxsize or log.is_careful
         frames = self._frames
-        frames.floor = sys.maxsize if is_precise else 2
+        frames.floor = sys.maxsize if is_precise else max(2, self._floor)
         frames.set_careful(log.is_careful)
         frames.noted_depth = 2 if orders["notes_calls"] else 0
         if not self.is_over:
@@ -88,6 +105,8 @@ class Session:
             return
         if self.last_call and self.last_call.variables and self._frames.depth > 1 and site != RETURN_STEP:
             self._let_go()
+        if self._is_idle and self._is_in_task and self._is_in_task():
+            self._set_idle(False)
         is_stop = self._is_due(site)
         if (is_stop or log.is_full or self._auditor.audits_steps) and (is_stop or not _is_inside_hook()):
             self._arrive(site, result, is_stop)
@@ -104,7 +123,7 @@ class Session:
 
     def _is_due(self, site: int) -> bool:
         orders, log, depth = self._orders, self._log, self._frames.depth
-        if log.step + 1 >= orders["goal"] or site in self._frames.stops or self._is_pausing:
+        if log.step + 1 >= orders["goal"] or site in self._frames.stops or self._is_pausing or self._milestone:
             return True
         if site == BREAKPOINT_STEP:
             return orders["breakpoint"]
@@ -125,13 +144,20 @@ class Session:
             is_stop = is_stop or (is_sent and self._is_asked_to_pause())
             stacks = self._stacks(site)
             extra = {**({"return": result} if site == RETURN_STEP else {}), **dict(tasks() if is_sent else ())}
-            self._audit(stacks, extra, is_stop, must_audit or (is_stop and site == BREAKPOINT_STEP))
+            if milestone := self._milestone:
+                extra.update(milestone.roots())
+                stacks[get_ident()] = milestone.stack() if milestone.stack else stacks[get_ident()]
+            is_forced = must_audit or (is_stop and site == BREAKPOINT_STEP) or bool(milestone and milestone.error)
+            self._audit(stacks, extra, is_stop, is_forced)
             if is_sent:
                 self._send(site, stacks, extra, is_stop)
             else:
                 self._log.steps.append(site)
             if is_stop and not self._serve(stacks[get_ident()], extra):
-                os._exit(0)
+                self.on_lost()
+                return
+            if milestone and milestone.kind == TASK_END:
+                self._set_idle(True)
             if is_sent:
                 self._turns.relax()
             if is_sent or not self._auditor.audits_steps:
@@ -140,10 +166,10 @@ class Session:
             self._is_busy = False
             sys.setrecursionlimit(limit)
 
-    def on_breakpoint(self, *arguments: Any, **keywords: Any) -> None:
+    def on_breakpoint(self) -> None:
         self._turns.take(self._attend, BREAKPOINT_STEP, ABSENT)
 
-    def on_signal(self, number: int, frame: FrameType | None) -> None:
+    def on_signal(self) -> None:
         """semdbg wants a pause, and the program takes no steps: it may be waiting for something."""
         if not self._is_busy and not self.is_over and not _is_inside_hook():
             self._turns.take(self._arrive, RESUME_STEP, ABSENT, True)
@@ -152,6 +178,11 @@ class Session:
         """Sends all there is, since the process is about to end without a word."""
         if not self._is_busy and not self.is_over:
             self._arrive(RESUME_STEP, ABSENT, False, must_audit=True)
+
+    def send_keyframe(self) -> None:
+        """Takes a step after which semdbg has the whole state, however the log's stacks were before."""
+        if not self.is_over:
+            self._arrive(RESUME_STEP, ABSENT, self._is_due(RESUME_STEP), must_audit=True)
 
     def finish(self, site: int, stack: list[Standing], error: str | None, place: tuple[str, int] | None) -> None:
         """The program has ended, or failed."""
@@ -187,6 +218,53 @@ class Session:
             self._auditor.audit(roots, in_use, True, is_forced)
         finally:
             frames.depth, turns.is_stopped = depth, was_stopped
+
+    # Tests and tasks
+
+    def leave_slowly(self, depth: int) -> None:
+        """Has all frames down to this depth left in the slow way, in which a milestone can be seen."""
+        self._floor = depth
+        self._aim()
+
+    def expect(self, milestone: Milestone) -> None:
+        """The next step is a milestone. A task's end is always a stop, since the worker may be killed after it."""
+        is_wanted = milestone.kind in self._orders["milestones"] or milestone.kind == TASK_END
+        if is_wanted and not self._is_busy and not self.is_over:
+            self._milestone, self._log.limit = milestone, 0
+
+    def insert(self, milestone: Milestone) -> None:
+        """Takes a step for the milestone, and one back to the real stack. So steps count the same under all orders."""
+        if not self._is_busy and not self.is_over:
+            self._turns.take(self._insert, milestone)
+
+    def _insert(self, milestone: Milestone) -> None:
+        self.expect(milestone)
+        is_stop = self._milestone is not None
+        self._frames.step(RESUME_STEP)
+        if is_stop:
+            self.send_keyframe()
+        else:
+            self._frames.step(RESUME_STEP)
+
+    def note(self, event: str, test: str, error: str | None) -> None:
+        if not self.is_over:
+            self._events.append((self._log.step, event, test, error))
+
+    def begin_tests(self) -> None:
+        """Tests that are checked as they end need not count once more at the program's end."""
+        if TEST_END in self._orders["milestones"]:
+            self._wants_last_call, self.last_call = False, None
+
+    def wait_for_task(self, is_in_task: Callable[[], bool] | None) -> None:
+        """Makes this process a worker, which has nothing to check between its tasks; or with None, no longer."""
+        self._is_in_task, self._wants_last_call = is_in_task, False
+        self._set_idle(is_in_task is not None)
+
+    def _set_idle(self, is_idle: bool) -> None:
+        if not self.is_over:
+            self._is_idle = is_idle
+            self._link.send(IDLE if is_idle else BUSY)
+            self._aim()
 
     # Stacks
 
@@ -246,15 +324,16 @@ class Session:
             self.top = self._leaving(self.standing(stack)[0])
             if self._orders["is_checked"]:  # semdbg may end the run at an earlier step, before any traceback is due
                 self._is_pausing, self._log.limit = True, 0
-        elif self._options["keeps_last"] and _can_be_last_call(function):
-            self._keep_last_call(self._leaving(self.standing(stack)[-1]))
+        elif self._wants_last_call and _can_be_last_call(function):
+            self.keep_last_call(stack)
 
-    def _keep_last_call(self, call: Standing) -> None:
-        """At the end, the variables of the top level's last call still count.
+    def keep_last_call(self, stack: list[FrameType]) -> None:
+        """At the end, the variables of the top level's last call still count. It is the last of these frames.
 
         They are really held only if the program's last statement has made that call, so that it cannot tell. Otherwise
         only their codes are. Then this is the last chance to audit them, which a few calls get whatever it costs.
         """
+        call = self._leaving(self.standing(stack)[-1])
         auditor, is_held = self._auditor, self._is_last_statement and not _count()
         has_barriers = self._options["has_barriers"]
         if not is_held and not auditor.audits_steps and (auditor.is_dirty or not has_barriers):
@@ -315,23 +394,27 @@ class Session:
             is_stop=is_stop,
             error=error,
             error_place=place,
+            milestone=self._milestone and (self._milestone.kind, self._milestone.name, self._milestone.error),
+            events=_taken(self._events),
+            children=_taken(self.children),
+            process=self.process_name(),
         )
+        self._milestone = None
         standing = stacks[get_ident()][:-1] if site == RETURN_STEP else stacks[get_ident()]
         self._frames.standing_at = [frame.site for frame in reversed(standing)]
         log.start_chunk()
         self._auditor.start_chunk()
         self._unanswered += not is_stop
-        if is_stop:
+        if is_stop and not self.is_child:  # a forked child's buffers may hold what its parent has yet to print
             for stream in (sys.__stdout__, sys.__stderr__):
                 with contextlib.suppress(Exception):
                     stream.flush()  # type: ignore[union-attr]
-        with contextlib.suppress(OSError):
-            wire.send(self._connection, chunk)
+        self._link.send(chunk)
 
     def _is_asked_to_pause(self) -> bool:
         """Waits if the program is too far ahead of semdbg."""
         while self._unanswered >= _WINDOW:
-            request = wire.receive(self._stream)
+            request = self._link.receive()
             if request is None or request[0] == "pause":
                 return True
             self._unanswered -= 1
@@ -341,7 +424,7 @@ class Session:
         """Answers requests until there are new orders. Tells whether semdbg is still there."""
         self._turns.is_stopped = True
         try:
-            while request := wire.receive(self._stream):
+            while request := self._link.receive():
                 if request[0] == "go":
                     self._orders, self._unanswered, self._is_pausing = request[1], 0, False
                     if self._orders["is_checked"]:

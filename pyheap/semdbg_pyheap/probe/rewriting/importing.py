@@ -29,14 +29,27 @@ class Importer:
 
     It is a descriptor, so that for any other file the loader's own method runs, with no frame of ours below it.
     The user's files are recorded, and those of the `packages`. `main` is the module that `-m` runs.
+    `libraries` has, for the names of some modules, a function that takes the module once it is loaded.
     """
 
-    def __init__(self, program: Program, packages: tuple[str, ...], has_barriers: bool, main: str | None) -> None:
+    def __init__(
+        self,
+        program: Program,
+        packages: tuple[str, ...],
+        has_barriers: bool,
+        main: str | None,
+        libraries: dict[str, Callable[[Any], None]],
+    ) -> None:
         self._program = program
         self._packages = packages
         self._has_barriers = has_barriers
         self._mains = (main, f"{main}.__main__")
         self._original: Any = SourceFileLoader.get_code
+        self._libraries = {
+            **libraries,
+            **{name: partial(self._join_runner, function) for name, function in _RUNNERS.items()},
+            _PYTEST: self._join_pytest,
+        }
 
     def install(self, preloaded: set[str]) -> None:
         """`preloaded` are the modules that Python starts with. A recorded one that only we have loaded, loads anew."""
@@ -46,7 +59,16 @@ class Importer:
             else:
                 del sys.modules[name]
         SourceFileLoader.get_code = self  # type: ignore[method-assign,assignment]
-        self._join("runpy")
+        for name in self._libraries.keys() & sys.modules.keys():
+            self._join(name)
+
+    def rewrite_users_modules(self) -> None:
+        """For a process that has loaded some of them before us, as a fork server does."""
+        modules = (each for each in list(sys.modules.values()) if type(each) is ModuleType)
+        by_file = {vars(each).get("__file__"): each for each in modules}
+        for file, module in by_file.items():
+            if type(file) is str and not is_library(file) and file not in self._program.paths:
+                self._rewrite_loaded(module)
 
     def uninstall(self) -> None:
         if vars(SourceFileLoader).get("get_code") is self:
@@ -59,8 +81,12 @@ class Importer:
         name, path = getattr(loader, "name", None), getattr(loader, "path", None)
         if type(name) is not str or type(path) is not str:
             return original
-        if (name in _RUNNERS or name == _PYTEST) and not self._is_recorded(name, path):
-            return lambda fullname=None: _then_calling(original(fullname), partial(self._join, name))
+        get_code = self._get_code(loader, original, name, path)
+        if name in self._libraries and is_library(path):
+            return lambda fullname=None: _then_calling(get_code(fullname), partial(self._join, name))
+        return get_code
+
+    def _get_code(self, loader: Any, original: Any, name: str, path: str) -> Any:
         if not self._is_recorded(name, path):
             return original
         if type(loader).source_to_code is not SourceFileLoader.source_to_code:
@@ -98,7 +124,8 @@ class Importer:
         path = getattr(module, "__file__", None)
         if type(path) is not str or not path.endswith(".py"):
             return
-        own = [each for each in gc.get_objects() if type(each) is FunctionType and each.__globals__ is vars(module)]
+        functions = (each for each in gc.get_objects() if type(each) is FunctionType)
+        own = [each for each in functions if each.__globals__ is vars(module) or each.__code__.co_filename == path]
         if any(function.__code__.co_filename.startswith("<frozen") for function in own):
             self._program.warn(path, "it is frozen into Python")
             return
@@ -113,12 +140,13 @@ class Importer:
                 function.__code__ = new.replace(co_flags=old.co_flags)
 
     def _join(self, name: str) -> None:
-        """Has a tool's module, which has just been loaded, give us the files that it would compile itself."""
-        module = sys.modules.get(name)
-        if name == _PYTEST:
-            self._join_pytest(module)
-        elif original := getattr(module, _RUNNERS[name], None):
-            setattr(module, _RUNNERS[name], partial(self._script, original))
+        if module := sys.modules.get(name):
+            self._libraries[name](module)
+
+    def _join_runner(self, function: str, module: Any) -> None:
+        """Has a tool's module give us the files that it would compile itself."""
+        if original := getattr(module, function, None):
+            setattr(module, function, partial(self._script, original))
 
     def _script(self, original: Callable[..., Any], *arguments: Any) -> Any:
         result, path = original(*arguments), os.fsdecode(arguments[-1])
