@@ -88,8 +88,9 @@ class Job:
 
     def warn_of_children(self) -> None:
         """Says so if the program has started processes, which only `check` watches."""
-        for warning in self.runtime.child_warnings() if isinstance(self.runtime, Spawning) else ():
-            self.terminal.warn(warning)
+        if isinstance(self.runtime, Spawning):
+            for warning in self.runtime.child_warnings():
+                self.terminal.warn(warning)
 
     def note_failed_test(self) -> None:
         """Prints the error and the stack, if the program stands where a test has failed."""

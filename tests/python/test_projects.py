@@ -110,8 +110,7 @@ def test_a_failed_import_says_which_python_was_used(tmp_path):
 
 
 def test_the_programs_files_are_found_wherever_they_lie(tmp_path, monkeypatch):
-    site = environment(tmp_path / "env")
-    python = chosen(tmp_path, python=str(next((tmp_path / "env").glob("*/python*"))))[0]
+    site, python = environment(tmp_path / "venv"), chosen(tmp_path)[0]
     mapping = {"shop": str(tmp_path / "far/lib"), "space.part": str(tmp_path / "far/part")}
     write(site, {"__editable___shop.py": FINDER.format(mapping=mapping), "shop.pth": "import __editable___shop"})
     write(site, {"installed.py": "class Theirs: pass"})

@@ -142,8 +142,9 @@ class Unittest:
 
     def join_results(self, module: Any) -> None:
         """Takes the module `unittest.result`."""
-        listeners = {name: partial(self._on_outcome, outcome) for name, outcome in _UNITTEST_OUTCOMES.items()}
-        for name, listener in {"startTest": self._start, "stopTest": self._stop, **listeners}.items():
+        listeners: dict[str, Callable[..., None]] = {"startTest": self._start, "stopTest": self._stop}
+        listeners |= {name: partial(self._on_outcome, outcome) for name, outcome in _UNITTEST_OUTCOMES.items()}
+        for name, listener in listeners.items():
             setattr(module.TestResult, name, _announcing(getattr(module.TestResult, name), listener))
 
     def join_cases(self, module: Any) -> None:

@@ -85,7 +85,7 @@ class Session:
         self._returns = {function for key in orders["returns"] for function in program.returns.get(key, ())}
         is_held = self.last_call is not None and bool(self.last_call.variables)
         each_step = orders["depth"] or orders["on_write"] or orders["in_main"] or orders["returns"]
-        each_step = each_step or self._auditor.audits_steps or is_held or self._milestone or self._is_idle
+        each_step = each_step or self._auditor.audits_steps or is_held or self._is_idle or bool(self._milestone)
         log.limit = 0 if each_step else min(CHUNK, orders["goal"] - log.base - 1)
         is_precise = each_step or self._frames.stops or orders["goal"] < sys.maxsize or log.is_careful
         frames = self._frames

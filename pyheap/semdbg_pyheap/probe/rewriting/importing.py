@@ -45,7 +45,7 @@ class Importer:
         self._has_barriers = has_barriers
         self._mains = (main, f"{main}.__main__")
         self._original: Any = SourceFileLoader.get_code
-        self._libraries = {
+        self._libraries: dict[str, Callable[[Any], None]] = {
             **libraries,
             **{name: partial(self._join_runner, function) for name, function in _RUNNERS.items()},
             _PYTEST: self._join_pytest,
