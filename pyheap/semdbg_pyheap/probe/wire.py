@@ -99,6 +99,7 @@ class Chunk(TypedDict):
     error_place: tuple[str, int] | None  # of a syntax error
     milestone: tuple[str, str, str | None] | None  # at its last step: the kind, the test or the task, and any error
     events: list[tuple[int, str, str, str | None]]  # of tests: the step, what has happened, the test, and any error
+    test_classes: list[int]  # that are yet to run, by number
     children: list[str]  # the kind of each process that has been started
     process: str | None  # the name that a library has given to this process
 

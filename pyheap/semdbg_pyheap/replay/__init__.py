@@ -7,5 +7,5 @@ rewinding.py the quick walk back that blame takes       writes.py    who wrote w
 code.py      sites and functions as places              paths.py     `a.b[0]` without the program
 defaults.py  what instances take from their classes     key_order.py the order of dicts in the past
 launching.py the program's runtime, and a child's       children.py  the connections of child processes
-milestones.py where tests and tasks end
+milestones.py where tests and tasks end                 suite_names.py the names of test classes
 """

@@ -49,6 +49,7 @@ from semdbg_pyheap.replay.process import Process
 from semdbg_pyheap.replay.rewinding import Rewinder
 from semdbg_pyheap.replay.shown import ShownHeap
 from semdbg_pyheap.replay.stacks import Triggers
+from semdbg_pyheap.replay.suite_names import see_test_classes
 from semdbg_pyheap.replay.tape import MOST_BYTES, Tape
 from semdbg_pyheap.replay.writes import EDIT, Writes, activations
 from semdbg_pyheap.sites import BREAKPOINT, Sites
@@ -310,6 +311,8 @@ class RecordedRuntime(Excursions):
         records.last_call = list(chunk["last_call"][2].values()) if chunk["last_call"] else []
         heap.main = chunk["main"]
         heap.note_cut(chunk["is_cut"], "probe")
+        if chunk["test_classes"]:
+            see_test_classes(heap, records.classes, chunk["test_classes"])
 
     def _end_with(self, chunk: Chunk) -> None:
         """Takes in the chunk with which the process has ended or failed."""

@@ -90,6 +90,10 @@ class Milestones:
 
     # Tests
 
+    def announce(self, classes: list[type], modules: list[Any]) -> None:
+        """Takes the classes and the modules of all tests, before the first of them runs."""
+        self._frames.turns.take(self._session.announce_tests, classes, modules)
+
     def begin(self, test: Test) -> None:
         self.test = test
         self.end_tasks()

@@ -13,7 +13,7 @@ from typing import Any, Callable
 
 from ..commands import exception_text
 from ..holders import module_of
-from ..libraries import RUNNERS, is_library
+from ..libraries import RUNNERS, is_library, is_users_module
 from ..log_format import FAILED, PASSED, SKIPPED
 from .milestones import Milestones, Test
 
@@ -71,6 +71,10 @@ class Pytest:
             self._milestones.note(FAILED, report.nodeid, _reason(report))
 
     @_hook()
+    def pytest_collection_finish(self, session: Any) -> None:
+        self._milestones.announce(_homes(session.items, "cls"), _homes(session.items, "module"))
+
+    @_hook()
     def pytest_runtest_protocol(self, item: Any) -> None:
         self._milestones.begin(Test(item.nodeid, partial(_fixtures, item), partial(_may_expect, item)))
 
@@ -101,6 +105,12 @@ class Pytest:
     @_hook()
     def pytest_runtest_logfinish(self) -> None:
         self._milestones.end()
+
+
+def _homes(items: list[Any], kind: str) -> list[Any]:
+    """The classes or the modules of the tests, each once."""
+    homes = (getattr(item, kind, None) for item in items)
+    return list({id(home): home for home in homes if home is not None}.values())
 
 
 def _reason(report: Any) -> str:
@@ -139,6 +149,7 @@ class Unittest:
         self._milestones = milestones
         self._case = 0  # the address of the test that we have begun
         self._outcome = PASSED
+        self._has_begun = False
 
     def join_results(self, module: Any) -> None:
         """Takes the module `unittest.result`."""
@@ -160,7 +171,10 @@ class Unittest:
 
     def _start(self, case: Any) -> None:
         if self._milestones.test is None:
-            self._case, self._outcome = id(case), PASSED
+            if not self._has_begun:
+                classes = _users_cases()
+                self._milestones.announce(classes, [sys.modules[module_of(cls)] for cls in classes])
+            self._case, self._outcome, self._has_begun = id(case), PASSED, True
             self._milestones.begin(Test(_name_of(case), lambda: {"self": case}, lambda error: False))
             self._milestones.call(vars(case).get("_testFunc") or _method_of(case))
             assert self._milestones.test
@@ -221,6 +235,13 @@ def _announcing(method: Any, listener: Callable[..., None]) -> Any:
         return method(result, *arguments, **keywords)
 
     return announcing
+
+
+def _users_cases() -> list[type]:
+    classes = [sys.modules["unittest.case"].TestCase]
+    for cls in classes:
+        classes += type.__subclasses__(cls)
+    return [cls for cls in classes if is_users_module(module_of(cls))]
 
 
 def _of_class(case: Any, name: str) -> Any:

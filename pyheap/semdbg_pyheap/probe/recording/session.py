@@ -5,19 +5,19 @@ from __future__ import annotations
 import contextlib
 import sys
 from _thread import _count, get_ident
-from types import FrameType
+from types import FrameType, ModuleType
 from typing import Any, Callable, NamedTuple
 
 from .. import wire
 from ..commands import exception_text
 from ..log_format import BREAKPOINT_STEP, BUSY, FUNCTION, IDLE, RESUME_STEP, RETURN_STEP, TASK_END, TEST_END, Code
 from ..stacks import module_name, tasks
-from .audit import Auditor
 from .classes import ABSENT
 from .code import Function, is_ours
 from .frames import Frames
 from .log import CHUNK
 from .shadows import Shadows
+from .suites import SuiteAuditor
 
 _WINDOW = 8  # chunks that may be on their way; then the program waits for semdbg
 _OWN_FRAMES = 100
@@ -48,7 +48,7 @@ class Milestone(NamedTuple):
 class Session:
     """The probe's side of one recorded process. Each of its methods is called by the thread whose turn it is."""
 
-    def __init__(self, link: wire.Link, frames: Frames, shadows: Shadows, auditor: Auditor) -> None:
+    def __init__(self, link: wire.Link, frames: Frames, shadows: Shadows, auditor: SuiteAuditor) -> None:
         self.main: dict[str, Any] = {}
         self.top: Standing | None = None  # the program's own top level, once it has ended
         self.last_call: Standing | None = None
@@ -68,6 +68,7 @@ class Session:
         self._wants_last_call = link.options["keeps_last"]
         self._milestone: Milestone | None = None  # of the step that is about to be taken
         self._events: list[tuple[int, str, str, str | None]] = []
+        self._test_classes: list[int] = []
         self._floor = 0
         self._is_in_task: Callable[[], bool] | None = None
         self._is_idle = False  # a worker is between two tasks
@@ -204,6 +205,8 @@ class Session:
         is_needed = is_stop and (is_doubtful or log.step - log.verified > auditor.size)
         if is_stop and auditor.computer:
             self._audit_computing(roots, [each.namespace for each in frames], is_forced)
+        elif is_needed and not is_forced and self._milestone and self._milestone.kind == TEST_END:
+            auditor.audit_test(roots, [each.namespace for each in frames])
         elif is_forced or is_needed or auditor.audits_steps or auditor.can_afford_audit():
             auditor.audit(roots, [each.namespace for each in frames], is_stop, is_forced)
         elif is_stop:
@@ -249,6 +252,14 @@ class Session:
     def note(self, event: str, test: str, error: str | None) -> None:
         if not self.is_over:
             self._events.append((self._log.step, event, test, error))
+
+    def announce_tests(self, classes: list[type], modules: list[Any]) -> None:
+        known = self._shadows.classes
+        self._auditor.homes.update(map(id, classes), (id(vars(each)) for each in modules if type(each) is ModuleType))
+        for shape in map(known.shape, classes if not self.is_over else ()):
+            if not shape.is_announced:
+                known.announce(shape)
+            self._test_classes.append(shape.number)
 
     def begin_tests(self) -> None:
         """Tests that are checked as they end need not count once more at the program's end."""
@@ -396,6 +407,7 @@ class Session:
             error_place=place,
             milestone=self._milestone and (self._milestone.kind, self._milestone.name, self._milestone.error),
             events=_taken(self._events),
+            test_classes=_taken(self._test_classes),
             children=_taken(self.children),
             process=self.process_name(),
         )
