@@ -181,8 +181,10 @@ def test_what_could_be_disturbed_or_missed(run, tmp_path, text, watch, printed):
     ("text", "status", "message"),
     [
         ("from decimal import Decimal\nclass B: pass\nb = B()\nb.v = -Decimal(1) / 3", 2, "beyond 18 places"),
-        ("class B:\n    v: int = -1\nb = B()", 2, "unknown property :v"),
-        ("class B:\n    all = []\n    def __init__(s): s.v = -1\nB.all.append(B())", 0, "had an object of :B"),
+        ("class B:\n    v: int = -1\nb = B()", 1, ""),
+        ("class B:\n    all = []\n    def __init__(s): s.v = -1\nB.all.append(B())", 1, ""),
+        ("class B: pass\nb = B()", 2, "unknown property :v"),
+        ("class B:\n    def __init__(s): s.v = -1\nB()", 0, "had an object of :B"),
         ("class B: v: int\nb = B()\ndef f(n): return n and f(n - 1)\nf(990)", 0, ""),
     ],
 )

@@ -14,8 +14,11 @@ from semdbg_pyheap.names import Class
 from semdbg_pyheap.probe.wire import ClassRow
 from semdbg_pyheap.replay.shown import ShownHeap
 
-# What unittest stores in each test.
-_OF_CASES = ("_testMethodName", "_testMethodDoc", "_outcome", "_cleanups", "_subtest", "_type_equality_funcs")
+# What unittest stores in each test, or in its class.
+_OF_CASES = (
+    *("_testMethodName", "_testMethodDoc", "_outcome", "_cleanups", "_subtest", "_type_equality_funcs"),
+    *("_classSetupFailed", "_class_cleanups"),
+)
 
 
 def see_test_classes(heap: ShownHeap, rows: Mapping[int, ClassRow], numbers: Iterable[int]) -> None:
@@ -28,6 +31,7 @@ def see_test_classes(heap: ShownHeap, rows: Mapping[int, ClassRow], numbers: Ite
         return cls
 
     for cls in map(see, numbers):
+        heap.names.see_attributes(cls, [name for above in cls.above for name in above.attributes])
         if any(above.name == "TestCase" for above in cls.above):
             methods = (name for each in (cls, *cls.above) for name in each.methods)
             tests = [name for name in methods if name.local.startswith("test")]  # pytest stores the one that runs

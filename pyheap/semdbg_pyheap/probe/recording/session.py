@@ -205,7 +205,7 @@ class Session:
         is_needed = is_stop and (is_doubtful or log.step - log.verified > auditor.size)
         if is_stop and auditor.computer:
             self._audit_computing(roots, [each.namespace for each in frames], is_forced)
-        elif is_needed and not is_forced and self._milestone and self._milestone.kind == TEST_END:
+        elif not is_forced and self._milestone and self._milestone.kind == TEST_END:
             auditor.audit_test(roots, [each.namespace for each in frames])
         elif is_forced or is_needed or auditor.audits_steps or auditor.can_afford_audit():
             auditor.audit(roots, [each.namespace for each in frames], is_stop, is_forced)
