@@ -110,7 +110,7 @@ class Importer:
         """The rewritten code of a file. None if there is none, and then the file must run as it is."""
         is_root = not is_library(path) or name == "__main__" or name in self._mains
         try:
-            code, sites, functions = compiled(path, source, self._has_barriers, is_root, prepare)
+            code, sites, functions = compiled(path, source, self._has_barriers, is_root, prepare, name == "__main__")
         except Exception as error:
             if _compiles(path, source):  # else the program is about to get its own error
                 self._program.warn(path, f"it cannot be rewritten ({type(error).__name__}: {error})")

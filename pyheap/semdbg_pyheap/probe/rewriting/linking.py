@@ -20,7 +20,12 @@ _NESTING = 3000  # the frames that rewriting a deeply nested expression may take
 
 
 def compiled(
-    path: str, source: bytes, has_barriers: bool, is_root: bool, prepare: Callable[[ast.Module], None] | None = None
+    path: str,
+    source: bytes,
+    has_barriers: bool,
+    is_root: bool,
+    prepare: Callable[[ast.Module], None] | None = None,
+    is_script: bool = False,
 ) -> Compiled:
     """The file, rewritten. `prepare` is another tool's change to the tree, which comes before ours."""
     settings = repr((path, sys.version, sys.flags.optimize, has_barriers, is_root))
@@ -28,6 +33,8 @@ def compiled(
     stamp = source_hash(source + _own_source()) if file else b""
     with contextlib.suppress(OSError, ValueError, EOFError, TypeError), open(file or "", "rb") as stream:
         if stream.read(len(stamp)) == stamp:
+            if is_script:  # Python compiles a script on each run, and so gives its SyntaxWarnings each time
+                compile(source, path, "exec", dont_inherit=True)
             return marshal.loads(stream.read())  # type: ignore[no-any-return]
     result = _rewritten(path, source, has_barriers, is_root, prepare)
     if file:
