@@ -25,7 +25,7 @@ class Footprints:
 
     def __init__(self, graph: Graph, most: int) -> None:
         self.was_cut = False
-        self._most = most
+        self.most = most
         self._compiler = Compiler(graph, self)
         self._readers: dict[Path, Reader] = {}
         self._cells: set[Cell] = set()
@@ -44,7 +44,7 @@ class Footprints:
         self._cells = set()
         seen: set[tuple[int, Node]] = set()
         queue = deque([(test, node)])
-        while queue and len(seen) < self._most:
+        while queue and len(seen) < self.most:
             test, node = queue.popleft()
             if (id(test), node) in seen:
                 continue

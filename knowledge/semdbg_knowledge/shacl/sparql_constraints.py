@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
-from typing import TYPE_CHECKING
+from operator import itemgetter
+from typing import TYPE_CHECKING, Any
 
 from semdbg_knowledge.engine import nodetests as nt
-from semdbg_knowledge.engine.answers import Answer, Truth
+from semdbg_knowledge.engine.answers import Answer, Row, Table, Truth, row_order
 from semdbg_knowledge.engine.columns import Cell, Column
 from semdbg_knowledge.engine.compiler import Compiler
+from semdbg_knowledge.engine.footprint import Footprints
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.paths import Lookup
 from semdbg_knowledge.engine.reads import Reads
@@ -23,13 +25,18 @@ from semdbg_knowledge.shacl.paths import path_text
 from semdbg_knowledge.shacl.shapes import Constraint, Fault, Shape
 from semdbg_knowledge.source.errors import InputError
 from semdbg_knowledge.source.places import Excerpt
+from semdbg_knowledge.sparql.incremental.lines import Question
+from semdbg_knowledge.sparql.incremental.maintained import Maintained, question_for
+from semdbg_knowledge.sparql.incremental.pipeline import Delta, Memory, NotIncrementalError, merge
 from semdbg_knowledge.sparql.mirror import Mirror
+from semdbg_knowledge.sparql.parsing import parse_query
 from semdbg_knowledge.sparql.plan import Plan
 from semdbg_knowledge.sparql.query import Query, projection
 
 if TYPE_CHECKING:
     from semdbg_knowledge.shacl.reading import ShapesGraph
 
+_MOST_CELLS = 2000  # that blame follows for one focus node
 _BATCH = 500  # focus nodes in one exchange with the query process
 
 
@@ -95,6 +102,7 @@ class SparqlCheck:
         self._prebound = ["this", "value", *self.arguments] if self.is_ask else ["this", *self.arguments]
         self._check_prebinding(is_constraint=component is None)
         self.plan = Plan(self.query, graph.ontology, self.arguments, self._prebound)
+        self._vocabulary = graph.vocabulary
         graph.uses += self.query.uses
         if not component:
             graph.warnings += self.query.unbound_variables(self._prebound)
@@ -134,6 +142,12 @@ class SparqlCheck:
         path = Lookup(self.column)
         test = nt.count(path, nt.ALWAYS, 0, 0)
         return Constraint(component, test, "satisfy its SPARQL constraint", (path,), faults=_faults)
+
+    def question(self, arguments: Mapping[str, Node]) -> Question:
+        select = parse_query(self.query)
+        if select.window:
+            raise NotIncrementalError("a constraint has LIMIT or OFFSET")
+        return question_for(self.plan, replace(select, ordering=()), self._vocabulary, arguments)
 
     def column(self, graph: Graph) -> Solutions:
         return graph.cached(self, lambda: Solutions(graph, self))
@@ -180,44 +194,93 @@ def _prefixes(graph: ShapesGraph, node: Node) -> dict[str, str]:
 class Solutions(Derived[Collection[Node]]):
     """The column of the faults that one query finds, for each focus node that has been asked about.
 
-    When any triple that the query reads has changed, the query runs again for all of those nodes.
+    The focus nodes are the input rows of an incremental query. If it has to be run whole instead, it runs again for
+    all of them whenever any triple that it reads has changed.
     """
 
     def __init__(self, graph: Graph, check: SparqlCheck) -> None:
         super().__init__(graph, Reads(), self._get, tuple)
         self._check = check
-        self._mirror = Mirror.of(graph)
         self._known: dict[Node, Collection[Node]] = {}
+        self._arguments = {name: graph.resolve(value) for name, value in check.arguments.items()}
         self._values = Compiler(graph, self._reads).path(check.shape.path) if check.is_ask else None
-        self._lifted: list[Column[bool]] = [*self._mirror.lifted(check.plan)]
+        self._lifted: list[Column[bool]] = []
+        self._changes: list[set[Node]] = []
+        self._inputs: dict[Node, list[Row]] = {}  # of each focus node: itself, and for an ASK one of its values
+        self._rows = Memory(itemgetter(slice(2 if check.is_ask else 1)))
+        self._maintained: Maintained | None = None
+        try:
+            question, given = check.question(self._arguments), ["this", "value"] if check.is_ask else ["this"]
+            self._columns = tuple(question.columns)
+            self._maintained = Maintained(graph, question, given, is_narrow=graph.read_set is not None)
+        except NotIncrementalError:
+            self._run_whole()
+
+    def _run_whole(self) -> None:
+        self._maintained = None
+        self._lifted = [*Mirror.of(self._graph).lifted(self._check.plan)]
         self._changes = [lifted.subscribe() for lifted in self._lifted]
         for lifted in self._lifted:
             self._reads.reader(lifted, at_focus=True)
+
+    def refresh(self) -> None:
+        super().refresh()
+        self.volatile = self.volatile or (self._maintained is not None and self._maintained.reads.volatile)
+
+    def sources(self) -> Iterable[Column[Any]]:
+        return [*super().sources(), *(self._maintained.reads.columns if self._maintained else ())]
 
     def _get(self, node: Node) -> Collection[Node]:
         self.prefetch([node])
         return self._known[node]
 
     def prefetch(self, nodes: Sequence[Node]) -> None:
-        """Asks for many nodes in one exchange with the query process."""
-        fresh = [node for node in nodes if node not in self._known]
-        for start in range(0, len(fresh), _BATCH):
-            self._ask(fresh[start : start + _BATCH])
+        """Asks for many nodes at once."""
+        if fresh := [node for node in nodes if node not in self._known]:
+            self._answer(fresh)
 
-    def _ask(self, nodes: list[Node]) -> None:
-        check = self._check
-        bindings: list[dict[str, Node]] = []  # an ASK runs once for each value, and a SELECT once for each focus node
-        arguments = {name: self._graph.resolve(value) for name, value in check.arguments.items()}
+    def _given(self, row: Row) -> dict[str, Node]:
+        given = zip(("this", "value"), row, strict=False)
+        return self._arguments | {name: node for name, node in given if node is not None}
+
+    def _answer(self, nodes: list[Node]) -> Collection[Node]:
+        """Works out the faults of these nodes, and of any others that a change has reached. Gives all of them."""
+        inputs: Delta = {}
         for node in nodes:
             self._reads.focus = node
-            given = {**arguments, "this": node}
-            if self._values:
-                bindings += [{**given, "value": value} for value in self._values(node)]
+            rows: list[Row] = [(node, value) for value in self._values(node)] if self._values else [(node,)]
+            merge(inputs, [*((row, -1) for row in self._inputs.get(node, ())), *((row, 1) for row in rows)])
+            self._inputs[node] = rows
+        if self._maintained:
+            try:
+                delta = self._maintained.update(inputs)
+            except NotIncrementalError:
+                self._run_whole()
+                nodes = list(self._inputs)
             else:
-                bindings.append(given)
+                self._rows.add(delta)
+                reached: Any = {*nodes, *(row[0] for row in delta)}
+                self._known.update({node: self._followed(node) for node in reached})
+                return reached  # type: ignore[no-any-return]
+        for start in range(0, len(nodes), _BATCH):
+            self._ask(nodes[start : start + _BATCH])
+        return nodes
+
+    def _followed(self, node: Node) -> list[Node]:
+        found: list[Node] = []
+        for given in self._inputs[node]:
+            rows = self._rows.rows(given)
+            if rows or self._check.is_ask:
+                listed = sorted((row[len(given) :] for row in rows for _ in range(rows[row])), key=row_order)
+                result = Truth(bool(rows)) if self._check.is_ask else Table(self._columns, listed)
+                found += self._check.solutions(self._given(given), Answer(result))
+        return found
+
+    def _ask(self, nodes: list[Node]) -> None:
+        bindings = [self._given(row) for node in nodes for row in self._inputs[node]]
         found: dict[Node, list[Node]] = {node: [] for node in nodes}
-        for given, result in zip(bindings, self._mirror.run(check.plan, bindings), strict=True):
-            found[given["this"]] += check.solutions(given, Answer(result))
+        for given, result in zip(bindings, Mirror.of(self._graph).run(self._check.plan, bindings), strict=True):
+            found[given["this"]] += self._check.solutions(given, Answer(result))
         self._known.update(found)
 
     def _update(self) -> None:
@@ -225,12 +288,21 @@ class Solutions(Derived[Collection[Node]]):
         stale = list(self._known) if any(self._changes) else [node for node in nodes | foci if node in self._known]
         for inbox in self._changes:
             inbox.discard(NULL)
-        before = {node: self._known.pop(node) for node in stale}
-        self.prefetch(stale)
-        self.announce([node for node in stale if self._known[node] != before[node]])
+        if changed := self._answer(stale):
+            self.announce(changed)
 
     def cells(self, node: Node) -> Iterable[Cell]:
-        """The cells to blame: those of the properties that the query names, on the focus node and its neighbours."""
+        """The cells to blame: those that the faults rest on.
+
+        If the query is run whole, those of the properties that it names, on the focus node and its neighbours.
+        """
+        if self._maintained:
+            self._get(node)
+            footprints = Footprints(self._graph, _MOST_CELLS)
+            rows = [row for given in self._inputs[node] for row in self._rows.rows(given)]
+            failed = [given for given in self._inputs[node] if self._check.is_ask and not self._rows.rows(given)]
+            cells = self._maintained.cells(rows, footprints, failed)
+            return cells | footprints.of(nt.Count(self._check.shape.path, nt.ALWAYS, 1), node)
         sources = [source for lifted in self._lifted for source in lifted.sources()]
         near: set[Node] = set()
         for source in sources:

@@ -9,5 +9,7 @@ A query passes through these modules:
   `client` starts that process and talks to it.
 - `results` turns the answer back into nodes of the state, with the help of `spellings`.
 
+That is how a query is run whole. Most are followed by `incremental` instead, which needs no mirror.
+
 For SERVICE, `services` splits the query and `endpoints` speaks HTTP. `completion` serves editors.
 """

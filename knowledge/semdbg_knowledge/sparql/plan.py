@@ -11,17 +11,21 @@ The rewriting works on tokens. Each `_plan_…` method notes text to put before 
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
+
+import pyoxigraph as ox
 
 from semdbg_knowledge.engine.nodetests import Test
 from semdbg_knowledge.engine.paths import NOWHERE, Edge, Path, chain
 from semdbg_knowledge.owl.ontology import Ontology
 from semdbg_knowledge.rdf.namespaces import RDF, SMOL
 from semdbg_knowledge.rdf.patterns import Group, Pattern, Verb
-from semdbg_knowledge.rdf.terms import DECIMAL, DOUBLE, Blank, Iri, Literal, Node, ntriples, parse_integer
+from semdbg_knowledge.rdf.surrogates import without_surrogates
+from semdbg_knowledge.rdf.terms import DECIMAL, DOUBLE, NULL, Blank, Iri, Literal, Node, ntriples, parse_integer
 from semdbg_knowledge.rdf.tokens import Token, number_literal
 from semdbg_knowledge.sparql.parsing import parse_query
 from semdbg_knowledge.sparql.query import Query, projection
@@ -96,9 +100,9 @@ class Plan:
         self.needs_fresh_store = False  # the answer would depend on what the store held before
         self.has_variable_predicate = False
         self.filled: Mapping[str, str] = {}  # the rows from each SERVICE, by the row that stands in for them
-        self._ontology = ontology
+        self.ontology = ontology
         self._bindings = bindings
-        self._prebound = prebound
+        self.prebound = prebound
         self._anchors: list[Token] = []
         self._window_tokens: set[Token] = set()
         self._replace: dict[Token, str | _Slot] = {}
@@ -123,6 +127,17 @@ class Plan:
         if not self.filled:
             return text
         return re.sub("|".join(map(re.escape, self.filled)), lambda row: self.filled[row[0]], text)
+
+    @cached_property
+    def is_valid(self) -> bool:
+        """Whether Oxigraph accepts the query, which must be a SELECT or an ASK. It is not run."""
+        inner = self.text(defaultdict(lambda: NULL)).removeprefix(f"BASE <{self.query.base}>").lstrip()
+        inner = f"SELECT * {inner[3:]}" if self.query.form == "ASK" else inner
+        try:
+            ox.Store().query(without_surrogates(f"SELECT * {{ {{ {inner} }} FILTER(false) }}"))
+        except (SyntaxError, RuntimeError, ValueError, OSError):
+            return False
+        return True
 
     def _pieces(self, tokens: list[Token]) -> Iterator[str | _Slot]:
         for previous, token in pairwise([tokens[0], *tokens]):
@@ -156,11 +171,11 @@ class Plan:
             return _Slot(token.text[1:], in_pattern=False)
         if token in self.query.names:
             name = self.query.names[token]
-            return repr(self._ontology.inferences.identities.objects.get(name, name))
+            return repr(self.ontology.inferences.identities.objects.get(name, name))
         return token.text.lower() if token.keyword in ("TRUE", "FALSE") else token.text
 
     def _is_bound(self, token: Token) -> bool:
-        return token.kind == "parameter" or (token.kind == "variable" and token.text[1:] in self._prebound)
+        return token.kind == "parameter" or (token.kind == "variable" and token.text[1:] in self.prebound)
 
     def _constant(self, token: Token | None) -> Node | None:
         """The node that a token stands for, if that is known before the query runs."""
@@ -170,9 +185,9 @@ class Plan:
 
     def _plan_values(self) -> None:
         """Lets valued objects count by their values, if the state can have any. See `valued.py`."""
-        schema = self._ontology.schema
+        schema = self.ontology.schema
         if schema.has_valued_objects or schema.has_valued_members:
-            self._value_uses = ValueUses(parse_query(self.query), schema, self._prebound)
+            self._value_uses = ValueUses(parse_query(self.query), schema, self.prebound)
             self._operands = self._value_uses.operands
             self._need(Need(Iri(VALUE_FUNCTION), Edge(RDF.value)))
 
@@ -207,11 +222,11 @@ class Plan:
             return
         if predicate is RDF.type:
             named = self._constant(pattern.value) if pattern.verb.is_simple and not pattern.in_collection else None
-            all_classes = [*self._ontology.schema.types, *self._ontology.inferences.sources]
+            all_classes = [*self.ontology.schema.types, *self.ontology.inferences.sources]
             for cls in all_classes if named is None else [named]:
-                self._need(Need(_HIDDEN_TYPE, cls=cls, test=self._ontology.typed(cls)))
+                self._need(Need(_HIDDEN_TYPE, cls=cls, test=self.ontology.typed(cls)))
             stored = _HIDDEN_TYPE
-        elif isinstance(predicate, Iri) and (path := self._ontology.path(predicate)) != NOWHERE:
+        elif isinstance(predicate, Iri) and (path := self.ontology.path(predicate)) != NOWHERE:
             stored = predicate if path == Edge(predicate) else Iri(HIDDEN + predicate.text)
             if form := self._value_uses and self._value_uses.form_of_token(step):
                 stored, path = Iri(HIDDEN + FORM_NAMES[form] + predicate.text), chain(path, form)
@@ -262,7 +277,7 @@ class Plan:
 
     def _plan_number(self, pattern: Pattern) -> None:
         """Lets a number in a pattern match by value, if the state is a program's. See `_NumberSlot`."""
-        value, is_program = pattern.value, SMOL.Process in self._ontology.schema.types
+        value, is_program = pattern.value, SMOL.Process in self.ontology.schema.types
         if value and value.kind in ("number", "parameter") and pattern.group and is_program:
             written = number_literal(value.text) if value.kind == "number" else None
             slot = partial(_NumberSlot, value.text[1:], variable=f"?semdbg_number{value.start}", written=written)
@@ -274,7 +289,7 @@ class Plan:
 
     def _need_everything(self, fresh: bool = False) -> None:
         self.needs_fresh_store |= fresh
-        self._need(*(Need(predicate, Edge(predicate)) for predicate in self._ontology.schema.predicates))
+        self._need(*(Need(predicate, Edge(predicate)) for predicate in self.ontology.schema.predicates))
 
     def _plan_order(self) -> None:
         """Makes the rows and their order independent of the order in which triples went into the store.
@@ -311,7 +326,7 @@ class Plan:
         """Binds the prebound variables in each group, as SHACL asks. Oxigraph's substitution misses BOUND and BIND."""
         for group in self.query.outline.groups:
             if not group.is_subquery:
-                for name in self._prebound:
+                for name in self.prebound:
                     self._after.setdefault(group.opening, []).extend(("BIND(", _Slot(name, False), f"AS ?{name})"))
 
 

@@ -71,7 +71,7 @@ class _FederatedRows(Rows):
     """A bound federated watch. An endpoint's graph counts as fixed, so after a step it is asked only of new values."""
 
     def __init__(self, watch: FederatedWatch, graph: Graph, bindings: Bindings) -> None:
-        super().__init__(watch, graph, bindings)
+        super().__init__(watch, graph, bindings, "it uses SERVICE")
         self._federated = watch
         self._known: dict[tuple[str, ...], list[dict[str, str]]] = {}  # by the service, the variables and their values
         self._preceding = [self._plan_before(position) for position in range(len(watch.services))]

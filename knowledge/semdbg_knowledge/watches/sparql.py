@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from semdbg_knowledge.config.settings import Settings
@@ -23,12 +23,17 @@ from semdbg_knowledge.rdf.tokens import tokenize
 from semdbg_knowledge.rdf.uses import Role
 from semdbg_knowledge.source.errors import Diagnostic, InputError
 from semdbg_knowledge.source.places import Source
+from semdbg_knowledge.sparql import algebra as al
 from semdbg_knowledge.sparql.completion import complete_query
+from semdbg_knowledge.sparql.incremental.maintained import question_for
+from semdbg_knowledge.sparql.incremental.pipeline import NotIncrementalError
 from semdbg_knowledge.sparql.mirror import Mirror
+from semdbg_knowledge.sparql.parsing import parse_query
 from semdbg_knowledge.sparql.plan import Plan
 from semdbg_knowledge.sparql.query import Query
 from semdbg_knowledge.sparql.results import PreviousAnswer
-from semdbg_knowledge.watches.notation import Bindings, Draft, Part
+from semdbg_knowledge.watches.followed import Followed, FollowedRows, whole_plan
+from semdbg_knowledge.watches.notation import Bindings, BoundWatch, Draft, Part
 
 if TYPE_CHECKING:
     from semdbg_knowledge.spec.spec import Spec
@@ -112,15 +117,32 @@ class SparqlWatch:
             self._plans[key] = Plan(self.query, self.spec.ontology, iris)
         return self._plans[key]
 
-    def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> Rows:
-        return Rows(self, graph, bindings)
+    @cached_property
+    def _select(self) -> al.Select:
+        return parse_query(self.query)
+
+    def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> BoundWatch:
+        query = self.query
+        try:
+            question = question_for(self.plan(bindings), self._select, self.spec.vocabulary, bindings)
+            view = FollowedRows(
+                graph,
+                question,
+                foci,
+                lambda: Rows(self, graph, bindings),
+                partial(_failed_sums, query, question.columns),
+            )
+        except NotIncrementalError as error:
+            return Rows(self, graph, bindings, str(error))
+        columns = question.columns if query.form == "SELECT" else None
+        return Followed(self.text, view, columns, partial(_message, Display(graph.state, self.spec.vocabulary)))
 
 
-def _failed_sums(query: Query, table: Table) -> Iterator[Diagnostic]:
+def _failed_sums(query: Query, columns: Sequence[str], rows: Collection[Row]) -> Iterator[Diagnostic]:
     """Warns of each sum that has no value. SPARQL itself leaves the whole sum unbound, and says nothing."""
     for name, word in query.sums.items():
-        column = table.columns.index(name)
-        if any(row[column] is None for row in table.rows):
+        column = columns.index(name)
+        if any(row[column] is None for row in rows):
             message = (
                 f"?{name} has no value where {word.keyword} met something that is no number, such as null, or went "
                 "beyond 64 bits; FILTER(isNumeric(…)) leaves out the first, and xsd:double(…) avoids the second"
@@ -128,10 +150,25 @@ def _failed_sums(query: Query, table: Table) -> Iterator[Diagnostic]:
             yield Diagnostic(message, query.place(word))
 
 
-class Rows:
-    """A bound `SparqlWatch`. It runs the whole query again whenever one of the columns that the plan needs changes."""
+def _message(display: Display, finding: Finding, columns: Sequence[str]) -> str:
+    text = " ".join(finding.source.split())
+    if not finding.row:
+        return f"{text} is true"
+    if len(finding.row) == 1:
+        return f"matches {text}"
+    cells = zip(columns, finding.row, strict=True)
+    row = ", ".join(f"?{name} = {display.brief(node)}" for name, node in cells if node is not None)
+    return f"matches {text} with {row}"
 
-    def __init__(self, watch: SparqlWatch, graph: Graph, bindings: Bindings) -> None:
+
+class Rows:
+    """A bound `SparqlWatch` that runs the whole query again whenever one of the columns that it needs changes.
+
+    `reason` says why it cannot follow the changes instead.
+    """
+
+    def __init__(self, watch: SparqlWatch, graph: Graph, bindings: Bindings, reason: str = "") -> None:
+        self.reason = reason
         self._watch = watch
         self._graph = graph
         self._bindings = bindings
@@ -150,7 +187,7 @@ class Rows:
     def _run(self) -> Sequence[Row]:
         (self._result,) = self._mirror.run(self._plan, [self._bindings], self._earlier)
         table = Answer(self._result).table
-        self._warnings.found = list(_failed_sums(self._watch.query, table))
+        self._warnings.found = list(_failed_sums(self._watch.query, table.columns, table.rows))
         return table.rows
 
     def _findings(self, _: Node, rows: Sequence[Row]) -> list[Finding]:
@@ -161,15 +198,11 @@ class Rows:
         return self._result
 
     def message(self, finding: Finding) -> str:
-        show = Display(self._graph.state, self._watch.spec.vocabulary).brief
-        cells = zip(Answer(self._result).table.columns, finding.row, strict=True)
-        row = ", ".join(f"?{name} = {show(node)}" for name, node in cells if node is not None)
-        text = " ".join(finding.source.split())
-        if not finding.row:
-            return f"{text} is true"
-        if len(finding.row) == 1:
-            return f"matches {text}"
-        return f"matches {text} with {row}"
+        display = Display(self._graph.state, self._watch.spec.vocabulary)
+        return _message(display, finding, Answer(self._result).table.columns)
+
+    def plan_lines(self) -> list[str]:
+        return whole_plan(self.reason)
 
     def cells(self, finding: Finding, footprints: Footprints) -> Iterable[Cell]:
         """The cells of the predicates and classes that the query names, for each object in a solution of this row."""

@@ -1,0 +1,101 @@
+"""A path as a column for operators: worked out only for the nodes that are asked about, in the terms Oxigraph has."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+from functools import cached_property
+from typing import Any
+
+from semdbg_knowledge.engine.columns import Column
+from semdbg_knowledge.engine.compiler import Compiler, candidates
+from semdbg_knowledge.engine.graph import Graph
+from semdbg_knowledge.engine.paths import Choice, Edge, Guard, Path, inverse
+from semdbg_knowledge.engine.reads import Once, Reads
+from semdbg_knowledge.engine.views import Derived
+from semdbg_knowledge.rdf.terms import BOOLEAN, Literal, Node
+from semdbg_knowledge.sparql.incremental.oracle import canonical
+from semdbg_knowledge.sparql.incremental.pipeline import Support
+
+_FEW = 8  # values, which may stay in a tuple
+
+
+class Links(Derived[Collection[Node]]):
+    """The values of a path, in one direction. It stores none: each operator keeps those that it has read.
+
+    What `get` gives never changes afterwards. A node is announced only if it has been asked about since its last
+    announcement, or is one of the `keys`.
+    """
+
+    def __init__(self, graph: Graph, path: Path, backwards: bool) -> None:
+        reads = Reads()
+        self.path, self.backwards = path, backwards
+        self._directed = inverse(path) if backwards else path
+        self._by_literal: Column[Collection[Node]] | None = None
+        follow = Compiler(graph, reads).path(self._directed)
+
+        def get(node: Node) -> Collection[Node]:
+            reads.focus = node
+            found = follow(node)
+            if type(found) is tuple and len(found) == 1:  # nearly every field
+                return (canonical(found[0]),) if type(found[0]) is Literal else found
+            if type(found) is not tuple or len(found) > _FEW:
+                found = frozenset(found)
+            return frozenset(map(canonical, found)) if Literal in map(type, found) else found
+
+        def get_backwards(node: Node) -> Collection[Node]:
+            if type(node) is Literal and node.datatype is not BOOLEAN:
+                return frozenset(self._holders_of_literals().get(node))
+            reads.focus = node
+            found = follow(node)
+            return found if type(found) is tuple and len(found) <= _FEW else frozenset(found)
+
+        super().__init__(graph, reads, get_backwards if backwards else get, self._keys)
+
+    @staticmethod
+    def of(graph: Graph, path: Path, backwards: bool = False) -> Links:
+        is_backwards = backwards and not isinstance(path, Guard)
+        return graph.cached((Links, path, is_backwards), lambda: Links(graph, path, is_backwards))
+
+    def _holders_of_literals(self) -> Column[Collection[Node]]:
+        """The state may spell a literal in several ways, so this index is over the forward column's own spelling."""
+        if self._by_literal is None:
+            self._by_literal = self._graph.inverse(Links.of(self._graph, self.path))
+            self._reads.reader(self._by_literal, at_focus=True)
+        return self._by_literal
+
+    def _keys(self) -> Iterable[Node]:
+        columns: list[Column[Any]] = candidates(self._graph, self._directed)
+        for column in columns:
+            self._reads.reader(column, at_focus=True)
+        if len(columns) == 1:
+            return list(columns[0].keys())
+        return dict.fromkeys(node for column in columns for node in column.keys())  # noqa: SIM118
+
+    def _update(self) -> None:
+        nodes, foci = self._reads.stale()
+        if nodes or foci:
+            self.announce(nodes | foci if foci else nodes)
+
+    def witness(self, node: Any, value: Any, support: Support) -> None:
+        """Notes the cells by which the node has this value."""
+        subject, target = (value, node) if self.backwards else (node, value)
+        fitting = (option for option, follow in self._options if target in follow(subject))
+        support.note(next(fitting, self.path), subject)
+
+    def note_read(self, node: Any, support: Support) -> None:
+        support.note(self._directed, node)
+
+    @cached_property
+    def _options(self) -> list[tuple[Path, Any]]:
+        """Those of `:left|:right`, so that blame names only the field that is used."""
+        options = self.path.options if isinstance(self.path, Choice) else ()
+        return [(each, Compiler(self._graph, Once()).path(each)) for each in options if isinstance(each, Edge)]
+
+
+def difference(old: Collection[Node], new: Collection[Node]) -> tuple[Collection[Node], Collection[Node]]:
+    """The values that have been gained, and those that have been lost."""
+    if len(old) > _FEW or len(new) > _FEW:
+        before, after = frozenset(old), frozenset(new)
+        gained = after - before
+        return gained, () if len(before) + len(gained) == len(after) else before - after
+    return [value for value in new if value not in old], [value for value in old if value not in new]
