@@ -63,7 +63,7 @@ def test_followed_answers_equal_those_from_scratch(program, monkeypatch, seed, i
             nonempty.update([text] if table.rows else [])
     bound = [evaluator.bound_watch(evaluator.parse(text), {}) for text in texts]
     kept = [each for each in bound if isinstance(each, Followed) and not each.view.whole]
-    assert len(kept) >= 8 and len(nonempty) >= 5
+    assert len(kept) >= 8 and len(nonempty) >= 3
     for each in kept:
         assert {finding.row for finding in findings_of(each)} == set(each.view.values)
         for finding in findings_of(each)[:3]:

@@ -13,7 +13,7 @@ from fractions import Fraction
 from typing import Any
 
 from semdbg_knowledge.engine.graph import Graph
-from semdbg_knowledge.engine.paths import Path
+from semdbg_knowledge.engine.paths import Chain, Choice, Closure, Path
 from semdbg_knowledge.engine.reads import Reads
 from semdbg_knowledge.engine.views import Derived
 from semdbg_knowledge.rdf.terms import NULL, Blank, Node, Resource
@@ -42,7 +42,7 @@ class Cycles(Links):
     def __init__(self, graph: Graph, path: Path) -> None:
         self._components: dict[Node, tuple[_Component]] = {}
         Derived.__init__(self, graph, Reads(), lambda node: self._components.get(node, ()), lambda: [*self._components])
-        self._step = Links.of(graph, path)
+        self._step, self._is_forward = Links.of(graph, path), _goes_forward(path)
         self._reads.reader(self._step, at_focus=True)
         self._forward: Edges = {node: found for node in self._step.keys() if (found := self._read(node))}  # noqa: SIM118
         self._backward: Edges | None = None
@@ -55,7 +55,13 @@ class Cycles(Links):
         return graph.cached((Cycles, path), lambda: Cycles(graph, path))
 
     def _read(self, node: Node) -> set[Node]:
-        return {value for value in self._step.get(node) if value is not NULL and isinstance(value, Resource)}
+        """Null and literals lead nowhere unless a step goes backwards. They have many holders, so they are left out."""
+        values = self._step.get(node)
+        return (
+            {each for each in values if each is not NULL and isinstance(each, Resource)}
+            if self._is_forward
+            else {*values}
+        )
 
     def _update(self) -> None:
         nodes, _ = self._reads.stale()
@@ -157,6 +163,15 @@ class Cycles(Links):
             fresh = self._forward.get(each, _NONE) - seen
             seen |= fresh
             pending += fresh
+
+
+def _goes_forward(path: Path) -> bool:
+    match path:
+        case Chain(parts) | Choice(parts):
+            return all(map(_goes_forward, parts))
+        case Closure(step):
+            return _goes_forward(step)
+    return not getattr(path, "backwards", False)
 
 
 def _spreading(start: Node, edges: Edges, is_inside: Callable[[Node], bool]) -> Iterator[set[Node] | None]:

@@ -103,7 +103,7 @@ class Maintained:
         if self._smallest > _MOST_FACTOR and self._smallest * read > _MOST_ROWS:
             raise NotIncrementalError(f"over {_MOST_ROWS:,} rows arise at the step: {failure.text or 'a join'}")
         highest = max(_MOST_FACTOR, _MOST_ROWS // read, int(self._smallest), self._factor) + 1
-        self._factor = min(max(4 * self._factor, int(2 * self._smallest)), highest)
+        self._factor = min(max(4 * self._factor, int(2 * self._smallest), 1), highest)
         self._smallest = float("inf")
 
     def cells(self, rows: Iterable[Row], footprints: Footprints, unanswered: Iterable[Row] = ()) -> set[Cell]:

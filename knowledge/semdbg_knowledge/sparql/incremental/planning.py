@@ -91,7 +91,7 @@ class Planner:
             list(map(line.at, keys)), list(zip(calls, positions, strict=True)), attempt, self._shop.oracle
         )
         names = [self._shop.new_name() for _ in calls]
-        line.names, line.certain = keys, line.certain & {*keys}
+        line.names, line.certain = list(keys), line.certain & {*keys}
         line.add(
             operator,
             f"group, and take {', '.join(map(self._shop.text, calls)) or 'the keys'}",

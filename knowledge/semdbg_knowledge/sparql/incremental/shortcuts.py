@@ -71,6 +71,8 @@ def _ordering(compare: Callable[[Any, Any], bool]) -> Callable[[Value, Value], V
     def ordered(a: Value, b: Value) -> Value:
         if type(a) is int and type(b) is int:
             return TRUE if compare(a, b) else FALSE
+        if isinstance(a, Resource) and a is b:  # Oxigraph holds any term to be as large as itself
+            return TRUE if compare(0, 0) else FALSE
         if a is None or b is None or isinstance(a, Resource) or isinstance(b, Resource):
             return None
         return TRUE if compare(*_comparable(a, b)) else FALSE
