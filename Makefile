@@ -31,6 +31,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.stepping
 	$(BIN)/python -m benchmarks.python_heaps
 	$(BIN)/python -m benchmarks.recording
+	$(BIN)/python -m benchmarks.queries
 	$(BIN)/python -m benchmarks.joining
 	$(BIN)/python -m benchmarks.notations
 	$(BIN)/python -m benchmarks.taxonomy

@@ -173,7 +173,7 @@ class Names:
             terms=[*self._terms(), *(Term(name, Role.PROPERTY, None, "private attribute") for name in unions)],
             computed=(DBG.heldAs,),
             unions=unions,
-            has_valued_objects=any(RDF.value in cls.attributes and not cls.is_enum for cls in classes),
+            has_valued_instances=any(RDF.value in cls.attributes and not cls.is_enum for cls in classes),
             has_valued_members=any(RDF.value in cls.attributes and cls.is_enum for cls in classes),
             gaps=gaps_of(classes),
             classes=infos or {SMOL.Object: ClassInfo((), frozenset())},

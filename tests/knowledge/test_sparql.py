@@ -16,6 +16,7 @@ main
     head.value := 7;
 end"""
 ONTOLOGY = ":Last owl:equivalentClass [ owl:onProperty :next ; owl:hasValue smol:null ] ."
+RUN_WHOLE = "FILTER(RAND() < 2)"  # always true, but a query with it is not followed
 EXPLODING = "SELECT (COUNT(*) AS ?n) { ?a ?b ?c . ?d ?e ?f . ?g ?h ?i . ?j ?k ?l }"
 
 
@@ -105,7 +106,8 @@ def test_an_empty_answer_comes_with_its_likely_cause(links, watch, warning):
 @pytest.mark.parametrize("word", ["SUM", "AVG"])
 def test_a_sum_without_a_value_draws_a_warning_while_it_lasts(program, word, odd):
     opened = program(f"class A(n) end main a := new A(2); b := new A({odd}); end").run()
-    watch = f"SELECT (COUNT(?n) AS ?count) (1 + {word}(?n) AS ?total) {{ ?x :n ?n }}"
+    whole = "" if odd == "null" else RUN_WHOLE
+    watch = f"SELECT (COUNT(?n) AS ?count) (1 + {word}(?n) AS ?total) {{ ?x :n ?n {whole} }}"
     (warning,) = opened.warned(watch)
     assert warning.startswith(f"?total has no value where {word} met")
     opened.do("b.n := 2;")
@@ -127,7 +129,9 @@ def test_a_missing_object_draws_a_warning_under_any_name(program):
 
 def test_integers_that_oxigraph_cannot_compare_draw_a_warning(program):
     opened = program("class A(n) end main a := new A(99999999999999999999); end").run()
-    assert "beyond 64 bits" in opened.warned("SELECT ?x { ?x :n ?n FILTER(?n > 0) }")[0]
+    assert opened.ask("SELECT ?x { ?x :n ?n FILTER(?n + 1 > ?n) }") == ["A#1"]
+    assert "beyond 64 bits" in opened.warned("SELECT ?x { ?x :n ?n FILTER(?n / 2 > 0) }")[0]
+    assert "beyond 64 bits" in opened.warned(f"SELECT ?x {{ ?x :n ?n FILTER(?n > 0) {RUN_WHOLE} }}")[0]
 
 
 @pytest.mark.parametrize(
@@ -153,24 +157,24 @@ def test_a_wrong_query_is_refused_with_its_place(links, watch, error):
 
 
 def test_a_time_out_ends_the_process_and_the_next_query_works(links):
-    links.ask("SELECT ?x { ?x a :Last }")
+    links.ask(f"SELECT ?x {{ ?x a :Last {RUN_WHOLE} }}")
     process = PROCESS._process
     links.control.watch_timeout = 0.2
     with pytest.raises(LimitError, match=r"timed out after 0\.2 s"):
         links.ask(EXPLODING)
     assert process.poll() is not None
     links.control.watch_timeout = None
-    assert links.ask("SELECT ?x { ?x a :Last }") == ["Link#1"]
+    assert links.ask(f"SELECT ?x {{ ?x a :Last {RUN_WHOLE} }}") == ["Link#1"]
 
 
 def test_a_killed_query_process_is_reported_and_replaced(links):
-    links.ask("ASK { ?s ?p ?o }")
+    links.ask(f"ASK {{ ?s ?p ?o {RUN_WHOLE} }}")
     pid = PROCESS._process.pid
     links.evaluator.budget.pulse = lambda: os.kill(pid, signal.SIGTERM)
     with pytest.raises(LimitError, match="the query process was ended"):
         links.ask(EXPLODING)
     links.evaluator.budget.pulse = None
-    assert links.ask("ASK { ?x :value 2 }") is True
+    assert links.ask(f"ASK {{ ?x :value 2 {RUN_WHOLE} }}") is True
 
 
 def test_a_query_is_not_run_again_when_nothing_that_it_reads_has_changed(links):

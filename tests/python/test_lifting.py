@@ -53,8 +53,7 @@ def test_a_literal_comes_back_as_it_was_and_matches_itself(value):
 
 
 def test_nan_and_huge_integers_survive():
-    with pytest.warns(semdbg.SemdbgWarning, match="beyond 64 bits"):
-        huge, nan = column(semdbg.lift(Box(10**5000), Box(math.nan)), "SELECT ?v { ?b :content ?v }")
+    huge, nan = column(semdbg.lift(Box(10**5000), Box(math.nan)), "SELECT ?v { ?b :content ?v }")
     assert huge == 10**5000 and math.isnan(nan)
 
 

@@ -16,6 +16,7 @@ from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node
 from semdbg_knowledge.source.errors import Diagnostic
+from semdbg_knowledge.states.versions import FEW, difference
 
 V = TypeVar("V")
 
@@ -145,6 +146,8 @@ class InverseIndex(Column[Collection[Node]]):
             if old == new:
                 continue
             known[subject] = new
+            if len(old) > FEW:
+                new, old = difference(old, new)
             for value in old:
                 if type(index[value]) is set:
                     index[value].discard(subject)

@@ -27,7 +27,7 @@ WITH_OBJECTS = optional(inverse(_TO_VALUE))
 
 def has_valued_objects(schema: Schema) -> bool:
     """Whether any has been seen. Until then, tests and paths can go by the term alone, which is quicker."""
-    return RDF.value in schema.loose_fields
+    return schema.has_valued_instances or schema.has_valued_members
 
 
 def among_values(schema: Schema, *nodes: Node) -> nt.Test:

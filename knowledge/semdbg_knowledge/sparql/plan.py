@@ -186,7 +186,7 @@ class Plan:
     def _plan_values(self) -> None:
         """Lets valued objects count by their values, if the state can have any. See `valued.py`."""
         schema = self.ontology.schema
-        if schema.has_valued_objects or schema.has_valued_members:
+        if schema.has_valued_instances or schema.has_valued_members:
             self._value_uses = ValueUses(parse_query(self.query), schema, self.prebound)
             self._operands = self._value_uses.operands
             self._need(Need(Iri(VALUE_FUNCTION), Edge(RDF.value)))

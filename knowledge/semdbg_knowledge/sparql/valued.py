@@ -46,7 +46,7 @@ class ValueUses:
         self._forms: dict[tuple[al.Triple, Token | None], Path] = {}
         self._objects: set[str] = set()
         self._triples: list[al.Triple] = []
-        if not schema.has_valued_objects and not schema.has_valued_members:
+        if not schema.has_valued_instances and not schema.has_valued_members:
             return
         parts = al.walk(select)
         self._triples = [part for part in parts if isinstance(part, al.Triple)]
@@ -61,7 +61,11 @@ class ValueUses:
                     form = None
                 else:
                     form = (
-                        AS_VALUE if end.name in given else AS_VALUE_UNLESS_NAMED if schema.has_valued_objects else None
+                        AS_VALUE
+                        if end.name in given
+                        else AS_VALUE_UNLESS_NAMED
+                        if schema.has_valued_instances
+                        else None
                     )
                 self._forms |= {(triple, link.token): form for link in links if link and form}
 

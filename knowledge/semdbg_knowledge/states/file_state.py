@@ -78,7 +78,13 @@ class FileState:
         valued = [node for node in index.forward(RDF.value) if is_valued(node)]
         if not valued:
             return schema
-        return replace(schema, loose_fields={RDF.value}, named={Iri(lexical_form(node)) for node in valued})
+        return replace(
+            schema,
+            loose_fields={RDF.value},
+            has_valued_instances=True,
+            has_valued_members=True,
+            named={Iri(lexical_form(node)) for node in valued},
+        )
 
     def _class_info(self, cls: Iri) -> ClassInfo:
         fields = tuple(name for name in self._index.objects(cls, SMOL.hasField) if isinstance(name, Iri))

@@ -81,7 +81,7 @@ class Schema:
     # For a property, the classes whose objects may have a value of it that is not in the state.
     gaps: Mapping[Iri, Sequence[Gap]] = field(default_factory=dict)
     # Whether there are classes of objects with a `plain_value`: apart from enums, and enums.
-    has_valued_objects: bool = False
+    has_valued_instances: bool = False
     has_valued_members: bool = False
     # Names that stand for several properties, as `__pin` does for `_Account__pin` and `_Card__pin`.
     unions: Mapping[Iri, Sequence[Iri]] = field(default_factory=dict)

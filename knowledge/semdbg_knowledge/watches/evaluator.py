@@ -25,7 +25,7 @@ from semdbg_knowledge.states.runtime import ReadSet, Runtime
 from semdbg_knowledge.states.state import State
 from semdbg_knowledge.watches.expression import FRAME, ExpressionWatch
 from semdbg_knowledge.watches.gaps import Lack, lacks_of
-from semdbg_knowledge.watches.notation import Bindings, BoundWatch, NamesFiles, Notation, Watch, unbound
+from semdbg_knowledge.watches.notation import Bindings, BoundWatch, NamesFiles, Notation, Planned, Watch, unbound
 from semdbg_knowledge.watches.owl import ClassWatch, InvariantsWatch
 from semdbg_knowledge.watches.parsing import NOTATIONS, labelled, notation_called, parse_watch
 from semdbg_knowledge.watches.reference import by_reference, consistency_watch
@@ -136,6 +136,12 @@ class WatchEvaluator:
             return None
         notation, body = found
         return getattr(notation.parse(body, watch.text, self.spec), "translation", None)
+
+    def explanation(self, watch: Watch) -> list[str]:
+        """How a watch that has been asked is answered: any SPARQL that it is translated to, and that query's plan."""
+        translation, bound_watch = self.translation(watch), self.bound_watch(watch, self.bind(watch))
+        lines = [*filter(None, [translation]), *(bound_watch.plan_lines() if isinstance(bound_watch, Planned) else ())]
+        return lines or ["this watch is not translated to SPARQL"]
 
     def invariants(self) -> list[Watch]:
         """The watches that `check` runs by default: the loaded shapes, and the axioms that cannot infer."""

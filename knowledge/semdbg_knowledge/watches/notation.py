@@ -59,6 +59,14 @@ class Local(Protocol):
         """Whether each present finding holds for as long as its `cells` stay as they are."""
 
 
+@runtime_checkable
+class Planned(Protocol):
+    """A bound watch that is answered as a SPARQL query."""
+
+    def plan_lines(self) -> list[str]:
+        """How it is answered, for `--explain`."""
+
+
 class Watch(Protocol):
     """A parsed query, class expression, set of shapes or expression, which can be asked of any state."""
 

@@ -51,7 +51,8 @@ def complete(
     found = [*names(vocabulary, [role], typed.lstrip("<"), start, spell, classes), *matching(declared, typed)]
     words = keywords({*RESERVED} - {"is-a"}, start, typed) if role is Role.CLASS else []
     distinct = {item.label: item for item in found}
-    return [*list(distinct.values())[: MOST - len(words)], *words]
+    offered = [*list(distinct.values())[: MOST - len(words)], *words]
+    return sorted(offered, key=lambda item: not item.label.lower().startswith(typed.lower()))
 
 
 def _last_statement(tokens: list[Token]) -> list[Token]:

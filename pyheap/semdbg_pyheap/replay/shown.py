@@ -5,6 +5,7 @@ from __future__ import annotations
 import weakref
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from semdbg_knowledge.rdf.namespaces import DBG, RDF, RDFS, SMOL
@@ -29,6 +30,7 @@ from semdbg_pyheap.probe.literals import double
 from semdbg_pyheap.probe.log_format import BODIES, BODY_CLASS, FIELD, MISSING, RECLASS, SPLICE, STRAYS, Code, splice
 from semdbg_pyheap.replay.code import CodeMap
 from semdbg_pyheap.replay.defaults import Defaults
+from semdbg_pyheap.replay.feeds import ShownFeed
 from semdbg_pyheap.replay.records import Record, Records
 from semdbg_pyheap.replay.stacks import Stacks
 
@@ -90,7 +92,7 @@ class ShownHeap(CopiedHeap):
         self._unshown: dict[float, None] = {}  # those that have come or gone since `show`
         self._changes = Changes()
         self._resized: set[HeapNode] = set()
-        self._followers: weakref.WeakSet[_Feed] = weakref.WeakSet()
+        self._followers: weakref.WeakSet[ShownFeed] = weakref.WeakSet()
         self._objects_at = self._frames_at = -1
         self._is_ordered = True
         records.on_write = self._on_write
@@ -300,24 +302,45 @@ class ShownHeap(CopiedHeap):
                 del fields[predicate]
             cells.setdefault(predicate, set()).add(node)
         else:
-            items = self.shown[ref]
-            if operation == SPLICE:
-                splice(items, key, len(old), list(map(self.node, new)))
-            elif new is MISSING:
-                del items[self.node(key)]
-            else:
-                items[self.node(key)] = self.node(new)
-            if not node.content.cls.container:
-                cells.setdefault(DBG.holds, set()).add(node)
-                return
+            self._on_items(node, self.shown[ref], operation, key, old, new)
+
+    def _on_items(self, node: HeapNode, items: Any, operation: int, key: Any, old: Any, new: Any) -> None:
+        size, cells = len(items), self._changes.cells
+        changed: list[tuple[Node, Node | None]] | None  # the keys with their new values, unless many may have moved
+        if operation == SPLICE:
+            lost, gained = list(map(self.node, old)), list(map(self.node, new))
+            splice(items, key, len(old), gained)
+            is_local = len(old) == len(new) or key + len(old) == size
+            changed = list(zip_longest(range(key, key + max(len(old), len(new))), gained)) if is_local else None
+        else:
+            key, lost, gained = self.node(key), [], []
+            if old is not MISSING:
+                lost.append(items[key] if new is not MISSING else items.pop(key))
+            if new is not MISSING:
+                items[key] = value = self.node(new)
+                gained.append(value)
+            changed = None if type(key) is _Twin else [(key, gained[0] if gained else None)]
+        container = node.content.cls.container
+        cells.setdefault(RDFS.member if container else DBG.holds, set()).add(node)
+        if not container:
+            return
+        node.change_members(lost, gained)
+        if size != len(items):
+            node.content.fields[DBG.size] = len(items)  # type: ignore[index]
+            cells.setdefault(DBG.size, set()).add(node)
+            cells.setdefault(DBG.entry, set()).add(node)
+        if container != "set":
+            self._on_entries(node, changed, has_moved=size != len(items) and container == "mapping")
+
+    def _on_entries(self, node: HeapNode, changed: list[tuple[Node, Node | None]] | None, has_moved: bool) -> None:
+        entries = [None] if changed is None else [node.change_entry(*each) for each in changed]
+        if None in entries:
             node.forget_entries()
-            cells.setdefault(RDFS.member, set()).add(node)
-            if fields[DBG.size] != len(items):
-                fields[DBG.size] = len(items)
-                cells.setdefault(DBG.size, set()).add(node)
-                cells.setdefault(DBG.entry, set()).add(node)
-            if self.has_entry_readers:
-                self._resized.add(node)
+        if None in entries or (has_moved and DBG.position in self.read_predicates):
+            self._resized.update([node] if self.has_entry_readers else ())
+        elif self.has_entry_readers:
+            for predicate in (DBG.key, DBG.value):
+                self._changes.cells.setdefault(predicate, set()).update(filter(None, entries))
 
     def present(self) -> Iterator[HeapNode]:
         self.order()
@@ -364,7 +387,7 @@ class ShownHeap(CopiedHeap):
 
     def follow(self, catch_up: Callable[[], object]) -> Any:
         self.hand_out()
-        feed = _Feed(self)
+        feed = ShownFeed(self)
         self._followers.add(feed)
         return feed
 
@@ -379,35 +402,3 @@ class ShownHeap(CopiedHeap):
             self._changes = Changes()
             for feed in self._followers:
                 feed.add(changes, is_shared=len(self._followers) > 1)
-
-
-class _Feed:
-    """What has changed since one graph last asked."""
-
-    def __init__(self, heap: ShownHeap) -> None:
-        self._heap = heap
-        self._version = heap.version
-        self._changes: Changes | None = None
-
-    def add(self, changes: Changes, is_shared: bool) -> None:
-        if self._changes is None and not is_shared:
-            self._changes = changes
-            return
-        own = self._changes = self._changes or Changes()
-        own.objects |= changes.objects
-        for predicate, nodes in changes.cells.items():
-            own.cells.setdefault(predicate, set()).update(nodes)
-
-    def take(self, frames: bool) -> Changes | None:
-        heap = self._heap
-        if frames:
-            heap.show()
-        else:
-            heap.show_objects()
-        heap.hand_out()
-        changes, self._changes = self._changes, None
-        if self._version != heap.version:
-            self._version, changes = heap.version, changes or Changes()
-            if frames:
-                changes.frames.update(heap.frames, heap.modules.values())
-        return changes

@@ -13,9 +13,10 @@ from typing import Any
 
 from semdbg_knowledge.engine.answers import Row
 from semdbg_knowledge.rdf.terms import Node
-from semdbg_knowledge.sparql.incremental.links import Links, difference
+from semdbg_knowledge.sparql.incremental.links import Links
 from semdbg_knowledge.sparql.incremental.pipeline import Delta, Limit, Memory, Operator, Support, merge, with_each
 from semdbg_knowledge.states.reachability import Reachability
+from semdbg_knowledge.states.versions import difference
 
 Successors = Callable[[Any], Collection[Node]]
 _FEW_STARTS = 8  # that are asked one by one whether they reach a node

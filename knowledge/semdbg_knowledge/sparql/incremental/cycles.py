@@ -18,8 +18,9 @@ from semdbg_knowledge.engine.reads import Reads
 from semdbg_knowledge.engine.views import Derived
 from semdbg_knowledge.rdf.terms import NULL, Blank, Node, Resource
 from semdbg_knowledge.sparql.incremental.closures import note_way, search
-from semdbg_knowledge.sparql.incremental.links import Links, difference
+from semdbg_knowledge.sparql.incremental.links import Links
 from semdbg_knowledge.sparql.incremental.pipeline import Support
+from semdbg_knowledge.states.versions import difference
 
 Rank = float | Fraction
 Edges = dict[Node, set[Node]]

@@ -15,8 +15,7 @@ from semdbg_knowledge.engine.views import Derived
 from semdbg_knowledge.rdf.terms import BOOLEAN, Literal, Node
 from semdbg_knowledge.sparql.incremental.oracle import canonical
 from semdbg_knowledge.sparql.incremental.pipeline import Support
-
-_FEW = 8  # values, which may stay in a tuple
+from semdbg_knowledge.states.versions import FEW, Version
 
 
 class Links(Derived[Collection[Node]]):
@@ -38,7 +37,9 @@ class Links(Derived[Collection[Node]]):
             found = follow(node)
             if type(found) is tuple and len(found) == 1:  # nearly every field
                 return (canonical(found[0]),) if type(found[0]) is Literal else found
-            if type(found) is not tuple or len(found) > _FEW:
+            if type(found) is Version and found.is_plain:
+                return found
+            if type(found) is not tuple or len(found) > FEW:
                 found = frozenset(found)
             return frozenset(map(canonical, found)) if Literal in map(type, found) else found
 
@@ -47,7 +48,7 @@ class Links(Derived[Collection[Node]]):
                 return frozenset(self._holders_of_literals().get(node))
             reads.focus = node
             found = follow(node)
-            return found if type(found) is tuple and len(found) <= _FEW else frozenset(found)
+            return found if type(found) is tuple and len(found) <= FEW else frozenset(found)
 
         super().__init__(graph, reads, get_backwards if backwards else get, self._keys)
 
@@ -90,12 +91,3 @@ class Links(Derived[Collection[Node]]):
         """Those of `:left|:right`, so that blame names only the field that is used."""
         options = self.path.options if isinstance(self.path, Choice) else ()
         return [(each, Compiler(self._graph, Once()).path(each)) for each in options if isinstance(each, Edge)]
-
-
-def difference(old: Collection[Node], new: Collection[Node]) -> tuple[Collection[Node], Collection[Node]]:
-    """The values that have been gained, and those that have been lost."""
-    if len(old) > _FEW or len(new) > _FEW:
-        before, after = frozenset(old), frozenset(new)
-        gained = after - before
-        return gained, () if len(before) + len(gained) == len(after) else before - after
-    return [value for value in new if value not in old], [value for value in old if value not in new]

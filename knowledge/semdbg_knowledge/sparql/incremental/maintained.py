@@ -32,7 +32,7 @@ from semdbg_knowledge.sparql.plan import Plan
 from semdbg_knowledge.sparql.valued import ValueUses
 
 _FIRST_FACTOR = 4
-_MOST_FACTOR, _MOST_ROWS = 32, 1_000_000  # beyond both, Oxigraph does better, as it keeps no rows
+_MOST_FACTOR, _MOST_ROWS = 32, 300_000  # beyond both, Oxigraph does better, as it keeps no rows
 
 
 class Maintained:

@@ -8,7 +8,7 @@ from typing import Any
 
 from semdbg_knowledge.engine.answers import Row
 from semdbg_knowledge.rdf.terms import Node
-from semdbg_knowledge.sparql.incremental.links import Links, difference
+from semdbg_knowledge.sparql.incremental.links import Links
 from semdbg_knowledge.sparql.incremental.pipeline import (
     NOTHING,
     Delta,
@@ -20,6 +20,7 @@ from semdbg_knowledge.sparql.incremental.pipeline import (
     merge,
     with_each,
 )
+from semdbg_knowledge.states.versions import difference
 
 
 class Table(Operator):

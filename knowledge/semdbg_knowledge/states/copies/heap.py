@@ -32,7 +32,7 @@ class CopiedHeap:
         self.version = 0  # it changes whenever the heap does
         self.named: dict[str, HeapNode] = {}
         self.has_entry_readers = False
-        self.read_predicates: set[Iri] = set()  # the fields that have readers
+        self.read_predicates: set[Iri] = set()  # the fields, and the properties of entries, that have readers
         self._feeds: weakref.WeakSet[HeapFeed] = weakref.WeakSet()
 
     def present(self) -> Iterator[HeapNode]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import count
@@ -12,9 +12,11 @@ from urllib.parse import quote
 
 from semdbg_knowledge.rdf.namespaces import DBG, PROG, RDF, RDFS, RUN, SMOL
 from semdbg_knowledge.rdf.terms import Blank, Entity, Iri, Node
+from semdbg_knowledge.states.versions import VersionedSet
 
 _STEMS = ("obj", "frame", "module", "class")
 OBJECT, FRAME, MODULE, BODY = range(4)
+_MANY = 64  # members, from which on a container is not copied for each reader
 _VALUE = RDF.value
 _entry_numbers = count(1)
 FRAME_PREDICATES = (SMOL.runsMethod, SMOL.runsOnObject, SMOL.nextOnStack, DBG.method, DBG.file, DBG.line, DBG.name)
@@ -78,14 +80,15 @@ class HeapNode(Entity):
     An enum's member has a `name` in place of its number.
     """
 
-    __slots__ = ("_entries", "content", "name", "number", "sort")
+    __slots__ = ("_entries", "_members", "content", "name", "number", "sort")
 
     def __init__(self, sort: int, number: int) -> None:
         self.sort = sort
         self.number = number
         self.content = ABSENT
         self.name: Iri | None = None
-        self._entries: tuple[Content, dict[Entry, Node], dict[object, Entry]] | None = None
+        self._entries: _Entries | None = None
+        self._members: tuple[Content, VersionedSet] | None = None
 
     @property
     def iri(self) -> str:
@@ -104,35 +107,100 @@ class HeapNode(Entity):
     def __repr__(self) -> str:
         return f"<{self.iri}>"
 
-    def entries(self) -> dict[Entry, Node]:
-        """Each with its value. An entry stays the same node for as long as its key stays."""
+    def members(self) -> Collection[Node]:
+        """Its distinct members, as they are now."""
         content = self.content
-        if not content.keys and not self._entries:
+        if len(content.members) <= _MANY:
+            return frozenset(content.members)
+        if self._members is None or self._members[0] is not content:
+            self._members = content, VersionedSet(content.members)
+        return self._members[1].version()
+
+    def change_members(self, lost: Iterable[Node], gained: Iterable[Node]) -> None:
+        """To be called when its members have been changed in place."""
+        if self._members and (self._members[0] is not self.content or self._members[1].is_neglected):
+            self._members = None
+        if self._members:
+            for nodes, change in ((gained, 1), (lost, -1)):
+                for node in nodes:
+                    self._members[1].change(node, change)
+
+    def entries(self, in_order: bool = False) -> dict[Entry, Node]:
+        """Each with its value. An entry stays the same node for as long as its key stays.
+
+        Only `in_order` are they sure to be in their keys' order, and to have their right `position`.
+        """
+        content, table = self.content, self._entries
+        if table is None and not content.keys:
             return {}
-        if self._entries is None or self._entries[0] is not content:
-            known, found = self._entries[2] if self._entries else {}, dict[Entry, Node]()
-            for position, (key, value) in enumerate(zip(content.keys, content.members, strict=False)):
-                # Two keys are one term if, for example, both are NaN.
-                slot = (key, position) if known.get(key) in found else key
-                if slot not in known:
-                    known[slot] = Entry(self, key)
-                found[known[slot]], known[slot].position = value, position
-            self._entries = content, found, known
-        return self._entries[1]
+        table = self._entries = table or _Entries(self)
+        if table.content is not content or (in_order and not table.is_in_order):
+            table.read(content)
+        return table.values
+
+    def entry_set(self) -> Collection[Node]:
+        """Its entries as they are now."""
+        entries = self.entries()
+        if len(entries) <= _MANY or self._entries is None:
+            return tuple(entries)
+        self._entries.versions = self._entries.versions or VersionedSet(entries)
+        return self._entries.versions.version()
+
+    def change_entry(self, key: Node, value: Node | None) -> Entry | None:
+        """To be called when one key has been set in place, or with None deleted. Gives its entry, if it is at hand."""
+        table = self._entries
+        return table.change(key, value) if table and table.content is self.content else None
 
     def forget_entries(self) -> None:
-        """To be called when its content has been changed in place."""
+        """To be called when its content has been changed in place, in any other way."""
         if self._entries:
-            self._entries = (_NO_CONTENT, *self._entries[1:])
+            self._entries.content = _NO_CONTENT
 
     def known_entries(self) -> list[Entry]:
         """Those that it has, and those that it has had when asked."""
         self.entries()
-        return list(self._entries[2].values()) if self._entries else []
+        return list(self._entries.known.values()) if self._entries else []
+
+
+class _Entries:
+    """The entries of one container, as they are for one content."""
+
+    def __init__(self, holder: HeapNode) -> None:
+        self.content = _NO_CONTENT
+        self.values: dict[Entry, Node] = {}
+        self.known: dict[object, Entry] = {}  # by key, with those that are gone
+        self.versions: VersionedSet | None = None
+        self.is_in_order = True
+        self._holder = holder
+
+    def read(self, content: Content) -> None:
+        known, found = self.known, dict[Entry, Node]()
+        for position, (key, value) in enumerate(zip(content.keys, content.members, strict=False)):
+            slot = (key, position) if known.get(key) in found else key  # two keys are one term if both are NaN
+            if slot not in known:
+                known[slot] = Entry(self._holder, key)
+            found[known[slot]], known[slot].position = value, position
+        self.versions = self.versions if self.content is content else None
+        self.content, self.values, self.is_in_order = content, found, True
+
+    def change(self, key: Node, value: Node | None) -> Entry:
+        if key not in self.known:
+            self.known[key] = Entry(self._holder, key)
+        entry = self.known[key]
+        if value is None or entry not in self.values:
+            self.is_in_order = False
+            self.versions = None if self.versions is None or self.versions.is_neglected else self.versions
+            if self.versions:
+                self.versions.change(entry, -1 if value is None else 1)
+        if value is None:
+            del self.values[entry]
+        else:
+            self.values[entry] = value
+        return entry
 
 
 class Entry(Blank):
-    """One key of a container, with its value. `position` is good as long as its holder's `entries` has it."""
+    """One key of a container, with its value. `position` is good once its holder has given its entries in order."""
 
     __slots__ = ("holder", "key", "position")
 

@@ -52,13 +52,14 @@ class CopiedState:
         if predicate is SMOL.instanceOf:
             return lambda node: node.content.cls.types[:1] if type(node) is HeapNode and node.sort == OBJECT else ()
         if predicate is RDFS.member:
-            return lambda node: frozenset(node.content.members) if type(node) is HeapNode else ()
+            return lambda node: node.members() if type(node) is HeapNode else ()
         if predicate is DBG.entry:
-            return lambda node: tuple(node.entries()) if type(node) is HeapNode else ()
+            return lambda node: node.entry_set() if type(node) is HeapNode else ()
         if predicate is DBG.holds:
             return lambda node: frozenset(node.content.held.values()) if type(node) is HeapNode else ()
         if predicate in _OF_ENTRIES:
             self._lifted.has_entry_readers = True
+            self._lifted.read_predicates.add(predicate)
             return lambda node: _of_entry(node, predicate) if type(node) is Entry else ()
 
         def read(node: Node) -> Collection[Node]:
@@ -110,7 +111,7 @@ class CopiedState:
             by_subject.setdefault(triple[0], []).append(triple)
         yield from (triple for triples in by_subject.values() for triple in triples)
         for heap_node in self._heap.present():
-            content, entries = heap_node.content, heap_node.entries()
+            content, entries = heap_node.content, heap_node.entries(in_order=True)
             yield from ((heap_node, RDF.type, cls) for cls in content.cls.types)
             if heap_node.sort == OBJECT:
                 yield heap_node, SMOL.instanceOf, content.cls.types[0]
@@ -193,7 +194,7 @@ class CopiedState:
 
 
 def _of_entry(entry: Entry, predicate: Iri) -> tuple[Node, ...]:
-    value = entry.holder.entries().get(entry)
+    value = entry.holder.entries(in_order=predicate is DBG.position).get(entry)
     if value is None:
         return ()
     if predicate is DBG.position:
