@@ -173,7 +173,7 @@ def query_target(target: Target, given: Given, text: str, at: str | None, form: 
         for warning in answer.warnings:
             job.terminal.warn(warning)
         if explains:
-            job.terminal.note(job.evaluator.translation(watch) or "this watch is not translated to SPARQL")
+            job.terminal.note("\n".join(job.evaluator.explanation(watch)))
         with log.timed("cli", "printing"):
             _print_answer(job, answer, form)
         return 0

@@ -38,7 +38,7 @@ _at = option(
     metavar="WHERE",
     help="end (the default), error, breakpoint[:K], test[:K|:NAME], line:N[:K], FILE:N[:K] or step:N.",
 )
-_explain = option("--explain", is_flag=True, help="Also show the SPARQL that a query is translated to.")
+_explain = option("--explain", is_flag=True, help="Also show how the query is answered: its SPARQL, and its plan.")
 
 
 @click.group(context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 110})

@@ -17,7 +17,7 @@ main
 end"""
 ONTOLOGY = ":Last owl:equivalentClass [ owl:onProperty :next ; owl:hasValue smol:null ] ."
 RUN_WHOLE = "FILTER(RAND() < 2)"  # always true, but a query with it is not followed
-EXPLODING = "SELECT (COUNT(*) AS ?n) { ?a ?b ?c . ?d ?e ?f . ?g ?h ?i . ?j ?k ?l }"
+EXPLODING = f"SELECT (COUNT(*) AS ?n) {{ ?a ?b ?c . ?d ?e ?f . ?g ?h ?i . ?j ?k ?l {RUN_WHOLE} }}"
 
 
 @pytest.fixture

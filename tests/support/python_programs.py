@@ -149,6 +149,12 @@ def canonical(runtime):
     pending = scopes
     for node in pending:
         lines.append(content(node))
+    # Whether a value that only an unfinished expression holds has been found depends on time. See `probe/strays.py`.
+    pending = []
+    for _, stray in state._heap.other_roots():
+        name(stray)
+    for node in pending:
+        content(node)
     return lines + sorted(node.content.cls.label for node in state.individuals() if node not in found)
 
 

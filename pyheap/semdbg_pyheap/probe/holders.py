@@ -56,7 +56,9 @@ def unnamed(values: Iterable[Any]) -> Held:
 
 
 def referents(value: Any) -> Held:
-    return unnamed(each for each in gc.get_referents(value) if not _is_module_namespace(each))
+    # C code may keep a tuple with empty places, as `zip_longest` does. Only the collector can read that safely.
+    found = (gc.get_referents(each) if type(each) is tuple else [each] for each in gc.get_referents(value))
+    return unnamed(each for parts in found for each in parts if not _is_module_namespace(each))
 
 
 def _is_module_namespace(value: Any) -> bool:
