@@ -279,3 +279,11 @@ def test_a_dump_compares_by_value_and_meets_the_shapes_inferred_from_it(folder):
     watch = 'owl: amount value -4 and status value "open" and status value Phase.OPEN'
     outcome = run("check", "heap.ttl", "--shapes", "shapes.ttl", "--never", watch, "--format", "json", cwd=folder)
     assert [violation["source"] for violation in outcome.json["violations"]] == [watch]
+
+
+def test_json_and_csv_give_the_value_unless_the_object_has_a_name(folder):
+    query = ("query", "app.py", "SELECT ?a ?s { ?t :amount ?a ; :status ?s . ?a a :Count }", "--format")
+    (row,) = run(*query, "json", cwd=folder).json["results"]["bindings"]
+    assert (row["a"]["type"], row["a"]["value"]) == ("literal", "-4") and "Run#obj" in row["a"]["object"]
+    assert row["s"] == {"type": "uri", "value": f"{PROG.base}Phase.OPEN"}
+    assert run(*query, "csv", cwd=folder).out.split()[1] == f"-4,{PROG.base}Phase.OPEN"

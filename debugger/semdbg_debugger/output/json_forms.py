@@ -6,7 +6,17 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from semdbg_knowledge.engine.answers import Answer, Truth, Value
-from semdbg_knowledge.rdf.terms import STRING, Blank, Literal, Node, datatype_of, iri_of, lexical_form, ntriples
+from semdbg_knowledge.rdf.terms import (
+    STRING,
+    Blank,
+    Literal,
+    Node,
+    datatype_of,
+    exported,
+    iri_of,
+    lexical_form,
+    ntriples,
+)
 from semdbg_knowledge.source.errors import Diagnostic
 from semdbg_knowledge.source.places import Place
 from semdbg_knowledge.states.runtime import Moment, Outcome, Unrecorded, Write
@@ -37,6 +47,8 @@ def _is_truth(node: Node | None) -> bool:
 
 
 def _binding(node: Node) -> Json:
+    if (value := exported(node)) is not node:
+        return {**_binding(value), "object": iri_of(node)}
     datatype = datatype_of(node)
     if isinstance(node, Blank):
         return {"type": "bnode", "value": node.label}
@@ -70,7 +82,7 @@ def _test(name: str, outcome: Outcome | None, violations: Sequence[Violation]) -
 
 def term_json(node: Node | None) -> str | None:
     """A node's IRI, or for a literal or a blank node its N-Triples form."""
-    return None if node is None else iri_of(node) or ntriples(node)
+    return None if node is None else iri_of(exported(node)) or ntriples(exported(node))
 
 
 def _position(place: Place) -> Json:

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator, Sequence
 from semdbg_debugger.output.text import violation_text
 from semdbg_knowledge.engine.answers import Answer, Row, Truth, Value, Violations
 from semdbg_knowledge.names.display import Display
-from semdbg_knowledge.rdf.terms import Node, lexical_form
+from semdbg_knowledge.rdf.terms import Node, exported, lexical_form
 from semdbg_knowledge.rdf.values import number_of
 from semdbg_knowledge.source.errors import printable
 from semdbg_knowledge.watches.reports import Violation
@@ -80,6 +80,7 @@ def answer_csv(answer: Answer) -> str:
 
 def _csv_cell(node: Node | None) -> str:
     """A leading apostrophe keeps a spreadsheet from running a program's string as a formula."""
+    node = None if node is None else exported(node)
     text = "" if node is None else lexical_form(node)
     is_formula = node is not None and text.lstrip(" ")[:1] in set("=+-@\t\r") and number_of(node) is None
     return f"'{text}" if is_formula else text

@@ -139,6 +139,11 @@ def plain(node: Node) -> Node:
     return node if value is None else value
 
 
+def exported(node: Node) -> Node:
+    """What JSON and CSV give for a node: the value of a valued object, unless it is named, as an enum's member is."""
+    return node if getattr(node, "name", None) else plain(node)
+
+
 def boolean(value: bool) -> Literal:
     return TRUE if value else FALSE
 

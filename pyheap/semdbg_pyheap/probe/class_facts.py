@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import types
+from collections import namedtuple
 from typing import Any
 
 from .extras import is_array
@@ -18,6 +19,8 @@ _METHODS: tuple[type, ...] = (
     *(types.FunctionType, types.BuiltinFunctionType, types.MethodDescriptorType, types.WrapperDescriptorType),
     *(types.ClassMethodDescriptorType, staticmethod, classmethod),
 )
+# The descriptors of a slot, and of a field of a named tuple.
+_STORED = (types.MemberDescriptorType, type(vars(namedtuple("Pair", "first"))["first"]))
 _SIMPLE = frozenset(map(id, (type(None), bool, int, float, str)))
 
 
@@ -32,22 +35,29 @@ def _is_plain_name(name: Any) -> bool:
 
 def _is_computed(value: Any) -> bool:
     """Whether this attribute of a class is a descriptor that works out a value, as a property does."""
-    if issubclass(type(value), _METHODS) or type(value) is types.MemberDescriptorType or not _has(value, "__get__"):
+    if issubclass(type(value), _METHODS) or any(type(value) is each for each in _STORED) or not _has(value, "__get__"):
         return False
     return _has(value, "__set__") or not _has(value, "__call__")
 
 
-def body_of(cls: type, is_enum: bool) -> dict[str, Any]:
-    """The variables of a class's body that are data or hold some, by their names as fields."""
+def body_of(cls: type, is_enum: bool, methods: dict[str, int]) -> dict[str, Any]:
+    """The variables of a class's body that are data or hold some, by their names as fields.
+
+    `methods` has the addresses of those that are known to hold none. They are passed over, and new ones are added.
+    """
     namespace = of_class(cls, "__dict__")
     found: dict[str, Any] = {}
     for name, value in list(namespace.items()):
+        if type(name) is not str or methods.get(name) == id(value):
+            continue
         if id(type(value)) in _SIMPLE or not _has(value, "__get__"):
             is_definition = issubclass(type(value), (type, types.ModuleType, *_METHODS))
             if _is_plain_name(name) and not is_definition and module_of(type(value)) not in NOISE:
                 found[(VARIABLE if is_enum else DEFAULT) + name] = value
-        elif type(name) is str and (is_users_module(module_of(type(value))) or is_holding_code(value)):
+        elif is_users_module(module_of(type(value))) or is_holding_code(value):
             found[VARIABLE + name] = value
+        else:
+            methods[name] = id(value)
     members = namespace.get("_member_map_") if is_enum else None
     if type(members) is dict:
         found.update({VARIABLE + name: member for name, member in members.items()})

@@ -83,7 +83,7 @@ class HeapWalker:
             kind = self.kind(cls)
             if id(cls) not in seen and self._rows[kind.number]["is_own"]:
                 seen.add(id(cls))
-                values += body_of(cls, kind.is_enum).values()
+                values += body_of(cls, kind.is_enum, {}).values()
                 pending += [*kind.ancestry[1:], *inner_classes(cls)]
         return values
 
@@ -92,7 +92,7 @@ class HeapWalker:
         found: dict[str, Any] = {}
         for cls in reversed(kind.ancestry[:-1]):
             row = self._rows[self.kind(cls).number]
-            own = body_of(cls, row["is_enum"]) if row["is_own"] else {}
+            own = body_of(cls, row["is_enum"], {}) if row["is_own"] else {}
             found = {name: value for name, value in found.items() if name not in of_class(cls, "__dict__")}
             found.update(row["defaults"], **{name[1:]: value for name, value in own.items() if name[0] == DEFAULT})
         return {} if kind.is_code else found

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from functools import cached_property
 from typing import Any
 
@@ -30,7 +30,14 @@ class Links(Derived[Collection[Node]]):
         self.path, self.backwards = path, backwards
         self._directed = inverse(path) if backwards else path
         self._by_literal: Column[Collection[Node]] | None = None
-        follow = Compiler(graph, reads).path(self._directed)
+
+        def follow_first(node: Node) -> Collection[Node]:
+            """Opens the path's columns only when a row first needs them, as an index costs time after each change."""
+            nonlocal follow
+            follow = Compiler(graph, reads).path(self._directed)
+            return follow(node)
+
+        follow: Callable[[Node], Collection[Node]] = follow_first
 
         def get(node: Node) -> Collection[Node]:
             reads.focus = node

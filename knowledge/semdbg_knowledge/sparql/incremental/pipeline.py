@@ -61,6 +61,7 @@ class Operator:
     """One stage of a pipeline. Unless it says otherwise, it only appends to rows, `width` values to each."""
 
     text = ""  # for `--explain`
+    shows_inner = True
     choices: Choices = ()
     size = 0  # the rows of its output
     width = 0
@@ -113,7 +114,7 @@ class Pipeline:
         for operator in self.operators:
             if operator.text:
                 yield operator.text
-            for position, inner in enumerate(operator.inner):
+            for position, inner in enumerate(operator.inner if operator.shows_inner else ()):
                 if position:
                     yield "or"
                 yield from (f"  {line}" for line in inner.lines())

@@ -287,7 +287,9 @@ class Planner:
             ordering.add_link(branch, link, self._loose, set())
         if not branches:
             raise NotIncrementalError(f"the state has none of the predicates that ?{verb.name} may be")
-        self._unite(line, branches, al.bindable(triple), f"for each predicate that ?{verb.name} may be")
+        text = " ".join(self._shop.text(term) for term in (triple.subject, verb, triple.value))
+        self._unite(line, branches, al.bindable(triple), f"follow {text}, for each of {len(branches)} predicates")
+        line.pipeline.operators[-1].shows_inner = False
 
     # Joins
 

@@ -142,7 +142,7 @@ class Auditor:
         """Makes the shadows right for the step that is about to be taken. `in_use` are the frames' globals."""
         log, shadows, start = self._log, self._shadows, len(self._log.heap)
         shadows.is_cut, self._globals_read, is_opening = False, 0, self.audits_steps
-        roots = [*self._module_roots(in_use), *roots, *self.bodies.read_lasting()]
+        roots = [*self._module_roots(in_use), *roots, *self.bodies.read_lasting(is_stop)]
         for value in roots:
             shadows.code(value)
         started, seen, local_classes = perf_counter(), set[int](), set[Shape]()

@@ -23,6 +23,7 @@ class Bodies:
         self.size = 0  # the attributes that the last `read_all` has looked at
         self._shadows, self._classes = shadows, shadows.classes
         self._known: dict[Shape, BareShadow | None] = {}
+        self._methods: dict[Shape, dict[str, int]] = {}  # see `body_of`
         self._root: BareShadow | None = None
 
     def note(self, cls: type) -> None:
@@ -40,16 +41,21 @@ class Bodies:
         if shape not in self._known:
             self._read(shape)
             return
-        body = body_of(cls, shape.is_enum)
+        body = body_of(cls, shape.is_enum, {})
         for field in (VARIABLE + name, DEFAULT + name):
             if field in body:
                 self._shadows.set_field(self._shadow(shape), field, self._shadows.code(body[field]))
             elif shadow := self._known[shape]:
                 self._shadows.set_field(shadow, field, MISSING)
 
-    def read_lasting(self) -> list[Any]:
-        """Reads again the classes that modules have, and gives their values."""
+    def read_lasting(self, is_stop: bool) -> list[Any]:
+        """Reads again the classes that modules have, and gives their values.
+
+        Only at a stop does it look whether a method has come to hold data, since that takes most of the time.
+        """
         self.size = 0
+        if is_stop:
+            self._methods.clear()
         for shape in [shape for shape in self._known if not shape.type_id]:
             self._drop(shape)
         return [value for shape in list(self._known) if not _is_local(shape) for value in self._read(shape)]
@@ -74,7 +80,7 @@ class Bodies:
     def _read(self, shape: Shape) -> list[Any]:
         self._known.setdefault(shape, None)
         cls = shape.guard()
-        body = {} if cls is None else body_of(cls, shape.is_enum)
+        body = {} if cls is None else body_of(cls, shape.is_enum, self._methods.setdefault(shape, {}))
         self.size += 0 if cls is None else len(of_class(cls, "__dict__"))
         if body or self._known[shape]:
             shadow = self._shadow(shape)
