@@ -19,6 +19,7 @@ from typing import Any
 
 from ..getters import Getters
 from ..holders import is_holding_code
+from ..kinds import of_class
 from ..log_format import ENTRY, MISSING, UNFOLLOWED, Code
 from ..stacks import UserFiles, UserModules, module_name
 from ..variables import items_of
@@ -45,6 +46,7 @@ class Auditor:
         self.modules: dict[int, tuple[dict[str, Any], BareShadow]] = {}  # by the address of their globals
         self.is_dirty = False  # code that is not recorded has been called since the last audit
         self.size = 0  # the cost of the last audit
+        self.homes: set[int] = set()  # of tests: the addresses of their classes, and of their modules' globals
         self.bodies, self.strays, self.computer = Bodies(shadows), Strays(shadows), Computer(shadows, getters)
         shadows.on_class = self.bodies.note
         self._shadows = shadows
@@ -62,6 +64,7 @@ class Auditor:
         self._newest_audited = 0.0
         self._told: set[int] = set()
         self._globals_read = 0
+        self._spared: set[int] = set()  # the homes that the present audit passes over
 
     @property
     def audits_steps(self) -> bool:
@@ -118,6 +121,8 @@ class Auditor:
 
     def read_globals(self, namespace: dict[str, Any]) -> list[Any]:
         """Reads a module's globals again, and gives their values."""
+        if id(namespace) in self._spared and id(namespace) in self.modules:
+            return []
         items = items_of(namespace)
         self._globals_read += len(items)
         shown = {name: value for name, value in items if self._is_shown(value)}
@@ -167,6 +172,19 @@ class Auditor:
         if len(shadows.bare) > 2 * len(seen) + 100_000:  # most of those have died unnoticed
             for shadow in [shadow for address, shadow in shadows.bare.items() if address not in seen]:
                 shadows.forget(shadow)
+
+    def audit_test(self, roots: list[Any], in_use: list[dict[str, Any]]) -> None:
+        """The audit at the end of a test, which must not grow with the number of tests.
+
+        Most of a large suite's globals and class attributes are its other tests. So it passes over the modules and the
+        classes of the tests that are not running. The barriers still see all that recorded code writes there.
+        """
+        classes = (cls for value in roots for cls in of_class(type(value), "__mro__"))
+        self._spared = self.bodies.spared = self.homes.difference(map(id, in_use), map(id, classes))
+        try:
+            self.audit(roots, in_use, is_stop=True)
+        finally:
+            self._spared.clear()
 
     def _cover(self, roots: list[Any], seen: set[int], local_classes: set[Shape]) -> list[Any]:
         """Reads all that the roots lead to, also through the classes that functions have made. Gives the objects."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from types import ModuleType
 from typing import Any
 
@@ -20,7 +20,8 @@ class Bodies:
     """Follows class bodies. One gets a shadow when it first has data, and is then a root while its class is in use."""
 
     def __init__(self, shadows: Shadows) -> None:
-        self.size = 0  # the attributes that the last `read_all` has looked at
+        self.size = 0  # the attributes that the last `read_lasting` has looked at
+        self.spared: Collection[int] = ()  # the addresses of classes that need not be read again for now
         self._shadows, self._classes = shadows, shadows.classes
         self._known: dict[Shape, BareShadow | None] = {}
         self._methods: dict[Shape, dict[str, int]] = {}  # see `body_of`
@@ -78,6 +79,8 @@ class Bodies:
                 self._shadows.set_fields(shadow, {})
 
     def _read(self, shape: Shape) -> list[Any]:
+        if shape.type_id in self.spared and shape in self._known:
+            return []
         self._known.setdefault(shape, None)
         cls = shape.guard()
         body = {} if cls is None else body_of(cls, shape.is_enum, self._methods.setdefault(shape, {}))

@@ -38,6 +38,7 @@ class Frames:
         self.standing_at: list[int] = []  # the sites of the stack as the last chunk ended, innermost first
         self.attend: Callable[[int, Any], None]
         self.on_outer_return: Callable[[], None]  # a frame at depth 1 or 2 is about to be left
+        self.on_leave: Callable[[], None] | None = None  # a frame is about to be left in the slow way, for good
         self._shadows, self._auditor, self._log = shadows, auditor, shadows.log
         self._steps, self._control, self._refs = self._log.steps, self._log.control, shadows.refs
         self._code: Callable[[Any], Code] = shadows.code if has_barriers else lambda value: None
@@ -51,6 +52,14 @@ class Frames:
         self.leave: Callable[[Any], Any] = self.quick["leave"]
         turns.frames = self
         self.set_careful(False)
+
+    def inherit(self, parents: Frames) -> None:
+        """After a fork, takes over what the parent's hooks know of unfinished frames."""
+        self._results, self._yielded, parents.on_leave = parents._results, parents._yielded, None
+        if parents.turns.delegating:
+            self.turns.delegating = parents.turns.delegating
+            self.turns.stacks[self.turns.thread] = self.turns.stack
+            self._log.is_careful = True
 
     def set_careful(self, is_careful: bool) -> None:
         self.is_quick = bool if is_careful else self._first_thread._is_owned
@@ -180,6 +189,8 @@ class Frames:
             self.depth -= 1
 
     def _leave(self, value: Any, is_yield: bool) -> None:
+        if self.on_leave and not is_yield:
+            self.on_leave()
         try:
             if type(code := self.result_code(value)) is float:
                 self._control.extend((len(self._steps), RESULT, code))

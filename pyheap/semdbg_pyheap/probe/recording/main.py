@@ -21,19 +21,20 @@ from ..getters import Getters
 from ..log_format import END_STEP, ERROR_STEP
 from ..rewriting import statements  # noqa: F401, now, while nothing of the program's can stand in for a module it needs
 from ..rewriting.importing import Importer
+from .audit import Auditor
 from .calls import Calls
 from .children import Children
 from .classes import Classes
 from .code import Hooks, Program, is_ours
+from .frames import Frames
 from .idle import make_idle
 from .log import Log
-from .milestones import Milestones, ReportingFrames
+from .milestones import Milestones
 from .outside import Outside
 from .runners import Pytest, Unittest
 from .session import Session, Standing
 from .shadows import Shadows
 from .stores import Stores
-from .suites import SuiteAuditor
 from .turns import Turns
 
 _OWN_FRAMES = 20  # below the program's, and above them in a hook
@@ -83,9 +84,9 @@ class Recorder:
         self._shadows = shadows = Shadows(Log(), Classes(program.paths), link.most_objects)
         has_barriers = options["has_barriers"]
         getters = Getters(options["getters"], program.notes)
-        self._auditor = auditor = SuiteAuditor(shadows, has_barriers and options["keeps_history"], getters)
+        self._auditor = auditor = Auditor(shadows, has_barriers and options["keeps_history"], getters)
         self._turns = Turns(program, shadows)
-        self._frames = frames = ReportingFrames(program, shadows, auditor, self._turns, has_barriers)
+        self._frames = frames = Frames(program, shadows, auditor, self._turns, has_barriers)
         stores = Stores(shadows, auditor, self._turns)
         self.session = Session(link, frames, shadows, auditor)
         self.session.on_lost = partial(os._exit, 0)

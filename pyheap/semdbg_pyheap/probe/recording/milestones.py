@@ -22,25 +22,6 @@ _MOST_WRAPPERS = 20
 _SLACK = 2  # frames of decorators that do not say what they wrap
 
 
-class ReportingFrames(Frames):
-    """Frames that call `on_leave` before a return step, for each frame that is left in the slow way."""
-
-    on_leave: Callable[[], None] | None = None
-
-    def _leave(self, value: Any, is_yield: bool) -> None:
-        if self.on_leave and not is_yield:
-            self.on_leave()
-        super()._leave(value, is_yield)
-
-    def inherit(self, parents: ReportingFrames) -> None:
-        """After a fork, takes over what the parent's hooks know of unfinished frames."""
-        self._results, self._yielded, parents.on_leave = parents._results, parents._yielded, None
-        if parents.turns.delegating:
-            self.turns.delegating = parents.turns.delegating
-            self.turns.stacks[self.turns.thread] = self.turns.stack
-            self._log.is_careful = True
-
-
 class Test:
     """A test that is running.
 
@@ -73,11 +54,11 @@ class Milestones:
         self.starter: str | None = None  # the test that has started this process
         self._program = program
         self._session: Session
-        self._frames: ReportingFrames
+        self._frames: Frames
         self._base = 0  # in a child process, how many recorded frames it has from its parent
         self._thread = 0
 
-    def attach(self, session: Session, frames: ReportingFrames) -> None:
+    def attach(self, session: Session, frames: Frames) -> None:
         self._session, self._frames = session, frames
 
     @property

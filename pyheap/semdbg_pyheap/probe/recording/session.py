@@ -12,12 +12,12 @@ from .. import wire
 from ..commands import exception_text
 from ..log_format import BREAKPOINT_STEP, BUSY, FUNCTION, IDLE, RESUME_STEP, RETURN_STEP, TASK_END, TEST_END, Code
 from ..stacks import module_name, tasks
+from .audit import Auditor
 from .classes import ABSENT
 from .code import Function, is_ours
 from .frames import Frames
 from .log import CHUNK
 from .shadows import Shadows
-from .suites import SuiteAuditor
 
 _WINDOW = 8  # chunks that may be on their way; then the program waits for semdbg
 _OWN_FRAMES = 100
@@ -48,7 +48,7 @@ class Milestone(NamedTuple):
 class Session:
     """The probe's side of one recorded process. Each of its methods is called by the thread whose turn it is."""
 
-    def __init__(self, link: wire.Link, frames: Frames, shadows: Shadows, auditor: SuiteAuditor) -> None:
+    def __init__(self, link: wire.Link, frames: Frames, shadows: Shadows, auditor: Auditor) -> None:
         self.main: dict[str, Any] = {}
         self.top: Standing | None = None  # the program's own top level, once it has ended
         self.last_call: Standing | None = None
