@@ -22,7 +22,17 @@ def _of_array(array: Any) -> tuple[dict[str, Any], Held]:
     base = sys.modules["numpy"].ndarray
     shape, dtype = base.shape.__get__(array), base.dtype.__get__(array)
     fields = {"shape": str(shape), "dtype": str(dtype), **({SIZE: shape[0]} if shape else {})}
-    return fields, unnamed(base.flat.__get__(array)) if dtype.kind == "O" else []
+    if not dtype.hasobject:
+        return fields, []
+    whole = base.base.__get__(array)  # a slice keeps all of its array alive
+    return fields, unnamed(_objects_in(base.view(array, base))) + ([("base", whole)] if is_data(whole) else [])
+
+
+def _objects_in(array: Any) -> list[Any]:
+    """The elements of a plain array that are Python objects, also in the fields of its records."""
+    if array.dtype.names:
+        return [each for name in array.dtype.names for each in _objects_in(array[name])]
+    return list(array.flat) if array.dtype.kind == "O" else []
 
 
 def _of_table(table: Any) -> tuple[dict[str, Any], Held]:
@@ -50,16 +60,17 @@ def _of_model(model: Any) -> tuple[dict[str, Any], Held]:
 
 
 def _of_local(local: Any) -> tuple[dict[str, Any], Held]:
-    """A thread-local has a dict for each thread. An attribute shows its first thread's value, and holds the others."""
+    """A thread-local has a dict for each thread. An attribute shows the value of the first thread that has it.
+
+    If several threads have used it, it also holds all those dicts.
+    """
     tables = (each for each in gc.get_referents(local) if type(each) is dict)
     by_thread = [own for table in tables for key, own in list(table.items()) if type(key) is not str]
+    by_thread = [own for own in by_thread if type(own) is dict and own]
     fields: dict[str, Any] = {}
-    others = []
     for own in by_thread:
-        for name, value in list(own.items()) if type(own) is dict else ():
-            if type(name) is str and fields.setdefault(name, value) is not value and is_data(value):
-                others.append(value)
-    return fields, unnamed(others)
+        fields.update(item for item in list(own.items()) if type(item[0]) is str and item[0] not in fields)
+    return fields, unnamed(by_thread) if len(by_thread) > 1 else []
 
 
 _EXTRAS: dict[tuple[str, str], Extras] = {

@@ -28,7 +28,10 @@ _DEPTH = 4  # of decorators around a function
 
 
 def module_of(cls: type) -> str:
-    module = type.__dict__["__dict__"].__get__(cls).get("__module__")
+    namespace = type.__dict__["__dict__"].__get__(cls)
+    if namespace is None:  # a type written in C may be set up only at its first lookup, as asyncio's are in 3.9
+        namespace = type.__getattribute__(cls, "__dict__")
+    module = namespace.get("__module__")
     return module if type(module) is str else "builtins"
 
 

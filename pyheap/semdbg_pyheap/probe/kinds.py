@@ -63,9 +63,9 @@ class Kind:
     def __init__(self, cls: type, number: int) -> None:
         self.cls = cls
         self.number = number
+        self.module = holders.module_of(cls)
         self.ancestry: tuple[type, ...] = of_class(cls, "__mro__")
         self.name: str = of_class(cls, "__qualname__")
-        self.module = holders.module_of(cls)
         self.is_code = any(map(self._extends, _CODE)) or is_probe(self.module)
         self.is_enum = self._extends(enum.Enum)
         self.is_weak = bool(of_class(cls, "__weakrefoffset__"))
@@ -153,9 +153,11 @@ class Kind:
             return self._read_special(value, dict(zip(names, values)))
         if self._is_view:
             (value,) = gc.get_referents(value)
+            if not issubclass(type(value), dict):  # only its own code could list its entries
+                return ("mapping",), [value]
         if self._is_ordered:
             values += _ordered_items(value)
-        elif self.container == "mapping" and (self.base or issubclass(type(value), dict)):
+        elif self.container == "mapping":
             base = self.base or dict
             keys, members = list(base.keys(value)), list(base.values(value))
             values += members[: len(keys)] + keys[: len(members)]

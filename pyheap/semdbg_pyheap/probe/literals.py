@@ -10,7 +10,9 @@ import sys
 from types import ModuleType
 from typing import Any, Callable
 
-from .libraries import is_library
+from .holders import module_of
+from .libraries import is_library, is_users_module
+from .plain_values import PLAIN_VALUES
 
 Converter = Callable[[Any], Any]
 MARKER = ""  # in place of a datatype: the text is the name of a missing value, such as NaT
@@ -165,8 +167,7 @@ _CONVERTERS: dict[tuple[str, str], Converter] = {
     ("pandas", "NA"): lambda value: ("NA", MARKER),
 }
 _WRITTEN_IN_PYTHON = ("fractions", "uuid", "pathlib")
-# A subclass of one of these has objects, each with the value that this function gives.
-_VALUES: dict[str, Converter] = {"int": int.__index__, "float": float.__float__, "str": str.__str__}
+_ALWAYS_OBJECTS = ("int", "float", "str")  # the instances of their subclasses, whoever has written those
 
 
 def library_class(module_name: str, name: str) -> Any:
@@ -180,28 +181,33 @@ def library_class(module_name: str, name: str) -> Any:
 
 
 def converters(ancestry: tuple[type, ...]) -> tuple[Converter | None, Converter | None]:
-    """For a class: how to make a literal of an instance, and how to get the plain value of one that is an object."""
+    """For a class: how to make a literal of an instance, and how to get the plain value of one that is an object.
+
+    A subclass can have attributes, so its instances are objects. But a library's subclass of a type such as `datetime`
+    is merely that library's way to write the value.
+    """
     known = {id(library_class(*key)): key for key in _CONVERTERS}
-    for cls in ancestry:
-        if id(cls) in known:
-            module, name = known[id(cls)]
-            if module == "builtins" and name in _VALUES and cls is not ancestry[0]:
-                return None, _VALUES[name]
-            if module in _WRITTEN_IN_PYTHON:
-                # A subclass can have attributes and methods of its own, so its instances are objects.
-                is_standard = type.__dict__["__module__"].__get__(ancestry[0]).partition(".")[0] == module
-                return _guarded(_CONVERTERS[module, name]) if is_standard else None, None
-            return _CONVERTERS[module, name], None
-    return None, None
+    base = next((cls for cls in ancestry if id(cls) in known), None)
+    if base is None:
+        return None, None
+    (module, name), home = known[id(base)], module_of(ancestry[0])
+    if module in _WRITTEN_IN_PYTHON:
+        if home.partition(".")[0] == module:
+            return _guarded(_CONVERTERS[module, name]), None
+        return None, _guarded(PLAIN_VALUES[name], missing=None)
+    is_object = name in _ALWAYS_OBJECTS or is_users_module(home)
+    if base is not ancestry[0] and name in PLAIN_VALUES and is_object:
+        return None, PLAIN_VALUES[name]
+    return _CONVERTERS[module, name], None
 
 
-def _guarded(convert: Converter) -> Converter:
+def _guarded(convert: Converter, missing: Any = ()) -> Converter:
     """Where its module is recorded, a value can be met before its constructor has ended. It is then left out."""
 
     def guarded(value: Any) -> Any:
         try:
             return convert(value)
         except AttributeError:
-            return ()
+            return missing
 
     return guarded
