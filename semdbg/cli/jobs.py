@@ -36,7 +36,7 @@ from semdbg_knowledge.source.errors import (
 from semdbg_knowledge.source.files import read_source, unix_lines
 from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.sparql.client import PROCESS
-from semdbg_knowledge.states.runtime import Spawning, Testing
+from semdbg_knowledge.states.runtime import Auditing, Spawning, Testing
 from semdbg_knowledge.watches.notation import Watch
 from semdbg_knowledge.watches.parsing import starts_like_sparql
 from semdbg_knowledge.watches.reports import Report
@@ -109,6 +109,8 @@ class Job:
         self.warn_of_children()
         if not reached:
             require_reached(control, places)
+        if isinstance(control.runtime, Auditing):
+            control.runtime.audit()
         self.note_failed_test()
         if control.runtime.failure:
             self.terminal.note(failure_text(control.runtime))

@@ -58,9 +58,7 @@ SCALARS = [
 
 def test_scalars_are_literals():
     found = column(semdbg.lift([Box(scalar) for scalar, _ in SCALARS]), "SELECT ?v { ?b a :Box ; :content ?v }")
-    assert collections.Counter((each, type(each)) for each in found) == {
-        (each, type(each)): 1 for _, each in SCALARS
-    } | {(NOON, datetime.datetime): 2}
+    assert sorted(map(repr, found)) == sorted(repr(literal) for _, literal in SCALARS)
 
 
 def test_missing_values_are_no_ordinary_numbers_or_dates():

@@ -325,6 +325,14 @@ class Searchable(Protocol):
 
 
 @runtime_checkable
+class Auditing(Protocol):
+    """A runtime that rations how closely it looks at its program, since that may stop very often."""
+
+    def audit(self) -> None:
+        """Looks at the present state as closely as it can, whatever that costs."""
+
+
+@runtime_checkable
 class Pausable(Protocol):
     """A runtime whose program runs on by itself, in another process, until it is told to stop."""
 

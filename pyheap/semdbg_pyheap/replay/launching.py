@@ -39,7 +39,7 @@ class Launch:
 
 
 class ProgramRuntime(RecordedRuntime):
-    """A Python program that semdbg starts, with the first move. It is `Spawning`."""
+    """A Python program that semdbg starts, with the first move. It is `Spawning` and `Auditing`."""
 
     def __init__(self, launch: Launch, settings: Settings, budget: Budget, warn: Warn) -> None:
         folder = Path.cwd() if launch.module else launch.program.parent
@@ -85,6 +85,10 @@ class ProgramRuntime(RecordedRuntime):
         is_alone = self._has_barriers and not self._failure and not self._children.started
         if is_alone and len(paths) == 1 and is_library(paths.pop()):
             self._warn(Diagnostic("none of your files was recorded: only those that are imported are", vacuous=True))
+
+    def audit(self) -> None:
+        if self._end is None and 0 < self.step == self.last_step and not self._program.is_running:
+            self._amend(self._program.search())
 
     def watch_children(self, watch: Callable[[Child, Budget], None]) -> None:
         def serve(connection: Connection, hello: Hello) -> None:

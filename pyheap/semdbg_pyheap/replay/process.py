@@ -85,6 +85,12 @@ class Process(ABC):
         chunk: Chunk = self._receive(is_interruptible=False)
         return chunk
 
+    def search(self) -> Chunk:
+        """Has the probe read the whole heap again, and look for strays."""
+        self._connection.send(("search",))
+        chunk: Chunk = self._receive(is_interruptible=False)
+        return chunk
+
     def _next_message(self, seconds: float) -> Any:
         with self._children.waiting():
             while (message := self._connection.arrived.get(timeout=seconds)) in (BUSY, IDLE):

@@ -439,10 +439,7 @@ class RecordedRuntime(Excursions):
         if self.step == self.last_step and not self._process.is_running:
             calls = any(isinstance(node, ast.Call) for node in ast.walk(expression))
             chunk = self._process.evaluate(text, depth, calls)
-            self._learn(chunk)
-            entries, burials = marshal.loads(chunk["heap"])
-            entries += (0, UNRECORDED, None, len(entries) // 6, self.step, (True, (EDIT,))) if entries else ()
-            self._cursor.amend(entries, burials, chunk["keyframe"])
+            self._amend(chunk)
             if (error := chunk["error"]) is None:
                 self._heap.show_objects()
                 return self._heap.node(chunk["keyframe"]["extra"][""])
@@ -451,6 +448,13 @@ class RecordedRuntime(Excursions):
             where = f"in this frame at step {self.step}"
             raise UnknownPastError(f"{text} has no known value {where}, which is past: only plain paths have")
         return ProgramError(error or "") if value is None else value
+
+    def _amend(self, chunk: Chunk) -> None:
+        """Takes in a chunk without steps, which changes the present state."""
+        self._learn(chunk)
+        entries, burials = marshal.loads(chunk["heap"])
+        entries += (0, UNRECORDED, None, len(entries) // 6, self.step, (True, (EDIT,))) if entries else ()
+        self._cursor.amend(entries, burials, chunk["keyframe"])
 
     def close(self) -> None:
         self._process.close()

@@ -198,7 +198,7 @@ HOLDERS = {
     "view": lambda held: {1: held}.values(),
     "items": lambda held: started(iter({0: 0, 1: held}.items())),
     "map": lambda held: map(id, [held]),
-    "zip": lambda held: started(zip([0, held], [0, 0])),
+    "zip": lambda held: started(zip([0, held], [0, 0])),  # noqa: B905, for Python 3.9
     "enumerate": lambda held: started(enumerate([0, held])),
     "zip_longest": lambda held: started(itertools.zip_longest([0, 0, held], [0])),
     "spent zip_longest": lambda held: started(started(itertools.zip_longest([0, 0, held], [0]))),

@@ -188,7 +188,7 @@ class Session:
     def finish(self, site: int, stack: list[Standing], error: str | None, place: tuple[str, int] | None) -> None:
         """The program has ended, or failed."""
         self._is_busy = True
-        self._auditor.strays.expect_last_stop()
+        self._auditor.strays.search_next_time()
         stacks = {**self._stacks(site), get_ident(): stack}
         self._audit(stacks, {}, True, self._options["keeps_last"])
         self._send(site, stacks, {}, True, error, place)
@@ -445,6 +445,9 @@ class Session:
                     return True
                 if request[0] == "evaluate":
                     self._evaluate(stack, extra, *request[1:])
+                elif request[0] == "search":
+                    self._auditor.strays.search_next_time()
+                    self._evaluate(stack, extra, "None", 0, True)
             return False
         finally:
             self._turns.is_stopped = False

@@ -48,7 +48,7 @@ class Strays:
             self._shadows.set_fields(self._root, {f"{code} {origin}": code for origin, code in codes})
         return [value for _, value in strays]
 
-    def expect_last_stop(self) -> None:
+    def search_next_time(self) -> None:
         self._not_before = 0.0
 
 
