@@ -202,13 +202,14 @@ class EditorOpener:
         warn: Warn,
         path: Path,
         is_module: bool,
+        is_launched: bool,
         notify: Callable[[], None],
     ) -> Session:
         from semdbg_pyheap.hooked import HookedRuntime
 
         settings = settings_for(path, given)
         opening = Opening(Target(path), settings, budget, warn, documents(settings))
-        runtime = HookedRuntime(path, is_module, opening.settings, budget, notify)
+        runtime = HookedRuntime(path, is_module, is_launched, opening.settings, budget, notify)
         session = Session(opening.evaluator(runtime.state, runtime), runtime, warn)
         session.control.watch_timeout = opening.settings.watch_timeout
         return session

@@ -37,6 +37,7 @@ class Opener(Protocol):
         warn: Warn,
         path: Path,
         is_module: bool,
+        is_launched: bool,
         notify: Callable[[], None],
     ) -> Session:
         """Opens a program that debugpy runs. `notify` is called, on another thread, when its probe sends a message."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from semdbg_knowledge.states.copies.heap import Swaps, differing
 from semdbg_knowledge.states.copies.history import Position
 from semdbg_knowledge.states.copies.nodes import ABSENT, OBJECT, prog
 from semdbg_pyheap.channel import BOOT, Channel
+from semdbg_pyheap.interpreters import interpreter
 from semdbg_pyheap.probe.boot import PACKAGE
 from semdbg_pyheap.probe.wire import Outline, StopEvent
 from semdbg_pyheap.runtime import PythonRuntime
@@ -19,12 +21,26 @@ from semdbg_pyheap.sites import Sites
 
 
 class HookedRuntime(PythonRuntime):
-    """Each stop event is a step. While `is_followed`, one comes before every statement of the user's."""
+    """Each stop event is a step. While `is_followed`, one comes before every statement of the user's.
+
+    If the program `is_launched`, and not attached to, its Python is asked where its packages are.
+    """
 
     history_advice = "Python is recorded only while a break-when is set"
 
-    def __init__(self, program: Path, is_module: bool, settings: Settings, budget: Budget, notify: Callable[[], None]):
-        super().__init__(Sites(program, is_module), settings, budget, Channel(settings.max_objects, notify))
+    def __init__(
+        self,
+        program: Path,
+        is_module: bool,
+        is_launched: bool,
+        settings: Settings,
+        budget: Budget,
+        notify: Callable[[], None],
+    ) -> None:
+        python = sys.executable
+        if is_launched:  # the launch itself shows the warnings
+            python = interpreter(settings, Path.cwd() if is_module else program.parent, lambda warning: None).path
+        super().__init__(Sites(program, is_module, python), settings, budget, Channel(settings.max_objects, notify))
         self.is_followed = False
         self._was_followed = False
         self._held_back: Swaps = []

@@ -8,7 +8,9 @@ from pathlib import Path
 
 import pytest
 
+from semdbg_knowledge.config.budget import Budget
 from semdbg_knowledge.config.settings import Settings
+from semdbg_pyheap.hooked import HookedRuntime
 from semdbg_pyheap.interpreters import interpreter
 from semdbg_pyheap.sites import Sites
 from tests.support.commands import semdbg
@@ -100,6 +102,15 @@ def test_an_editable_install_in_the_projects_environment(tmp_path):
     assert done.out == "-2\n"
     done = semdbg("repl", "scripts/demo.py", stdin="break Account.pay\nc\nself.balance\n", cwd=tmp_path)
     assert done.out.endswith("3\n")
+
+
+def test_an_editor_knows_the_classes_of_an_editable_install(tmp_path):
+    write(environment(tmp_path / "app/.venv"), {"shop.pth": str(tmp_path / "far")})
+    write(tmp_path, {"far/shop/__init__.py": "", "far/shop/model.py": MODEL, "app/demo.py": DEMO})
+    for is_launched in (True, False):  # to attach starts no Python
+        runtime = HookedRuntime(tmp_path / "app/demo.py", False, is_launched, Settings(), Budget(), lambda: None)
+        runtime.close()
+        assert (str(tmp_path / "far/shop/model.py") in runtime.files.files) == is_launched
 
 
 def test_a_failed_import_says_which_python_was_used(tmp_path):

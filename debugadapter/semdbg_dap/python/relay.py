@@ -30,7 +30,7 @@ from semdbg_pyheap.interpreters import interpreter
 from semdbg_pyheap.sites import program_file
 
 # Takes the program, whether that is a module, and what to call when the probe has spoken.
-OpenPython = Callable[[Path, bool, Callable[[], None]], Session]
+OpenPython = Callable[[Path, bool, bool, Callable[[], None]], Session]
 _MOVES = ("continue", "next", "stepIn", "stepOut", "goto")
 # An editor may send these before it has heard of the new capabilities, and debugpy would never answer again.
 _UNSUPPORTED = (
@@ -61,7 +61,8 @@ class Relay:
         path = client.path(program) if program else program_file(module or "attached")
         if program and request.command == "launch" and not os.path.exists(path):
             raise InputError(f"cannot read {program}: no such file or directory")
-        self._session = open_python(path, not program, lambda: scheduler.post(Kind.ASKS, self._serve_probe))
+        notify = partial(scheduler.post, Kind.ASKS, self._serve_probe)
+        self._session = open_python(path, not program, request.command == "launch", notify)
         runtime = self._session.runtime
         assert isinstance(runtime, HookedRuntime)
         runtime.output = client.print
