@@ -87,7 +87,8 @@ class Names:
                 written.module = module
                 break
         cls = self._class(module, name)
-        self._schema = self._schema if cls.is_seen else None
+        if cls.row is None or cls.row["computed"] != row["computed"]:
+            self._schema = None
         cls.is_seen = True
         above = [other for other in above if other is not cls]
         if list(cls.above) != above:

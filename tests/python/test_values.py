@@ -22,6 +22,7 @@ from sqlalchemy import orm
 
 import semdbg
 from semdbg_pyheap.probe import getters
+from semdbg_pyheap.probe.walker import HeapWalker
 from tests.python.test_valued_objects import document, keys, tickets
 from tests.support.commands import semdbg as run
 
@@ -303,9 +304,26 @@ def test_defaults_and_getters_are_blamed(bank):
     assert done.out.startswith("app.py:11:")
 
 
-def test_check_does_not_pass_on_a_property(bank):
-    done = run("check", "app.py", "--never", "owl: balance some integer[< 0]", cwd=bank)
-    assert done.status == 2 and "2 Account objects have no value of balance" in done.err
+LATE = """\
+class Model:
+    table = "people"
+class Person(Model):
+    pass
+person = Person()
+breakpoint()
+Model.age = property(lambda self: -1)
+"""
+
+
+def test_check_does_not_pass_on_a_property_even_if_a_class_gains_it_late(tmp_path):
+    (tmp_path / "app.py").write_text(LATE)
+    done = run("check", "app.py", "--never", "owl: Person and age some integer[< 0]", cwd=tmp_path)
+    assert done.status == 2 and "1 Person has no value of age" in done.err
+
+    walker, late = HeapWalker(10), type("Late", (), {})
+    walker.take([late()])
+    late.age = property(id)
+    assert [row["computed"] for row in walker.take([])["kinds"]] == [{"age": "a property"}]
 
 
 def test_a_dict_has_its_order_in_the_past(bank):

@@ -68,6 +68,12 @@ def inner_classes(cls: type) -> list[type]:
     return [value for value in list(of_class(cls, "__dict__").values()) if issubclass(type(value), type)]
 
 
+def fingerprint(cls: type) -> int:
+    """A number that changes when a class or a base gains a descriptor, as a metaclass or an ORM may add one late."""
+    namespaces = (of_class(ancestor, "__dict__") for ancestor in of_class(cls, "__mro__")[:-1])
+    return hash(tuple(tuple(map(id, map(type, list(namespace.values())))) for namespace in namespaces))
+
+
 def class_row(kind: Kind, above: list[int], is_own: bool) -> ClassRow:
     """A class that `is_own` has its body in the state. Of any other, only the simple public values are told."""
     names: dict[str, Any] = {}

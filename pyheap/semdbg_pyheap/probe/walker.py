@@ -10,7 +10,7 @@ import weakref
 from collections.abc import Iterable
 from typing import Any, Callable
 
-from .class_facts import body_of, class_row, inner_classes
+from .class_facts import body_of, class_row, fingerprint, inner_classes
 from .fields import DEFAULT
 from .getters import Getters
 from .kinds import Kind, of_class
@@ -45,6 +45,7 @@ class HeapWalker:
         self._most = most
         self._getters = getters
         self._rows: dict[int, ClassRow] = {}
+        self._fingerprints: dict[Kind, int] = {}  # of the user's classes, as their rows describe them
         self._kinds: dict[int, Kind] = {}
         self._records: dict[int, _Record] = {}
         self._present: dict[int, _Record] = {}
@@ -62,13 +63,21 @@ class HeapWalker:
         kind = self._kinds.get(id(cls))
         if kind is None:
             kind = self._kinds[id(cls)] = Kind(cls, len(self._kinds))
-            above = [self.kind(ancestor).number for ancestor in kind.ancestry[1:] if ancestor is not object]
-            self._rows[kind.number] = class_row(kind, above, is_users_module(kind.module))
-            self._new_kinds.append(self._rows[kind.number])
+            self._describe(kind)
         return kind
+
+    def _describe(self, kind: Kind) -> None:
+        above = [self.kind(ancestor).number for ancestor in kind.ancestry[1:] if ancestor is not object]
+        row = self._rows[kind.number] = class_row(kind, above, is_users_module(kind.module))
+        self._new_kinds.append(row)
+        if row["is_own"]:
+            self._fingerprints[kind] = fingerprint(kind.cls)
 
     def take(self, roots: list[Any]) -> Lift:
         """Walks from the roots, and gives what differs from the last walk."""
+        for kind, known in list(self._fingerprints.items()):
+            if known != fingerprint(kind.cls):
+                self._describe(kind)
         before, self._present, self._is_cut = self._present, {}, False
         encoded, rows = self._walk([*roots, *self._class_roots()])
         del encoded[len(roots) :]

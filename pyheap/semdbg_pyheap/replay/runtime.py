@@ -301,6 +301,7 @@ class RecordedRuntime(Excursions):
             self._code.add(tables)
         for row in chunk["classes"]:
             records.add_class(row)
+            heap.renew_class(row["number"])
         for path, reason in chunk["warnings"]:
             self._warn(Diagnostic(f"{display_name(Path(path))} runs without being recorded, as {reason}"))
         for note in chunk["notes"]:

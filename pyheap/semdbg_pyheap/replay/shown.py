@@ -133,6 +133,11 @@ class ShownHeap(CopiedHeap):
             if node := self.nodes.pop(ref, None):
                 del self.refs[node]
 
+    def renew_class(self, number: int) -> None:
+        """To be called when the probe has described a class, perhaps for the second time."""
+        if self._classes.pop(number, None):
+            self._class(number)
+
     def _class(self, number: int) -> Class:
         if number not in self._classes:
             row = self._records.classes[number]

@@ -52,11 +52,14 @@ class Bodies:
     def read_lasting(self, is_stop: bool) -> list[Any]:
         """Reads again the classes that modules have, and gives their values.
 
-        Only at a stop does it look whether a method has come to hold data, since that takes most of the time.
+        Only at a stop does it look whether a method has come to hold data, or a class has gained a descriptor, since
+        that takes most of the time.
         """
         self.size = 0
         if is_stop:
             self._methods.clear()
+            for shape in list(self._known):
+                self._classes.review(shape)
         for shape in [shape for shape in self._known if not shape.type_id]:
             self._drop(shape)
         return [value for shape in list(self._known) if not _is_local(shape) for value in self._read(shape)]

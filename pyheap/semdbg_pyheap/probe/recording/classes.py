@@ -8,7 +8,7 @@ import weakref
 from types import FunctionType, GetSetDescriptorType
 from typing import Any, Callable
 
-from ..class_facts import NOISE, class_row
+from ..class_facts import NOISE, class_row, fingerprint
 from ..kinds import Kind
 from ..libraries import is_library, is_users_module
 from ..log_format import MISSING
@@ -46,6 +46,7 @@ class Shape:
         self.is_holder, self.has_value = kind.is_holder, kind.has_value
         self.has_instances = False
         self.is_announced = False
+        self.fingerprint = 0  # of the class as it was announced
         self.authors: dict[str, str] = {}  # of its special methods and descriptors, as they are asked for
         self.kind: Kind | None = None
         self.get_dict: Callable[[Any], Any] | None = None
@@ -112,7 +113,13 @@ class Classes:
                 self.announce(each)
         numbers = [each.number for each in above]
         self.unsent.append(class_row(kind, numbers, self.is_own(shape)))
-        shape.is_announced = True
+        shape.is_announced, shape.fingerprint = True, fingerprint(kind.cls)
+
+    def review(self, shape: Shape) -> None:
+        """Announces a class again if it has changed since."""
+        cls = shape.guard()
+        if shape.is_announced and cls is not None and shape.fingerprint != fingerprint(cls):
+            self.announce(shape)
 
     def is_own(self, shape: Shape) -> bool:
         """Whether the class is the user's, or is of a package that is recorded."""
