@@ -27,6 +27,7 @@ bench: .venv/installed-dev
 	$(PIP) -e '.[bench]'
 	$(BIN)/python -m benchmarks.peers
 	$(BIN)/python -m benchmarks.blame
+	$(BIN)/python -m benchmarks.suspects
 	$(BIN)/python -m benchmarks.editing
 	$(BIN)/python -m benchmarks.stepping
 	$(BIN)/python -m benchmarks.python_heaps
