@@ -1,118 +1,18 @@
 """On random heaps that mix all kinds of value, attribute and holder, answers are those of plain Python."""
 
-import dataclasses
-import decimal
-import enum
-import fractions
 import gc
-import math
+import json
 import operator
 import random
+from pathlib import Path
 
-import attrs
-import numpy
-import pandas
-import pydantic
 import pytest
 
 import semdbg
-from tests.python.programs import holders
+from tests.support.commands import semdbg as run
+from tests.support.mixed_heaps import KINDS, Item, living_items, random_heap
 
-
-class Item:
-    """Each kind below has a `key`, an `amount` and a `link` to whatever holds further items."""
-
-    __slots__ = ()
-
-
-class Plain(Item):
-    def __init__(self, key, amount, link):
-        self.key, self.amount, self.link = key, amount, link
-
-
-class Defaulting(Item):
-    amount = 1
-
-    def __init__(self, key, amount, link):
-        self.key, self.link = key, link
-        if key % 2:
-            self.amount = amount
-
-
-@dataclasses.dataclass(slots=True)
-class Data(Item):
-    key: int
-    amount: object
-    link: object
-
-
-@attrs.define
-class Defined(Item):
-    key: int
-    amount: object
-    link: object
-
-
-class Model(Item, pydantic.BaseModel, extra="allow"):
-    key: int
-
-
-class Listed(Plain, list):
-    pass
-
-
-class Text(Plain, str):
-    def __new__(cls, **fields):
-        return super().__new__(cls, "same")
-
-
-class Count(int):
-    pass
-
-
-class Share(float):
-    pass
-
-
-class Money(decimal.Decimal):
-    pass
-
-
-Level = enum.IntEnum("Level", {f"L{number + 2}": number for number in range(-2, 3)})
-KINDS = [Plain, Defaulting, Data, Defined, Model, Listed, Text]
-WHOLE = [int, numpy.int8, numpy.int64, Count, Level]
-HALVES = [float, numpy.float32, numpy.float64, decimal.Decimal, fractions.Fraction, Share, Money]
 TESTS = {"<": operator.lt, "<=": operator.le, "=": operator.eq, "!=": operator.ne, ">": operator.gt}
-HOLDERS = [
-    *holders.HOLDERS.values(),
-    lambda held: numpy.fromiter([held], object),
-    lambda held: pandas.DataFrame({"held": numpy.fromiter([held], object)}),
-]
-
-
-def random_amount(rng):
-    if rng.random() < 0.1:
-        return rng.choice([float, numpy.float32, Share])(math.nan)
-    return rng.choice(WHOLE)(rng.randint(-2, 2)) if rng.random() < 0.5 else rng.choice(HALVES)(rng.randint(-4, 4) / 2)
-
-
-def random_heap(rng, size=60):
-    """Gives a root. Some items are shared, and some are dropped, in cycles that only the collector can free."""
-    made = []
-    for key in range(size):
-        link = [rng.choice(made) for _ in range(rng.randint(0, 2) if made else 0)]
-        held = holders.Job(link)
-        for hold in rng.choices(HOLDERS, k=rng.randint(1, 3)):
-            held = holders.Job(hold(held))
-        made.append(rng.choice(KINDS)(key=key, amount=random_amount(rng), link=held))
-        link += made[-1:] if rng.random() < 0.3 else []
-    return rng.sample(made, size // 4)
-
-
-def living_items():
-    while gc.collect():  # a weak reference's callback or a class may free more
-        pass
-    return sorted((each for each in gc.get_objects() if issubclass(type(each), Item)), key=lambda item: item.key)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -134,3 +34,21 @@ def test_classes_and_filters_agree_with_python(seed):
         for ending in ("", "FILTER(RAND() < 2)"):
             query = f"SELECT ?k {{ ?i a :Item ; :key ?k ; :amount ?a FILTER(?a {sign} {bound}) {ending} }}"
             assert sorted(row.k for row in state.query(query)) == expected, query
+
+
+RECORDED = """\
+import json, random, sys
+sys.path.insert(0, sys.argv[1])
+from tests.support.mixed_heaps import living_items, random_heap
+root = random_heap(random.Random(int(sys.argv[2])))
+print(json.dumps({item.key: bool(item.amount < 0.5) for item in living_items()}))
+"""
+
+
+@pytest.mark.parametrize("seed", [3])
+def test_a_recorded_heap_agrees_with_python(seed, tmp_path):
+    (tmp_path / "app.py").write_text(RECORDED)
+    query = "SELECT ?k ?low { ?i a :Item ; :key ?k ; :amount ?a BIND(COALESCE(?a < 0.5, false) AS ?low) }"
+    done = run("query", "app.py", query, "--format", "json", "--", Path(__file__).parents[2], seed, cwd=tmp_path)
+    rows = done.json["results"]["bindings"]
+    assert {row["k"]["value"]: row["low"]["value"] == "true" for row in rows} == json.loads(done.err)

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import semdbg
-from tests.python.programs import holders
+from tests.support import holders
 from tests.support.commands import semdbg as run
 from tests.support.pythons import oldest_and_newest
 
