@@ -247,7 +247,7 @@ def work(ready, done, job):
 
 
 async def serve(name, done):
-    job = Job(name)
+    job = Job(name)  # noqa: F841
     await done.wait()
 
 
@@ -258,7 +258,7 @@ async def main():
     pool.submit(id, Job("executor's queue"))
     ready.wait()
     asyncio.ensure_future(outer([serve("nested coroutine", finished)]))  # noqa: RUF006
-    jobs = after(asyncio.Queue(), "put_nowait", Job("asyncio's queue"))
+    jobs = after(asyncio.Queue(), "put_nowait", Job("asyncio's queue"))  # noqa: F841
     asyncio.get_running_loop().call_later(1000, id, Job("timer"))
     VARIABLE.set(Job("context variable"))
     atexit.register(Job("atexit").run)
