@@ -23,6 +23,7 @@ class Structure:
     requirement: str = ""  # for a published package, which is imported as `name`
     main: str = ""  # for SMOL, the main block that drives it
     sample: Path | None = None  # a folder that has the file and its shapes, in place of the one under `programs`
+    options: tuple[str, ...] = ()  # further arguments of `check`
 
     def build(self, folder, work):
         """Writes the unchanged program into a new folder. Returns the arguments that check it there."""
@@ -39,7 +40,7 @@ class Structure:
         if self.requirement:
             shutil.copytree(install(self.requirement, work) / self.name, folder / SITE / self.name)
             arguments += ["--record", self.name]
-        return ["check", *arguments, *_split_invariants(folder), "--at", "on-return", "--format", "json"]
+        return ["check", *arguments, *self.options, *_split_invariants(folder), "--at", "on-return", "--format", "json"]
 
     def path(self, folder):
         """The file in which slips are planted."""
@@ -101,7 +102,10 @@ SETS = {
     "unseen": [
         Structure("bintrees", "bintrees/rbtree.py", "bintrees==2.2.0"),
         Structure("pyllist", "pyllist/dllist.py", "pyllist==0.3"),
-        Structure("sortedcontainers", "sortedcontainers/sortedlist.py", "sortedcontainers==2.4.0"),
+        # It fills its index through `functools.reduce`, a write that only an audit finds.
+        Structure(
+            "sortedcontainers", "sortedcontainers/sortedlist.py", "sortedcontainers==2.4.0", options=("--lenient",)
+        ),
         Structure("leftist", "leftist.smol", main=_leftist_main()),
     ],
 }
