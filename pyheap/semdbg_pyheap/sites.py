@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 import os
 import re
 import sys
@@ -16,7 +17,15 @@ from semdbg_pyheap.names import Names
 from semdbg_pyheap.probe.libraries import is_library
 from semdbg_pyheap.probe.wire import Outline
 from semdbg_pyheap.project import Project, source_folders
-from semdbg_pyheap.sources import TOP_LEVEL, SourceFile, line_place, module_file, python_source, read_python
+from semdbg_pyheap.sources import (
+    TOP_LEVEL,
+    SourceFile,
+    line_place,
+    module_file,
+    python_source,
+    read_python,
+    syntax_tree,
+)
 
 BREAKPOINT = 0  # the index of the site that stands for every call of `breakpoint()`
 
@@ -88,6 +97,12 @@ class Sites:
         if path not in self._sources:
             self._sources[path] = self.files[path].source if path in self.files else python_source(Path(path))
         return line_place(self._sources[path], line)
+
+    def syntax(self, path: str) -> tuple[Source, ast.Module | None]:
+        """A file's text and tree. Its names do not join the program's for that."""
+        file = self.files.get(path)
+        source = self.line_place(path, 1).source
+        return source, file.tree if file else syntax_tree(source) or parse_with(self._python, source.text)
 
     def index_of(self, path: str, line: int, is_return: bool = False) -> int:
         """The index of a site, or -1 for one that no breakpoint can name."""

@@ -205,6 +205,15 @@ def _effects(node: ast.stmt) -> tuple[frozenset[str], bool]:
     return frozenset(stores), calls
 
 
+def syntax_tree(source: Source) -> ast.Module | None:
+    """None if our own Python cannot parse it."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return ast.parse(source.text)
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        return None
+
+
 def line_place(source: Source, line: int) -> Place:
     """The line without its indentation."""
     start = source.at(line)

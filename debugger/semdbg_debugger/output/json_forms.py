@@ -21,6 +21,7 @@ from semdbg_knowledge.source.errors import Diagnostic
 from semdbg_knowledge.source.places import Place
 from semdbg_knowledge.states.runtime import Moment, Outcome, Unrecorded, Write
 from semdbg_knowledge.states.state import State
+from semdbg_knowledge.watches.diagnosis import Diagnosis, Link, Operation
 from semdbg_knowledge.watches.reports import Origin, Report, Violation
 
 Json = dict[str, Any]
@@ -102,9 +103,35 @@ def _violation(violation: Violation) -> Json:
         "message": violation.message,
         "since": _since(blame.since) if blame.since else None,
         "writes": [_write(write) for write in blame.writes],
+        **_diagnosis(violation.diagnosis),
         **(_unrecorded(cause.unrecorded, cause.step) if cause else {}),
         **(_origin(violation.origin) if violation.origin else {}),
     }
+
+
+def _diagnosis(diagnosis: Diagnosis) -> Json:
+    return {
+        "call": _call(diagnosis.call) if diagnosis.call else None,
+        "origin": [_link(link) for link in diagnosis.origin],
+        "suspects": [
+            {**_position(each.place), "method": each.method, "reason": each.reason, "step": each.step}
+            for each in diagnosis.suspects
+        ],
+    }
+
+
+def _call(call: Operation) -> Json:
+    arguments = (
+        None if call.arguments is None else {name: term_json(each.node) for name, each in call.arguments.items()}
+    )
+    steps = {"start": call.start, "end": call.end, "raised": call.has_raised}
+    return {"method": call.method, **_position(call.place), "arguments": arguments, **steps}
+
+
+def _link(link: Link) -> Json:
+    place = _position(link.place) if link.place else {"file": None, "line": None}
+    holder = {"object": term_json(link.holder.node)} if link.holder else {}
+    return {"kind": link.kind, "name": link.name or None, **holder, **place, "method": link.method, "step": link.step}
 
 
 def _origin(origin: Origin) -> Json:

@@ -68,6 +68,10 @@ class Journal:
         index = 3 * (step - 1) - self.dropped
         return self.control[index], self.control[index + 1], self.control[index + 2] is _EDIT
 
+    def old_variable(self, step: int) -> Any:
+        """What the variable held that the step has written. The step must not be undone."""
+        return self.control[3 * step - 1 - self.dropped]
+
     def writer(self, step: int) -> tuple[int, Frame, bool]:
         """Like `record`, with the instruction and the frame to which the step's writes are credited."""
         index, frame, is_edit = self.record(step)

@@ -15,6 +15,7 @@ from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.source.spelling import did_you_mean
 from semdbg_knowledge.states.runtime import Activation, Expression, Halt, Moment, ReadSet, Site, Write, WriteIndex
 from semdbg_knowledge.states.state import State
+from semdbg_knowledge.states.traces import Trace
 from semdbg_smol.descriptions import Descriptions
 from semdbg_smol.lifting.changes import Feeds
 from semdbg_smol.lifting.heap_state import HeapState
@@ -31,12 +32,13 @@ from semdbg_smol.machine.world import Select, World
 from semdbg_smol.program import Program
 from semdbg_smol.runtime.console import ConsoleInput
 from semdbg_smol.runtime.history import History, activations
+from semdbg_smol.runtime.tracing import Tracer
 from semdbg_smol.syntax import tree
 from semdbg_smol.syntax.parser import parse_console
 
 
 class SmolRuntime:
-    """The Runtime of a SMOL program, which is also `Running`, `Indexing` and `Editable`.
+    """The Runtime of a SMOL program, which is also `Running`, `Indexing`, `Tracing` and `Editable`.
 
     Those protocols say what the public methods promise. The executor takes new steps, the journal moves through old
     ones, and `state` shows the result as a graph. Whoever makes a Machine must set `select`, which answers the
@@ -81,6 +83,7 @@ class SmolRuntime:
         if not modelled and not program.has_queries:
             self._executor.plain_fields = predicates
         self._history = History(self.code, self._journal, predicates, modelled)
+        self._tracer = Tracer(self.code, self._journal, self.heap)
 
     def _select(self, source: Source, notation: str, bindings: Mapping[str, Node]) -> Answer:
         self.queries_run += 1
@@ -232,6 +235,9 @@ class SmolRuntime:
     def last_write(self, subject: Node, predicate: Iri) -> Write | None:
         writes = self._history.writes(self.first_step + 1, {subject}, ())
         return next((write for write in writes if write.predicate is predicate), None)
+
+    def trace(self, since: int) -> Trace:
+        return self._tracer.trace(since, self._executor.position)
 
     def parse(self, source: Source) -> ConsoleInput:
         return ConsoleInput(self, parse_console(source, self._settings.max_nesting, self.code.program.is_typed))

@@ -36,6 +36,11 @@ class Display:
         """The node's label, such as `Node#12`, or else its term. Nothing for None."""
         return "" if node is None else self._state.label(node) or term_text(node, self._vocabulary)
 
+    def short(self, node: Node | None) -> str:
+        """Like `brief`, with a long literal cut short."""
+        text = self.brief(node)
+        return text if len(text) <= _BRIEF_STRING + 2 else f"{text[:_BRIEF_STRING]}…{text[-1]}"
+
     def bare(self, node: Node) -> str:
         """Like `brief`, but without a prefix where the name is clear without one."""
         return self._state.label(node) or term_text(node, self._vocabulary, bare=True)

@@ -7,9 +7,9 @@ nodes, and only after undoing a write to a cell that they read.
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Collection, Generator, Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import takewhile
 
 from semdbg_knowledge.engine.answers import Finding
@@ -42,6 +42,7 @@ class Blame:
     since: Moment | None = None
     writes: Sequence[Write] = ()
     unplaced: Moment | None = None
+    cells: Collection[Cell] = field(default=(), compare=False)  # its footprint
 
     @staticmethod
     def of(moment: Moment | None, writes: Sequence[Write]) -> Blame:
@@ -72,7 +73,8 @@ def blame(
     blames = {}
     for finding in findings:
         since = runtime.moment(starts.get(finding, 0))
-        blames[finding] = Blame.of(since, writes.of(cells[finding], starts.get(finding, earliest)))
+        own = writes.of(cells[finding], starts.get(finding, earliest))
+        blames[finding] = replace(Blame.of(since, own), cells=cells[finding])
     warnings = []
     if runtime.first_step and len(starts) < len(cells):
         if runtime.first_step < runtime.step:

@@ -9,7 +9,9 @@ from semdbg_knowledge.engine.answers import Finding, Violations
 from semdbg_knowledge.source.errors import Diagnostic, InputError, distinct
 from semdbg_knowledge.source.places import Place
 from semdbg_knowledge.states.runtime import Outcome
+from semdbg_knowledge.states.traces import Tracing
 from semdbg_knowledge.watches.blame import Blame, blame
+from semdbg_knowledge.watches.diagnosis import Diagnosis, Diagnostician
 from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.expression import Condition
 from semdbg_knowledge.watches.notation import Bindings, Watch, findings_of
@@ -47,6 +49,7 @@ class Violation:
     message: str
     blame: Blame = field(default_factory=Blame)
     origin: Origin | None = None
+    diagnosis: Diagnosis = field(default_factory=Diagnosis)
 
 
 @dataclass
@@ -123,7 +126,12 @@ def examine_bound(
         if runtime and findings:
             blames, warnings = blame(evaluator, runtime, watch, bindings, findings)
             report.warnings += warnings
+        diagnoses: dict[Finding, Diagnosis] = {}
+        if blames and runtime and isinstance(runtime, Tracing):
+            diagnoses, warnings = Diagnostician(evaluator, runtime, watch, bindings).diagnose(blames)
+            report.warnings += warnings
         for finding, message in zip(findings, messages, strict=True):
-            report.violations.append(Violation(finding, message, blames.get(finding, Blame())))
+            cause, diagnosis = blames.get(finding, Blame()), diagnoses.get(finding, Diagnosis())
+            report.violations.append(Violation(finding, message, cause, diagnosis=diagnosis))
     report.warnings = distinct(report.warnings)
     return report

@@ -27,6 +27,7 @@ from semdbg_knowledge.states.runtime import (
     Write,
 )
 from semdbg_knowledge.states.state import Schema
+from semdbg_knowledge.states.traces import Trace
 from semdbg_pyheap.names import predicate_of
 from semdbg_pyheap.probe.log_format import (
     BREAKPOINT_STEP,
@@ -51,6 +52,7 @@ from semdbg_pyheap.replay.shown import ShownHeap
 from semdbg_pyheap.replay.stacks import Triggers
 from semdbg_pyheap.replay.suite_names import see_test_classes
 from semdbg_pyheap.replay.tape import MOST_BYTES, Tape
+from semdbg_pyheap.replay.tracing import Tracer
 from semdbg_pyheap.replay.writes import EDIT, Writes, activations
 from semdbg_pyheap.sites import BREAKPOINT, Sites
 from semdbg_pyheap.sources import TOP_LEVEL, expression_text
@@ -87,6 +89,7 @@ class RecordedRuntime(Excursions):
         self._cursor.on_gap = self._on_gap
         self._heap, self._stacks = self._cursor.heap, self._cursor.stacks
         self._writes = Writes(self._cursor, self._tape, self._code)
+        self._tracer = Tracer(self._cursor, self._tape, self._code)
         self.state = _State(self._heap)
         self._furthest = 0  # the latest step that the cursor has been at
         self._end: int | None = None
@@ -415,6 +418,10 @@ class RecordedRuntime(Excursions):
     def last_write(self, subject: Node, predicate: Iri) -> Write | None:
         writes = self._writes.latest_first(self.first_step + 1, {subject}, (), {predicate})
         return next((write for write in writes if write.predicate is predicate), None)
+
+    def trace(self, since: int) -> Trace:
+        self._heap.show_objects()
+        return self._tracer.trace(max(since, self.first_step))
 
     # Expressions
 

@@ -45,6 +45,17 @@ def activations(code: CodeMap, stack: Sequence[Frame]) -> list[Activation]:
     return found[::-1]
 
 
+def unrecorded_marks(chunk: OpenChunk, start: int, end: int) -> dict[int, Unrecorded]:
+    """For each of these entries that no barrier saw, what is known of it. Of nested marks the inner one counts."""
+    entries, found = chunk.heap[0], dict[int, Unrecorded]()
+    for at in range(end - 6, start - 6, -6) if UNRECORDED in entries[start + 1 : end : 6] else ():
+        if entries[at + 1] == UNRECORDED:
+            count, after, (is_placed, packages) = entries[at + 3 : at + 6]
+            packages = [package for package in packages if package != COMPUTED]
+            found |= dict.fromkeys(range(at - 6 * count, at, 6), Unrecorded(after, is_placed, tuple(packages)))
+    return found
+
+
 class Writes:
     """Reads the heap lists, from the cursor backwards."""
 
@@ -60,7 +71,7 @@ class Writes:
         frames = activations(self._code, stack)
         names = [f"thread {stacks.names[stacks.thread]}"] if stacks.thread in stacks.names else []
         names += [f"task {stacks.task}"] if stacks.task else []
-        marks = self._marks(chunk, chunk.position(stamp), chunk.position(stamp + 1)).values()
+        marks = unrecorded_marks(chunk, chunk.position(stamp), chunk.position(stamp + 1)).values()
         unrecorded = min(
             (mark for mark in marks if mark.packages != (EDIT,)), key=lambda mark: mark.is_placed, default=None
         )
@@ -79,17 +90,6 @@ class Writes:
             return self._code.place(chunk.control[0][stamp - 1])
         stack = self._cause(chunk, stamp)[1]
         return self._code.place(stack[-1].site) if stack else None
-
-    @staticmethod
-    def _marks(chunk: OpenChunk, start: int, end: int) -> dict[int, Unrecorded]:
-        """For each of these entries that no barrier saw, what is known of it. Of nested marks the inner one counts."""
-        entries, found = chunk.heap[0], dict[int, Unrecorded]()
-        for at in range(end - 6, start - 6, -6) if UNRECORDED in entries[start + 1 : end : 6] else ():
-            if entries[at + 1] == UNRECORDED:
-                count, after, (is_placed, packages) = entries[at + 3 : at + 6]
-                packages = [package for package in packages if package != COMPUTED]
-                found |= dict.fromkeys(range(at - 6 * count, at, 6), Unrecorded(after, is_placed, tuple(packages)))
-        return found
 
     def latest_first(
         self,
@@ -117,7 +117,7 @@ class Writes:
             if is_narrow and not codes and wanted.isdisjoint(entries[start + 2 : end : 6]):
                 continue
             steps: dict[tuple[int, float, Unrecorded | None], list[Any]] = {}
-            marks = self._marks(chunk, start, end)
+            marks = unrecorded_marks(chunk, start, end)
             positions: Iterable[int] = range(start, end, 6)
             if is_narrow and not codes:
                 positions = compress(positions, map(wanted.__contains__, entries[start + 2 : end : 6]))

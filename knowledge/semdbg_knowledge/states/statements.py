@@ -1,0 +1,92 @@
+"""What a statement reads and writes, in a form that is the same for every language."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import Any
+
+from semdbg_knowledge.source.places import Place
+
+
+class Form(Enum):
+    """The kinds of term, with the `name` and the `parts` that each has."""
+
+    CONSTANT = auto()  # the value
+    VARIABLE = auto()  # its name
+    FIELD = auto()  # its name; the holder
+    ITEM = auto()  # the container, and the key if the text has one
+    CALL = auto()  # the callee's name; the receiver or `NOTHING`, then the arguments
+    CHOICE = auto()  # its value is that of one of its parts
+    DISPLAY = auto()  # a new object that holds its parts
+    OPERATION = auto()  # the operator, spelt as in Python; the operands
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Term:
+    """An expression. `keywords` name a call's last arguments."""
+
+    form: Form
+    name: Any = ""
+    parts: tuple[Term, ...] = ()
+    keywords: tuple[str, ...] = ()
+
+    def walk(self) -> Iterator[Term]:
+        """The terms inside it and itself, in the order in which they get their values."""
+        pending, found = [self], []
+        while pending:
+            found.append(pending.pop())
+            pending += found[-1].parts
+        return reversed(found)
+
+
+NOTHING = Term(Form.OPERATION)
+
+
+@dataclass(eq=False, slots=True)
+class Statement:
+    """All that one step runs. Of a compound statement, that is its head.
+
+    Its `guards` are the tests that decide whether it runs. `guarded` are the fields that the statements under its own
+    `test` write, and the functions that they call.
+    """
+
+    place: Place
+    assignments: list[tuple[Term, Term]] = field(default_factory=list)  # each target with its value
+    test: Term | None = None
+    result: Term | None = None  # what it returns or yields
+    others: list[Term] = field(default_factory=list)
+    guards: list[Statement] = field(default_factory=list)
+    guarded: set[str] = field(default_factory=set)
+    can_end: bool = True  # its function can end after it without an exception
+    is_handler: bool = False  # it catches an exception
+
+    @property
+    def terms(self) -> list[Term]:
+        """All that it evaluates."""
+        assigned = (term for target, value in self.assignments for term in (value, *target.parts))
+        return [*filter(None, (self.test, self.result)), *assigned, *self.others]
+
+    def effects(self) -> set[str]:
+        """The fields that it writes, and the functions that it calls."""
+        calls = [part for term in self.terms for part in term.walk() if part.form is Form.CALL]
+        changed = [*(target for target, _ in self.assignments), *(call.parts[0] for call in calls)]
+        holders = (term.parts[0] if term.form is Form.ITEM else term for term in changed)
+        return {call.name for call in calls} | {term.name for term in holders if term.form is Form.FIELD}
+
+
+@dataclass(frozen=True, eq=False)
+class Function:
+    """A function, a method, or the top level of a file.
+
+    `receiver` is the parameter for a method's object. `library` is the installed package that it belongs to, if any.
+    """
+
+    name: str
+    place: Place
+    parameters: tuple[str, ...] = ()
+    receiver: str | None = None
+    library: str | None = None
+    is_main: bool = False  # a top level, its `main`, or a test
+    scope: float | None = None  # the object whose fields are its file's globals

@@ -1,0 +1,254 @@
+"""Adds to a violation's blame the call that failed, the origin of the value, and the suspects. See `causes/`.
+
+It takes the program back to the cause, traces a stretch of steps around that, and returns to the present.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from semdbg_knowledge.causes.evidence import Case
+from semdbg_knowledge.causes.operations import operation_of
+from semdbg_knowledge.causes.origins import Hop, Outside, Way, way_of
+from semdbg_knowledge.causes.ranking import Suspect, suspects_of
+from semdbg_knowledge.causes.values import Values
+from semdbg_knowledge.engine.answers import Finding
+from semdbg_knowledge.rdf.terms import Node
+from semdbg_knowledge.source.errors import Diagnostic, UnknownPastError, counted
+from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.states.runtime import Halt, Runtime
+from semdbg_knowledge.states.traces import ABSENT, Call, Store, Trace, Tracing, Value, values_of
+from semdbg_knowledge.watches.blame import Blame, blame
+from semdbg_knowledge.watches.evaluator import WatchEvaluator
+from semdbg_knowledge.watches.notation import Bindings, Watch, findings_of
+
+_BEFORE, _AFTER = 40_000, 10_000  # steps around the cause that are traced
+_MOST_CAUSES = 10  # and one more for each so many steps of the run:
+_STEPS_PER_CAUSE = 100_000
+_MOST_EARLIER = 8  # calls that are passed over because they began with the violation there
+_MOST_STRETCHES = 2  # further ones that are traced for a violation's origin
+
+
+class Named(NamedTuple):
+    """A value, with its label at the time: the object may be gone by now."""
+
+    node: Node
+    text: str
+
+
+@dataclass(frozen=True)
+class Operation:
+    """The outermost call into the data structure's code that began without the violation, and ended with it.
+
+    `start` is the step before it. That and the `arguments` are None if it began before the traced steps, and `end` is
+    None if it has not ended within them.
+    """
+
+    method: str
+    place: Place  # of the statement that made the call
+    arguments: Mapping[str, Named] | None
+    start: int | None
+    end: int | None
+    has_raised: bool = False
+
+
+class Link(NamedTuple):
+    """One place on a value's way. See `Hop`; at the end of what is known, the `kind` is `earlier`."""
+
+    kind: str
+    name: str
+    holder: Named | None
+    place: Place | None
+    method: str | None
+    step: int
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """What can be said of a violation beyond its blame. `origin` is the way of `value`, latest first."""
+
+    call: Operation | None = None
+    value: Named | None = None
+    origin: Sequence[Link] = ()
+    suspects: Sequence[Suspect] = ()
+
+
+@contextmanager
+def standing_at(runtime: Runtime, step: int) -> Iterator[None]:
+    """Takes the program to another step of its history for the time of the block."""
+    present = runtime.step
+    with runtime.unsteady():
+        try:
+            _go(runtime, step)
+            yield
+        finally:
+            _go(runtime, present)
+
+
+def _go(runtime: Runtime, step: int) -> None:
+    while runtime.step > max(step, runtime.first_step):
+        runtime.retreat(runtime.step - step, Halt())
+    while runtime.step < step:
+        runtime.replay(step - runtime.step, Halt())
+
+
+class Diagnostician:
+    """Diagnoses the findings of one watch, which must hold now."""
+
+    def __init__(self, evaluator: WatchEvaluator, runtime: Runtime, watch: Watch, bindings: Bindings) -> None:
+        self._evaluator, self._runtime, self._watch, self._bindings = evaluator, runtime, watch, bindings
+        self._present = runtime.step
+        self._trace: Trace | None = None
+
+    def diagnose(self, blames: Mapping[Finding, Blame]) -> tuple[dict[Finding, Diagnosis], list[Diagnostic]]:
+        """The findings that began at one step have one diagnosis. The earliest causes are taken first."""
+        by_step: dict[int, list[Finding]] = {}
+        for finding, cause in blames.items():
+            if cause.since and not cause.since.is_edit:
+                by_step.setdefault(cause.since.step, []).append(finding)
+        steps, found = sorted(by_step), dict[Finding, Diagnosis]()
+        most = _MOST_CAUSES + (self._present - self._runtime.first_step) // _STEPS_PER_CAUSE
+        with standing_at(self._runtime, self._present):
+            for step in steps[:most]:
+                first = by_step[step][0]
+                found |= dict.fromkeys(by_step[step], self._diagnosis(first, blames[first], steps))
+        left = sum(len(by_step[step]) for step in steps[most:])
+        message = f"suspects were sought for the first {most} causes, and not for {counted(left, 'later violation')}"
+        return found, [Diagnostic(message)] if left else []
+
+    def _diagnosis(self, finding: Finding, cause: Blame, faulty: Sequence[int]) -> Diagnosis:
+        case = self._case(cause, faulty)
+        for _ in range(_MOST_EARLIER):
+            earlier = self._earlier_cause(finding, case) if case else None
+            if earlier is None:
+                break
+            case = self._case(earlier, faulty)
+        if case is None:
+            return Diagnosis()
+        reader, operation = case.trace.reader, case.operation
+        call = self._operation(case.trace, operation) if operation else None
+        suspects = suspects_of(case)
+        store, value = _offending(case, ABSENT if finding.value is None else reader.value(finding.value))
+        if store is None:
+            return Diagnosis(call, suspects=suspects)
+        origin = origin_links(self._evaluator, self._runtime, case.trace, store, value, _MOST_STRETCHES)
+        return Diagnosis(call, _named(self._evaluator, case.trace, value), origin, suspects)
+
+    def _case(self, cause: Blame, faulty: Sequence[int]) -> Case | None:
+        assert cause.since and isinstance(self._runtime, Tracing)
+        step, trace = cause.since.step, self._trace
+        end = min(self._present, step + _AFTER)
+        if trace is None or not trace.first_step < step <= trace.step or trace.step < min(end, step + _AFTER // 2):
+            _go(self._runtime, end)
+            trace = self._trace = self._runtime.trace(step - _BEFORE)
+        self._evaluator.budget.check()
+        stored = (run for run in reversed(trace.runs) if any(store.step == step for store in run.stores))
+        run = next(stored, None) or next((run for run in reversed(trace.runs) if run.step < step), None)
+        if run is None:
+            return None
+        cells = [(trace.reader.cell(cell.node, cell.predicate), cell.backwards) for cell in cause.cells]
+        own, incoming = (
+            {cell for cell, way in cells if way is back and type(cell[0]) is float} for back in (False, True)
+        )
+        case = Case(trace, run, step, own, incoming, faulty=faulty)
+        case.operation = operation_of(trace, run, case.objects | ({case.cause.holder} if case.cause else set()))
+        return case
+
+    def _earlier_cause(self, finding: Finding, case: Case) -> Blame | None:
+        """The finding's cause at the start of the operation, if that has only mended it and brought it back."""
+        call = case.operation
+        if call is None or not any(
+            call.start < each.step < case.step and case.concerns(each) for each in case.trace.writes
+        ):
+            return None
+        evaluator, runtime = self._evaluator, self._runtime
+        with standing_at(runtime, call.start):
+            try:
+                if finding not in findings_of(evaluator.bound_watch(self._watch, self._bindings)):
+                    return None
+            except UnknownPastError:
+                return None
+            cause = blame(evaluator, runtime, self._watch, self._bindings, [finding])[0].get(finding)
+        return cause if cause and cause.since else None
+
+    def _operation(self, trace: Trace, call: Call) -> Operation:
+        place = trace.reader.statement(call.caller.site).place if call.caller else call.function.place
+        arguments = {name: _named(self._evaluator, trace, value) for name, value in call.arguments.items()}
+        known = (arguments, call.start) if call.is_whole else (None, None)
+        return Operation(call.function.name, place, *known, call.end, Values(trace).has_raised(call))
+
+
+def _offending(case: Case, value: Value) -> tuple[Store | None, Value]:
+    """The value that the finding names, with the last write that brought it in; or else that of the breaking write."""
+    for store in reversed(case.trace.writes if value is not ABSENT else ()):
+        if value in values_of(store) and case.concerns(store):
+            return store, value
+    written = values_of(case.cause) if case.cause else ()
+    return (case.cause, next(iter(written))) if written else (None, ABSENT)
+
+
+def _named(evaluator: WatchEvaluator, trace: Trace, value: Value) -> Named:
+    return Named(
+        trace.reader.node(value), trace.reader.label(value) or evaluator.display.short(trace.reader.node(value))
+    )
+
+
+def origin_links(
+    evaluator: WatchEvaluator, runtime: Runtime, trace: Trace, start: Store | Outside, value: Value, stretches: int
+) -> list[Link]:
+    """The way of a value, from the trace on through so many earlier stretches. The program must stand at its end."""
+    assert isinstance(runtime, Tracing)
+    links: list[Link] = []
+    way = Way([], start) if isinstance(start, Outside) else way_of(Values(trace), start, value)
+    with standing_at(runtime, runtime.step):
+        while True:
+            links += (_link(evaluator, trace, hop) for hop in way.hops)
+            if way.outside is None:
+                return links
+            if not stretches or trace.first_step <= runtime.first_step:
+                return [*links, Link("earlier", "", None, None, None, trace.first_step)]
+            evaluator.budget.check()
+            _go(runtime, trace.first_step)
+            trace, stretches = runtime.trace(trace.first_step - _BEFORE), stretches - 1
+            way = _way_at_end(trace, way.outside, value)
+
+
+def _way_at_end(trace: Trace, outside: Outside, value: Value) -> Way:
+    """Goes on in an earlier stretch, from where the value was at its end."""
+    values, (holder, name) = Values(trace), outside
+    if isinstance(holder, Call):
+        same = [call for call in trace.calls if call.end is None and call.depth == holder.depth]
+        call = next((call for call in same if call.function is holder.function), None)
+        store = values.variable(call, name or "", trace.time).store if call else None
+        return way_of(values, store, value) if store else Way([])
+    store = values.last_change(holder, trace.time, value) if name is None else values.field(holder, name, trace.time)[1]
+    return way_of(values, store, value) if store else Way([], outside)
+
+
+def _link(evaluator: WatchEvaluator, trace: Trace, hop: Hop) -> Link:
+    holder = None if hop.holder is ABSENT else _named(evaluator, trace, hop.holder)
+    place = trace.reader.statement(hop.run.site).place
+    return Link(hop.kind, hop.name, holder, place, hop.run.call.function.name, hop.step)
+
+
+def origin_of(
+    evaluator: WatchEvaluator, runtime: Runtime, holder: Node | int, name: str
+) -> tuple[Named, list[Link]] | None:
+    """The present value of a field, or of a variable of the frame at a depth, with its way. None if it has no value."""
+    assert isinstance(runtime, Tracing)
+    trace = runtime.trace(runtime.step - _BEFORE)
+    values, start = Values(trace), None
+    if isinstance(holder, int):
+        calls = trace.stack[holder - 1 : holder] or [call for call in trace.calls if call.depth == holder][-1:]
+        read = values.variable(calls[0], name, trace.time) if calls else None
+        start = Outside(calls[0].function.scope or 0.0, name) if calls else None
+    else:
+        start = Outside(trace.reader.value(holder), name)
+        read = values.field(start.holder, name, trace.time)
+    if read is None or start is None or read.value is ABSENT:
+        return None
+    links = origin_links(evaluator, runtime, trace, read.store or start, read.value, runtime.step // _BEFORE + 1)
+    return _named(evaluator, trace, read.value), links

@@ -1,0 +1,169 @@
+"""Python's statements in the form that `causes/` reads. There is one for each line on which any begins."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Sequence
+from typing import Any
+
+from semdbg_knowledge.source.places import Source
+from semdbg_knowledge.states.statements import NOTHING, Form, Statement, Term
+from semdbg_pyheap.sources import line_place
+
+_SIGNS = {
+    ast.Add: "+",
+    ast.Sub: "-",
+    ast.Mult: "*",
+    ast.FloorDiv: "//",
+    ast.Mod: "%",
+    ast.RShift: ">>",
+    ast.Lt: "<",
+    ast.LtE: "<=",
+    ast.Gt: ">",
+    ast.GtE: ">=",
+    ast.Eq: "==",
+    ast.NotEq: "!=",
+}
+_JUMPS = (ast.Return, ast.Raise, ast.Break, ast.Continue)
+_DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
+
+
+class Statements:
+    """Those of one file. A function is read only when one of its lines is asked for."""
+
+    def __init__(self, source: Source, tree: ast.Module | None) -> None:
+        self._source = source
+        self._by_line: dict[int, Statement] = {}
+        self._unread: list[tuple[Any, str]] = []  # definitions, each with the name of the class that it is in
+        self._class = ""
+        if tree:
+            self._block(tree.body, [], is_last=True)
+
+    def at(self, line: int) -> Statement:
+        while around := [each for each in self._unread if each[0].lineno <= line <= each[0].end_lineno]:
+            for node, cls in around:
+                self._unread.remove((node, cls))
+                self._class = node.name if isinstance(node, ast.ClassDef) else cls
+                self._block(node.body, [], is_last=True)
+        return self._line(line)
+
+    def _line(self, line: int) -> Statement:
+        if line not in self._by_line:
+            self._by_line[line] = Statement(line_place(self._source, line))
+        return self._by_line[line]
+
+    def _block(self, body: Sequence[ast.stmt], guards: list[Statement], is_last: bool) -> set[str]:
+        """Reads statements, and gives their effects. A test with a jump under it guards all that follows it."""
+        effects: set[str] = set()
+        for node in body:
+            statement = self._line(node.lineno)
+            statement.guards = statement.guards or [each for each in guards if each is not statement]
+            ends = is_last and node is body[-1]
+            statement.can_end = isinstance(node, ast.Return) or (ends and not isinstance(node, ast.Raise))
+            inner = self._statement(node, statement, ends)
+            for guard in guards:
+                guard.guarded |= inner | statement.effects()
+            effects |= inner | statement.effects()
+            if isinstance(node, ast.If) and any(isinstance(each, _JUMPS) for each in ast.walk(node)):
+                guards = [*guards, statement]
+        return effects
+
+    def _statement(self, node: ast.stmt, statement: Statement, ends: bool) -> set[str]:
+        """Fills in the statement. Gives the effects of its blocks."""
+        if isinstance(node, _DEFINITIONS):
+            self._unread.append((node, self._class))
+            return set()
+        match node:
+            case ast.Assign(targets, value):
+                for target in targets:
+                    self._assign(statement, target, self._term(value, statement))
+            case ast.AnnAssign(target, _, ast.expr() as given):
+                self._assign(statement, target, self._term(given, statement))
+            case ast.AugAssign(target, operator, value):
+                parts = self._term(target, statement), self._term(value, statement)
+                self._assign(statement, target, Term(Form.OPERATION, _SIGNS.get(type(operator), ""), parts))
+            case ast.Delete(targets):
+                for target in targets:
+                    self._assign(statement, target, NOTHING)
+            case ast.Return(result):
+                statement.result = self._term(result, statement) if result else Term(Form.CONSTANT, None)
+            case ast.If(test) | ast.While(test) | ast.Assert(test) | ast.Match(test):
+                statement.test = self._term(test, statement)
+            case ast.For(target, items) | ast.AsyncFor(target, items):
+                statement.test = Term(Form.ITEM, parts=(self._term(items, statement),))
+                self._assign(statement, target, statement.test)
+            case _:
+                heads = (
+                    each.context_expr if isinstance(each, ast.withitem) else each for each in ast.iter_child_nodes(node)
+                )
+                statement.others += [self._term(each, statement) for each in heads if isinstance(each, ast.expr)]
+        guards = [statement] if statement.test else statement.guards
+        is_loop = isinstance(node, ast.While | ast.For | ast.AsyncFor)
+        blocks = [getattr(node, name, []) for name in ("body", "orelse", "finalbody")]
+        for part in (*getattr(node, "handlers", ()), *getattr(node, "cases", ())):
+            blocks.append(part.body)
+            if isinstance(part, ast.ExceptHandler):
+                self._line(part.lineno).is_handler = True
+        return set().union(
+            *(self._block(block, guards, ends and not (is_loop and block is blocks[0])) for block in blocks)
+        )
+
+    def _assign(self, statement: Statement, target: ast.expr, value: Term) -> None:
+        if isinstance(target, ast.Tuple | ast.List):
+            is_parallel = value.form is Form.DISPLAY and len(value.parts) == len(target.elts)
+            for position, each in enumerate(target.elts):
+                self._assign(statement, each, value.parts[position] if is_parallel else Term(Form.ITEM, parts=(value,)))
+        else:
+            statement.assignments.append((self._term(target, statement), value))
+
+    def _mangled(self, name: str) -> str:
+        is_private = self._class and name.startswith("__") and not name.endswith("__")
+        return f"_{self._class.lstrip('_')}{name}" if is_private else name
+
+    def _term(self, node: ast.AST, statement: Statement) -> Term:
+        def terms(nodes: Sequence[ast.AST | None]) -> tuple[Term, ...]:
+            return tuple([self._term(each, statement) for each in nodes if each])
+
+        match node:
+            case ast.Constant(constant):
+                return Term(Form.CONSTANT, constant) if constant is None or type(constant) in (int, str) else NOTHING
+            case ast.UnaryOp(ast.USub(), ast.Constant(int(number))):
+                return Term(Form.CONSTANT, -number)
+            case ast.Name(name):
+                return Term(Form.VARIABLE, self._mangled(name))
+            case ast.Attribute(holder, name):
+                return Term(Form.FIELD, self._mangled(name), terms([holder]))
+            case ast.Subscript(holder, key) if not isinstance(key, ast.Slice):
+                return Term(Form.ITEM, parts=terms([holder, key]))
+            case ast.Call(callee, arguments, named):
+                receiver = terms([callee.value]) if isinstance(callee, ast.Attribute) else (NOTHING,)
+                parts = (*receiver, *terms([*arguments, *(each.value for each in named)]))
+                name = getattr(callee, "attr", "") or getattr(callee, "id", "")
+                return Term(Form.CALL, name, parts, tuple(each.arg or "" for each in named))
+            case ast.BoolOp(_, options):
+                return Term(Form.CHOICE, parts=terms(options))
+            case ast.IfExp(test, first, second):
+                return Term(Form.CHOICE, parts=(Term(Form.OPERATION, parts=terms([test])), *terms([first, second])))
+            case ast.Tuple(elements) | ast.List(elements) | ast.Set(elements):
+                return Term(Form.DISPLAY, parts=terms(elements))
+            case ast.Dict(keys, members):
+                return Term(Form.DISPLAY, parts=terms([*keys, *members]))
+            case ast.BinOp(left, operator, right):
+                return Term(Form.OPERATION, _SIGNS.get(type(operator), ""), terms([left, right]))
+            case ast.Compare(left, operators, rights):
+                sides = terms([left, *rights])
+                signs = (_SIGNS.get(type(each), "") for each in operators)
+                tests = tuple(Term(Form.OPERATION, sign, sides[at : at + 2]) for at, sign in enumerate(signs))
+                return Term(Form.OPERATION, parts=tests)
+            case ast.NamedExpr(target, value):
+                self._assign(statement, target, term := self._term(value, statement))
+                return term
+            case ast.Await(value):
+                return self._term(value, statement)
+            case ast.Yield(yielded) | ast.YieldFrom(yielded):
+                statement.result, statement.can_end = self._term(yielded, statement) if yielded else NOTHING, True
+                return NOTHING
+            case ast.Lambda():
+                return NOTHING
+        inner = [each for each in ast.iter_child_nodes(node) if isinstance(each, ast.expr | ast.comprehension)]
+        return Term(Form.OPERATION, parts=terms(inner))
