@@ -12,7 +12,7 @@ from semdbg_dap.client import THREAD, Arguments, Client, Kind, utf16_length
 from semdbg_dap.transport import Json
 from semdbg_dap.variables import Variables
 from semdbg_debugger.output.json_forms import answer_json, report_json
-from semdbg_debugger.output.text import report_lines
+from semdbg_debugger.output.report_text import report_lines
 from semdbg_debugger.scripts import COMMAND
 from semdbg_debugger.session import Session
 from semdbg_knowledge.rdf.terms import iri_of
@@ -22,7 +22,7 @@ from semdbg_knowledge.source.files import unix_lines
 
 def _command_in(text: str) -> re.Match[str] | None:
     match = COMMAND.match(text)
-    return match if match and match[1] in ("blame", "why", "who") else None
+    return match if match and match[1] in ("blame", "why", "who", "origin") else None
 
 
 class Inspection:
@@ -80,6 +80,8 @@ class Inspection:
             return self.session.why(text, depth)
         if name == "who":
             return self.session.who(text, depth)
+        if name == "origin":
+            return self.session.origin(text, depth)
         report = self.session.blame(text, depth)
         warnings = [warning.headline() for warning in report.warnings]
         return "\n".join([*report_lines(report, self.session.evaluator.display), *warnings])

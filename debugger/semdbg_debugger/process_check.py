@@ -7,7 +7,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from semdbg_debugger.break_when import BreakWhen
-from semdbg_debugger.output.text import violation_lines, violation_text
+from semdbg_debugger.output.report_text import violation_lines
+from semdbg_debugger.output.text import violation_text
 from semdbg_debugger.run_control import RunControl
 from semdbg_debugger.where import Where, parse_where, visit
 from semdbg_knowledge.engine.answers import Finding
@@ -151,8 +152,10 @@ class ProcessCheck:
             and self.control.runtime.first_step == 1
             and not has_cause,
         )
-        lines = list(violation_lines(replace(violation, origin=origin), found, display))
-        return replace(violation, origin=replace(origin, headline=violation_text(violation, display), lines=lines))
+        placed = replace(violation, origin=origin)
+        lines, all_lines = (list(violation_lines(placed, found, display, is_verbose)) for is_verbose in (False, True))
+        headline = violation_text(violation, display)
+        return replace(violation, origin=replace(origin, headline=headline, lines=lines, all_lines=all_lines))
 
     def _add(self, found: Report) -> None:
         """Makes the report that of the present state, with what earlier ones have found."""

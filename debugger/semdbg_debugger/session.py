@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 from semdbg_debugger.break_when import BreakWhen, parse_on_return
 from semdbg_debugger.breakpoints import FieldBreakpoint, Hits
+from semdbg_debugger.output.diagnosis_text import origin_lines
 from semdbg_debugger.output.text import moment_lines, write_text
 from semdbg_debugger.run_control import RunControl
 from semdbg_knowledge.engine.answers import Answer, Row, Table, Value, Violations
@@ -15,11 +16,13 @@ from semdbg_knowledge.engine.rows import SortedRows
 from semdbg_knowledge.names.suggestions import Suggestion
 from semdbg_knowledge.rdf.namespaces import PROG, RUN
 from semdbg_knowledge.rdf.terms import Iri, Node
-from semdbg_knowledge.source.errors import InputError, Warn
+from semdbg_knowledge.source.errors import InputError, Warn, printable
 from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.source.spelling import did_you_mean
 from semdbg_knowledge.states.runtime import Deriving, Editable, Runtime
+from semdbg_knowledge.states.traces import Tracing
 from semdbg_knowledge.watches.completion import complete_watch
+from semdbg_knowledge.watches.diagnosis import origin_of
 from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.expression import ExpressionWatch
 from semdbg_knowledge.watches.notation import Watch
@@ -219,6 +222,25 @@ class Session:
             )
             return f"{unknown}; {runtime.history_advice}"
         return "\n".join(moment_lines(replace(moment, unrecorded=write.unrecorded), write_text(write, display)))
+
+    def origin(self, text: str, depth: int | None = None) -> str:
+        """Follows the value of `OBJECT.FIELD`, or of a variable, back to the line that made it."""
+        runtime, depth, text = self.runtime, depth or self.runtime.depth, text.strip()
+        if not text:
+            raise InputError("origin takes a variable or a field, such as node or Node#7.parent")
+        if not isinstance(runtime, Tracing):
+            raise InputError("origin needs a recorded run: of SMOL, or of Python on the command line or in the REPL")
+        if text.isidentifier() and text not in (names := dict(runtime.variables(depth))):
+            raise InputError(f"this frame has no variable {text}{did_you_mean(text, names)}")
+        holder, name = (depth, text) if text.isidentifier() else self.field_named(text, depth)
+        with self.evaluator.budget.within(self.control.watch_timeout):
+            found = origin_of(self.evaluator, runtime, holder, name) if runtime.first_step < runtime.step else None
+        if found is None:
+            return f"the history does not say where {text} has its value from; {runtime.history_advice}"
+        value, links = found
+        return "\n".join(
+            map(printable, [f"{text} is {value.text}, which was", *(f"  {each}" for each in origin_lines(links))])
+        )
 
 
 def _identities(answer: Answer) -> Sequence[Hashable]:

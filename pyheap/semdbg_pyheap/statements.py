@@ -160,7 +160,10 @@ class Statements:
                 return term
             case ast.Await(value):
                 return self._term(value, statement)
-            case ast.Yield(yielded) | ast.YieldFrom(yielded):
+            case ast.YieldFrom(items):
+                statement.result, statement.can_end = Term(Form.ITEM, parts=terms([items])), True
+                return NOTHING
+            case ast.Yield(yielded):
                 statement.result, statement.can_end = self._term(yielded, statement) if yielded else NOTHING, True
                 return NOTHING
             case ast.Lambda():

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from semdbg.api.results import Report, Rows, SemdbgWarning, Violation, plain_value
 from semdbg_debugger.output.picture import boxes, heap_nodes
-from semdbg_debugger.output.text import report_lines
+from semdbg_debugger.output.report_text import report_lines
 from semdbg_knowledge.config.settings import Settings, read_settings
 from semdbg_knowledge.engine.answers import Truth, Value
 from semdbg_knowledge.rdf.documents import Document

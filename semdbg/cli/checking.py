@@ -7,14 +7,14 @@ import signal
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 
 from semdbg.cli.jobs import Given, Job, watch_source
 from semdbg.targets import Target
 from semdbg_debugger import log
 from semdbg_debugger.checking import check_run
 from semdbg_debugger.output.json_forms import report_json
-from semdbg_debugger.output.text import failure_text, report_lines
+from semdbg_debugger.output.report_text import report_lines
+from semdbg_debugger.output.text import failure_text
 from semdbg_knowledge.rdf.writing import as_turtle
 from semdbg_knowledge.source.errors import (
     FOUND,
@@ -33,7 +33,9 @@ from semdbg_knowledge.watches.notation import Watch
 from semdbg_knowledge.watches.reports import Report, examine
 
 
-def check_target(target: Target, given: Given, never: Sequence[str], at: Sequence[str], form: str) -> int:
+def check_target(
+    target: Target, given: Given, never: Sequence[str], at: Sequence[str], form: str, is_verbose: bool = False
+) -> int:
     job = Job(target, given, keeps_history=True)
     evaluator, terminal = job.evaluator, job.terminal
 
@@ -65,7 +67,8 @@ def check_target(target: Target, given: Given, never: Sequence[str], at: Sequenc
             _require_not_vacuous(job, watches)
         with log.timed("cli", "printing"):
             error = failure_text(job.runtime) if job.runtime and failure else None
-            _print_report(job, replace(report, warnings=list(terminal.warnings.values())), sources, error, form)
+            report.warnings = list(terminal.warnings.values())
+            _print_report(job, report, sources, error, "verbose" if is_verbose and form == "text" else form)
         if report.violations:
             return FOUND
         if report.is_interrupted and not (failure and evaluator.state.schema.caveat):
@@ -130,8 +133,12 @@ def _require_not_vacuous(job: Job, watches: Sequence[Watch]) -> None:
 def _print_report(job: Job, report: Report, never: Sequence[Source], error: str | None, form: str) -> None:
     """Prints the report in one of the formats that `check` offers in `main.py`."""
     terminal, evaluator = job.terminal, job.evaluator
-    if form == "text":
-        terminal.say(report_lines(report, evaluator.display))
+    if form in ("text", "verbose"):
+        terminal.say(report_lines(report, evaluator.display, is_verbose=form == "verbose"))
+    elif form == "sarif":
+        from semdbg_debugger.output.sarif import report_sarif
+
+        terminal.emit([json.dumps(report_sarif(report, job.path, evaluator.display, error), indent=1), "\n"])
     elif form == "json":
         terminal.emit([json.dumps(report_json(report), indent=1), "\n"])
     elif form == "turtle":

@@ -17,8 +17,9 @@ from semdbg.targets import Target, open_target, session_of
 from semdbg.terminal import Terminal
 from semdbg_debugger import log
 from semdbg_debugger.output.json_forms import answer_json
+from semdbg_debugger.output.report_text import report_lines
 from semdbg_debugger.output.tables import answer_csv, answer_lines
-from semdbg_debugger.output.text import failed_test_text, failure_text, report_lines
+from semdbg_debugger.output.text import failed_test_text, failure_text
 from semdbg_debugger.run_control import Reason
 from semdbg_debugger.session import Session
 from semdbg_debugger.where import parse_where, require_reached, visit

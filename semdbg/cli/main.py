@@ -101,16 +101,19 @@ def query(given: Given, target: Target, watch: str, at: str | None, form: str, e
     metavar="WHERE",
     help="As for query, or always, or on-return[:METHOD]. [breakpoint, test, end]",
 )
-@format_option("text", "json", "turtle", "junit")
+@format_option("text", "json", "turtle", "junit", "sarif")
+@option("--verbose", is_flag=True, help="Give each violation an entry of its own, and shorten nothing.")
 @option("--lenient", is_flag=True, help="Go on when a name is unknown or there is nothing to check.")
 @with_settings
-def check(given: Given, target: Target, never: tuple[str, ...], at: tuple[str, ...], form: str, lenient: bool) -> int:
-    """Check invariants, and name the statement that broke each."""
+def check(
+    given: Given, target: Target, never: tuple[str, ...], at: tuple[str, ...], form: str, verbose: bool, lenient: bool
+) -> int:
+    """Check invariants, and name the statement that broke each and the lines to suspect."""
     from semdbg.cli.checking import check_target
 
     if lenient:
         given = {**given, "lenient": True}
-    return check_target(target, given, never, at, form)
+    return check_target(target, given, never, at, form, verbose)
 
 
 @app.command()

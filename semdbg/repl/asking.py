@@ -10,7 +10,8 @@ from semdbg.repl.commands import command, number
 from semdbg.repl.outline import outline_lines
 from semdbg.repl.plotting import plot_lines
 from semdbg_debugger.output.picture import heap_nodes
-from semdbg_debugger.output.text import report_lines, stack_lines
+from semdbg_debugger.output.report_text import report_lines
+from semdbg_debugger.output.text import stack_lines
 from semdbg_knowledge.rdf.tokens import first_token
 from semdbg_knowledge.source.errors import InputError, counted, printable
 from semdbg_knowledge.source.files import read_source, write_whole
@@ -121,6 +122,12 @@ def _why(shell: Shell, argument: Source) -> None:
 def _who(shell: Shell, field: Source) -> None:
     """Name the statement that last wrote a field."""
     shell.terminal.say(shell.session.who(field.text, shell.depth))
+
+
+@command(EXPLAINING, "origin", "OBJECT.FIELD|VARIABLE")
+def _origin(shell: Shell, holder: Source) -> None:
+    """Follow a value back to the line that made it."""
+    shell.terminal.say(shell.session.origin(holder.text, shell.depth))
 
 
 @command(LOOKING, "stack where")

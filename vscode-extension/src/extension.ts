@@ -31,6 +31,7 @@ export function activate(context: vscode.ExtensionContext): void {
       graph.show(entry.group.watch);
     },
     goToBlame: invariants.goToBlame.bind(invariants),
+    goToSuspect: invariants.goToSuspect.bind(invariants),
     breakWhen: invariants.breakWhen.bind(invariants),
     runQuery: results.run.bind(results),
     exportState: () => exportState(paused),

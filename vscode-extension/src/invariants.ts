@@ -3,12 +3,13 @@
 import * as vscode from "vscode";
 import { messageOf, type Paused } from "./debugging";
 import type { Problems } from "./problems";
-import type { Finding, Group } from "./protocol";
+import type { Finding, Group, Suspect, Violation } from "./protocol";
 
-/** A row of the view: a group, or one finding in it. */
+/** A row of the view: a group, one finding in it, or one of that finding's suspects. */
 export interface Entry {
   group: Group;
   finding?: Finding;
+  suspect?: Suspect;
 }
 
 /** Supplies the view's rows, and carries out the actions on them. */
@@ -46,26 +47,36 @@ export class Invariants implements vscode.TreeDataProvider<Entry>, vscode.Dispos
     }
   }
 
-  getParent({ group, finding }: Entry): Entry | undefined {
-    return finding && { group };
+  getParent({ group, finding, suspect }: Entry): Entry | undefined {
+    return finding && (suspect ? { group, finding } : { group });
   }
 
-  getChildren(entry?: Entry): Entry[] {
+  async getChildren(entry?: Entry): Promise<Entry[]> {
     if (!entry) {
       return this.groups.map((group) => ({ group }));
     }
-    return entry.finding ? [] : entry.group.findings.map((finding) => ({ group: entry.group, finding }));
+    if (entry.finding) {
+      const [violation] = await this.blame(entry);
+      return (violation?.suspects ?? []).map((suspect) => ({ ...entry, suspect }));
+    }
+    return entry.group.findings.map((finding) => ({ group: entry.group, finding }));
   }
 
-  getTreeItem({ group, finding }: Entry): vscode.TreeItem {
+  getTreeItem({ group, finding, suspect }: Entry): vscode.TreeItem {
     const isBroken = group.kind !== "class" && group.count > 0;
+    const { Expanded, Collapsed, None } = vscode.TreeItemCollapsibleState;
+    if (suspect) {
+      const item = new vscode.TreeItem(`Suspect: ${suspect.method}, line ${suspect.line}`);
+      item.description = item.tooltip = `a guess: ${suspect.reason}`;
+      item.command = { command: "semdbg.goToSuspect", title: "Go to the suspect", arguments: [suspect] };
+      return item;
+    }
     if (finding) {
-      const item = new vscode.TreeItem(finding.label);
+      const item = new vscode.TreeItem(finding.label, isBroken && this.paused.canGoBack ? Collapsed : None);
       item.description = item.tooltip = finding.message;
       item.contextValue = "firing";
       return item;
     }
-    const { Expanded, Collapsed, None } = vscode.TreeItemCollapsibleState;
     const whenIntact = group.count ? Collapsed : None;
     const item = new vscode.TreeItem(group.name, isBroken ? Expanded : whenIntact);
     item.id = `${group.watch} ${String(isBroken)}`;
@@ -76,11 +87,21 @@ export class Invariants implements vscode.TreeDataProvider<Entry>, vscode.Dispos
     return item;
   }
 
-  /** Travels to just before the statement, so that it is the highlighted one. */
-  async goToBlame({ group, finding }: Entry): Promise<void> {
+  /** The violation that a row stands for, and the warnings of its blame. */
+  private async blame({ group, finding }: Entry): Promise<[Violation | undefined, string[]]> {
     const { violations, warnings } = await this.paused.ask("blame", { watch: group.watch });
     const same = violations.filter((other) => !finding || other.focus === finding.focus);
-    const since = (same.find((other) => other.message === finding?.message) ?? same[0])?.since;
+    return [same.find((other) => other.message === finding?.message) ?? same[0], warnings];
+  }
+
+  async goToSuspect({ step }: Suspect): Promise<void> {
+    await this.paused.ask("goto", { step });
+  }
+
+  /** Travels to just before the statement, so that it is the highlighted one. */
+  async goToBlame(entry: Entry): Promise<void> {
+    const [violation, warnings] = await this.blame(entry);
+    const since = violation?.since;
     if (!since) {
       const reason = warnings.find((warning) => warning.includes("history"));
       throw new Error(reason ?? "No statement can be blamed: this is garbage, or has held from the start.");

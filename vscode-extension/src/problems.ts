@@ -49,13 +49,12 @@ export class Problems implements vscode.Disposable {
       violation.severity === "Violation" ? vscode.DiagnosticSeverity.Error : vscode.DiagnosticSeverity.Warning;
     const diagnostic = new vscode.Diagnostic(range, `${violation.label}: ${violation.message}`, severity);
     diagnostic.source = "semdbg";
+    const related = [
+      ...violation.suspects.map((place, index) => ({ place, text: `suspect ${index + 1}, a guess: ${place.reason}` })),
+      ...violation.writes.slice(0, 10).map((place) => ({ place, text: `${place.field} is written here` })),
+    ];
     diagnostic.relatedInformation = await Promise.all(
-      violation.writes
-        .slice(0, 10)
-        .map(
-          async (write) =>
-            new vscode.DiagnosticRelatedInformation(await this.locate(write), `${write.field} is written here`),
-        ),
+      related.map(async ({ place, text }) => new vscode.DiagnosticRelatedInformation(await this.locate(place), text)),
     );
     return diagnostic;
   }

@@ -51,6 +51,16 @@ export interface Violation {
   severity: string;
   since: { file: string; line: number; step: number } | null;
   writes: { file: string; line: number; field: string }[];
+  suspects: Suspect[];
+}
+
+/** A line that may need the fix. It was about to run at `step`. */
+export interface Suspect {
+  file: string;
+  line: number;
+  method: string;
+  reason: string;
+  step: number;
 }
 
 export interface Table {

@@ -24,7 +24,9 @@ def is_watch(text: str) -> bool:
 def is_command(text: str) -> bool:
     """Whether the text is one of our commands for the Debug Console, and not valid Python."""
     match = COMMAND.match(text)
-    return bool(match and match[1] in ("blame", "why", "who")) and (text.strip() == "blame" or not _is_python(text))
+    return bool(match and match[1] in ("blame", "why", "who", "origin")) and (
+        text.strip() == "blame" or not _is_python(text)
+    )
 
 
 def _is_python(text: str) -> bool:

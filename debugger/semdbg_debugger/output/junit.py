@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from xml.etree import ElementTree
 
-from semdbg_debugger.output.text import report_lines, violation_text
+from semdbg_debugger.output.report_text import report_lines
+from semdbg_debugger.output.text import violation_text
 from semdbg_knowledge.names.display import Display
 from semdbg_knowledge.source.errors import printable
 from semdbg_knowledge.watches.reports import Report, Violation

@@ -73,7 +73,7 @@ class Tracer:
     # Tracing
 
     def trace(self, since: int, position: Position) -> Trace:
-        """The journal has only old values. So the steps are first read backwards, which gives each write its new one."""
+        """The journal has only old values. So the steps are first read backwards, for the new ones."""
         journal, past = self._journal, _Past()
         first, steps = max(since, journal.first_step), []
         cursor = len(journal.heap) - journal.undone_heap
@@ -83,9 +83,11 @@ class Tracer:
             writes = []
             while cursor and journal.heap[cursor - 4] // 3 + 1 >= step:
                 cursor -= 4
-                writes += self._undo_write(*journal.heap[cursor + 1 : cursor + 4], past)  # type: ignore[call-arg]
-            entered = self._variables(position[1], past) if position[1].parent is frame and not is_edit else None
-            steps.append((index, is_edit, variable, writes[::-1], entered and (position[1].method, entered)))
+                holder, attribute, old = journal.heap[cursor + 1 : cursor + 4]
+                writes += self._undo_write(holder, attribute, old, past)
+            callee = position[1] if position[1].parent is frame and not is_edit else None
+            call = (callee.method, self._variables(callee, past)) if callee else None
+            steps.append((index, is_edit, variable, writes[::-1], call))
             position = index, frame
         trace = Trace(self, first)
         self._open(trace, position, past)

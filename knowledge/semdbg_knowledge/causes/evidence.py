@@ -200,7 +200,7 @@ class Evidence:
 
     @cached_property
     def _pairs(self) -> tuple[Counter[tuple[str | None, str]], Counter[tuple[str | None, str, str | None]]]:
-        """How often good calls wrote a field, by the role of an object in it; and which of its fields they wrote too."""
+        """How often good calls wrote a field, by an object's role in that; and which of its fields they wrote too."""
         totals, pairs = Counter[tuple[str | None, str]](), Counter[tuple[str | None, str, str | None]]()
         for call in self._good[-300:]:
             runs = self._case.trace.runs[call.first : call.last]

@@ -31,7 +31,7 @@ def assignment_of(values: Values, store: Store) -> tuple[Term, Term] | None:
         return None
     if store.kind == ARGUMENT:
         term = _argument(values, store, run)
-        return term and (NOTHING, term)
+        return (NOTHING, term) if term else None
     is_global = store.holder == run.call.function.scope
     form = Form.VARIABLE if store.kind == VARIABLE or is_global else Form.FIELD if store.kind == FIELD else Form.ITEM
     fitting = [

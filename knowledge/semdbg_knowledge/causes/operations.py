@@ -36,7 +36,7 @@ def operation_of(trace: Trace, run: Run, objects: Collection[float]) -> Call | N
         if call is run.call or (call.function.library == library if library else _is_of(trace.reader, call, classes))
     ]
     ended = [call for call in own if call.end is not None]
-    return (ended or own or [None])[-1]
+    return (ended or own)[-1] if own else None
 
 
 def _is_of(reader: Reader, call: Call, classes: set[str]) -> bool:

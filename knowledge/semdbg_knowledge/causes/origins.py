@@ -17,8 +17,8 @@ _KINDS = {VARIABLE: "variable", ARGUMENT: "argument", FIELD: "field"}
 class Hop(NamedTuple):
     """One place on a value's way. `kind` says how it was held there, and `name` under what name.
 
-    That is as a `variable`, an `argument`, a `field` or an `item` of the `holder`, or a `return`. At the last hop it may
-    have been `made`.
+    That is as a `variable`, an `argument`, a `field` or an `item` of the `holder`, or a `return`. The last hop says
+    that it was `made` there, or that the way is `unknown` from there on.
     """
 
     kind: str
@@ -42,18 +42,22 @@ class Way(NamedTuple):
     outside: Outside | None = None
 
 
-_Source = Store | Outside | tuple[Term, Run] | None  # the third is what a callee has returned
+_Source = (
+    Store | Outside | tuple[Term, Run] | Run | None
+)  # the third is what a callee returns, the fourth makes the value
 
 
 def way_of(values: Values, store: Store, value: Value) -> Way:
     """How the value has come to that store."""
     hops: list[Hop] = []
     source: _Source = store
-    while source is not None and not isinstance(source, Outside) and len(hops) < _LONGEST:
+    while source is not None and not isinstance(source, Outside | Run) and len(hops) < _LONGEST:
         if isinstance(source, Store):
             run = source.run
             if run is None:
-                return Way(hops, Outside(source.holder, source.key) if source.kind == VARIABLE else None)
+                if source.kind == VARIABLE or not hops:
+                    return Way(hops, Outside(source.holder, source.key) if source.kind == VARIABLE else None)
+                break
             is_variable = source.kind <= ARGUMENT or source.holder == run.call.function.scope
             kind = "variable" if is_variable and source.kind == FIELD else _KINDS.get(source.kind, "item")
             name = source.key if source.kind <= FIELD else ""
@@ -65,14 +69,13 @@ def way_of(values: Values, store: Store, value: Value) -> Way:
             source = next(_sources(values, term, run, run.time, value, is_sure=True), None)
     if isinstance(source, Outside):
         return Way(hops, source)
-    birth = values.trace.births.get(value) if type(value) is float else None
-    if hops and source is None:  # an object may have come through code that is not recorded, so its birth is asked
-        made = birth or hops[-1].run
-        while made.call.function.name.endswith(".__init__") and made.call.caller and _is_own(made.call, value):
-            made = made.call.caller
-        if birth or type(value) is not float:
-            hops.append(Hop("made", made, made.step + 1))
-    return Way(hops)
+    # An object may have come through code that is not recorded, so its birth counts for more than the text.
+    made = values.trace.births.get(value) if type(value) is float else source
+    if not isinstance(made, Run):
+        return Way([*hops, hops[-1]._replace(kind="unknown", name="", holder=ABSENT)])
+    while made.call.function.name.endswith(".__init__") and made.call.caller and _is_own(made.call, value):
+        made = made.call.caller
+    return Way([*hops, Hop("made", made, made.step + 1)])
 
 
 def _is_own(call: Call, value: Value) -> bool:
@@ -93,8 +96,8 @@ def _behind(values: Values, store: Store, run: Run, value: Value) -> _Source:
 
 
 def _inputs(term: Term) -> list[Term]:
-    """What a statement hands to its calls and its new objects, one of which has stored a value."""
-    return [each for part in term.walk() if part.form in (Form.CALL, Form.DISPLAY) for each in part.parts]
+    """The term, and what it hands to its calls and its new objects. One of these has been stored."""
+    return [term, *(each for part in term.walk() if part.form in (Form.CALL, Form.DISPLAY) for each in part.parts)]
 
 
 def _sources(values: Values, term: Term, run: Run, time: int, value: Value, is_sure: bool) -> Iterator[_Source]:
@@ -113,6 +116,10 @@ def _sources(values: Values, term: Term, run: Run, time: int, value: Value, is_s
         yield read.store or _outside(values, term, run, time)
     elif fits and term.parts and term.form in (Form.ITEM, Form.CALL):  # taken from a container, as by `pop`
         yield from _taken(values, term, run, time, value)
+        is_computed = term.form is Form.CALL or term.parts[0].form in (Form.CALL, Form.OPERATION)
+        yield from [run] if is_computed else ()
+    elif fits and term.form in (Form.CONSTANT, Form.OPERATION):
+        yield run
 
 
 def _outside(values: Values, term: Term, run: Run, time: int) -> Outside | None:

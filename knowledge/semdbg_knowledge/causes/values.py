@@ -149,7 +149,7 @@ class Values:
             last = call.runs[-1]
             if not self.statement(last).can_end:
                 return True
-            if not last.calls or last.stores:
+            if not last.calls or any(store.step > (last.calls[-1].end or 0) for store in last.stores):
                 break
             call = last.calls[-1]
         return False

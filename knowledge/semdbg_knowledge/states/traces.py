@@ -6,6 +6,7 @@ and strings are Python's own, and null is None. Only the runtime's `Reader` can 
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
@@ -112,6 +113,16 @@ class Trace:
     @property
     def current(self) -> Run | None:
         return self.stack[-1].runs[-1] if self.stack and self.stack[-1].runs else None
+
+    def writes_in(self, first: int, last: int) -> list[Store]:
+        """Those of these steps, both included."""
+        start, end = (bisect_left(self.writes, step, key=lambda store: store.step) for step in (first, last + 1))
+        return self.writes[start:end]
+
+    def run_before(self, step: int) -> Run | None:
+        """The last that started before the step."""
+        position = bisect_left(self.runs, step, key=lambda run: run.step)
+        return self.runs[position - 1] if position else None
 
     def enter(self, function: Function, variables: Mapping[str, Value], site: int | None = None) -> None:
         """Begins a call. Given the `site` at which it stands, it has begun earlier and only goes on here."""

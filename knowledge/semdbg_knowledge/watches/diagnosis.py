@@ -26,8 +26,8 @@ from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.notation import Bindings, Watch, findings_of
 
 _BEFORE, _AFTER = 40_000, 10_000  # steps around the cause that are traced
-_MOST_CAUSES = 10  # and one more for each so many steps of the run:
-_STEPS_PER_CAUSE = 100_000
+_FREE_STEPS, _SHARE = 150_000, 0.1  # that may be traced for one watch: in any case, and of the history's
+_MOST_RANKED = 10  # causes whose suspects are worked out, if each is at another line
 _MOST_EARLIER = 8  # calls that are passed over because they began with the violation there
 _MOST_STRETCHES = 2  # further ones that are traced for a violation's origin
 
@@ -102,22 +102,31 @@ class Diagnostician:
         self._evaluator, self._runtime, self._watch, self._bindings = evaluator, runtime, watch, bindings
         self._present = runtime.step
         self._trace: Trace | None = None
+        self._allowance = _FREE_STEPS + _SHARE * (runtime.step - runtime.first_step)
+        self._suspects: dict[tuple[int, int | None], Sequence[Suspect]] = {}  # by the sites of the write and its caller
 
     def diagnose(self, blames: Mapping[Finding, Blame]) -> tuple[dict[Finding, Diagnosis], list[Diagnostic]]:
-        """The findings that began at one step have one diagnosis. The earliest causes are taken first."""
+        """The findings that began at one step have one diagnosis, and those that began at one line the same suspects.
+
+        The earliest causes are taken first, for as long as the steps last that may be traced.
+        """
         by_step: dict[int, list[Finding]] = {}
         for finding, cause in blames.items():
             if cause.since and not cause.since.is_edit:
                 by_step.setdefault(cause.since.step, []).append(finding)
         steps, found = sorted(by_step), dict[Finding, Diagnosis]()
-        most = _MOST_CAUSES + (self._present - self._runtime.first_step) // _STEPS_PER_CAUSE
         with standing_at(self._runtime, self._present):
-            for step in steps[:most]:
+            for step in steps:
                 first = by_step[step][0]
-                found |= dict.fromkeys(by_step[step], self._diagnosis(first, blames[first], steps))
-        left = sum(len(by_step[step]) for step in steps[most:])
-        message = f"suspects were sought for the first {most} causes, and not for {counted(left, 'later violation')}"
+                if self._allowance > 0 or self._has_traced(step):
+                    found |= dict.fromkeys(by_step[step], self._diagnosis(first, blames[first], steps))
+        left = sum(map(len, by_step.values())) - len(found)
+        message = f"the call and the suspects were not sought for {counted(left, 'violation')}, after the earliest ones"
         return found, [Diagnostic(message)] if left else []
+
+    def _has_traced(self, step: int) -> bool:
+        trace = self._trace
+        return trace is not None and trace.first_step < step and min(self._present, step + _AFTER // 2) <= trace.step
 
     def _diagnosis(self, finding: Finding, cause: Blame, faulty: Sequence[int]) -> Diagnosis:
         case = self._case(cause, faulty)
@@ -130,23 +139,29 @@ class Diagnostician:
             return Diagnosis()
         reader, operation = case.trace.reader, case.operation
         call = self._operation(case.trace, operation) if operation else None
-        suspects = suspects_of(case)
+        caller = case.breaking.call.caller
+        sites = case.breaking.site, caller.site if caller else None
+        if sites not in self._suspects and len(self._suspects) < _MOST_RANKED:
+            self._suspects[sites] = suspects_of(case)
+        suspects = self._suspects.get(sites, ())
         store, value = _offending(case, ABSENT if finding.value is None else reader.value(finding.value))
         if store is None:
             return Diagnosis(call, suspects=suspects)
-        origin = origin_links(self._evaluator, self._runtime, case.trace, store, value, _MOST_STRETCHES)
+        stretches = _MOST_STRETCHES if len(faulty) == 1 or case.step <= faulty[0] else 0
+        origin = origin_links(self._evaluator, self._runtime, case.trace, store, value, stretches)
         return Diagnosis(call, _named(self._evaluator, case.trace, value), origin, suspects)
 
     def _case(self, cause: Blame, faulty: Sequence[int]) -> Case | None:
         assert cause.since and isinstance(self._runtime, Tracing)
         step, trace = cause.since.step, self._trace
-        end = min(self._present, step + _AFTER)
-        if trace is None or not trace.first_step < step <= trace.step or trace.step < min(end, step + _AFTER // 2):
-            _go(self._runtime, end)
-            trace = self._trace = self._runtime.trace(step - _BEFORE)
+        if trace is None or not self._has_traced(step):
+            before, after = (_AFTER, _BEFORE) if trace and trace.step < step + _AFTER else (_BEFORE, _AFTER)
+            _go(self._runtime, min(self._present, step + after))
+            trace = self._trace = self._runtime.trace(step - before)
+            self._allowance -= trace.step - trace.first_step
         self._evaluator.budget.check()
-        stored = (run for run in reversed(trace.runs) if any(store.step == step for store in run.stores))
-        run = next(stored, None) or next((run for run in reversed(trace.runs) if run.step < step), None)
+        stored = next((store.run for store in trace.writes_in(step, step) if store.run), None)
+        run = stored or trace.run_before(step)
         if run is None:
             return None
         cells = [(trace.reader.cell(cell.node, cell.predicate), cell.backwards) for cell in cause.cells]
@@ -160,9 +175,7 @@ class Diagnostician:
     def _earlier_cause(self, finding: Finding, case: Case) -> Blame | None:
         """The finding's cause at the start of the operation, if that has only mended it and brought it back."""
         call = case.operation
-        if call is None or not any(
-            call.start < each.step < case.step and case.concerns(each) for each in case.trace.writes
-        ):
+        if call is None or not any(map(case.concerns, case.trace.writes_in(call.start + 1, case.step - 1))):
             return None
         evaluator, runtime = self._evaluator, self._runtime
         with standing_at(runtime, call.start):
@@ -177,13 +190,14 @@ class Diagnostician:
     def _operation(self, trace: Trace, call: Call) -> Operation:
         place = trace.reader.statement(call.caller.site).place if call.caller else call.function.place
         arguments = {name: _named(self._evaluator, trace, value) for name, value in call.arguments.items()}
-        known = (arguments, call.start) if call.is_whole else (None, None)
-        return Operation(call.function.name, place, *known, call.end, Values(trace).has_raised(call))
+        given, start = (arguments, call.start) if call.is_whole else (None, None)
+        return Operation(call.function.name, place, given, start, call.end, Values(trace).has_raised(call))
 
 
 def _offending(case: Case, value: Value) -> tuple[Store | None, Value]:
     """The value that the finding names, with the last write that brought it in; or else that of the breaking write."""
-    for store in reversed(case.trace.writes if value is not ABSENT else ()):
+    start = case.operation.start if case.operation else case.step - 1
+    for store in reversed(case.trace.writes_in(start + 1, case.step + 100) if value is not ABSENT else ()):
         if value in values_of(store) and case.concerns(store):
             return store, value
     written = values_of(case.cause) if case.cause else ()
@@ -230,6 +244,8 @@ def _way_at_end(trace: Trace, outside: Outside, value: Value) -> Way:
 
 def _link(evaluator: WatchEvaluator, trace: Trace, hop: Hop) -> Link:
     holder = None if hop.holder is ABSENT else _named(evaluator, trace, hop.holder)
+    if hop.kind == "unknown":
+        return Link(hop.kind, "", None, None, None, hop.step)
     place = trace.reader.statement(hop.run.site).place
     return Link(hop.kind, hop.name, holder, place, hop.run.call.function.name, hop.step)
 

@@ -35,6 +35,7 @@ class Origin:
     is_inherited: bool = False  # the process had it already when it was forked
     headline: str = ""
     lines: Sequence[str] = ()
+    all_lines: Sequence[str] = ()  # for `--verbose`
 
 
 @dataclass(frozen=True)

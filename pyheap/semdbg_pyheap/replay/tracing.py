@@ -50,7 +50,7 @@ class Tracer:
         records = self._cursor.records
         record = records.records.get(reference) or records.modules.get(reference)
         row = records.classes.get(record.cls) if record else None
-        return record and Content(row["name"] if row else "", record.fields, record.items)
+        return Content(row["name"] if row else "", record.fields, record.items) if record else None
 
     def node(self, value: Value) -> Node:
         return self._cursor.heap.numbered(value)

@@ -30,6 +30,7 @@ class Links(Derived[Collection[Node]]):
         self.path, self.backwards = path, backwards
         self._directed = inverse(path) if backwards else path
         self._by_literal: Column[Collection[Node]] | None = None
+        follow: Callable[[Node], Collection[Node]]
 
         def follow_first(node: Node) -> Collection[Node]:
             """Opens the path's columns only when a row first needs them, as an index costs time after each change."""
@@ -37,7 +38,7 @@ class Links(Derived[Collection[Node]]):
             follow = Compiler(graph, reads).path(self._directed)
             return follow(node)
 
-        follow: Callable[[Node], Collection[Node]] = follow_first
+        follow = follow_first
 
         def get(node: Node) -> Collection[Node]:
             reads.focus = node
