@@ -60,6 +60,7 @@ class Statements:
             statement.guards = statement.guards or [each for each in guards if each is not statement]
             ends = is_last and node is body[-1]
             statement.can_end = isinstance(node, ast.Return) or (ends and not isinstance(node, ast.Raise))
+            statement.raises = isinstance(node, ast.Raise | ast.Assert)
             inner = self._statement(node, statement, ends)
             for guard in guards:
                 guard.guarded |= inner | statement.effects()

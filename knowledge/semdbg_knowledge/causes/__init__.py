@@ -1,6 +1,11 @@
 """Looks behind a write for its cause, in a trace of the run. It knows no language, and no library or name.
 
-values.py       what a term was worth at some time      flow.py         what a store or a test depends on
-origins.py      the way by which a value has come       operations.py   the call that failed, and the good ones
-evidence.py     what speaks against each line           ranking.py      weighs that, and names the suspects
+    values.py       what a term was worth at some time      flow.py         what a store or a test depends on
+    origins.py      the way by which a value has come       operations.py   the call that failed, and the good ones
+    cases.py        a violation in the terms of a trace     ranking.py      weighs the clues, and names the suspects
+
+A *clue* speaks against one run of a line. It has a name, a strength from 0 to 1, and perhaps a reason in words.
+
+    write_clues.py  what was written, or left out           flow_clues.py   where values and decisions came from
+    line_clues.py   where a line stands, and how rare it is
 """

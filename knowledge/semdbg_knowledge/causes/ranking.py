@@ -1,15 +1,27 @@
-"""Weighs the evidence, and names the lines that are most likely to need the fix."""
+"""Weighs the clues, and names the lines that are most likely to need the fix."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
-from semdbg_knowledge.causes.evidence import Case, Clues, Evidence
+from semdbg_knowledge.causes import flow_clues, line_clues, write_clues
+from semdbg_knowledge.causes.cases import Case, Clue
 from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.states.statements import Statement
+from semdbg_knowledge.states.traces import Run
 
 MOST = 5
+_CROWDING = 0.3  # what a line loses for each suspect before it in the same function
+Clues = dict[str, tuple[float, str]]  # by name, the strength and the reason
 # `python -m benchmarks.suspects.fitting` works these out, from the slips and bugs that are there for tuning.
-WEIGHTS: dict[str, float] = {"broke": 1, "rare": 3, "slice": 2, "same object": 1, "origin": 1, "outside": -2}
+WEIGHTS: dict[str, float] = {}
+_FINDERS = (
+    *(write_clues.of_footprint, write_clues.of_omissions, write_clues.of_oddities),
+    *(flow_clues.of_values, flow_clues.of_tests, flow_clues.of_exceptions, line_clues.of_place),
+)
+_IMPLIED_BY_BREAKING = ("wrote", "wrote earlier", "wrote later", "origin", "made", "broke another", "before the cut")
+_VAGUE = ("same holder", "data", "slice", "seldom", "shortly before", "shortly after")
 
 
 class Suspect(NamedTuple):
@@ -21,28 +33,55 @@ class Suspect(NamedTuple):
     step: int
 
 
+class Evidence:
+    """The clues of one case, by statement. Of several runs of a statement, the strongest counts for each clue."""
+
+    def __init__(self, case: Case) -> None:
+        self.clues: dict[Statement, Clues] = {}
+        self.runs: dict[Statement, Run] = {}  # the run of each that is nearest to the write
+        self._case = case
+        for finder in _FINDERS:
+            self._add(finder(case))
+        runs = list(self.runs.values())
+        self._add(line_clues.of_text(case, runs))
+        self._add(line_clues.of_rarity(case, runs))
+
+    def _add(self, found: Iterable[Clue]) -> None:
+        index = self._case.breaking.index
+        for run, name, strength, reason in found:
+            statement = self._case.values.statement(run)
+            if strength > self.clues.get(statement, {}).get(name, (0, ""))[0]:
+                self.clues.setdefault(statement, {})[name] = strength, reason
+            if strength and abs(run.index - index) <= abs(self.runs.get(statement, run).index - index):
+                self.runs[statement] = run
+
+
 def score(clues: Clues) -> float:
     return sum(WEIGHTS.get(name, 0) * strength for name, (strength, _) in clues.items())
 
 
 def suspects_of(case: Case) -> list[Suspect]:
+    return best_of(Evidence(case))
+
+
+def best_of(evidence: Evidence) -> list[Suspect]:
     """The best few, best first. Only a line against which something can be said in words is one."""
-    evidence, found = Evidence(case), dict[tuple[str, int], Suspect]()
-    for statement, clues in sorted(evidence.clues.items(), key=lambda item: -score(item[1])):
-        place, run = statement.place, evidence.runs[statement]
-        if len(found) < MOST and (reason := _reason(clues)):
-            found.setdefault((place.file, place.line), Suspect(place, run.call.function.name, reason, run.step))
-    return list(found.values())
+    scores = {statement: score(clues) for statement, clues in evidence.clues.items() if _reason(clues)}
+    found: list[Suspect] = []
+    while scores and len(found) < MOST:
+        best = max(scores, key=scores.__getitem__)
+        place, run = best.place, evidence.runs[best]
+        found.append(Suspect(place, run.call.function.name, _reason(evidence.clues[best]), run.step))
+        scores = {
+            statement: value - _CROWDING * (evidence.runs[statement].call.function is run.call.function)
+            for statement, value in scores.items()
+            if (statement.place.file, statement.place.line) != (place.file, place.line)
+        }
+    return found
 
 
 def _reason(clues: Clues) -> str:
-    """The words of the two clues that weigh most."""
-    if "broke" in clues:  # which says all that these would
-        clues = {name: clue for name, clue in clues.items() if name not in _WITH_THE_WRITE}
-    ranked = sorted(clues, key=lambda name: (name != "broke", name in _VAGUE, -WEIGHTS.get(name, 0) * clues[name][0]))
-    worded = [name for name in ranked if clues[name][1]]
-    return "; ".join(dict.fromkeys(clues[name][1] for name in worded[:2] if name not in _VAGUE or name == worded[0]))
-
-
-_WITH_THE_WRITE = ("wrote", "wrote last", "wrote later", "same object", "data", "slice", "made")
-_VAGUE = ("same object", "data", "slice", "seldom", "shortly before", "shortly after")
+    """The words of the two clues that weigh most. A vague one is given only if there is no other."""
+    names = [name for name in clues if clues[name][1] and not ("broke" in clues and name in _IMPLIED_BY_BREAKING)]
+    names.sort(key=lambda name: (name != "broke", name in _VAGUE, -WEIGHTS.get(name, 0) * clues[name][0]))
+    return "; ".join(dict.fromkeys(clues[name][1] for name in names[:2] if name not in _VAGUE or name == names[0]))

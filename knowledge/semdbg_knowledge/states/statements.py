@@ -42,6 +42,7 @@ class Term:
 
 
 NOTHING = Term(Form.OPERATION)
+ITEMS = "[]"  # in place of a field: the items of any container
 
 
 @dataclass(eq=False, slots=True)
@@ -60,6 +61,7 @@ class Statement:
     guards: list[Statement] = field(default_factory=list)
     guarded: set[str] = field(default_factory=set)
     can_end: bool = True  # its function can end after it without an exception
+    raises: bool = False  # it is there to raise an exception
     is_handler: bool = False  # it catches an exception
 
     @property
@@ -73,7 +75,8 @@ class Statement:
         calls = [part for term in self.terms for part in term.walk() if part.form is Form.CALL]
         changed = [*(target for target, _ in self.assignments), *(call.parts[0] for call in calls)]
         holders = (term.parts[0] if term.form is Form.ITEM else term for term in changed)
-        return {call.name for call in calls} | {term.name for term in holders if term.form is Form.FIELD}
+        fields = {term.name for term in holders if term.form is Form.FIELD}
+        return fields | {call.name for call in calls} | {ITEMS for term in changed if term.form is Form.ITEM}
 
 
 @dataclass(frozen=True, eq=False)

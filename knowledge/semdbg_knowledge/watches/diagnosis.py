@@ -8,9 +8,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
-from semdbg_knowledge.causes.evidence import Case
+from semdbg_knowledge.causes.cases import Case, Footprint
 from semdbg_knowledge.causes.operations import operation_of
 from semdbg_knowledge.causes.origins import Hop, Outside, Way, way_of
 from semdbg_knowledge.causes.ranking import Suspect, suspects_of
@@ -28,6 +29,7 @@ from semdbg_knowledge.watches.notation import Bindings, Watch, findings_of
 _BEFORE, _AFTER = 40_000, 10_000  # steps around the cause that are traced
 _FREE_STEPS, _SHARE = 150_000, 0.1  # that may be traced for one watch: in any case, and of the history's
 _MOST_RANKED = 10  # causes whose suspects are worked out, if each is at another line
+_MOST_POOLED = 20  # violations of one call
 _MOST_EARLIER = 8  # calls that are passed over because they began with the violation there
 _MOST_STRETCHES = 2  # further ones that are traced for a violation's origin
 
@@ -95,32 +97,42 @@ def _go(runtime: Runtime, step: int) -> None:
         runtime.replay(step - runtime.step, Halt())
 
 
-class Diagnostician:
-    """Diagnoses the findings of one watch, which must hold now."""
+class Patient(NamedTuple):
+    """A finding that holds now, with its watch and its blame."""
 
-    def __init__(self, evaluator: WatchEvaluator, runtime: Runtime, watch: Watch, bindings: Bindings) -> None:
-        self._evaluator, self._runtime, self._watch, self._bindings = evaluator, runtime, watch, bindings
+    watch: Watch
+    bindings: Bindings
+    finding: Finding
+    blame: Blame
+
+
+class Diagnostician:
+    """Diagnoses the violations of one state. Those that one call has made are evidence for each other."""
+
+    def __init__(self, evaluator: WatchEvaluator, runtime: Runtime, patients: Sequence[Patient]) -> None:
+        self._evaluator, self._runtime = evaluator, runtime
+        self._by_step: dict[int, list[Patient]] = {}
+        for patient in patients:
+            if patient.blame.since and not patient.blame.since.is_edit:
+                self._by_step.setdefault(patient.blame.since.step, []).append(patient)
+        self._steps = sorted(self._by_step)
         self._present = runtime.step
         self._trace: Trace | None = None
         self._allowance = _FREE_STEPS + _SHARE * (runtime.step - runtime.first_step)
-        self._suspects: dict[tuple[int, int | None], Sequence[Suspect]] = {}  # by the sites of the write and its caller
+        self._suspects: dict[tuple[int, int | None], Sequence[Suspect]] = {}  # by the sites of a write and its caller
 
-    def diagnose(self, blames: Mapping[Finding, Blame]) -> tuple[dict[Finding, Diagnosis], list[Diagnostic]]:
+    def diagnose(self) -> tuple[dict[Finding, Diagnosis], list[Diagnostic]]:
         """The findings that began at one step have one diagnosis, and those that began at one line the same suspects.
 
         The earliest causes are taken first, for as long as the steps last that may be traced.
         """
-        by_step: dict[int, list[Finding]] = {}
-        for finding, cause in blames.items():
-            if cause.since and not cause.since.is_edit:
-                by_step.setdefault(cause.since.step, []).append(finding)
-        steps, found = sorted(by_step), dict[Finding, Diagnosis]()
+        found, left = dict[Finding, Diagnosis](), 0
         with standing_at(self._runtime, self._present):
-            for step in steps:
-                first = by_step[step][0]
+            for step, patients in sorted(self._by_step.items()):
                 if self._allowance > 0 or self._has_traced(step):
-                    found |= dict.fromkeys(by_step[step], self._diagnosis(first, blames[first], steps))
-        left = sum(map(len, by_step.values())) - len(found)
+                    found |= dict.fromkeys((each.finding for each in patients), self._diagnosis(patients[0]))
+                else:
+                    left += len(patients)
         message = f"the call and the suspects were not sought for {counted(left, 'violation')}, after the earliest ones"
         return found, [Diagnostic(message)] if left else []
 
@@ -128,30 +140,35 @@ class Diagnostician:
         trace = self._trace
         return trace is not None and trace.first_step < step and min(self._present, step + _AFTER // 2) <= trace.step
 
-    def _diagnosis(self, finding: Finding, cause: Blame, faulty: Sequence[int]) -> Diagnosis:
-        case = self._case(cause, faulty)
+    def _diagnosis(self, patient: Patient) -> Diagnosis:
+        case = self._case(patient.blame)
         for _ in range(_MOST_EARLIER):
-            earlier = self._earlier_cause(finding, case) if case else None
+            earlier = self._earlier_cause(patient, case) if case else None
             if earlier is None:
                 break
-            case = self._case(earlier, faulty)
+            case = self._case(earlier)
         if case is None:
             return Diagnosis()
-        reader, operation = case.trace.reader, case.operation
-        call = self._operation(case.trace, operation) if operation else None
-        caller = case.breaking.call.caller
-        sites = case.breaking.site, caller.site if caller else None
-        if sites not in self._suspects and len(self._suspects) < _MOST_RANKED:
-            self._suspects[sites] = suspects_of(case)
-        suspects = self._suspects.get(sites, ())
-        store, value = _offending(case, ABSENT if finding.value is None else reader.value(finding.value))
+        call, suspects = case.operation and self._operation(case.trace, case.operation), self._suspects_of(case)
+        named = patient.finding.value
+        store, value = _offending(case, ABSENT if named is None else case.trace.reader.value(named))
         if store is None:
             return Diagnosis(call, suspects=suspects)
-        stretches = _MOST_STRETCHES if len(faulty) == 1 or case.step <= faulty[0] else 0
+        stretches = _MOST_STRETCHES if case.own.step <= self._steps[0] else 0
         origin = origin_links(self._evaluator, self._runtime, case.trace, store, value, stretches)
         return Diagnosis(call, _named(self._evaluator, case.trace, value), origin, suspects)
 
-    def _case(self, cause: Blame, faulty: Sequence[int]) -> Case | None:
+    def _suspects_of(self, case: Case) -> Sequence[Suspect]:
+        caller, call, step = case.breaking.call.caller, case.operation, case.own.step
+        sites = case.breaking.site, caller.site if caller else None
+        if sites not in self._suspects and len(self._suspects) < _MOST_RANKED:
+            first, last = (call.start + 1, call.end or case.trace.step) if call else (step, step)
+            others = (each for at in self._steps if first <= at <= last for each in self._by_step[at])
+            case.others = [_footprint(case.trace, each.blame) for each in islice(others, _MOST_POOLED)]
+            self._suspects[sites] = suspects_of(case)
+        return self._suspects.get(sites, ())
+
+    def _case(self, cause: Blame) -> Case | None:
         assert cause.since and isinstance(self._runtime, Tracing)
         step, trace = cause.since.step, self._trace
         if trace is None or not self._has_traced(step):
@@ -164,27 +181,23 @@ class Diagnostician:
         run = stored or trace.run_before(step)
         if run is None:
             return None
-        cells = [(trace.reader.cell(cell.node, cell.predicate), cell.backwards) for cell in cause.cells]
-        own, incoming = (
-            {cell for cell, way in cells if way is back and type(cell[0]) is float} for back in (False, True)
-        )
-        case = Case(trace, run, step, own, incoming, faulty=faulty)
-        case.operation = operation_of(trace, run, case.objects | ({case.cause.holder} if case.cause else set()))
+        case = Case(trace, run, _footprint(trace, cause), faulty=self._steps)
+        case.operation = operation_of(trace, run, case.own.objects | ({case.cause.holder} if case.cause else set()))
         return case
 
-    def _earlier_cause(self, finding: Finding, case: Case) -> Blame | None:
+    def _earlier_cause(self, patient: Patient, case: Case) -> Blame | None:
         """The finding's cause at the start of the operation, if that has only mended it and brought it back."""
-        call = case.operation
-        if call is None or not any(map(case.concerns, case.trace.writes_in(call.start + 1, case.step - 1))):
+        call, (watch, bindings, finding, _) = case.operation, patient
+        if call is None or not any(map(case.own.concerns, case.trace.writes_in(call.start + 1, case.own.step - 1))):
             return None
         evaluator, runtime = self._evaluator, self._runtime
         with standing_at(runtime, call.start):
             try:
-                if finding not in findings_of(evaluator.bound_watch(self._watch, self._bindings)):
+                if finding not in findings_of(evaluator.bound_watch(watch, bindings)):
                     return None
             except UnknownPastError:
                 return None
-            cause = blame(evaluator, runtime, self._watch, self._bindings, [finding])[0].get(finding)
+            cause = blame(evaluator, runtime, watch, bindings, [finding])[0].get(finding)
         return cause if cause and cause.since else None
 
     def _operation(self, trace: Trace, call: Call) -> Operation:
@@ -194,11 +207,18 @@ class Diagnostician:
         return Operation(call.function.name, place, given, start, call.end, Values(trace).has_raised(call))
 
 
+def _footprint(trace: Trace, cause: Blame) -> Footprint:
+    assert cause.since
+    cells = [(trace.reader.cell(cell.node, cell.predicate), cell.backwards) for cell in cause.cells]
+    own, incoming = ({cell for cell, way in cells if way is back and type(cell[0]) is float} for back in (False, True))
+    return Footprint(cause.since.step, own, incoming)
+
+
 def _offending(case: Case, value: Value) -> tuple[Store | None, Value]:
     """The value that the finding names, with the last write that brought it in; or else that of the breaking write."""
-    start = case.operation.start if case.operation else case.step - 1
-    for store in reversed(case.trace.writes_in(start + 1, case.step + 100) if value is not ABSENT else ()):
-        if value in values_of(store) and case.concerns(store):
+    start = case.operation.start if case.operation else case.own.step - 1
+    for store in reversed(case.trace.writes_in(start + 1, case.own.step + 100) if value is not ABSENT else ()):
+        if value in values_of(store) and case.own.concerns(store):
             return store, value
     written = values_of(case.cause) if case.cause else ()
     return (case.cause, next(iter(written))) if written else (None, ABSENT)

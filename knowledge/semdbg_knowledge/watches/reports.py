@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from semdbg_knowledge.engine.answers import Finding, Violations
 from semdbg_knowledge.source.errors import Diagnostic, InputError, distinct
@@ -11,7 +11,7 @@ from semdbg_knowledge.source.places import Place
 from semdbg_knowledge.states.runtime import Outcome
 from semdbg_knowledge.states.traces import Tracing
 from semdbg_knowledge.watches.blame import Blame, blame
-from semdbg_knowledge.watches.diagnosis import Diagnosis, Diagnostician
+from semdbg_knowledge.watches.diagnosis import Diagnosis, Diagnostician, Patient
 from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.expression import Condition
 from semdbg_knowledge.watches.notation import Bindings, Watch, findings_of
@@ -107,6 +107,7 @@ def examine_bound(
         report = Report(runtime.site.place, runtime.step, has_history=runtime.first_step < runtime.step)
     else:
         report = Report()
+    patients: list[Patient] = []
     for watch, bindings in watches:
         bound_watch = evaluator.bound_watch(watch, bindings)
         if isinstance(bound_watch, Condition) and bound_watch.error:
@@ -127,12 +128,14 @@ def examine_bound(
         if runtime and findings:
             blames, warnings = blame(evaluator, runtime, watch, bindings, findings)
             report.warnings += warnings
-        diagnoses: dict[Finding, Diagnosis] = {}
-        if blames and runtime and isinstance(runtime, Tracing):
-            diagnoses, warnings = Diagnostician(evaluator, runtime, watch, bindings).diagnose(blames)
-            report.warnings += warnings
         for finding, message in zip(findings, messages, strict=True):
-            cause, diagnosis = blames.get(finding, Blame()), diagnoses.get(finding, Diagnosis())
-            report.violations.append(Violation(finding, message, cause, diagnosis=diagnosis))
+            report.violations.append(Violation(finding, message, blames.get(finding, Blame())))
+        patients += (Patient(watch, bindings, finding, cause) for finding, cause in blames.items())
+    if patients and runtime and isinstance(runtime, Tracing):
+        diagnoses, warnings = Diagnostician(evaluator, runtime, patients).diagnose()
+        report.warnings += warnings
+        report.violations = [
+            replace(each, diagnosis=diagnoses.get(each.finding, Diagnosis())) for each in report.violations
+        ]
     report.warnings = distinct(report.warnings)
     return report
