@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from semdbg_debugger.breakpoints import Breakpoint, method_sites
 from semdbg_knowledge.engine.answers import Finding
 from semdbg_knowledge.source.errors import Diagnostic, InputError
-from semdbg_knowledge.states.runtime import Runtime
+from semdbg_knowledge.states.runtime import Lingering, Runtime
 from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.expression import Condition
 from semdbg_knowledge.watches.monitor import Monitor
@@ -59,6 +59,8 @@ class BreakWhen(Breakpoint):
     skipped: set[Finding] = field(default_factory=set)  # findings that were not reported, since they are about garbage
     monitors: dict[Watch, Monitor] = field(default_factory=dict)
     missing: dict[object, Diagnostic] = field(default_factory=dict)  # the first warning of each missing value
+    _doubted: Found = field(default_factory=list)  # see `gains`
+    _early: Found = field(default_factory=list)  # gained at the step after those, which was no check of its own
     _queries_run: int = 0
     _has_gaps: bool = False
 
@@ -77,6 +79,37 @@ class BreakWhen(Breakpoint):
     def is_due(self, runtime: Runtime) -> bool:
         """Whether it is to be checked at the present step."""
         return self.on_return is None or runtime.has_returned(self.on_return.methods)
+
+    @property
+    def is_doubting(self) -> bool:
+        """Whether it must see the very next step."""
+        return bool(self._doubted)
+
+    def must_wait(self, runtime: Runtime, found: Found) -> bool:
+        """Whether these findings may be about what only the returning call holds, or what its caller is to replace."""
+        names_frame = any(each.watch.parameters or isinstance(each.bound_watch, Condition) for each, _ in found)
+        is_lingering = self.on_return == OnReturn() and isinstance(runtime, Lingering) and runtime.is_leaving_call
+        return is_lingering and not names_frame
+
+    def gains(self, runtime: Runtime) -> Found:
+        """Polls on the way forwards, and gives what is to be reported now.
+
+        A finding that `must_wait` is doubted, and counts only if it is still there one step later.
+        """
+        gained, lost = self.poll()
+        if not (gained or self._doubted or self._early):
+            return gained
+        gone = set(lost)
+        confirmed = [each for each in self._doubted if each not in gone]
+        fresh = [each for each in self._early if each not in gone] + gained
+        self._doubted, self._early = [], []
+        if not self.is_due(runtime):
+            self._early = fresh
+        elif self.must_wait(runtime, fresh):
+            self._doubted = fresh
+        else:
+            confirmed += fresh
+        return confirmed
 
     def poll(self) -> tuple[Found, Found]:
         """What was gained and what was lost since the last poll."""
@@ -117,7 +150,17 @@ class BreakWhen(Breakpoint):
         """All that its watches find in the state of the last poll, with blame."""
         firing = [(watch, monitor) for watch, monitor in self.monitors.items() if any(monitor.findings())]
         bound = [(watch, monitor.bindings or self.evaluator.bind(watch)) for watch, monitor in firing]
-        return examine_bound(self.evaluator, bound, select)
+        unsure = {finding for _, finding in (*self._doubted, *self._early)}
+
+        def select_sure(watch: Watch, bindings: Bindings, findings: list[Finding]) -> list[Finding]:
+            sure = [finding for finding in findings if finding not in unsure]
+            return select(watch, bindings, sure) if select else sure
+
+        return examine_bound(self.evaluator, bound, select_sure)
+
+    def forget_doubts(self) -> None:
+        """The program has been taken elsewhere."""
+        self._doubted, self._early = [], []
 
     def has_value(self, watch: Watch) -> bool:
         bound_watch = self.monitors[watch].bound_watch

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum
+from functools import partial
 
 from semdbg_debugger.break_when import BreakWhen, Found, OnReturn
 from semdbg_debugger.breakpoints import Breakpoint, FieldBreakpoint, SiteBreakpoint
@@ -16,7 +17,7 @@ from semdbg_knowledge.source.errors import CancelledError, InputError, SemdbgErr
 from semdbg_knowledge.states.runtime import Halt, Milestone, Pausable, Running, Runtime, Testing
 from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.expression import ExpressionWatch
-from semdbg_knowledge.watches.notation import Watch
+from semdbg_knowledge.watches.notation import Watch, findings_of
 from semdbg_knowledge.watches.reports import Violation
 
 _STRETCH = 20_000  # the most steps that the runtime takes before we check for a pause or a request: some 10 ms
@@ -215,7 +216,7 @@ class RunControl:
             steps = _STRETCH if goal is None else min(_STRETCH, goal - runtime.step)
             for when in break_whens:
                 is_due_next = self._is_at_return(when.on_return) if when.on_return else when.needs_each_step
-                if is_due_next:
+                if is_due_next or when.is_doubting:
                     steps = 1
             advance(steps, halt)
             if runtime.failure:
@@ -237,6 +238,7 @@ class RunControl:
         if when in self._armed or when.fires_at_first:
             return
         runtime, present = self.runtime, self.runtime.step
+        when.forget_doubts()
         with runtime.unsteady():
             try:
                 while not when.is_due(runtime) and runtime.step > runtime.first_step:
@@ -277,7 +279,7 @@ class RunControl:
                     gained_at = when.checked_at if when.on_return else runtime.step + 1
                     _, lost = when.poll()
                     if lost and gained_at is not None and gained_at < start and (not best or gained_at > best.step):
-                        best = self._fired_at(gained_at, when, lost) or best
+                        best = self._fired_at(gained_at, start, when, lost) or best
             best = best or self._stop_here(forwards=False)
             if best:
                 undecided = (when.checked_at or 0 for when in break_whens if when.on_return)
@@ -288,10 +290,16 @@ class RunControl:
             self._jump(best.step)
         return best or self._at_start()
 
-    def _fired_at(self, step: int, when: BreakWhen, found: Found) -> Stop | None:
+    def _fired_at(self, step: int, before: int, when: BreakWhen, found: Found) -> Stop | None:
         present = self.runtime.step
         self._jump(step)
         try:
+            if when.must_wait(self.runtime, found):
+                self._jump(step + 1)
+                holding = {
+                    each for watch in when.watches for each in findings_of(self.evaluator.bound_watch(watch, {}))
+                }
+                found = [each for each in found if each[1] in holding and step + 1 < before]
             hit = self._fired(when, found, forwards=False)
             return self._stop([hit]) if hit else None
         finally:
@@ -328,8 +336,9 @@ class RunControl:
         for point in self.breakpoints:
             hit = None
             if isinstance(point, BreakWhen):
-                if forwards and (point in self._armed or point.fires_at_first) and point.is_due(runtime):
-                    gained, _ = self.evaluator.budget.call_within(self.watch_timeout, point.poll)
+                is_armed = forwards and (point in self._armed or point.fires_at_first)
+                if is_armed and (point.is_doubting or point.is_due(runtime)):
+                    gained = self.evaluator.budget.call_within(self.watch_timeout, partial(point.gains, runtime))
                     hit = self._fired(point, gained, forwards) if gained else None
             elif isinstance(point, SiteBreakpoint):
                 hit = self._hit(point, point.description, forwards) if self._is_at(point) else None

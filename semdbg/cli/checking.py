@@ -60,7 +60,8 @@ def check_target(
         job.note_failed_test()
         if failure:
             terminal.report(failure, job.runtime)
-            report.is_interrupted |= bool(evaluator.state.schema.caveat)
+            is_vacuous = any(warning.vacuous for warning in terminal.warnings.values())
+            report.is_interrupted |= bool(evaluator.state.schema.caveat) or is_vacuous
         elif not report.violations and not report.is_interrupted and not report.failed_tests:
             for warning in evaluator.unseen(watches):
                 terminal.warn(warning)
@@ -71,7 +72,7 @@ def check_target(
             _print_report(job, report, sources, error, "verbose" if is_verbose and form == "text" else form)
         if report.violations:
             return FOUND
-        if report.is_interrupted and not (failure and evaluator.state.schema.caveat):
+        if report.is_interrupted and not failure:
             return INTERRUPTED
         if failure:
             return exit_status(failure)

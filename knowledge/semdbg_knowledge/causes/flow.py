@@ -52,6 +52,9 @@ def _argument(values: Values, store: Store, run: Run) -> Term | None:
     call = next((term for term, callee in values.callees(run).items() if callee is store.holder), None)
     if call is None or store.key not in function.parameters:
         return None
+    assigned = (value for target, value in values.statement(run).assignments if target is call)
+    if store.key == function.parameters[-1] and (value := next(assigned, None)):  # the callee is a setter
+        return value
     if store.key in call.keywords:
         return call.parts[call.keywords.index(store.key) - len(call.keywords)]
     position = function.parameters.index(store.key)

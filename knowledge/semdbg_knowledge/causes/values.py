@@ -97,14 +97,24 @@ class Values:
         return next((store for store in earlier if value is ABSENT or value in values_of(store)), None)
 
     def callees(self, run: Run) -> dict[Term, Call]:
-        """For each term of a run that has called recorded code, that call. They are matched by name, in order."""
+        """For each term of a run that has called recorded code, that call. They are matched by name, in order.
+
+        The target of an assignment is such a term too, if it has a setter.
+        """
         if run not in self._callees:
             found = self._callees[run] = {}
             terms = [part for term in self.statement(run).terms for part in term.walk()] if run.calls else []
+            targets = [target for target, _ in self.statement(run).assignments if target.form is not Form.VARIABLE]
+            set_names = {target.name for target in targets}
             for call in run.calls:
                 *owners, name = call.function.name.split(".")
                 names = (name, *owners[-1:], "cls") if name in _CONSTRUCTORS else (name,)
-                fitting = (term for term in terms if term not in found and _callee_name(term) in names)
+                is_setter = name == "__setitem__" or (len(call.function.parameters) == 2 and name in set_names)
+                fitting = (
+                    (term for term in targets if term not in found and (term.name or "__setitem__") == name)
+                    if is_setter
+                    else (term for term in terms if term not in found and _callee_name(term) in names)
+                )
                 if term := next(fitting, None):
                     found[term] = call
         return self._callees[run]

@@ -333,6 +333,15 @@ class Auditing(Protocol):
 
 
 @runtime_checkable
+class Lingering(Protocol):
+    """A runtime in which a frame is still there at the step of its return, with all that its variables hold."""
+
+    @property
+    def is_leaving_call(self) -> bool:
+        """Whether the innermost frame goes with the next step, and is not the top level, its `main` or a test."""
+
+
+@runtime_checkable
 class Pausable(Protocol):
     """A runtime whose program runs on by itself, in another process, until it is told to stop."""
 

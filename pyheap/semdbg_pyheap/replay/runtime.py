@@ -191,6 +191,10 @@ class RecordedRuntime(Excursions):
         self._read_last_step()
         return stacks.is_back_in_main or self.finished
 
+    @property
+    def is_leaving_call(self) -> bool:
+        return self._stacks.is_leaving_call
+
     def find_file(self, name: str) -> None:
         self.files.find_file(name)
 

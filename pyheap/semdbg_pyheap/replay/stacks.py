@@ -101,6 +101,10 @@ class Stacks:
             return self._returns_to_main()
         return self._called_at == self.offset and self._is_main(len(self.stack))
 
+    @property
+    def is_leaving_call(self) -> bool:
+        return self.is_returning and not self._is_main(len(self.stack))
+
     def _is_main(self, depth: int) -> bool:
         """Whether that frame is the top level, its `main`, or what a library such as pytest has called from there."""
         if depth != 2:
