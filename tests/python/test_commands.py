@@ -180,7 +180,7 @@ def test_what_could_be_disturbed_or_missed(run, tmp_path, text, watch, printed):
 @pytest.mark.parametrize(
     ("text", "status", "message"),
     [
-        ("from decimal import Decimal\nclass B: pass\nb = B()\nb.v = -Decimal(1) / 3", 2, "beyond 18 places"),
+        ("from decimal import Decimal\nclass B: pass\nb = B()\nb.v = -Decimal(1) / 3", 1, ""),
         ("class B:\n    v: int = -1\nb = B()", 1, ""),
         ("class B:\n    all = []\n    def __init__(s): s.v = -1\nB.all.append(B())", 1, ""),
         ("class B: pass\nb = B()", 2, "unknown property :v"),

@@ -12,10 +12,19 @@ from semdbg_knowledge.states.statements import Statement
 from semdbg_knowledge.states.traces import Run
 
 MOST = 5
-_CROWDING = 0.3  # what a line loses for each suspect before it in the same function
+_CROWDING = 0.5  # what a line loses for each suspect before it in the same function
 Clues = dict[str, tuple[float, str]]  # by name, the strength and the reason
 # `python -m benchmarks.suspects.fitting` works these out, from the slips and bugs that are there for tuning.
-WEIGHTS: dict[str, float] = {}
+WEIGHTS: dict[str, float] = {
+    "before the cut": 2.2, "tests a field": 2.1, "always idle": 2.0, "made": 1.6, "skipped": 1.6, "caller": 1.5,
+    "never": 1.5, "twice": 1.5, "failed": 1.3, "inside": 1.2, "unused": 1.2, "after": 0.9, "never set": 0.9,
+    "shortly before": 0.9, "helper's caller": 0.8, "seldom": 0.8, "broke another": 0.7, "involved call": 0.6,
+    "broke": 0.5, "number": 0.5, "rare": 0.5, "same holder": 0.5, "handles": 0.4, "same call": 0.4, "same field": 0.4,
+    "origin's call": 0.3, "stores": 0.3, "wrote later": 0.3, "compares": 0.2, "shortly after": 0.2, "test": 0.2,
+    "boundary": 0.1, "cut short": 0.1, "data": 0.1, "fed a failure": 0.1, "guards": 0.1, "left out": 0.1,
+    "new way": 0.1, "one-sided": 0.1, "orders": 0.1, "origin": 0.1, "self-link": 0.1, "slice": 0.1,
+    "writer's caller": 0.1, "wrote": 0.1, "wrote earlier": 0.1, "return": -0.6, "raise": -0.7, "idle": -1.2,
+}  # fmt: skip
 _FINDERS = (
     *(write_clues.of_footprint, write_clues.of_omissions, write_clues.of_oddities),
     *(flow_clues.of_values, flow_clues.of_tests, flow_clues.of_exceptions, line_clues.of_place),

@@ -26,7 +26,6 @@ from semdbg_knowledge.states.runtime import (
     Site,
     Write,
 )
-from semdbg_knowledge.states.state import Schema
 from semdbg_knowledge.states.traces import Trace
 from semdbg_pyheap.names import predicate_of
 from semdbg_pyheap.probe.log_format import (
@@ -48,15 +47,14 @@ from semdbg_pyheap.replay.milestones import Milestones
 from semdbg_pyheap.replay.paths import follow_path
 from semdbg_pyheap.replay.process import Process
 from semdbg_pyheap.replay.rewinding import Rewinder
-from semdbg_pyheap.replay.shown import ShownHeap
 from semdbg_pyheap.replay.stacks import Triggers
+from semdbg_pyheap.replay.state import RecordedState
 from semdbg_pyheap.replay.suite_names import see_test_classes
 from semdbg_pyheap.replay.tape import MOST_BYTES, Tape
 from semdbg_pyheap.replay.tracing import Tracer
 from semdbg_pyheap.replay.writes import EDIT, Writes, activations
 from semdbg_pyheap.sites import BREAKPOINT, Sites
 from semdbg_pyheap.sources import TOP_LEVEL, expression_text
-from semdbg_pyheap.state import PythonState
 
 _MOST_VALUES = 200_000  # of expressions, kept for the steps at which they were evaluated
 _IN_STEP = 500  # checks for which the program waits, so that a short run ends exactly at its violation
@@ -90,7 +88,7 @@ class RecordedRuntime(Excursions):
         self._heap, self._stacks = self._cursor.heap, self._cursor.stacks
         self._writes = Writes(self._cursor, self._tape, self._code)
         self._tracer = Tracer(self._cursor, self._tape, self._code)
-        self.state = _State(self._heap)
+        self.state = RecordedState(self._heap)
         self._furthest = 0  # the latest step that the cursor has been at
         self._end: int | None = None
         self._failure: ProgramError | None = None
@@ -470,28 +468,6 @@ class RecordedRuntime(Excursions):
 
     def close(self) -> None:
         self._process.close()
-
-
-class _State(PythonState):
-    """While it `is_polled` at every write, asking for its names does not bring its frames up to date."""
-
-    def __init__(self, heap: ShownHeap) -> None:
-        super().__init__(heap, heap.show)
-        self.is_polled = False
-        self._shown = heap
-
-    @property
-    def schema(self) -> Schema:
-        if self.is_polled:
-            self._shown.show_objects()
-        else:
-            self._shown.show()
-        return self._shown.names.schema
-
-    def individuals(self) -> Iterable[Node]:
-        self._shown.show_objects()
-        self._shown.order()
-        return list(self._shown.objects.values())
 
 
 @dataclass

@@ -2,7 +2,7 @@
 
 A question to Oxigraph costs more than all else that a step needs. Anything unusual raises `AskError`, and then the
 whole expression goes there. Seeded tests hold these shortcuts to Oxigraph's answers; they differ only in that an
-integer may have more than 64 bits.
+integer may have more than 64 bits, and that a comparison with NaN is false, as the standard says, and no error.
 """
 
 from __future__ import annotations
@@ -49,7 +49,7 @@ def _number(node: Any) -> Any:
     if type(node) is int and node.bit_length() < 1000:
         return node
     number = number_of(node) if type(node) is Literal and node.datatype in (DOUBLE, DECIMAL) else None
-    if number is None or number != number:
+    if number is None:
         raise AskError
     return number
 

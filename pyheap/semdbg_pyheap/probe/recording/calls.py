@@ -13,7 +13,7 @@ import operator
 import os
 import sys
 from collections import deque
-from functools import partial
+from functools import partial, reduce
 from sys import getrefcount
 from types import (
     BuiltinFunctionType,
@@ -51,7 +51,7 @@ _OPERATIONS = {
     **{id(getattr(heapq, name)): name for name in dir(heapq) if "heap" in name and callable(getattr(heapq, name))},
     **{id(function): "insort" for function in (bisect.insort_left, bisect.insort_right)},
 }
-_APPLIERS = frozenset(map(id, (map, filter, iter, itertools.starmap)))  # they call their first argument later
+_APPLIERS = frozenset(map(id, (map, filter, iter, itertools.starmap, reduce)))  # they call their first argument
 _LAST_CALLS = frozenset(map(id, (os._exit, os.abort, os.execv, os.execve)))
 # Methods that run none of the program's code if their first argument is plain, and change nothing if they fail.
 _QUICK = frozenset(("append", "appendleft", "pop", "popleft", "insert", "add", "discard", "setdefault", "update"))
