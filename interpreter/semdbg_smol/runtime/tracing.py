@@ -39,7 +39,7 @@ class Tracer:
     def statement(self, site: int) -> Statement:
         instruction = self._code.instructions[site]
         if instruction.statement not in self._statements:  # the return at a method's end, or what the user has typed
-            self._statements[instruction.statement] = Statement(instruction.place)
+            self._statements[instruction.statement] = Statement(instruction.place, is_written=False)
         return self._statements[instruction.statement]
 
     def content(self, reference: float) -> Content | None:
@@ -60,7 +60,7 @@ class Tracer:
 
     def cell(self, node: Node, predicate: Iri) -> tuple[Value, str | None]:
         holder = node.owner if isinstance(node, Modelled) else node
-        return self.value(holder) if predicate in PROG else ABSENT, predicate.local
+        return self.value(holder) if predicate in PROG or holder is not node else ABSENT, predicate.local
 
     def _function(self, method: Method) -> Function:
         if method not in self._functions:

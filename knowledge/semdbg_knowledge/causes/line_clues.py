@@ -63,7 +63,7 @@ def of_rarity(case: Case, runs: Iterable[Run]) -> Iterator[Clue]:
         count, times = in_good[run.site], in_all[run.site]
         if case.is_inside(run) and good:
             yield run, "rare", (1 - count / len(good)) / math.sqrt(1 + count), _rarity_text(count, len(good))
-        yield run, "never", case.is_inside(run) and not count, ""
+        yield run, "never", case.is_inside(run) and not count, _rarity_text(0, len(good)) if good else ""
         yield run, "seldom", 1 / math.sqrt(times or 1), "has run only once" if times == 1 else ""
 
 

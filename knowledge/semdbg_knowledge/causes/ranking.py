@@ -12,6 +12,7 @@ from semdbg_knowledge.states.statements import Statement
 from semdbg_knowledge.states.traces import Run
 
 MOST = 5
+_BLAMED = 4  # the lowest place that the blamed line can have
 _CROWDING = 0.5  # what a line loses for each suspect before it in the same function
 Clues = dict[str, tuple[float, str]]  # by name, the strength and the reason
 # `python -m benchmarks.suspects.fitting` works these out, from the slips and bugs that are there for tuning.
@@ -75,10 +76,15 @@ def suspects_of(case: Case) -> list[Suspect]:
 
 def best_of(evidence: Evidence) -> list[Suspect]:
     """The best few, best first. Only a line against which something can be said in words is one."""
-    scores = {statement: score(clues) for statement, clues in evidence.clues.items() if _reason(clues)}
+    scores = {
+        statement: score(clues)
+        for statement, clues in evidence.clues.items()
+        if statement.is_written and _reason(clues)
+    }
     found: list[Suspect] = []
     while scores and len(found) < MOST:
-        best = max(scores, key=scores.__getitem__)
+        blamed = [each for each in scores if "broke" in evidence.clues[each]] if len(found) == _BLAMED - 1 else []
+        best = max(blamed or scores, key=scores.__getitem__)
         place, run = best.place, evidence.runs[best]
         found.append(Suspect(place, run.call.function.name, _reason(evidence.clues[best]), run.step))
         scores = {
@@ -93,4 +99,5 @@ def _reason(clues: Clues) -> str:
     """The words of the two clues that weigh most. A vague one is given only if there is no other."""
     names = [name for name in clues if clues[name][1] and not ("broke" in clues and name in _IMPLIED_BY_BREAKING)]
     names.sort(key=lambda name: (name != "broke", name in _VAGUE, -WEIGHTS.get(name, 0) * clues[name][0]))
-    return "; ".join(dict.fromkeys(clues[name][1] for name in names[:2] if name not in _VAGUE or name == names[0]))
+    words = (clues[name][1] for name in names if name not in _VAGUE or name == names[0])
+    return "; ".join(list(dict.fromkeys(words))[:2])

@@ -150,6 +150,8 @@ class Values:
     def _result(self, call: Call, depth: int) -> Value:
         if call.function.name.endswith(".__init__"):
             return call.arguments.get(call.function.receiver or "", ABSENT)
+        if call.result is not ABSENT:
+            return call.result
         returning = self.returning(call)
         return self.read(returning[0], returning[1], returning[1].time, depth).value if returning else ABSENT
 

@@ -10,7 +10,7 @@ from itertools import islice
 from semdbg_knowledge.causes.cases import Case, Clue, cell_text, field_of, references, short_name, writes_of
 from semdbg_knowledge.causes.operations import calls_around
 from semdbg_knowledge.states.statements import Form
-from semdbg_knowledge.states.traces import ABSENT, FIELD, VARIABLE, Store, Value, values_of
+from semdbg_knowledge.states.traces import ABSENT, FIELD, VARIABLE, Store, values_of
 
 _MOST_GOOD, _MOST_ITEMS = 300, 200
 
@@ -98,10 +98,6 @@ def _roles(store: Store) -> Iterator[tuple[str, float]]:
 def of_oddities(case: Case) -> Iterator[Clue]:
     """What correct code seldom does."""
     changing = {run.site for run in case.trace.runs[: case.span.stop] if any(s.old != s.new for s in run.stores)}
-    kinds: dict[str, dict[object, set[int]]] = {}  # of the values of each field, with the sites that write them
-    for run, store in writes_of(case.trace.runs):
-        if store.kind == FIELD and store.new is not None and store.new is not ABSENT:
-            kinds.setdefault(store.key, {}).setdefault(_kind(case, store.new), set()).add(run.site)
     for run in case.near:
         statement = case.values.statement(run)
         if not run.calls and statement.test is None:
@@ -111,13 +107,11 @@ def of_oddities(case: Case) -> Iterator[Clue]:
                 words = f"gave `{target.name}` the value that it already had"
                 yield run, "idle" if run.site in changing else "always idle", is_idle, words
         for store in (store for store in run.stores if store.kind == FIELD):
-            known = kinds.get(store.key, {})
-            is_odd = len(known) == 2 and known.get(_kind(case, store.new)) == {run.site}
-            yield run, "odd kind", is_odd, f"wrote a kind of value to `{store.key}` that no other line does"
             yield run, "self-link", store.new == store.holder, f"made `{store.key}` point to its own object"
             stores = case.trace.cells[store.holder, store.key]
             for later in stores[bisect_left(stores, store.time, key=lambda each: each.time) + 1 :][:1]:
-                if later.run and later.run.call is run.call and later.run.site != run.site:
+                is_own = later.run and later.run.call is run.call and store.holder != run.call.function.scope
+                if is_own and later.run and case.values.statement(later.run) is not statement:
                     yield run, "twice", 1, f"wrote `{store.key}`, which this call then wrote again"
                     yield later.run, "twice", 1, f"wrote `{store.key}` a second time"
         for store in (store for store in run.stores if store.kind == VARIABLE and run.call.end is not None):
@@ -136,8 +130,3 @@ def _is_used(case: Case, store: Store) -> bool:
         if any(each.kind == VARIABLE and each.key == store.key for each in run.stores):
             return False
     return len(runs) > position + _MOST_ITEMS
-
-
-def _kind(case: Case, value: Value) -> object:
-    content = case.trace.reader.content(value) if type(value) is float else None
-    return content.cls if content else type(value)

@@ -62,6 +62,7 @@ class Statement:
     guarded: set[str] = field(default_factory=set)
     can_end: bool = True  # its function can end after it without an exception
     raises: bool = False  # it is there to raise an exception
+    is_written: bool = True  # false for the return that the end of a method implies
     is_handler: bool = False  # it catches an exception
 
     @property

@@ -51,7 +51,19 @@ class Call:
     of its callees included; `runs` are its own.
     """
 
-    __slots__ = ("caller", "depth", "end", "first", "function", "is_whole", "last", "runs", "start", "variables")
+    __slots__ = (
+        "caller",
+        "depth",
+        "end",
+        "first",
+        "function",
+        "is_whole",
+        "last",
+        "result",
+        "runs",
+        "start",
+        "variables",
+    )
 
     def __init__(self, function: Function, caller: Run | None, start: int, first: int, is_whole: bool) -> None:
         self.function, self.caller, self.is_whole = function, caller, is_whole
@@ -59,6 +71,7 @@ class Call:
         self.start, self.first = start, first
         self.end: int | None = None
         self.last: int | None = None
+        self.result: Value = ABSENT  # only where the log has it
         self.runs: list[Run] = []
         self.variables: dict[str, list[Store]] = {}
 

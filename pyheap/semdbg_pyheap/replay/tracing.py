@@ -148,6 +148,8 @@ class Tracer:
         elif operation == log.PUSH:
             number, site, variables, _ = control[index + 2]
             trace.enter(self._function(number), variables, None if site == number else site)
+        elif operation == log.RESULT and trace.stack:
+            trace.stack[-1].result = control[index + 2]
         elif operation == log.POP:
             trace.leave()
         elif operation == log.NONLOCAL:
