@@ -14,7 +14,7 @@ demo: .venv/installed
 
 test: lint
 	@$(COMPILE)
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

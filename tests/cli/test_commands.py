@@ -134,6 +134,8 @@ def test_the_json_of_check():
     outcome = semdbg("check", "faulty_tree.smol", "--format", "json", cwd=TREE)
     (violation,) = outcome.json["violations"]
     since, writes = violation.pop("since"), violation.pop("writes")
+    call, origin, suspects = map(violation.pop, ("call", "origin", "suspects"))
+    assert (call["method"], origin[-1]["line"]) == ("Tree.put", SLIP) and SLIP in [each["line"] for each in suspects]
     assert (outcome.status, outcome.json["conforms"], outcome.json["skipped"]) == (1, False, 1)
     assert violation == {
         "focus": RUN + "obj7",

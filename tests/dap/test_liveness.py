@@ -10,7 +10,7 @@ from tests.support.processes import all_ending, descendants, on_linux
 
 ENDLESS_PYTHON = "held = [0]\nwhile True:\n    held[0] += 1\n"
 ENDLESS = "class A(n) end\nmain a := new A(0);\nwhile True do\na.n := a.n + 1;\nend end"
-EXPLODING = "SELECT (COUNT(*) AS ?n) { ?a ?b ?c . ?d ?e ?f . ?g ?h ?i . ?j ?k ?l . ?m ?o ?p }"
+EXPLODING = "SELECT (COUNT(*) AS ?n) { ?a ?b ?c . ?d ?e ?f . ?g ?h ?i . ?j ?k ?l . ?m ?o ?p FILTER(RAND() < 2) }"
 
 
 def test_an_endless_loop_can_be_questioned_given_a_breakpoint_and_paused(editor, write):
@@ -71,7 +71,7 @@ def test_bad_messages_do_not_end_it(editor, write):
 def test_no_process_is_left_even_in_the_middle_of_a_query(write, ending):
     editor = Editor().launch(write(ENDLESS), lines=[4], timeout=0)
     editor.stop()
-    editor.evaluate("ASK { ?s ?p ?o }")
+    editor.evaluate("ASK { ?s ?p ?o FILTER(RAND() < 2) }")  # only a query that is run whole has a process
     editor.send("evaluate", expression=EXPLODING)
     editor.request("threads")
     with all_ending(descendants(editor.process.pid)) as count:

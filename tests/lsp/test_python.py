@@ -21,6 +21,7 @@ class Shelf(Item):
         me.stock = []
     @property
     def worth(self): ...
+    def grow(self): ...
 """,
     "app.py": "from shop.items import Shelf\nShelf().owner = 1\n",
     "app.shapes.ttl": ":S sh:targetClass :Shelf ; sh:property [ sh:path :price ; sh:minCount 1 ] .",
@@ -40,7 +41,8 @@ def workspace(tmp_path):
         *((name, "", "", []) for name in FILES),
         ("app.shapes.ttl", ":price", ":prise", [(":prise", "unknown property :prise: did you mean :price?")]),
         ("app.rq", ":depth", ":first", [(":first", "no Shelf has the field first")]),
-        ("app.rq", ":depth", ":worth", [(":worth", ":worth is a method, not a property; lifting calls no code")]),
+        ("app.rq", ":depth", ":worth", []),  # a check warns of it, unless it may run the getter
+        ("app.rq", ":depth", ":grow", [(":grow", ":grow is a method, not a property; lifting calls no code")]),
         ("test_app.py", "some Item", 'value "é" or stok some Item', [("stok", "did you mean stock?")]),
         (
             "test_app.py",
