@@ -157,6 +157,13 @@ def test_the_walkthrough_leads_to_the_sample(tmp_path):
         code.keys.press("F5")
         code.expect_paused_at(PAUSE)
         expect(code.invariant("KindShape")).to_contain_text("1 violation")
+        code.make_room_for_invariants()
+        code.invariant("Node#7").first.click()
+        suspect = code.invariant(f"Suspect: Node.split, line {SLIP}")
+        expect(suspect).to_contain_text("a guess")
+        code.screenshot("suspects")
+        suspect.click()
+        code.expect_paused_at(SLIP)
 
 
 @pytest.mark.parametrize(

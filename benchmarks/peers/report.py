@@ -60,7 +60,7 @@ def targets_table(middle, large, run, start):
         ]
     rows += [
         ("validation: pySHACL ÷ ours after a step", (shapes.get("pySHACL") or CAP) / shapes["after"], 100),
-        ("the join after a step, less 1 ms ÷ the bare query", (joined["after"] - 0.001) / joined["bare"], -1.2),
+        ("the join after a step, less 1 ms ÷ the bare query", max(0, joined["after"] - 0.001) / joined["bare"], -1.2),
         ("running ÷ plain Python", run["run"] / run["plain"], -10),
         ("running with the whole history ÷ plain Python", run["recorded"] / run["plain"], -25),
         ("break-when on a class ÷ the recorded run", run["class"] / run["recorded"], -10),

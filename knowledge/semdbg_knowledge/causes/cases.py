@@ -65,8 +65,8 @@ class Case:
     def whole(self) -> Footprint:
         """What all the operation's violations rest on."""
         each = (self.own, *self.others)
-        cells, incoming = ({cell for one in each for cell in one[side]} for side in (1, 2))  # type: ignore[attr-defined]
-        return Footprint(self.own.step, cells, incoming)
+        cells = {cell for one in each for cell in one.cells}
+        return Footprint(self.own.step, cells, {cell for one in each for cell in one.incoming})
 
     @cached_property
     def objects(self) -> set[float]:

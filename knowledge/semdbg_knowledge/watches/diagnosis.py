@@ -149,7 +149,8 @@ class Diagnostician:
             case = self._case(earlier)
         if case is None:
             return Diagnosis()
-        call, suspects = case.operation and self._operation(case.trace, case.operation), self._suspects_of(case)
+        call = self._operation(case.trace, case.operation) if case.operation else None
+        suspects = self._suspects_of(case)
         named = patient.finding.value
         store, value = _offending(case, ABSENT if named is None else case.trace.reader.value(named))
         if store is None:
