@@ -3,6 +3,9 @@
 import tracemalloc
 
 from benchmarks.work import TREE_FILES, session_for, timed, tree_program
+from semdbg_knowledge.watches.blame import blame
+from semdbg_knowledge.watches.notation import findings_of
+from semdbg_knowledge.watches.reports import is_skipped
 
 _STRAY = "stray := new Node(null, null, null, null, null, null);"
 _COUNTING = """class Box(n, flag) end
@@ -34,9 +37,11 @@ def measure(text, settings, watch):
     session = session_for(text, **settings)
     run, _ = timed(session.control.resume)
     session.evaluate(watch)
-    blame, report = timed(lambda: session.blame(watch))
-    assert {violation.blame.since.step for violation in report.violations} <= {1, 2}
-    return session.runtime.step, run, blame
+    evaluator, parsed = session.evaluator, session.evaluator.parse(watch)
+    findings = [each for each in findings_of(evaluator.bound_watch(parsed, {})) if not is_skipped(evaluator, each)]
+    taken, (blames, _) = timed(lambda: blame(evaluator, session.runtime, parsed, {}, findings))
+    assert {each.since.step for each in blames.values()} <= {1, 2}
+    return session.runtime.step, run, taken
 
 
 def bytes_per_step(text, settings):

@@ -9,7 +9,7 @@ from semdbg_debugger.output.report_text import report_lines
 from semdbg_knowledge.source.errors import InputError
 from semdbg_knowledge.watches import diagnosis
 from tests.support.commands import semdbg as run
-from tests.support.programs import Opened, line_of
+from tests.support.programs import SAMPLES, Opened, line_of
 
 BANK = """class Account:
     def __init__(self):
@@ -181,3 +181,17 @@ def test_on_return_looks_past_what_the_call_leaves_behind(tmp_path, body, status
     main = "def main():\n    a = A(0)\n    a = replace(a)\n    kept.clear()\nmain()\n"
     (tmp_path / "p.py").write_text(f"{head}def replace(old):\n    {body}\n    return A(1)\n{main}")
     assert run("check", "p.py", "--never", NEGATIVE, "--at", "on-return", cwd=tmp_path).status == status
+
+
+@pytest.mark.parametrize("until", range(30, 400, 37))
+def test_a_trace_of_smols_past_is_the_one_that_is_made_there(until):
+    def stores(program):
+        trace = program.runtime.trace(until - 25, until)
+        own = [(run.site, [store[3:4] + store[5:] for store in run.stores]) for run in trace.runs]
+        given = [{name: each[0].new for name, each in call.variables.items()} for call in trace.calls]
+        return own, given, [trace.reader.content(store.holder) for store in trace.writes]
+
+    program = Opened(SAMPLES / "tree" / "faulty_tree.smol").run()
+    from_afar = stores(program)
+    program.control.goto(until)
+    assert from_afar == stores(program) and from_afar[0]

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from copy import copy
+from itertools import compress
 from operator import itemgetter
 from typing import Any
 from weakref import WeakSet
@@ -71,6 +72,22 @@ class Journal:
     def old_variable(self, step: int) -> Any:
         """What the variable held that the step has written. The step must not be undone."""
         return self.control[3 * step - 1 - self.dropped]
+
+    def first_variable_writes(self, step: int, frames: Collection[Frame]) -> list[int]:
+        """Some steps from this one to the present, latest first: among them the first write to each of these frames'
+        variables. Such a write is the first run of some instruction in the frame, or of a return to it from some call.
+        """
+        start, end = 3 * (step - 1) - self.dropped, len(self.control) - self.undone
+        indexes, owners = (self.control[start + part : end : 3] for part in (0, 1))
+        own = list(compress(range(len(owners)), map(frames.__contains__, owners)))[::-1]
+        keys = zip(map(indexes.__getitem__, own), map(owners.__getitem__, own), strict=True)
+        firsts = dict(zip(keys, own, strict=True))
+        found = set(firsts.values())
+        for (index, frame), position in firsts.items():
+            if self._results[index]:  # the call's return is the step before the frame's next own
+                found.add(_index_from(owners, frame, position + 1) - 1)
+        found.update(_index_from(owners, frame, 0) - 1 for frame in frames)
+        return [step + position for position in sorted(found - {-1}, reverse=True)]
 
     def writer(self, step: int) -> tuple[int, Frame, bool]:
         """Like `record`, with the instruction and the frame to which the step's writes are credited."""
@@ -202,3 +219,11 @@ class Journal:
     def first_write_from(self, step: int) -> int:
         """The index in `heap` of the first write of that step or a later one."""
         return 4 * bisect_left(range(0, len(self.heap), 4), 3 * (step - 1), key=self.heap.__getitem__)
+
+
+def _index_from(items: list[Any], item: object, start: int) -> int:
+    """The list's length if the item does not come again."""
+    try:
+        return items.index(item, start)
+    except ValueError:
+        return len(items)

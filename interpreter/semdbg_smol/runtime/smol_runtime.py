@@ -236,8 +236,8 @@ class SmolRuntime:
         writes = self._history.writes(self.first_step + 1, {subject}, ())
         return next((write for write in writes if write.predicate is predicate), None)
 
-    def trace(self, since: int) -> Trace:
-        return self._tracer.trace(since, self._executor.position)
+    def trace(self, since: int, until: int) -> Trace:
+        return self._tracer.trace(since, until, self._executor.position)
 
     def parse(self, source: Source) -> ConsoleInput:
         return ConsoleInput(self, parse_console(source, self._settings.max_nesting, self.code.program.is_typed))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +13,7 @@ from semdbg_knowledge.states.statements import NOTHING, Form, Function, Statemen
 from semdbg_knowledge.states.traces import ABSENT, FIELD, Content, Trace, Value
 from semdbg_smol.machine.instructions import RETURN, Code
 from semdbg_smol.machine.journal import Journal, Position
-from semdbg_smol.machine.memory import CLASS, UNSET, Frame, Modelled, Object, Unborn
+from semdbg_smol.machine.memory import CLASS, UNSET, Frame, Modelled, Object, Unborn, stored
 from semdbg_smol.program import Method
 from semdbg_smol.syntax import tree
 
@@ -26,6 +27,7 @@ class Tracer:
     def __init__(self, code: Code, journal: Journal, heap: Sequence[Object]) -> None:
         self._code, self._journal, self._heap = code, journal, heap
         self._functions: dict[Method, Function] = {}
+        self._at_end: _Past = {}  # of a trace; each has a copy of this object
 
     # Reading
 
@@ -44,8 +46,9 @@ class Tracer:
 
     def content(self, reference: float) -> Content | None:
         holder = self._heap[int(reference)]
-        fields = {name: self.value(getattr(holder, attribute)) for name, attribute in holder.attributes.items()}
-        return Content(type(holder).__name__, fields)
+        cls = self._at_end.get((holder, CLASS), type(holder))
+        fields = {name: self.value(_stored(holder, each, self._at_end)) for name, each in cls.attributes.items()}
+        return Content(cls.__name__, fields)
 
     def node(self, value: Value) -> Node:
         return self._heap[int(value)] if type(value) is float else NULL if value is None else value
@@ -72,12 +75,15 @@ class Tracer:
 
     # Tracing
 
-    def trace(self, since: int, position: Position) -> Trace:
+    def trace(self, since: int, until: int, position: Position) -> Trace:
         """The journal has only old values. So the steps are first read backwards, for the new ones."""
-        journal, past = self._journal, _Past()
-        first, steps = max(since, journal.first_step), []
-        cursor = len(journal.heap) - journal.undone_heap
-        for step in range(journal.step, first, -1):
+        journal, first, steps = self._journal, max(since, self._journal.first_step), []
+        cursor = journal.first_write_from(until + 1)
+        position = position if until == journal.step else journal.record(until + 1)[:2]
+        past = self._past_at(until, cursor, position[1])
+        reader = copy(self)
+        reader._statements, reader._at_end = self._statements, past.copy()
+        for step in range(until, first, -1):
             index, frame, is_edit = journal.record(step)
             variable = None if is_edit else self._undo_variable(step, past)
             writes = []
@@ -89,7 +95,7 @@ class Tracer:
             call = (callee.method, self._variables(callee, past)) if callee else None
             steps.append((index, is_edit, variable, writes[::-1], call))
             position = index, frame
-        trace = Trace(self, first)
+        trace = Trace(reader, first)
         self._open(trace, position, past)
         for index, is_edit, variable, writes, call in reversed(steps):
             if not is_edit:
@@ -106,6 +112,19 @@ class Tracer:
                 trace.enter(self._function(call[0]), call[1])
             trace.step += 1
         return trace
+
+    def _past_at(self, step: int, cursor: int, frame: Frame | None) -> _Past:
+        """The values at a step that have been overwritten since. Taking the machine there would cost much more."""
+        journal, past = self._journal, _Past()
+        later = journal.heap[cursor : len(journal.heap) - journal.undone_heap][::-1]
+        past.update(zip(zip(later[2::4], later[1::4], strict=True), later[::4], strict=True))
+        stack = set()
+        while frame:
+            stack.add(frame)
+            frame = frame.parent
+        for each in journal.first_variable_writes(step + 1, stack):
+            self._undo_variable(each, past)
+        return past
 
     def _open(self, trace: Trace, position: Position, past: _Past) -> None:
         """Enters the frames that are there at the start."""
@@ -137,12 +156,16 @@ class Tracer:
     def _undo_write(self, holder: Any, attribute: str, old: Any, past: _Past) -> list[tuple[float, str, Value, Value]]:
         """The fields that a write has set, latest first. A creation sets all."""
         is_birth, found = attribute == CLASS and old is Unborn, []
-        for name, each in getattr(holder, "attributes", {}).items():
+        for name, each in getattr(past.get((holder, CLASS), type(holder)), "attributes", {}).items():
             if is_birth or each == attribute:
-                new = past.get((holder, each), getattr(holder, each))
+                new = _stored(holder, each, past)
                 found.append((self.value(holder), name, ABSENT if is_birth else self.value(old), self.value(new)))
         past[holder, attribute] = old
         return found[::-1]
+
+
+def _stored(holder: Object, attribute: str, past: _Past) -> Any:
+    return past[holder, attribute] if (holder, attribute) in past else stored(holder, attribute)
 
 
 def _block(block: tree.Block, guards: list[Statement], found: dict[tree.Statement | None, Statement]) -> set[str]:

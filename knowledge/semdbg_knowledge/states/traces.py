@@ -27,7 +27,7 @@ class Content(NamedTuple):
 
 
 class Reader(Protocol):
-    """What a trace asks its runtime, which must stand at the trace's last step."""
+    """What a trace asks its runtime."""
 
     def statement(self, site: int) -> Statement: ...
 
@@ -198,5 +198,8 @@ def values_of(store: Store, is_new: bool = True) -> Collection[Value]:
 class Tracing(Protocol):
     """A runtime whose history has every statement and variable."""
 
-    def trace(self, since: int) -> Trace:
-        """The steps from about that one to the present. It starts no later, unless history does."""
+    def trace(self, since: int, until: int) -> Trace:
+        """The steps from about `since` to `until`. It starts no later, unless history does.
+
+        `until` must not be in the future. The program may be taken there, and must not move while the trace is read.
+        """

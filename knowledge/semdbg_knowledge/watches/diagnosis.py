@@ -1,6 +1,6 @@
 """Adds to a violation's blame the call that failed, the origin of the value, and the suspects. See `causes/`.
 
-It takes the program back to the cause, traces a stretch of steps around that, and returns to the present.
+It traces a stretch of steps around the cause. That may take the program back there for a while.
 """
 
 from __future__ import annotations
@@ -174,8 +174,7 @@ class Diagnostician:
         step, trace = cause.since.step, self._trace
         if trace is None or not self._has_traced(step):
             before, after = (_AFTER, _BEFORE) if trace and trace.step < step + _AFTER else (_BEFORE, _AFTER)
-            _go(self._runtime, min(self._present, step + after))
-            trace = self._trace = self._runtime.trace(step - before)
+            trace = self._trace = self._runtime.trace(step - before, min(self._present, step + after))
             self._allowance -= trace.step - trace.first_step
         self._evaluator.budget.check()
         stored = next((store.run for store in trace.writes_in(step, step) if store.run), None)
@@ -234,7 +233,7 @@ def _named(evaluator: WatchEvaluator, trace: Trace, value: Value) -> Named:
 def origin_links(
     evaluator: WatchEvaluator, runtime: Runtime, trace: Trace, start: Store | Outside, value: Value, stretches: int
 ) -> list[Link]:
-    """The way of a value, from the trace on through so many earlier stretches. The program must stand at its end."""
+    """The way of a value, from the trace on through so many earlier stretches."""
     assert isinstance(runtime, Tracing)
     links: list[Link] = []
     way = Way([], start) if isinstance(start, Outside) else way_of(Values(trace), start, value)
@@ -246,8 +245,7 @@ def origin_links(
             if not stretches or trace.first_step <= runtime.first_step:
                 return [*links, Link("earlier", "", None, None, None, trace.first_step)]
             evaluator.budget.check()
-            _go(runtime, trace.first_step)
-            trace, stretches = runtime.trace(trace.first_step - _BEFORE), stretches - 1
+            trace, stretches = runtime.trace(trace.first_step - _BEFORE, trace.first_step), stretches - 1
             way = _way_at_end(trace, way.outside, value)
 
 
@@ -276,7 +274,7 @@ def origin_of(
 ) -> tuple[Named, list[Link]] | None:
     """The present value of a field, or of a variable of the frame at a depth, with its way. None if it has no value."""
     assert isinstance(runtime, Tracing)
-    trace = runtime.trace(runtime.step - _BEFORE)
+    trace = runtime.trace(runtime.step - _BEFORE, runtime.step)
     values, start = Values(trace), None
     if isinstance(holder, int):
         calls = trace.stack[holder - 1 : holder] or [call for call in trace.calls if call.depth == holder][-1:]

@@ -421,7 +421,11 @@ class RecordedRuntime(Excursions):
         writes = self._writes.latest_first(self.first_step + 1, {subject}, (), {predicate})
         return next((write for write in writes if write.predicate is predicate), None)
 
-    def trace(self, since: int) -> Trace:
+    def trace(self, since: int, until: int) -> Trace:
+        if until < self.step:
+            self.retreat(self.step - until, Halt())
+        while self.step < until:
+            self.replay(until - self.step, Halt())
         self._heap.show_objects()
         return self._tracer.trace(max(since, self.first_step))
 
