@@ -1,4 +1,6 @@
 PYTHON ?= python3
+# Each of these tests starts a server, debugpy or another Python. They run under `make e2e`, to keep `make test` quick.
+SLOW = tests/dap/test_python.py tests/lsp/test_protocol.py tests/python/test_unchanged.py $(wildcard tests/*/test_log.py)
 CODE_SERVER ?= $(HOME)/.cache/semdbg/code-server
 EXTENSION := vscode-extension
 BIN := .venv/bin
@@ -14,7 +16,7 @@ demo: .venv/installed
 
 test: lint
 	@$(COMPILE)
-	$(BIN)/pytest -q -n auto --dist worksteal
+	$(BIN)/pytest -q -n auto --dist worksteal $(addprefix --ignore=,$(SLOW))
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -47,6 +49,7 @@ vsix: .venv/installed $(EXTENSION)/node_modules/.package-lock.json
 # Needs chromium, neovim, ripgrep, node 20 and g++; .ci/run installs them.
 e2e: vsix .venv/installed-dev
 	$(PIP) -e '.[e2e]'
+	$(BIN)/pytest -q -n auto --dist worksteal $(SLOW)
 	e2e/install-code-server $(CODE_SERVER)
 	CODE_SERVER=$(CODE_SERVER) $(BIN)/pytest -q e2e
 

@@ -98,6 +98,7 @@ def best_of(evidence: Evidence) -> list[Suspect]:
 def _reason(clues: Clues) -> str:
     """The words of the two clues that weigh most. A vague one is given only if there is no other."""
     names = [name for name in clues if clues[name][1] and not ("broke" in clues and name in _IMPLIED_BY_BREAKING)]
+    names = [name for name in names if WEIGHTS.get(name, 0) >= 0]
     names.sort(key=lambda name: (name != "broke", name in _VAGUE, -WEIGHTS.get(name, 0) * clues[name][0]))
     words = (clues[name][1] for name in names if name not in _VAGUE or name == names[0])
     return "; ".join(list(dict.fromkeys(words))[:2])
