@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 from typing import TYPE_CHECKING, TypeAlias
@@ -119,3 +119,17 @@ def inverse(path: Path) -> Path:
         case Closure(step):
             return Closure(inverse(step))
     return path
+
+
+def combined(mark: str, parts: Sequence[Path]) -> Path:
+    """The path that one of SPARQL's operators makes of its parts: `/`, `|`, `^`, `+`, `*` or `?`."""
+    match mark:
+        case "/":
+            return chain(*parts)
+        case "|":
+            return choice(*parts)
+        case "^":
+            return inverse(parts[0])
+        case "+":
+            return closure(parts[0])
+    return optional(closure(parts[0]) if mark == "*" else parts[0])

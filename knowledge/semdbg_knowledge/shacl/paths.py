@@ -57,17 +57,7 @@ def engine_path(path: ShaclPath, predicate: Callable[[Iri], paths.Path]) -> path
     """The path as the engine follows it. `predicate` gives the engine's path for one property."""
     if isinstance(path, Iri):
         return predicate(path)
-    parts = [engine_path(part, predicate) for part in path.parts]
-    match path.mark:
-        case "/":
-            return paths.chain(*parts)
-        case "|":
-            return paths.choice(*parts)
-        case "^":
-            return paths.inverse(parts[0])
-        case "+":
-            return paths.closure(parts[0])
-    return paths.optional(paths.closure(parts[0]) if path.mark == "*" else parts[0])
+    return paths.combined(path.mark, [engine_path(part, predicate) for part in path.parts])
 
 
 def through_values(path: paths.Path) -> paths.Path:

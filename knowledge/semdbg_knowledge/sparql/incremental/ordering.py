@@ -112,16 +112,7 @@ def _path(shop: Workshop, triple: al.Triple, verb: al.Verb) -> Path:
         return paths.chain(path, form) if form else path
     if verb.operator == "!":
         raise NotIncrementalError("a path has a negated set of properties")
-    parts = [_path(shop, triple, part) for part in verb.parts]
-    match verb.operator:
-        case "/":
-            return paths.chain(*parts)
-        case "|":
-            return paths.choice(*parts)
-        case "^":
-            return paths.inverse(parts[0])
-    repeated = parts[0] if verb.operator == "?" else paths.closure(parts[0])
-    return repeated if verb.operator == "+" else paths.optional(repeated)
+    return paths.combined(verb.operator, [_path(shop, triple, part) for part in verb.parts])
 
 
 def with_cycles(links: list[Link]) -> list[Link]:
