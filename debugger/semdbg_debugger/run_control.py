@@ -14,6 +14,7 @@ from semdbg_debugger.output.text import milestone_text, write_text
 from semdbg_knowledge.engine.answers import Value
 from semdbg_knowledge.rdf.terms import FALSE, TRUE
 from semdbg_knowledge.source.errors import CancelledError, InputError, SemdbgError, Warn, counted
+from semdbg_knowledge.states.excursions import jump, standing_at
 from semdbg_knowledge.states.runtime import Halt, Milestone, Pausable, Running, Runtime, Testing
 from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.expression import ExpressionWatch
@@ -237,27 +238,17 @@ class RunControl:
         """Gives it the findings that it would have had at its last check, had the program just run to here."""
         if when in self._armed or when.fires_at_first:
             return
-        runtime, present = self.runtime, self.runtime.step
+        runtime = self.runtime
         when.forget_doubts()
-        with runtime.unsteady():
-            try:
-                while not when.is_due(runtime) and runtime.step > runtime.first_step:
-                    self._retreat([when], Halt(in_main=True))
-                self.evaluator.budget.call_within(self.watch_timeout, when.poll)
-            finally:
-                self._jump(present)
+        with standing_at(runtime, runtime.step):
+            while not when.is_due(runtime) and runtime.step > runtime.first_step:
+                self._retreat([when], Halt(in_main=True))
+            self.evaluator.budget.call_within(self.watch_timeout, when.poll)
         self._armed.add(when)
 
     def _retreat(self, break_whens: Sequence[BreakWhen], halt: Halt) -> None:
         by_step = any(when.on_return.methods if when.on_return else when.needs_each_step for when in break_whens)
         self.runtime.retreat(1 if by_step else _STRETCH, halt)
-
-    def _jump(self, step: int) -> None:
-        distance = step - self.runtime.step
-        if distance > 0:
-            self.runtime.replay(distance, Halt())
-        elif distance < 0:
-            self.runtime.retreat(-distance, Halt())
 
     def _backwards(self) -> Stop:
         """Walks back through history to the latest stop before the present step.
@@ -287,15 +278,15 @@ class RunControl:
                     break
             self.evaluator.budget.check()
         if best:
-            self._jump(best.step)
+            jump(self.runtime, best.step)
         return best or self._at_start()
 
     def _fired_at(self, step: int, before: int, when: BreakWhen, found: Found) -> Stop | None:
         present = self.runtime.step
-        self._jump(step)
+        jump(self.runtime, step)
         try:
             if when.must_wait(self.runtime, found):
-                self._jump(step + 1)
+                jump(self.runtime, step + 1)
                 holding = {
                     each for watch in when.watches for each in findings_of(self.evaluator.bound_watch(watch, {}))
                 }
@@ -303,7 +294,7 @@ class RunControl:
             hit = self._fired(when, found, forwards=False)
             return self._stop([hit]) if hit else None
         finally:
-            self._jump(present)
+            jump(self.runtime, present)
 
     def _stop_here(self, forwards: bool) -> Stop | None:
         at_breakpoint_statement = self.honours_text and bool(self._breakpoint_statements) and self.runtime.breaks_here()

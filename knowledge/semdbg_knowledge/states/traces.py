@@ -201,5 +201,5 @@ class Tracing(Protocol):
     def trace(self, since: int, until: int) -> Trace:
         """The steps from about `since` to `until`. It starts no later, unless history does.
 
-        `until` must not be in the future. The program may be taken there, and must not move while the trace is read.
+        `until` must not be in the future. The program stays where it is, and must be there whenever the trace is read.
         """

@@ -1,12 +1,12 @@
 """Adds to a violation's blame the call that failed, the origin of the value, and the suspects. See `causes/`.
 
-It traces a stretch of steps around the cause. That may take the program back there for a while.
+It traces a stretch of steps around the cause. The program goes back only if the failing call has written to the
+violation's cells before, to see whether the violation was there at the call's start.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
@@ -20,7 +20,8 @@ from semdbg_knowledge.engine.answers import Finding
 from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.source.errors import Diagnostic, UnknownPastError, counted
 from semdbg_knowledge.source.places import Place
-from semdbg_knowledge.states.runtime import Halt, Runtime
+from semdbg_knowledge.states.excursions import standing_at
+from semdbg_knowledge.states.runtime import Runtime
 from semdbg_knowledge.states.traces import ABSENT, Call, Store, Trace, Tracing, Value, values_of
 from semdbg_knowledge.watches.blame import Blame, blame
 from semdbg_knowledge.watches.evaluator import WatchEvaluator
@@ -78,25 +79,6 @@ class Diagnosis:
     suspects: Sequence[Suspect] = ()
 
 
-@contextmanager
-def standing_at(runtime: Runtime, step: int) -> Iterator[None]:
-    """Takes the program to another step of its history for the time of the block."""
-    present = runtime.step
-    with runtime.unsteady():
-        try:
-            _go(runtime, step)
-            yield
-        finally:
-            _go(runtime, present)
-
-
-def _go(runtime: Runtime, step: int) -> None:
-    while runtime.step > max(step, runtime.first_step):
-        runtime.retreat(runtime.step - step, Halt())
-    while runtime.step < step:
-        runtime.replay(step - runtime.step, Halt())
-
-
 class Patient(NamedTuple):
     """A finding that holds now, with its watch and its blame."""
 
@@ -127,7 +109,7 @@ class Diagnostician:
         The earliest causes are taken first, for as long as the steps last that may be traced.
         """
         found, left = dict[Finding, Diagnosis](), 0
-        with standing_at(self._runtime, self._present):
+        with self._runtime.unsteady():
             for step, patients in sorted(self._by_step.items()):
                 if self._allowance > 0 or self._has_traced(step):
                     found |= dict.fromkeys((each.finding for each in patients), self._diagnosis(patients[0]))
@@ -237,7 +219,7 @@ def origin_links(
     assert isinstance(runtime, Tracing)
     links: list[Link] = []
     way = Way([], start) if isinstance(start, Outside) else way_of(Values(trace), start, value)
-    with standing_at(runtime, runtime.step):
+    with runtime.unsteady():
         while True:
             links += (_link(evaluator, trace, hop) for hop in way.hops)
             if way.outside is None:

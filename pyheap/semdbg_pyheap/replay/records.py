@@ -171,8 +171,12 @@ class Records:
         if cls == BODY_CLASS:
             self.bodies[items[0]] = ref
         if ref not in table:
-            items = deque(items) if cls in self._deques else None if items is None else items.copy()
-            table[ref] = Record(cls, title, fields.copy(), items)
+            table[ref] = self.new_record(cls, title, fields, items)
+
+    def new_record(self, cls: int, title: str | None, fields: dict[str, Code], items: Any) -> Record:
+        """From a birth or a burial in the log, with which it shares nothing."""
+        items = deque(items) if cls in self._deques else None if items is None else items.copy()
+        return Record(cls, title, fields.copy(), items)
 
     def _write(self, operation: int, ref: float, key: Any, old: Any, new: Any) -> None:
         record = self.records.get(ref)

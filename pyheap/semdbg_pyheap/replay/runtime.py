@@ -87,7 +87,7 @@ class RecordedRuntime(Excursions):
         self._cursor.on_gap = self._on_gap
         self._heap, self._stacks = self._cursor.heap, self._cursor.stacks
         self._writes = Writes(self._cursor, self._tape, self._code)
-        self._tracer = Tracer(self._cursor, self._tape, self._code)
+        self._tracer = Tracer(self._cursor, self._tape, self._code, budget)
         self.state = RecordedState(self._heap)
         self._furthest = 0  # the latest step that the cursor has been at
         self._end: int | None = None
@@ -422,12 +422,8 @@ class RecordedRuntime(Excursions):
         return next((write for write in writes if write.predicate is predicate), None)
 
     def trace(self, since: int, until: int) -> Trace:
-        if until < self.step:
-            self.retreat(self.step - until, Halt())
-        while self.step < until:
-            self.replay(until - self.step, Halt())
         self._heap.show_objects()
-        return self._tracer.trace(max(since, self.first_step))
+        return self._tracer.trace(max(since, self.first_step), max(until, self.first_step))
 
     # Expressions
 

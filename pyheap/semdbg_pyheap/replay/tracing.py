@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from pathlib import Path
 from typing import Any
 
+from semdbg_knowledge.config.budget import Budget
 from semdbg_knowledge.rdf.namespaces import DBG, RDF
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node
 from semdbg_knowledge.states import traces
@@ -18,6 +20,7 @@ from semdbg_pyheap.probe.libraries import is_library
 from semdbg_pyheap.probe.wire import Keyframe
 from semdbg_pyheap.replay.code import CodeMap
 from semdbg_pyheap.replay.cursor import Cursor, OpenChunk
+from semdbg_pyheap.replay.past import Past
 from semdbg_pyheap.replay.tape import Tape
 from semdbg_pyheap.replay.writes import unrecorded_marks
 from semdbg_pyheap.sources import module_name
@@ -30,8 +33,10 @@ _MOST_BORN = 100  # entries of a new dict or set that count as writes
 class Tracer:
     """Makes the traces of one process, and is their `Reader`."""
 
-    def __init__(self, cursor: Cursor, tape: Tape, code: CodeMap) -> None:
+    def __init__(self, cursor: Cursor, tape: Tape, code: CodeMap, budget: Budget) -> None:
         self._cursor, self._tape, self._code = cursor, tape, code
+        self._past = Past(cursor, tape, budget)
+        self._until = 0  # the last step of a trace; each has a copy of this object
         self._files: dict[str, Statements] = {}
         self._statements: dict[int, Statement] = {}
         self._functions: dict[int, Function] = {}
@@ -47,9 +52,8 @@ class Tracer:
         return self._statements[site]
 
     def content(self, reference: float) -> Content | None:
-        records = self._cursor.records
-        record = records.records.get(reference) or records.modules.get(reference)
-        row = records.classes.get(record.cls) if record else None
+        record = self._past.record(reference, self._until)
+        row = self._cursor.records.classes.get(record.cls) if record else None
         return Content(row["name"] if row else "", record.fields, record.items) if record else None
 
     def node(self, value: Value) -> Node:
@@ -90,17 +94,24 @@ class Tracer:
 
     # Tracing
 
-    def trace(self, since: int) -> Trace:
-        present = self._cursor.step
-        stretches = [each for each in self._tape.backwards(present, since) if each.base < present][::-1]
-        trace = Trace(self, stretches[0].base if stretches else present)
+    def trace(self, since: int, until: int) -> Trace:
+        reader = copy(self)
+        reader._until = until
+        stretches = [each for each in self._tape.backwards(until, since) if each.base < until][::-1]
+        trace = Trace(reader, stretches[0].base if stretches else until)
         threads: dict[int, list[Call]] = {}
         for stretch in stretches:
             self._align(trace, threads, stretch.keyframes()[0])
-            self._read(trace, threads, OpenChunk(stretch, self._code), min(stretch.end, present) - stretch.base)
-        if trace.stack and self._cursor.stacks.is_returning:
-            trace.stack[-1].end, trace.stack[-1].last = present, len(trace.runs)
+            self._read(trace, threads, OpenChunk(stretch, self._code), min(stretch.end, until) - stretch.base)
+        if trace.stack and self._is_returning(until):
+            trace.stack[-1].end, trace.stack[-1].last = until, len(trace.runs)
         return trace
+
+    def _is_returning(self, step: int) -> bool:
+        stretch = self._tape.holding(step)
+        if step == stretch.end:
+            return stretch.keyframes()[1]["is_return"]
+        return stretch.control()[0][step - stretch.base - 1] == log.RETURN_STEP
 
     def _align(self, trace: Trace, threads: dict[int, list[Call]], keyframe: Keyframe) -> None:
         """Makes the stacks those of a chunk's start. After the first, they nearly always are."""
