@@ -1,4 +1,7 @@
-"""Runs what the docs show. In a console block, a line that is only … stands for any lines."""
+"""Runs what the docs show.
+
+In a console block, a line that is only … stands for any lines. At the start of a longer line, it stands for any text.
+"""
 
 import re
 import shlex
@@ -21,6 +24,13 @@ def blocks(language):
             yield pytest.param(match[1], id=f"{page.stem}-{number}")
 
 
+def line_pattern(line):
+    if line == "…":
+        return r"(?:.*\n)*?"
+    indent, dots, rest = line.partition("…")
+    return (f"{indent}.*{re.escape(rest)}" if dots and not indent.strip() else re.escape(line)) + r"\n"
+
+
 @pytest.mark.parametrize("block", list(blocks("console")))
 def test_commands_print_what_is_shown(block):
     folder = ROOT
@@ -32,7 +42,7 @@ def test_commands_print_what_is_shown(block):
         typed = "".join(re.findall(r"(?m)^semdbg> (.*\n)", shown))
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "encoding": "utf-8"}
         printed = subprocess.run([*SEMDBG, *arguments], cwd=folder, input=typed, timeout=120, **pipes).stdout
-        pattern = "".join(r"(?:.*\n)*?" if line == "…" else re.escape(line) + r"\n" for line in shown.splitlines())
+        pattern = "".join(map(line_pattern, shown.splitlines()))
         assert re.fullmatch(pattern, printed), f"{command}\n{printed}"
 
 

@@ -126,6 +126,12 @@ def test_a_recorded_package_is_blamed_and_can_be_named(tmp_path, installed, at):
     assert stack == [("Stack.push", 5), ("main", 5), ("<module>", 6)] and "unrecorded" not in violation
 
 
+def test_the_programs_globals_are_known_after_a_last_call_into_a_package(tmp_path, installed):
+    (tmp_path / "app.py").write_text("import stacks\nstack = stacks.Stack()\nstack.push(7)\n")
+    for watch in ("stack.items[0]", "SELECT ?n { %stack :items/rdfs:member ?n }"):
+        assert "7" in semdbg("query", "app.py", watch, "--record", "stacks", cwd=tmp_path).out.split()
+
+
 def test_the_standard_library_can_be_recorded(tmp_path):
     text = "import collections\nwrapped = collections.UserList()\nwrapped.append(-1)\n"
     (violation,) = checked(tmp_path, text, "--record", "collections").json["violations"]

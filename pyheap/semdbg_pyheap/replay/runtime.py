@@ -161,15 +161,17 @@ class RecordedRuntime(Excursions):
         return iter(activations(self._code, self._stacks.stack) or [Activation(1, TOP_LEVEL, self.site.place)])
 
     def variables(self, depth: int) -> Sequence[tuple[str, Node]]:
-        """The frame's own, then the globals of its module."""
+        """The frame's own, then the globals of its module. At the end, the top level's globals count in any frame."""
         self._heap.show_objects()
         frames = self._stacks.stack[depth - 1 : depth]
         found = {name: code for frame in frames for name, code in frame.variables.items()}
         found |= {"this": found["self"]} if "self" in found else {}
         homes = [self._code.lines[frame.function][0] for frame in frames]
-        for module in reversed(self._cursor.records.modules.values()):
-            if module.items[0] in homes:
-                found |= {name: code for name, code in module.fields.items() if name not in found}
+        homes += [self._code.lines[frame.function][0] for frame in self._stacks.stack[:1] if self.finished]
+        for home in homes:
+            for module in reversed(self._cursor.records.modules.values()):
+                if module.items[0] == home:
+                    found |= {name: code for name, code in module.fields.items() if name not in found}
         return [(name, self._heap.node(code)) for name, code in found.items()]
 
     def breaks_here(self) -> bool:
