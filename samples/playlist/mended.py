@@ -4,6 +4,8 @@ from ordered_set import OrderedSet
 
 
 class MendedSet(OrderedSet):
+    items: list  # inherited; named here for `semdbg lint` and editors, which read no installed package
+
     def pop(self, index=-1):
         song = super().pop(index)
         self.map = {each: position for position, each in enumerate(self.items)}
