@@ -15,7 +15,7 @@ import numpy
 USUAL, PENALTY = 0.3, 0.004  # the weight that a clue has without data, and the price of straying from it
 LEAST, ROUNDS = 0.1, 600  # of the weight of a clue, and of gradient descent
 MAY_CLEAR = ("return", "raise", "idle", "after")  # no other clue can speak for a line
-REAL_BUG = 8  # counts as so many slips
+REAL_BUG = 14  # counts as so many slips
 
 
 def lines_of(case, evidence):

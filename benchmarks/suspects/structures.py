@@ -38,7 +38,10 @@ class Structure:
         else:
             arguments = ["driver.py"]
         if self.requirement:
-            shutil.copytree(install(self.requirement, work) / self.name, folder / SITE / self.name)
+            top = Path(self.file).parts[0]  # a package's folder, or a module's file
+            (folder / SITE).mkdir()
+            installed = install(self.requirement, work) / top
+            (shutil.copytree if installed.is_dir() else shutil.copy)(installed, folder / SITE / top)
             arguments += ["--record", self.name]
         return ["check", *arguments, *self.options, *_split_invariants(folder), "--at", "on-return", "--format", "json"]
 
@@ -98,6 +101,12 @@ SETS = {
         Structure("groups", "groups.py"),
         Structure("two-three", "tree.smol", main=_tree_main(), sample=TREE),
         Structure("pqdict", "pqdict/__init__.py", "pqdict==1.4.0"),
+        Structure("redblack", "redblack.py"),
+        Structure("btree", "btree.py"),
+        Structure("skiplist", "skiplist.py"),
+        Structure("pylru", "pylru.py", "pylru==1.2.1"),
+        Structure("fibheap", "fibheap/__init__.py", "fibheap==0.2.1"),
+        Structure("cachetools", "cachetools/__init__.py", "cachetools==5.5.0"),
     ],
     "unseen": [
         Structure("bintrees", "bintrees/rbtree.py", "bintrees==2.2.0"),

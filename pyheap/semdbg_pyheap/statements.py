@@ -36,6 +36,7 @@ class Statements:
         self._by_line: dict[int, Statement] = {}
         self._unread: list[tuple[Any, str]] = []  # definitions, each with the name of the class that it is in
         self._class = ""
+        self._body: list[Statement] = []
         if tree:
             self._block(tree.body, [], is_last=True)
 
@@ -44,6 +45,7 @@ class Statements:
             for node, cls in around:
                 self._unread.remove((node, cls))
                 self._class = node.name if isinstance(node, ast.ClassDef) else cls
+                self._body = []
                 self._block(node.body, [], is_last=True)
         return self._line(line)
 
@@ -58,6 +60,8 @@ class Statements:
         for node in body:
             statement = self._line(node.lineno)
             statement.guards = statement.guards or [each for each in guards if each is not statement]
+            statement.body = self._body
+            self._body.append(statement)
             ends = is_last and node is body[-1]
             statement.can_end = isinstance(node, ast.Return) or (ends and not isinstance(node, ast.Raise))
             statement.raises = isinstance(node, ast.Raise | ast.Assert)
@@ -73,6 +77,7 @@ class Statements:
         """Fills in the statement. Gives the effects of its blocks."""
         if isinstance(node, _DEFINITIONS):
             self._unread.append((node, self._class))
+            statement.others += _mentions(node)
             return set()
         match node:
             case ast.Assign(targets, value):
@@ -99,7 +104,7 @@ class Statements:
                 )
                 statement.others += [self._term(each, statement) for each in heads if isinstance(each, ast.expr)]
         guards = [statement] if statement.test else statement.guards
-        is_loop = isinstance(node, ast.While | ast.For | ast.AsyncFor)
+        statement.is_loop = is_loop = isinstance(node, ast.While | ast.For | ast.AsyncFor)
         blocks = [getattr(node, name, []) for name in ("body", "orelse", "finalbody")]
         for part in (*getattr(node, "handlers", ()), *getattr(node, "cases", ())):
             blocks.append(part.body)
@@ -140,6 +145,7 @@ class Statements:
                 receiver = terms([callee.value]) if isinstance(callee, ast.Attribute) else (NOTHING,)
                 parts = (*receiver, *terms([*arguments, *(each.value for each in named)]))
                 name = getattr(callee, "attr", "") or getattr(callee, "id", "")
+                statement.called.update([name] if isinstance(callee, ast.Name) else ())
                 return Term(Form.CALL, name, parts, tuple(each.arg or "" for each in named))
             case ast.BoolOp(_, options):
                 return Term(Form.CHOICE, parts=terms(options))
@@ -168,6 +174,12 @@ class Statements:
                 statement.result, statement.can_end = self._term(yielded, statement) if yielded else NOTHING, True
                 return NOTHING
             case ast.Lambda():
-                return NOTHING
+                return Term(Form.OPERATION, parts=_mentions(node))
         inner = [each for each in ast.iter_child_nodes(node) if isinstance(each, ast.expr | ast.comprehension)]
         return Term(Form.OPERATION, parts=terms(inner))
+
+
+def _mentions(node: ast.AST) -> tuple[Term, ...]:
+    """The variables that an inner function may take from the one around it."""
+    names = {each.id: None for each in ast.walk(node) if isinstance(each, ast.Name)}
+    return () if isinstance(node, ast.ClassDef) else tuple(Term(Form.VARIABLE, name) for name in names)

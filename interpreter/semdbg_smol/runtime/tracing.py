@@ -35,7 +35,12 @@ class Tracer:
     def _statements(self) -> dict[tree.Statement | None, Statement]:
         found: dict[tree.Statement | None, Statement] = {}
         for method in self._code.program.methods:
-            _block(method.syntax.body, [], found)
+            own: dict[tree.Statement | None, Statement] = {}
+            _block(method.syntax.body, [], own)
+            body = list(own.values())
+            for statement in body:
+                statement.body = body
+            found |= own
         return found
 
     def statement(self, site: int) -> Statement:
@@ -181,7 +186,7 @@ def _block(block: tree.Block, guards: list[Statement], found: dict[tree.Statemen
             case tree.Return(_, result):
                 statement.result = _term(result)
             case tree.If() | tree.While():
-                statement.test = _term(node.guard)
+                statement.test, statement.is_loop = _term(node.guard), isinstance(node, tree.While)
                 for inner in (node.then, node.otherwise) if isinstance(node, tree.If) else (node.body,):
                     statement.guarded |= _block(inner, [statement], found)
         own = statement.effects() | statement.guarded

@@ -7,5 +7,6 @@
 A *clue* speaks against one run of a line. It has a name, a strength from 0 to 1, and perhaps a reason in words.
 
     write_clues.py  what was written, or left out           flow_clues.py   where values and decisions came from
-    line_clues.py   where a line stands, and how rare it is
+    line_clues.py   where a line stands                     habit_clues.py  what the run seldom does
+    text_clues.py   what reads like a slip                  failure_clues.py  exceptions
 """

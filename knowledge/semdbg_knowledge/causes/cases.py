@@ -78,10 +78,29 @@ class Case:
         return {name for _, name in (*self.whole.cells, *self.whole.incoming)}
 
     @cached_property
+    def literals(self) -> set[Value]:
+        """The numbers and strings in the fields that this violation rests on."""
+        time = self.near[-1].time + len(self.near[-1].stores) + 1
+        values = (self.values.field(holder, name, time).value for holder, name in self.own.cells if name)
+        return {value for value in values if type(value) in (int, str)}
+
+    @cached_property
+    def setters(self) -> dict[str, set[int]]:
+        """For each field, the sites that have written it."""
+        found: dict[str, set[int]] = {}
+        for store in self.trace.writes:
+            if store.kind == FIELD and store.run:
+                found.setdefault(store.key, set()).add(store.run.site)
+        return found
+
+    @cached_property
     def span(self) -> range:
         """The positions of the operation's runs; without an operation, of those around the write."""
         call, index = self.operation, self.breaking.index
-        return range(call.first, call.last or len(self.trace.runs)) if call else range(max(0, index - 20), index + 5)
+        if call:
+            return range(call.first, call.last or len(self.trace.runs))
+        done = [run for run in self.trace.runs[index + 1 : index + 5] if run.step < self.trace.step]
+        return range(max(0, index - 20), index + 1 + len(done))
 
     def is_inside(self, run: Run | None) -> bool:
         return run is not None and run.index in self.span

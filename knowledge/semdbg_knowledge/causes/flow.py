@@ -115,3 +115,10 @@ def slice_of(values: Values, starts: Mapping[Part, float], with_tests: bool) -> 
             if cause := guard or part.run.call.caller:
                 heapq.heappush(pending, (negated * _CONTROL, next(order), Part(cause, (test,) if test else ())))
     return found
+
+
+def next_run(run: Run) -> Run | None:
+    """The one after it in its own call."""
+    runs = run.call.runs
+    position = bisect_left(runs, run.index, key=lambda each: each.index) + 1
+    return runs[position] if position < len(runs) else None

@@ -1,19 +1,16 @@
-"""Clues from the flow of values and decisions: origins, slices, tests and exceptions."""
+"""Clues from the flow of values and decisions: origins, slices and tests."""
 
 from __future__ import annotations
 
-from bisect import bisect_left
 from collections.abc import Iterator
 from itertools import islice
 
 from semdbg_knowledge.causes.cases import Case, Clue, cell_text, field_of, short_name, writes_of
-from semdbg_knowledge.causes.flow import Part, assignment_of, part_of, slice_of
-from semdbg_knowledge.causes.operations import calls_around
+from semdbg_knowledge.causes.flow import Part, assignment_of, next_run, part_of, slice_of
 from semdbg_knowledge.causes.origins import way_of
-from semdbg_knowledge.states.statements import ITEMS, Form, Term
-from semdbg_knowledge.states.traces import ABSENT, Call, Run, values_of
+from semdbg_knowledge.states.statements import ITEMS, ORDERS, Form, Term
+from semdbg_knowledge.states.traces import ABSENT, Run, values_of
 
-ORDERS = ("<", "<=", ">", ">=")
 _MOST_WRITES, _MOST_HOPS = 50, 30
 _VERBS = {"made": "made", "argument": "passed on"}
 
@@ -21,7 +18,6 @@ _VERBS = {"made": "made", "argument": "passed on"}
 def of_values(case: Case) -> Iterator[Clue]:
     """The origins of what was written, and all that the writes depend on."""
     values, starts = case.values, dict[Part, float]()
-    passing = set[Call]()  # those that the breaking write's value has come through
     if not case.cause:
         starts[Part(case.breaking, tuple(values.statement(case.breaking).terms))] = 1
     latest = {(store.holder, field_of(store)): store for _, store in case.writes}
@@ -32,11 +28,8 @@ def of_values(case: Case) -> Iterator[Clue]:
         for value in islice(values_of(store), strength > 0.5):
             for hop in way_of(values, store, value).hops[1:_MOST_HOPS]:
                 words = f"{_VERBS.get(hop.kind, 'gave')} the value that was written to {cell_text(store)}"
-                passing.update([hop.run.call] if store is case.cause and hop.kind in ("variable", "return") else ())
                 if hop.kind != "unknown":
                     yield hop.run, "made" if hop.kind == "made" else "origin", strength, words
-    for run in case.near:
-        yield run, "origin's call", run.call in passing, ""
     for run, strength in slice_of(values, starts, with_tests=False).items():
         yield run, "data", strength, "worked out something that the write used"
     for run, strength in slice_of(values, starts, with_tests=True).items():
@@ -69,6 +62,8 @@ def of_tests(case: Case) -> Iterator[Clue]:
                 for name in sorted(compared & fields)[:1]:
                     yield run, "orders", 1, f"compares `{name}`, as the invariant does"
                 left, right = (values.read(side, run, run.time).value for side in term.parts)
+                is_same = {left, right} <= case.literals
+                yield run, "compares both", is_same, "compared the values that the invariant reads"
                 yield run, "boundary", left == right and left is not ABSENT, f"compared equal values with `{term.name}`"
 
 
@@ -81,37 +76,8 @@ def _fields_behind(case: Case, run: Run, term: Term) -> set[str]:
     return {part.name for part in (*parts, *sources) if part.form is Form.FIELD}
 
 
-def _next_run(run: Run) -> Run | None:
-    runs = run.call.runs
-    position = bisect_left(runs, run.index, key=lambda each: each.index) + 1
-    return runs[position] if position < len(runs) else None
-
-
 def _is_followed_under(case: Case, test: Run) -> bool:
     """Whether the statements right after a test have written anything."""
-    following = _next_run(test)
+    following = next_run(test)
     runs = case.trace.runs[following.index : following.index + 3] if following else []
     return any(True for _ in writes_of(runs))
-
-
-def of_exceptions(case: Case) -> Iterator[Clue]:
-    """An exception after the write may have kept the operation from its next one."""
-    values, stack = case.values, calls_around(case.breaking)
-    callers = {call.caller.call: call.caller for call in stack if call.caller} | {stack[0]: case.breaking}
-    raising = []
-    for run in case.near:
-        is_later = run.index >= case.breaking.index or run is callers.get(run.call)
-        following = _next_run(run)
-        is_cut = values.statement(following).is_handler if following else values.has_raised(run.call)
-        if is_later and is_cut and not values.statement(run).is_handler:
-            raising.append(run)
-    cut = next((run for call in stack for run in raising if run.call is call), None)
-    if cut:
-        yield cut, "cut short", 1, "an exception left the operation here, after the write"
-        yield callers[cut.call], "before the cut", 1, "led to the write, before an exception left the operation"
-    for run in raising:
-        if not any(call.runs and call.runs[-1] in raising for call in run.calls) and not values.statement(run).raises:
-            yield run, "failed", 1, "failed with an exception"
-            starts = {Part(run, tuple(values.statement(run).terms)): 1.0}
-            for each, strength in slice_of(values, starts, with_tests=True).items():
-                yield each, "fed a failure", strength, "led to a line that failed with an exception"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from semdbg_knowledge.causes import flow_clues, line_clues, write_clues
+from semdbg_knowledge.causes import failure_clues, flow_clues, habit_clues, line_clues, text_clues, write_clues
 from semdbg_knowledge.causes.cases import Case, Clue
 from semdbg_knowledge.source.places import Place
 from semdbg_knowledge.states.statements import Statement
@@ -13,23 +13,27 @@ from semdbg_knowledge.states.traces import Run
 
 MOST = 5
 _BLAMED = 4  # the lowest place that the blamed line can have
-_CROWDING = 0.5  # what a line loses for each suspect before it in the same function
+_CROWDING = 0.4  # what a line loses for each suspect before it in the same function
 Clues = dict[str, tuple[float, str]]  # by name, the strength and the reason
 # `python -m benchmarks.suspects.fitting` works these out, from the slips and bugs that are there for tuning.
 WEIGHTS: dict[str, float] = {
-    "before the cut": 2.2, "tests a field": 2.1, "always idle": 2.0, "made": 1.6, "skipped": 1.6, "caller": 1.5,
-    "never": 1.5, "twice": 1.5, "failed": 1.3, "inside": 1.2, "unused": 1.2, "after": 0.9, "never set": 0.9,
-    "shortly before": 0.9, "helper's caller": 0.8, "seldom": 0.8, "broke another": 0.7, "involved call": 0.6,
-    "broke": 0.5, "number": 0.5, "rare": 0.5, "same holder": 0.5, "handles": 0.4, "same call": 0.4, "same field": 0.4,
-    "origin's call": 0.3, "stores": 0.3, "wrote later": 0.3, "compares": 0.2, "shortly after": 0.2, "test": 0.2,
-    "boundary": 0.1, "cut short": 0.1, "data": 0.1, "fed a failure": 0.1, "guards": 0.1, "left out": 0.1,
-    "new way": 0.1, "one-sided": 0.1, "orders": 0.1, "origin": 0.1, "self-link": 0.1, "slice": 0.1,
-    "writer's caller": 0.1, "wrote": 0.1, "wrote earlier": 0.1, "return": -0.6, "raise": -0.7, "idle": -1.2,
+    "passes over": 1.9, "before the crash": 1.8, "before the cut": 1.8, "always idle": 1.7, "pointless": 1.7,
+    "unset": 1.6, "crashed": 1.5, "made": 1.5, "tests a field": 1.4, "never": 1.2, "let it crash": 1.0, "caller": 0.9,
+    "helper's caller": 0.9, "inside": 0.9, "left as it was": 0.9, "new field": 0.9, "overwrites": 0.9,
+    "shortly before": 0.9, "unused": 0.9, "compares both": 0.8, "never read": 0.8, "fed the fault": 0.7,
+    "never set": 0.7, "number": 0.7, "twice": 0.7, "after": 0.6, "broke": 0.6, "handles": 0.6, "involved call": 0.6,
+    "seldom": 0.6, "shortly after": 0.6, "wrote later": 0.6, "fed the crash": 0.5, "hides": 0.5, "rare": 0.5,
+    "one way": 0.4, "skipped": 0.4, "fed a failure": 0.3, "guards": 0.3, "same call": 0.3, "same holder": 0.3,
+    "wrote": 0.3, "broke another": 0.2, "self-link": 0.2, "boundary": 0.1, "compares": 0.1, "cut short": 0.1,
+    "data": 0.1, "failed": 0.1, "left out": 0.1, "new way": 0.1, "one-sided": 0.1, "orders": 0.1, "origin": 0.1,
+    "slice": 0.1, "writer's caller": 0.1, "wrote earlier": 0.1, "raise": -0.6, "return": -0.8, "idle": -1.6,
 }  # fmt: skip
 _FINDERS = (
     *(write_clues.of_footprint, write_clues.of_omissions, write_clues.of_oddities),
-    *(flow_clues.of_values, flow_clues.of_tests, flow_clues.of_exceptions, line_clues.of_place),
+    *(flow_clues.of_values, flow_clues.of_tests, line_clues.of_place, habit_clues.of_new_fields),
+    *(failure_clues.of_exceptions, failure_clues.of_crash),
 )
+_JUDGES = (text_clues.of_kind, text_clues.of_slips, habit_clues.of_rarity, habit_clues.of_sameness)
 _IMPLIED_BY_BREAKING = ("wrote", "wrote earlier", "wrote later", "origin", "made", "broke another", "before the cut")
 _VAGUE = ("same holder", "data", "slice", "seldom", "shortly before", "shortly after")
 
@@ -53,8 +57,8 @@ class Evidence:
         for finder in _FINDERS:
             self._add(finder(case))
         runs = list(self.runs.values())
-        self._add(line_clues.of_text(case, runs))
-        self._add(line_clues.of_rarity(case, runs))
+        for judge in _JUDGES:
+            self._add(judge(case, runs))
 
     def _add(self, found: Iterable[Clue]) -> None:
         index = self._case.breaking.index

@@ -36,7 +36,6 @@ def of_footprint(case: Case) -> Iterator[Clue]:
                 words = f"called `{short_name(call)}`, which wrote what the invariant reads"
                 yield call.caller, "writer's caller", 1 / distance, words
     for run, store in writes_of(case.near):
-        yield run, "same field", store.kind == FIELD and store.key in case.names, ""
         yield run, "same holder", store.holder in case.objects, "changed an object that is involved"
 
 
@@ -106,6 +105,10 @@ def of_oddities(case: Case) -> Iterator[Clue]:
                 is_idle = is_known and all(store.old == store.new for store in run.stores if store.key == target.name)
                 words = f"gave `{target.name}` the value that it already had"
                 yield run, "idle" if run.site in changing else "always idle", is_idle, words
+                if target.form is Form.FIELD:
+                    cell = case.values.read(target.parts[0], run, run.time).value, target.name
+                    words = f"left `{target.name}` as it was, which the invariant reads"
+                    yield run, "left as it was", is_idle and cell in case.whole.cells, words
         for store in (store for store in run.stores if store.kind == FIELD):
             yield run, "self-link", store.new == store.holder, f"made `{store.key}` point to its own object"
             stores = case.trace.cells[store.holder, store.key]
@@ -117,6 +120,10 @@ def of_oddities(case: Case) -> Iterator[Clue]:
         for store in (store for store in run.stores if store.kind == VARIABLE and run.call.end is not None):
             if statement.test is None and len(statement.assignments) == 1 and not _is_used(case, store):
                 yield run, "unused", 1, f"set `{store.key}`, which was not used afterwards"
+                stores = run.call.variables[store.key]
+                for later in stores[bisect_left(stores, store.time, key=lambda each: each.time) + 1 :][:1]:
+                    if later.run and later.run.site != run.site:
+                        yield later.run, "overwrites", 1, f"set `{store.key}` again, before it was used"
 
 
 def _is_used(case: Case, store: Store) -> bool:

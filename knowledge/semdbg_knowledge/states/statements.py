@@ -41,6 +41,7 @@ class Term:
         return reversed(found)
 
 
+ORDERS = ("<", "<=", ">", ">=")
 NOTHING = Term(Form.OPERATION)
 ITEMS = "[]"  # in place of a field: the items of any container
 
@@ -50,7 +51,7 @@ class Statement:
     """All that one step runs. Of a compound statement, that is its head.
 
     Its `guards` are the tests that decide whether it runs. `guarded` are the fields that the statements under its own
-    `test` write, and the functions that they call.
+    `test` write, and the functions that they call. `body` has all the statements of its function, in order.
     """
 
     place: Place
@@ -60,9 +61,12 @@ class Statement:
     others: list[Term] = field(default_factory=list)
     guards: list[Statement] = field(default_factory=list)
     guarded: set[str] = field(default_factory=set)
+    called: set[str] = field(default_factory=set)  # the variables whose values it calls
+    body: list[Statement] = field(default_factory=list)
     can_end: bool = True  # its function can end after it without an exception
     raises: bool = False  # it is there to raise an exception
     is_written: bool = True  # false for the return that the end of a method implies
+    is_loop: bool = False
     is_handler: bool = False  # it catches an exception
 
     @property
