@@ -33,7 +33,8 @@ def package_files(python: str, packages: Sequence[str], folder: Path) -> list[Pa
     found = _ask(python, "locate", list(packages), os.path.abspath(folder)) if packages else []
     for package, places in zip(packages, found or [None] * len(packages), strict=True):
         if places is None:
-            raise InputError(f"--record {package}: {python} has no such package; name it as it is imported")
+            example = f", such as {package.replace('-', '_').lower()}" if "-" in package else ""
+            raise InputError(f"--record {package}: {python} has no such package; name it as it is imported{example}")
         paths = list(map(Path, places))
         sources = [file for path in paths for file in (sorted(path.rglob("*.py")) if path.is_dir() else [path])]
         if not any(file.suffix == ".py" for file in sources):

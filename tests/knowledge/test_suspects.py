@@ -195,3 +195,18 @@ def test_a_trace_of_smols_past_is_the_one_that_is_made_there(until):
     from_afar = stores(program)
     program.control.goto(until)
     assert from_afar == stores(program) and from_afar[0]
+
+
+@pytest.mark.parametrize(
+    ("slip", "reason"),
+    [
+        ("link.previous = link.previous", "cannot have any effect"),
+        ("link.previus = self.last.next.last", "failed with an exception"),
+        ("before = self.last", "`before`"),
+    ],
+)
+def test_what_reads_like_a_slip_or_crashes_is_suspected(tmp_path, slip, reason):
+    text = LIST.replace("link.previous = self.last", f"{slip}  # the slip").replace("123x", "1")
+    (found,) = diagnosed(tmp_path, text.replace("Chain()\n", "Chain(); first = chain.last\n"), UNLINKED)
+    reasons = {each.place.line: each.reason for each in found.suspects}
+    assert reason in reasons[line_of(text, "the slip")]

@@ -57,7 +57,7 @@ def of_crash(case: Case) -> Iterator[Clue]:
 
 
 def _crashing(case: Case) -> Run | None:
-    """The run that has raised. The log does not say, so this is the deepest that was cut short or cannot have worked."""
+    """The run that has raised. The log does not say, so this is the deepest that was cut short or must fail."""
     values, call = case.values, case.operation
     if call is None or not call.runs:
         return None

@@ -7,6 +7,7 @@ from itertools import islice
 
 from semdbg_knowledge.causes.cases import Case, Clue, cell_text, field_of, short_name, writes_of
 from semdbg_knowledge.causes.flow import Part, assignment_of, next_run, part_of, slice_of
+from semdbg_knowledge.causes.operations import calls_around
 from semdbg_knowledge.causes.origins import way_of
 from semdbg_knowledge.states.statements import ITEMS, ORDERS, Form, Term
 from semdbg_knowledge.states.traces import ABSENT, Run, values_of
@@ -81,3 +82,14 @@ def _is_followed_under(case: Case, test: Run) -> bool:
     following = next_run(test)
     runs = case.trace.runs[following.index : following.index + 3] if following else []
     return any(True for _ in writes_of(runs))
+
+
+def of_order(case: Case) -> Iterator[Clue]:
+    """A write goes by a field that the operation has just changed. The two lines may stand in the wrong order."""
+    for run in dict.fromkeys(run for run, _ in case.writes if case.is_inside(run)):
+        for term in (part for each in case.values.statement(run).terms for part in each.walk()):
+            store = case.values.read(term, run, run.time).store if term.form is Form.FIELD else None
+            if store and store.run and store.old is not ABSENT and case.is_inside(store.run):
+                is_own = store.run.call is run.call or run.call in calls_around(store.run)
+                words = f"used `{term.name}`, which line {case.values.statement(store.run).place.line} had just changed"
+                yield run, "out of order", is_own and store.run.site != run.site, words

@@ -44,7 +44,7 @@ def of_sameness(case: Case, runs: Iterable[Run]) -> Iterator[Clue]:
     for call in case.trace.calls:
         for first, second in pairwise((*call.runs, None) if call.end is not None else call.runs):
             if first:
-                ways.setdefault(first.site, Counter())[second and second.site] += 1
+                ways.setdefault(first.site, Counter())[second.site if second else None] += 1
     for run in runs:
         statement, taken = case.values.statement(run), ways.get(run.site, Counter())
         if statement.test and not statement.raises and len(taken) == 1:

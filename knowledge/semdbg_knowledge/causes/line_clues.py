@@ -7,8 +7,13 @@ from collections.abc import Iterator
 
 from semdbg_knowledge.causes.cases import Case, Clue, short_name
 from semdbg_knowledge.causes.operations import calls_around
+from semdbg_knowledge.states.traces import Call
 
 _HELPER = 4  # runs, at most, of a call that only makes a write
+
+
+def is_helper(call: Call) -> bool:
+    return len(call.runs) <= _HELPER
 
 
 def of_place(case: Case) -> Iterator[Clue]:
@@ -16,8 +21,8 @@ def of_place(case: Case) -> Iterator[Clue]:
     for distance, call in enumerate(calls_around(breaking), 1):
         if call.caller and case.is_inside(call.caller):
             yield call.caller, "caller", 1 / distance, f"called `{short_name(call)}`, in which it broke"
-            is_helper = distance == 1 and len(call.runs) <= _HELPER
-            yield call.caller, "helper's caller", is_helper, f"called `{short_name(call)}`, which only made the write"
+            is_mere = distance == 1 and is_helper(call)
+            yield call.caller, "helper's caller", is_mere, f"called `{short_name(call)}`, which only made the write"
     involved = {run.call for run, _ in case.writes if case.is_inside(run)}
     for run in case.near:
         yield run, "inside", 1, ""

@@ -12,7 +12,7 @@ from semdbg_knowledge.states.statements import Statement
 from semdbg_knowledge.states.traces import Run
 
 MOST = 5
-_BLAMED = 4  # the lowest place that the blamed line can have
+_BLAMED, _BLAMED_HELPER = 2, 4  # the lowest place that the blamed line can have; and if it is all that its call does
 _CROWDING = 0.4  # what a line loses for each suspect before it in the same function
 Clues = dict[str, tuple[float, str]]  # by name, the strength and the reason
 # `python -m benchmarks.suspects.fitting` works these out, from the slips and bugs that are there for tuning.
@@ -26,11 +26,12 @@ WEIGHTS: dict[str, float] = {
     "one way": 0.4, "skipped": 0.4, "fed a failure": 0.3, "guards": 0.3, "same call": 0.3, "same holder": 0.3,
     "wrote": 0.3, "broke another": 0.2, "self-link": 0.2, "boundary": 0.1, "compares": 0.1, "cut short": 0.1,
     "data": 0.1, "failed": 0.1, "left out": 0.1, "new way": 0.1, "one-sided": 0.1, "orders": 0.1, "origin": 0.1,
-    "slice": 0.1, "writer's caller": 0.1, "wrote earlier": 0.1, "raise": -0.6, "return": -0.8, "idle": -1.6,
+    "slice": 0.1, "writer's caller": 0.1, "wrote earlier": 0.1, "out of order": 0.1,
+    "raise": -0.6, "return": -0.8, "idle": -1.6,
 }  # fmt: skip
 _FINDERS = (
     *(write_clues.of_footprint, write_clues.of_omissions, write_clues.of_oddities),
-    *(flow_clues.of_values, flow_clues.of_tests, line_clues.of_place, habit_clues.of_new_fields),
+    *(flow_clues.of_values, flow_clues.of_tests, flow_clues.of_order, line_clues.of_place, habit_clues.of_new_fields),
     *(failure_clues.of_exceptions, failure_clues.of_crash),
 )
 _JUDGES = (text_clues.of_kind, text_clues.of_slips, habit_clues.of_rarity, habit_clues.of_sameness)
@@ -53,6 +54,7 @@ class Evidence:
     def __init__(self, case: Case) -> None:
         self.clues: dict[Statement, Clues] = {}
         self.runs: dict[Statement, Run] = {}  # the run of each that is nearest to the write
+        self.is_in_helper = line_clues.is_helper(case.breaking.call)
         self._case = case
         for finder in _FINDERS:
             self._add(finder(case))
@@ -86,8 +88,9 @@ def best_of(evidence: Evidence) -> list[Suspect]:
         if statement.is_written and _reason(clues)
     }
     found: list[Suspect] = []
+    lowest = _BLAMED_HELPER if evidence.is_in_helper else _BLAMED
     while scores and len(found) < MOST:
-        blamed = [each for each in scores if "broke" in evidence.clues[each]] if len(found) == _BLAMED - 1 else []
+        blamed = [each for each in scores if "broke" in evidence.clues[each]] if len(found) == lowest - 1 else []
         best = max(blamed or scores, key=scores.__getitem__)
         place, run = best.place, evidence.runs[best]
         found.append(Suspect(place, run.call.function.name, _reason(evidence.clues[best]), run.step))

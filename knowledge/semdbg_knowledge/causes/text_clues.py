@@ -55,9 +55,9 @@ def _is_pointless(statement: Statement) -> bool:
         texts = [_text(part) for part in term.parts if part.form in (*_PLACES, Form.CALL)]
         if term.form in (Form.OPERATION, Form.CALL) and term.name != "*" and len(set(texts)) < len(texts):
             return True
-        if term.form is Form.OPERATION and term.name in _NEUTRAL:
-            if any(part.form is Form.CONSTANT and part.name == _NEUTRAL[term.name] for part in term.parts):
-                return True
+        constants = [part.name for part in term.parts if part.form is Form.CONSTANT]
+        if term.form is Form.OPERATION and term.name in _NEUTRAL and _NEUTRAL[term.name] in constants:
+            return True
     return False
 
 

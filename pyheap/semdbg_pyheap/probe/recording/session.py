@@ -459,7 +459,10 @@ class Session:
         self._frames.depth += 3  # so that no call counts as the top level's
         try:
             # One namespace, since a comprehension sees only the globals.
-            extra = {**extra, "": eval(text, {**frame.namespace, **dict(frame.variables)})}
+            extra = {
+                **extra,
+                "": eval(text, {**(self.main if self.top else {}), **frame.namespace, **dict(frame.variables)}),
+            }
         except (Exception, SystemExit) as failure:
             error = exception_text(failure)
         self._frames.depth = depth_before
