@@ -13,7 +13,7 @@ from semdbg_dap.breakpoints import Breakpoints
 from semdbg_dap.client import THREAD, Arguments, Client, Kind, Request
 from semdbg_dap.inspection import Inspection
 from semdbg_dap.scheduler import Scheduler
-from semdbg_dap.stops import CAPABILITIES, announce, exception_info, stop_reason
+from semdbg_dap.stops import CAPABILITIES, announce, exception_filters, exception_info, stop_reason
 from semdbg_dap.transport import Json
 from semdbg_debugger import log
 from semdbg_debugger.output.text import failure_text
@@ -50,9 +50,11 @@ class Adapter:
     """Handles the editor's requests for a program that semdbg itself runs. It hands a Python program to a `Relay`.
 
     The program starts once it is launched and the editor has sent `configurationDone`, in either order.
+    `language` is that of the program, if the editor has told it beforehand. It chooses the exception filters.
     """
 
-    def __init__(self, client: Client, opener: Opener) -> None:
+    def __init__(self, client: Client, opener: Opener, language: str | None = None) -> None:
+        self._language = language
         self._client = client
         self._opener = opener
         self._breakpoints = Breakpoints(client)
@@ -96,7 +98,7 @@ class Adapter:
 
     def _initialize(self, request: Request) -> None:
         self._client.features = request.arguments.raw
-        self._client.respond(request, CAPABILITIES)
+        self._client.respond(request, CAPABILITIES | {"exceptionBreakpointFilters": exception_filters(self._language)})
         self._client.event("initialized")
 
     def _threads(self, request: Request) -> None:
@@ -114,6 +116,8 @@ class Adapter:
             return
         self._load(launch)
         self._client.respond(request)
+        if self._language in (None, "python"):  # the editor has been offered Python's filters
+            self._client.event("capabilities", capabilities={"exceptionBreakpointFilters": exception_filters("smol")})
         self._begin()
 
     def _configuration_done(self, request: Request) -> None:

@@ -45,8 +45,9 @@ FILTERS: list[Json] = [
     # An editor lists the filters before it says which program it will launch.
     {"filter": "uncaught", "label": "Python: uncaught exception", "default": True},
     {"filter": "raised", "label": "Python: raised exception"},
+    {"filter": "failed-test", "label": "Python: failed test", "default": True},
 ]
-PYTHON_FILTERS = ("uncaught", "raised", "userUnhandled")
+PYTHON_FILTERS = ("uncaught", "raised", "userUnhandled", "failed-test")
 _numbers = count(1)
 Built = tuple[Breakpoint | None, Place | None]  # a breakpoint, if one is needed, and where the editor is to show it
 

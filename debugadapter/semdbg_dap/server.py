@@ -13,7 +13,7 @@ from semdbg_dap.transport import Transport
 from semdbg_knowledge.source.errors import InputError
 
 
-def serve(opener: Opener, port: int | None) -> None:
+def serve(opener: Opener, port: int | None, language: str | None = None) -> None:
     if port is None:
         # A copy of standard input, since Python cannot shut down while a thread is reading the original.
         transport = Transport(os.fdopen(os.dup(sys.stdin.fileno()), "rb"), sys.stdout.buffer)
@@ -21,7 +21,7 @@ def serve(opener: Opener, port: int | None) -> None:
         connection = _accept(port)
         transport = Transport(connection.makefile("rb"), connection.makefile("wb"))
     with contextlib.redirect_stdout(sys.stderr):
-        Adapter(Client(transport), opener).scheduler.run()
+        Adapter(Client(transport), opener, language).scheduler.run()
 
 
 def _accept(port: int) -> socket.socket:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from semdbg_dap.breakpoints import FILTERS
+from semdbg_dap.breakpoints import FILTERS, PYTHON_FILTERS
 from semdbg_dap.client import Client
 from semdbg_dap.transport import Json
 from semdbg_debugger.break_when import BreakWhen
@@ -23,6 +23,16 @@ CAPABILITIES = {
     "exceptionBreakpointFilters": FILTERS,
     "completionTriggerCharacters": [".", ":", "?", "%"],
 }
+_USER_UNHANDLED = {"filter": "userUnhandled", "label": "Python: exception that leaves your code"}
+
+
+def exception_filters(language: str | None) -> list[Json]:
+    """The exception filters for a program in that language. While the language is not known, those of any program."""
+    if language is None:
+        return FILTERS
+    if language == "python":
+        return [*FILTERS, _USER_UNHANDLED]
+    return [item for item in FILTERS if item["filter"] not in PYTHON_FILTERS]
 
 
 def stop_reason(stop: Stop) -> str:

@@ -161,12 +161,13 @@ def repl(given: Given, target: Target | None, script: Path | None, at: str | Non
 
 @app.command()
 @option("--port", type=click.IntRange(0, 65535), metavar="N", help="Listen on this loopback port; 0 picks one.")
-def dap(port: int | None) -> None:
+@option("--language", type=click.Choice(["python", "smol", "concept"]), help="Offer only its exception filters.")
+def dap(port: int | None, language: str | None) -> None:
     """Speak the Debug Adapter Protocol."""
     from semdbg.targets import EditorOpener
     from semdbg_dap.server import serve
 
-    serve(EditorOpener(), port)
+    serve(EditorOpener(), port, language)
 
 
 @app.command()

@@ -47,7 +47,7 @@ class Editor:
         self.thread = 1
         self._unclaimed = []
         self._arrived = queue.SimpleQueue()
-        if not arguments:
+        if "--port" not in arguments:
             self.connect(self.process.stdout, self.process.stdin)
 
     def connect(self, reader, writer):
