@@ -22,7 +22,7 @@ def test_a_language_has_only_its_own_filters(language, offered):
 
 
 def test_without_a_language_the_launch_narrows_the_filters(editor, write):
-    editor.launch(write("do skip; od"), filters=["uncaught", "failed-test"])
+    editor.launch(write("main skip; end"), filters=["uncaught", "failed-test"])
     assert names(editor.capabilities) == [*COMMON, "uncaught", "raised", "failed-test"]
     assert names(editor.event("capabilities")["capabilities"]) == COMMON
     assert editor.stop() == "terminated"

@@ -33,7 +33,6 @@ def test_the_launch_setting_logs_the_session_from_its_first_message(write, tmp_p
 def test_the_flag_and_the_setting_may_name_the_same_file(write, tmp_path):
     log = tmp_path / "a.log"
     with closing(Editor("--log", str(log))) as editor:
-        editor.connect(editor.process.stdout, editor.process.stdin)
         editor.launch(write(PROGRAM), log=str(log)).stop()
     assert messages(log, "-> editor") == editor.seen
 
