@@ -39,11 +39,11 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.notations
 	$(BIN)/python -m benchmarks.taxonomy
 
-# The extension carries our wheel, and the sample of its walkthrough.
+# The extension carries our wheel, and the samples of its walkthrough.
 vsix: .venv/installed $(EXTENSION)/node_modules/.package-lock.json
 	rm -rf $(EXTENSION)/bundled && mkdir -p dist $(EXTENSION)/bundled
 	$(BIN)/python -m pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir $(EXTENSION)/bundled .
-	cp -R samples/tree $(EXTENSION)/bundled/ && cp LICENSE $(EXTENSION)/
+	cp -R samples/lru samples/tree $(EXTENSION)/bundled/ && cp LICENSE $(EXTENSION)/
 	cd $(EXTENSION) && npm run --silent check && npm run --silent build && npm run --silent package
 
 # Needs chromium, neovim, ripgrep, node 20 and g++; .ci/run installs them.

@@ -107,7 +107,7 @@ class Adapter:
     def _on_launch(self, request: Request) -> None:
         launch = request.arguments
         is_python = (launch.get("program", str) or "").lower().endswith(".py") or {"module", "code"} & launch.raw.keys()
-        if is_python or request.command == "attach":
+        if is_python or request.command == "attach" or self._language == "python":
             from semdbg_dap.python.relay import Relay
 
             open_python = partial(self._opener.python, *self._settings(launch, {}))
@@ -116,7 +116,7 @@ class Adapter:
             return
         self._load(launch)
         self._client.respond(request)
-        if self._language in (None, "python"):  # the editor has been offered Python's filters
+        if self._language is None:  # the editor has been offered Python's filters
             self._client.event("capabilities", capabilities={"exceptionBreakpointFilters": exception_filters("smol")})
         self._begin()
 

@@ -1,96 +1,138 @@
-/** Starts the adapter, and lets the views ask it about the paused program. */
+/** Lets the views ask the adapter about the paused program. */
 
 import * as path from "node:path";
 import * as vscode from "vscode";
-import type { Environment } from "./environment";
-import type { Log } from "./log";
 import type { Requests, Timeline } from "./protocol";
 
-export function registerDebugger(environment: Environment, log: Log): vscode.Disposable[] {
-  return [
-    vscode.debug.registerDebugConfigurationProvider("semdbg", {
-      resolveDebugConfiguration: (_folder, given) =>
-        given.type ? given : { ...given, type: "semdbg", request: "launch", name: "semdbg", program: "${file}" },
-      async resolveDebugConfigurationWithSubstitutedVariables(folder, given) {
-        const cwd: unknown = given.cwd ?? folder?.uri.fsPath ?? path.dirname(String(given.program));
-        const isPython = given.request === "launch" && ("module" in given || /\.py$/i.test(String(given.program)));
-        const python = isPython && !given.python ? await selectedPython(folder) : undefined;
-        return (await environment.command()) && { ...given, cwd, ...(python ? { python } : {}) };
-      },
-    }),
-    vscode.debug.registerDebugAdapterDescriptorFactory("semdbg", {
-      async createDebugAdapterDescriptor(session) {
-        const command = await environment.command();
-        if (!command) {
-          return undefined;
-        }
-        log.followLaunch(session.configuration);
-        const args = [...command.args, "dap", ...log.flags()];
-        return new vscode.DebugAdapterExecutable(command.file, args, { cwd: command.cwd });
-      },
-    }),
-  ];
+const MOVES = ["continue", "next", "stepIn", "stepOut", "stepBack", "reverseContinue", "restartFrame", "restart"];
+
+/** Where a session is. It has a timeline from its first stop on. */
+interface Progress {
+  timeline?: Timeline;
+  thread?: number;
+  isRunning: boolean;
 }
 
-/** The interpreter that the Python extension has for the folder, if that extension is installed. */
-async function selectedPython(folder: vscode.WorkspaceFolder | undefined): Promise<string | undefined> {
-  interface Api {
-    environments?: { getActiveEnvironmentPath(folder?: vscode.WorkspaceFolder): { path: string } };
-  }
-  const api = await vscode.extensions.getExtension<Api>("ms-python.python")?.activate();
-  return api?.environments?.getActiveEnvironmentPath(folder).path;
+/** The fields that we read of a message of the Debug Adapter Protocol. */
+interface Message {
+  command?: string;
+  success?: boolean;
+  event?: string;
+  body?: Timeline & { threadId?: number };
 }
 
-export async function debugFile(uri = vscode.window.activeTextEditor?.document.uri): Promise<void> {
-  if (!uri) {
-    throw new Error("Open a program first.");
-  }
-  const configuration = { type: "semdbg", request: "launch", name: "semdbg", program: uri.fsPath };
-  await vscode.debug.startDebugging(vscode.workspace.getWorkspaceFolder(uri), configuration);
-}
-
-/** The semdbg session that stopped last. */
+/** The semdbg session that has the focus. A program with child processes has a session for each. */
 export class Paused implements vscode.Disposable {
-  canGoBack = false;
-  private session: vscode.DebugSession | undefined;
+  private readonly sessions = new Map<string, Progress>();
   private readonly changed = new vscode.EventEmitter<void>();
+  private readonly moved = new vscode.EventEmitter<void>();
+  /** Fires when the program stops or runs on, and when another session gets the focus. */
+  readonly onDidMove = this.moved.event;
   private readonly subscriptions = [
     this.changed,
-    vscode.debug.onDidReceiveDebugSessionCustomEvent(({ session, event, body }) => {
-      if (event === "semdbg/step") {
-        this.canGoBack = (body as Timeline).last > 0;
-        this.select(session);
-      }
+    this.moved,
+    vscode.debug.registerDebugAdapterTrackerFactory("semdbg", {
+      createDebugAdapterTracker: (session) => this.track(session),
+    }),
+    vscode.debug.onDidChangeActiveDebugSession(() => {
+      this.announce();
     }),
     vscode.debug.onDidTerminateDebugSession((session) => {
-      if (session === this.session) {
-        this.select(undefined);
+      this.sessions.delete(session.id);
+      this.announce();
+    }),
+    // The adapter reads shapes, ontologies, queries and its config again if they have changed. Only it knows which
+    // files those are.
+    vscode.workspace.onDidSaveTextDocument(() => {
+      if (this.exists && !this.isRunning) {
+        this.changed.fire();
       }
     }),
   ];
 
-  get exists(): boolean {
-    return this.session !== undefined;
+  private get progress(): Progress | undefined {
+    return this.sessions.get(vscode.debug.activeDebugSession?.id ?? "");
   }
 
-  private select(session: vscode.DebugSession | undefined): void {
-    this.session = session;
+  get exists(): boolean {
+    return this.timeline !== undefined;
+  }
+
+  get timeline(): Timeline | undefined {
+    return this.progress?.timeline;
+  }
+
+  get isRunning(): boolean {
+    return this.progress?.isRunning ?? false;
+  }
+
+  private announce(): void {
     this.changed.fire();
+    this.moved.fire();
+  }
+
+  private track(session: vscode.DebugSession): vscode.DebugAdapterTracker {
+    const progress: Progress = { isRunning: true };
+    this.sessions.set(session.id, progress);
+    const setRunning = (isRunning: boolean) => {
+      progress.isRunning = isRunning;
+      this.moved.fire();
+    };
+    return {
+      onWillReceiveMessage: ({ command = "" }: Message) => {
+        if (MOVES.includes(command)) {
+          setRunning(true);
+        }
+      },
+      onDidSendMessage: ({ event, body, command = "", success }: Message) => {
+        if (event === "semdbg/step") {
+          progress.timeline = body;
+          if (progress === this.progress) {
+            this.changed.fire();
+          }
+        } else if (event === "stopped") {
+          progress.thread = body?.threadId;
+          setRunning(false);
+        } else if (success === false && MOVES.includes(command)) {
+          setRunning(false);
+        }
+      },
+    };
+  }
+
+  private get session(): vscode.DebugSession {
+    const session = vscode.debug.activeDebugSession;
+    if (!session || !this.exists) {
+      throw new Error("No program is paused. Set a breakpoint in one, and start debugging it with semdbg.");
+    }
+    return session;
   }
 
   async ask<Name extends keyof Requests>(name: Name, args: Requests[Name][0]): Promise<Requests[Name][1]> {
-    if (!this.session) {
-      throw new Error("No program is paused. Set a breakpoint in one, and press F5.");
-    }
     return (await this.session.customRequest(`semdbg/${name}`, args)) as Requests[Name][1];
+  }
+
+  /** The line at which the program is paused, if the adapter can tell. */
+  async place(): Promise<vscode.Location | undefined> {
+    try {
+      const asked = { threadId: this.progress?.thread, levels: 1 };
+      const { stackFrames } = (await this.session.customRequest("stackTrace", asked)) as {
+        stackFrames: { source?: { path?: string }; line: number }[];
+      };
+      const [top] = stackFrames;
+      const file = top?.source?.path;
+      return file ? new vscode.Location(this.file(file), new vscode.Position(top.line - 1, 0)) : undefined;
+    } catch {
+      return undefined;
+    }
   }
 
   /** Reports name files as seen from the session's working folder. */
   file(name: string): vscode.Uri {
-    return vscode.Uri.file(path.resolve(String(this.session?.configuration.cwd), name));
+    return vscode.Uri.file(path.resolve(String(vscode.debug.activeDebugSession?.configuration.cwd), name));
   }
 
-  /** Runs `update` after each stop, never twice at once: while the user steps faster, stops are skipped. */
+  /** Runs `update` after each stop or saved file, never twice at once: while the user steps faster, stops are skipped. */
   follow(update: () => Promise<void>): { refresh: () => void; dispose: () => void } {
     let wanted = 0;
     const work = async () => {

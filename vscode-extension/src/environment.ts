@@ -42,8 +42,12 @@ export class Environment {
   }
 
   private async explain(message: string): Promise<void> {
-    const choice = await vscode.window.showErrorMessage(message, "Open Settings", "Show Log");
-    if (choice === "Open Settings") {
+    const choice = await vscode.window.showErrorMessage(message, "Try Again", "Open Settings", "Show Log");
+    if (choice === "Try Again") {
+      if (await this.command()) {
+        await vscode.commands.executeCommand("semdbg.restartServer");
+      }
+    } else if (choice === "Open Settings") {
       await vscode.commands.executeCommand("workbench.action.openSettings", "semdbg.");
     } else if (choice) {
       this.output.show();
@@ -55,8 +59,11 @@ export class Environment {
     await fs.mkdir(cwd, { recursive: true });
     const own = vscode.workspace.getConfiguration("semdbg").get<string>("path");
     if (own) {
-      await run(own, ["--version"], { cwd }).catch(() => {
-        throw new Error(`Cannot run ${own}. Set semdbg.path to the full path of the semdbg command, or clear it.`);
+      await run(own, ["--version"], { cwd }).catch((error: unknown) => {
+        this.output.appendLine(String(error));
+        throw new Error(
+          `Cannot run ${own}: ${causeOf(error)}. Set semdbg.path to the full path of the semdbg command, or clear it.`,
+        );
       });
       return { file: own, args: [], cwd };
     }
@@ -82,30 +89,33 @@ export class Environment {
     const [base = "", ...flags] = await findPython(cwd);
     const notice = { location: vscode.ProgressLocation.Notification, title: "Setting up semdbg" };
     await vscode.window.withProgress(notice, async (progress) => {
-      const attempt = async (file: string, args: string[], advice: string) => {
-        try {
-          this.output.appendLine((await run(file, args, { cwd, maxBuffer: 1 << 26 })).stdout);
-        } catch (error) {
-          this.output.appendLine(String(error));
-          throw new Error(
-            `${advice} Then run "semdbg: Restart the Language Server". Or set semdbg.path to an installed semdbg.`,
-            {
-              cause: error,
-            },
-          );
-        }
+      const attempt = async (file: string, args: string[], problem: string, advice: string) => {
+        const running = run(file, args, { cwd, maxBuffer: 1 << 26 });
+        running.child.stderr?.on("data", this.output.append.bind(this.output));
+        running.child.stdout?.on("data", (text: string) => {
+          this.output.append(text);
+          const activity = text.match(/^(Collecting [\w.-]+|Installing collected packages)/gm)?.at(-1);
+          if (activity) {
+            progress.report({ message: activity.toLowerCase() });
+          }
+        });
+        await running.catch((error: unknown) => {
+          throw new Error(`${problem}: ${causeOf(error)}. ${advice} Or set semdbg.path to an installed semdbg.`);
+        });
       };
       progress.report({ message: "making a private Python environment" });
       await attempt(
         base,
         [...flags, "-m", "venv", "--clear", home],
-        "Python could not make a virtual environment. Install its venv module (on Debian, python3-venv).",
+        "Python could not make a virtual environment",
+        "Install its venv module (on Debian, python3-venv).",
       );
       progress.report({ message: "installing its packages, this once" });
       await attempt(
         python,
-        ["-m", "pip", "install", "--disable-pip-version-check", wheel],
-        "pip could not install semdbg's packages. Check your network and pip's settings.",
+        ["-m", "pip", "install", "--disable-pip-version-check", "--no-input", wheel],
+        "pip could not install semdbg's packages",
+        "Check your network and pip's settings.",
       );
     });
   }
@@ -126,6 +136,17 @@ async function findPython(cwd: string): Promise<string[]> {
   throw new Error(
     `semdbg needs Python 3.11 or later, but ${problem}. Install one from python.org, or name one in the setting semdbg.python.`,
   );
+}
+
+/** Why a process failed, in its own words: its first line that reports an error, or else its last line. */
+function causeOf(error: unknown): string {
+  const { stdout = "", stderr = "", code } = error as { stdout?: string; stderr?: string; code?: string | number };
+  const lines = (stderr.trim() || stdout.trim()).split(/\r?\n/);
+  // When the network fails, pip's error only says that it found no versions. Its warnings say why.
+  const network = /connection broken by '(.*)'/.exec(stderr)?.[1]?.replace(/<[^>]*>[:,] /, "");
+  const said = network ?? lines.find((line) => /^error\b/i.test(line)) ?? lines.at(-1);
+  const status = code === "ENOENT" ? "there is no such file" : `it ended with ${String(code)}`;
+  return said?.trim().replace(/^error: |\.$/gi, "") || status;
 }
 
 function exists(file: string): Promise<boolean> {

@@ -1,14 +1,19 @@
 /** Wires the parts together. The logic is in the Python package; this only shows it. */
 
 import * as vscode from "vscode";
-import { debugFile, messageOf, Paused, registerDebugger } from "./debugging";
+import { messageOf, Paused } from "./debugging";
 import { Environment } from "./environment";
 import { GraphPanel } from "./graphPanel";
 import { type Entry, Invariants } from "./invariants";
 import { Language, QUERY_FILES } from "./language";
+import { debugFile, debugTestAtCursor, pickArgs, registerDebugger, testLenses } from "./launching";
 import { Log } from "./log";
+import { Past } from "./past";
 import { Problems } from "./problems";
 import { Results } from "./results";
+import { debugPythonSample, openSample, PYTHON_SAMPLE, SMOL_SAMPLE } from "./samples";
+
+type Command = (...args: never[]) => unknown;
 
 export function activate(context: vscode.ExtensionContext): void {
   const output = vscode.window.createOutputChannel("semdbg");
@@ -16,6 +21,7 @@ export function activate(context: vscode.ExtensionContext): void {
   const environment = new Environment(context, output);
   const language = new Language(environment, output, log);
   const paused = new Paused();
+  const past = new Past(paused);
   const problems = new Problems(paused);
   const invariants = new Invariants(paused, problems);
   const graph = new GraphPanel(context.extensionUri, paused);
@@ -24,8 +30,11 @@ export function activate(context: vscode.ExtensionContext): void {
     environment.forget();
     return language.restart();
   };
-  const commands: Record<string, (argument: never) => unknown> = {
+  const commands: Record<string, Command> = {
     debugFile,
+    debugTestAtCursor,
+    pickArgs,
+    goToPresent: past.goToPresent.bind(past),
     showGraph: graph.show.bind(graph, undefined),
     highlight: (entry: Entry) => {
       graph.show(entry.group.watch);
@@ -35,25 +44,29 @@ export function activate(context: vscode.ExtensionContext): void {
     breakWhen: invariants.breakWhen.bind(invariants),
     runQuery: results.run.bind(results),
     exportState: () => exportState(paused),
-    openSample: () => openSample(context),
+    openSample: () => openSample(context, SMOL_SAMPLE),
+    openPythonSample: () => openSample(context, PYTHON_SAMPLE),
+    debugPythonSample: () => debugPythonSample(context),
     restartServer: restart,
     showLog: log.show.bind(log),
   };
   context.subscriptions.push(
-    ...[output, log, language, paused, problems, invariants, graph, results, ...registerDebugger(environment, log)],
+    ...[output, log, language, paused, past, problems, invariants, graph, results],
+    ...registerDebugger(environment, log),
     ...Object.entries(commands).map(([name, run]) => vscode.commands.registerCommand(`semdbg.${name}`, explained(run))),
     vscode.languages.registerCodeLensProvider(QUERY_FILES, results),
+    vscode.languages.registerCodeLensProvider({ scheme: "file", language: "python" }, testLenses),
     vscode.workspace.onDidChangeConfiguration((change) => change.affectsConfiguration("semdbg") && restart()),
   );
-  void language.restart();
 }
 
-function explained(run: (argument: never) => unknown): (argument: never) => Promise<void> {
-  return async (argument) => {
+function explained(run: Command): Command {
+  return async (...args) => {
     try {
-      await run(argument);
+      return await run(...args);
     } catch (error) {
       void vscode.window.showErrorMessage(messageOf(error));
+      return undefined;
     }
   };
 }
@@ -63,14 +76,4 @@ async function exportState(paused: Paused): Promise<void> {
   await vscode.window.showTextDocument(
     await vscode.workspace.openTextDocument({ content: text, language: "semdbg-turtle" }),
   );
-}
-
-/** Opens a copy, which the user may change. */
-async function openSample(context: vscode.ExtensionContext): Promise<void> {
-  const folder = vscode.Uri.joinPath(vscode.Uri.file(context.globalStorageUri.fsPath), "tree");
-  const original = vscode.Uri.file(context.asAbsolutePath("bundled/tree"));
-  await vscode.workspace.fs.stat(folder).then(undefined, () => vscode.workspace.fs.copy(original, folder));
-  await vscode.window.showTextDocument(vscode.Uri.joinPath(folder, "faulty_tree.smol"), {
-    viewColumn: vscode.ViewColumn.Beside,
-  });
 }

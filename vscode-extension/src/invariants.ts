@@ -25,21 +25,38 @@ export class Invariants implements vscode.TreeDataProvider<Entry>, vscode.Dispos
     private readonly paused: Paused,
     private readonly problems: Problems,
   ) {
-    this.following = paused.follow(() => this.update());
+    this.following = vscode.Disposable.from(
+      paused.follow(async () => {
+        await vscode.window.withProgress({ location: { viewId: "semdbg.invariants" } }, () => this.update());
+      }),
+      paused.onDidMove(() => {
+        this.describe();
+      }),
+    );
+  }
+
+  private get violations(): number {
+    return this.groups.reduce((sum, group) => sum + (group.kind === "class" ? 0 : group.count), 0);
+  }
+
+  private describe(): void {
+    const count = this.violations ? counted(this.violations, "violation") : "";
+    this.view.description = this.paused.isRunning && this.groups.length ? `${count} at the last stop`.trim() : count;
   }
 
   private async update(): Promise<void> {
     try {
-      this.groups = this.paused.exists ? (await this.paused.ask("invariants", {})).groups : [];
-      this.view.message = undefined;
+      const { groups, warnings = [] } = this.paused.exists ? await this.paused.ask("invariants", {}) : { groups: [] };
+      this.groups = groups;
+      this.view.message = warnings.map((warning) => `⚠ ${warning}`).join("\n") || undefined;
+      this.problems.show(this.violations > 0);
     } catch (error) {
       this.groups = [];
-      this.view.message = messageOf(error);
+      this.view.message = `The invariants cannot be checked: ${messageOf(error)}`;
+      this.problems.showFailure(this.view.message);
     }
-    const broken = this.groups.reduce((sum, group) => sum + (group.kind === "class" ? 0 : group.count), 0);
-    this.view.description = broken ? counted(broken, "violation") : undefined;
+    this.describe();
     this.changed.fire(undefined);
-    this.problems.show(broken > 0);
     // VS Code starts an extension's view folded up. It is opened once, and after that left as the user has it.
     if (this.groups[0] && !this.wasRevealed) {
       this.wasRevealed = true;
@@ -72,7 +89,7 @@ export class Invariants implements vscode.TreeDataProvider<Entry>, vscode.Dispos
       return item;
     }
     if (finding) {
-      const item = new vscode.TreeItem(finding.label, isBroken && this.paused.canGoBack ? Collapsed : None);
+      const item = new vscode.TreeItem(finding.label, isBroken ? Collapsed : None);
       item.description = item.tooltip = finding.message;
       item.contextValue = "firing";
       return item;
@@ -106,12 +123,7 @@ export class Invariants implements vscode.TreeDataProvider<Entry>, vscode.Dispos
       const reason = warnings.find((warning) => warning.includes("history"));
       throw new Error(reason ?? "No statement can be blamed: this is garbage, or has held from the start.");
     }
-    if (this.paused.canGoBack) {
-      await this.paused.ask("goto", { step: since.step - 1 });
-    } else {
-      const selection = new vscode.Range(since.line - 1, 0, since.line - 1, 0);
-      await vscode.window.showTextDocument(this.paused.file(since.file), { selection });
-    }
+    await this.paused.ask("goto", { step: since.step - 1 });
   }
 
   breakWhen({ group }: Entry): void {

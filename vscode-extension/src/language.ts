@@ -13,28 +13,63 @@ const FILES = [
   { language: "semdbg-oml" },
   { language: "semdbg-ldm" },
   QUERY_FILES,
-  { scheme: "file", pattern: "**/*.{ttl,back,omn,imo,py}" },
+  { scheme: "file", pattern: "**/*.{ttl,back,omn,imo}" },
   { scheme: "file", pattern: "**/semdbg.toml" },
 ];
+const PYTHON_FILES = { scheme: "file", pattern: "**/*.py" };
+const SIGNS_OF_USE = "{**/*.smol,**/semdbg.toml,**/*.shapes.ttl}";
 const FALLBACKS: [RegExp, string][] = [
   [/\.ttl$/i, "semdbg-turtle"],
   [/\.(rq|sparql)$/i, "semdbg-sparql"],
 ];
 
-/** Runs the language server, and restarts it when asked to. */
+/**
+ * Runs the language server, and restarts it when asked to.
+ *
+ * Any Python file activates the extension, for the code lenses on tests. That alone should install nothing, so the
+ * server starts only once the workspace or a document shows that semdbg is in use.
+ */
 export class Language implements vscode.Disposable {
   private client: LanguageClient | undefined;
-  private readonly adopting = vscode.workspace.onDidOpenTextDocument(adopt);
+  private isWanted = false;
+  private readonly opening = vscode.workspace.onDidOpenTextDocument((document) => {
+    this.opened(document);
+  });
 
   constructor(
     private readonly environment: Environment,
     private readonly output: vscode.OutputChannel,
     private readonly log: Log,
   ) {
-    vscode.workspace.textDocuments.forEach(adopt);
+    for (const document of vscode.workspace.textDocuments) {
+      this.opened(document);
+    }
+    void vscode.workspace.findFiles(SIGNS_OF_USE, undefined, 1).then((found) => {
+      if (found.length) {
+        this.start();
+      }
+    });
+  }
+
+  private opened(document: vscode.TextDocument): void {
+    adopt(document);
+    const usesLibrary = vscode.languages.match(PYTHON_FILES, document) && document.getText().includes("semdbg");
+    if (usesLibrary || vscode.languages.match(FILES, document)) {
+      this.start();
+    }
+  }
+
+  private start(): void {
+    if (!this.isWanted) {
+      this.isWanted = true;
+      void this.restart();
+    }
   }
 
   async restart(): Promise<void> {
+    if (!this.isWanted) {
+      return;
+    }
     const command = await this.environment.command();
     const old = this.client;
     this.client =
@@ -42,7 +77,7 @@ export class Language implements vscode.Disposable {
       new LanguageClient(
         "semdbg",
         { command: command.file, args: [...command.args, "lsp", ...this.log.flags()], options: { cwd: command.cwd } },
-        { documentSelector: FILES, outputChannel: this.output },
+        { documentSelector: [...FILES, PYTHON_FILES], outputChannel: this.output },
       );
     const fresh = this.client;
     await old?.dispose().catch(() => undefined);
@@ -50,7 +85,7 @@ export class Language implements vscode.Disposable {
   }
 
   dispose(): void {
-    this.adopting.dispose();
+    this.opening.dispose();
     void this.client?.dispose();
   }
 }

@@ -1,7 +1,7 @@
 /** Violations in the Problems pane, each at its blamed line. */
 
 import * as vscode from "vscode";
-import type { Paused } from "./debugging";
+import { messageOf, type Paused } from "./debugging";
 import type { Violation } from "./protocol";
 
 const LULL_MS = 400; // blame walks the history, so it waits until the user has stopped stepping
@@ -11,22 +11,44 @@ const MOST = 100;
 export class Problems implements vscode.Disposable {
   private readonly collection = vscode.languages.createDiagnosticCollection("semdbg violations");
   private timer: NodeJS.Timeout | undefined;
+  /** Counts the updates, so that a slow one does not overwrite a later one. */
+  private version = 0;
 
   constructor(private readonly paused: Paused) {}
 
   show(anyBroken: boolean): void {
-    clearTimeout(this.timer);
-    if (anyBroken) {
-      const timer = setTimeout(() => {
-        this.blame(() => this.timer === timer).catch(() => {
-          this.collection.clear();
-        });
-      }, LULL_MS);
-      this.timer = timer;
-    } else {
-      this.timer = undefined;
+    const isCurrent = this.beginUpdate();
+    if (!anyBroken) {
       this.collection.clear();
+      return;
     }
+    this.timer = setTimeout(() => {
+      this.blame(isCurrent).catch((error: unknown) => {
+        if (isCurrent()) {
+          this.showFailure(`The violations cannot be blamed: ${messageOf(error)}`);
+        }
+      });
+    }, LULL_MS);
+  }
+
+  /** Replaces the violations by an error at the paused line, since an empty pane would say that all is well. */
+  showFailure(message: string): void {
+    const isCurrent = this.beginUpdate();
+    this.collection.clear();
+    void this.paused.place().then((place) => {
+      if (place && isCurrent()) {
+        const diagnostic = new vscode.Diagnostic(place.range, message);
+        diagnostic.source = "semdbg";
+        this.collection.set(place.uri, [diagnostic]);
+      }
+    });
+  }
+
+  /** Drops any update that is under way. The function that it returns tells whether this one is still the latest. */
+  private beginUpdate(): () => boolean {
+    clearTimeout(this.timer);
+    const version = ++this.version;
+    return () => version === this.version;
   }
 
   private async blame(isCurrent: () => boolean): Promise<void> {
@@ -60,7 +82,11 @@ export class Problems implements vscode.Disposable {
   }
 
   private async locate(place: { file: string; line: number }): Promise<vscode.Location> {
-    const document = await vscode.workspace.openTextDocument(this.paused.file(place.file));
+    const uri = this.paused.file(place.file);
+    const document = await vscode.workspace.openTextDocument(uri).then(undefined, () => undefined);
+    if (!document) {
+      return new vscode.Location(uri, new vscode.Position(place.line - 1, 0));
+    }
     const line = document.lineAt(Math.min(place.line, document.lineCount) - 1);
     return new vscode.Location(
       document.uri,

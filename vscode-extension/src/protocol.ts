@@ -71,7 +71,7 @@ export interface Table {
 }
 
 export interface Requests {
-  invariants: [object, { groups: Group[] }];
+  invariants: [object, { groups: Group[]; warnings?: string[] }];
   graph: [{ watch: string; expanded: string[] }, Picture];
   blame: [{ watch?: string }, { violations: Violation[]; warnings: string[] }];
   table: [{ watch: string }, Table];
