@@ -1,20 +1,17 @@
-"""The extension in real VS Code. Screenshots go to dist/; the README's is a copy of dist/light.png."""
+"""The extension in real VS Code. Screenshots go to dist/."""
 
 import json
 import re
 import shutil
-import sys
-from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
 
-from e2e.workbench import workbench, write_settings
+from e2e.workbench import INSTALLED, workbench, write_settings
 from tests.support.programs import SAMPLES, line_of
 
 TEXT = (SAMPLES / "tree" / "faulty_tree.smol").read_text()
 SLIP, PAUSE, PUT = (line_of(TEXT, marker) for marker in ("this.childM := null;", "breakpoint;", "squares.put("))
-INSTALLED = {"semdbg.path": str(Path(sys.executable).with_name("semdbg"))}
 NO_KIND = "owl: Node and not (Leaf or TwoNode or ThreeNode)"
 
 
@@ -116,8 +113,7 @@ def test_editing_and_running_a_query(tmp_path, folder):
         code.keys.press("F5")
         code.expect_paused_at(PAUSE)
         code.open("roots.rq")
-        # VS Code first shows the lens that it remembers, which has no command yet.
-        page.locator(".codelens-decoration a[id]", has_text="Run on the paused program").click()
+        code.click_lens("Run on the paused program")
         expect(code.webview().locator("td")).to_have_text([re.compile("^Node#15 "), '"<img src=x>"'])
         code.command("Export the Paused State as Turtle")
         expect(page.locator(".view-lines", has_text="@prefix")).to_contain_text("smol:Class")
@@ -132,7 +128,7 @@ def test_a_python_program(tmp_path):
         expect(code.page.locator(".codicon-debug-breakpoint").first).to_be_visible()
         code.command("Debug This File")
         code.expect_paused_at(line_of(text, "tree = Tree()"))
-        expect(code.page.get_by_role("button", name="Step Back")).to_have_count(0)
+        expect(code.page.get_by_role("button", name="Step Back")).to_be_visible()
         expect(code.invariant("ParentShape")).to_contain_text("holds")
         code.rows(".debug-breakpoints").filter(has_text="Shape violated on return").locator("input").check()
         code.command("Debug: Continue")
@@ -143,16 +139,17 @@ def test_a_python_program(tmp_path):
         code.command("Show the Heap Graph")
         expect(code.webview().locator(".box.violation")).to_contain_text("key: 8")
         code.act_on(code.invariant("Node#").first, "Go to the statement that broke this")
-        expect(code.page.locator(".statusbar")).to_contain_text(f"Ln {line_of(text, 'node.left = moved')},")
-        code.screenshot("python")
+        code.expect_paused_at(line_of(text, "node.left = moved"))
+        code.screenshot("redblack")
 
 
-def test_the_walkthrough_leads_to_the_sample(tmp_path):
+def test_the_walkthrough_leads_to_the_smol_sample(tmp_path):
     (tmp_path / "empty").mkdir()
     with workbench(tmp_path, tmp_path / "empty", **INSTALLED) as code:
         code.command("Welcome: Open Walkthrough")
         code.page.locator(".quick-input-list .monaco-list-row", has_text="Get started with semdbg").click()
-        code.page.get_by_text("Open the sample", exact=True).click()
+        code.page.get_by_text("Try SMOL", exact=True).click()
+        code.page.get_by_text("Open the faulty tree", exact=True).click()
         expect(code.page.locator(".tab.active", has_text="faulty_tree.smol")).to_be_visible()
         code.keys.press("F5")
         code.expect_paused_at(PAUSE)
@@ -164,6 +161,39 @@ def test_the_walkthrough_leads_to_the_sample(tmp_path):
         code.screenshot("suspects")
         suspect.click()
         code.expect_paused_at(SLIP)
+        expect(code.rows(".debug-breakpoints").filter(has_text="End of program")).to_be_visible()
+        expect(code.rows(".debug-breakpoints").filter(has_text="Python")).to_have_count(0)
+        expect(code.past()).to_be_visible()
+        expect(code.past_mark()).to_have_count(1)
+        code.screenshot("past")
+        code.past().click()
+        code.expect_paused_at(PAUSE)
+        expect(code.past().or_(code.past_mark())).to_have_count(0)
+
+
+def test_the_views_follow_the_focused_session_and_show_its_failure(tmp_path, folder):
+    launch = {"type": "semdbg", "request": "launch", "program": "faulty_tree.smol"}
+    launches = [{**launch, "name": "patient"}, {**launch, "name": "hurried", "timeout": 1e-9}]
+    (folder / ".vscode").mkdir()
+    (folder / ".vscode" / "launch.json").write_text(json.dumps({"configurations": launches}))
+    with workbench(tmp_path, folder, **INSTALLED) as code:
+        code.open("faulty_tree.smol")
+        code.pick("debug patient", "patient")
+        expect(code.invariant("KindShape")).to_contain_text("1 violation")
+        problems = code.problems()
+        expect(problems.filter(has_text="Node#7")).to_be_visible()
+
+        code.pick("debug hurried", "hurried")
+        expect(code.invariants().locator(".message")).to_contain_text("cannot be checked")
+        expect(code.invariant("Shape")).to_have_count(0)
+        expect(code.problems().filter(has_text="cannot be checked")).to_be_visible()
+        expect(problems.filter(has_text="Node#7")).to_have_count(0)
+        code.screenshot("failure")
+
+        code.command("Select Debug Session")
+        code.page.locator(".quick-input-list .monaco-list-row", has_text="patient").click()
+        expect(code.invariant("KindShape")).to_contain_text("1 violation")
+        expect(problems.filter(has_text="cannot be checked")).to_have_count(0)
 
 
 @pytest.mark.parametrize(
@@ -171,7 +201,10 @@ def test_the_walkthrough_leads_to_the_sample(tmp_path):
     [
         (None, "cannot be run. Install one from python.org"),
         ("echo Python 3.9.2", "is Python 3.9. Install one"),
-        ('[ "$1" = --version ] && echo Python 3.12.0', "could not make a virtual environment"),
+        (
+            '[ "$1" = --version ] && echo Python 3.12.0 || { echo "Error: the disk is full" >&2; exit 1; }',
+            "could not make a virtual environment: the disk is full.",
+        ),
     ],
 )
 def test_each_failure_to_set_up_says_what_to_do(tmp_path, folder, script, message):

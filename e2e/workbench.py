@@ -6,6 +6,7 @@ import re
 import shutil
 import signal
 import subprocess
+import sys
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from playwright.sync_api import TimeoutError as PlaywrightTimeoutError
 from playwright.sync_api import expect, sync_playwright
 
 ROOT = Path(__file__).parents[1]
+INSTALLED = {"semdbg.path": str(Path(sys.executable).with_name("semdbg"))}
 SETTINGS = {
     "workbench.startupEditor": "none",
     "workbench.tips.enabled": False,
@@ -23,12 +25,13 @@ SETTINGS = {
     "git.enabled": False,
     "debug.internalConsoleOptions": "neverOpen",
     "debug.toolBarLocation": "docked",
+    "terminal.integrated.gpuAcceleration": "off",  # so that its text is in the page
 }
 expect.set_options(timeout=30_000)
 
 
 @contextmanager
-def workbench(home, folder, *, asks_for_trust=False, **settings):
+def workbench(home, folder, *, asks_for_trust=False, extensions=(), **settings):
     """`home` keeps VS Code's own data, and with it the environment that the extension installs."""
     entry = Path(
         os.environ.get("CODE_SERVER", Path.home() / ".cache/semdbg/code-server"),
@@ -45,9 +48,11 @@ def workbench(home, folder, *, asks_for_trust=False, **settings):
         home / "extensions",
     ]
     environment = {**os.environ, "EXTENSIONS_GALLERY": "{}"}
+    environment.pop("VIRTUAL_ENV", None)  # it would win over a project's own
     if not (home / "extensions").exists():
+        packages = [ROOT / "dist" / "semdbg.vsix", *extensions]
         subprocess.run(
-            [*command, "--install-extension", ROOT / "dist" / "semdbg.vsix"],
+            [*command, *(f"--install-extension={package}" for package in packages)],
             env=environment,
             check=True,
             capture_output=True,
@@ -133,10 +138,25 @@ class Workbench:
     def rows(self, view):
         return self.page.locator(f"{view} .monaco-list-row")
 
+    def invariants(self):
+        return self.page.locator(".pane", has=self.page.locator("h3", has_text="Invariants"))
+
     def invariant(self, text):
-        return self.page.locator(".pane", has=self.page.locator("h3", has_text="Invariants")).locator(
-            ".monaco-list-row", has_text=text
-        )
+        return self.invariants().locator(".monaco-list-row", has_text=text)
+
+    def variable(self, name):
+        return self.rows(".debug-variables").locator(".name", has_text=re.compile(rf"^{name}\b")).first
+
+    def choose_from_menu(self, title):
+        """A context menu ignores clicks in its first moments, but not keys."""
+        self.page.get_by_role("menuitem", name=title).hover()
+        self.keys.press("Enter")
+
+    def save_as_text(self, text):
+        """Replaces the text of the active editor, and saves it."""
+        self.keys.press("Control+A")
+        self.keys.insert_text(text)
+        self.keys.press("Control+S")
 
     def act_on(self, row, action):
         row.hover()
@@ -154,6 +174,26 @@ class Workbench:
 
     def watched(self, text):
         return self.rows(".debug-watch").filter(has_text=text).locator(".value").first
+
+    def click_lens(self, title, index=0):
+        """VS Code first shows the lenses that it remembers, which have no command yet."""
+        self.page.locator(".codelens-decoration a[id]", has_text=title).nth(index).click()
+
+    def terminal(self):
+        return self.page.locator(".terminal-wrapper.active .xterm-rows")
+
+    def expect_ended(self):
+        expect(self.page.locator(".statusbar.debugging")).to_have_count(0)
+
+    def past(self):
+        return self.page.locator(".statusbar-item", has_text="In the past")
+
+    def past_mark(self):
+        return self.page.locator(".view-overlays [class*=TextEditorDecorationType]")
+
+    def problems(self):
+        self.command("Problems: Focus on Problems View")
+        return self.rows(".markers-panel")
 
     def webview(self):
         return self.page.frame_locator("iframe.webview.ready:visible").frame_locator("#active-frame")
