@@ -173,7 +173,8 @@ def test_the_walkthrough_leads_to_the_smol_sample(tmp_path):
 
 def test_the_views_follow_the_focused_session_and_show_its_failure(tmp_path, folder):
     launch = {"type": "semdbg", "request": "launch", "program": "faulty_tree.smol"}
-    launches = [{**launch, "name": "patient"}, {**launch, "name": "hurried", "timeout": 1e-9}]
+    launches = [{**launch, "name": "patient"}, {**launch, "name": "hurried", "program": "big.smol", "timeout": 1e-9}]
+    (folder / "big.smol").write_text(TEXT.replace("key <= 10 do", "key <= 3000 do"))
     (folder / ".vscode").mkdir()
     (folder / ".vscode" / "launch.json").write_text(json.dumps({"configurations": launches}))
     with workbench(tmp_path, folder, **INSTALLED) as code:
@@ -184,14 +185,15 @@ def test_the_views_follow_the_focused_session_and_show_its_failure(tmp_path, fol
         expect(problems.filter(has_text="Node#7")).to_be_visible()
 
         code.pick("debug hurried", "hurried")
+        expect(code.rows(".debug-call-stack").filter(has_text="hurried")).to_contain_text("Paused")
+        code.focus_session("hurried")
         expect(code.invariants().locator(".message")).to_contain_text("cannot be checked")
         expect(code.invariant("Shape")).to_have_count(0)
         expect(code.problems().filter(has_text="cannot be checked")).to_be_visible()
         expect(problems.filter(has_text="Node#7")).to_have_count(0)
         code.screenshot("failure")
 
-        code.command("Select Debug Session")
-        code.page.locator(".quick-input-list .monaco-list-row", has_text="patient").click()
+        code.focus_session("patient")
         expect(code.invariant("KindShape")).to_contain_text("1 violation")
         expect(problems.filter(has_text="cannot be checked")).to_have_count(0)
 

@@ -185,6 +185,9 @@ class Workbench:
     def expect_ended(self):
         expect(self.page.locator(".statusbar.debugging")).to_have_count(0)
 
+    def focus_session(self, name):
+        self.rows(".debug-call-stack").filter(has_text=name).locator(".name").click()
+
     def past(self):
         return self.page.locator(".statusbar-item", has_text="In the past")
 

@@ -121,7 +121,12 @@ export class Paused implements vscode.Disposable {
       };
       const [top] = stackFrames;
       const file = top?.source?.path;
-      return file ? new vscode.Location(this.file(file), new vscode.Position(top.line - 1, 0)) : undefined;
+      if (!file) {
+        return undefined;
+      }
+      // In a remote window, VS Code has turned the path into a URI on its way here.
+      const uri = /^[\w-]+:\/\//.test(file) ? vscode.Uri.file(vscode.Uri.parse(file).path) : this.file(file);
+      return new vscode.Location(uri, new vscode.Position(top.line - 1, 0));
     } catch {
       return undefined;
     }
