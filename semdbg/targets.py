@@ -24,8 +24,8 @@ from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.source.errors import InputError, Warn, either
 from semdbg_knowledge.source.files import read_source
 from semdbg_knowledge.source.places import Source, display_name
-from semdbg_knowledge.spec.loading import Documents
-from semdbg_knowledge.spec.spec import Spec
+from semdbg_knowledge.spec.files import SpecFiles
+from semdbg_knowledge.spec.spec import Loader, Spec
 from semdbg_knowledge.states.file_state import FileState
 from semdbg_knowledge.states.reachable import MakesGarbage, ReachableState
 from semdbg_knowledge.states.runtime import Runtime
@@ -54,13 +54,26 @@ class Target:
 
 @dataclass(frozen=True)
 class Opening:
-    """A target that is being opened, with all that a function of `RUNTIMES` needs to do so."""
+    """A target that is being opened, with all that a function of `RUNTIMES` needs to do so.
+
+    With `files`, which must be what `load` loads from, a session takes in the files that the user saves later.
+    """
 
     target: Target
     settings: Settings
     budget: Budget
     warn: Warn
-    load: Documents
+    load: Loader
+    files: SpecFiles | None = None
+
+    @staticmethod
+    def of(target: Target, given: Mapping[str, Any], budget: Budget, warn: Warn, follows_files: bool) -> Opening:
+        """Finds the target's settings. `given` are those that outrank the config file's."""
+        settings = settings_for(target.path, given)
+        if not follows_files:
+            return Opening(target, settings, budget, warn, documents(settings))
+        files = SpecFiles(target.path, given, settings, documents)
+        return Opening(target, settings, budget, warn, files.load, files)
 
     def evaluator(self, state: State, runtime: Runtime | None = None, data: Document | None = None) -> WatchEvaluator:
         """Loads the ontologies and shapes, and gives the evaluator of watches on the state."""
@@ -69,7 +82,9 @@ class Opening:
             spec = self._spec(state, data)
         can_have_garbage = isinstance(state, MakesGarbage | FileState)
         shown = ReachableState(state) if settings.reachable and can_have_garbage else state
-        return WatchEvaluator(spec, shown, settings, runtime, self.budget, every_notation(settings))
+        evaluator = WatchEvaluator(spec, shown, settings, runtime, self.budget, every_notation(settings))
+        evaluator.files = self.files
+        return evaluator
 
     def _spec(self, state: State, data: Document | None) -> Spec:
         settings = self.settings
@@ -169,10 +184,10 @@ def open_target(target: Target | Path, given: Mapping[str, Any], budget: Budget,
         notation_suffixes = [end for entry in ENTRIES for end in entry.suffixes]
         kinds = either([*dict.fromkeys([*RUNTIMES, *notation_suffixes]), "an RDF syntax such as .ttl"])
         raise InputError(f"cannot tell what {display_name(path)} is: its name must end in {kinds}")
-    settings = settings_for(path, given)
-    allow_nesting(settings, frames_per_level=10)
+    opening = Opening.of(target, given, budget, warn, follows_files=target.is_interactive)
+    allow_nesting(opening.settings, frames_per_level=10)
     with log.timed("target", f"opening {path}"):
-        return RUNTIMES.get(suffix, _open_data)(Opening(target, settings, budget, warn, documents(settings)))
+        return RUNTIMES.get(suffix, _open_data)(opening)
 
 
 def session_of(evaluator: WatchEvaluator, path: Path, warn: Warn) -> Session:
@@ -207,8 +222,7 @@ class EditorOpener:
     ) -> Session:
         from semdbg_pyheap.hooked import HookedRuntime
 
-        settings = settings_for(path, given)
-        opening = Opening(Target(path), settings, budget, warn, documents(settings))
+        opening = Opening.of(Target(path), given, budget, warn, follows_files=True)
         runtime = HookedRuntime(path, is_module, is_launched, opening.settings, budget, notify)
         session = Session(opening.evaluator(runtime.state, runtime), runtime, warn)
         session.control.watch_timeout = opening.settings.watch_timeout

@@ -87,6 +87,8 @@ class Breakpoints:
     def attach(self, session: Session | None) -> None:
         """Sets all requested breakpoints in a new session. With None, none takes effect."""
         self._session = session
+        if session:
+            session.control.listeners.append(self._follow_reload)
         entries = [(key, entry) for key, group in self.requested.items() for entry in group]
         for key, entry in entries:
             self._set(key, entry)
@@ -94,6 +96,19 @@ class Breakpoints:
         for key, entry in entries:
             if session and key != "filters":
                 self._client.event("breakpoint", reason="changed", breakpoint=entry.state)
+
+    def _follow_reload(self) -> None:
+        """Keeps the breakpoints that the session has renewed, and tries again those that the old files made fail."""
+        renewed = {point.number: point for point in self._session.control.breakpoints} if self._session else {}
+        for key, group in self.requested.items():
+            for entry in group:
+                if entry.point:
+                    entry.point = renewed.get(entry.number, entry.point)
+                elif not entry.state.get("verified"):
+                    self._set(key, entry, is_retry=True)
+                    if entry.point and key != "filters":
+                        self._client.event("breakpoint", reason="changed", breakpoint=entry.state)
+        self._install()
 
     def on_lines(self, request: Request) -> None:
         path = self._client.path(Arguments(request.arguments.need("source", dict)).need("path", str))
@@ -131,6 +146,8 @@ class Breakpoints:
 
     def _replace(self, request: Request, key: object, requested: list[RequestedBreakpoint]) -> None:
         """Replaces a group. A breakpoint that has not changed keeps its hit count, and what its watch has seen."""
+        if self._session:
+            self._session.reload()
         old = self.requested.get(key, [])
         for entry in requested:
             same = next((other for other in old if other.point and other.arguments.raw == entry.arguments.raw), None)
@@ -144,7 +161,7 @@ class Breakpoints:
         self._install()
         self._client.respond(request, {"breakpoints": [entry.state for entry in requested]})
 
-    def _set(self, key: object, entry: RequestedBreakpoint) -> None:
+    def _set(self, key: object, entry: RequestedBreakpoint, is_retry: bool = False) -> None:
         entry.point = None
         try:
             if self._session is None:
@@ -152,7 +169,7 @@ class Breakpoints:
             else:
                 entry.state = self._build(key, entry, self._session)
         except SemdbgError as error:
-            if key == "filters":  # editors show nothing of a filter that failed
+            if key == "filters" and not is_retry:  # editors show nothing of a filter that failed
                 self._client.tell(f"a filter has no effect: {error.message}", "stderr")
             entry.state = {"verified": False, "message": error.message}
         entry.state["id"] = entry.number

@@ -37,6 +37,14 @@ class Inspection:
         self._runtime = session.runtime
         self._client = client
         self._warnings = warnings
+        session.control.listeners.append(self._renew_warnings)
+
+    def _renew_warnings(self) -> None:
+        """Replaces the warnings about the files that have been read again."""
+        evaluator, files = self.session.evaluator, self.session.evaluator.files
+        assert files
+        kept = [each for each in self._warnings if not (each.place and files.follows(each.place.source.path))]
+        self._warnings = kept if evaluator.names_can_grow else distinct([*kept, *evaluator.spec.ontology_warnings()])
 
     def depth(self, arguments: Arguments) -> int:
         depth = arguments.get("frameId", int)

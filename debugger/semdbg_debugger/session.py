@@ -10,7 +10,7 @@ from semdbg_debugger.break_when import BreakWhen, parse_on_return
 from semdbg_debugger.breakpoints import FieldBreakpoint, Hits
 from semdbg_debugger.output.diagnosis_text import origin_lines
 from semdbg_debugger.output.text import moment_lines, write_text
-from semdbg_debugger.run_control import RunControl
+from semdbg_debugger.reloading import NO_INVARIANTS, LoadedInvariants, ReloadingControl, description_of
 from semdbg_knowledge.engine.answers import Answer, Row, Table, Value, Violations
 from semdbg_knowledge.engine.rows import SortedRows
 from semdbg_knowledge.names.suggestions import Suggestion
@@ -60,13 +60,18 @@ class Session:
     def __init__(self, evaluator: WatchEvaluator, runtime: Runtime, warn: Warn) -> None:
         self.evaluator = evaluator
         self.runtime = runtime
-        self.control = RunControl(evaluator, runtime, warn)
+        self.control = ReloadingControl(evaluator, runtime, warn)
         self.warn = warn
         # By a watch's text: `control.moves` when it was last asked, its answer at the stop before, and its last answer.
         self._answers: dict[str, tuple[int, Answer | None, Answer]] = {}
 
+    def reload(self) -> None:
+        """Takes in the ontologies, shapes and settings that have been saved. Each question and move here calls it."""
+        self.control.reload()
+
     def evaluate(self, text: str | Source, depth: int | None = None, *, effects: bool = False) -> tuple[Answer, Delta]:
         """Answers a watch. With `effects`, text of the program's own language may change the state."""
+        self.reload()
         watch = self.evaluator.parse(text)
         with self.evaluator.budget.within(self.control.watch_timeout):
             if effects and isinstance(watch, ExpressionWatch):
@@ -115,11 +120,13 @@ class Session:
 
     def watches(self, text: str | Source | None) -> list[Watch]:
         """The watch that the text gives, or without a text the loaded invariants."""
+        self.reload()
         if text and (text if isinstance(text, str) else text.text).strip():
             return [self.evaluator.parse(text)]
         if watches := self.evaluator.invariants():
-            return watches
-        raise InputError("a watch is needed, since no shapes or invariants are loaded")
+            return LoadedInvariants(watches)
+        broken = "".join(f"; {warning.message}" for warning in self.evaluator.file_warnings())
+        raise InputError(f"a watch is needed, since {NO_INVARIANTS}{broken}")
 
     def blame(self, text: str | Source | None, depth: int | None = None) -> Report:
         """Reports each finding of the watch with the statement since which it has held."""
@@ -130,7 +137,7 @@ class Session:
         self._warn_of(watches)
         on_return = parse_on_return(self.runtime, condition or "")
         return BreakWhen(
-            description=" and ".join(" ".join(watch.text.split()) for watch in watches),
+            description=description_of(watches),
             evaluator=self.evaluator,
             watches=watches,
             on_return=on_return,
@@ -142,6 +149,7 @@ class Session:
         """Parses a breakpoint's condition. None if it is blank."""
         if not text or not text.strip():
             return None
+        self.reload()
         watch = self.evaluator.parse(text)
         self._warn_of([watch])
         return watch
@@ -176,6 +184,7 @@ class Session:
 
         The text is `OBJECT CLASS`. Where the program derives its objects, the class may be left out.
         """
+        self.reload()
         name, _, cls = text.strip().partition(" ")
         if name and isinstance(self.runtime, Deriving):
             cls = cls.strip()

@@ -6,10 +6,13 @@ import { openPanel, page } from "./pages";
 import type { FromGraph, ToGraph } from "./protocol";
 
 const BODY = `<header>
-    <input id="watch" type="text" placeholder="A watch to highlight, such as owl: Leaf" aria-label="Watch to highlight">
+    <input id="watch" type="text" placeholder="A watch to highlight, such as a variable or owl: Leaf" aria-label="Watch to highlight">
+    <label title="Give the objects of libraries boxes of their own"><input id="libraries" type="checkbox">Libraries</label>
+    <button id="fold" title="Fold all that you have opened" hidden>Fold</button>
     <button id="fit" title="Show the whole graph">Fit</button><button id="tidy" title="Lay the graph out afresh">Tidy</button>
   </header>
   <p id="notice" role="status"></p>
+  <p id="warnings" class="warning" role="alert"></p>
   <svg id="canvas" role="img" aria-label="The heap"></svg>
   <footer><input id="history" type="range" aria-label="Step of the run"><output id="step"></output></footer>`;
 
@@ -18,6 +21,7 @@ export class GraphPanel implements vscode.Disposable {
   private panel: vscode.WebviewPanel | undefined;
   private watch = "";
   private expanded = new Set<string>();
+  private libraries = false;
   private readonly following;
 
   constructor(
@@ -51,6 +55,10 @@ export class GraphPanel implements vscode.Disposable {
     }
     if (message.type === "watch") {
       this.watch = message.watch;
+    } else if (message.type === "libraries") {
+      this.libraries = message.shown;
+    } else if (message.type === "fold") {
+      this.expanded.clear();
     } else if (message.type === "expand" && !this.expanded.delete(message.id)) {
       this.expanded.add(message.id);
     }
@@ -63,8 +71,9 @@ export class GraphPanel implements vscode.Disposable {
     }
     if (this.panel) {
       try {
-        const picture = await this.paused.ask("graph", { watch: this.watch, expanded: [...this.expanded] });
-        await this.send({ type: "picture", picture, watch: this.watch });
+        const folding = { expanded: [...this.expanded], libraries: this.libraries };
+        const picture = await this.paused.ask("graph", { watch: this.watch, fold: true, ...folding });
+        await this.send({ type: "picture", picture, watch: this.watch, folding });
       } catch (error) {
         await this.send({ type: "notice", text: messageOf(error) });
       }

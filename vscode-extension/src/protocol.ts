@@ -21,15 +21,25 @@ export interface Group {
   findings: Finding[];
 }
 
+/** A row of a box. Only with `fold` does it have `key`, `depth` and `opens`. */
 export interface Slot {
   name: string;
   text: string;
   target: string | null;
   changed: boolean;
+  /** The object that is the row's key in a dict. */
+  key: string | null;
+  /** How far the row is indented, as an element of a container. */
+  depth: number;
+  /** What to add to `expanded`, to see what the row leaves out. */
+  opens: string | null;
 }
 
+/** Only with `fold` does a box have `kind` and `type`. A run stands for the middle of a long linked list. */
 export interface Box {
   id: string;
+  kind: "frame" | "object" | "run";
+  type: string;
   title: string;
   classes: string[];
   slots: Slot[];
@@ -42,6 +52,15 @@ export interface Picture extends Timeline {
   boxes: Box[];
   total: number;
   summary: string;
+  warnings: string[];
+  /** With `fold`: whether some of the program's own objects have no box. */
+  partial: boolean;
+}
+
+/** What the user has asked to see of all that the graph folds away. */
+export interface Folding {
+  expanded: string[];
+  libraries: boolean;
 }
 
 export interface Violation {
@@ -72,16 +91,19 @@ export interface Table {
 
 export interface Requests {
   invariants: [object, { groups: Group[]; warnings?: string[] }];
-  graph: [{ watch: string; expanded: string[] }, Picture];
+  graph: [{ watch: string; fold: true } & Folding, Picture];
   blame: [{ watch?: string }, { violations: Violation[]; warnings: string[] }];
   table: [{ watch: string }, Table];
   dump: [object, { text: string }];
   goto: [{ step: number }, Timeline];
 }
 
-export type ToGraph = { type: "picture"; picture: Picture; watch: string } | { type: "notice"; text: string };
+export type ToGraph =
+  { type: "picture"; picture: Picture; watch: string; folding: Folding } | { type: "notice"; text: string };
 export type FromGraph =
   | { type: "ready" }
   | { type: "watch"; watch: string }
   | { type: "expand"; id: string }
+  | { type: "fold" }
+  | { type: "libraries"; shown: boolean }
   | { type: "goto"; step: number };

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from semdbg_knowledge.engine.compiler import shared_members
@@ -59,19 +59,26 @@ def ontology_classes(evaluator: WatchEvaluator) -> list[Iri]:
     return [cls for cls in sources if not is_standard(cls) and cls not in SMOL and cls in evaluator.spec.vocabulary]
 
 
-def boxes(evaluator: WatchEvaluator, nodes: Iterable[Node], with_classes: bool) -> list[Box]:
-    """A box for each node. `with_classes` also works out which of the ontology's classes each belongs to."""
-    display, state, graph = evaluator.display, evaluator.state, evaluator.graph
+def class_finder(evaluator: WatchEvaluator) -> Callable[[Node], list[str]]:
+    """A function from a node to the names of the ontology's classes that it is a member of in the present state."""
+    display, graph = evaluator.display, evaluator.graph
     with evaluator.answering(graph):
-        classes = ontology_classes(evaluator) if with_classes else []
+        classes = ontology_classes(evaluator)
         columns = {display.bare(cls): shared_members(graph, evaluator.spec.ontology.typed(cls)) for cls in classes}
         for column in columns.values():
             column.refresh()
+    return lambda node: [name for name, column in columns.items() if column.get(node)]
+
+
+def boxes(evaluator: WatchEvaluator, nodes: Iterable[Node], with_classes: bool) -> list[Box]:
+    """A box for each node. `with_classes` also works out which of the ontology's classes each belongs to."""
+    display, state = evaluator.display, evaluator.state
+    classes_of = class_finder(evaluator) if with_classes else None
     entry = state.resolve(RUN.entry.text)
     found = []
     for node in nodes:
         title = printable(display.brief(node))
-        memberships = [name for name, column in columns.items() if column.get(node)]
+        memberships = classes_of(node) if classes_of else []
         fields = shown_fields(state, node)
         slots = [Slot(name, _clipped(display.brief(value)), value) for name, value in fields if value is not entry]
         found.append(Box(node, title, memberships, slots, state.is_garbage(node)))

@@ -26,6 +26,7 @@ CHOICES = {
     "dialect": ("auto", "paper", "typed"),
     "hoot_mode": ("permissive", "strict"),
 }
+_COMPANIONS = {"ontologies": (".ontology.ttl", ".back"), "shapes": (".shapes.ttl",)}
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,14 @@ def companions(target: Path) -> dict[str, Any]:
         paths = (target.parent / (target.stem + ending) for ending in endings)
         return tuple(path for path in paths if path != target and os.path.isfile(path))
 
-    return {"ontologies": beside(".ontology.ttl", ".back"), "shapes": beside(".shapes.ttl")}
+    return {name: beside(*endings) for name, endings in _COMPANIONS.items()}
+
+
+def settings_sources(target: Path) -> list[Path]:
+    """Every path at which a file, if it were there, could change the settings for a target."""
+    beside = [target.parent / (target.stem + ending) for endings in _COMPANIONS.values() for ending in endings]
+    folders = Path(os.path.abspath(target)).parents
+    return [*beside, *(folder / name for folder in folders for name in ("semdbg.toml", "pyproject.toml"))]
 
 
 def find_config(target: Path) -> Path | None:

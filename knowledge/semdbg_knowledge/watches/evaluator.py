@@ -19,6 +19,7 @@ from semdbg_knowledge.rdf.namespaces import RUN
 from semdbg_knowledge.rdf.terms import Iri, Node, lexical_form
 from semdbg_knowledge.source.errors import Code, Diagnostic, LimitError, distinct
 from semdbg_knowledge.source.places import Source
+from semdbg_knowledge.spec.files import SpecFiles
 from semdbg_knowledge.spec.overlay import OverlayGraph, whole_state
 from semdbg_knowledge.spec.spec import Overlay, Spec
 from semdbg_knowledge.states.runtime import ReadSet, Runtime
@@ -41,7 +42,8 @@ class WatchEvaluator:
     `parse` turns text into a `Watch`, and `ask` binds its variables, opens it on the graph and returns its `Answer`.
     The latest bound watches stay open, so that asking one again after a step costs only what the step changed.
 
-    `runtime` is None for plain data. With `hides=False`, files of rules hide no triples.
+    `runtime` is None for plain data. With `hides=False`, files of rules hide no triples. `files` is set
+    where the spec is to follow the files that the user saves.
     """
 
     def __init__(
@@ -62,6 +64,7 @@ class WatchEvaluator:
         self.budget = budget or Budget()
         self.notations = notations
         self.level = "owl"
+        self.files: SpecFiles | None = None
         self.graph = self.new_graph()
         self._watches: dict[object, Watch] = {}
         self._inner: WatchEvaluator | None = None
@@ -91,9 +94,30 @@ class WatchEvaluator:
     def reason(self, level: str, reasoner: str) -> None:
         """Changes which axioms count, and who reasons with them, for all that is parsed from now on."""
         self.level, self.settings = level, replace(self.settings, reasoner=reasoner)
-        self._spec, self._inner = self.spec.at_level(level), None
+        self._start_afresh(self.spec.at_level(level))
+
+    def adopt(self, spec: Spec, settings: Settings) -> None:
+        """Takes the spec of other files, for all that is parsed from now on. The level of reasoning stays."""
+        self.settings = settings
+        self._start_afresh(spec if self.level == "owl" else spec.at_level(self.level))
+
+    def _start_afresh(self, spec: Spec) -> None:
+        self._spec, self._inner = spec, None
         self._watches.clear()
         self.graph = self.new_graph()
+
+    @property
+    def is_answering(self) -> bool:
+        return self._is_answering
+
+    def file_warnings(self, watch: Watch | None = None) -> list[Diagnostic]:
+        """Warns of each saved file that is broken. Given a watch, only of those on which its answer rests."""
+        problems = self.files.problems.values() if self.files else ()
+        if not problems or isinstance(watch, ExpressionWatch):
+            return []
+        found = labelled(Source(watch.text), self.notations) if watch else None
+        reads_shapes = watch is None or (found is not None and found[0].label == "shacl")
+        return [problem.warning for problem in problems if reads_shapes or not problem.is_of_shapes]
 
     def _parse_following_names(self, parse: Callable[[], Watch]) -> Watch:
         """Parses a watch. If the program's names can grow, the watch parses itself again whenever they do."""
@@ -165,7 +189,8 @@ class WatchEvaluator:
         """The warnings about a watch that can be given without answering it, such as those for unknown names."""
         is_closed_heap = (self.runtime or self.names_can_grow) and self.settings.reasoner == "closed"
         empty = self.spec.never_filled(watch.uses) if is_closed_heap else ()
-        found = [*watch.warnings, *self.spec.vocabulary.check(watch.uses, foreign=True), *empty]
+        unknown = self.spec.vocabulary.check(watch.uses, foreign=True)
+        found = [*self.file_warnings(watch), *watch.warnings, *unknown, *empty]
         if not self.names_can_grow:
             return found
         caveat = self.state.schema.caveat

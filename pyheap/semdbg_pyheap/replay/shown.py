@@ -58,12 +58,21 @@ class _Keys:
     def __iter__(self) -> Iterator[Any]:
         if type(self._items) is not dict:
             return iter(range(len(self._items)))
+        self._sort()
+        return (key.key if type(key) is _Twin else key for key in self._items)
+
+    def __reversed__(self) -> Iterator[Any]:
+        if type(self._items) is not dict:
+            return reversed(range(len(self._items)))
+        self._sort()
+        return (key.key if type(key) is _Twin else key for key in reversed(self._items))
+
+    def _sort(self) -> None:
         record = self._record
         if record.order and record.order.is_mixed:
             record.order.sort(record.items)
             for key in map(self._heap.node, record.items):
                 self._items[key] = self._items.pop(key)
-        return (key.key if type(key) is _Twin else key for key in self._items)
 
 
 class ShownHeap(CopiedHeap):

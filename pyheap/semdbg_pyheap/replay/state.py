@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from semdbg_knowledge.rdf.terms import Node
+from semdbg_knowledge.states.copies.nodes import HeapNode
 from semdbg_knowledge.states.state import Schema
+from semdbg_pyheap.names import Class
 from semdbg_pyheap.replay.shown import ShownHeap
 from semdbg_pyheap.state import PythonState
 
@@ -30,3 +32,11 @@ class RecordedState(PythonState):
         self._shown.show_objects()
         self._shown.order()
         return list(self._shown.objects.values())
+
+    def count_individuals(self) -> int:
+        self._shown.show_objects()
+        return len(self._shown.objects)
+
+    def _is_of_library(self, node: HeapNode) -> bool:
+        cls = node.content.cls
+        return not (isinstance(cls, Class) and (cls.place or (cls.row and cls.row["is_own"])))

@@ -1,6 +1,6 @@
 /** The page of the heap graph: its controls, panning and zooming. */
 
-import type { FromGraph, Picture, ToGraph } from "../protocol";
+import type { Folding, FromGraph, Picture, ToGraph } from "../protocol";
 import { draw, element } from "./drawing";
 import { Layout } from "./layout";
 
@@ -9,12 +9,14 @@ const byId = (id: string) => document.getElementById(id) as HTMLElement;
 const canvas = byId("canvas");
 const watch = byId("watch") as HTMLInputElement;
 const history = byId("history") as HTMLInputElement;
+const libraries = byId("libraries") as HTMLInputElement;
 const scene = element("g", {});
 const layout = new Layout();
 const view = { x: 0, y: 0, scale: 1 };
-const READABLE = 0.8;
+const READABLE = 0.7;
 let picture: Picture | undefined;
 let shownWatch = "";
+let shownFolding = "";
 let dragged = 0;
 
 function send(message: FromGraph): void {
@@ -65,15 +67,20 @@ function render(afresh: boolean): void {
   }
 }
 
-function show(next: Picture, text: string): void {
+function show(next: Picture, text: string, folding: Folding): void {
   picture = next;
-  render(false);
+  render(JSON.stringify(folding) !== shownFolding); // what is unfolded needs room between the other boxes
+  shownFolding = JSON.stringify(folding);
+  libraries.checked = folding.libraries;
+  byId("fold").hidden = !folding.expanded.length;
   if (text !== shownWatch) {
     watch.value = shownWatch = text;
     fit(READABLE);
   }
-  const objects = next.boxes.filter((box) => !/^(frame|module) /.test(box.title)).length;
-  const part = objects < next.total ? `${objects} of ${next.total} objects; click one to see what it points to` : "";
+  const part = next.partial
+    ? `a part of ${next.total.toLocaleString("en")} objects; click what is dotted for more`
+    : "";
+  byId("warnings").textContent = next.warnings.filter((warning) => !next.summary.includes(warning)).join("\n");
   byId("notice").textContent = [next.summary, part].filter(Boolean).join(" · ");
   Object.assign(history, { min: next.first, max: next.last });
   if (!history.matches(":active")) {
@@ -86,7 +93,7 @@ function show(next: Picture, text: string): void {
 window.addEventListener("message", ({ data }: MessageEvent<ToGraph>) => {
   canvas.classList.toggle("stale", data.type === "notice");
   if (data.type === "picture") {
-    show(data.picture, data.watch);
+    show(data.picture, data.watch, data.folding);
   } else {
     byId("notice").textContent = data.text;
   }
@@ -103,6 +110,12 @@ history.oninput = () => {
 history.onchange = () => {
   send({ type: "goto", step: Number(history.value) });
 };
+libraries.onchange = () => {
+  send({ type: "libraries", shown: libraries.checked });
+};
+byId("fold").onclick = () => {
+  send({ type: "fold" });
+};
 byId("fit").onclick = () => {
   fit(0);
 };
@@ -117,7 +130,7 @@ canvas.onpointermove = (event) => {
   }
 };
 canvas.onclick = (event) => {
-  const id = (event.target as Element).closest(".box")?.getAttribute("data-id");
+  const id = (event.target as Element).closest(".opens, .box")?.getAttribute("data-id");
   if (id && dragged < 5) {
     send({ type: "expand", id });
   }

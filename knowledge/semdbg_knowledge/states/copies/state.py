@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from itertools import islice
+from functools import cache
+from itertools import islice, repeat
 
 from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, PROG, RDF, RDFS, RUN, SMOL
 from semdbg_knowledge.rdf.terms import Iri, Node, Triple, lexical_form, quoted
+from semdbg_knowledge.states.anatomy import Anatomy, Item
 from semdbg_knowledge.states.copies.heap import CopiedHeap
 from semdbg_knowledge.states.copies.held_as import ways_to_objects
 from semdbg_knowledge.states.copies.nodes import ABSENT, FRAME, FRAME_PREDICATES, MODULE, OBJECT, Entry, HeapNode
@@ -96,6 +98,8 @@ class CopiedState:
         return lambda node: type(node) is HeapNode and cls in node.content.cls.answers_to
 
     def instances(self, cls: Node) -> Iterable[Node]:
+        if cls is DBG.Module:  # the heap graph asks at every step
+            return [module for module in self._heap.modules.values() if module.content is not ABSENT]
         declared = self._declarations.subjects(RDF.type, cls)
         return declared or [heap_node for heap_node in self._heap.present() if cls in heap_node.content.cls.answers_to]
 
@@ -181,16 +185,58 @@ class CopiedState:
         if type(node) is not HeapNode:
             return ()
         content = node.content
-        shown = [(name.local, value) for name, value in content.fields.items() if name in PROG or name in LOCAL]
-        if node.plain_value is not None and not node.name:
-            shown.insert(0, ("=", node.plain_value))
-        if not shown or content.cls.container != "sequence" or len(shown) != len(content.members):  # a named tuple
+        shown = _attributes(node)
+        if not _is_named_tuple(node, shown):
             keys = [f"[{self._key(key)}]" for key in islice(content.keys, _MOST_SHOWN)] or ["member"] * _MOST_SHOWN
             shown += zip(keys, content.members, strict=False)
-        held = islice(content.held.items(), _MOST_SHOWN)
-        shown += [(label if isinstance(label, str) else "holds", value) for label, value in held]
+        shown += _held(node)
         size = max(len(content.members), len(content.held))
         return [*shown, ("… size", size)] if size > _MOST_SHOWN else shown
+
+    def anatomy(self, node: Node) -> Anatomy:
+        if type(node) is not HeapNode:
+            return Anatomy("", (), is_constant=True)
+        content, attributes = node.content, _attributes(node)
+        container = None if _is_named_tuple(node, attributes) else content.cls.container
+        if content.held:
+            attributes += _held(node)
+        is_library = node.sort != OBJECT or self._is_of_library(node)
+        is_constant = node.name is not None
+        return Anatomy(content.cls.label, attributes, container, len(content.members), is_library, is_constant)
+
+    def _is_of_library(self, node: HeapNode) -> bool:
+        return node.content.cls.container is not None
+
+    def items(self, node: Node, count: int, from_end: bool = False) -> list[Item]:
+        if type(node) is not HeapNode:
+            return []
+        content = node.content
+        order = reversed if from_end else iter
+        keys: Iterator[Node | None] = order(content.keys) if content.keys else repeat(None)
+        found = list(islice(zip(keys, order(content.members), strict=False), count))
+        return found[::-1] if from_end else found
+
+
+def _attributes(node: HeapNode) -> list[tuple[str, Node]]:
+    shown = [(name, value) for iri, value in node.content.fields.items() if (name := _attribute_name(iri))]
+    if node.plain_value is not None and not node.name:
+        shown.insert(0, ("=", node.plain_value))
+    return shown
+
+
+@cache
+def _attribute_name(predicate: Iri) -> str | None:
+    return predicate.local if predicate in PROG or predicate in LOCAL else None
+
+
+def _is_named_tuple(node: HeapNode, attributes: Sequence[object]) -> bool:
+    content = node.content
+    return bool(attributes) and content.cls.container == "sequence" and len(attributes) == len(content.members)
+
+
+def _held(node: HeapNode) -> list[tuple[str, Node]]:
+    held = islice(node.content.held.items(), _MOST_SHOWN)
+    return [(label if isinstance(label, str) else "holds", value) for label, value in held]
 
 
 def _of_entry(entry: Entry, predicate: Iri) -> tuple[Node, ...]:
