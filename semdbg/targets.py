@@ -7,10 +7,10 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from semdbg_debugger import log
 from semdbg_debugger.session import Session
@@ -32,6 +32,9 @@ from semdbg_knowledge.states.runtime import Runtime
 from semdbg_knowledge.states.state import State
 from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_notations.registry import ENTRIES, documents, entry_for, every_notation
+
+if TYPE_CHECKING:
+    from semdbg_pyheap.replay.editor import Start
 
 
 @dataclass(frozen=True)
@@ -210,20 +213,11 @@ class EditorOpener:
     def session(self, path: Path, given: Mapping[str, Any], budget: Budget, warn: Warn) -> Session:
         return open_session(path, given, budget, warn)
 
-    def python(
-        self,
-        given: Mapping[str, Any],
-        budget: Budget,
-        warn: Warn,
-        path: Path,
-        is_module: bool,
-        is_launched: bool,
-        notify: Callable[[], None],
-    ) -> Session:
-        from semdbg_pyheap.hooked import HookedRuntime
+    def python(self, given: Mapping[str, Any], budget: Budget, warn: Warn, start: Start) -> Session:
+        from semdbg_pyheap.replay.editor import EditorRuntime
 
-        opening = Opening.of(Target(path), given, budget, warn, follows_files=True)
-        runtime = HookedRuntime(path, is_module, is_launched, opening.settings, budget, notify)
+        opening = Opening.of(Target(start.program), given, budget, warn, follows_files=True)
+        runtime = EditorRuntime(start, opening.settings, budget, warn)
         session = Session(opening.evaluator(runtime.state, runtime), runtime, warn)
         session.control.watch_timeout = opening.settings.watch_timeout
         return session

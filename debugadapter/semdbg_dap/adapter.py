@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from semdbg_dap import inspection, views
 from semdbg_dap.breakpoints import Breakpoints
@@ -24,23 +24,17 @@ from semdbg_knowledge.config.settings import SETTING_NAMES, read_settings, setti
 from semdbg_knowledge.source.errors import LIMIT, Diagnostic, InputError, SemdbgError, Warn, exit_status
 from semdbg_knowledge.source.spelling import did_you_mean
 
+if TYPE_CHECKING:
+    from semdbg_pyheap.replay.editor import Start
+
 
 class Opener(Protocol):
     """Opens the program of a launch. The package `semdbg` supplies it, since only that knows all the runtimes."""
 
     def session(self, path: Path, given: Mapping[str, Any], budget: Budget, warn: Warn) -> Session: ...
 
-    def python(
-        self,
-        given: Mapping[str, Any],
-        budget: Budget,
-        warn: Warn,
-        path: Path,
-        is_module: bool,
-        is_launched: bool,
-        notify: Callable[[], None],
-    ) -> Session:
-        """Opens a program that debugpy runs. `notify` is called, on another thread, when its probe sends a message."""
+    def python(self, given: Mapping[str, Any], budget: Budget, warn: Warn, start: Start) -> Session:
+        """Opens a program that debugpy runs."""
 
 
 _BACKWARDS = ("stepBack", "reverseContinue", "restartFrame")
@@ -108,8 +102,10 @@ class Adapter:
         launch = request.arguments
         is_python = (launch.get("program", str) or "").lower().endswith(".py") or {"module", "code"} & launch.raw.keys()
         if is_python or request.command == "attach" or self._language == "python":
+            from semdbg_dap.python.launching import with_one_python
             from semdbg_dap.python.relay import Relay
 
+            request.arguments = launch = with_one_python(launch)
             open_python = partial(self._opener.python, *self._settings(launch, {}))
             relay = Relay(self._client, self.scheduler, request, open_python, self._breakpoints)
             relay.is_configured = self._is_configured

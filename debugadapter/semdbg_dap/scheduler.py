@@ -41,7 +41,7 @@ class Scheduler:
         self.on_response: Callable[[Json], None] = lambda response: None  # called on the listening thread
         self.is_over = False
         self._client = client
-        self._is_steady = is_steady
+        self.is_steady = is_steady
         # From other threads: a request, what was wrong with a message, or None once the editor has gone.
         self._arrived: queue.SimpleQueue[Request | str | None] = queue.SimpleQueue()
         self._waiting: list[Request] = []
@@ -141,7 +141,7 @@ class Scheduler:
         first, last = self._active[0], self._active[-1]
         is_running = first.kind is Kind.MOVES
         safe = {Kind.SETS}
-        if self._is_steady():
+        if self.is_steady():
             safe.add(Kind.LOOKS)
         if between_steps:
             safe.add(Kind.ASKS)

@@ -12,11 +12,12 @@ from itertools import chain, count
 from pathlib import Path
 
 from semdbg_knowledge.rdf.namespaces import PROG, RDFS
-from semdbg_knowledge.rdf.terms import Iri, Node
+from semdbg_knowledge.rdf.terms import NULL, Iri, Node
 from semdbg_knowledge.source.errors import InputError, either
 from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.source.spelling import did_you_mean
-from semdbg_knowledge.states.runtime import Runtime, Searchable, Site
+from semdbg_knowledge.states.excursions import standing_at
+from semdbg_knowledge.states.runtime import Runtime, Searchable, Site, Write
 from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.notation import Watch
 
@@ -87,6 +88,35 @@ class FieldBreakpoint(Breakpoint):
 
     subject: Node
     predicate: Iri
+
+    def write(self, runtime: Runtime) -> Write | None:
+        """The one that has led to the present step, if any."""
+        writes = reversed(runtime.writes(runtime.step, {self.subject}))
+        return next((write for write in writes if write.predicate is self.predicate), None)
+
+
+@dataclass(eq=False, kw_only=True)
+class ElementBreakpoint(FieldBreakpoint):
+    """Stops after each change to what a container has under one key. Its `subject` is that entry.
+
+    An element of a list also changes when one before it is inserted or removed.
+    """
+
+    container: Node
+
+    def write(self, runtime: Runtime) -> Write | None:
+        writes = runtime.writes(runtime.step, {self.subject, self.container})
+        if not writes:
+            return None
+        new = self._value(runtime)
+        with standing_at(runtime, runtime.step - 1):
+            old = self._value(runtime)
+        change = writes[-1]._replace(subject=self.subject, predicate=self.predicate, old=old)
+        return None if old == new else change._replace(new=NULL if new is None else new)
+
+    def _value(self, runtime: Runtime) -> Node | None:
+        runtime.variables(runtime.depth)  # which brings the state up to date
+        return next(iter(runtime.state.reader(self.predicate)(self.subject)), None)
 
 
 def source_named(runtime: Runtime, name: str) -> Source | None:

@@ -82,11 +82,10 @@ class RunControl:
         """The stop before the first step, if a breakpoint is there."""
         return self._stop_here(forwards=True)
 
-    def follow(self) -> Stop | None:
-        """Tests the breakpoints after something else, such as debugpy, has moved the program."""
-        self.moves += 1
+    def plan(self) -> tuple[int, Halt]:
+        """For a program that something else moves: how many steps it may take unchecked, and where it must halt."""
         self.arm()
-        return self._stop_here(forwards=True)
+        return self._stretch(self._break_whens(), _STRETCH), self._halt(0, sys.maxsize)
 
     def arm(self) -> None:
         """Arms every break-when, so that only what is gained from here on fires it."""
@@ -214,12 +213,7 @@ class RunControl:
                 halt = self._halt(depth, sys.maxsize if goal is None else goal)
                 break_whens = self._break_whens()
                 self.arm()
-            steps = _STRETCH if goal is None else min(_STRETCH, goal - runtime.step)
-            for when in break_whens:
-                is_due_next = self._is_at_return(when.on_return) if when.on_return else when.needs_each_step
-                if is_due_next or when.is_doubting:
-                    steps = 1
-            advance(steps, halt)
+            advance(self._stretch(break_whens, _STRETCH if goal is None else min(_STRETCH, goal - runtime.step)), halt)
             if runtime.failure:
                 break
             if stop := self._stop_here(True):
@@ -229,6 +223,12 @@ class RunControl:
             self.between()
             has_ended = runtime.failure or runtime.finished
         return self._ending() or Stop(Reason.STEP, runtime.step)
+
+    def _stretch(self, break_whens: Sequence[BreakWhen], most: int) -> int:
+        for when in break_whens:
+            if when.is_doubting or (self._is_at_return(when.on_return) if when.on_return else when.needs_each_step):
+                return 1
+        return most
 
     def _is_at_return(self, on_return: OnReturn) -> bool:
         """Whether the next statement returns from one of the methods that it names."""
@@ -334,9 +334,8 @@ class RunControl:
             elif isinstance(point, SiteBreakpoint):
                 hit = self._hit(point, point.description, forwards) if self._is_at(point) else None
             elif isinstance(point, FieldBreakpoint):
-                to_object = runtime.writes(runtime.step, {point.subject})
-                writes = [write for write in to_object if write.predicate is point.predicate]
-                hit = self._hit(point, write_text(writes[-1], self.evaluator.display), forwards) if writes else None
+                write = point.write(runtime)
+                hit = self._hit(point, write_text(write, self.evaluator.display), forwards) if write else None
             if hit:
                 hits.append(hit)
         return hits

@@ -238,7 +238,7 @@ class Session:
         if not text:
             raise InputError("origin takes a variable or a field, such as node or Node#7.parent")
         if not isinstance(runtime, Tracing):
-            raise InputError("origin needs a recorded run: of SMOL, or of Python on the command line or in the REPL")
+            raise InputError("origin needs a recorded run, of SMOL or of Python")
         if text.isidentifier() and text not in (names := dict(runtime.variables(depth))):
             raise InputError(f"this frame has no variable {text}{did_you_mean(text, names)}")
         holder, name = (depth, text) if text.isidentifier() else self.field_named(text, depth)

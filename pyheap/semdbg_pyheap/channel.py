@@ -89,6 +89,7 @@ class Connection:
                 self._notify()
         self.is_open = False
         self.arrived.put(None)
+        self._notify()
 
     def send(self, message: Any) -> None:
         """If the probe has gone, `arrived` says so."""
@@ -103,15 +104,18 @@ class Connection:
 
 
 class Channel(Connection):
-    """The connection to the first probe that follows the `invitation`."""
+    """The connection to the first probe that follows the `invitation`. That is sent the `greeting` at once."""
 
-    def __init__(self, most_objects: int, notify: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, most_objects: int, notify: Callable[[], None] = lambda: None, greeting: Any = None) -> None:
         super().__init__(notify)
+        self._greeting = greeting
         self._listener = Listener(most_objects, self._accept, self._on_listener_end)
         self.invitation = self._listener.invitation
 
     def _accept(self, accepted: socket.socket) -> bool:
         self.open(accepted)
+        if self._greeting:
+            self.send(self._greeting)
         return False
 
     def _on_listener_end(self) -> None:

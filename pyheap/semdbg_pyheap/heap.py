@@ -1,50 +1,43 @@
-"""A copy of a Python heap, kept up to date with what the probe sends."""
+"""A copy of a Python heap that is lifted once, and the content of modules and frames."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, SMOL, XSD
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node, literal
-from semdbg_knowledge.states.copies.heap import CopiedHeap, Swaps
+from semdbg_knowledge.states.copies.heap import CopiedHeap
 from semdbg_knowledge.states.copies.nodes import (
     ABSENT,
-    FRAME,
     FRAME_KIND,
-    MODULE,
     OBJECT,
     Content,
     HeapNode,
     Kind,
 )
 from semdbg_pyheap.names import Class, Names
-from semdbg_pyheap.probe.wire import Lift, Outline
+from semdbg_pyheap.probe.wire import Lift
 
 _MODULE_KIND = Kind.of(DBG.Module)
 
 
 class Heap(CopiedHeap):
-    """The copy of a heap that is lifted, and not recorded.
-
-    `locate` gives a frame's qualified function name, and its file as messages show it.
-    """
+    """The copy of a heap that is lifted, and not recorded."""
 
     names: Names
 
-    def __init__(self, names: Names, most: int, locate: Callable[[Outline], tuple[str, str]]) -> None:
+    def __init__(self, names: Names, most: int) -> None:
         super().__init__(names)
-        self.extra: dict[str, Node] = {}  # the roots that no frame or module holds
-        self.homes: Sequence[str] = ()  # the module of each frame of the stopped thread
+        self.extra: dict[str, Node] = {}  # the roots
         self._most = most
-        self._locate = locate
         self._classes: dict[int, Class] = {}
         self._layouts: dict[tuple[int, tuple[str, ...]], list[Iri]] = {}
 
-    def take_in(self, lift: Lift) -> Swaps:
-        """Gives what undoes it."""
+    def take_in(self, lift: Lift, labels: Sequence[str], main: str) -> None:
+        """`labels` name the roots, and `main` the program's own module."""
         for row in lift["kinds"]:
-            module = lift.get("main", "__main__") if row["module"] == "__main__" else row["module"]
+            module = main if row["module"] == "__main__" else row["module"]
             self._classes[row["number"]] = self.names.see_class(row, module, [self._classes[up] for up in row["above"]])
         objects, rows = self.objects, lift["rows"]
         for number in rows:
@@ -52,12 +45,11 @@ class Heap(CopiedHeap):
                 objects[number] = HeapNode(OBJECT, number)
         swaps = [(objects[number], ABSENT) for number in lift["gone"]]
         swaps += [(objects[number], self._content(objects[number], *row)) for number, row in rows.items()]
-        swaps += self._scopes(lift)
+        self.extra = dict(zip(labels, self.nodes(lift["roots"]), strict=True))
         if lift["rows"] or lift["gone"] or lift["cut"]:
             cut = f"the state is cut short at {self._most:,} objects; raise the limit with --max-objects"
             self.names.set_caveat(cut if lift["cut"] else None)
         self.swap(swaps)
-        return swaps
 
     def other_roots(self) -> Iterable[tuple[str, Node]]:
         return self.extra.items()
@@ -98,24 +90,6 @@ class Heap(CopiedHeap):
             members, keys = members[: len(members) // 2], members[len(members) // 2 :]
         fields[DBG.size] = len(members)
         return Content(cls, fields, members, keys)
-
-    def _scopes(self, lift: Lift) -> Swaps:
-        roots = iter(self.nodes(lift["roots"]))
-        scopes = [{name: next(roots) for name in names} for names in lift["scopes"]]
-        self.extra, self.homes = scopes.pop(), lift["homes"]
-        variables = iter({self.names.see_variable(name): node for name, node in scope.items()} for scope in scopes)
-        contents = dict.fromkeys([*self.modules.values(), *self.frames], ABSENT)
-        for name in lift["modules"]:
-            module = self.modules.setdefault(name, HeapNode(MODULE, len(self.modules) + 1))
-            contents[module] = module_content(name, next(variables))
-        outlines = [(outline, outline is stack[-1]) for stack in lift["stacks"] for outline in stack]
-        self.frames += (HeapNode(FRAME, number + 1) for number in range(len(self.frames), len(outlines)))
-        for position, (outline, is_innermost) in enumerate(outlines):
-            inner = None if is_innermost else self.frames[position + 1]
-            contents[self.frames[position]] = frame_content(
-                self.names, *self._locate(outline), outline[1], next(variables), inner
-            )
-        return [(heap_node, content) for heap_node, content in contents.items() if content != heap_node.content]
 
 
 def typed_literal(text: str, datatype: str) -> Node:

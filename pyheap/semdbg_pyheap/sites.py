@@ -15,7 +15,6 @@ from semdbg_knowledge.states.runtime import Site
 from semdbg_pyheap.environment import parse_with
 from semdbg_pyheap.names import Names
 from semdbg_pyheap.probe.libraries import is_library
-from semdbg_pyheap.probe.wire import Outline
 from semdbg_pyheap.project import Project, source_folders
 from semdbg_pyheap.sources import (
     TOP_LEVEL,
@@ -129,21 +128,3 @@ class Sites:
         if path not in self.files:
             self._add_file(path, self._read(Path(path)))
         return self.files[path]
-
-    def place(self, outline: Outline) -> Place:
-        return self.file(outline[0]).line_place(outline[1])
-
-    def function(self, outline: Outline) -> str:
-        path, _, name, first_line = outline
-        qualified = self.file(path).functions.get(first_line, (name,))[0]
-        return qualified if qualified.endswith(name) else name
-
-    def locate(self, outline: Outline) -> tuple[str, str]:
-        return self.function(outline), self.file(outline[0]).source.name
-
-    def site(self, outline: Outline, event: str) -> Site:
-        """One that no breakpoint can name has the index -1."""
-        path, line, _, first_line = outline
-        place, is_return = self.place(outline), event == "return"
-        index = self.index_of(path, first_line if is_return else line, is_return)
-        return Site(index if event in ("line", "return") else -1, place, self.function(outline), is_return=is_return)

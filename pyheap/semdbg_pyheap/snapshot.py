@@ -52,12 +52,10 @@ class Snapshot:
         modules = {row["module"] for row in lift["kinds"]}
         files = [getattr(sys.modules.get(module), "__file__", None) for module in modules]
         sources = _sources(file for file in [caller, *files] if isinstance(file, str))
-        self._heap = Heap(Names(sources), most, lambda outline: ("", ""))
+        self._heap = Heap(Names(sources), most)
         main = getattr(sys.modules["__main__"], "__file__", None)
         labels = ["root"] if len(roots) == 1 else [f"roots[{number}]" for number in range(len(roots))]
-        lift.update({"scopes": [labels], "modules": [], "stacks": [], "homes": []})
-        lift["main"] = Path(main).stem if main else "__main__"
-        self._heap.take_in(lift)
+        self._heap.take_in(lift, labels, Path(main).stem if main else "__main__")
         self.state = PythonState(self._heap)
 
     def live(self, heap_node: HeapNode) -> object:

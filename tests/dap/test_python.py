@@ -57,7 +57,7 @@ def test_ordinary_debugging_and_watches(editor, write):
     assert editor.breakpoints[0]["verified"]
     assert editor.stop() == ("breakpoint", at("prints"))
     capabilities = editor.event("capabilities")["capabilities"]
-    assert not any(capabilities[f"supports{name}"] for name in ("StepBack", "DataBreakpoints", "RestartFrame"))
+    assert all(capabilities[f"supports{name}"] for name in ("StepBack", "DataBreakpoints", "RestartFrame"))
     assert editor.children(editor.scope())["key"]["value"] == "4"
     assert ask(editor, "head.key * 2")["result"] == "8"
     assert ask(editor, "SELECT ?k { %head :next/:key ?k }")["result"] == "1 row"
@@ -89,7 +89,7 @@ def test_an_editor_that_configures_while_it_launches(editor, write):
     editor.request("configurationDone")
     assert editor.stop() == ("breakpoint", at("prints"))
     with pytest.raises(RefusedError, match="does not work on a Python program"):
-        editor.move("stepBack")
+        editor.request("restart", valid=False)
 
 
 def test_a_watch_as_a_condition(editor, write):
@@ -104,7 +104,7 @@ def test_break_when_names_the_line_beside_ordinary_breakpoints(editor, write):
     lines = [{"line": at("grows"), "condition": "key % 4 // 3"}, {"line": at("prints"), "logMessage": "at {head.key}"}]
     editor.launch(write(CHAIN, "app.py"), lines=lines, functions=[NEGATIVE])
     assert (editor.stop(), ask(editor, "key")["result"]) == (("breakpoint", at("grows")), "3")
-    assert editor.move("continue") == ("function breakpoint", at("stores"))
+    assert editor.move("continue") == ("function breakpoint", at("spoils"))
     assert editor.move("continue") == ("function breakpoint", at("stores") + 1)
     blamed = editor.request("semdbg/blame", watch=NEGATIVE)["violations"]
     assert [violation["since"]["line"] for violation in blamed] == [at("spoils"), at("stores")]
@@ -132,7 +132,7 @@ def test_break_when_blames_the_right_line_around_a_return(editor, write, text):
     write("def go(a):\n    a.v = -1\n    a.v = 1\n", "plug.py")
     stop = editor.launch(write(text, "app.py"), functions=["owl: v some integer[< 0]"]).stop()
     blamed = f"app.py:{line_of(text, '# here')}" if "# here" in text else "plug.py:2"
-    assert (editor.output("console").strip().endswith(blamed), stop == "terminated") == (True, "end = " not in text)
+    assert (editor.output("console").strip().endswith(blamed), stop[0]) == (True, "function breakpoint")
 
 
 def test_break_when_lets_files_close(editor, write, tmp_path):
@@ -183,6 +183,10 @@ def test_attach_on_loopback(editor, write):
             editor.launch(path, lines=[at("prints")], start="attach", connect=connect, cwd=str(path.parent))
             assert editor.stop() == ("breakpoint", at("prints"))
             assert ask(editor, "owl: Link")["result"] == "5 objects"
+            assert ask(editor, "ASK { %head :key 4 }")["result"] == "true"
+            assert "since semdbg attached" in ask(editor, "who head.key", context="repl")["result"]
+            editor.set_functions(NEGATIVE)
+            assert editor.move("continue") == ("function breakpoint", at("spoils"))
             editor.request("disconnect")
             assert process.wait(timeout=60) == 0
         finally:

@@ -10,8 +10,8 @@ import pytest
 
 from semdbg_knowledge.config.budget import Budget
 from semdbg_knowledge.config.settings import Settings
-from semdbg_pyheap.hooked import HookedRuntime
 from semdbg_pyheap.interpreters import interpreter
+from semdbg_pyheap.replay.editor import EditorRuntime, Start
 from semdbg_pyheap.sites import Sites
 from tests.support.commands import semdbg
 
@@ -108,7 +108,9 @@ def test_an_editor_knows_the_classes_of_an_editable_install(tmp_path):
     write(environment(tmp_path / "app/.venv"), {"shop.pth": str(tmp_path / "far")})
     write(tmp_path, {"far/shop/__init__.py": "", "far/shop/model.py": MODEL, "app/demo.py": DEMO})
     for is_launched in (True, False):  # to attach starts no Python
-        runtime = HookedRuntime(tmp_path / "app/demo.py", False, is_launched, Settings(), Budget(), lambda: None)
+        runtime = EditorRuntime(
+            Start(tmp_path / "app/demo.py", None, (), tmp_path / "app", is_launched, tuple), Settings(), Budget(), print
+        )
         runtime.close()
         assert (str(tmp_path / "far/shop/model.py") in runtime.files.files) == is_launched
 

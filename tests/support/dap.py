@@ -13,7 +13,7 @@ from jsonschema import Draft4Validator
 from semdbg_dap.transport import Transport
 from tests.support.commands import SEMDBG
 
-PATIENCE = 60
+PATIENCE = int(__import__("os").environ.get("PAT", 60))
 
 
 @cache
@@ -66,6 +66,12 @@ class Editor:
             validate({**message, "seq": 1})
         return self._transport.send(message)
 
+    def answer(self, request):
+        """Answers one of the adapter's own requests."""
+        self._transport.send(
+            {"type": "response", "request_seq": request["seq"], "command": request["command"], "success": True}
+        )
+
     def claim(self, wanted):
         """The first message that is wanted and has not been claimed yet."""
         while True:
@@ -96,7 +102,7 @@ class Editor:
         bodies = (message["body"] for message in self.seen if message.get("event") == "output")
         return "".join(body["output"] for body in bodies if body["category"] == category)
 
-    def launch(self, program, lines=(), functions=(), filters=(), features=None, start="launch", **settings):
+    def launch(self, program, /, lines=(), functions=(), filters=(), features=None, start="launch", **settings):
         """Lines and functions may be whole breakpoints."""
         self.program = program
         self.capabilities = self.request("initialize", adapterID="semdbg", **(features or {}))

@@ -30,6 +30,11 @@ def join(invitation: str, name: str | None, test: str | None, folder: str) -> No
     main.join(invitation, name, test, folder, preloaded)
 
 
+def join_editor(invitation: str) -> None:
+    """Records this process, which debugpy runs."""
+    load("recording.joining").join(invitation)
+
+
 if __name__ == "__main__":
     preloaded = set(sys.modules)
     load("recording.main").main(sys.argv[1], sys.argv[2] == "-m", sys.argv[3:], preloaded)

@@ -61,6 +61,8 @@ MODULE_CLASS = -1  # the class of the object that stands for a module's globals;
 BODY_CLASS = -2  # and of the one that stands for a class's attributes; its one item is that class's number
 BODIES, STRAYS = "<classes>", "<strays>"  # the names of two modules that only keep these objects reachable
 COMPUTED = "<getters>"  # in place of a package: the values that `--compute` has asked for
+EDIT = "<debugger>"  # and a change that the user has made
+SELECTED = "selected "  # begins the name of a root that is a variable of the editor's frame
 
 # Kinds of milestone. See `recording/milestones.py`.
 TEST_END, TASK_END, FAILURE = "test", "task", "failure"
@@ -69,6 +71,8 @@ BEGUN, ENDED, PASSED, FAILED, SKIPPED = "begun", "ended", "passed", "failed", "s
 # Kinds of child process, and the messages by which one says whether it has taken steps that are yet to be checked.
 WATCHED, UNWATCHED = "watched", "unwatched"
 BUSY, IDLE = "busy", "idle"
+# Under debugpy: a request is answered; the top level is about to return.
+DONE, ENDING = "done", "ending"
 
 # Kinds of frame.
 MODULE, CLASS, FUNCTION, LAMBDA = "module", "class", "function", "lambda"

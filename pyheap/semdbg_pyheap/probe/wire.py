@@ -6,6 +6,7 @@ import contextlib
 import marshal
 import os
 import socket
+import traceback
 from typing import IO, Any, TypedDict
 
 _VERSION = 4
@@ -30,8 +31,6 @@ class ClassRow(TypedDict):
 
 # A recorded frame: its function, its site, its variables, and whether it is calling code that is not recorded.
 Frame = tuple[int, int, dict[str, Any], bool]
-# A frame under debugpy: its file and line, and its code's name and first line.
-Outline = tuple[str, int, str, int]
 
 
 class Lift(TypedDict, total=False):
@@ -41,22 +40,7 @@ class Lift(TypedDict, total=False):
     rows: dict[int, Any]
     gone: list[int]
     cut: bool  # the limit on objects was reached
-    roots: list[Any]  # the values of all the scopes' variables
-    scopes: list[list[str]]  # the variables of each module, then of each frame, then the extra ones
-    modules: list[str]
-    stacks: list[list[Outline]]
-    homes: list[str]  # the module of each frame of the stopped thread
-    main: str
-
-
-class StopEvent(TypedDict, total=False):
-    """A program under debugpy has come to a line, has returned, or has paused."""
-
-    event: str
-    stack: list[Outline]
-    kept: int  # after a return: how many of those frames are still there
-    in_main: bool
-    lift: Lift
+    roots: list[Any]
 
 
 class FileTables(TypedDict):
@@ -94,7 +78,8 @@ class Chunk(TypedDict):
     warnings: list[tuple[str, str]]  # files that are not recorded, with the reason
     notes: list[str]  # any other warnings
     is_cut: bool
-    is_stop: bool  # the program waits for orders
+    is_stop: bool  # the program stands
+    is_held: bool  # in a hook, where it waits for orders
     error: str | None  # why the program, or an expression, has failed
     error_place: tuple[str, int] | None  # of a syntax error
     milestone: tuple[str, str, str | None] | None  # at its last step: the kind, the test or the task, and any error
@@ -139,6 +124,10 @@ class Orders(TypedDict):
     notes_calls: bool  # the ends of calls into libraries are logged, which only `on-return` needs
     is_checked: bool  # semdbg checks states on the way, so it is worth more to audit each step
     milestones: set[str]  # their kinds
+
+
+def exception_text(error: BaseException) -> str:
+    return traceback.format_exception_only(type(error), error)[-1].strip()
 
 
 def pack(message: Any, shares: bool = True) -> bytes:

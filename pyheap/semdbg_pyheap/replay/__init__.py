@@ -9,4 +9,5 @@ defaults.py  what instances take from their classes     key_order.py the order o
 launching.py the program's runtime, and a child's       children.py  the connections of child processes
 milestones.py where tests and tasks end                 suite_names.py the names of test classes
 tracing.py   a stretch in detail, for the suspects      state.py     the shown heap as a `State`
+driven.py    a runtime that semdbg moves                editor.py    one that debugpy moves
 """

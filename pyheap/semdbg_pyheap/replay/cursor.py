@@ -221,7 +221,7 @@ class Cursor:
             self.chunk = OpenChunk(self.chunk.stretch, self._code)
             self.records.redo(entries, 0, len(entries))
             self.chunk.stretch.newest, self._position = self.records.newest, self._position + len(entries)
-        self.stacks.load(replace(self.stacks.bookmark(), keyframe=keyframe))
+        self.stacks.load(replace(self.stacks.bookmark(), keyframe=keyframe | {"is_return": self.stacks.is_returning}))
         self.heap.drop(self.records.bury(burials))
 
     def backward(self, goal: int, stops: Stops) -> None:

@@ -17,9 +17,9 @@ from semdbg_pyheap.interpreters import interpreter
 from semdbg_pyheap.probe.libraries import is_library
 from semdbg_pyheap.probe.wire import Chunk, Hello, Options
 from semdbg_pyheap.replay.children import Children
+from semdbg_pyheap.replay.driven import DrivenRuntime
 from semdbg_pyheap.replay.milestones import Milestones
 from semdbg_pyheap.replay.process import ChildProcess, ProgramProcess
-from semdbg_pyheap.replay.runtime import RecordedRuntime
 from semdbg_pyheap.sites import Sites
 
 _IMPORT_FAILURE = re.compile(r"\bModuleNotFoundError\b|\bImportError\b|^SystemExit: .*No module named")
@@ -38,7 +38,7 @@ class Launch:
     is_interactive: bool = False
 
 
-class ProgramRuntime(RecordedRuntime):
+class ProgramRuntime(DrivenRuntime):
     """A Python program that semdbg starts, with the first move. It is `Spawning` and `Auditing`."""
 
     def __init__(self, launch: Launch, settings: Settings, budget: Budget, warn: Warn) -> None:
@@ -77,6 +77,7 @@ class ProgramRuntime(RecordedRuntime):
 
     def _end_with(self, chunk: Chunk) -> None:
         if chunk["error"] is not None and self.last_step == 1:  # none of the program has run
+            self._program.has_ended = True
             place = self.files.line_place(*chunk["error_place"]) if chunk["error_place"] else None
             raise InputError(re.sub("^SystemExit: .*?: ", "", chunk["error"]), place)
         super()._end_with(chunk)
@@ -111,7 +112,7 @@ class ProgramRuntime(RecordedRuntime):
         return self._children.warnings()
 
 
-class ChildRuntime(RecordedRuntime):
+class ChildRuntime(DrivenRuntime):
     """A process that the program has started. It has a history of its own, and shares the program's files and names."""
 
     def __init__(

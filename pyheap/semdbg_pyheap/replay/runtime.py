@@ -31,6 +31,7 @@ from semdbg_pyheap.names import predicate_of
 from semdbg_pyheap.probe.log_format import (
     BREAKPOINT_STEP,
     COMPUTED,
+    EDIT,
     END_STEP,
     ERROR_STEP,
     FIELD,
@@ -38,46 +39,42 @@ from semdbg_pyheap.probe.log_format import (
     SPLICE,
     UNFOLLOWED,
     UNRECORDED,
+    Code,
 )
 from semdbg_pyheap.probe.wire import Chunk, Orders
-from semdbg_pyheap.replay.children import Children
 from semdbg_pyheap.replay.code import CodeMap
 from semdbg_pyheap.replay.cursor import Cursor, OpenChunk, Stops
 from semdbg_pyheap.replay.milestones import Milestones
 from semdbg_pyheap.replay.paths import follow_path
-from semdbg_pyheap.replay.process import Process
 from semdbg_pyheap.replay.rewinding import Rewinder
 from semdbg_pyheap.replay.stacks import Triggers
 from semdbg_pyheap.replay.state import RecordedState
 from semdbg_pyheap.replay.suite_names import see_test_classes
 from semdbg_pyheap.replay.tape import MOST_BYTES, Tape
 from semdbg_pyheap.replay.tracing import Tracer
-from semdbg_pyheap.replay.writes import EDIT, Writes, activations
+from semdbg_pyheap.replay.writes import Writes, activations
 from semdbg_pyheap.sites import BREAKPOINT, Sites
 from semdbg_pyheap.sources import TOP_LEVEL, expression_text
 
 _MOST_VALUES = 200_000  # of expressions, kept for the steps at which they were evaluated
 _IN_STEP = 500  # checks for which the program waits, so that a short run ends exactly at its violation
-_NO_STOPS = Stops()
+NO_STOPS = Stops()
 
 
 class RecordedRuntime(Excursions):
     """One process runs ahead, and a cursor follows its log. Only the cursor ever goes back.
 
-    `launching.py` has its two kinds.
+    The process is moved by semdbg (`driven.py`) or by an editor (`editor.py`).
     """
 
     queries_run = 0
 
-    def __init__(
-        self, files: Sites, process: Process, children: Children, settings: Settings, budget: Budget, warn: Warn
-    ) -> None:
+    def __init__(self, files: Sites, has_barriers: bool, settings: Settings, budget: Budget, warn: Warn) -> None:
         self.files = files
         self.output: Callable[[str], None] = lambda text: None
         self.source: Source = files.main.source
         self.sites: Sequence[Site] = files.all
-        self._process, self._children = process, children
-        self._has_barriers = children.options["has_barriers"]
+        self._has_barriers = has_barriers
         self._most = settings.history_steps(PYTHON_HISTORY) if self._has_barriers else 0
         self._is_off, self._budget, self._warn = settings.no_record, budget, warn
         self._milestones = Milestones()
@@ -92,8 +89,7 @@ class RecordedRuntime(Excursions):
         self._furthest = 0  # the latest step that the cursor has been at
         self._end: int | None = None
         self._failure: ProgramError | None = None
-        self._ordered: Halt | None = None  # what the program's present orders were made from
-        self._stops: tuple[Halt | None, int, Stops] = (None, 0, _NO_STOPS)
+        self._stops: tuple[Halt | None, int, Stops] = (None, 0, NO_STOPS)
         self._breakpoints: set[int] = set()  # the steps at which the program has stopped in `breakpoint()`
         self._is_unread = False  # the cursor has come here without reading the control list
         self._has_warned = False
@@ -162,12 +158,15 @@ class RecordedRuntime(Excursions):
 
     def variables(self, depth: int) -> Sequence[tuple[str, Node]]:
         """The frame's own, then the globals of its module. At the end, the top level's globals count in any frame."""
-        self._heap.show_objects()
         frames = self._stacks.stack[depth - 1 : depth]
-        found = {name: code for frame in frames for name, code in frame.variables.items()}
-        found |= {"this": found["self"]} if "self" in found else {}
         homes = [self._code.lines[frame.function][0] for frame in frames]
         homes += [self._code.lines[frame.function][0] for frame in self._stacks.stack[:1] if self.finished]
+        return self._in_scope({name: code for frame in frames for name, code in frame.variables.items()}, homes)
+
+    def _in_scope(self, found: dict[str, Code], homes: list[str]) -> Sequence[tuple[str, Node]]:
+        """These variables, and the globals of these files."""
+        self._heap.show_objects()
+        found |= {"this": found["self"]} if "self" in found else {}
         for home in homes:
             for module in reversed(self._cursor.records.modules.values()):
                 if module.items[0] == home:
@@ -229,48 +228,14 @@ class RecordedRuntime(Excursions):
 
     # Moving
 
-    def advance(self, steps: int, halt: Halt) -> None:
-        cursor, process = self._cursor, self._process
-        if cursor.step < self.last_step:
-            self.replay(steps, halt)
-            return
-        if self._end is not None:
-            return
-        if process.is_running and halt != self._ordered:
-            self._take(process.pause())
-        else:
-            try:
-                if not process.is_running:
-                    self._ordered = halt
-                    process.go(self._orders(steps, halt))
-                self._take([process.next_chunk()])
-                while process.is_running and not self._has_barriers:  # only a stop has a state
-                    self._move(self.last_step, _NO_STOPS)
-                    self._budget.check()
-                    self._take([process.next_chunk()])
-            except ProgramError as error:
-                self._lose(error)
-                return
-        # The program has stopped by itself at every site and depth. What remains is what it has been let run past.
-        is_checked = self._has_barriers and (halt.on_write or halt.in_main or halt != self._ordered)
-        goal = min(self.last_step, cursor.step + steps) if self._has_barriers else self.last_step
-        if is_checked:
-            self.replay(goal - cursor.step, halt)
-        else:
-            self._move(goal, _NO_STOPS)
-
-    def pause(self) -> None:
-        """Stops a program that is running ahead. Unless states on the way are being checked, the cursor joins it."""
-        if self._process.is_running:
-            self._take(self._process.pause())
-            if self._ordered and not (self._ordered.on_write or self._ordered.in_main):
-                self.replay(self.last_step - self.step, self._ordered)
+    def _may_lag(self) -> bool:
+        return self._has_barriers and self._goes > _IN_STEP and not self._computes
 
     def _orders(self, steps: int, halt: Halt) -> Orders:
         keys = [(self.files.keys[index], self.sites[index].is_return) for index in halt.sites - {BREAKPOINT}]
         is_checked = halt.on_write or halt.in_main
         self._goes += 1
-        may_lag = halt.may_lag and self._has_barriers and self._goes > _IN_STEP and not self._computes
+        may_lag = halt.may_lag and self._may_lag()
         must_stop = is_checked and not may_lag
         return Orders(
             goal=max(self.step + steps, 0 if must_stop else halt.horizon),
@@ -298,7 +263,7 @@ class RecordedRuntime(Excursions):
             if chunk["last_step"] == BREAKPOINT_STEP:
                 self._breakpoints.add(self.last_step)
             elif chunk["last_step"] in (END_STEP, ERROR_STEP):
-                self._end, self._process.has_ended = self.last_step, True
+                self._end = self.last_step
                 self._end_with(chunk)
 
     def _learn(self, chunk: Chunk) -> None:
@@ -315,7 +280,6 @@ class RecordedRuntime(Excursions):
             self._warn(Diagnostic(note))
         for event in chunk["events"]:
             self._milestones.add_event(*event)
-        self._children.started.update(chunk["children"])
         records.last_call = list(chunk["last_call"][2].values()) if chunk["last_call"] else []
         heap.main = chunk["main"]
         heap.note_cut(chunk["is_cut"], "probe")
@@ -331,13 +295,6 @@ class RecordedRuntime(Excursions):
         stack = chunk["keyframe"]["stacks"][chunk["keyframe"]["thread"]]
         place = self.files.line_place(*chunk["error_place"]) if chunk["error_place"] else None
         return ProgramError(message, self._code.place(stack[-1][1]) if stack else place)
-
-    def _lose(self, error: ProgramError) -> None:
-        """The process has gone. The state stays that of the last chunk, which is all that is known."""
-        self._tape.append(1, marshal.dumps(([ERROR_STEP], [])), marshal.dumps(([], [])), self._tape.last.keyframes()[1])
-        self._end, self._failure = self.last_step, error
-        self._heap.set_caveat("lost", f"the state is that of step {self.last_step - 1}, the last that is known")
-        self._move(self.last_step, _NO_STOPS)
 
     def _move(self, goal: int, stops: Stops) -> None:
         cursor = self._cursor
@@ -448,28 +405,29 @@ class RecordedRuntime(Excursions):
         if not self.step:
             return ProgramError("the program has not started")
         expression, error = ast.parse(text, mode="eval").body, None
-        if self.step == self.last_step and not self._process.is_running:
-            calls = any(isinstance(node, ast.Call) for node in ast.walk(expression))
-            chunk = self._process.evaluate(text, depth, calls)
-            self._amend(chunk)
-            if (error := chunk["error"]) is None:
-                self._heap.show_objects()
-                return self._heap.node(chunk["keyframe"]["extra"][""])
+        if self.step == self.last_step:
+            reply = self._ask(text, depth, any(isinstance(node, ast.Call) for node in ast.walk(expression)))
+            if reply is not None and not isinstance(reply, ProgramError):
+                return reply
+            error = reply
         value = follow_path(expression, dict(self.variables(depth)))
         if value is None and error is None:
             where = f"in this frame at step {self.step}"
-            raise UnknownPastError(f"{text} has no known value {where}, which is past: only plain paths have")
-        return ProgramError(error or "") if value is None else value
+            raise UnknownPastError(
+                f"{text} has no known value {where}, which is past: only plain paths, and arithmetic on them, have"
+            )
+        return error if value is None and error else value  # type: ignore[return-value]
 
-    def _amend(self, chunk: Chunk) -> None:
+    def _ask(self, text: str, depth: int, calls: bool) -> Node | ProgramError | None:
+        """Has the program evaluate the text at the last step. None if it cannot be asked now."""
+        raise NotImplementedError
+
+    def _amend(self, chunk: Chunk, is_edit: bool = True) -> None:
         """Takes in a chunk without steps, which changes the present state."""
         self._learn(chunk)
         entries, burials = marshal.loads(chunk["heap"])
-        entries += (0, UNRECORDED, None, len(entries) // 6, self.step, (True, (EDIT,))) if entries else ()
+        entries += (0, UNRECORDED, None, len(entries) // 6, self.step, (True, (EDIT,))) if entries and is_edit else ()
         self._cursor.amend(entries, burials, chunk["keyframe"])
-
-    def close(self) -> None:
-        self._process.close()
 
 
 @dataclass

@@ -18,11 +18,13 @@ from semdbg_pyheap.probe.log_format import (
     BIRTH,
     BODY_CLASS,
     COMPUTED,
+    EDIT,
     ENTRY,
     FIELD,
     FIRST_SITE,
     MISSING,
     RECLASS,
+    RESUME_STEP,
     SPLICE,
     UNRECORDED,
     Code,
@@ -32,7 +34,6 @@ from semdbg_pyheap.replay.cursor import Cursor, OpenChunk
 from semdbg_pyheap.replay.stacks import Frame, Stacks
 from semdbg_pyheap.replay.tape import Tape
 
-EDIT = "<debugger>"  # in place of a package: the user's own expression has written
 _Change = tuple[Node, Iri, Node | None, Node]
 
 
@@ -75,9 +76,9 @@ class Writes:
         unrecorded = min(
             (mark for mark in marks if mark.packages != (EDIT,)), key=lambda mark: mark.is_placed, default=None
         )
-        return Moment(
-            step, frames[0].place, lambda: iter(frames), thread=", ".join(names) or None, unrecorded=unrecorded
-        )
+        is_resumed = chunk.control[0][stamp] == RESUME_STEP
+        is_edit = is_resumed and bool(marks) and all(mark.packages == (EDIT,) for mark in marks)
+        return Moment(step, frames[0].place, lambda: iter(frames), is_edit, ", ".join(names) or None, unrecorded)
 
     def _cause(self, chunk: OpenChunk, stamp: int) -> tuple[Stacks, list[Frame]]:
         """The stacks before the entries of this stamp, and the frames that made those: after a return, the callers."""

@@ -12,4 +12,5 @@ compares the cell that was written with its shadow, and logs the difference.
     bodies.py      class attributes          stops.py       strays and getters
     milestones.py  ends of tests and tasks   runners.py     pytest and unittest
     children.py    forks and spawns          launches.py    commands that run Python
+    joining.py     starts under debugpy      editor.py      the session under debugpy
 """

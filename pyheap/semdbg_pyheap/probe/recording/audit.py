@@ -15,7 +15,7 @@ import os
 from collections.abc import Iterable
 from time import perf_counter
 from types import BuiltinFunctionType, FrameType, MethodType
-from typing import Any
+from typing import Any, Callable
 
 from ..getters import Getters
 from ..holders import is_holding_code
@@ -45,6 +45,7 @@ class Auditor:
     def __init__(self, shadows: Shadows, audits_steps: bool, getters: Getters) -> None:
         self.modules: dict[int, tuple[dict[str, Any], BareShadow]] = {}  # by the address of their globals
         self.is_dirty = False  # code that is not recorded has been called since the last audit
+        self.has_company: Callable[[], bool] = lambda: _thread._count() > 0  # other code may write at any time
         self.size = 0  # the cost of the last audit
         self.homes: set[int] = set()  # of tests: the addresses of their classes, and of their modules' globals
         self.bodies, self.strays, self.computer = Bodies(shadows), Strays(shadows), Computer(shadows, getters)
@@ -143,8 +144,8 @@ class Auditor:
 
     def audit(
         self, roots: list[Any], in_use: list[dict[str, Any]], is_stop: bool = False, is_forced: bool = False
-    ) -> None:
-        """Makes the shadows right for the step that is about to be taken. `in_use` are the frames' globals."""
+    ) -> list[Any]:
+        """Makes the shadows right for the next step, and gives the objects. `in_use` are the frames' globals."""
         log, shadows, start = self._log, self._shadows, len(self._log.heap)
         shadows.is_cut, self._globals_read, is_opening = False, 0, self.audits_steps
         roots = [*self._module_roots(in_use), *roots, *self.bodies.read_lasting(is_stop)]
@@ -159,7 +160,7 @@ class Auditor:
         self._newest_audited, started = shadows.newest, perf_counter() - walked
         if self.size > 10_000:
             self._seconds = (perf_counter() - started) / self.size
-        is_placed = log.verified >= log.step and not _thread._count()
+        is_placed = log.verified >= log.step and not self.has_company()
         log.mark_unrecorded(start, is_placed, self._suspects())
         if is_stop and self.computer:
             self._compute(objects, seen)
@@ -172,6 +173,7 @@ class Auditor:
         if len(shadows.bare) > 2 * len(seen) + 100_000:  # most of those have died unnoticed
             for shadow in [shadow for address, shadow in shadows.bare.items() if address not in seen]:
                 shadows.forget(shadow)
+        return objects
 
     def audit_test(self, roots: list[Any], in_use: list[dict[str, Any]]) -> None:
         """The audit at the end of a test, which must not grow with the number of tests.

@@ -46,8 +46,8 @@ class Frames:
         self._results: dict[int, Any] = {}  # by frame: what it returns once its `finally` blocks have run
         self._yielded: set[int] = set()
         self._guards: list[_Lambda] = []  # spare ones, since each that dies costs a call
-        self._first_thread: Any = RLock()  # it stays held; asking a lock is twice as quick as comparing `get_ident`
-        self._first_thread.acquire()
+        self._entered_early: set[int] = set()  # frames
+        self.claim()
         self.quick = quick_hooks(self, shadows, self._code)
         self.leave: Callable[[Any], Any] = self.quick["leave"]
         turns.frames = self
@@ -60,6 +60,11 @@ class Frames:
             self.turns.delegating = parents.turns.delegating
             self.turns.stacks[self.turns.thread] = self.turns.stack
             self._log.is_careful = True
+
+    def claim(self) -> None:
+        """Makes this thread the one that may record quickly."""
+        self._first_thread: Any = RLock()  # it stays held; asking a lock is twice as quick as comparing `get_ident`
+        self._first_thread.acquire()
 
     def set_careful(self, is_careful: bool) -> None:
         self.is_quick = bool if is_careful else self._first_thread._is_owned
@@ -134,9 +139,17 @@ class Frames:
     def _enter_carefully(self, function: int, values: tuple[Any, ...] | None) -> None:
         frame = self.program.nearest(sys._getframe(1))
         assert frame
-        if not self._log.is_careful or get_ident() not in self.turns.names:
-            self.turns.become_careful(frame)
+        if id(frame) in self._entered_early:
+            self._entered_early.remove(id(frame))
+            return
+        self.turns.become_careful(frame, get_ident())
         self.turns.take_for(self.program.nearest(frame.f_back), True, self._enter, function, values, frame)
+
+    def enter_early(self, frame: FrameType) -> None:
+        """Enters a frame that debugpy has stopped in before its hook, which then does nothing."""
+        if id(frame) not in self._entered_early:
+            self._entered_early.add(id(frame))
+            self._enter(self.program.function_of(frame), None, frame)
 
     def _enter(self, function: int, values: tuple[Any, ...] | None, frame: FrameType | None) -> None:
         if self._log.is_careful:
@@ -246,7 +259,7 @@ class Frames:
         if id(frame) in self._yielded:
             self._yielded.remove(id(frame))
             if get_ident() != self.turns.thread:
-                self.turns.become_careful(frame)
+                self.turns.become_careful(frame, get_ident())
             if self._log.is_careful and self.turns.must_wait():
                 self.turns.take_for(frame, is_used, tuple)
             else:

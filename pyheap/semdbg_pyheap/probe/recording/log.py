@@ -55,6 +55,12 @@ class Log:
             count = (len(self.heap) - start) // 6
             self.heap.extend((len(self.steps), UNRECORDED, None, count, after, (is_placed, packages)))
 
+    def mark_anew(self, packages: tuple[str, ...]) -> None:
+        """Says of all the chunk's entries that these have made them, whatever was said before."""
+        entries = [self.heap[at : at + 6] for at in range(0, len(self.heap), 6)]
+        self.heap[:] = [item for entry in entries if entry[1] != UNRECORDED for item in entry]
+        self.mark_unrecorded(0, True, packages)
+
     def start_chunk(self) -> None:
         self.base += len(self.steps)
         self.long_text = 0

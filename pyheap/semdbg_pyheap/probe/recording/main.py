@@ -16,11 +16,11 @@ from types import FrameType, ModuleType, TracebackType
 from typing import Any, Callable
 
 from .. import wire
-from ..commands import exception_text
 from ..getters import Getters
 from ..log_format import END_STEP, ERROR_STEP
 from ..rewriting import statements  # noqa: F401, now, while nothing of the program's can stand in for a module it needs
 from ..rewriting.importing import Importer
+from ..wire import exception_text
 from .audit import Auditor
 from .calls import Calls
 from .children import Children
@@ -32,16 +32,19 @@ from .log import Log
 from .milestones import Milestones
 from .outside import Outside
 from .runners import Pytest, Unittest
-from .session import Session, Standing
+from .session import Session
 from .shadows import Shadows
+from .standing import Standing
 from .stores import Stores
 from .turns import Turns
 
-_OWN_FRAMES = 20  # below the program's, and above them in a hook
+OWN_FRAMES = 20  # below the program's, and above them in a hook
 
 
 class Recorder:
     """Records one process. In a forked child it stays, and begins a new log."""
+
+    session_class: Any = Session
 
     def __init__(self, link: wire.Link) -> None:
         options = link.options
@@ -88,7 +91,7 @@ class Recorder:
         self._turns = Turns(program, shadows)
         self._frames = frames = Frames(program, shadows, auditor, self._turns, has_barriers)
         stores = Stores(shadows, auditor, self._turns)
-        self.session = Session(link, frames, shadows, auditor)
+        self.session: Session = self.session_class(link, frames, shadows, auditor)
         self.session.on_lost = partial(os._exit, 0)
         self._milestones.attach(self.session, frames)
         own = {
@@ -113,7 +116,7 @@ class Recorder:
                 del sys.modules[name]
         self.importer.install(preloaded)
         self._children.install()
-        sys.setrecursionlimit(sys.getrecursionlimit() + _OWN_FRAMES)
+        sys.setrecursionlimit(sys.getrecursionlimit() + OWN_FRAMES)
         sys.breakpointhook = lambda *arguments, **keywords: self.session.on_breakpoint()
         if hasattr(signal, "SIGURG") and threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGURG, lambda *_: self.session.on_signal())

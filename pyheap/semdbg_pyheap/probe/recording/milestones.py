@@ -12,11 +12,12 @@ from functools import partial
 from types import CodeType, FrameType, FunctionType, MethodType, TracebackType
 from typing import Any, Callable
 
-from ..commands import exception_text
 from ..log_format import BEGUN, ENDED, FAILURE, FUNCTION, LAMBDA, TASK_END, TEST_END
+from ..wire import exception_text
 from .code import Program
 from .frames import Frames
-from .session import Milestone, Session, Standing
+from .session import Session
+from .standing import Milestone, Standing
 
 _MOST_WRAPPERS = 20
 _SLACK = 2  # frames of decorators that do not say what they wrap
@@ -111,7 +112,9 @@ class Milestones:
         if test:
             test.failures.add(id(error))
         stack = partial(self._failed_stack, trace)
-        self._session.insert(Milestone(FAILURE, name, test.roots if test else dict, exception_text(error), stack))
+        self._session.insert(
+            Milestone(FAILURE, name, test.roots if test else dict, exception_text(error), stack, (error, trace))
+        )
 
     def _failed_stack(self, trace: TracebackType | None) -> list[Standing]:
         """The frames that are still running, and above them those through which the exception has come."""

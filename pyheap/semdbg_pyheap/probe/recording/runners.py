@@ -11,10 +11,10 @@ from functools import partial, wraps
 from types import AsyncGeneratorType, FunctionType, GeneratorType, ModuleType, TracebackType
 from typing import Any, Callable
 
-from ..commands import exception_text
 from ..holders import module_of
 from ..libraries import RUNNERS, is_library, is_users_module
 from ..log_format import FAILED, PASSED, SKIPPED
+from ..wire import exception_text
 from .milestones import Milestones, Test
 
 _UNITTEST_OUTCOMES = {

@@ -6,43 +6,23 @@ import contextlib
 import sys
 from _thread import _count, get_ident
 from types import FrameType, ModuleType
-from typing import Any, Callable, NamedTuple
+from typing import Any, Callable
 
 from .. import wire
-from ..commands import exception_text
-from ..log_format import BREAKPOINT_STEP, BUSY, FUNCTION, IDLE, RESUME_STEP, RETURN_STEP, TASK_END, TEST_END, Code
+from ..log_format import BREAKPOINT_STEP, BUSY, FUNCTION, IDLE, RESUME_STEP, RETURN_STEP, TASK_END, TEST_END
 from ..stacks import module_name, tasks
+from ..wire import exception_text
 from .audit import Auditor
 from .classes import ABSENT
 from .code import Function, is_ours
 from .frames import Frames
 from .log import CHUNK
 from .shadows import Shadows
+from .standing import Milestone, Standing
 
 _WINDOW = 8  # chunks that may be on their way; then the program waits for semdbg
 _OWN_FRAMES = 100
 _LATE_AUDITS = 4  # see `_keep_last_call`
-
-
-class Standing(NamedTuple):
-    """A frame of a stopped program. `variables` are real values, unless the frame has returned and let go of them."""
-
-    function: int
-    site: int
-    variables: list[tuple[str, Any]]
-    namespace: dict[str, Any]
-    is_calling_out: bool = False
-    codes: dict[str, Code] | None = None
-
-
-class Milestone(NamedTuple):
-    """A step at which a test or a task ends or fails. See `milestones.py`."""
-
-    kind: str
-    name: str
-    roots: Callable[[], dict[str, Any]]  # what counts there beside the variables
-    error: str | None = None
-    stack: Callable[[], list[Standing]] | None = None  # in place of the real one
 
 
 class Session:
@@ -144,7 +124,7 @@ class Session:
             is_sent = is_stop or must_audit or self._log.is_full
             is_stop = is_stop or (is_sent and self._is_asked_to_pause())
             stacks = self._stacks(site)
-            extra = {**({"return": result} if site == RETURN_STEP else {}), **dict(tasks() if is_sent else ())}
+            extra = {**({"return": result} if site == RETURN_STEP else {}), **(self._other_roots() if is_sent else {})}
             if milestone := self._milestone:
                 extra.update(milestone.roots())
                 stacks[get_ident()] = milestone.stack() if milestone.stack else stacks[get_ident()]
@@ -166,6 +146,9 @@ class Session:
         finally:
             self._is_busy = False
             sys.setrecursionlimit(limit)
+
+    def _other_roots(self) -> dict[str, Any]:
+        return dict(tasks())
 
     def on_breakpoint(self) -> None:
         self._turns.take(self._attend, BREAKPOINT_STEP, ABSENT)
@@ -201,7 +184,7 @@ class Session:
             return
         frames = [each for stack in stacks.values() for each in stack]
         roots = [*(value for each in frames for _, value in each.variables), *extra.values()]
-        is_doubtful = auditor.is_dirty or _count() or not self._options["has_barriers"]
+        is_doubtful = auditor.is_dirty or auditor.has_company() or not self._options["has_barriers"]
         is_needed = is_stop and (is_doubtful or log.step - log.verified > auditor.size)
         if is_stop and auditor.computer:
             self._audit_computing(roots, [each.namespace for each in frames], is_forced)
@@ -286,16 +269,21 @@ class Session:
             stacks[own][-1] = stacks[own][-1]._replace(site=site)
         elif stacks[own] and site == RETURN_STEP:
             stacks[own][-1] = self._leaving(stacks[own][-1])
-        if len(turns.stacks) > 1:
-            tops = sys._current_frames()
-            del tops[own]  # or this frame would hold itself, and with it all that it has read
-            for thread in sorted(tops.keys() & turns.stacks.keys()):
-                real = [frame for frame in self._program.stack(tops[thread]) if id(frame) in turns.stacks[thread]]
-                turns.stacks[thread][:] = map(id, real)
-                stacks[thread] = self.standing(real)
+        stacks.update(self._other_stacks(own))
         if self._log.is_careful:
             turns.stack[:] = map(id, self._program.stack(sys._getframe()))
         self._frames.depth = len(stacks[own])
+        return stacks
+
+    def _other_stacks(self, own: int) -> dict[int, list[Standing]]:
+        turns, stacks = self._turns, dict[int, list[Standing]]()
+        if len(turns.stacks) > 1:
+            tops = sys._current_frames()
+            del tops[get_ident()]  # or this frame would hold itself, and with it all that it has read
+            for thread in sorted(tops.keys() & turns.stacks.keys() - {own}):
+                real = [frame for frame in self._program.stack(tops[thread]) if id(frame) in turns.stacks[thread]]
+                turns.stacks[thread][:] = map(id, real)
+                stacks[thread] = self.standing(real)
         return stacks
 
     def _leaving(self, frame: Standing) -> Standing:
@@ -374,13 +362,15 @@ class Session:
         is_stop: bool,
         error: str | None = None,
         place: tuple[str, int] | None = None,
+        is_held: bool = True,
     ) -> None:
-        """Takes the step, if any, and sends the chunk that it ends."""
+        """Takes the step, if any, and sends the chunk that it ends. The first of the stacks is that of the step."""
+        own = next(iter(stacks))
         log, shadows, program, turns = self._log, self._shadows, self._program, self._turns
         keyframe = wire.Keyframe(
             stacks={thread: list(map(self._outline, stack)) for thread, stack in stacks.items()},
             names={thread: turns.names.get(thread, "") for thread in stacks} if len(turns.names) > 1 else {},
-            thread=get_ident(),
+            thread=own,
             task=turns.task,
             extra={name: shadows.code(value) for name, value in extra.items()},
             is_return=site == RETURN_STEP,
@@ -403,6 +393,7 @@ class Session:
             notes=_taken(program.notes),
             is_cut=shadows.is_cut,
             is_stop=is_stop,
+            is_held=is_stop and is_held,
             error=error,
             error_place=place,
             milestone=self._milestone and (self._milestone.kind, self._milestone.name, self._milestone.error),
@@ -412,7 +403,7 @@ class Session:
             process=self.process_name(),
         )
         self._milestone = None
-        standing = stacks[get_ident()][:-1] if site == RETURN_STEP else stacks[get_ident()]
+        standing = stacks[own][:-1] if site == RETURN_STEP else stacks[own]
         self._frames.standing_at = [frame.site for frame in reversed(standing)]
         log.start_chunk()
         self._auditor.start_chunk()

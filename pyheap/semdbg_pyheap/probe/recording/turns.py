@@ -10,10 +10,12 @@ from __future__ import annotations
 import sys
 import threading
 from _thread import RLock, get_ident
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from time import monotonic, sleep
 from types import FrameType
-from typing import Any, Callable
+from typing import Any, Callable, NamedTuple
 
 from ..log_format import CALL_BACK, POP, PUSH, RESUME_STEP, TASK, THREAD
 from ..wire import Frame
@@ -22,6 +24,15 @@ from .shadows import Shadows
 
 _POLL, _STOPPED_POLL = 0.0001, 0.01  # seconds
 _PATIENCE = 1.0  # seconds; longer only if a finaliser that runs inside a hook waits for the thread that waits for us
+
+
+class Position(NamedTuple):
+    """What `Turns` knows of the log's stacks."""
+
+    thread: int
+    stacks: dict[int, list[int]]
+    names: dict[int, str]
+    task: str | None
 
 
 class Turns:
@@ -41,6 +52,7 @@ class Turns:
         self._lock = RLock()
         self._holder = 0
         self._waiting: set[int] = set()
+        self._sequel: tuple[Callable[[], None], Callable[[], None]] | None = None
 
     def must_wait(self) -> bool:
         return self._holder != get_ident()
@@ -60,14 +72,49 @@ class Turns:
         try:
             is_current = self.thread == self._holder and bool(self.stack) and self.stack[-1] == id(frame)
             if self._log.is_careful and not is_current:
-                self._catch_up(frame)
+                self.catch_up(frame, self._holder)
                 if resumes and frame:
                     self.frames.step(RESUME_STEP)
             return work(*arguments)
         finally:
+            sequel, self._sequel = self._sequel, None
+            if sequel:
+                sequel[0]()
             self._holder = 0
             if is_held:
                 self._lock.release()
+            if sequel:
+                sequel[1]()
+
+    def at_end_of_turn(self, before: Callable[[], None], after: Callable[[], None]) -> None:
+        """Calls one function just before this thread gives up its turn, and one just after. Without a turn, at once."""
+        if self.must_wait():
+            before()
+            after()
+        else:
+            self._sequel = before, after
+
+    @contextmanager
+    def exclusively(self) -> Iterator[None]:
+        """A turn for a thread that is not the program's."""
+        is_held = self._acquire(False)
+        self._holder = get_ident()
+        try:
+            yield
+        finally:
+            self._holder = 0
+            if is_held:
+                self._lock.release()
+
+    def position(self) -> Position:
+        stacks = {thread: stack[:] for thread, stack in self.stacks.items()}
+        return Position(self.thread, stacks, dict(self.names), self.task)
+
+    def restore(self, position: Position) -> None:
+        self.thread, self.names, self.task = position.thread, dict(position.names), position.task
+        self.stacks = {thread: stack[:] for thread, stack in position.stacks.items()}
+        self.stack = self.stacks.setdefault(self.thread, [])
+        self.frames.depth = len(self.stack)
 
     def _acquire(self, is_in_a_line: bool) -> bool:
         """A thread in the middle of a line goes first, so that no audit finds its write before it has logged it.
@@ -98,31 +145,41 @@ class Turns:
         if self.frames.depth <= self.frames.noted_depth:
             self.frames.note(CALL_BACK)
 
-    def become_careful(self, entered: FrameType | None) -> None:
-        """`entered` is the frame that is being entered, which the log does not have yet."""
+    def begin_carefully(self) -> None:
+        """For a log that is begun by a thread which is not the program's, and perhaps in the middle of calls."""
+        self.thread = threading.main_thread().ident or 0
+        self.names, self.stacks = {self.thread: "MainThread"}, {self.thread: self.stack}
+        self._log.is_careful = True
+        self.frames.set_careful(True)
+
+    def become_careful(self, entered: FrameType | None, thread: int) -> None:
+        """`entered` is the frame that this thread is entering, which the log does not have yet."""
+        if self._log.is_careful and thread in self.names:
+            return
         with self._lock:
-            self.names.setdefault(get_ident(), "")  # so that nobody relaxes before this thread has had its turn
+            self.names.setdefault(thread, "")  # so that nobody relaxes before this thread has had its turn
             if self._log.is_careful:
                 return
-            is_own = self.thread == get_ident()
+            is_own, holder = self.thread == thread, self._holder
             self._holder, self._log.is_careful = get_ident(), True
             self.on_change()
             if not is_own:
                 sleep(2 * sys.getswitchinterval())  # lets the other thread end the hook that it may be in
-            top = (entered and entered.f_back) if is_own else sys._current_frames().get(self.thread)
+            top = entered.f_back if is_own and entered else sys._current_frames().get(self.thread)
             self.stack = [id(frame) for frame in self._program.stack(top)[: self.frames.depth]]
             self.stacks = {self.thread: self.stack}
-            self._holder = 0
+            self._holder = holder
 
     def relax(self) -> None:
         """Ends careful recording if nothing calls for it any more."""
         if self._log.is_careful and not self.delegating and len(self.names) == 1:
             self._log.is_careful = False
+            self.frames.claim()
             self.on_change()
 
-    def _catch_up(self, frame: FrameType | None) -> None:
-        """Logs whatever makes the log's stack end with this frame."""
-        log, thread = self._log, get_ident()
+    def catch_up(self, frame: FrameType | None, thread: int) -> None:
+        """Logs whatever makes the log's stack end with this frame of this thread."""
+        log = self._log
         if thread != self.thread or not self.stack:  # a new thread may have the number of one that has ended
             if not self.stack:
                 self.stacks.pop(self.thread, None)

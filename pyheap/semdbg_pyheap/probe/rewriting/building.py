@@ -35,8 +35,24 @@ def head_of(node: Any) -> Location:
 
 
 def nowhere(last: Any) -> Location:
-    """For code that runs as a function is left, which coverage must not count as a line. `last` is its statement."""
-    return Location(-1, -1, -1, -1) if sys.version_info >= (3, 10) else head_of(last)
+    """For code after the statement `last`, which no tracer must take for a line.
+
+    Before 3.10 all code has a line. It then goes on with that of the code just before it.
+    """
+    if sys.version_info >= (3, 10):
+        return Location(-1, -1, -1, -1)
+    while blocks := [
+        block for name in ("body", "handlers", "orelse", "finalbody") if (block := getattr(last, name, 0))
+    ]:
+        if isinstance(last, (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef, ast.With, ast.AsyncWith)):
+            break
+        last = blocks[-1][-1]
+    return head_of(last)
+
+
+def after(node: Any) -> Location:
+    """For code that follows a simple statement. One of several lines need not end on its first."""
+    return head_of(node) if node.lineno == node.end_lineno else nowhere(node)
 
 
 def at(where: Location, node: N) -> N:
@@ -57,6 +73,7 @@ def call(where: Location, function: ast.expr, *arguments: ast.expr) -> ast.expr:
 
 
 def hook_value(where: Location, name: str) -> ast.expr:
+    where = head_of(where)  # Python takes a method call's line from the end of the attribute
     return at(where, ast.Attribute(constant(where, HOOKS), name, ast.Load()))
 
 

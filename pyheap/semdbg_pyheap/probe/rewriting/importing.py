@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import gc
 import os
 import sys
 from functools import partial
@@ -44,6 +45,8 @@ class Importer:
         self._packages = packages
         self._has_barriers = has_barriers
         self._mains = (main, f"{main}.__main__")
+        self._rewritten: dict[tuple[Any, ...], CodeType] = {}  # for the functions of modules that were loaded before us
+        self._joined: set[int] = set()
         self._original: Any = SourceFileLoader.get_code
         self._libraries: dict[str, Callable[[Any], None]] = {
             **libraries,
@@ -119,13 +122,10 @@ class Importer:
 
     def _rewrite_loaded(self, module: ModuleType) -> None:
         """Gives the functions and methods of a module that has already run their rewritten code."""
-        import gc
-
         path = getattr(module, "__file__", None)
-        if type(path) is not str or not path.endswith(".py"):
+        if type(path) is not str or not path.endswith(".py") or path in self._program.paths:
             return
-        functions = (each for each in gc.get_objects() if type(each) is FunctionType)
-        own = [each for each in functions if each.__globals__ is vars(module) or each.__code__.co_filename == path]
+        own = [each for each in _functions() if each.__globals__ is vars(module) or each.__code__.co_filename == path]
         if any(function.__code__.co_filename.startswith("<frozen") for function in own):
             self._program.warn(path, "it is frozen into Python")
             return
@@ -133,14 +133,23 @@ class Importer:
             codes = list(filter(None, [self.code_of(path, file.read(), module.__name__)]))
         for code in codes:
             codes += [each for each in code.co_consts if type(each) is CodeType]
-        by_place = {(code.co_name, code.co_firstlineno, code.co_freevars): code for code in codes}
-        for function in own:
+        self._rewritten.update((_place_of(code), code) for code in codes if code.co_name != "<lambda>")
+        self._rewrite(own)
+
+    def rewrite_new_functions(self) -> None:
+        """For those that a module has defined since, which was running when its file was rewritten."""
+        self._rewrite(_functions())
+
+    def _rewrite(self, functions: list[FunctionType]) -> None:
+        for function in functions:
             old = function.__code__
-            if old.co_name != "<lambda>" and (new := by_place.get((old.co_name, old.co_firstlineno, old.co_freevars))):
+            new = self._rewritten.get(_place_of(old))
+            if new and old.co_consts[-1:] != new.co_consts[-1:]:
                 function.__code__ = new.replace(co_flags=old.co_flags)
 
     def _join(self, name: str) -> None:
-        if module := sys.modules.get(name):
+        if (module := sys.modules.get(name)) and id(module) not in self._joined:
+            self._joined.add(id(module))
             self._libraries[name](module)
 
     def _join_runner(self, function: str, module: Any) -> None:
@@ -184,6 +193,14 @@ class Importer:
 
         pytest._rewrite_test, pytest._write_pyc = rewritten, write_unless_recorded
         pytest._read_pyc = lambda path, *others: read(path, *others) if name_of(path) is None else None
+
+
+def _functions() -> list[FunctionType]:
+    return [each for each in gc.get_objects() if type(each) is FunctionType]
+
+
+def _place_of(code: CodeType) -> tuple[Any, ...]:
+    return os.path.abspath(code.co_filename), code.co_name, code.co_firstlineno, code.co_freevars
 
 
 class _Sequel:

@@ -25,6 +25,7 @@ from .building import (
     FUNCTION,
     Location,
     Tables,
+    after,
     at,
     call,
     constant,
@@ -195,13 +196,13 @@ class _Rewriter(ExpressionRewriter):
         unpacks = [isinstance(each, (ast.Tuple, ast.List)) for each in node.targets]
         is_checked = not any(unpacks) or _is_parallel(target, node.value)
         node.value = self.visit(node.value) if all(unpacks) else self.kept(node.value)
-        return [node, *self._targets(where, node.targets, None if is_checked else "arrived")]
+        return [node, *self._targets(after(node), node.targets, None if is_checked else "arrived")]
 
     def _AnnAssign(self, node: ast.AnnAssign) -> list[ast.stmt]:
         if node.value is None:
             return [node]
         node.value, targets = self.kept(node.value), [node.target]
-        following = self._targets(head_of(node), targets, vetting=None)
+        following = self._targets(after(node), targets, vetting=None)
         node.target = targets[0]
         return [node, *following]
 
@@ -270,7 +271,7 @@ class _Rewriter(ExpressionRewriter):
         self.scope.loops.append((site, node))
         node.target, node.body = (
             targets[0],
-            [*following, *self.block(node.body, node.lineno), hook_statement(where, "loop", site)],
+            [*following, *self.block(node.body, node.lineno), hook_statement(nowhere(node.body[-1]), "loop", site)],
         )
         self.scope.loops.pop()
         node.orelse = self.block(node.orelse, 0)
