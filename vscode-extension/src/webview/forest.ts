@@ -1,9 +1,10 @@
 /** Picks the pointers along which the boxes are laid out. They form a forest; all other pointers are drawn across it. */
 
-import type { Box } from "../protocol";
+import type { Box, Slot } from "../protocol";
 
-/** A pair of pointers looks the same from both ends, so only their names tell which way a structure is read. */
 const BACKWARDS = /^_*(parent|prev|previous|pred|back|up|owner)(_|[A-Z]|$)/;
+
+const FORWARDS = /^_*(next|nxt|succ)/;
 
 /** A box with the boxes that hang on it. `field` is the name of the row that leads to it. */
 export interface Branch {
@@ -12,14 +13,44 @@ export interface Branch {
   children: Branch[];
 }
 
+/**
+ * A test for the pointers that lead back up a tree or a list. The usual names tell. Otherwise, of two fields by which
+ * objects point at each other, it is the one that answers more fields, as a parent does, and else the later one.
+ */
+function backPointers(byId: Map<string, Box>): (box: Box, slot: Slot) => boolean {
+  const nameOf = (box: Box, slot: Slot) => `${box.type} ${slot.depth ? "" : slot.name}`;
+  const answers = new Map<string, Set<string>>();
+  for (const box of byId.values()) {
+    for (const slot of box.slots) {
+      const other = byId.get(slot.target ?? "");
+      const replies = other?.type === box.type ? other.slots.filter((each) => each.target === box.id) : [];
+      for (const reply of replies.filter((each) => !BACKWARDS.test(each.name) && !BACKWARDS.test(slot.name))) {
+        answers.set(nameOf(box, slot), (answers.get(nameOf(box, slot)) ?? new Set<string>()).add(nameOf(box, reply)));
+      }
+    }
+  }
+  return (box, slot) => {
+    const [name, names] = [nameOf(box, slot), box.slots.map((each) => nameOf(box, each))];
+    const [partner, ...more] = answers.get(name) ?? [];
+    if (partner === undefined || partner === name || slot.depth || FORWARDS.test(slot.name)) {
+      return BACKWARDS.test(slot.name);
+    }
+    if (more.length || partner.endsWith(" ") || FORWARDS.test(partner.slice(box.type.length + 1))) {
+      return true;
+    }
+    return answers.get(partner)?.size === 1 && names.indexOf(name) > names.indexOf(partner);
+  };
+}
+
 /** The frames' trees come first, and garbage last. */
 export function forestOf(boxes: Box[]): Branch[] {
   const byId = new Map(boxes.map((box) => [box.id, box]));
+  const isBackPointer = backPointers(byId);
   const pointers = (box: Box) =>
     box.slots.flatMap((slot) =>
       [slot.key, slot.target].flatMap((id) => {
         const to = byId.get(id ?? "");
-        return to ? [{ to, field: slot.depth ? "" : slot.name, isBack: BACKWARDS.test(slot.name) }] : [];
+        return to ? [{ to, field: slot.depth ? "" : slot.name, isBack: isBackPointer(box, slot) }] : [];
       }),
     );
   const above = new Map<Box, Box>(); // in a list or a tree, the node before
