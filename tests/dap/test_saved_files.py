@@ -23,6 +23,7 @@ tank.level = 9
 tank.level = 11
 breakpoint()
 """
+LEVEL = "SELECT ?l { ?t :level ?l }"
 LOW = ":Low owl:equivalentClass [ owl:onProperty :level ; owl:hasValue %d ] ."
 
 
@@ -40,7 +41,7 @@ def opened(request, write):
 
 
 def level(opened):
-    return opened.ask("SELECT ?l { ?t :level ?l }")
+    return opened.ask(LEVEL)
 
 
 def test_a_broken_file_keeps_its_last_good_version_while_the_others_count(opened, write):
@@ -103,8 +104,9 @@ def test_a_config_file_and_an_import_are_followed(program, write):
         opened.session.blame(None)
 
 
-def test_the_editor_sees_a_new_shapes_file_and_its_error(editor, write):
-    editor.launch(write(SMOL)).stop()
+@pytest.mark.parametrize(("name", "text"), [("p.smol", SMOL), ("p.py", PYTHON)], ids=["smol", "python"])
+def test_the_editor_sees_a_new_shapes_file_and_its_error(editor, write, name, text):
+    editor.launch(write(text, name)).stop()
     editor.request("setExceptionBreakpoints", filters=["shapes"])
     assert editor.request("semdbg/invariants") == {"groups": [], "warnings": []}
     write(at_most(8), "p.shapes.ttl")
@@ -114,4 +116,7 @@ def test_the_editor_sees_a_new_shapes_file_and_its_error(editor, write):
     assert [(group["name"], group["count"]) for group in view["groups"]] == [("Limit", 1)]
     assert ["its last good version is in use" in warning for warning in view["warnings"]] == [True]
     assert editor.request("semdbg/graph")["warnings"] == view["warnings"]
-    assert editor.request("evaluate", expression="tank.level")["result"] == "9"
+    assert editor.request("semdbg/table", watch=LEVEL)["rows"] == [["9"]]
+    write(at_most(10), "p.shapes.ttl")
+    assert editor.move("continue")[0] == "exception"
+    assert editor.request("semdbg/table", watch=LEVEL)["rows"] == [["11"]]

@@ -13,7 +13,7 @@ const libraries = byId("libraries") as HTMLInputElement;
 const scene = element("g", {});
 const layout = new Layout();
 const view = { x: 0, y: 0, scale: 1 };
-const READABLE = 0.7;
+const READABLE = 0.75;
 let picture: Picture | undefined;
 let shownWatch = "";
 let shownFolding = "";
@@ -43,11 +43,11 @@ function fit(least: number): void {
     const fitting = Math.min(1.2, canvas.clientWidth / whole.width, canvas.clientHeight / whole.height);
     const focus = boxes.find((box) => box.answer) ?? boxes.find((box) => box.violations.length) ?? boxes[0];
     const centre = focus ? bounds([focus]) : whole;
-    const scale = Math.max(fitting, least);
+    const scale = Math.max(Math.floor(fitting * 32) / 32 || fitting, least); // round figures draw sharper lines
     // As near to the focus box as leaves no empty margin while other boxes are cut off.
     const offset = (wanted: number, middle: number, extent: number, room: number) => {
       const slack = Math.max(0, (extent - room / scale) / 2);
-      return room / 2 - Math.min(middle + slack, Math.max(middle - slack, wanted)) * scale;
+      return Math.round(room / 2 - Math.min(middle + slack, Math.max(middle - slack, wanted)) * scale);
     };
     setView({
       scale,

@@ -144,7 +144,7 @@ function treesOf(branches: Branch[]): Map<string, Set<string>> {
 
 function shift(block: Block, x: number, y: number): void {
   for (const place of block.places) {
-    place.x += x;
+    place.x += Math.round(x);
     place.y += y;
   }
 }
@@ -170,7 +170,10 @@ function column(blocks: Block[]): Block {
 
 function size(box: Box): { width: number; height: number } {
   const lines = [...headOf(box), ...box.slots.map(lineOf)];
-  return { width: Math.max(...lines.map((line) => line.length)) * CHARACTER + 16, height: lines.length * ROW + 8 };
+  return {
+    width: Math.ceil(Math.max(...lines.map((line) => line.length)) * CHARACTER) + 16,
+    height: lines.length * ROW + 8,
+  };
 }
 
 function overlap(one: Rectangle, other: Rectangle, gap: number): boolean {
