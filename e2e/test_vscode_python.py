@@ -15,7 +15,7 @@ from e2e.workbench import INSTALLED, workbench
 from tests.support.programs import SAMPLES, line_of
 
 LENS = "Debug with semdbg"
-LIGHT = {"workbench.colorTheme": "Default Light Modern"}
+LIGHT = {"workbench.colorTheme": "Default Light Modern", "breadcrumbs.enabled": False}
 PACKAGES = ("sortedcontainers", "pytest", "pluggy", "iniconfig", "packaging", "pygments")
 UNITTESTS = """import unittest
 
@@ -140,6 +140,7 @@ def test_the_walkthrough_finds_the_bug_in_the_cache(tmp_path):
         page.get_by_text("Debug the sample", exact=True).click()
         code.expect_paused_at(line_of(text, "print("))
         code.screenshot("walkthrough")
+        code.command("Remove All Breakpoints")
         code.command("View: Close Editors in Other Groups")
         code.command("View: Toggle Panel Visibility")
         watches = {
@@ -193,15 +194,18 @@ def test_a_failing_test_from_the_violation_to_its_cause(tmp_path, depot):
         code.command("Debug: Step Over")
         code.expect_paused_at(cancelling)
 
+        for title in ("Watch", "Breakpoints"):  # to make room for the variables
+            code.toggle_pane(title)
         for name in ("line", "item"):
             code.variable(name).click()
         code.variable("reserved").click(button="right")
         code.choose_from_menu("Break on Value Change")
+        code.toggle_pane("Breakpoints")
         expect(code.rows(".debug-breakpoints").filter(has_text="reserved")).to_be_visible()
         page.get_by_role("button", name="Reverse").click()
         expect(page.locator(".pane-header", has_text="Call Stack")).to_contain_text(re.compile("data|reserved", re.I))
         expect(code.rows(".debug-call-stack").first).to_contain_text("ship")
-        code.expect_paused_at(shipping)
+        code.expect_paused_at(shipping + 1)  # just after the write
         code.screenshot("test")
 
         code.past().click()

@@ -80,7 +80,7 @@ def workbench(home, folder, *, asks_for_trust=False, extensions=(), **settings):
             try:
                 yield opened
             finally:
-                opened.screenshot("last")
+                opened.screenshot(f"last-{home.name}")
     finally:
         os.killpg(server.pid, signal.SIGKILL)
         server.wait()
@@ -134,6 +134,9 @@ class Workbench:
         self.drag((side["x"] + side["width"], 400), (450, 400))
         header = self.page.locator(".pane-header", has_text="Invariants").bounding_box()
         self.drag((200, header["y"]), (200, 660))
+
+    def toggle_pane(self, title):
+        self.page.locator(".pane-header h3", has_text=title).click()
 
     def rows(self, view):
         return self.page.locator(f"{view} .monaco-list-row")
