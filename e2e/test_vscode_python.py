@@ -194,13 +194,11 @@ def test_a_failing_test_from_the_violation_to_its_cause(tmp_path, depot):
         code.command("Debug: Step Over")
         code.expect_paused_at(cancelling)
 
-        for title in ("Watch", "Breakpoints"):  # to make room for the variables
-            code.toggle_pane(title)
+        code.make_room_for_variables()
         for name in ("line", "item"):
             code.variable(name).click()
         code.variable("reserved").click(button="right")
         code.choose_from_menu("Break on Value Change")
-        code.toggle_pane("Breakpoints")
         expect(code.rows(".debug-breakpoints").filter(has_text="reserved")).to_be_visible()
         page.get_by_role("button", name="Reverse").click()
         expect(page.locator(".pane-header", has_text="Call Stack")).to_contain_text(re.compile("data|reserved", re.I))

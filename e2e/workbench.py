@@ -135,8 +135,9 @@ class Workbench:
         header = self.page.locator(".pane-header", has_text="Invariants").bounding_box()
         self.drag((200, header["y"]), (200, 660))
 
-    def toggle_pane(self, title):
-        self.page.locator(".pane-header h3", has_text=title).click()
+    def make_room_for_variables(self):
+        header = self.page.locator(".pane-header", has_text="Watch")
+        self.drag((200, header.bounding_box()["y"]), (200, 310))
 
     def rows(self, view):
         return self.page.locator(f"{view} .monaco-list-row")
