@@ -40,9 +40,9 @@ class RefusedError(Exception):
 
 
 class Editor:
-    def __init__(self, *arguments, cwd=None):
+    def __init__(self, *arguments, cwd=None, adapter=(*SEMDBG, "dap")):
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-        self.process = subprocess.Popen([*SEMDBG, "dap", *arguments], cwd=cwd, **pipes)
+        self.process = subprocess.Popen([*adapter, *arguments], cwd=cwd, **pipes)
         self.seen = []
         self.thread = 1
         self._unclaimed = []

@@ -214,7 +214,7 @@ class Relay:
             if travel.replay(request.command, self._runtime.depth):
                 return
         if not travel.is_running:
-            travel.run_on()
+            travel.run_on(request.command)
         self._looking.forward(request)
 
     def _go_back(self, request: Request) -> None:

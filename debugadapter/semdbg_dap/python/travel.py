@@ -40,6 +40,7 @@ class Travel:
         self._present: Json = {}  # debugpy's `stopped` event
         self._found: Stop | None = None  # ours, for which the program is being stopped
         self._is_suspending = self._with_theirs = False
+        self._command = "continue"  # by which the program runs
         self._frontier = 0  # beyond this step, debugpy has already decided against its own breakpoints
         self._line: tuple[int, int] = (-1, -1)  # the step of the last stop of debugpy's, with its line
         self._control.honours_text, self._control.may_lag = False, True
@@ -112,6 +113,10 @@ class Travel:
         with contextlib.suppress(InputError):  # each view will say so
             runtime.catch_up()
         found = found or self._check()
+        if runtime.is_mistaken and not found:
+            self.run_on(self._command)
+            self._debugpy.send(self._command, {"threadId": body.get("threadId")}, lambda response: None)
+            return
         if not runtime.is_past:
             self._line = runtime.step, runtime.site.place.line
         self._show(found, None if found else self._present.get("reason"))
@@ -210,7 +215,7 @@ class Travel:
             return False
         return True
 
-    def run_on(self) -> None:
+    def run_on(self, command: str) -> None:
         """Must come before debugpy is told to go on from the present. Whatever fails here, that is still done."""
         self._use(with_theirs=False)
         with contextlib.suppress(SemdbgError):
@@ -220,5 +225,5 @@ class Travel:
             self._runtime.resume(*self._control.plan())
         except SemdbgError as error:
             self._client.tell(f"watches may not stop the program: {error.message}", "stderr")
-        self.is_running, self.shown = True, None
+        self.is_running, self.shown, self._command = True, None, command
         self.on_move()

@@ -1,6 +1,7 @@
 """All that the probe knows of pydevd, which is the part of debugpy inside the program's process."""
 
 from __future__ import annotations
+from opcode import opname
 
 import os
 import sys
@@ -19,6 +20,7 @@ class Suspended(NamedTuple):
     thread: int
     frames: list[FrameType]  # the outermost first
     lines: dict[int, int]  # by a frame's address
+    is_mistaken: bool = False  # see `_returns`
 
 
 def _pydevd() -> Any:
@@ -80,7 +82,16 @@ def suspended(editors_id: int) -> Suspended | None:
     while frame:
         frames.append(frame)
         frame = frame.f_back
-    return Suspended(ident, frames[::-1], dict(shown.frame_id_to_lineno) if shown else {})
+    return Suspended(ident, frames[::-1], dict(shown.frame_id_to_lineno) if shown else {}, _returns(shown))
+
+
+def _returns(shown: Any) -> bool:
+    """Whether an exception is said to leave a frame that is returning as usual.
+
+    pydevd goes by the frame's last line, and our hook after a `try` has that of its `except`.
+    """
+    frame = getattr(shown, "current_frame", None)
+    return frame is not None and opname[frame.f_code.co_code[frame.f_lasti]].startswith("RETURN")
 
 
 def frame_of(editors_id: int) -> FrameType | None:

@@ -73,6 +73,7 @@ class EditorRuntime(RecordedRuntime):
         self._most, self._computes = max(self._most, 1), False
         self.is_held = False  # the program waits in a hook, for `go`
         self.is_ending = False  # and its top level is returning there
+        self.is_mistaken = False  # debugpy has stopped for an exception that was handled
         self.stops_at_failures = self.stops_at_end = False
         self.echoes: set[int] = set()  # the steps that were taken only because debugpy had stopped
         self.threads: dict[int, int] = {}  # the editor's numbers for the program's
@@ -230,6 +231,7 @@ class EditorRuntime(RecordedRuntime):
                     self.lose(f"the probe has failed with {result['error']}")
                     continue
                 del self._awaited[0]
+                self.is_mistaken = result.get("is_mistaken", False)
                 self.threads |= result.get("threads", {})
                 self.echoes.update([self.last_step] if result.get("is_new") else ())
         except InputError as error:

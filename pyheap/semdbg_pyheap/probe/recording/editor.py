@@ -253,7 +253,7 @@ class EditorSession(Session):
                     self._frames.enter_early(early)
                 self._position = turns.position()
                 self._take_step(stopped, is_forced=False)
-        return {"threads": debugger.thread_ids(), "is_new": is_new}
+        return {"threads": debugger.thread_ids(), "is_new": is_new, "is_mistaken": stopped.is_mistaken}
 
     def _has_entered(self, frame: FrameType) -> bool:
         """debugpy stops at a function's first line before the hook that enters it."""
