@@ -1,6 +1,6 @@
 PYTHON ?= python3
 # Each of these tests starts a server, debugpy or another Python. They run under `make e2e`, to keep `make test` quick.
-SLOW = tests/dap/test_python.py tests/lsp/test_protocol.py tests/python/test_unchanged.py $(wildcard tests/*/test_log.py)
+SLOW = $(wildcard tests/dap/test_python*.py) tests/lsp/test_protocol.py tests/python/test_unchanged.py $(wildcard tests/*/test_log.py)
 CODE_SERVER ?= $(HOME)/.cache/semdbg/code-server
 EXTENSION := vscode-extension
 BIN := .venv/bin
@@ -32,6 +32,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.suspects
 	$(BIN)/python -m benchmarks.editing
 	$(BIN)/python -m benchmarks.stepping
+	$(BIN)/python -m benchmarks.python_stepping
 	$(BIN)/python -m benchmarks.python_heaps
 	$(BIN)/python -m benchmarks.recording
 	$(BIN)/python -m benchmarks.queries

@@ -159,7 +159,7 @@ class RunControl:
         elif self.runtime.step < self.runtime.last_step:
             self.runtime.replay(steps, halt)
         else:
-            raise InputError("here, only the editor can move a Python program")
+            raise InputError("this is the present, from where only the editor can move the program on")
 
     def _ending(self) -> Stop | None:
         runtime = self.runtime

@@ -130,3 +130,12 @@ def test_an_exception_stops_once_at_its_line(editor, write, filters):
     assert ask(editor, "ASK { %found dbg:size 0 }")["result"] == "true"
     stops = list(iter(lambda: editor.move("continue"), "terminated"))
     assert stops in ([], [("exception", 5)])
+
+
+def test_a_step_beside_a_big_dict_is_seen(editor, write):
+    text = "size = 150_000\nindex = {f'k{i}': [i] for i in range(size)}\nclass Cfg: pass\ncfg = Cfg()\n"
+    editor.launch(write(f"{text}cfg.n = 1\ncfg.n = 2\nprint()\n", "app.py"), lines=[5], timeout=0).stop()
+    for number in (1, 2):
+        editor.move("next")
+        assert ask(editor, f"owl: Cfg and n value {number}")["result"] == "1 object"
+    assert editor.children(ask(editor, "SELECT ?d { ?d dbg:size 150000 }"))["0"]["indexedVariables"] == 150_000

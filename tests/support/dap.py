@@ -13,7 +13,7 @@ from jsonschema import Draft4Validator
 from semdbg_dap.transport import Transport
 from tests.support.commands import SEMDBG
 
-PATIENCE = int(__import__("os").environ.get("PAT", 60))
+PATIENCE = 60
 
 
 @cache

@@ -1,12 +1,12 @@
 """All that the probe knows of pydevd, which is the part of debugpy inside the program's process."""
 
 from __future__ import annotations
-from opcode import opname
 
 import os
 import sys
 import threading
 from functools import partial
+from opcode import opname
 from types import FrameType, TracebackType
 from typing import Any, Callable, NamedTuple
 
