@@ -24,10 +24,11 @@ from semdbg_knowledge.rdf.terms import Entity, Node, iri_of
 from semdbg_knowledge.rdf.values import order_key
 from semdbg_knowledge.source.errors import CancelledError, SemdbgError
 from semdbg_knowledge.spec.overlay import whole_state
-from semdbg_knowledge.states.anatomy import Counted
+from semdbg_knowledge.states.anatomy import Counted, WritesInBulk
 from semdbg_knowledge.states.runtime import Write
 
 _WHOLE_HEAP, _NEIGHBOURHOOD, _MOST_SEEDS, _MOST_FRAMES = 120, 40, 8, 6
+_MOST_WRITES = 300
 _SMALL_HEAP, _FEW_LINKS = 1000, 50  # on a larger heap, a sketch follows a list only for a few links
 
 
@@ -99,7 +100,7 @@ def graph(inspection: Inspection, arguments: Arguments) -> Json:
         scene = _Scene(
             highlight,
             broken,
-            runtime.writes(runtime.step),
+            runtime.latest_writes(_MOST_WRITES) if isinstance(runtime, WritesInBulk) else runtime.writes(runtime.step),
             [node for node in map(state.resolve, _frame_iris(session)) if isinstance(node, Entity)],
             list(state.instances(DBG.Module)),
             [str(each) for each in arguments.get("expanded", list) or ()],

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from semdbg_knowledge.rdf.terms import Node
+from semdbg_knowledge.states.runtime import Write
 
 Item = tuple[Node | None, Node]  # an element with its key or its index; that of a set has none
 
@@ -29,6 +30,14 @@ class Dissectable(Protocol):
 
     def items(self, node: Node, count: int, from_end: bool = False) -> list[Item]:
         """So many of a container's first elements, or of its last ones, in their order."""
+
+
+@runtime_checkable
+class WritesInBulk(Protocol):
+    """A runtime in which one step can write to any number of objects."""
+
+    def latest_writes(self, most: int) -> list[Write]:
+        """At most so many of the last step's writes, the latest ones."""
 
 
 @runtime_checkable

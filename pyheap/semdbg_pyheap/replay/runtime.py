@@ -7,6 +7,7 @@ import marshal
 from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 from semdbg_knowledge.config.budget import Budget
@@ -375,6 +376,11 @@ class RecordedRuntime(Excursions):
     ) -> list[Write]:
         self._heap.show_objects()
         return list(self._writes.latest_first(max(since, self.first_step + 1), subjects, values, predicates))[::-1]
+
+    def latest_writes(self, most: int) -> list[Write]:
+        self._heap.show_objects()
+        since = max(self.step, self.first_step + 1)
+        return list(islice(self._writes.latest_first(since, None, (), None, most), most))[::-1]
 
     def last_write(self, subject: Node, predicate: Iri) -> Write | None:
         writes = self._writes.latest_first(self.first_step + 1, {subject}, (), {predicate})

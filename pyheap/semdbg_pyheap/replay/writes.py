@@ -98,6 +98,7 @@ class Writes:
         subjects: Collection[Node] | None,
         values: Collection[Node],
         predicates: Collection[Iri] | None,
+        most: int | None = None,  # entries that are read of each chunk, the latest ones
     ) -> Iterator[Write]:
         """The writes from that step to the cursor: all, or those to these subjects, or from or to these values."""
         cursor, refs = self._cursor, self._heap.refs
@@ -115,6 +116,7 @@ class Writes:
             chunk = cursor.open(stretch)
             entries = chunk.heap[0]
             start, end = chunk.position(since - stretch.base - 1), chunk.position(cursor.step - stretch.base)
+            start = start if most is None else max(start, end - 6 * most)
             if is_narrow and not codes and wanted.isdisjoint(entries[start + 2 : end : 6]):
                 continue
             steps: dict[tuple[int, float, Unrecorded | None], list[Any]] = {}

@@ -186,10 +186,11 @@ class EditorSession(Session):
         self._turns.at_end_of_turn(stand, lambda: debugger.wait(frame))
 
     def _on_outer_return(self) -> None:
-        was_running = self.top is None
-        super()._on_outer_return()
-        if was_running and self.top and self._is_pausing:
-            self._link.send((ENDING,))
+        """No last call is kept here, so only the top level's own return matters."""
+        if self._frames.depth <= 1 and self.top is None and not self._position:
+            super()._on_outer_return()
+            if self.top and self._is_pausing:
+                self._link.send((ENDING,))
 
     def end(self) -> None:
         """The process is about to end. What other threads have done since the top level has ended is yet unchecked."""
