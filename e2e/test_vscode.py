@@ -132,7 +132,7 @@ def test_a_python_program(tmp_path):
         expect(code.invariant("ParentShape")).to_contain_text("holds")
         code.rows(".debug-breakpoints").filter(has_text="Shape violated on return").locator("input").check()
         code.command("Debug: Continue")
-        code.expect_paused_at(line_of(text, "tree.add(key)") - 1)  # the loop's head comes next after the return
+        code.expect_paused_at(line_of(text, "tree.add(key)"))  # the call that has just returned
         expect(code.invariant("ParentShape")).to_contain_text("1 violation")
         code.add_watch("owl: Red")
         expect(code.watched("owl: Red")).to_have_text("3 objects")
