@@ -29,6 +29,7 @@ _SETTING_OPTIONS: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
         {"multiple": True, "metavar": "FILE", "help": "An ontology, in RDF, Manchester syntax or another notation."},
     ),
     "shapes": (("--shapes", "-s"), {"multiple": True, "metavar": "FILE", "help": "A file of SHACL shapes."}),
+    "types": (("--types/--no-types",), {"help": "Take the type hints of a Python program's classes as shapes."}),
     "include": (("--include",), {"multiple": True, "metavar": "FILE", "help": "A further file of a SMOL program."}),
     "dialect": (("--dialect",), {"type": Choice(CHOICES["dialect"]), "help": "Of SMOL. [auto: told from the text]"}),
     "prefixes": (("--prefix",), {"multiple": True, "metavar": "P=IRI", "help": "A prefix for watches."}),

@@ -35,6 +35,7 @@ class Settings:
 
     ontologies: tuple[Path, ...] = ()
     shapes: tuple[Path, ...] = ()
+    types: bool = False
     prefixes: Mapping[str, str] = field(default_factory=dict)
     reasoner: str = "closed"
     validator: str = "builtin"
@@ -213,7 +214,7 @@ def _convert(name: str, value: Any, base: Path) -> Any:
             return _prefixes(value)
         case _ if name in CHOICES:
             _require(value in CHOICES[name], either(list(CHOICES[name])))
-        case "reachable" | "include_garbage" | "lenient" | "allow_code" | "no_record":
+        case "reachable" | "include_garbage" | "lenient" | "allow_code" | "no_record" | "types":
             _require(isinstance(value, bool), "true or false")
         case "timeout":
             _require(type(value) in (int, float) and value >= 0, "a number of seconds")
