@@ -221,3 +221,21 @@ def test_a_failing_test_from_the_violation_to_its_cause(tmp_path, depot):
         code.save_as_text(":ItemShape sh:targetClass")
         expect(code.invariants().locator(".message")).to_contain_text("main.shapes.ttl")
         code.screenshot("broken-shape")
+
+
+def test_a_child_process_gets_a_session_with_the_parents_shapes(tmp_path):
+    (folder := tmp_path / "family").mkdir()
+    (folder / "parent.py").write_text("import subprocess, sys\nsubprocess.run([sys.executable, 'child.py'])\n")
+    (folder / "child.py").write_text("class Item: pass\nitem = Item()\nitem.reserved = -1\nprint('done')\n")
+    shutil.copy(Path(__file__).with_name("depot") / "main.shapes.ttl", folder / "parent.shapes.ttl")
+    with workbench(tmp_path, folder, **INSTALLED) as code:
+        code.open("child.py", 4)
+        code.keys.press("F9")
+        code.open("parent.py")
+        code.command("Debug This File")
+        code.expect_paused_at(4)
+        expect(code.invariant("ItemShape")).to_contain_text("1 violation")
+        code.act_on(code.invariant("ItemShape"), "Go to the statement that broke this")
+        code.expect_paused_at(3)
+        expect(code.past_mark()).to_have_count(1)
+        expect(code.invariant("ItemShape")).to_contain_text("holds")
