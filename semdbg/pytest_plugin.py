@@ -1,16 +1,68 @@
-"""The pytest fixture `semdbg`: the library, with the settings of the project's config."""
+"""The plugin that pytest loads: the flag `--semdbg`, which checks each test, and the fixture `semdbg`.
+
+Every run of pytest imports this file, so it imports nothing more of semdbg until one of the two is used.
+"""
 
 from __future__ import annotations
 
 import os
+import shlex
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pytest
 
 if TYPE_CHECKING:
+    import argparse
+
     from semdbg.api.runs import Run
     from semdbg.api.states import Given, State
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    group = parser.getgroup("semdbg")
+    group.addoption(
+        "--semdbg",
+        action="store_true",
+        help="Check the project's shapes, and its type hints if `types` is set, after each test.",
+    )
+    group.addoption(
+        "--semdbg-flags",
+        action="append",
+        default=[],
+        metavar="FLAGS",
+        help='Like --semdbg, with flags of `semdbg check`, as in --semdbg-flags="--types --shapes rules.ttl".',
+    )
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_load_initial_conftests(early_config: pytest.Config) -> None:
+    _start(early_config, early_config.known_args_namespace)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_configure(config: pytest.Config) -> None:
+    """If a conftest.py has loaded this plugin, or has set the option, this is the first chance."""
+    _start(config, config.option)
+
+
+def _start(config: pytest.Config, options: argparse.Namespace) -> None:
+    """If the options ask for it, has this process recorded and checked from here on, unless it is already."""
+    runs_tests = not any(getattr(options, name, False) for name in ("help", "version", "collectonly"))
+    if not (options.semdbg or options.semdbg_flags) or not runs_tests:
+        return
+    try:
+        flags = [flag for text in options.semdbg_flags for flag in shlex.split(text)]
+    except ValueError as error:
+        raise pytest.UsageError(f"--semdbg-flags: {str(error).lower()}") from None
+    checker = [sys.executable, "-P", "-m", "semdbg.cli.pytest_checker"]
+    command = [*checker, "check", *flags, "--", str(config.rootpath), *options.file_or_dir]
+
+    from semdbg_pyheap.probe import boot
+
+    preloaded = set(sys.modules)
+    boot.load("recording.checked_run").start(config, command, preloaded)
 
 
 class Configured:

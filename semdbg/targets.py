@@ -47,6 +47,7 @@ class Target:
     owns_stdout: bool = True  # a Python program prints to standard output, and not to standard error
     is_questioned: bool = True  # watches will be asked, so a Python program is recorded
     is_interactive: bool = False  # Ctrl-C is for pausing a Python program, which must not hear of it
+    is_running: bool = False  # a Python program has been started already, and connects by itself
 
     @staticmethod
     def of_module(module: str, arguments: Sequence[str]) -> Target:
@@ -151,6 +152,7 @@ def _open_python(opening: Opening) -> WatchEvaluator:
     launch = Launch(
         target.path, target.module, target.arguments, target.owns_stdout, target.is_questioned, target.is_interactive
     )
+    launch = replace(launch, is_running=target.is_running)
     runtime = ProgramRuntime(launch, opening.settings, opening.budget, opening.warn)
     return opening.evaluator(runtime.state, runtime)
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from semdbg_debugger.child_checks import ChildChecks
-from semdbg_debugger.process_check import ProcessCheck, is_about_unknown_name, once_each
+from semdbg_debugger.process_check import Listener, ProcessCheck, is_about_unknown_name, once_each
 from semdbg_debugger.run_control import RunControl
 from semdbg_debugger.where import require_reached
 from semdbg_knowledge.states.runtime import Spawning
@@ -20,18 +20,19 @@ def check_run(
     watches: Sequence[Watch],
     at: Sequence[str],
     watches_of: Callable[[WatchEvaluator], Sequence[Watch]] | None = None,
+    listener: Listener | None = None,
 ) -> Report:
     """Checks the watches at each place that `at` names, and reports on the first state that fails, or else the last.
 
     A run of tests goes on, and the report has the violations of all tests. Child processes are checked too if there is
-    a `watches_of`, which gives the same watches for another evaluator.
+    a `watches_of`, which gives the same watches for another evaluator. For the `listener`, see `ProcessCheck`.
 
     The report's skipped garbage and warnings are gathered from all the states that were checked. Warnings about unknown
     names are the exception where names can grow, as in Python: a name that an early state lacks may turn up later, so
     those warnings are worked out afresh at the end.
     """
     evaluator, runtime = control.evaluator, control.runtime
-    own = ProcessCheck(control, watches, at)
+    own = ProcessCheck(control, watches, at, listener)
     if watches_of and isinstance(runtime, Spawning):
         children = ChildChecks(own, runtime, watches_of)
         children.run()

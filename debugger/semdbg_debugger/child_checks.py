@@ -89,7 +89,8 @@ class ChildChecks:
                 )
                 control = RunControl(evaluator, child, lambda warning: None)
                 if self._deadline is None:
-                    self._check_until_decided(ProcessCheck(control, self._watches_of(evaluator), self._own.at))
+                    watches = self._watches_of(evaluator)
+                    self._check_until_decided(ProcessCheck(control, watches, self._own.at, self._own.listener))
                 control.breakpoints, control.honours_text, control.milestones = [], False, frozenset()
                 control.resume()  # it goes on being recorded, so that its own children are found
         except Exception as error:

@@ -21,6 +21,8 @@ from semdbg_knowledge.watches.reports import Origin, Report, Violation, examine,
 
 _DEFAULT_PLACES = ("breakpoint", "test", "end", "error")
 
+Listener = Callable[[Sequence[Violation]], None]
+
 
 class Coverage(NamedTuple):
     """What a check has come to: the texts of the places that it has reached, and of the watches that had an answer."""
@@ -35,10 +37,14 @@ class ProcessCheck:
     It ends at the first state with a violation, unless that is one of a run of tests. Then it goes on, and a violation
     that merely lasts is not reported again. `is_first` is asked before such an end. If it says no, another process has
     ended the run already, and the violation is dropped.
+
+    A `listener` gets each state's violations while the process still stands there. Then no violation ends the run.
     """
 
-    def __init__(self, control: RunControl, watches: Sequence[Watch], at: Sequence[str]) -> None:
-        self.control, self.at = control, at
+    def __init__(
+        self, control: RunControl, watches: Sequence[Watch], at: Sequence[str], listener: Listener | None = None
+    ) -> None:
+        self.control, self.at, self.listener = control, at, listener
         self.report = Report()
         self.is_complete = False  # it was neither ended by a violation, nor interrupted
         self.arisen: list[Diagnostic] = []  # warnings from answering in the last state, not from a watch's text
@@ -89,12 +95,14 @@ class ProcessCheck:
         violations = [self._with_origin(violation, found) for violation in found.violations]
         is_own = any(not (each.origin and each.origin.is_inherited) for each in violations)
         is_in_tests = self._goes_on and not break_when and self._testing is not None and self._testing.has_tests
-        is_last = is_own and not is_in_tests
+        is_last = is_own and not is_in_tests and not self.listener
         if is_last and not self.is_first():
             return False
         if violations and not is_own:  # all that blame has to say is that they are older than the fork
             found.warnings = [warning for warning in found.warnings if warning.vacuous or warning.place]
         self._add(replace(found, violations=violations))
+        if violations and self.listener:
+            self.listener(violations)
         return not is_last
 
     def _examine(self) -> Report:
@@ -138,12 +146,14 @@ class ProcessCheck:
     def _with_origin(self, violation: Violation, found: Report) -> Violation:
         """Names the test and the process, and puts the violation into words while its state is still there."""
         testing, child = self._testing, self._child
-        if testing is None or not (child or testing.has_tests):
+        if testing is None or not (child or testing.has_tests or self.listener):
             return violation
         milestone, display = testing.milestone, self._evaluator.display
         has_cause = violation.blame.since or violation.blame.unplaced
+        # With no recorded frame, the place is in the program's own file. `pytest --semdbg` has no such file.
+        is_nowhere = self.listener and found.place and not found.place.source.text
         origin = Origin(
-            found.place,
+            None if is_nowhere else found.place,
             found.step,
             test=milestone.name if milestone and not milestone.is_task else testing.test,
             process=child.name if child else None,

@@ -19,7 +19,7 @@ from semdbg_pyheap.probe.wire import Chunk, Hello, Options
 from semdbg_pyheap.replay.children import Children
 from semdbg_pyheap.replay.driven import DrivenRuntime
 from semdbg_pyheap.replay.milestones import Milestones
-from semdbg_pyheap.replay.process import ChildProcess, ProgramProcess
+from semdbg_pyheap.replay.process import ChildProcess, JoiningProcess, ProgramProcess
 from semdbg_pyheap.sites import Sites
 
 _IMPORT_FAILURE = re.compile(r"\bModuleNotFoundError\b|\bImportError\b|^SystemExit: .*No module named")
@@ -36,10 +36,14 @@ class Launch:
     owns_stdout: bool = True  # else the program's output goes to standard error
     is_questioned: bool = True
     is_interactive: bool = False
+    is_running: bool = False  # semdbg does not start it, but waits for it to connect
 
 
 class ProgramRuntime(DrivenRuntime):
-    """A Python program that semdbg starts, with the first move. It is `Spawning` and `Auditing`."""
+    """A Python program that semdbg starts, with the first move. It is `Spawning` and `Auditing`.
+
+    A program that is running already must be handed the `invitation` before that move.
+    """
 
     def __init__(self, launch: Launch, settings: Settings, budget: Budget, warn: Warn) -> None:
         folder = Path.cwd() if launch.module else launch.program.parent
@@ -61,10 +65,15 @@ class ProgramRuntime(DrivenRuntime):
             watches_children=False,
         )
         target = ["-m", launch.module] if launch.module else ["-f", str(launch.program)]
-        self._program = ProgramProcess(
-            python, [*target, *launch.arguments], children, settings.max_objects, launch.owns_stdout, budget
-        )
-        self._has_advised = False
+        self._program: ProgramProcess | JoiningProcess
+        if launch.is_running:
+            self._program = JoiningProcess(children, settings.max_objects, budget)
+        else:
+            self._program = ProgramProcess(
+                python, [*target, *launch.arguments], children, settings.max_objects, launch.owns_stdout, budget
+            )
+        self.invitation = self._program.invitation
+        self._has_advised = launch.is_running  # the user has chosen its Python by starting it
         super().__init__(files, self._program, children, settings, budget, warn)
 
     def _learn(self, chunk: Chunk) -> None:
@@ -95,7 +104,11 @@ class ProgramRuntime(DrivenRuntime):
         def serve(connection: Connection, hello: Hello) -> None:
             budget = Budget()
             process = ChildProcess(connection, hello["pid"], self._children, budget)
-            watch(ChildRuntime(self, process, hello, self._settings, budget), budget)
+            self._program.served.add(process)
+            try:
+                watch(ChildRuntime(self, process, hello, self._settings, budget), budget)
+            finally:
+                self._program.served.remove(process)
 
         self._children.watch(serve)
 

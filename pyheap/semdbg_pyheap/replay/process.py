@@ -11,7 +11,7 @@ import subprocess
 import sys
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from semdbg_knowledge.config.budget import Budget
@@ -34,6 +34,7 @@ class Process(ABC):
         self.is_running = False
         self.has_ended = False  # the program has, and its process only waits for questions
         self.is_busy = True  # otherwise it is a worker between two tasks
+        self.served: set[Process] = set()  # of the program's process: its children that are being checked
         self._connection, self._children, self._budget = connection, children, budget
         self._lost: Exception | None = None
 
@@ -134,6 +135,7 @@ class ProgramProcess(Process):
     ) -> None:
         channel = Channel(most)
         super().__init__(channel, children, budget)
+        self.invitation = channel.invitation
         self._command = [python, BOOT, channel.invitation, *arguments]
         self._stdout = None if owns_stdout else 2
         self._process: subprocess.Popen[bytes] | None = None
@@ -198,6 +200,58 @@ class ProgramProcess(Process):
                 self._process.wait(_TIME_TO_EXIT)
         if not (self.has_ended and self._has_died()):
             self._kill()
+        self._children.close()
+
+
+class JoiningProcess(Process):
+    """A program that is running already, and connects through the `invitation`.
+
+    It is not ours to end, and nor are its children: we only let go of them, and they run on without being recorded.
+    """
+
+    def __init__(self, children: Children, most: int, budget: Budget) -> None:
+        channel = Channel(most)
+        super().__init__(channel, children, budget)
+        self.invitation = channel.invitation
+        self._has_joined = False
+        atexit.register(self.close)
+
+    def go(self, orders: Orders) -> None:
+        if not self._has_joined:
+            self._has_joined = True
+            self._receive(is_interruptible=False)
+            self._connection.send(self._children.options)
+        super().go(orders)
+
+    def _signal(self, number: int) -> None:
+        """Only a pause needs a signal, and nobody pauses such a program."""
+
+    def _has_died(self) -> bool:
+        return False
+
+    def _cause_of_death(self) -> str:
+        return "the program's process has gone, and its state with it"
+
+    def wait_for_exit(self) -> None:
+        """Gives the children that are at work a few seconds. The program waits for us, so idle ones would stay."""
+        self._serve_children(lambda: any(child.is_busy for child in self.served), _TIME_TO_EXIT)
+
+    def kill(self) -> None:
+        """Lets go of all children, and waits until the threads that served those are done."""
+        self._children.close()
+        for child in self.served:
+            child.close()
+        self._serve_children(lambda: self._children.are_running, _DEAF)
+
+    def _serve_children(self, is_needed: Callable[[], bool], seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        while is_needed() and time.monotonic() < deadline:
+            with self._children.waiting():
+                time.sleep(_EXIT_POLL)
+
+    def close(self) -> None:
+        atexit.unregister(self.close)
+        self._connection.close()
         self._children.close()
 
 

@@ -37,6 +37,7 @@ from .shadows import Shadows
 from .standing import Standing
 from .stores import Stores
 from .turns import Turns
+from .verdicts import INVITATION_KEY, Verdicts
 
 OWN_FRAMES = 20  # below the program's, and above them in a hook
 
@@ -69,7 +70,7 @@ class Recorder:
         """What is to be done with each of these modules, once it is loaded."""
         children, unittest = self._children, Unittest(self._milestones)
         return {
-            "_pytest.config": Pytest(self._milestones, children.join_worker).join,
+            "_pytest.config": Pytest(self._milestones, children.join_worker, self._join_verdicts).join,
             "unittest.result": unittest.join_results,
             "unittest.case": unittest.join_cases,
             "subprocess": children.join_subprocess,
@@ -80,6 +81,11 @@ class Recorder:
                 partial(children.join_spawn, can_follow=False),
             ),
         }
+
+    def _join_verdicts(self, config: Any) -> None:
+        """In a worker of `pytest --semdbg`, violations fail the tests."""
+        if invitation := getattr(config, "workerinput", {}).get(INVITATION_KEY):
+            config.pluginmanager.register(Verdicts(self._milestones, invitation, self.end))
 
     def _begin_log(self, link: wire.Link) -> None:
         """Makes all that belongs to one log, and has the program's hooks write to it."""
@@ -209,7 +215,7 @@ class Recorder:
         self._milestones.begin_child(test, has_tasks)
         if not self._sees_exits:
             self._sees_exits = True
-            atexit.register(self._end_child)
+            atexit.register(self.end)
             for name in ("_exit", "execv", "execve"):
                 setattr(os, name, self._ending(getattr(os, name)))
         return True
@@ -221,7 +227,7 @@ class Recorder:
         def ending(*arguments: Any, **keywords: Any) -> Any:
             if len(arguments) > 1:
                 self._children.note_command(arguments[1], None)
-            self._end_child()
+            self.end()
             return function(*arguments, **keywords)
 
         return ending
@@ -229,11 +235,12 @@ class Recorder:
     def _before_exit(self) -> None:
         """Recorded code is about to end the process without a word."""
         if self.session.is_child:
-            self._end_child()
+            self.end()
         else:
             self.session.flush()
 
-    def _end_child(self) -> None:
+    def end(self) -> None:
+        """Has the present state checked as the last, in a process whose top level we do not run."""
         session = self.session
         if not session.is_over:
             stack = session.standing(self._program.stack(sys._getframe()))

@@ -36,6 +36,7 @@ class Test:
         self.name, self.roots, self.may_expect = name, roots, may_expect
         self.instance = 0  # the address of its `self`
         self.code: CodeType | None = None  # of its function, if that is known
+        self.frame: FrameType | None = None  # of that function, once it has ended; see `keeps_frames`
         self.is_called = self.has_returned = False
         self.failures: set[int] = set()  # the addresses of the exceptions that have been reported
 
@@ -53,6 +54,7 @@ class Milestones:
     def __init__(self, program: Program) -> None:
         self.test: Test | None = None
         self.starter: str | None = None  # the test that has started this process
+        self.keeps_frames = False  # a test's variables outlive it, for a debugger to show
         self._program = program
         self._session: Session
         self._frames: Frames
@@ -96,6 +98,7 @@ class Milestones:
         test, frame = self.test, self._program.nearest(sys._getframe())
         if test and frame and test.runs_in(frame):
             test.has_returned = True
+            test.frame = frame if self.keeps_frames else None
             self._session.expect(Milestone(TEST_END, test.name, test.roots))
 
     def pass_test(self) -> None:

@@ -17,13 +17,14 @@ from ..log_format import FAILED, PASSED, SKIPPED
 from ..wire import exception_text
 from .milestones import Milestones, Test
 
+PLUGIN_NAME = "semdbg-recorder"
 _UNITTEST_OUTCOMES = {
     **dict.fromkeys(("addError", "addFailure", "addUnexpectedSuccess"), FAILED),
     **dict.fromkeys(("addSkip", "addExpectedFailure"), SKIPPED),
 }
 
 
-def _hook(**options: bool) -> Callable[[Any], Any]:
+def hook(**options: bool) -> Callable[[Any], Any]:
     """Like `pytest.hookimpl`, which cannot be imported here."""
 
     def mark(function: Any) -> Any:
@@ -34,10 +35,18 @@ def _hook(**options: bool) -> Callable[[Any], Any]:
 
 
 class Pytest:
-    """A plugin for each run of pytest. `on_worker` takes the gateway to each new worker of pytest-xdist."""
+    """A plugin for each run of pytest.
 
-    def __init__(self, milestones: Milestones, on_worker: Callable[[Any], None]) -> None:
-        self._milestones, self._on_worker = milestones, on_worker
+    `on_worker` takes the gateway to each new worker of pytest-xdist, and `on_config` takes pytest's config.
+    """
+
+    def __init__(
+        self,
+        milestones: Milestones,
+        on_worker: Callable[[Any], None],
+        on_config: Callable[[Any], None] = lambda config: None,
+    ) -> None:
+        self._milestones, self._on_worker, self._on_config = milestones, on_worker, on_config
 
     def join(self, module: Any) -> None:
         """Takes the module `_pytest.config`."""
@@ -48,12 +57,12 @@ class Pytest:
             config = original(*arguments, **keywords)
             if self._milestones.test is None:  # a run inside a test is only a part of that test
                 self._milestones.end_tasks()
-                config.pluginmanager.register(self, "semdbg-recorder")
+                config.pluginmanager.register(self, PLUGIN_NAME)
             return config
 
         module.get_config = get_config
 
-    @_hook(hookwrapper=True)
+    @hook(hookwrapper=True)
     def pytest_load_initial_conftests(self) -> Iterator[None]:
         outcome: Any = yield
         error = outcome.excinfo and outcome.excinfo[1]
@@ -61,29 +70,33 @@ class Pytest:
             self._milestones.note(FAILED, "conftest.py", exception_text(cause))
             self._milestones.fail("conftest.py", cause, cause.__traceback__)
 
-    @_hook(optionalhook=True)
+    @hook()
+    def pytest_configure(self, config: Any) -> None:
+        self._on_config(config)
+
+    @hook(optionalhook=True)
     def pytest_xdist_newgateway(self, gateway: Any) -> None:
         self._on_worker(gateway)
 
-    @_hook()
+    @hook()
     def pytest_collectreport(self, report: Any) -> None:
         if report.failed:
             self._milestones.note(FAILED, report.nodeid, _reason(report))
 
-    @_hook()
+    @hook()
     def pytest_collection_finish(self, session: Any) -> None:
         self._milestones.announce(_homes(session.items, "cls"), _homes(session.items, "module"))
 
-    @_hook()
+    @hook()
     def pytest_runtest_protocol(self, item: Any) -> None:
         self._milestones.begin(Test(item.nodeid, partial(_fixtures, item), partial(_may_expect, item)))
 
-    @_hook()
+    @hook()
     def pytest_runtest_call(self, item: Any) -> None:
         if self._milestones.test:
             self._milestones.call(getattr(item, "obj", None))
 
-    @_hook()
+    @hook()
     def pytest_runtest_logreport(self, report: Any) -> None:
         if report.failed:
             self._milestones.note(FAILED, report.nodeid, _reason(report))
@@ -93,7 +106,7 @@ class Pytest:
             self._milestones.pass_test()
             self._milestones.note(PASSED, report.nodeid)
 
-    @_hook()
+    @hook()
     def pytest_exception_interact(self, node: Any, call: Any) -> None:
         """pytest calls this for each exception that it has not expected, before any fixture is torn down."""
         if call.excinfo:
@@ -102,7 +115,7 @@ class Pytest:
                 error, trace = error.__cause__, error.__cause__.__traceback__
             self._milestones.fail(node.nodeid, error, trace)
 
-    @_hook()
+    @hook()
     def pytest_runtest_logfinish(self) -> None:
         self._milestones.end()
 
