@@ -59,6 +59,13 @@ def documented():
 '''
 PASSING = "from model import Account\ndef test_one():\n    account = Account(1)\n"
 BREAKING = "from model import Account\ndef test_breaks():\n    account = Account(1)\n    account.pay(43)\n"
+LOSING = """import signal
+def test_ends_the_checker(request):
+    plugins = request.config.pluginmanager.get_plugins()
+    (checker,) = (each._checker._process for each in plugins if type(each).__name__ == "CheckedRun")
+    checker.send_signal(signal.SIGINT)
+    checker.wait()
+"""
 PAYING, MAKING = line_of(MODEL, "-= amount"), line_of(MODEL, "= balance")
 OPTIONS = ["-q", "-p", "no:cacheprovider", "-p", "semdbg", "--junitxml=junit.xml"]
 
@@ -178,15 +185,12 @@ def test_bad_input_is_refused_before_any_test(project, flag, message):
     assert status == pytest.ExitCode.USAGE_ERROR and message in printed and "passed" not in printed
 
 
-def test_a_lost_checker_fails_the_run(project):
-    """Here it ends at its time limit, which the first test outlasts."""
-    waiting = (
-        "import glob, os, tempfile\ndef test_waits():\n"
-        "    while glob.glob(os.path.join(tempfile.gettempdir(), 'semdbg-*')):\n        pass\n"
-    )
-    project.write({"test_it.py": waiting})
-    status, _ = project.run("--semdbg-flags=--timeout 2")
-    assert status != 0 and "time" in project.cases()["semdbg"][1]
+@pytest.mark.skipif(os.name == "nt", reason="it sends a signal")
+def test_a_lost_checker_stops_and_fails_the_run(project):
+    project.write({"test_it.py": LOSING + PASSING})
+    status, printed = project.run("--semdbg")
+    assert status != 0 and "1 passed, 1 error" in printed
+    assert "the check is incomplete" in project.cases()["semdbg"][1]
 
 
 @pytest.mark.skipif(os.name == "nt", reason="it sends a signal")
