@@ -112,7 +112,7 @@ def check_pytest(target: Target, given: Given, never: Sequence[str], is_verbose:
 
 
 def _summary(report: Report) -> str:
-    by_test = report.by_test()
+    by_test = {name: found for name, found in report.by_test().items() if "::" in name}  # the others are files
     ran = [name for name, found in by_test.items() if found or report.tests[name].status != "skipped"]
     if not report.violations:
         return f"no violation in {counted(len(ran), 'test')}"

@@ -83,10 +83,10 @@ class Project:
         for name, text in files.items():
             (self.folder / name).write_text(text)
 
-    def start(self, *arguments, runner=("-m", "pytest")):
+    def start(self, *arguments, runner=("-m", "pytest"), options=OPTIONS):
         environment = {**os.environ, "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1", "TMPDIR": str(self.temporary)}
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-        command = [sys.executable, *runner, *OPTIONS, *arguments]
+        command = [sys.executable, *runner, *options, *arguments]
         return subprocess.Popen(command, cwd=self.folder, env=environment, encoding="utf-8", **pipes)
 
     def finish(self, process, typed=""):
@@ -215,3 +215,21 @@ def test_without_the_flag_nothing_more_is_imported(project):
         {"test_it.py": f"import sys\ndef test_it():\n    assert {ours} == ['semdbg', 'semdbg.pytest_plugin']"}
     )
     assert project.run()[0] == 0
+
+
+def test_settings_from_config_files(project):
+    """The flag is in `addopts`, a conftest.py loads the plugin late, and a library that it has imported is recorded."""
+    shapes = ":Small sh:targetClass :SortedList ; sh:property [ sh:path :_len ; sh:maxInclusive 1 ] ."
+    config = '[tool.pytest.ini_options]\naddopts = "--semdbg"\n[tool.semdbg]\nshapes = "rules.ttl"\n'
+    (project.folder / "semdbg.toml").unlink()
+    project.write(
+        {
+            "rules.ttl": shapes,
+            "pyproject.toml": config + 'record = ["sortedcontainers"]\n',
+            "conftest.py": "import sortedcontainers\npytest_plugins = ['semdbg.pytest_plugin']\n",
+            "test_it.py": "from sortedcontainers import SortedList\ndef test_it():\n"
+            "    numbers = SortedList([1])\n    numbers.add(2)\n",
+        }
+    )
+    status, printed = project.run(options=["-q"])
+    assert status == 1 and re.search(r"sortedlist.py:\d+:9: violation", printed) and "self._len += 1" in printed

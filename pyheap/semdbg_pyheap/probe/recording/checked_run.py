@@ -172,7 +172,7 @@ def start(config: Any, command: list[str], preloaded: set[str]) -> None:
         with contextlib.suppress(OSError):
             recorder = RunningRecorder(wire.Link(invitations[0]))
     if recorder is None or invitations is None:
-        raise sys.modules["pytest"].UsageError(checker.result()[1])
+        raise sys.modules["pytest"].UsageError(checker.result()[1].replace("semdbg: error: ", "semdbg: "))
     config.add_cleanup(recorder.abandon)
     recorder.begin(config, invitations[1], preloaded)
     config.pluginmanager.register(CheckedRun(config, checker, recorder, invitations[1]))
