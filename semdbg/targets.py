@@ -103,6 +103,7 @@ class Opening:
             data=[data] if data else [],
             folders=[Path(), self.target.path.parent],
             load=self.load,
+            types=settings.types,
         )
         warnings = spec.verify()
         if not state.schema.grows:  # otherwise they go with the answers, once more names are known

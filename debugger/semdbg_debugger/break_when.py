@@ -13,7 +13,7 @@ from semdbg_knowledge.states.runtime import Lingering, Runtime
 from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.expression import Condition
 from semdbg_knowledge.watches.monitor import Monitor
-from semdbg_knowledge.watches.notation import Bindings, Watch
+from semdbg_knowledge.watches.notation import Bindings, Watch, spared_among
 from semdbg_knowledge.watches.reports import Report, Select, Violation, examine_bound, is_skipped
 
 Found = list[tuple[Monitor, Finding]]  # findings, each with the monitor of the watch that found it
@@ -61,6 +61,7 @@ class BreakWhen(Breakpoint):
     missing: dict[object, Diagnostic] = field(default_factory=dict)  # the first warning of each missing value
     _doubted: Found = field(default_factory=list)  # see `gains`
     _early: Found = field(default_factory=list)  # gained at the step after those, which was no check of its own
+    _spared: Found = field(default_factory=list)  # they count only if they outlast their object's construction
     _queries_run: int = 0
     _has_gaps: bool = False
 
@@ -83,7 +84,7 @@ class BreakWhen(Breakpoint):
     @property
     def is_doubting(self) -> bool:
         """Whether it must see the very next step."""
-        return bool(self._doubted)
+        return bool(self._doubted or self._spared)
 
     def must_wait(self, runtime: Runtime, found: Found) -> bool:
         """Whether these findings may be about what only the returning call holds, or what its caller is to replace."""
@@ -97,6 +98,8 @@ class BreakWhen(Breakpoint):
         A finding that `must_wait` is doubted, and counts only if it is still there one step later.
         """
         gained, lost = self.poll()
+        if gained or self._spared:
+            gained = self._without_spared(gained, lost)
         if not (gained or self._doubted or self._early):
             return gained
         gone = set(lost)
@@ -110,6 +113,16 @@ class BreakWhen(Breakpoint):
         else:
             confirmed += fresh
         return confirmed
+
+    def _without_spared(self, gained: Found, lost: Found) -> Found:
+        """Holds back the findings that are spared, and lets go of those that no longer are."""
+        gone = set(lost)
+        found = [each for each in self._spared if each not in gone] + gained
+        spared: set[Finding] = set()
+        for monitor in self.monitors.values():
+            spared.update(spared_among(monitor.bound_watch, [finding for own, finding in found if own is monitor]))
+        self._spared = [each for each in found if each[1] in spared]
+        return [each for each in found if each[1] not in spared]
 
     def poll(self) -> tuple[Found, Found]:
         """What was gained and what was lost since the last poll."""
@@ -160,7 +173,7 @@ class BreakWhen(Breakpoint):
 
     def forget_doubts(self) -> None:
         """The program has been taken elsewhere."""
-        self._doubted, self._early = [], []
+        self._doubted, self._early, self._spared = [], [], []
 
     def has_value(self, watch: Watch) -> bool:
         bound_watch = self.monitors[watch].bound_watch

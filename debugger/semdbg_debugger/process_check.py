@@ -12,7 +12,7 @@ from semdbg_debugger.output.text import violation_text
 from semdbg_debugger.run_control import RunControl
 from semdbg_debugger.where import Where, parse_where, visit
 from semdbg_knowledge.engine.answers import Finding
-from semdbg_knowledge.source.errors import CancelledError, Code, Diagnostic, InputError, distinct
+from semdbg_knowledge.source.errors import CancelledError, Code, Diagnostic, InputError
 from semdbg_knowledge.states.runtime import Child, Spawning, Testing
 from semdbg_knowledge.watches.blame import blame
 from semdbg_knowledge.watches.expression import Condition
@@ -218,7 +218,10 @@ class ProcessCheck:
 def once_each(warnings: Sequence[Diagnostic]) -> list[Diagnostic]:
     """How many objects lack a value differs from state to state. Only the first count is kept."""
     kept: dict[object, Diagnostic] = {}
-    for warning in distinct(warnings):
+    for warning in warnings:
+        if warning.code is Code.UNCHECKED_HINTS:  # the last has counted the most classes
+            kept[warning.code] = warning
+            continue
         kept.setdefault((warning.place, warning.about) if warning.code is Code.MISSING_VALUE else str(warning), warning)
     return list(kept.values())
 

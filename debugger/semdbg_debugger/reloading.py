@@ -21,7 +21,7 @@ from semdbg_knowledge.watches.expression import ExpressionWatch
 from semdbg_knowledge.watches.notation import Bindings, BoundWatch, Watch
 
 # The other settings went into the runtime or the notations, which last as long as the run.
-_LIVE_SETTINGS = ("ontologies", "shapes", "prefixes", "reasoner", "validator", "include_garbage", "timeout")
+_LIVE_SETTINGS = ("ontologies", "shapes", "types", "prefixes", "reasoner", "validator", "include_garbage", "timeout")
 NO_INVARIANTS = "no shapes or invariants are loaded"
 
 

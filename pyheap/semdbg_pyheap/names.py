@@ -5,17 +5,22 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, PROG, RDF, RDFS, SMOL
 from semdbg_knowledge.rdf.terms import Iri, Node, Triple
 from semdbg_knowledge.rdf.uses import Role
 from semdbg_knowledge.source.places import Place
 from semdbg_knowledge.states.copies.nodes import FRAME_PREDICATES, OF_CONTAINERS, STRUCTURE, TYPES, Kind, prog
-from semdbg_knowledge.states.state import ClassInfo, Gap, Schema, Term
+from semdbg_knowledge.states.state import ClassInfo, Gap, Hints, Schema, Term
 from semdbg_pyheap.probe.fields import DEFAULT, SIZE, VALUE, VARIABLE
 from semdbg_pyheap.probe.kinds import HOLDER
 from semdbg_pyheap.probe.wire import ClassRow
 from semdbg_pyheap.sources import SourceFile
+
+if TYPE_CHECKING:
+    from semdbg_pyheap.hints.documents import TypeShapes
 
 
 @dataclass(eq=False)
@@ -48,7 +53,13 @@ class Class(Kind):
 
 
 class Names:
-    def __init__(self, files: Iterable[SourceFile] = ()) -> None:
+    """The names of one program. `recorded` are the files of its recorded packages, whose type hints count too."""
+
+    def __init__(self, files: Iterable[SourceFile] = (), recorded: Sequence[Path] = ()) -> None:
+        self._files: list[SourceFile] = []
+        self._recorded = recorded
+        self._type_shapes: TypeShapes | None = None
+        self._hint_nodes: dict[Node, Node] = {}
         self._classes: dict[tuple[str, str], Class] = {}
         self._stores: dict[Iri, Place] = {}
         self._variables: dict[Iri, Place | None] = {}
@@ -60,7 +71,8 @@ class Names:
             self.add_file(file)
 
     def add_file(self, file: SourceFile) -> None:
-        self._schema = None
+        self._schema = self._type_shapes = None
+        self._files.append(file)
         for written in file.classes:
             cls = self._class(file.module, written.name)
             cls.place, cls.base_names = written.place, written.bases
@@ -191,7 +203,14 @@ class Names:
             caveat=self._caveat,
             grows=True,
             plain=infos.keys() - containers,
+            hints=self._hints,
         )
+
+    def _hints(self, is_whole: bool) -> Hints:
+        from semdbg_pyheap.hints.documents import TypeShapes  # late, since it imports this module
+
+        self._type_shapes = self._type_shapes or TypeShapes(self._files, self._recorded)
+        return self._type_shapes.hints(list(self._classes.values()), self._hint_nodes, is_whole)
 
     def _aliases(self, fields: Iterable[Iri]) -> dict[Iri, tuple[Iri, Iri]]:
         own = (cls for cls in self._classes.values() if cls.place)

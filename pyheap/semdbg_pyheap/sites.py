@@ -55,7 +55,7 @@ class Sites:
         self._python, self._others = python, others
         self._sources: dict[str, Source] = {}
         program = Path(os.path.abspath(program))
-        self.names = Names()
+        self.names = Names(recorded=others)
         self.files: dict[str, SourceFile] = {}
         self.all: list[Site] = []
         self.keys: list[tuple[str, int]] = []  # for each site: its file, and its line or its function's first

@@ -177,6 +177,7 @@ def lift_for(caller: str, roots: Sequence[object], ontologies: Given, shapes: Gi
         _documents(shapes, settings),
         prefixes=settings.prefixes,
         folders=[Path()],
+        types=settings.types,
     )
     spec.verify()
 

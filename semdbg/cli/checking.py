@@ -109,7 +109,7 @@ def _pausing_on_interrupt(job: Job) -> Iterator[None]:
 def _require_invariants(job: Job, never: Sequence[str]) -> None:
     evaluator, spec = job.evaluator, job.evaluator.spec
     has_axioms = spec.invariants if evaluator.settings.reasoner == "closed" else spec.ontologies
-    if not (spec.shapes.roots or has_axioms or never):
+    if not (spec.shapes.roots or spec.hints or has_axioms or never):
         problem = "there is nothing to check: name shapes with --shapes, or a watch with --never"
         if not evaluator.settings.lenient and (job.runtime or not spec.shapes.documents):
             raise InputError(problem)
@@ -122,6 +122,9 @@ def _require_not_vacuous(job: Job, watches: Sequence[Watch]) -> None:
     for watch in watches:
         for warning in evaluator.warnings(watch):
             terminal.warn(warning)
+    if evaluator.spec.hints and not evaluator.spec.shapes.roots and len(watches) == 1:
+        message = "no state that was checked had an object with a type hint that can be checked"
+        terminal.warn(Diagnostic(f"{message}; try --at on-return, or --record for an installed package", vacuous=True))
     if job.runtime and not evaluator.settings.lenient:
         if evaluator.state.schema.caveat:
             raise LimitError("only a part of the state was checked")

@@ -147,6 +147,16 @@ def infer(given: Given, target: Target, at: tuple[str, ...], output: Path | None
     return infer_shapes(target, given, at, output)
 
 
+@app.command("types")
+@with_target("PROGRAM")
+@with_settings
+def type_hints(given: Given, target: Target) -> int:
+    """Print the shapes that a Python program's type hints stand for."""
+    from semdbg.cli.type_hints import print_type_shapes
+
+    return print_type_shapes(target, given)
+
+
 @app.command()
 @with_target("[PROGRAM]")
 @option("--script", type=_FILE, help="Commands to run first.")

@@ -22,16 +22,21 @@ from semdbg_knowledge.engine.nodetests import (
     Relate,
     Test,
     Typed,
+    every,
+    negation,
     reads_no_state,
 )
-from semdbg_knowledge.engine.paths import Chain, Choice, Closure, Edge, Given, Guard, Layer, Lookup, Path
+from semdbg_knowledge.engine.offenders import MANY, Offenders
+from semdbg_knowledge.engine.paths import Chain, Choice, Closure, Edge, Given, Guard, Layer, Lookup, Path, chain
 from semdbg_knowledge.engine.reads import Reading, Reads
 from semdbg_knowledge.engine.recursion import cycle_of
 from semdbg_knowledge.engine.views import View
+from semdbg_knowledge.rdf.namespaces import DBG, RDFS
 from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.states.state import Reader
 
 Check = Callable[[Node], bool]
+_INTO_CONTAINERS = (Edge(RDFS.member), Edge(DBG.entry))
 
 
 def members(graph: Graph, test: Test, only: Collection[Node] | None = None) -> View[bool]:
@@ -180,6 +185,12 @@ class Compiler:
         return self._reading.reader(fixpoint.members[definition], at_focus)
 
     def _count(self, count: Count, at_focus: bool) -> Check:
+        if count.high == 0 and count.low == 0 and count.test != ALWAYS and not self._inside:
+            match count.path:
+                case Edge() as edge if edge in _INTO_CONTAINERS:
+                    return self._every_element(count, edge, at_focus)
+                case Chain([first, *rest]) if rest and any(step in _INTO_CONTAINERS for step in (first, *rest)):
+                    return self.test(every(first, every(chain(*rest), negation(count.test))), at_focus)
         read, low, high = self._counted_values(count, at_focus), count.low, count.high
         match count.test, low, high:
             case test, _, _ if test == ALWAYS:
@@ -193,6 +204,26 @@ class Compiler:
                 return _some(read, self.test(test, at_focus=False))
         passes = self.test(count.test, at_focus=False)
         return lambda node: low <= sum(map(passes, read(node))) <= high
+
+    def _every_element(self, count: Count, edge: Edge, at_focus: bool) -> Check:
+        """Tests that no element of a container passes the count's test. A large one costs only what has changed."""
+        graph, wanted = self._graph, negation(count.test)
+        read, passes = self._counted_values(count, at_focus), self.test(wanted, at_focus=False)
+        offenders: Reader | None = None
+
+        def build() -> Offenders:
+            reads = Reads()
+            return Offenders(graph, reads, graph.column(edge), Compiler(graph, reads).test(wanted, at_focus=False))
+
+        def every_element(node: Node) -> bool:
+            nonlocal offenders
+            elements = read(node)
+            if len(elements) <= MANY:
+                return all(map(passes, elements))
+            offenders = offenders or self._reading.reader(graph.cached(("offenders", count), build), at_focus)
+            return not offenders(node)
+
+        return every_element
 
     def _counted_values(self, count: Count, at_focus: bool) -> Reader:
         """The count's path. Blame's graph is told where a field's values are only tested, so that it can skip more."""

@@ -108,7 +108,7 @@ class View(Derived[V]):
                 reads.focus = node
                 if evaluate(node) != value:
                     return False
-            return True
+            return reads.is_direct  # an evaluation may have begun to read a derived column
 
         return is_unchanged
 

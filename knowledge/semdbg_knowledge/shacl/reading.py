@@ -146,6 +146,9 @@ class ShapesGraph:
                 shape.path = through_values(shape.path)
             if not isinstance(node, Iri):
                 shape.name = f"the shape for {path_text(shape.written_path, self.show)}"
+            if annotation := self.index.value(node, DBG.annotation):
+                title = self.index.value(node, SH["name"]) or path_text(shape.written_path, self.show)
+                shape.hint = lexical_form(title), lexical_form(annotation)
         shape.targets = list(self._targets(node))
         shape.constraints = [*CoreConstraints(self, shape), *sparql_constraints(self, shape)]
         shape.properties = [self.shape(value) for value in self.index.objects(node, SH.property)]

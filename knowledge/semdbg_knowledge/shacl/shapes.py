@@ -69,6 +69,7 @@ class Shape:
     targets: list[nt.Test] = field(default_factory=list)
     constraints: list[Constraint] = field(default_factory=list)
     properties: list[Shape] = field(default_factory=list)
+    hint: tuple[str, str] | None = None  # if it stands for a type hint: the attribute's name, and its annotation
 
     @cached_property
     def conforms(self) -> nt.Definition:

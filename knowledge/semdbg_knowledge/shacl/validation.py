@@ -17,6 +17,7 @@ from semdbg_knowledge.names.display import Display
 from semdbg_knowledge.rdf.namespaces import SH
 from semdbg_knowledge.rdf.terms import NULL, Node, iri_of
 from semdbg_knowledge.rdf.values import order_key
+from semdbg_knowledge.shacl.hinted import HintMessages, hinted_shape
 from semdbg_knowledge.shacl.paths import ShaclPath, path_text, reported_path
 from semdbg_knowledge.shacl.shapes import Constraint, Fault, Shape
 from semdbg_knowledge.source.errors import either
@@ -124,10 +125,13 @@ class Messages:
     def __init__(self, validator: Validator, display: Display) -> None:
         self._validator = validator
         self._show = with_value(display.bare)
+        self._hints = HintMessages(validator.compiler, with_value(display.short))
         self._causes: dict[tuple[Shape, Node], ValidationResult | None] = {}
 
     def of(self, result: ValidationResult) -> str:
         """The result's message, followed by that of its cause if it failed because of another shape."""
+        if hinted := hinted_shape(result.shape, result.constraint):
+            return self._hints.of(hinted, result.focus)
         message = self._own_message(result)
         cause = self._cause(result)
         return f"{message}: at {self._show(cause.focus)}, {self._own_message(cause)}" if cause else message

@@ -33,6 +33,7 @@ class Code(Enum):
     TOO_MUCH_WORK = auto()
     PARTIAL_STATE = auto()  # a part of the heap was not seen
     MISSING_VALUE = auto()  # some objects have a value that the state cannot show
+    UNCHECKED_HINTS = auto()  # counts type hints, so a later one replaces an earlier
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Diagnostic:
 
     message: str
     place: Place | None = None
-    severity: Literal["error", "warning"] = "warning"
+    severity: Literal["error", "warning", "note"] = "warning"
     vacuous: bool = False
     replacement: str | None = None
     about: str | None = None  # the namespace of the name that is unknown, or the class that lacks a value

@@ -107,7 +107,15 @@ class SpecFiles:
     def _spec(self, schema: Schema, folders: Sequence[Path]) -> Spec:
         settings = self.settings
         ontologies, shapes = self._usable(settings.ontologies), self._usable(settings.shapes)
-        spec = Spec(schema, ontologies, shapes, prefixes=settings.prefixes, folders=folders, load=self.load)
+        spec = Spec(
+            schema,
+            ontologies,
+            shapes,
+            prefixes=settings.prefixes,
+            folders=folders,
+            load=self.load,
+            types=settings.types,
+        )
         spec.verify()
         return spec
 

@@ -102,12 +102,17 @@ def theory_of(document: Document) -> Theory | None:
     return document.theory if isinstance(document, TheoryDocument) else None
 
 
+def type_shapes_turtle(schema: Schema) -> str:
+    """The shapes for the type hints of all the program's classes, as the text of a file. Empty if it has none."""
+    return schema.hints(True).shapes.source.text if schema.hints else ""
+
+
 class Spec:
     """The specification that watches are parsed against: the ontologies, shapes and rules, read for one schema.
 
     A spec holds no state. `ontology` merges the axioms, `shapes` holds the shapes, and `vocabulary` knows every name.
     The `with_…` methods give a copy for another schema. `folders` are where a watch's file names are looked for, and
-    the `data` files lend their prefixes to watches.
+    the `data` files lend their prefixes to watches. With `types`, the program's type hints are among the shapes.
     """
 
     def __init__(
@@ -120,19 +125,23 @@ class Spec:
         data: Sequence[Document] = (),
         folders: Sequence[Path] = (),
         load: Loader | None = None,
+        types: bool = False,
     ) -> None:
+        self._types = types
         self.folders = list(folders)
         self._load = load or Documents()
         self._import_warnings: list[Diagnostic] = []
         self.ontologies = self._whole_ontologies = self._with_imports(ontologies)
-        self._shape_documents = list(dict.fromkeys(shapes))
-        self._prefixes = Prefixes([*self.ontologies, *self._shape_documents, *data], prefixes)
+        self._given_shapes = list(dict.fromkeys(shapes))
+        self._prefixes = Prefixes([*self.ontologies, *self._given_shapes, *data], prefixes)
         self.theories = [each.theory for each in (*self.ontologies, *data) if isinstance(each, TheoryDocument)]
         self._read(schema)
 
     def _read(self, schema: Schema) -> None:
         """Builds all that depends on the schema."""
         self._shape_files: dict[Document, ShapesGraph] = {}
+        self.hints = schema.hints(False) if self._types and schema.hints else None
+        self._shape_documents = [*self._given_shapes, *([self.hints.shapes] if self.hints else [])]
         built_in = built_in_vocabulary()
         self._read_rules(schema)
         theories = [*self.theories, *self.overlays]
@@ -258,6 +267,8 @@ class Spec:
         tested = [use for use in uses if is_program and use.role is not Role.ANY and not use.is_verb]
         found = [*vocabulary.check(uses, foreign=False), *vocabulary.check([*tested, *shapes.uses], foreign=foreign)]
         found += [warning for use in uses for warning in self._of_no_container(use)]
+        if self.hints and self.hints.note and self.hints.shapes in shapes.documents:
+            found.append(self.hints.note)
         return distinct([*advice(shapes), *found])
 
     def locate(self, path: Path) -> Path:

@@ -6,8 +6,10 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
+from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.rdf.terms import Iri, Node, Triple
 from semdbg_knowledge.rdf.uses import Role
+from semdbg_knowledge.source.errors import Diagnostic
 from semdbg_knowledge.source.places import Place
 
 Reader = Callable[[Node], Collection[Node]]
@@ -42,6 +44,13 @@ class Gap(NamedTuple):
     is_own: bool  # the class is the program's own, and no library's
     is_array: bool
     is_lasting: bool
+
+
+class Hints(NamedTuple):
+    """The shapes that a program's type hints stand for, and a note on the hints that they leave out."""
+
+    shapes: Document
+    note: Diagnostic | None
 
 
 @dataclass(frozen=True)
@@ -85,6 +94,8 @@ class Schema:
     has_valued_members: bool = False
     # Names that stand for several properties, as `__pin` does for `_Account__pin` and `_Card__pin`.
     unions: Mapping[Iri, Sequence[Iri]] = field(default_factory=dict)
+    # Gives the type hints of the classes that have had an object, or if it is passed True, of all classes.
+    hints: Callable[[bool], Hints] | None = None
 
 
 @dataclass

@@ -67,6 +67,18 @@ class Planned(Protocol):
         """How it is answered, for `--explain`."""
 
 
+@runtime_checkable
+class Sparing(Protocol):
+    """A bound watch some of whose findings do not count yet, as those about an object under construction."""
+
+    def spared(self, findings: Sequence[Finding]) -> Collection[Finding]:
+        """Those of the findings that do not count in the present state."""
+
+
+def spared_among(bound_watch: BoundWatch | None, findings: Sequence[Finding]) -> Collection[Finding]:
+    return bound_watch.spared(findings) if findings and isinstance(bound_watch, Sparing) else ()
+
+
 class Watch(Protocol):
     """A parsed query, class expression, set of shapes or expression, which can be asked of any state."""
 
@@ -151,4 +163,6 @@ def findings_of(bound_watch: BoundWatch) -> list[Finding]:
     for part in bound_watch.parts:
         for key, value in part.view.values.items():
             found += part.findings(key, value)
+    if spared := spared_among(bound_watch, found):
+        found = [finding for finding in found if finding not in spared]
     return sorted(found, key=lambda finding: finding.order)

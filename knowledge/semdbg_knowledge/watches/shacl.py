@@ -24,6 +24,7 @@ from semdbg_knowledge.rdf.documents import FORMATS
 from semdbg_knowledge.rdf.namespaces import RUN
 from semdbg_knowledge.rdf.terms import Iri, Node
 from semdbg_knowledge.rdf.uses import Role, Use, split_name
+from semdbg_knowledge.shacl.hinted import hinted_shape, under_construction
 from semdbg_knowledge.shacl.reading import ShapesGraph
 from semdbg_knowledge.shacl.shapes import Shape
 from semdbg_knowledge.shacl.sparql_constraints import Solutions
@@ -161,6 +162,12 @@ class _Validation:
 
     def result(self) -> Result:
         return Violations([(finding, self.message(finding)) for finding in findings_of(self)])
+
+    def spared(self, findings: Sequence[Finding]) -> Collection[Finding]:
+        results = ((finding, result_of(finding)) for finding in findings)
+        hinted = [finding for finding, result in results if result and hinted_shape(result.shape, result.constraint)]
+        unfinished = under_construction(self._graph.state) if hinted else ()
+        return {finding for finding in hinted if finding.focus in unfinished}
 
     def message(self, finding: Finding) -> str:
         if self._messages is None or self._messages[0] != self._graph.version:

@@ -1,0 +1,238 @@
+"""`--types`: the type hints of a program's classes as shapes."""
+
+import importlib
+import re
+import sys
+import warnings
+
+import pytest
+
+import semdbg as library
+from semdbg.targets import open_session
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.spec.spec import type_shapes_turtle
+from tests.support.commands import semdbg
+
+KINDS = """
+import abc, enum
+from typing import NamedTuple, NewType, Protocol, TypedDict, TypeVar
+class Line: ...
+class Special(Line): ...
+class Colour(enum.Enum): RED = 1; BLUE = 2
+class Level(enum.IntEnum): LOW = 1
+class Point(NamedTuple): x: int; y: int
+class Row(TypedDict): id: int; tags: "list[str]"
+class Clock(Protocol):
+    def now(self): ...
+class Plugin(abc.ABC): ...
+class Guest: ...
+Plugin.register(Guest)
+class Multi(dict):
+    def __getitem__(self, key): ...
+UserId = NewType("UserId", int)
+T = TypeVar("T")
+Bound = TypeVar("Bound", bound=Line)
+Pair = tuple[T, T]
+Json = None | int | str | list["Json"] | dict[str, "Json"]
+"""
+HEADER = """
+from __future__ import annotations
+import collections, collections.abc as abc, datetime, decimal, pathlib, types, typing as t
+from dataclasses import InitVar, dataclass, field
+from typing import *
+from unittest.mock import Mock
+from . import kinds, other
+from .kinds import *
+if TYPE_CHECKING:
+    from .kinds import Line as Hidden
+    from nowhere import Missing
+UNSET = object()
+"""
+# An annotation, values that fit it, and values that do not, each with what the message says of it.
+CASES = [
+    ("int", "1, True, Level.LOW", {"1.5": "x is 1.5", "'1'": 'x is "1"', "None": "x is None"}),
+    ("float", "1.5, 1, float('nan')", {"'a'": 'x is "a"'}),
+    ("bool", "True,", {"1": "x is 1"}),
+    ("bytes", "b'a', b'', bytearray()", {"'a'": 'x is "a"'}),
+    ("t.Optional['Line']", "None, Line(), Special(), Mock()", {"other.Line()": "x is shop.other.Line#"}),
+    ("Hidden | str", "Line(), 'a'", {"None": "x is None"}),
+    ("kinds.Special", "Special(), types.SimpleNamespace()", {"Line()": "x is shop.kinds.Line#"}),
+    ("Literal['a', -1, True, None]", "'a', -1, True, None", {"'b'": 'x is "b"', "1": "x is 1"}),
+    ("Literal[Colour.RED]", "Colour.RED,", {"Colour.BLUE": "x is Colour.BLUE"}),
+    ("Colour", "Colour.BLUE,", {"1": "x is 1"}),
+    ("list[Line]", "[], [Special(), Mock()]", {"[Line(), None]": "x[1] is None", "()": "x is tuple#"}),
+    ("List[int] | None", "None, list(range(99))", {"[*range(99), 'a']": 'x[99] is "a"'}),
+    ("set[int]", "{1},", {"{'a'}": 'an element of x is "a"'}),
+    (
+        "dict[str, list[int]]",
+        "{'a': [1]}, Multi(a=1)",
+        {"{'a': [1, None]}": 'x["a"][1] is None', "{1: []}": "a key of x is 1"},
+    ),
+    ("tuple[int, str]", "(1, 'a'),", {"(1, 2)": "x[1] is 2", "(1,)": "x is tuple# of length 1"}),
+    ("tuple[int, ...]", "(), Point(1, 2)", {"(1, None)": "x[1] is None"}),
+    ("abc.Sequence[str]", "'ab', ['a'], ('a',), collections.UserList()", {"[1]": "x[0] is 1", "{'a'}": "x is set#"}),
+    ("Mapping[str, int]", "types.MappingProxyType({'a': 1}), collections.ChainMap()", {"[]": "x is list#"}),
+    ("Iterable[str]", "{'a': 1}, {'a'}, iter([1]), 'a'", {"{1: 'a'}": "a key of x is 1", "None": "x is None"}),
+    ("collections.deque[int]", "collections.deque([1]),", {"[1]": "x is list#"}),
+    ("Row", "{'id': 1, 'tags': []},", {"{'id': 1, 'tags': [2]}": 'x["tags"][0] is 2'}),
+    ("Json", "{'a': [1, {'b': None}]}, 1", {"{'a': [1, {'b': 1.5}]}": 'x["a"][1]["b"] is 1.5'}),
+    ("Pair[int]", "(1, 2),", {"(1, 'a')": 'x[1] is "a"'}),
+    ("Final[Annotated[UserId, 'any text']]", "1,", {"'a'": 'x is "a"'}),
+    ("Bound", "Special(),", {"1": "x is 1"}),
+    ("datetime.date", "datetime.date.min, datetime.datetime.max", {"1": "x is 1"}),
+    ("decimal.Decimal", "decimal.Decimal(1), decimal.Decimal('NaN')", {"'1'": 'x is "1"'}),
+    ("pathlib.Path", "pathlib.Path(),", {"None": "x is None"}),
+    ("list[Callable[[], int]]", "[len, None],", {"None": "x is None"}),
+    *((anything, "None, 1, Guest()", {}) for anything in ("Any", "object", "T", "Clock", "Plugin", "Missing | int")),
+    ("InitVar[int]", "None,", {}),
+    ("int = None", "None, 1", {"'a'": 'x is "a"'}),
+    ("int = field(default=None)", "None,", {"'a'": 'x is "a"'}),
+    ("int = UNSET", "UNSET,", {"None": "x is None"}),
+    ("ClassVar[int] = 1", "2,", {"None": "x is None"}),
+]
+CLASSES = """
+class Base:
+    size: int
+    name: str
+    def __init__(self, size, name="a", limit=None):
+        self.size, self.name = size, name
+        self.limit: int = limit
+        self.__secret: "str" = name
+        self.owner: Line = Line()
+    def close(self):
+        self.owner = None  # type: ignore
+class Wide(Base):
+    size: str
+class Doubled:
+    def __get__(self, instance, owner): ...
+    def __set__(self, instance, value): vars(instance)["size"] = [value]
+class Described(Base):
+    size = Doubled()
+class Heir(Base): ...
+@dataclass
+class Event:
+    datetime: datetime.date | None = None
+"""
+
+
+@pytest.fixture(scope="module")
+def shop(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("hints")
+    classes = [f"class Case{number}:\n    x: {case[0]}\n" for number, case in enumerate(CASES)]
+    files = {"__init__": "", "kinds": KINDS, "other": "class Line: ...", "model": HEADER + "".join(classes) + CLASSES}
+    (folder / "shop").mkdir()
+    for name, text in files.items():
+        (folder / "shop" / f"{name}.py").write_text(text)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(folder)
+        yield importlib.import_module("shop.model")
+    for name in [name for name in sys.modules if name.partition(".")[0] == "shop"]:
+        del sys.modules[name]
+
+
+def validated(*roots, **settings):
+    with warnings.catch_warnings(action="ignore"):
+        return library.lift(*roots, **{"types": True, **settings}).validate()
+
+
+def said(report):
+    return [re.sub(r"#\d+", "#", each.message.partition(", but is annotated")[0]) for each in report.violations]
+
+
+def holders(shop):
+    """An object for each value of each case, with what must be said of it."""
+    for number, (_, good, bad) in enumerate(CASES):
+        values = [(value, None) for value in eval(good, vars(shop))]
+        values += [(eval(text, vars(shop)), words.replace("x", f"Case{number}.x", 1)) for text, words in bad.items()]
+        for value, words in values:
+            holder = getattr(shop, f"Case{number}")()
+            holder.x = value
+            yield holder, words
+
+
+def test_each_annotation_admits_its_values_and_no_others(shop):
+    objects, expected = zip(*holders(shop), strict=True)
+    report = validated(objects)
+    assert sorted(said(report)) == sorted(filter(None, expected))
+    (note,) = report.warnings
+    assert re.fullmatch(r"4 of \d+ type hints cannot be checked in full, because of Callable.*protocol Clock.*", note)
+
+
+def test_pyshacl_finds_the_same_objects(shop):
+    objects = [holder for holder, _ in holders(shop) if "Json" not in holder.__annotations__["x"]]
+    objects = [each for each in objects if each.x is not shop.Level.LOW]  # pySHACL knows no valued objects
+    ours, theirs = (validated(objects, validator=name).violations for name in ("builtin", "pyshacl"))
+    assert {id(each.focus) for each in ours} == {id(each.focus) for each in theirs}
+
+
+def test_subclasses_defaults_and_private_names(shop):
+    closed = shop.Base(1)
+    closed.close()
+    good = [closed, shop.Wide("a"), shop.Described(1), shop.Event(), shop.Base.__new__(shop.Base)]
+    bad = [shop.Heir("a"), shop.Wide(1), shop.Base(1, name=2), shop.Point(1, None), shop.Event(1)]
+    assert sorted(said(validated(good, bad))) == [
+        "Base._Base__secret is 2",
+        "Base.name is 2",
+        'Base.size is "a"',
+        "Event.datetime is 1",
+        "Point.y is None",
+        "Wide.size is 1",
+    ]
+
+
+BUILDING = """
+from dataclasses import dataclass
+
+@dataclass
+class Bag:
+    items: list[int]
+    size: int = "unknown"
+
+    def __post_init__(self):
+        self.items = list(self.items)
+        self.size = len(self.items)
+
+class Box:
+    def __init__(self, label):
+        self.label: str = label
+        self.bag: Bag = Bag(range(200))
+
+boxes = [Box("a")]
+items = boxes[0].bag.items
+items.append(200)
+items[3] = None
+items[3] = 3
+items.append("x")
+del items[:5]
+boxes.append(Box(7))
+print("done")
+"""
+
+
+def test_break_when_spares_construction_and_follows_a_large_list(tmp_path):
+    (path := tmp_path / "building.py").write_text(BUILDING)
+    session = open_session(path, {"types": True}, Budget(), print)
+    try:
+        turtle = type_shapes_turtle(session.evaluator.state.schema)
+        when = session.break_when(session.watches(None))
+        session.control.breakpoints.append(when)
+        stops = []
+        while when in session.control.resume().breakpoints:
+            stops.append([(each.message, each.blame.since.place.line) for each in when.report().violations])
+    finally:
+        session.runtime.close()
+    assert [[(words.partition(",")[0], line) for words, line in stop] for stop in stops] == [
+        [("Bag.items[3] is None", 21)],
+        [('Bag.items[201] is "x"', 23)],
+        [('Bag.items[196] is "x"', 23), ("Box.label is 7", 15)],
+    ]
+    assert re.fullmatch(r".*, but is annotated list\[int\] at .*building.py:6", stops[0][0][0])
+    (tmp_path / "building.shapes.ttl").write_text(turtle)
+    kept = semdbg("check", path, "--format", "json")
+    assert (kept.status, kept.err, len(kept.json["violations"])) == (1, "done\n", 2)
+
+
+def test_a_check_that_saw_no_annotated_object_does_not_pass(tmp_path):
+    (path := tmp_path / "plain.py").write_text("class Unused:\n    size: int\n")
+    done = semdbg("check", path, "--types")
+    assert done.status == 2 and "no state that was checked had an object with a type hint" in done.err
