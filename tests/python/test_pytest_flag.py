@@ -233,3 +233,34 @@ def test_settings_from_config_files(project):
     )
     status, printed = project.run(options=["-q"])
     assert status == 1 and re.search(r"sortedlist.py:\d+:9: violation", printed) and "self._len += 1" in printed
+
+
+TYPED = """from dataclasses import dataclass
+
+@dataclass
+class Order:
+    lines: list[str]
+
+def test_good():
+    order = Order(["tea"])
+
+def test_bad():
+    order = Order(["tea"])
+    order.lines.append(None)
+"""
+
+
+def test_type_hints_need_no_shapes(project):
+    project.write({"test_it.py": TYPED, "semdbg.toml": ""})
+    status, printed = project.run("--semdbg-flags=--types")
+    assert status == 1 and list(project.cases()) == ["test_bad"]
+    assert f"test_it.py:{line_of(TYPED, 'append')}:5: violation" in printed
+    project.write({"semdbg.toml": "types = true"})
+    status, printed = project.run("--semdbg", "-p", "xdist", "-n", "1", "-k", "good")
+    assert status == 0 and "no violation in 1 test" in printed
+
+
+def test_a_project_without_type_hints_does_not_pass(project):
+    project.write({"test_it.py": PASSING, "semdbg.toml": "types = true"})
+    status, _ = project.run("--semdbg")
+    assert status == 1 and "had an object with a type hint" in project.cases()["semdbg"][1]

@@ -16,7 +16,7 @@ from .milestones import Milestones
 from .runners import hook
 
 INVITATION_KEY = "semdbg_verdicts"  # in what pytest-xdist tells a worker
-_NAMES_A_FLAG = re.compile(r"(\bwith|\bpass|\braise|;) (--(?!no-)[a-z][a-z-]+)")
+_NAMES_A_FLAG = re.compile(r"(\bwith|\bpass|\braise|\bor|;) (--(?!no-)[a-z][a-z-]+)")
 
 
 def with_advice(text: str) -> str:
