@@ -1,6 +1,6 @@
 """What recording costs: whole commands on the programs in `programs/`, against plain Python in the same run.
 
-    python -m benchmarks.recording [checking] [growing] [stepping] [peer]
+    python -m benchmarks.recording [checking] [hints] [growing] [stepping] [peer]
 
 chronotrace needs Python 3.12, so the last table is made only if `CHRONOTRACE` names its command. Both tools then run
 the program on that command's Python.
@@ -81,6 +81,18 @@ def checking():
             yield f"| {name} | {' | '.join(cells)} |"
 
 
+def hints():
+    yield "| `--types` | `check` with blame, 40,000 objects | `--at always`, 15,000 | `--at on-return`, 15,000 |"
+    yield "|---|--:|--:|--:|"
+    for name in ("avl", "index"):
+        check(name, 1000, "--types")  # fills the cache of rewritten files
+        cells = [
+            against_plain(name, 40_000, "--types", fault=FAULT),
+            *(against_plain(name, 15_000, "--types", "--at", when) for when in ("always", "on-return")),
+        ]
+        yield f"| {name} | {' | '.join(cells)} |"
+
+
 def growing():
     yield "| `check` with blame on index | Time | Memory | ÷ the first row |"
     yield "|--:|--:|--:|--:|"
@@ -123,7 +135,7 @@ def peer():
 
 
 if __name__ == "__main__":
-    for table in (checking, growing, stepping, peer):
+    for table in (checking, hints, growing, stepping, peer):
         if table.__name__ in sys.argv[1:] or not sys.argv[1:]:
             for row in table():
                 print(row, flush=True)

@@ -2,9 +2,16 @@
 
 import random
 import sys
+from typing import Literal
 
 
 class Node:
+    key: float
+    weight: Literal[1]
+    left: "Node | None"
+    right: "Node | None"
+    height: int
+
     def __init__(self, key, weight):
         self.key = key
         self.weight = weight
@@ -22,6 +29,8 @@ def update(node):
 
 
 class Tree:
+    root: "Node | None"
+
     def __init__(self):
         self.root = None
 

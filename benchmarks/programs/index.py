@@ -2,9 +2,14 @@
 
 import random
 import sys
+from typing import Literal
 
 
 class Entry:
+    word: str
+    weight: Literal[1]
+    pages: dict[int, int]
+
     def __init__(self, word, weight):
         self.word = word
         self.weight = weight
