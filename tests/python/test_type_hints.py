@@ -232,6 +232,48 @@ def test_break_when_spares_construction_and_follows_a_large_list(tmp_path):
     assert (kept.status, kept.err, len(kept.json["violations"])) == (1, "done\n", 2)
 
 
+SUITE = """
+import pytest
+from bank import Account
+
+class FakeOwner: ...
+
+def test_refused():
+    with pytest.raises(TypeError) as caught:
+        Account(FakeOwner(), "ten")
+
+def test_with_a_fake():
+    account = Account(FakeOwner(), 10)
+
+def test_wrong():
+    account = Account(None, 10)
+"""
+BANK = """
+from dataclasses import dataclass
+
+class Owner: ...
+
+@dataclass
+class Account:
+    owner: Owner
+    balance: int
+
+    def __post_init__(self):
+        if not isinstance(self.balance, int):
+            raise TypeError
+"""
+
+
+def test_a_suite_may_use_fakes_and_make_constructors_raise(tmp_path):
+    (tmp_path / "test_bank.py").write_text(SUITE)
+    (tmp_path / "bank.py").write_text(BANK)
+    quiet = {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    done = semdbg("check", "--types", "-m", "pytest", cwd=tmp_path, env=quiet)
+    assert re.findall(r"violation: \S+ (.*)\n  found in test (\S+),", done.out) == [
+        ("Account.owner is None, but is annotated Owner at bank.py:8 [AccountTypes]", "test_bank.py::test_wrong")
+    ]
+
+
 def test_a_check_that_saw_no_annotated_object_does_not_pass(tmp_path):
     (path := tmp_path / "plain.py").write_text("class Unused:\n    size: int\n")
     done = semdbg("check", path, "--types")

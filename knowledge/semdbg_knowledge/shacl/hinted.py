@@ -10,17 +10,17 @@ from itertools import count, takewhile
 from typing import NamedTuple
 
 from semdbg_knowledge.engine.compiler import Compiler
+from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.paths import Edge
-from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, RDFS, RUN
+from semdbg_knowledge.engine.reads import Once
+from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, PROG, RDFS, RUN
 from semdbg_knowledge.rdf.terms import Entity, Iri, Node, lexical_form
 from semdbg_knowledge.rdf.values import order_key
 from semdbg_knowledge.shacl.paths import Compound
 from semdbg_knowledge.shacl.shapes import Constraint, Shape
 from semdbg_knowledge.states.state import State
 
-_CONSTRUCTORS = (
-    *("__init__", "__post_init__", "__attrs_pre_init__", "__attrs_post_init__", "model_post_init", "__setstate__"),
-)
+_CONSTRUCTORS = ("__init__", "__post_init__", "__attrs_post_init__", "model_post_init", "__setstate__")
 _MAKERS = ("__new__", "__copy__", "__deepcopy__")  # in these, the new object is not `self`
 _KEYS = Compound("/", (DBG.entry, DBG.key))
 _DEEPEST = 50  # containers that a message goes into
@@ -46,6 +46,16 @@ def under_construction(state: State) -> set[Node]:
         elif any(name in (*_CONSTRUCTORS, *_MAKERS) for name in names):
             found.update(value for _, value in state.fields(frame) if value not in this)
     return found
+
+
+def has_failed_construction(node: Node, graph: Graph) -> bool:
+    """Whether a traceback holds the object as the `self` of a constructor, as after `pytest.raises`."""
+    state = graph.state
+    if PROG.frame not in state.schema.types:
+        return False
+    holders = Once().reader(graph.column(Edge(DBG.holds, backwards=True)), at_focus=False)(node)
+    frames = (holder for holder in holders if (state.label(holder) or "").rpartition(" ")[2] in _CONSTRUCTORS)
+    return any(("self", node) in state.fields(frame) for frame in frames)
 
 
 class _Culprit(NamedTuple):

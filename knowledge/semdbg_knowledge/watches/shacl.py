@@ -24,7 +24,7 @@ from semdbg_knowledge.rdf.documents import FORMATS
 from semdbg_knowledge.rdf.namespaces import RUN
 from semdbg_knowledge.rdf.terms import Iri, Node
 from semdbg_knowledge.rdf.uses import Role, Use, split_name
-from semdbg_knowledge.shacl.hinted import hinted_shape, under_construction
+from semdbg_knowledge.shacl.hinted import has_failed_construction, hinted_shape, under_construction
 from semdbg_knowledge.shacl.reading import ShapesGraph
 from semdbg_knowledge.shacl.shapes import Shape
 from semdbg_knowledge.shacl.sparql_constraints import Solutions
@@ -166,7 +166,10 @@ class _Validation:
     def spared(self, findings: Sequence[Finding]) -> Collection[Finding]:
         results = ((finding, result_of(finding)) for finding in findings)
         hinted = [finding for finding, result in results if result and hinted_shape(result.shape, result.constraint)]
-        unfinished = under_construction(self._graph.state) if hinted else ()
+        unfinished = under_construction(self._graph.state) if hinted else set()
+        unfinished.update(
+            each.focus for each in hinted if each.focus and has_failed_construction(each.focus, self._graph)
+        )
         return {finding for finding in hinted if finding.focus in unfinished}
 
     def message(self, finding: Finding) -> str:

@@ -249,7 +249,7 @@ class Annotations:
         assert isinstance(cls.node, ast.ClassDef) and cls.parent
         named = (keyword.value for keyword in cls.node.keywords if keyword.arg == "metaclass")
         metaclasses = [meaning for node in named for meaning in self.modules.meanings(node, cls.parent)]
-        written = [above for each in metaclasses if _is_class(each) for above in self._ancestry(each)]
+        written = [above for each in metaclasses for above in self._ancestry(each)]
         if any(hook in each.bindings for each in (cls, *written) for hook in _HOOKS):
             return True
         return any(not _is_class(each) and each != Foreign("abc.ABCMeta") for each in metaclasses)

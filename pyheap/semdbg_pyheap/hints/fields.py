@@ -148,7 +148,7 @@ def _default(value: ast.expr, scope: Scope, annotations: Annotations, depth: int
         case ast.Call(_, arguments, keywords) if _called(value) in _FIELD_MAKERS:
             for given in [*arguments[:1], *(keyword.value for keyword in keywords if keyword.arg == "default")]:
                 yield from _default(given, scope, annotations, depth + 1)
-        case ast.Call(function):
+        case ast.Call(function) if _called(value) != "Factory":
             made = annotations.form(function, scope)
             if isinstance(made, Instance):
                 yield made

@@ -192,12 +192,14 @@ class Kind:
         return tuple(found), list(found.values())
 
     def title(self, value: Any) -> str | None:
-        """The name of an enum's member, a class, a function or a module."""
+        """The name of an enum's member, a class, a function or a module, or that of a frame's function."""
         name = None
         if self.is_enum and self.get_dict:
             name = dict.get(self.get_dict(value), "_name_")
         elif self.is_code and self._extends(type):
             name = of_class(value, "__qualname__")
+        elif self.cls is types.FrameType:
+            name = value.f_code.co_name
         elif self.cls is types.FunctionType or self.cls is types.ModuleType:
             name = getattr(value, "__qualname__") if callable(value) else value.__dict__.get("__name__")  # noqa: B009
         return name if type(name) is str else None

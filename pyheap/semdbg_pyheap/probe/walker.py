@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import weakref
 from collections.abc import Iterable
+from types import FrameType
 from typing import Any, Callable
 
 from .class_facts import body_of, class_row, fingerprint, inner_classes
@@ -167,7 +168,7 @@ class HeapWalker:
                     kind.number,
                     shared_names.setdefault(names, names),
                     [item if id(type(item)) in _PLAIN else encode(item) for item in values],
-                    kind.title(value) if kind.is_code or kind.is_enum else None,
+                    kind.title(value) if kind.is_code or kind.is_enum or kind.cls is FrameType else None,
                 )
                 if row != record.row:
                     record.row = rows[record.handle[0]] = row

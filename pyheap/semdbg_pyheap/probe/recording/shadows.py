@@ -12,6 +12,7 @@ import operator
 import sys
 from collections import deque
 from sys import getrefcount
+from types import FrameType
 from typing import Any, Callable
 
 from ..fields import VARIABLE
@@ -311,7 +312,7 @@ class Shadows(Changes):
         if not is_new:
             self._update(shadow, fields, items)
             return
-        if shape.is_code or shape.is_enum:
+        if shape.is_code or shape.is_enum or type(value) is FrameType:
             shadow.title = self.classes.kind(shape).title(value)
         elif shape.frame_name and type(shadow) is WeakShadow:
             self.suspended[id(getattr(value, shape.frame_name))] = shadow
