@@ -213,6 +213,7 @@ class Adapter:
     def _goto(self, request: Request) -> None:
         stop = self._session.control.goto(request.arguments.need("step", int))
         self._client.respond(request, self._inspection.timeline())
+        self._client.event("continued", threadId=THREAD, allThreadsContinued=True)
         self._stopped(stop, None if stop.reason in (Reason.ERROR, Reason.PAUSE) else "goto")
 
     def _travel(self, move: Callable[[RunControl], Stop], reason: str | None = None) -> None:

@@ -45,6 +45,8 @@ class Inspection:
         assert files
         kept = [each for each in self._warnings if not (each.place and files.follows(each.place.source.path))]
         self._warnings = kept if evaluator.names_can_grow else distinct([*kept, *evaluator.spec.ontology_warnings()])
+        if self._client.features.get("supportsInvalidatedEvent"):  # so that the editor asks its watches again
+            self._client.event("invalidated", areas=["variables"])
 
     def depth(self, arguments: Arguments) -> int:
         depth = arguments.get("frameId", int)

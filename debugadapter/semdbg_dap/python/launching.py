@@ -46,7 +46,9 @@ def for_debugpy(command: str, launch: Arguments, client: Client, python: str | N
         return theirs
     # A child process waits for a debugger of its own, which not every editor can start.
     defaults = {"subProcess": bool(client.features.get("supportsStartDebuggingRequest"))}
-    return with_env_file({**defaults, **theirs, "python": python, "cwd": os.getcwd()})
+    arguments = with_env_file({**defaults, **theirs, "python": python, "cwd": os.getcwd()})
+    # Otherwise debugpy warns in each child that the standard library is frozen.
+    return {**arguments, "env": {"PYDEVD_DISABLE_FILE_VALIDATION": "1", **(arguments.get("env") or {})}}
 
 
 def for_child(theirs: Json, launch: Arguments, python: str | None) -> Json:

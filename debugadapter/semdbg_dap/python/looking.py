@@ -121,6 +121,9 @@ class Looking:
                 request.work = partial(self._from_copy, request, reference)
                 self._scheduler.handle(request)
             else:
+                if "body" in response and response["success"]:  # pytest's asserts leave variables such as `@py_format1`
+                    shown = response["body"]["variables"]
+                    shown[:] = [each for each in shown if not each["name"].startswith("@py")]
                 self._client.relay(request, response)
 
         if reference > OURS:

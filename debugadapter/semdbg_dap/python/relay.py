@@ -227,6 +227,7 @@ class Relay:
         self._travel.refresh()
         show = self._travel.goto(request.arguments.need("step", int))
         self._client.respond(request, self._travel.timeline())
+        self._client.event("continued", threadId=self._travel.thread, allThreadsContinued=True)
         show()
 
     def _pause(self, request: Request) -> None:

@@ -22,6 +22,7 @@ from semdbg_knowledge.engine.nodetests import (
     Relate,
     Test,
     Typed,
+    Walk,
     every,
     negation,
     reads_no_state,
@@ -169,6 +170,9 @@ class Compiler:
             case Relate(paths, relation, _):
                 readers = [self.path(path, at_focus) for path in paths]
                 return lambda node: relation(*[read(node) for read in readers])
+            case Walk(paths, walk):
+                followers = [self.path(path, at_focus=False) for path in paths]
+                return lambda node: walk(node, *followers)
             case Definition():
                 if (test, at_focus) not in self._definitions:
                     self._definitions[test, at_focus] = self._definition(test, at_focus)

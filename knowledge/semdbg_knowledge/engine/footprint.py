@@ -9,7 +9,7 @@ from typing import TypeVar
 from semdbg_knowledge.engine.columns import Cell, Column
 from semdbg_knowledge.engine.compiler import Compiler
 from semdbg_knowledge.engine.graph import Graph
-from semdbg_knowledge.engine.nodetests import And, Count, Definition, Not, Or, Relate, Test
+from semdbg_knowledge.engine.nodetests import And, Count, Definition, Not, Or, Relate, Test, Walk
 from semdbg_knowledge.engine.paths import Path
 from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.states.state import Reader
@@ -59,6 +59,8 @@ class Footprints:
                 case Relate(paths):
                     for path in paths:
                         self._follow(path)(node)  # following a path notes its cells
+                case Walk(paths, holds):
+                    holds(node, *map(self._follow, paths))
         if queue:
             self.was_cut = True
         return self._cells

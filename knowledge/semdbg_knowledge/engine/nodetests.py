@@ -82,6 +82,14 @@ class Relate:
     is_monotone: bool = False  # more values can only help it
 
 
+@dataclass(frozen=True)
+class Walk:
+    """A test that follows paths from wherever it likes. `holds` gets the node, and a reader for each path."""
+
+    paths: tuple[Path, ...]
+    holds: Callable[..., bool]
+
+
 class Definition:
     """A named test, which may refer to itself. Its body is built on first use, so that it can.
 
@@ -106,7 +114,7 @@ class Definition:
         return self._build()
 
 
-Test: TypeAlias = Is | Among | Typed | Individual | And | Or | Not | Count | Relate | Definition
+Test: TypeAlias = Is | Among | Typed | Individual | And | Or | Not | Count | Relate | Walk | Definition
 
 ALWAYS = And(())
 NEVER = Or(())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from semdbg_knowledge.engine.nodetests import And, Count, Definition, Not, Or, Relate, Test
+from semdbg_knowledge.engine.nodetests import And, Count, Definition, Not, Or, Relate, Test, Walk
 from semdbg_knowledge.engine.paths import Chain, Choice, Closure, Given, Guard, Path
 from semdbg_knowledge.source.errors import InputError
 
@@ -41,6 +41,9 @@ def _references(item: Test | Path, sign: int = _POSITIVE) -> Iterator[tuple[Defi
         case Relate(paths, _, is_monotone):
             for path in paths:
                 yield from _references(path, sign if is_monotone else _WHOLE)
+        case Walk(paths):
+            for path in paths:
+                yield from _references(path, _WHOLE)
         case Guard(inner) | Closure(inner) | Given(inner):
             yield from _references(inner, sign)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 from urllib.parse import urljoin
 
-from semdbg_knowledge.rdf.namespaces import OWL, PREDECLARED, RDF, RDFS, SH, SMOL
+from semdbg_knowledge.rdf.namespaces import DBG, OWL, PREDECLARED, RDF, RDFS, SH, SMOL
 from semdbg_knowledge.rdf.patterns import Outline, Pattern
 from semdbg_knowledge.rdf.terms import Iri, unescaped
 from semdbg_knowledge.rdf.tokens import Token
@@ -52,6 +52,8 @@ _PROPERTY_VALUED = (
     *(RDFS.subPropertyOf, OWL.onProperty, OWL.inverseOf, OWL.equivalentProperty, OWL.propertyDisjointWith),
     *(OWL.propertyChainAxiom, OWL.hasKey, SH.targetSubjectsOf, SH.targetObjectsOf, SH.ignoredProperties),
     *(SH.path, SH.inversePath, SH.alternativePath, SH.zeroOrMorePath, SH.oneOrMorePath, SH.zeroOrOnePath),
+    *(DBG.backPointer, DBG.sortedBy, DBG.reverseSortedBy, DBG.searchTreeBy, DBG.lesserSide, DBG.balancedBy),
+    *(DBG.subtreeSize, DBG.countedBy, DBG.sizeEquals, DBG.indexedBy, DBG.keyedBy, DBG.mirrors),
     *(SH.equals, SH.disjoint, SH.lessThan, SH.lessThanOrEquals),
 )
 VALUE_ROLES = dict.fromkeys(_CLASS_VALUED, Role.CLASS) | dict.fromkeys(_PROPERTY_VALUED, Role.PROPERTY)

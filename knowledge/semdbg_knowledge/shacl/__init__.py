@@ -5,10 +5,11 @@ A shapes file passes through these modules:
 - `reading` finds the shapes, with their targets and paths (`paths`), and builds the data types of `shapes`.
 - `core` turns each constraint of SHACL Core, such as sh:minCount, into a `Constraint`. `sparql_constraints` does the
   same for sh:sparql and for the components that a shapes file defines itself.
+- `ready_made` has the constraints that we add, such as dbg:backPointer.
 - `advice` warns about shapes that cannot do what their author means.
 - `validation` lists the results for a node that does not conform, and words their messages.
 
-`inferring` goes the other way, from states to shapes. The watch that runs shapes on a state is `watches/shacl.py`.
+`inference/` goes the other way, from states to shapes. The watch that runs shapes on a state is `watches/shacl.py`.
 
 **A new constraint goes in `core.py`**, whose docstring lists the steps.
 """

@@ -31,11 +31,12 @@ class Constraint:
     """One condition that a shape puts on its focus node, with what is needed to report a failure.
 
     `test` holds for a focus node that satisfies it. `expectation` says the same in words that follow "must", such as
-    "have at most 1 value". When the test fails, the results come about in one of three ways:
+    "have at most 1 value". When the test fails, the results come about in one of four ways:
 
     - With `faults`, that function gets the values of each of `paths`, and returns one fault for each result.
+    - With `walks`, likewise, but that function gets the focus node and a reader for each of `paths`.
     - With `each`, there is a result for each value of `paths[0]` that fails that test.
-    - With neither, there is one result, without a value.
+    - With none of them, there is one result, without a value.
 
     `shapes` are those that each value is checked against; a message follows them to the cause. `result_path` is
     reported in place of the shape's path.
@@ -49,6 +50,7 @@ class Constraint:
     faults: Callable[..., Iterable[Fault]] | None = None
     shapes: Sequence[Shape] = ()
     result_path: Iri | None = None
+    walks: Callable[..., Iterable[Fault]] | None = None
 
 
 @dataclass(eq=False)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any
@@ -18,10 +19,11 @@ from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.paths import Lookup
 from semdbg_knowledge.engine.reads import Reads
 from semdbg_knowledge.engine.views import Derived
-from semdbg_knowledge.rdf.namespaces import OWL, RDF, RDFS, SH
+from semdbg_knowledge.rdf.namespaces import DBG, OWL, RDF, RDFS, SH
 from semdbg_knowledge.rdf.terms import NULL, TRUE, Iri, Node, Resource, lexical_form
 from semdbg_knowledge.rdf.tokens import tokenize
 from semdbg_knowledge.shacl.paths import path_text
+from semdbg_knowledge.shacl.ready_made import incomplete, ready_made
 from semdbg_knowledge.shacl.shapes import Constraint, Fault, Shape
 from semdbg_knowledge.source.errors import InputError
 from semdbg_knowledge.source.places import Excerpt
@@ -53,6 +55,8 @@ def sparql_constraints(graph: ShapesGraph, shape: Shape) -> Iterator[Constraint]
     for node in index.objects(shape.node, SH.sparql):
         if index.value(node, SH.deactivated) is not TRUE:
             yield SparqlCheck(graph, shape, node, {}).constraint(SH.SPARQLConstraintComponent)
+    if problem := incomplete(graph, shape):
+        raise graph.error(problem, shape.node)
     for component in graph.components:
         yield from _component_constraints(graph, shape, component)
 
@@ -65,18 +69,32 @@ def _component_constraints(graph: ShapesGraph, shape: Shape, component: Iri) -> 
     names = [name for name in given if given[name]]
     lacks_mandatory = any(not given[name] and index.value(declared[name], SH.optional) is not TRUE for name in given)
     own_kind = SH.nodeValidator if shape.written_path is None else SH.propertyValidator
+    own_kind = SH.propertyValidator if component in DBG else own_kind
     validator = index.value(component, own_kind) or index.value(component, SH.validator)
     if validator and names and not lacks_mandatory:
         for values in product(*(given[name] for name in names)):
             arguments = {name.local: value for name, value in zip(names, values, strict=True)}
-            yield SparqlCheck(graph, shape, validator, arguments, component).constraint(component)
+            by_query = partial(_by_query, graph, shape, validator, arguments, component)
+            yield from ready_made(graph, shape, component, arguments, by_query) if component in DBG else [by_query()]
+
+
+def _by_query(
+    graph: ShapesGraph, shape: Shape, node: Node, arguments: Mapping[str, Node], component: Iri
+) -> Constraint:
+    return SparqlCheck(graph, shape, node, arguments, component).constraint(component)
 
 
 def custom_components(graph: ShapesGraph) -> list[Iri]:
-    """The constraint components that the shapes files define themselves."""
+    """The constraint components that the shapes files define themselves, and the ready-made ones that they use."""
     kinds = graph.index.closure(SH.ConstraintComponent, graph.index.backward(RDFS.subClassOf))
     found = (node for kind in kinds for node in graph.index.subjects(RDF.type, kind))
-    return [node for node in found if isinstance(node, Iri) and node not in SH]
+    index = graph.index
+
+    def is_used(component: Node) -> bool:
+        names = (index.value(parameter, SH.path) for parameter in index.objects(component, SH.parameter))
+        return any(isinstance(name, Iri) and index.forward(name) for name in names)
+
+    return [node for node in found if isinstance(node, Iri) and node not in SH and is_used(node)]
 
 
 class SparqlCheck:
@@ -98,12 +116,14 @@ class SparqlCheck:
         if "currentShape" in self.query.variables:
             self.arguments["currentShape"] = shape.node
         self._message = graph.message(node) or (graph.message(component) if component else None)
+        is_ours = component is not None and component in DBG
+        self._message = None if is_ours else self._message
         self._show = graph.show
         self._prebound = ["this", "value", *self.arguments] if self.is_ask else ["this", *self.arguments]
         self._check_prebinding(is_constraint=component is None)
         self.plan = Plan(self.query, graph.ontology, self.arguments, self._prebound)
         self._vocabulary = graph.vocabulary
-        graph.uses += self.query.uses
+        graph.uses += () if is_ours else self.query.uses
         if not component:
             graph.warnings += self.query.unbound_variables(self._prebound)
 

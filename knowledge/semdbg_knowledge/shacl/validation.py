@@ -14,7 +14,7 @@ from semdbg_knowledge.engine.nodetests import among
 from semdbg_knowledge.engine.recursion import cycle_of
 from semdbg_knowledge.engine.valued import with_value
 from semdbg_knowledge.names.display import Display
-from semdbg_knowledge.rdf.namespaces import SH
+from semdbg_knowledge.rdf.namespaces import DBG, SH
 from semdbg_knowledge.rdf.terms import NULL, Node, iri_of
 from semdbg_knowledge.rdf.values import order_key
 from semdbg_knowledge.shacl.hinted import HintMessages, hinted_shape
@@ -25,6 +25,13 @@ from semdbg_knowledge.states.state import Reader
 
 _MOST_VALUES = 4
 _IS_NULL = among(NULL)
+# The components whose result names something other than a value of the path, with the words for that.
+_OF_MEMBERS = {
+    SH.EqualsConstraintComponent: "differs in {}",
+    DBG.IndexedByConstraintComponent: "does not reach {}",
+    DBG.SearchTreeConstraintComponent: "has {} on the wrong side",
+    **dict.fromkeys((DBG.KeyedByConstraintComponent, DBG.MirrorsConstraintComponent), "has {}"),
+}
 
 _FaultFinder = Callable[[Node], Iterable[Fault]]  # gives the faults of one constraint at a focus node
 _CompiledShape = tuple[Check, Reader, list[_FaultFinder]]  # whether a node conforms, its values, and its faults
@@ -110,6 +117,8 @@ class Validator:
 
     def _faults(self, constraint: Constraint) -> _FaultFinder:
         readers = [self.compiler.path(path, at_focus=False) for path in constraint.paths]
+        if walks := constraint.walks:
+            return lambda focus: walks(focus, *readers)
         if together := constraint.faults:
             return lambda focus: together(*[read(focus) for read in readers])
         if constraint.each is not None:
@@ -149,8 +158,8 @@ class Messages:
         if len(values) > _MOST_VALUES:
             shown.append("more")
         found = f"is {either(shown, 'and')}" if shown else "has no value"
-        if constraint.component is SH.EqualsConstraintComponent:
-            found = f"differs in {shown[0]}"
+        if constraint.component in _OF_MEMBERS:
+            found = _OF_MEMBERS[constraint.component].format(shown[0])
         return f"{path_text(result.path, self._show)} {found}, but must {constraint.expectation}{note}"
 
     def _cause(self, result: ValidationResult) -> ValidationResult | None:
