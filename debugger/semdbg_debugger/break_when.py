@@ -210,3 +210,20 @@ class BreakWhen(Breakpoint):
     @property
     def _step(self) -> int | None:
         return self.evaluator.runtime.step if self.evaluator.runtime else None
+
+
+@dataclass(eq=False, kw_only=True)
+class AfterEachCall(BreakWhen):
+    """Stops wherever an `on-return` break-when would report: once what only the returning call held is gone."""
+
+    _is_waiting: bool = False
+
+    @property
+    def is_doubting(self) -> bool:
+        return self._is_waiting
+
+    def fires(self, runtime: Runtime) -> bool:
+        was_waiting, is_due = self._is_waiting, self.is_due(runtime)
+        self._is_waiting = is_due and self.must_wait(runtime, [])
+        self.checks += is_due
+        return was_waiting or (is_due and not self._is_waiting)

@@ -21,6 +21,7 @@ def check_run(
     at: Sequence[str],
     watches_of: Callable[[WatchEvaluator], Sequence[Watch]] | None = None,
     listener: Listener | None = None,
+    infers: bool = False,
 ) -> Report:
     """Checks the watches at each place that `at` names, and reports on the first state that fails, or else the last.
 
@@ -33,6 +34,8 @@ def check_run(
     """
     evaluator, runtime = control.evaluator, control.runtime
     own = ProcessCheck(control, watches, at, listener)
+    if infers:
+        own.learn()
     if watches_of and isinstance(runtime, Spawning):
         children = ChildChecks(own, runtime, watches_of)
         children.run()

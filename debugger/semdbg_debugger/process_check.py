@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from semdbg_debugger.break_when import BreakWhen
 from semdbg_debugger.output.report_text import violation_lines
@@ -18,6 +18,9 @@ from semdbg_knowledge.watches.blame import blame
 from semdbg_knowledge.watches.expression import Condition
 from semdbg_knowledge.watches.notation import Bindings, Watch
 from semdbg_knowledge.watches.reports import Origin, Report, Violation, examine, examine_bound
+
+if TYPE_CHECKING:
+    from semdbg_debugger.learning import Learner
 
 _DEFAULT_PLACES = ("breakpoint", "test", "end", "error")
 
@@ -65,23 +68,36 @@ class ProcessCheck:
         self._last_seen: dict[Finding, int] = {}  # of those that have been reported, the last step that was checked
         self._answered: set[str] = set()
         self._errors: dict[str, InputError] = {}  # why a watch had no answer in some state
+        self._learner: Learner | None = None
+        self._learning: list[Where] = []
         control.may_lag = True
+
+    def learn(self) -> None:
+        """Has the run checked against its own likely invariants too."""
+        from semdbg_debugger import learning
+
+        self._learner = learning.Learner(self._evaluator)
+        self._learning = [parse_where(text, self.control, each_time=True) for text in learning.PLACES]
 
     def run(self) -> None:
         try:
             self.is_complete = all(map(self._check, self._checkpoints()))
+            for found in self._learner.check_failed_tests() if self._learner and self.is_complete else ():
+                self._add_with_origins(found)
         finally:
             if self._testing:
                 self.report.tests = dict(self._testing.outcomes)
             for break_when in self._break_whens:
                 self.report.skipped |= break_when.skipped
+        if self._learner and self.is_complete and not self.report.violations:
+            self.report.warnings += self._learner.doubts()
         if self.is_complete and self._break_whens and not self.report.violations:
             self.report.place, self.report.step = self.control.runtime.site.place, self.control.runtime.step
 
     def _checkpoints(self) -> Iterator[list[Where]]:
         """Like `visit`, but it ends with no places at all if the user interrupts the run."""
         try:
-            yield from visit(self.control, self.places)
+            yield from visit(self.control, [*self.places, *self._learning])
         except CancelledError:
             yield []
 
@@ -90,6 +106,19 @@ class ProcessCheck:
         if not matched:
             self.interrupt(is_whole=len(self._break_whens) < len(self.places))
             return False
+        own = [place for place in matched if place in self.places]
+        if own and not self._check_watches(own):
+            return False
+        is_end = any(place.kind != "return" for place in matched if place in self._learning)
+        found = self._learner.check(must=is_end) if self._learner and len(own) < len(matched) else None
+        if found and self.is_first():
+            self._add_with_origins(found)
+        return found is None
+
+    def _add_with_origins(self, found: Report) -> None:
+        self._add(replace(found, violations=[self._with_origin(each, found) for each in found.violations]))
+
+    def _check_watches(self, matched: list[Where]) -> bool:
         break_when = next((place.point for place in matched if isinstance(place.point, BreakWhen)), None)
         found = break_when.report(self._new_among) if break_when else self._examine()
         violations = [self._with_origin(violation, found) for violation in found.violations]
@@ -171,6 +200,7 @@ class ProcessCheck:
         """Makes the report that of the present state, with what earlier ones have found."""
         evaluator, earlier = self._evaluator, self.report
         found.skipped |= earlier.skipped
+        found.inferred = earlier.inferred + (found.inferred if found.inferred not in earlier.inferred else "")
         if evaluator.names_can_grow:
             unknown = [warning for warning in found.warnings if is_about_unknown_name(warning)]
             known = {str(warning) for watch in self._watches if unknown for warning in evaluator.warnings(watch)}
@@ -186,8 +216,7 @@ class ProcessCheck:
         """Gives the verdict so far. If the run was to be checked as a whole, it is checked where it stands."""
         runtime = self.control.runtime
         if is_whole:
-            found = self._examine()
-            self._add(replace(found, violations=[self._with_origin(each, found) for each in found.violations]))
+            self._add_with_origins(self._examine())
         advice = ", perhaps in the middle of an operation" if is_whole else ""
         self.report.warnings.append(Diagnostic(f"interrupted at step {runtime.step}{advice}; the rest was not checked"))
         self.report.is_interrupted, self.is_complete = True, False

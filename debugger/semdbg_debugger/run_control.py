@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from enum import Enum
 from functools import partial
 
-from semdbg_debugger.break_when import BreakWhen, Found, OnReturn
+from semdbg_debugger.break_when import AfterEachCall, BreakWhen, Found, OnReturn
 from semdbg_debugger.breakpoints import Breakpoint, FieldBreakpoint, SiteBreakpoint
 from semdbg_debugger.output.text import milestone_text, write_text
 from semdbg_knowledge.engine.answers import Value
@@ -326,7 +326,9 @@ class RunControl:
         hits = []
         for point in self.breakpoints:
             hit = None
-            if isinstance(point, BreakWhen):
+            if isinstance(point, AfterEachCall):
+                hit = _Hit(point, point.description) if forwards and point.fires(runtime) else None
+            elif isinstance(point, BreakWhen):
                 is_armed = forwards and (point in self._armed or point.fires_at_first)
                 if is_armed and (point.is_doubting or point.is_due(runtime)):
                     gained = self.evaluator.budget.call_within(self.watch_timeout, partial(point.gains, runtime))

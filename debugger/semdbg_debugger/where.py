@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from semdbg_debugger.break_when import BreakWhen, parse_on_return
+from semdbg_debugger.break_when import AfterEachCall, BreakWhen, parse_on_return
 from semdbg_debugger.breakpoints import SiteBreakpoint, sites_from, sites_on, source_named
 from semdbg_debugger.run_control import Reason, RunControl, Stop
 from semdbg_knowledge.source.errors import CancelledError, InputError, counted
@@ -21,7 +21,7 @@ _MILESTONES = {"test": (TEST_END,), "end": (TASK_END,), "error": (TEST_FAILURE, 
 class Where:
     """A place in a run that `--at` names, with a count of the `times` that it has been reached.
 
-    `kind` is end, error, step, breakpoint, test, line or watch. `nth` is the one time that is wanted, or None for all.
+    `kind` is end, error, step, breakpoint, test, line, return or watch. `nth` is the one wanted time, or None for all.
     `point` is the breakpoint that stops the run there, for the kinds that need one. `test` is the name of the only one.
     """
 
@@ -74,7 +74,7 @@ def parse_where(
 ) -> Where:
     """Reads the value of an `--at`.
 
-    `checked` are the watches of `check`, the only command that takes `always` and `on-return`. Without a `:K`, a place
+    `checked` are the watches of `check`, the only command that takes `always`. Without a `:K`, a place
     means the first time that it is reached; for `check`, and with `each_time`, it means every time.
     """
     runtime = control.runtime
@@ -89,6 +89,11 @@ def parse_where(
         return Where(text, "test", int(match[1]) if match[1] else default, test=match[2])
     on_return = parse_on_return(runtime, text)
     if text == "always" or on_return:
+        if checked is None and on_return and each_time:
+            point = AfterEachCall(
+                description=text, evaluator=control.evaluator, watches=(), on_return=on_return, fires_at_first=True
+            )
+            return Where(text, "return", None, point=point)
         if checked is None:
             raise InputError(f"--at {text} is for check; here it can be {_FORMS}")
         when = BreakWhen(

@@ -202,6 +202,7 @@ class Names:
             unseen={prog(short) for short, same in namesakes.items() if not any(cls.is_seen for cls in same)},
             caveat=self._caveat,
             grows=True,
+            recorded={cls.iri for cls in classes if cls.row and cls.row["is_own"]},
             plain=infos.keys() - containers,
             hints=self._hints,
         )

@@ -34,7 +34,13 @@ from semdbg_knowledge.watches.reports import Report, examine
 
 
 def check_target(
-    target: Target, given: Given, never: Sequence[str], at: Sequence[str], form: str, is_verbose: bool = False
+    target: Target,
+    given: Given,
+    never: Sequence[str],
+    at: Sequence[str],
+    form: str,
+    is_verbose: bool = False,
+    infers: bool = False,
 ) -> int:
     job = Job(target, given, keeps_history=True)
     evaluator, terminal = job.evaluator, job.terminal
@@ -46,12 +52,17 @@ def check_target(
             return [*evaluator.invariants(), *map(evaluator.parse, sources)]
 
         watches = watches_of(evaluator)
-        _require_invariants(job, never)
+        if not infers:
+            _require_invariants(job, never)
         if not evaluator.names_can_grow:
             _require_not_vacuous(job, watches)
         with log.timed("cli", "running and checking"), _pausing_on_interrupt(job):
-            is_run = job.runtime or at
-            report = check_run(job.session.control, watches, at, watches_of) if is_run else examine(evaluator, watches)
+            is_run = job.runtime or at or infers
+            report = (
+                check_run(job.session.control, watches, at, watches_of, infers=infers)
+                if is_run
+                else examine(evaluator, watches)
+            )
         for warning in report.warnings:
             terminal.warn(warning)
         failure = job.runtime.failure if job.runtime else None

@@ -102,18 +102,26 @@ def query(given: Given, target: Target, watch: str, at: str | None, form: str, e
     help="As for query, or always, or on-return[:METHOD]. [breakpoint, test, end]",
 )
 @format_option("text", "json", "turtle", "junit", "sarif")
+@option("--infer", "infers", is_flag=True, help="Also report what breaks an invariant that the run had kept.")
 @option("--verbose", is_flag=True, help="Give each violation an entry of its own, and shorten nothing.")
 @option("--lenient", is_flag=True, help="Go on when a name is unknown or there is nothing to check.")
 @with_settings
 def check(
-    given: Given, target: Target, never: tuple[str, ...], at: tuple[str, ...], form: str, verbose: bool, lenient: bool
+    given: Given,
+    target: Target,
+    never: tuple[str, ...],
+    at: tuple[str, ...],
+    form: str,
+    verbose: bool,
+    lenient: bool,
+    infers: bool,
 ) -> int:
     """Check invariants, and name the statement that broke each and the lines to suspect."""
     from semdbg.cli.checking import check_target
 
     if lenient:
         given = {**given, "lenient": True}
-    return check_target(target, given, never, at, form, verbose)
+    return check_target(target, given, never, at, form, verbose, infers)
 
 
 @app.command()
@@ -136,15 +144,19 @@ def dump(
 @app.command()
 @with_target("TARGET")
 @option(
-    "--at", multiple=True, metavar="WHERE", help="As for query, but each time it is reached. [breakpoint, test, end]"
+    "--at",
+    multiple=True,
+    metavar="WHERE",
+    help="As for query, but each time; or on-return[:METHOD]. [breakpoint, test, end]",
 )
 @option("--output", type=_FILE, metavar="FILE", help="A new file for the shapes. [standard output]")
+@option("--evidence", type=_FILE, metavar="FILE", help="Add to what earlier runs have left in this file.")
 @with_settings
-def infer(given: Given, target: Target, at: tuple[str, ...], output: Path | None) -> int:
+def infer(given: Given, target: Target, at: tuple[str, ...], output: Path | None, evidence: Path | None) -> int:
     """Write shapes that a correct run satisfies, for you to edit."""
     from semdbg.cli.writing import infer_shapes
 
-    return infer_shapes(target, given, at, output)
+    return infer_shapes(target, given, at, output, evidence)
 
 
 @app.command("types")

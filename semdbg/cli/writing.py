@@ -11,7 +11,8 @@ from semdbg.targets import Target
 from semdbg_debugger import log
 from semdbg_debugger.where import parse_where, require_reached, visit
 from semdbg_knowledge.source.errors import Diagnostic, InputError
-from semdbg_knowledge.source.files import write_whole
+from semdbg_knowledge.source.files import read_source, write_whole
+from semdbg_knowledge.states.runtime import Testing
 
 
 def dump_target(
@@ -52,33 +53,40 @@ def dump_target(
     return job.do(work)
 
 
-def infer_shapes(target: Target, given: Given, at: Sequence[str], output: Path | None) -> int:
-    from semdbg_knowledge.shacl.inferring import ShapeFinder
+def infer_shapes(target: Target, given: Given, at: Sequence[str], output: Path | None, kept: Path | None) -> int:
+    """`kept` is the file with the evidence of earlier runs, to which this one's is added."""
+    from semdbg_debugger.learning import Learner
+    from semdbg_knowledge.shacl.inference.evidence import Evidence
 
     if output and os.path.lexists(output):
         raise InputError(f"{output} exists, and may have been edited; move it away, or name another file")
-    job, finder = Job(target, {**given, "shapes": ()}), ShapeFinder()
+    evidence = Evidence.from_json(read_source(kept)) if kept and os.path.lexists(kept) else None
+    # Under on-return the program runs ahead, and its states are read from the history.
+    job = Job(target, {**given, "shapes": (), "types": False}, keeps_history=any("on-return" in each for each in at))
+    learner = Learner(job.evaluator, evidence)
 
     def observe() -> None:
-        if job.runtime or at:
-            control = job.session.control
-            places = [parse_where(text, control, each_time=True) for text in at or ("breakpoint", "test", "end")]
-            for _ in visit(control, places):
-                with job.evaluator.answering(job.evaluator.graph):
-                    finder.see(job.evaluator.state, job.budget)
-            job.warn_of_children()
-            if control.runtime.failure and not at:
-                raise control.runtime.failure
-            require_reached(control, places if at else ())
-        else:
-            finder.see(job.evaluator.state, job.budget)
+        control = job.session.control
+        control.may_lag = True
+        places = [parse_where(text, control, each_time=True) for text in at or ("breakpoint", "test", "end")]
+        for matched in visit(control, places):
+            if not control.runtime.failure or any(place.kind == "error" for place in matched):
+                learner.look(must=control.runtime.finished or any(place.kind != "return" for place in matched))
+        job.warn_of_children()
+        has_failed_tests = isinstance(control.runtime, Testing) and control.runtime.has_tests
+        if control.runtime.failure and not at and not has_failed_tests:
+            raise control.runtime.failure
+        require_reached(control, places if at else ())
 
     def work() -> int:
         with log.timed("cli", "running and observing"):
-            observe()
+            observe() if job.runtime or at else learner.look()
         if caveat := job.evaluator.state.schema.caveat:
             job.terminal.warn(Diagnostic(caveat))
-        text = finder.turtle(job.evaluator.spec.vocabulary.prefixes)
+        draft = learner.draft
+        if kept:
+            write_whole(kept, [learner.evidence.to_json()])
+        text = draft.file()
         if output:
             write_whole(output, [text])
         else:

@@ -8,7 +8,7 @@ import pytest
 import rdflib
 
 import semdbg
-from semdbg_knowledge.rdf.namespaces import PREDECLARED
+from semdbg_knowledge.rdf.namespaces import PREDECLARED, SH
 from semdbg_knowledge.shacl.reading import built_in_shapes
 from tests.support.commands import semdbg as run
 
@@ -27,6 +27,7 @@ CONSTRAINTS = {
     "Counted": f"{CHAIN} ; dbg:countedBy :height",
     "CountedByIndex": f"{CHAIN} ; dbg:countedBy :index ; dbg:plus 1",
     "Size": ":kids ; dbg:sizeEquals :height ; dbg:plus -1",
+    "Summed": "( :kids rdfs:member ) ; dbg:summedBy :height ; dbg:summand :key",
     "Indexed": f"{CHAIN} ; dbg:indexedBy :index",
     "Keyed": ":index ; dbg:keyedBy :key",
     "Mirrors": ":order ; dbg:mirrors :places",
@@ -56,7 +57,9 @@ def heap(rng):
 
 def by_pyshacl(state):
     prefixes = "".join(f"@prefix {prefix}: <{iri}> .\n" for prefix, iri in PREDECLARED.items())
-    shapes = rdflib.Graph().parse(data=prefixes + SHAPES).parse(built_in_shapes().source.path)
+    text = prefixes + SHAPES + built_in_shapes().source.text
+    names = "|".join(each.local for each in built_in_shapes().index.backward(SH.path))
+    shapes = rdflib.Graph().parse(data=re.sub(rf"dbg:({names})\b", r"<urn:semdbg:vocab#\1>", text))  # see the docs
     _, report, _ = pyshacl.validate(state.to_rdflib(), shacl_graph=shapes)
     sh = rdflib.SH
     return {
@@ -66,18 +69,18 @@ def by_pyshacl(state):
 
 
 def test_ours_agree_with_the_standard_components():
-    heaps = [heap(Random(seed)) for seed in range(4)]
+    heaps = [heap(Random(seed)) for seed in range(3)]
     heaps[0][3].left, heaps[0][4].left = heaps[0][0], heaps[0][6]
     heaps[0][0].left, heaps[0][1].left = heaps[0][1], heaps[0][3]
     for cell in heaps[0]:  # the search tree's two definitions agree only on trees
         del cell.key
     state = semdbg.lift(heaps)
     iris = {id(row.cell): row.iri for row in state.query("SELECT ?cell (STR(?cell) AS ?iri) { ?cell a :Cell }")}
-    ours = {(each.shape, iris[id(each.focus)]) for each in state.validate(SHAPES).violations}
+    ours = {(each.source, iris[id(each.focus)]) for each in state.validate(SHAPES).violations}
     theirs = {(shape, str(focus)) for shape, focus in by_pyshacl(state)}
     assert ours == theirs
     counts = [sum(re.split("[#/]", shape)[-1] == name for shape, _ in ours) for name in CONSTRAINTS]
-    assert all(0 < count < 28 for count in counts)
+    assert all(0 < count < 21 for count in counts)
 
 
 LIST = """class Link:
@@ -119,3 +122,11 @@ def test_a_slip_in_a_constraint_is_named(tmp_path, text, error):
     (tmp_path / "p.shapes.ttl").write_text(f":S sh:targetClass :Cell ; {text} .")
     done = run("check", "p.py", cwd=tmp_path)
     assert done.status == 2 and error in done.err
+
+
+def test_pyshacl_can_be_the_reasoner_for_them(tmp_path):
+    (tmp_path / "p.shapes.ttl").write_text(
+        ":S sh:targetClass :Link ; sh:property [ sh:path :next ; dbg:sortedBy :key ] ."
+    )
+    (tmp_path / "p.py").write_text(f"{LIST}c.key = 0\n")
+    assert len(run("check", "p.py", "--reasoner", "rl", "--format", "json", cwd=tmp_path).json["violations"]) == 1

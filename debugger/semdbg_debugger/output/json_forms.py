@@ -71,6 +71,7 @@ def report_json(report: Report) -> Json:
         "violations": [_violation(violation) for violation in report.violations],
         "skipped": len(report.skipped),
         **({"tests": tests} if tests else {}),
+        **({"inferred": report.inferred} if report.inferred else {}),
         **({"processes": report.processes} if report.processes else {}),
     }
 

@@ -43,6 +43,10 @@ def report_lines(
         yield from (printable(f"  {name}: {counted(count, 'violation')}") for name, count in violating[:_MOST_TESTS])
         if len(violating) > _MOST_TESTS:
             yield f"  … and {counted(len(violating) - _MOST_TESTS, 'more test')}"
+    if report.inferred:
+        yield "The run had kept this true. If it is meant to hold, keep it in a shapes file:"
+        lines = (line for line in report.inferred.splitlines() if line and not line.startswith("@prefix"))
+        yield from (*(printable(f"  {line}") for line in lines), "")
     yield summary_line(report)
 
 

@@ -54,6 +54,7 @@ _PROPERTY_VALUED = (
     *(SH.path, SH.inversePath, SH.alternativePath, SH.zeroOrMorePath, SH.oneOrMorePath, SH.zeroOrOnePath),
     *(DBG.backPointer, DBG.sortedBy, DBG.reverseSortedBy, DBG.searchTreeBy, DBG.lesserSide, DBG.balancedBy),
     *(DBG.subtreeSize, DBG.countedBy, DBG.sizeEquals, DBG.indexedBy, DBG.keyedBy, DBG.mirrors),
+    *(DBG.summedBy, DBG.summand),
     *(SH.equals, SH.disjoint, SH.lessThan, SH.lessThanOrEquals),
 )
 VALUE_ROLES = dict.fromkeys(_CLASS_VALUED, Role.CLASS) | dict.fromkeys(_PROPERTY_VALUED, Role.PROPERTY)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import pyshacl
 import rdflib
@@ -10,13 +11,19 @@ from pyshacl.errors import ReportableRuntimeError
 
 from semdbg_knowledge.engine.answers import Finding
 from semdbg_knowledge.rdf.index import TripleIndex
-from semdbg_knowledge.rdf.namespaces import SH
+from semdbg_knowledge.rdf.namespaces import DBG, SH
 from semdbg_knowledge.rdf.terms import Iri, Node, Triple, iri_of, lexical_form
 from semdbg_knowledge.reference.conversion import Converter
 from semdbg_knowledge.shacl.paths import read_path, reported_path
-from semdbg_knowledge.shacl.reading import ShapesGraph
+from semdbg_knowledge.shacl.reading import ShapesGraph, built_in_shapes
 from semdbg_knowledge.shacl.shapes import Shape
 from semdbg_knowledge.source.errors import InputError
+
+
+def _local_named(node: Any) -> Any:
+    """pySHACL finds a parameter's name only after a # or a /, and our namespace ends in a colon."""
+    is_parameter = node in built_in_shapes().index.backward(SH.path) and isinstance(node, Iri)
+    return Iri(f"{DBG.base}#{node.local}") if is_parameter else node
 
 
 def validate(
@@ -27,7 +34,7 @@ def validate(
     others = {shape.node for shape in shapes.roots if shape not in roots}
     # The other shapes lose their targets but stay, since a root may refer to them.
     shapes_graph = converter.graph(
-        (subject, predicate, value)
+        (subject, _local_named(predicate), _local_named(value))
         for subject, predicate, value in shapes.index
         if not (subject in others and predicate.text.startswith(SH.target.text))
     )

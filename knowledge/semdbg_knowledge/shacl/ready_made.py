@@ -150,8 +150,9 @@ def incomplete(graph: ShapesGraph, shape: Shape) -> str | None:
     def has(*names: str) -> bool:
         return any(graph.index.objects(shape.node, DBG[name]) for name in names)
 
-    if has("searchTreeBy") != has("lesserSide"):
-        return "dbg:searchTreeBy and dbg:lesserSide go together"
+    for first, second in (("searchTreeBy", "lesserSide"), ("summedBy", "summand")):
+        if has(first) != has(second):
+            return f"dbg:{first} and dbg:{second} go together"
     return (
         "dbg:plus goes with dbg:countedBy or dbg:sizeEquals"
         if has("plus") and not has("countedBy", "sizeEquals")

@@ -116,7 +116,7 @@ class SparqlCheck:
         if "currentShape" in self.query.variables:
             self.arguments["currentShape"] = shape.node
         self._message = graph.message(node) or (graph.message(component) if component else None)
-        is_ours = component is not None and component in DBG
+        self._is_ours = is_ours = component is not None and component in DBG
         self._message = None if is_ours else self._message
         self._show = graph.show
         self._prebound = ["this", "value", *self.arguments] if self.is_ask else ["this", *self.arguments]
@@ -178,6 +178,8 @@ class SparqlCheck:
         for row in table.rows:
             bound = {name: node for name, node in zip(table.columns, row, strict=True) if node is not None}
             values = {**given, **bound}
+            if self._is_ours and "offender" in values:
+                values["value"] = values["offender"]
             if values.get("failure") is TRUE:
                 raise InputError("the constraint's query reports a failure", self.query.place(self.query.body[0]))
             path, message = values.get("path"), values.get("message")

@@ -92,6 +92,8 @@ class Schema:
     # Whether there are classes of objects with a `plain_value`: apart from enums, and enums.
     has_valued_instances: bool = False
     has_valued_members: bool = False
+    # Classes of libraries whose code is recorded.
+    recorded: Collection[Iri] = ()
     # Names that stand for several properties, as `__pin` does for `_Account__pin` and `_Card__pin`.
     unions: Mapping[Iri, Sequence[Iri]] = field(default_factory=dict)
     # Gives the type hints of the classes that have had an object, or if it is passed True, of all classes.

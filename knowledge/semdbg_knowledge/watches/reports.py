@@ -68,6 +68,7 @@ class Report:
     is_interrupted: bool = False  # the run was ended early, so there may be more violations
     has_history: bool = False
     tests: dict[str, Outcome] = field(default_factory=dict)  # of a run of tests, whose violations are of many states
+    inferred: str = ""  # the likely invariants that are broken, as Turtle
     processes: int = 0  # the children that were checked too
 
     @property

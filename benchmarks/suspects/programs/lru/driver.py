@@ -1,15 +1,16 @@
 """Use a small cache at random, and clear it once."""
 
+import sys
 from random import Random
 
 from lru import Cache
 
 
-def main():
-    rng = Random(1)
-    cache = Cache(20)
-    for number in range(70):
-        key = rng.choice("abcdefghi")
+def main(seed=1, scale=1):
+    rng = Random(seed)
+    cache = Cache(20 * scale)
+    for number in range(70 * scale):
+        key = rng.choice("abcdefghi") * (1 + number % scale)
         choice = rng.random()
         if number == 50:
             cache.clear()
@@ -24,4 +25,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))

@@ -1,15 +1,16 @@
 """Edit a doubly linked list at its ends and in the middle."""
 
+import sys
 from random import Random
 
 from pyllist import dllist
 
 
-def main():
-    rng = Random(2)
+def main(seed=2, scale=1):
+    rng = Random(seed)
     items = dllist(["a", "b", "c"])
     size = 3
-    for number in range(60):
+    for number in range(60 * scale):
         choice = rng.random()
         index = rng.randrange(size) if size else 0
         if size < 2 or choice < 0.15:
@@ -30,4 +31,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))
