@@ -90,10 +90,10 @@ def parse_where(
     on_return = parse_on_return(runtime, text)
     if text == "always" or on_return:
         if checked is None and on_return and each_time:
-            point = AfterEachCall(
+            after = AfterEachCall(
                 description=text, evaluator=control.evaluator, watches=(), on_return=on_return, fires_at_first=True
             )
-            return Where(text, "return", None, point=point)
+            return Where(text, "return", None, point=after)
         if checked is None:
             raise InputError(f"--at {text} is for check; here it can be {_FORMS}")
         when = BreakWhen(

@@ -53,9 +53,9 @@ def check_target(
 
         watches = watches_of(evaluator)
         if not infers:
-            _require_invariants(job, never)
+            require_invariants(job, never)
         if not evaluator.names_can_grow:
-            _require_not_vacuous(job, watches)
+            require_not_vacuous(job, watches)
         with log.timed("cli", "running and checking"), _pausing_on_interrupt(job):
             is_run = job.runtime or at or infers
             report = (
@@ -76,7 +76,7 @@ def check_target(
         elif not report.violations and not report.is_interrupted and not report.failed_tests:
             for warning in evaluator.unseen(watches):
                 terminal.warn(warning)
-            _require_not_vacuous(job, watches)
+            require_not_vacuous(job, watches)
         with log.timed("cli", "printing"):
             error = failure_text(job.runtime) if job.runtime and failure else None
             report.warnings = list(terminal.warnings.values())
@@ -117,7 +117,7 @@ def _pausing_on_interrupt(job: Job) -> Iterator[None]:
         signal.signal(signal.SIGINT, before)
 
 
-def _require_invariants(job: Job, never: Sequence[str]) -> None:
+def require_invariants(job: Job, never: Sequence[str]) -> None:
     evaluator, spec = job.evaluator, job.evaluator.spec
     has_axioms = spec.invariants if evaluator.settings.reasoner == "closed" else spec.ontologies
     if not (spec.shapes.roots or spec.hints or has_axioms or never):
@@ -127,7 +127,7 @@ def _require_invariants(job: Job, never: Sequence[str]) -> None:
         job.terminal.warn(Diagnostic(problem))
 
 
-def _require_not_vacuous(job: Job, watches: Sequence[Watch]) -> None:
+def require_not_vacuous(job: Job, watches: Sequence[Watch]) -> None:
     """A check must not pass because it tested nothing, or only a part."""
     evaluator, terminal = job.evaluator, job.terminal
     for watch in watches:

@@ -23,7 +23,7 @@ from pathlib import Path
 
 import click
 
-from semdbg.cli.checking import _require_invariants, _require_not_vacuous
+from semdbg.cli.checking import require_invariants, require_not_vacuous
 from semdbg.cli.jobs import Given, Job, watch_source
 from semdbg.cli.main import app, main
 from semdbg.cli.options import with_settings
@@ -90,7 +90,7 @@ def check_pytest(target: Target, given: Given, never: Sequence[str], is_verbose:
 
     def work() -> int:
         watches = watches_of(evaluator)
-        _require_invariants(job, never)
+        require_invariants(job, never)
         mailbox = Mailbox(job, is_verbose)
         print(json.dumps([runtime.invitation, mailbox.listener.invitation]), flush=True)
         report = check_run(job.session.control, watches, (), watches_of, mailbox.put)
@@ -104,7 +104,7 @@ def check_pytest(target: Target, given: Given, never: Sequence[str], is_verbose:
         if not report.failed_tests:
             for warning in evaluator.unseen(watches):
                 terminal.warn(warning)
-            _require_not_vacuous(job, watches)
+            require_not_vacuous(job, watches)
         terminal.note(_summary(report))
         return FOUND if others else 0
 

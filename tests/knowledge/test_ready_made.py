@@ -27,7 +27,8 @@ CONSTRAINTS = {
     "Counted": f"{CHAIN} ; dbg:countedBy :height",
     "CountedByIndex": f"{CHAIN} ; dbg:countedBy :index ; dbg:plus 1",
     "Size": ":kids ; dbg:sizeEquals :height ; dbg:plus -1",
-    "Summed": "( :kids rdfs:member ) ; dbg:summedBy :height ; dbg:summand :key",
+    # pySHACL does not ask a component about a node whose path has no value, so here the list itself is one.
+    "Summed": "( :kids [ sh:zeroOrOnePath rdfs:member ] ) ; dbg:summedBy :height ; dbg:summand :key",
     "Indexed": f"{CHAIN} ; dbg:indexedBy :index",
     "Keyed": ":index ; dbg:keyedBy :key",
     "Mirrors": ":order ; dbg:mirrors :places",
