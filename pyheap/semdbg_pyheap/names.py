@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -249,6 +250,7 @@ class Names:
         yield from ((name, RDF.type, SMOL.Method) for name in methods)
 
 
+@cache
 def predicate_of(name: str) -> Iri:
     """The predicate for a field, as the probe names it: an attribute, or one of those in `probe/fields.py`."""
     if name[:1] > "\2":

@@ -1,6 +1,7 @@
 """`--types`: the type hints of a program's classes as shapes."""
 
 import importlib
+import random
 import re
 import sys
 import warnings
@@ -230,6 +231,42 @@ def test_break_when_spares_construction_and_follows_a_large_list(tmp_path):
     (tmp_path / "building.shapes.ttl").write_text(turtle)
     kept = semdbg("check", path, "--format", "json")
     assert (kept.status, kept.err, len(kept.json["violations"])) == (1, "done\n", 2)
+
+
+GRID = """class Grid:
+    rows: dict[int, list[int]]
+grid = Grid()
+grid.rows = rows = {key: [key] for key in range(63)}
+rows[0] = row = list(range(63))
+"""
+CHANGES = (
+    *("row.append(max(filter(None, row)) + 1)", "row.pop()", "row.insert(0, None)", "row[:] = filter(None, row)"),
+    *("rows[len(rows) + 99] = []", "rows[None] = []", "rows.pop(None, 0)", "rows[1] += [None]", "rows[1].clear()"),
+)
+
+
+def test_large_containers_are_followed_as_plain_python_would_check_them(tmp_path):
+    """The containers grow and shrink around the size from which only their changes are tested."""
+    lines = random.Random(3).choices(CHANGES, weights=(4, 2, 1, 4, 1, 1, 4, 1, 4), k=150)
+    names, expected, was_wrong = {}, [], False
+    exec(GRID, names)
+    for number, line in enumerate(lines, GRID.count("\n") + 1):
+        exec(line, names)
+        is_wrong = None in names["rows"] or any(None in row for row in names["rows"].values())
+        if is_wrong and not was_wrong:
+            expected.append(number)
+        was_wrong = is_wrong
+    (path := tmp_path / "grid.py").write_text(GRID + "\n".join([*lines, "pass"]))
+    session = open_session(path, {"types": True}, Budget(), print)
+    try:
+        when = session.break_when(session.watches(None))
+        session.control.breakpoints.append(when)
+        blamed = []
+        while when in session.control.resume().breakpoints:
+            blamed += [each.blame.since.place.line for each in when.report().violations]
+    finally:
+        session.runtime.close()
+    assert blamed == expected and len(expected) > 5
 
 
 SUITE = """
