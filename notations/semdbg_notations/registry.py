@@ -122,7 +122,7 @@ def entry_for(path: Path) -> Entry | None:
 def parse_any(source: Source, settings: Settings) -> Document:
     """Reads a file in any notation."""
     entry = entry_for(Path(source.name))
-    return entry.language(settings).document(source) if entry else parse_document(source, settings.prefixes)
+    return entry.language(settings).document(source) if entry else parse_document(source, settings)
 
 
 def documents(settings: Settings) -> Documents:

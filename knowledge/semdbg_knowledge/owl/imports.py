@@ -16,14 +16,14 @@ _CATALOG = "catalog-v001.xml"
 
 
 def local_import(iri: Iri, importer: Document) -> Path | None:
-    """The local file for an imported IRI, or None. Nothing is fetched from the network.
+    """The local file for an imported IRI, or None. Nothing is fetched from the network."""
+    path = importer.source.path
+    return local_file(iri.text, path.parent) if path else None
 
-    Either the IRI names a file itself, or the catalog that Protégé keeps beside the importer has a file for it.
-    """
-    if importer.source.path is None:
-        return None
-    folder = importer.source.path.parent
-    parts = urlsplit(_catalogued(iri, folder / _CATALOG) or iri.text)
+
+def local_file(address: str, folder: Path) -> Path | None:
+    """The file that an address names itself, or that Protégé's catalog in the folder has for it. None if neither."""
+    parts = urlsplit(_catalogued(address, folder / _CATALOG) or address)
     if parts.netloc or parts.scheme not in ("", "file"):
         return None
     from urllib.request import url2pathname
@@ -32,11 +32,11 @@ def local_import(iri: Iri, importer: Document) -> Path | None:
     return path if os.path.isfile(path) else None
 
 
-def _catalogued(iri: Iri, catalog: Path) -> str | None:
+def _catalogued(address: str, catalog: Path) -> str | None:
     if not os.path.isfile(catalog):
         return None
     for entry in re.findall(r"<uri\s[^>]*>", read_source(catalog).text):
         attributes = {name: html.unescape(value) for name, _, value in re.findall(r"(\w+)=([\"'])(.*?)\2", entry)}
-        if attributes.get("name") == iri.text:
+        if attributes.get("name") == address:
             return attributes.get("uri")
     return None

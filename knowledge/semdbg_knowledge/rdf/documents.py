@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from bisect import bisect_left
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
 from pathlib import Path
@@ -12,13 +13,16 @@ from xml.parsers import expat
 
 import pyoxigraph as ox
 
+from semdbg_knowledge.rdf import mending
+from semdbg_knowledge.rdf.contexts import ContextLoader, with_contexts
 from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.namespaces import OWL, PREDECLARED, SH
+from semdbg_knowledge.rdf.searching import LazyPlace, NameSearch
 from semdbg_knowledge.rdf.surrogates import with_surrogates, without_surrogates
-from semdbg_knowledge.rdf.terms import Blank, Iri, Node, Triple, literal
+from semdbg_knowledge.rdf.terms import Blank, Iri, Literal, Node, Triple, literal
 from semdbg_knowledge.rdf.tokens import tokenize
 from semdbg_knowledge.rdf.uses import Role, Use, turtle_uses
-from semdbg_knowledge.source.errors import InputError, undeclared_prefix
+from semdbg_knowledge.source.errors import Diagnostic, InputError, either, undeclared_prefix
 from semdbg_knowledge.source.grammars import stray_character
 from semdbg_knowledge.source.places import Place, Source
 from semdbg_knowledge.source.spelling import did_you_mean
@@ -44,6 +48,8 @@ _TURTLE_LIKE = (ox.RdfFormat.TURTLE, ox.RdfFormat.TRIG, ox.RdfFormat.N3)
 _XML_ROOT = re.compile(
     r"(?s)(?:\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\]\s*)?>)*+<([\w.:-]+)(?=\s+[\w.:-]+\s*=\s*[\"'])"
 )
+_ABOUT_AN_IRI = re.compile(r"IRI|in host|Invalid (host|port)|rdf:ID value|Unexpected escape character")
+_MOST_NAMED = 3  # of the flaws of one kind, in their warning
 _blank_numbers = count(1)
 
 
@@ -52,12 +58,16 @@ class Document:
     """A parsed file: its triples, the prefixes that it declares itself, and the places of its names.
 
     A parser that knows where the names stand gives them as `known_uses`; otherwise they are looked for in the text.
+    `warnings` tell of the flaws that the parser has got past, and `mended` has what each invalid IRI was read as.
     """
 
     source: Source
     triples: list[Triple]
     prefixes: dict[str, str]
     known_uses: list[Use] | None = None
+    warnings: Sequence[Diagnostic] = field(default=(), kw_only=True)
+    mended: Mapping[Iri, Iri] = field(default_factory=dict, kw_only=True)
+    given_prefixes: Mapping[str, str] = field(default_factory=dict, kw_only=True)  # which it need not declare
 
     @cached_property
     def index(self) -> TripleIndex:
@@ -69,15 +79,25 @@ class Document:
         if self.known_uses is not None:
             return self.known_uses
         if _format_of(self.source) in _TURTLE_LIKE:
-            return turtle_uses(self.source)
+            uses = turtle_uses(self.source, {**PREDECLARED, **self.given_prefixes})
+            if self.mended:
+                for use in uses:
+                    use.iri = self.mended.get(use.iri, use.iri)
+            return uses
+        search = NameSearch(self.source)
         names = dict.fromkeys(node for triple in self.triples for node in triple if isinstance(node, Iri))
-        return [Use(iri, Role.ANY, self._search(iri)) for iri in names]
+        return [Use(iri, Role.ANY, LazyPlace(search, iri)) for iri in names]
 
     @cached_property
-    def _places(self) -> dict[Node, Place]:
-        # Later entries win, so a name's first use as a subject outranks its first use of any kind.
-        uses = self.uses[::-1]
-        return {use.iri: use.place for use in [*uses, *(use for use in uses if use.is_subject)]}
+    def _uses_by_name(self) -> dict[Node, list[Use]]:
+        found: dict[Node, list[Use]] = {}
+        for use in self.uses:
+            found.setdefault(use.iri, []).append(use)
+        return found
+
+    @cached_property
+    def _subjects(self) -> set[Node]:
+        return {subject for subject, _, _ in self.triples}
 
     @cached_property
     def _holders(self) -> dict[Node, Node]:
@@ -89,7 +109,7 @@ class Document:
 
     def describes(self, node: Node) -> bool:
         """Whether the node is the subject of some triple."""
-        return any(node in self.index.forward(predicate) for predicate in self.index.predicates)
+        return node in self._subjects
 
     def place_of(self, node: Node) -> Place | None:
         """Where a name is described. A blank node is found by the path or property it names, else by what holds it."""
@@ -98,16 +118,14 @@ class Document:
         while isinstance(node, Blank) and node in self._holders and node not in seen:
             seen.add(node)
             node = self._holders[node]
-        place = self._places.get(node)
+        uses = self._uses_by_name.get(node, [])
+        place = next((use.place for use in uses if use.is_subject), uses[0].place if uses else None)
         if not inside or (place is not None and not seen):
             return place
         start = place.outermost().start if place else 0
-        later = (use.place for use in self.uses if use.iri is inside and use.place.outermost().start >= start)
-        return next(later, place)
-
-    def _search(self, iri: Iri) -> Place:
-        match = re.search(rf"(?<!\w){re.escape(iri.local)}(?!\w)", self.source.text)
-        return self.source.place(*match.span()) if match else self.source.place(0)
+        candidates = self._uses_by_name.get(inside, [])
+        later = bisect_left(candidates, start, key=lambda use: use.place.outermost().start)
+        return candidates[later].place if later < len(candidates) else place
 
 
 def fresh_blank() -> Blank:
@@ -132,44 +150,151 @@ def is_structural_owl(source: Source) -> bool:
     return _format_of(source) is None
 
 
-def parse_rdf(source: Source, declarations: str = "", blanks: dict[str, Blank] | None = None) -> Document:
+def parse_rdf(
+    source: Source,
+    declarations: str = "",
+    blanks: dict[str, Blank] | None = None,
+    *,
+    contexts: ContextLoader | None = None,
+    mends: bool = False,
+) -> Document:
     """Reads any RDF syntax. Named graphs are merged; literals stay as they are written.
 
     For a piece of a Turtle file, `declarations` are those before it, on one line, and `blanks` its labelled nodes.
+    `contexts` loads those that JSON-LD names. If it `mends`, an invalid IRI draws a warning in place of an error.
     """
     syntax = _format_of(source)
     if syntax is None:
         raise InputError("this is OWL/XML or OWL's functional syntax, where RDF is expected", source.place(0))
     prelude = f"{declarations_of(PREDECLARED)}{declarations}\n" if syntax in _TURTLE_LIKE else ""
     text = source.text
-    if syntax == ox.RdfFormat.RDF_XML:
+    if syntax == ox.RdfFormat.RDF_XML and "<!DOCTYPE" in text:
+        text = mending.without_dtd(source)
+    elif syntax == ox.RdfFormat.RDF_XML:
         text = re.sub(r"""^(<\?xml[^>]*encoding=["'])[\w.-]+""", r"\1UTF-8", text)
+    elif syntax == ox.RdfFormat.JSON_LD and contexts:
+        text = with_contexts(source, contexts)
     elif syntax in (*_TURTLE_LIKE, ox.RdfFormat.N_TRIPLES) and not _SURROGATE_PAIR.search(text):
         text = without_surrogates(text)
-    restored = with_surrogates if "\\uD" in source.text else str
-    blanks = {} if blanks is None else blanks
-
-    def convert(term: object) -> Node:
-        if isinstance(term, ox.NamedNode):
-            return Iri(term.value)
-        if isinstance(term, ox.Literal):
-            return literal(restored(term.value), Iri(term.datatype.value), term.language)
-        if isinstance(term, ox.BlankNode):
-            blank = blanks.get(term.value)
-            if blank is None:
-                blank = blanks[term.value] = fresh_blank()
-            return blank
-        raise InputError(f"{source.name} holds a triple term (RDF 1.2), which semdbg cannot read")
-
-    parser = ox.parse(prelude + text, syntax, base_iri=source.path.as_uri() if source.path else None)
+    reader = _Reader(source, syntax, {} if blanks is None else blanks)
     try:
-        triples = [(convert(quad.subject), Iri(quad.predicate.value), convert(quad.object)) for quad in parser]
+        return reader.read_mending(prelude + text) if mends else reader.read(prelude + text)
     except SyntaxError as error:
         raise _syntax_error(error, source, syntax, prelude.count("\n")) from None
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"invalid {syntax.name}: {error}", source.place(0)) from None
-    prefixes = {prefix: iri for prefix, iri in parser.prefixes.items() if PREDECLARED.get(prefix) != iri}
-    return Document(source, triples, prefixes)
+
+
+class _Reader:
+    """Has Oxigraph parse the text of one source, and turns its terms into ours."""
+
+    def __init__(self, source: Source, syntax: ox.RdfFormat, blanks: dict[str, Blank]) -> None:
+        self._source = source
+        self._syntax = syntax
+        self._blanks = blanks
+        self._base = source.path.as_uri() if source.path else None
+
+    def read(self, text: str, lenient: bool = False) -> Document:
+        source, blanks = self._source, self._blanks
+        restored = with_surrogates if "\\uD" in source.text else str
+        nodes: dict[object, Node] = {}  # most terms come many times, and a look-up takes half the time of converting
+
+        def convert(term: object) -> Node:
+            node: Node
+            if isinstance(term, ox.NamedNode):
+                node = Iri(term.value)
+            elif isinstance(term, ox.Literal):
+                return literal(restored(term.value), Iri(term.datatype.value), term.language)
+            elif isinstance(term, ox.BlankNode):
+                node = blanks[term.value] = blanks.get(term.value) or fresh_blank()
+            else:
+                raise InputError(f"{source.name} holds a triple term (RDF 1.2), which semdbg cannot read")
+            nodes[term] = node
+            return node
+
+        known = nodes.get
+        parser = ox.parse(text, self._syntax, base_iri=self._base, lenient=lenient)
+        triples = [
+            (known(subject) or convert(subject), Iri(predicate.value), known(value) or convert(value))
+            for subject, predicate, value in ((quad.subject, quad.predicate, quad.object) for quad in parser)
+        ]
+        prefixes = {prefix: iri for prefix, iri in parser.prefixes.items() if PREDECLARED.get(prefix) != iri}
+        return Document(source, triples, prefixes)
+
+    def read_mending(self, text: str) -> Document:
+        """Like `read`, but gets past invalid IRIs."""
+        if self._syntax == ox.RdfFormat.JSON_LD:  # read strictly, it loses their triples without a word
+            return self._mended(self._without_undefined_keys(self.read(text, lenient=True)))
+        try:
+            return self.read(text)
+        except SyntaxError as error:
+            spans_lines = error.end_lineno != error.lineno
+            if not _ABOUT_AN_IRI.search(error.msg) or spans_lines:
+                raise
+            is_xml = self._syntax == ox.RdfFormat.RDF_XML
+            text = mending.with_any_ids(text) if is_xml else mending.with_literal_backslashes(text)
+            document = self._mended(self.read(text, lenient=True))
+            if not is_xml and any("<" in iri.text or "\n" in iri.text for iri in document.mended):
+                raise  # a `>` is missing, so the IRI has swallowed what follows it
+            return document
+
+    def _without_undefined_keys(self, document: Document) -> Document:
+        """Drops the keys that no context makes an IRI of, as JSON-LD demands, and warns of them."""
+        predicates = dict.fromkeys(predicate for _, predicate, _ in document.triples)
+        keys = [key for key in predicates if not mending.has_scheme(key.text)]
+        if keys:
+            undefined = set(keys)
+            document.triples = [triple for triple in document.triples if triple[1] not in undefined]
+            written = [f'"{key.text}"' for key in keys]
+            message = f"no context defines {_some_of(written)}, so JSON-LD leaves out the values"
+            document.warnings = [Diagnostic(message, self._place_of(written[0]))]
+        return document
+
+    def _mended(self, document: Document) -> Document:
+        """The document that was read leniently, with valid IRIs and one warning for all that were not."""
+        nodes = dict.fromkeys(node for triple in document.triples for node in triple)
+        literals = [node for node in nodes if isinstance(node, Literal)]
+        for language in {node.language for node in literals if node.language}:
+            if not mending.is_language(language):
+                raise InputError(f"{language} is no valid language tag", self._place_of(language))
+        names = dict.fromkeys([*(node for node in nodes if isinstance(node, Iri)), *(it.datatype for it in literals)])
+        mended = {iri: Iri(self._valid(iri.text)) for iri in names if not mending.is_valid(iri.text)}
+        prefixes = {name: iri if mending.is_valid(iri) else self._valid(iri) for name, iri in document.prefixes.items()}
+        if not mended:
+            return replace(document, prefixes=prefixes)
+
+        def mend(node: Node) -> Node:
+            if isinstance(node, Literal) and node.datatype in mended:
+                return Literal(node.lexical, mended[node.datatype])
+            return mended.get(node, node) if isinstance(node, Iri) else node
+
+        triples = [(mend(subject), mended.get(name, name), mend(value)) for subject, name, value in document.triples]
+        first, *others = mended
+        message = f"{first!r} is no valid IRI, and is read as {mended[first]!r}"
+        if others:
+            message += f"; likewise {_some_of([repr(iri) for iri in others])}"
+        warnings = [*document.warnings, Diagnostic(message, self._place_of(first.text, first.local, first.namespace))]
+        return Document(self._source, triples, prefixes, warnings=warnings, mended=mended)
+
+    def _valid(self, iri: str) -> str:
+        valid = mending.mended(iri, self._base)
+        if valid is None:
+            raise InputError(f"<{iri}> is no valid IRI: it needs a scheme such as http:", self._place_of(iri))
+        return valid
+
+    def _place_of(self, *spellings: str) -> Place:
+        """The place of the first of these that the text has."""
+        for spelling in filter(None, spellings):
+            start = self._source.text.find(spelling)
+            if start >= 0:
+                return self._source.place(start, start + len(spelling))
+        return self._source.place(0)
+
+
+def _some_of(names: list[str]) -> str:
+    """The first few names as a phrase, with a count of the rest."""
+    rest = len(names) - _MOST_NAMED
+    return either([*names[:_MOST_NAMED], f"{rest:,} more"] if rest > 0 else names, "and")
 
 
 def _format_of(source: Source) -> ox.RdfFormat | None:

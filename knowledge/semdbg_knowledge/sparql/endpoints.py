@@ -59,27 +59,43 @@ def exchange(
 
     Credentials go only to the first of the allowed hosts, and never to another host that it redirects to.
     """
+    _, reply = _follow(method, url, headers, body, settings, budget)
+    return reply.body
+
+
+def download(url: str, headers: Mapping[str, str], settings: Settings, budget: Budget) -> tuple[str, Reply]:
+    """Gets a public document from an allowed host, without credentials. Returns its last address, and the reply."""
+    return _follow("GET", url, headers, None, settings, budget)
+
+
+def _follow(
+    method: str, url: str, headers: Mapping[str, str], body: bytes | None, settings: Settings, budget: Budget
+) -> tuple[str, Reply]:
+    """The work of `exchange`, and without a body that of `download`."""
+    is_public = body is None
+    redirects = (301, 302, 303, 307, 308) if is_public else (301, 302, 307, 308)
     origin = urlsplit(url)[:2]
     for hop in range(_MOST_REDIRECTS + 1):
         try:
             require_allowed(url, settings)
         except InputError as error:
             raise InputError(f"{origin[1]} redirects, but {error.message}" if hop else error.message) from None
-        is_trusted = urlsplit(url)[:2] == origin and host_of(url) == settings.allow_hosts[0]
+        is_trusted = not is_public and urlsplit(url)[:2] == origin and host_of(url) == settings.allow_hosts[0]
         sent = {**headers, "User-Agent": "semdbg", **(_credentials() if is_trusted else {})}
         request = urllib.request.Request(quote(url, safe="%/:=&?~#+!$,;'@()*[]"), body, sent, method=method)
         reply = _wait_for_reply(request, settings, budget)
-        if reply.status not in (301, 302, 307, 308) or "location" not in reply.headers:
+        if reply.status not in redirects or "location" not in reply.headers:
             break
         url = _joined(url, reply.headers["location"])
     else:
         raise StoreError(f"{origin[1]} redirects more than {_MOST_REDIRECTS} times")
     if not 200 <= reply.status < 300:
         said = " ".join(reply.body[:300].decode(errors="replace").split())
-        advice = "; set SEMDBG_USER and SEMDBG_PASSWORD, or SEMDBG_TOKEN" if reply.status in (401, 403) else ""
+        is_refused = reply.status in (401, 403) and not is_public
+        advice = "; set SEMDBG_USER and SEMDBG_PASSWORD, or SEMDBG_TOKEN" if is_refused else ""
         detail = f": {said}" if said else ""
         raise StoreError(printable(f"{url} answers with status {reply.status}{detail}{advice}"))
-    return reply.body
+    return url, reply
 
 
 def _joined(url: str, location: str) -> str:

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
+from semdbg_knowledge.config.settings import Settings
 from semdbg_knowledge.owl.manchester_documents import parse_manchester
-from semdbg_knowledge.rdf.documents import Document, declarations_of, is_structural_owl, is_turtle, is_xml, parse_rdf
-from semdbg_knowledge.rdf.namespaces import PREDECLARED
-from semdbg_knowledge.rdf.uses import turtle_uses
+from semdbg_knowledge.rdf.documents import Document, declarations_of, is_structural_owl, is_xml, parse_rdf
 from semdbg_knowledge.source.files import read_source
 from semdbg_knowledge.source.places import Source
+from semdbg_knowledge.spec.contexts import load_context
 
 
 def is_manchester(source: Source) -> bool:
@@ -24,18 +25,19 @@ def is_manchester(source: Source) -> bool:
     return bool(manchester_start) or (Path(source.name).suffix.lower() == ".omn" and not other_start)
 
 
-def parse_document(source: Source, prefixes: Mapping[str, str] | None = None) -> Document:
-    """An ontology, shapes or data, in any syntax. Turtle may use the user's `prefixes` without declaring them."""
+def parse_document(source: Source, settings: Settings | None = None) -> Document:
+    """An ontology, shapes or data, in any syntax. Turtle may use the settings' prefixes without declaring them."""
     if is_manchester(source):
         return parse_manchester(source)
     if is_structural_owl(source):
         from semdbg_knowledge.owl.structural import functional, owl_xml  # late, since few files need them
 
         return owl_xml.parse_owl_xml(source) if is_xml(source) else functional.parse_functional(source)
-    named = {prefix: iri for prefix, iri in (prefixes or {}).items() if prefix}
-    document = parse_rdf(source, declarations_of(named))
-    if named and is_turtle(source):
-        document.known_uses = turtle_uses(source, PREDECLARED | named)
+    settings = settings or Settings()
+    named = {prefix: iri for prefix, iri in settings.prefixes.items() if prefix}
+    contexts = partial(load_context, named_in=source.path, settings=settings)
+    document = parse_rdf(source, declarations_of(named), contexts=contexts, mends=True)
+    document.given_prefixes = named
     return document
 
 

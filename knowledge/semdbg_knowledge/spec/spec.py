@@ -134,6 +134,9 @@ class Spec:
         self.ontologies = self._whole_ontologies = self._with_imports(ontologies)
         self._given_shapes = list(dict.fromkeys(shapes))
         self._prefixes = Prefixes([*self.ontologies, *self._given_shapes, *data], prefixes)
+        self._file_warnings = [
+            each for file in (*self.ontologies, *self._given_shapes, *data) for each in file.warnings
+        ]
         self.theories = [each.theory for each in (*self.ontologies, *data) if isinstance(each, TheoryDocument)]
         self._read(schema)
 
@@ -207,7 +210,12 @@ class Spec:
         all_uses = (use for document in self.ontologies for use in document.uses)
         # A link to a web page is no unknown name.
         uses = (use for use in all_uses if use.role is not Role.ANY or use.iri not in pages)
-        found = [*self._prefixes.warnings, *self._import_warnings, *self.ontology.inferences.warnings]
+        found = [
+            *self._file_warnings,
+            *self._prefixes.warnings,
+            *self._import_warnings,
+            *self.ontology.inferences.warnings,
+        ]
         for theory in (*self.theories, *self.overlays):
             if isinstance(theory, Warns):
                 found += theory.warnings

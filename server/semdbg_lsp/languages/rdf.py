@@ -43,6 +43,7 @@ class _Statement:
     triples: list[Triple]
     uses: list[Use]
     error: InputError | None = None
+    warnings: Sequence[Diagnostic] = ()
 
 
 class RdfFile:
@@ -88,7 +89,8 @@ class RdfFile:
             place = piece.place(lead.end() if lead else 0, len(piece.text))
             uses = turtle_uses(piece, PREDECLARED | prefixes)
             try:
-                return _Statement(place, parse_rdf(piece, declarations, self._blanks).triples, uses)
+                parsed = parse_rdf(piece, declarations, self._blanks, mends=True)
+                return _Statement(place, parsed.triples, uses, warnings=parsed.warnings)
             except InputError as error:
                 return _Statement(place, [], uses, error)
 
@@ -103,7 +105,8 @@ class RdfFile:
         triples = [triple for statement in statements for triple in statement.triples]
         uses = [use for statement in statements for use in statement.uses]
         own = {prefix: iri for prefix, iri in prefixes.items() if PREDECLARED.get(prefix) != iri}
-        return Document(source, triples, own, uses), statements
+        warnings = [warning for statement in statements for warning in statement.warnings]
+        return Document(source, triples, own, uses, warnings=warnings), statements
 
     def _read_manchester(self) -> tuple[Document, list[_Statement]]:
         """Parses the whole file. After an error it blanks out the rest of that frame, and tries again."""
