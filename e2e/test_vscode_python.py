@@ -12,6 +12,7 @@ import pytest
 from playwright.sync_api import expect
 
 from e2e.workbench import INSTALLED, workbench
+from tests.dap.test_python_history import QUEUE
 from tests.support.programs import SAMPLES, line_of
 
 LENS = "Debug with semdbg"
@@ -171,6 +172,24 @@ def test_the_walkthrough_finds_the_bug_in_the_cache(tmp_path):
         expect(code.invariant("ListedShape")).to_contain_text("holds")
         code.past().click()
         code.expect_paused_at(line_of(text, "print("))
+
+
+def test_offered_shapes_are_kept_and_then_checked(tmp_path):
+    (folder := tmp_path / "project").mkdir()
+    (folder / "app.py").write_text(QUEUE.replace('print("filled")', "queue.last.key = None"))
+    with workbench(tmp_path, folder, **INSTALLED) as code:
+        code.open("app.py", last := line_of(QUEUE, "# ends"))
+        code.keys.press("F9")
+        code.command("Debug This File")
+        code.expect_paused_at(last)
+        code.make_room_for_invariants()
+        code.act_on(code.invariant("Your type hints"), "Keep this")
+        expect(code.invariant("LinkTypes")).to_contain_text("1 violation")
+        code.invariant("What this run has kept true").hover()
+        code.screenshot("offers")
+        code.act_on(code.invariant("What this run has kept true"), "Keep this")
+        expect(code.invariant("LinkShape")).to_contain_text("violation")
+        assert "dbg:backPointer" in (folder / "app.shapes.ttl").read_text()
 
 
 def test_a_failing_test_from_the_violation_to_its_cause(tmp_path, depot):

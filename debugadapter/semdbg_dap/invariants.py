@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from semdbg_dap.client import Arguments
 from semdbg_dap.inspection import Inspection
+from semdbg_dap.offers import offered
 from semdbg_dap.transport import Json
 from semdbg_debugger.output.json_forms import term_json
 from semdbg_debugger.output.picture import ontology_classes
@@ -79,4 +80,4 @@ def invariants(inspection: Inspection, arguments: Arguments) -> Json:
                 (node, display.full(node).removeprefix(display.brief(node)).strip()) for (node,) in rows[:_MOST_LISTED]
             )
             add("class", display.bare(cls), watch, listed, len(rows), 0)
-    return {"groups": groups, "warnings": list(dict.fromkeys(warnings))}
+    return {"groups": groups, "warnings": list(dict.fromkeys(warnings)), "offers": offered(evaluator)}

@@ -6,6 +6,7 @@ from semdbg_dap.client import Arguments
 from semdbg_dap.heap_graph import graph
 from semdbg_dap.inspection import Inspection
 from semdbg_dap.invariants import invariants
+from semdbg_dap.offers import offer
 from semdbg_dap.transport import Json
 from semdbg_knowledge.rdf.writing import as_turtle
 from semdbg_knowledge.source.files import unix_lines
@@ -34,4 +35,4 @@ def dump(inspection: Inspection, arguments: Arguments) -> Json:
     return {"text": "".join(as_turtle(evaluator.state.triples(), evaluator.spec.vocabulary.prefixes))}
 
 
-REQUESTS = {f"semdbg/{request.__name__}": request for request in (invariants, graph, table, dump)}
+REQUESTS = {f"semdbg/{request.__name__}": request for request in (invariants, offer, graph, table, dump)}

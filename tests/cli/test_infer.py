@@ -139,8 +139,8 @@ def test_check_finds_what_breaks_a_likely_invariant(tmp_path):
 
 def test_passing_tests_teach_what_a_failing_one_has_broken(tmp_path):
     (tmp_path / "p.py").write_text(CHAIN)
-    test = "    def test_{}(self):\n        chain = Chain()\n        for key in {}: chain.add(key)\n        assert {}\n"
+    test = "def test_{}():\n    chain = Chain()\n    for key in {}: chain.add(key)\n    assert {}\n"
     tests = test.format("a_fails", "6000, 5000", False) + test.format("b_passes", "range(9)", True)
-    (tmp_path / "test_p.py").write_text(f"import unittest\nfrom p import Chain\nclass T(unittest.TestCase):\n{tests}")
-    found = semdbg("check", "-m", "unittest", "--infer", "--format", "json", cwd=tmp_path).json["violations"]
-    assert {each["test"] for each in found} == {"test_p.T.test_a_fails"} and "leads back" in found[0]["message"]
+    (tmp_path / "test_p.py").write_text(f"from p import Chain\n{tests}")
+    found = semdbg("check", "-m", "pytest", "--infer", "--format", "json", cwd=tmp_path).json["violations"]
+    assert {each["test"] for each in found} == {"test_p.py::test_a_fails"} and "leads back" in found[0]["message"]

@@ -138,3 +138,38 @@ def test_the_end_of_the_program_can_be_a_stop(editor, write):
     assert editor.stop()[1] == len(TANK.splitlines())
     editor.set_lines(at("writes"))
     assert (editor.move("reverseContinue")[1], ask(editor, "level")["result"]) == (at("writes"), "-6")
+
+
+QUEUE = """class Link:
+    def __init__(self, key: int):
+        self.key: int = key
+        self.next = self.prev = None
+class Queue:
+    def __init__(self):
+        self.last = Link(0)
+    def add(self, key):
+        link = Link(key)
+        link.prev, self.last.next = self.last, link
+        self.last = link
+queue = Queue()
+for key in range(9):
+    queue.add(key)
+print("filled")  # fills
+queue.last.prev = queue.last  # breaks
+print("done")  # ends
+"""
+
+
+def test_a_program_without_shapes_is_offered_some(editor, write):
+    program = write(QUEUE, "app.py")
+    editor.launch(program, lines=[line_of(QUEUE, "# fills"), line_of(QUEUE, "# ends")]).stop()
+    assert editor.request("semdbg/invariants")["offers"] == ["types", "inferred"]
+    offers = [editor.request("semdbg/offer", kind=kind) for kind in ("types", "inferred")]
+    assert {offer["file"] for offer in offers} == {str(program.with_suffix(".shapes.ttl"))}
+    write("\n".join(offer["text"] for offer in offers), "app.shapes.ttl")
+    view = editor.request("semdbg/invariants")
+    assert not view["offers"] and {group["count"] for group in view["groups"]} == {0}
+    assert {"LinkTypes", "LinkShape"} <= {group["name"] for group in view["groups"]}
+    assert editor.move("continue") == ("breakpoint", line_of(QUEUE, "# ends"))
+    blamed = {each["since"]["line"] for each in editor.request("semdbg/blame")["violations"]}
+    assert blamed == {line_of(QUEUE, "# breaks")}

@@ -8,6 +8,7 @@ import { type Entry, Invariants } from "./invariants";
 import { Language, QUERY_FILES } from "./language";
 import { debugFile, debugTestAtCursor, pickArgs, registerDebugger, testLenses } from "./launching";
 import { Log } from "./log";
+import { Offers } from "./offers";
 import { Past } from "./past";
 import { Problems } from "./problems";
 import { Results } from "./results";
@@ -23,7 +24,8 @@ export function activate(context: vscode.ExtensionContext): void {
   const paused = new Paused();
   const past = new Past(paused);
   const problems = new Problems(paused);
-  const invariants = new Invariants(paused, problems);
+  const offers = new Offers(paused);
+  const invariants = new Invariants(paused, problems, offers);
   const graph = new GraphPanel(context.extensionUri, paused);
   const results = new Results(context.extensionUri, paused);
   const restart = () => {
@@ -42,6 +44,8 @@ export function activate(context: vscode.ExtensionContext): void {
     goToBlame: invariants.goToBlame.bind(invariants),
     goToSuspect: invariants.goToSuspect.bind(invariants),
     breakWhen: invariants.breakWhen.bind(invariants),
+    showOffer: offers.show.bind(offers),
+    keepOffer: offers.keep.bind(offers),
     runQuery: results.run.bind(results),
     exportState: () => exportState(paused),
     openSample: () => openSample(context, SMOL_SAMPLE),

@@ -2,8 +2,9 @@
 
 import * as vscode from "vscode";
 import { messageOf, type Paused } from "./debugging";
+import type { Offers } from "./offers";
 import type { Problems } from "./problems";
-import type { Finding, Group, Suspect, Violation } from "./protocol";
+import type { Finding, Group, Offer, Suspect, Violation } from "./protocol";
 
 /** A row of the view: a group, one finding in it, or one of that finding's suspects. */
 export interface Entry {
@@ -12,8 +13,10 @@ export interface Entry {
   suspect?: Suspect;
 }
 
+type Row = Entry | { offer: Offer };
+
 /** Supplies the view's rows, and carries out the actions on them. */
-export class Invariants implements vscode.TreeDataProvider<Entry>, vscode.Disposable {
+export class Invariants implements vscode.TreeDataProvider<Row>, vscode.Disposable {
   private groups: Group[] = [];
   private wasRevealed = false;
   private readonly changed = new vscode.EventEmitter<undefined>();
@@ -24,6 +27,7 @@ export class Invariants implements vscode.TreeDataProvider<Entry>, vscode.Dispos
   constructor(
     private readonly paused: Paused,
     private readonly problems: Problems,
+    private readonly offers: Offers,
   ) {
     this.following = vscode.Disposable.from(
       paused.follow(async () => {
@@ -46,8 +50,12 @@ export class Invariants implements vscode.TreeDataProvider<Entry>, vscode.Dispos
 
   private async update(): Promise<void> {
     try {
-      const { groups, warnings = [] } = this.paused.exists ? await this.paused.ask("invariants", {}) : { groups: [] };
+      const answer = this.paused.exists ? await this.paused.ask("invariants", {}) : { groups: [] };
+      const { groups, warnings = [], offers = [] } = answer;
       this.groups = groups;
+      if (offers.length) {
+        this.offers.current = offers;
+      }
       this.view.message = warnings.map((warning) => `⚠ ${warning}`).join("\n") || undefined;
       this.problems.show(this.violations > 0);
     } catch (error) {
@@ -58,19 +66,27 @@ export class Invariants implements vscode.TreeDataProvider<Entry>, vscode.Dispos
     this.describe();
     this.changed.fire(undefined);
     // VS Code starts an extension's view folded up. It is opened once, and after that left as the user has it.
-    if (this.groups[0] && !this.wasRevealed) {
+    const [first] = await this.getChildren();
+    if (first && !this.wasRevealed) {
       this.wasRevealed = true;
-      await this.view.reveal({ group: this.groups[0] }, { select: false });
+      await this.view.reveal(first, { select: false });
     }
   }
 
-  getParent({ group, finding, suspect }: Entry): Entry | undefined {
+  getParent(row: Row): Row | undefined {
+    if ("offer" in row) {
+      return undefined;
+    }
+    const { group, finding, suspect } = row;
     return finding && (suspect ? { group, finding } : { group });
   }
 
-  async getChildren(entry?: Entry): Promise<Entry[]> {
+  async getChildren(entry?: Row): Promise<Row[]> {
     if (!entry) {
-      return this.groups.map((group) => ({ group }));
+      return [...this.groups.map((group) => ({ group })), ...this.offers.current.map((offer) => ({ offer }))];
+    }
+    if ("offer" in entry) {
+      return [];
     }
     if (entry.finding) {
       const [violation] = await this.blame(entry);
@@ -79,7 +95,11 @@ export class Invariants implements vscode.TreeDataProvider<Entry>, vscode.Dispos
     return entry.group.findings.map((finding) => ({ group: entry.group, finding }));
   }
 
-  getTreeItem({ group, finding, suspect }: Entry): vscode.TreeItem {
+  getTreeItem(row: Row): vscode.TreeItem {
+    if ("offer" in row) {
+      return this.offers.row(row.offer);
+    }
+    const { group, finding, suspect } = row;
     const isBroken = group.kind !== "class" && group.count > 0;
     const { Expanded, Collapsed, None } = vscode.TreeItemCollapsibleState;
     if (suspect) {

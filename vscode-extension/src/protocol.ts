@@ -21,6 +21,9 @@ export interface Group {
   findings: Finding[];
 }
 
+/** A kind of shapes that semdbg can write for the program. */
+export type Offer = "types" | "inferred";
+
 /** A row of a box. Only with `fold` does it have `key`, `depth` and `opens`. */
 export interface Slot {
   name: string;
@@ -90,7 +93,8 @@ export interface Table {
 }
 
 export interface Requests {
-  invariants: [object, { groups: Group[]; warnings?: string[] }];
+  invariants: [object, { groups: Group[]; warnings?: string[]; offers?: Offer[] }];
+  offer: [{ kind: Offer }, { text: string; file: string }];
   graph: [{ watch: string; fold: true } & Folding, Picture];
   blame: [{ watch?: string }, { violations: Violation[]; warnings: string[] }];
   table: [{ watch: string }, Table];

@@ -47,6 +47,11 @@ class SpecFiles:
         self._rejected: dict[Path, Document] = {}  # they parse, but make no valid spec
         self._stamps = {_absolute(path): _stamp(path) for path in settings_sources(target)}
 
+    @property
+    def companion(self) -> Path:
+        """The shapes file beside the program, which a launch loads unless the settings name others."""
+        return _absolute(self._target.with_suffix(".shapes.ttl"))
+
     def follows(self, path: Path | None) -> bool:
         return path in self._stamps
 

@@ -76,11 +76,12 @@ class Draft:
 
         return [each for own in found.values() for each in own if not is_inherited(each)]
 
-    def file(self) -> str:
+    def file(self, advice: str = "choose more states with --at, such as on-return") -> str:
+        """The text of a shapes file. If it would have no shape, this raises with the advice."""
         constraints = self.constraints()
         if not any(each.is_likely for each in constraints):
             seen = "too few objects were seen" if constraints else "no object with a field was seen"
-            raise InputError(f"{seen}, so there is nothing to infer; choose more states with --at, such as on-return")
+            raise InputError(f"{seen}, so there is nothing to infer; {advice}")
         return _HEADER.format(states=counted(self._evidence.states, "state")) + self.turtle(constraints)
 
     def turtle(self, constraints: Collection[Inferred]) -> str:
