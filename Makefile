@@ -30,6 +30,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.peers
 	$(BIN)/python -m benchmarks.blame
 	$(BIN)/python -m benchmarks.suspects
+	$(BIN)/python -m benchmarks.inferring
 	$(BIN)/python -m benchmarks.editing
 	$(BIN)/python -m benchmarks.stepping
 	$(BIN)/python -m benchmarks.python_stepping

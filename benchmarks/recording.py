@@ -1,6 +1,6 @@
 """What recording costs: whole commands on the programs in `programs/`, against plain Python in the same run.
 
-    python -m benchmarks.recording [checking] [hints] [growing] [stepping] [peer]
+    python -m benchmarks.recording [checking] [hints] [constraints] [inferring] [growing] [stepping] [peer]
 
 chronotrace needs Python 3.12, so the last table is made only if `CHRONOTRACE` names its command. Both tools then run
 the program on that command's Python.
@@ -22,6 +22,7 @@ PROGRAMS = Path(__file__).with_name("programs")
 PACKAGES = {"avl": None, "index": None, "graph": "networkx", "ranking": "sortedcontainers"}
 CLASS = "owl: weight some integer[< 0]"
 SHAPE = ":S sh:targetSubjectsOf :weight ; sh:property [ sh:path :weight ; sh:minInclusive 0 ] ."
+CONSTRAINTS = ("acyclic true", "unshared true", "searchTreeBy :key ; dbg:lesserSide :left", "balancedBy :height")
 FAULT = 7  # early, so that blame has to pass the whole history
 BIG_DICT = """class Record:
     def __init__(self, number):
@@ -93,6 +94,28 @@ def hints():
         yield f"| {name} | {' | '.join(cells)} |"
 
 
+def constraints():
+    yield "| On both children in avl | `--at on-return`, 10,000 objects |"
+    yield "|---|--:|"
+    with tempfile.TemporaryDirectory() as folder:
+        for text in CONSTRAINTS:
+            path = "sh:path [ sh:alternativePath ( :left :right ) ]"
+            (shapes := Path(folder, "s.ttl")).write_text(
+                f":S sh:targetClass :Node ; sh:property [ {path} ; dbg:{text} ] ."
+            )
+            ratio = against_plain("avl", 10_000, "--shapes", shapes, "--at", "on-return")
+            yield f"| `dbg:{text.split()[0]}` | {ratio} |"
+
+
+def inferring():
+    yield "| `infer --at on-return` on avl | Time | ÷ the first row |"
+    yield "|--:|--:|--:|"
+    command = [sys.executable, "-m", "semdbg", "infer", PROGRAMS / "avl.py", "--at", "on-return", "--"]
+    rows = {size: run([*command, str(size)], 0)[0] for size in (2_000, 20_000)}
+    for size, seconds in rows.items():
+        yield f"| {size:,} objects | {seconds:.0f} s | {seconds / rows[2_000]:.1f} |"
+
+
 def growing():
     yield "| `check` with blame on index | Time | Memory | ÷ the first row |"
     yield "|--:|--:|--:|--:|"
@@ -135,7 +158,7 @@ def peer():
 
 
 if __name__ == "__main__":
-    for table in (checking, hints, growing, stepping, peer):
+    for table in (checking, hints, constraints, inferring, growing, stepping, peer):
         if table.__name__ in sys.argv[1:] or not sys.argv[1:]:
             for row in table():
                 print(row, flush=True)

@@ -204,6 +204,7 @@ class Names:
             caveat=self._caveat,
             grows=True,
             recorded={cls.iri for cls in classes if cls.row and cls.row["is_own"]},
+            tests={cls.iri for cls in classes if any(above.name == "TestCase" for above in cls.above)},
             plain=infos.keys() - containers,
             hints=self._hints,
         )

@@ -49,7 +49,12 @@ def of_sameness(case: Case, runs: Iterable[Run]) -> Iterator[Clue]:
         statement, taken = case.values.statement(run), ways.get(run.site, Counter())
         if statement.test and not statement.raises and len(taken) == 1:
             times = taken.total()
-            yield run, "one way", 1 - 1 / math.sqrt(times), f"went the same way all {times:,} times"
+            yield (
+                run,
+                "one way",
+                1 - 1 / math.sqrt(times),
+                f"went the same way all {times:,} times" if times > 2 else "went the same way both times",
+            )
 
 
 def of_new_fields(case: Case) -> Iterator[Clue]:

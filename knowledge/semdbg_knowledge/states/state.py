@@ -94,6 +94,8 @@ class Schema:
     has_valued_members: bool = False
     # Classes of libraries whose code is recorded.
     recorded: Collection[Iri] = ()
+    # Classes whose objects are tests, and not the program's data.
+    tests: Collection[Iri] = ()
     # Names that stand for several properties, as `__pin` does for `_Account__pin` and `_Card__pin`.
     unions: Mapping[Iri, Sequence[Iri]] = field(default_factory=dict)
     # Gives the type hints of the classes that have had an object, or if it is passed True, of all classes.

@@ -52,7 +52,7 @@ def observe(evidence: Evidence, state: State, budget: Budget, is_recorded: Calla
     for node in look.everyone:
         for cls in look.read(RDF.type)(node):
             by_class.setdefault(cls, []).append(node)
-    for cls in (cls for cls in schema.types if isinstance(cls, Iri) and _is_own(cls)):
+    for cls in (cls for cls in schema.types if isinstance(cls, Iri) and _is_own(cls) and cls not in schema.tests):
         below = subclasses.closure(cls, subclasses.backward(RDFS.subClassOf))  # as sh:targetClass reads data
         found = dict.fromkeys(node for each in below for node in by_class.get(each, ()))
         members = [node for node in found if not state.is_garbage(node)]
