@@ -20,7 +20,8 @@ SEEDS, SCALE, SECONDS = range(101, 111), 5, 60
 
 def alarms(folder, arguments):
     report = check(["check", "driver.py", "--format", "json", *arguments], folder, environment(folder), SECONDS)
-    return report is None or bool(report["violations"])
+    assert report, f"no report in {folder}"
+    return bool(report["violations"])
 
 
 def crashes(folder):

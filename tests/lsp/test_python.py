@@ -4,6 +4,7 @@ import pytest
 
 from semdbg_knowledge.source.errors import InputError
 from semdbg_lsp.features import navigation
+from semdbg_lsp.features.hover import hover_text
 from tests.support.workspaces import workspace_of
 
 FILES = {
@@ -77,3 +78,11 @@ def test_completion_definition_and_no_rename(workspace, tmp_path):
     ]
     with pytest.raises(InputError, match="defined in Python"):
         navigation.rename(workspace, path, target, "goods")
+
+
+def test_ready_made_constraints_are_completed_and_explained(workspace, tmp_path):
+    path, text = tmp_path / "links.shapes.ttl", ":S sh:property [ sh:path :stock ; dbg:backPointer :stock ] ."
+    workspace.edit(path, text)
+    offset = text.index("Pointer")
+    assert workspace.file(path).complete(offset, workspace.project(path))[0].label.endswith("backPointer")
+    assert "leads back" in hover_text(workspace, path, navigation.occurrence_at(workspace, path, offset))
