@@ -30,9 +30,9 @@ def dump_target(
 
     def work() -> int:
         if to is not None:
-            from semdbg_knowledge.sparql import endpoints
+            from semdbg_knowledge.sparql import uploading
 
-            endpoints.require_allowed(to, job.evaluator.settings)
+            uploading.upload_address(to, job.evaluator.settings)  # a wrong one is told before the run
         job.go_to(at)
         if caveat := job.evaluator.state.schema.caveat:
             job.terminal.warn(Diagnostic(caveat))
@@ -43,7 +43,7 @@ def dump_target(
                 job.terminal.warn(Diagnostic(reason))
         with log.timed("cli", "writing the state"):
             if to is not None:
-                job.terminal.note(endpoints.send_graph(to, chunks, job.evaluator.settings, job.budget))
+                job.terminal.note(uploading.send_graph(to, chunks, job.evaluator.settings, job.budget))
             elif output:
                 write_whole(output, chunks)
             else:

@@ -41,7 +41,7 @@ def listener(reply=lambda request: (200, {}, b"")):
             self.server.requests.append(self)
             if answer := reply(self):
                 self.send_response(answer[0])
-                for name, value in {**answer[1], "Content-Length": len(answer[2])}.items():
+                for name, value in {"Content-Length": len(answer[2]), **answer[1]}.items():
                     self.send_header(name, value)
                 self.end_headers()
                 self.wfile.write(answer[2])

@@ -11,5 +11,6 @@ A query passes through these modules:
 
 That is how a query is run whole. Most are followed by `incremental` instead, which needs no mirror.
 
-For SERVICE, `services` splits the query and `endpoints` speaks HTTP. `completion` serves editors.
+For SERVICE, `services` splits the query, `endpoints` speaks HTTP and `replies` reads the results.
+`uploading` sends a graph to a store. `completion` serves editors.
 """

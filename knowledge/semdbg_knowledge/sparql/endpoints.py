@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import base64
+import email.utils
 import http.client
 import os
 import queue
 import threading
+import time
 import urllib.error
 import urllib.request
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
-from urllib.parse import parse_qs, quote, urljoin, urlsplit
+from urllib.parse import quote, urljoin, urlsplit
 
 from semdbg_knowledge.config.budget import Budget
 from semdbg_knowledge.config.hosts import host_of, refusal
@@ -21,6 +23,7 @@ from semdbg_knowledge.source.errors import InputError, LimitError, SemdbgError, 
 
 _DEFAULT_TIMEOUT = 60.0  # seconds of silence, where no --timeout is given
 _MOST_REDIRECTS = 5
+_BUSY, _MOST_RETRIES, _LONGEST_WAIT = (429, 503), 3, 60  # statuses, times and seconds
 _MOST_BYTES = 1 << 28
 
 
@@ -35,6 +38,20 @@ class Reply:
     status: int
     headers: Mapping[str, str]
     body: bytes
+    url: str = ""
+
+    @property
+    def shortfall(self) -> str | None:
+        """Says so if the server has marked its answer as partial. The two headers are Virtuoso's."""
+        if self.status == 206:
+            cause = "its status is 206"
+        elif self.headers.get("x-sql-state", "").strip() == "S1TAT":
+            cause = "it has run out of time (X-SQL-State: S1TAT)"
+        elif most := self.headers.get("x-sparql-maxrows"):
+            cause = f"it gives at most {most[:20]} rows (X-SPARQL-MaxRows)"
+        else:
+            return None
+        return printable(f"{self.url} gives only a part of the answer: {cause}")
 
 
 class _NoRedirects(urllib.request.HTTPRedirectHandler):
@@ -53,28 +70,20 @@ def require_allowed(url: str, settings: Settings) -> None:
 
 
 def exchange(
-    method: str, url: str, headers: Mapping[str, str], body: bytes, settings: Settings, budget: Budget
-) -> bytes:
-    """Sends one HTTP request, follows redirects among the allowed hosts, and returns the body of a successful reply.
+    method: str,
+    url: str,
+    headers: Mapping[str, str],
+    body: bytes | None,
+    settings: Settings,
+    budget: Budget,
+    on_redirect: Callable[[Reply, str], None] = lambda reply, location: None,
+) -> Reply:
+    """Sends one HTTP request, follows redirects among the allowed hosts, and returns the successful reply.
 
-    Credentials go only to the first of the allowed hosts, and never to another host that it redirects to.
+    Credentials go only with a body, only to the first of the allowed hosts, and never to another host that it redirects
+    to. `on_redirect` may raise, so that a redirect is not followed.
     """
-    _, reply = _follow(method, url, headers, body, settings, budget)
-    return reply.body
-
-
-def download(url: str, headers: Mapping[str, str], settings: Settings, budget: Budget) -> tuple[str, Reply]:
-    """Gets a public document from an allowed host, without credentials. Returns its last address, and the reply."""
-    return _follow("GET", url, headers, None, settings, budget)
-
-
-def _follow(
-    method: str, url: str, headers: Mapping[str, str], body: bytes | None, settings: Settings, budget: Budget
-) -> tuple[str, Reply]:
-    """The work of `exchange`, and without a body that of `download`."""
-    is_public = body is None
-    redirects = (301, 302, 303, 307, 308) if is_public else (301, 302, 307, 308)
-    origin = urlsplit(url)[:2]
+    is_public, origin = body is None, urlsplit(url)[:2]
     for hop in range(_MOST_REDIRECTS + 1):
         try:
             require_allowed(url, settings)
@@ -83,19 +92,55 @@ def _follow(
         is_trusted = not is_public and urlsplit(url)[:2] == origin and host_of(url) == settings.allow_hosts[0]
         sent = {**headers, "User-Agent": "semdbg", **(_credentials() if is_trusted else {})}
         request = urllib.request.Request(quote(url, safe="%/:=&?~#+!$,;'@()*[]"), body, sent, method=method)
-        reply = _wait_for_reply(request, settings, budget)
-        if reply.status not in redirects or "location" not in reply.headers:
+        reply = replace(_with_retries(request, settings, budget), url=url)
+        if reply.status not in (301, 302, 303, 307, 308) or "location" not in reply.headers:
             break
         url = _joined(url, reply.headers["location"])
+        on_redirect(reply, url)
+        if reply.status == 303:
+            method, body = "GET", None
+            headers = {name: value for name, value in headers.items() if name != "Content-Type"}
     else:
         raise StoreError(f"{origin[1]} redirects more than {_MOST_REDIRECTS} times")
     if not 200 <= reply.status < 300:
         said = " ".join(reply.body[:300].decode(errors="replace").split())
         is_refused = reply.status in (401, 403) and not is_public
         advice = "; set SEMDBG_USER and SEMDBG_PASSWORD, or SEMDBG_TOKEN" if is_refused else ""
+        if reply.status in _BUSY and "retry-after" in reply.headers:
+            advice = f"; try later (Retry-After: {reply.headers['retry-after'][:40]})"
         detail = f": {said}" if said else ""
         raise StoreError(printable(f"{url} answers with status {reply.status}{detail}{advice}"))
-    return url, reply
+    return reply
+
+
+def download(url: str, headers: Mapping[str, str], settings: Settings, budget: Budget) -> tuple[str, Reply]:
+    """Gets a public document from an allowed host, without credentials. Returns its last address, and the reply."""
+    reply = exchange("GET", url, headers, None, settings, budget)
+    if reply.shortfall:
+        raise StoreError(reply.shortfall)
+    return reply.url, reply
+
+
+def _with_retries(request: urllib.request.Request, settings: Settings, budget: Budget) -> Reply:
+    """Sends the request again if the server is busy, and says that it will not be for long."""
+    for _ in range(_MOST_RETRIES):
+        reply = _wait_for_reply(request, settings, budget)
+        seconds = _seconds_until(reply.headers.get("retry-after", "")) if reply.status in _BUSY else None
+        if seconds is None or seconds > _LONGEST_WAIT:
+            return reply
+        end = time.monotonic() + seconds
+        while time.monotonic() < end:
+            budget.check()
+            time.sleep(0.02)
+    return _wait_for_reply(request, settings, budget)
+
+
+def _seconds_until(text: str) -> float | None:
+    """Reads a Retry-After, which is a number of seconds or a date."""
+    if text.strip().isdecimal():
+        return float(text)
+    date = email.utils.parsedate_tz(text)
+    return email.utils.mktime_tz(date) - time.time() if date else None
 
 
 def _joined(url: str, location: str) -> str:
@@ -143,22 +188,14 @@ def _send(request: urllib.request.Request, timeout: float) -> Reply | SemdbgErro
             body = response.read(_MOST_BYTES + 1)
             if len(body) > _MOST_BYTES:
                 return LimitError(f"{request.host} answers with more than {_MOST_BYTES >> 20} MB; narrow the query")
-            return Reply(response.status, {name.lower(): value for name, value in response.headers.items()}, body)
+            headers = {name.lower(): value for name, value in response.headers.items()}
+            if response.status < 300 and getattr(response, "length", None):  # what is left of the Content-Length
+                raise http.client.IncompleteRead(body)
+            return Reply(response.status, headers, body)
+    except http.client.IncompleteRead:
+        return StoreError(f"the answer of {request.host} is incomplete: the connection ended before all of it had come")
     except (OSError, ValueError, http.client.HTTPException) as error:
         cause = getattr(error, "reason", error)
         if isinstance(cause, TimeoutError):
             return LimitError(f"{request.host} was silent for {timeout:g} s; allow more time with --timeout")
         return StoreError(f"cannot reach {request.host}: {str(getattr(cause, 'strerror', None) or cause).lower()}")
-
-
-def send_graph(url: str, lines: Iterable[str], settings: Settings, budget: Budget) -> str:
-    """Uploads N-Triples by the Graph Store Protocol, and returns a sentence that says what was done.
-
-    A graph is replaced only if the address names it outright. Otherwise the triples are added, since a PUT to a store's
-    own address can replace all that it holds.
-    """
-    triples: Sequence[str] = list(lines)
-    is_named = bool({"graph", "default"} & parse_qs(urlsplit(url).query, keep_blank_values=True).keys())
-    body = "".join(triples).encode()
-    exchange("PUT" if is_named else "POST", url, {"Content-Type": "application/n-triples"}, body, settings, budget)
-    return f"{len(triples):,} triples {'replace the graph at' if is_named else 'are added to'} {url}"

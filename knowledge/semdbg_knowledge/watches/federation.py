@@ -6,12 +6,9 @@ gets their values in a VALUES block, a batch at a time.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
-from itertools import count
 from urllib.parse import urlencode
-
-import pyoxigraph as ox
 
 from semdbg_knowledge.config.settings import Settings
 from semdbg_knowledge.engine.answers import Answer, Row
@@ -19,20 +16,19 @@ from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.rdf.namespaces import PREDECLARED
 from semdbg_knowledge.rdf.terms import Blank, Node, ntriples
 from semdbg_knowledge.rdf.uses import Role
-from semdbg_knowledge.source.errors import Diagnostic, InputError
+from semdbg_knowledge.source.errors import Diagnostic, InputError, printable
 from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.sparql.endpoints import StoreError, exchange, require_allowed
 from semdbg_knowledge.sparql.plan import Plan
 from semdbg_knowledge.sparql.query import Query
+from semdbg_knowledge.sparql.replies import BLANK, Results
 from semdbg_knowledge.sparql.services import Service, preceding_text, services_of, without_services
 from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.watches.notation import Bindings
 from semdbg_knowledge.watches.sparql import Rows, SparqlWatch
 
 _BATCH = 500
-_BLANK = "urn:semdbg:blank:"
 _HEADERS = {"Content-Type": "application/x-www-form-urlencoded", "Accept": "application/sparql-results+json"}
-_replies = count(1)
 
 
 class FederatedWatch(SparqlWatch):
@@ -74,6 +70,7 @@ class _FederatedRows(Rows):
         super().__init__(watch, graph, bindings, "it uses SERVICE")
         self._federated = watch
         self._known: dict[tuple[str, ...], list[dict[str, str]]] = {}  # by the service, the variables and their values
+        self._doubts: list[Diagnostic] = []  # about the replies that `_known` is from
         self._preceding = [self._plan_before(position) for position in range(len(watch.services))]
         for plan in filter(None, self._preceding):
             for lifted in self._mirror.lifted(plan):
@@ -97,7 +94,7 @@ class _FederatedRows(Rows):
         self._plan.filled = filled
         for service, plan in zip(self._federated.services, self._preceding, strict=True):
             names, keys = self._keys(plan, filled)
-            if any(term.startswith(f"<{_BLANK}") for key in keys for term in key):
+            if any(term.startswith(f"<{BLANK}") for key in keys for term in key):
                 message = "a blank node from one SERVICE matches nothing in another; put both patterns into one"
                 failures.append(Diagnostic(message, service.place, vacuous=True))
             try:
@@ -110,7 +107,7 @@ class _FederatedRows(Rows):
             lines = (" ".join(row.get(name, "UNDEF") for name in service.variables) for row in rows)
             filled[service.marker] = " ".join(f"( {line} )" for line in lines)
         answer = super()._run()
-        self._warnings.found += failures
+        self._warnings.found += [*failures, *{str(each): each for each in self._doubts}.values()]
         return answer
 
     def _keys(self, plan: Plan | None, filled: dict[str, str]) -> tuple[list[str], list[tuple[str, ...]]]:
@@ -168,26 +165,15 @@ class _FederatedRows(Rows):
     def _send(self, service: Service, query: str) -> list[dict[str, str]]:
         body = urlencode({"query": query}, errors="replace").encode()
         reply = exchange("POST", service.url, _HEADERS, body, self._federated.settings, self._graph.budget)
-        form = ox.QueryResultsFormat.XML if reply.lstrip().startswith(b"<") else ox.QueryResultsFormat.JSON
-        try:
-            solutions, number = ox.parse_query_results(reply, form), next(_replies)
-            if isinstance(solutions, ox.QuerySolutions):
-                names = [variable.value for variable in solutions.variables]
-                return [_terms(dict(zip(names, row, strict=True)), number) for row in solutions]
-        except (SyntaxError, ValueError, OSError):
-            pass
-        what = "something that is no table of results" if reply else "nothing"
-        raise StoreError(f"{service.url} answers with {what}")
+        results = Results(reply)
+        if reply.shortfall:
+            self._doubts.append(Diagnostic(reply.shortfall, service.place, vacuous=True))
+        for odd, valid in list(results.odd.items())[:1]:
+            others = f", and so are {len(results.odd) - 1:,} more" if results.odd.keys() - {odd} else ""
+            message = f"the endpoint's <{odd[:200]}> is no valid IRI, and is read as <{valid[:200]}>{others}"
+            self._doubts.append(Diagnostic(printable(message), service.place))
+        return results.rows
 
     def _find_witnesses(self) -> dict[Row, set[Node | None]]:
         """Finds none, as that would ask the endpoints again. So blame lists only the writes to a row's objects."""
         return {}
-
-
-def _terms(row: Mapping[str, object], reply: int) -> dict[str, str]:
-    """A solution's terms as text. VALUES cannot hold a blank node, so one becomes an IRI unique to its reply."""
-    return {
-        name: f"<{_BLANK}{reply}:{term.value}>" if isinstance(term, ox.BlankNode) else str(term)
-        for name, term in row.items()
-        if term is not None
-    }
