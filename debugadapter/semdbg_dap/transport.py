@@ -19,11 +19,17 @@ class MalformedMessageError(ValueError):
 
 
 class Transport:
-    """Reads and writes DAP messages on a pair of streams, and logs them in `messages`. Any thread may send."""
+    """Reads and writes DAP messages on a pair of streams, and logs them in `messages`. Any thread may send.
 
-    def __init__(self, reader: IO[bytes], writer: IO[bytes], messages: MessageLog | None = None) -> None:
+    `begun` is what has been read of the first line already.
+    """
+
+    def __init__(
+        self, reader: IO[bytes], writer: IO[bytes], messages: MessageLog | None = None, begun: bytes = b""
+    ) -> None:
         self.messages = messages or MessageLog("dap", "editor")
         self._reader = reader
+        self._begun = begun
         self._writer = writer
         self._lock = threading.Lock()
         self._sent = 0
@@ -48,7 +54,8 @@ class Transport:
     def _read_body(self) -> bytes | None:
         """Skips to the first blank line after a Content-Length header, and reads so many bytes. None at the end."""
         length = None
-        while line := self._reader.readline():
+        while line := self._begun + self._reader.readline():
+            self._begun = b""
             if match := _LENGTH.search(line):
                 length = int(match[1])
             elif length is not None and not line.strip():

@@ -1,3 +1,5 @@
+import contextlib
+import json
 import re
 import socket
 
@@ -157,10 +159,14 @@ def test_a_launch_that_fails_names_the_place(editor, write):
         editor.request("launch", program=str(write(TEXT)), timeout="soon")
 
 
-def test_it_listens_on_a_loopback_port(write):
+def test_it_listens_on_a_loopback_port_for_an_editor_alone(write):
     editor = Editor("--port", "0")
     host, port = re.fullmatch(r"listening on (.*):(\d+)\n", editor.process.stderr.readline().decode()).groups()
-    with socket.create_connection((host, int(port))) as connection:
+    launch = json.dumps({"seq": 1, "type": "request", "command": "initialize", "arguments": {"adapterID": "a"}})
+    with socket.create_connection((host, int(port))) as page, contextlib.suppress(ConnectionResetError):
+        page.sendall(f"POST / HTTP/1.1\r\nContent-Length: {len(launch)}\r\n\r\n{launch}".encode())
+        assert page.recv(1) == b""
+    with socket.create_connection((host, int(port))), socket.create_connection((host, int(port))) as connection:
         editor.connect(connection.makefile("rb"), connection.makefile("wb"))
         assert (host, editor.launch(write(TEXT)).stop()) == ("127.0.0.1", ("breakpoint", PAUSE))
         editor.request("disconnect")
