@@ -75,10 +75,11 @@ class Configured:
         self._file = test_file
 
     def lift(self, *roots: object, ontologies: Given | None = None, shapes: Given | None = None, **given: Any) -> State:
+        from semdbg.api.runs import issue_warning
         from semdbg.api.states import lift_for
         from semdbg_knowledge.config.settings import read_settings, settings_for
 
-        settings = settings_for(self._file, read_settings(given, Path()))
+        settings = settings_for(self._file, read_settings(given, Path()), warn=issue_warning)
         ontologies = settings.ontologies if ontologies is None else ontologies
         shapes = settings.shapes if shapes is None else shapes
         return lift_for(str(self._file), roots, ontologies, shapes, vars(settings))

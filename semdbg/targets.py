@@ -73,7 +73,7 @@ class Opening:
     @staticmethod
     def of(target: Target, given: Mapping[str, Any], budget: Budget, warn: Warn, follows_files: bool) -> Opening:
         """Finds the target's settings. `given` are those that outrank the config file's."""
-        settings = settings_for(target.path, given)
+        settings = settings_for(target.path, given, warn=warn)
         if not follows_files:
             return Opening(target, settings, budget, warn, documents(settings))
         files = SpecFiles(target.path, given, settings, documents)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from semdbg_knowledge.config.settings import Settings
 from semdbg_knowledge.source.errors import Diagnostic, InputError, Warn
+from semdbg_knowledge.source.files import is_another_users
 
 _OLDEST = (3, 9)
 _NAMES = (".venv", "venv")
@@ -74,13 +75,8 @@ def _python_in(environment: Path) -> str | None:
 
 
 def _is_another_users(environment: Path) -> bool:
-    """Anybody can leave an environment in a shared folder above the program, such as /tmp."""
-    if not hasattr(os, "getuid"):
-        return False
     python = _python_in(environment)
-    parts = [environment, *([Path(python).parent, Path(python)] if python else [])]
-    owners = {os.stat(environment).st_uid, *(os.lstat(part).st_uid for part in parts)}
-    return not owners <= {os.getuid(), 0}
+    return is_another_users(environment, *([Path(python).parent, Path(python)] if python else []))
 
 
 def _require_recent(python: str, name: str, advice: str) -> None:

@@ -114,10 +114,10 @@ def load(program: str | os.PathLike[str], **settings: Any) -> Run:
     if Path(program).suffix.lower() == ".py":
         raise InputError("load steps SMOL programs; for Python objects, use lift")
     given = read_settings({name: _written(value) for name, value in settings.items()}, Path())
-    return Run(open_session(Path(program), given, Budget(), _warn))
+    return Run(open_session(Path(program), given, Budget(), issue_warning))
 
 
-def _warn(warning: Diagnostic) -> None:
+def issue_warning(warning: Diagnostic) -> None:
     warnings.warn(str(warning), SemdbgWarning, stacklevel=2)
 
 

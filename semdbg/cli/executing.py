@@ -20,7 +20,8 @@ from semdbg_notations.running import Run, Runnable
 
 def execute(entry: Entry, path: Path, given: Mapping[str, Any], options: Mapping[str, Any]) -> int:
     """Executes the file, and gives the exit status. `options` are those of the command, by their flags."""
-    terminal, budget, settings = Terminal(), Budget(), settings_for(path, given)
+    terminal, budget = Terminal(), Budget()
+    settings = settings_for(path, given, warn=terminal.warn)
     budget.pulse = terminal.pulse
     allow_nesting(settings, frames_per_level=10)
     language = entry.language(settings)
@@ -35,7 +36,7 @@ def execute(entry: Entry, path: Path, given: Mapping[str, Any], options: Mapping
 
     run = Run(say, terminal.warn, budget, opened, options["--on"], options["--output"], options["--explain"])
     try:
-        with budget.within(settings.timeout), log.timed("cli", "running the file"):
+        with budget.enforced(settings.timeout), log.timed("cli", "running the file"):
             language.run(read_source(path, settings.max_source_size), run)
     except SemdbgError as error:
         terminal.report(error, None)

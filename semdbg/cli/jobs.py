@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import json
 import sys
+import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -24,6 +25,7 @@ from semdbg_debugger.run_control import Reason
 from semdbg_debugger.session import Session
 from semdbg_debugger.where import parse_where, require_reached, visit
 from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.config.settings import settings_for
 from semdbg_knowledge.engine.answers import Answer, Triples, Violations
 from semdbg_knowledge.rdf.writing import as_turtle
 from semdbg_knowledge.source.errors import (
@@ -53,13 +55,15 @@ class Job:
     """
 
     def __init__(self, target: Target, given: Given, *, keeps_history: bool = False, owns_stdout: bool = False) -> None:
-        self.path = target.path
+        self.path, self._started = target.path, time.monotonic()
         self.terminal = Terminal()
         self.budget = Budget()
         self.budget.pulse = self.terminal.pulse
         if not keeps_history:
             given = {**given, "max_history": 0}
-        self.evaluator = open_target(replace(target, owns_stdout=owns_stdout), given, self.budget, self.terminal.warn)
+        target = replace(target, owns_stdout=owns_stdout)
+        with self.budget.enforced(settings_for(target.path, given).timeout, self._started):
+            self.evaluator = open_target(target, given, self.budget, self.terminal.warn)
         self.runtime = runtime = self.evaluator.runtime
         if runtime:
             runtime.output = self.terminal.program_output(sys.stderr)
@@ -72,7 +76,7 @@ class Job:
     def do(self, work: Callable[[], int]) -> int:
         """Does the work within the time limit, and turns an error into a message and an exit status."""
         try:
-            with self.budget.within(self.evaluator.settings.timeout):
+            with self.budget.enforced(self.evaluator.settings.timeout, self._started):
                 return work()
         except SemdbgError as error:
             self.terminal.report(error, self.runtime)

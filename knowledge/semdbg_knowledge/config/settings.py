@@ -6,13 +6,14 @@ import os
 import re
 import tomllib
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from semdbg_knowledge.config.hosts import host_name
-from semdbg_knowledge.source.errors import InputError, either
-from semdbg_knowledge.source.files import read_source
+from semdbg_knowledge.source.errors import Diagnostic, InputError, SemdbgError, Warn, either
+from semdbg_knowledge.source.files import is_another_users, read_source
 from semdbg_knowledge.source.grammars import stray_character
 from semdbg_knowledge.source.places import Place, Source
 from semdbg_knowledge.source.spelling import did_you_mean
@@ -26,6 +27,7 @@ CHOICES = {
     "dialect": ("auto", "paper", "typed"),
     "hoot_mode": ("permissive", "strict"),
 }
+_CONFIGS = ("semdbg.toml", "pyproject.toml")
 _COMPANIONS = {"ontologies": (".ontology.ttl", ".back"), "shapes": (".shapes.ttl",)}
 
 
@@ -71,13 +73,18 @@ class Settings:
         return WATCH_TIMEOUT if self.timeout is None else self.timeout
 
 
-def settings_for(target: Path, given: Mapping[str, Any], read: Callable[[Path], Source] = read_source) -> Settings:
+def settings_for(
+    target: Path,
+    given: Mapping[str, Any],
+    read: Callable[[Path], Source] = read_source,
+    warn: Warn = lambda warning: None,
+) -> Settings:
     """The settings for a target. Each is the `given` one, else the nearest config file's, else found beside the target.
 
     There is one exception. Files of other notations cannot stand in for the ontologies that shapes rest on, so a list
     of only such files is added to the ontologies found so far, and does not replace them.
     """
-    config, merged = find_config(target), companions(target)
+    config, merged = find_config(target, warn), companions(target)
     configured = read_config(read(config)) if config else {}
     for overrides in (configured, given):
         earlier, named = merged["ontologies"], overrides.get("ontologies", ())
@@ -106,18 +113,30 @@ def settings_sources(target: Path) -> list[Path]:
     """Every path at which a file, if it were there, could change the settings for a target."""
     beside = [target.parent / (target.stem + ending) for endings in _COMPANIONS.values() for ending in endings]
     folders = Path(os.path.abspath(target)).parents
-    return [*beside, *(folder / name for folder in folders for name in ("semdbg.toml", "pyproject.toml"))]
+    return [*beside, *(folder / name for folder in folders for name in _CONFIGS)]
 
 
-def find_config(target: Path) -> Path | None:
-    """The nearest semdbg.toml, or pyproject.toml with a `tool.semdbg` table, in the folders above the target."""
-    for folder in Path(os.path.abspath(target)).parents:
-        if os.path.isfile(own := folder / "semdbg.toml"):
-            return own
-        shared = folder / "pyproject.toml"
-        if os.path.isfile(shared) and re.search(r"(?m)^\s*\[?\s*tool\.semdbg\b", read_source(shared).text):
-            return shared
+def find_config(target: Path, warn: Warn = lambda warning: None) -> Path | None:
+    """The nearest semdbg.toml, or pyproject.toml with a `tool.semdbg` table, in the folders above the target.
+
+    A config file can name the Python to run, so one that belongs to another user is passed over.
+    """
+    folders = Path(os.path.abspath(target)).parents
+    for path in filter(os.path.isfile, (folder / name for folder in folders for name in _CONFIGS)):
+        if not is_another_users(path):
+            if _is_config(path):
+                return path
+            continue
+        with suppress(SemdbgError):
+            if _is_config(path):
+                warn(
+                    Diagnostic(f"{path} belongs to another user, so it is not used; make your own copy, or give flags")
+                )
     return None
+
+
+def _is_config(path: Path) -> bool:
+    return path.name == "semdbg.toml" or bool(re.search(r"(?m)^\s*\[?\s*tool\.semdbg\b", read_source(path).text))
 
 
 def read_config(source: Source, errors: list[InputError] | None = None) -> dict[str, Any]:

@@ -22,6 +22,17 @@ _BYTE_ORDER_MARKS = (
 _XML_ENCODING = re.compile(rb"""<\?xml[^>]*encoding=["']([\w.-]+)""")
 
 
+def is_another_users(*paths: Path) -> bool:
+    """Whether a user other than this one, or root, owns one of the paths or what it links to.
+
+    Anybody can leave a file in a shared folder above the program, such as /tmp.
+    """
+    if not hasattr(os, "getuid"):
+        return False
+    owners = {os.stat(path, follow_symlinks=follows).st_uid for path in paths for follows in (True, False)}
+    return not owners <= {os.getuid(), 0}
+
+
 def read_source(path: Path, max_size: int | None = None) -> Source:
     """Reads a text file in whichever encoding it has, and gives it LF line ends."""
     name = display_name(path)
