@@ -1,6 +1,6 @@
 PYTHON ?= python3
 # Each of these tests starts a server, debugpy or another Python. They run under `make e2e`, to keep `make test` quick.
-SLOW = $(wildcard tests/dap/test_python*.py) tests/lsp/test_protocol.py tests/python/test_unchanged.py tests/python/test_pytest_flag.py $(wildcard tests/*/test_log.py)
+SLOW = tests/released $(wildcard tests/dap/test_python*.py) tests/lsp/test_protocol.py tests/python/test_unchanged.py tests/python/test_pytest_flag.py $(wildcard tests/*/test_log.py)
 CODE_SERVER ?= $(HOME)/.cache/semdbg/code-server
 EXTENSION := vscode-extension
 BIN := .venv/bin

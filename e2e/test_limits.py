@@ -9,6 +9,8 @@ from tests.support.commands import SEMDBG
 
 MEMORY, SECONDS = 3 << 30, 120
 LOOP = "class A(n) end main a := new A(-1); i := 0; while i < 4000000 do i := i + 1; b := i; end end"
+PYTHON_LOOP = "class A: pass\na = A()\na.n, a.i = -1, 0\nwhile {}:\n    a.i += 1\n"
+BLAME = ("check", "--never", "owl: n value -1")
 RULE = "class A() rule r() while True do skip; end return 1; end end main a := new A(); end"
 EXPLODING = "SELECT (COUNT(*) AS ?n) { ?a ?b ?c . ?d ?e ?f . ?g ?h ?i . ?j ?k ?l . ?m ?o ?p . ?q ?r ?s }"
 
@@ -35,6 +37,28 @@ CASES = {
     "objects": ("p.py", lambda: "held = [[] for _ in range(2_100_000)]", ["query", "owl: dict"], 0, "--max-objects"),
     "watch": ("p.smol", lambda: RULE, ["repl"], 4, "timed out after 10 s"),
     "endless loop": ("p.smol", lambda: "main while True do skip; end end", ["run", "--timeout", "1"], 4, "--timeout"),
+    "endless Python": ("p.py", lambda: PYTHON_LOOP.format("True"), [*BLAME, "--timeout", "2"], 4, "--timeout"),
+    "Python that waits": (
+        "p.py",
+        lambda: "import threading; threading.Event().wait()",
+        [*BLAME, "--timeout", "2"],
+        4,
+        "--timeout",
+    ),
+    "recorded history": (
+        "p.py",
+        lambda: PYTHON_LOOP.format("a.i < 300_000"),
+        [*BLAME, "--max-history", "1000"],
+        1,
+        "--max-history",
+    ),
+    "loading": (
+        "p.ttl",
+        lambda: "".join(f":a{n} :p :b{n} .\n" for n in range(700_000)),
+        ["dump", "--timeout", "0.5"],
+        4,
+        "--timeout",
+    ),
     "memory": ("p.smol", lambda: 'main String a = "x"; while True do a = a ++ a; end end', ["run"], 4, "memory"),
 }
 
