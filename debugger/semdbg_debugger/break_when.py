@@ -136,6 +136,7 @@ class BreakWhen(Breakpoint):
                 gained += [(monitor, finding) for finding in difference.gained]
             if difference.lost:
                 lost += [(monitor, finding) for finding in difference.lost]
+            self.evaluator.glance(monitor.watch)
             if self._has_gaps and monitor.bound_watch:
                 for warning in self.evaluator.missing_values(monitor.watch, monitor.bound_watch, bool(self.on_return)):
                     self.missing.setdefault((warning.place, warning.about), warning)

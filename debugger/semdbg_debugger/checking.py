@@ -9,6 +9,7 @@ from semdbg_debugger.child_checks import ChildChecks
 from semdbg_debugger.process_check import Listener, ProcessCheck, is_about_unknown_name, once_each
 from semdbg_debugger.run_control import RunControl
 from semdbg_debugger.where import require_reached
+from semdbg_knowledge.source.errors import Code
 from semdbg_knowledge.states.runtime import Spawning
 from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.notation import Watch
@@ -55,6 +56,9 @@ def check_run(
         lasting = [warning for warning in report.warnings if not is_about_unknown_name(warning)]
         current = [warning for watch in watches for warning in evaluator.warnings(watch)]
         report.warnings = [*lasting, *own.arisen, *current]
+    else:  # a comparison that could not hold in one state may have held in a later one
+        standing = {str(warning) for watch in watches for warning in evaluator.warnings(watch)}
+        report.warnings = [each for each in report.warnings if each.code is not Code.MISMATCH or str(each) in standing]
     report.warnings = once_each([*report.warnings, *own.monitored_warnings()])
     return report
 

@@ -9,6 +9,7 @@ from semdbg_knowledge.source.errors import Diagnostic
 from semdbg_knowledge.source.places import Place, Source
 from semdbg_knowledge.sparql.query import Query
 from semdbg_knowledge.spec.spec import Spec
+from semdbg_knowledge.watches.comparisons import Comparison
 from semdbg_knowledge.watches.sparql import SparqlWatch
 
 
@@ -23,9 +24,11 @@ class TranslatedWatch(SparqlWatch):
         uses: Sequence[Use],
         parameters: Mapping[str, Place],
         warnings: Sequence[Diagnostic] = (),
+        comparisons: Sequence[Comparison] = (),
     ) -> None:
         super().__init__(text, Query(Source(sparql, "<translation>"), spec.vocabulary), spec)
         self.uses = list(uses)
         self.parameters = dict(parameters)
         self.warnings = warnings
+        self.comparisons = comparisons
         self.translation = sparql

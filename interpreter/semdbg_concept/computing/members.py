@@ -12,6 +12,7 @@ from semdbg_concept.computing.values import (
     UndefinedError,
     Value,
     ValuedInstance,
+    listed,
     number_of,
     plain_of,
     same,
@@ -99,8 +100,14 @@ _OF_STRINGS: Methods = {
     "toUpperCase": str.upper,
     "toLowerCase": str.lower,
 }
+
+
+def _size(scope: Scope, value: Value) -> int:
+    return 0 if value is None and scope.machine.members_of_null else len(plain_of(listed(value)))
+
+
 # The paper also calls this as a function. It is no variable, which would hide attributes of the same name.
-AS_FUNCTIONS = {"size": Native("size", on_plain(len))}
+AS_FUNCTIONS = {"size": Native("size", _size, scoped=True)}
 _OF_DATES: Methods = {"getYear": lambda day: day.year, "getMonth": lambda day: day.month, "getDay": lambda day: day.day}
 METHODS: dict[type, Methods] = {list: _OF_LISTS, dict: _OF_OBJECTS, str: _OF_STRINGS, date: _OF_DATES}
 _CHANGING = ("push", "pop", "remove")
@@ -120,6 +127,7 @@ def member(holder: Value, name: str, scope: Scope, place: Place, is_called: bool
         fields = {}
     if name in fields:
         return fields[name]
+    holder = [] if holder is None and name in scope.machine.members_of_null else listed(holder)
     if type(holder) is ValuedInstance and name in _methods(holder.plain):
         return member(holder.plain, name, scope, place, is_called)
     if function := _methods(holder).get(name):
@@ -206,7 +214,7 @@ def _source_name(source: object) -> Value:
 
 def element(holder: Value, key: Value, scope: Scope, place: Place) -> Value:
     """The value of `holder[key]`."""
-    items, key = plain_of(holder), plain_of(key)
+    items, key = plain_of(listed(holder)), plain_of(key)
     if isinstance(items, list | str) and not isinstance(key, str):
         return items[_index(key, len(items), place)]
     return member(holder, text_of(key), scope, place)

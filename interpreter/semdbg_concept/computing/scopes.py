@@ -171,6 +171,7 @@ class Context(ABC):
         self.trail: list[Callable[[], object]] = []
         self.searches = 0
         self.closing = ExitStack()  # what a library has opened, until the run ends
+        self.members_of_null: frozenset[str] = frozenset()  # those of lists, where null is the empty linked list
         self.is_aside = False  # a watch is being answered, which must not act on the outside world
         self.settings = settings
         self.keeps_provenance = False

@@ -11,7 +11,7 @@ from typing import Any
 from semdbg_concept.computing.expressions import Code, compiled
 from semdbg_concept.computing.functions import space_of_call
 from semdbg_concept.computing.scopes import Concept, Scope
-from semdbg_concept.computing.values import Instance, ThrownError, Value, shown, strict_key, text_of, truth
+from semdbg_concept.computing.values import Instance, ThrownError, Value, listed, shown, strict_key, text_of, truth
 from semdbg_concept.syntax.tree import Statement
 from semdbg_knowledge.source.errors import InputError, LimitError, ProgramError
 
@@ -122,7 +122,9 @@ def _for(statement: Statement, codes: list[Any], actions: list[Action]) -> Actio
 def _for_each(statement: Statement, codes: list[Any], actions: list[Action]) -> Action:
     def run(scope: Scope) -> Signal:
         scope.reach(statement)
-        items = codes[0](scope)
+        items = listed(codes[0](scope))
+        if items is None and scope.machine.members_of_null:
+            return None
         if not isinstance(items, list | dict | str | Instance):
             raise ProgramError(f"cannot loop over {shown(items)[:60]}", statement.place)
         for item in list(items.fields if isinstance(items, Instance) else items):

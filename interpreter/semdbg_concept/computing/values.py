@@ -100,6 +100,13 @@ def plain_of(value: Value) -> Value:
     return value.plain if type(value) is ValuedInstance else value
 
 
+def listed(value: Value) -> Value:
+    """The elements of a linked list of a debugged program, and any other value as it is."""
+    is_object = type(value) is Instance and value.node is not None
+    elements = getattr(value.fields, "elements", None) if is_object else None
+    return (elements and elements()) or value
+
+
 def are_apart(first: Value, second: Value) -> bool:
     """Whether these are two valued objects that differ even if their values are equal."""
     if type(first) is not ValuedInstance or type(second) is not ValuedInstance or first.node is second.node:
@@ -267,6 +274,7 @@ def _ordered(compare: Callable[[Any, Any], bool]) -> Callable[[Value, Value], bo
 
 
 def _contained(item: Value, holder: Value) -> bool:
+    holder = [] if holder is None else listed(holder)
     if isinstance(holder, list):
         return any(same(item, each) for each in holder)
     holder = plain_of(holder)

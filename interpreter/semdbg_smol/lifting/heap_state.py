@@ -9,9 +9,9 @@ from typing import Any
 
 from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, PROG, RDF, RUN, SMOL
-from semdbg_knowledge.rdf.terms import FALSE, TRUE, Iri, Node, Triple, boolean
-from semdbg_knowledge.states.state import Feed, Observer, Reader
-from semdbg_smol.lifting import statements
+from semdbg_knowledge.rdf.terms import FALSE, NULL, TRUE, Iri, Node, Triple, boolean
+from semdbg_knowledge.states.state import OF_LINKED_LISTS, Feed, Observer, Reader
+from semdbg_smol.lifting import lists, statements
 from semdbg_smol.lifting.changes import Feeds, FrameNode, shared_depth
 from semdbg_smol.lifting.garbage import Liveness
 from semdbg_smol.lifting.schema import FRAME_PREDICATES, declarations, schema_of
@@ -135,6 +135,9 @@ class HeapState:
         return () if value is None or value is UNSET else (value,)
 
     def holders(self, predicate: Iri) -> Iterable[Node]:
+        if predicate in OF_LINKED_LISTS:
+            found = self._objects({cls for cls in self._code.classes.values() if lists.is_list(cls.cls)})
+            return [*found, NULL] if predicate is DBG.size else found
         classes = self._classes_having(predicate)
         if predicate is DBG.reachable:
             classes = frozenset(self._types)
@@ -178,6 +181,8 @@ class HeapState:
         yield from _by_subject(self._statements)
 
     def compute(self, node: Node, predicate: Iri, observer: Observer) -> Sequence[Node]:
+        if predicate in OF_LINKED_LISTS:
+            return lists.list_values(node, predicate, observer)
         if not isinstance(node, Object) or not self.is_individual(node):
             return ()
         if predicate is DBG.reachable:
@@ -220,16 +225,7 @@ class HeapState:
 
     def elements(self, node: Node) -> Iterator[Node] | None:
         is_list = isinstance(node, Object) and node.cls and node.cls.is_standard and "next" in node.attributes
-        return _contents(node) if is_list else None
-
-
-def _contents(link: Node) -> Iterator[Node]:
-    """The contents of a linked list. If the links form a ring, it goes round once."""
-    seen = set()
-    while isinstance(link, Object) and link not in seen and {"content", "next"} <= link.attributes.keys():
-        seen.add(link)
-        yield getattr(link, link.attributes["content"])
-        link = getattr(link, link.attributes["next"])
+        return lists.contents(node) if is_list else None
 
 
 def _by_subject(index: TripleIndex) -> Iterator[Triple]:

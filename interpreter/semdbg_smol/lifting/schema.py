@@ -8,7 +8,7 @@ from semdbg_knowledge.rdf.namespaces import DBG, DOMAIN, LOCAL, PROG, RDF, RDFS,
 from semdbg_knowledge.rdf.terms import Iri, Triple
 from semdbg_knowledge.rdf.uses import Role
 from semdbg_knowledge.states.state import ClassInfo, Schema, Term
-from semdbg_smol.lifting import statements
+from semdbg_smol.lifting import lists, statements
 from semdbg_smol.machine.memory import field_attribute
 from semdbg_smol.program import ENTRY, Class, Program
 from semdbg_smol.syntax import tree
@@ -29,6 +29,7 @@ def schema_of(program: Program) -> Schema:
     rules = [PROG[method.name] for method in program.methods if method.is_rule]
     aliases = {alias: (PROG[cls.name], name) for cls in classes for alias, name, _ in _aliases(cls)}
     infos = {PROG[cls.name]: _info(cls) for cls in classes} | {PROG[ENTRY]: ClassInfo((), frozenset())}
+    of_lists = (RDFS.member, DBG.size) if any(map(lists.is_list, classes)) else ()
     structure = (RDF.type, RDFS.subClassOf, SMOL.hasField, SMOL.hasMethod, SMOL.instanceOf)
     return Schema(
         terms=list(_terms(program)),
@@ -37,7 +38,7 @@ def schema_of(program: Program) -> Schema:
         classes=infos,
         aliases={alias: meaning for alias, meaning in aliases.items() if alias not in fields}
         | {SMOL.extends: (SMOL.Class, RDFS.subClassOf)},
-        computed=dict.fromkeys([*rules, DBG.reachable]),
+        computed=dict.fromkeys([*rules, DBG.reachable, *of_lists]),
         predicates=dict.fromkeys([*structure, *fields, *FRAME_PREDICATES, *variables, *statements.PREDICATES]),
         types=dict.fromkeys(
             [*infos, SMOL.Object, SMOL.Process, SMOL.Class, SMOL.Field, SMOL.Method, *statements.TYPES]

@@ -16,6 +16,7 @@ from semdbg_knowledge.rdf.namespaces import RDF
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node
 from semdbg_knowledge.source.errors import Diagnostic
 from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.states.state import OF_LINKED_LISTS
 
 if TYPE_CHECKING:
     from semdbg_knowledge.engine.graph import Graph
@@ -160,7 +161,8 @@ class ComputedColumn(Derived[Collection[Node]]):
             self._graph.budget.check()
             self._reads.focus = node
             self._cells[node] = {Cell(node, RDF.type)}
-            self._values[node] = self._graph.state.compute(node, self._predicate, self) if self._exists(node) else ()
+            can_have = self._exists(node) or self._predicate in OF_LINKED_LISTS
+            self._values[node] = self._graph.state.compute(node, self._predicate, self) if can_have else ()
         return self._values[node]
 
     def _update(self) -> None:

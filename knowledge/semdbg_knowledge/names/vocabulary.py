@@ -37,6 +37,8 @@ _AS_IN_PYTHON = {"None": "null", "True": "true", "False": "false"}
 _NUMBERED = ((RUN, "obj|frame|module|class|model(?:[0-9]+_)?"), (PROG, "stmt|seq|expr|arg"), (RDF, "_"))
 _NUMBERED_NAME = re.compile("|".join(f"{re.escape(space.base)}({stems})[1-9][0-9]*" for space, stems in _NUMBERED))
 CONTENTS = (RDFS.member, DBG.size, DBG.entry)  # the properties that only containers have
+# The properties of containers and of their entries, by the bare names that a program's fields may have too.
+CONTAINER_NAMES = {iri.local: iri for iri in (*CONTENTS, DBG.key, DBG.value, DBG.position)}
 _OF_ANY_OBJECT = (*CONTENTS, SMOL.instanceOf, SMOL.models, DBG.reachable, DBG.holds, DBG.heldAs)
 
 
@@ -79,8 +81,15 @@ class Vocabulary:
         assert default
         if default in self:
             return default
+        if role is Role.PROPERTY and (of_containers := self.of_containers(local)):
+            return of_containers  # and not a variable that happens to have this name
         others = (iri for iri in self._by_local.get(local, ()) if role is Role.ANY or role in self.roles(iri))
         return min((iri for iri in others if not self._is_unused_standard(iri, role)), key=is_standard, default=default)
+
+    def of_containers(self, local: str) -> Iri | None:
+        """The property with this local name that containers or their entries have, if the state can have any."""
+        iri, schema = CONTAINER_NAMES.get(local), self.schema
+        return iri if schema.classes and (iri in schema.predicates or iri in schema.computed) else None
 
     def _is_unused_standard(self, iri: Iri, role: Role) -> bool:
         """Whether it is a standard term that can match nothing here. A bare name never stands for such a term.
@@ -89,6 +98,8 @@ class Vocabulary:
         """
         schema = self.schema
         if not is_standard(iri) or iri in self._filled or iri in schema.predicates or iri in schema.types:
+            return False
+        if iri in schema.computed:
             return False
         is_built_in_class = role is Role.CLASS and (is_datatype(iri) or iri in (OWL.Thing, OWL.Nothing))
         return iri is not RDF.nil and not is_built_in_class

@@ -24,7 +24,7 @@ from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource, is_valued, pla
 from semdbg_knowledge.rdf.values import same_value
 from semdbg_knowledge.source.errors import Diagnostic, InputError
 from semdbg_knowledge.source.places import Place
-from semdbg_knowledge.states.state import Schema
+from semdbg_knowledge.states.state import OF_LINKED_LISTS, Schema
 
 Bindings = Mapping[str, Node]
 
@@ -83,7 +83,9 @@ class Ontology:
         inferences, schema = self.inferences, self.schema
         names = [*self.stated.predicates, *(on.iri for on in inferences.chains), *inferences.givens]
         names += [name for name, supplies in self.supplies.items() if supplies[0].term.iri is name]
-        return list(dict.fromkeys([*names, *schema.computed, *schema.aliases, *schema.unions]))
+        # Those of linked lists are left out, since with all their tails they are quadratic in number.
+        computed = (name for name in schema.computed if name not in OF_LINKED_LISTS)
+        return list(dict.fromkeys([*names, *computed, *schema.aliases, *schema.unions]))
 
     def single_valued(self, name: Iri, place: Place | None) -> Iterator[Diagnostic]:
         """Warns if the property is a program's field, which has one value at most. Call it for a count above one."""

@@ -33,6 +33,7 @@ class Code(Enum):
     TOO_MUCH_WORK = auto()
     PARTIAL_STATE = auto()  # a part of the heap was not seen
     MISSING_VALUE = auto()  # some objects have a value that the state cannot show
+    MISMATCH = auto()  # a comparison has never had values that could be equal, though a later state may
     UNCHECKED_HINTS = auto()  # counts type hints, so a later one replaces an earlier
 
 

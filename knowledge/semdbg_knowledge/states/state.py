@@ -7,12 +7,18 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from semdbg_knowledge.rdf.documents import Document
+from semdbg_knowledge.rdf.namespaces import DBG, RDFS
 from semdbg_knowledge.rdf.terms import Iri, Node, Triple
 from semdbg_knowledge.rdf.uses import Role
 from semdbg_knowledge.source.errors import Diagnostic
 from semdbg_knowledge.source.places import Place
 
 Reader = Callable[[Node], Collection[Node]]
+
+# What a state with linked lists computes for them, also for a list that is no individual. No watch can name `ELEMENTS`,
+# which has the members in their order and with their repeats.
+ELEMENTS = DBG.elements
+OF_LINKED_LISTS = (RDFS.member, DBG.size, ELEMENTS)
 
 
 class Term(NamedTuple):

@@ -24,8 +24,10 @@ from semdbg_knowledge.spec.overlay import OverlayGraph, whole_state
 from semdbg_knowledge.spec.spec import Overlay, Spec
 from semdbg_knowledge.states.runtime import ReadSet, Runtime
 from semdbg_knowledge.states.state import State
+from semdbg_knowledge.watches.comparisons import Comparison
 from semdbg_knowledge.watches.expression import FRAME, ExpressionWatch
 from semdbg_knowledge.watches.gaps import Lack, lacks_of
+from semdbg_knowledge.watches.mismatches import Mismatches, comparisons_of
 from semdbg_knowledge.watches.notation import Bindings, BoundWatch, NamesFiles, Notation, Planned, Watch, unbound
 from semdbg_knowledge.watches.owl import ClassWatch, InvariantsWatch
 from semdbg_knowledge.watches.parsing import NOTATIONS, labelled, notation_called, parse_watch
@@ -69,6 +71,7 @@ class WatchEvaluator:
         self._watches: dict[object, Watch] = {}
         self._inner: WatchEvaluator | None = None
         self._is_answering = False
+        self._mismatches = Mismatches(self._state)
 
     @property
     def state(self) -> State:
@@ -191,11 +194,24 @@ class WatchEvaluator:
         empty = self.spec.never_filled(watch.uses) if is_closed_heap else ()
         unknown = self.spec.vocabulary.check(watch.uses, foreign=True)
         found = [*self.file_warnings(watch), *watch.warnings, *unknown, *empty]
+        explained = {warning.place for warning in found if warning.vacuous}
+        mismatches = self._mismatches.warnings(self.comparisons(watch), self.spec)
+        found += distinct(warning for warning in mismatches if warning.place not in explained)
         if not self.names_can_grow:
             return found
         caveat = self.state.schema.caveat
         caveats = [Diagnostic(caveat, code=Code.PARTIAL_STATE)] if caveat else []
         return [*caveats, *self.spec.ontology_warnings(), *found]
+
+    def comparisons(self, watch: Watch) -> list[Comparison]:
+        spec = self.spec
+        known: dict[object, list[Comparison]] = self.graph.cached("comparisons", dict)
+        return _recent(known, (watch, spec), lambda: comparisons_of(watch, spec))
+
+    def glance(self, watch: Watch) -> None:
+        """Notes what the watch's comparisons meet in the present state. It is cheap enough to call after each step."""
+        if self._mismatches.is_due(watch):
+            self._mismatches.glance(watch, self.comparisons(watch), self.spec)
 
     def unseen(self, watches: Sequence[Watch]) -> Iterator[Diagnostic]:
         """Warns of each class in the shapes and the watches that has had no object in any state so far."""
@@ -280,6 +296,7 @@ class WatchEvaluator:
         """All warnings about a watch in the present state, including those that arose as it was answered."""
         arisen = warnings_under(part.view for part in bound_watch.parts)
         missing = self.missing_values(watch, bound_watch)
+        self._mismatches.look(self.comparisons(watch), self.spec)
         return distinct([*self.warnings(watch), *self._absent_objects(watch), *arisen, *missing])
 
     def missing_values(self, watch: Watch, bound_watch: BoundWatch, is_settled: bool = True) -> list[Diagnostic]:

@@ -80,7 +80,10 @@ def spared_among(bound_watch: BoundWatch | None, findings: Sequence[Finding]) ->
 
 
 class Watch(Protocol):
-    """A parsed query, class expression, set of shapes or expression, which can be asked of any state."""
+    """A parsed query, class expression, set of shapes or expression, which can be asked of any state.
+
+    A watch may also list its `comparisons`, and then gets a warning for each that can never hold.
+    """
 
     @property
     def text(self) -> str:

@@ -9,6 +9,7 @@ from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.rdf.uses import Use
 from semdbg_knowledge.source.errors import Diagnostic
 from semdbg_knowledge.spec.spec import Spec
+from semdbg_knowledge.watches.comparisons import Comparison
 from semdbg_knowledge.watches.notation import Bindings, BoundWatch, Watch
 
 
@@ -40,6 +41,10 @@ class Reparsed:
     @property
     def warnings(self) -> Sequence[Diagnostic]:
         return self._watch.warnings
+
+    @property
+    def comparisons(self) -> Sequence[Comparison]:
+        return getattr(self._watch, "comparisons", ())
 
     def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> BoundWatch:
         return self._watch.open(graph, bindings, foci)

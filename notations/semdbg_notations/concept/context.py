@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from semdbg_concept.computing.members import METHODS
 from semdbg_concept.computing.scopes import Scope, Space
 from semdbg_concept.computing.values import Instance
 from semdbg_concept.machine import Machine
@@ -32,6 +33,9 @@ class EvaluationContext:
         self.heap = Heap(graph, spec, reads, theories)
         self.machine = Machine(settings, graph.budget, lambda text: None, self._warn)
         self.machine.is_aside = True
+        if self.heap.has_linked_lists:  # but `left.size` is not 0 where `size` is a field and `left` is null
+            fields = {name.local for info in spec.ontology.schema.classes.values() for name in info.properties}
+            self.machine.members_of_null = frozenset(METHODS[list].keys() - fields)
         self._theories = theories
         self._spec = spec
         self._warnings: dict[str, Diagnostic] = {}

@@ -15,6 +15,7 @@ from semdbg_concept.computing.values import OBJECT, Instance, Value, ValuedInsta
 from semdbg_knowledge.engine.columns import Cell
 from semdbg_knowledge.engine.compiler import shared_members, values
 from semdbg_knowledge.engine.graph import Graph
+from semdbg_knowledge.engine.paths import Edge, Layer
 from semdbg_knowledge.engine.reads import Reads
 from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, PROG, RDF, RDFS, SMOL, XSD, is_standard
 from semdbg_knowledge.rdf.terms import (
@@ -36,6 +37,7 @@ from semdbg_knowledge.rdf.terms import (
 from semdbg_knowledge.rdf.uses import Role
 from semdbg_knowledge.rdf.values import compare, order_key, value_of
 from semdbg_knowledge.spec.spec import Spec
+from semdbg_knowledge.states.state import ELEMENTS
 
 
 def node_of(value: Value) -> Node:
@@ -147,11 +149,24 @@ class Heap:
         if name not in self._properties:
             vocabulary = self._spec.vocabulary
             namesakes = (iri for iri in vocabulary.namesakes(name) if Role.PROPERTY in vocabulary.roles(iri))
-            self._properties[name] = [
-                vocabulary.bare(name, Role.PROPERTY),
-                *(iri for iri in namesakes if iri not in LOCAL),
-            ]
+            meant = vocabulary.bare(name, Role.PROPERTY)
+            # An object that lacks the program's field `type` must not answer with its classes.
+            others = (iri for iri in namesakes if iri not in LOCAL and not (iri is RDF.type and meant in PROG))
+            self._properties[name] = [meant, *others]
         return next(filter(None, (self.read(node, iri) for iri in self._properties[name])), ())
+
+    @property
+    def has_linked_lists(self) -> bool:
+        return DBG.size in self._spec.ontology.schema.computed
+
+    def elements(self, node: Node) -> list[Value] | None:
+        """The elements of the linked list that starts at the node, or None if none does."""
+        if not self.has_linked_lists:
+            return None
+        column = self._graph.column(Edge(ELEMENTS, Layer.COMPUTED))
+        found = self._reads.reader(column, at_focus=False)(node)
+        self.cells.setdefault(node, set()).update(column.cells(node))
+        return [self.value(each) for each in found] if found else None
 
     def field_names(self, node: Node) -> list[str]:
         """The names of the fields that the node may have. Rules are left out: one is read only where it is named."""
@@ -250,6 +265,10 @@ class _Fields(Mapping[str, Value]):
         if not found:
             raise KeyError(name)
         return found if len(found) > 1 else found[0]
+
+    def elements(self) -> list[Value] | None:
+        """What `listed` gives if the object starts a linked list."""
+        return self._heap.elements(self._node)
 
     def __iter__(self) -> Iterator[str]:
         return (name for name in self._heap.field_names(self._node) if name in self)

@@ -17,8 +17,10 @@ from semdbg_knowledge.rdf.uses import Use
 from semdbg_knowledge.source.errors import Diagnostic
 from semdbg_knowledge.source.places import Place, Source
 from semdbg_knowledge.spec.spec import Spec, TheoryDocument
+from semdbg_knowledge.watches.comparisons import Comparison
 from semdbg_knowledge.watches.notation import Bindings, BoundWatch, Draft
-from semdbg_notations.concept.theory import ConceptTheory
+from semdbg_notations.concept.comparisons import ComparisonReader, definitions_in
+from semdbg_notations.concept.theory import ConceptTheory, loaded_programs
 from semdbg_notations.concept.watch import BoundConceptWatch
 
 
@@ -34,6 +36,7 @@ class ConceptWatch:
     uses: Sequence[Use] = ()
     warnings: Sequence[Diagnostic] = ()
     parameters: Mapping[str, Place] = field(default_factory=dict)
+    comparisons: Sequence[Comparison] = ()
 
     def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> BoundWatch:
         return BoundConceptWatch(self, graph, bindings)
@@ -56,7 +59,9 @@ class ConceptNotation:
         parameters = {  # reversed, so that each keeps the place of its first use
             name.value[1:]: name.place for name in reversed(names) if name.kind == "name" and name.value[0] == "%"
         }
-        return ConceptWatch(text, program, asking, spec, self._settings, parameters=parameters)
+        reader = ComparisonReader(definitions_in([*loaded_programs(spec), program]), spec.vocabulary)
+        comparisons = list(reader.within(asking, {}))
+        return ConceptWatch(text, program, asking, spec, self._settings, parameters=parameters, comparisons=comparisons)
 
     def read(self, body: Source, spec: Spec) -> Draft:
         return Draft.of(self, body, spec)

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from semdbg_concept.computing.values import Instance
 from semdbg_concept.inference.provenance import derivation, objects_under
 from semdbg_concept.outline import Outline
+from semdbg_concept.syntax.tree import Statement
 from semdbg_concept.vocabulary import defined_terms
 from semdbg_knowledge.config.settings import Settings
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.reads import Reads
 from semdbg_knowledge.engine.supplied import Extent
-from semdbg_knowledge.rdf.terms import NULL, Node, Resource
+from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource
 from semdbg_knowledge.rdf.uses import Role
 from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.states.state import Schema, Term
+from semdbg_knowledge.watches.comparisons import Comparison
+from semdbg_notations.concept.comparisons import ComparisonReader, definitions_in
 from semdbg_notations.concept.context import EvaluationContext
 from semdbg_notations.concept.heap import node_of
 
@@ -27,18 +30,29 @@ def context_for(graph: Graph, spec: Spec, reads: Reads, settings: Settings) -> E
     return EvaluationContext(graph, spec, reads, settings, {theory.source: theory for theory in theories}.values())
 
 
+def loaded_programs(spec: Spec) -> list[Statement]:
+    """The syntax trees of the spec's files of concepts, and of those that they import."""
+    theories = (theory for theory in spec.theories if isinstance(theory, ConceptTheory))
+    return list({path: program for theory in theories for path, program in theory.programs.items()}.values())
+
+
 class ConceptTheory:
     """The classes and properties that one file of concepts adds to the vocabulary."""
 
     def __init__(self, source: Source, settings: Settings) -> None:
         outline = Outline(source, settings)
         self.source = source
+        self.programs = outline.programs
         self.program = outline.programs[source.path]
         self._terms = defined_terms(outline.top_definitions(), outline.fact_names())
         self._settings = settings
 
     def defines(self, schema: Schema) -> Sequence[Term]:
         return self._terms
+
+    def comparisons_behind(self, names: Collection[Iri], spec: Spec) -> Iterable[Comparison]:
+        asked = [term.iri.local for term in self._terms if term.iri in names]
+        return ComparisonReader(definitions_in(loaded_programs(spec)), spec.vocabulary).behind(asked) if asked else ()
 
     def extent(self, term: Term, graph: Graph, spec: Spec, reads: Reads) -> Extent:
         """Searches for the concept's instances. Each gives a subject and a value, which for a class are the same."""

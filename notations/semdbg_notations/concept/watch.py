@@ -58,7 +58,9 @@ class BoundConceptWatch:
         for instance in instances:
             record: dict[str, Node] = {} if instance.node is None else {"obj": instance.node}
             for name in instance.fields:
-                record[name] = node_of(instance.fields[name])
+                # A field called `obj` must not take the place of the object.
+                column = "obj_" if name == "obj" and instance.node is not None else name
+                record[column] = node_of(instance.fields[name])
             records.append(record)
             finding_rows.add(tuple(record.values()) if instance.node is None else (instance.node,))
         columns = tuple(dict.fromkeys(name for record in records for name in record)) or ("obj",)

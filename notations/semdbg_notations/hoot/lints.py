@@ -10,6 +10,7 @@ from semdbg_knowledge.rdf.terms import Iri
 from semdbg_knowledge.rdf.uses import Role, Use
 from semdbg_knowledge.source.errors import Diagnostic, either
 from semdbg_knowledge.states.state import ClassInfo, Schema
+from semdbg_notations.containers import ambiguous_member, shadowed
 from semdbg_notations.hoot.naming import Naming
 from semdbg_notations.hoot.psi import InconsistencyError, Normaliser, Psi
 from semdbg_notations.hoot.sorts import NOT_VALUES
@@ -33,6 +34,9 @@ def against_program(terms: Normaliser, vocabulary: Vocabulary) -> Iterator[Diagn
     held = {part for node in terms.nodes for part in node.parts}
     for node in terms.nodes:
         yield from _mistaken(node, terms.naming, vocabulary)
+        if node not in held and not node.tagged("#%") and not node.written:
+            for feature, name in node.labels.items():
+                yield from ambiguous_member(shadowed(name.text, feature, vocabulary), name.place, "<{}>")
         if node not in held and not node.tagged("#%") and not node.sort & NOT_VALUES:
             yield Diagnostic("a value is found only under a feature", node.place, vacuous=True)
         elif schema.classes:

@@ -18,12 +18,14 @@ from semdbg_knowledge.names.vocabulary import Vocabulary
 from semdbg_knowledge.rdf.namespaces import DBG, OWL, PROG, RDFS, RUN, SMOL, XSD
 from semdbg_knowledge.rdf.terms import DOUBLE, NULL, Iri, Literal, Node, ntriples
 from semdbg_knowledge.rdf.uses import Role
+from semdbg_notations.containers import shadowed
 from semdbg_notations.hoot.abox import ABox
 from semdbg_notations.hoot.psi import Normaliser, Psi
 from semdbg_notations.hoot.sorts import TOP, Sort
 from semdbg_notations.hoot.tokens import CHARACTER, value_text
 from semdbg_notations.hoot.tree import BuiltIn, Compound, Expression, Name, Query, Value, required
 
+_LARGEST_EXACT = 2**53  # of the integers that a double can hold
 _FRACTIONS = "(xsd:double, xsd:float, xsd:decimal)"
 _TESTS = {
     "boolean": "datatype({0}) = xsd:boolean",
@@ -100,6 +102,11 @@ class Translation:
             return ntriples(node if self._abox else node.lexical)
         return ntriples(node) if isinstance(node, Literal) and node.datatype is DOUBLE else value_text(node)
 
+    def _is_by_value(self, value: Node) -> bool:
+        """Whether it is a number that has several spellings. In a HOOT file, an integer is never a float."""
+        is_float = isinstance(value, Literal) and value.datatype is DOUBLE
+        return is_float or (isinstance(value, int) and not self._abox and abs(value) <= _LARGEST_EXACT)
+
     def _name(self, node: Psi) -> str:
         """The node's term in the query: a constant if the node is one and no column needs it, else a variable."""
         if node not in self._names:
@@ -107,8 +114,7 @@ class Translation:
             value = node.sort.value
             objects = [self._terms.naming.object(tag) for tag in node.tagged("#") if value is None]
             fixed = [*map(self._constant, objects), *(tag.text for tag in node.tagged("%"))]
-            is_plain = value is not None and not (isinstance(value, Literal) and value.datatype is DOUBLE)
-            if value is not None and is_plain and not asked and node not in self._terms.roots:
+            if value is not None and not self._is_by_value(value) and not asked and node not in self._terms.roots:
                 fixed.insert(0, self._constant(value))
             if asked:
                 name = asked[0]
@@ -153,10 +159,23 @@ class Translation:
                 entry, key = next(self._variables), int(node.labels[feature].text) - 1
                 listed = f"{name} dbg:entry {entry} . {entry} dbg:key {key} ; dbg:value {self._name(value)}"
                 self._add(f"{{ {way} {self._name(value)} }} UNION {{ {listed} }}", node, value)
+            elif of_containers := self._or_else(node, feature):
+                name, end, any_value = self._name(node), self._name(value), next(self._variables)
+                lacks_it = f"FILTER(!sameTerm({name}, smol:null)) FILTER NOT EXISTS {{ {way} {any_value} }}"
+                other = f"{name} {self._constant(of_containers)} {end} {lacks_it}"
+                self._add(f"{{ {way} {end} }} UNION {{ {other} }}", node, value)
             elif feature in self._fields or not (value.sort.is_set or self._names_sets(value)):
                 self._add(f"{way} {self._name(value)} .", node, value)
             else:
                 self._spread(node, value, way)
+
+    def _or_else(self, node: Psi, feature: Iri) -> Iri | None:
+        """The property of containers for which a field such as `member` also stands, if the node may be a container."""
+        is_reached = node not in self._terms.roots or node.tagged("#%")
+        classes = [cls for each in node.written for sort in required(each) for cls in self._classes(sort)]
+        if not is_reached or feature in self._vocabulary.properties_of(classes):
+            return None
+        return shadowed(node.labels[feature].text, feature, self._vocabulary)
 
     def _spread(self, holder: Psi, node: Psi, way: str) -> None:
         """Translates a set that is no object, but all the values of a property. A tag on it stands for each value."""
@@ -236,7 +255,8 @@ class Translation:
 
     def _container(self, name: str) -> tuple[str, str]:
         """The test for a node that holds elements, and the way to them."""
-        if DBG.size in self._schema.predicates:
+        # The links of a hidden list have no fields to follow.
+        if DBG.size in self._schema.predicates or PROG.List in self._schema.hidden:
             return f"EXISTS {{ {name} dbg:size {next(self._variables)} }}", f"{name} rdfs:member"
         if any({PROG.content, PROG.next} <= {*info.fields} for info in self._schema.classes.values()):
             cell = f"{name} prog:content {next(self._variables)} ; prog:next {next(self._variables)}"
@@ -275,6 +295,8 @@ class Translation:
                 return f"(isLiteral({name}) && datatype({name}) = dbg:character)"
             case BuiltIn(word):
                 return self._of_value(name, lambda x: f"(isLiteral({x}) && {_TESTS[word].format(x)})")
+            case Value(value) if self._is_by_value(value) and not self._abox:
+                return self._of_value(name, lambda x: f"(isNumeric({x}) && {x} = {self._constant(value)})")
             case Value(Literal(datatype=datatype) as value) if datatype is DOUBLE:
                 number, is_float = ntriples(value), _TESTS["float"].format
                 return self._of_value(name, lambda x: f"(isNumeric({x}) && {is_float(x)} && {x} = {number})")

@@ -9,6 +9,7 @@ from semdbg_knowledge.rdf.uses import Role, Use
 from semdbg_knowledge.source.errors import Diagnostic, InputError
 from semdbg_knowledge.spec.spec import Spec, theory_of
 from semdbg_notations.hoot.abox import ABox
+from semdbg_notations.hoot.comparisons import comparisons_in
 from semdbg_notations.hoot.lints import against_declarations, against_program, inconsistent_query
 from semdbg_notations.hoot.naming import Naming
 from semdbg_notations.hoot.printing import psi_text
@@ -53,15 +54,17 @@ def watch_of(query: Query, text: str, spec: Spec, is_strict: bool) -> Translated
         terms.apply_declarations()
     except InconsistencyError as error:
         sparql, warnings = select(query, ["FILTER(false)"]), [inconsistent_query(error)]
+        comparisons = []
     else:
         sparql = Translation(query, terms, vocabulary, abox).text
+        comparisons = comparisons_in(terms, vocabulary)
         warnings = [*against_program(terms, vocabulary), *_only_of_programs(uses, spec)]
         if theories and not abox:
             normal, lints = against_declarations(query, theories[-1].tbox, naming)
             warnings += [*lints, *_other_namespaces(uses, spec)]
             sparql = _commented(normal) + sparql if normal else sparql
     parameters = {tag.text[1:]: tag for tag in reversed(query.tags("%"))}
-    return TranslatedWatch(text, sparql, spec, uses, parameters, warnings)
+    return TranslatedWatch(text, sparql, spec, uses, parameters, warnings, comparisons)
 
 
 def _commented(terms: Normaliser) -> str:

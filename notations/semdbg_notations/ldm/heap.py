@@ -18,6 +18,7 @@ from semdbg_knowledge.rdf.terms import NULL, Iri, Literal, Node, Resource, boole
 from semdbg_knowledge.rdf.uses import Role
 from semdbg_knowledge.rdf.values import value_of
 from semdbg_knowledge.spec.spec import Spec
+from semdbg_notations.containers import field_or_else, shadowed
 from semdbg_notations.ldm.names import iri_for
 from semdbg_notations.ldm.types import RecordType
 from semdbg_notations.ldm.values import Value
@@ -80,7 +81,10 @@ class Heap:
         return self._spec.ontology.named(Named(iri_for(name, Role.CLASS, self._spec.vocabulary)))
 
     def field(self, label: str) -> Callable[[Node], Collection[Value]]:
-        path = self._path(label)
+        path, vocabulary = self._path(label), self._spec.vocabulary
+        field = iri_for(label, Role.PROPERTY, vocabulary)
+        if label not in self._relations and (of_containers := shadowed(label, field, vocabulary)):
+            path = field_or_else(self._spec.ontology, field, of_containers)
         read = self._compiler.path(path, at_focus=False)
         if isinstance(path, Edge) and self._is_canonical:
             return read

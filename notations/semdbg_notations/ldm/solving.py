@@ -275,7 +275,7 @@ class Solver:
         if table is None:
             table = self._found[relation, pattern] = _Table()
             facts = self._once((Ask, relation, given), lambda: _indexed(self._program.facts.get(relation, ()), given))
-            table.rows += facts.get(pattern) or facts.get(_plain_pattern(pattern), ())
+            table.rows += facts.get(_keyed(pattern)) or facts.get(_keyed(_plain_pattern(pattern)), ())
             table.answers.update(dict.fromkeys(table.rows))
             for rule in self._program.rules.get(relation, ()):
                 self._agenda.append(partial(self._compiled(rule, given), pattern, table))
@@ -287,11 +287,15 @@ def _plain_pattern(pattern: Pattern) -> Pattern:
     return tuple([plain(value) if isinstance(value, Entity) else value for value in pattern])
 
 
-def _indexed(rows: Iterable[Tuple], given: Sequence[bool]) -> dict[Pattern, list[Tuple]]:
-    found: dict[Pattern, list[Tuple]] = {}
+def _keyed(pattern: Pattern) -> Hashable:
+    return tuple(map(_key, pattern))
+
+
+def _indexed(rows: Iterable[Tuple], given: Sequence[bool]) -> dict[Hashable, list[Tuple]]:
+    found: dict[Hashable, list[Tuple]] = {}
     for row in rows:
         pattern = tuple([value if is_given else None for value, is_given in zip(row, given, strict=True)])
-        found.setdefault(pattern, []).append(row)
+        found.setdefault(_keyed(pattern), []).append(row)
     return found
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import count
 
 from semdbg_knowledge.config.budget import Budget
@@ -12,12 +12,14 @@ from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.reads import Reads
 from semdbg_knowledge.engine.supplied import Extent
 from semdbg_knowledge.rdf.namespaces import PROG, RDF
-from semdbg_knowledge.rdf.terms import Blank, Node, Triple
+from semdbg_knowledge.rdf.terms import Blank, Iri, Node, Triple
 from semdbg_knowledge.source.errors import InputError
 from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.states.state import Schema, Term
+from semdbg_knowledge.watches.comparisons import Comparison
 from semdbg_notations.ldm.checking import Checked
+from semdbg_notations.ldm.comparisons import clauses_behind, comparisons_in
 from semdbg_notations.ldm.context import EvaluationContext
 from semdbg_notations.ldm.heap import is_object
 from semdbg_notations.ldm.names import exported, term_of, unknown_behind
@@ -92,6 +94,10 @@ class LdmTheory:
 
     def defines(self, schema: Schema) -> Sequence[Term]:
         return list(self._definitions)
+
+    def comparisons_behind(self, names: Collection[Iri], spec: Spec) -> list[Comparison]:
+        asked = [_asking(definition) for term, definition in self._definitions.items() if term.iri in names]
+        return comparisons_in(clauses_behind(asked, self._program), self.text.scope.labels, spec.vocabulary)
 
     def _together(self, loaded: Loaded, budget: Budget) -> Program:
         """The program of all loaded files. Raises if two of them define a name differently."""

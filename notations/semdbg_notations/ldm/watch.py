@@ -18,6 +18,7 @@ from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.watches.notation import Bindings, Part
 from semdbg_notations.ldm.checking import Checked
+from semdbg_notations.ldm.comparisons import ambiguous_members, clauses_behind, comparisons_in
 from semdbg_notations.ldm.context import EvaluationContext
 from semdbg_notations.ldm.heap import is_object
 from semdbg_notations.ldm.names import foreign_uses, unknown_behind
@@ -56,7 +57,9 @@ class LdmWatch:
         self.parameters = checked.parameters
         self.uses = foreign_uses(checked.mentions, [checked], spec.vocabulary)
         behind = unknown_behind((each.name for each in checked.mentions), loaded.texts, spec.vocabulary)
-        self.warnings = [*checked.warnings, *behind]
+        self.warnings = [*checked.warnings, *behind, *ambiguous_members(self.query.clause, spec.vocabulary)]
+        clauses = clauses_behind([self.query.clause], self.program)
+        self.comparisons = comparisons_in(clauses, checked.scope.labels, spec.vocabulary)
 
     def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> _Rows:
         return _Rows(self, graph, bindings, foci)

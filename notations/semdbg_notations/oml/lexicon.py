@@ -89,3 +89,8 @@ class Lexicon(Termless):
 
 def lexicons_of(spec: Spec) -> list[Lexicon]:
     return [theory for theory in spec.theories if isinstance(theory, Lexicon)]
+
+
+def is_note(node: Node, spec: Spec) -> bool:
+    """Whether the node is a note or a translation, and so no term. A thesaurus has no other strings."""
+    return isinstance(node, str) and not spec.ontology.schema.classes and bool(lexicons_of(spec))

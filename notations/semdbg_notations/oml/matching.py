@@ -18,6 +18,7 @@ from semdbg_knowledge.engine.valued import WITH_OBJECTS, has_valued_objects, is_
 from semdbg_knowledge.rdf.namespaces import RDF
 from semdbg_knowledge.rdf.terms import Node, Resource, plain
 from semdbg_knowledge.source.errors import LimitError
+from semdbg_notations.oml.lexicon import is_note
 from semdbg_notations.oml.patterns import Absent, Atom, Branch, Branches, Link, Present, Slot, bound_by, slots_of
 from semdbg_notations.oml.relations import Relations
 
@@ -170,9 +171,11 @@ class _Plan:
                 self._bind_or_test(start, lambda row: members())
             self._filter(start, relations.test(test))
             return
-        paths = self._paths(link.relation)
         if isinstance(link.relation, str):
+            paths = self._paths(link.relation)
             self._bind_or_test(link.relation, lambda row: paths)
+        else:
+            paths = {link.relation[0]: relations.path_of(link)}
         is_by_value = self._is_by_value(end)
         self._unmatched.discard(end)
         if is_by_value and not self._is_free(start):
@@ -224,6 +227,7 @@ class _Plan:
                 starts = [relations.starts(path) for path in paths]
                 self._bind_or_test(slot, lambda row: {*listed, *(node for each in starts for node in each())})
             readers = [relations.follow(path) for path in paths]
+            self._filter(slot, lambda node: not is_note(node, relations.spec))
             self._filter(slot, lambda node: node in listed or any(read(node) for read in readers))
         else:
             ways = {iri: (relations.follow(path), relations.starts(path)) for iri, path in self._paths(slot).items()}
@@ -274,7 +278,7 @@ def _ranges(relations: Relations, branch: Branch, name: str) -> Iterator[tuple[i
             case Link(_, relation, _) | Present(False, relation) if relation == name:
                 yield 0, keys(more=relations.own)
             case Link(subject, relation, value) if name in (subject, value):
-                paths = relations.own.values() if isinstance(relation, str) else [relations.path(relation[0])]
+                paths = relations.own.values() if isinstance(relation, str) else [relations.path_of(atom)]
                 if subject == name:
                     yield 2 * len(paths), keys(*paths)
                 else:

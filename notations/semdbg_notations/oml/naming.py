@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from semdbg_knowledge.rdf.namespaces import PROG, RDF, is_semdbgs, is_standard
-from semdbg_knowledge.rdf.terms import DECIMAL, FALSE, NULL, TRUE, Iri, Literal, Node, double, lexical_form, literal
+from semdbg_knowledge.rdf.terms import DECIMAL, FALSE, NULL, TRUE, Iri, Node, double, lexical_form, literal
 from semdbg_knowledge.rdf.tokens import number_literal
 from semdbg_knowledge.rdf.uses import Role, Use, split_name
 from semdbg_knowledge.source.errors import Diagnostic, InputError, undeclared_prefix
@@ -20,10 +20,17 @@ _VALUES: dict[str, Node] = {"null": NULL, "true": TRUE, "false": FALSE}
 _MOST_PLACES = 18
 
 
-def _decimals(number: Decimal) -> Iterator[Node]:
-    """Each way to write the number as a decimal. Facts are looked up by their terms, and 1.50 is not the term 1.5."""
+def _spellings(number: Decimal) -> Iterator[Node]:
+    """The terms for a number. Facts are looked up by their terms, and 4, 4.0 and 4.00 are three of them."""
+    is_whole = number == number.to_integral_value()
+    if not is_whole or number.as_tuple().exponent != 0 or float(number) == number:  # a long integer may be no double
+        yield double(float(number))
+    if not number:
+        yield from (double(0.0), double(-0.0))
     if abs(number.adjusted()) >= _MOST_PLACES:
         return
+    if is_whole:
+        yield int(number)
     for places in range(_MOST_PLACES + 1):
         text = f"{number:.{places}f}"
         if Decimal(text) == number:
@@ -55,14 +62,20 @@ class Naming:
                 self.uses.append(Use(node, role, name.place))
             return tuple({node: None, name.text: None}) if is_value else (node,)
         if (node := self._value(name, role)) is not None:
-            if isinstance(node, Literal) and name.kind == "number":  # programs have doubles, and data mostly decimals
-                return tuple(dict.fromkeys((node, *_decimals(Decimal(name.text)), double(float(name.text)))))
-            return (node,)
+            return tuple(dict.fromkeys((node, *_spellings(Decimal(name.text))))) if name.kind == "number" else (node,)
         iri = self._iri(name, role)
         may_be_text = is_value and role is Role.ANY and (name.kind == "quoted" or self._is_note(name.text))
         if iri in self._vocabulary or (is_checked and not may_be_text):
             self.uses.append(Use(iri, role, name.place))
         return (iri, name.text) if may_be_text else (iri,)
+
+    def may_be_class(self, name: Name) -> bool:
+        """Whether the name is that of a class, or of nothing known, and so perhaps a misspelt class."""
+        if name.kind in ("number", "parameter") or self._value(name, Role.ANY) is not None:
+            return False
+        iri = self._iri(name, Role.CLASS)
+        is_unknown = iri not in self._vocabulary and name.kind != "quoted"
+        return is_unknown or (Role.CLASS in self._vocabulary.roles(iri) and name.place.text[0] != '"')
 
     def added(self, name: Name, role: Role, relation: Node | None = None) -> Node:
         """The one node that a name in `add` means. For the value of a fact, the fact's `relation` is given."""

@@ -16,7 +16,9 @@ from semdbg_knowledge.rdf.namespaces import RDF
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node
 from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.states.state import Reader
+from semdbg_notations.containers import field_or_else
 from semdbg_notations.oml.lexicon import lexicons_of
+from semdbg_notations.oml.patterns import Link
 
 
 class Relations:
@@ -31,12 +33,19 @@ class Relations:
         self.own: dict[Node, Path] = {iri: Edge(iri) for iri in spec.ontology.schema.predicates}
         # A thesaurus can have a term that is in no fact.
         self.listed = {node: None for lexicon in lexicons_of(spec) for node in lexicon.terms.values()}
+        self.spec = spec
         self._reading = reading
         self._compiler = Compiler(graph, reading)
 
     def path(self, relation: Node) -> Path:
         assert isinstance(relation, Iri)
         return self.ontology.path(relation)
+
+    def path_of(self, link: Link) -> Path:
+        """The path of a fact whose relation is named."""
+        relation = link.relation[0]
+        assert isinstance(relation, Iri)
+        return field_or_else(self.ontology, relation, link.or_else) if link.or_else else self.path(relation)
 
     def both_ways(self) -> list[Path]:
         return [*self.own.values(), *map(inverse, self.own.values())]

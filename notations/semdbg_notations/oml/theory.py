@@ -19,7 +19,9 @@ from semdbg_knowledge.source.errors import Diagnostic, InputError
 from semdbg_knowledge.spec.overlay import beneath
 from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.states.state import Reader, Schema, Term
+from semdbg_knowledge.watches.comparisons import Comparison
 from semdbg_notations.oml.changes import Change, ResolvedRule
+from semdbg_notations.oml.comparisons import comparisons_in
 from semdbg_notations.oml.lexicon import Termless
 from semdbg_notations.oml.matching import Matcher, ranges
 from semdbg_notations.oml.naming import Naming
@@ -104,6 +106,10 @@ class OmlOverlay:
         terms = terms_of(self._changes)
         others = [term._replace(iri=other) for term in terms if (other := self._inverse(term.iri))]
         return list({(term.iri, term.role): term for term in (*others, *terms)}.values())
+
+    def comparisons_behind(self, names: Collection[Iri], spec: Spec) -> Iterable[Comparison]:
+        named = (change for change in self._changes if any(term.iri in names for term in terms_of([change])))
+        return comparisons_in([branch for change in named for branch in change.branches])
 
     def _inverse(self, relation: Iri) -> Iri | None:
         return next(filter(None, (lexicon.inverse(relation) for lexicon in self._naming.lexicons)), None)

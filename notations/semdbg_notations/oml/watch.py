@@ -14,6 +14,7 @@ from semdbg_knowledge.names.display import Display
 from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.watches.notation import Bindings, Part
+from semdbg_notations.oml.comparisons import comparisons_in
 from semdbg_notations.oml.matching import Matcher, ranges
 from semdbg_notations.oml.naming import Naming
 from semdbg_notations.oml.patterns import always_bound, columns_of, resolved
@@ -31,6 +32,7 @@ class OmlWatch:
         self.branches = resolved(pattern, naming)
         self.columns = columns_of(self.branches)
         self.uses = naming.uses
+        self.comparisons = comparisons_in(self.branches)
         self.warnings = [*program.warnings, *naming.lints]
         names = list(names_in(pattern))[::-1]
         self.parameters = {name.text[1:]: name.place for name in names if name.kind == "parameter"}
