@@ -104,7 +104,7 @@ def listed(value: Value) -> Value:
     """The elements of a linked list of a debugged program, and any other value as it is."""
     is_object = type(value) is Instance and value.node is not None
     elements = getattr(value.fields, "elements", None) if is_object else None
-    return (elements and elements()) or value
+    return list(elements) if elements else value
 
 
 def are_apart(first: Value, second: Value) -> bool:

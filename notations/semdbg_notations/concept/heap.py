@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from contextlib import suppress
 from datetime import date
 from decimal import Decimal
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 from semdbg_concept.computing.tables import Table
@@ -266,6 +266,7 @@ class _Fields(Mapping[str, Value]):
             raise KeyError(name)
         return found if len(found) > 1 else found[0]
 
+    @cached_property
     def elements(self) -> list[Value] | None:
         """What `listed` gives if the object starts a linked list."""
         return self._heap.elements(self._node)

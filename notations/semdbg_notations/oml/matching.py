@@ -15,7 +15,7 @@ from semdbg_knowledge.engine.columns import Column, fixed
 from semdbg_knowledge.engine.compiler import candidates
 from semdbg_knowledge.engine.paths import Path, chain, inverse
 from semdbg_knowledge.engine.valued import WITH_OBJECTS, has_valued_objects, is_link, to_equals
-from semdbg_knowledge.rdf.namespaces import RDF
+from semdbg_knowledge.rdf.namespaces import RDF, RDFS
 from semdbg_knowledge.rdf.terms import Node, Resource, plain
 from semdbg_knowledge.source.errors import LimitError
 from semdbg_notations.oml.lexicon import is_note
@@ -93,6 +93,7 @@ class _Plan:
         self.steps: list[Step] = []
         self._relations = relations
         self._narrowed = narrowed
+        self._has_linked_lists = RDFS.member in relations.ontology.schema.computed
         self._bindable = set(bound_by(branch))
         self.objects: set[Slot] = {*_subjects(branch), *(outer.objects if outer else ())}
         # A variable that is given must be held as it is once, as it would be if the pattern had bound it.
@@ -125,6 +126,8 @@ class _Plan:
             cost = 1
         elif atom.value in free:
             cost = 5
+        elif RDFS.member in (atom.relation[0], atom.or_else) and self._has_linked_lists:
+            cost = 6  # backwards into linked lists, which takes an index of all their tails
         elif isinstance(atom.value, str):  # backwards from a bound variable
             cost = 2
         else:  # backwards from a constant, which many may share
