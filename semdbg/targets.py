@@ -104,6 +104,7 @@ class Opening:
             folders=[Path(), self.target.path.parent],
             load=self.load,
             types=settings.types,
+            reasoner=settings.reasoner,
         )
         warnings = spec.verify()
         if not state.schema.grows:  # otherwise they go with the answers, once more names are known

@@ -7,7 +7,7 @@ property and the class of an individual all become a `SubClass`, and transitivit
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import TypeAlias
 
@@ -15,10 +15,18 @@ from semdbg_knowledge.owl import expressions as owl
 from semdbg_knowledge.owl.from_rdf import CONSTRUCTORS, ExpressionReader
 from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.rdf.namespaces import OWL, RDF, RDFS, is_standard
-from semdbg_knowledge.rdf.terms import NULL, Iri, Node
+from semdbg_knowledge.rdf.terms import NULL, Blank, Iri, Node
 from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.places import Place
 
-SWRL_RULE = Iri("http://www.w3.org/2003/11/swrl#Imp")
+_SWRL = "http://www.w3.org/2003/11/swrl#"
+SWRL_RULE = Iri(f"{_SWRL}Imp")
+_OF_PROPERTIES = (RDFS.subPropertyOf, OWL.equivalentProperty, OWL.inverseOf, OWL.propertyChainAxiom)
+_TO_CLASSES = (
+    *(RDF.first, RDF.rest, OWL.intersectionOf, OWL.unionOf, OWL.complementOf, OWL.onClass),
+    *(OWL.someValuesFrom, OWL.allValuesFrom, Iri(f"{_SWRL}classPredicate")),
+)
+_TO_PROPERTIES = (OWL.onProperty, OWL.inverseOf, Iri(f"{_SWRL}propertyPredicate"))
 # The characteristics that a property can have: owl:FunctionalProperty and so on.
 TRAITS = ("Functional", "InverseFunctional", "Reflexive", "Irreflexive", "Symmetric", "Asymmetric", "Transitive")
 # What most triples of an ontology have as their predicate or class, and what states no axiom by itself.
@@ -110,10 +118,20 @@ class Different:
 
 
 @dataclass(frozen=True)
-class Unsupported:
-    """An axiom that has no effect here. `what` describes it for the warning."""
+class Unusable:
+    """An axiom that cannot be read, or a rule, with what is known of it all the same.
 
-    what: str
+    It speaks of the members of `about`, if that is known, and it might have given members to the `classes` and values
+    to the `properties`. It might have been the definition of `defined`.
+    """
+
+    cause: str
+    place: Place | None
+    about: owl.Expression = owl.THING
+    classes: tuple[Iri, ...] = ()
+    properties: tuple[Iri, ...] = ()
+    defined: Iri | None = None
+    is_rule: bool = False
 
 
 Axiom: TypeAlias = (
@@ -126,15 +144,14 @@ Axiom: TypeAlias = (
     | Fact
     | Same
     | Different
-    | Unsupported
-    | InputError
+    | Unusable
 )
 
 
 def axioms_of(document: Document) -> Iterator[tuple[Node, Axiom]]:
     """Each axiom of a document, paired with the subject of the triple that states it.
 
-    An axiom that cannot be read is given as its `InputError`, so that the others can still be used.
+    An axiom that cannot be read is given as `Unusable`, so that the others can still be used.
     """
     reader = _AxiomReader(document)
     constructed = set()
@@ -152,13 +169,51 @@ def axioms_of(document: Document) -> Iterator[tuple[Node, Axiom]]:
             axioms = reader.typed(subject, value) if is_typing else reader.related(subject, predicate, value)
         except InputError as error:
             reader = _AxiomReader(document)  # the old one stopped in the middle of an expression
-            axioms = [error]
+            axioms = [reader.unusable(error, subject, predicate, value)]
         for axiom in axioms:
             yield subject, axiom
 
 
 class _AxiomReader(ExpressionReader):
     """Reads the axioms that single triples state."""
+
+    def unusable(self, error: InputError, subject: Node, predicate: Iri, value: Node) -> Unusable:
+        """What is known of the axiom of a triple, though reading it has failed."""
+        unknown = Unusable(error.message, error.place)
+        if predicate in _OF_PROPERTIES:
+            names, inverted = self._names_under([subject, value])
+            return replace(unknown, properties=(*names, *inverted))
+        classes, properties = self._names_under([value] if isinstance(subject, Iri) else [subject, value])
+        known = replace(unknown, classes=classes, properties=properties)
+        if not isinstance(subject, Iri):
+            return known
+        if predicate in (OWL.disjointWith, OWL.hasKey):  # these infer nothing
+            return replace(unknown, about=owl.Named(subject))
+        if predicate is RDFS.subClassOf:
+            return replace(known, about=owl.Named(subject))
+        if predicate in (RDFS.domain, RDFS.range):
+            return replace(known, about=owl.Quantified(owl.Property(subject), "some", ANY_VALUE))
+        if predicate in (OWL.equivalentClass, OWL.disjointUnionOf, *CONSTRUCTORS):
+            return replace(known, about=owl.Named(subject), defined=subject)
+        return known
+
+    def _names_under(self, nodes: list[Node]) -> tuple[tuple[Iri, ...], tuple[Iri, ...]]:
+        """The classes and the properties in the expressions of these nodes, however ill-formed they are."""
+        found, seen = list(nodes), set(nodes)
+        properties: list[Node] = []
+        for node in found:  # grows as the parts turn up
+            if isinstance(node, Blank):
+                properties += [name for link in _TO_PROPERTIES for name in self._index.objects(node, link)]
+                fresh = [part for link in _TO_CLASSES for part in self._index.objects(node, link) if part not in seen]
+                inverses = [name for name in self._index.objects(node, OWL.onProperty) if isinstance(name, Blank)]
+                fresh += [name for name in inverses if name not in seen]
+                seen.update(fresh)
+                found += fresh
+
+        def own_names(candidates: list[Node]) -> tuple[Iri, ...]:
+            return tuple(dict.fromkeys(node for node in candidates if isinstance(node, Iri) and not is_standard(node)))
+
+        return own_names(found), own_names(properties)
 
     def related(self, subject: Node, predicate: Iri, value: Node) -> list[Axiom]:
         """The axioms of a triple whose predicate is not rdf:type."""
@@ -210,7 +265,10 @@ class _AxiomReader(ExpressionReader):
     def typed(self, subject: Node, kind: Node) -> list[Axiom]:
         """The axioms of the triple `subject a kind`."""
         if kind is SWRL_RULE:
-            return [Unsupported("a SWRL rule")]
+            classes, properties = self._names_under(self._index.objects(subject, Iri(f"{_SWRL}head")))
+            source = self._document.source
+            place = self._document.place_of(subject) or source.place(max(0, source.text.find("Rule")))
+            return [Unusable("it is a SWRL rule", place, classes=classes, properties=properties, is_rule=True)]
         if kind is OWL.Nothing or not (isinstance(kind, Iri) and is_standard(kind)):
             return [SubClass(owl.OneOf((subject,)), self.expression(kind, subject))]
         if kind.local.endswith("Property") and kind in OWL:

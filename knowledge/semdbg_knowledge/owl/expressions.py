@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Literal, TypeAlias, assert_never
 
@@ -119,6 +119,23 @@ def conjuncts(expression: Expression) -> list[Expression]:
     if isinstance(expression, Intersection):
         return [inner for part in expression.parts for inner in conjuncts(part)]
     return [expression]
+
+
+def names_in(expression: Expression) -> Iterator[Iri]:
+    """The classes and properties that an expression names."""
+    match expression:
+        case Named(iri):
+            yield iri
+        case Intersection(parts) | Union(parts):
+            for part in parts:
+                yield from names_in(part)
+        case Complement(part):
+            yield from names_in(part)
+        case Quantified(on, _, filler):
+            yield on.iri
+            yield from names_in(filler)
+        case HasValue(on) | HasSelf(on):
+            yield on.iri
 
 
 def property_text(on: Property, show: Callable[[Node], str]) -> str:

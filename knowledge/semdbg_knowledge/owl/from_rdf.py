@@ -111,5 +111,8 @@ class ExpressionReader:
         if not isinstance(datatype, Iri) or len(facets) < len(limits):
             raise self.error("a restricted datatype needs a datatype's name and facets such as xsd:minInclusive", node)
         for facet, value in facets:
-            facet_test(facet, value, self._document.place_of(node))  # raises if the limit does not suit the facet
+            try:
+                facet_test(facet, value)
+            except InputError as error:  # the limit does not suit the facet
+                raise self.error(error.message, node) from None
         return owl.Faceted(datatype, tuple(facets))

@@ -17,12 +17,13 @@ from semdbg_knowledge.engine.supplied import carrier
 from semdbg_knowledge.owl import axioms as ax
 from semdbg_knowledge.owl import expressions as owl
 from semdbg_knowledge.owl.identities import Identities
+from semdbg_knowledge.owl.omissions import Omission
 from semdbg_knowledge.rdf.datatypes import is_datatype
 from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.rdf.namespaces import OWL, RDF, RDFS, RUN, SMOL, is_semdbgs, is_standard
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource, Triple
 from semdbg_knowledge.rdf.uses import Role
-from semdbg_knowledge.source.errors import Diagnostic, InputError
+from semdbg_knowledge.source.errors import Diagnostic
 from semdbg_knowledge.source.places import Place
 from semdbg_knowledge.states.state import Schema, Term
 
@@ -51,6 +52,8 @@ class Inferences:
     - `datatypes` and `definitions` have what each named datatype and class is equivalent to.
     - `filled` are the names that can get an instance or a value.
     - `stated` are the ontologies' own triples that queries see, and `individuals` the individuals in them.
+    - `omissions` are the axioms that are left out, by the property of their stand-in. `missed` has, for each property,
+      those that might have given it values, each with the class whose members would have got them.
 
     `forced` are pairs of names that functional properties and keys have shown to be the same.
     """
@@ -65,7 +68,8 @@ class Inferences:
         self.stated: list[Triple] = []
         self.individuals: set[Node] = set()
         self.demands: list[Demand] = []
-        self.errors: list[InputError] = []
+        self.omissions: dict[Iri, Omission] = {}
+        self.missed: dict[Iri, list[tuple[Omission, owl.Expression]]] = defaultdict(list)
         self.warnings: list[Diagnostic] = []
         self._schema = schema
         self._fixed_classes = {OWL.Thing, OWL.Nothing, *schema.classes, *(_RUNTIME_CLASSES if schema.classes else ())}
@@ -167,7 +171,8 @@ class Inferences:
         """Enters what one axiom infers in the tables, and keeps the rest of it as a demand."""
         match demand.axiom:
             case ax.SubClass(owl.OneOf([subject])) | ax.Fact(subject) if subject is NULL:
-                self._ignore(demand, "a fact about null")
+                message = "this axiom has no effect: it is a fact about null; --reasoner rl applies it"
+                self.warnings.append(Diagnostic(message, demand.place))
             case ax.SubClass(sub, sup):
                 self._include(sub, sup, demand)
                 if isinstance(sub, owl.OneOf):
@@ -203,19 +208,38 @@ class Inferences:
                 distinct = {self.identities.names(node)[0] for node in members}
                 if len(distinct) < len(members):
                     self.demands.append(demand)
-            case InputError() as error:
-                self.errors.append(error)
-                if isinstance(demand.subject, Iri):  # spares it a second message, that nothing fills it
-                    self.filled.setdefault(demand.subject, Role.ANY)
-            case ax.Unsupported(what):
-                self._ignore(demand, what)
+            case ax.Unusable() as axiom:
+                self._take_unusable(axiom, demand)
             case _:
                 self.demands.append(demand)
 
-    def _ignore(self, demand: Demand, what: str) -> None:
-        advice = "" if isinstance(demand.axiom, ax.Unsupported) else "; --reasoner rl applies it"
-        place = demand.place or demand.document.source.place(max(0, demand.document.source.text.find("Rule")))
-        self.warnings.append(Diagnostic(f"this axiom has no effect: it is {what}{advice}", place))
+    def omit(self, warning: Diagnostic, is_own_limit: bool = False) -> Omission:
+        """Notes that an axiom is left out."""
+        on = Iri(f"urn:semdbg:axiomLeftOut{len(self.omissions) + 1}")
+        self.omissions[on] = Omission(warning, on, is_own_limit)
+        return self.omissions[on]
+
+    def _take_unusable(self, axiom: ax.Unusable, demand: Demand) -> None:
+        """Puts a stand-in wherever the axiom might have inferred or demanded something."""
+        message = (
+            f"this axiom has no effect: {axiom.cause}" if axiom.is_rule else f"{axiom.cause}, so its axiom is left out"
+        )
+        omission, about = self.omit(Diagnostic(message, axiom.place)), axiom.about
+        if axiom.defined and self._is_own_class(axiom.defined):
+            self.sources[axiom.defined].append(omission.stand_in())
+            self.filled[axiom.defined] = Role.CLASS
+            about = owl.Named(axiom.defined, apart_from=omission.stand_in())
+        elif isinstance(demand.subject, Iri):  # spares it a second message, that nothing fills it
+            self.filled.setdefault(demand.subject, Role.ANY)
+        classes = list(filter(self._is_own_class, axiom.classes))
+        properties = [name for name in axiom.properties if not self._is_heap_property(name)]
+        for cls in classes:
+            self.sources[cls].append(omission.stand_in(about))
+        for name in properties:
+            self.missed[name].append((omission, about))
+        only_infers = axiom.is_rule and len(classes) + len(properties) == len(axiom.classes) + len(axiom.properties)
+        if not only_infers:
+            self.demands.append(replace(demand, axiom=ax.SubClass(about, owl.Complement(omission.stand_in()))))
 
     def _include(self, sub: owl.Expression, sup: owl.Expression, demand: Demand) -> None:
         """Takes `sub SubClassOf sup`: infers as much of it as may be inferred, and demands the rest."""

@@ -17,7 +17,6 @@ from semdbg_knowledge.owl.ontology import Ontology
 from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.terms import Node
-from semdbg_knowledge.source.errors import InputError
 from semdbg_knowledge.states.file_state import FileState
 from semdbg_knowledge.states.state import Schema
 
@@ -31,10 +30,7 @@ def read_ontology(documents: Sequence[Document], schema: Schema, supplies: Seque
     while True:
         ontology = Ontology(documents, schema, forced)
         identities = ontology.inferences.identities
-        try:
-            pairs = [pair for pair in _mergers(ontology) if all(map(is_mergeable, pair))]
-        except InputError:  # `Ontology.errors` has it
-            break
+        pairs = [pair for pair in _mergers(ontology) if all(map(is_mergeable, pair))]
         fresh = [(one, other) for one, other in pairs if other not in identities.names(one)]
         if not fresh:
             break

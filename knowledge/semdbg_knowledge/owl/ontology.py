@@ -10,7 +10,7 @@ from typing import assert_never
 from semdbg_knowledge.engine import nodetests as nt
 from semdbg_knowledge.engine.nodetests import Definition, Test
 from semdbg_knowledge.engine.paths import NOWHERE, STAY, Edge, Given, Guard, Layer, Lookup, Path, chain, choice, inverse
-from semdbg_knowledge.engine.recursion import cycle_of
+from semdbg_knowledge.engine.recursion import negates, unclear_cycles
 from semdbg_knowledge.engine.supplied import Supply, carrier
 from semdbg_knowledge.engine.valued import among_values, is_link
 from semdbg_knowledge.owl import expressions as owl
@@ -22,7 +22,7 @@ from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.namespaces import OWL, RDF, RDFS
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource, is_valued, plain
 from semdbg_knowledge.rdf.values import same_value
-from semdbg_knowledge.source.errors import Diagnostic, InputError
+from semdbg_knowledge.source.errors import Diagnostic, InputError, some_of
 from semdbg_knowledge.source.places import Place
 from semdbg_knowledge.states.state import OF_LINKED_LISTS, Schema
 
@@ -54,23 +54,51 @@ class Ontology:
         for supply in supplies:
             if self.inferences.take_term(supply.term):
                 self.supplies.setdefault(carrier(supply.term), []).append(supply)
+        self._subclasses = TripleIndex((sub, RDFS.subClassOf, sup) for sub, sup in schema.subclasses)
+        self._stand_ins: dict[owl.Expression, owl.Expression] = {}  # for the expressions that are left out
+        self._forget_tests()
+        self._break_cycles()
+
+    def _forget_tests(self) -> None:
         self._hierarchy = PropertyHierarchy(self.inferences.chains, self._own_values)
         self._classes: dict[owl.Named, Test] = {}
-        self._subclasses = TripleIndex((sub, RDFS.subClassOf, sup) for sub, sup in schema.subclasses)
+        self._made_of: dict[Definition, list[owl.Expression]] = {}
 
-    def errors(self) -> Iterator[InputError]:
-        """The errors in the axioms, such as a class that depends on its own negation, even if no watch uses them."""
-        yield from self.inferences.errors
-        try:
-            for on in list(self.inferences.chains):
-                self._hierarchy.path(on)
-            for iri, sources in list(self.inferences.sources.items()):
-                if any(_may_negate(source) for source in sources if type(source) is not owl.Named):
-                    test = self.named(owl.Named(iri))
-                    if isinstance(test, Definition):
-                        cycle_of(test)  # raises if the class depends on its own negation
-        except InputError as error:
-            yield error
+    def _break_cycles(self) -> None:
+        """Leaves out the expressions through which a class or a property depends on its own negation."""
+        inferences = self.inferences
+        owners: dict[owl.Expression, list[Iri]] = {}  # the names that each suspect expression adds to
+        has_givens = bool(inferences.givens)
+        for iri, sources in inferences.sources.items():
+            for source in sources:
+                if type(source) is not owl.Named and _may_negate(source, has_givens):
+                    owners.setdefault(source, []).append(iri)
+        roots = [self.named(owl.Named(iri)) for names in owners.values() for iri in names]
+        for iri, givens in inferences.givens.items():
+            for source, _ in givens:
+                if _may_negate(source, has_givens):
+                    owners.setdefault(source, []).append(iri)
+                    roots.append(nt.some(self.path(iri), nt.ALWAYS))
+        whole = Definition("all that negates", lambda: nt.Or(tuple(roots)), greatest=False)
+        for cycle, error in list(unclear_cycles([whole])):
+            inside = set(cycle)
+            sources = list(dict.fromkeys(source for member in cycle for source in self._made_of[member]))
+            culprits = [source for source in sources if negates(self.members(source), inside)]
+            self._leave_out({source: owners.get(source, []) for source in culprits}, inside, error)
+        if self._stand_ins:
+            self._forget_tests()
+
+    def _leave_out(self, culprits: Mapping[owl.Expression, list[Iri]], cycle: set[Definition], why: InputError) -> None:
+        """Replaces the expressions that negate a cycle's members. Each comes with the names that it adds to."""
+        owners = list(dict.fromkeys(iri for names in culprits.values() for iri in names))
+        named = some_of([iri.local for iri in owners] or ["it"])
+        message = f"{why.message}; so what defines {named} by negation is left out, unless you pass --reasoner dl"
+        places = (document.place_of(iri) for iri in owners for document in self.documents)
+        omission = self.inferences.omit(Diagnostic(message, next(filter(None, places), why.place)), is_own_limit=True)
+        for source in culprits:
+            # The classes that it lies within stay, so that they do not seem to depend on it.
+            within = [part for part in owl.conjuncts(source) if isinstance(part, owl.Named)]
+            self._stand_ins[source] = owl.Intersection((*within, omission.stand_in()))
 
     @cached_property
     def stated(self) -> TripleIndex:
@@ -103,7 +131,12 @@ class Ontology:
 
     def _own_values(self, iri: Iri) -> Path:
         """The path to the values that a property has before any sub-property or chain adds to them."""
+        if omission := self.inferences.omissions.get(iri):
+            return Lookup(omission.column)
         options: list[Path] = [Edge(iri)] if iri in self.schema.predicates else []
+        for omission, holders in self.inferences.missed.get(iri, ()):
+            if not isinstance(holders, owl.Named) or self._may_have_members(holders):
+                options.append(Lookup(omission.column))
         if iri in self.schema.computed:
             options.append(Edge(iri, Layer.COMPUTED))
         if iri in self.stated.predicates:
@@ -115,12 +148,17 @@ class Ontology:
         options += map(self._own_values, self.schema.unions.get(iri, ()))
         if iri is RDF.type:
             options += [Given(self.named(owl.Named(cls)), cls) for cls in self.inferences.sources]
-        for members, restriction in self.inferences.givens.get(iri, ()):
+        for written, restriction in self.inferences.givens.get(iri, ()):
+            members = self._stand_ins.get(written, written)
             # A definition of its own lets the class and the property refer to each other.
             test = Definition(f"the class that gives {iri.local}", partial(self.members, members), greatest=False)
+            self._made_of[test] = [members]
             given = Guard(test) if isinstance(restriction, owl.HasSelf) else Given(test, restriction.value)
             options.append(inverse(given) if restriction.on.inverse else given)
         return choice(*options) if options else NOWHERE
+
+    def _may_have_members(self, named: owl.Named) -> bool:
+        return named == owl.THING or self.named(named) != nt.NEVER
 
     def typed(self, cls: Node) -> Test:
         """The test for what `a cls` matches. Unlike `named`, it does not follow the subclass triples of plain data."""
@@ -134,7 +172,8 @@ class Ontology:
             if sources:
                 places = (document.place_of(named.iri) for document in self.documents)
                 build = partial(self._define, typed, sources)
-                self._classes[named] = Definition(named.iri.local, build, greatest=False, places=places)
+                definition = self._classes[named] = Definition(named.iri.local, build, greatest=False, places=places)
+                self._made_of[definition] = sources
             else:
                 self._classes[named] = nt.any_of(*typed)
         return self._classes[named]
@@ -156,7 +195,10 @@ class Ontology:
             within = any(isinstance(part, owl.Named) and part.iri in seen for part in owl.conjuncts(source))
             return not within and source != named.apart_from
 
-        return [cls for cls in classes if cls in self.schema.types], list(filter(adds_members, sources))
+        sources = list(filter(adds_members, sources))
+        if self._stand_ins:
+            sources = [self._stand_ins.get(source, source) for source in sources]
+        return [cls for cls in classes if cls in self.schema.types], sources
 
     def _define(self, typed: Sequence[Test], sources: list[owl.Expression]) -> Test:
         listed = [member for source in sources if isinstance(source, owl.OneOf) for member in source.members]
@@ -264,13 +306,13 @@ class Ontology:
         return nt.all_of(PROPER, nt.count(path, nt.all_of(NOT_NULL, *one_name_each, filler), low, high))
 
 
-def _may_negate(expression: owl.Expression) -> bool:
-    """Whether the expression can lose a member when a class inside it gains one."""
+def _may_negate(expression: owl.Expression, has_givens: bool) -> bool:
+    """Whether the expression can lose a member when a class gains one. With givens, a class can add to a property."""
     match expression:
         case owl.Intersection(parts) | owl.Union(parts):
-            return any(map(_may_negate, parts))
+            return any(_may_negate(part, has_givens) for part in parts)
         case owl.Quantified(word=word, filler=filler):
-            return word in ("max", "exactly") or _may_negate(filler)
+            return word in ("max", "exactly") or (word == "only" and has_givens) or _may_negate(filler, has_givens)
     return isinstance(expression, owl.Complement)
 
 

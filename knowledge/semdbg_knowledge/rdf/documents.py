@@ -22,7 +22,7 @@ from semdbg_knowledge.rdf.surrogates import with_surrogates, without_surrogates
 from semdbg_knowledge.rdf.terms import Blank, Iri, Literal, Node, Triple, literal
 from semdbg_knowledge.rdf.tokens import tokenize
 from semdbg_knowledge.rdf.uses import Role, Use, turtle_uses
-from semdbg_knowledge.source.errors import Diagnostic, InputError, either, undeclared_prefix
+from semdbg_knowledge.source.errors import Diagnostic, InputError, some_of, undeclared_prefix
 from semdbg_knowledge.source.grammars import stray_character
 from semdbg_knowledge.source.places import Place, Source
 from semdbg_knowledge.source.spelling import did_you_mean
@@ -49,7 +49,6 @@ _XML_ROOT = re.compile(
     r"(?s)(?:\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\]\s*)?>)*+<([\w.:-]+)(?=\s+[\w.:-]+\s*=\s*[\"'])"
 )
 _ABOUT_AN_IRI = re.compile(r"IRI|in host|Invalid (host|port)|rdf:ID value|Unexpected escape character")
-_MOST_NAMED = 3  # of the flaws of one kind, in their warning
 _blank_numbers = count(1)
 
 
@@ -246,7 +245,7 @@ class _Reader:
             undefined = set(keys)
             document.triples = [triple for triple in document.triples if triple[1] not in undefined]
             written = [f'"{key.text}"' for key in keys]
-            message = f"no context defines {_some_of(written)}, so JSON-LD leaves out the values"
+            message = f"no context defines {some_of(written)}, so JSON-LD leaves out the values"
             document.warnings = [Diagnostic(message, self._place_of(written[0]))]
         return document
 
@@ -272,7 +271,7 @@ class _Reader:
         first, *others = mended
         message = f"{first!r} is no valid IRI, and is read as {mended[first]!r}"
         if others:
-            message += f"; likewise {_some_of([repr(iri) for iri in others])}"
+            message += f"; likewise {some_of([repr(iri) for iri in others])}"
         warnings = [*document.warnings, Diagnostic(message, self._place_of(first.text, first.local, first.namespace))]
         return Document(self._source, triples, prefixes, warnings=warnings, mended=mended)
 
@@ -289,12 +288,6 @@ class _Reader:
             if start >= 0:
                 return self._source.place(start, start + len(spelling))
         return self._source.place(0)
-
-
-def _some_of(names: list[str]) -> str:
-    """The first few names as a phrase, with a count of the rest."""
-    rest = len(names) - _MOST_NAMED
-    return either([*names[:_MOST_NAMED], f"{rest:,} more"] if rest > 0 else names, "and")
 
 
 def _format_of(source: Source) -> ox.RdfFormat | None:

@@ -158,6 +158,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{ending}"
 
 
+def some_of(names: list[str], most: int = 3) -> str:
+    """The first few names as a phrase, with a count of the rest: "a, b, c and 5 more"."""
+    rest = len(names) - most
+    return either([*names[:most], f"{rest:,} more"] if rest > 0 else names, "and")
+
+
 def either(choices: list[str], joint: str = "or") -> str:
     """The choices as a phrase, such as "a, b or c"."""
     return choices[0] if len(choices) == 1 else f"{', '.join(choices[:-1])} {joint} {choices[-1]}"

@@ -120,6 +120,7 @@ class SpecFiles:
             folders=folders,
             load=self.load,
             types=settings.types,
+            reasoner=settings.reasoner,
         )
         spec.verify()
         return spec

@@ -126,7 +126,9 @@ class Spec:
         folders: Sequence[Path] = (),
         load: Loader | None = None,
         types: bool = False,
+        reasoner: str = "closed",
     ) -> None:
+        self._reasoner = reasoner
         self._types = types
         self.folders = list(folders)
         self._load = load or Documents()
@@ -194,7 +196,6 @@ class Spec:
         return [*(lexical_form(shape.node) for shape in self.shapes.roots), *(axiom.text for axiom in self.invariants)]
 
     def errors(self) -> Iterator[InputError]:
-        yield from self.ontology.errors()
         yield from self.shapes.errors
 
     def verify(self) -> list[Diagnostic]:
@@ -216,6 +217,8 @@ class Spec:
             *self._import_warnings,
             *self.ontology.inferences.warnings,
         ]
+        omissions = self.ontology.inferences.omissions.values()
+        found += [each.warning for each in omissions if self._reasoner == "closed" or not each.is_own_limit]
         for theory in (*self.theories, *self.overlays):
             if isinstance(theory, Warns):
                 found += theory.warnings

@@ -17,6 +17,7 @@ from semdbg_knowledge.engine.reads import Reads
 from semdbg_knowledge.engine.valued import has_valued_objects
 from semdbg_knowledge.engine.views import single_value
 from semdbg_knowledge.owl import expressions as owl
+from semdbg_knowledge.owl.dependence import depended_on
 from semdbg_knowledge.owl.entailment import property_triples, supplied_triples, with_entailed
 from semdbg_knowledge.owl.ontology import Ontology
 from semdbg_knowledge.owl.to_rdf import TripleWriter
@@ -26,7 +27,7 @@ from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Triple, is_valued, plain
 from semdbg_knowledge.rdf.values import order_key
 from semdbg_knowledge.reference.valued import Export, ValueUses
 from semdbg_knowledge.shacl.reading import ShapesGraph
-from semdbg_knowledge.source.errors import Diagnostic, InputError, either
+from semdbg_knowledge.source.errors import Diagnostic, InputError, either, some_of
 from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.states.file_state import FileState
 from semdbg_knowledge.watches.notation import Bindings, Part, Watch, findings_of
@@ -53,20 +54,53 @@ def by_reference(watch: Watch, spec: Spec, settings: Settings) -> Watch:
         wrapped = _ReferenceWatch(watch, lambda graph, bindings: _classify(watch, graph, bindings, spec, settings))
     else:
         wrapped = _ReferenceWatch(watch, lambda graph, bindings: _on_closure(watch, graph, bindings, spec, settings))
+    read = _names_read(watch, spec)
+    wrapped.warnings = [*wrapped.warnings, *_left_out(read, spec)]
     if settings.reasoner == "rl":
-        wrapped.warnings = [*wrapped.warnings, *_beyond_rl(watch, spec)]
+        wrapped.warnings = [*wrapped.warnings, *_beyond_rl(watch, read, spec)]
     return wrapped
 
 
-def _beyond_rl(watch: Watch, spec: Spec) -> Iterator[Diagnostic]:
-    """Warns of each class expression, in the watch or in a definition, whose members OWL 2 RL can miss."""
+def _names_read(watch: ClassWatch | SparqlWatch | ShapesWatch, spec: Spec) -> set[Iri]:
+    """The classes and properties on which a reasoner's answer to the watch can depend."""
+    names = {use.iri for use in watch.uses}
+    if isinstance(watch, ShapesWatch):
+        names.update(use.iri for use in watch.shapes.uses)
+        names.update(name for document in watch.shapes.documents for name in document.names)
+    elif isinstance(watch, SparqlWatch) and _asks_for_any_name(watch):
+        names.update(spec.ontology.inferences.sources, spec.ontology.inferences.missed)
+    return depended_on(spec.ontology, names)
+
+
+def _asks_for_any_name(watch: SparqlWatch) -> bool:
+    """Whether the query leaves a predicate or a class open."""
+    for pattern in watch.query.outline.patterns:
+        steps, value = pattern.verb.steps, pattern.value
+        if pattern.verb.negated_sets or any(step.kind in ("variable", "parameter") for step in steps):
+            return True
+        is_typing = any(step.text == "a" or step.text.rstrip(">").endswith((":type", "#type")) for step in steps)
+        if is_typing and not (pattern.verb.is_simple and value and value.kind in ("name", "iri")):
+            return True
+    return False
+
+
+def _left_out(read: set[Iri], spec: Spec) -> list[Diagnostic]:
+    """The warnings for the ill-formed axioms that might have added to these names."""
+    inferences = spec.ontology.inferences
+    mentioned = {name for iri in read for source in inferences.sources.get(iri, ()) for name in owl.names_in(source)}
+    mentioned.update(omission.on for iri in read for omission, _ in inferences.missed.get(iri, ()))
+    return [omission.consequence for on, omission in inferences.omissions.items() if on in mentioned]
+
+
+def _beyond_rl(watch: Watch, read: set[Iri], spec: Spec) -> Iterator[Diagnostic]:
+    """Warns of the class expressions, in the watch or in a definition that it reads, whose members RL can miss."""
     definitions = spec.ontology.inferences.definitions
-    asked = [("this class expression", watch.expression)] if isinstance(watch, ClassWatch) else []
-    defined = [(iri.local, expression) for iri in definitions for expression in definitions[iri]]
-    for name, expression in asked + defined:
-        if not _is_rl(expression):
-            message = f"OWL 2 RL infers members only through and, or, some and value, so it will miss some of {name}"
-            yield Diagnostic(message, vacuous=True)
+    names = [iri.local for iri in definitions if iri in read and not all(map(_is_rl, definitions[iri]))]
+    if isinstance(watch, ClassWatch) and not _is_rl(watch.expression):
+        names.insert(0, "this class expression")
+    if names:
+        message = "OWL 2 RL infers members only through and, or, some and value"
+        yield Diagnostic(f"{message}, so it will miss some of {some_of(names)}", vacuous=True)
 
 
 def _is_rl(expression: owl.Expression) -> bool:
@@ -84,6 +118,7 @@ def consistency_watch(spec: Spec, settings: Settings) -> Watch:
     def inconsistencies(graph: Graph, bindings: Bindings) -> Outcome:
         _, messages, warnings = closure(graph, spec, settings)
         found = [(Finding(message, None), message) for message in messages]
+        warnings = [warning for warning in warnings if warning not in _inconsistent(messages, settings)]
         return Violations(found), found, warnings
 
     return _ReferenceWatch(InvariantsWatch(()), inconsistencies)
@@ -113,12 +148,22 @@ def closure(
     reasoner = import_module(f"semdbg_knowledge.reference.{settings.reasoner}")
     if not has_valued_objects(schema):
         found, inconsistencies = reasoner.closure(triples, graph.state.resolve, graph.budget)
-        return found, inconsistencies, []
+        return found, inconsistencies, _inconsistent(inconsistencies, settings)
     axioms = [triple for document in spec.ontology.documents for triple in document.triples]
     export = Export(triples, ValueUses([*axioms, *extra]))
     found, inconsistencies = reasoner.closure(export.triples, graph.state.resolve, graph.budget)
     lost = export.lost | _holding_equals(triples, extra)
-    return export.restored(found), inconsistencies, _not_by_value(f"--reasoner {settings.reasoner}", lost, spec)
+    warnings = _not_by_value(f"--reasoner {settings.reasoner}", lost, spec)
+    return export.restored(found), inconsistencies, [*_inconsistent(inconsistencies, settings), *warnings]
+
+
+def _inconsistent(messages: Sequence[str], settings: Settings) -> list[Diagnostic]:
+    """The warning that the reasoner has derived a contradiction, if it has. From one, anything follows."""
+    if not messages:
+        return []
+    more = f" (and {len(messages) - 1:,} more)" if len(messages) > 1 else ""
+    message = f"--reasoner {settings.reasoner} finds an inconsistency, so its answers cannot be trusted"
+    return [Diagnostic(f"{message}: {messages[0]}{more}", vacuous=True)]
 
 
 def _holding_equals(triples: Sequence[Triple], watch: Sequence[Triple]) -> set[Iri]:
