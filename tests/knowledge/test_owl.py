@@ -1,5 +1,6 @@
 """Class expressions and ontologies on a heap: their members, invariants and warnings."""
 
+import re
 import shutil
 
 import pytest
@@ -88,11 +89,9 @@ def test_a_recursive_class_takes_the_least_fixed_point_at_any_depth(with_ontolog
     assert opened.ask("owl: Good") == []
 
 
-def test_recursion_through_negation_is_refused_with_its_cycle(with_ontology):
-    with pytest.raises(
-        InputError, match=r"o\.omn:\d:8: recursion through negation has no clear meaning: Odd → Even → Odd"
-    ):
-        with_ontology(definition("Even", "next some Odd") + definition("Odd", "not Even"))
+def test_recursion_through_negation_is_named_with_its_cycle(with_ontology):
+    (warning,) = with_ontology(definition("Even", "next some Odd") + definition("Odd", "not Even")).warnings
+    assert re.search(r"o\.omn:\d:8: recursion through negation has no clear meaning: Odd → Even → Odd", str(warning))
 
 
 def test_a_class_under_its_own_conjunct_is_no_recursion(with_ontology):
