@@ -40,6 +40,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.joining
 	$(BIN)/python -m benchmarks.notations
 	$(BIN)/python -m benchmarks.taxonomy
+	$(BIN)/python -m benchmarks.loading
 
 # The extension carries our wheel, and the samples of its walkthrough.
 vsix: .venv/installed $(EXTENSION)/node_modules/.package-lock.json

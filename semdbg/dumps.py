@@ -9,7 +9,9 @@ from collections.abc import Iterable
 
 from semdbg_debugger.output.picture import as_dot, boxes, heap_nodes
 from semdbg_debugger.output.svg import as_svg
+from semdbg_knowledge.rdf.terms import Triple
 from semdbg_knowledge.rdf.writing import as_jsonld, as_ntriples, as_rdfxml, as_turtle
+from semdbg_knowledge.source.errors import Warn
 from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.reference import closure
 
@@ -23,15 +25,20 @@ BY_EXTENSION = {
 }
 
 
-def dump_state(evaluator: WatchEvaluator, form: str, entailed: bool) -> Iterable[str]:
-    """The text, in chunks. `entailed` adds rule results and what the ontologies entail."""
+def dump_state(evaluator: WatchEvaluator, form: str, entailed: bool, warn: Warn | None = None) -> Iterable[str]:
+    """The text, in chunks. `entailed` adds rule results and what the ontologies entail, with any warnings."""
     if form in ("dot", "svg"):
         shown = boxes(evaluator, heap_nodes(evaluator), with_classes=entailed)
         return as_dot(shown) if form == "dot" else as_svg(shown)
+    triples: Iterable[Triple]
     with evaluator.answering(evaluator.graph):
-        triples = (
-            closure(evaluator.graph, evaluator.spec, evaluator.settings)[0] if entailed else evaluator.state.triples()
-        )
+        if entailed:
+            triples, _, warnings = closure(evaluator.graph, evaluator.spec, evaluator.settings)
+        else:
+            triples, warnings = evaluator.state.triples(), []
+    if warn:
+        for warning in warnings:
+            warn(warning)
     match form:
         case "turtle":
             return as_turtle(triples, evaluator.spec.vocabulary.prefixes)

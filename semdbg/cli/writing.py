@@ -37,7 +37,7 @@ def dump_target(
         if caveat := job.evaluator.state.schema.caveat:
             job.terminal.warn(Diagnostic(caveat))
         with log.timed("cli", "gathering the state"):
-            chunks = dump_state(job.evaluator, form if to is None else "ntriples", entailed)
+            chunks = dump_state(job.evaluator, form if to is None else "ntriples", entailed, job.terminal.warn)
         if job.evaluator.names_can_grow:
             for reason in job.evaluator.state.schema.hidden.values():
                 job.terminal.warn(Diagnostic(reason))

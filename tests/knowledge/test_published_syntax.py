@@ -105,6 +105,18 @@ def test_a_name_in_xml_is_placed_where_it_is_described(load):
     assert (place.line, place.text) == (5, "b")
 
 
+def test_a_large_file_has_the_warnings_of_a_small_one(program):
+    code = "class A(next) end class B(size) end main a := new A(null); end"
+    ontology = """domain:C rdfs:comment "no :Bb here" . # nor :Bb here
+        domain:C owl:unionOf (:A :Bb) .
+domain:D rdfs:subClassOf [ owl:onProperty :next ] , :size .
+        domain:d a :A ; :size 1 ."""
+    small, large = (program(code, ontology + " " * padding).warnings for padding in (0, 60_000))
+    assert len(small) == 4
+    assert sorted(each.message for each in large) == sorted(each.message for each in small)
+    assert {(each.place.line, each.place.text) for each in large} == {(2, ":Bb"), (3, ":next"), (3, ":size")}
+
+
 @pytest.mark.parametrize(
     "context", ["sub/outer.jsonld", ["sub/c.jsonld", {"x": "http://e.org/x"}], {"@import": "sub/c.jsonld"}, "urn:x:c"]
 )

@@ -217,6 +217,8 @@ class _AxiomReader(ExpressionReader):
 
     def related(self, subject: Node, predicate: Iri, value: Node) -> list[Axiom]:
         """The axioms of a triple whose predicate is not rdf:type."""
+        if predicate.namespace == _SWRL:  # a part of a rule
+            return []
         if not is_standard(predicate):
             return [Fact(subject, predicate, value)]
 
@@ -269,6 +271,8 @@ class _AxiomReader(ExpressionReader):
             source = self._document.source
             place = self._document.place_of(subject) or source.place(max(0, source.text.find("Rule")))
             return [Unusable("it is a SWRL rule", place, classes=classes, properties=properties, is_rule=True)]
+        if isinstance(kind, Iri) and kind.namespace == _SWRL:
+            return []
         if kind is OWL.Nothing or not (isinstance(kind, Iri) and is_standard(kind)):
             return [SubClass(owl.OneOf((subject,)), self.expression(kind, subject))]
         if kind.local.endswith("Property") and kind in OWL:

@@ -17,11 +17,11 @@ from semdbg_knowledge.rdf import mending
 from semdbg_knowledge.rdf.contexts import ContextLoader, with_contexts
 from semdbg_knowledge.rdf.index import TripleIndex
 from semdbg_knowledge.rdf.namespaces import OWL, PREDECLARED, SH
-from semdbg_knowledge.rdf.searching import LazyPlace, NameSearch
+from semdbg_knowledge.rdf.searching import NameSearch, distinct_uses
 from semdbg_knowledge.rdf.surrogates import with_surrogates, without_surrogates
 from semdbg_knowledge.rdf.terms import Blank, Iri, Literal, Node, Triple, literal
 from semdbg_knowledge.rdf.tokens import tokenize
-from semdbg_knowledge.rdf.uses import Role, Use, turtle_uses
+from semdbg_knowledge.rdf.uses import Use, turtle_uses
 from semdbg_knowledge.source.errors import Diagnostic, InputError, some_of, undeclared_prefix
 from semdbg_knowledge.source.grammars import stray_character
 from semdbg_knowledge.source.places import Place, Source
@@ -49,6 +49,7 @@ _XML_ROOT = re.compile(
     r"(?s)(?:\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\]\s*)?>)*+<([\w.:-]+)(?=\s+[\w.:-]+\s*=\s*[\"'])"
 )
 _ABOUT_AN_IRI = re.compile(r"IRI|in host|Invalid (host|port)|rdf:ID value|Unexpected escape character")
+_LARGE = 50_000  # characters of Turtle; to find every use of a name takes over a second for each million
 _blank_numbers = count(1)
 
 
@@ -74,18 +75,25 @@ class Document:
 
     @cached_property
     def uses(self) -> list[Use]:
-        """Every use of a name in the file, with its place."""
+        """Every use of a name, with its place. Where places are searched for, like uses of a name count as one."""
         if self.known_uses is not None:
             return self.known_uses
-        if _format_of(self.source) in _TURTLE_LIKE:
-            uses = turtle_uses(self.source, {**PREDECLARED, **self.given_prefixes})
-            if self.mended:
-                for use in uses:
-                    use.iri = self.mended.get(use.iri, use.iri)
-            return uses
-        search = NameSearch(self.source)
-        names = dict.fromkeys(node for triple in self.triples for node in triple if isinstance(node, Iri))
-        return [Use(iri, Role.ANY, LazyPlace(search, iri)) for iri in names]
+        if self._search:
+            return distinct_uses(self.index, self._search)
+        uses = turtle_uses(self.source, {**PREDECLARED, **self.given_prefixes})
+        for use in uses if self.mended else ():
+            use.iri = self.mended.get(use.iri, use.iri)
+        return uses
+
+    @cached_property
+    def _search(self) -> NameSearch | None:
+        """What finds places on demand. None if they are known, or if the file is a short one in Turtle."""
+        if self.known_uses is not None:
+            return None
+        if _format_of(self.source) not in _TURTLE_LIKE:
+            return NameSearch(self.source)
+        prefixes = {**PREDECLARED, **self.given_prefixes, **self.prefixes}
+        return NameSearch(self.source, prefixes) if len(self.source.text) > _LARGE else None
 
     @cached_property
     def _uses_by_name(self) -> dict[Node, list[Use]]:
@@ -117,14 +125,23 @@ class Document:
         while isinstance(node, Blank) and node in self._holders and node not in seen:
             seen.add(node)
             node = self._holders[node]
-        uses = self._uses_by_name.get(node, [])
-        place = next((use.place for use in uses if use.is_subject), uses[0].place if uses else None)
-        if not inside or (place is not None and not seen):
+        place = self._described_at(node)
+        if not isinstance(inside, Iri) or (place is not None and not seen):
             return place
-        start = place.outermost().start if place else 0
-        candidates = self._uses_by_name.get(inside, [])
-        later = bisect_left(candidates, start, key=lambda use: use.place.outermost().start)
-        return candidates[later].place if later < len(candidates) else place
+        return self._next_use(inside, place.outermost().start if place else 0) or place
+
+    def _described_at(self, node: Node) -> Place | None:
+        if self._search:
+            return self._search.place(node) if isinstance(node, Iri) and node in self.names else None
+        uses = self._uses_by_name.get(node, [])
+        return next((use.place for use in uses if use.is_subject), uses[0].place if uses else None)
+
+    def _next_use(self, iri: Iri, start: int) -> Place | None:
+        if self._search:
+            return self._search.next_place(iri, start)
+        uses = self._uses_by_name.get(iri, [])
+        later = bisect_left(uses, start, key=lambda use: use.place.outermost().start)
+        return uses[later].place if later < len(uses) else None
 
 
 def fresh_blank() -> Blank:
@@ -168,8 +185,8 @@ def parse_rdf(
     prelude = f"{declarations_of(PREDECLARED)}{declarations}\n" if syntax in _TURTLE_LIKE else ""
     text = source.text
     if syntax == ox.RdfFormat.RDF_XML and "<!DOCTYPE" in text:
-        text = mending.without_dtd(source)
-    elif syntax == ox.RdfFormat.RDF_XML:
+        text = mending.with_plain_entities(source)
+    if syntax == ox.RdfFormat.RDF_XML:
         text = re.sub(r"""^(<\?xml[^>]*encoding=["'])[\w.-]+""", r"\1UTF-8", text)
     elif syntax == ox.RdfFormat.JSON_LD and contexts:
         text = with_contexts(source, contexts)

@@ -20,6 +20,7 @@ _ENCODINGS = (
     r"[\[\]]|[^\x00-\x7f]",
     r"[:@]",
 )
+_PLAIN_DTD = re.compile(r"""<!DOCTYPE\s+[\w:]+\s*\[(?:\s*<!ENTITY\s+[\w.-]+\s+(["'])[^"'<>&%]*\1\s*>)+\s*\]\s*>""")
 _TURTLE_IRI = re.compile(
     r'''"""(?:[^"\\]|\\.|"(?!""))*+"""|\'\'\'(?:[^'\\]|\\.|'(?!''))*+\'\'\'|"(?:[^"\\\n]|\\.)*+"|'(?:[^'\\\n]|\\.)*+'
     |\\.|\#[^\n]*|(?P<iri><[^<>\n]*>)''',
@@ -77,7 +78,18 @@ def with_any_ids(xml: str) -> str:
     return re.sub(r"""(\s[\w.-]+:)ID\s*=\s*(["'])(?![^\W\d][\w.-]*\2)""", r"\1about=\2#", xml)
 
 
-def without_dtd(source: Source) -> str:
+def with_plain_entities(source: Source) -> str:
+    """The XML with no more of a DTD than Oxigraph can read: distinct entities of plain text, in double quotes."""
+    text = source.text
+    dtd = _PLAIN_DTD.match(text, text.index("<!DOCTYPE"))
+    if dtd and text.count("<!DOCTYPE") == 1:
+        names = re.findall(r"<!ENTITY\s+(\S+)", dtd[0])
+        if len(set(names)) == len(names):
+            return text[: dtd.start()] + dtd[0].replace("'", '"') + text[dtd.end() :]
+    return _without_dtd(source)
+
+
+def _without_dtd(source: Source) -> str:
     """The XML with its entities expanded by Expat, which also stops those that grow without bound."""
     parts: list[str] = []
     parser = expat.ParserCreate("utf-8")

@@ -316,5 +316,5 @@ class Spec:
         for document, imported in missing:
             if imported not in loaded:
                 message = f"the import {imported!r} is not loaded, since semdbg fetches nothing; add it with --ontology"
-                self._import_warnings.append(Diagnostic(message, document.place_of(imported)))
+                self._import_warnings.append(Diagnostic(message, document.place_of(imported), vacuous=True))
         return documents
