@@ -66,7 +66,7 @@ AFTER_A_STEP = {
     "a path": "SELECT (COUNT(?x) AS ?n) { ?f local:n/:next* ?x }",
     "a negation": "SELECT ?x { ?x a :N FILTER NOT EXISTS { ?y :next ?x } }",
 }
-INTERVALS = ROOT / "benchmarks" / "programs" / "intervals"
+INTERVALS = ROOT / "benchmarks" / "suspects" / "bugs" / "intervaltree-72"
 
 
 def written(folder, language, size):

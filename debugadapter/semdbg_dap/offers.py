@@ -30,7 +30,10 @@ def offer(inspection: Inspection, arguments: Arguments) -> Json:
         if not text:
             raise InputError("no class of the program has a type hint that can be checked")
     elif kind == "inferred":
-        text = learn_from_history(session.control).file(advice="let the program run further")
+        draft = learn_from_history(session.control)
+        if draft.is_thin:
+            raise InputError("too few objects were seen, so there is nothing to infer; let the program run further")
+        text = draft.file()
     else:
         raise InputError(f"'kind' must be types or inferred, not '{kind}'")
     assert evaluator.files

@@ -122,6 +122,8 @@ def require_invariants(job: Job, never: Sequence[str]) -> None:
     has_axioms = spec.invariants if evaluator.settings.reasoner == "closed" else spec.ontologies
     if not (spec.shapes.roots or spec.hints or has_axioms or never):
         problem = "there is nothing to check: name shapes with --shapes, or a watch with --never"
+        if evaluator.state.schema.hints:
+            problem += "; --types and --infer need neither"
         if not evaluator.settings.lenient and (job.runtime or not spec.shapes.documents):
             raise InputError(problem)
         job.terminal.warn(Diagnostic(problem))

@@ -87,6 +87,8 @@ def infer_shapes(target: Target, given: Given, at: Sequence[str], output: Path |
         if kept:
             write_whole(kept, [learner.evidence.to_json()])
         text = draft.file()
+        if draft.is_thin:
+            job.terminal.warn(Diagnostic("too few objects were seen to judge these shapes; try --at on-return"))
         if output:
             write_whole(output, [text])
         else:

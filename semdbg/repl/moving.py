@@ -100,7 +100,7 @@ def _break(shell: Shell, argument: Source) -> None:
 def _break_when(shell: Shell, argument: Source) -> None:
     """Stop when a watch gains a row; with no watch, when a shape is violated."""
     mode = re.match(r"on-return(:\S+)?(\s+|$)", argument.text)
-    watches = shell.session.watches(argument.tail(mode.end() if mode else 0))
+    watches = shell.session.watches(shell.watch_text(argument.tail(mode.end())) if mode else argument)
     _add(shell, shell.session.break_when(watches, mode[0] if mode else None))
 
 

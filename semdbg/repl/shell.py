@@ -33,6 +33,7 @@ from semdbg_knowledge.source.errors import (
     exit_status,
     printable,
 )
+from semdbg_knowledge.source.files import read_source
 from semdbg_knowledge.source.places import Excerpt, Source
 from semdbg_knowledge.source.spelling import closest, did_you_mean
 from semdbg_knowledge.states.runtime import TEST_FAILURE, Activation, Spawning, Testing
@@ -126,11 +127,15 @@ class Shell:
             needs_argument = found.usage and not found.usage.startswith("[")
             if (argument.text and not found.usage) or (needs_argument and not argument.text):
                 raise InputError(f"usage: {match[1]} {found.usage}".strip(), line.place(*match.span(1)))
-            found.action(self, argument)
+            found.action(self, self.watch_text(argument) if "WATCH" in found.usage else argument)
             return
         if match and (meant := self._misspelt_command(match[1], line)):
             raise InputError(f"unknown command {match[1]}: did you mean {meant}?", line.place(*match.span(1)))
-        self.ask(line)
+        self.ask(self.watch_text(line))
+
+    def watch_text(self, watch: Source) -> Source:
+        """The text itself, or for `@FILE` that file's, as on the command line."""
+        return read_source(self.locate(watch.tail(1))) if watch.text.startswith("@") else watch
 
     def _misspelt_command(self, word: str, line: Source) -> str | None:
         """The command that the line's first word is a typo of, unless the line makes sense as the program's code."""

@@ -157,3 +157,10 @@ def test_a_breakpoint_on_an_inherited_method_says_whose_it_is(say):
     assert "IdleRoom only inherits drift: did you mean Room.drift?" in say(
         f"read {SAMPLES / 'twin' / 'twin.smol'}", "break IdleRoom.drift"
     )
+
+
+def test_a_watch_may_stand_in_a_file(tmp_path):
+    (tmp_path / "p.smol").write_text("class A(f) end main\na := new A(1);\na.f := 2;\nskip; end")
+    (tmp_path / "q.rq").write_text("SELECT ?a { ?a :f 2 }")
+    done = semdbg("repl", "p.smol", stdin="@q.rq\nbreak-when @q.rq\ncontinue\nblame @q.rq\n", cwd=tmp_path)
+    assert done.status == 0 and "0 rows" in done.out and "after line 3" in done.out and "p.smol:3:1" in done.out

@@ -274,7 +274,8 @@ def test_break_when_and_why_see_the_value(folder):
 def test_a_dump_compares_by_value_and_meets_the_shapes_inferred_from_it(folder):
     (folder / "heap.ttl").write_text(run("dump", "app.py", cwd=folder).out)
     shapes = run("infer", "heap.ttl", cwd=folder).out
-    assert "sh:class prog:Count ; sh:datatype xsd:integer ; sh:minInclusive -4 ; sh:maxInclusive -4" in shapes
+    assert re.search(r"(?m)^    sh:property .*sh:class prog:Count ; sh:datatype xsd:integer", shapes)
+    assert "# sh:property [ sh:path prog:amount ; sh:minInclusive -4 ]" in shapes  # an accident of one object
     (folder / "shapes.ttl").write_text(shapes)
     watch = 'owl: amount value -4 and status value "open" and status value Phase.OPEN'
     outcome = run("check", "heap.ttl", "--shapes", "shapes.ttl", "--never", watch, "--format", "json", cwd=folder)

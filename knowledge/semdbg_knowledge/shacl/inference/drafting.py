@@ -76,24 +76,30 @@ class Draft:
 
         return [each for own in found.values() for each in own if not is_inherited(each)]
 
-    def file(self, advice: str = "choose more states with --at, such as on-return") -> str:
-        """The text of a shapes file. If it would have no shape, this raises with the advice."""
-        constraints = self.constraints()
-        if not any(each.is_likely for each in constraints):
-            seen = "too few objects were seen" if constraints else "no object with a field was seen"
-            raise InputError(f"{seen}, so there is nothing to infer; {advice}")
-        return _HEADER.format(states=counted(self._evidence.states, "state")) + self.turtle(constraints)
+    @property
+    def is_thin(self) -> bool:
+        """Whether so few objects were seen that nothing is likely."""
+        return not any(each.is_likely for each in self.constraints())
 
-    def turtle(self, constraints: Collection[Inferred]) -> str:
-        """A shape for each class, after the prefixes that they use."""
+    def file(self) -> str:
+        """The text of a shapes file. From a thin draft it keeps the classes and nulls, as something to start from."""
+        constraints = self.constraints()
+        if not constraints:
+            raise InputError("no object with a field was seen, so there is nothing to infer; choose a state with --at")
+        kept = {each for each in constraints if each.kind == "kind"} if self.is_thin else None
+        return _HEADER.format(states=counted(self._evidence.states, "state")) + self.turtle(constraints, kept)
+
+    def turtle(self, constraints: Collection[Inferred], kept: Collection[Inferred] | None = None) -> str:
+        """A shape for each class, after the prefixes that they use. By default the likely constraints are `kept`."""
+        kept = kept or {each for each in constraints if each.is_likely}
         shapes = []
         for cls in dict.fromkeys(each.cls for each in constraints):
             own = [each for each in constraints if each.cls is cls]
             head = f"{self._name(Iri(f'{cls.text}Shape'))} a sh:NodeShape ; sh:targetClass {self._name(cls)} ;"
-            lines = [head if any(each.is_likely for each in own) else f"# {head}"]
+            lines = [head if any(each in kept for each in own) else f"# {head}"]
             for each in own:
                 line = f"sh:property [ sh:path {each.path} ; {each.constraint} ] ;  # {each.how_often}"
-                lines.append(f"    {line}" if each.is_likely else f"    # {line}")
+                lines.append(f"    {line}" if each in kept else f"    # {line}")
             shapes.append("\n".join([*lines, "    .\n" if lines[0] == head else ""]))
         text, table = "\n".join(shapes), self._prefixes.table
         used = (prefix for prefix in table if any(f"{before}{prefix}:" in f"\n{text}" for before in " \n"))
