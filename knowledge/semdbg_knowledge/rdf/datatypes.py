@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from decimal import Decimal
 
+from semdbg_knowledge.rdf.lexical import INTEGER_RANGES, is_well_formed
 from semdbg_knowledge.rdf.namespaces import OWL, RDF, RDFS, XSD
+from semdbg_knowledge.rdf.regexes import compile_regex
 from semdbg_knowledge.rdf.terms import Iri, Node, Resource, datatype_of, is_valued, plain
 from semdbg_knowledge.rdf.values import (
-    INTEGER_RANGES,
     bound_test,
     has_language,
     in_order,
     number_of,
-    regex,
     text_of,
     value_of,
 )
@@ -52,7 +52,7 @@ def datatype_test(datatype: Iri) -> Callable[[Node], bool]:
     if datatype in (XSD.decimal, OWL.real, OWL.rational):
         return lambda node: isinstance(number_of(node), int | Decimal)
     accepted = (XSD.string, RDF.langString) if datatype is RDF.PlainLiteral else (datatype,)
-    return lambda node: (datatype_of(node) or datatype_of(plain(node))) in accepted
+    return lambda node: (datatype_of(node) or datatype_of(plain(node))) in accepted and is_well_formed(node)
 
 
 def facet_test(facet: Iri, limit: Node, place: Place | None = None) -> Callable[[Node], bool]:
@@ -62,8 +62,8 @@ def facet_test(facet: Iri, limit: Node, place: Place | None = None) -> Callable[
     if facet in _LENGTHS and isinstance(number_of(limit), int):
         return lambda node: in_order(len(text_of(node)), limit, _LENGTHS[facet])
     if facet is XSD.pattern and isinstance(limit, str):
-        pattern = regex(limit, "", place)
-        return lambda node: bool(pattern.fullmatch(text_of(node)))
+        pattern = compile_regex(limit, "", place)
+        return lambda node: pattern.matches_all_of(text_of(node))
     if facet is RDF.langRange and isinstance(limit, str):
         return lambda node: has_language(node, limit)
     raise InputError(f"the facet {facet.local} cannot have the value {limit!r}", place)

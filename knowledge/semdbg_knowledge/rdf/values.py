@@ -1,8 +1,7 @@
-"""The values that literals stand for: validity, comparison, and the fixed order of answers."""
+"""The values that literals stand for: comparison, and the fixed order of answers."""
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
@@ -10,6 +9,7 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Any, TypeAlias
 
+from semdbg_knowledge.rdf.lexical import INTEGER_RANGES, ZONE, is_well_formed
 from semdbg_knowledge.rdf.namespaces import RUN, XSD
 from semdbg_knowledge.rdf.terms import (
     Entity,
@@ -22,28 +22,9 @@ from semdbg_knowledge.rdf.terms import (
     parse_integer,
     plain,
 )
-from semdbg_knowledge.source.errors import InputError
-from semdbg_knowledge.source.places import Place
 
 Number: TypeAlias = int | float | Decimal
 
-INTEGER_RANGES: dict[Iri, tuple[float, float]] = {
-    XSD.integer: (-math.inf, math.inf),
-    XSD.nonNegativeInteger: (0, math.inf),
-    XSD.positiveInteger: (1, math.inf),
-    XSD.nonPositiveInteger: (-math.inf, 0),
-    XSD.negativeInteger: (-math.inf, -1),
-}
-for _name, _bits in (("long", 64), ("int", 32), ("short", 16), ("byte", 8)):
-    INTEGER_RANGES[XSD[_name]] = (-(2 ** (_bits - 1)), 2 ** (_bits - 1) - 1)
-    INTEGER_RANGES[XSD[f"unsigned{_name.title()}"]] = (0, 2**_bits - 1)
-
-_DECIMAL = r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)"
-_FLOAT = rf"{_DECIMAL}([eE][+-]?[0-9]+)?|[+-]?INF|NaN"
-_DATE = r"-?[0-9]{4,}-[0-9]{2}-[0-9]{2}"
-_TIME = r"[0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]+)?"
-_ZONE = r"(Z|[+-][0-9]{2}:[0-9]{2})"
-_DAYS_AND_TIME = r"-?P(?=.)([0-9]+D)?(T(?=.)([0-9]+H)?([0-9]+M)?([0-9]+(\.[0-9]+)?S)?)?"
 _WIDEST_ZONE = timedelta(hours=14)
 
 
@@ -59,38 +40,43 @@ def _seconds(lexical: str) -> Decimal:
     return Decimal(-seconds if lexical[0] == "-" else seconds)
 
 
-# For each datatype: its lexical space, the family inside which values compare, and how to read a value.
-_DATATYPES: dict[Iri, tuple[str, str, Callable[[str], Any]]] = {
-    **dict.fromkeys(INTEGER_RANGES, ("[+-]?[0-9]+", "number", parse_integer)),
-    XSD.decimal: (_DECIMAL, "number", Decimal),
-    XSD.double: (_FLOAT, "number", float),
-    XSD.float: (_FLOAT, "number", float),
-    XSD.boolean: ("true|false|1|0", "boolean", lambda lexical: lexical in ("true", "1")),
-    XSD.dateTime: (f"{_DATE}T{_TIME}{_ZONE}?", "dateTime", _date_time),
-    XSD.dateTimeStamp: (f"{_DATE}T{_TIME}{_ZONE}", "dateTime", _date_time),
-    XSD.date: (f"{_DATE}{_ZONE}?", "date", lambda lexical: _date_time(f"{lexical[:10]}T00:00:00{lexical[10:]}")),
-    XSD.time: (f"{_TIME}{_ZONE}?", "time", lambda lexical: _date_time(f"2000-01-01T{lexical}")),
-    XSD.gYear: (f"-?[0-9]{{4,}}{_ZONE}?", "year", lambda lexical: parse_integer(re.split(f"{_ZONE}$", lexical)[0])),
-    XSD.dayTimeDuration: (_DAYS_AND_TIME, "duration", _seconds),
-    XSD.hexBinary: ("([0-9A-Fa-f]{2})*", "binary", bytes.fromhex),
+def _months(lexical: str) -> int:
+    months = sum(
+        parse_integer(number) * (12 if unit == "Y" else 1) for number, unit in re.findall(r"(\d+)(.)", lexical)
+    )
+    return -months if lexical[0] == "-" else months
+
+
+# For each datatype: the family inside which values compare, and how to read a value.
+_DATATYPES: dict[Iri, tuple[str, Callable[[str], Any]]] = {
+    **dict.fromkeys(INTEGER_RANGES, ("number", parse_integer)),
+    XSD.decimal: ("number", Decimal),
+    XSD.double: ("number", float),
+    XSD.float: ("number", float),
+    XSD.boolean: ("boolean", lambda lexical: lexical in ("true", "1")),
+    XSD.dateTime: ("dateTime", _date_time),
+    XSD.dateTimeStamp: ("dateTime", _date_time),
+    XSD.date: ("date", lambda lexical: _date_time(f"{lexical[:10]}T00:00:00{lexical[10:]}")),
+    XSD.time: ("time", lambda lexical: _date_time(f"2000-01-01T{lexical}")),
+    XSD.gYear: ("year", lambda lexical: parse_integer(re.split(f"{ZONE}$", lexical)[0])),
+    XSD.dayTimeDuration: ("duration", _seconds),
+    XSD.yearMonthDuration: ("months", _months),
+    XSD.hexBinary: ("binary", bytes.fromhex),
 }
 
 
 @lru_cache(maxsize=4096)
 def _literal_value(node: Literal) -> tuple[str, Any] | None:
-    if node.datatype is XSD.duration and re.fullmatch(_DAYS_AND_TIME, node.lexical):  # months have no fixed length
-        return "duration", _seconds(node.lexical)
-    if node.datatype not in _DATATYPES:
+    if node.datatype is XSD.duration:  # months have no fixed length, so one with both months and days has no order
+        kinds = (XSD.dayTimeDuration, XSD.yearMonthDuration)
+        return next(filter(None, (_literal_value(Literal(node.lexical, kind)) for kind in kinds)), None)
+    if node.datatype not in _DATATYPES or not is_well_formed(node):
         return None
-    pattern, family, read = _DATATYPES[node.datatype]
-    if not re.fullmatch(pattern, node.lexical):
-        return None
+    family, read = _DATATYPES[node.datatype]
     try:
-        value = read(node.lexical)
-    except (ValueError, OverflowError):
+        return family, read(node.lexical)
+    except (ValueError, OverflowError):  # a year that Python's dates lack
         return None
-    low, high = INTEGER_RANGES.get(node.datatype, (None, None))
-    return (family, value) if low is None or low <= value <= high else None
 
 
 def value_of(node: Node) -> tuple[str, Any] | None:
@@ -112,16 +98,14 @@ def number_of(node: Node) -> Number | None:
     return value[1] if value and value[0] == "number" else None
 
 
-def is_well_formed(node: Node) -> bool:
-    return not isinstance(node, Literal) or node.datatype not in _DATATYPES or _literal_value(node) is not None
-
-
 def compare(left: Node, right: Node) -> int | None:
     """-1, 0 or 1 as SPARQL's operators order two literals; None where they have no order."""
     if type(left) is int and type(right) is int:
         return (left > right) - (left < right)  # the sign of the difference; this is the commonest case by far
     first, second = value_of(left), value_of(right)
-    if first is None or second is None or first[0] != second[0]:
+    if first is None or second is None:
+        return _compare_distant(left, right)
+    if first[0] != second[0]:
         return None
     a, b = first[1], second[1]
     if isinstance(a, datetime) and (a.tzinfo is None) != (b.tzinfo is None):
@@ -136,6 +120,28 @@ def compare(left: Node, right: Node) -> int | None:
     if a > b:
         return 1
     return 0 if a == b else None  # NaN has no order
+
+
+def _compare_distant(left: Node, right: Node) -> int | None:
+    """Orders dates outside the years 1 to 9999, by moving both into them. The calendar repeats after 400 years."""
+    dated = (XSD.date, XSD.dateTime, XSD.dateTimeStamp)
+    dates = [node for node in (left, right) if isinstance(node, Literal) and node.datatype in dated]
+    if len(dates) < 2 or not all(map(is_well_formed, dates)):
+        return None
+    cuts = [date.lexical.index("-", 1) for date in dates]
+    first, second = (parse_integer(date.lexical[:cut]) for date, cut in zip(dates, cuts, strict=True))
+    start = 2000 + first % 400
+    years = (start, start + second - first if abs(second - first) < 800 else start + _span(first, second))
+    moved = [
+        Literal(f"{year}{date.lexical[cut:]}", date.datatype)
+        for year, date, cut in zip(years, dates, cuts, strict=True)
+    ]
+    return compare(*moved)
+
+
+def _span(first: int, second: int) -> int:
+    """A few centuries in the direction from one year to another, which end at the same point of the calendar."""
+    return (second - first) % 400 + (400 if second > first else -800)
 
 
 def in_order(left: Node, right: Node, outcomes: tuple[int, ...]) -> bool:
@@ -160,17 +166,6 @@ def has_language(node: Node, language_range: str) -> bool:
 def text_of(node: Node) -> str:
     """The text that a length or a pattern tests. For a valued object it is that of its literal."""
     return node if isinstance(node, str) else lexical_form(plain(node))
-
-
-def regex(pattern: str, flags: str, place: Place | None) -> re.Pattern[str]:
-    """A regular expression with XPath's flags."""
-    options = {"i": re.IGNORECASE, "s": re.DOTALL, "m": re.MULTILINE, "x": re.VERBOSE, "q": re.NOFLAG}
-    if unknown := set(flags) - set(options):
-        raise InputError(f"unknown flag '{min(unknown)}' for the pattern {pattern!r}", place)
-    try:
-        return re.compile(re.escape(pattern) if "q" in flags else pattern, sum(options[flag] for flag in set(flags)))
-    except (re.error, OverflowError) as error:
-        raise InputError(f"cannot use the pattern {pattern!r}: {error}", place) from None
 
 
 def same_value(left: Node, right: Node) -> bool:

@@ -26,9 +26,11 @@ from semdbg_knowledge.engine import nodetests as nt
 from semdbg_knowledge.engine.paths import STAY, Edge, Path, chain
 from semdbg_knowledge.engine.valued import among_values, compared_as, has_valued_objects, links_among
 from semdbg_knowledge.owl.expressions import Named
+from semdbg_knowledge.rdf.lexical import is_well_formed
 from semdbg_knowledge.rdf.namespaces import DBG, SH
+from semdbg_knowledge.rdf.regexes import compile_regex
 from semdbg_knowledge.rdf.terms import TRUE, Blank, Iri, Literal, Node, Resource, datatype_of, lexical_form, plain
-from semdbg_knowledge.rdf.values import bound_test, has_language, in_order, is_well_formed, number_of, regex, text_of
+from semdbg_knowledge.rdf.values import bound_test, has_language, in_order, number_of, text_of
 from semdbg_knowledge.shacl.shapes import Constraint, Fault, Shape, at_values
 from semdbg_knowledge.source.errors import counted, either
 
@@ -131,8 +133,8 @@ class CoreConstraints:
                 return fits, f"have {words} {counted(limit, 'character')}"
             case "pattern":
                 flags = lexical_form(self._index.value(self._shape.node, SH.flags) or "")
-                search = regex(lexical_form(value), flags, self._shape.locate()).search
-                matches = nt.Is(lambda node: not isinstance(node, Blank) and bool(search(text_of(node))))
+                pattern = compile_regex(lexical_form(value), flags, self._shape.locate())
+                matches = nt.Is(lambda node: not isinstance(node, Blank) and pattern.occurs_in(text_of(node)))
                 return matches, f"match {shown}"
             case "languageIn":
                 ranges = [lexical_form(item) for item in self._items(name, value)]
