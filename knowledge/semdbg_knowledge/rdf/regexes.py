@@ -1,6 +1,6 @@
 """Regular expressions with XPath's meaning, for sh:pattern, xsd:pattern, REGEX and REPLACE.
 
-The library `regex` does the matching. It knows Unicode's categories and blocks, and can give up after a time. We respell
+The library `regex` does the matching. It knows Unicode's categories and blocks, and has time-outs. We respell
 only the pieces of a pattern that mean something else in XPath. The rest passes through, so look-arounds, `\\b` and
 other syntax that XPath leaves undefined mean what they do in Python.
 """

@@ -25,7 +25,7 @@ from semdbg_knowledge.rdf.tokens import tokenize
 from semdbg_knowledge.shacl.paths import path_text
 from semdbg_knowledge.shacl.ready_made import incomplete, ready_made
 from semdbg_knowledge.shacl.shapes import Constraint, Fault, Shape
-from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.errors import Diagnostic, InputError
 from semdbg_knowledge.source.places import Excerpt
 from semdbg_knowledge.sparql.incremental.lines import Question
 from semdbg_knowledge.sparql.incremental.maintained import Maintained, question_for
@@ -228,6 +228,7 @@ class Solutions(Derived[Collection[Node]]):
         self._values = Compiler(graph, self._reads).path(check.shape.path) if check.is_ask else None
         self._lifted: list[Column[bool]] = []
         self._changes: list[set[Node]] = []
+        self._warnings: list[Diagnostic] = []
         self._inputs: dict[Node, list[Row]] = {}  # of each focus node: itself, and for an ASK one of its values
         self._rows = Memory(itemgetter(slice(2 if check.is_ask else 1)))
         self._maintained: Maintained | None = None
@@ -304,10 +305,16 @@ class Solutions(Derived[Collection[Node]]):
         for given, result in zip(bindings, Mirror.of(self._graph).run(self._check.plan, bindings), strict=True):
             found[given["this"]] += self._check.solutions(given, Answer(result))
         self._known.update(found)
+        self._warnings = self._warnings or Mirror.of(self._graph).warnings
+
+    def warnings(self) -> Iterable[Diagnostic]:
+        return self._warnings
 
     def _update(self) -> None:
         nodes, foci = self._reads.stale()
         stale = list(self._known) if any(self._changes) else [node for node in nodes | foci if node in self._known]
+        if any(self._changes):
+            self._warnings = []
         for inbox in self._changes:
             inbox.discard(NULL)
         if changed := self._answer(stale):

@@ -58,6 +58,7 @@ class Call:
 @dataclass(frozen=True, eq=False)
 class Exists:
     group: Group
+    tokens: tuple[Token, ...] = ()  # those of the group
 
 
 Expression: TypeAlias = Term | Call | Exists

@@ -16,12 +16,16 @@ from semdbg_knowledge.engine.answers import Result
 from semdbg_knowledge.engine.columns import Column
 from semdbg_knowledge.engine.compiler import shared_members, values
 from semdbg_knowledge.engine.graph import Graph
-from semdbg_knowledge.rdf.terms import NULL, Node, ntriples
+from semdbg_knowledge.rdf.namespaces import XSD
+from semdbg_knowledge.rdf.terms import DECIMAL, DOUBLE, NULL, Literal, Node
 from semdbg_knowledge.rdf.values import order_key
 from semdbg_knowledge.source.errors import Diagnostic, InputError, LimitError
 from semdbg_knowledge.sparql.client import PROCESS
+from semdbg_knowledge.sparql.expressions import PATTERN_FUNCTIONS
+from semdbg_knowledge.sparql.literals import needs_wrapping, wrapped_text
 from semdbg_knowledge.sparql.plan import ANCHOR, Need, Plan
 from semdbg_knowledge.sparql.results import PreviousAnswer, ResultReader
+from semdbg_knowledge.sparql.rewriting import Run
 from semdbg_knowledge.sparql.spellings import Spellings, is_huge
 
 _MOST_BYTES = 1 << 30
@@ -42,6 +46,7 @@ class MirroredTriples(Column[bool]):
         self.current: dict[Node, Collection[Node]] = {}
         self.unsent: dict[Node, Collection[Node]] = {}  # for each changed subject, what the store still has
         self.may_be_huge = False  # a number too large for Oxigraph has been sent
+        self.has_wrapped = self.has_fractions = False  # it has held such literals; see `Run`
         self._source: Column[Any]
         if need.path is not None:
             self._source = values(graph, need.path)
@@ -53,9 +58,19 @@ class MirroredTriples(Column[bool]):
         get: Callable[[Node], Any] = self._source.get
         keys = self._source.keys()
         if need.cls is None:
-            self.current = {node: found for node in keys if (found := get(node))}
+            self.current = {node: self._seen(found) for node in keys if (found := get(node))}
         else:
             self.current = dict.fromkeys(filter(get, keys), (need.cls,))
+
+    def _seen(self, values: Collection[Node]) -> Collection[Node]:
+        """The values as the store is to have them. Notes what kinds of literal are among them."""
+        if self.need.respelling:
+            values = self.need.respelling(values)
+        for value in values:
+            if type(value) is Literal and not self.has_wrapped:
+                self.has_wrapped = needs_wrapping(value)
+                self.has_fractions |= value.datatype in (DOUBLE, DECIMAL, XSD.float)
+        return values
 
     def refresh(self) -> None:
         self._source.refresh()
@@ -67,6 +82,8 @@ class MirroredTriples(Column[bool]):
             new = get(node)
             if cls is not None:  # the source says only whether the node is a member
                 new = (cls,) if new else ()
+            elif new:
+                new = self._seen(new)
             old = current.get(node, ())
             if new != old and (new or old):
                 current[node] = new
@@ -99,6 +116,7 @@ class Mirror:
         self._generation = 0
         self._loaded: set[MirroredTriples | Node] = set()  # the needs and the anchors that the store has
         self._spellings = Spellings()
+        self.warnings: list[Diagnostic] = []  # those of the latest run
         PROCESS.start()
 
     @staticmethod
@@ -125,14 +143,20 @@ class Mirror:
             for node in given.values():
                 _ = self._spellings[node]  # records its text, so that it is recognised in the answer
         limit = _MOST_BYTES_TO_SORT if plan.window else _MOST_BYTES
-        replies = self._ask(plan, each, [plan.text(given) for given in each], limit, plan.needs_fresh_store)
+        lifted = self.lifted(plan)
+        kinds = any(column.has_wrapped for column in lifted), any(column.has_fractions for column in lifted)
+        replies = self._ask(
+            plan, each, [plan.text(Run(given, *kinds)) for given in each], limit, plan.needs_fresh_store
+        )
+        self.warnings = [_unusable_patterns(replies.pop()[1], plan)] if len(replies) > len(each) else []
         reader = ResultReader(self._graph.state, self._spellings)
         results = []
         for given, (kind, content) in zip(each, replies, strict=True):
             window = plan.window
             if kind == "large" and window:
                 # Too many rows to sort for a LIMIT. A store loaded in a fixed order gives the same few every time.
-                ((kind, content),) = self._ask(plan, [given], [plan.text(given, windowed=True)], _MOST_BYTES, True)
+                text = plan.text(Run(given, *kinds), windowed=True)
+                kind, content = self._ask(plan, [given], [text], _MOST_BYTES, True)[0]
                 window = None
             if kind == "large":
                 raise LimitError("the answer is larger than 1 GB; narrow the query or add a LIMIT")
@@ -188,7 +212,7 @@ class Mirror:
 
     def _anchor(self, node: Node) -> str:
         """A hidden triple that only makes the node occur in the store. See `Plan.anchors`."""
-        return f"{ANCHOR!r} {ANCHOR!r} {ntriples(node)} .\n"
+        return f"{ANCHOR!r} {ANCHOR!r} {wrapped_text(node)} .\n"
 
     def _lines(self, lifted: MirroredTriples, entries: Iterable[tuple[Node, Collection[Node]]]) -> list[str]:
         predicate, spelt = repr(lifted.need.predicate), self._spellings
@@ -197,6 +221,13 @@ class Mirror:
         lifted.may_be_huge |= spelt.huge != huge_before
         self._graph.budget.check()
         return lines
+
+
+def _unusable_patterns(failures: list[str], plan: Plan) -> Diagnostic:
+    """The warning for patterns that were computed, or came from the state, and do not compile."""
+    call = next(token for token in plan.query.body if token.keyword in PATTERN_FUNCTIONS)
+    others = f" (and {len(failures) - 1} more)" if len(failures) > 1 else ""
+    return Diagnostic(f"{failures[0]}{others}; so the answer is incomplete", plan.query.place(call), vacuous=True)
 
 
 def _query_error(message: str, plan: Plan) -> InputError:

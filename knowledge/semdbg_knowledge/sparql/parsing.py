@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count
 from typing import TypeVar
@@ -25,6 +25,21 @@ def parse_query(query: Query) -> al.Select:
     return _Parser(query).query()
 
 
+@dataclass(frozen=True)
+class Span:
+    """A whole expression, and the offset at which it ends. That of a filter or a sort key `wants_value`."""
+
+    expression: al.Expression
+    end: int
+    wants_value: bool
+
+
+def parse_with_spans(query: Query) -> tuple[al.Select, dict[Token, Span]]:
+    """The tree, and each expression that is no part of another, by its first token."""
+    parser = _Parser(query)
+    return parser.query(), parser.spans
+
+
 class _Parser:
     """Recursive descent. Each method is named after what it reads."""
 
@@ -33,6 +48,7 @@ class _Parser:
         self._tokens = query.body
         self._position = 0
         self._fresh = count(1)
+        self.spans: dict[Token, Span] = {}
 
     @property
     def _next(self) -> Token:
@@ -56,6 +72,11 @@ class _Parser:
 
     def _new_variable(self) -> al.Variable:
         return al.Variable(f" {next(self._fresh)}")
+
+    def _whole(self, read: Callable[[], al.Expression], wants_value: bool = True) -> al.Expression:
+        first, expression = self._next, read()
+        self.spans[first] = Span(expression, self._tokens[self._position - 1].end, wants_value)
+        return expression
 
     # Queries
 
@@ -82,9 +103,9 @@ class _Parser:
     def _named(self) -> al.Bind:
         """A variable, `(… AS ?name)`, or a key of GROUP BY without a name."""
         if not self._accept("("):
-            expression = self._primary()
+            expression = self._term() if self._next.kind == "variable" else self._whole(self._primary, False)
             return al.Bind(expression, expression if isinstance(expression, al.Variable) else self._new_variable())
-        expression = self._expression()
+        expression = self._whole(self._expression, False)
         variable = self._term() if self._accept("AS") else expression
         self._take()
         return al.Bind(expression, variable if isinstance(variable, al.Variable) else self._new_variable())
@@ -98,7 +119,7 @@ class _Parser:
             return tuple(found)
 
         grouping = listed(self._named) if self._accept("GROUP") else ()
-        having = listed(self._primary) if self._accept("HAVING") else ()
+        having = listed(partial(self._whole, self._primary)) if self._accept("HAVING") else ()
         ordering = listed(self._sort_key) if self._accept("ORDER") else ()
         limits = {}
         while word := self._accept("LIMIT", "OFFSET"):
@@ -110,7 +131,7 @@ class _Parser:
 
     def _sort_key(self) -> tuple[al.Expression, bool]:
         descends = self._accept("ASC", "DESC") == "DESC"
-        return self._primary(), descends
+        return self._whole(self._primary), descends
 
     # Patterns
 
@@ -131,7 +152,7 @@ class _Parser:
             case "MINUS":
                 return al.Minus(self._group())
             case "FILTER":
-                return al.Filter(self._primary())
+                return al.Filter(self._whole(self._primary))
             case "BIND":
                 return self._named()
             case "VALUES":
@@ -281,7 +302,8 @@ class _Parser:
         if self._accept("NOT"):
             return al.Call("!", (self._primary(),))
         if self._accept("EXISTS"):
-            return al.Exists(self._group())
+            start, group = self._position, self._group()
+            return al.Exists(group, tuple(self._tokens[start : self._position]))
         is_call = token.kind in ("word", "name", "iri") and self._tokens[self._position + 1].keyword == "("
         if not is_call or token.keyword in ("TRUE", "FALSE"):
             return self._term()

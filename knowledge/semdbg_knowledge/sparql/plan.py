@@ -5,7 +5,7 @@ A triple that only the ontology or a rule provides must match where a query name
 names are changed to match, and its variable predicates get a filter that passes over hidden ones.
 
 The rewriting works on tokens. Each `_plan_…` method notes text to put before a token, in its place, or after it, and
-`Plan.text` joins the pieces.
+`rewriting` joins the pieces.
 """
 
 from __future__ import annotations
@@ -15,27 +15,39 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import pairwise
+from itertools import count
 
 import pyoxigraph as ox
 
 from semdbg_knowledge.engine.nodetests import Test
 from semdbg_knowledge.engine.paths import NOWHERE, Edge, Path, chain
 from semdbg_knowledge.owl.ontology import Ontology
-from semdbg_knowledge.rdf.namespaces import RDF, SMOL
+from semdbg_knowledge.rdf.namespaces import RDF
 from semdbg_knowledge.rdf.patterns import Group, Pattern, Verb
 from semdbg_knowledge.rdf.surrogates import without_surrogates
-from semdbg_knowledge.rdf.terms import DECIMAL, DOUBLE, NULL, Blank, Iri, Literal, Node, ntriples, parse_integer
-from semdbg_knowledge.rdf.tokens import Token, number_literal
-from semdbg_knowledge.sparql.parsing import parse_query
+from semdbg_knowledge.rdf.terms import (
+    NULL,
+    Iri,
+    Node,
+    boolean,
+    literal,
+    parse_integer,
+)
+from semdbg_knowledge.rdf.tokens import Token, number_literal, string_content
+from semdbg_knowledge.sparql import algebra as al
+from semdbg_knowledge.sparql.expressions import makes_wrapped
+from semdbg_knowledge.sparql.functions import Functions
+from semdbg_knowledge.sparql.literals import Respelling, respellings, wrapped_text
+from semdbg_knowledge.sparql.parsing import parse_with_spans
 from semdbg_knowledge.sparql.query import Query, projection
-from semdbg_knowledge.sparql.syntax import FUNCTIONS
+from semdbg_knowledge.sparql.rewriting import Rewriter, Run, Slot, ValueSlot
 from semdbg_knowledge.sparql.valued import FORM_NAMES, ValueUses
-from semdbg_knowledge.sparql.worker import BLANK_FUNCTION, VALUE_FUNCTION
+from semdbg_knowledge.sparql.worker import VALUE_FUNCTION
 
 HIDDEN = "urn:semdbg:entailed:"
 ANCHOR = Iri(HIDDEN + "anchor")
 _HIDDEN_TYPE = Iri(HIDDEN + RDF.type.text)
+_RESPELLING_NUMBERS: dict[Respelling | None, int] = defaultdict(count().__next__)  # to tell their predicates apart
 
 
 @dataclass(frozen=True)
@@ -46,41 +58,7 @@ class Need:
     path: Path | None = None
     cls: Node | None = None
     test: Test | None = None
-
-
-@dataclass(frozen=True)
-class _Slot:
-    """A gap in the query's text, for the value of a parameter or of a variable that is bound in advance.
-
-    A blank node cannot be written in a pattern, so there its variable stays.
-    """
-
-    name: str
-    in_pattern: bool
-
-    def fill(self, bindings: Mapping[str, Node]) -> str:
-        node = bindings[self.name]
-        if isinstance(node, Blank):
-            return f"?{self.name}" if self.in_pattern else f'<{BLANK_FUNCTION}>("{node.label}")'
-        return ntriples(node)
-
-
-@dataclass(frozen=True)
-class _NumberSlot(_Slot):
-    """A gap for a number in a pattern or, with `in_pattern` false, for the filter that goes with it.
-
-    A program has only doubles, while queries and data mostly have decimals. So a fraction must match by value: the
-    pattern gets `variable` in its place, and the filter compares that with the number.
-    """
-
-    variable: str
-    written: Node | None
-
-    def fill(self, bindings: Mapping[str, Node]) -> str:
-        node = bindings[self.name] if self.written is None else self.written
-        if not (isinstance(node, Literal) and node.datatype in (DOUBLE, DECIMAL)):
-            return super().fill({self.name: node}) if self.in_pattern else ""
-        return self.variable if self.in_pattern else f"FILTER({self.variable} = {ntriples(node)})"
+    respelling: Respelling | None = None
 
 
 class Plan:
@@ -105,25 +83,30 @@ class Plan:
         self.prebound = prebound
         self._anchors: list[Token] = []
         self._window_tokens: set[Token] = set()
-        self._replace: dict[Token, str | _Slot] = {}
-        self._before: dict[Token, list[str]] = {}
-        self._after: dict[Token, list[str | _Slot]] = {}
-        self._operands: Collection[Token] = ()
+        self.replaced: dict[Token, str | Slot] = {}
+        self.before: dict[Token, list[str]] = {}
+        self.after: dict[Token, list[str | Slot]] = {}
+        self.operands: Collection[Token] = ()
         self._value_uses: ValueUses | None = None
-        self._plan_values()
+        select, self.spans = parse_with_spans(query)
+        self.makes_wrapped = makes_wrapped(select)
+        self._literals = dict(_literals(query))
+        self._respellings = respellings(select, bindings.get)
+        self._respelling_of_all = self._respelling(
+            [each for each in query.outline.patterns if each.verb.negated_sets or _has_variable_step(each)]
+        )
+        self._plan_values(select)
         self._plan_patterns([pattern for pattern in query.outline.patterns if not _in_template(pattern)])
         self._plan_order()
         self._plan_prebinding()
 
-    def text(self, bindings: Mapping[str, Node], *, windowed: bool = False) -> str:
+    def text(self, run: Run, *, windowed: bool = False) -> str:
         """The query to send to Oxigraph. The LIMIT and OFFSET of `window` are left out, unless `windowed`."""
         tokens = self.query.body
         if not windowed:
             tokens = [token for token in tokens if token not in self._window_tokens]
         base = f"BASE <{self.query.base}>" if self.query.base else ""
-        text = base + "".join(
-            piece if isinstance(piece, str) else piece.fill(bindings) for piece in self._pieces(tokens)
-        )
+        text = base + Rewriter(self, run).text(tokens)
         if not self.filled:
             return text
         return re.sub("|".join(map(re.escape, self.filled)), lambda row: self.filled[row[0]], text)
@@ -131,48 +114,30 @@ class Plan:
     @cached_property
     def is_valid(self) -> bool:
         """Whether Oxigraph accepts the query, which must be a SELECT or an ASK. It is not run."""
-        inner = self.text(defaultdict(lambda: NULL)).removeprefix(f"BASE <{self.query.base}>").lstrip()
+        inner = self.text(Run(defaultdict(lambda: NULL))).removeprefix(f"BASE <{self.query.base}>").lstrip()
         inner = f"SELECT * {inner[3:]}" if self.query.form == "ASK" else inner
         try:
-            ox.Store().query(without_surrogates(f"SELECT * {{ {{ {inner} }} FILTER(false) }}"))
+            Functions().query(ox.Store(), without_surrogates(f"SELECT * {{ {{ {inner} }} FILTER(false) }}"))
         except (SyntaxError, RuntimeError, ValueError, OSError):
             return False
         return True
-
-    def _pieces(self, tokens: list[Token]) -> Iterator[str | _Slot]:
-        for previous, token in pairwise([tokens[0], *tokens]):
-            # Oxigraph refuses spaces in some places where SPARQL allows them, and needs them in others.
-            is_tight = token.kind == "language" or "^^" in (previous.text, token.text) or previous.text in ("^", "!")
-            is_tight |= token.text == "(" and previous.keyword in FUNCTIONS
-            is_tight |= token.text in ("*", "+", "?") and previous.kind in ("name", "iri")
-            yield "" if is_tight else " "
-            if previous.keyword == "CONSTRUCT" and token.keyword == "WHERE":  # the template needs the true names
-                closing = self.query.outline.groups[0].closing
-                assert closing
-                template = (part for part in tokens if token.end <= part.start <= closing.start)
-                for part in template:
-                    yield from (self._plain(part), " ")
-            yield from (f"{text} " for text in self._before.get(token, ()))
-            if token in self._operands:
-                yield from (f"<{VALUE_FUNCTION}>(", self._plain(token), ")")
-            else:
-                yield self._replace.get(token) or self._plain(token)
-            for extra in self._after.get(token, ()):
-                yield from (" ", extra)
 
     def anchors(self, bindings: Mapping[str, Node]) -> list[Node]:
         """The terms at the ends of paths that can be empty. Oxigraph matches those only if some triple holds them."""
         found = (self.query.names.get(token) or bindings.get(token.text[1:]) for token in self._anchors)
         return [node for node in found if node is not None]
 
-    def _plain(self, token: Token) -> str | _Slot:
+    def plain(self, token: Token) -> str | Slot:
         """A token as it is written where nothing replaces it. A name becomes a full IRI."""
         if token.kind == "parameter":
-            return _Slot(token.text[1:], in_pattern=False)
+            return Slot(token.text[1:], in_pattern=False)
+        if token in self._literals:
+            node = self._literals[token]
+            return "" if node is None else wrapped_text(node)
         if token in self.query.names:
             name = self.query.names[token]
             return repr(self.ontology.inferences.identities.objects.get(name, name))
-        return token.text.lower() if token.keyword in ("TRUE", "FALSE") else token.text
+        return token.text
 
     def _is_bound(self, token: Token) -> bool:
         return token.kind == "parameter" or (token.kind == "variable" and token.text[1:] in self.prebound)
@@ -183,12 +148,12 @@ class Plan:
             return None
         return self._bindings.get(token.text[1:]) if self._is_bound(token) else self.query.names.get(token)
 
-    def _plan_values(self) -> None:
+    def _plan_values(self, select: al.Select) -> None:
         """Lets valued objects count by their values, if the state can have any. See `valued.py`."""
         schema = self.ontology.schema
         if schema.has_valued_instances or schema.has_valued_members:
-            self._value_uses = ValueUses(parse_query(self.query), schema, self.prebound)
-            self._operands = self._value_uses.operands
+            self._value_uses = ValueUses(select, schema, self.prebound)
+            self.operands = self._value_uses.operands
             self._need(Need(Iri(VALUE_FUNCTION), Edge(RDF.value)))
 
     def _plan_patterns(self, patterns: list[Pattern]) -> None:
@@ -199,9 +164,8 @@ class Plan:
                 if not any(first.start <= step.start <= last.start for first, last in pattern.verb.negated_sets):
                     self._plan_step(step, pattern)
             for end in (pattern.subject, pattern.value):
-                if end and self._is_bound(end):
-                    self._replace[end] = _Slot(end.text[1:], in_pattern=True)
-            self._plan_number(pattern)
+                if end:
+                    self._plan_end(end, pattern)
         self._plan_empty_paths(patterns)
         if self.query.form == "DESCRIBE":
             self._need_everything(fresh=True)
@@ -216,9 +180,7 @@ class Plan:
             assert pattern.group
             self.has_variable_predicate = True
             self._need_everything()
-            self._after.setdefault(pattern.group.opening, []).append(
-                f'FILTER(!STRSTARTS(STR({step.text}), "{HIDDEN}"))'
-            )
+            self.after.setdefault(pattern.group.opening, []).append(f'FILTER(!STRSTARTS(STR({step.text}), "{HIDDEN}"))')
             return
         if predicate is RDF.type:
             named = self._constant(pattern.value) if pattern.verb.is_simple and not pattern.in_collection else None
@@ -230,10 +192,14 @@ class Plan:
             stored = predicate if path == Edge(predicate) else Iri(HIDDEN + predicate.text)
             if form := self._value_uses and self._value_uses.form_of_token(step):
                 stored, path = Iri(HIDDEN + FORM_NAMES[form] + predicate.text), chain(path, form)
-            self._need(Need(stored, path))
+            sharing = [each for each in self.query.outline.patterns if each.verb is pattern.verb]
+            respelling = self._respelling(sharing)
+            if respelling or self._respelling_of_all:
+                stored = Iri(f"{HIDDEN}respelt{_RESPELLING_NUMBERS[respelling]}:{stored.text}")
+            self._need(Need(stored, path, respelling=respelling))
         else:
             stored = Iri(HIDDEN + "nothing")
-        self._replace[step] = repr(stored)
+        self.replaced[step] = repr(stored)
 
     def _plan_empty_paths(self, patterns: list[Pattern]) -> None:
         """Plans the paths that can have length zero, such as `p*`, and so match a node with itself.
@@ -271,25 +237,41 @@ class Plan:
                 marks.append("^")
             extra = " | ".join(f"{mark}{iri!r}" for mark in marks for iri in hidden)
             if last.text == ")":
-                self._before[last] = ["|", extra] if forward + backward else [extra]
+                self.before[last] = ["|", extra] if forward + backward else [extra]
             else:
-                self._after[first], self._after[last] = ["("], ["|", extra, ")"]
+                self.after[first], self.after[last] = ["("], ["|", extra, ")"]
 
-    def _plan_number(self, pattern: Pattern) -> None:
-        """Lets a number in a pattern match by value, if the state is a program's. See `_NumberSlot`."""
-        value, is_program = pattern.value, SMOL.Process in self.ontology.schema.types
-        if value and value.kind in ("number", "parameter") and pattern.group and is_program:
-            written = number_literal(value.text) if value.kind == "number" else None
-            slot = partial(_NumberSlot, value.text[1:], variable=f"?semdbg_number{value.start}", written=written)
-            self._replace[value] = slot(True)
-            self._after.setdefault(pattern.group.opening, []).append(slot(False))
+    def _plan_end(self, end: Token, pattern: Pattern) -> None:
+        """Fills in a bound end of a pattern, and lets a literal there match by value. See `ValueSlot`."""
+        name, written = end.text[1:], self._literals.get(end)
+        is_focus = end.kind == "variable" and name in ("this", "value")
+        if end in self.replaced:  # a subject that several patterns share
+            return
+        if pattern.group and (written is not None or (self._is_bound(end) and not is_focus)):
+            slot = partial(ValueSlot, name, variable=f"?semdbg_value{end.start}", written=written)
+            self.replaced[end] = slot(True)
+            self.after.setdefault(pattern.group.opening, []).append(slot(False))
+        elif self._is_bound(end):
+            self.replaced[end] = Slot(name, in_pattern=True)
+
+    def _respelling(self, patterns: list[Pattern]) -> Respelling | None:
+        """How these patterns must see literals, to match by value those that the query gives to their variables."""
+        ends = [each.value for each in patterns] + [each.subject for each in patterns if not each.verb.is_simple]
+        names = [end.text[1:] for end in ends if end and end.kind == "variable"]
+        found = [self._respellings[name] for name in names if name in self._respellings]
+        if not found:
+            return None
+        return Respelling(frozenset().union(*(each.written for each in found)), found[0].form)
 
     def _need(self, *needs: Need) -> None:
         self.needs.update(dict.fromkeys(needs))
 
     def _need_everything(self, fresh: bool = False) -> None:
-        self.needs_fresh_store |= fresh
-        self._need(*(Need(predicate, Edge(predicate)) for predicate in self.ontology.schema.predicates))
+        respelling = self._respelling_of_all
+        self.needs_fresh_store |= fresh or respelling is not None
+        self._need(
+            *(Need(predicate, Edge(predicate), respelling=respelling) for predicate in self.ontology.schema.predicates)
+        )
 
     def _plan_order(self) -> None:
         """Makes the rows and their order independent of the order in which triples went into the store.
@@ -315,7 +297,7 @@ class Plan:
             )
             names = projection(query.body) or query.variables
             # Shorter IRIs come first, so that numbered objects sort by number.
-            self._before[after] = [f"(IF(isIRI(?{name}), STRLEN(STR(?{name})), 0)) ?{name}" for name in names]
+            self.before[after] = [f"(IF(isIRI(?{name}), STRLEN(STR(?{name})), 0)) ?{name}" for name in names]
         elif limits:
             self._window_tokens = {token for pair in limits.values() for token in pair}
             start = parse_integer(limits["OFFSET"][1].text) if "OFFSET" in limits else 0
@@ -327,7 +309,24 @@ class Plan:
         for group in self.query.outline.groups:
             if not group.is_subquery:
                 for name in self.prebound:
-                    self._after.setdefault(group.opening, []).extend(("BIND(", _Slot(name, False), f"AS ?{name})"))
+                    self.after.setdefault(group.opening, []).extend(("BIND(", Slot(name, False), f"AS ?{name})"))
+
+
+def _literals(query: Query) -> Iterator[tuple[Token, Node | None]]:
+    """The first token of each number, Boolean and typed string, with its node. Their other tokens come with None."""
+    body = query.body
+    for position, token in enumerate(body):
+        if token.kind == "number" and body[position - 1].keyword not in ("LIMIT", "OFFSET"):
+            yield token, number_literal(token.text)
+        elif token.keyword in ("TRUE", "FALSE"):
+            yield token, boolean(token.keyword == "TRUE")
+        elif token.text == "^^" and (datatype := query.names.get(body[position + 1])):
+            yield body[position - 1], literal(string_content(body[position - 1].text), datatype)
+            yield from ((token, None), (body[position + 1], None))
+
+
+def _has_variable_step(pattern: Pattern) -> bool:
+    return any(step.kind == "variable" for step in pattern.verb.steps)
 
 
 def _in_template(pattern: Pattern) -> bool:

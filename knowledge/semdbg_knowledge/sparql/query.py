@@ -10,8 +10,9 @@ import pyoxigraph as ox
 
 from semdbg_knowledge.names.vocabulary import Vocabulary
 from semdbg_knowledge.rdf.patterns import Outline
+from semdbg_knowledge.rdf.regexes import compile_regex
 from semdbg_knowledge.rdf.terms import Iri
-from semdbg_knowledge.rdf.tokens import Token
+from semdbg_knowledge.rdf.tokens import Token, string_content
 from semdbg_knowledge.rdf.uses import Declarations, Use, split_name, uses_in
 from semdbg_knowledge.source.errors import Diagnostic, InputError, undeclared_prefix
 from semdbg_knowledge.source.places import Place, Source
@@ -68,6 +69,22 @@ class Query:
                 self._read(token)
             except InputError as error:
                 self._fail(error)
+        if self._refused and not errors:  # an endpoint has its own idea of patterns
+            self._check_patterns()
+
+    def _check_patterns(self) -> None:
+        """Refuses a pattern that is written in the query and does not compile. A filter would just drop every row."""
+        body = self.body
+        for position, token in enumerate(body):
+            if token.keyword not in ("REGEX", "REPLACE"):
+                continue
+            arguments = _arguments(body[position + 1 :])
+            pattern, flags = arguments[1], arguments[2 if token.keyword == "REGEX" else 3 :]
+            if all(len(each) == 1 and each[0].kind == "string" for each in (pattern, *flags)):
+                try:
+                    compile_regex(*(string_content(each[0].text) for each in (pattern, *flags)))
+                except InputError as error:
+                    self._fail(InputError(error.message, self.place(pattern[0])))
 
     def _fail(self, error: InputError) -> None:
         if self._errors is None:
@@ -167,6 +184,21 @@ class Query:
         if prefix in self._prefixes:
             return Iri(self._prefixes[prefix] + local)
         return self._vocabulary.expand(prefix, local)
+
+
+def _arguments(tokens: list[Token]) -> list[list[Token]]:
+    """The tokens of each argument in the parentheses that start these tokens."""
+    found: list[list[Token]] = [[]]
+    depth = 1
+    for token in tokens[1:]:
+        depth += _PARENTHESES.get(token.keyword, 0) + _BRACES.get(token.keyword, 0)
+        if not depth:
+            break
+        if depth == 1 and token.keyword == ",":
+            found.append([])
+        else:
+            found[-1].append(token)
+    return found
 
 
 def projection(tokens: list[Token]) -> list[str] | None:

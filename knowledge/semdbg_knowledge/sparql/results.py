@@ -11,6 +11,7 @@ from semdbg_knowledge.rdf.surrogates import with_surrogates
 from semdbg_knowledge.rdf.terms import DOUBLE, Blank, Iri, Node, boolean, double, literal, unescaped
 from semdbg_knowledge.rdf.tokens import number_literal
 from semdbg_knowledge.rdf.values import number_of
+from semdbg_knowledge.sparql.literals import WRAPPED
 from semdbg_knowledge.sparql.plan import HIDDEN, Plan
 from semdbg_knowledge.sparql.query import projection
 from semdbg_knowledge.sparql.spellings import Spellings
@@ -49,6 +50,8 @@ class ResultReader(dict[str, Node | None]):
         if text[0] != '"':
             return boolean(text == "true") if text in ("true", "false") else _canonical(number_literal(text))
         content, _, suffix = with_surrogates(text[1:]).rpartition('"')
+        if suffix.startswith(f"^^<{WRAPPED}"):
+            return literal(unescaped(content), Iri(suffix[3:-1].removeprefix(WRAPPED)))
         if suffix.startswith("^^"):
             return _canonical(literal(unescaped(content), Iri(suffix[3:-1])))
         return literal(unescaped(content), language=suffix[1:])

@@ -14,6 +14,7 @@ from semdbg_knowledge.rdf.patterns import Group
 from semdbg_knowledge.rdf.tokens import Token
 from semdbg_knowledge.source.errors import InputError
 from semdbg_knowledge.source.places import Excerpt, Place, Source
+from semdbg_knowledge.sparql.literals import SERVICE_ROW
 from semdbg_knowledge.sparql.query import Query, projection
 
 
@@ -37,7 +38,7 @@ class Service:
     def marker(self) -> str:
         """The one row of the stand-in, which the endpoint's rows later replace."""
         padding = " UNDEF" * (len(self.variables) - 1)
-        return f'( "semdbg service {self.place.start}"{padding} )'
+        return f'( "{SERVICE_ROW} {self.place.start}"{padding} )'
 
     @property
     def stand_in(self) -> str:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from semdbg_knowledge.rdf.terms import DECIMAL, Literal, Node, Resource, ntriples
+from semdbg_knowledge.rdf.lexical import INTEGER_RANGES
+from semdbg_knowledge.rdf.terms import DECIMAL, Literal, Node, Resource
+from semdbg_knowledge.rdf.values import number_of
+from semdbg_knowledge.sparql.literals import value_key, wrapped_text
 
 
 class Spellings(dict[Node, str]):
@@ -19,7 +22,7 @@ class Spellings(dict[Node, str]):
         self.huge = 0
 
     def __missing__(self, node: Node) -> str:
-        text = ntriples(node)
+        text = wrapped_text(node)
         if isinstance(node, Resource):
             self[node] = text
             if (other := self.nodes.setdefault(text, node)) is not node:
@@ -36,4 +39,6 @@ def is_huge(node: Node) -> bool:
     if isinstance(node, Literal) and node.datatype is DECIMAL:
         whole, _, fraction = node.lexical.lstrip("+-0").partition(".")
         return len(whole) > 20 or len(fraction.rstrip("0")) > 18
+    if isinstance(node, Literal) and node.datatype in INTEGER_RANGES and len(node.lexical) > 18:
+        return is_huge(value_key(node)) if number_of(node) is not None else False
     return isinstance(node, int) and not -(2**63) <= node < 2**63

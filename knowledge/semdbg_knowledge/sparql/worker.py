@@ -1,9 +1,10 @@
 """The process that holds the Oxigraph stores. A running query cannot be cancelled, but a process can be ended.
 
-It is run as a script and imports nothing of ours, to start quickly. A request names the stores to drop, the store to
+It is run as a script and imports our own `functions` only for a query that calls them, to start quickly.
+A request names the stores to drop, the store to
 use, the N-Triples to remove and to add, the queries, and the most bytes that an answer may have. The reply has a kind
 and a content for each query: "truth" and a bool, "table" and TSV, "triples" and N-Triples, or else "error" or "large"
-and a message.
+and a message. If patterns could not be used, a last entry has "failures" and the reasons.
 """
 
 from __future__ import annotations
@@ -21,6 +22,7 @@ from typing import IO, Any
 import pyoxigraph as ox
 
 BLANK_FUNCTION = "urn:semdbg:blank"
+OWN_FUNCTION = "urn:semdbg:function:"
 VALUE_FUNCTION = "urn:semdbg:entailed:value"  # gives a valued object's value, which is stored under this predicate
 
 
@@ -63,12 +65,17 @@ def _value_of(store: ox.Store, term: Any) -> Any:
     return term
 
 
-def _answer(store: ox.Store, query: str, most_bytes: int) -> tuple[str, Any]:
+def _answer(store: ox.Store, query: str, most_bytes: int, failures: dict[str, None]) -> tuple[str, Any]:
     output = _Bounded(most_bytes)
     try:
         functions = {BLANK_FUNCTION: lambda label: ox.BlankNode(label.value), VALUE_FUNCTION: partial(_value_of, store)}
         used: Any = {ox.NamedNode(name): function for name, function in functions.items() if name in query}
-        result = store.query(query, custom_functions=used or None)
+        if OWN_FUNCTION in query:
+            from semdbg_knowledge.sparql.functions import Functions
+
+            result = Functions(failures).query(store, query, used)
+        else:
+            result = store.query(query, custom_functions=used or None)
         if isinstance(result, ox.QueryBoolean):
             return "truth", bool(result)
         if isinstance(result, ox.QuerySolutions):
@@ -91,6 +98,7 @@ def _change(store: ox.Store, removed: str, added: str) -> None:
 
 
 def main() -> None:
+    sys.path.append(os.path.dirname(os.path.dirname(os.path.dirname(__file__))))  # semdbg need not be installed
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
@@ -108,7 +116,9 @@ def main() -> None:
         if key not in stores:
             stores[key] = ox.Store()
         _change(stores[key], removed, added)
-        send(sys.stdout.buffer, [_answer(stores[key], query, most_bytes) for query in queries])
+        failures: dict[str, None] = {}
+        replies = [_answer(stores[key], query, most_bytes, failures) for query in queries]
+        send(sys.stdout.buffer, [*replies, ("failures", sorted(failures))] if failures else replies)
 
 
 if __name__ == "__main__":

@@ -27,6 +27,7 @@ from semdbg_knowledge.sparql import algebra as al
 from semdbg_knowledge.sparql.completion import complete_query
 from semdbg_knowledge.sparql.incremental.maintained import question_for
 from semdbg_knowledge.sparql.incremental.pipeline import NotIncrementalError
+from semdbg_knowledge.sparql.literals import given_terms
 from semdbg_knowledge.sparql.mirror import Mirror
 from semdbg_knowledge.sparql.parsing import parse_query
 from semdbg_knowledge.sparql.plan import Plan
@@ -109,17 +110,21 @@ class SparqlWatch:
         return [*found, *query.unbound_variables()]
 
     def plan(self, bindings: Bindings) -> Plan:
-        """The query's plan for these bindings. Only values that are IRIs affect a plan, so most bindings share one."""
-        values = [bindings[name] for name in self.parameters]
-        key = tuple(node if isinstance(node, Iri) else None for node in values)
+        """The query's plan for these bindings. Most share one, as only IRIs and what VALUES or BIND gives affect it."""
+        values = {name: bindings[name] for name in self.parameters}
+        known = {name: node if isinstance(node, Iri) or name in self._given else NULL for name, node in values.items()}
+        key = tuple(known.values())
         if key not in self._plans:
-            iris = {name: node or NULL for name, node in zip(self.parameters, key, strict=True)}
-            self._plans[key] = Plan(self.query, self.spec.ontology, iris)
+            self._plans[key] = Plan(self.query, self.spec.ontology, known)
         return self._plans[key]
 
     @cached_property
     def _select(self) -> al.Select:
         return parse_query(self.query)
+
+    @cached_property
+    def _given(self) -> set[str]:
+        return {term.name for _, term in given_terms(self._select) if isinstance(term, al.Parameter)}
 
     def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> BoundWatch:
         query = self.query
@@ -187,7 +192,7 @@ class Rows:
     def _run(self) -> Sequence[Row]:
         (self._result,) = self._mirror.run(self._plan, [self._bindings], self._earlier)
         table = Answer(self._result).table
-        self._warnings.found = list(_failed_sums(self._watch.query, table.columns, table.rows))
+        self._warnings.found = [*_failed_sums(self._watch.query, table.columns, table.rows), *self._mirror.warnings]
         return table.rows
 
     def _findings(self, _: Node, rows: Sequence[Row]) -> list[Finding]:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from semdbg_knowledge.engine.answers import Row
 from semdbg_knowledge.rdf.terms import FALSE, TRUE
 from semdbg_knowledge.sparql import algebra as al
-from semdbg_knowledge.sparql.incremental.oracle import Oracle, expression_text
+from semdbg_knowledge.sparql.incremental.oracle import Oracle
 from semdbg_knowledge.sparql.incremental.pipeline import NOTHING, Delta, Operator, picker
 from semdbg_knowledge.sparql.incremental.shortcuts import AskError, Value, shortcut
 
@@ -46,8 +46,8 @@ class Bind(Operator):
         if asked:
             answers = self._answers = self._answers if len(self._answers) < _MOST_KEPT else {}
             if fresh := [arguments for arguments in dict.fromkeys(asked.values()) if arguments not in answers]:
-                text = expression_text(self._expression, self._names)
-                answers.update(zip(fresh, self._oracle.evaluate(text, fresh), strict=True))
+                found = self._oracle.evaluate(self._expression, self._names, fresh)
+                answers.update(zip(fresh, found, strict=True))
             for index, arguments in asked.items():
                 values[index] = answers[arguments]
         return values

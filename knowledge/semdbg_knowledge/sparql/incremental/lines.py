@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import count
 
 from semdbg_knowledge.engine.graph import Graph
@@ -14,9 +15,10 @@ from semdbg_knowledge.owl.ontology import Ontology
 from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.sparql import algebra as al
 from semdbg_knowledge.sparql.incremental.links import Links
-from semdbg_knowledge.sparql.incremental.oracle import Oracle, canonical
+from semdbg_knowledge.sparql.incremental.oracle import Oracle
 from semdbg_knowledge.sparql.incremental.pipeline import Choices, Limit, Operator, Pipeline
 from semdbg_knowledge.sparql.incremental.steps import Require, Table
+from semdbg_knowledge.sparql.literals import Respelling, respellings
 from semdbg_knowledge.sparql.valued import ValueUses
 
 
@@ -54,8 +56,8 @@ class Workshop:
     def new_name(self) -> str:
         return f" #{next(self._fresh)}"
 
-    def links(self, path: Path, backwards: bool = False) -> Links:
-        return self.watched(Links.of(self.graph, path, backwards))
+    def links(self, path: Path, backwards: bool = False, respelling: Respelling | None = None) -> Links:
+        return self.watched(Links.of(self.graph, path, backwards, respelling))
 
     def watched(self, links: Links) -> Links:
         self.reads.reader(links, at_focus=True)
@@ -74,10 +76,13 @@ class Workshop:
     def constant(self, term: al.Term) -> Node | None:
         """The node that a term stands for, if that is known before the query runs."""
         if isinstance(term, al.Constant):
-            return canonical(self.graph.resolve(term.node))
+            return self.graph.resolve(term.node)
         is_given = isinstance(term, al.Parameter) or term.name in self.question.prebound
-        found = self.question.constants.get(term.name) if is_given else None
-        return None if found is None else canonical(found)
+        return self.question.constants.get(term.name) if is_given else None
+
+    @cached_property
+    def respellings(self) -> dict[str, Respelling]:
+        return respellings(self.question.select, self.question.constants.get)
 
     def text(self, part: al.Part) -> str:
         """A term, a path or an expression as the user might have written it."""

@@ -1,4 +1,4 @@
-"""A path as a column for operators: worked out only for the nodes that are asked about, in the terms Oxigraph has."""
+"""A path as a column for operators: worked out only for the nodes that are asked about."""
 
 from __future__ import annotations
 
@@ -13,8 +13,8 @@ from semdbg_knowledge.engine.paths import Choice, Edge, Guard, Path, inverse
 from semdbg_knowledge.engine.reads import Once, Reads
 from semdbg_knowledge.engine.views import Derived
 from semdbg_knowledge.rdf.terms import BOOLEAN, Literal, Node
-from semdbg_knowledge.sparql.incremental.oracle import canonical
 from semdbg_knowledge.sparql.incremental.pipeline import Support
+from semdbg_knowledge.sparql.literals import Respelling, has_spellings
 from semdbg_knowledge.states.versions import FEW, Version
 
 
@@ -25,9 +25,10 @@ class Links(Derived[Collection[Node]]):
     announcement, or is one of the `keys`.
     """
 
-    def __init__(self, graph: Graph, path: Path, backwards: bool) -> None:
+    def __init__(self, graph: Graph, path: Path, backwards: bool, respelling: Respelling | None = None) -> None:
         reads = Reads()
         self.path, self.backwards = path, backwards
+        self._respelling = respelling
         self._directed = inverse(path) if backwards else path
         self._by_literal: Column[Collection[Node]] | None = None
         follow: Callable[[Node], Collection[Node]]
@@ -43,16 +44,14 @@ class Links(Derived[Collection[Node]]):
         def get(node: Node) -> Collection[Node]:
             reads.focus = node
             found = follow(node)
-            if type(found) is tuple and len(found) == 1:  # nearly every field
-                return (canonical(found[0]),) if type(found[0]) is Literal else found
             if type(found) is Version and found.is_plain:
-                return found
+                return respelling(found) if respelling and not respelling.form else found
             if type(found) is not tuple or len(found) > FEW:
                 found = frozenset(found)
-            return frozenset(map(canonical, found)) if Literal in map(type, found) else found
+            return respelling(found) if respelling else found
 
         def get_backwards(node: Node) -> Collection[Node]:
-            if type(node) is Literal and node.datatype is not BOOLEAN:
+            if has_spellings(node) if respelling else type(node) is Literal and node.datatype is not BOOLEAN:
                 return frozenset(self._holders_of_literals().get(node))
             reads.focus = node
             found = follow(node)
@@ -61,14 +60,16 @@ class Links(Derived[Collection[Node]]):
         super().__init__(graph, reads, get_backwards if backwards else get, self._keys)
 
     @staticmethod
-    def of(graph: Graph, path: Path, backwards: bool = False) -> Links:
+    def of(graph: Graph, path: Path, backwards: bool = False, respelling: Respelling | None = None) -> Links:
         is_backwards = backwards and not isinstance(path, Guard)
-        return graph.cached((Links, path, is_backwards), lambda: Links(graph, path, is_backwards))
+        return graph.cached(
+            (Links, path, is_backwards, respelling), lambda: Links(graph, path, is_backwards, respelling)
+        )
 
     def _holders_of_literals(self) -> Column[Collection[Node]]:
         """The state may spell a literal in several ways, so this index is over the forward column's own spelling."""
         if self._by_literal is None:
-            self._by_literal = self._graph.inverse(Links.of(self._graph, self.path))
+            self._by_literal = self._graph.inverse(Links.of(self._graph, self.path, False, self._respelling))
             self._reads.reader(self._by_literal, at_focus=True)
         return self._by_literal
 
@@ -88,7 +89,8 @@ class Links(Derived[Collection[Node]]):
     def witness(self, node: Any, value: Any, support: Support) -> None:
         """Notes the cells by which the node has this value."""
         subject, target = (value, node) if self.backwards else (node, value)
-        fitting = (option for option, follow in self._options if target in follow(subject))
+        respell: Callable[[Any], Any] = self._respelling or iter
+        fitting = (option for option, follow in self._options if target in respell(follow(subject)))
         support.note(next(fitting, self.path), subject)
 
     def note_read(self, node: Any, support: Support) -> None:

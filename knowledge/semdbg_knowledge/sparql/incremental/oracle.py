@@ -6,7 +6,8 @@ Each question is a query over a table of values. It reads no triples, so it take
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cache, lru_cache
+from dataclasses import replace
+from functools import cache
 from itertools import islice
 from typing import Any
 
@@ -15,14 +16,17 @@ import pyoxigraph as ox
 from semdbg_knowledge.engine.answers import Row
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.rdf.surrogates import without_surrogates
-from semdbg_knowledge.rdf.terms import DOUBLE, FALSE, TRUE, Blank, Iri, Literal, Node, double, literal, ntriples
+from semdbg_knowledge.rdf.terms import Blank, Node
 from semdbg_knowledge.sparql import algebra as al
+from semdbg_knowledge.sparql.expressions import Writer, makes_wrapped
+from semdbg_knowledge.sparql.functions import Functions
 from semdbg_knowledge.sparql.incremental.pipeline import NotIncrementalError
+from semdbg_knowledge.sparql.literals import needs_wrapping, wrapped_text
 from semdbg_knowledge.sparql.results import ResultReader
 from semdbg_knowledge.sparql.spellings import Spellings, is_huge
 
 _BATCH = 2000  # rows between two checks of the budget
-_ANY = ox.NamedNode("urn:semdbg:any")
+_SLOW_MATCH = 0.25  # seconds; a slower pattern is left to the query process, which can be ended
 
 
 @cache
@@ -30,59 +34,22 @@ def _empty_store() -> ox.Store:
     return ox.Store()
 
 
-def canonical(node: Node) -> Node:
-    """A literal as Oxigraph's store spells it, so that rows join and group here as they do there."""
-    if type(node) is not Literal or node is TRUE or node is FALSE or node.language:
-        return node
-    if node.datatype is DOUBLE and node.lexical[-1:].isdigit() and "E" not in node.lexical:
-        try:
-            if repr(float(node.lexical)) == node.lexical:
-                return node
-        except ValueError:
-            return node
-    return _stored(node)
-
-
-@lru_cache(maxsize=1 << 16)
-def _stored(node: Literal) -> Node:
-    store = ox.Store()
-    try:
-        store.add(ox.Quad(_ANY, _ANY, ox.Literal(node.lexical, datatype=ox.NamedNode(node.datatype.text))))
-    except ValueError:
-        return node
-    (found,) = (quad.object for quad in store)
-    assert isinstance(found, ox.Literal)
-    if found.datatype.value == DOUBLE.text:
-        try:
-            return double(float(found.value))
-        except ValueError:
-            return node
-    return literal(found.value, Iri(found.datatype.value))
-
-
-def expression_text(expression: al.Expression, names: Mapping[str, str]) -> str:
-    """An expression as SPARQL, with its variables renamed. It must hold no parameter and no EXISTS."""
-    match expression:
-        case al.Variable(name):
-            return names.get(name, "?unbound")
-        case al.Constant(node):
-            return _spelt(node)
-        case al.Call(name, arguments):
-            parts = [expression_text(argument, names) for argument in arguments]
-            if name == "IN":
-                return f"({parts[0]} IN ({', '.join(parts[1:])}))"
-            if name[0].isalpha() or name[1:2].isalpha():
-                return f"{name}({', '.join(parts)})"
-            return f"({name}({parts[0]}))" if len(parts) == 1 else f"({parts[0]} {name} {parts[1]})"
-    raise TypeError("the planner replaces parameters and EXISTS")
-
-
 def _spelt(node: Node) -> str:
     if isinstance(node, Blank):
         raise NotIncrementalError("a function is given a blank node")
     if is_huge(node):
         raise NotIncrementalError("a function is given a number with too many digits")
-    return ntriples(node)
+    return wrapped_text(node)
+
+
+def _writer(names: Mapping[str, str], rows: Iterable[Iterable[Node | None]], unwraps: bool = False) -> Writer:
+    def leaf(term: al.Term | al.Exists) -> str:
+        if isinstance(term, al.Constant):
+            return _spelt(term.node)
+        assert isinstance(term, al.Variable), "the planner replaces parameters and EXISTS"
+        return names.get(term.name, "?unbound")
+
+    return Writer(leaf, unwraps or any(needs_wrapping(node) for row in rows for node in row))
 
 
 class Oracle:
@@ -91,8 +58,12 @@ class Oracle:
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
 
-    def evaluate(self, text: str, rows: Sequence[Row]) -> list[Node | None]:
-        """The value of an expression for each row, whose values it calls ?v0, ?v1 and so on."""
+    def evaluate(self, expression: al.Expression, names: Mapping[str, str], rows: Sequence[Row]) -> list[Node | None]:
+        """The value of an expression for each row. `names` renames its variables to ?v0, ?v1 and so on."""
+        for part in al.walk(expression):
+            if isinstance(part, al.Constant):
+                _spelt(part.node)
+        text = _writer(names, rows, makes_wrapped(expression)).text(expression)
         found: list[Node | None] = []
         remaining = iter(rows)
         while batch := list(islice(remaining, _BATCH)):
@@ -104,13 +75,15 @@ class Oracle:
     def aggregate(self, call: al.Call, groups: Sequence[Sequence[Node | None]]) -> list[Node | None]:
         """The aggregate of each group of values. None of them is empty."""
         rows = ((number, (value,)) for number, values in enumerate(groups) for value in values)
-        selected = f"?n ({call.name}({'DISTINCT ' if call.is_distinct else ''}?v0) AS ?result)"
+        text = _writer({"value": "?v0"}, groups).text(replace(call, arguments=(al.Variable("value"),)))
+        selected = f"?n ({text} AS ?result)"
         answer = dict(self._ask(selected, rows, 1, "GROUP BY ?n"))
         return [answer[number] for number in range(len(groups))]
 
     def sort(self, rows: Sequence[Row], shown: int, descending: Sequence[bool]) -> list[Row]:
         """Sorts rows by their values after the first `shown`. Those break ties, as they do on the mirror."""
-        keys = [f"{'DESC' if descends else 'ASC'}(?v{shown + index})" for index, descends in enumerate(descending)]
+        key = _writer({"key": "?v{}"}, rows).text(al.Variable("key"), wants_value=True)
+        keys = [f"{'DESC' if down else 'ASC'}({key.format(shown + index)})" for index, down in enumerate(descending)]
         keys += [f"(IF(isIRI(?v{index}), STRLEN(STR(?v{index})), 0)) ?v{index}" for index in range(shown)]
         order = self._ask("?n", enumerate(rows), shown + len(descending), f"ORDER BY {' '.join(keys)}")
         return [rows[number] for (number,) in order]
@@ -124,10 +97,13 @@ class Oracle:
         variables = " ".join(f"?v{index}" for index in range(width))
         table = " ".join(f"({number} {' '.join(map(spelt, row))})" for number, row in rows)
         query = f"SELECT {selected} {{ VALUES (?n {variables}) {{ {table} }} }} {modifiers}"
+        functions = Functions(timeout=_SLOW_MATCH)
         try:
-            solutions: Any = _empty_store().query(without_surrogates(query))
+            solutions = functions.query(_empty_store(), without_surrogates(query))
             lines = solutions.serialize(format=ox.QueryResultsFormat.TSV).decode().split("\n")[1:-1]
         except (SyntaxError, RuntimeError, ValueError, OSError) as error:
             raise NotIncrementalError(f"an expression cannot be evaluated on its own: {error}") from None
+        if functions.failures:  # the mirror reports them
+            raise NotIncrementalError(min(functions.failures))
         reader = ResultReader(self._graph.state, spellings)
         return [tuple(map(reader.__getitem__, line.split("\t"))) for line in lines]

@@ -12,14 +12,15 @@ from dataclasses import dataclass, replace
 
 from semdbg_knowledge.engine import paths
 from semdbg_knowledge.engine.paths import Edge, Guard, Path
-from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, RDF, RDFS, SMOL
-from semdbg_knowledge.rdf.terms import DECIMAL, DOUBLE, Iri, Literal, Node
+from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, RDF, RDFS
+from semdbg_knowledge.rdf.terms import Iri, Node
 from semdbg_knowledge.sparql import algebra as al
 from semdbg_knowledge.sparql.incremental.closures import PairSearch, Reach
 from semdbg_knowledge.sparql.incremental.cycles import Cycles
 from semdbg_knowledge.sparql.incremental.lines import Line, Workshop
 from semdbg_knowledge.sparql.incremental.pipeline import NotIncrementalError
 from semdbg_knowledge.sparql.incremental.steps import Check, Require, Scan, Step
+from semdbg_knowledge.sparql.literals import BY_VALUE, Respelling, has_spellings, value_key
 
 End = al.Variable | al.Constant
 CHECK, FORWARD, BACKWARD, INTO_CONTAINER, JOINED, CLOSURE, TABLE, SCAN = range(0, 80, 10)
@@ -40,6 +41,7 @@ class Link:
     text: str
     origin: tuple[al.Triple, int]
     is_cycle: bool = False  # its value leads back to its subject, so that both lie on one cycle
+    respelling: Respelling | None = None  # of its values, where they are to match literals of the query
 
     @property
     def names(self) -> set[str]:
@@ -50,17 +52,9 @@ class Link:
         return self.repeat in ("*", "+")
 
 
-def links_of(shop: Workshop, triple: al.Triple) -> list[Link | al.Filter]:
+def links_of(shop: Workshop, triple: al.Triple) -> list[Link]:
     """A triple's links. A sequence gets a variable between each two, as SPARQL counts each way through it."""
     subject, value = (_end(shop, term) for term in (triple.subject, triple.value))
-    filters = []
-    is_program = SMOL.Process in shop.question.ontology.schema.types
-    is_fraction = (
-        isinstance(value, al.Constant) and type(value.node) is Literal and value.node.datatype in (DOUBLE, DECIMAL)
-    )
-    if is_fraction and is_program:  # it matches by value, as on the mirror
-        value, written = al.Variable(shop.new_name()), value
-        filters.append(al.Filter(al.Call("=", (value, written))))
     links = []
     path: Path
     for number, (start, verb, end) in enumerate(_split(shop, subject, triple.verb, value)):
@@ -74,8 +68,24 @@ def links_of(shop: Workshop, triple: al.Triple) -> list[Link | al.Filter]:
             raise NotIncrementalError(f"a part inside the path {shop.text(verb)} can be empty")
         if isinstance(path, paths.Closure) and repeat != "?":
             path, repeat = path.step, repeat or "+"
-        links.append(Link(start, path, end, repeat, text, (triple, number)))
-    return [*links, *filters]
+        if isinstance(verb, al.Route) and _respelling(shop, start) and not _respelling(shop, end):
+            start, path, end = end, paths.inverse(path), start
+        links.append(_by_value(shop, Link(start, path, end, repeat, text, (triple, number))))
+    return links
+
+
+def _respelling(shop: Workshop, end: End) -> Respelling | None:
+    if isinstance(end, al.Variable):
+        return shop.respellings.get(end.name)
+    return BY_VALUE if has_spellings(end.node) else None
+
+
+def _by_value(shop: Workshop, link: Link) -> Link:
+    """The link, such that a literal which the query gives to its value matches however the state spells it."""
+    value = (
+        al.Constant(value_key(link.value.node), link.value.token) if isinstance(link.value, al.Constant) else link.value
+    )
+    return replace(link, value=value, respelling=_respelling(shop, value))
 
 
 def _end(shop: Workshop, term: al.Term) -> End:
@@ -158,7 +168,7 @@ def add_link(line: Line, link: Link, loose: set[str], private: set[str]) -> None
         assert isinstance(link.subject, al.Variable)
         wanted = link.value.node if isinstance(link.value, al.Constant) else None
         is_all = wanted is not None or isinstance(link.path, Guard)
-        scan = Scan(shop.links(link.path), wanted, shop.limit, is_all)
+        scan = Scan(shop.links(link.path, False, link.respelling), wanted, shop.limit, is_all)
         line.add(scan, f"scan {link.text}" if is_all else f"scan for {shop.text(link.subject)}", link.subject.name)
         if is_all:
             return
@@ -174,7 +184,7 @@ def add_link(line: Line, link: Link, loose: set[str], private: set[str]) -> None
             line.add(Require(position, shop.graph.state.is_individual, reason))
         target = _position(line, end) if all(is_bound) else None
         added = [end.name] if target is None and isinstance(end, al.Variable) else []
-        links = shop.links(paths.optional(link.path) if link.repeat == "?" else link.path, backwards)
+        links = shop.links(paths.optional(link.path) if link.repeat == "?" else link.path, backwards, link.respelling)
         way = f"from {shop.text(start)}"
         if option == 2 and target is not None:
             search = PairSearch(links, position, target, link.repeat == "*", shop.limit)
@@ -210,4 +220,4 @@ def predicate_links(shop: Workshop, triple: al.Triple, among: set[Node] | None) 
     for number, predicate in enumerate(shop.question.ontology.schema.predicates):
         if among is None or predicate in among:
             text = f"{shop.text(subject)} {shop.question.show(predicate)} {shop.text(value)}"
-            yield predicate, Link(subject, Edge(predicate), value, "", text, (triple, number))
+            yield predicate, _by_value(shop, Link(subject, Edge(predicate), value, "", text, (triple, number)))

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from semdbg_knowledge.engine.answers import Row
-from semdbg_knowledge.rdf.terms import Literal, Node
+from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.sparql import algebra as al
 from semdbg_knowledge.sparql.incremental import computing, joins, ordering
 from semdbg_knowledge.sparql.incremental.grouping import Aggregate, Project
@@ -126,11 +126,7 @@ class Planner:
         own = set(line.visible)
         for position, element in enumerate((*group.elements, None)):
             if isinstance(element, al.Triple) and not self._has_variable_verb(element):
-                for part in ordering.links_of(self._shop, element):
-                    if isinstance(part, Link):
-                        items.append(part)
-                    else:
-                        filters.append((part.test, al.mentioned(part)))
+                items += ordering.links_of(self._shop, element)
             elif isinstance(element, al.Triple | al.Values | al.Union | al.Select):
                 items.append(element)
             elif not isinstance(element, al.Filter):
@@ -268,10 +264,8 @@ class Planner:
         """A variable predicate is a union over the state's predicates, or over those that VALUES gives it."""
         verb = triple.verb
         assert isinstance(verb, al.Variable)
-        if verb in (triple.subject, triple.value) or type(self._shop.constant(triple.value)) is Literal:
-            raise NotIncrementalError(
-                f"the predicate ?{verb.name} is also an end of its triple, or that has a fraction"
-            )
+        if verb in (triple.subject, triple.value):
+            raise NotIncrementalError(f"the predicate ?{verb.name} is also an end of its triple")
         among: set[Node] | None = None
         for table in (table for table in tables if verb in table.variables):
             terms = (row[table.variables.index(verb)] for row in table.rows)

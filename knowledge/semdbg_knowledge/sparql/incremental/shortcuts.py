@@ -2,7 +2,7 @@
 
 A question to Oxigraph costs more than all else that a step needs. Anything unusual raises `AskError`, and then the
 whole expression goes there. Seeded tests hold these shortcuts to Oxigraph's answers; they differ only in that an
-integer may have more than 64 bits, and that a comparison with NaN is false, as the standard says, and no error.
+integer may have more than 64 bits.
 """
 
 from __future__ import annotations
