@@ -17,7 +17,7 @@ main a := new Item("bookkeeper", 0.5); b := new Item("(b", 2.0); c := new Item("
 
 def data(folder, text):
     (folder / "d.ttl").write_text(text, encoding="utf-8")
-    evaluator = open_target(folder / "d.ttl", {"timeout": 0}, Budget(), print).evaluator
+    evaluator = open_target(folder / "d.ttl", {"timeout": 0}, Budget(), print)
     return lambda watch: evaluator.ask(evaluator.parse(watch))
 
 
@@ -73,7 +73,8 @@ def test_patterns_in_queries_work_or_are_loud(program, whole):
 
 
 def test_a_bad_pattern_from_a_variable_makes_a_constraint_incomplete(program):
-    shapes = """:S sh:targetClass :Item ; sh:sparql [ sh:select "SELECT $this { $this :name ?n FILTER(REGEX('', ?n)) }" ] ."""
+    shapes = """:S sh:targetClass :Item ; sh:sparql [
+        sh:select "SELECT $this { $this :name ?n FILTER(REGEX('', ?n)) }" ] ."""
     assert any(warning.vacuous for warning in program(ITEMS, shapes=shapes).run().answer("shacl:").warnings)
 
 

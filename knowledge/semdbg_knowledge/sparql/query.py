@@ -82,7 +82,7 @@ class Query:
             pattern, flags = arguments[1], arguments[2 if token.keyword == "REGEX" else 3 :]
             if all(len(each) == 1 and each[0].kind == "string" for each in (pattern, *flags)):
                 try:
-                    compile_regex(*(string_content(each[0].text) for each in (pattern, *flags)))
+                    compile_regex(string_content(pattern[0].text), string_content(flags[0][0].text) if flags else "")
                 except InputError as error:
                     self._fail(InputError(error.message, self.place(pattern[0])))
 

@@ -67,7 +67,8 @@ class ValueSlot(Slot):
             return ntriples(value_key(node)) if self.in_pattern else ""
         if self.in_pattern:
             return self.variable
-        value = unwrapped(self.variable) if run.has_wrapped else self.variable
+        # Without COALESCE, Oxigraph takes it that the start of a path is no literal, and compares it as a term.
+        value = unwrapped(self.variable) if run.has_wrapped else f"COALESCE({self.variable}, '')"
         return f"FILTER({value} = {ntriples(node)})" if is_number else f"FILTER(sameTerm({value}, {ntriples(node)}))"
 
 
