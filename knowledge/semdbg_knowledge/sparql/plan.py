@@ -248,7 +248,8 @@ class Plan:
         if end in self.replaced:  # a subject that several patterns share
             return
         if pattern.group and (written is not None or (self._is_bound(end) and not is_focus)):
-            slot = partial(ValueSlot, name, variable=f"?semdbg_value{end.start}", written=written)
+            variable, is_subject = f"?semdbg_value{end.start}", end == pattern.subject
+            slot = partial(ValueSlot, name, variable=variable, written=written, is_subject=is_subject)
             self.replaced[end] = slot(True)
             self.after.setdefault(pattern.group.opening, []).append(slot(False))
         elif self._is_bound(end):

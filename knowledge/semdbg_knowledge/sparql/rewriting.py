@@ -56,6 +56,7 @@ class ValueSlot(Slot):
 
     variable: str
     written: Node | None
+    is_subject: bool
 
     def fill(self, run: Run) -> str:
         node = run.bindings[self.name] if self.written is None else self.written
@@ -67,8 +68,8 @@ class ValueSlot(Slot):
             return ntriples(value_key(node)) if self.in_pattern else ""
         if self.in_pattern:
             return self.variable
-        # Without COALESCE, Oxigraph takes it that the start of a path is no literal, and compares it as a term.
-        value = unwrapped(self.variable) if run.has_wrapped else f"COALESCE({self.variable}, '')"
+        # Oxigraph takes it that a subject is no literal, unless a function of ours hides where it comes from.
+        value = unwrapped(self.variable) if run.has_wrapped or self.is_subject else self.variable
         return f"FILTER({value} = {ntriples(node)})" if is_number else f"FILTER(sameTerm({value}, {ntriples(node)}))"
 
 
