@@ -21,7 +21,7 @@ from semdbg_knowledge.rdf.documents import FORMATS, Document
 from semdbg_knowledge.rdf.namespaces import SH
 from semdbg_knowledge.rdf.prefixes import Prefixes
 from semdbg_knowledge.rdf.terms import Node
-from semdbg_knowledge.source.errors import InputError, Warn, either
+from semdbg_knowledge.source.errors import InputError, Warn, either, grouped
 from semdbg_knowledge.source.files import read_source
 from semdbg_knowledge.source.places import Source, display_name
 from semdbg_knowledge.spec.files import SpecFiles
@@ -108,7 +108,7 @@ class Opening:
         )
         warnings = spec.verify()
         if not state.schema.grows:  # otherwise they go with the answers, once more names are known
-            for warning in warnings:
+            for warning in grouped(warnings):
                 self.warn(warning)
         return spec
 

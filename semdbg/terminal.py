@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, TextIO
 
 from semdbg_debugger import log
-from semdbg_knowledge.source.errors import Diagnostic, SemdbgError, printable
+from semdbg_knowledge.source.errors import Diagnostic, SemdbgError, grouped, printable
 
 if TYPE_CHECKING:
     from semdbg_knowledge.states.runtime import Runtime
@@ -45,10 +45,12 @@ def is_output_failure(error: Exception) -> bool:
 class Terminal:
     """Where a command prints: answers go to standard output; warnings, errors and progress to standard error.
 
-    `warnings` holds each distinct warning so far. `activity` gives the text of the progress line.
+    `warnings` holds each distinct warning so far. `activity` gives the text of the progress line. Warnings of one
+    kind that come together are printed as one entry, unless it `is_verbose`.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, is_verbose: bool = False) -> None:
+        self.is_verbose = is_verbose
         self.warnings: dict[str, Diagnostic] = {}
         self.activity: Callable[[], str] = lambda: "working"
         self._quiet_since = self._drawn_at = time.monotonic()
@@ -77,9 +79,15 @@ class Terminal:
         return lambda text: self._write(stream, printable(text) if is_terminal else text, styled=False)
 
     def warn(self, warning: Diagnostic) -> None:
-        if str(warning) not in self.warnings:
-            self.warnings[str(warning)] = warning
-            self.note(warning.render())
+        self.warn_all([warning])
+
+    def warn_all(self, warnings: Iterable[Diagnostic]) -> None:
+        """Prints those of the warnings that have not been printed yet."""
+        members = (member for warning in warnings for member in warning.members)
+        fresh = {str(member): member for member in members if str(member) not in self.warnings}
+        self.warnings |= fresh
+        for entry in fresh.values() if self.is_verbose else grouped(fresh.values()):
+            self.note(entry.render())
 
     def report(self, error: SemdbgError, runtime: Runtime | None) -> None:
         from semdbg_debugger.output.text import failure_text  # late, or --help would import the whole engine

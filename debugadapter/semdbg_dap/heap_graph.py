@@ -22,7 +22,7 @@ from semdbg_knowledge.engine.rows import SortedRows
 from semdbg_knowledge.rdf.namespaces import DBG, RDFS, RUN
 from semdbg_knowledge.rdf.terms import Entity, Node, iri_of
 from semdbg_knowledge.rdf.values import order_key
-from semdbg_knowledge.source.errors import CancelledError, SemdbgError
+from semdbg_knowledge.source.errors import CancelledError, SemdbgError, grouped
 from semdbg_knowledge.spec.overlay import whole_state
 from semdbg_knowledge.states.anatomy import Counted, WritesInBulk
 from semdbg_knowledge.states.runtime import Write
@@ -147,7 +147,7 @@ def _highlight(session: Session, text: str) -> tuple[_Highlight, str]:
     highlight = evaluator.graph.cached(_Highlight, _Highlight)
     highlight.show(answer.table.rows)
     summary = evaluator.display.short(answer.result.node) if isinstance(answer.result, Value) else answer.summary
-    return highlight, "; ".join([summary, *(warning.message for warning in answer.warnings)])
+    return highlight, "; ".join([summary, *(warning.summary for warning in grouped(answer.warnings))])
 
 
 def _named(session: Session, text: str) -> Node | None:

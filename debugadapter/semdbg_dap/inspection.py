@@ -16,7 +16,7 @@ from semdbg_debugger.output.report_text import report_lines
 from semdbg_debugger.scripts import COMMAND
 from semdbg_debugger.session import Session
 from semdbg_knowledge.rdf.terms import iri_of
-from semdbg_knowledge.source.errors import Diagnostic, InputError, distinct
+from semdbg_knowledge.source.errors import Diagnostic, InputError, distinct, grouped
 from semdbg_knowledge.source.files import unix_lines
 
 
@@ -93,7 +93,7 @@ class Inspection:
         if name == "origin":
             return self.session.origin(text, depth)
         report = self.session.blame(text, depth)
-        warnings = [warning.headline() for warning in report.warnings]
+        warnings = [warning.headline() for warning in grouped(report.warnings)]
         return "\n".join([*report_lines(report, self.session.evaluator.display), *warnings])
 
     def set_variable(self, arguments: Arguments) -> Json:

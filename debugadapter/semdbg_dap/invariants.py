@@ -12,7 +12,9 @@ from semdbg_debugger.output.json_forms import term_json
 from semdbg_debugger.output.picture import ontology_classes
 from semdbg_debugger.session import Session
 from semdbg_knowledge.engine.answers import Finding
+from semdbg_knowledge.engine.columns import warnings_under
 from semdbg_knowledge.rdf.terms import Iri, Node
+from semdbg_knowledge.source.errors import Diagnostic, grouped, incomplete
 from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.notation import Watch, findings_of
 from semdbg_knowledge.watches.reports import is_skipped
@@ -52,11 +54,23 @@ def view_warnings(evaluator: WatchEvaluator) -> list[str]:
     return [*(warning.message for warning in evaluator.file_warnings()), *([caveat] if caveat else [])]
 
 
+def _warnings_of(evaluator: WatchEvaluator, watch: Watch) -> list[Diagnostic]:
+    """The warnings that go with an invariant's answer. At a stop, an object may still be half made."""
+    bound_watch = evaluator.bound_watch(watch, {})
+    arisen = warnings_under(part.view for part in bound_watch.parts)
+    missing = evaluator.missing_values(watch, bound_watch, is_settled=False)
+    return [*watch.warnings, *incomplete([*evaluator.warnings(watch), *arisen]), *missing]
+
+
 def invariants(inspection: Inspection, arguments: Arguments) -> Json:
-    """A group for each shape, for the axioms, and for each class of the ontology."""
+    """A group for each shape, for the axioms, and for each class of the ontology.
+
+    A group has the key `incomplete`, with the reasons, if it may have more findings than were found.
+    """
     session = inspection.session
     session.reload()
-    evaluator, display, groups = session.evaluator, session.evaluator.display, []
+    evaluator, display = session.evaluator, session.evaluator.display
+    groups: list[Json] = []
 
     def add(
         kind: str, name: str, watch: Watch, listed: Iterable[tuple[Node | None, str]], count: int, skipped: int
@@ -66,13 +80,15 @@ def invariants(inspection: Inspection, arguments: Arguments) -> Json:
             {"kind": kind, "name": name, "watch": watch.text, "count": count, "skipped": skipped, "findings": findings}
         )
 
-    warnings = view_warnings(evaluator)
+    warnings = list(evaluator.spec.unloaded_shapes)
     with evaluator.budget.within(session.control.watch_timeout):
         for kind, name, watch in listed_invariants(session):
             items, count, skipped = violations_of(session, watch)
             add(kind, name, watch, ((finding.focus, message) for finding, message in items), count, skipped)
-            missing = evaluator.missing_values(watch, evaluator.bound_watch(watch, {}), is_settled=False)
-            warnings += (warning.message for warning in (*watch.warnings, *missing))
+            found = _warnings_of(evaluator, watch)
+            if reasons := grouped(incomplete(found)):
+                groups[-1]["incomplete"] = [reason.summary for reason in reasons]
+            warnings += found
         for cls in ontology_classes(evaluator)[:_MOST_CLASSES]:
             watch = evaluator.parse(f"owl: {display.bare(cls)}")
             rows = evaluator.ask(watch).table.rows
@@ -80,4 +96,5 @@ def invariants(inspection: Inspection, arguments: Arguments) -> Json:
                 (node, display.full(node).removeprefix(display.brief(node)).strip()) for (node,) in rows[:_MOST_LISTED]
             )
             add("class", display.bare(cls), watch, listed, len(rows), 0)
-    return {"groups": groups, "warnings": list(dict.fromkeys(warnings)), "offers": offered(evaluator)}
+    messages = [*view_warnings(evaluator), *(warning.summary for warning in grouped(warnings))]
+    return {"groups": groups, "warnings": list(dict.fromkeys(messages)), "offers": offered(evaluator)}

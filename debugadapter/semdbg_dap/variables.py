@@ -11,7 +11,7 @@ from semdbg_debugger.session import Delta, Session
 from semdbg_knowledge.engine.answers import Answer, Row, Truth, Value, Violations
 from semdbg_knowledge.names.display import Display
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node, datatype_of
-from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.errors import InputError, grouped
 from semdbg_knowledge.watches.reports import Violation
 
 _UNPAGED = 1000  # for an editor that asks for everything; the rest is one more level down
@@ -124,7 +124,7 @@ class Variables:
             variable = self.variable("", answer.result.node, text if is_path else None, depth)
             shared = ("type", "variablesReference", "indexedVariables", "namedVariables")
             return {"result": variable["value"]} | {key: variable[key] for key in shared if key in variable}
-        summary = answer.summary + "".join(f", warning: {warning.message}" for warning in answer.warnings)
+        summary = answer.summary + "".join(f", warning: {warning.summary}" for warning in grouped(answer.warnings))
         rows = () if isinstance(answer.result, Truth) else answer.table.rows
         if not rows and (not delta.lost or isinstance(answer.result, Truth)):
             return {"result": summary, "variablesReference": 0}

@@ -9,6 +9,7 @@ from semdbg_dap.invariants import invariants
 from semdbg_dap.offers import offer
 from semdbg_dap.transport import Json
 from semdbg_knowledge.rdf.writing import as_turtle
+from semdbg_knowledge.source.errors import grouped
 from semdbg_knowledge.source.files import unix_lines
 
 _MOST_ROWS = 1000
@@ -25,7 +26,7 @@ def table(inspection: Inspection, arguments: Arguments) -> Json:
         "columns": answer.table.columns,
         "rows": [[display.marked(node) for node in row] for row in rows[:_MOST_ROWS] if row],
         "summary": summary,
-        "warnings": [warning.message for warning in answer.warnings],
+        "warnings": [warning.summary for warning in grouped(answer.warnings)],
     }
 
 

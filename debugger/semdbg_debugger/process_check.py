@@ -256,4 +256,5 @@ def once_each(warnings: Sequence[Diagnostic]) -> list[Diagnostic]:
 
 
 def is_about_unknown_name(warning: Diagnostic) -> bool:
-    return warning.vacuous and warning.place is not None and warning.code is not Code.MISSING_VALUE
+    of_a_state = (Code.MISSING_VALUE, Code.UNUSABLE_RULE)
+    return warning.vacuous and warning.place is not None and warning.code not in of_a_state

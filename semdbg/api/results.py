@@ -35,12 +35,22 @@ class Row(tuple[Any, ...]):
 
 
 class Rows(list[Row]):
-    """The answer to a query, as a list of rows. It is true if it has a row; `ASK` gives one empty row for true."""
+    """The answer to a query, as a list of rows. It is true if it has a row; `ASK` gives one empty row for true.
 
-    def __init__(self, columns: Sequence[str], rows: Iterable[Iterable[Any]], warnings: Sequence[str]) -> None:
+    `incomplete` are those of the `warnings` that say why rows may be missing.
+    """
+
+    def __init__(
+        self,
+        columns: Sequence[str],
+        rows: Iterable[Iterable[Any]],
+        warnings: Sequence[str],
+        incomplete: Sequence[str] = (),
+    ) -> None:
         super().__init__(map(Row, rows))
         self.columns = tuple(columns)
         self.warnings = list(warnings)
+        self.incomplete = list(incomplete)
         for row in self:
             row._columns = self.columns
 
@@ -64,15 +74,21 @@ class Violation:
 
 @dataclass(frozen=True)
 class Report:
-    """The result of validating a state. It is true if the state conforms, and prints as `semdbg check` does."""
+    """The result of validating a state. It is true if the state conforms, and prints as `semdbg check` does.
+
+    `incomplete` are those of the warnings that say that a part of the check was not made. With any, the state is not
+    known to conform, unless the setting `lenient` is on.
+    """
 
     violations: list[Violation]
     warnings: list[str]
     _text: str = field(repr=False)
+    incomplete: list[str] = field(default_factory=list)
+    _is_lenient: bool = field(default=False, repr=False)
 
     @property
     def conforms(self) -> bool:
-        return not self.violations
+        return not self.violations and (self._is_lenient or not self.incomplete)
 
     def __bool__(self) -> bool:
         return self.conforms

@@ -16,7 +16,7 @@ from semdbg_knowledge.config.settings import Settings, read_settings
 from semdbg_knowledge.engine.answers import Truth, Value
 from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.rdf.terms import Entity, Node, boolean
-from semdbg_knowledge.source.errors import Code, Diagnostic, InputError
+from semdbg_knowledge.source.errors import Diagnostic, InputError, grouped, incomplete
 from semdbg_knowledge.source.files import unix_lines
 from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.spec.loading import parse_document
@@ -78,7 +78,7 @@ class State:
             rows = [()]
         elif not is_truth:
             rows = [map(self._value, row) for row in answer.table.rows]
-        return Rows(answer.table.columns, rows, _warn(answer.warnings))
+        return Rows(answer.table.columns, rows, _warn(answer.warnings), _texts(incomplete(answer.warnings)))
 
     def validate(self, shapes: Given | None = None) -> Report:
         """Checks these shapes, or else those that are loaded, and the invariants of the ontologies."""
@@ -99,6 +99,7 @@ class State:
             raise InputError("there is nothing to check: no shape has a target, and no axiom can be broken")
         with evaluator.budget.within(evaluator.settings.timeout):
             report = examine(evaluator, evaluator.invariants())
+        report.warnings += evaluator.spec.unloaded_shapes
         if not report.violations:
             report.warnings += evaluator.unseen([])
         violations = []
@@ -116,16 +117,17 @@ class State:
             )
             violations.append(violation)
         text = "\n".join(report_lines(report, evaluator.display))
-        return Report(violations, [str(warning) for warning in report.warnings], text), report.warnings
+        reasons = _texts(incomplete(report.warnings))
+        return Report(violations, _texts(report.warnings), text, reasons, report.is_lenient), report.warnings
 
     def assert_conforms(self, shapes: Given | None = None) -> None:
         """Raises AssertionError with the report; also if a part of the check could never have failed."""
         __tracebackhide__ = True
         report, found = self._check(shapes)
+        if report.violations:
+            raise AssertionError("\n".join([str(report), *(warning.headline() for warning in grouped(found))]))
         if not report.conforms:
-            raise AssertionError("\n".join([str(report), *(warning.headline() for warning in found)]))
-        gaps = [warning.render() for warning in found if warning.vacuous or warning.code is Code.PARTIAL_STATE]
-        if gaps and not self._evaluator.settings.lenient:
+            gaps = [warning.render() for warning in grouped(incomplete(found))]
             raise AssertionError("\n".join([*gaps, "the check could pass without testing everything"]))
         _warn(found)
 
@@ -151,8 +153,12 @@ class State:
         return f"<semdbg.{type(self).__name__} of {len(heap_nodes(self._evaluator))} nodes>"
 
 
+def _texts(found: Iterable[Diagnostic]) -> list[str]:
+    return [str(warning) for warning in grouped(found)]
+
+
 def _warn(found: Iterable[Diagnostic]) -> list[str]:
-    texts = [str(warning) for warning in found]
+    texts = _texts(found)
     for text in texts:
         warnings.warn(text, SemdbgWarning, stacklevel=3)
     return texts

@@ -21,10 +21,13 @@ from semdbg_knowledge.source.errors import (
     INTERRUPTED,
     PROGRAM_FAILED,
     CancelledError,
+    Code,
     Diagnostic,
     InputError,
     LimitError,
+    SemdbgError,
     exit_status,
+    incomplete,
 )
 from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.states.runtime import Pausable
@@ -42,7 +45,7 @@ def check_target(
     is_verbose: bool = False,
     infers: bool = False,
 ) -> int:
-    job = Job(target, given, keeps_history=True)
+    job = Job(target, given, keeps_history=True, is_verbose=is_verbose)
     evaluator, terminal = job.evaluator, job.terminal
 
     def work() -> int:
@@ -55,7 +58,11 @@ def check_target(
         if not infers:
             require_invariants(job, never)
         if not evaluator.names_can_grow:
-            require_not_vacuous(job, watches)
+            refusal = _refusal(job, watches)
+            if refusal and job.runtime and any(each.code is Code.UNKNOWN_NAME for each in terminal.warnings.values()):
+                if form != "text":
+                    _print_report(job, Report(), sources, None, form)
+                raise refusal  # a misspelt name is not worth a run
         with log.timed("cli", "running and checking"), _pausing_on_interrupt(job):
             is_run = job.runtime or at or infers
             report = (
@@ -63,8 +70,8 @@ def check_target(
                 if is_run
                 else examine(evaluator, watches)
             )
-        for warning in report.warnings:
-            terminal.warn(warning)
+        terminal.warn_all(report.warnings)
+        refusal = None
         failure = job.runtime.failure if job.runtime else None
         if failure and report.failed_tests and failure.message.startswith("SystemExit"):
             failure = None  # that is only the runner's way to say that tests have failed
@@ -74,13 +81,13 @@ def check_target(
             is_vacuous = any(warning.vacuous for warning in terminal.warnings.values())
             report.is_interrupted |= bool(evaluator.state.schema.caveat) or is_vacuous
         elif not report.violations and not report.is_interrupted and not report.failed_tests:
-            for warning in evaluator.unseen(watches):
-                terminal.warn(warning)
-            require_not_vacuous(job, watches)
+            terminal.warn_all(evaluator.unseen(watches))
+            refusal = _refusal(job, watches)
         with log.timed("cli", "printing"):
             error = failure_text(job.runtime) if job.runtime and failure else None
-            report.warnings = list(terminal.warnings.values())
-            _print_report(job, report, sources, error, "verbose" if is_verbose and form == "text" else form)
+            _print_report(job, report, sources, error, form)
+        if refusal:
+            raise refusal
         if report.violations:
             return FOUND
         if report.is_interrupted and not failure:
@@ -119,6 +126,7 @@ def _pausing_on_interrupt(job: Job) -> Iterator[None]:
 
 def require_invariants(job: Job, never: Sequence[str]) -> None:
     evaluator, spec = job.evaluator, job.evaluator.spec
+    job.terminal.warn_all(spec.unloaded_shapes)
     has_axioms = spec.invariants if evaluator.settings.reasoner == "closed" else spec.ontologies
     if not (spec.shapes.roots or spec.hints or has_axioms or never):
         problem = "there is nothing to check: name shapes with --shapes, or a watch with --never"
@@ -131,33 +139,38 @@ def require_invariants(job: Job, never: Sequence[str]) -> None:
 
 def require_not_vacuous(job: Job, watches: Sequence[Watch]) -> None:
     """A check must not pass because it tested nothing, or only a part."""
+    if refusal := _refusal(job, watches):
+        raise refusal
+
+
+def _refusal(job: Job, watches: Sequence[Watch]) -> SemdbgError | None:
+    """Prints the watches' warnings. Gives the error to end with, if any warning so far makes the check incomplete."""
     evaluator, terminal = job.evaluator, job.terminal
-    for watch in watches:
-        for warning in evaluator.warnings(watch):
-            terminal.warn(warning)
+    terminal.warn_all(warning for watch in watches for warning in evaluator.warnings(watch))
     if evaluator.spec.hints and not evaluator.spec.shapes.roots and len(watches) == 1:
         message = "no state that was checked had an object with a type hint that can be checked"
         terminal.warn(Diagnostic(f"{message}; try --at on-return, or --record for an installed package", vacuous=True))
-    if job.runtime and not evaluator.settings.lenient:
-        if evaluator.state.schema.caveat:
-            raise LimitError("only a part of the state was checked")
-        if any(warning.vacuous for warning in terminal.warnings.values()):
-            raise InputError(
-                "the check could pass without testing anything; mend the warnings above, or pass --lenient"
-            )
+    if evaluator.settings.lenient:
+        return None
+    if evaluator.state.schema.caveat:
+        return LimitError("only a part of the state was checked")
+    if incomplete(terminal.warnings.values()):
+        return InputError("the check could pass without testing anything; mend the warnings above, or pass --lenient")
+    return None
 
 
 def _print_report(job: Job, report: Report, never: Sequence[Source], error: str | None, form: str) -> None:
     """Prints the report in one of the formats that `check` offers in `main.py`."""
     terminal, evaluator = job.terminal, job.evaluator
-    if form in ("text", "verbose"):
-        terminal.say(report_lines(report, evaluator.display, is_verbose=form == "verbose"))
+    report.warnings, report.is_lenient = list(terminal.warnings.values()), evaluator.settings.lenient
+    if form == "text":
+        terminal.say(report_lines(report, evaluator.display, is_verbose=terminal.is_verbose))
     elif form == "sarif":
         from semdbg_debugger.output.sarif import report_sarif
 
         terminal.emit([json.dumps(report_sarif(report, job.path, evaluator.display, error), indent=1), "\n"])
     elif form == "json":
-        terminal.emit([json.dumps(report_json(report), indent=1), "\n"])
+        terminal.emit([json.dumps(report_json(report, terminal.is_verbose), indent=1), "\n"])
     elif form == "turtle":
         from semdbg_debugger.output.result_triples import report_triples
 

@@ -54,9 +54,17 @@ class Job:
     output, which otherwise is kept for the answer.
     """
 
-    def __init__(self, target: Target, given: Given, *, keeps_history: bool = False, owns_stdout: bool = False) -> None:
+    def __init__(
+        self,
+        target: Target,
+        given: Given,
+        *,
+        keeps_history: bool = False,
+        owns_stdout: bool = False,
+        is_verbose: bool = False,
+    ) -> None:
         self.path, self._started = target.path, time.monotonic()
-        self.terminal = Terminal()
+        self.terminal = Terminal(is_verbose)
         self.budget = Budget()
         self.budget.pulse = self.terminal.pulse
         if not keeps_history:
@@ -172,13 +180,11 @@ def query_target(target: Target, given: Given, text: str, at: str | None, form: 
     def work() -> int:
         watch = job.watch(text)
         if not job.evaluator.names_can_grow:  # then a misspelt name can be told before the run
-            for warning in job.evaluator.warnings(watch):
-                job.terminal.warn(warning)
+            job.terminal.warn_all(job.evaluator.warnings(watch))
         job.go_to(at)
         with log.timed("cli", "answering the watch"):
             answer = job.evaluator.ask(watch)
-        for warning in answer.warnings:
-            job.terminal.warn(warning)
+        job.terminal.warn_all(answer.warnings)
         if explains:
             job.terminal.note("\n".join(job.evaluator.explanation(watch)))
         with log.timed("cli", "printing"):
@@ -204,7 +210,7 @@ def _print_answer(job: Job, answer: Answer, form: str) -> None:
             case Triples(triples):
                 pass
             case Violations():
-                triples = report_triples(Report.of(answer.result))
+                triples = report_triples(replace(Report.of(answer.result), warnings=list(answer.warnings)))
             case _:
                 triples = table_triples(answer)
         terminal.emit(as_turtle(triples, evaluator.spec.vocabulary.prefixes))

@@ -81,7 +81,7 @@ class Mailbox:
 
 
 def check_pytest(target: Target, given: Given, never: Sequence[str], is_verbose: bool) -> int:
-    job = Job(target, given, keeps_history=True)
+    job = Job(target, given, keeps_history=True, is_verbose=is_verbose)
     evaluator, terminal, runtime = job.evaluator, job.terminal, job.runtime
     assert isinstance(runtime, ProgramRuntime)
 
@@ -94,8 +94,7 @@ def check_pytest(target: Target, given: Given, never: Sequence[str], is_verbose:
         mailbox = Mailbox(job, is_verbose)
         print(json.dumps([runtime.invitation, mailbox.listener.invitation]), flush=True)
         report = check_run(job.session.control, watches, (), watches_of, mailbox.put)
-        for warning in report.warnings:
-            terminal.warn(warning)
+        terminal.warn_all(report.warnings)
         if runtime.failure:
             raise runtime.failure
         if others := mailbox.undelivered(report):

@@ -13,7 +13,7 @@ from semdbg_debugger.output.picture import heap_nodes
 from semdbg_debugger.output.report_text import report_lines
 from semdbg_debugger.output.text import stack_lines
 from semdbg_knowledge.rdf.tokens import first_token
-from semdbg_knowledge.source.errors import InputError, counted, printable
+from semdbg_knowledge.source.errors import InputError, counted, grouped, printable
 from semdbg_knowledge.source.files import read_source, write_whole
 from semdbg_knowledge.source.places import Excerpt, Source
 from semdbg_knowledge.watches.reports import Report, examine
@@ -107,7 +107,7 @@ def _blame(shell: Shell, watch: Source) -> None:
 
 
 def _report(shell: Shell, report: Report) -> None:
-    for warning in report.warnings:
+    for warning in grouped(report.warnings):
         shell.terminal.note(warning.render())
     shell.terminal.say(report_lines(report, shell.session.evaluator.display))
 

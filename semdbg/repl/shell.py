@@ -31,6 +31,7 @@ from semdbg_knowledge.source.errors import (
     SemdbgError,
     either,
     exit_status,
+    grouped,
     printable,
 )
 from semdbg_knowledge.source.files import read_source
@@ -157,7 +158,7 @@ class Shell:
         self._show_answer(answer, Delta(), _MOST_ROWS if self.is_interactive else None)
 
     def _show_answer(self, answer: Answer, delta: Delta, most: int | None, indent: str = "") -> None:
-        for warning in answer.warnings:
+        for warning in grouped(answer.warnings):
             self.terminal.note(warning.render())
         width = self.terminal.width - len(indent)
         if lines := list(answer_lines(answer, self.session.evaluator.display, width, most, delta.gained, delta.lost)):

@@ -128,7 +128,9 @@ class Project:
         spec = self.spec
         if self._diagnostics is None:
             found = [*(error.diagnostic for error in spec.errors()), *spec.ontology_warnings()]
-            self._diagnostics = distinct([*found, *spec.shape_warnings(spec.shapes, foreign=False)])
+            broken = {error.place for error in spec.shapes.errors}  # these are told as errors already
+            advice = spec.shape_warnings(spec.shapes, foreign=False)
+            self._diagnostics = distinct([*found, *(each for each in advice if each.place not in broken)])
         return self._diagnostics
 
 

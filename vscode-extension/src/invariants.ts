@@ -118,7 +118,7 @@ export class Invariants implements vscode.TreeDataProvider<Row>, vscode.Disposab
     const item = new vscode.TreeItem(group.name, isBroken ? Expanded : whenIntact);
     item.id = `${group.watch} ${String(isBroken)}`;
     item.description = describe(group);
-    item.tooltip = group.watch;
+    item.tooltip = [group.watch, ...(group.incomplete ?? [])].join("\n");
     item.contextValue = isBroken ? "group firing" : "group";
     item.iconPath = iconOf(group);
     return item;
@@ -168,13 +168,17 @@ function iconOf(group: Group): vscode.ThemeIcon {
   if (group.kind === "class") {
     return new vscode.ThemeIcon("symbol-class");
   }
+  if (group.incomplete && !group.count) {
+    return new vscode.ThemeIcon("warning", new vscode.ThemeColor("problemsWarningIcon.foreground"));
+  }
   return group.count
     ? new vscode.ThemeIcon("error", new vscode.ThemeColor("errorForeground"))
     : new vscode.ThemeIcon("pass", new vscode.ThemeColor("testing.iconPassed"));
 }
 
 function describe(group: Group): string {
-  const verdict = group.count ? counted(group.count, "violation") : "holds";
+  const withoutViolations = group.incomplete ? "not fully checked" : "holds";
+  const verdict = group.count ? counted(group.count, "violation") : withoutViolations;
   const count = group.kind === "class" ? counted(group.count, "object") : verdict;
   const shown = group.count > group.findings.length ? `, the first ${group.findings.length} listed` : "";
   return count + shown + (group.skipped ? `, ${group.skipped} skipped in garbage` : "");

@@ -18,6 +18,8 @@ export interface Group {
   watch: string;
   count: number;
   skipped: number;
+  /** Why there may be more findings than were found. */
+  incomplete?: string[];
   findings: Finding[];
 }
 

@@ -17,7 +17,7 @@ from semdbg_knowledge.rdf.terms import (
     lexical_form,
     ntriples,
 )
-from semdbg_knowledge.source.errors import Diagnostic
+from semdbg_knowledge.source.errors import Diagnostic, grouped, incomplete
 from semdbg_knowledge.source.places import Place
 from semdbg_knowledge.states.runtime import Moment, Outcome, Unrecorded, Write
 from semdbg_knowledge.states.state import State
@@ -28,8 +28,10 @@ Json = dict[str, Any]
 
 
 def answer_json(answer: Answer, state: State, warnings: Iterable[Diagnostic] = ()) -> Json:
-    """SPARQL 1.1 Query Results JSON, with the extra keys `warnings` and, where there is any, `garbage`."""
-    extra: Json = {"warnings": list(dict.fromkeys(map(str, [*warnings, *answer.warnings])))}
+    """SPARQL 1.1 Query Results JSON, with the extra key `warnings`, and `incomplete` and `garbage` where they apply."""
+    extra: Json = {"warnings": _texts([*warnings, *answer.warnings])}
+    if reasons := incomplete(answer.warnings):
+        extra["incomplete"] = _texts(reasons)
     if isinstance(answer.result, Truth) or (isinstance(answer.result, Value) and _is_truth(answer.result.node)):
         return {"head": {}, "boolean": answer.fires, **extra}
     table = answer.table
@@ -41,6 +43,10 @@ def answer_json(answer: Answer, state: State, warnings: Iterable[Diagnostic] = (
     if garbage := [iri_of(node) for node in nodes if state.is_garbage(node)]:
         extra["garbage"] = garbage
     return {"head": {"vars": list(table.columns)}, "results": {"bindings": bindings}, **extra}
+
+
+def _texts(warnings: Iterable[Diagnostic], is_verbose: bool = False) -> list[str]:
+    return [str(warning) for warning in (warnings if is_verbose else grouped(warnings))]
 
 
 def _is_truth(node: Node | None) -> bool:
@@ -61,12 +67,14 @@ def _binding(node: Node) -> Json:
     return binding if datatype is STRING else {**binding, "datatype": datatype.text}
 
 
-def report_json(report: Report) -> Json:
+def report_json(report: Report, is_verbose: bool = False) -> Json:
     """What `check --format json` prints."""
     tests = [_test(name, report.tests.get(name), found) for name, found in report.by_test().items()]
+    reasons = _texts(incomplete(report.warnings), is_verbose)
     return {
-        "conforms": not report.violations and not report.is_interrupted and not report.failed_tests,
-        "warnings": [str(warning) for warning in report.warnings],
+        "conforms": report.conforms,
+        "warnings": _texts(report.warnings, is_verbose),
+        **({"incomplete": reasons} if reasons else {}),
         "at": _position(report.place) | {"step": report.step} if report.place else None,
         "violations": [_violation(violation) for violation in report.violations],
         "skipped": len(report.skipped),

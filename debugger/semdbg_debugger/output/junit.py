@@ -8,14 +8,14 @@ from xml.etree import ElementTree
 from semdbg_debugger.output.report_text import report_lines
 from semdbg_debugger.output.text import violation_text
 from semdbg_knowledge.names.display import Display
-from semdbg_knowledge.source.errors import printable
+from semdbg_knowledge.source.errors import grouped, printable
 from semdbg_knowledge.watches.reports import Report, Violation
 
 
 def report_junit(report: Report, name: str, sources: Sequence[str], display: Display, error: str | None) -> str:
     """A case for each test of the program, or else for each of the checked `sources`; and one for its `error`.
 
-    A violation is a failure. If a test has failed by itself, that is an error.
+    A violation is a failure. If a test has failed by itself, that is an error, and so is an incomplete check.
     """
     root = ElementTree.Element("testsuites")
     suite = ElementTree.SubElement(root, "testsuite", name=name)
@@ -43,11 +43,14 @@ def report_junit(report: Report, name: str, sources: Sequence[str], display: Dis
         add_case(name, source, violations)
     if error:
         _add_error(add_case(name, "the program runs to its end", []), error)
+    if reasons := grouped(report.blocking_warnings):
+        _add_error(add_case(name, "the check is complete", []), "\n".join(map(str, reasons)))
     counted = {"tests": "testcase", "failures": "*/failure", "errors": "*/error"}
     for key, path in (counted | {"skipped": "*/skipped"} if by_test else counted).items():
         suite.set(key, str(len(suite.findall(path))))
     if report.warnings:
-        ElementTree.SubElement(suite, "system-err").text = "\n".join(warning.headline() for warning in report.warnings)
+        headlines = (warning.headline() for warning in grouped(report.warnings))
+        ElementTree.SubElement(suite, "system-err").text = "\n".join(headlines)
     ElementTree.indent(root)
     return ElementTree.tostring(root, encoding="unicode", xml_declaration=True) + "\n"
 

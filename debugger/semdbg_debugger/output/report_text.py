@@ -15,6 +15,7 @@ from semdbg_debugger.output.diagnosis_text import (
     suspect_lines,
 )
 from semdbg_debugger.output.text import MOST_VIOLATIONS, statement_lines, violation_text, write_text
+from semdbg_knowledge.engine.answers import INCOMPLETE
 from semdbg_knowledge.names.display import Display
 from semdbg_knowledge.rdf.terms import Entity
 from semdbg_knowledge.source.errors import counted, printable
@@ -92,6 +93,8 @@ def summary_line(report: Report) -> str:
     verdict = counted(len(report.violations), "violation") if report.violations else "conforms"
     if report.is_interrupted and not report.violations:
         verdict = "no violation so far"
+    elif report.blocking_warnings and not report.violations and not report.failed_tests:
+        verdict = INCOMPLETE
     tests, failed, where = report.by_test(), report.failed_tests, ""
     if violating := sum(map(bool, tests.values())):
         where = f" in {violating} of {counted(len(tests), 'test')}"

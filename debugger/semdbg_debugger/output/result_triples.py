@@ -8,6 +8,7 @@ from semdbg_knowledge.rdf.namespaces import DBG, RDF, SH, Namespace
 from semdbg_knowledge.rdf.terms import Iri, Node, Triple, boolean
 from semdbg_knowledge.shacl.paths import MARKS, ShaclPath
 from semdbg_knowledge.shacl.validation import result_of
+from semdbg_knowledge.source.errors import grouped, incomplete
 from semdbg_knowledge.watches.reports import Report, Violation
 
 _RESULT_SET = Namespace("http://www.w3.org/2001/sw/DataAccess/tests/result-set#")
@@ -18,7 +19,10 @@ def report_triples(report: Report) -> list[Triple]:
     writer = TripleWriter()
     results = [_result(writer, violation) for violation in report.violations]
     head = TripleWriter()
-    subject = head.blank({RDF.type: SH.ValidationReport, SH.conforms: boolean(not results)})
+    subject = head.blank(
+        {RDF.type: SH.ValidationReport, SH.conforms: boolean(not results and not report.blocking_warnings)}
+    )
+    head.triples += [(subject, DBG.incomplete, str(reason)) for reason in grouped(incomplete(report.warnings))]
     return [*head.triples, *((subject, SH.result, result) for result in results), *writer.triples]
 
 

@@ -12,7 +12,7 @@ from semdbg_debugger.output.json_forms import Json
 from semdbg_debugger.output.report_text import by_cause, headline
 from semdbg_knowledge.names.display import Display
 from semdbg_knowledge.rdf.terms import Iri
-from semdbg_knowledge.source.errors import counted
+from semdbg_knowledge.source.errors import counted, grouped
 from semdbg_knowledge.source.places import Place
 from semdbg_knowledge.watches.reports import Report, Violation
 
@@ -30,7 +30,8 @@ def report_sarif(report: Report, target: Path, display: Display, error: str | No
     names = {group[0].finding.source: _rule_name(group[0], sources, display) for group in groups}
     rules = [{"id": names[source], "shortDescription": _message(" ".join(source.split()))} for source in sources]
     errors = [*filter(None, [error]), *(f"the test {name} has failed" for name in report.failed_tests)]
-    notes = [*(("warning", str(each)) for each in report.warnings), *(("error", text) for text in errors)]
+    errors += (f"the check is incomplete: {reason}" for reason in grouped(report.blocking_warnings))
+    notes = [*(("warning", str(each)) for each in grouped(report.warnings)), *(("error", text) for text in errors)]
     run = {
         "tool": {"driver": {"name": "semdbg", "version": version("semdbg"), "rules": rules}},
         "invocations": [

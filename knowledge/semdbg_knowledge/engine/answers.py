@@ -9,7 +9,9 @@ from typing import TypeAlias
 from semdbg_knowledge.rdf.namespaces import SH
 from semdbg_knowledge.rdf.terms import TRUE, Iri, Node, Triple
 from semdbg_knowledge.rdf.values import order_key
-from semdbg_knowledge.source.errors import Diagnostic, counted
+from semdbg_knowledge.source.errors import Diagnostic, counted, incomplete
+
+INCOMPLETE = "no violation found, but the check is incomplete"  # the verdict in place of "conforms"
 
 Row: TypeAlias = tuple[Node | None, ...]
 
@@ -128,8 +130,10 @@ class Answer:
         match self.result:
             case Truth(value):
                 return "true" if value else "false"
-            case Violations(items):
-                return counted(len(items), "violation") if items else "conforms"
+            case Violations(items) if items:
+                return counted(len(items), "violation")
+            case Violations():
+                return INCOMPLETE if incomplete(self.warnings) else "conforms"
         table = self.table
         return counted(len(table.rows), table.unit)
 

@@ -113,6 +113,11 @@ class Definition:
     def body(self) -> Test:
         return self._build()
 
+    def forget(self) -> None:
+        """Has the body built again on its next use, since what it is built from has changed."""
+        self.__dict__.pop("body", None)
+        self.cycle = None
+
 
 Test: TypeAlias = Is | Among | Typed | Individual | And | Or | Not | Count | Relate | Walk | Definition
 

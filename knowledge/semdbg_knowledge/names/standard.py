@@ -63,6 +63,8 @@ _SH = """
     sourceConstraintComponent sourceShape sparql subject suggestedShapesGraph target targetClass targetNode
     targetObjectsOf targetSubjectsOf this union uniqueLang update validator value xone zeroOrMorePath zeroOrOnePath
     and class in not or
+    JSConstraint JSConstraintComponent JSExecutable JSFunction JSLibrary JSRule JSTarget JSTargetType JSValidator Rules
+    js jsFunctionName jsLibrary jsLibraryURL
 """
 
 

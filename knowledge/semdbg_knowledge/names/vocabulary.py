@@ -27,7 +27,7 @@ from semdbg_knowledge.rdf.namespaces import (
 from semdbg_knowledge.rdf.prefixes import Prefixes
 from semdbg_knowledge.rdf.terms import NULL, Iri
 from semdbg_knowledge.rdf.uses import Role, Use
-from semdbg_knowledge.source.errors import Diagnostic, either
+from semdbg_knowledge.source.errors import Code, Diagnostic, either
 from semdbg_knowledge.source.places import Place
 from semdbg_knowledge.source.spelling import closest, nearest
 from semdbg_knowledge.states.state import Schema, Term
@@ -176,6 +176,10 @@ class Vocabulary:
     def _fields(self) -> set[Iri]:
         return {name for info in self.schema.classes.values() for name in info.properties}
 
+    def is_field(self, iri: Iri) -> bool:
+        """Whether some class of the program has it as a field."""
+        return iri in self._fields
+
     def check(self, uses: Iterable[Use], *, foreign: bool) -> Iterator[Diagnostic]:
         """Warns of the names that can match nothing. Names in unknown namespaces are checked only if `foreign`."""
         # This runs for every name of a file at each edit, so look-ups are hoisted, and a sound name leaves early.
@@ -230,7 +234,10 @@ class Vocabulary:
         replacement = _AS_IN_PYTHON.get(use.place.text, replacement)
         hint = f": did you mean {replacement}?" if replacement else ""
         message = f"unknown {use.role.value} {use.place.text}{hint}"
-        return Diagnostic(message, use.place, vacuous=True, replacement=replacement, about=use.iri.namespace)
+        about = use.iri.namespace
+        return Diagnostic(
+            message, use.place, vacuous=True, replacement=replacement, about=about, code=Code.UNKNOWN_NAME
+        )
 
     def _misplaced(self, use: Use) -> Diagnostic | None:
         """The warning for a known name that has another role, or is a field that the subject's classes lack."""

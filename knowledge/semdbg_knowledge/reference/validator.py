@@ -41,7 +41,10 @@ def validate(
     for prefix, iri in shapes.vocabulary.prefixes.table.items():
         shapes_graph.bind(prefix, iri)
     try:
-        _, report, _ = pyshacl.validate(converter.graph(data), shacl_graph=shapes_graph, inplace=True)
+        is_advanced = bool(shapes.index.forward(SH.target) or shapes.index.forward(SH.rule))
+        _, report, _ = pyshacl.validate(
+            converter.graph(data), shacl_graph=shapes_graph, inplace=True, advanced=is_advanced
+        )
     except ReportableRuntimeError as error:
         report = error
     if not isinstance(report, rdflib.Graph):

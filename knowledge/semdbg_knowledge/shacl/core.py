@@ -54,6 +54,7 @@ PARAMETERS = (
     *("languageIn", "uniqueLang", "equals", "disjoint", "lessThan", "lessThanOrEquals", "not", "and", "or", "xone"),
     *("node", "qualifiedValueShape", "closed", "hasValue", "in"),
 )
+_PARAMETER_IRIS = [(name, SH[name]) for name in PARAMETERS]
 
 
 class CoreConstraints:
@@ -70,14 +71,14 @@ class CoreConstraints:
         self._schema = graph.ontology.schema
 
     def __iter__(self) -> Iterator[Constraint]:
-        for name in PARAMETERS:
-            for value in self._index.objects(self._shape.node, SH[name]):
-                if name in _NEED_A_PATH and self._shape.written_path is None:
-                    raise self._graph.error(f"sh:{name} needs a sh:path; put it in a sh:property", self._shape.node)
-                yield from self._read(name, value)
+        for name, parameter in _PARAMETER_IRIS:
+            for value in self._index.objects(self._shape.node, parameter):
+                yield from self._graph.attempt(self._shape, partial(self._read, name, value))
 
     def _read(self, name: str, value: Node) -> Iterable[Constraint]:
         """The constraints for one parameter. One that has no case here judges each value alone, by `_value_test`."""
+        if name in _NEED_A_PATH and self._shape.written_path is None:
+            raise self._graph.error(f"sh:{name} needs a sh:path; put it in a sh:property", self._shape.node)
         path = self._shape.path
         match name:
             case "minCount" | "maxCount":

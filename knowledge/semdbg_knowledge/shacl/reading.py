@@ -5,14 +5,13 @@ The constraints of each shape are read by `core` and `sparql_constraints`.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from functools import cache, partial
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache, cached_property, lru_cache, partial
 from pathlib import Path
 
 from semdbg_knowledge.engine import nodetests as nt
 from semdbg_knowledge.engine.paths import inverse
-from semdbg_knowledge.engine.recursion import cycle_of
 from semdbg_knowledge.engine.valued import has_valued_objects
 from semdbg_knowledge.names.display import term_text
 from semdbg_knowledge.names.vocabulary import Vocabulary
@@ -21,18 +20,27 @@ from semdbg_knowledge.owl.ontology import Ontology
 from semdbg_knowledge.rdf.documents import Document, parse_rdf
 from semdbg_knowledge.rdf.index import MalformedListError, TripleIndex
 from semdbg_knowledge.rdf.namespaces import DBG, OWL, RDF, RDFS, SH
+from semdbg_knowledge.rdf.quick_places import quick_place
 from semdbg_knowledge.rdf.terms import TRUE, Iri, Literal, Node, Resource, lexical_form, unescaped
-from semdbg_knowledge.rdf.tokens import string_content, tokenize
 from semdbg_knowledge.rdf.uses import Use
 from semdbg_knowledge.shacl.core import PARAMETERS, CoreConstraints
+from semdbg_knowledge.shacl.omissions import DASH, settle, unimplemented
 from semdbg_knowledge.shacl.paths import engine_path, path_text, read_path, through_values
-from semdbg_knowledge.shacl.shapes import Shape
+from semdbg_knowledge.shacl.shapes import Constraint, Shape, reached_from
 from semdbg_knowledge.shacl.sparql_constraints import custom_components, sparql_constraints
-from semdbg_knowledge.source.errors import Diagnostic, InputError
+from semdbg_knowledge.shacl.sparql_targets import sparql_targets
+from semdbg_knowledge.source.errors import InputError
 from semdbg_knowledge.source.files import read_source
 from semdbg_knowledge.source.places import Place, Source, string_excerpt
 
-_TARGETS = (SH.targetClass, SH.targetNode, SH.targetSubjectsOf, SH.targetObjectsOf)
+TARGETS = (SH.targetClass, SH.targetNode, SH.targetSubjectsOf, SH.targetObjectsOf, SH.target)
+# Turtle's strings, and the three other things in which a quote can stand: comments, IRIs and escapes in names.
+_STRING = re.compile(
+    r"""\#[^\n]*|<[^<>"\s]*>|\\.
+    |(?P<string>"{3}(?:[^"\\]++|\\.|"(?!""))*+"{3}|'{3}(?:[^'\\]++|\\.|'(?!''))*+'{3}
+        |"(?:[^"\\\n]++|\\.)*+"|'(?:[^'\\\n]++|\\.)*+')""",
+    re.VERBOSE | re.DOTALL,
+)
 
 
 @cache
@@ -41,44 +49,101 @@ def built_in_shapes() -> Document:
     return parse_rdf(read_source(Path(__file__).with_name("built_in.ttl")))
 
 
+def first_targeting_shape(document: Document) -> Node | None:
+    """The first shape of a file that has a target, or that is a class with constraints on its instances."""
+    index = document.index
+    targeted = (node for target in TARGETS for node in index.forward(target))
+    classes = (node for kind in (RDFS.Class, OWL.Class) for node in index.subjects(RDF.type, kind))
+    return next(targeted, None) or next((node for node in classes if index.objects(node, SH.property)), None)
+
+
+@lru_cache(maxsize=4)  # the same files are read again whenever a program's names grow, and after rules have run
+def _index_of(documents: tuple[Document, ...]) -> TripleIndex:
+    return TripleIndex(triple for document in [*documents, built_in_shapes()] for triple in document.triples)
+
+
+@lru_cache(maxsize=64)
+def _strings_of(document: Document) -> dict[str, tuple[int, int]]:
+    """For the text of each string literal in a file that could be a query, where it first starts and ends."""
+    spans: dict[str, tuple[int, int]] = {}
+    for match in _STRING.finditer(document.source.text):
+        if (written := match["string"]) and "{" in written:
+            quotes = 3 if written[:3] in ('"""', "'''") else 1
+            spans.setdefault(unescaped(written[quotes:-quotes]), (match.start() + quotes, match.end() - quotes))
+    return spans
+
+
 class ShapesGraph:
     """All the shapes of some documents, read and ready to be checked.
 
-    `shapes` has each by its node, and `roots` are those with targets. `components` are the constraint components that
-    the documents define, and `uses` the names inside SPARQL constraints. Reading goes on after an ill-formed shape,
-    which is noted in `errors`; a graph with errors serves an editor, but must not be used to validate.
+    `shapes` has each by its node, and `roots` are those with targets. A part of a shape that cannot be used is left
+    out, and noted in the shape's `omissions`. `errors` are those omissions that come from mistakes in the files.
     """
 
     def __init__(self, documents: Sequence[Document], ontology: Ontology, vocabulary: Vocabulary) -> None:
         self.documents = documents
         self.ontology = ontology
         self.vocabulary = vocabulary
-        self.index = TripleIndex(triple for document in [*documents, built_in_shapes()] for triple in document.triples)
-        self.components = custom_components(self)
-        self.uses: list[Use] = []
-        self.warnings: list[Diagnostic] = []
+        self.index = index = _index_of(tuple(documents))
+        self.functions = {node for kind in (SH.SPARQLFunction, SH.JSFunction) for node in self.instances(kind)}
         self.shapes: dict[Node, Shape] = {}
-        self._unread: list[Shape] = []
-        declared = [node for kind in (SH.NodeShape, SH.PropertyShape) for node in self.index.subjects(RDF.type, kind)]
-        targeted = [node for target in _TARGETS for node in self.index.forward(target)]
-        implied = [node for node in self.index.forward(SH.property) if isinstance(node, Iri)]
         self.errors: list[InputError] = []
-        for node in [*declared, *targeted, *implied]:
-            self.shape(node)
+        self._components = custom_components(self)
+        self._classes = {*self.instances(RDFS.Class), *self.instances(OWL.Class), *self.instances(DASH.ShapeClass)}
+        self._unread: list[Shape] = []
+        self._requested: list[Shape] = []  # by the constraint that is being read
+        declared = [node for kind in (SH.NodeShape, SH.PropertyShape, DASH.ShapeClass) for node in self.instances(kind)]
+        targeted = [node for target in (*TARGETS, SH.rule) for node in index.forward(target)]
+        implied = [node for node in index.forward(SH.property) if isinstance(node, Iri)]
+        conditions = [node for link in (SH.condition, SH.filterShape) for node in index.backward(link)]
+        for node in [*declared, *targeted, *implied, *conditions]:
+            if isinstance(node, Resource):
+                self.shape(node)
         while self._unread:
-            with self._noting_errors():
-                self._read(self._unread.pop())
-        with self._noting_errors():
-            for shape in self.shapes.values():
-                cycle_of(shape.conforms)  # raises for recursion with no clear meaning, as through sh:not
+            shape = self._unread.pop()
+            try:
+                self._read(shape)
+            except InputError as error:
+                self.omit(shape, error)
+                shape.has_lost_targets = any(index.objects(shape.node, target) for target in TARGETS)
+        settle(self)
         self.roots = [shape for shape in self.shapes.values() if shape.targets]
 
-    @contextmanager
-    def _noting_errors(self) -> Iterator[None]:
+    @cached_property
+    def uses(self) -> list[Use]:
+        """The names inside the SPARQL queries of all shapes."""
+        return [use for shape in self.shapes.values() for use in shape.uses]
+
+    @property
+    def is_unusable(self) -> bool:
+        """Whether the errors have left nothing to check."""
+        return bool(self.errors) and not any(shape.constraints for shape in reached_from(self.roots))
+
+    def instances(self, cls: Node) -> list[Node]:
+        """The nodes of the shapes graph that have the class, or one of its subclasses."""
+        kinds = self.index.closure(cls, self.index.backward(RDFS.subClassOf))
+        return [node for kind in kinds for node in self.index.subjects(RDF.type, kind)]
+
+    def components_of(self, shape: Shape) -> list[Iri]:
+        """The custom constraint components of which the shape gives a parameter."""
+        return self._components.get(shape.node, [])
+
+    def attempt(self, shape: Shape, read: Callable[[], Iterable[Constraint]]) -> list[Constraint]:
+        """The constraints that `read` gives for one parameter of the shape. If it raises, they are left out."""
+        self._requested = []
         try:
-            yield
+            constraints = list(read())
         except InputError as error:
-            self.errors.append(error)
+            self.omit(shape, error)
+            return []
+        for constraint in constraints:
+            constraint.operands = tuple(self._requested)
+        return constraints
+
+    def omit(self, shape: Shape, error: InputError) -> None:
+        """Notes that a part of the shape is left out because of a mistake in it."""
+        shape.omissions.append(error)
+        self.errors.append(error)
 
     def show(self, node: Node) -> str:
         """The node as a message writes it."""
@@ -86,7 +151,7 @@ class ShapesGraph:
 
     def places_of(self, node: Node) -> list[Place | None]:
         """The node's place in each file that describes it."""
-        return [document.place_of(node) for document in self.documents if document.describes(node)]
+        return [quick_place(document, node) for document in self.documents if document.describes(node)]
 
     def place_of(self, node: Node) -> Place | None:
         return next(iter(self.places_of(node)), None)
@@ -112,10 +177,8 @@ class ShapesGraph:
     def embedded(self, text: str) -> Source:
         """Finds the string literal with this text in the files, so that errors in the text have their true place."""
         for document in self.documents:
-            for token in tokenize(document.source.text):
-                if token.kind == "string" and string_content(token.text) == text:
-                    quotes = 3 if token.text[:3] in ('"""', "'''") else 1
-                    return string_excerpt(document.source.place(token.start + quotes, token.end - quotes), unescaped)
+            if span := _strings_of(document).get(text):
+                return string_excerpt(document.source.place(*span), unescaped)
         return Source(text, f"<a query in {self.documents[0].source.name}>")
 
     def shape(self, node: Node) -> Shape:
@@ -128,6 +191,7 @@ class ShapesGraph:
             severity = severity if isinstance(severity, Iri) else SH.Violation
             self.shapes[node] = Shape(node, name, severity, self.message(node), partial(self.place_of, node))
             self._unread.append(self.shapes[node])
+        self._requested.append(self.shapes[node])
         return self.shapes[node]
 
     def is_deactivated(self, shape: Shape) -> bool:
@@ -149,20 +213,25 @@ class ShapesGraph:
             if annotation := self.index.value(node, DBG.annotation):
                 title = self.index.value(node, SH["name"]) or path_text(shape.written_path, self.show)
                 shape.hint = lexical_form(title), lexical_form(annotation)
-        shape.targets = list(self._targets(node))
+        shape.targets = [*self._targets(node), *sparql_targets(self, shape)]
         shape.constraints = [*CoreConstraints(self, shape), *sparql_constraints(self, shape)]
-        shape.properties = [self.shape(value) for value in self.index.objects(node, SH.property)]
-        for nested in shape.properties:
-            is_described = any(self.index.objects(nested.node, SH[name]) for name in (*PARAMETERS, "deactivated"))
-            if not self.index.objects(nested.node, SH.path) and (is_described or not isinstance(nested.node, Iri)):
-                raise self.error("a shape under sh:property needs a sh:path", node)
+        shape.omissions += unimplemented(self, shape)
+        for value in self.index.objects(node, SH.property):
+            if self.index.objects(value, SH.path) or self._is_bare_name(value):
+                shape.properties.append(self.shape(value))
+            else:
+                self.omit(shape, self.error("a shape under sh:property needs a sh:path", node))
+
+    def _is_bare_name(self, node: Node) -> bool:
+        """Whether the node is a name that has no constraint in these files."""
+        return isinstance(node, Iri) and not any(
+            self.index.objects(node, SH[name]) for name in (*PARAMETERS, "deactivated")
+        )
 
     def target_classes(self, node: Node) -> list[Node]:
         """The classes that a shape targets. A shape that is also a class targets its own instances."""
-        class_kinds = {OWL.Class, *self.index.closure(RDFS.Class, self.index.backward(RDFS.subClassOf))}
-        is_class = node is not DBG.NotNull and not class_kinds.isdisjoint(self.index.objects(node, RDF.type))
         classes = self.index.objects(node, SH.targetClass)
-        return [*classes, node] if is_class else list(classes)
+        return [*classes, node] if node in self._classes and node is not DBG.NotNull else list(classes)
 
     def _targets(self, node: Node) -> Iterator[nt.Test]:
         for cls in self.target_classes(node):

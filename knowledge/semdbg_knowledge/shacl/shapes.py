@@ -14,7 +14,9 @@ from typing import NamedTuple
 from semdbg_knowledge.engine import nodetests as nt
 from semdbg_knowledge.engine.paths import STAY, Path
 from semdbg_knowledge.rdf.terms import Iri, Node
+from semdbg_knowledge.rdf.uses import Use
 from semdbg_knowledge.shacl.paths import ShaclPath
+from semdbg_knowledge.source.errors import Diagnostic, InputError
 from semdbg_knowledge.source.places import Place
 
 
@@ -51,6 +53,7 @@ class Constraint:
     shapes: Sequence[Shape] = ()
     result_path: Iri | None = None
     walks: Callable[..., Iterable[Fault]] | None = None
+    operands: Sequence[Shape] = ()  # all the shapes that its test refers to
 
 
 @dataclass(eq=False)
@@ -72,6 +75,17 @@ class Shape:
     constraints: list[Constraint] = field(default_factory=list)
     properties: list[Shape] = field(default_factory=list)
     hint: tuple[str, str] | None = None  # if it stands for a type hint: the attribute's name, and its annotation
+    uses: list[Use] = field(default_factory=list)  # the names inside its SPARQL queries
+    warnings: list[Diagnostic] = field(default_factory=list)  # about those queries
+    omissions: list[InputError] = field(default_factory=list)  # why parts of it are left out
+    dropped: list[Shape] = field(default_factory=list)  # the operands of the constraints that are left out
+    has_lost_targets: bool = False  # so it is not known whether it applies to anything
+
+    @property
+    def referred(self) -> list[Shape]:
+        """The shapes that this one refers to directly."""
+        operands = (shape for constraint in self.constraints for shape in constraint.operands)
+        return [*self.properties, *operands, *self.dropped]
 
     @cached_property
     def conforms(self) -> nt.Definition:
@@ -85,6 +99,17 @@ class Shape:
             yield self.locate()
 
         return nt.Definition(self.name, body, greatest=True, places=places())
+
+
+def reached_from(shapes: Iterable[Shape]) -> set[Shape]:
+    """These shapes, and all that they refer to in turn."""
+    pending = list(shapes)
+    found = set(pending)
+    while pending:
+        fresh = set(pending.pop().referred) - found
+        found |= fresh
+        pending += fresh
+    return found
 
 
 def at_values(path: Path, test: nt.Test) -> nt.Test:

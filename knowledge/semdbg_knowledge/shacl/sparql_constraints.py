@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import product
+from itertools import pairwise, product
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
@@ -26,7 +26,7 @@ from semdbg_knowledge.shacl.paths import path_text
 from semdbg_knowledge.shacl.ready_made import incomplete, ready_made
 from semdbg_knowledge.shacl.shapes import Constraint, Fault, Shape
 from semdbg_knowledge.source.errors import Diagnostic, InputError
-from semdbg_knowledge.source.places import Excerpt
+from semdbg_knowledge.source.places import Excerpt, Source
 from semdbg_knowledge.sparql.incremental.lines import Question
 from semdbg_knowledge.sparql.incremental.maintained import Maintained, question_for
 from semdbg_knowledge.sparql.incremental.pipeline import Delta, Memory, NotIncrementalError, merge
@@ -52,13 +52,17 @@ class _Solution(Resource):
 def sparql_constraints(graph: ShapesGraph, shape: Shape) -> Iterator[Constraint]:
     """The shape's sh:sparql constraints, and those of the custom components whose parameters it has."""
     index = graph.index
+
+    def by_query(node: Node) -> list[Constraint]:
+        return [SparqlCheck(graph, shape, node, {}).constraint(SH.SPARQLConstraintComponent)]
+
     for node in index.objects(shape.node, SH.sparql):
         if index.value(node, SH.deactivated) is not TRUE:
-            yield SparqlCheck(graph, shape, node, {}).constraint(SH.SPARQLConstraintComponent)
+            yield from graph.attempt(shape, partial(by_query, node))
     if problem := incomplete(graph, shape):
-        raise graph.error(problem, shape.node)
-    for component in graph.components:
-        yield from _component_constraints(graph, shape, component)
+        graph.omit(shape, graph.error(problem, shape.node))
+    for component in graph.components_of(shape):
+        yield from graph.attempt(shape, partial(_component_constraints, graph, shape, component))
 
 
 def _component_constraints(graph: ShapesGraph, shape: Shape, component: Iri) -> Iterator[Constraint]:
@@ -68,14 +72,25 @@ def _component_constraints(graph: ShapesGraph, shape: Shape, component: Iri) -> 
     given = {name: index.objects(shape.node, name) for name in declared if isinstance(name, Iri)}
     names = [name for name in given if given[name]]
     lacks_mandatory = any(not given[name] and index.value(declared[name], SH.optional) is not TRUE for name in given)
-    own_kind = SH.nodeValidator if shape.written_path is None else SH.propertyValidator
-    own_kind = SH.propertyValidator if component in DBG else own_kind
-    validator = index.value(component, own_kind) or index.value(component, SH.validator)
-    if validator and names and not lacks_mandatory:
-        for values in product(*(given[name] for name in names)):
-            arguments = {name.local: value for name, value in zip(names, values, strict=True)}
-            by_query = partial(_by_query, graph, shape, validator, arguments, component)
-            yield from ready_made(graph, shape, component, arguments, by_query) if component in DBG else [by_query()]
+    if not names or lacks_mandatory:
+        return
+    validator = _validator(graph, shape, component)
+    if validator is None:
+        kind = "node" if shape.written_path is None else "property"
+        raise graph.error(f"{graph.show(component)} has no SPARQL validator for a {kind} shape", shape.node)
+    for values in product(*(given[name] for name in names)):
+        arguments = {name.local: value for name, value in zip(names, values, strict=True)}
+        by_query = partial(_by_query, graph, shape, validator, arguments, component)
+        yield from ready_made(graph, shape, component, arguments, by_query) if component in DBG else [by_query()]
+
+
+def _validator(graph: ShapesGraph, shape: Shape, component: Iri) -> Node | None:
+    """The component's validator for this kind of shape. Those in other languages are passed over."""
+    index = graph.index
+    is_of_nodes = shape.written_path is None and component not in DBG
+    kinds = (SH.nodeValidator if is_of_nodes else SH.propertyValidator, SH.validator)
+    validators = (node for kind in kinds for node in index.objects(component, kind))
+    return next((node for node in validators if index.objects(node, SH.select) or index.objects(node, SH.ask)), None)
 
 
 def _by_query(
@@ -84,17 +99,17 @@ def _by_query(
     return SparqlCheck(graph, shape, node, arguments, component).constraint(component)
 
 
-def custom_components(graph: ShapesGraph) -> list[Iri]:
-    """The constraint components that the shapes files define themselves, and the ready-made ones that they use."""
-    kinds = graph.index.closure(SH.ConstraintComponent, graph.index.backward(RDFS.subClassOf))
-    found = (node for kind in kinds for node in graph.index.subjects(RDF.type, kind))
+def custom_components(graph: ShapesGraph) -> dict[Node, list[Iri]]:
+    """For each node, the components of which it gives a parameter: those of the shapes files, and ready-made ones."""
     index = graph.index
-
-    def is_used(component: Node) -> bool:
-        names = (index.value(parameter, SH.path) for parameter in index.objects(component, SH.parameter))
-        return any(isinstance(name, Iri) and index.forward(name) for name in names)
-
-    return [node for node in found if isinstance(node, Iri) and node not in SH and is_used(node)]
+    kinds = index.closure(SH.ConstraintComponent, index.backward(RDFS.subClassOf))
+    found: dict[Node, list[Iri]] = {}
+    for component in dict.fromkeys(node for kind in kinds for node in index.subjects(RDF.type, kind)):
+        if isinstance(component, Iri) and component not in SH:
+            names = (index.value(parameter, SH.path) for parameter in index.objects(component, SH.parameter))
+            for user in {user for name in names if isinstance(name, Iri) for user in index.forward(name)}:
+                found.setdefault(user, []).append(component)
+    return found
 
 
 class SparqlCheck:
@@ -110,7 +125,7 @@ class SparqlCheck:
         if not isinstance(text, str):
             raise graph.error("a SPARQL constraint needs a sh:select or a sh:ask with the query as a string", node)
         self.shape = shape
-        self.query = Query(self._with_path(graph, text), graph.vocabulary, _prefixes(graph, node))
+        self.query = read_query(graph, node, self._with_path(graph, text))
         self.is_ask = self.query.form == "ASK"
         self.arguments = dict(arguments)
         if "currentShape" in self.query.variables:
@@ -123,9 +138,9 @@ class SparqlCheck:
         self._check_prebinding(is_constraint=component is None)
         self.plan = Plan(self.query, graph.ontology, self.arguments, self._prebound)
         self._vocabulary = graph.vocabulary
-        graph.uses += () if is_ours else self.query.uses
+        shape.uses += () if is_ours else self.query.uses
         if not component:
-            graph.warnings += self.query.unbound_variables(self._prebound)
+            shape.warnings += self.query.unbound_variables(self._prebound)
 
     def _with_path(self, graph: ShapesGraph, text: str) -> Excerpt:
         """The query with the shape's path in place of $PATH. Its places still point into the file."""
@@ -200,6 +215,15 @@ class SparqlCheck:
 
 def _faults(solutions: Collection[_Solution]) -> Iterable[Fault]:
     return (solution.fault for solution in solutions)
+
+
+def read_query(graph: ShapesGraph, node: Node, source: Source) -> Query:
+    """The query that `node` holds, with its declared prefixes. Raises if it calls a function of the shapes files."""
+    query = Query(source, graph.vocabulary, _prefixes(graph, node))
+    for token, following in pairwise(query.body):
+        if following.text == "(" and query.names.get(token) in graph.functions:
+            raise InputError(f"semdbg does not implement SHACL functions, such as {token.text}", query.place(token))
+    return query
 
 
 def _prefixes(graph: ShapesGraph, node: Node) -> dict[str, str]:

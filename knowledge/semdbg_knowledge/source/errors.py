@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Literal
 
@@ -14,6 +14,7 @@ FOUND, BAD_INPUT, PROGRAM_FAILED, LIMIT = 1, 2, 3, 4  # exit statuses
 INTERRUPTED = 130
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_MOST_EXAMPLES = 3  # of the warnings that are folded into one entry
 _CONTEXT = 60  # how many characters of a long line are shown before a place
 
 
@@ -28,6 +29,7 @@ class Code(Enum):
     UNDECLARED_PREFIX = auto()
     MISSPELT_PREFIX = auto()  # undeclared too, but the message already says what to do
     UNKNOWN_VARIABLE = auto()
+    UNKNOWN_NAME = auto()
     MISSING_SEMICOLON = auto()
     MISSING_RETURN = auto()
     TOO_MUCH_WORK = auto()
@@ -35,14 +37,24 @@ class Code(Enum):
     MISSING_VALUE = auto()  # some objects have a value that the state cannot show
     MISMATCH = auto()  # a comparison has never had values that could be equal, though a later state may
     UNCHECKED_HINTS = auto()  # counts type hints, so a later one replaces an earlier
+    # The kinds below are told apart so that `grouped` can fold the warnings of each into one entry.
+    MISSING_IMPORT = auto()
+    UNUSABLE_SHAPE = auto()  # a part of a shape is ill-formed, or of a kind that we do not implement
+    UNUSABLE_RULE = auto()
+    IDLE_SHAPE = auto()  # it has no target, or no constraint
+    UNDEFINED_SHAPE = auto()
+    PROBABLE_SLIP = auto()
 
 
 @dataclass(frozen=True)
 class Diagnostic:
     """A warning or an error for the user, usually about a place in a text.
 
-    A `vacuous` warning means that a check could pass without having tested anything. `replacement` is text that would
-    mend the problem if it stood at the place.
+    A `vacuous` warning is the one way to say "this answer is incomplete, because…": a check could pass without having
+    tested all that was asked. Every output shows it, and `check` does not pass on it unless it is lenient.
+
+    `replacement` is text that would mend the problem if it stood at the place. `others` are the warnings of the same
+    kind that `grouped` has folded into this one.
     """
 
     message: str
@@ -52,17 +64,39 @@ class Diagnostic:
     replacement: str | None = None
     about: str | None = None  # the namespace of the name that is unknown, or the class that lacks a value
     code: Code | None = None
+    others: tuple[Diagnostic, ...] = ()
 
     def __str__(self) -> str:
-        return f"{self.place}: {self.message}" if self.place else self.message
+        return f"{self.place}: {self.summary}" if self.place else self.summary
+
+    @property
+    def summary(self) -> str:
+        """The message, with the count and a few examples of the `others`."""
+        if not self.others:
+            return self.message
+        examples = "; ".join(other.message for other in self.others[:_MOST_EXAMPLES] if other.message != self.message)
+        return f"{self.message} (and {len(self.others):,} more of this kind{': ' if examples else ''}{examples})"
+
+    @property
+    def members(self) -> list[Diagnostic]:
+        """All the warnings that this entry stands for."""
+        return [replace(self, others=()), *self.others] if self.others else [self]
 
     def headline(self) -> str:
         """The message on one line, as `file:line:column: severity: message`."""
-        return printable(f"{self.place or 'semdbg'}: {self.severity}: {self.message}")
+        return printable(f"{self.place or 'semdbg'}: {self.severity}: {self.summary}")
 
     def render(self) -> str:
         """The message above its source line, with the place underlined."""
-        return f"{self.headline()}\n{underline(self.place)}" if self.place else self.headline()
+        lines = [self.members[0].headline()]
+        if self.place:
+            lines.append(underline(self.place))
+        if self.others:
+            lines.append(f"  {len(self.others) + 1:,} warnings are of this kind; the others:")
+            lines += (printable(f"    {other}") for other in self.others[:_MOST_EXAMPLES])
+        if len(self.others) > _MOST_EXAMPLES:
+            lines.append(f"    … and {len(self.others) - _MOST_EXAMPLES:,} more; check --verbose has them all")
+        return "\n".join(lines)
 
 
 Warn = Callable[[Diagnostic], None]  # where warnings go
@@ -71,6 +105,25 @@ Warn = Callable[[Diagnostic], None]  # where warnings go
 def distinct(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
     """The diagnostics, without those that repeat a message at the same place."""
     return list({str(diagnostic): diagnostic for diagnostic in diagnostics}.values())
+
+
+def grouped(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
+    """The diagnostics for a person to read: more than two of one kind become one entry, with the rest as its `others`.
+
+    They are of one kind if they have the same code or, lacking one, the same message.
+    """
+    kinds: dict[object, list[Diagnostic]] = {}
+    for each in distinct(member for diagnostic in diagnostics for member in diagnostic.members):
+        kinds.setdefault((each.code or each.message, each.vacuous), []).append(each)
+    entries = []
+    for first, *others in kinds.values():
+        entries += [replace(first, others=tuple(others))] if len(others) > 1 else [first, *others]
+    return entries
+
+
+def incomplete(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
+    """Those of the diagnostics that make an answer incomplete."""
+    return [each for each in diagnostics if each.vacuous or each.code is Code.PARTIAL_STATE]
 
 
 def underline(place: Place) -> str:

@@ -308,7 +308,7 @@ class Plan:
     def _plan_prebinding(self) -> None:
         """Binds the prebound variables in each group, as SHACL asks. Oxigraph's substitution misses BOUND and BIND."""
         for group in self.query.outline.groups:
-            if not group.is_subquery:
+            if not group.is_subquery and not group.is_template:
                 for name in self.prebound:
                     self.after.setdefault(group.opening, []).extend(("BIND(", Slot(name, False), f"AS ?{name})"))
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Protocol, runtime_checkable
@@ -19,20 +19,23 @@ from semdbg_knowledge.engine.supplied import Extent, Supply
 from semdbg_knowledge.names.display import term_text
 from semdbg_knowledge.names.vocabulary import CONTENTS, Vocabulary, no_container
 from semdbg_knowledge.owl.expressions import Named
-from semdbg_knowledge.owl.imports import local_import
 from semdbg_knowledge.owl.invariants import Invariant, invariants
 from semdbg_knowledge.owl.levels import at_level
 from semdbg_knowledge.owl.merging import read_ontology
 from semdbg_knowledge.rdf.documents import Document, parse_rdf
 from semdbg_knowledge.rdf.namespaces import OWL, RDFS, is_standard
 from semdbg_knowledge.rdf.prefixes import Prefixes
+from semdbg_knowledge.rdf.quick_places import quick_place
 from semdbg_knowledge.rdf.terms import Iri, Node, lexical_form
 from semdbg_knowledge.rdf.uses import Role, Use
-from semdbg_knowledge.shacl.advice import advice
-from semdbg_knowledge.shacl.reading import ShapesGraph, built_in_shapes
-from semdbg_knowledge.source.errors import Diagnostic, InputError, distinct
+from semdbg_knowledge.shacl.advice import Advice, advice, weighed
+from semdbg_knowledge.shacl.reading import ShapesGraph, built_in_shapes, first_targeting_shape
+from semdbg_knowledge.shacl.shapes import Shape
+from semdbg_knowledge.shacl.slips import slips
+from semdbg_knowledge.source.errors import Code, Diagnostic, InputError, distinct
 from semdbg_knowledge.source.files import read_source
 from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.spec.imports import missing_imports, with_imports
 from semdbg_knowledge.spec.loading import Documents
 from semdbg_knowledge.spec.terms import built_in_terms, ontology_terms, shape_terms
 from semdbg_knowledge.states.state import Reader, Schema, Term
@@ -132,9 +135,10 @@ class Spec:
         self._types = types
         self.folders = list(folders)
         self._load = load or Documents()
-        self._import_warnings: list[Diagnostic] = []
-        self.ontologies = self._whole_ontologies = self._with_imports(ontologies)
-        self._given_shapes = list(dict.fromkeys(shapes))
+        self._has_data = bool(data)
+        self.ontologies = self._whole_ontologies = with_imports(ontologies, self._load)
+        self.import_warnings = missing_imports(self.ontologies, (), "--ontology")
+        self._given_shapes = with_imports(shapes, self._load)
         self._prefixes = Prefixes([*self.ontologies, *self._given_shapes, *data], prefixes)
         self._file_warnings = [
             each for file in (*self.ontologies, *self._given_shapes, *data) for each in file.warnings
@@ -144,7 +148,8 @@ class Spec:
 
     def _read(self, schema: Schema) -> None:
         """Builds all that depends on the schema."""
-        self._shape_files: dict[Document, ShapesGraph] = {}
+        self._shape_files: dict[tuple[Document, ...], ShapesGraph] = {}
+        self._shape_warnings: dict[tuple[ShapesGraph, bool], list[Advice]] = {}
         self.hints = schema.hints(False) if self._types and schema.hints else None
         self._shape_documents = [*self._given_shapes, *([self.hints.shapes] if self.hints else [])]
         built_in = built_in_vocabulary()
@@ -199,10 +204,9 @@ class Spec:
         yield from self.shapes.errors
 
     def verify(self) -> list[Diagnostic]:
-        """Raises for the first error in the files, and gives the ontologies' warnings."""
-        error = next(self.errors(), None)
-        if error is not None:
-            raise error
+        """Raises if errors leave no shape to check, and gives the ontologies' warnings."""
+        if self.shapes.is_unusable:
+            raise self.shapes.errors[0]
         return self.ontology_warnings()
 
     def ontology_warnings(self) -> list[Diagnostic]:
@@ -214,7 +218,7 @@ class Spec:
         found = [
             *self._file_warnings,
             *self._prefixes.warnings,
-            *self._import_warnings,
+            *self.import_warnings,
             *self.ontology.inferences.warnings,
         ]
         omissions = self.ontology.inferences.omissions.values()
@@ -222,7 +226,7 @@ class Spec:
         for theory in (*self.theories, *self.overlays):
             if isinstance(theory, Warns):
                 found += theory.warnings
-        return distinct([*found, *self.vocabulary.check(uses, foreign=False)])
+        return distinct([*found, *self.name_warnings(uses, foreign=False)])
 
     def never_filled(self, uses: Iterable[Use]) -> Iterator[Diagnostic]:
         """Warns of each used class or property that is declared, but that can have no member or no value."""
@@ -269,52 +273,76 @@ class Spec:
         spec = copy.copy(self)
         spec.vocabulary = self._vocabulary(self._shape_documents, schema)
         spec.__dict__.pop("shapes", None)
+        spec._shape_warnings = {}
         return spec
 
-    def shape_warnings(self, shapes: ShapesGraph, foreign: bool = True) -> list[Diagnostic]:
+    @property
+    def is_of_data(self) -> bool:
+        """Whether it is for plain data, which has any names that it likes, and not for a program or its dump."""
+        return self._has_data and not self.ontology.schema.classes
+
+    def shape_warnings(self, shapes: ShapesGraph, foreign: bool = True, only: Shape | None = None) -> list[Diagnostic]:
+        """The warnings about some shapes. Only those that bear on the answer, of all or `only` one, are vacuous."""
+        if (shapes, foreign) not in self._shape_warnings:
+            self._shape_warnings[shapes, foreign] = list(self._advice(shapes, foreign))
+        return distinct(weighed(self._shape_warnings[shapes, foreign], shapes, only, self.is_of_data))
+
+    def _advice(self, shapes: ShapesGraph, foreign: bool) -> Iterator[Advice]:
+        yield from (Advice(warning) for warning in missing_imports(shapes.documents, self.ontologies, "--shapes"))
+        yield from advice(shapes, self.is_of_data)
+        if self.is_of_data:
+            yield from slips(shapes)
+            return
         vocabulary, is_program = shapes.vocabulary, bool(self.ontology.schema.classes)
         uses = [use for document in shapes.documents for use in document.uses]
         # On a program, a path or a class from a namespace that nothing defines can match nothing either.
         tested = [use for use in uses if is_program and use.role is not Role.ANY and not use.is_verb]
-        found = [*vocabulary.check(uses, foreign=False), *vocabulary.check([*tested, *shapes.uses], foreign=foreign)]
+        found = [*vocabulary.check(uses, foreign=False), *vocabulary.check(tested, foreign=foreign)]
         found += [warning for use in uses for warning in self._of_no_container(use)]
+        names: dict[Place | None, Node] = {use.place: use.iri for use in uses} if found else {}
+        yield from (Advice(warning, names.get(warning.place)) for warning in found)
+        for shape in shapes.shapes.values():
+            yield from (Advice(warning, shape) for warning in vocabulary.check(shape.uses, foreign=foreign))
         if self.hints and self.hints.note and self.hints.shapes in shapes.documents:
-            found.append(self.hints.note)
-        return distinct([*advice(shapes), *found])
+            yield Advice(self.hints.note)
+
+    @cached_property
+    def unloaded_shapes(self) -> list[Diagnostic]:
+        """A warning for each ontology that has shapes with targets, and is not also loaded as shapes."""
+        loaded = {document.source.text for document in self._given_shapes}
+        found = []
+        for document in self.ontologies:
+            if document.source.text not in loaded and (shape := first_targeting_shape(document)):
+                message = f"the shapes in {document.source.name} are not checked, since it is loaded as an ontology"
+                advice = "name it with -s (--shapes) too"
+                found.append(Diagnostic(f"{message}; {advice}", quick_place(document, shape), vacuous=True))
+        return found
+
+    def name_warnings(self, uses: Iterable[Use], *, foreign: bool) -> Iterator[Diagnostic]:
+        """Warns of the names that can match nothing.
+
+        Data may well lack a name. So there it makes an answer incomplete only if it is close to one that is known.
+        """
+        for warning in self.vocabulary.check(uses, foreign=foreign):
+            is_harmless = (
+                self.is_of_data and warning.code is Code.UNKNOWN_NAME and not (foreign and warning.replacement)
+            )
+            yield replace(warning, vacuous=False) if is_harmless else warning
 
     def locate(self, path: Path) -> Path:
         """The path in the first of the `folders` that has such a file, or else as it is."""
         return next((folder / path for folder in self.folders if os.path.exists(folder / path)), path)
 
     def shapes_in(self, path: Path, place: Place | None) -> ShapesGraph:
-        """The shapes of a file that a watch names at `place`. Raises for the first error in them."""
+        """The shapes of a file that a watch names at `place`. Raises if errors leave none of them to check."""
         try:
             document = self._load(self.locate(path))
         except InputError as error:
             raise InputError(error.message, error.place or place) from None
-        if document not in self._shape_files:
-            self._shape_files[document] = ShapesGraph([document], self.ontology, self._vocabulary([document]))
-        shapes = self._shape_files[document]
-        if shapes.errors:
+        documents = tuple(with_imports([document], self._load))
+        if documents not in self._shape_files:
+            self._shape_files[documents] = ShapesGraph(documents, self.ontology, self._vocabulary(documents))
+        shapes = self._shape_files[documents]
+        if shapes.is_unusable:
             raise shapes.errors[0]
         return shapes
-
-    def _with_imports(self, ontologies: Sequence[Document]) -> list[Document]:
-        """The ontologies and all that they import. Nothing is fetched: an import must be local, or loaded anyway."""
-        documents = list(dict.fromkeys(ontologies))
-        missing = []
-        for document in documents:
-            for _, imported in document.index.pairs(OWL.imports):
-                path = local_import(imported, document) if isinstance(imported, Iri) else None
-                if path:
-                    found = self._load(path)
-                    if found not in documents:
-                        documents.append(found)  # the outer loop reaches it, and so its own imports
-                elif not is_standard(imported):
-                    missing.append((document, imported))
-        loaded = {subject for document in documents for subject, _, kind in document.triples if kind is OWL.Ontology}
-        for document, imported in missing:
-            if imported not in loaded:
-                message = f"the import {imported!r} is not loaded, since semdbg fetches nothing; add it with --ontology"
-                self._import_warnings.append(Diagnostic(message, document.place_of(imported), vacuous=True))
-        return documents

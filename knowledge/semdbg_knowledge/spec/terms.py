@@ -13,6 +13,7 @@ from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.rdf.namespaces import DBG, DOMAIN, LOCAL, OWL, PROG, RDF, RDFS, RUN, SH, SMOL, is_standard
 from semdbg_knowledge.rdf.terms import Iri
 from semdbg_knowledge.rdf.uses import Role
+from semdbg_knowledge.shacl.rules import derived_names
 from semdbg_knowledge.source.spelling import nearest
 from semdbg_knowledge.states.state import Term
 
@@ -96,12 +97,15 @@ def _mentioned(documents: Sequence[Document]) -> Iterator[Iri]:
 
 
 def shape_terms(documents: Iterable[Document]) -> Iterator[Term]:
-    """The terms that files of shapes define: the shapes, and the parameters of constraint components."""
+    """The terms that files of shapes define: the shapes, their components' parameters, and what rules derive."""
     for document in documents:
         index = document.index
         for iri, role in _described(document).items():
             if not _is_reserved(iri):
                 yield Term(iri, role, None, "shape")
+        for iri, role in derived_names(document).items():
+            if not _is_reserved(iri):
+                yield Term(iri, role, None, "derived by a SHACL rule")
         for _, parameter in index.pairs(SH.parameter):
             for name in index.objects(parameter, SH.path):
                 if isinstance(name, Iri):

@@ -192,8 +192,9 @@ class WatchEvaluator:
         """The warnings about a watch that can be given without answering it, such as those for unknown names."""
         is_closed_heap = (self.runtime or self.names_can_grow) and self.settings.reasoner == "closed"
         empty = self.spec.never_filled(watch.uses) if is_closed_heap else ()
-        unknown = self.spec.vocabulary.check(watch.uses, foreign=True)
-        found = [*self.file_warnings(watch), *watch.warnings, *unknown, *empty]
+        unknown = self.spec.name_warnings(watch.uses, foreign=True)
+        imports = () if isinstance(watch, ExpressionWatch) else self.spec.import_warnings
+        found = [*self.file_warnings(watch), *imports, *watch.warnings, *unknown, *empty]
         explained = {warning.place for warning in found if warning.vacuous}
         mismatches = self._mismatches.warnings(self.comparisons(watch), self.spec)
         found += distinct(warning for warning in mismatches if warning.place not in explained)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 from semdbg_knowledge.engine.answers import Finding, Violations
-from semdbg_knowledge.source.errors import Diagnostic, InputError, distinct
+from semdbg_knowledge.source.errors import Diagnostic, InputError, distinct, incomplete
 from semdbg_knowledge.source.places import Place
 from semdbg_knowledge.states.runtime import Outcome
 from semdbg_knowledge.states.traces import Tracing
@@ -70,6 +70,16 @@ class Report:
     tests: dict[str, Outcome] = field(default_factory=dict)  # of a run of tests, whose violations are of many states
     inferred: str = ""  # the likely invariants that are broken, as Turtle
     processes: int = 0  # the children that were checked too
+    is_lenient: bool = False  # an incomplete check may pass
+
+    @property
+    def blocking_warnings(self) -> list[Diagnostic]:
+        """The warnings that keep the check from passing, since they make it incomplete."""
+        return [] if self.is_lenient else incomplete(self.warnings)
+
+    @property
+    def conforms(self) -> bool:
+        return not (self.violations or self.is_interrupted or self.failed_tests or self.blocking_warnings)
 
     @property
     def failed_tests(self) -> list[str]:
@@ -108,6 +118,7 @@ def examine_bound(
         report = Report(runtime.site.place, runtime.step, has_history=runtime.first_step < runtime.step)
     else:
         report = Report()
+    report.is_lenient = evaluator.settings.lenient
     patients: list[Patient] = []
     for watch, bindings in watches:
         bound_watch = evaluator.bound_watch(watch, bindings)

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING
 
 from semdbg_knowledge.engine import nodetests as nt
 from semdbg_knowledge.engine.answers import Finding, Result, Violations
-from semdbg_knowledge.engine.columns import Cell
+from semdbg_knowledge.engine.columns import Cell, Warnings
 from semdbg_knowledge.engine.compiler import Compiler, candidates
 from semdbg_knowledge.engine.footprint import Footprints
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.engine.paths import Lookup
 from semdbg_knowledge.engine.reads import Once, Reads
-from semdbg_knowledge.engine.views import View
+from semdbg_knowledge.engine.views import View, single_value
 from semdbg_knowledge.names.display import Display
 from semdbg_knowledge.names.suggestions import Kind, Suggestion, matching, word_at
 from semdbg_knowledge.rdf.documents import FORMATS
@@ -26,13 +26,14 @@ from semdbg_knowledge.rdf.terms import Iri, Node
 from semdbg_knowledge.rdf.uses import Role, Use, split_name
 from semdbg_knowledge.shacl.hinted import has_failed_construction, hinted_shape, under_construction
 from semdbg_knowledge.shacl.reading import ShapesGraph
+from semdbg_knowledge.shacl.rules import apply_rules, can_fire
 from semdbg_knowledge.shacl.shapes import Shape
 from semdbg_knowledge.shacl.sparql_constraints import Solutions
 from semdbg_knowledge.shacl.validation import Messages, Validator, result_of
 from semdbg_knowledge.source.errors import Diagnostic, InputError
 from semdbg_knowledge.source.places import Place, Source
 from semdbg_knowledge.source.spelling import did_you_mean
-from semdbg_knowledge.watches.notation import Bindings, Draft, Part, findings_of
+from semdbg_knowledge.watches.notation import Bindings, BoundWatch, Draft, Part, findings_of
 
 if TYPE_CHECKING:
     from semdbg_knowledge.spec.spec import Spec
@@ -60,7 +61,7 @@ class ShaclNotation:
             return ShapesWatch(text, shapes, shapes.roots, spec.shape_warnings(shapes))
         shape = _shape_called(name, place, spec)
         assert isinstance(shape.node, Iri)
-        warnings = list(spec.shape_warnings(spec.shapes))
+        warnings = spec.shape_warnings(spec.shapes, only=shape)
         if not shape.targets:
             warnings.append(Diagnostic(f"the shape {shape.name} has no targets of its own", place, vacuous=True))
         return ShapesWatch(text, spec.shapes, [shape], warnings, [Use(shape.node, Role.ANY, place)])
@@ -109,13 +110,17 @@ class ShapesWatch:
         Those are objects, and in a program with gaps the properties.
         """
         vocabulary = self.shapes.vocabulary
+        if not vocabulary.schema.classes:  # plain data has neither, and finding the names in a large file is slow
+            return self.named
         in_files = [use for document in self.shapes.documents for use in document.uses]
         objects = [use for use in in_files if use.iri in RUN]
         paths = [use for use in in_files if use.role is Role.PROPERTY and not use.is_verb] + self.shapes.uses
         known = [use for use in objects + (paths if vocabulary.schema.gaps else []) if use.iri in vocabulary]
         return [*self.named, *known]
 
-    def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> _Validation:
+    def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> BoundWatch:
+        if can_fire(self.shapes):
+            return _ValidationAfterRules(self, graph)
         return _Validation(self, graph, foci)
 
 
@@ -127,7 +132,8 @@ class _Validation:
         self._display = Display(graph.state, watch.shapes.vocabulary)
         self._roots = watch.roots
         self._messages: tuple[int, Messages] | None = None
-        self.parts = [Part(self._view(shape, foci), lambda _, findings: findings) for shape in watch.roots]
+        roots = [shape for shape in watch.roots if nt.any_of(*shape.targets) != nt.NEVER] or watch.roots[:1]
+        self.parts = [Part(self._view(shape, foci), lambda _, findings: findings) for shape in roots]
 
     def _view(self, shape: Shape, foci: Collection[Node] | None) -> View[tuple[Finding, ...]]:
         reads, target = Reads(), nt.any_of(*shape.targets)
@@ -164,13 +170,7 @@ class _Validation:
         return Violations([(finding, self.message(finding)) for finding in findings_of(self)])
 
     def spared(self, findings: Sequence[Finding]) -> Collection[Finding]:
-        results = ((finding, result_of(finding)) for finding in findings)
-        hinted = [finding for finding, result in results if result and hinted_shape(result.shape, result.constraint)]
-        unfinished = under_construction(self._graph.state) if hinted else set()
-        unfinished.update(
-            each.focus for each in hinted if each.focus and has_failed_construction(each.focus, self._graph)
-        )
-        return {finding for finding in hinted if finding.focus in unfinished}
+        return _spared(findings, self._graph)
 
     def message(self, finding: Finding) -> str:
         if self._messages is None or self._messages[0] != self._graph.version:
@@ -187,3 +187,48 @@ class _Validation:
             if shape is breach.shape or breach.shape in shape.properties:
                 cells = cells.union(*(footprints.of(target, breach.focus) for target in shape.targets))
         return cells
+
+
+def _spared(findings: Sequence[Finding], graph: Graph) -> Collection[Finding]:
+    """The findings that are about the type hints of an object under construction."""
+    results = ((finding, result_of(finding)) for finding in findings)
+    hinted = [finding for finding, result in results if result and hinted_shape(result.shape, result.constraint)]
+    unfinished = under_construction(graph.state) if hinted else set()
+    unfinished.update(each.focus for each in hinted if each.focus and has_failed_construction(each.focus, graph))
+    return {finding for finding in hinted if finding.focus in unfinished}
+
+
+class _ValidationAfterRules:
+    """A bound `ShapesWatch` whose files have rules. After any change, it runs them and validates anew, on a copy."""
+
+    def __init__(self, watch: ShapesWatch, graph: Graph) -> None:
+        self._watch = watch
+        self._graph = graph
+        self._messages: dict[Finding, str] = {}
+        self._warnings = Warnings()
+        reads = Reads()
+        reads.reader(graph.everything(), at_focus=True)
+        reads.reader(self._warnings, at_focus=True)
+        self.parts = [Part(single_value(graph, reads, self._validate, ()), lambda _, findings: findings)]
+
+    def _validate(self) -> Sequence[Finding]:
+        shapes, graph, self._warnings.found = apply_rules(self._watch.shapes, self._graph)
+        roots = [shapes.shapes[root.node] for root in self._watch.roots]
+        validation = _Validation(ShapesWatch(self._watch.text, shapes, roots), graph, None)
+        for part in validation.parts:
+            part.view.refresh()
+        findings = findings_of(validation)
+        self._messages = {finding: validation.message(finding) for finding in findings}
+        return findings
+
+    def result(self) -> Result:
+        return Violations([(finding, self.message(finding)) for finding in findings_of(self)])
+
+    def spared(self, findings: Sequence[Finding]) -> Collection[Finding]:
+        return _spared(findings, self._graph)
+
+    def message(self, finding: Finding) -> str:
+        return self._messages[finding]
+
+    def cells(self, finding: Finding, footprints: Footprints) -> Iterable[Cell]:
+        return ()
