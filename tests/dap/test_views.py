@@ -24,6 +24,16 @@ def test_invariants_count_violations_and_members(editor):
     assert (groups["ParentShape"]["count"], groups["ParentShape"]["skipped"], groups["Leaf"]["count"]) == (0, 1, 5)
 
 
+def test_an_invariant_that_is_not_checked_in_full_says_why(editor, tmp_path):
+    (tmp_path / "p.smol").write_text("class Item(name) end main a := new Item(1); breakpoint; end")
+    shapes = ":Whole sh:targetClass :Item ; sh:class :Item . :Part sh:targetClass :Item ; sh:expression false ."
+    (tmp_path / "p.shapes.ttl").write_text(shapes)
+    editor.launch(tmp_path / "p.smol").stop()
+    groups = {group["name"]: group for group in editor.request("semdbg/invariants")["groups"]}
+    assert "incomplete" not in groups["Whole"]
+    assert ["sh:expression" in reason for reason in groups["Part"]["incomplete"]] == [True]
+
+
 def test_a_small_heap_is_drawn_whole(editor):
     editor.launch(FAULTY).stop()
     picture = editor.request("semdbg/graph", watch="owl: Root")

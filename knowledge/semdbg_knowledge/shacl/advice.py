@@ -38,7 +38,7 @@ def advice(graph: ShapesGraph, is_of_data: bool) -> Iterator[Advice]:
         return
     used, derives = _used(graph), can_fire(graph)
     for shape in graph.shapes.values():
-        if not graph.is_deactivated(shape) and shape.node is not DBG.NotNull:
+        if not graph.is_deactivated(shape) and shape.node not in DBG:
             yield from (Advice(warning, shape) for warning in _on_a_program(graph, shape, shape.node in used, derives))
 
 
@@ -67,7 +67,7 @@ def _names_in(graph: ShapesGraph, shapes: Iterable[Shape]) -> set[Node]:
     names = set(pending)
     while pending:
         node = pending.pop()
-        for predicate in graph.index.predicates:
+        for predicate in graph.predicates_of(node):
             for value in graph.index.objects(node, predicate):
                 if isinstance(value, Blank) and value not in names:
                     pending.append(value)
@@ -76,7 +76,7 @@ def _names_in(graph: ShapesGraph, shapes: Iterable[Shape]) -> set[Node]:
 
 
 def _used(graph: ShapesGraph) -> set[Node]:
-    return {value for _, predicate, value in graph.index if predicate is not RDF.type}
+    return {value for document in graph.documents for _, name, value in document.triples if name is not RDF.type}
 
 
 def _idle_on_data(graph: ShapesGraph) -> Iterator[Diagnostic]:

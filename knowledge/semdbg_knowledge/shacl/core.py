@@ -71,7 +71,8 @@ class CoreConstraints:
         self._schema = graph.ontology.schema
 
     def __iter__(self) -> Iterator[Constraint]:
-        for name, parameter in _PARAMETER_IRIS:
+        given = self._graph.predicates_of(self._shape.node)
+        for name, parameter in [pair for pair in _PARAMETER_IRIS if pair[1] in given]:
             for value in self._index.objects(self._shape.node, parameter):
                 yield from self._graph.attempt(self._shape, partial(self._read, name, value))
 

@@ -23,7 +23,7 @@ _DASH_PARAMETERS = """
     closedByTypes coExistsWith hasValueIn hasValueWithClass indexed nonRecursive reifiableBy rootClass singleLine stem
     subSetOf symmetric uniqueValueForClass uriStart
 """
-_DASH_CONSTRAINTS = [DASH[name] for name in _DASH_PARAMETERS.split()]
+_DASH_CONSTRAINTS = {DASH[name] for name in _DASH_PARAMETERS.split()}
 _UNIMPLEMENTED = {
     SH.expression: "semdbg does not implement sh:expression; sh:sparql can say the same",
     SH.js: "semdbg does not run SHACL-JS; sh:sparql can say the same",
@@ -34,12 +34,12 @@ _NEGATING = (SH.NotConstraintComponent, SH.XoneConstraintComponent, SH.Qualified
 
 def unimplemented(graph: ShapesGraph, shape: Shape) -> Iterator[InputError]:
     """The shape's constraints that we do not implement. DASH's work if the file that defines them is loaded."""
-    index = graph.index
+    index, given = graph.index, graph.predicates_of(shape.node)
     for name, message in _UNIMPLEMENTED.items():
-        if index.objects(shape.node, name):
+        if name in given:
             yield graph.error(message, shape.node)
-    for name in _DASH_CONSTRAINTS:
-        if index.value(shape.node, name) not in (None, FALSE):
+    for name in sorted(given & _DASH_CONSTRAINTS, key=repr):
+        if index.value(shape.node, name) is not FALSE:
             owners = (index.subjects(SH.parameter, parameter) for parameter in index.subjects(SH.path, name))
             if not any(owners):
                 message = f"dash:{name.local} is not built in; load DASH's own dash.ttl with --shapes too"
@@ -52,7 +52,8 @@ def settle(graph: ShapesGraph) -> None:
     _drop_negations_of(_incomplete(shapes))
     try:
         for shape in shapes:
-            cycle_of(shape.conforms)  # raises for recursion with no clear meaning, as through sh:not
+            if any(map(_negates, shape.constraints)):
+                cycle_of(shape.conforms)  # raises for recursion with no clear meaning, as through sh:not
     except InputError as error:
         _drop_negating_cycles(graph, error)
         _drop_negations_of(_incomplete(shapes))

@@ -6,6 +6,7 @@ The constraints of each shape are read by `core` and `sparql_constraints`.
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, cached_property, lru_cache, partial
 from pathlib import Path
@@ -58,8 +59,14 @@ def first_targeting_shape(document: Document) -> Node | None:
 
 
 @lru_cache(maxsize=4)  # the same files are read again whenever a program's names grow, and after rules have run
-def _index_of(documents: tuple[Document, ...]) -> TripleIndex:
-    return TripleIndex(triple for document in [*documents, built_in_shapes()] for triple in document.triples)
+def _indexes_of(documents: tuple[Document, ...]) -> tuple[TripleIndex, dict[Node, set[Iri]]]:
+    """The triples of the documents and of the built-in shapes, and the predicates that each subject has."""
+    index = TripleIndex(triple for document in [*documents, built_in_shapes()] for triple in document.triples)
+    predicates: dict[Node, set[Iri]] = defaultdict(set)
+    for predicate in index.predicates:
+        for subject in index.forward(predicate):
+            predicates[subject].add(predicate)
+    return index, predicates
 
 
 @lru_cache(maxsize=64)
@@ -78,13 +85,18 @@ class ShapesGraph:
 
     `shapes` has each by its node, and `roots` are those with targets. A part of a shape that cannot be used is left
     out, and noted in the shape's `omissions`. `errors` are those omissions that come from mistakes in the files.
+    With `prunes`, a shape is not read if it can have no focus node and no other shape needs it.
     """
 
-    def __init__(self, documents: Sequence[Document], ontology: Ontology, vocabulary: Vocabulary) -> None:
+    def __init__(
+        self, documents: Sequence[Document], ontology: Ontology, vocabulary: Vocabulary, prunes: bool = False
+    ) -> None:
         self.documents = documents
         self.ontology = ontology
         self.vocabulary = vocabulary
-        self.index = index = _index_of(tuple(documents))
+        index, self._predicates = _indexes_of(tuple(documents))
+        self.index = index
+        self._shown: dict[Node, str] = {}
         self.functions = {node for kind in (SH.SPARQLFunction, SH.JSFunction) for node in self.instances(kind)}
         self.shapes: dict[Node, Shape] = {}
         self.errors: list[InputError] = []
@@ -96,7 +108,8 @@ class ShapesGraph:
         targeted = [node for target in (*TARGETS, SH.rule) for node in index.forward(target)]
         implied = [node for node in index.forward(SH.property) if isinstance(node, Iri)]
         conditions = [node for link in (SH.condition, SH.filterShape) for node in index.backward(link)]
-        for node in [*declared, *targeted, *implied, *conditions]:
+        seeds = [*declared, *targeted, *implied]
+        for node in [*(filter(self._may_apply, seeds) if prunes else seeds), *conditions]:
             if isinstance(node, Resource):
                 self.shape(node)
         while self._unread:
@@ -124,6 +137,15 @@ class ShapesGraph:
         kinds = self.index.closure(cls, self.index.backward(RDFS.subClassOf))
         return [node for kind in kinds for node in self.index.subjects(RDF.type, kind)]
 
+    def predicates_of(self, node: Node) -> set[Iri]:
+        return self._predicates.get(node) or set()
+
+    def _may_apply(self, node: Node) -> bool:
+        """Whether a shape has a target that the state may have."""
+        if any(target is not SH.targetClass for target in self.predicates_of(node).intersection(TARGETS)):
+            return True
+        return any(target != nt.NEVER for target in self._targets(node))
+
     def components_of(self, shape: Shape) -> list[Iri]:
         """The custom constraint components of which the shape gives a parameter."""
         return self._components.get(shape.node, [])
@@ -147,7 +169,9 @@ class ShapesGraph:
 
     def show(self, node: Node) -> str:
         """The node as a message writes it."""
-        return term_text(node, self.vocabulary, bare=True)
+        if node not in self._shown:
+            self._shown[node] = term_text(node, self.vocabulary, bare=True)
+        return self._shown[node]
 
     def places_of(self, node: Node) -> list[Place | None]:
         """The node's place in each file that describes it."""
@@ -169,10 +193,12 @@ class ShapesGraph:
     def message(self, node: Node) -> str | None:
         """The node's sh:message. Of several, one without a language or in English is preferred."""
         messages = self.index.objects(node, SH.message)
+        if not messages:
+            return None
         ranked = sorted(
             messages, key=lambda text: isinstance(text, Literal) and not (text.language or "").startswith("en")
         )
-        return lexical_form(ranked[0]) if ranked else None
+        return lexical_form(ranked[0])
 
     def embedded(self, text: str) -> Source:
         """Finds the string literal with this text in the files, so that errors in the text have their true place."""
@@ -213,7 +239,8 @@ class ShapesGraph:
             if annotation := self.index.value(node, DBG.annotation):
                 title = self.index.value(node, SH["name"]) or path_text(shape.written_path, self.show)
                 shape.hint = lexical_form(title), lexical_form(annotation)
-        shape.targets = [*self._targets(node), *sparql_targets(self, shape)]
+        if node in self._classes or not self.predicates_of(node).isdisjoint(TARGETS):
+            shape.targets = [*self._targets(node), *sparql_targets(self, shape)]
         shape.constraints = [*CoreConstraints(self, shape), *sparql_constraints(self, shape)]
         shape.omissions += unimplemented(self, shape)
         for value in self.index.objects(node, SH.property):

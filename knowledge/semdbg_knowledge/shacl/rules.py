@@ -58,13 +58,14 @@ def apply_rules(shapes: ShapesGraph, graph: Graph) -> Derivation:
 
     def copied() -> tuple[ShapesGraph, Graph]:
         state = _Copy(TripleIndex(triples), graph.state)
-        reread = ShapesGraph(shapes.documents, Ontology([], state.schema), shapes.vocabulary)
+        reread = ShapesGraph(shapes.documents, Ontology([], state.schema), shapes.vocabulary, prunes=True)
         return reread, Graph(state, TripleIndex(), (), graph.budget)
 
-    current, copy = copied()
+    is_plain = isinstance(graph.state, FileState) and not shapes.ontology.documents  # then it never changes
+    current, copy = (shapes, graph) if is_plain else copied()
     for stage in _stages(shapes):
         before, run = len(triples), _Stage(current, copy)
-        for owner, rule in stage:
+        for owner, rule in [pair for pair in stage if pair[0] in current.shapes]:
             try:
                 derived = list(run.derive(current.shapes[owner], rule))
                 _require_no_field(derived, shapes, owner)
@@ -148,9 +149,12 @@ class _Stage:
 
     def _targets(self, shape: Shape) -> list[Node]:
         if shape not in self._foci:
-            view = members(self._graph, nt.any_of(*shape.targets))
-            view.refresh()
-            self._foci[shape] = sorted(view.values, key=order_key)
+            target = nt.any_of(*shape.targets)
+            self._foci[shape] = []
+            if target != nt.NEVER:
+                view = members(self._graph, target)
+                view.refresh()
+                self._foci[shape] = sorted(view.values, key=order_key)
         return self._foci[shape]
 
     def _conforms(self, node: Node, owner: Shape) -> Check:

@@ -41,7 +41,9 @@ def _misspelt_shacl(graph: ShapesGraph) -> Iterator[Advice]:
     known -= {iri for iri in known if iri in DBG and _is_only_in_the_data(graph, iri)}
     for document in graph.documents:
         index = document.index
-        roles: dict[Node, Role] = {value: Role.ANY for _, _, value in document.triples if value in SH}
+        roles: dict[Node, Role] = {
+            value: Role.ANY for value in dict.fromkeys(each[2] for each in document.triples) if value in SH
+        }
         roles |= {cls: Role.CLASS for cls in index.backward(RDF.type) if cls in SH}
         roles |= {datatype: Role.ANY for datatype in index.backward(SH.datatype) if datatype in XSD}
         roles |= {name: Role.PROPERTY for name in index.predicates if name in SH or name in DBG}
@@ -63,10 +65,10 @@ def _is_only_in_the_data(graph: ShapesGraph, iri: Iri) -> bool:
 
 def _undefined_shapes(graph: ShapesGraph) -> Iterator[Advice]:
     """The shapes that are referred to, but that no file describes. SHACL lets every node conform to them."""
-    described = {node for name in graph.index.predicates for node in graph.index.forward(name)}
+    described = {node for node in graph.shapes if graph.predicates_of(node)}
     defined = [node.local for node in graph.shapes if isinstance(node, Iri) and node in described]
     for node, shape in graph.shapes.items():
-        if isinstance(node, Iri) and node not in described:
+        if isinstance(node, Iri) and node not in described and not is_standard(node):
             found = nearest(node.local, defined)
             meant = found[0][1] if found and is_typo(found[0][0]) else None
             hint = f": did you mean {meant}?" if meant else ""

@@ -59,7 +59,8 @@ def sparql_constraints(graph: ShapesGraph, shape: Shape) -> Iterator[Constraint]
     for node in index.objects(shape.node, SH.sparql):
         if index.value(node, SH.deactivated) is not TRUE:
             yield from graph.attempt(shape, partial(by_query, node))
-    if problem := incomplete(graph, shape):
+    has_ready_made = any(name in DBG for name in graph.predicates_of(shape.node))
+    if has_ready_made and (problem := incomplete(graph, shape)):
         graph.omit(shape, graph.error(problem, shape.node))
     for component in graph.components_of(shape):
         yield from graph.attempt(shape, partial(_component_constraints, graph, shape, component))

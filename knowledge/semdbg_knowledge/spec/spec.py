@@ -294,7 +294,8 @@ class Spec:
             yield from slips(shapes)
             return
         vocabulary, is_program = shapes.vocabulary, bool(self.ontology.schema.classes)
-        uses = [use for document in shapes.documents for use in document.uses]
+        imported = shapes.index.backward(OWL.imports)
+        uses = [use for document in shapes.documents for use in document.uses if use.iri not in imported]
         # On a program, a path or a class from a namespace that nothing defines can match nothing either.
         tested = [use for use in uses if is_program and use.role is not Role.ANY and not use.is_verb]
         found = [*vocabulary.check(uses, foreign=False), *vocabulary.check(tested, foreign=foreign)]

@@ -213,7 +213,7 @@ class _ValidationAfterRules:
 
     def _validate(self) -> Sequence[Finding]:
         shapes, graph, self._warnings.found = apply_rules(self._watch.shapes, self._graph)
-        roots = [shapes.shapes[root.node] for root in self._watch.roots]
+        roots = [shapes.shapes[root.node] for root in self._watch.roots if root.node in shapes.shapes]
         validation = _Validation(ShapesWatch(self._watch.text, shapes, roots), graph, None)
         for part in validation.parts:
             part.view.refresh()
