@@ -64,6 +64,7 @@ def test_standard_output_holds_only_the_answer(folder):
         "head": {"vars": ["obj"]},
         "results": {"bindings": [{"obj": {"type": "uri", "value": RUN + "obj1"}}]},
         "warnings": ["<watch>:1:11: unknown class Bee"],
+        "incomplete": ["<watch>:1:11: unknown class Bee"],
     }
     assert outcome.err.endswith("done\n")
 

@@ -76,7 +76,7 @@ def _names_in(graph: ShapesGraph, shapes: Iterable[Shape]) -> set[Node]:
 
 
 def _used(graph: ShapesGraph) -> set[Node]:
-    return {value for document in graph.documents for _, name, value in document.triples if name is not RDF.type}
+    return {value for _, predicate, value in graph.index if predicate is not RDF.type}
 
 
 def _idle_on_data(graph: ShapesGraph) -> Iterator[Diagnostic]:
