@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import cache
 
 from semdbg_knowledge.engine import nodetests as nt
 from semdbg_knowledge.engine.paths import STAY, Guard, Path, chain, inverse
@@ -28,11 +29,13 @@ class Invariant:
 
 def invariants(ontology: Ontology, show: Callable[[Node], str]) -> list[Invariant]:
     """The ontology's invariants, each once. Those that nothing can break are left out."""
+    show = cache(show)  # the same names come again and again
     by_text: dict[str, Invariant] = {}
     for demand in ontology.inferences.demands:
-        invariant = Invariant(axiom_text(demand.axiom, show), _broken(ontology, demand))
-        if invariant.broken != nt.NEVER:
-            by_text[invariant.text] = invariant
+        broken = _broken(ontology, demand)
+        if broken != nt.NEVER:
+            text = axiom_text(demand.axiom, show)
+            by_text[text] = Invariant(text, broken)
     return list(by_text.values())
 
 

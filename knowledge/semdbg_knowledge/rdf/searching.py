@@ -16,7 +16,8 @@ from semdbg_knowledge.rdf.terms import Blank, Iri, Node
 from semdbg_knowledge.rdf.uses import VALUE_ROLES, Role, Use
 from semdbg_knowledge.source.places import Place, Source
 
-_WORD = re.compile(r"\w+(?:[.%-]+\w+)*")
+_WORD = re.compile(r"\w++(?:[.%-]++\w++)*+")
+_STRETCH = re.compile(r"(?s).{1,2000}[\w.%-]*")
 # The local name at the end of an identifier: that of an XML element, of a JSON object or of a line of N-Quads.
 _IDENTIFIER = re.compile(r"""(?::(?:about|ID)\s*=\s*["']|"@id"\s*:\s*"|\n<(?=\w+:/))(?:[^"'<>\n]*[#/:;])?([\w.%-]+)""")
 # A name in Turtle, after the strings, comments and marks that come before it.
@@ -35,15 +36,28 @@ class NameSearch:
         self._prefixes = prefixes
 
     @cached_property
-    def _words(self) -> dict[str, int]:
-        """Where each word first identifies something, or else where it first stands."""
-        words: dict[str, int] = {}
-        identifiers: dict[str, int] = {}
-        for match in _WORD.finditer(self.source.text):
-            words.setdefault(match[0], match.start())
+    def _identifiers(self) -> dict[str, int]:
+        """Where each local name first identifies something."""
+        starts: dict[str, int] = {}
         for match in _IDENTIFIER.finditer(self.source.text):
-            identifiers.setdefault(match[1], match.start(1))
-        return words | identifiers
+            starts.setdefault(match[1], match.start(1))
+        return starts
+
+    @cached_property
+    def _stretches(self) -> dict[str, tuple[int, int]]:
+        """The first stretch of the text that has each word. To note each word's own offset takes four times as long."""
+        found: dict[str, tuple[int, int]] = {}
+        for stretch in reversed(list(_STRETCH.finditer(self.source.text))):
+            found.update(dict.fromkeys(_WORD.findall(stretch[0]), stretch.span()))
+        return found
+
+    def _first_word(self, word: str) -> int:
+        """The offset of the word's first use, or -1."""
+        text = self.source.text
+        if not _WORD.fullmatch(word):
+            return text.find(word)
+        matches = _WORD.finditer(text, *self._stretches.get(word, (0, 0)))
+        return next((match.start() for match in matches if match[0] == word), -1)
 
     @cached_property
     def _turtle_names(self) -> dict[str, list[int]]:
@@ -60,7 +74,7 @@ class NameSearch:
                 start = next((start for start in starts if self.source.text[start - 1] == "\n"), starts[0])
                 return self.source.place(start, start + len(spelling))
         written = iri.local or iri.text
-        start = self._words.get(written, -1) if _WORD.fullmatch(written) else self.source.text.find(written)
+        start = self._identifiers.get(written) or self._first_word(written)
         return self.source.place(start, start + len(written)) if start >= 0 else None
 
     def next_place(self, iri: Iri, offset: int) -> Place | None:
