@@ -267,10 +267,7 @@ class _AxiomReader(ExpressionReader):
     def typed(self, subject: Node, kind: Node) -> list[Axiom]:
         """The axioms of the triple `subject a kind`."""
         if kind is SWRL_RULE:
-            classes, properties = self._names_under(self._index.objects(subject, Iri(f"{_SWRL}head")))
-            source = self._document.source
-            place = self._document.place_of(subject) or source.place(max(0, source.text.find("Rule")))
-            return [Unusable("it is a SWRL rule", place, classes=classes, properties=properties, is_rule=True)]
+            return [self._rule(subject)]
         if isinstance(kind, Iri) and kind.namespace == _SWRL:
             return []
         if kind is OWL.Nothing or not (isinstance(kind, Iri) and is_standard(kind)):
@@ -293,6 +290,12 @@ class _AxiomReader(ExpressionReader):
             on = self.property(value(subject, OWL.assertionProperty), subject)
             return [SubClass(owl.OneOf(tuple(holders)), owl.Complement(owl.HasValue(on, target))) for target in targets]
         return []
+
+    def _rule(self, rule: Node) -> Unusable:
+        classes, properties = self._names_under(self._index.objects(rule, Iri(f"{_SWRL}head")))
+        source = self._document.source
+        place = self._document.place_of(rule) or source.place(max(0, source.text.find("Rule")))
+        return Unusable("it is a SWRL rule", place, classes=classes, properties=properties, is_rule=True)
 
     @staticmethod
     def _characteristic(on: owl.Property, name: str) -> list[Axiom]:
