@@ -21,7 +21,6 @@ from semdbg_knowledge.owl.ontology import Ontology
 from semdbg_knowledge.rdf.documents import Document, parse_rdf
 from semdbg_knowledge.rdf.index import MalformedListError, TripleIndex
 from semdbg_knowledge.rdf.namespaces import DBG, OWL, RDF, RDFS, SH
-from semdbg_knowledge.rdf.quick_places import quick_place
 from semdbg_knowledge.rdf.terms import TRUE, Iri, Literal, Node, Resource, lexical_form, unescaped
 from semdbg_knowledge.rdf.uses import Use
 from semdbg_knowledge.shacl.core import PARAMETERS, CoreConstraints
@@ -175,7 +174,7 @@ class ShapesGraph:
 
     def places_of(self, node: Node) -> list[Place | None]:
         """The node's place in each file that describes it."""
-        return [quick_place(document, node) for document in self.documents if document.describes(node)]
+        return [document.place_of(node) for document in self.documents if document.describes(node)]
 
     def place_of(self, node: Node) -> Place | None:
         return next(iter(self.places_of(node)), None)

@@ -10,7 +10,6 @@ from collections.abc import Collection, Iterator
 
 from semdbg_knowledge.names.standard import standard_terms
 from semdbg_knowledge.rdf.namespaces import DBG, PROG, RDF, SH, XSD, is_standard
-from semdbg_knowledge.rdf.quick_places import quick_place
 from semdbg_knowledge.rdf.terms import Iri, Node
 from semdbg_knowledge.rdf.uses import VALUE_ROLES, Role
 from semdbg_knowledge.shacl.advice import Advice
@@ -53,7 +52,7 @@ def _misspelt_shacl(graph: ShapesGraph) -> Iterator[Advice]:
                 meant = graph.vocabulary.short(Iri(name.namespace + other)) if other else None
                 hint = f": did you mean {meant}?" if meant else ""
                 message = f"unknown {role.value} {graph.vocabulary.short(name)}{hint}"
-                place = quick_place(document, name)
+                place = document.place_of(name)
                 yield Advice(Diagnostic(message, place, vacuous=True, replacement=meant, code=Code.UNKNOWN_NAME))
 
 
@@ -108,4 +107,4 @@ def _slip_for(spare: Iri, names: Collection[Iri]) -> Iri | None:
 
 def _place(graph: ShapesGraph, name: Iri) -> Place | None:
     in_queries = (use.place for use in graph.uses if use.iri is name)
-    return next(in_queries, None) or next(filter(None, (quick_place(each, name) for each in graph.documents)), None)
+    return next(in_queries, None) or next(filter(None, (each.place_of(name) for each in graph.documents)), None)

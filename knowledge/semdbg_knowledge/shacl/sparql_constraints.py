@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise, product
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any
@@ -137,15 +137,22 @@ class SparqlCheck:
         self._show = graph.show
         self._prebound = ["this", "value", *self.arguments] if self.is_ask else ["this", *self.arguments]
         self._check_prebinding(is_constraint=component is None)
-        self.plan = Plan(self.query, graph.ontology, self.arguments, self._prebound)
+        self._ontology = graph.ontology
         self._vocabulary = graph.vocabulary
         shape.uses += () if is_ours else self.query.uses
         if not component:
             shape.warnings += self.query.unbound_variables(self._prebound)
 
-    def _with_path(self, graph: ShapesGraph, text: str) -> Excerpt:
+    @cached_property
+    def plan(self) -> Plan:
+        """The query's plan. Most published shapes have no focus node in a given state, and so need none."""
+        return Plan(self.query, self._ontology, self.arguments, self._prebound)
+
+    def _with_path(self, graph: ShapesGraph, text: str) -> Source:
         """The query with the shape's path in place of $PATH. Its places still point into the file."""
         source, path = graph.embedded(text), self.shape.written_path
+        if "PATH" not in text:
+            return source
         pieces, offsets, position = [], [], 0
         for token in tokenize(text):
             is_path = path is not None and token.kind == "variable" and token.text[1:] == "PATH"

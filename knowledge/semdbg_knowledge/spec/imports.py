@@ -8,7 +8,6 @@ from pathlib import Path
 from semdbg_knowledge.owl.imports import local_import
 from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.rdf.namespaces import OWL, RDF, SH, is_standard
-from semdbg_knowledge.rdf.quick_places import quick_place
 from semdbg_knowledge.rdf.terms import Iri, Node
 from semdbg_knowledge.source.errors import Code, Diagnostic
 
@@ -40,7 +39,7 @@ def missing_imports(documents: Sequence[Document], others: Sequence[Document], f
     for imported, document in missing.items():
         why = "there is no such file" if imported.text.startswith("file:") else "semdbg fetches nothing"
         message = f"the import {imported!r} is not loaded, since {why}; add it with {flag}"
-        warnings.append(Diagnostic(message, quick_place(document, imported), vacuous=True, code=Code.MISSING_IMPORT))
+        warnings.append(Diagnostic(message, document.place_of(imported), vacuous=True, code=Code.MISSING_IMPORT))
     return warnings
 
 

@@ -25,7 +25,6 @@ from semdbg_knowledge.owl.merging import read_ontology
 from semdbg_knowledge.rdf.documents import Document, parse_rdf
 from semdbg_knowledge.rdf.namespaces import OWL, RDFS, is_standard
 from semdbg_knowledge.rdf.prefixes import Prefixes
-from semdbg_knowledge.rdf.quick_places import quick_place
 from semdbg_knowledge.rdf.terms import Iri, Node, lexical_form
 from semdbg_knowledge.rdf.uses import Role, Use
 from semdbg_knowledge.shacl.advice import Advice, advice, weighed
@@ -316,7 +315,7 @@ class Spec:
             if document.source.text not in loaded and (shape := first_targeting_shape(document)):
                 message = f"the shapes in {document.source.name} are not checked, since it is loaded as an ontology"
                 advice = "name it with -s (--shapes) too"
-                found.append(Diagnostic(f"{message}; {advice}", quick_place(document, shape), vacuous=True))
+                found.append(Diagnostic(f"{message}; {advice}", document.place_of(shape), vacuous=True))
         return found
 
     def name_warnings(self, uses: Iterable[Use], *, foreign: bool) -> Iterator[Diagnostic]:
