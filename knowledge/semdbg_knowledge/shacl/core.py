@@ -32,7 +32,7 @@ from semdbg_knowledge.rdf.regexes import compile_regex
 from semdbg_knowledge.rdf.terms import TRUE, Blank, Iri, Literal, Node, Resource, datatype_of, lexical_form, plain
 from semdbg_knowledge.rdf.values import bound_test, has_language, in_order, number_of, text_of
 from semdbg_knowledge.shacl.shapes import Constraint, Fault, Shape, at_values
-from semdbg_knowledge.source.errors import counted, either
+from semdbg_knowledge.source.errors import InputError, counted, either
 
 if TYPE_CHECKING:
     from semdbg_knowledge.shacl.reading import ShapesGraph
@@ -135,7 +135,10 @@ class CoreConstraints:
                 return fits, f"have {words} {counted(limit, 'character')}"
             case "pattern":
                 flags = lexical_form(self._index.value(self._shape.node, SH.flags) or "")
-                pattern = compile_regex(lexical_form(value), flags, self._shape.locate())
+                try:
+                    pattern = compile_regex(lexical_form(value), flags)
+                except InputError as error:  # only now is the place worth finding
+                    raise self._graph.error(error.message, self._shape.node) from None
                 matches = nt.Is(lambda node: not isinstance(node, Blank) and pattern.occurs_in(text_of(node)))
                 return matches, f"match {shown}"
             case "languageIn":
