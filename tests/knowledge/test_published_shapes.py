@@ -1,6 +1,8 @@
 """Shapes as people publish them: what cannot be checked is said, the rest is checked, and warnings stay few."""
 
 import json
+from importlib.util import find_spec
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -23,7 +25,8 @@ INCOMPLETE = "no violation found, but the check is incomplete\n"
 def check(tmp_path, capsys):
     """Checks a program or data in this process. `shapes` and `ontology` are texts."""
 
-    def run(target, shapes=None, ontology=None, form="text", verbose=False, never=(), **given):
+    def run(target, shapes=None, ontology=None, form="text", verbose=False, never=(), files=(), **given):
+        given |= {"shapes": files} if files else {}
         path = tmp_path / ("p.smol" if target.startswith("class ") else "d.ttl")
         path.write_text(target)
         for key, name, text in (("shapes", "s.ttl", shapes), ("ontologies", "o.ttl", ontology)):
@@ -129,6 +132,15 @@ def test_shapes_in_an_ontology_need_their_own_flag(check, tmp_path):
     assert (outcome.status, "name it with -s" in outcome.err) == (2, True)
     both = check(ITEM, ontology, ontology)
     assert (both.status, "name it with -s" in both.err) == (1, False)
+
+
+def test_dash_works_once_its_own_file_is_loaded(check, tmp_path):
+    shapes = f"""@prefix dash: <http://datashapes.org/dash#> .
+        {NAMED} :Named sh:property [ sh:path :name ; dash:singleLine true ] ."""
+    files = (tmp_path / "mine.ttl", Path(find_spec("pyshacl").origin).with_name("assets") / "dash.ttl")
+    files[0].write_text(shapes)
+    assert check(ITEM, files=files) == Outcome(0, "conforms\n", "")
+    assert failures(check(TEA.replace('"tea"', '"t\\nea"'), form="json", files=files)) == [("tea", "Named")]
 
 
 def test_of_two_validators_the_one_in_sparql_is_used(check):

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from semdbg_knowledge.engine.nodetests import NEVER, Among, Test, any_of
-from semdbg_knowledge.rdf.namespaces import DBG, RDF, SH
+from semdbg_knowledge.rdf.namespaces import RDF, SH
 from semdbg_knowledge.rdf.terms import Blank, Iri, Node
 from semdbg_knowledge.shacl.reading import ShapesGraph
 from semdbg_knowledge.shacl.rules import can_fire
@@ -24,7 +24,8 @@ class Advice(NamedTuple):
 
 def advice(graph: ShapesGraph, is_of_data: bool) -> Iterator[Advice]:
     """All the warnings about the shapes of one graph, but for those about names."""
-    for shape in graph.shapes.values():
+    in_use = reached_from(filter(graph.is_own, graph.shapes.values()))
+    for shape in (shape for shape in graph.shapes.values() if shape in in_use or any_of(*shape.targets) != NEVER):
         for error in shape.omissions:
             message = f"{error.message}; that part of {shape.name} is not checked"
             yield Advice(Diagnostic(message, error.place, vacuous=True, code=Code.UNUSABLE_SHAPE), shape)
@@ -38,7 +39,7 @@ def advice(graph: ShapesGraph, is_of_data: bool) -> Iterator[Advice]:
         return
     used, derives = _used(graph), can_fire(graph)
     for shape in graph.shapes.values():
-        if not graph.is_deactivated(shape) and shape.node not in DBG:
+        if not graph.is_deactivated(shape) and graph.is_own(shape):
             yield from (Advice(warning, shape) for warning in _on_a_program(graph, shape, shape.node in used, derives))
 
 
@@ -84,7 +85,7 @@ def _idle_on_data(graph: ShapesGraph) -> Iterator[Diagnostic]:
     used = _used(graph)
     for shape in graph.shapes.values():
         is_idle = not shape.targets and not shape.has_lost_targets and shape.node not in used
-        if is_idle and shape.node not in DBG and (shape.constraints or shape.properties):
+        if is_idle and graph.is_own(shape) and (shape.constraints or shape.properties):
             yield Diagnostic(_untargeted(shape), shape.locate(), code=Code.IDLE_SHAPE)
     if graph.roots and all(any_of(*shape.targets) == NEVER for shape in graph.roots):
         yield Diagnostic("no shape targets anything in the data", graph.roots[0].locate())

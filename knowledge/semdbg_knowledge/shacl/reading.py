@@ -126,6 +126,16 @@ class ShapesGraph:
         """The names inside the SPARQL queries of all shapes."""
         return [use for shape in self.shapes.values() for use in shape.uses]
 
+    @cached_property
+    def own_documents(self) -> list[Document]:
+        """The documents but for DASH's own, a library of which most parts apply to no program."""
+        return [each for each in self.documents if not each.describes(Iri(DASH.base.rstrip("#")))]
+
+    def is_own(self, shape: Shape) -> bool:
+        """Whether the shape is the user's, and neither built in nor DASH's."""
+        is_described = bool(self.predicates_of(shape.node))
+        return not is_described or any(document.describes(shape.node) for document in self.own_documents)
+
     @property
     def is_unusable(self) -> bool:
         """Whether the errors have left nothing to check."""

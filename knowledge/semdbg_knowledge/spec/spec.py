@@ -294,14 +294,14 @@ class Spec:
             return
         vocabulary, is_program = shapes.vocabulary, bool(self.ontology.schema.classes)
         imported = shapes.index.backward(OWL.imports)
-        uses = [use for document in shapes.documents for use in document.uses if use.iri not in imported]
+        uses = [use for document in shapes.own_documents for use in document.uses if use.iri not in imported]
         # On a program, a path or a class from a namespace that nothing defines can match nothing either.
         tested = [use for use in uses if is_program and use.role is not Role.ANY and not use.is_verb]
         found = [*vocabulary.check(uses, foreign=False), *vocabulary.check(tested, foreign=foreign)]
         found += [warning for use in uses for warning in self._of_no_container(use)]
         names: dict[Place | None, Node] = {use.place: use.iri for use in uses} if found else {}
         yield from (Advice(warning, names.get(warning.place)) for warning in found)
-        for shape in shapes.shapes.values():
+        for shape in filter(shapes.is_own, shapes.shapes.values()):
             yield from (Advice(warning, shape) for warning in vocabulary.check(shape.uses, foreign=foreign))
         if self.hints and self.hints.note and self.hints.shapes in shapes.documents:
             yield Advice(self.hints.note)
