@@ -8,8 +8,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from semdbg_concept.computing.call_stack import TOO_DEEP
 from semdbg_concept.computing.scopes import Context, Scope, Searching, Space
 from semdbg_concept.computing.statements import compiled_body
+from semdbg_concept.computing.values import text_of
 from semdbg_concept.inference.search import Search
 from semdbg_concept.library.standard import standard_names
 from semdbg_concept.outline import TOP_LEVEL, locate, read_program
@@ -35,9 +37,7 @@ class Machine(Context):
             with self.closing:
                 self.load(Path(os.path.abspath(path)), None)
         except RecursionError:
-            raise ProgramLimitError(
-                "calls, searches or values nest too deeply; raise the limit with --max-nesting"
-            ) from None
+            raise ProgramLimitError(TOO_DEEP) from None
 
     def locate(self, name: str, place: Place | None) -> Path:
         """The file of that name beside the file that names it, or else in the working folder."""
@@ -54,12 +54,14 @@ class Machine(Context):
         return self._files.get(key) or self._run_file(key, program)
 
     def _run_file(self, path: Path, program: Statement) -> Scope:
-        body = compiled_body(program, frozenset())
+        body = compiled_body(program)
         scope = self._files[path] = self.standard.inner({}, Space(self.standard.space))
-        if self.tracer:
-            self.tracer.call(TOP_LEVEL, body, scope)
-        else:
-            body(scope)
+        is_main = len(self._files) == 1 and not self.is_aside
+        signal = self.tracer.call(TOP_LEVEL, body, scope) if self.tracer else body(scope)
+        if is_main and signal and signal[1] is not None:  # what the program returns is its result
+            self.output(text_of(signal[1]).removesuffix("\n") + "\n")
+        for space in scope.space.visible():
+            space.is_shared = True
         return scope
 
     def snapshot(self) -> Callable[[], None]:

@@ -45,6 +45,26 @@ def test_program(path):
         ("var x = 1 2", "1:11: unexpected '2'; expected ';' or an operator"),
         ("if (true) {", "1:11: this { has no closing }"),
         ("var x = 1; if (x = 2) {}", "1:16: this assigns; to compare, write =="),
+        ("print 1 < 2 == 3;", "1:13: < and == do not chain; join the comparisons with and, or use parentheses"),
+        (
+            "fact a {k: 1, n: 2}; concept c (k, all = sum(x.n)) from a x; find c {};",
+            "1:33: k is not grouped and not aggregated; list it after grouped by, or use an aggregate",
+        ),
+        (
+            "fact a {k: 1, n: 2}; concept c (k, m = x.n) grouped by k from a x; find c {};",
+            "1:36: m is not grouped and not aggregated; list it after grouped by, or use an aggregate",
+        ),
+        (
+            "fact a {n: 2}; find(a x where x.n = min(x.n));",
+            "1:31: x.n is not grouped and not aggregated; "
+            "group by it, or compare with a search, as in min(find(p x).map(x => x.a))",
+        ),
+        (
+            "fact a {n: 2}; find(a x with all = sum(x.n));",
+            "1:21: what is inherited from x is not grouped and not aggregated; "
+            "list the concept's attributes, and use grouped by",
+        ),
+        ("fact a {n: 2}; find((e) from a x where e in x.n);", "1:45: cannot take elements from 2, which is no list"),
         ("break;", "1:1: break must stand in a loop"),
         ("print $x;", "1:7: $x is a logic variable, which can only stand in a concept"),
         ("var count = 1; print cuont;", "1:22: unknown variable cuont: did you mean count?"),
@@ -118,6 +138,24 @@ def test_a_table_as_people_save_it(run, tmp_path, saved):
         '["Crème, fine", 1.5, "007", "Tea", null, 12]',
         "2",
     ]
+
+
+def test_booleans_and_the_names_of_columns(tmp_path):
+    (tmp_path / "t.csv").write_text(
+        "First Name;Paid\xa0;Bezahlt\nTrue;TRUE;WAHR\nAl;false;\nBo;False;FALSCH\n", "utf-8"
+    )
+    (tmp_path / "p.oop").write_text("""concepts from function Table.readFromCSVFile('t.csv');
+    print find tableCell {rowNum: 0}.map(c => c.value);
+    var wanted = 'firstName';
+    print find((name = n.value) from tableCell n (columnName = wanted), tableCell p
+        where n.rowNum = p.rowNum and p.columnName = 'paid' and not p.value).map(r => r.name);
+    print [find tableCell {columnName: 'first_name'}, find(tableCell where columnName in ['PAID', 'bezahlt']),
+        find tableCell {}.filter(c => 'paid' == c.columnName), find(tableCell where value = 'true'),
+        find tableCell {columnName: 'Pail'}].map(found => found.size());""")
+    assert outcome(tmp_path / "p.oop") == (
+        ['["True", true, true]', '["Al", "Bo"]', "[3, 6, 3, 2, 0]"],
+        ["no table has a column called Pail: did you mean Paid?"],
+    )
 
 
 @pytest.mark.parametrize("path", PROGRAMS, ids=lambda path: path.stem)

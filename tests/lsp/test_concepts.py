@@ -85,7 +85,10 @@ def test_correct_files_draw_nothing(workspace):
         ("p.oop", "concepts from file 'no.oop'; print find a {}", ["1: there is no file no.oop"]),
         ("p.oop", "print find tableCell {}", ["1: there is no fact or concept called tableCell"]),
         ("p.oop", "HTML.openWebPage(''); concept c is pageLink l where leftOf(l, l) and l.txet", ["1: no pageLink"]),
-        ("p.oop", "print 1; return 2;", ["1: return must stand in a function"]),
+        ("p.oop", "print 1; break;", ["1: break must stand in a loop"]),
+        ("p.oop", "global var n = 1; forget local facts; return n;", []),
+        ("p.oop", SALES + "forget facts sail {day: 1};", ["3: there is no fact or concept called sail"]),
+        ("p.oop", SALES + "concept t (day, all = sum(amount)) from sale; print 1;", ["3: day is not grouped"]),
         ("p.oop", "print " + "(" * 300, ["1: this nests"]),
         (
             "p.oop",

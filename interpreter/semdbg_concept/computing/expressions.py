@@ -6,7 +6,7 @@ import operator
 from collections.abc import Callable, Sequence
 
 from semdbg_concept.computing.functions import Closure, call
-from semdbg_concept.computing.members import AS_FUNCTIONS, element, member, method, store
+from semdbg_concept.computing.members import AGGREGATES, AS_FUNCTIONS, element, member, method, store
 from semdbg_concept.computing.scopes import Scope
 from semdbg_concept.computing.values import OPERATORS, Instance, UndefinedError, Value, copied, number_of, shown, truth
 from semdbg_concept.syntax.tree import Expression
@@ -26,14 +26,6 @@ _ON_INTEGERS: dict[str, Callable[[int, int], Value]] = {
     "<=": operator.le,
     ">": operator.gt,
     ">=": operator.ge,
-}
-AGGREGATES: dict[str, Callable[[list[Value]], Value]] = {
-    "aggregate": list,
-    "count": len,
-    "sum": lambda values: sum(map(number_of, values)),
-    "avg": lambda values: sum(map(number_of, values)) / len(values) if values else None,
-    "min": lambda values: min(values, default=None),
-    "max": lambda values: max(values, default=None),
 }
 
 
@@ -63,6 +55,14 @@ def compiled(expression: Expression) -> Code:
         case "search":
             return lambda scope: scope.machine.search(scope).ask(
                 value, parts[0](scope), parts[1](scope) if len(parts) > 1 else {}, place
+            )
+        case "chain":
+            return _chain(expression, parts)
+        case "column":
+            return lambda scope: scope.machine.column_names.as_in_header(parts[0](scope), place, scope.machine.warn)
+        case "declared":
+            return lambda scope: scope.machine.search(scope).declared(
+                value[0], value[1], parts[0](scope), parts[1](scope), place
             )
         case "nested":
             mode, definition = value
@@ -181,6 +181,19 @@ def _operation(expression: Expression) -> Code:
     return between_parents
 
 
+def _chain(expression: Expression, operands: list[Code]) -> Code:
+    def holds(scope: Scope) -> bool:
+        left = operands[0](scope)
+        for sign, operand in zip(expression.value, operands[1:], strict=True):
+            right = operand(scope)
+            if not _applied(OPERATORS[sign], sign, (left, right), expression.place):
+                return False
+            left = right
+        return True
+
+    return holds
+
+
 def _holds(code: Code, scope: Scope) -> bool:
     """Whether a condition is true. One that reads a missing attribute is false."""
     try:
@@ -229,6 +242,10 @@ def _aggregate(expression: Expression) -> Code:
                 continue
         if not keeps_null:
             values = [value for value in values if value is not None]
+        if name in ("min", "max") and any(isinstance(value, list) for value in values):
+            text = expression.parts[0].place.text
+            message = f"{text} is a list; for the {name} of its elements, write {text}.{name}()"
+            raise ProgramError(message, expression.place)
         return _applied(AGGREGATES[name], name, [values], expression.place)
 
     return run

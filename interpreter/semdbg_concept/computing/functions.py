@@ -21,7 +21,12 @@ class Closure:
     body: Callable[[Scope], Any]
     scope: Scope
 
-    def __call__(self, *arguments: Value, this: Value = None, space: Space | None = None) -> Value:
+    def __call__(self, *arguments: Value, space: Space | None = None) -> Value:
+        """Runs the function for the library, or for an import."""
+        return self.scope.machine.stack.nested(lambda: self.run(arguments, None, space))
+
+    def run(self, arguments: Sequence[Value], this: Value, space: Space | None) -> Value:
+        """Runs the function. Unlike `__call__`, this takes no C stack, unless it is called with `*arguments`."""
         names = self.syntax.parameters
         variables = dict.fromkeys(names) | dict(zip(names, arguments, strict=False))
         if this is not None:
@@ -29,10 +34,16 @@ class Closure:
         machine = self.scope.machine
         scope = self.scope.inner(variables, space or Space(self.scope.space))
         machine.tick()
+        stack = machine.stack
+        if stack.depth >= stack.limit:
+            raise stack.overflow()
+        stack.depth += 1
         try:
             signal = machine.tracer.call(self.syntax.name, self.body, scope) if machine.tracer else self.body(scope)
         except UndefinedError as error:  # inside a function this is a mistake, even if a search called it
             raise ProgramError(error.message, error.place) from None
+        finally:
+            stack.depth -= 1
         return signal[1] if signal else None
 
     def __str__(self) -> str:
@@ -44,7 +55,7 @@ def call(function: Value, arguments: Sequence[Value], scope: Scope, place: Place
     if isinstance(function, Closure):
         if len(arguments) > len(function.syntax.parameters):
             raise ProgramError(f"{function} is given {len(arguments)} arguments", place)
-        return function(*arguments, this=this)
+        return function.run(arguments, this, None)
     if not isinstance(function, Native):
         raise ProgramError(f"cannot call {shown(function)[:60]}, which is no function", place)
     try:

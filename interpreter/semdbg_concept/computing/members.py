@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import date
 from functools import cmp_to_key, partial, reduce
 
+from semdbg_concept.computing.forgetting import forget_items
+from semdbg_concept.computing.functions import Closure
 from semdbg_concept.computing.scopes import Concept, Native, Scope
 from semdbg_concept.computing.values import (
     Instance,
@@ -20,7 +22,7 @@ from semdbg_concept.computing.values import (
     text_of,
     truth,
 )
-from semdbg_concept.syntax.tree import Expression
+from semdbg_concept.syntax.tree import Definition, Expression
 from semdbg_knowledge.source.errors import Diagnostic, ProgramError
 from semdbg_knowledge.source.places import Place
 from semdbg_knowledge.source.spelling import did_you_mean
@@ -55,7 +57,49 @@ def _for_each(items: list[Value], action: Callable[[Value], Value]) -> None:
         action(item)
 
 
+def _on_fields(function: Callable[..., Value], fields: Mapping[str, Value]) -> Iterator[tuple[str, Value, Value]]:
+    """Each field's name and value, with the function's result for it. A second parameter takes the name."""
+    takes_name = isinstance(function, Closure) and len(function.syntax.parameters) > 1
+    for name, value in list(fields.items()):
+        yield name, value, function(value, name) if takes_name else function(value)
+
+
+def _for_each_field(fields: Mapping[str, Value], action: Callable[..., Value]) -> None:
+    for _ in _on_fields(action, fields):
+        pass
+
+
+def _fold_fields(fields: Mapping[str, Value], result: Value, function: Callable[..., Value]) -> Value:
+    """Folds the values. A third parameter of the function takes the name."""
+    takes_name = isinstance(function, Closure) and len(function.syntax.parameters) > 2
+    for name, value in list(fields.items()):
+        result = function(result, value, name) if takes_name else function(result, value)
+    return result
+
+
+def _of_list(fold: Callable[[list[Value]], Value]) -> Callable[..., Value]:
+    """An aggregate as a function of one list, or of several values. It skips null."""
+
+    def apply(*values: Value) -> Value:
+        only = listed(values[0]) if len(values) == 1 else None
+        items = only if isinstance(only, list) else values
+        return fold([item for item in items if item is not None])
+
+    return apply
+
+
+AGGREGATES: dict[str, Callable[[list[Value]], Value]] = {
+    "aggregate": list,
+    "count": len,
+    "sum": lambda values: sum(map(number_of, values)),
+    "avg": lambda values: sum(map(number_of, values)) / len(values) if values else None,
+    "min": lambda values: min(values, default=None),
+    "max": lambda values: max(values, default=None),
+}
+_FOLDS = {name: _of_list(AGGREGATES[name]) for name in ("sum", "avg", "min", "max")}
 _OF_LISTS: Methods = {
+    **_FOLDS,
+    "empty": lambda items: not items,
     **dict.fromkeys(("length", "size"), len),
     "head": lambda items: items[0],
     "tail": lambda items: items[1:],
@@ -81,8 +125,12 @@ _OF_OBJECTS: Methods = {
     "keys": list,
     "values": lambda fields: list(fields.values()),
     "entries": lambda fields: [list(entry) for entry in fields.items()],
-    "map": lambda fields, function: {name: function(value) for name, value in fields.items()},
-    "filter": lambda fields, test: {name: value for name, value in fields.items() if truth(test(value))},
+    "empty": lambda fields: not fields,
+    "map": lambda fields, function: {name: result for name, _, result in _on_fields(function, fields)},
+    "filter": lambda fields, test: {name: value for name, value, result in _on_fields(test, fields) if truth(result)},
+    "find": lambda fields, test: next((value for _, value, result in _on_fields(test, fields) if truth(result)), None),
+    "forEach": _for_each_field,
+    "fold": _fold_fields,
     "remove": lambda fields, name: fields.pop(name, None),
 }
 _OF_STRINGS: Methods = {
@@ -106,8 +154,12 @@ def _size(scope: Scope, value: Value) -> int:
     return 0 if value is None and scope.machine.members_of_null else len(plain_of(listed(value)))
 
 
-# The paper also calls this as a function. It is no variable, which would hide attributes of the same name.
-AS_FUNCTIONS = {"size": Native("size", _size, scoped=True)}
+# These can be called as functions too. They are no variables, which would hide attributes of the same names.
+AS_FUNCTIONS = {
+    "size": Native("size", _size, scoped=True),
+    "count": Native("count", list.__len__),
+    **{name: Native(name, fold) for name, fold in _FOLDS.items()},
+}
 _OF_DATES: Methods = {"getYear": lambda day: day.year, "getMonth": lambda day: day.month, "getDay": lambda day: day.day}
 METHODS: dict[type, Methods] = {list: _OF_LISTS, dict: _OF_OBJECTS, str: _OF_STRINGS, date: _OF_DATES}
 _CHANGING = ("push", "pop", "remove")
@@ -135,11 +187,15 @@ def member(holder: Value, name: str, scope: Scope, place: Place, is_called: bool
             return len(holder)
         if name in _CHANGING:
             scope.machine.remember_all(holder)
+        if name == "push" and scope.machine.lasting.covers(holder):
+            return Native(name, partial(_push_lasting, holder, scope))
         return Native(name, partial(function if isinstance(holder, list) else on_plain(function), holder))
     # In a concept, `x.name` must be undefined for a fact without that attribute.
     own = {} if scope.search and isinstance(holder, Instance) else _built_in_members(holder, scope, place)
     if name in own:
         return own[name]
+    if is_called and isinstance(holder, Instance) and name in _OF_OBJECTS and name not in _CHANGING:
+        return Native(name, partial(_OF_OBJECTS[name], dict(fields)))
     if scope.search and isinstance(holder, Instance) and holder.node is not None:
         scope.search.warn_if_unknown(name, place)
     elif scope.search and holder is not None and not isinstance(holder, Instance):
@@ -176,10 +232,9 @@ def method(holder: Value, name: str, scope: Scope, place: Place) -> Value:
         raise ProgramError(f"{shown(holder)[:60]} has no method {name}{hint}", place) from None
 
 
-def _forget(item: Instance | Concept, scope: Scope) -> None:
-    if scope.machine.is_aside and scope.machine.searches:
-        raise ProgramError("a watch cannot make the program forget anything")
-    scope.space.forget(item)
+def _push_lasting(items: list[Value], scope: Scope, item: Value) -> None:
+    items.append(item)
+    scope.machine.lasting.add(item)
 
 
 def _built_in_members(holder: Value, scope: Scope, place: Place) -> Mapping[str, Value]:
@@ -190,21 +245,39 @@ def _built_in_members(holder: Value, scope: Scope, place: Place) -> Mapping[str,
     members = {
         "id": scope.machine.identify(holder.key if isinstance(holder, Instance) else holder),
         "register": Native("register", lambda: scope.space.register(holder)),
-        "forget": Native("forget", lambda: _forget(holder, scope)),
+        "forget": Native("forget", lambda: forget_items(scope, [holder])),
     }
     if isinstance(holder, Instance):
         return members | {"name": holder.name, "attributes": dict(holder.fields)}
     search, definition = scope.machine.search(scope), holder.definition
     for mode in ("find", "findOne", "exist"):
         members[mode] = Native(mode, partial(search.ask_concept, mode, holder))
-    return members | {
+    members["apply"] = Native("apply", lambda *values: search.relates([holder], values, place))
+    members["resolver"] = _resolver(holder)
+    return members | definition_fields(definition)
+
+
+def _resolver(concept: Concept) -> Value:
+    from semdbg_concept.computing.expressions import compiled  # expressions and members need each other
+
+    function = concept.definition.resolver
+    return function and compiled(function)(concept.scope)
+
+
+def definition_fields(definition: Definition) -> dict[str, Value]:
+    """The fields by which a program reads a definition. A list that does not apply to its kind is empty."""
+    attributes = [attribute.name for attribute in definition.attributes]
+    parents = [[_source_name(parent.source), parent.alias] for parent in definition.parents]
+    return {
         "name": definition.name,
-        "attributes": [attribute.name for attribute in definition.attributes],
-        "parentConcepts": [[_source_name(parent.source), parent.alias] for parent in definition.parents],
+        "attributes": attributes,
+        "parentConcepts": parents,
         "grouped": list(definition.grouped),
-        "relations": [condition.place.text for condition in definition.conditions],
+        "relations": [part.place.text for condition in definition.conditions for part in condition.conjuncts()],
+        "additionalAttributes": list(attributes) if definition.inherited else [],
         "removedAttributes": [list(pair) for pair in definition.removed],
-        "apply": Native("apply", lambda *values: search.relates([holder], values, place)),
+        "nestedConcepts": [name for name, _ in parents] if definition.is_relation else [],
+        "externalNames": list(attributes) if definition.is_relation else [],
     }
 
 
@@ -233,3 +306,5 @@ def store(holder: Value, key: Value, value: Value, scope: Scope, place: Place) -
     key = _index(key, len(holder), place) if isinstance(holder, list) else text_of(key)
     scope.machine.remember(holder, key)
     holder[key] = value
+    if scope.machine.lasting.covers(holder, key):
+        scope.machine.lasting.add(value)

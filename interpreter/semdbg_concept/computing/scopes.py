@@ -10,6 +10,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
+from semdbg_concept.computing.call_stack import CallStack
+from semdbg_concept.computing.columns import ColumnNames
+from semdbg_concept.computing.lasting import Lasting
 from semdbg_concept.computing.tables import Table
 from semdbg_concept.computing.values import Instance, Value
 from semdbg_concept.syntax.tree import Definition, Statement
@@ -33,22 +36,29 @@ class Concept:
 
 
 class Space:
-    """The facts and concepts of a file or of one call of a function. `outer` is where that function was declared."""
+    """The facts and concepts of a file or of one call of a function. `outer` is where that function was declared.
 
-    __slots__ = ("concepts", "facts", "imports", "outer")
+    A space `is_shared` if several importers may see it, as they do a file's.
+    """
+
+    __slots__ = ("concepts", "facts", "imports", "is_shared", "outer")
 
     def __init__(self, outer: Space | None = None) -> None:
         self.outer = outer
         self.facts: dict[str, Table] = {}
         self.concepts: list[Concept] = []
         self.imports: dict[Hashable, Space] = {}
+        self.is_shared = False
 
     def visible(self) -> list[Space]:
         """This space and all that it reaches through `outer` and imports, the farthest first."""
-        spaces = [self]
+        spaces, seen = [self], {self}
         for space in spaces:  # the list grows as it is read
-            spaces += [other for other in (space.outer, *space.imports.values()) if other and other not in spaces]
-        return list(dict.fromkeys(reversed(spaces)))
+            for other in (space.outer, *space.imports.values()):
+                if other and other not in seen:
+                    seen.add(other)
+                    spaces.append(other)
+        return spaces[::-1]
 
     def register(self, item: Instance | Concept) -> None:
         if isinstance(item, Instance):
@@ -58,12 +68,23 @@ class Space:
         elif item not in self.concepts:
             self.concepts.append(item)
 
-    def forget(self, item: Instance | Concept) -> None:
-        for space in self.visible():
-            if isinstance(item, Instance) and item.name in space.facts:
-                space.facts[item.name].remove(item)
-            elif item in space.concepts:
-                space.concepts = [other for other in space.concepts if other is not item]
+    def holds(self, item: Instance | Concept) -> bool:
+        if isinstance(item, Instance):
+            return item.name in self.facts and bool(self.facts[item.name].having(item))
+        return item in self.concepts
+
+    def remove(self, item: Instance | Concept) -> None:
+        if isinstance(item, Instance):
+            self.facts[item.name].remove(item)
+        else:
+            self.concepts.remove(item)
+
+    def linked_copy(self) -> Space:
+        """A space with the very same facts and concepts, whose links to other spaces can be changed."""
+        copy = Space(self.outer)
+        copy.facts, copy.concepts, copy.is_shared = self.facts, self.concepts, self.is_shared
+        copy.imports = dict(self.imports)
+        return copy
 
 
 class Scope:
@@ -142,6 +163,8 @@ class Searching(Protocol):
 
     def ask_concept(self, mode: str, concept: Concept, query: Mapping[str, Value] | None = None) -> Value: ...
 
+    def declared(self, mode: str, what: str, name: str | None, query: Mapping[str, Value], place: Place) -> Value: ...
+
     def ask_nested(self, mode: str, nested: Definition, scope: Scope) -> Value: ...
 
     def as_function(self, name: str, place: Place) -> Native | None: ...
@@ -170,6 +193,9 @@ class Context(ABC):
         self.warn = warn
         self.trail: list[Callable[[], object]] = []
         self.searches = 0
+        self.lasting = Lasting()
+        self.column_names = ColumnNames()
+        self.stack = CallStack(settings.max_nesting)
         self.closing = ExitStack()  # what a library has opened, until the run ends
         self.members_of_null: frozenset[str] = frozenset()  # those of lists, where null is the empty linked list
         self.is_aside = False  # a watch is being answered, which must not act on the outside world
@@ -208,16 +234,20 @@ class Context(ABC):
         """Notes on the trail how to restore `holder[key]`, which is about to change."""
         if not self.searches:
             return
+        trail = self.lasting.trail if self.lasting.covers(holder, key) else self.trail
+        if trail is None:
+            return
         if isinstance(holder, list) or key in holder:
-            self.trail.append(partial(holder.__setitem__, key, holder[key]))
+            trail.append(partial(holder.__setitem__, key, holder[key]))
         else:
-            self.trail.append(partial(holder.pop, key, None))
+            trail.append(partial(holder.pop, key, None))
 
     def remember_all(self, holder: Any) -> None:
         """Notes on the trail how to restore a whole list or object."""
-        if self.searches:
+        trail = self.lasting.trail if self.lasting.covers(holder) else self.trail
+        if self.searches and trail is not None:
             refill = holder.extend if isinstance(holder, list) else holder.update
-            self.trail += [partial(refill, holder.copy()), holder.clear]  # the trail is undone from its end
+            trail += [partial(refill, holder.copy()), holder.clear]  # the trail is undone from its end
 
     def undo(self, mark: int) -> None:
         """Undoes the changes made since the trail had the length `mark`."""

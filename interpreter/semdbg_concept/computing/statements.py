@@ -8,11 +8,12 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable
 from typing import Any
 
+from semdbg_concept.computing import forgetting
 from semdbg_concept.computing.expressions import Code, compiled
 from semdbg_concept.computing.functions import space_of_call
 from semdbg_concept.computing.scopes import Concept, Scope
 from semdbg_concept.computing.values import Instance, ThrownError, Value, listed, shown, strict_key, text_of, truth
-from semdbg_concept.syntax.tree import Statement
+from semdbg_concept.syntax.tree import Expression, Statement
 from semdbg_knowledge.source.errors import InputError, LimitError, ProgramError
 
 LIBRARIES = ("tables", "html", "web")  # what `use` accepts; their names are there without it
@@ -35,7 +36,9 @@ def _action(statement: Statement | None, exits: frozenset[str]) -> Action:
     if kind == "block":
         sequence = _sequence(statement, exits)
         return lambda scope: sequence(scope.inner({}))
-    if kind in ("concepts", "forget", "use"):
+    if kind == "forget":
+        return _forget(statement)
+    if kind in ("concepts", "use"):
         return _import(statement)
     codes = [compiled(part) if part else None for part in statement.expressions]
     if kind in ("for", "each", "if", "try"):
@@ -44,7 +47,9 @@ def _action(statement: Statement | None, exits: frozenset[str]) -> Action:
         compile_compound = {"for": _for, "each": _for_each, "if": _if, "try": _try}[kind]
         return compile_compound(statement, codes, actions)
     if kind in ("return", *_IN_LOOP) and kind not in exits:
-        raise InputError(f"{kind} must stand in a {'function' if kind == 'return' else 'loop'}", statement.place)
+        raise InputError(
+            f"{kind} must stand in a {'function or a file' if kind == 'return' else 'loop'}", statement.place
+        )
     code = codes[0] if codes else None
     return _simple(statement, code or (lambda scope: None))
 
@@ -59,6 +64,8 @@ def _simple(statement: Statement, code: Code) -> Action:
         match kind:
             case "var":
                 scope.variables[statement.value] = value
+                if statement.is_global:
+                    scope.machine.lasting.declare(scope.variables, statement.value)
             case "return" | "break" | "continue":
                 return kind, value
             case "function":
@@ -163,7 +170,7 @@ def _try(statement: Statement, _: list[Any], actions: list[Action]) -> Action:
 
 
 def _import(statement: Statement) -> Action:
-    """Compiles `use`, `concepts from` or `forget`. A file, or a call with the same arguments, is imported once."""
+    """Compiles `use` or `concepts from`. A file, or a call with the same arguments, is imported once."""
     what, place = statement.expressions[0], statement.place
     assert what
     if statement.kind == "use" and what.kind == "name":
@@ -171,23 +178,54 @@ def _import(statement: Statement) -> Action:
             raise InputError(f"there is no library {what.value}; the name of a file stands in quotes", what.place)
         return lambda scope: None
     is_call = statement.value == "function"
-    parts = [compiled(part) for part in (what.parts if is_call else [what])]
+    imported = _imported(what, is_call)
 
     def run(scope: Scope) -> Signal:
         scope.reach(statement)
-        first, *arguments = (part(scope) for part in parts)
-        imports = scope.space.imports
-        key: Hashable = (first, strict_key(arguments)) if is_call else scope.machine.locate(text_of(first), place)
-        if statement.kind == "forget":
-            imports.pop(key, None)
-        elif is_call and key not in imports:
-            imports[key] = space_of_call(first, arguments, scope, place)
-        elif not is_call:
-            other = scope.machine.load(scope.machine.locate(text_of(first), place), place)
-            if statement.kind == "use":
-                scope.variables.update(other.variables)
-            else:
-                imports[key] = other.space
+        key, first, arguments = imported(scope)
+        if statement.kind == "use":
+            scope.variables.update(scope.machine.load(first, place).variables)
+        elif key not in scope.space.imports:
+            space = space_of_call(first, arguments, scope, place) if is_call else scope.machine.load(first, place).space
+            forgetting.add_import(scope.space, key, space)
+        return None
+
+    return run
+
+
+def _imported(what: Expression, is_call: bool) -> Callable[[Scope], tuple[Hashable, Value, list[Value]]]:
+    """Compiles what an import names. It gives the import's key, its function or file, and its arguments."""
+    parts = [compiled(part) for part in (what.parts if is_call else [what])]
+
+    def evaluate(scope: Scope) -> tuple[Hashable, Value, list[Value]]:
+        first, *arguments = [part(scope) for part in parts]
+        if is_call:
+            return (first, strict_key(arguments)), first, arguments
+        path = scope.machine.locate(text_of(first), what.place)
+        return path, path, arguments
+
+    return evaluate
+
+
+def _forget(statement: Statement) -> Action:
+    what, extent = statement.value
+    operand = statement.expressions[0] if statement.expressions else None
+    is_import = extent in ("file", "function")
+    code: Any = operand and (_imported(operand, extent == "function") if is_import else compiled(operand))
+
+    def run(scope: Scope) -> Signal:
+        scope.reach(statement)
+        match extent:
+            case "all":
+                forgetting.forget_all(scope, what)
+            case "local":
+                forgetting.forget_local(scope.space, what)
+            case "root":
+                forgetting.forget_root(scope.space, what)
+            case "query":
+                forgetting.forget_items(scope, code(scope))
+            case _:
+                forgetting.forget_import(scope.space, what, code(scope)[0])
         return None
 
     return run

@@ -39,6 +39,17 @@ class Table:
                 index.setdefault(_index_key(instance.fields, names), []).append(instance)
         return True
 
+    def emptied(self) -> Table:
+        """A table without instances that still knows their attributes."""
+        table = Table()
+        table.attributes = set(self.attributes)
+        return table
+
+    def copy(self) -> Table:
+        table = self.emptied()
+        table.instances = dict(self.instances)
+        return table
+
     def remove(self, instance: Instance) -> None:
         if found := self.instances.pop(instance.key, None):
             for names, index in self._indexes.items():

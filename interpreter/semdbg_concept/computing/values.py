@@ -10,12 +10,13 @@ from datetime import date
 from typing import Any
 
 from semdbg_knowledge.rdf.terms import Node, lexical_form, parse_integer, quoted
-from semdbg_knowledge.source.errors import ProgramError
+from semdbg_knowledge.source.errors import ProgramError, ProgramLimitError
 from semdbg_knowledge.source.places import Place
 
 Value = Any
 OBJECT = "an object"  # the `origin` of an instance that stands for an object of a debugged program
 OWN_KEYS = frozenset([int, float, str, type(None)])  # the types whose values are their own strict keys
+_DEEPEST_KEY = 1000  # Python hashes and compares keys on the C stack, which a deeper one could overflow
 _NUMBER = re.compile(r"\s*[+-]?(?:[0-9]+(\.[0-9]*)?|(\.[0-9]+))([eE][+-]?[0-9]+)?\s*")
 
 
@@ -54,14 +55,19 @@ class Instance:
     @property
     def key(self) -> Hashable:
         """What identifies the instance: two with equal keys are the same."""
+        return self._key or self.key_at(0)
+
+    def key_at(self, depth: int) -> Hashable:
+        """The `key` of an instance that lies so deep inside another value."""
         if self._key is None:
             fields = self.fields
             is_plain = type(fields) is dict and OWN_KEYS.issuperset(map(type, fields.values()))
             try:
-                self._key = self.origin, self.node, frozenset(fields.items()) if is_plain else strict_key(fields)
-            except RecursionError:
+                of_fields = frozenset(fields.items()) if is_plain else strict_key(fields, depth)
+            except (RecursionError, ProgramLimitError):
                 copied(fields)  # raises a clearer error if a field contains itself
                 raise
+            self._key = self.origin, self.node, of_fields
         return self._key
 
     def selected_as(self, name: str) -> Instance:
@@ -114,45 +120,55 @@ def are_apart(first: Value, second: Value) -> bool:
     return first.is_linked() or second.is_linked()
 
 
-def copied(value: Value, within: tuple[int, ...] = ()) -> Value:
+def copied(value: Value, within: set[int] | None = None) -> Value:
     """A deep copy for a fact, which must not change with the lists and objects that it was made from."""
     if type(value) not in (list, dict):
         return value
+    within = within or set()
     if id(value) in within:
         raise ProgramError("a fact or an instance cannot hold a value that contains itself")
-    inside = (*within, id(value))
+    within.add(id(value))
     if type(value) is list:
-        return [copied(item, inside) for item in value]
-    return {name: item if type(item) in OWN_KEYS else copied(item, inside) for name, item in value.items()}
+        copy: Value = [copied(item, within) for item in value]
+    else:
+        copy = {name: item if type(item) in OWN_KEYS else copied(item, within) for name, item in value.items()}
+    within.remove(id(value))
+    return copy
 
 
-def strict_key(value: Value) -> Hashable:
-    """A hashable key that is equal for values that are `===`."""
-    return _key(value, strict_key)
+def strict_key(value: Value, depth: int = 0) -> Hashable:
+    """A hashable key that is equal for values that are `===`. The value lies `depth` levels inside another."""
+    return _key(value, strict_key, depth)
 
 
-def loose_key(value: Value) -> Hashable:
-    """Like `strict_key`, but a number or a date also has the same key as the text that prints it."""
+def loose_key(value: Value, depth: int = 0) -> Hashable:
+    """Like `strict_key`, but a number, a Boolean or a date also has the same key as the text that prints it."""
     kind = type(value)
     if kind is int:
         return value  # type: ignore[no-any-return]
+    if kind is str and value in ("true", "false"):
+        return bool, value == "true"
     if kind is str and value[-1:].isdigit():
         number = parse_number(value)
         if number is not None and text_of(number) == value:
             return number
-    return value.isoformat() if kind is date else _key(value, loose_key)
+    return value.isoformat() if kind is date else _key(value, loose_key, depth)
 
 
-def _key(value: Value, inner: Callable[[Value], Hashable]) -> Hashable:
+def _key(value: Value, inner: Callable[[Value, int], Hashable], depth: int) -> Hashable:
     kind = type(value)
+    if depth > _DEEPEST_KEY:
+        raise ProgramLimitError(f"cannot compare a value that contains itself, or nests more than {_DEEPEST_KEY} deep")
     if kind is dict:
-        return frozenset([(name, item if type(item) is int else inner(item)) for name, item in value.items()])
+        return frozenset(
+            [(name, item if type(item) is int else inner(item, depth + 1)) for name, item in value.items()]
+        )
     if kind is list:
-        return list, *map(inner, value)
+        return list, *[inner(item, depth + 1) for item in value]
     if kind is Instance:
-        return value.key if inner is strict_key else (value.origin, value.node, inner(value.fields))
+        return value.key_at(depth) if inner is strict_key else (value.origin, value.node, inner(value.fields, depth))
     if kind is ValuedInstance:
-        return value.key if inner is strict_key else inner(value.plain)
+        return value.key if inner is strict_key else inner(value.plain, depth)
     return (bool, value) if kind is bool else value
 
 
@@ -181,10 +197,8 @@ def text_of(value: Value) -> str:
     return value if isinstance(value, str) else shown(value)
 
 
-def shown(value: Value, within: tuple[int, ...] = ()) -> str:
+def shown(value: Value, within: set[int] | None = None) -> str:
     """A value as the language writes it. `within` holds the ids of the containers around it, to cut cycles."""
-    if id(value) in within:
-        return "…"
     match value:
         case None | bool():
             return {None: "null", True: "true", False: "false"}[value]
@@ -194,16 +208,26 @@ def shown(value: Value, within: tuple[int, ...] = ()) -> str:
             return str(int(value)) if value.is_integer() and abs(value) < 1e21 else repr(value)
         case str():
             return quoted(value)
-        case list():
-            return f"[{', '.join(shown(item, (*within, id(value))) for item in value)}]"
-        case dict():
-            entries = (f"{name}: {shown(item, (*within, id(value)))}" for name, item in value.items())
-            return "{" + ", ".join(entries) + "}"
+        case list() | dict():
+            return _shown_container(value, within or set())
         case ValuedInstance():
             return shown(value.plain)
         case Instance():
             return f"{value.name} {shown(value.fields, within)}".lstrip()
     return str(value)
+
+
+def _shown_container(value: list[Value] | dict[str, Value], within: set[int]) -> str:
+    if id(value) in within:
+        return "…"
+    within.add(id(value))
+    # `join` gets lists, since a generator would recurse on the C stack.
+    if isinstance(value, list):
+        text = "[" + ", ".join([shown(item, within) for item in value]) + "]"
+    else:
+        text = "{" + ", ".join([f"{name}: {shown(item, within)}" for name, item in value.items()]) + "}"
+    within.remove(id(value))
+    return text
 
 
 def truth(value: Value) -> bool:

@@ -18,7 +18,6 @@ from semdbg_concept.machine import Machine
 from semdbg_concept.syntax.tree import Statement
 from semdbg_knowledge.states.runtime import Halt, Site
 
-_STACK_BYTES = 256 * 1024 * 1024  # address space only; a call of the program goes through C
 _SECONDS_TO_CLOSE = 10
 
 
@@ -65,9 +64,7 @@ class Stepper:
     def turn(self) -> str:
         """Lets the program run until its next event: `line`, `end`, `error`, or `busy` during a long statement."""
         if self._thread.ident is None:
-            before = threading.stack_size(_STACK_BYTES)
             self._thread.start()
-            threading.stack_size(before)
             atexit.register(self.close)
         else:
             self._turns.put(True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
+from semdbg_concept.computing.call_stack import TOO_DEEP
 from semdbg_concept.computing.scopes import TICKS, Concept, Space
 from semdbg_concept.computing.values import Instance
 from semdbg_concept.inference.catalogue import Visible
@@ -22,7 +23,8 @@ def aside(machine: Machine, check: Callable[[], None], effects: bool = False) ->
     Without `effects` the code prints nothing, and what it changes is undone.
     """
     before = machine.tracer, machine.check, machine.output, machine.warn, machine.is_aside, machine.searches
-    mark = len(machine.trail)
+    mark, outer_trail = len(machine.trail), machine.lasting.trail
+    lasting_trail: list[Callable[[], object]] = []
     machine.tracer = None
     machine.check = check
     machine.is_aside = True
@@ -30,14 +32,18 @@ def aside(machine: Machine, check: Callable[[], None], effects: bool = False) ->
         machine.searches = 0
     else:
         machine.searches = 1  # as in a search, every change then goes on the trail
+        machine.lasting.trail = lasting_trail
         machine.output = lambda text: None
         machine.trail.append(machine.snapshot())
     try:
         yield
     except RecursionError:
-        raise ProgramLimitError("calls, searches or values nest too deeply; raise --max-nesting") from None
+        raise ProgramLimitError(TOO_DEEP) from None
     finally:
         machine.undo(mark)
+        for undo in reversed(lasting_trail):
+            undo()
+        machine.lasting.trail = outer_trail
         machine.tracer, machine.check, machine.output, machine.warn, machine.is_aside, machine.searches = before
 
 

@@ -29,6 +29,7 @@ class Catalogue:
     def __init__(self, texts: Sequence[Declarations], spec: Spec) -> None:
         self.is_open = any(text.is_open for text in texts)
         self.keys = {key for text in texts for key in text.keys}
+        self._list_keys = {key for text in texts for key in text.list_keys}
         self.declared: dict[str, list[Declaration]] = {}
         self.from_libraries = library_declarations({name for text in texts for name in text.globals})
         written = [each for text in texts for each in text.all]
@@ -82,6 +83,11 @@ class Catalogue:
 
     def require(self, name: str, place: Place | None) -> None:
         """Does nothing: in the editor, `Findings` reports unknown names."""
+
+    def holds_lists(self, name: str, attribute: str) -> bool:
+        """Whether the attribute may be a list. In doubt it is, since then no mistake is reported."""
+        is_data = self.is_open or any(each in self.classes and each not in self.declared for each in self.lineage(name))
+        return is_data or attribute in self._list_keys
 
     def attributes(self, name: str) -> Collection[str] | None:
         """All that an instance of that name can have, or None if there may be more than is known."""

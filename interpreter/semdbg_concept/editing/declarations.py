@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from semdbg_concept.inference.lists import formulas_of, is_written_as_list
 from semdbg_concept.outline import TOP_LEVEL, walk
 from semdbg_concept.syntax.tree import Definition, Expression, Statement
 from semdbg_knowledge.rdf.namespaces import PROG
@@ -43,7 +44,8 @@ class Declarations:
     """All that one text declares and imports, collected in a walk over its tree.
 
     It `is_open` if it computes the name of a fact, a concept or a file. `keys` are those that objects have or are
-    tested for, `assigned` the variables that change, and `top` the definitions outside any function.
+    tested for, `assigned` the variables that change, and `top` the definitions outside any function. `list_keys`
+    are the attributes that may hold lists.
     """
 
     def __init__(self, program: Statement) -> None:
@@ -52,6 +54,8 @@ class Declarations:
         self.globals: set[str] = set()
         self.keys: set[str] = set()
         self.assigned: set[str] = set()
+        self.list_keys: set[str] = set()
+        self.definitions: list[Definition] = []
         self.blocks: list[Place] = []
         self.is_open = False
         self.variables: set[str] = set()
@@ -73,6 +77,11 @@ class Declarations:
             own: dict[str, Place | None] = {each.name: each.place for each in definition.attributes}
             self.all.append(Declaration(definition.name, kind, definition.place, own, definition, statement.place))
             self.blocks.append(statement.place)
+            self.definitions.append(definition)
+            for name in own:
+                formulas = formulas_of(name, definition)
+                if any(map(self._may_be_list, formulas)):
+                    self.list_keys.add(name)
         elif statement.kind == "use" or (statement.kind == "concepts" and statement.value == "file"):
             what = statement.expressions[0]
             if what and is_text(what):
@@ -80,12 +89,17 @@ class Declarations:
             elif what and (statement.kind, what.kind) != ("use", "name"):
                 self.is_open = True
 
+    def _may_be_list(self, formula: Expression) -> bool:
+        return is_written_as_list(formula) or (formula.kind in ("name", "member") and formula.value in self.list_keys)
+
     def _expression(self, expression: Expression) -> None:
         kind, parts = expression.kind, expression.parts
         if kind == "name":
             self.globals.add(expression.value)
         elif kind == "object":
             self.keys.update(expression.value)
+            entries = zip(expression.value, parts, strict=True)
+            self.list_keys.update(key for key, part in entries if part.kind not in ("constant", "operation"))
         elif kind == "function":
             self.blocks.append(expression.place)
             self.variables.update(place.text for place in expression.names)

@@ -79,7 +79,7 @@ class _Tokens(Tokens):
 
     def at(self, *texts: str) -> bool:
         if self.peek().text == CURSOR and not self.is_broken:
-            self.keywords.update(filter(str.isalpha, texts))
+            self.keywords.update(text for text in texts if text.isalpha() and not text.isupper())
         return super().at(*texts)
 
     def at_declaration(self) -> bool:
@@ -145,7 +145,7 @@ class _RecoveringParser(Parser):
     def statement(self) -> Statement:
         tokens, first, was_broken = self.tokens, self.tokens.peek(), self.tokens.is_broken
         tokens.is_broken = False
-        tokens.at(*_DECLARING, "concepts", "forget", "use", "print")
+        tokens.at(*_DECLARING, "concepts", "forget", "use", "print", "global")
         statement = super().statement()
         if tokens.is_broken:
             self._skip_statement(first)

@@ -18,11 +18,16 @@ from semdbg_concept.editing.libraries import global_names, library_declarations
 from semdbg_concept.editing.logic import Names
 from semdbg_concept.editing.recovery import CURSOR, parsed
 from semdbg_concept.editing.walk import Walk
+from semdbg_concept.inference.clauses import Resolver
+from semdbg_concept.inference.grouping import UngroupedError
+from semdbg_concept.machine import Machine
 from semdbg_concept.syntax.tokens import CLAUSES, RESERVED
 from semdbg_concept.syntax.tree import Expression
+from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.config.settings import Settings
 from semdbg_knowledge.names.suggestions import MOST, Suggestion, keywords, matching
 from semdbg_knowledge.rdf.uses import Use
-from semdbg_knowledge.source.errors import Diagnostic, InputError, SemdbgError
+from semdbg_knowledge.source.errors import Diagnostic, InputError, ProgramError, SemdbgError
 from semdbg_knowledge.source.files import read_source
 from semdbg_knowledge.source.places import Place, Source
 from semdbg_knowledge.spec.spec import Spec
@@ -66,6 +71,10 @@ class ConceptText:
         "print",
         "use",
         "defined",
+        "AND",
+        "OR",
+        "NOT",
+        "IN",
         *global_names(),
     )
 
@@ -156,14 +165,29 @@ class ConceptText:
             for place, warning in found.warnings.items()
             if not any(broken.start <= place.start <= broken.end for broken in damaged)
         ]
+        diagnostics += [] if self._parsed.errors else self._ungrouped(found.catalogue)
         missing = (name for name in self._declarations.files if not self._locate(name))
         diagnostics += [Diagnostic(f"there is no file {name.value}", inside(name.place)) for name in missing]
         return Resolution(found, diagnostics)
 
+    def _ungrouped(self, catalogue: Catalogue) -> list[Diagnostic]:
+        """Resolves each definition as a run would, to find what is neither grouped nor aggregated."""
+        machine = Machine(Settings(), Budget(), lambda text: None, lambda warning: None)
+        scope = machine.standard.inner(dict.fromkeys(self._declarations.variables))
+        diagnostics = []
+        for definition in self._declarations.definitions:
+            try:
+                Resolver(definition, scope, catalogue)
+            except UngroupedError as error:
+                diagnostics.append(error.diagnostic)
+            except ProgramError:  # an unknown name, which the walk reports
+                continue
+        return diagnostics
+
     def _misplaced(self) -> list[SemdbgError]:
-        """Compiling finds a `return` outside a function, and the like. It runs nothing."""
+        """Compiling finds a `break` outside a loop, and the like. It runs nothing."""
         try:
-            compiled_body(self._parsed.program, frozenset())
+            compiled_body(self._parsed.program, frozenset([] if self._is_watch else ["return"]))
             if self._parsed.asking:
                 compiled(self._parsed.asking)
         except InputError as error:

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection
 from dataclasses import replace
 
-from semdbg_concept.computing.expressions import AGGREGATES
-from semdbg_concept.computing.members import AS_FUNCTIONS
+from semdbg_concept.computing.members import AGGREGATES, AS_FUNCTIONS
 from semdbg_concept.editing.declarations import built_by, callee_of, first_text, head, inside, is_text
 from semdbg_concept.editing.findings import Findings, Holder, Variable
 from semdbg_concept.editing.libraries import OF_INSTANCES, global_names, method_names
@@ -131,6 +130,8 @@ class Walk(LogicWalk):
                 self._object(expression, None, names)
             case "nested":
                 return _answer(value[0], self.definition(value[1], names))
+            case "declared":
+                return self._declared(expression, names)
             case "search":
                 aliases = names.definitions[0].variables if names.definitions and len(parts) == 1 else {}
                 aliases = {name: each for name, each in aliases.items() if each.kind == "alias"}
@@ -148,6 +149,16 @@ class Walk(LogicWalk):
                 elif expression.kind == "index":
                     return _element(held[0])
         return None
+
+    def _declared(self, expression: Expression, names: Names) -> Holder | None:
+        """Walks `find facts …`, `find concepts …`, or the like after `forget`."""
+        (mode, what), (name, query) = expression.value, expression.parts
+        if not name.value and what in self.catalogue.declared:
+            holder: Holder | None = self.found.concept(what, name.place)
+        else:
+            holder = self.found.concept(name.value, name.place) if name.value else None
+        self._object(query, holder, names)
+        return _answer(mode, holder) if holder and what == "facts" else None
 
     def _object(self, expression: Expression, holder: Holder | None, names: Names) -> None:
         """Walks an expression. If it is an object literal, its keys are taken as the holder's attributes."""
@@ -239,7 +250,8 @@ class Walk(LogicWalk):
             elif name not in known and is_checked:
                 found.warn(f"{'a list' if library is None else owner.value} has no {name}", place, known)
         elif holder and holder.attributes is not None:
-            if is_logic or name in holder.attributes or name not in OF_INSTANCES:
+            is_method = is_called and name in method_names(dict)
+            if name in holder.attributes or not (is_method or (name in OF_INSTANCES and not is_logic)):
                 found.attribute(place, holder, is_checked)
         elif is_logic and not is_called and owner.value != "html":  # an element's html has whatever the page gives it
             self._loose_attribute(place, holder, is_checked)

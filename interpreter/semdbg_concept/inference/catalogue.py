@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
+from itertools import product
 
 from semdbg_concept.computing.scopes import Concept, Space
 from semdbg_concept.computing.tables import Table
+from semdbg_concept.computing.values import listed
 from semdbg_concept.inference.clauses import attributes_of
+from semdbg_concept.inference.lists import formulas_of, is_written_as_list
 from semdbg_concept.syntax.tree import Definition
 from semdbg_knowledge.source.errors import Diagnostic, Warn
 from semdbg_knowledge.source.places import Place
@@ -46,6 +49,21 @@ class Visible:
         if None in known:
             return None
         return sorted({each for names in known for each in names or ()})
+
+    def holds_lists(self, name: str, attribute: str) -> bool:
+        """Goes by the first fact that has a value for the attribute, and by the formulas of the concepts."""
+        asked = [(name, attribute)]
+        for holder, key in asked:  # the list grows by the attributes from which each one is copied
+            values = (fact.fields.get(key) for table in self.facts.get(holder, ()) for fact in table.matching({}))
+            if isinstance(listed(next((value for value in values if value is not None), None)), list):
+                return True
+            for definition in (concept.definition for concept in self.concepts.get(holder, ())):
+                formulas = list(formulas_of(key, definition))
+                if any(map(is_written_as_list, formulas)):
+                    return True
+                copied = [each.value for each in formulas if each.kind in ("name", "member")] if formulas else [key]
+                asked += [pair for pair in product(_parent_names(definition), copied) if pair not in asked]
+        return False
 
     def is_lazy(self, name: str) -> bool:
         """Whether its instances, or those of an ancestor, come from a function, and so may have no end."""

@@ -11,9 +11,11 @@ from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Any, Protocol
 
-from semdbg_concept.computing.expressions import AGGREGATES
+from semdbg_concept.computing.members import AGGREGATES
 from semdbg_concept.computing.scopes import Scope
-from semdbg_concept.syntax.tree import Definition, Expression, Function, Statement
+from semdbg_concept.inference.grouping import check_grouping
+from semdbg_concept.inference.lists import formulas_of, is_written_as_list
+from semdbg_concept.syntax.tree import Definition, Expression, Function, Parent, Statement
 from semdbg_knowledge.source.errors import Diagnostic, ProgramError
 from semdbg_knowledge.source.places import Place
 from semdbg_knowledge.source.spelling import did_you_mean
@@ -29,6 +31,9 @@ class Catalogue(Protocol):
 
     def require(self, name: str, place: Place | None) -> None:
         """Warns if nothing has that name."""
+
+    def holds_lists(self, name: str, attribute: str) -> bool:
+        """Whether the attribute is a list in the instances of that name."""
 
 
 @dataclass(eq=False)
@@ -123,14 +128,8 @@ def _own_expressions(definition: Definition) -> Iterator[Expression]:
 
 def _conjuncts(expression: Expression) -> Iterator[Expression]:
     """Splits a condition at each `and`. A `==` at that level becomes an equation, which may bind a slot."""
-    operator = expression.value if expression.kind == "operation" else None
-    if operator == "and":
-        for part in expression.parts:
-            yield from _conjuncts(part)
-    elif operator == "==":
-        yield replace(expression, value="=")
-    else:
-        yield expression
+    for part in expression.conjuncts():
+        yield replace(part, value="=") if (part.kind, part.value) == ("operation", "==") else part
 
 
 class Resolver:
@@ -161,6 +160,8 @@ class Resolver:
         for _, name in definition.removed:
             if all(goal.attributes is not None and name not in goal.attributes for goal in clause.goals.values()):
                 self._warn(f"no parent has the attribute {name}", definition.place)
+        if clause.is_aggregating:
+            check_grouping(clause)
 
     def _declare_goals(self) -> None:
         """Gives every parent its slot before any source is resolved, since a source may name a later parent."""
@@ -198,8 +199,13 @@ class Resolver:
             self._defining = None
 
     def _copy_unmentioned(self) -> None:
-        """An attribute that no condition mentions takes the value of a parent's attribute of the same name."""
-        mentioned = set[str]().union(*map(slots_in, self.clause.conditions))
+        """An attribute that no condition mentions takes the value of a parent's attribute of the same name.
+
+        `a in list` is no such mention: it tests the parent's `a` if there is one, and only else gives `a` its values.
+        """
+        conditions = self.clause.conditions
+        mentions = (each.parts[1] if (each.kind, each.value) == ("operation", "in") else each for each in conditions)
+        mentioned = set[str]().union(*map(slots_in, mentions))
         for each in self.clause.definition.attributes:
             slot = self.clause.attributes[each.name]
             if slot not in mentioned and (value := self._of_parents(each.name, each.place)):
@@ -266,6 +272,9 @@ class Resolver:
             return self._plain_name(expression, is_checked)
         if kind == "nested":
             return replace(expression, value=(value[0], self._nested(value[1])))
+        if kind == "column":  # a slot must stay bare, so that an equation can bind it
+            inner = self._resolved(parts[0], is_checked)
+            return inner if slots_in(inner) else replace(expression, parts=(inner,))
         if kind == "function":
             return self._function(expression)
         if kind == "search" and len(parts) == 1 and (goal := self.clause.goals.get(parts[0].value)):
@@ -273,12 +282,49 @@ class Resolver:
             return Expression("operation", expression.place, "!==", (self._slot(goal.slot, expression.place), null))
         if kind == "call" and parts[0].kind == "name":
             name = parts[0].value
-            arguments = tuple(self._resolved(part, is_checked and name != "defined") for part in parts[1:])
-            if name in AGGREGATES and len(arguments) == 1 and not self._scope.holder(name):
+            arguments = tuple([self._resolved(part, is_checked and name != "defined") for part in parts[1:]])
+            if len(arguments) == 1 and self._is_aggregate(name, arguments[0]):
                 is_parent = any(goal.slot == arguments[0].value for goal in self.clause.goals.values())
                 return Expression("aggregate", expression.place, (name, is_parent), arguments)
             return replace(expression, parts=(parts[0], *arguments))
-        return replace(expression, parts=tuple(self._resolved(part, is_checked) for part in parts))
+        return replace(expression, parts=tuple([self._resolved(part, is_checked) for part in parts]))
+
+    def _is_aggregate(self, name: str, argument: Expression) -> bool:
+        """Whether a call folds the rows of a group. Otherwise it is a plain function, such as `min` of a list."""
+        if name not in AGGREGATES or self._scope.holder(name):
+            return False
+        if name == "aggregate":
+            return True
+        if is_written_as_list(argument) or any(part.kind == "aggregate" for part in argument.walk()):
+            return False
+        if name == "count":
+            return True
+        reads_rows = any(slot.startswith(self._prefix) for slot in slots_in(argument))
+        if not reads_rows:
+            return name == "sum" and argument.kind == "constant"  # `sum(1)` counts
+        return not self._holds_lists(argument)
+
+    def _holds_lists(self, argument: Expression) -> bool:
+        """Whether a parent's attribute, an own attribute or a `$variable` is a list."""
+        definition = self.clause.definition
+        if argument.kind == "slot":
+            name = argument.value.removeprefix(self._prefix).lstrip(".")
+            formulas = list(formulas_of(name, definition))
+            if any(map(is_written_as_list, formulas)):
+                return True
+            copied = [each.value for each in formulas if each.kind in ("name", "member")] if formulas else [name]
+            return any(self._is_list_in(parent, each) for parent in definition.parents for each in copied)
+        if argument.kind != "member":
+            return False
+        holder = argument.parts[0].value
+        parents = [parent for parent in definition.parents if self._prefix + parent.alias == holder]
+        return any(self._is_list_in(parent, argument.value) for parent in parents)
+
+    def _is_list_in(self, parent: Parent, attribute: str) -> bool:
+        source = parent.source
+        if isinstance(source, Definition) or source.kind != "constant":
+            return False
+        return self._catalogue.holds_lists(source.value, attribute)
 
     def _plain_name(self, expression: Expression, is_checked: bool) -> Expression:
         """Resolves a name that `_lookup` did not find: a variable, or else an attribute that a parent might have."""

@@ -7,6 +7,8 @@ attribute of the next parent becomes a hint, by which that parent is looked up i
 Equations are also solved through arithmetic: `a.x + 1 = b.x` gives `a.x` from `b.x`. Such an inverse may round, so it
 binds a slot only after the last parent, when nothing else will. As a hint it only narrows the lookup, and the equation
 is still tested.
+
+If nothing else binds the `x` of `x in list`, it takes each element in turn, as if the list were one more parent.
 """
 
 from __future__ import annotations
@@ -19,6 +21,7 @@ from semdbg_concept.computing.expressions import Code, compiled
 from semdbg_concept.computing.scopes import Native, Scope
 from semdbg_concept.computing.values import OPERATORS, UndefinedError, Value
 from semdbg_concept.inference.clauses import Clause, Goal, slots_in
+from semdbg_concept.inference.grouping import slots_from_aggregates
 from semdbg_concept.syntax.tree import Expression
 from semdbg_knowledge.source.errors import ProgramError
 
@@ -32,6 +35,7 @@ class Stage:
     The last stage has no goal. `name` computes the name of the goal's concept; without it, every name is tried, and put
     in the slot of the goal's source. `hints` give values that the goal's attributes must have, each with whether it
     comes from an inverse. `is_bound` says that the goal's slot has a value already, which only needs checking.
+    For `x in list`, the goal is made up: its slot is `x`, and its candidates are the `elements` of the list.
     """
 
     steps: list[Step]
@@ -39,6 +43,7 @@ class Stage:
     name: Code | None = None
     hints: list[tuple[str, Code, bool]] = field(default_factory=list)
     is_bound: bool = False
+    elements: Code | None = None
     equation: Expression | None = None  # that gave the last hint
     steps_after_index: list[Step] = field(default_factory=list)  # the next stage's, without the test of that equation
 
@@ -67,11 +72,16 @@ class Planner:
         while goals:
             steps = self._steps(inverts=False)
             goal = next((goal for goal in goals if self._can_start(goal)), None)
+            if goal is None and (stage := self._unnesting(steps)):
+                stages.append(stage)
+                continue
             if goal is None:
                 raise ProgramError("this parent needs values that only come after it", goals[0].place)
             goals.remove(goal)
             stages.append(self._stage(steps, goal))
-        stages.append(Stage(self._steps(inverts=True)))
+        while stage := self._unnesting(steps := self._steps(inverts=True)):
+            stages.append(stage)
+        stages.append(Stage(steps))
         for stage, following in pairwise(stages):
             ensured_by_index = self._tests.get(stage.equation)
             stage.steps_after_index = [step for step in following.steps if step is not ensured_by_index]
@@ -114,6 +124,20 @@ class Planner:
         if isinstance(goal.source, Expression):
             self._known |= slots_in(goal.source)
         return stage
+
+    def _unnesting(self, steps: list[Step]) -> Stage | None:
+        """A stage for the first `x in list` whose list is known, and whose `x` is neither known nor a parent."""
+        taken = self._known | {goal.slot for goal in self._clause.goals.values()}
+        for condition in self._pending:
+            if (condition.kind, condition.value) != ("operation", "in"):
+                continue
+            target, source = condition.parts
+            is_open = target.kind == "slot" and target.value not in taken and self._is_ready(source)
+            if is_open and target.value not in slots_from_aggregates(self._clause):
+                self._pending.remove(condition)
+                self._known.add(target.value)
+                return Stage(steps, Goal(target.value, source, source.place, None), elements=compiled(source))
+        return None
 
     def _add_hints(self, stage: Stage, goal: Goal) -> None:
         for condition in self._pending:

@@ -21,9 +21,10 @@ from semdbg_concept.computing.scopes import Concept, Context, Native, Scope, Spa
 from semdbg_concept.computing.tables import Table
 from semdbg_concept.computing.values import Instance, Value, shown, strict_key, truth
 from semdbg_concept.inference.catalogue import Visible
-from semdbg_concept.inference.clauses import Clause, Resolver
+from semdbg_concept.inference.clauses import Clause, Resolver, attributes_of
 from semdbg_concept.inference.planning import Planner
 from semdbg_concept.inference.solving import Query, Solver, matches
+from semdbg_concept.syntax.expressions import COLUMN_NAME
 from semdbg_concept.syntax.tree import Definition
 from semdbg_knowledge.source.errors import Diagnostic, ProgramError, counted
 from semdbg_knowledge.source.places import Place
@@ -65,13 +66,42 @@ class Search:
 
     def ask(self, mode: str, name: str, query: Query, place: Place | None) -> Value:
         """Searches the facts and concepts of that name, after warning of names in the query that cannot match."""
-        self._visible.require(name, place)
-        known = self._visible.attributes(name)
+        query = self._checked(name, query, place)
+        return self._answer(mode, lambda: self.lookup(name, query, is_direct=True), place)
+
+    def declared(self, mode: str, what: str, name: str | None, query: Query, place: Place) -> Value:
+        """Searches the `facts` or the `concepts` themselves. A concept matches if it has the query's keys."""
+        visible = self._visible
+        if name is None and (what in visible.facts or what in visible.concepts):  # the program's own name comes first
+            return self.ask(mode, what, query, place)
+        query = self._checked(name, query, place)
+        found: list[Value] = []
+        if what == "facts":
+            tables = (table for key, tables in visible.facts.items() if name in (None, key) for table in tables)
+            found += {(fact.name, fact.key): fact for table in tables for fact in table.matching(query)}.values()
+        else:
+            for concept in chain.from_iterable(each for key, each in visible.concepts.items() if name in (None, key)):
+                definition = concept.definition
+                known = attributes_of(definition, visible) or [each.name for each in definition.attributes]
+                if all(key in known for key in query):
+                    found.append(concept)
+        if mode == "find":
+            return found
+        return bool(found) if mode == "exist" else next(iter(found), None)
+
+    def _checked(self, name: str | None, query: Query, place: Place | None) -> Query:
+        """Warns of names that cannot match, and returns the query with its column spelled as the table spells it."""
+        machine, known = self._machine, None
+        if name is not None:
+            self._visible.require(name, place)
+            known = self._visible.attributes(name)
         for attribute in query:
             if known is not None and attribute not in known:
                 hint = did_you_mean(attribute, known)
-                self._machine.warn(Diagnostic(f"no {name} has the attribute {attribute}{hint}", place))
-        return self._answer(mode, lambda: self.lookup(name, query, is_direct=True), place)
+                machine.warn(Diagnostic(f"no {name} has the attribute {attribute}{hint}", place))
+        if COLUMN_NAME not in query:
+            return query
+        return {**query, COLUMN_NAME: machine.column_names.as_in_header(query[COLUMN_NAME], place, machine.warn)}
 
     def is_first_miss(self, about: Hashable) -> bool:
         """Whether this is the first failed read at a place, or of an attribute. Only the first is worth a check."""
@@ -121,8 +151,8 @@ class Search:
         self._mode = mode
         try:
             if mode == "find":
-                return self.stratified(lambda _: _listed(instances()), None, place)
-            first = list(islice(instances(), 1))
+                return machine.stack.nested(lambda: self.stratified(lambda _: _listed(instances()), None, place))
+            first = machine.stack.nested(lambda: list(islice(instances(), 1)))
             return bool(first) if mode == "exist" else next(iter(first), None)
         finally:
             machine.searches -= 1
@@ -196,7 +226,7 @@ class Search:
         while True:
             self._streaming.add(key)
             try:
-                instance = next(found, None)
+                instance = self._machine.stack.nested(lambda: next(found, None))
             finally:
                 self._streaming.discard(key)
             if instance is None:
@@ -209,7 +239,7 @@ class Search:
         if entry.is_complete:
             return entry.table
         if entry.depth is None and entry.filled_in != self._round:
-            self._fill(entry, name, query)
+            self._machine.stack.nested(lambda: self._fill(entry, name, query))
         depth = entry.rests_on if entry.depth is None else entry.depth
         if not entry.is_complete and depth is not None:
             if depth < self._floor[0]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from semdbg_concept.computing.expressions import GROUP
+from semdbg_concept.computing.expressions import GROUP, Code
 from semdbg_concept.computing.scopes import Scope
 from semdbg_concept.computing.tables import Table
 from semdbg_concept.computing.values import (
@@ -14,8 +14,10 @@ from semdbg_concept.computing.values import (
     UndefinedError,
     Value,
     ValuedInstance,
+    listed,
     loose_key,
     same,
+    shown,
     text_of,
     truth,
 )
@@ -153,6 +155,8 @@ class Solver:
     def _candidates(self, stage: Stage) -> Iterable[Instance | None]:
         goal, scope = stage.goal, self._scope
         assert goal
+        if stage.elements:
+            return self._elements(stage.elements, goal)
         if stage.is_bound:
             bound = scope.slots[goal.slot]
             if isinstance(bound, Instance):
@@ -178,6 +182,16 @@ class Solver:
         if goal.optional:
             return list(found) or [None]
         return found
+
+    def _elements(self, source: Code, goal: Goal) -> list[Value]:
+        """The values for the `x` of `x in source`: the elements of a list, or the keys of an object."""
+        try:
+            holder = listed(source(self._scope))
+        except UndefinedError:
+            return []
+        if holder is not None and not isinstance(holder, list | dict):
+            raise ProgramError(f"cannot take elements from {shown(holder)[:60]}, which is no list", goal.place)
+        return list(holder or ())
 
     def _may_invert(self, goal: Goal, attribute: str) -> bool:
         """Whether a hint from an inverse may be used on the attribute.

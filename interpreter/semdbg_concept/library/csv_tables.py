@@ -19,6 +19,11 @@ Rows = list[tuple[int, list[str]]]  # each with its line
 Warn = Callable[[str, int], None]
 # A number whose last mark must be a decimal mark, since it cannot be a thousands separator.
 _CLEAR_DECIMAL = re.compile(r"[+-]?(?:[0-9 .,']*[0-9]([.,])(?:[0-9]{1,2}|[0-9]{4,})|0([.,])[0-9]+)")
+# As spreadsheets write them, in English, German, French, Spanish, Italian, Portuguese and Dutch.
+_BOOLEANS = {
+    **dict.fromkeys(["true", "wahr", "vrai", "verdadero", "vero", "verdadeiro", "waar"], True),
+    **dict.fromkeys(["false", "falsch", "faux", "falso", "onwaar"], False),
+}
 _SAMPLE = 20_000  # characters from which the delimiter is guessed
 
 
@@ -36,10 +41,11 @@ def read_table(scope: Scope, name: str, delimiter: str | None = None) -> None:
     every_row = [header, *(row for _, row in rows)]
     width = max((index + 1 for row in every_row for index, cell in enumerate(row) if cell), default=0)
     names = [header[index] if index < len(header) else None for index in range(width)]
+    scope.machine.column_names.add(filter(None, names))
     columns = []
     for index in range(width):
         cells = [(line, row[index] if index < len(row) else "") for line, row in rows]
-        columns.append(_values(cells, delimiter, warn))
+        columns.append(_booleans(cells, warn) or _values(cells, delimiter, warn))
     for number, (_, row) in enumerate(rows):
         for index in range(min(width, len(row))):
             fields = {"value": columns[index][number], "rowNum": number, "columnNum": index, "columnName": names[index]}
@@ -81,6 +87,18 @@ def _split_header(rows: Rows, warn: Warn) -> tuple[list[str], Rows]:
     elif re.fullmatch(r"(?i)(grand )?(totals?|sum):?", rows[-1][1][0]):
         warn("this looks like a row of totals, but is read as one more row", rows[-1][0])
     return (rows[first][1] if rows else []), rows[first + 1 :]
+
+
+def _booleans(cells: Sequence[tuple[int, str]], warn: Warn) -> list[Value] | None:
+    """The values of a column if at least half of its filled cells are Booleans. In other columns, `True` is a word."""
+    strays = [(line, cell) for line, cell in cells if cell and cell.lower() not in _BOOLEANS]
+    count = sum(cell.lower() in _BOOLEANS for _, cell in cells)
+    if not count or count < len(strays):
+        return None
+    if strays:
+        warn(f"{strays[0][1][:40]} is not true or false, in a column of Booleans", strays[0][0])
+    others = _values(cells, ",", lambda message, line: None)
+    return [_BOOLEANS.get(cell.lower(), other) for (_, cell), other in zip(cells, others, strict=True)]
 
 
 def _values(cells: Sequence[tuple[int, str]], delimiter: str, warn: Warn) -> list[Value]:

@@ -23,6 +23,12 @@ def _numeric(function: Callable[..., Value]) -> Callable[..., Value]:
     return lambda *values: function(*map(number_of, values))
 
 
+def _extreme(choose: Callable[..., Value], *values: Value) -> Value:
+    """`Math.min` or `Math.max`, of one list or of several numbers."""
+    is_list = len(values) == 1 and isinstance(values[0], list)
+    return choose(map(number_of, values[0] if is_list else values))
+
+
 def _ask(mode: str, scope: Scope, name: str, query: Value = None) -> Value:
     return scope.machine.search(scope).ask(mode, name, query or {}, None)
 
@@ -43,7 +49,9 @@ def _print(scope: Scope, *values: Value) -> None:
 
 def standard_names() -> dict[str, Value]:
     mathematics = {name: getattr(math, name) for name in ("sqrt", "floor", "ceil", "log", "exp", "sin", "cos", "pow")}
-    mathematics |= {"abs": abs, "min": min, "max": max, "round": rounded}
+    mathematics |= {"abs": abs, "round": rounded}
+    mathematics = {name: _numeric(function) for name, function in mathematics.items()}
+    mathematics |= {"min": partial(_extreme, min), "max": partial(_extreme, max)}
     searches: dict[str, Callable[..., Value]] = {mode: partial(_ask, mode) for mode in ("find", "findOne", "exist")}
     return {
         **_natives({"print": _print, "println": _print}, scoped=True),
@@ -54,7 +62,7 @@ def standard_names() -> dict[str, Value]:
         "Date": Native(
             "Date", lambda day, month, year: date(year, month, day), members=_natives({"getDate": date.today})
         ),
-        "Math": {"PI": math.pi, **_natives({name: _numeric(function) for name, function in mathematics.items()})},
+        "Math": {"PI": math.pi, **_natives(mathematics)},
         "Table": _natives({"readFromCSVFile": read_table}, scoped=True),
         "HTML": _natives(web_functions(), scoped=True),
         "Concepts": _natives({**searches, "getFacts": _facts, "getConcepts": _concepts, **BUILDERS}, scoped=True),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC
 
-from semdbg_concept.syntax.expressions import ExpressionParser
+from semdbg_concept.syntax.expressions import COLUMN_NAME, ExpressionParser, as_column
 from semdbg_concept.syntax.tree import Attribute, Definition, Expression, Parent
 from semdbg_knowledge.source.errors import InputError
 from semdbg_knowledge.source.spelling import did_you_mean
@@ -136,4 +136,7 @@ class DefinitionParser(ExpressionParser, ABC):
         if tokens.at("(") and tokens.peek(2).text in ("=", ":"):
             tokens.take()
             parent.attributes = self.listed(self._attribute, ")")
+        for attribute in parent.attributes:
+            if attribute.name == COLUMN_NAME and attribute.value:
+                attribute.value = as_column(attribute.value)
         return parent

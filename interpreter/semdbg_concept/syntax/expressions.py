@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from itertools import pairwise
 from typing import TypeVar
 
-from semdbg_concept.syntax.tokens import Token, Tokens
+from semdbg_concept.syntax.tokens import CLAUSES, Token, Tokens
 from semdbg_concept.syntax.tree import Definition, Expression, Function, Statement
 from semdbg_knowledge.rdf.terms import parse_integer, unescaped
 from semdbg_knowledge.source.errors import InputError, LimitError
@@ -21,8 +21,12 @@ from semdbg_knowledge.source.places import Place, Source
 T = TypeVar("T")
 SEARCHES = ("find", "findOne", "exist")
 _CONSTANTS = {"null": None, "true": True, "false": False}
-_SPELLINGS = {"||": "or", "&&": "and", "!": "not"}
-_COMPARISONS = ("==", "!=", "===", "!==", "<", "<=", ">", ">=", "in")
+_SPELLINGS = {"||": "or", "&&": "and", "!": "not", "OR": "or", "AND": "and", "IN": "in"}
+DECLARED = ("facts", "concepts")
+COLUMN_NAME = "columnName"  # the attribute of a table's cell
+_EQUALITIES = ("==", "!=", "===", "!==")
+_ORDERINGS = ("<", "<=", ">", ">=")
+_COMPARISONS = (*_EQUALITIES, *_ORDERINGS, "in", "IN")
 _ASSIGNMENTS = ("=", "+=", "-=", "*=", "/=", "%=")
 
 
@@ -69,7 +73,7 @@ class ExpressionParser(ABC):
     def expression(self) -> Expression:
         tokens = self.tokens
         with self.deeper():
-            left = self._chain(self._conjunction, "or", "||")
+            left = self._chain(self._conjunction, "or", "||", "OR")
             if tokens.skip("?"):
                 first = self.expression()
                 tokens.expect(":")
@@ -92,10 +96,12 @@ class ExpressionParser(ABC):
         return left
 
     def _conjunction(self) -> Expression:
-        return self._chain(self._negation, "and", "&&")
+        return self._chain(self._negation, "and", "&&", "AND")
 
     def _negation(self) -> Expression:
-        if not self.tokens.at("not"):
+        following = self.tokens.peek(1)
+        is_capital = self.tokens.at("NOT") and (following.kind in ("name", "logic") or following.text == "(")
+        if not (self.tokens.at("not") or is_capital):
             return self._equation()
         start = self.tokens.take().place
         self._descend()
@@ -104,16 +110,39 @@ class ExpressionParser(ABC):
 
     def _equation(self) -> Expression:
         """Parses a comparison, or in a concept a chain such as `a = b = c`, in which each side equals the next."""
-        sides = [self._chain(self.sum, *_COMPARISONS)]
+        sides = [self._comparison()]
         while self._in_logic and self.tokens.skip("="):
             self._descend()
-            sides.append(self._chain(self.sum, *_COMPARISONS))
+            sides.append(self._comparison())
         if len(sides) == 1:
             return sides[0]
-        whole, *others = [_operation("=", *pair) for pair in pairwise(sides)]
-        for other in others:
-            whole = _operation("and", whole, other)
-        return whole
+        return _all_of(["="] * (len(sides) - 1), sides)
+
+    def _comparison(self) -> Expression:
+        """Parses a sum, a comparison, or a chain such as `a < b <= c`, which means all of its comparisons.
+
+        `== true` or `== false` at the end applies to all that stands before it.
+        """
+        tokens = self.tokens
+        signs: list[str] = []
+        sides = [self.sum()]
+        while tokens.at(*_COMPARISONS):
+            self._descend()
+            sign, right = tokens.take(), self.sum()
+            if signs and sign.text in _EQUALITIES and right.kind == "constant" and isinstance(right.value, bool):
+                signs, sides = [], [self._joined(signs, sides)]
+            if signs and not any({signs[-1], sign.text} <= set(family) for family in (_EQUALITIES, _ORDERINGS)):
+                message = f"{signs[-1]} and {sign.text} do not chain; join the comparisons with and, or use parentheses"
+                tokens.complain(InputError(message, sign.place))
+            signs.append(_SPELLINGS.get(sign.text, sign.text))
+            sides.append(right)
+        return self._joined(signs, sides) if signs else sides[0]
+
+    def _joined(self, signs: list[str], sides: list[Expression]) -> Expression:
+        """In a concept, each comparison is a condition of its own. In code, each operand is evaluated only once."""
+        if self._in_logic or len(signs) == 1:
+            return _all_of(signs, sides)
+        return Expression("chain", sides[0].place.through(sides[-1].place), signs, tuple(sides))
 
     def sum(self) -> Expression:
         return self._chain(lambda: self._chain(self._signed, "*", "/", "%"), "+", "-")
@@ -166,7 +195,7 @@ class ExpressionParser(ABC):
         if tokens.skip("new"):  # constructors are plain functions
             return self._atom()
         # In `x in ("a")`, the parentheses make a list of one.
-        follows_in = tokens.peek(-1).text == "in" and tokens.peek(1).kind in ("string", "number")
+        follows_in = tokens.peek(-1).text in ("in", "IN") and tokens.peek(1).kind in ("string", "number")
         if tokens.skip("[", "("):
             parts = self.listed(self.expression, "]" if token.text == "[" else ")")
             is_list = token.text == "[" or len(parts) != 1 or follows_in
@@ -190,12 +219,14 @@ class ExpressionParser(ABC):
             raise self.tokens.error("an expression")
         return Expression("constant", self.tokens.take().place, value)
 
-    def object(self) -> Expression:
+    def object(self, needs_values: bool = True) -> Expression:
         tokens, places = self.tokens, list[Place]()
 
         def entry() -> tuple[str, Expression]:
             places.append(tokens.next.place)
             key = self._constant().value if tokens.next.kind == "string" else tokens.word().text
+            if not needs_values and tokens.at(",", "}"):
+                return key, Expression("constant", places[-1])
             tokens.expect(":", "=")
             return key, self.expression()
 
@@ -210,7 +241,9 @@ class ExpressionParser(ABC):
         is_classic = tokens.skip("function")
         named = [tokens.take()] if is_classic and tokens.at_name() else []
         name = named[0].text if named else "a function"
-        if not is_classic and tokens.at_name():
+        if named and tokens.at("{"):
+            parameters = []
+        elif not is_classic and tokens.at_name():
             parameters = [tokens.take()]
         else:
             tokens.expect("(")
@@ -229,11 +262,25 @@ class ExpressionParser(ABC):
         concept = Expression("constant", name.place, name.text)
         return (concept, self.object()) if self.tokens.at("{") else (concept,)
 
+    def declared(self, mode: str, what: Token) -> Expression:
+        """Parses the name and the object that may follow `facts` or `concepts`. For concepts, only the keys count."""
+        tokens = self.tokens
+        name = Expression("constant", what.place)
+        if tokens.at_name() and not tokens.next.starts_line and not tokens.at(*CLAUSES, *_SPELLINGS):
+            name = Expression("constant", tokens.next.place, tokens.take().text)
+        query = Expression("object", what.place, [])
+        if tokens.at("{") and not tokens.next.starts_line:
+            query = self.object(needs_values=what.text == "facts")
+        return Expression("declared", tokens.since(what.place), (mode, what.text), (name, query))
+
     def _search(self) -> Expression:
         """Parses `find`, `findOne` or `exist`, with the name of a concept or with a definition."""
         tokens = self.tokens
         mode, is_enclosed = tokens.take(), tokens.skip("(")
-        if is_enclosed and not (tokens.at_name() and tokens.peek(1).text in ("{", ")")):
+        is_bare = not is_enclosed or tokens.peek(1).text in ("{", ")") or tokens.peek(2).text == "{"
+        if tokens.at(*DECLARED) and is_bare:
+            found = self.declared(mode.text, tokens.take())
+        elif is_enclosed and not (tokens.at_name() and tokens.peek(1).text in ("{", ")")):
             found = Expression("nested", mode.place, (mode.text, self.nested_definition()))
         else:
             found = Expression("search", mode.place, mode.text, self._search_parts(tokens.name()))
@@ -241,6 +288,28 @@ class ExpressionParser(ABC):
             tokens.expect(")")
         found.place = tokens.since(mode.place)
         return found
+
+
+def as_column(name: Expression) -> Expression:
+    """Marks an expression as the name of a table's column."""
+    return Expression("column", name.place, None, (name,))
+
+
+def _all_of(signs: list[str], sides: list[Expression]) -> Expression:
+    """Compares each side with the next, and joins the comparisons with `and`."""
+    whole, *others = [_compared(sign, *pair) for sign, pair in zip(signs, pairwise(sides), strict=True)]
+    for other in others:
+        whole = _operation("and", whole, other)
+    return whole
+
+
+def _compared(sign: str, left: Expression, right: Expression) -> Expression:
+    is_left, is_right = (side.kind in ("name", "member") and side.value == COLUMN_NAME for side in (left, right))
+    if is_left and not is_right and sign not in _ORDERINGS:
+        right = as_column(right)
+    elif is_right and not is_left and sign in ("=", *_EQUALITIES):
+        left = as_column(left)
+    return _operation(sign, left, right)
 
 
 def _operation(sign: str, left: Expression, right: Expression) -> Expression:

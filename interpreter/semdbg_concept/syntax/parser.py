@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from semdbg_concept.syntax.definitions import DefinitionParser
+from semdbg_concept.syntax.expressions import DECLARED
 from semdbg_concept.syntax.tree import Definition, Expression, Statement
 from semdbg_knowledge.source.errors import InputError
 from semdbg_knowledge.source.places import Source
@@ -34,7 +35,7 @@ class Parser(DefinitionParser):
         if tokens.next.kind == "end" or (tokens.at_name() and tokens.peek(1).text in ("{", "")):
             name = tokens.name()
             asking = Expression("search", name.place, "find", self._search_parts(name))
-        elif tokens.at_name() and not tokens.at("fact", "relation", "concepts", "use"):
+        elif tokens.at_name() and not tokens.at("fact", "relation", "concepts", "use") and tokens.peek(1).text != "var":
             definition = self.nested_definition()
             asking = Expression("nested", definition.place, ("find", definition))
         else:
@@ -87,9 +88,11 @@ class Parser(DefinitionParser):
         tokens = self.tokens
         kind, place = tokens.next.text, tokens.next.place
         following = tokens.peek(1)
+        is_global = following.text == "var" and not following.starts_line and tokens.skip("global")
         if tokens.skip("var"):
             name = tokens.name()
-            return Statement(kind, place, name.text, (self.expression() if tokens.skip("=") else None,), (), name.place)
+            value = self.expression() if tokens.skip("=") else None
+            return Statement("var", place, name.text, (value,), (), name.place, bool(is_global))
         if tokens.skip("return", "throw", "break", "continue"):
             has_value = kind == "throw" or (kind == "return" and not self._is_at_end())
             return Statement(kind, place, None, (self.expression() if has_value else None,))
@@ -101,8 +104,13 @@ class Parser(DefinitionParser):
             name = tokens.take()
             attributes = self.object()
             return Statement(kind, place, None, (Expression("fact", name.place, name.text, (attributes,)),))
-        if (kind, following.text) in (("concepts", "from"), ("forget", "facts"), ("forget", "concepts")):
-            return self._import(kind)
+        if (kind, following.text) == ("concepts", "from"):
+            tokens.take()
+            tokens.take()
+            origin = tokens.expect("file", "function").text
+            return Statement(kind, place, origin, (self._imported(origin),))
+        if kind == "forget" and tokens.at_name(1) and not following.starts_line:
+            return self._forget()
         if kind == "print" and following.text == "(":  # `print (a + b) * c` is a statement, and `print(a)` a call
             after = tokens.peek(tokens.closing(1) + 1)
             if after.kind == "mark" and after.text not in (";", "}") and not after.starts_line:
@@ -114,15 +122,26 @@ class Parser(DefinitionParser):
             return Statement(kind, place, None, (self.expression(),))
         return Statement("expression", place, None, (self.expression(),))
 
-    def _import(self, kind: str) -> Statement:
-        """Parses `concepts from …`, `forget facts from …` or `forget concepts from …`."""
+    def _forget(self) -> Statement:
         tokens, place = self.tokens, self.tokens.take().place
-        tokens.skip("facts", "concepts")
-        tokens.expect("from")
-        origin, what = tokens.expect("file", "function").text, self.expression()
+        is_local = tokens.skip("local")
+        what = tokens.expect(*DECLARED)
+        if is_local:
+            return Statement("forget", place, (what.text, "local"))
+        if tokens.skip("from"):
+            origin = tokens.expect("file", "function", "root").text
+            imported = () if origin in ("root", "") else (self._imported(origin),)
+            return Statement("forget", place, (what.text, origin), imported)
+        if self._is_at_end():
+            return Statement("forget", place, (what.text, "all"))
+        return Statement("forget", place, (what.text, "query"), (self.declared("find", what),))
+
+    def _imported(self, origin: str) -> Expression:
+        """Parses what follows `from file` or `from function`."""
+        what = self.expression()
         if origin == "function" and what.kind != "call":
-            tokens.complain(InputError("a call is needed here, with its arguments", what.place))
-        return Statement(kind, place, origin, (what,))
+            self.tokens.complain(InputError("a call is needed here, with its arguments", what.place))
+        return what
 
     def _if_or_while(self, kind: str) -> Statement:
         tokens, place = self.tokens, self.tokens.peek(-1).place

@@ -21,9 +21,12 @@ Kind = Literal[
     "index",  # parts: the holder and the key
     "call",  # parts: the function and the arguments
     "operation",  # the operator; parts: one or two operands
+    "chain",  # the operators of comparisons such as `a < b <= c`; parts: their operands
+    "column",  # parts: what a `columnName` is compared with, to be spelled as the table's header spells it
     "choice",  # parts: a condition and two values
     "assignment",  # the operator before the =, if any; parts: the target and the value
     "search",  # find, findOne or exist; parts: the name of a concept, and an object unless the name stands alone
+    "declared",  # find, findOne or exist, and facts or concepts; parts: a name or null, and an object
     "nested",  # find, findOne or exist, and a Definition, which inference replaces with a Clause
     "slot",  # from inference: the key of a logic variable, of an alias or of a derived attribute
     "aggregate",  # from inference: the function's name, and whether it takes a whole parent; parts: its argument
@@ -41,14 +44,31 @@ class Expression:
     names: tuple[Place, ...] = ()  # where an object's keys stand, or a function's name and its parameters
 
     def walk(self) -> Iterator[Expression]:
-        yield self
-        for part in self.parts:
-            yield from part.walk()
+        """This expression and all its parts, in the order of the text."""
+        pending = [self]
+        while pending:
+            expression = pending.pop()
+            yield expression
+            pending += reversed(expression.parts)
+
+    def conjuncts(self) -> Iterator[Expression]:
+        """The parts into which the expression splits at each `and`."""
+        pending = [self]
+        while pending:
+            expression = pending.pop()
+            if expression.kind == "operation" and expression.value == "and":
+                pending += reversed(expression.parts)
+            else:
+                yield expression
 
 
 @dataclass(eq=False, slots=True)
 class Statement:
-    """A statement of any kind. `kind` is its keyword, or `block`, `expression`, or `each` for `for (x in …)`."""
+    """A statement of any kind. `kind` is its keyword, or `block`, `expression`, or `each` for `for (x in …)`.
+
+    The `value` of a `forget` is a pair. The first is `facts` or `concepts`. The second says which of them: `all`,
+    `local`, `root`, `file`, `function` or `query`.
+    """
 
     kind: str
     place: Place
@@ -56,6 +76,7 @@ class Statement:
     expressions: tuple[Expression | None, ...] = ()
     statements: tuple[Statement | None, ...] = ()
     variable: Place | None = None  # where the name stands that it declares
+    is_global: bool = False  # of a `var`
 
 
 @dataclass(eq=False, slots=True)

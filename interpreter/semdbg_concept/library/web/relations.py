@@ -151,6 +151,7 @@ def _texts(relation: str, scope: Scope, query: Fields, _mode: str) -> list[Value
 def relations(standard: Scope) -> Space:
     """A space that declares all the built-in relations."""
     space = Space()
+    space.is_shared = True
 
     def declare(name: str, solve: Callable[..., list[Value]], names: tuple[str, str]) -> None:
         start = len("relation ")
