@@ -223,3 +223,23 @@ def test_a_concept_watch_has_the_values_of_the_program(opening):
 def test_the_repl_takes_a_statement_that_resembles_a_command(tmp_path):
     (tmp_path / "p.oop").write_text("fact p {a: 1}")
     assert semdbg("repl", "p.oop", cwd=tmp_path, stdin="continue\nexist p {a: 1}\n").out.endswith("true\n")
+
+
+def test_stepping_over_global_forget_and_return(tmp_path):
+    (tmp_path / "p.oop").write_text("""global var tests = 0;
+function counted() { tests++; return true; }
+fact parcel {weight: 1}
+concept seen is parcel where counted()
+forget facts {weight: 1};
+return 'tests: ' + tests;
+print 'not reached';""")
+    editor = Editor()
+    try:
+        editor.launch(tmp_path / "p.oop", lines=[{"line": 5}])
+        assert editor.stop() == ("breakpoint", 5)
+        assert editor.evaluate("owl: seen")["result"] == "1 object"  # a watch leaves even a global variable alone
+        assert editor.move("next") == ("step", 6)
+        assert editor.evaluate("owl: seen")["result"].startswith("0 objects")
+        assert (editor.move("continue"), editor.output()) == ("terminated", "tests: 0\n")
+    finally:
+        editor.close()

@@ -140,6 +140,12 @@ def test_a_table_as_people_save_it(run, tmp_path, saved):
     ]
 
 
+def test_a_column_with_a_currency_is_not_silently_text(tmp_path):
+    (tmp_path / "t.csv").write_text("name,price\nTea,$3.50\nPie,12 €\n", "utf-8")
+    (tmp_path / "p.oop").write_text("concepts from function Table.readFromCSVFile('t.csv');")
+    assert outcome(tmp_path / "p.oop")[1] == ["$3.50 is text; to compute with it, save the column without its unit"]
+
+
 def test_booleans_and_the_names_of_columns(tmp_path):
     (tmp_path / "t.csv").write_text(
         "First Name;Paid\xa0;Bezahlt\nTrue;TRUE;WAHR\nAl;false;\nBo;False;FALSCH\n", "utf-8"

@@ -24,6 +24,7 @@ _BOOLEANS = {
     **dict.fromkeys(["true", "wahr", "vrai", "verdadero", "vero", "verdadeiro", "waar"], True),
     **dict.fromkeys(["false", "falsch", "faux", "falso", "onwaar"], False),
 }
+_WITH_UNIT = re.compile(r"[+-]?(?:[$€£¥₹]\s?-?[0-9][0-9\s.,']*|[0-9][0-9\s.,']*[$€£¥₹%])")
 _SAMPLE = 20_000  # characters from which the delimiter is guessed
 
 
@@ -124,6 +125,8 @@ def _values(cells: Sequence[tuple[int, str]], delimiter: str, warn: Warn) -> lis
     number_count = len(numbers) - numbers.count(None)
     if strays and len(strays) < number_count:
         warn(f"{strays[0][1][:40]} is text, in a column of numbers", strays[0][0])
+    elif strays and all(_WITH_UNIT.fullmatch(cell) for _, cell in strays):
+        warn(f"{strays[0][1][:40]} is text; to compute with it, save the column without its unit", strays[0][0])
     return [(cell or None) if number is None else number for (_, cell), number in zip(cells, numbers, strict=True)]
 
 
