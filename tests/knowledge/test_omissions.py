@@ -101,3 +101,10 @@ def test_rl_tells_of_an_inconsistency_and_of_an_axiom_that_cannot_be_read(progra
         (warning,) = opened.answer(watch).warnings
         assert warning.vacuous and "finds an inconsistency" in warning.message and "Disjoint" in warning.message
     assert is_incomplete(opened, "owl: A")
+
+
+@pytest.mark.parametrize(("cls", "count"), [(":Item", 1), ("domain:A", 0)])
+def test_a_check_of_consistency_is_incomplete_if_an_object_might_break_what_is_left_out(program, cls, count):
+    evaluator = program(ITEMS, f"{DECLARED}{cls} rdfs:subClassOf {EMPTY} .", reasoner="rl").evaluator
+    (watch,) = evaluator.axioms()
+    assert sum(each.vacuous for each in evaluator.warnings(watch)) == count

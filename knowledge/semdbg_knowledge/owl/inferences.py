@@ -23,7 +23,7 @@ from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.rdf.namespaces import OWL, RDF, RDFS, RUN, SMOL, is_semdbgs, is_standard
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node, Resource, Triple
 from semdbg_knowledge.rdf.uses import Role
-from semdbg_knowledge.source.errors import Diagnostic
+from semdbg_knowledge.source.errors import Code, Diagnostic
 from semdbg_knowledge.source.places import Place
 from semdbg_knowledge.states.state import Schema, Term
 
@@ -216,7 +216,7 @@ class Inferences:
     def omit(self, warning: Diagnostic, is_own_limit: bool = False) -> Omission:
         """Notes that an axiom is left out."""
         on = Iri(f"urn:semdbg:axiomLeftOut{len(self.omissions) + 1}")
-        self.omissions[on] = Omission(warning, on, is_own_limit)
+        self.omissions[on] = Omission(replace(warning, code=Code.UNUSABLE_AXIOM), on, is_own_limit)
         return self.omissions[on]
 
     def _take_unusable(self, axiom: ax.Unusable, demand: Demand) -> None:

@@ -15,7 +15,7 @@ from semdbg_knowledge.engine.supplied import Extent, Supplied
 from semdbg_knowledge.owl import expressions as owl
 from semdbg_knowledge.rdf.terms import Iri
 from semdbg_knowledge.rdf.uses import Role
-from semdbg_knowledge.source.errors import Diagnostic
+from semdbg_knowledge.source.errors import Code, Diagnostic
 from semdbg_knowledge.states.state import Term
 
 
@@ -38,7 +38,7 @@ class Omission:
     def consequence(self) -> Diagnostic:
         """The warning for an answer that depends on the axiom."""
         message = f"this answer may be incomplete: it depends on the axiom at {self.warning.place}, which is left out"
-        return Diagnostic(message, vacuous=True)
+        return Diagnostic(message, vacuous=True, code=Code.UNUSABLE_AXIOM)
 
     def column(self, graph: Graph) -> Values:
         extent = Extent({}, lambda node: (), warnings=[self.consequence])

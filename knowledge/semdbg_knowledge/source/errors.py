@@ -41,6 +41,7 @@ class Code(Enum):
     MISSING_IMPORT = auto()
     UNUSABLE_SHAPE = auto()  # a part of a shape is ill-formed, or of a kind that we do not implement
     UNUSABLE_RULE = auto()
+    UNUSABLE_AXIOM = auto()
     IDLE_SHAPE = auto()  # it has no target, or no constraint
     UNDEFINED_SHAPE = auto()
     PROBABLE_SLIP = auto()

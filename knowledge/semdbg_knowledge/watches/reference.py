@@ -13,10 +13,12 @@ from semdbg_knowledge.engine.answers import Finding, Result, Table, Violations
 from semdbg_knowledge.engine.columns import Cell, Warnings
 from semdbg_knowledge.engine.footprint import Footprints
 from semdbg_knowledge.engine.graph import Graph
+from semdbg_knowledge.engine.nodetests import NEVER
 from semdbg_knowledge.engine.reads import Reads
 from semdbg_knowledge.engine.valued import has_valued_objects
 from semdbg_knowledge.engine.views import single_value
 from semdbg_knowledge.owl import expressions as owl
+from semdbg_knowledge.owl.axioms import SubClass
 from semdbg_knowledge.owl.dependence import depended_on
 from semdbg_knowledge.owl.entailment import property_triples, supplied_triples, with_entailed
 from semdbg_knowledge.owl.ontology import Ontology
@@ -121,7 +123,17 @@ def consistency_watch(spec: Spec, settings: Settings) -> Watch:
         warnings = [warning for warning in warnings if warning not in _inconsistent(messages, settings)]
         return Violations(found), found, warnings
 
-    return _ReferenceWatch(InvariantsWatch(()), inconsistencies)
+    return _ReferenceWatch(InvariantsWatch((), warnings=list(_unchecked_axioms(spec.ontology))), inconsistencies)
+
+
+def _unchecked_axioms(ontology: Ontology) -> Iterator[Diagnostic]:
+    """The warnings for the ill-formed axioms that something in the state might have broken."""
+    omissions = ontology.inferences.omissions
+    for demand in ontology.inferences.demands if omissions else ():
+        match demand.axiom:
+            case SubClass(sub, owl.Complement(owl.Quantified(on))) if on.iri in omissions:
+                if ontology.members(sub) != NEVER:
+                    yield omissions[on.iri].consequence
 
 
 def closure(
