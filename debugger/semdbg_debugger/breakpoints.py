@@ -124,9 +124,10 @@ def source_named(runtime: Runtime, name: str) -> Source | None:
     if isinstance(runtime, Searchable):
         runtime.find_file(name)
     sources = dict.fromkeys([runtime.source, *(site.place.source for site in runtime.sites)])
-    parts, real = Path(name).parts, os.path.realpath(name.replace("\0", ""))
-    exact = (source for source in sources if source.path and os.path.realpath(source.path) == real)
-    ending = (source for source in sources if source.path and source.path.parts[-len(parts) :] == parts)
+    # Paths are compared, not strings, since Windows ignores case.
+    named, real = Path(name), Path(os.path.realpath(name.replace("\0", "")))
+    exact = (source for source in sources if source.path and Path(os.path.realpath(source.path)) == real)
+    ending = (source for source in sources if source.path and Path(*source.path.parts[-len(named.parts) :]) == named)
     return next(chain(exact, ending), None)
 
 

@@ -14,7 +14,7 @@ from semdbg_knowledge.source.places import Place, Source
 from semdbg_knowledge.states.runtime import Site
 from semdbg_pyheap.environment import parse_with
 from semdbg_pyheap.names import Names
-from semdbg_pyheap.probe.libraries import is_library
+from semdbg_pyheap.probe.libraries import file_identity, is_library
 from semdbg_pyheap.project import Project, source_folders
 from semdbg_pyheap.sources import (
     TOP_LEVEL,
@@ -54,6 +54,7 @@ class Sites:
     ) -> None:
         self._python, self._others = python, others
         self._sources: dict[str, Source] = {}
+        self._spellings: dict[str, str] = {}  # by the file's identity
         program = Path(os.path.abspath(program))
         self.names = Names(recorded=others)
         self.files: dict[str, SourceFile] = {}
@@ -74,6 +75,10 @@ class Sites:
         tree = parse_with(self._python, file.source.text) if file.tree is None else None
         return SourceFile(file.source, file.module, tree) if tree else file
 
+    def spelling(self, path: str) -> str:
+        """The path by which we know a file: the first that we met. The program may reach the file by another."""
+        return self._spellings.setdefault(file_identity(path), path)
+
     def find_file(self, name: str) -> None:
         """Reads the file of this name, or those of the recorded packages whose path ends with it."""
         parts, real = Path(name).parts, Path(os.path.abspath(name.replace("\0", "")))
@@ -93,6 +98,7 @@ class Sites:
 
     def line_place(self, path: str, line: int) -> Place:
         """A line of any file, which need not be parsed for that."""
+        path = self.spelling(path)
         if path not in self._sources:
             self._sources[path] = self.files[path].source if path in self.files else python_source(Path(path))
         return line_place(self._sources[path], line)
@@ -113,6 +119,8 @@ class Sites:
         self.keys.append((path, line))
 
     def _add_file(self, path: str, file: SourceFile) -> None:
+        if self.spelling(path) in self.files:
+            return
         self.files[path] = file
         self.names.add_file(file)
         for line, statement in sorted(file.statements.items()):
@@ -125,6 +133,7 @@ class Sites:
                     self._add(path, line, Site(0, file.line_place(line), TOP_LEVEL))
 
     def file(self, path: str) -> SourceFile:
+        path = self.spelling(path)
         if path not in self.files:
             self._add_file(path, self._read(Path(path)))
         return self.files[path]

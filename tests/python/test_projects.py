@@ -138,3 +138,15 @@ def test_the_programs_files_are_found_wherever_they_lie(tmp_path, monkeypatch):
     assert set(Sites(tmp_path / "project/scripts/demo.py", False, python).files) == {str(tmp_path / n) for n in own}
     monkeypatch.chdir(tmp_path / "project")
     assert Sites(Path("shop.py"), True, python, module="shop").main.source.path == tmp_path / "far/lib/__main__.py"
+
+
+@pytest.mark.skipif(os.name == "nt", reason="it makes a link")
+def test_a_module_is_one_file_under_two_spellings(tmp_path):
+    """Python imports from the program's real folder. On Windows, that also spells the drive in another case."""
+    (tmp_path / "real").mkdir()
+    (tmp_path / "real" / "model.py").write_text(MODEL + "LIMIT = 7\n")
+    (tmp_path / "real" / "demo.py").write_text(DEMO.replace("shop.", ""))
+    (tmp_path / "link").symlink_to(tmp_path / "real")
+    commands = "break model.py:7\ncontinue\nself.balance * LIMIT\ncontinue\nreverse\nself.balance * 100\n"
+    found = semdbg("repl", tmp_path / "link" / "demo.py", stdin=commands)
+    assert found.status == 0 and {"-14", "-200"} <= set(found.out.splitlines()), found

@@ -1,4 +1,4 @@
-"""Tells the user's code from libraries."""
+"""Tells the user's code from libraries, and one file from another."""
 
 from __future__ import annotations
 
@@ -23,6 +23,16 @@ _LIBRARIES = tuple(
 def is_library(file: str) -> bool:
     real = os.path.realpath(file)
     return file.startswith("<") or real.startswith(_LIBRARIES) or not _INSTALLED.isdisjoint(real.split(os.sep))
+
+
+@lru_cache(maxsize=4096)
+def file_identity(path: str) -> str:
+    """The same text for each absolute path to a file: through a link, or on Windows in another case."""
+    return os.path.normcase(os.path.realpath(path))
+
+
+def is_same_file(first: str, second: str) -> bool:
+    return first == second or file_identity(first) == file_identity(second)
 
 
 def is_users_module(name: str) -> bool:

@@ -20,7 +20,8 @@ class CodeMap:
 
     def add(self, tables: FileTables) -> None:
         assert tables["base"] == len(self.lines)
-        self.lines += [(tables["path"], line) for line, _, _ in tables["sites"]]
+        path = self.files.spelling(tables["path"])
+        self.lines += [(path, line) for line, _, _ in tables["sites"]]
         self.functions |= {tables["base"] + index: Function(*fields) for index, fields in tables["functions"].items()}
 
     def place(self, site: int) -> Place:

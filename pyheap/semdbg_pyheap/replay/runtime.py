@@ -29,6 +29,7 @@ from semdbg_knowledge.states.runtime import (
 )
 from semdbg_knowledge.states.traces import Trace
 from semdbg_pyheap.names import predicate_of
+from semdbg_pyheap.probe.libraries import file_identity, is_same_file
 from semdbg_pyheap.probe.log_format import (
     BREAKPOINT_STEP,
     COMPUTED,
@@ -170,7 +171,7 @@ class RecordedRuntime(Excursions):
         found |= {"this": found["self"]} if "self" in found else {}
         for home in homes:
             for module in reversed(self._cursor.records.modules.values()):
-                if module.items[0] == home:
+                if is_same_file(module.items[0], home):
                     found |= {name: code for name, code in module.fields.items() if name not in found}
         return [(name, self._heap.node(code)) for name, code in found.items()]
 
@@ -240,8 +241,8 @@ class RecordedRuntime(Excursions):
         must_stop = is_checked and not may_lag
         return Orders(
             goal=max(self.step + steps, 0 if must_stop else halt.horizon),
-            lines={key for key, is_return in keys if not is_return},
-            returns={key for key, is_return in keys if is_return},
+            lines={(file_identity(path), line) for (path, line), is_return in keys if not is_return},
+            returns={(file_identity(path), line) for (path, line), is_return in keys if is_return},
             breakpoint=BREAKPOINT in halt.sites,
             depth=halt.depth,
             on_write=halt.on_write and must_stop,

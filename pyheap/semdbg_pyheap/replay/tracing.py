@@ -16,7 +16,7 @@ from semdbg_knowledge.states.statements import Function, Statement
 from semdbg_knowledge.states.traces import ABSENT, Call, Content, Trace, Value
 from semdbg_pyheap.probe import log_format as log
 from semdbg_pyheap.probe.fields import VALUE
-from semdbg_pyheap.probe.libraries import is_library
+from semdbg_pyheap.probe.libraries import is_library, is_same_file
 from semdbg_pyheap.probe.wire import Keyframe
 from semdbg_pyheap.replay.code import CodeMap
 from semdbg_pyheap.replay.cursor import Cursor, OpenChunk
@@ -85,7 +85,8 @@ class Tracer:
                 row.kind in (log.MODULE, log.CLASS) or (not library and name.startswith("test")) or row.name == "main"
             )
             receiver = next((each for each in row.parameters[:1] if owner and each in ("self", "cls")), None)
-            scopes = (ref for ref, module in self._cursor.records.modules.items() if module.items[0] == path)
+            modules = self._cursor.records.modules
+            scopes = (ref for ref, module in modules.items() if is_same_file(module.items[0], path))
             place = self._code.place(number)
             self._functions[number] = Function(
                 row.name, place, row.parameters, receiver, library, is_main, next(scopes, None)

@@ -8,6 +8,7 @@ from bisect import bisect_right
 from types import FrameType
 from typing import Any, NamedTuple
 
+from ..libraries import file_identity
 from ..log_format import FIRST_SITE
 from ..wire import FileTables
 from .idle import IDLE_HOOKS, make_idle
@@ -55,14 +56,15 @@ class Program:
     def add_file(self, path: str, sites: list[tuple[int, int, int]], functions: dict[int, tuple[Any, ...]]) -> int:
         """Takes in a file's tables, and gives the number of its first site."""
         base, absolute = len(self.owners), os.path.abspath(path)
+        identity = file_identity(absolute)
         self.owners += [base + function for _, _, function in sites]
         self.paths.add(path)
         for index, (line, first_line, function) in enumerate(sites):
             if index in functions:
                 self.functions[base + index] = Function(*functions[index])
-                self.returns.setdefault((absolute, self.functions[base + index].first_line), []).append(base + index)
+                self.returns.setdefault((identity, self.functions[base + index].first_line), []).append(base + index)
             else:
-                self.sites.setdefault((absolute, line), []).append(base + index)
+                self.sites.setdefault((identity, line), []).append(base + index)
                 self._starts.setdefault(base + function, []).append((first_line, base + index))
         for index in functions:
             self._starts.setdefault(base + index, []).sort()
