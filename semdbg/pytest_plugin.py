@@ -53,7 +53,7 @@ def _start(config: pytest.Config, options: argparse.Namespace) -> None:
     if not (options.semdbg or options.semdbg_flags) or not runs_tests:
         return
     try:
-        flags = [flag for text in options.semdbg_flags for flag in shlex.split(text)]
+        flags = [flag for text in options.semdbg_flags for flag in _words(text)]
     except ValueError as error:
         raise pytest.UsageError(f"--semdbg-flags: {str(error).lower()}") from None
     checker = [sys.executable, "-P", "-m", "semdbg.cli.pytest_checker"]
@@ -63,6 +63,15 @@ def _start(config: pytest.Config, options: argparse.Namespace) -> None:
 
     preloaded = set(sys.modules)
     boot.load("recording.checked_run").start(config, command, preloaded)
+
+
+def _words(text: str) -> list[str]:
+    """Splits flags as a shell would. On Windows a backslash separates folders, and escapes nothing."""
+    lexer = shlex.shlex(text, posix=True)
+    lexer.whitespace_split, lexer.commenters = True, ""
+    if os.name == "nt":
+        lexer.escape = ""
+    return list(lexer)
 
 
 class Configured:

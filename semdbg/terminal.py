@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from semdbg_knowledge.states.runtime import Runtime
 
 INTERNAL_FAULT = 70  # the exit status; sysexits.h calls it EX_SOFTWARE
+_VIRTUAL_TERMINAL_PROCESSING = 4  # a flag of SetConsoleMode
 _QUIET_SECONDS = 1.0
 # Patterns of our own output, each with the ANSI style that it gets on a terminal.
 _STYLES = (
@@ -40,6 +41,19 @@ def is_output_failure(error: Exception) -> bool:
     """Whether the error means that our output cannot be written, which is no fault of ours."""
     is_disk_failure = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EFBIG, errno.EIO)
     return is_disk_failure or is_closed_pipe(error)
+
+
+def allow_escape_codes() -> None:
+    """Has Windows' older console act on our ANSI codes, which it would otherwise print."""
+    if sys.platform == "win32" and (sys.stdout.isatty() or sys.stderr.isatty()):
+        import ctypes
+        import msvcrt
+
+        kernel, mode = ctypes.WinDLL("kernel32"), ctypes.c_ulong()
+        for stream in (sys.stdout, sys.stderr):
+            console = ctypes.c_void_p(msvcrt.get_osfhandle(stream.fileno()))
+            if kernel.GetConsoleMode(console, ctypes.byref(mode)):
+                kernel.SetConsoleMode(console, mode.value | _VIRTUAL_TERMINAL_PROCESSING)
 
 
 class Terminal:

@@ -55,7 +55,7 @@ def outputs(tmp_path, monkeypatch, capsys):
         folder = tmp_path / f"my files {len(list(tmp_path.iterdir()))}"
         folder.mkdir()
         monkeypatch.chdir(folder)
-        monkeypatch.setattr("sys.stdin", io.StringIO())
+        monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO()))
         for name, text in FILES.items():
             (folder / (name if name == "semdbg.toml" else rename(name))).write_bytes(save(rename(reword(text))))
         return [(run(list(map(rename, command))), *capsys.readouterr()) for command in COMMANDS]

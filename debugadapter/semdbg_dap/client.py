@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from pathlib import Path
 from typing import Any, TypeVar
-from urllib.parse import urlsplit
 
 from semdbg_dap.transport import Json, Transport
 from semdbg_knowledge.source.errors import InputError
 from semdbg_knowledge.source.places import Place
+from semdbg_knowledge.source.uris import path_of_uri
 
 T = TypeVar("T")
 THREAD = 1
@@ -162,11 +162,7 @@ class Client:
         return self.features.get("pathFormat") == "uri"
 
     def path(self, text: str) -> Path:
-        if text.startswith("file:"):
-            from urllib.request import url2pathname
-
-            return Path(url2pathname(urlsplit(text).path))
-        return Path(text)
+        return path_of_uri(text) if text.startswith("file:") else Path(text)
 
 
 def utf16_length(text: str) -> int:

@@ -48,6 +48,7 @@ class Listener:
         with contextlib.suppress(OSError), self._socket:
             while True:
                 accepted, _ = self._socket.accept()
+                wire.send_at_once(accepted)
                 if not _knows(accepted, secret):
                     accepted.close()
                 elif not accept(accepted):
@@ -55,8 +56,10 @@ class Listener:
         on_end()
 
     def close(self) -> None:
-        with contextlib.suppress(OSError):
+        try:
             self._socket.shutdown(socket.SHUT_RDWR)
+        except OSError:  # only Linux can shut a listening socket down; elsewhere it is closing that ends `accept`
+            self._socket.close()
         self._remove()
 
 

@@ -22,7 +22,7 @@ from click import argument, option
 
 from semdbg import __version__
 from semdbg.cli.options import LoggedCommand, format_option, with_settings, with_target
-from semdbg.terminal import INTERNAL_FAULT, Terminal, is_closed_pipe, is_output_failure
+from semdbg.terminal import INTERNAL_FAULT, Terminal, allow_escape_codes, is_closed_pipe, is_output_failure
 from semdbg_debugger import log
 from semdbg_knowledge.source.errors import BAD_INPUT, INTERRUPTED, LIMIT, SemdbgError, exit_status
 
@@ -248,7 +248,9 @@ def tune_collector() -> None:
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+            # Windows would turn each LF into CRLF, and so the CRLF of CSV into a blank row.
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
+    allow_escape_codes()
     tune_collector()
     threading.excepthook = _report_thread_fault
     try:

@@ -56,12 +56,20 @@ def take_over(session: Session, path: Path, given: Mapping[str, Any], terminal: 
 
 def _piped_lines() -> Iterator[Source]:
     pending = ""
-    for line in sys.stdin:
+    for line in map(_decoded, sys.stdin.buffer):
         pending += unix_lines(line.removeprefix("\ufeff"))
         if not is_incomplete(pending):
             yield Source(pending, "<input>")
             pending = ""
     yield Source(pending, "<input>")
+
+
+def _decoded(line: bytes) -> str:
+    """A pipe may carry UTF-8 even where the system's encoding is another, as it is on Windows."""
+    try:
+        return line.decode("utf-8")
+    except UnicodeDecodeError:
+        return line.decode(sys.stdin.encoding, "surrogateescape")
 
 
 def _replay(shell: Shell, lines: Iterable[Source]) -> None:

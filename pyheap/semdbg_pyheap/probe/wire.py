@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import marshal
-import os
 import socket
 import traceback
 from typing import IO, Any, TypedDict
@@ -115,7 +114,7 @@ class Orders(TypedDict):
     """Where a recorded program must stop next."""
 
     goal: int  # a step
-    lines: set[tuple[str, int]]
+    lines: set[tuple[str, int]]  # each with its `file_identity`
     returns: set[tuple[str, int]]  # from the functions with these first lines
     breakpoint: bool
     depth: int
@@ -150,11 +149,19 @@ def receive(stream: IO[bytes]) -> Any:
     return marshal.loads(data) if size and len(data) == size else None
 
 
+def send_at_once(connection: socket.socket) -> None:
+    """Where the connection is TCP, as on Windows, keeps a short message from waiting for the last one's receipt."""
+    if connection.family == socket.AF_INET:
+        with contextlib.suppress(OSError):
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+
 def connect(invitation: str) -> tuple[socket.socket, int]:
     """The invitation is a file that only this user can read. Gives the connection and the most objects to lift."""
     with open(invitation, "rb") as file:
         address, secret, most = marshal.loads(file.read())
     connection = socket.socket(socket.AF_UNIX if isinstance(address, str) else socket.AF_INET)
+    send_at_once(connection)
     try:
         connection.connect(address)
         connection.sendall(secret)
@@ -187,4 +194,4 @@ class Link:
     def close(self) -> None:
         """Closes this process's copy. It leaves the stream alone, whose lock a fork may have left held."""
         with contextlib.suppress(OSError):
-            os.close(self._connection.detach())
+            socket.close(self._connection.detach())

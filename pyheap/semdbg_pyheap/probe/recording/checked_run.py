@@ -38,6 +38,7 @@ class Checker:
             stderr=self._messages,
             env={name: value for name, value in os.environ.items() if not name.startswith(_MEASURING)},
             start_new_session=True,  # Ctrl-C is for pytest, and for its debugger
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # the same, on Windows
         )
 
     def invitations(self) -> list[str] | None:
