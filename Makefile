@@ -2,13 +2,14 @@ PYTHON ?= python3
 # Each of these tests starts a server, debugpy or another Python. They run under `make e2e`, to keep `make test` quick.
 SLOW = tests/released $(wildcard tests/dap/test_python*.py) tests/lsp/test_protocol.py tests/python/test_unchanged.py tests/python/test_pytest_flag.py $(wildcard tests/*/test_log.py)
 CODE_SERVER ?= $(HOME)/.cache/semdbg/code-server
+WINDOWS_PYTHON ?= $(HOME)/.cache/semdbg/windows
 EXTENSION := vscode-extension
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # An editable install compiles nothing, and where Python may not write bytecode, each start would do it again.
 COMPILE := $(BIN)/python -m compileall -q semdbg knowledge debugger notations interpreter pyheap debugadapter server
 
-.PHONY: demo test lint bench vsix e2e clean
+.PHONY: demo test lint bench vsix e2e windows clean
 
 demo: .venv/installed
 	@$(COMPILE)
@@ -55,6 +56,10 @@ e2e: vsix .venv/installed-dev
 	$(BIN)/pytest -q -n auto --dist worksteal $(SLOW)
 	e2e/install-code-server $(CODE_SERVER)
 	CODE_SERVER=$(CODE_SERVER) $(BIN)/pytest -q e2e
+
+# Needs micromamba, and Debian's wine, wine64 and gcc-mingw-w64-x86-64-win32.
+windows: | $(BIN)/python
+	PYTHON=$(BIN)/python windows/run $(WINDOWS_PYTHON)
 
 $(EXTENSION)/node_modules/.package-lock.json: $(EXTENSION)/package-lock.json
 	cd $(EXTENSION) && npm ci --ignore-scripts --no-audit --no-fund --loglevel=error
