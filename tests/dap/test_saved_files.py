@@ -108,7 +108,8 @@ def test_a_config_file_and_an_import_are_followed(program, write):
 def test_the_editor_sees_a_new_shapes_file_and_its_error(editor, write, name, text):
     editor.launch(write(text, name)).stop()
     editor.request("setExceptionBreakpoints", filters=["shapes"])
-    assert editor.request("semdbg/invariants") == {"groups": [], "warnings": []}
+    offers = ["inferred"] if name == "p.py" else []
+    assert editor.request("semdbg/invariants") == {"groups": [], "warnings": [], "offers": offers}
     write(at_most(8), "p.shapes.ttl")
     editor.move("continue")
     write(":Limit sh:", "p.shapes.ttl")
