@@ -117,8 +117,8 @@ def _open_smol(opening: Opening) -> WatchEvaluator:
     from semdbg_smol.checks import check
     from semdbg_smol.descriptions import Descriptions
     from semdbg_smol.program import load_program
+    from semdbg_smol.runtime.open_world import OpenWorldCheck
     from semdbg_smol.runtime.smol_runtime import SmolRuntime
-    from semdbg_smol.types.checker import Checker
     from semdbg_smol.types.modelling import modelling_warnings
 
     settings = opening.settings
@@ -127,18 +127,21 @@ def _open_smol(opening: Opening) -> WatchEvaluator:
     descriptions = Descriptions(program, Prefixes(map(opening.load, prefix_files), settings.prefixes).table)
     if descriptions.errors:
         raise descriptions.errors[0]
-    diagnostics = Checker(program).diagnostics() if program.is_typed else check(program)
+    machine = SmolRuntime(program, descriptions, settings, opening.budget, opening.warn)
+    diagnostics = machine.code.checker.diagnostics() if program.is_typed else check(program)
     for found in diagnostics:
         opening.warn(replace(found, severity="warning"))
-    machine = SmolRuntime(program, descriptions, settings, opening.budget, opening.warn)
     evaluator = opening.evaluator(machine.state, machine)
     for warning in modelling_warnings(descriptions, evaluator.spec):
         opening.warn(warning)
+    open_world = OpenWorldCheck(evaluator)
 
     def select(source: Source, notation: str, bindings: Mapping[str, Node]) -> Answer:
         answer = evaluator.select(source, notation, bindings)
         for warning in answer.warnings:
             opening.warn(warning)
+        if doubt := open_world.warning(source, notation):
+            opening.warn(doubt)
         return answer
 
     machine.select = select

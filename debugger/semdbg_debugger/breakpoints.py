@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from itertools import chain, count
 from pathlib import Path
 
-from semdbg_knowledge.rdf.namespaces import PROG, RDFS
+from semdbg_knowledge.rdf.namespaces import PROG, RDFS, SMOL
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node
 from semdbg_knowledge.source.errors import InputError, either
 from semdbg_knowledge.source.places import Source
@@ -92,7 +92,8 @@ class FieldBreakpoint(Breakpoint):
     def write(self, runtime: Runtime) -> Write | None:
         """The one that has led to the present step, if any."""
         writes = reversed(runtime.writes(runtime.step, {self.subject}))
-        return next((write for write in writes if write.predicate is self.predicate), None)
+        names = (self.predicate, SMOL[self.predicate.local])  # the latter for a simulation unit's `time` and `role`
+        return next((write for write in writes if write.predicate in names), None)
 
 
 @dataclass(eq=False, kw_only=True)

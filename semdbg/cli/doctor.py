@@ -16,7 +16,7 @@ from semdbg_concept.library.web.finding import installed_browser
 from semdbg_knowledge.source.errors import FOUND
 from semdbg_knowledge.source.files import cache_folder
 
-_EXTRAS = {"dl": "--reasoner dl", "web": "web pages in .oop programs"}
+_EXTRAS = {"dl": "--reasoner dl", "fmu": "simulation units in SMOL programs", "web": "web pages in .oop programs"}
 _OWN_BROWSER = """import os, playwright.sync_api as api
 with api.sync_playwright() as driver: os.stat(driver.chromium.executable_path)"""
 _FIRST_QUERY = "import semdbg, sys; sys.exit(not semdbg.lift([7]).query('ASK { ?list rdfs:member 7 }'))"
@@ -45,6 +45,9 @@ def _lacking(extra: str) -> list[str]:
     if extra == "dl":
         if not shutil.which("java"):
             lacking.append("Java on the path")
+    elif extra == "fmu":
+        if not missing and _python("import fmpy.fmi2, fmpy.fmi3").returncode != 0:
+            lacking.append("pip install --upgrade fmpy")
     elif not installed_browser() and _python(_OWN_BROWSER).returncode != 0:
         lacking.append("Chromium on the path, or python -m playwright install chromium")
     return lacking

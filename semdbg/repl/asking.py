@@ -45,10 +45,10 @@ def _ask(shell: Shell, query: Source) -> None:
     shell.ask(_labelled("ASK ", query) if first.keyword in ("{", "WHERE") else query)
 
 
-@command(ASKING, "plot", "ROLE PORT [FROM TO]")
+@command(ASKING, "plot", "UNIT PORT [FROM TO]")
 def _plot(shell: Shell, argument: Source) -> None:
-    """Chart the measurements of a simulation unit's port that the loaded graph has."""
-    shell.terminal.say(plot_lines(shell.session.evaluator, argument, shell.terminal.width))
+    """Chart a port's history. UNIT is a role, or a variable."""
+    shell.terminal.say(plot_lines(shell.session, argument, shell.terminal.width))
 
 
 @command(ASKING, "query-file", "FILE")

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from semdbg_knowledge.source.errors import InputError, ProgramError
+from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.states.runtime import Halt
 from tests.support.commands import semdbg
 from tests.support.programs import SAMPLES, Opened, line_of
@@ -98,7 +99,10 @@ def test_break_when_and_who_follow_an_object_through_its_classes():
         ('print("a" ++ 1);', '2:7: cannot apply ++ to "a" and 1'),
         ("B b = new B();", "2:11: B is abstract, and cannot be created"),
         ("C c = new C(null);", "1:101: cannot read the field next: this.a is null"),
-        ('FMO[] f = simulate("x.fmu");', "2:11: simulation units (FMUs) are not supported"),
+        (
+            'FMO[] f = simulate("x.fmu");',
+            "2:11: there is no simulation unit x.fmu in the working folder or beside the program",
+        ),
         ('List<Double> l = access("q", INFLUXDB("db"));', "2:18: InfluxDB queries are not supported"),
         (
             'a = new A(null) models "a " ++ "x:Y";',
@@ -236,3 +240,45 @@ def test_a_picture_draws_the_path_through_a_hidden_list(tmp_path):
     drawn = semdbg("dump", tmp_path / "p.smol", "--format", "dot").out
     assert "<b>List#2</b>" in drawn
     assert drawn.count("->") == 3
+
+
+def test_an_int_that_the_user_stores_in_a_double_is_a_double(program):
+    opened = program("class A(Double d) end main A a = new A(1); Double x = 0; Int n = 0; breakpoint; end").run()
+    opened.do("x = 3; Double y = 5; y = y + x / 2; n = 1;")
+    opened.runtime.assign(opened.do("a"), "d", opened.runtime.parse(Source("7")), 1)
+    assert [opened.ask(name) for name in ("y", "n", "a.d")] == [["6.5"], ["1"], ["7.0"]]
+    assert program(f"main Double x = {10**400}; end").run().runtime.failure.message.endswith("too large for a Double")
+
+
+EXISTENTIAL = """
+domain:Hot rdfs:subClassOf [ owl:onProperty domain:undergoes ; owl:someValuesFrom domain:Maturation ] .
+domain:undergoes a owl:ObjectProperty ; rdfs:subPropertyOf domain:meets ; rdfs:domain domain:Changing .
+domain:Mature owl:equivalentClass [ owl:onProperty domain:meets ; owl:someValuesFrom domain:Maturation ] .
+domain:Maturation a owl:Class . domain:Cold a owl:Class . domain:meets a owl:ObjectProperty .
+"""
+
+
+@pytest.mark.parametrize(
+    ("description", "query", "is_warned"),
+    [
+        ("a domain:Hot", 'member("<domain:models> some (<domain:undergoes> some <domain:Maturation>)")', True),
+        ("a domain:Hot", 'member("domain:models some domain:Mature")', True),
+        ("a domain:Hot", 'member("domain:models some domain:Changing")', True),
+        ("a domain:Hot", 'access("SELECT ?obj { ?obj domain:models [ a domain:Mature ] }")', True),
+        ("a domain:Hot", 'member("domain:models some domain:Hot")', False),
+        ("a domain:Cold", 'member("domain:models some domain:Mature")', False),
+        (
+            "a domain:Hot ; domain:undergoes [ a domain:Maturation ]",
+            'member("domain:models some domain:Mature")',
+            False,
+        ),
+    ],
+)
+def test_an_answer_that_rests_on_an_existential_axiom_draws_one_warning(program, description, query, is_warned):
+    opened = program(
+        f'class U(Int t) models "{description}"; end '
+        f"main U u = new U(0); while u.t < 2 do List<U> l = {query}; u.t = u.t + 1; end end",
+        ontology=EXISTENTIAL,
+    ).run()
+    assert opened.runtime.failure is None
+    assert sum("--reasoner dl" in warning.message for warning in opened.warnings) == is_warned

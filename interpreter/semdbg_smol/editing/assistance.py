@@ -10,7 +10,8 @@ from semdbg_knowledge.names.suggestions import MOST, Kind, Suggestion, keywords,
 from semdbg_knowledge.source.errors import InputError
 from semdbg_knowledge.source.places import Source
 from semdbg_smol.checks import Receivers
-from semdbg_smol.editing.typed_assistance import class_before, declared_before, typed_words
+from semdbg_smol.editing.typed_assistance import class_before, declared_before, type_before, typed_words
+from semdbg_smol.editing.unit_assistance import described_variables, members_of_unit
 from semdbg_smol.program import Class, Method, Program
 from semdbg_smol.syntax import tree
 from semdbg_smol.syntax.builder import QUERY_NOTATIONS, string_content
@@ -111,6 +112,8 @@ class Cursor:
                 (Suggestion(cls.name, start, Kind.CLASS, f"({', '.join(cls.parameters)})") for cls in classes), prefix
             )
         if self._program.is_typed:
+            if (variables := described_variables(self._program.source, self._offset)) is not None:
+                return variables[:MOST]
             offered = typed_words(self._program, self.method, self.variables()[1:], before, start)
             return matching(offered, prefix)[:MOST]
         accepted = self._accepted(before)
@@ -139,6 +142,8 @@ class Cursor:
 
     def _members(self, before: str, start: int) -> Iterator[Suggestion]:
         """The fields and methods that can follow the code `before` and a dot."""
+        if self._program.is_typed and (holder := type_before(self._program, self.method, before)).ports is not None:
+            yield from members_of_unit(holder, start)
         seen = set()
         for cls in self._classes_of(before):
             members = [

@@ -13,7 +13,7 @@ from semdbg_smol.syntax.parser import TYPED_KEYWORDS, parse
 from semdbg_smol.syntax.typed_builder import BUILT_INS
 from semdbg_smol.types.system import BASIC, UNKNOWN, Type, Types, type_parameters_of
 
-_DECLARATION = re.compile(r"(?<![\w.])([A-Z]\w*(?:<[\w\s,<>]*>)?)\s+([^\W\d]\w*)\s*=(?!=)")
+_DECLARATION = re.compile(r"(?<![\w.])([A-Z]\w*(?:<[\w\s,<>\[\]]*>|\[[\w\s,]*\])?)\s+([^\W\d]\w*)\s*=(?!=)")
 _VALUE_WORDS = ("this", "null", "True", "False", "unit")
 _STATEMENT_WORDS = (
     "if",
@@ -42,18 +42,24 @@ def class_before(program: Program, method: Method | None, code: str) -> list[Cla
 
     The list is empty for a type that is no class, such as Int. None means that the type is unknown.
     """
+    found = type_before(program, method, code)
+    if found == UNKNOWN:
+        return None
+    cls = Types(program).class_of(found)
+    return [cls] if cls else []
+
+
+def type_before(program: Program, method: Method | None, code: str) -> Type:
+    """The type of the path with which the code ends."""
     path = re.search(r"\w+(?:\s*\.\s*\w+)*\s*$", code[-200:])
     if not path or not method:
-        return None
+        return UNKNOWN
     types = Types(program)
     first, *fields = re.findall(r"\w+", path[0])
     found = types.own(method.owner) if first == "this" and method.owner else _variable(types, method, first, code)
     for name in fields:
         found = types.field(found, name) or UNKNOWN
-    if found == UNKNOWN:
-        return None
-    cls = types.class_of(found)
-    return [cls] if cls else []
+    return found
 
 
 def _variable(types: Types, method: Method, name: str, code: str) -> Type:

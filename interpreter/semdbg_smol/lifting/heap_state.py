@@ -169,7 +169,7 @@ class HeapState:
 
     def triples(self) -> Iterator[Triple]:
         yield from _by_subject(self._declarations)
-        for item in self.individuals():
+        for item in self._objects(self._types):
             types = self._types[type(item)]
             yield from ((item, RDF.type, cls) for cls in types)
             yield item, SMOL.instanceOf, types[0]

@@ -13,8 +13,9 @@ from semdbg_knowledge.states.state import Changes, Feed, Observer, Reader, Schem
 from semdbg_smol.descriptions import FieldValue, OwnNode, Template
 from semdbg_smol.lifting.heap_state import HeapState
 from semdbg_smol.machine.evaluation import Evaluator
-from semdbg_smol.machine.memory import CLASS, Modelled, Object, bare_frame, field_attribute
+from semdbg_smol.machine.memory import CLASS, Modelled, Object, bare_frame, field_attribute, port_attribute
 from semdbg_smol.machine.rules import Rules
+from semdbg_smol.machine.simulation import port_predicate
 from semdbg_smol.machine.world import World
 from semdbg_smol.syntax import tree
 
@@ -41,14 +42,15 @@ class ModelledState:
         guards = [description.guard for description in descriptions.guarded if description.guard]
         read = [part for part, _ in tree.walk(guards) if isinstance(part, tree.Field)]
         # Fields that a guard reads of other objects. A write to one can change the description of any owner.
-        self._indirect_guard_fields = {PROG[part.name.text] for part in read if not isinstance(part.holder, tree.This)}
+        indirect = {part.name.text for part in read if not isinstance(part.holder, tree.This)}
+        self._indirect_guard_fields = {*map(PROG.__getitem__, indirect), *map(port_predicate, indirect)}
         values = (value for template in descriptions.every_template for *_, value in template.triples)
         names = {part.name.text for part in read}
         names |= {value.name for value in values if isinstance(value, FieldValue)}
         if descriptions.is_open:
             names = {name for cls in descriptions.classes for name in cls.fields}
         self._predicates = {PROG[name] for name in names}
-        self.attributes = {CLASS, *map(field_attribute, names)}
+        self.attributes = {CLASS, *map(field_attribute, names), *map(port_attribute, indirect)}
 
     @property
     def schema(self) -> Schema:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from semdbg_knowledge.rdf.namespaces import DBG, DOMAIN, LOCAL, PROG, RDF, RDFS, SMOL
 from semdbg_knowledge.rdf.terms import Iri, Triple
@@ -10,10 +11,19 @@ from semdbg_knowledge.rdf.uses import Role
 from semdbg_knowledge.states.state import ClassInfo, Schema, Term
 from semdbg_smol.lifting import lists, statements
 from semdbg_smol.machine.memory import field_attribute
+from semdbg_smol.machine.simulation import port_predicate
 from semdbg_smol.program import ENTRY, Class, Program
 from semdbg_smol.syntax import tree
+from semdbg_smol.units.mentions import OWN_FIELDS, Mentions
 
 FRAME_PREDICATES = (SMOL.runsMethod, SMOL.runsOnObject, SMOL.nextOnStack, SMOL.active, DBG.method, DBG.line)
+UNIT_TYPES = (SMOL.Simulation, SMOL.InPort, SMOL.OutPort, SMOL.Measurement)
+_UNIT_PROPERTIES = """
+    loads time role pseudoOffset hasInPort hasOutPort simulator modelDescription modelName generatorTool variable
+    variableName typeName causality variability valueReference description withName
+"""
+UNIT_PREDICATES = tuple(SMOL[name] for name in _UNIT_PROPERTIES.split())
+MEASUREMENT_PREDICATES = (SMOL.ofPort, SMOL.withValue, SMOL.atTime, SMOL.roleName)
 
 
 def field_predicates(program: Program) -> dict[str, Iri]:
@@ -23,6 +33,27 @@ def field_predicates(program: Program) -> dict[str, Iri]:
 
 def schema_of(program: Program) -> Schema:
     """The names that the program brings to the graph, and what is known of them without running it."""
+    schema, mentions = _schema_of_objects(program), Mentions(program)
+    return _with_units(schema, mentions) if mentions.commands else schema
+
+
+def _with_units(schema: Schema, mentions: Mentions) -> Schema:
+    ports = {port_predicate(name): place for name, place in mentions.ports.items()}
+    terms = [Term(iri, Role.PROPERTY, place, "port of a simulation unit") for iri, place in ports.items()]
+    own_fields = (*map(port_predicate, OWN_FIELDS), SMOL.loads)
+    properties = frozenset([*ports, *own_fields, SMOL.simulator, SMOL.hasInPort, SMOL.hasOutPort])
+    return replace(
+        schema,
+        terms=[*schema.terms, *terms],
+        classes={**schema.classes, SMOL.Simulation: ClassInfo(own_fields, properties)},
+        hidden={iri: why for iri, why in schema.hidden.items() if iri not in ports},
+        loose_fields=ports.keys(),
+        predicates=dict.fromkeys([*schema.predicates, *ports, *UNIT_PREDICATES, *MEASUREMENT_PREDICATES]),
+        types=dict.fromkeys([*schema.types, *UNIT_TYPES]),
+    )
+
+
+def _schema_of_objects(program: Program) -> Schema:
     classes = program.classes.values()
     fields = _shown_fields(program)
     variables = list(dict.fromkeys(LOCAL[name] for method in program.methods for name in method.variables))

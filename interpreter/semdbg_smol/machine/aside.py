@@ -25,6 +25,7 @@ class Aside:
     """
 
     def __init__(self, world: World, budget: Budget, touched: Callable[[Journal], None]) -> None:
+        self.may_move_units = True  # not while a run is in progress that will be undone
         self._world = world
         self._budget = budget
         self._touched = touched
@@ -50,8 +51,12 @@ class Aside:
         select: Select,
         read: FieldReader = getattr,
         output: Callable[[str], None] = lambda text: None,
+        on_failure: Callable[[Journal], None] | None = None,
     ) -> Iterator[Journal]:
-        """Runs to the end of the code. Inside the `with`, the state is as the run left it."""
+        """Runs to the end of the code. Inside the `with`, the state is as the run left it.
+
+        Only a run with `on_failure` may move simulation units. If it fails, that function can take its writes over.
+        """
         executor = self._idle.pop() if self._idle else Executor(replace(self._world), observed=True)
         executor.world.read, executor.world.output, executor.world.select = read, output, select
         executor.position = start
@@ -59,7 +64,7 @@ class Aside:
         size = len(heap)
         self._running.append(executor)
         try:
-            self._finish(executor, most_steps)
+            self._finish_or_report(executor, most_steps, on_failure)
             yield journal
         finally:
             self._running.pop()
@@ -71,6 +76,19 @@ class Aside:
                 journal.drop_future()
                 del heap[size:]
             self._idle.append(executor)
+
+    def _finish_or_report(
+        self, executor: Executor, most_steps: int | None, on_failure: Callable[[Journal], None] | None
+    ) -> None:
+        outer, self.may_move_units = self.may_move_units, on_failure is not None
+        try:
+            self._finish(executor, most_steps)
+        except BaseException:
+            if on_failure:
+                on_failure(executor.journal)
+            raise
+        finally:
+            self.may_move_units = outer
 
     def _finish(self, executor: Executor, most_steps: int | None) -> None:
         while not executor.is_at_end:

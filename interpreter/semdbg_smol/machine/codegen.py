@@ -11,7 +11,7 @@ from __future__ import annotations
 from typing import Any, assert_never
 
 from semdbg_knowledge.rdf.terms import FALSE, NULL, TRUE, Node
-from semdbg_smol.machine.evaluation import converted, equal, quotient, remainder
+from semdbg_smol.machine.evaluation import converted, equal, quotient, remainder, widened
 from semdbg_smol.machine.instructions import Code, Instruction
 from semdbg_smol.machine.memory import CLASS, UNSET, Unborn, field_attribute, method_attribute
 from semdbg_smol.syntax import tree
@@ -46,6 +46,7 @@ SUPPORT: dict[str, Any] = {
     "equal": equal,
     "quotient": quotient,
     "remainder": remainder,
+    "widened": widened,
 }
 
 
@@ -90,7 +91,8 @@ class Translation:
         go_on = f"return {instruction.next}"
         match statement:
             case tree.Assign(_, target, tree.Call() as call):
-                self._resume = [*self._locate(target), *self._store(target), "return old"]
+                conversion = ["value = widened(value)"] if call in self._code.doubles else []
+                self._resume = [*conversion, *self._locate(target), *self._store(target), "return old"]
                 entering = [*self._call(call), log.format(None), "F = callee", "return to"]
                 return [] if isinstance(call, tree.SuperCall) else entering
             case tree.Assign(_, target, tree.New() as new):
@@ -98,7 +100,7 @@ class Translation:
                 return [*creation, *self._store(target), log.format("old"), go_on] if creation else []
             case tree.Assign(_, target, value) if not isinstance(value, tree.Action):
                 return [
-                    f"value = {self._value(value)}",
+                    f"value = {self._stored(value)}",
                     *self._locate(target),
                     *self._store(target),
                     log.format("old"),
@@ -108,7 +110,7 @@ class Translation:
                 choice = f"to = {instruction.next} if {self._condition(guard)} else {instruction.otherwise}"
                 return [choice, log.format(None), "return to"]
             case tree.Return(_, value) if instruction.frame.method.owner:
-                lines = [f"value = {self._value(value)}; caller = f.parent; site = f.site"]
+                lines = [f"value = {self._stored(value)}; caller = f.parent; site = f.site"]
                 for site in self._code.callers.get(instruction.frame.method.name, ())[:_MOST_INLINED]:
                     slot = self._code.results[site.index]
                     store = [f"old = caller.{slot}", f"caller.{slot} = value"] if slot else ["old = None"]
@@ -138,7 +140,7 @@ class Translation:
             f"callee.parent = f; callee.site = {self._instruction.index}; callee.this = receiver",
             "callee.depth = depth = f.depth + 1",
             f"if depth > {self._max_frames}: raise OverflowError",
-            *(f"callee.v{position} = {self._value(argument)}" for position, argument in enumerate(call.arguments)),
+            *(f"callee.v{position} = {self._stored(argument)}" for position, argument in enumerate(call.arguments)),
             *unset_locals,
             f"to = {known.entry if known else 'callee.entry'}",
         ]
@@ -153,7 +155,7 @@ class Translation:
         fields = zip(cls.attributes.values(), new.arguments, strict=True)
         return [
             f"value = {self._constant(cls)}(); value.number = len(HEAP)",
-            *(f"value.{attribute} = {self._value(argument)}" for attribute, argument in fields),
+            *(f"value.{attribute} = {self._stored(argument)}" for attribute, argument in fields),
             *self._locate(target),
             "HEAP.append(value)",
             f"H += (len(T) + B, value, {CLASS!r}, Unborn)",
@@ -178,6 +180,10 @@ class Translation:
         name = f"k{self._instruction.index}_{len(self.constants)}"
         self.constants[name] = value
         return name
+
+    def _stored(self, expression: tree.Expression) -> str:
+        """Like `_value`, for a value that goes into a variable, a field, a parameter or a result."""
+        return f"widened({self._value(expression)})" if expression in self._code.doubles else self._value(expression)
 
     def _value(self, expression: tree.Expression) -> str:
         """A Python expression for the SMOL value of an expression."""

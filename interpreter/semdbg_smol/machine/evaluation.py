@@ -11,9 +11,10 @@ from typing import Any, assert_never
 from semdbg_knowledge.rdf.terms import FALSE, NULL, TRUE, Literal, Node, boolean, double, quoted
 from semdbg_knowledge.rdf.values import number_of, same_value
 from semdbg_knowledge.source.errors import ProgramError
+from semdbg_knowledge.source.places import Place
 from semdbg_knowledge.source.spelling import did_you_mean
 from semdbg_smol.checks import unknown_variable
-from semdbg_smol.machine.memory import UNSET, Frame, Object, field_attribute, printed
+from semdbg_smol.machine.memory import UNSET, Frame, Object, Unit, field_attribute, printed
 from semdbg_smol.syntax import tree
 from semdbg_smol.syntax.typed_builder import CONVERSIONS
 
@@ -62,6 +63,19 @@ def converted(conversion: str, value: Node) -> Node:
     if conversion == "doubleToInt":
         return math.floor(Fraction(number) + Fraction(1, 2))
     return double(float(number)) if conversion == "intToDouble" else printed(double(float(number)))
+
+
+def widened(value: Node) -> Node:
+    """The value as a Double holds it: an integer becomes a double. Raises OverflowError if it is too large."""
+    return double(float(value)) if isinstance(value, int) else value
+
+
+def as_double(value: Node, place: Place) -> Node:
+    """Like `widened`, with an error for the user."""
+    try:
+        return widened(value)
+    except OverflowError:
+        raise ProgramError("this Int is too large for a Double", place) from None
 
 
 def described(value: Node) -> str:
@@ -123,7 +137,8 @@ class Evaluator:
                 hint = f": did you mean {name}()?"
             else:
                 hint = did_you_mean(name, holder.attributes)
-            raise ProgramError(f"{owner_name(holder)} has no field {name}{hint}", field.name.place)
+            kind = "port" if isinstance(holder, Unit) else "field"
+            raise ProgramError(f"{owner_name(holder)} has no {kind} {name}{hint}", field.name.place)
         return holder, holder.attributes[name]
 
     def _variable(self, variable: tree.Variable) -> Node:

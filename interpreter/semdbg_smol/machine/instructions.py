@@ -12,6 +12,7 @@ from semdbg_smol.machine.memory import Frame, Object, destroyed_class, frame_cla
 from semdbg_smol.program import Program
 from semdbg_smol.syntax import tree
 from semdbg_smol.syntax.builder import UNIT
+from semdbg_smol.types.checker import Checker
 
 RETURN = "return"  # in `Code.slots`, marks a return: it writes to a variable of the caller's frame, if to any
 _MOST_KNOWN = 64  # keeps a block with thousands of variables linear; the rest are checked as they are read
@@ -38,17 +39,20 @@ class Code:
     """A program's instructions, and the Python classes of its objects and frames.
 
     A slot is the attribute of a frame that holds a variable. For each instruction, `slots` has the slot that it writes,
-    and `results` the one that a call's value goes to on return.
+    and `results` the one that a call's value goes to on return. `doubles` are the values that are stored in a
+    Double but may be integers, and must then be converted.
     """
 
     def __init__(self, program: Program) -> None:
         self.program = program
+        self.checker = Checker(program)
+        self.doubles = self.checker.doubles() if program.is_typed else set()
         self.instructions: list[Instruction] = []
         self.slots: list[str | None] = []
         self.results: list[str | None] = []
         self.frames = {method: frame_class(method) for method in program.methods}
         self.classes = {name: object_class(cls) for name, cls in program.classes.items()}
-        # By method name, the calls whose value goes to a variable or nowhere, and not to a field.
+        # By method name, the calls whose value goes as it is to a variable or nowhere, and not to a field.
         self.callers: dict[str, list[Instruction]] = {}
         self.frames_by_name: dict[str, list[type[Frame]]] = {}
         for method in program.methods[:-1]:  # all but the main block
@@ -72,6 +76,14 @@ class Code:
     def destroyed(self) -> type[Object]:
         """The Python class that an object gets when it is destroyed."""
         return destroyed_class(self.program.classes.values())
+
+    def add_input(self, block: tree.Block, frame: type[Frame]) -> int:
+        """Adds statements that the user has typed in a frame, and gives the index of their first instruction."""
+        if self.program.is_typed:
+            body = self.checker.body(frame.method)
+            body.check_input(block)
+            self.doubles |= body.doubles
+        return self.add(block, None, block[-1].place, frame)
 
     def add(
         self, block: tree.Block, last: tree.Return | None, end: Place, frame: type[Frame], given: Iterable[str] = ()
@@ -102,7 +114,7 @@ class Code:
         if isinstance(statement, tree.Assign) and isinstance(statement.target, tree.Variable):
             slot, is_call = frame.slot(statement.target.name), isinstance(statement.value, tree.Call)
         match statement:
-            case tree.Assign(_, tree.Variable() | None, tree.Call(name=name)):
+            case tree.Assign(_, tree.Variable() | None, tree.Call(name=name) as call) if call not in self.doubles:
                 self.callers.setdefault(name.text, []).append(instruction)
         if isinstance(statement, tree.Return):
             self.slots.append(RETURN)

@@ -8,17 +8,17 @@ from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.source.spelling import did_you_mean
 from semdbg_smol.checks import wrong_count
 from semdbg_smol.descriptions import Template
-from semdbg_smol.machine.evaluation import Evaluator, described, owner_name
+from semdbg_smol.machine.evaluation import Evaluator, as_double, described, owner_name
 from semdbg_smol.machine.instructions import Instruction
 from semdbg_smol.machine.journal import Journal
-from semdbg_smol.machine.memory import Frame, Object, new_frame, printed
+from semdbg_smol.machine.memory import Frame, Object, Unit, new_frame, printed
 from semdbg_smol.machine.reflection import Reflection
 from semdbg_smol.machine.world import Heap, World
 from semdbg_smol.program import Method
 from semdbg_smol.syntax import tree
 from semdbg_smol.syntax.builder import UNIT
 
-_UNSUPPORTED = {"simulate": "simulation units (FMUs)", "INFLUXDB": "InfluxDB queries"}
+_Cell = tuple[Object | Frame, str]  # what holds a variable or a field, and its attribute
 
 
 class Interpreter:
@@ -36,8 +36,12 @@ class Interpreter:
         following = instruction.next, frame
         match statement := instruction.statement:
             case tree.Assign(value=tree.Call() as call):
-                callee = self._enter(call, instruction, frame, evaluator)
-                following = callee.entry, callee
+                receiver = evaluator.holder(call.receiver, f"call {call.name.text}")
+                if isinstance(receiver, Unit):
+                    self._call_unit(statement, call, receiver, frame)
+                else:
+                    callee = self._enter(call, receiver, instruction, frame, evaluator)
+                    following = callee.entry, callee
             case tree.Assign():
                 old = self._assign(statement, frame, evaluator)
             case tree.If() | tree.While():
@@ -50,11 +54,37 @@ class Interpreter:
                     raise ProgramError("the main block cannot return", statement.place)
                 site = self._world.code.instructions[frame.site]
                 assert isinstance(site.statement, tree.Assign)
-                value = evaluator.value(statement.value)
-                old = self._store(self._locate(site.statement, frame.parent), value)
+                value = self._converted(site.statement.value, self._value(statement.value, evaluator))
+                old = self._store(site.statement, self._locate(site.statement, frame.parent), value)
                 following = site.next, frame.parent
         self._journal.control += (instruction.index, frame, old)
         return following
+
+    def _value(self, expression: tree.Expression, evaluator: Evaluator) -> Node:
+        """The value of an expression that goes into a variable, a field, a parameter or a result."""
+        return self._converted(expression, evaluator.value(expression))
+
+    def _converted(self, part: tree.Part, value: Node) -> Node:
+        return as_double(value, part.place) if part in self._world.code.doubles else value
+
+    def _call_unit(self, statement: tree.Assign, call: tree.Call, unit: Unit, frame: Frame) -> None:
+        """Runs `tick(time)` or `port("name")`, which take one step and no frame."""
+        evaluator, cell = Evaluator(frame, self._world.read), self._locate(statement, frame)
+        match call.name.text, call.arguments:
+            case "port", [tree.Constant(place, str(name))]:
+                port = tree.Field(call.place, call.receiver, tree.Name(place, name))
+                value = self._converted(call, evaluator.value(port))
+            case "tick", [time]:
+                if cell and isinstance(cell[0], Unit):
+                    raise ProgramError("tick has no value for a port", call.place)
+                self._heap.update(unit, self._world.simulator.tick(unit, evaluator.value(time), call.place))
+                value = UNIT
+            case _:
+                raise ProgramError('a simulation unit has only tick(time) and port("name")', call.name.place)
+        if cell and isinstance(cell[0], Frame):
+            self._heap.write(*cell, value)  # the control log keeps a call's variable only with a return
+        else:
+            self._store(statement, cell, value)
 
     def _method(self, call: tree.Call, receiver: Object, frame: Frame) -> Method:
         name, methods = call.name.text, receiver.cls.methods if receiver.cls else {}
@@ -68,9 +98,10 @@ class Interpreter:
             raise ProgramError(f"{method.title} is abstract, and cannot be called", call.name.place)
         return method
 
-    def _enter(self, call: tree.Call, instruction: Instruction, frame: Frame, evaluator: Evaluator) -> Frame:
+    def _enter(
+        self, call: tree.Call, receiver: Object, instruction: Instruction, frame: Frame, evaluator: Evaluator
+    ) -> Frame:
         """Makes the callee's frame, with the arguments in it."""
-        receiver = evaluator.holder(call.receiver, f"call {call.name.text}")
         method = self._method(call, receiver, frame)
         parameters = [parameter.text for parameter in method.syntax.parameters]
         if len(parameters) != len(call.arguments):
@@ -80,7 +111,7 @@ class Interpreter:
             raise ProgramLimitError(message, call.place)
         callee = new_frame(self._world.code.frames[method], receiver, frame, instruction.index)
         for parameter, argument in zip(parameters, call.arguments, strict=True):
-            setattr(callee, callee.slot(parameter), evaluator.value(argument))
+            setattr(callee, callee.slot(parameter), self._value(argument, evaluator))
         return callee
 
     def _assign(self, statement: tree.Assign, frame: Frame, evaluator: Evaluator) -> object:
@@ -89,16 +120,21 @@ class Interpreter:
         The target is located before an object is added, so that a target that fails leaves the heap as it was.
         """
         action = statement.value
-        if isinstance(action, tree.New):
-            draft = self._draft(action, evaluator)
-            return self._store(self._locate(statement, frame), self._heap.add(draft))
-        if isinstance(action, tree.Query):
-            return self._store(self._locate(statement, frame), self._reflection.query(statement, action, frame))
-        if isinstance(action, tree.Command):
-            return self._store(self._locate(statement, frame), self._command(statement, action, frame, evaluator))
         assert not isinstance(action, tree.Call)
-        value = evaluator.value(action)
-        return self._store(self._locate(statement, frame), value)
+        if isinstance(action, tree.Expression):
+            value = self._value(action, evaluator)
+            return self._store(statement, self._locate(statement, frame), value)
+        draft = self._draft(action, evaluator) if isinstance(action, tree.New) else None
+        cell = self._locate(statement, frame)
+        is_truth = isinstance(action, tree.Query) and action.keyword == "validate"
+        if cell and isinstance(cell[0], Unit) and not is_truth:
+            raise ProgramError("a port cannot hold an object", action.place)
+        if isinstance(action, tree.Query):
+            return self._store(statement, cell, self._reflection.query(statement, action, frame))
+        if isinstance(action, tree.Command):
+            return self._store(statement, cell, self._command(statement, action, frame, evaluator))
+        assert draft
+        return self._store(statement, cell, self._heap.add(draft))
 
     def _draft(self, new: tree.New, evaluator: Evaluator) -> Object:
         classes, name = self._world.code.program.classes, new.name.text
@@ -109,7 +145,8 @@ class Interpreter:
             raise ProgramError(f"{name} is abstract, and cannot be created", new.name.place)
         if len(cls.parameters) != len(new.arguments):
             raise ProgramError(wrong_count(f"new {name}", cls.parameters, len(new.arguments)), new.place)
-        values = dict(zip(cls.parameters, map(evaluator.value, new.arguments), strict=True))
+        arguments = (self._value(argument, evaluator) for argument in new.arguments)
+        values = dict(zip(cls.parameters, arguments, strict=True))
         draft = self._heap.draft(self._world.code.classes[name], values)
         if new.description:
             draft.description = self._template(new, new.description, evaluator.value(new.description))
@@ -127,8 +164,11 @@ class Interpreter:
 
     def _command(self, statement: tree.Assign, command: tree.Command, frame: Frame, evaluator: Evaluator) -> Node:
         keyword, target = command.keyword, statement.target
-        if keyword in _UNSUPPORTED:
-            raise ProgramError(f"{_UNSUPPORTED[keyword]} are not supported", command.place)
+        if keyword == "INFLUXDB":
+            raise ProgramError("InfluxDB queries are not supported", command.place)
+        if keyword == "simulate":
+            values = [evaluator.value(argument) for argument in command.arguments]
+            return self._heap.add(self._world.simulator.start(command, values))
         item = evaluator.holder(command.arguments[0], keyword)
         if item.cls is None:
             raise ProgramError(f"cannot {keyword} {owner_name(item)}", command.place)
@@ -140,16 +180,20 @@ class Interpreter:
         self._reflection.adapt(item, frame, command.place)
         return item
 
-    def _locate(self, statement: tree.Assign, frame: Frame) -> tuple[Object | Frame, str] | None:
+    def _locate(self, statement: tree.Assign, frame: Frame) -> _Cell | None:
         """The object or frame, and its attribute, that the statement assigns to. None if it has no target."""
         target = statement.target
         if isinstance(target, tree.Field):
             return Evaluator(frame, self._world.read).cell(target, "set")
         return (frame, frame.slot(target.name)) if target else None
 
-    def _store(self, cell: tuple[Object | Frame, str] | None, value: Node) -> object:
+    def _store(self, statement: tree.Assign, cell: _Cell | None, value: Node) -> object:
         """Writes the value. Gives a variable's old value, for the control log; a field's goes to the heap log."""
         if cell is None:
+            return None
+        holder, target = cell[0], statement.target
+        if isinstance(holder, Unit) and isinstance(target, tree.Field):
+            self._heap.update(holder, self._world.simulator.write(holder, target.name.text, value, statement.place))
             return None
         old = getattr(*cell)
         setattr(*cell, value)

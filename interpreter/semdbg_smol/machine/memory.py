@@ -30,6 +30,11 @@ def field_attribute(name: str) -> str:
     return f"f_{name}" if name.isascii() else f"f{name.encode().hex()}"
 
 
+def port_attribute(name: str) -> str:
+    """The Python attribute that holds a field of a unit. Generated code knows none, so it never writes to a port."""
+    return f"p_{name}"
+
+
 def method_attribute(name: str, arity: int) -> str:
     """The Python attribute that holds a method's frame class. A call with another arity finds none."""
     return f"m{arity}{field_attribute(name)}"
@@ -57,6 +62,10 @@ class Object(Entity):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}#{self.number}" if self.number else "run:entry"
+
+
+class Unit(Object):
+    """A simulation unit. Its `attributes` are its ports and parameters, and `time`, `role` and `pseudoOffset`."""
 
 
 class Unborn(Object):

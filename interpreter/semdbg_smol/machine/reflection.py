@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
-from functools import cached_property
 from itertools import pairwise
 
 from semdbg_knowledge.engine.answers import Answer, Table, Truth, focus_column
@@ -20,7 +19,6 @@ from semdbg_smol.machine.world import Heap, World
 from semdbg_smol.program import Class
 from semdbg_smol.syntax import tree
 from semdbg_smol.syntax.clauses import classifier
-from semdbg_smol.types.checker import Checker
 from semdbg_smol.types.expressions import type_of_value
 from semdbg_smol.types.system import Type
 
@@ -36,10 +34,7 @@ class Reflection:
         self._heap = heap
         self._warned: set[Place] = set()
         self._sources: dict[str, Source] = {}
-
-    @cached_property
-    def _checker(self) -> Checker:
-        return Checker(self._world.code.program)
+        self._checker = world.code.checker
 
     def query(self, statement: tree.Assign, query: tree.Query, frame: Frame) -> Node:
         """The value of a query: a Boolean for `validate`, new objects in a list for `construct`, else a list."""

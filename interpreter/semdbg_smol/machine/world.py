@@ -10,17 +10,18 @@ from semdbg_knowledge.rdf.terms import NULL, Node
 from semdbg_knowledge.source.errors import Warn
 from semdbg_knowledge.source.places import Source
 from semdbg_smol.descriptions import Descriptions
-from semdbg_smol.machine.evaluation import Evaluator, FieldReader
+from semdbg_smol.machine.evaluation import Evaluator, FieldReader, as_double
 from semdbg_smol.machine.instructions import Code
 from semdbg_smol.machine.journal import Journal
 from semdbg_smol.machine.memory import CLASS, Frame, Object, Unborn, bare_frame
+from semdbg_smol.machine.simulation import Simulator
 
 Select = Callable[[Source, str, Mapping[str, Node]], Answer]
 
 
 @dataclass
 class World:
-    """All that a statement can reach beyond its own frame: the code, the heap, the output and the graph.
+    """All that a statement can reach beyond its own frame: the code, the heap, the output, the graph and the units.
 
     `select` answers one of the program's queries, given its text, its notation and the values of its `%name`s. `read`
     reads a field; a rule replaces it in order to learn what its value depends on.
@@ -33,6 +34,7 @@ class World:
     output: Callable[[str], None]
     select: Select
     warn: Warn
+    simulator: Simulator
     read: FieldReader = getattr
 
 
@@ -57,6 +59,8 @@ class Heap:
         for name, field in fields.items():
             if field.initial and name not in values:
                 value = Evaluator(bare_frame(draft), self._world.read).value(field.initial)
+                if field.initial in self._world.code.doubles:
+                    value = as_double(value, field.initial.place)
                 setattr(draft, cls.attributes[name], value)
         return draft
 
@@ -69,6 +73,10 @@ class Heap:
     def write(self, holder: Object | Frame, attribute: str, value: object) -> None:
         self._journal.note_write(holder, attribute, getattr(holder, attribute, NULL))
         setattr(holder, attribute, value)
+
+    def update(self, holder: Object, values: Mapping[str, Node]) -> None:
+        for attribute, value in values.items():
+            self.write(holder, attribute, value)
 
     def become(self, item: Object, draft: Object) -> None:
         """Gives an object the class and the fields of a draft."""

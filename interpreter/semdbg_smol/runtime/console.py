@@ -42,7 +42,7 @@ class ConsoleInput:
         else:
             block = (tree.Assign(parsed.place, tree.Variable(parsed.place, RESULT), parsed),)
         if type(frame) not in self._entries:
-            self._entries[type(frame)] = self._machine.code.add(block, None, block[-1].place, type(frame))
+            self._entries[type(frame)] = self._machine.code.add_input(block, type(frame))
         slot, old_heap_size = frame.slot(RESULT), len(self._machine.heap)
         with self._machine.run_aside((self._entries[type(frame)], frame), keep=effects):
             value = getattr(frame, slot)

@@ -13,6 +13,7 @@ from semdbg_smol.lifting.modelled import ModelledState
 from semdbg_smol.machine.instructions import Code
 from semdbg_smol.machine.journal import Journal
 from semdbg_smol.machine.memory import CLASS, Frame, Modelled, Object, Unborn, stored
+from semdbg_smol.machine.simulation import OFFSET, TIME
 from semdbg_smol.runtime.write_index import index_writes
 
 # For the cells whose values a watch has only tested: the function that gives an outcome, and the present outcome.
@@ -29,16 +30,24 @@ def activations(code: Code, index: int, frame: Frame | None) -> Iterator[Activat
 class History:
     """Reads the journal for blame and `who`: which statement made a step, and what was written when.
 
-    `predicates` gives the property that each field attribute stands for.
+    `predicates` gives the property that each field attribute stands for. With `has_units`, writes to a unit also
+    change its parts.
     """
 
     def __init__(
-        self, code: Code, journal: Journal, predicates: Mapping[str, Iri], modelled: ModelledState | None
+        self,
+        code: Code,
+        journal: Journal,
+        predicates: Mapping[str, Iri],
+        modelled: ModelledState | None,
+        has_units: bool,
     ) -> None:
         self._code = code
         self._journal = journal
         self._predicates = predicates
         self._modelled = modelled
+        # The attributes whose writes change other nodes than their holder.
+        self._spreading = {*(modelled.attributes if modelled else ()), *((CLASS, TIME, OFFSET) if has_units else ())}
 
     def moment(self, step: int) -> Moment | None:
         if not self._journal.first_step < step <= self._journal.last_step:
@@ -57,7 +66,7 @@ class History:
         # Blame may pass every write of a run here, so the commonest cases are tested first, and without a call.
         journal, heap = self._journal, self._journal.heap
         subjects, values, whole = read_set.subjects, read_set.values, read_set.whole
-        has_models = bool(self._modelled)  # a description can depend on a field of any object
+        spreads = bool(self._spreading)
         start = cursor = len(heap) - journal.undone_heap
         outcomes: _Outcomes = {}
         last_holder = last_attribute = None  # the cell that was last found in `outcomes`, as a loop writes one often
@@ -69,7 +78,7 @@ class History:
                 if holder is last_holder and heap[index + 2] is last_attribute:
                     if outcome_of(heap[index + 3]) == present:
                         continue
-                elif not (holder in subjects or whole or has_models or (values and heap[index + 3] in values)):
+                elif not (holder in subjects or whole or spreads or (values and heap[index + 3] in values)):
                     continue
                 elif outcomes and (known := outcomes.get((holder, heap[index + 2]))):
                     last_holder, last_attribute, (outcome_of, present) = holder, heap[index + 2], known
@@ -92,7 +101,7 @@ class History:
         heap = self._journal.heap
         holder, attribute, old = heap[index + 1], heap[index + 2], heap[index + 3]
         predicate = self._predicates.get(attribute)
-        if predicate in read_set.whole or (self._modelled and attribute in self._modelled.attributes):
+        if predicate in read_set.whole or attribute in self._spreading:
             return True
         is_near = holder in read_set.subjects or old in read_set.values
         if predicate is None:

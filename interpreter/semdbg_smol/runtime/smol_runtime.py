@@ -11,7 +11,7 @@ from semdbg_knowledge.config.settings import Settings
 from semdbg_knowledge.engine.answers import Answer
 from semdbg_knowledge.rdf.terms import FALSE, Iri, Node
 from semdbg_knowledge.source.errors import InputError, ProgramError, Warn
-from semdbg_knowledge.source.places import Source
+from semdbg_knowledge.source.places import Place, Source
 from semdbg_knowledge.source.spelling import did_you_mean
 from semdbg_knowledge.states.runtime import Activation, Expression, Halt, Moment, ReadSet, Site, Write, WriteIndex
 from semdbg_knowledge.states.state import State
@@ -21,13 +21,15 @@ from semdbg_smol.lifting.changes import Feeds
 from semdbg_smol.lifting.heap_state import HeapState
 from semdbg_smol.lifting.modelled import ModelledState
 from semdbg_smol.lifting.schema import field_predicates
+from semdbg_smol.lifting.simulations import SimulatingState
 from semdbg_smol.machine.aside import Aside
-from semdbg_smol.machine.evaluation import Evaluator
+from semdbg_smol.machine.evaluation import Evaluator, as_double
 from semdbg_smol.machine.executor import Executor
 from semdbg_smol.machine.instructions import RETURN, Code
 from semdbg_smol.machine.journal import Journal, Position
-from semdbg_smol.machine.memory import Frame, Object, Unborn, new_frame
+from semdbg_smol.machine.memory import Frame, Object, Unborn, Unit, new_frame
 from semdbg_smol.machine.rules import Rules
+from semdbg_smol.machine.simulation import Simulator, port_predicate
 from semdbg_smol.machine.world import Select, World
 from semdbg_smol.program import Program
 from semdbg_smol.runtime.console import ConsoleInput
@@ -35,6 +37,9 @@ from semdbg_smol.runtime.history import History, activations
 from semdbg_smol.runtime.tracing import Tracer
 from semdbg_smol.syntax import tree
 from semdbg_smol.syntax.parser import parse_console
+from semdbg_smol.types.expressions import type_of_value
+from semdbg_smol.types.system import DOUBLE, UNKNOWN
+from semdbg_smol.units.mentions import Mentions
 
 
 class SmolRuntime:
@@ -65,30 +70,46 @@ class SmolRuntime:
         self._kept_steps = settings.history_steps()
         self._failure: ProgramError | None = None
         self._excursions = 0
+        predicates, mentions = field_predicates(program), Mentions(program)
+        self._simulator = Simulator(mentions, predicates, budget, warn, self._permit_unit_call)
         world = World(
-            self.code, self.heap, descriptions, settings.max_frames, lambda text: self.output(text), self._select, warn
+            self.code,
+            self.heap,
+            descriptions,
+            settings.max_frames,
+            lambda text: self.output(text),
+            self._select,
+            warn,
+            self._simulator,
         )
         self._executor = Executor(world, observed=False, records=bool(self._kept_steps))
         main = new_frame(self.code.frames[program.main], entry)
         self._executor.position = main.entry, main
         self._journal = self._executor.journal
-        predicates = field_predicates(program)
         self._feeds = Feeds(self._executor, predicates)
         self._aside = Aside(world, budget, self._feeds.touch)
         rules = Rules(world, self._aside, self._select, predicates, settings.max_rule_steps)
-        self._heap_state = HeapState(self.code, self._executor, self._feeds, rules)
+        has_units = bool(mentions.commands)
+        state_class = SimulatingState if has_units else HeapState
+        self._heap_state = state_class(self.code, self._executor, self._feeds, rules)
         modelled = ModelledState(self._heap_state, world, rules) if descriptions.is_used else None
         self.state: State = modelled or self._heap_state
         # A description turns a field into other properties, and a query can change what is garbage.
         if not modelled and not program.has_queries:
-            self._executor.plain_fields = predicates
-        self._history = History(self.code, self._journal, predicates, modelled)
+            self._executor.plain_fields = field_predicates(program)
+        self._history = History(self.code, self._journal, predicates, modelled, has_units)
         self._tracer = Tracer(self.code, self._journal, self.heap)
 
     def _select(self, source: Source, notation: str, bindings: Mapping[str, Node]) -> Answer:
         self.queries_run += 1
         self._aside.before_query()
         return self.select(source, notation, bindings)
+
+    def _permit_unit_call(self, place: Place) -> None:
+        if not self._aside.may_move_units:
+            raise ProgramError("a rule or a watch cannot start or move a simulation unit, which cannot go back", place)
+        if self._aside.is_running:  # what the user has typed will become a step, in place of any undone ones
+            self._simulator.refuse_new_past(self._journal)
 
     @cached_property
     def sites(self) -> Sequence[Site]:
@@ -233,6 +254,7 @@ class SmolRuntime:
         return self._history.write_index(since, subjects)
 
     def last_write(self, subject: Node, predicate: Iri) -> Write | None:
+        predicate = port_predicate(predicate.local) if isinstance(subject, Unit) else predicate
         writes = self._history.writes(self.first_step + 1, {subject}, ())
         return next((write for write in writes if write.predicate is predicate), None)
 
@@ -255,12 +277,30 @@ class SmolRuntime:
         node = value.evaluate(depth, effects=True)
         if node is None:
             raise InputError("a value is needed here, not a statement")
+        place = self.site.place
+        self._simulator.refuse_new_past(self._journal)
+        if isinstance(target, Unit):
+            updates = self._simulator.write(target, name, node, place)
+        else:
+            updates = {names[name]: as_double(node, place) if self._holds_doubles(target, name) else node}
         if self.step == step:  # otherwise evaluating the value was an edit, which has dropped the future already
             self._drop_future(len(self.heap))
-        self._journal.note_write(target, names[name], getattr(target, names[name]))
-        setattr(target, names[name], node)
+        for attribute, new in updates.items():
+            self._journal.note_write(target, attribute, getattr(target, attribute))
+            setattr(target, attribute, new)
         self._note_edit()
-        return node
+        return updates[names[name]]
+
+    def _holds_doubles(self, holder: Frame | Node, name: str) -> bool:
+        """Whether a variable or a field is a Double. For a field of a generic class, only its value can tell."""
+        if not self.code.program.is_typed:
+            return False
+        checker = self.code.checker
+        if isinstance(holder, Frame):
+            return checker.body(holder.method).variables.get(name) == DOUBLE
+        assert isinstance(holder, Object) and holder.cls
+        declared = checker.types.field(checker.types.raw(holder.cls), name)
+        return (type_of_value(getattr(holder, holder.attributes[name])) if declared == UNKNOWN else declared) == DOUBLE
 
     @contextmanager
     def run_aside(self, start: Position, keep: bool) -> Iterator[None]:
@@ -269,11 +309,22 @@ class SmolRuntime:
         before = {slot: getattr(frame, slot) for slot in frame.slots.values()}
         most_steps = None if keep else self._settings.max_rule_steps
         output = self.output if keep else lambda text: None
-        with self._aside.run(start, most_steps, self._select, output=output) as log:
-            yield
+        calls = self._simulator.calls
+
+        def keep_writes(log: Journal) -> None:
             changed = {slot: old for slot, old in before.items() if getattr(frame, slot) != old}
-            if keep and (changed or log.heap):
+            if changed or log.heap:
+                self._simulator.refuse_new_past(self._journal)
                 self._take_over(log, frame, changed, old_heap_size)
+
+        def on_failure(log: Journal) -> None:
+            if self._simulator.calls != calls:  # a unit cannot go back, so what was done so far must stay
+                keep_writes(log)
+
+        with self._aside.run(start, most_steps, self._select, getattr, output, on_failure if keep else None) as log:
+            yield
+            if keep:
+                keep_writes(log)
 
     def _take_over(self, log: Journal, frame: Frame, variables: Mapping[str, object], old_heap_size: int) -> None:
         """Moves the writes of the user's code from its `log` to the program's journal, as one step.

@@ -167,6 +167,11 @@ class TypedBuilder(Builder):
             return self._query(place, keyword, arguments)
         if keyword in _OF_ONE_ARGUMENT and len(arguments) - len(ports) != 1:
             raise InputError(f"{keyword} takes one argument, not {len(arguments) - len(ports)}", place)
+        if ports and isinstance(operands[0], tuple):
+            raise InputError("simulate takes the name of the file first", ports[0].place)
+        for index, port in enumerate(ports):
+            if port.text in (earlier.text for earlier in ports[:index]):
+                raise InputError(f"{port.text} is given twice", port.place)
         if keyword in CONVERSIONS:
             return tree.Operation(place, keyword, arguments)
         return tree.Command(place, keyword, arguments, ports)

@@ -9,6 +9,7 @@ from semdbg_smol.program import Class, Method
 from semdbg_smol.syntax import tree
 from semdbg_smol.types.answers import answer_types
 from semdbg_smol.types.expressions import ExpressionChecker
+from semdbg_smol.types.simulations import check_simulate
 from semdbg_smol.types.system import BASIC, BOOLEAN, DOUBLE, INT, NOTHING, OBJECT, STRING, UNIT, UNKNOWN, Type, Types
 
 
@@ -31,6 +32,10 @@ class BodyChecker(ExpressionChecker):
                 method.syntax.end,
                 code=Code.MISSING_RETURN,
             )
+
+    def check_input(self, block: tree.Block) -> None:
+        """Checks statements that the user has typed, with the variables of the method."""
+        self._block(block, set())
 
     def _block(self, block: tree.Block, declared: set[str]) -> bool:
         """Checks every statement, also those after a return. Gives whether the block surely returns."""
@@ -66,11 +71,11 @@ class BodyChecker(ExpressionChecker):
     def _assign(self, statement: tree.Assign, declared: set[str]) -> None:
         target, value = statement.target, statement.value
         wanted = self.resolve(statement.declared) if statement.declared else self._target(target)
-        found = self._action(value, wanted) if isinstance(value, tree.Action) else self.of(value)
+        found = self._action(value, wanted, statement.declared) if isinstance(value, tree.Action) else self.of(value)
         self.found[value] = found
         if target:
             self.found[target] = wanted
-            self.require(found, wanted, f"the value of {target.place.text}", value.place)
+            self.require_value(value, wanted, f"the value of {target.place.text}")
         if statement.declared and isinstance(target, tree.Variable):
             if target.name in declared:
                 self.fail(f"the variable {target.name} is declared twice", target.place)
@@ -91,16 +96,16 @@ class BodyChecker(ExpressionChecker):
         if self._method.syntax.is_rule:
             self.fail(f"a rule cannot {what}", part.place)
 
-    def _action(self, action: tree.Action, wanted: Type) -> Type:
+    def _action(self, action: tree.Action, wanted: Type, written: tree.Type | None) -> Type:
         if isinstance(action, tree.Call):
             return self._call(action)
         if isinstance(action, tree.New):
             self._forbid_in_rule("create an object", action)
-            return self._new(action)
+            return self._new(action, wanted)
         if isinstance(action, tree.Query):
             return self._query(action, wanted)
         self._forbid_in_rule(f"use {action.keyword}", action)
-        return self._command(action, wanted)
+        return self._command(action, wanted, written)
 
     def _call(self, call: tree.Call) -> Type:
         holder, name = self.of(call.receiver), call.name
@@ -123,9 +128,9 @@ class BodyChecker(ExpressionChecker):
         if len(parameters) != len(arguments):
             self.fail(wrong_count(method.title, [each.text for each in parameters], len(arguments)), call.place)
         else:
-            for parameter, found, argument in zip(parameters, arguments, call.arguments, strict=True):
+            for parameter, argument in zip(parameters, call.arguments, strict=True):
                 wanted = self.types.through(holder, method.owner, parameter.type)
-                self.require(found, wanted, f"the argument {parameter.text} of {method.title}", argument.place)
+                self.require_value(argument, wanted, f"the argument {parameter.text} of {method.title}")
         return self.types.through(holder, method.owner, method.syntax.result)
 
     def _call_on_simulation(self, call: tree.Call, holder: Type) -> Type:
@@ -133,16 +138,12 @@ class BodyChecker(ExpressionChecker):
             case "port", [tree.Constant(place, str(name))]:
                 return self.port(holder, tree.Name(place, name), "out")
             case "tick", [time]:
-                self._require_simulation_input(time, DOUBLE, "the time of tick")
+                self._forbid_in_rule("tick a simulation unit", call)
+                self.require_value(time, DOUBLE, "the time of tick")
                 return UNIT
         return self.fail('a simulation unit has only tick(time) and port("name")', call.name.place)
 
-    def _require_simulation_input(self, value: tree.Expression, wanted: Type, what: str) -> None:
-        """A simulation unit takes an Int for a Double."""
-        if (self.found[value], wanted) != (INT, DOUBLE):
-            self.require(self.found[value], wanted, what, value.place)
-
-    def _new(self, new: tree.New) -> Type:
+    def _new(self, new: tree.New, wanted: Type) -> Type:
         created, arguments = self.resolve(new.type), [self.of(argument) for argument in new.arguments]
         if new.description:
             self.expect(new.description, STRING, "a description")
@@ -154,11 +155,15 @@ class BodyChecker(ExpressionChecker):
         if len(arguments) != len(cls.parameters):
             self.fail(wrong_count(f"new {cls.name}", cls.parameters, len(arguments)), new.place)
             return created
+        is_explicit = bool(new.type and new.type.arguments)
+        expected = created if is_explicit else self.types.with_doubles_of(cls, wanted)
+        passed = []
         for name, found, argument in zip(cls.parameters, arguments, new.arguments, strict=True):
-            self.require(
-                found, self.types.field(created, name) or UNKNOWN, f"the field {name} of {created}", argument.place
-            )
-        return created if new.type and new.type.arguments else self.types.inferred(cls, arguments)
+            is_widened = found in (INT, UNKNOWN) and self.types.field(expected, name) == DOUBLE
+            field = DOUBLE if is_widened else self.types.field(created, name) or UNKNOWN
+            self.require_value(argument, field, f"the field {name} of {created}")
+            passed.append(DOUBLE if is_widened else found)
+        return created if is_explicit else self.types.inferred(cls, passed)
 
     def _query(self, query: tree.Query, wanted: Type) -> Type:
         self.expect(query.text, STRING, "a file name" if query.keyword == "validate" else "a query")
@@ -193,14 +198,18 @@ class BodyChecker(ExpressionChecker):
                 wanted = self.types.field(element, name) or UNKNOWN
                 self._check_answers(kinds, wanted, f"the field {wanted} {name}", query)
 
-    def _command(self, command: tree.Command, wanted: Type) -> Type:
+    def _command(self, command: tree.Command, wanted: Type, written: tree.Type | None) -> Type:
         first, *others = command.arguments or (tree.Constant(command.place, ""),)
         found, keyword = self.of(first), command.keyword
         for argument in others:
             self.of(argument)
-        if keyword in ("simulate", "INFLUXDB"):
-            self.require(found, STRING, "a file name" if keyword == "simulate" else "a query", first.place)
-            return self._simulate(command, wanted) if keyword == "simulate" else Type("List", (DOUBLE,))
+        if keyword == "INFLUXDB":
+            self.require(found, STRING, "a query", first.place)
+            return Type("List", (DOUBLE,))
+        if keyword == "simulate":
+            self.require(found, STRING, "a file name", first.place)
+            check_simulate(self, command, wanted, written)
+            return Type("FMO", ports=wanted.ports or frozenset())
         if found == NOTHING or (found.name in BASIC and found != OBJECT):
             return self.fail(f"{keyword} needs an object, not {found}", first.place)
         cls = self.types.class_of(found)
@@ -211,12 +220,3 @@ class BodyChecker(ExpressionChecker):
         if keyword == "adapt" and isinstance(first, tree.This):
             self.diagnostics.append(Diagnostic("adapt does nothing to this", command.place))
         return UNKNOWN if keyword == "classify" else UNIT
-
-    def _simulate(self, command: tree.Command, wanted: Type) -> Type:
-        if wanted.ports is None:
-            return Type("FMO", ports=frozenset())
-        for name, value in zip(command.ports, command.arguments[1:], strict=False):
-            ports = {port for port, _, _ in wanted.ports}
-            if name.text in ports:  # the others are the unit's parameters, which only its file knows
-                self._require_simulation_input(value, self.port(wanted, name, "in"), f"the port {name.text}")
-        return wanted

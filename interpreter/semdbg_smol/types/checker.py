@@ -39,6 +39,12 @@ class Checker:
                     scope.expect(description.guard, BOOLEAN, "a guard")
         return self._heads[cls]
 
+    def doubles(self) -> set[tree.Part]:
+        """The values in the whole program that go where a Double is wanted, and may be integers."""
+        heads = [self.head(cls) for cls in self._program.classes.values() if not cls.is_standard]
+        scopes = [*heads, *map(self.body, self._program.own_methods)]
+        return {part for scope in scopes for part in scope.doubles}
+
     def diagnostics(self) -> Iterator[Diagnostic]:
         for cls in self._program.classes.values():
             if not cls.is_standard:

@@ -28,15 +28,16 @@ from semdbg_smol.types.system import (
     Types,
     error,
 )
+from semdbg_smol.units.mentions import OWN_FIELDS
 
-_SIMULATION_FIELDS = {"role": STRING, "pseudoOffset": DOUBLE, "time": DOUBLE}
 _ORDERINGS = ("<", "<=", ">", ">=")
 
 
 class ExpressionChecker:
     """Checks expressions in the scope of one class, or of the main block if `owner` is None.
 
-    `found` keeps the type of each part that has been checked, and `diagnostics` the mistakes.
+    `found` keeps the type of each part that has been checked, and `diagnostics` the mistakes. `doubles` are the
+    values that go where a Double is wanted, and may be integers.
     """
 
     def __init__(self, types: Types, owner: Class | None) -> None:
@@ -44,6 +45,7 @@ class ExpressionChecker:
         self.owner = owner
         self.variables: dict[str, Type] = {}
         self.found: dict[tree.Part, Type] = {}
+        self.doubles: set[tree.Part] = set()
         self.diagnostics: list[Diagnostic] = []
 
     def fail(self, message: str, place: Place, meant: str | None = None, code: Code | None = None) -> Type:
@@ -61,9 +63,18 @@ class ExpressionChecker:
             advice = f"; convert it with {conversion}" if conversion else ""
             self.fail(f"{what} must be {wanted}, not {found}{advice}", place)
 
+    def require_value(self, value: tree.Part, wanted: Type, what: str) -> None:
+        """Like `require`, for a part that has been checked. An Int passes for a Double, and is then converted."""
+        found = self.found[value]
+        if wanted == DOUBLE and found != DOUBLE:
+            self.doubles.add(value)
+        if (found, wanted) != (INT, DOUBLE):
+            self.require(found, wanted, what, value.place)
+
     def expect(self, expression: tree.Expression, wanted: Type, what: str) -> None:
         """Checks an expression, and that its type fits `wanted`."""
-        self.require(self.of(expression), wanted, what, expression.place)
+        self.of(expression)
+        self.require_value(expression, wanted, what)
 
     def of(self, expression: tree.Expression) -> Type:
         """Checks an expression, and gives its type."""
@@ -105,8 +116,8 @@ class ExpressionChecker:
     def port(self, holder: Type, name: tree.Name, direction: str) -> Type:
         """The type of a simulation unit's port, which must allow the direction."""
         ports = {port: (own_direction, kind) for port, own_direction, kind in holder.ports or ()}
-        if name.text in _SIMULATION_FIELDS and name.text not in ports:
-            ports[name.text] = ("out" if name.text == "time" else direction, _SIMULATION_FIELDS[name.text])
+        if name.text in OWN_FIELDS and name.text not in ports:
+            ports[name.text] = ("out" if name.text == "time" else direction, BASIC[OWN_FIELDS[name.text]])
         if name.text not in ports:
             return self.fail(f"{holder} has no port {name.text}", name.place, closest(name.text, ports))
         if ports[name.text][0] != direction:

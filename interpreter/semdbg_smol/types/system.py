@@ -126,6 +126,13 @@ class Types:
         seen = None if wanted.is_variable else self.seen_as(found, wanted.name)
         return seen is not None and all(map(self.fits, seen.arguments, wanted.arguments))
 
+    def with_doubles_of(self, cls: Class, wanted: Type) -> Type:
+        """The class with Double for each type argument that must be one to fit `wanted`. The others are unknown."""
+        seen = self.seen_as(self.own(cls), wanted.name)
+        pairs = zip(seen.arguments if seen else (), wanted.arguments, strict=False)
+        doubles = {own.name for own, other in pairs if own.is_variable and other == DOUBLE}
+        return Type(cls.name, tuple(DOUBLE if name in doubles else UNKNOWN for name in type_parameters_of(cls)))
+
     def inferred(self, cls: Class, arguments: Iterable[Type]) -> Type:
         """The type of a `new` without type arguments. Each is inferred if the values that are passed agree on it."""
         shown: dict[str, set[Type]] = {}

@@ -35,7 +35,10 @@ from semdbg_knowledge.states.state import Schema, Term
 _AS_IN_PYTHON = {"None": "null", "True": "true", "False": "false"}
 # Names that end in a number, such as `run:obj12`, are known whatever the number.
 _NUMBERED = ((RUN, "obj|frame|module|class|model(?:[0-9]+_)?"), (PROG, "stmt|seq|expr|arg"), (RDF, "_"))
-_NUMBERED_NAME = re.compile("|".join(f"{re.escape(space.base)}({stems})[1-9][0-9]*" for space, stems in _NUMBERED))
+_PART_OF_UNIT = rf"{re.escape(RUN.base)}obj[1-9][0-9]*_(simulator|modelDescription|var_.+|.+_at[0-9]+)"
+_NUMBERED_NAME = re.compile(
+    "|".join([*(f"{re.escape(space.base)}({stems})[1-9][0-9]*" for space, stems in _NUMBERED), _PART_OF_UNIT])
+)
 CONTENTS = (RDFS.member, DBG.size, DBG.entry)  # the properties that only containers have
 # The properties of containers and of their entries, by the bare names that a program's fields may have too.
 CONTAINER_NAMES = {iri.local: iri for iri in (*CONTENTS, DBG.key, DBG.value, DBG.position)}

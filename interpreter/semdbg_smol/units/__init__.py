@@ -1,0 +1,1 @@
+"""Simulation units (FMUs): their model descriptions, and the process in which their native code runs."""
