@@ -13,6 +13,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 import zipfile
@@ -140,7 +141,7 @@ def _library(start: dict[str, Any], folder: Path) -> Path:
 def _answer(request: dict[str, Any], instances: dict[int, Instance], folder: Path) -> list[Any]:
     number = request["unit"]
     if "start" in request:
-        instances[number] = Instance(request["start"], folder / str(number))
+        instances[number] = Instance(request["start"], Path(tempfile.mkdtemp(dir=folder), "unit"))
     instance = instances[number]
     for accessor, reference, value in request.get("set", ()):
         instance.set(accessor, reference, value)

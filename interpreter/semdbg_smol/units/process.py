@@ -51,7 +51,8 @@ class UnitProcess:
 
     def ask(self, request: dict[str, Any]) -> Reply:
         if self._unanswered and self._unanswered != request:
-            self._abandoned.add(self._unanswered["unit"])
+            if "start" not in self._unanswered:  # otherwise its number is still free
+                self._abandoned.add(self._unanswered["unit"])
             self._receive()
         if self.has_ended:
             return Reply([], [], "was lost when the process of the units crashed")
