@@ -217,7 +217,12 @@ def misspelt(name, random):
     )
 
 
-@pytest.mark.parametrize("sample", sorted(path.name for path in SAMPLES.iterdir() if any(files_under(path))))
+def uses_names(sample):
+    """Python files alone only declare them."""
+    return any(file.suffix != ".py" for file in files_under(sample))
+
+
+@pytest.mark.parametrize("sample", sorted(path.name for path in SAMPLES.iterdir() if uses_names(path)))
 def test_each_misspelt_concept_and_relation_is_caught_with_the_right_suggestion(tmp_path, sample):
     random, tried = Random(sample), 0
     shutil.copytree(SAMPLES / sample, tmp_path, dirs_exist_ok=True)
