@@ -108,3 +108,9 @@ def test_a_check_of_consistency_is_incomplete_if_an_object_might_break_what_is_l
     evaluator = program(ITEMS, f"{DECLARED}{cls} rdfs:subClassOf {EMPTY} .", reasoner="rl").evaluator
     (watch,) = evaluator.axioms()
     assert sum(each.vacuous for each in evaluator.warnings(watch)) == count
+
+
+@pytest.mark.parametrize(("text", "count"), [('"0.0"^^xsd:double', 0), ('"INF"^^xsd:double', 0), ('"x"^^xsd:int', 1)])
+def test_to_rl_only_an_ill_formed_literal_is_inconsistent(program, text, count):
+    opened = program(ITEMS, f"<urn:a> <urn:p> {text} .", reasoner="rl").run()
+    assert len(opened.answer("ASK {}").warnings) == count
