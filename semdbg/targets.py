@@ -22,7 +22,7 @@ from semdbg_knowledge.rdf.namespaces import SH
 from semdbg_knowledge.rdf.prefixes import Prefixes
 from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.source.errors import InputError, Warn, either, grouped
-from semdbg_knowledge.source.files import read_source
+from semdbg_knowledge.source.files import distinct_files, read_source
 from semdbg_knowledge.source.places import Source, display_name
 from semdbg_knowledge.spec.files import SpecFiles
 from semdbg_knowledge.spec.spec import Loader, Spec
@@ -92,12 +92,12 @@ class Opening:
 
     def _spec(self, state: State, data: Document | None) -> Spec:
         settings = self.settings
-        shapes = [self.load(path) for path in settings.shapes]
+        shapes = [self.load(path) for path in distinct_files(settings.shapes)]
         if data and not shapes and any(predicate in SH for predicate in data.index.predicates):
             shapes = [data]
         spec = Spec(
             state.schema,
-            [self.load(path) for path in settings.ontologies],
+            [self.load(path) for path in distinct_files(settings.ontologies)],
             shapes,
             prefixes=settings.prefixes,
             data=[data] if data else [],

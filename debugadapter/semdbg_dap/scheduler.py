@@ -40,6 +40,7 @@ class Scheduler:
         self.otherwise: Handler = _unknown
         self.on_response: Callable[[Json], None] = lambda response: None  # called on the listening thread
         self.is_over = False
+        self.editor_has_left = threading.Event()  # it has asked to disconnect, or closed our input
         self._client = client
         self.is_steady = is_steady
         # From other threads: a request, what was wrong with a message, or None once the editor has gone.
@@ -61,6 +62,8 @@ class Scheduler:
             except MalformedMessageError as error:
                 self._arrived.put(str(error))
                 continue
+            if message is None or message.get("command") == "disconnect":
+                self.editor_has_left.set()
             if message is None:
                 self._arrived.put(None)
                 return

@@ -5,15 +5,18 @@ from __future__ import annotations
 import contextlib
 import os
 import select
+import signal
 import socket
 import sys
 
 from semdbg_dap.adapter import Adapter, Opener
 from semdbg_dap.client import Client
+from semdbg_dap.scheduler import Scheduler
 from semdbg_dap.transport import Transport
 from semdbg_knowledge.source.errors import InputError
 
 _BEGINNING = b"content-length:"
+_TIME_TO_LEAVE = 1.0  # seconds by which SIGINT may overtake the end of our input
 _MOST_SILENT = 20  # connections that have said nothing yet
 
 
@@ -25,7 +28,23 @@ def serve(opener: Opener, port: int | None, language: str | None = None) -> None
         connection, begun = _accept(port)
         transport = Transport(connection.makefile("rb"), connection.makefile("wb"), begun=begun)
     with contextlib.redirect_stdout(sys.stderr):
-        Adapter(Client(transport), opener, language).scheduler.run()
+        _run(Adapter(Client(transport), opener, language).scheduler)
+
+
+def _run(scheduler: Scheduler) -> None:
+    """Runs the session. SIGINT interrupts it only while the editor is still there.
+
+    Some editors, such as nvim-dap, end every session by closing our input and sending SIGINT right after.
+    """
+
+    def interrupt(*_: object) -> None:
+        if not scheduler.editor_has_left.wait(_TIME_TO_LEAVE):
+            raise KeyboardInterrupt
+
+    if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
+        signal.signal(signal.SIGINT, interrupt)
+    scheduler.run()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Python drops a handler of ours as it shuts down, but keeps this
 
 
 def _accept(port: int) -> tuple[socket.socket, bytes]:

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from semdbg_knowledge.config.settings import Settings
 from semdbg_knowledge.source.errors import Diagnostic, InputError
-from semdbg_knowledge.source.files import read_source
+from semdbg_knowledge.source.files import distinct_files, read_source
 from semdbg_knowledge.source.places import Place, Source
 from semdbg_knowledge.source.spelling import closest
 from semdbg_smol.syntax import tree
@@ -236,8 +236,7 @@ def no_main(source: Source) -> InputError:
 
 def load_program(path: Path, settings: Settings) -> Program:
     """Reads a program and the files that the settings include. Raises InputError for its first error."""
-    read = (read_source(file, settings.max_source_size) for file in (path, *settings.include))
-    sources = list({source.path: source for source in read}.values())
+    sources = [read_source(file, settings.max_source_size) for file in distinct_files((path, *settings.include))]
     typed = is_typed(sources, settings.dialect)
     modules = [parse_module(source, settings.max_nesting, typed) for source in sources]
     if not any(module.mains for module in modules):

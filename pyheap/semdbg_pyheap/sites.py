@@ -61,7 +61,9 @@ class Sites:
         self.all: list[Site] = []
         self.keys: list[tuple[str, int]] = []  # for each site: its file, and its line or its function's first
         self._indexes: dict[tuple[str, int, bool], int] = {}
-        project = Project(Path.cwd() if is_module else program.parent, python, self._read)
+        # Python imports from the folder that a linked script leads to.
+        folder = Path(os.path.realpath(program)).parent if os.path.islink(program) else program.parent
+        project = Project(Path.cwd() if is_module else folder, python, self._read)
         if module and not program.exists():
             program = project.module(module) or program
         files = project.files(program, arguments)

@@ -11,7 +11,8 @@ from semdbg.terminal import Terminal
 from semdbg_debugger import log
 from semdbg_knowledge.source.errors import FOUND, Diagnostic, InputError, counted, either
 from semdbg_lsp.languages.python import PythonFile
-from semdbg_lsp.project_map import LANGUAGES, files_under, language_of
+from semdbg_lsp.project_map import LANGUAGES, language_of
+from semdbg_lsp.search import Search
 from semdbg_lsp.workspace import Workspace
 
 
@@ -21,17 +22,18 @@ def run_lint(given: Sequence[Path], strict: bool) -> int:
     The workspace is made of the working folder, if a path lies in it, and each other folder that is named.
     """
     paths = [Path(os.path.abspath(path)) for path in given]
-    files = dict.fromkeys(file for path, name in zip(paths, given, strict=True) for file in _files(path, name))
-    folders = [Path.cwd() if path.is_relative_to(Path.cwd()) else path for path in paths]
+    gaps: list[str] = []
+    names = [file for path, name in zip(paths, given, strict=True) for file in _files(path, name, gaps)]
+    folders = [Path.cwd() if _lies_in(path, Path.cwd()) else path for path in paths]
     workspace = Workspace([folder for folder in dict.fromkeys(folders) if os.path.isdir(folder)], usages())
-    for file in files:
-        workspace.include(file)
+    workspace.include(*names)
+    files = dict.fromkeys(map(workspace.identify, names))
     terminal = Terminal()
-    found: list[Diagnostic] = []
+    found = [Diagnostic(gap, None, "error") for gap in dict.fromkeys(gaps)]
     for file in files:
         with log.timed("cli", f"checking {file}"):
             found += workspace.diagnostics(file)
-    found += _unparsed(workspace, files, paths)
+    found += _unparsed(workspace, files, list(map(workspace.identify, paths)))
     for diagnostic in found:
         terminal.say(diagnostic.headline())
     errors = sum(diagnostic.severity == "error" for diagnostic in found)
@@ -39,6 +41,10 @@ def run_lint(given: Sequence[Path], strict: bool) -> int:
         f"{counted(len(files), 'file')}: {counted(errors, 'error')}, {counted(len(found) - errors, 'warning')}"
     )
     return FOUND if errors or (strict and found) else 0
+
+
+def _lies_in(path: Path, folder: Path) -> bool:
+    return path.is_relative_to(folder) or Path(os.path.realpath(path)).is_relative_to(folder)
 
 
 def _unparsed(workspace: Workspace, files: Iterable[Path], named: Sequence[Path]) -> Iterator[Diagnostic]:
@@ -49,15 +55,19 @@ def _unparsed(workspace: Workspace, files: Iterable[Path], named: Sequence[Path]
             yield file.problem
 
 
-def _files(path: Path, name: Path) -> list[Path]:
+def _files(path: Path, name: Path, gaps: list[str]) -> list[Path]:
+    """The files to check for an argument. The folders in it that cannot be read are added to `gaps`."""
     if not os.path.exists(path):
         raise InputError(f"cannot read {name}: no such file or directory")
     files = []
     if os.path.isdir(path):
-        files = list(files_under(path))
+        search = Search()
+        search.add_tree(path)
+        files = search.files
+        gaps += search.gaps
     elif language_of(path):
         files = [path]
-    if not files:
+    if not files and not gaps:
         raise InputError(
             f"there is nothing to lint in {name}: semdbg reads {either([*LANGUAGES, 'semdbg.toml'], 'and')}"
         )

@@ -66,6 +66,13 @@ class Symbol:
     children: Sequence[Symbol] = field(default=())
 
 
+def flattened(symbols: Iterable[Symbol], container: Symbol | None = None) -> Iterator[tuple[Symbol, Symbol | None]]:
+    """Each symbol of an outline, with the one that contains it."""
+    for symbol in symbols:
+        yield symbol, container
+        yield from flattened(symbol.children, symbol)
+
+
 class File(Protocol):
     """What the server asks of a file in any language. `languages/` has a class for each.
 

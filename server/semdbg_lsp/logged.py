@@ -29,11 +29,17 @@ class LoggedProtocol(TolerantProtocol):
         self._shown: set[str] = set()
 
     def show_error(self, error: BaseException) -> None:
-        """Tells the user of an error that no request waits for, but only once, or it would be at each keystroke."""
-        text = _explained(error)
+        """Tells the user of an error that no request waits for."""
+        self.show_once(types.MessageType.Error, _explained(error))
+
+    def show_once(self, kind: types.MessageType, text: str) -> None:
+        """Shows a message, but only once, or it would be at each keystroke."""
         if text not in self._shown:
             self._shown.add(text)
-            self.notify(types.WINDOW_SHOW_MESSAGE, types.ShowMessageParams(types.MessageType.Error, f"semdbg: {text}"))
+            self.show(kind, text)
+
+    def show(self, kind: types.MessageType, text: str) -> None:
+        self.notify(types.WINDOW_SHOW_MESSAGE, types.ShowMessageParams(kind, f"semdbg: {text}"))
 
     def structure_message(self, data: dict[str, Any]) -> Any:
         if "jsonrpc" in data:  # pygls calls this for each object inside a message too

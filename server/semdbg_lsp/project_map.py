@@ -1,10 +1,10 @@
-"""Finds the files of a workspace, and works out which of them go with which programs."""
+"""Works out which files of a workspace go with which programs."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import islice
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from semdbg_knowledge.config.settings import Settings, companions, settings_for
@@ -23,20 +23,10 @@ LANGUAGES = {
     **dict.fromkeys(LABELS, "notation"),
 }
 PROGRAMS = ("program", "python")
-_SKIPPED_FOLDERS = ("node_modules", "__pycache__", "site-packages", "venv")
-_MOST_FOLDERS = 5000
 
 
 def language_of(path: Path) -> str | None:
     return "config" if path.name == "semdbg.toml" else LANGUAGES.get(path.suffix.lower())
-
-
-def files_under(root: Path) -> Iterator[Path]:
-    """The files under a folder whose language is known."""
-    for folder, folders, names in islice(os.walk(root), _MOST_FOLDERS):
-        folders[:] = sorted(name for name in folders if not name.startswith(".") and name not in _SKIPPED_FOLDERS)
-        paths = (Path(folder, name) for name in sorted(names))
-        yield from filter(language_of, paths)
 
 
 class ProjectMap:
@@ -45,27 +35,48 @@ class ProjectMap:
     A file's owners are the programs whose names it may use: those that list it in a config, import it or share its
     name; else those in its folder; else all. A file in a notation is a program if it acts, or if it has data and no
     other program lies beside it, unless a config lists it or another file imports it.
+
+    `names` are the files as they were found, and `identify` gives the one path of each, which all else here uses. A
+    file with several names lies in the folder of each.
     """
 
-    def __init__(self, paths: Iterable[Path], read: Callable[[Path], Source], text: Callable[[Path], Text]) -> None:
-        known = dict.fromkeys(paths)
+    def __init__(
+        self,
+        names: Iterable[Path],
+        identify: Callable[[Path], Path],
+        read: Callable[[Path], Source],
+        text: Callable[[Path], Text],
+    ) -> None:
+        self._identify = identify
+        known: dict[Path, list[Path]] = {}
+        for name in dict.fromkeys(names):
+            known.setdefault(identify(name), []).append(name)
+        self._names = known
         configs: dict[Path, Settings] = {}
-        self._settings = {path: _settings(path, read, configs) for path in known if language_of(path) in PROGRAMS}
+
+        def settings_of(path: Path) -> Settings:
+            return _joined([_settings(name, read, configs) for name in known[path]])
+
+        self._settings = {path: settings_of(path) for path in known if language_of(path) in PROGRAMS}
         texts = [path for path in known if language_of(path) == "notation"]
-        of_texts = {path: _settings(path, read, configs) for path in texts}
+        of_texts = {path: settings_of(path) for path in texts}
         of_programs = [*self._settings.values(), *(each for path, each in of_texts.items() if text(path).acts)]
-        listed = {_absolute(path) for settings in of_programs for path in settings.ontologies}
+        listed = {identify(path) for settings in of_programs for path in settings.ontologies}
         texts += [
             path for path in sorted(listed - {*texts}) if language_of(path) == "notation" and os.path.isfile(path)
         ]
-        self._imports = {path: imported_by(path, text) for path in texts}
+        self._imports = {path: imported_by(path, text, identify) for path in texts}
 
-        program_folders = {path.parent for path in self._settings}
+        program_folders = {name.parent for path in self._settings for name in known[path]}
         for path, settings in of_texts.items():
             looks_like_program = text(path).acts or (text(path).has_data and path.parent not in program_folders)
             if looks_like_program and not self._is_imported(path) and path not in listed:
                 self._settings[path] = settings
         self.programs = list(self._settings)
+        self._programs_in: dict[Path, list[Path]] = {}  # for each folder, the names of the programs there
+        for program in self.programs:
+            for name in known[program]:
+                self._programs_in.setdefault(name.parent, []).append(name)
 
         # Most Python files have nothing to do with us, and so do not count as "all".
         self._likely = [
@@ -75,7 +86,7 @@ class ProjectMap:
         ]
         self._listed: dict[Path, list[Path]] = {}  # for each ontology or file of shapes, the programs that list it
         for program, settings in self._settings.items():
-            for path in dict.fromkeys(map(_absolute, (*settings.ontologies, *settings.shapes))):
+            for path in dict.fromkeys(map(identify, (*settings.ontologies, *settings.shapes))):
                 if path in known or os.path.isfile(path):
                     self._listed.setdefault(path, []).append(program)
 
@@ -100,7 +111,7 @@ class ProjectMap:
     def related_files(self, path: Path) -> list[Path]:
         """The other files of a SMOL program. An included file also gets the first program that includes it."""
         settings = self._settings.get(path) if language_of(path) == "program" else None
-        included = list(map(_absolute, settings.include)) if settings else []
+        included = list(map(self._identify, settings.include)) if settings else []
         if settings and path in included:
             sharing = (other for other, own in self._settings.items() if own.include == settings.include)
             included += [other for other in sharing if other not in included and language_of(other) == "program"][:1]
@@ -116,10 +127,15 @@ class ProjectMap:
                 inherited += [user] if user in self._settings else self._listed.get(user, [])
         if inherited:
             return list(dict.fromkeys([*self._listed.get(path, ()), *inherited]))
-        beside = [program for program in self.programs if program.parent == path.parent]
-        namesakes = [program for program in beside if path.name.startswith(program.stem + ".")]
+        neighbours = (program for name in self._names.get(path, [path]) for program in self._neighbours(name))
+        return self._listed.get(path) or list(dict.fromkeys(map(self._identify, neighbours))) or self._likely
+
+    def _neighbours(self, name: Path) -> list[Path]:
+        """The programs in a folder that a file of this name there is most likely about."""
+        beside = self._programs_in.get(name.parent, [])
+        namesakes = [program for program in beside if name.name.startswith(program.stem + ".")]
         not_python = [program for program in beside if language_of(program) != "python"]
-        return self._listed.get(path) or namesakes or not_python or beside or self._likely
+        return namesakes or not_python or beside
 
     def members(self, path: Path, programs: Sequence[Path] = ()) -> Members:
         """The files of the project that a file belongs to. `programs` are those that the file itself names, if any."""
@@ -133,21 +149,27 @@ class ProjectMap:
             )
 
         settings = [self._settings[program] for program in owners if program in self._settings]
-        ontologies = tuple(_absolute(listed) for own in settings for listed in own.ontologies)
+        ontologies = tuple(self._identify(listed) for own in settings for listed in own.ontologies)
         prefixes = tuple(item for own in settings for item in own.prefixes.items())
         return Members(tuple(owners), among(self.documents), ontologies, prefixes, among(self._texts))
 
 
-def imported_by(path: Path, text: Callable[[Path], Text]) -> list[Path]:
+def imported_by(path: Path, text: Callable[[Path], Text], identify: Callable[[Path], Path]) -> list[Path]:
     """The files that a file imports, directly or in turn."""
     found = [path]
     for each in found:
-        found += {other: None for other in text(each).imports() if other not in found and other.suffix == path.suffix}
+        imports = map(identify, text(each).imports())
+        found += {other: None for other in imports if other not in found and other.suffix == path.suffix}
     return found[1:]
 
 
-def _absolute(path: Path) -> Path:
-    return Path(os.path.abspath(path))
+def _joined(settings: Sequence[Settings]) -> Settings:
+    """The settings of a program with several names: those of the first, with the ontologies and shapes of all."""
+    if len(settings) == 1:
+        return settings[0]
+    ontologies = tuple(path for each in settings for path in each.ontologies)
+    shapes = tuple(path for each in settings for path in each.shapes)
+    return replace(settings[0], ontologies=ontologies, shapes=shapes)
 
 
 def _settings(program: Path, read: Callable[[Path], Source], configs: dict[Path, Settings]) -> Settings:

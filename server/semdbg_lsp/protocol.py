@@ -59,13 +59,24 @@ class Translator:
         severity = types.DiagnosticSeverity.Error if found.severity == "error" else types.DiagnosticSeverity.Warning
         return types.Diagnostic(self.range(found.place), found.message, severity, source="semdbg")
 
-    def document_symbol(self, symbol: Symbol) -> types.DocumentSymbol:
-        children = [self.document_symbol(child) for child in symbol.children]
+    def nested_symbol(self, symbol: Symbol, has_new_kinds: bool) -> types.DocumentSymbol:
+        children = [self.nested_symbol(child, has_new_kinds) for child in symbol.children]
         ranges = self.range(symbol.extent), self.range(symbol.place)
-        return types.DocumentSymbol(symbol.name, _SYMBOL_KINDS[symbol.kind], *ranges, children=children)
+        return types.DocumentSymbol(symbol.name, _kind(symbol, has_new_kinds), *ranges, children=children)
 
-    def workspace_symbol(self, symbol: Symbol, container: Symbol | None) -> types.SymbolInformation:
-        kind, location = _SYMBOL_KINDS[symbol.kind], self.location(symbol.place)
+    def flat_symbol(self, symbol: Symbol, container: Symbol | None, has_new_kinds: bool) -> types.SymbolInformation:
+        kind, location = _kind(symbol, has_new_kinds), self.location(symbol.place)
         return types.SymbolInformation(
             location, symbol.name, kind, container_name=container.name if container else None
         )
+
+
+def is_editable(uri: str) -> bool:
+    """Whether a document can be changed. One of any other scheme, such as `git:`, is a view of something else."""
+    return uri.lower().startswith(("file:", "untitled:"))
+
+
+def _kind(symbol: Symbol, has_new_kinds: bool) -> types.SymbolKind:
+    """An editor that lists no kinds knows only those of LSP's first version, which end with `Array`."""
+    kind = _SYMBOL_KINDS[symbol.kind]
+    return kind if has_new_kinds or kind <= types.SymbolKind.Array else types.SymbolKind.Variable

@@ -19,7 +19,8 @@ from pygls.lsp.server import LanguageServer
 from semdbg_debugger import log
 from semdbg_knowledge.names.suggestions import MOST, Kind
 from semdbg_knowledge.source.errors import InputError
-from semdbg_lsp.analysis import Occurrence
+from semdbg_lsp.abilities import Abilities, abilities_of
+from semdbg_lsp.analysis import Occurrence, flattened
 from semdbg_lsp.features import navigation
 from semdbg_lsp.features.colouring import KINDS, coloured
 from semdbg_lsp.features.hover import hover_text
@@ -28,7 +29,7 @@ from semdbg_lsp.languages.smol import SmolFile
 from semdbg_lsp.logged import REQUEST_FAILED, LoggedProtocol, redirect_library_logs
 from semdbg_lsp.notations import BY_LABEL, LABELS
 from semdbg_lsp.project_map import LANGUAGES, language_of
-from semdbg_lsp.protocol import Translator
+from semdbg_lsp.protocol import Translator, is_editable
 from semdbg_lsp.workspace import Workspace
 from semdbg_smol.editing.assistance import Cursor
 from semdbg_smol.editing.formatting import formatted
@@ -36,6 +37,7 @@ from semdbg_smol.editing.formatting import formatted
 _LULL = 0.03  # seconds after an edit, in which the completion request that follows it gets to go first
 _PAUSE = 0.5  # seconds without an edit, after which a large ontology gets its full check
 _MOST_SYMBOLS = 500
+_MOST_FOLDERS = 20_000  # in each root, since an editor may be opened on a whole disk
 _COMPLETION_KINDS = {kind: types.CompletionItemKind[kind.value.title()] for kind in Kind}
 _ENDINGS = {"smol": ".smol", "sparql": ".rq", "turtle": ".ttl", "manchester": ".omn", "imo": ".imo"}
 _ENDINGS |= {BY_LABEL[label].editor_id: ending for ending, label in LABELS.items()}
@@ -63,7 +65,8 @@ def serve(usages: Mapping[str, str], version: str) -> int:
 class Server(LanguageServer):
     """The state of one editor's connection: its workspace, and the files whose diagnostics are still to be sent.
 
-    `files` is our analysis of the workspace, `to` converts to and from LSP's types, and `paths` has the open files.
+    `files` is our analysis of the workspace, `to` converts to and from LSP's types, and `can` says what the editor
+    takes. `paths` has the file of each open document. Through links, two documents can be the same file.
     """
 
     protocol: LoggedProtocol
@@ -73,7 +76,8 @@ class Server(LanguageServer):
         super().__init__(
             "semdbg", version, protocol_cls=LoggedProtocol, text_document_sync_kind=types.TextDocumentSyncKind.Full
         )
-        self.files = Workspace([], usages)
+        self.files = Workspace([], usages, _MOST_FOLDERS)
+        self.can = Abilities()
         self.is_shut_down = False
         self.to = Translator()
         self.paths: dict[str, Path] = {}
@@ -87,7 +91,26 @@ class Server(LanguageServer):
             super().report_server_error(error, source)
 
     def path(self, params: Any) -> Path:
-        return self.paths.get(params.text_document.uri) or self.to.path(params.text_document.uri)
+        """The file that a message is about."""
+        uri = params.text_document.uri
+        if uri not in self.paths:
+            return self.files.identify(self.to.path(uri))
+        if self.to.uris[self.paths[uri]] != uri:
+            self.take_text(uri)
+        return self.paths[uri]
+
+    def take_text(self, uri: str) -> None:
+        """Makes an open document the one that stands for its file: its text counts, and edits go to it."""
+        self.to.uris[self.paths[uri]] = uri
+        self.files.edit(self.paths[uri], self.workspace.get_text_document(uri).source)
+
+    def uris_of(self, path: Path) -> list[str]:
+        return [uri for uri, other in self.paths.items() if other == path]
+
+    def look_for_new_files(self) -> None:
+        """Rescans, unless the editor reports the files that come and go."""
+        if not self.can.watches_files:
+            self.files.rescan()
 
     def cursor(self, params: Any) -> tuple[Path, int]:
         path = self.path(params)
@@ -100,8 +123,14 @@ class Server(LanguageServer):
     def check_soon(self, first: Path | None = None, *, is_typing: bool = False) -> None:
         """An edit may change what any open file means. They are checked one at a time, the edited one first."""
         self._unchecked = dict.fromkeys(path for path in [first, *self.files.open] if path and path in self.files.open)
+        if is_typing and not self.can.watches_files:
+            self.files.rescan_if_cheap()
         file = self.files.file(first) if first and is_typing and language_of(first) == "rdf" else None
         self._schedule(_LULL, isinstance(file, RdfFile) and file.is_large)
+
+    def stop_checking(self) -> None:
+        self._unchecked = {}
+        self._schedule(0)
 
     def _schedule(self, delay: float, is_first_look: bool = False) -> None:
         if self._timer:
@@ -127,15 +156,30 @@ class Server(LanguageServer):
             self._schedule(_PAUSE if is_first_look else 0.001)
         if not is_first_look and language_of(path) != "python":
             _ = self.files.project(path).spec.vocabulary.completion_groups  # now, so that completion need not wait
-        uri = self.to.uri(path)
-        version = self.workspace.get_text_document(uri).version
-        self.text_document_publish_diagnostics(types.PublishDiagnosticsParams(uri, found, version))
+        for gap in self.files.gaps:
+            self.protocol.show_once(types.MessageType.Warning, f"{gap}, so some names may count as unknown")
+        checked = self.workspace.get_text_document(self.to.uri(path))
+        for document in map(self.workspace.get_text_document, self.uris_of(path)):
+            if document.source == checked.source:
+                params = types.PublishDiagnosticsParams(document.uri, found, document.version)
+                self.text_document_publish_diagnostics(params)
+
+    def warn_of_gaps(self) -> None:
+        """Says so if an answer about the whole workspace rests on a search that missed files."""
+        for gap in self.files.gaps:
+            self.protocol.show(types.MessageType.Warning, f"{gap}, so some uses of the name may be missed")
 
 
 @_on(types.INITIALIZE)
 def _initialize(ls: Server, params: types.InitializeParams) -> None:
+    ls.can = abilities_of(params.capabilities)
+    if not ls.can.takes_code_actions:  # then LSP allows no options for them
+        del ls.protocol.fm.feature_options[types.TEXT_DOCUMENT_CODE_ACTION]
+    _start_log(ls, params.initialization_options)
+
+
+def _start_log(ls: Server, options: object) -> None:
     """Starts the log that the initialization option `log` names. If that fails, the server works on without it."""
-    options = params.initialization_options
     name = options.get("log") if isinstance(options, dict) else None
     try:
         if name is not None and not isinstance(name, str):
@@ -149,15 +193,15 @@ def _initialize(ls: Server, params: types.InitializeParams) -> None:
 @_on(types.SHUTDOWN)
 def _shutdown(ls: Server, params: None) -> None:
     ls.is_shut_down = True
+    ls.stop_checking()
 
 
 @_on(types.INITIALIZED)
 def _initialized(ls: Server, params: types.InitializedParams) -> None:
     ls.to = Translator(getattr(ls.workspace.position_encoding, "value", ls.workspace.position_encoding) or "utf-16")
     _folders_changed(ls, None)
-    watching = ls.client_capabilities.workspace and ls.client_capabilities.workspace.did_change_watched_files
-    if watching and watching.dynamic_registration:
-        patterns = [*(f"**/*{ending}" for ending in LANGUAGES), "**/semdbg.toml", "**/pyproject.toml"]
+    if ls.can.watches_files:
+        patterns = [*(f"**/*{ending}" for ending in LANGUAGES), "**/semdbg.toml", "**/pyproject.toml", "**/.gitignore"]
         options = types.DidChangeWatchedFilesRegistrationOptions([types.FileSystemWatcher(glob) for glob in patterns])
         ls.client_register_capability(
             types.RegistrationParams([types.Registration("files", types.WORKSPACE_DID_CHANGE_WATCHED_FILES, options)])
@@ -167,7 +211,7 @@ def _initialized(ls: Server, params: types.InitializedParams) -> None:
 @_on(types.WORKSPACE_DID_CHANGE_WORKSPACE_FOLDERS)
 def _folders_changed(ls: Server, params: object) -> None:
     uris = [*ls.workspace.folders] or ([ls.workspace.root_uri] if ls.workspace.root_uri else [])
-    ls.files.roots = [ls.to.path(uri) for uri in uris]
+    ls.files.set_roots([ls.to.path(uri) for uri in uris])
     _files_changed(ls, None)
 
 
@@ -184,26 +228,33 @@ def _saved(ls: Server, params: types.DidSaveTextDocumentParams) -> None:
 
 @_on(types.TEXT_DOCUMENT_DID_OPEN)
 def _opened(ls: Server, params: types.DidOpenTextDocumentParams) -> None:
-    document, path = params.text_document, ls.path(params)
-    if not language_of(path) and document.language_id in _ENDINGS:
-        path = path.with_name(path.name + _ENDINGS[document.language_id])
-    if language_of(path):
-        ls.paths[document.uri], ls.to.uris[path] = path, document.uri
-        ls.files.edit(path, document.text)
-        ls.check_soon(path)
+    document, name = params.text_document, ls.to.path(params.text_document.uri)
+    if not language_of(name) and document.language_id in _ENDINGS:
+        name = name.with_name(name.name + _ENDINGS[document.language_id])
+    if language_of(name):
+        if not is_editable(document.uri):
+            ls.files.read_only.add(name)
+        ls.files.include(name)
+        ls.paths[document.uri] = ls.files.identify(name)
+        ls.take_text(document.uri)
+        ls.check_soon(ls.paths[document.uri])
 
 
 @_on(types.TEXT_DOCUMENT_DID_CHANGE)
 def _changed(ls: Server, params: types.DidChangeTextDocumentParams) -> None:
     if path := ls.paths.get(params.text_document.uri):
-        ls.files.edit(path, ls.workspace.get_text_document(params.text_document.uri).source)
+        ls.take_text(params.text_document.uri)
         ls.check_soon(path, is_typing=True)
 
 
 @_on(types.TEXT_DOCUMENT_DID_CLOSE)
 def _closed(ls: Server, params: types.DidCloseTextDocumentParams) -> None:
     if path := ls.paths.pop(params.text_document.uri, None):
-        ls.files.close(path)
+        if others := ls.uris_of(path):
+            ls.take_text(others[0])
+        else:
+            del ls.to.uris[path]
+            ls.files.close(path)
         ls.text_document_publish_diagnostics(types.PublishDiagnosticsParams(params.text_document.uri, []))
         ls.check_soon()
 
@@ -229,14 +280,17 @@ def _completion(ls: Server, params: types.CompletionParams) -> types.CompletionL
 
 @_on(types.TEXT_DOCUMENT_CODE_ACTION, types.CodeActionOptions([types.CodeActionKind.QuickFix]))
 def _code_actions(ls: Server, params: types.CodeActionParams) -> list[types.CodeAction]:
-    path, actions = ls.path(params), []
+    path, actions = ls.path(params), list[types.CodeAction]()
+    if not ls.can.takes_code_actions or path in ls.files.read_only:
+        return []
+    is_preferred = True if ls.can.marks_preferred_actions else None
     for item in ls.files.diagnostics(path):
         shown = ls.to.diagnostic(item)
         if item.replacement and shown.range.start <= params.range.end and params.range.start <= shown.range.end:
             edit = types.WorkspaceEdit({params.text_document.uri: [types.TextEdit(shown.range, item.replacement)]})
             title = f"Change to {item.replacement}"
             actions.append(
-                types.CodeAction(title, types.CodeActionKind.QuickFix, [shown], is_preferred=True, edit=edit)
+                types.CodeAction(title, types.CodeActionKind.QuickFix, [shown], is_preferred=is_preferred, edit=edit)
             )
     return actions
 
@@ -244,23 +298,27 @@ def _code_actions(ls: Server, params: types.CodeActionParams) -> list[types.Code
 @_on(types.TEXT_DOCUMENT_HOVER)
 def _hover(ls: Server, params: types.HoverParams) -> types.Hover | None:
     path, target = ls.target(params)
-    text = hover_text(target, ls.files.project(path).spec) if target else None
+    is_markdown = ls.can.hover_format == types.MarkupKind.Markdown
+    text = hover_text(target, ls.files.project(path).spec, is_markdown=is_markdown) if target else None
     if not target or not text:
         return None
-    return types.Hover(types.MarkupContent(types.MarkupKind.Markdown, text), ls.to.range(target.place))
+    return types.Hover(types.MarkupContent(ls.can.hover_format, text), ls.to.range(target.place))
 
 
 @_on(types.TEXT_DOCUMENT_DEFINITION)
 def _definition(ls: Server, params: types.DefinitionParams) -> list[types.Location]:
+    ls.look_for_new_files()
     path, target = ls.target(params)
     return [ls.to.location(place) for place in navigation.definitions(ls.files, path, target)] if target else []
 
 
 @_on(types.TEXT_DOCUMENT_REFERENCES)
 def _references(ls: Server, params: types.ReferenceParams) -> list[types.Location]:
+    ls.look_for_new_files()
     path, target = ls.target(params)
     if target is None:
         return []
+    ls.warn_of_gaps()
     left_out = [] if params.context.include_declaration else navigation.definitions(ls.files, path, target)
     return [
         ls.to.location(found.place)
@@ -271,6 +329,7 @@ def _references(ls: Server, params: types.ReferenceParams) -> list[types.Locatio
 
 @_on(types.TEXT_DOCUMENT_PREPARE_RENAME)
 def _prepare_rename(ls: Server, params: types.PrepareRenameParams) -> types.Range | None:
+    ls.look_for_new_files()
     path, target = ls.target(params)
     if target is None:
         return None
@@ -283,6 +342,7 @@ def _prepare_rename(ls: Server, params: types.PrepareRenameParams) -> types.Rang
 
 @_on(types.TEXT_DOCUMENT_RENAME)
 def _rename(ls: Server, params: types.RenameParams) -> types.WorkspaceEdit | None:
+    ls.files.rescan()  # even with watchers, whose news may be late
     path, target = ls.target(params)
     if target is None:
         return None
@@ -294,21 +354,31 @@ def _rename(ls: Server, params: types.RenameParams) -> types.WorkspaceEdit | Non
             )
     except InputError as error:
         raise JsonRpcException(error.message, REQUEST_FAILED) from None
+    ls.warn_of_gaps()
     return types.WorkspaceEdit(changes)
 
 
 @_on(types.TEXT_DOCUMENT_DOCUMENT_SYMBOL)
-def _document_symbols(ls: Server, params: types.DocumentSymbolParams) -> list[types.DocumentSymbol]:
-    return [ls.to.document_symbol(symbol) for symbol in ls.files.file(ls.path(params)).symbols()]
+def _document_symbols(
+    ls: Server, params: types.DocumentSymbolParams
+) -> list[types.DocumentSymbol] | list[types.SymbolInformation]:
+    symbols, has_new_kinds = ls.files.file(ls.path(params)).symbols(), ls.can.has_new_document_symbol_kinds
+    if ls.can.nests_symbols:
+        return [ls.to.nested_symbol(symbol, has_new_kinds) for symbol in symbols]
+    return [ls.to.flat_symbol(*pair, has_new_kinds) for pair in flattened(symbols)]
 
 
 @_on(types.WORKSPACE_SYMBOL)
 def _workspace_symbols(ls: Server, params: types.WorkspaceSymbolParams) -> list[types.SymbolInformation]:
+    ls.look_for_new_files()
     paths = (path for path in ls.files.project_map.paths if language_of(path) != "python")
-    tops = (symbol for path in paths for symbol in ls.files.file(path).symbols())
-    pairs = (pair for top in tops for pair in [(top, None), *((child, top) for child in top.children)])
-    found = [pair for pair in pairs if params.query.lower() in pair[0].name.lower()]
-    return [ls.to.workspace_symbol(*pair) for pair in found[:_MOST_SYMBOLS]]
+    symbols = (symbol for path in paths for symbol in ls.files.file(path).symbols())
+    found = [pair for pair in flattened(symbols) if params.query.lower() in pair[0].name.lower()]
+    if len(found) > _MOST_SYMBOLS:
+        found.sort(key=lambda pair: len(pair[0].name))  # so that a name that is typed in full is never cut off
+        text = f"a search for symbols lists at most {_MOST_SYMBOLS}; type more of the name to see others"
+        ls.protocol.show_once(types.MessageType.Info, text)
+    return [ls.to.flat_symbol(*pair, ls.can.has_new_workspace_symbol_kinds) for pair in found[:_MOST_SYMBOLS]]
 
 
 @_on(types.TEXT_DOCUMENT_SEMANTIC_TOKENS_FULL, types.SemanticTokensLegend(list(KINDS), []))

@@ -30,6 +30,15 @@ end
     "shop.imo": "auto\nclass price some integer\n",
     "semdbg.toml": 'reasoner = "closed"\n',
 }
+CAPABILITIES = types.ClientCapabilities(
+    text_document=types.TextDocumentClientCapabilities(
+        hover=types.HoverClientCapabilities(content_format=[types.MarkupKind.Markdown]),
+        document_symbol=types.DocumentSymbolClientCapabilities(hierarchical_document_symbol_support=True),
+        code_action=types.CodeActionClientCapabilities(
+            code_action_literal_support=types.ClientCodeActionLiteralOptions(types.ClientCodeActionKindOptions([]))
+        ),
+    )
+)
 
 
 class Editor:
@@ -96,7 +105,7 @@ async def client(lsp_client: LanguageClient, tmp_path):
     folder.mkdir()
     for name, text in FILES.items():
         (folder / name).write_bytes(text.replace("\n", "\r\n").encode())
-    await lsp_client.initialize_session(types.InitializeParams(types.ClientCapabilities(), root_uri=folder.as_uri()))
+    await lsp_client.initialize_session(types.InitializeParams(CAPABILITIES, root_uri=folder.as_uri()))
     yield
     await lsp_client.shutdown_session()
 

@@ -14,7 +14,7 @@ from semdbg_knowledge.source.errors import InputError
 from semdbg_knowledge.source.places import Source
 from semdbg_lsp.features.colouring import coloured
 from semdbg_lsp.features.navigation import occurrences_in
-from semdbg_lsp.project_map import files_under
+from semdbg_lsp.search import files_under
 from semdbg_lsp.workspace import Workspace
 from semdbg_smol.editing.assistance import Cursor
 from semdbg_smol.editing.formatting import formatted

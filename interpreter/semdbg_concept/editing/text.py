@@ -136,16 +136,16 @@ class ConceptText:
 
     def _walked(self, spec: Spec, related_files: Sequence[ConceptText]) -> Findings:
         found = Findings(Catalogue([text._declarations for text in (self, *related_files)], spec))
-        by_path = {text.source.path: text for text in (self, *related_files) if text.source.path}
-        found.catalogue.is_open |= any(self._locate(name) not in by_path for name in self._declarations.files)
+        by_path = {_real(text.source.path): text for text in (self, *related_files) if text.source.path}
+        found.catalogue.is_open |= any(_real(self._locate(name)) not in by_path for name in self._declarations.files)
 
         def used(name: Expression) -> dict[str, Variable] | None:
-            path = self._locate(name) if name in self._declarations.files else None
+            path = _real(self._locate(name)) if name in self._declarations.files else None
             if path not in by_path:
                 return None
             texts = [by_path[path]]
             for text in texts:  # the list grows by each one's imports
-                imported = [by_path[other] for other in text.imports() if other in by_path]
+                imported = [by_path[other] for other in map(_real, text.imports()) if other in by_path]
                 texts += [other for other in imported if other not in texts]
             return {key: each for text in reversed(texts) for key, each in text._exported().items()}
 
@@ -214,6 +214,11 @@ class ConceptText:
                 break
         names = matching((Suggestion(name, start, kind, detail) for name, (kind, detail) in offers.items()), typed)
         return (names + keywords(words - offers.keys(), start, typed))[:MOST]
+
+
+def _real(path: Path | None) -> str | None:
+    """What tells files apart, since an import may name one through a link."""
+    return os.path.realpath(path) if path else None
 
 
 def complete_concept_watch(text: str, offset: int, spec: Spec, files: Sequence[Path]) -> list[Suggestion]:

@@ -46,6 +46,14 @@ def read_source(path: Path, max_size: int | None = None) -> Source:
     return Source(unix_lines(_decode(data, name)), name, Path(os.path.abspath(path)))
 
 
+def distinct_files(paths: Iterable[Path]) -> list[Path]:
+    """The paths, without those that lead to the same file as an earlier one."""
+    by_real_path: dict[str, Path] = {}
+    for path in paths:
+        by_real_path.setdefault(str(path) if "\0" in str(path) else os.path.realpath(path), path)
+    return list(by_real_path.values())
+
+
 def unix_lines(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 

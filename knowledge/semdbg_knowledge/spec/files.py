@@ -12,6 +12,7 @@ from typing import Any
 from semdbg_knowledge.config.settings import Settings, settings_for, settings_sources
 from semdbg_knowledge.rdf.documents import Document
 from semdbg_knowledge.source.errors import CancelledError, Diagnostic, SemdbgError
+from semdbg_knowledge.source.files import distinct_files
 from semdbg_knowledge.source.places import display_name
 from semdbg_knowledge.spec.spec import Loader, Spec
 from semdbg_knowledge.states.state import Schema
@@ -128,7 +129,7 @@ class SpecFiles:
     def _usable(self, paths: Sequence[Path]) -> list[Document]:
         """The documents of these files, without those that have never been good."""
         documents = []
-        for path in paths:
+        for path in distinct_files(paths):
             try:
                 document = self.load(path)
             except CancelledError:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 from semdbg_knowledge.names.display import term_text
 from semdbg_knowledge.owl import axioms as ax
@@ -20,33 +22,52 @@ from semdbg_lsp.notations import BY_LABEL
 _MOST_LINES = 12
 
 
-def hover_text(target: Occurrence, spec: Spec) -> str | None:
-    """The hover for an occurrence, in Markdown."""
+@dataclass(frozen=True)
+class _Markup:
+    """Writes the parts of a hover, in Markdown or as plain text."""
+
+    is_markdown: bool
+
+    def name(self, name: str) -> str:
+        return f"`{name}`" if self.is_markdown else name
+
+    def code(self, language: str, lines: list[str]) -> str:
+        text = "\n".join(lines)
+        return f"````{language}\n{text}\n````" if self.is_markdown else text
+
+    def prose(self, text: str) -> str:
+        """Escapes Markdown, so that a comment shows as it is written and cannot load an image."""
+        return re.sub(r"[\\`*_\[\]<>!#]", r"\\\g<0>", text) if self.is_markdown else text
+
+
+def hover_text(target: Occurrence, spec: Spec, *, is_markdown: bool = True) -> str | None:
+    """The hover for an occurrence."""
+    markup = _Markup(is_markdown)
     if target.notation and target.declaration:
-        return _code(BY_LABEL[target.notation].editor_id, [target.declaration])
-    parts = [target.declaration and _code("smol", [target.declaration]), _meaning(target, spec)]
+        return markup.code(BY_LABEL[target.notation].editor_id, [target.declaration])
+    parts = [target.declaration and markup.code("smol", [target.declaration]), _meaning(target, spec, markup)]
     return "\n\n".join(filter(None, parts)) or None
 
 
-def _meaning(target: Occurrence, spec: Spec) -> str | None:
+def _meaning(target: Occurrence, spec: Spec, markup: _Markup) -> str | None:
     iri = target.key
     if not isinstance(iri, Iri):
         assert isinstance(iri, tuple)
         method, name = iri
         kind = "parameter" if any(parameter.text == name for parameter in method.parameters) else "variable"
-        return f"`{name}`: {kind} of {method.name.text}"
+        return f"{markup.name(name)}: {kind} of {method.name.text}"
     vocabulary = spec.vocabulary
     terms = vocabulary.terms.get(iri, [])
     if not terms:
         return None
     terms = [term for term in terms if term.role is target.role] or terms
-    kinds = list(dict.fromkeys(term.description or term.role.value for term in terms))[:_MOST_LINES]
-    parts = [f"`{vocabulary.short(iri)}`: {', '.join(kinds)}"]
+    kinds = _first(term.description or term.role.value for term in terms)
+    parts = [f"{markup.name(vocabulary.short(iri))}: {', '.join(kinds)}"]
     if why := vocabulary.schema.hidden.get(iri):
-        parts.append(_escaped(why))
+        parts.append(markup.prose(why))
     elif iri in vocabulary.schema.classes and target.role is not Role.PROPERTY and not _is_derived(terms):
         fields = ", ".join(name.local for name in vocabulary.schema.classes[iri].fields)
-        parts.append(_code("smol", [f"class {iri.local}({fields})"]))
+        parts.append(markup.code("smol", [f"class {iri.local}({fields})"]))
     documents = [*spec.ontologies, *spec.shapes.documents, built_in_vocabulary(), built_in_shapes()]
     comments = (
         value
@@ -54,10 +75,17 @@ def _meaning(target: Occurrence, spec: Spec) -> str | None:
         for key in (RDFS.comment, SH.message)
         for value in document.index.objects(iri, key)
     )
-    parts += [_escaped(lexical_form(comment)) for comment in dict.fromkeys(comments)]
-    if lines := list(dict.fromkeys(_axioms(iri, spec)))[:_MOST_LINES]:
-        parts.append(_code("manchester", lines))
+    parts += [markup.prose(lexical_form(comment)) for comment in dict.fromkeys(comments)]
+    if lines := _first(_axioms(iri, spec)):
+        parts.append(markup.code("manchester", lines))
     return "\n\n".join(parts)
+
+
+def _first(texts: Iterable[str]) -> list[str]:
+    """As many different texts as a hover has room for, and then a count of the rest."""
+    found = list(dict.fromkeys(texts))
+    rest = len(found) - _MOST_LINES
+    return [*found[:_MOST_LINES], f"… and {rest} more"] if rest > 0 else found
 
 
 def _is_derived(terms: Iterable[Term]) -> bool:
@@ -75,12 +103,3 @@ def _axioms(iri: Iri, spec: Spec) -> Iterator[str]:
             axiom, ax.SubClass | ax.DisjointClasses | ax.SubProperty | ax.DisjointProperties | ax.Key
         ):
             yield axiom_text(axiom, show)
-
-
-def _code(language: str, lines: list[str]) -> str:
-    return f"````{language}\n" + "\n".join(lines) + "\n````"
-
-
-def _escaped(text: str) -> str:
-    """Escapes Markdown, so that a comment shows as it is written and cannot load an image."""
-    return "".join(f"\\{character}" if character in "\\`*_[]<>!#" else character for character in text)

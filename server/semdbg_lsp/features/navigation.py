@@ -79,7 +79,7 @@ def definitions(workspace: Workspace, path: Path, target: Occurrence) -> list[Pl
     if in_python := _python_definitions(workspace, path, target):
         return in_python
     found = [occurrence.place for occurrence in references(workspace, path, target) if occurrence.is_definition]
-    project_paths = (path, *members.programs, *members.documents, *members.texts)
+    project_paths = (workspace.identify(path), *members.programs, *members.documents, *members.texts)
     found = [place for place in found if place.source.path in project_paths]
     in_programs = [place for place in found if place.source.path and language_of(place.source.path) == "program"]
     return in_programs or found
@@ -94,6 +94,8 @@ def _python_definitions(workspace: Workspace, path: Path, target: Occurrence) ->
 def check_renamable(workspace: Workspace, path: Path, target: Occurrence) -> None:
     """Raises an error that says why, if the name cannot be renamed safely."""
     key = target.key
+    if path in workspace.read_only:
+        raise InputError("this document is read-only; rename in the file itself")
     if _python_definitions(workspace, path, target):
         raise InputError(f"{target.place.text} is defined in Python, whose uses semdbg cannot all find")
     if isinstance(key, Iri) and (is_standard(key) or any(key in namespace for namespace in (SMOL, DBG, RUN))):
