@@ -82,15 +82,14 @@ local function session(file, line, configuration, finish)
   dap.toggle_breakpoint()
   local launch = dap.configurations[vim.bo.filetype][configuration]
   seen[file] = { move(function() dap.run(launch) end), ask("owl: Node"), move(dap.step_back), ask("owl: Node") }
-  dap.clear_breakpoints()
-  dap.session():set_breakpoints({ [vim.api.nvim_get_current_buf()] = {} }, finish)
+  assert(move(dap.step_over) == line)
+  finish()
   ended = ended + 1
   wait(function() return #seen.exits == ended end)
 end
 session("nodes.py", 6, 1, function() dap.continue() end)
 session("test_nodes.py", 7, 2, function() dap.terminate() end)
 session("nodes.smol", 5, 1, function() dap.close() end)
-vim.wait(0)
 """
 
 PROGRAMS = {
