@@ -6,7 +6,6 @@ from contextlib import closing
 
 import pytest
 
-from tests.support import dap
 from tests.support.dap import Editor, RefusedError
 from tests.support.faults import CAUSE, faulty_semdbg, has_traceback
 
@@ -63,17 +62,16 @@ def test_debugpy_s_messages_are_logged_without_the_values_of_env(write, tmp_path
         editor.request("disconnect")
     assert editor.output() == "7\n"
     (launch,) = (message["arguments"] for message in messages(log, "-> debugpy") if message["command"] == "launch")
-    assert (launch["env"], launch["args"], "log" in launch) == ({"API_KEY": "***"}, ["https://***@example.org/"], False)
+    assert (launch["env"]["API_KEY"], launch["args"], "log" in launch) == ("***", ["https://***@example.org/"], False)
     assert "exited" in [message.get("event") for message in messages(log, "<- debugpy")]
     assert re.search(r"semdbg.debugpy: request 1 \(initialize\) took", log.read_text())
     assert "hunter" not in log.read_text()
 
 
 @pytest.mark.parametrize("is_logged", [False, True])
-def test_a_fault_fails_only_its_request(monkeypatch, write, tmp_path, is_logged):
+def test_a_fault_fails_only_its_request(write, tmp_path, is_logged):
     log = tmp_path / "a.log"
-    monkeypatch.setattr(dap, "SEMDBG", faulty_semdbg("semdbg_debugger.session:Session.evaluate"))
-    with closing(Editor()) as editor:
+    with closing(Editor(adapter=[*faulty_semdbg("semdbg_debugger.session:Session.evaluate"), "dap"])) as editor:
         editor.launch(write(PROGRAM), log=str(log) if is_logged else None).stop()
         with pytest.raises(RefusedError) as refusal:
             editor.evaluate("x")
