@@ -7,11 +7,15 @@ import sys
 import threading
 from functools import partial
 from opcode import opname
+from queue import SimpleQueue
 from types import FrameType, TracebackType
 from typing import Any, Callable, NamedTuple
 
 _PROBE = os.path.join(os.path.dirname(os.path.realpath(__file__)), "")
 _AT_BREAKPOINT = 111  # pydevd's CMD_SET_BREAK
+_idle: list[SimpleQueue[Callable[[], None]]] = []  # of each hidden thread that has no job
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_idle.clear)
 
 
 class Suspended(NamedTuple):
@@ -47,9 +51,25 @@ def hide_probe() -> None:
 
 def start_hidden_thread(work: Callable[..., None], *arguments: Any) -> None:
     """The editor does not list such a thread, and debugpy neither traces nor suspends it."""
-    thread = threading.Thread(target=work, args=arguments, name="semdbg", daemon=True)
-    vars(thread).update(pydev_do_not_trace=True, is_pydev_daemon_thread=True)
-    thread.start()
+    try:
+        jobs = _idle.pop()
+    except IndexError:
+        jobs = SimpleQueue()
+        thread = threading.Thread(target=_do_jobs, args=(jobs,), name="semdbg", daemon=True)
+        vars(thread).update(pydev_do_not_trace=True, is_pydev_daemon_thread=True)
+        thread.start()
+    jobs.put(partial(work, *arguments))
+
+
+def _do_jobs(jobs: SimpleQueue[Callable[[], None]]) -> None:
+    """From Python 3.12 on, pydevd can take a new thread for an ended one with the same number, and then suspends it.
+
+    So a hidden thread says again that it is not to be traced, and never ends.
+    """
+    _pydevd().disable_tracing()
+    while True:
+        jobs.get()()
+        _idle.append(jobs)
 
 
 def _threads() -> dict[int, Any]:
