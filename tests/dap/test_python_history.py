@@ -65,7 +65,6 @@ def test_the_past_shows_recorded_values_and_leads_back_to_the_present(editor, wr
     editor.set_lines({"line": at("pours"), "condition": "amount == 2"})
     assert (editor.move("reverseContinue"), ask(editor, "tank.level")["result"]) == (("breakpoint", at("pours")), "1")
     editor.set_lines(at("ends"))
-    assert editor.move("continue") == ("breakpoint", at("prints"))
     assert editor.move("continue") == ("breakpoint", at("ends"))
     assert editor.move("continue") == "terminated" and editor.output().count("level -6") == 1
 

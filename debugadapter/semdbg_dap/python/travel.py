@@ -11,7 +11,7 @@ from semdbg_dap.python.breakpoints import PythonBreakpoints
 from semdbg_dap.python.debugpy_link import Debugpy
 from semdbg_dap.stops import announce, stop_reason
 from semdbg_dap.transport import Json
-from semdbg_debugger.breakpoints import SiteBreakpoint
+from semdbg_debugger.breakpoints import SiteBreakpoint, sites_on
 from semdbg_debugger.run_control import Reason, Stop
 from semdbg_debugger.session import Session
 from semdbg_knowledge.source.errors import InputError, SemdbgError
@@ -43,6 +43,7 @@ class Travel:
         self._command = "continue"  # by which the program runs
         self._frontier = 0  # beyond this step, debugpy has already decided against its own breakpoints
         self._line: tuple[int, int] = (-1, -1)  # the step of the last stop of debugpy's, with its line
+        self._was_marked = False  # that stop was for a line's breakpoint, which the user may since have removed
         self._control.honours_text, self._control.may_lag = False, True
         points.on_change = self._reorder
 
@@ -119,7 +120,14 @@ class Travel:
             return
         if not runtime.is_past:
             self._line = runtime.step, runtime.site.place.line
+        self._was_marked = self._present.get("reason") == "breakpoint" and self._is_marked()
         self._show(found, None if found else self._present.get("reason"))
+
+    def _is_marked(self) -> bool:
+        """Whether the cursor's line has a breakpoint."""
+        place, points = self._runtime.site.place, self._points.points(with_theirs=True)
+        sites = {site.index for site in sites_on(self._runtime, place.source, place.line)}
+        return any(isinstance(each, SiteBreakpoint) and not sites.isdisjoint(each.sites) for each in points)
 
     def begin(self) -> None:
         """The program must have its orders before it starts."""
@@ -209,7 +217,7 @@ class Travel:
         stop = self._replay(min(goal, self._frontier), True, limit) or self._replay(goal, False, limit)
         if stop or command != "continue":
             self._arrive(stop or Stop(Reason.STEP, runtime.step))
-        elif self._present.get("reason") not in _PASSING:
+        elif self._present.get("reason") not in _PASSING and (not self._was_marked or self._is_marked()):
             self._show(None)
         else:
             return False
