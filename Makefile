@@ -2,7 +2,7 @@ PYTHON ?= python3
 # These start servers, debugpy or many processes, or try many generated cases. `make e2e` runs them, to keep `make test` quick.
 SLOW = tests/released $(wildcard tests/dap/test_python*.py) tests/lsp/test_protocol.py tests/python/test_unchanged.py tests/python/test_pytest_flag.py $(wildcard tests/*/test_log.py) \
 	tests/properties tests/lsp/test_analysis.py tests/lsp/test_clients.py tests/cli/test_infer.py tests/python/test_blame.py \
-	tests/python/test_suites.py tests/python/test_children.py
+	tests/python/test_suites.py tests/python/test_children.py tests/python/test_commands.py tests/notations/test_oml_heaps.py
 CODE_SERVER ?= $(HOME)/.cache/semdbg/code-server
 WINDOWS_PYTHON ?= $(HOME)/.cache/semdbg/windows
 EXTENSION := vscode-extension
