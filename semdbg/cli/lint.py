@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from semdbg.repl.shell import usages
 from semdbg.terminal import Terminal
 from semdbg_debugger import log
-from semdbg_knowledge.source.errors import FOUND, Diagnostic, InputError, counted, either
+from semdbg_knowledge.config.settings import find_config
+from semdbg_knowledge.source.errors import FOUND, Diagnostic, InputError, SemdbgError, counted, either
 from semdbg_lsp.languages.python import PythonFile
 from semdbg_lsp.project_map import LANGUAGES, language_of
 from semdbg_lsp.search import Search
@@ -34,6 +36,7 @@ def run_lint(given: Sequence[Path], strict: bool) -> int:
         with log.timed("cli", f"checking {file}"):
             found += workspace.diagnostics(file)
     found += _unparsed(workspace, files, list(map(workspace.identify, paths)))
+    found += _passed_over(files)
     for diagnostic in found:
         terminal.say(diagnostic.headline())
     errors = sum(diagnostic.severity == "error" for diagnostic in found)
@@ -45,6 +48,15 @@ def run_lint(given: Sequence[Path], strict: bool) -> int:
 
 def _lies_in(path: Path, folder: Path) -> bool:
     return path.is_relative_to(folder) or Path(os.path.realpath(path)).is_relative_to(folder)
+
+
+def _passed_over(files: Iterable[Path]) -> list[Diagnostic]:
+    """A warning for each config file that is not used, since it is another user's."""
+    warnings: list[Diagnostic] = []
+    for file in {file.parent: file for file in files}.values():
+        with suppress(SemdbgError):  # it is reported in the config file
+            find_config(file, warnings.append)
+    return list({warning.message: warning for warning in warnings}.values())
 
 
 def _unparsed(workspace: Workspace, files: Iterable[Path], named: Sequence[Path]) -> Iterator[Diagnostic]:
