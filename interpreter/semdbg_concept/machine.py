@@ -19,6 +19,7 @@ from semdbg_concept.syntax.tree import Statement
 from semdbg_knowledge.config.budget import Budget
 from semdbg_knowledge.config.settings import Settings
 from semdbg_knowledge.source.errors import ProgramLimitError, Warn
+from semdbg_knowledge.source.files import real_path
 from semdbg_knowledge.source.places import Place, Source
 
 
@@ -45,17 +46,17 @@ class Machine(Context):
 
     def load(self, path: Path, place: Place | None) -> Scope:
         """The scope of a file. Each file runs once, however often it is imported."""
-        return self._files.get(_real(path)) or self._run_file(path, self.read(path, place))
+        return self._files.get(real_path(path)) or self._run_file(path, self.read(path, place))
 
     def load_parsed(self, source: Source, program: Statement) -> Scope:
         """Like `load`, for a file that is already parsed."""
         self._folder = source.path.parent if source.path else Path()
         key = source.path or Path(source.name)
-        return self._files.get(_real(key)) or self._run_file(key, program)
+        return self._files.get(real_path(key)) or self._run_file(key, program)
 
     def _run_file(self, path: Path, program: Statement) -> Scope:
         body = compiled_body(program)
-        scope = self._files[_real(path)] = self.standard.inner({}, Space(self.standard.space))
+        scope = self._files[real_path(path)] = self.standard.inner({}, Space(self.standard.space))
         is_main = len(self._files) == 1 and not self.is_aside
         signal = self.tracer.call(TOP_LEVEL, body, scope) if self.tracer else body(scope)
         if is_main and signal and signal[1] is not None:  # what the program returns is its result
@@ -77,8 +78,3 @@ class Machine(Context):
 
     def search(self, scope: Scope) -> Searching:
         return scope.search or Search(self, scope.space)
-
-
-def _real(path: Path) -> Path:
-    """What tells files apart, since links can give one several names."""
-    return path if "\0" in str(path) else Path(os.path.realpath(path))

@@ -82,10 +82,6 @@ class SourceFile:
         column = byte if text.isascii() else len(text.encode(errors="replace")[:byte].decode(errors="ignore"))
         return self.source.line_starts[line - 1] + column
 
-    def statement_at(self, line: int) -> Statement | None:
-        """The last one that starts on or before the line."""
-        return next((self.statements[n] for n in range(line, 0, -1) if n in self.statements), None)
-
     def line_place(self, line: int) -> Place:
         return line_place(self.source, line)
 

@@ -46,11 +46,16 @@ def read_source(path: Path, max_size: int | None = None) -> Source:
     return Source(unix_lines(_decode(data, name)), name, Path(os.path.abspath(path)))
 
 
+def real_path(path: Path) -> Path:
+    """The path with its links resolved. One that no file can have is left for the reader to refuse."""
+    return path if "\0" in str(path) else Path(os.path.realpath(path))
+
+
 def distinct_files(paths: Iterable[Path]) -> list[Path]:
     """The paths, without those that lead to the same file as an earlier one."""
-    by_real_path: dict[str, Path] = {}
+    by_real_path: dict[Path, Path] = {}
     for path in paths:
-        by_real_path.setdefault(str(path) if "\0" in str(path) else os.path.realpath(path), path)
+        by_real_path.setdefault(real_path(path), path)
     return list(by_real_path.values())
 
 

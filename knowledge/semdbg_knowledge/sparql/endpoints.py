@@ -113,12 +113,12 @@ def exchange(
     return reply
 
 
-def download(url: str, headers: Mapping[str, str], settings: Settings, budget: Budget) -> tuple[str, Reply]:
-    """Gets a public document from an allowed host, without credentials. Returns its last address, and the reply."""
+def download(url: str, headers: Mapping[str, str], settings: Settings, budget: Budget) -> Reply:
+    """Gets a public document from an allowed host, without credentials."""
     reply = exchange("GET", url, headers, None, settings, budget)
     if reply.shortfall:
         raise StoreError(reply.shortfall)
-    return reply.url, reply
+    return reply
 
 
 def _with_retries(request: urllib.request.Request, settings: Settings, budget: Budget) -> Reply:

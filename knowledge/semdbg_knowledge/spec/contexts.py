@@ -24,11 +24,11 @@ def load_context(address: str, named_in: Path | None, settings: Settings) -> tup
         raise InputError("there is no such file")
     from semdbg_knowledge.sparql.endpoints import download  # late, since it imports an HTTP client
 
-    address, reply = download(address, _ACCEPT, settings, Budget())
+    reply = download(address, _ACCEPT, settings, Budget())
     if "json" not in reply.headers.get("content-type", ""):
         # A site can answer with a page that links to its context, as schema.org does.
         for target, parameters in re.findall(r"<([^>]*)>([^<]*)", reply.headers.get("link", "")):
             if "alternate" in parameters and "application/ld+json" in parameters:
-                address, reply = download(urljoin(address, target), _ACCEPT, settings, Budget())
+                reply = download(urljoin(reply.url, target), _ACCEPT, settings, Budget())
                 break
-    return address, reply.body.decode("utf-8-sig", errors="replace")
+    return reply.url, reply.body.decode("utf-8-sig", errors="replace")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import marshal
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -63,7 +64,7 @@ _IN_STEP = 500  # checks for which the program waits, so that a short run ends e
 NO_STOPS = Stops()
 
 
-class RecordedRuntime(Excursions):
+class RecordedRuntime(Excursions, ABC):
     """One process runs ahead, and a cursor follows its log. Only the cursor ever goes back.
 
     The process is moved by semdbg (`driven.py`) or by an editor (`editor.py`).
@@ -425,9 +426,9 @@ class RecordedRuntime(Excursions):
             )
         return error if value is None and error else value  # type: ignore[return-value]
 
+    @abstractmethod
     def _ask(self, text: str, depth: int, calls: bool) -> Node | ProgramError | None:
         """Has the program evaluate the text at the last step. None if it cannot be asked now."""
-        raise NotImplementedError
 
     def _amend(self, chunk: Chunk, is_edit: bool = True) -> None:
         """Takes in a chunk without steps, which changes the present state."""
