@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 # Runs each file given. A crash ends the process, so this cannot be the process of the tests.
 ON_SMALL_STACKS = """
 import sys, threading
@@ -10,8 +12,9 @@ from semdbg.cli.main import main
 
 threading.stack_size(512 * 1024)
 threading.stack_size = None
-for path in sys.argv[1:]:
-    sys.argv = ["semdbg", "run", path, "--max-nesting", "200"]
+nesting, *paths = sys.argv[1:]
+for path in paths:
+    sys.argv = ["semdbg", "run", path, "--max-nesting", nesting]
     try:
         main()
     except SystemExit as ending:
@@ -36,12 +39,28 @@ ENDLESS = [
     DEEP_LIST + "print deep == [deep];",
     "var a = null; for (var i = 0; i < 1500; i++) a = link {to: a}; a.register();",
 ]
+RINGS = "var a = []; a.push(a); var b = []; b.push(b);"
+ENDING_WITHOUT_LIMIT = {
+    "print [[2, [1]], [1, [3]], [1, [2]]].sorted();": "[[1, [2]], [1, [3]], [2, [1]]]",
+    "fact a {n: 1}; print " + "exist(a where " * 700 + "true" + ")" * 700: "true",
+    "fact a {n: 1}; concept c is " + "(" * 290 + "a" + ")" * 290 + "; print find c;": "[c {n: 1}]",
+}
+ENDLESS_WITHOUT_LIMIT = [
+    *(f"{RINGS} print {ordered};" for ordered in ("[a, b].sorted()", "[a, b].max()", "a < b", "[{x: a}] < [{x: b}]")),
+    "fact a {n: 1}; concept c is " + "(" * 2000 + "a" + ")" * 2000 + "; print find c;",
+]
 
 
-def test_deep_recursion_never_crashes(tmp_path):
-    paths = [tmp_path / f"p{number}.oop" for number in range(len(ENDING) + len(ENDLESS))]
-    for path, text in zip(paths, [*ENDING, *ENDLESS], strict=True):
+@pytest.mark.parametrize(
+    ("nesting", "ending", "endless"),
+    [("200", ENDING, ENDLESS), ("1000000", ENDING_WITHOUT_LIMIT, ENDLESS_WITHOUT_LIMIT)],
+    ids=["default", "huge"],
+)
+def test_deep_recursion_never_crashes(tmp_path, nesting, ending, endless):
+    paths = [tmp_path / f"p{number}.oop" for number in range(len(ending) + len(endless))]
+    for path, text in zip(paths, [*ending, *endless], strict=True):
         path.write_text(text)
-    ran = subprocess.run([sys.executable, "-c", ON_SMALL_STACKS, *paths], capture_output=True, text=True, check=False)
-    expected = [line for printed in ENDING.values() for line in (printed, "status 0")] + ["status 4"] * len(ENDLESS)
+    command = [sys.executable, "-c", ON_SMALL_STACKS, nesting, *paths]
+    ran = subprocess.run(command, capture_output=True, text=True, check=False)
+    expected = [line for printed in ending.values() for line in (printed, "status 0")] + ["status 4"] * len(endless)
     assert (ran.returncode, ran.stdout.splitlines()) == (0, expected), ran.stderr[-2000:]

@@ -16,6 +16,7 @@ from semdbg_concept.computing.values import (
     ValuedInstance,
     listed,
     number_of,
+    orderable,
     plain_of,
     same,
     shown,
@@ -88,13 +89,17 @@ def _of_list(fold: Callable[[list[Value]], Value]) -> Callable[..., Value]:
     return apply
 
 
+def _sorted(items: list[Value], compare: Callable[[Value, Value], Value] | None = None) -> list[Value]:
+    return sorted(items, key=cmp_to_key(compare)) if compare else sorted(orderable(items))
+
+
 AGGREGATES: dict[str, Callable[[list[Value]], Value]] = {
     "aggregate": list,
     "count": len,
     "sum": lambda values: sum(map(number_of, values)),
     "avg": lambda values: sum(map(number_of, values)) / len(values) if values else None,
-    "min": lambda values: min(values, default=None),
-    "max": lambda values: max(values, default=None),
+    "min": lambda values: min(orderable(values), default=None),
+    "max": lambda values: max(orderable(values), default=None),
 }
 _FOLDS = {name: _of_list(AGGREGATES[name]) for name in ("sum", "avg", "min", "max")}
 _OF_LISTS: Methods = {
@@ -112,7 +117,7 @@ _OF_LISTS: Methods = {
     "find": lambda items, test: next((item for item in items if truth(test(item))), None),
     "forEach": _for_each,
     "fold": lambda items, first, function: reduce(function, items, first),
-    "sorted": lambda items, compare=None: sorted(items, key=cmp_to_key(compare)) if compare else sorted(items),
+    "sorted": _sorted,
     "iterator": iterator,
     "push": list.append,
     "pop": list.pop,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import operator
 import re
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from datetime import date
 from typing import Any
 
@@ -17,6 +17,7 @@ Value = Any
 OBJECT = "an object"  # the `origin` of an instance that stands for an object of a debugged program
 OWN_KEYS = frozenset([int, float, str, type(None)])  # the types whose values are their own strict keys
 _DEEPEST_KEY = 1000  # Python hashes and compares keys on the C stack, which a deeper one could overflow
+_TOO_DEEP = f"cannot compare a value that contains itself, or nests more than {_DEEPEST_KEY} deep"
 _NUMBER = re.compile(r"\s*[+-]?(?:[0-9]+(\.[0-9]*)?|(\.[0-9]+))([eE][+-]?[0-9]+)?\s*")
 
 
@@ -158,7 +159,7 @@ def loose_key(value: Value, depth: int = 0) -> Hashable:
 def _key(value: Value, inner: Callable[[Value, int], Hashable], depth: int) -> Hashable:
     kind = type(value)
     if depth > _DEEPEST_KEY:
-        raise ProgramLimitError(f"cannot compare a value that contains itself, or nests more than {_DEEPEST_KEY} deep")
+        raise ProgramLimitError(_TOO_DEEP)
     if kind is dict:
         return frozenset(
             [(name, item if type(item) is int else inner(item, depth + 1)) for name, item in value.items()]
@@ -170,6 +171,17 @@ def _key(value: Value, inner: Callable[[Value, int], Hashable], depth: int) -> H
     if kind is ValuedInstance:
         return value.key if inner is strict_key else inner(value.plain, depth)
     return (bool, value) if kind is bool else value
+
+
+def orderable(values: list[Value]) -> list[Value]:
+    """The values, once it is sure that Python can order them. It follows lists on the C stack, as it does keys."""
+    level: Iterable[Value] = values
+    for _ in range(_DEEPEST_KEY):
+        containers = {id(each): each for each in level if type(each) in (list, dict)}.values()
+        if not containers:
+            return values
+        level = [item for each in containers for item in (each.values() if type(each) is dict else each)]
+    raise ProgramLimitError(_TOO_DEEP)
 
 
 def parse_number(text: str) -> int | float | None:
@@ -292,6 +304,8 @@ def _ordered(compare: Callable[[Any, Any], bool]) -> Callable[[Value, Value], bo
     def is_ordered(first: Value, second: Value) -> bool:
         if type(first) is ValuedInstance:
             first = first.plain
+        elif type(first) is list:
+            orderable([first, second])
         return first is not None and second is not None and compare(first, _coerced(first, second))
 
     return is_ordered

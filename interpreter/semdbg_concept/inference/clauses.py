@@ -214,7 +214,8 @@ class Resolver:
                 )
 
     def _nested(self, definition: Definition) -> Clause:
-        clause = Resolver(definition, self._scope, self._catalogue, self).clause
+        stack = self._scope.machine.stack  # a call of a class takes C stack
+        clause = stack.nested(lambda: Resolver(definition, self._scope, self._catalogue, self).clause)
         self.clause.free |= {slot for slot in clause.free if not slot.startswith(self._prefix)}
         return clause
 

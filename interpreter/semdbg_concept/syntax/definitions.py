@@ -6,8 +6,10 @@ from abc import ABC
 
 from semdbg_concept.syntax.expressions import COLUMN_NAME, ExpressionParser, as_column
 from semdbg_concept.syntax.tree import Attribute, Definition, Expression, Parent
-from semdbg_knowledge.source.errors import InputError
+from semdbg_knowledge.source.errors import InputError, LimitError
 from semdbg_knowledge.source.spelling import did_you_mean
+
+_DEEPEST_PARENT = 300  # a search goes through parents within parents on the C stack
 
 
 class DefinitionParser(ExpressionParser, ABC):
@@ -126,6 +128,9 @@ class DefinitionParser(ExpressionParser, ABC):
     def _parent(self) -> Parent:
         tokens, start = self.tokens, self.tokens.next
         source: Expression | Definition
+        if tokens.at("(") and self._depth > _DEEPEST_PARENT:
+            message = f"a parent cannot be defined more than {_DEEPEST_PARENT} levels deep; give some parts a name"
+            raise LimitError(message, start.place)
         if tokens.skip("<", "("):
             source = self.sum() if start.text == "<" else self.nested_definition()
             tokens.expect(">" if start.text == "<" else ")")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 from semdbg_knowledge.source.cursor import Cursor
@@ -92,13 +93,18 @@ class Tokens(Cursor[Token]):
 
     def closing(self, ahead: int = 0) -> int:
         """The offset of the `)` that closes the `(` at offset `ahead`, or `ahead` itself if no parenthesis is there."""
-        depth = 0
-        while (token := self.peek(ahead)).kind != "end":
+        if self.peek(ahead).text != "(":
+            return ahead
+        return ahead + self._spans[self.peek(ahead).place.start]
+
+    @cached_property
+    def _spans(self) -> dict[int, int]:
+        """By where each `(` starts: how many tokens later its `)` comes, or else the end."""
+        spans, opened = {}, []
+        for position, token in enumerate(self._tokens):
             if token.text == "(":
-                depth += 1
-            elif token.text == ")":
-                depth -= 1
-            if not depth:
-                break
-            ahead += 1
-        return ahead
+                opened.append(position)
+            elif token.text == ")" and opened:
+                start = opened.pop()
+                spans[self._tokens[start].place.start] = position - start
+        return spans | {self._tokens[start].place.start: len(self._tokens) - 1 - start for start in opened}
