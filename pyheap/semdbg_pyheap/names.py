@@ -189,7 +189,9 @@ class Names:
             unions=unions,
             has_valued_instances=any(RDF.value in cls.attributes and not cls.is_enum for cls in classes),
             has_valued_members=any(RDF.value in cls.attributes and cls.is_enum for cls in classes),
+            has_spellings=True,
             gaps=gaps_of(classes),
+            open_gaps=list(open_gaps_of(classes)),
             classes=infos or {SMOL.Object: ClassInfo((), frozenset())},
             aliases={SMOL.extends: (SMOL.Class, RDFS.subClassOf)} | self._aliases(fields),
             subclasses=[(cls.iri, cls.qualified) for cls in classes if not cls.is_shared],
@@ -285,3 +287,13 @@ def gaps_of(classes: Sequence[Class]) -> dict[Iri, list[Gap]]:
             for predicate in (RDFS.member, DBG.entry, DBG.size):
                 gaps.setdefault(predicate, []).append(gap._replace(reason=f"its elements are hidden{advice}"))
     return gaps
+
+
+def open_gaps_of(classes: Sequence[Class]) -> Iterator[Gap]:
+    """The classes whose code may answer for any attribute."""
+    for cls in classes:
+        if cls.row and cls.row["fallback"]:
+            reason = f"only its __getattr__ could give one; --compute {cls.short}.{{}} would ask it"
+            is_own = cls.row["fallback"] == "own"
+            advice = ", or name the class that you mean" if is_own else ""
+            yield Gap(cls.iri, cls.label, reason + advice, is_own, is_array=False, is_lasting=False)

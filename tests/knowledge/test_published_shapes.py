@@ -51,6 +51,10 @@ def failures(outcome):
         ("sh:expression false", "does not implement sh:expression"),
         ('sh:js [ sh:jsFunctionName "f" ]', "does not run SHACL-JS"),
         ("sh:property [ sh:path :name ; dash:singleLine true ]", "dash:singleLine is not built in"),
+        ("sh:property [ sh:path :name ; dash:singleLien true ]", "dash:singleLien: did you mean dash:singleLine?"),
+        ("sh:property [ sh:path :name ; dash:maxCount 0 ]", "dash:maxCount: did you mean sh:maxCount?"),
+        ("sh:property [ sh:path :name ; <https://www.w3.org/ns/shacl#maxCount> 0 ]", "did you mean sh:maxCount?"),
+        ("sh:class :Item ; <urn:x:sayss> 1 . :C sh:parameter [ sh:path <urn:x:says> ]", "mean <urn:x:says>?"),
         ("sh:property [ sh:path :name ; sh:maxcount 0 ]", "unknown property sh:maxcount: did you mean sh:maxCount?"),
         ("sh:severity sh:warning ; sh:class :Item", "did you mean sh:Warning?"),
         ("sh:or :InAnotherFile", "sh:or needs a list"),
@@ -143,6 +147,13 @@ def test_dash_works_once_its_own_file_is_loaded(check, tmp_path):
     assert failures(check(TEA.replace('"tea"', '"t\\nea"'), form="json", files=files)) == [("tea", "Named")]
 
 
+def test_dash_s_annotations_leave_the_answer_whole(check):
+    shapes = f"{TEA} {NAMED} :Named sh:property [ sh:path :name ; dash:index 1 ; dash:hidden true ; :maxCount 0 ] ."
+    assert check(shapes) == Outcome(0, "conforms\n", "")
+    outcome = check(shapes.replace("dash:hidden", "dash:oneLiner"))
+    assert (outcome.status, "unknown constraint dash:oneLiner, which is not checked" in outcome.err) == (0, True)
+
+
 def test_of_two_validators_the_one_in_sparql_is_used(check):
     shapes = """:S sh:targetClass :Item ; sh:property [ sh:path :name ; :mustSay "coffee" ] .
         :Say a sh:ConstraintComponent ; sh:parameter [ sh:path :mustSay ] ;
@@ -194,6 +205,20 @@ def test_rules_run_in_their_order_before_validation(check, program):
     assert opened.ask("shacl:") == []
     assert (opened.run().ask("shacl:"), opened.warned("shacl:")) == (["Item#1 MaxInclusive"], [])
     assert opened.session.blame(None).violations[0].blame.since.place.line == 2
+
+
+@pytest.mark.parametrize(
+    ("length", "limit", "status"),
+    [(2, "sh:maxCount 3", 0), (4, "sh:maxCount 3", 2), (4, "sh:maxCount 9", 0), (12, "sh:maxCount 10", 2)],
+)
+def test_it_is_said_if_further_rounds_of_the_rules_could_change_the_answer(check, length, limit, status):
+    chain = "".join(f":n{number} a :Item ; :next :n{number + 1} . " for number in range(length))
+    shapes = f""":S sh:targetClass :Item ; sh:property [ sh:path :after ; {limit} ] ; sh:rule
+        [ sh:subject sh:this ; sh:predicate :after ; sh:object [ sh:path :next ] ] ,
+        [ sh:order 1 ; sh:subject sh:this ; sh:predicate :after ; sh:object [ sh:path (:next :after) ] ] ,
+        [ sh:construct "CONSTRUCT {{ $this :note [ :on $this ] }} WHERE {{ }}" ] ."""
+    outcome = check(chain, shapes)
+    assert (outcome.status, "further rounds would derive more" in outcome.err) == (status, bool(status)), outcome.err
 
 
 def test_a_rule_never_derives_a_field(check):

@@ -172,7 +172,9 @@ def test_lifting_runs_none_of_the_programs_code():
     others += [generator(), datetime.datetime(2020, 1, 1, tzinfo=Zone())]
     calls.clear()
     state = semdbg.lift(spies, others)
-    answers = len(state.query("owl: mark value 42")), len(state.query("SELECT ?c { ?c rdfs:member 1 }"))
+    with pytest.warns(semdbg.SemdbgWarning, match="only its __getattr__ could give one"):
+        marked = state.query("owl: mark value 42")
+    answers = len(marked), len(state.query("SELECT ?c { ?c rdfs:member 1 }"))
     state.to_rdflib(), state._repr_svg_()
     assert (calls, answers) == ([], (1, 8))
 

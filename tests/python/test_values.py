@@ -330,3 +330,37 @@ def test_a_dict_has_its_order_in_the_past(bank):
     ask = "SELECT ?k { [] local:table/dbg:entry [ dbg:key ?k ; dbg:position ?p ] } ORDER BY ?p\n"
     said = run("repl", "app.py", cwd=bank, stdin="break 16\ncontinue\n" + f"back\n{ask}" * 3).out
     assert "".join(line[1] for line in said.splitlines() if line.startswith('"')) == "bca" + "bc" + "abc"
+
+
+class Parcel:
+    def __init__(self, weight):
+        self.weight, self.wrapped = weight, None
+
+
+class Proxy:
+    def __getattr__(self, name):
+        return -1
+
+
+@pytest.mark.filterwarnings("error::semdbg.SemdbgWarning")
+def test_what_getattr_may_answer_is_said_though_another_class_has_the_attribute():
+    parcel, proxy, said = Parcel(1), Proxy(), "1 Proxy has no value of :?weight.* --compute Proxy.weight"
+    light = "?x :weight ?w FILTER(?w < 0)"
+    state = semdbg.lift(parcel, proxy)
+    for watch in (f"SELECT ?x {{ {light} }}", "owl: weight some integer[< 0]"):
+        with pytest.warns(semdbg.SemdbgWarning, match=said):
+            assert state.query(watch).incomplete
+    assert column(state, f"SELECT ?x {{ ?x a :Parcel . {light} }}") == []
+    assert column(state, f"SELECT ?x {{ ?p a :Parcel ; :wrapped ?x . {light} }}") == []
+    assert column(semdbg.lift(parcel, proxy, compute=["Proxy.weight"]), f"SELECT ?x {{ {light} }}")[0] is proxy
+    parcel.wrapped = proxy
+    with pytest.warns(semdbg.SemdbgWarning, match=said):
+        semdbg.lift(parcel).query(f"SELECT ?x {{ ?p a :Parcel ; :wrapped ?x . {light} }}")
+    shape = ":S sh:targetClass :Parcel ; sh:property [ sh:path (:wrapped :weight) ; sh:minInclusive 0 ] ."
+    with pytest.raises(AssertionError, match=said):
+        semdbg.assert_conforms(parcel, shape)
+
+
+def test_a_misspelt_class_of_a_getter_is_named():
+    with pytest.warns(semdbg.SemdbgWarning, match="--compute Parcle.weight: unknown class Parcle: did you mean Parcel"):
+        semdbg.lift(Parcel(1), compute=["Parcle.weight"]).query("owl: Parcel")

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 
 from semdbg_knowledge.rdf.namespaces import DBG, PROG
 from semdbg_knowledge.rdf.terms import NULL, Iri, Node
-from semdbg_knowledge.states.state import ELEMENTS, Observer
+from semdbg_knowledge.states.state import ELEMENTS, HEAD, TAIL, Observer
 from semdbg_smol.machine.memory import Object, field_attribute
 from semdbg_smol.program import Class
 
@@ -39,6 +39,11 @@ def contents(link: Node) -> Iterator[Node]:
 
 def list_values(node: Node, predicate: Iri, observer: Observer) -> Sequence[Node]:
     """The values of one of the properties in `OF_LINKED_LISTS`."""
+    if predicate in (HEAD, TAIL):
+        if not isinstance(node, Object) or not is_list(node.cls):
+            return ()
+        observer.read(node, PROG.content if predicate is HEAD else PROG.next)
+        return (getattr(node, _CONTENT if predicate is HEAD else _NEXT),)
     found = list(links(node))
     for link in found:
         observer.read(link, PROG.next)

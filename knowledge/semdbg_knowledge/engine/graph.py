@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from semdbg_knowledge.config.budget import Budget
 from semdbg_knowledge.engine.columns import Column, EdgeColumn, InverseIndex, Keys, Values
+from semdbg_knowledge.engine.lists import IN_LIST, ListsHolding
 from semdbg_knowledge.engine.paths import Edge, Layer
 from semdbg_knowledge.engine.views import ComputedColumn
 from semdbg_knowledge.rdf.index import TripleIndex
@@ -119,6 +120,8 @@ class Graph:
         predicate = edge.predicate
         if edge.backwards and edge.layer is Layer.STATE:
             return self.cached(edge, lambda: self._backward_edge(predicate))
+        if edge == IN_LIST:
+            return self.cached(edge, lambda: ListsHolding(self))
         if edge.backwards:
             return self.inverse(self.column(Edge(predicate, edge.layer)))
         if edge.layer is Layer.STATE:

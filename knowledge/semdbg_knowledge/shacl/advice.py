@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 from semdbg_knowledge.engine.nodetests import NEVER, Among, Test, any_of
 from semdbg_knowledge.rdf.namespaces import RDF, SH
 from semdbg_knowledge.rdf.terms import Blank, Iri, Node
+from semdbg_knowledge.shacl.parameters import misspelt_parameters
 from semdbg_knowledge.shacl.reading import ShapesGraph
 from semdbg_knowledge.shacl.rules import can_fire
 from semdbg_knowledge.shacl.shapes import Shape, reached_from
@@ -41,6 +42,19 @@ def advice(graph: ShapesGraph, is_of_data: bool) -> Iterator[Advice]:
     for shape in graph.shapes.values():
         if not graph.is_deactivated(shape) and graph.is_own(shape):
             yield from (Advice(warning, shape) for warning in _on_a_program(graph, shape, shape.node in used, derives))
+
+
+def unknown_parameters(graph: ShapesGraph, reported: Collection[Node] = ()) -> Iterator[Advice]:
+    """Warns of each shape with a misspelt parameter, unless that name has been `reported`.
+
+    A name of DASH that is like none of its constraints may be one that we do not know, and leaves the answer whole.
+    """
+    for name, meant in misspelt_parameters(graph).items():
+        hint = f": did you mean {graph.vocabulary.short(meant)}?" if meant else ", which is not checked"
+        message = f"unknown constraint {graph.vocabulary.short(name)}{hint}"
+        for node in graph.index.forward(name) if name not in reported else ():
+            if shape := graph.shapes.get(node):
+                yield Advice(Diagnostic(message, shape.locate(), vacuous=bool(meant), code=Code.UNUSABLE_SHAPE), shape)
 
 
 def weighed(found: Iterable[Advice], graph: ShapesGraph, only: Shape | None, is_of_data: bool) -> Iterator[Diagnostic]:

@@ -10,20 +10,15 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from semdbg_knowledge.engine.recursion import cycle_of
-from semdbg_knowledge.rdf.namespaces import SH, Namespace
+from semdbg_knowledge.rdf.namespaces import SH
 from semdbg_knowledge.rdf.terms import FALSE
+from semdbg_knowledge.shacl.parameters import DASH_CONSTRAINTS
 from semdbg_knowledge.shacl.shapes import Constraint, Shape, reached_from
 from semdbg_knowledge.source.errors import InputError
 
 if TYPE_CHECKING:
     from semdbg_knowledge.shacl.reading import ShapesGraph
 
-DASH = Namespace("http://datashapes.org/dash#")
-_DASH_PARAMETERS = """
-    closedByTypes coExistsWith hasValueIn hasValueWithClass indexed nonRecursive reifiableBy rootClass singleLine stem
-    subSetOf symmetric uniqueValueForClass uriStart
-"""
-_DASH_CONSTRAINTS = {DASH[name] for name in _DASH_PARAMETERS.split()}
 _UNIMPLEMENTED = {
     SH.expression: "semdbg does not implement sh:expression; sh:sparql can say the same",
     SH.js: "semdbg does not run SHACL-JS; sh:sparql can say the same",
@@ -38,7 +33,7 @@ def unimplemented(graph: ShapesGraph, shape: Shape) -> Iterator[InputError]:
     for name, message in _UNIMPLEMENTED.items():
         if name in given:
             yield graph.error(message, shape.node)
-    for name in sorted(given & _DASH_CONSTRAINTS, key=repr):
+    for name in sorted(given & DASH_CONSTRAINTS, key=repr):
         if index.value(shape.node, name) is not FALSE:
             owners = (index.subjects(SH.parameter, parameter) for parameter in index.subjects(SH.path, name))
             if not any(owners):

@@ -24,7 +24,8 @@ from semdbg_knowledge.rdf.namespaces import DBG, OWL, RDF, RDFS, SH
 from semdbg_knowledge.rdf.terms import TRUE, Iri, Literal, Node, Resource, lexical_form, unescaped
 from semdbg_knowledge.rdf.uses import Use
 from semdbg_knowledge.shacl.core import PARAMETERS, CoreConstraints
-from semdbg_knowledge.shacl.omissions import DASH, settle, unimplemented
+from semdbg_knowledge.shacl.omissions import settle, unimplemented
+from semdbg_knowledge.shacl.parameters import DASH
 from semdbg_knowledge.shacl.paths import engine_path, path_text, read_path, through_values
 from semdbg_knowledge.shacl.shapes import Constraint, Shape, reached_from
 from semdbg_knowledge.shacl.sparql_constraints import custom_components, sparql_constraints

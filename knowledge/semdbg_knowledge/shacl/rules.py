@@ -1,14 +1,14 @@
 """The rules of SHACL Advanced Features, which derive triples before shapes are validated.
 
 The rules run on a copy of the state, so only validation sees what they derive. They run once, in stages: by the
-sh:order of their shapes, and then by their own. A rule sees what the earlier stages have derived.
+sh:order of their shapes, and then by their own. A rule sees what the earlier stages have derived. The standard leaves
+further rounds open, so we run those only to learn whether they would change the answer.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator
 from itertools import product
-from typing import NamedTuple
 
 from semdbg_knowledge.engine import nodetests as nt
 from semdbg_knowledge.engine.answers import Triples
@@ -31,18 +31,11 @@ from semdbg_knowledge.shacl.sparql_constraints import read_query
 from semdbg_knowledge.source.errors import Code, Diagnostic, InputError, distinct
 from semdbg_knowledge.sparql.mirror import Mirror
 from semdbg_knowledge.sparql.plan import Plan
+from semdbg_knowledge.sparql.query import Query
 from semdbg_knowledge.states.file_state import FileState
 from semdbg_knowledge.states.state import Schema, State
 
 _Expression = Callable[[Node], Collection[Node]]  # a node expression, which gives its values at a focus node
-
-
-class Derivation(NamedTuple):
-    """The graph with all that the rules have derived, the shapes as read for it, and the warnings of skipped rules."""
-
-    shapes: ShapesGraph
-    graph: Graph
-    warnings: list[Diagnostic]
 
 
 def can_fire(shapes: ShapesGraph) -> bool:
@@ -51,32 +44,60 @@ def can_fire(shapes: ShapesGraph) -> bool:
     return any(shape and nt.any_of(*shape.targets) != nt.NEVER for shape in owners)
 
 
-def apply_rules(shapes: ShapesGraph, graph: Graph) -> Derivation:
-    """Runs the rules on a copy of the state and of what the ontologies entail."""
-    triples = dict.fromkeys(with_entailed(graph, shapes.ontology))
-    warnings: list[Diagnostic] = []
+class Derivation:
+    """A copy of the state and of what the ontologies entail, with all that one round of the rules derives.
 
-    def copied() -> tuple[ShapesGraph, Graph]:
-        state = _Copy(TripleIndex(triples), graph.state)
-        reread = ShapesGraph(shapes.documents, Ontology([], state.schema), shapes.vocabulary, prunes=True)
-        return reread, Graph(state, TripleIndex(), (), graph.budget)
+    `graph` is the copy, and `shapes` are the shapes as read for it. `warnings` tell of the rules that were skipped.
+    """
 
-    is_plain = isinstance(graph.state, FileState) and not shapes.ontology.documents  # then it never changes
-    current, copy = (shapes, graph) if is_plain else copied()
-    for stage in _stages(shapes):
-        before, run = len(triples), _Stage(current, copy)
-        for owner, rule in [pair for pair in stage if pair[0] in current.shapes]:
+    def __init__(self, shapes: ShapesGraph, graph: Graph) -> None:
+        self._given, self._original = shapes, graph
+        self._triples = dict.fromkeys(with_entailed(graph, shapes.ontology))
+        self.shapes, self.graph = shapes, graph
+        self.warnings: list[Diagnostic] = []
+        if not isinstance(graph.state, FileState) or shapes.ontology.documents:  # plain data never changes
+            self._copy()
+        self._has_derived = False
+        for stage in _stages(shapes):
+            self._has_derived |= self._run(stage, is_repeat=False)
+        self.warnings = distinct(self.warnings)
+
+    def repeat(self) -> bool:
+        """Runs all the rules once more, but for those that make new terms. Tells whether they have derived more."""
+        rules = [pair for stage in _stages(self._given) for pair in stage]
+        return self._has_derived and self._run(rules, is_repeat=True)
+
+    def _run(self, rules: list[tuple[Node, Node]], is_repeat: bool) -> bool:
+        before, stage = len(self._triples), _Stage(self.shapes, self.graph, is_repeat)
+        for owner, rule in [pair for pair in rules if pair[0] in self.shapes.shapes]:
             try:
-                derived = list(run.derive(current.shapes[owner], rule))
-                _require_no_field(derived, shapes, owner)
+                derived = list(stage.derive(self.shapes.shapes[owner], rule))
+                _require_no_field(derived, self._given, owner)
             except InputError as error:
-                message = f"a rule of {shapes.shapes[owner].name} is not applied: {error.message}"
-                warnings.append(Diagnostic(message, error.place, vacuous=True, code=Code.UNUSABLE_RULE))
+                if not is_repeat:
+                    message = f"a rule of {self._given.shapes[owner].name} is not applied: {error.message}"
+                    self.warnings.append(Diagnostic(message, error.place, vacuous=True, code=Code.UNUSABLE_RULE))
             else:
-                triples.update(dict.fromkeys(derived))
-        if len(triples) > before:
-            current, copy = copied()
-    return Derivation(current, copy, distinct(warnings))
+                self._triples.update(dict.fromkeys(derived))
+        if len(self._triples) == before:
+            return False
+        self._copy()
+        return True
+
+    def _copy(self) -> None:
+        state, given = _Copy(TripleIndex(self._triples), self._original.state), self._given
+        self.shapes = ShapesGraph(given.documents, Ontology([], state.schema), given.vocabulary, prunes=True)
+        self.graph = Graph(state, TripleIndex(), (), self._original.budget)
+
+
+def unfinished(shapes: ShapesGraph) -> Diagnostic:
+    """The warning that one round of the rules was not enough."""
+    message = (
+        "the rules run once, as SHACL says, but further rounds would derive more; give a rule a higher sh:order than "
+        "those whose triples it needs, and write a path such as :next+ in place of a rule that needs its own"
+    )
+    owner = next(iter(shapes.index.forward(SH.rule)))
+    return Diagnostic(message, shapes.place_of(owner), vacuous=True, code=Code.UNUSABLE_RULE)
 
 
 def _stages(shapes: ShapesGraph) -> list[list[tuple[Node, Node]]]:
@@ -120,7 +141,8 @@ class _Copy(FileState):
 class _Stage:
     """Runs rules on one graph, which does not change meanwhile."""
 
-    def __init__(self, shapes: ShapesGraph, graph: Graph) -> None:
+    def __init__(self, shapes: ShapesGraph, graph: Graph, is_repeat: bool) -> None:
+        self._is_repeat = is_repeat
         self._shapes = shapes
         self._index = shapes.index
         self._graph = graph
@@ -167,6 +189,8 @@ class _Stage:
         query = read_query(self._shapes, rule, self._shapes.embedded(text))
         if query.form != "CONSTRUCT" or query.parameters:
             raise InputError("sh:construct needs a CONSTRUCT query, without any %name", query.place(query.body[0]))
+        if self._is_repeat and _makes_new_terms(query):
+            return
         if "this" not in query.variables:
             foci = foci[:1]
         plan, mirror = Plan(query, self._shapes.ontology, {}, ["this"]), Mirror.of(self._graph)
@@ -198,6 +222,14 @@ class _Stage:
         parts = [self._expression(item, shape, outer) for item in self._shapes.items(shape.node, operator.local, head)]
         combine = set.union if operator is SH.union else set.intersection
         return lambda focus: combine(*(set(part(focus)) for part in parts))
+
+
+def _makes_new_terms(query: Query) -> bool:
+    """Whether a CONSTRUCT query gives other triples each time that it runs, as one with a blank node does."""
+    templates = (pattern for pattern in query.outline.patterns if pattern.group and pattern.group.is_template)
+    ends = (end for pattern in templates for end in (pattern.subject, pattern.value) if end)
+    has_blank = any(end.kind in ("blank", "mark") for end in ends)
+    return has_blank or any(token.keyword in ("BNODE", "UUID", "STRUUID", "RAND", "NOW") for token in query.body)
 
 
 def derived_names(document: Document) -> dict[Iri, Role]:

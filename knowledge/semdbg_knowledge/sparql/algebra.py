@@ -63,6 +63,7 @@ class Exists:
 
 Expression: TypeAlias = Term | Call | Exists
 AGGREGATES = ("COUNT", "SUM", "MIN", "MAX", "AVG", "SAMPLE", "GROUP_CONCAT")
+HANDING_ON = ("COALESCE", "SAMPLE", "IF", "MIN", "MAX")  # they give one of their arguments back
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,6 @@ from semdbg_knowledge.sparql.worker import OWN_FUNCTION
 
 PATTERN_FUNCTIONS = ("REGEX", "REPLACE")
 _OF_TERMS = ("STR", "DATATYPE", "LANG", "SAMETERM", "BOUND", "COUNT", "ISIRI", "ISURI", "ISBLANK", "ISLITERAL")
-_HANDING_ON = ("COALESCE", "SAMPLE", "IF", "MIN", "MAX")  # they give one of their arguments back
 _CHANGING = ("RAND", "UUID", "STRUUID", "BNODE")
 _ORDERS = ("<", ">", "<=", ">=")
 
@@ -30,7 +29,7 @@ def makes_wrapped(expression: al.Part) -> bool:
     parts = al.walk(expression)
     calls = [part for part in parts if isinstance(part, al.Call)]
     terms = [expression, *(part.expression for part in parts if isinstance(part, al.Bind))]
-    terms += [argument for call in calls if call.name in _OF_TERMS + _HANDING_ON for argument in call.arguments]
+    terms += [argument for call in calls if call.name in _OF_TERMS + al.HANDING_ON for argument in call.arguments]
     terms += [term for part in parts if isinstance(part, al.Values) for row in part.rows for term in row if term]
     has_constant = any(isinstance(term, al.Constant) and needs_wrapping(term.node) for term in terms)
     return has_constant or any(call.name == "STRDT" for call in calls)
@@ -80,7 +79,7 @@ class Writer:
 
 
 def _takes_value(name: str, position: int, gives_value: bool) -> bool:
-    if name in _HANDING_ON and (name != "IF" or position > 0):
+    if name in al.HANDING_ON and (name != "IF" or position > 0):
         return gives_value
     return name not in _OF_TERMS
 
@@ -98,10 +97,11 @@ def _operands(call: al.Call) -> list[al.Expression]:
 def _comparison(call: al.Call, left: str, right: str) -> str:
     """For Oxigraph, to compare NaN with a number is an error, and NaN is at least itself. Both must be false."""
     plain = f"({left} {call.name} {right})"
-    for part in al.walk(call):
-        if isinstance(part, al.Exists) or (isinstance(part, al.Call) and part.name in _CHANGING):
-            return plain  # it cannot be written twice
+    parts = al.walk(call)
+    if any(token.kind == "blank" for part in parts if isinstance(part, al.Exists) for token in part.tokens):
+        return plain  # a blank node's label cannot be written twice
     text = f"COALESCE({plain}, IF(isNumeric({left}) && isNumeric({right}), false, 1 / 0))"
-    if "=" in call.name and not any(isinstance(each, al.Constant) for each in call.arguments):
+    is_changing = any(isinstance(part, al.Call) and part.name in _CHANGING for part in parts)
+    if "=" in call.name and not is_changing and not any(isinstance(each, al.Constant) for each in call.arguments):
         return f"IF({text}, {left} = {left}, false)"
     return text

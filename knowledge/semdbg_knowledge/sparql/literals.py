@@ -19,6 +19,7 @@ from semdbg_knowledge.rdf.namespaces import XSD
 from semdbg_knowledge.rdf.terms import BOOLEAN, DECIMAL, DOUBLE, Iri, Literal, Node, double, literal, ntriples, quoted
 from semdbg_knowledge.rdf.values import number_of
 from semdbg_knowledge.sparql import algebra as al
+from semdbg_knowledge.sparql.sharing import joins, sources_of, subject_names, told_apart
 
 WRAPPED = "urn:semdbg:written:"
 SERVICE_ROW = "semdbg service"  # starts the row that stands in for an endpoint's
@@ -62,6 +63,16 @@ def normalised(node: Node) -> Node:
     return _stored(node) if type(node) is Literal and needs_wrapping(node) else node
 
 
+def canonical(node: Node) -> Node:
+    """One spelling for a program's equal values of one type, such as `1.5` for `Decimal("1.50")`."""
+    if type(node) is not Literal or node.datatype is DOUBLE:
+        return node
+    if node.datatype is not DECIMAL:
+        return normalised(node)
+    digits = node.lexical.rstrip("0").rstrip(".") if "." in node.lexical else node.lexical
+    return Literal("0" if digits == "-0" else digits, DECIMAL)
+
+
 @lru_cache(maxsize=1 << 16)
 def _stored(node: Literal) -> Node:
     store = ox.Store()
@@ -99,8 +110,8 @@ def value_key(node: Node) -> Node:
 class Respelling:
     """How a pattern is to see the state's literals, so that they match those of a query by value.
 
-    A literal whose value is among the `written` ones appears in their spelling, and any other as it is. If there is a
-    `form`, every literal appears in that instead.
+    A literal whose value is among the `written` ones appears in their spelling. Any other appears in the `form`, or
+    if there is none, as it is.
     """
 
     written: frozenset[Node] = frozenset()
@@ -114,12 +125,15 @@ class Respelling:
         return found
 
     def __call__(self, values: Collection[Node]) -> Collection[Node]:
-        if self.form:
-            return frozenset(map(self.form, values)) if Literal in map(type, values) else values
+        if self.form and Literal in map(type, values):
+            values = frozenset(map(self.form, values))
+        if not self.written:
+            return values
         return frozenset(each for value in values for each in self._by_key.get(value_key(value), (value,)))
 
 
 BY_VALUE = Respelling(form=value_key)
+CANONICAL = Respelling(form=canonical)
 
 
 def given_terms(select: al.Select) -> list[tuple[str, al.Term]]:
@@ -146,6 +160,39 @@ def respellings(select: al.Select, parameter: Callable[[str], Node | None]) -> d
         if isinstance(part, al.Values) and _stands_for_service(part):  # an endpoint's rows are not wrapped
             found |= {variable.name: Respelling(form=normalised) for variable in part.variables}
     return found
+
+
+def compared_variables(select: al.Select, given: Collection[str]) -> set[str]:
+    """The variables that must have `canonical` values for a program's equal values to join and to group.
+
+    The others keep the program's spelling. So do those that are `given` their values, and all that copy from those.
+    """
+    parts = al.walk(select)
+    calls = (part for part in parts if isinstance(part, al.Call) and part.name in ("STR", "SAMETERM"))
+    spelt_out = {each.name for call in calls for each in call.arguments if isinstance(each, al.Variable)}
+    sources: dict[str, list[al.Expression]] = {}
+    for bind in (part for part in parts if isinstance(part, al.Bind)):
+        sources.setdefault(bind.variable.name, []).extend(sources_of(bind.expression))
+    found: set[str] = set()
+    for name in {join.name for join in joins(select)} | (told_apart(parts) - spelt_out):
+        origins: list[al.Expression] = [al.Variable(name)]
+        for each in origins:
+            if isinstance(each, al.Variable):
+                origins += [source for source in sources.get(each.name, ()) if source not in origins]
+        if not any(_has_own_spelling(each, given) for each in origins):
+            found.update(each.name for each in origins if isinstance(each, al.Variable))
+    return found - subject_names(parts)
+
+
+def _has_own_spelling(expression: al.Expression, given: Collection[str]) -> bool:
+    match expression:
+        case al.Variable(name):
+            return name in given
+        case al.Constant(node):
+            return needs_wrapping(node)
+        case al.Call(name):
+            return name == "STRDT"
+    return isinstance(expression, al.Parameter)
 
 
 def _stands_for_service(table: al.Values) -> bool:

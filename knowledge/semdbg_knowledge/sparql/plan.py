@@ -37,7 +37,7 @@ from semdbg_knowledge.rdf.tokens import Token, number_literal, string_content
 from semdbg_knowledge.sparql import algebra as al
 from semdbg_knowledge.sparql.expressions import makes_wrapped
 from semdbg_knowledge.sparql.functions import Functions
-from semdbg_knowledge.sparql.literals import Respelling, respellings, wrapped_text
+from semdbg_knowledge.sparql.literals import CANONICAL, Respelling, compared_variables, respellings, wrapped_text
 from semdbg_knowledge.sparql.parsing import parse_with_spans
 from semdbg_knowledge.sparql.query import Query, projection
 from semdbg_knowledge.sparql.rewriting import Rewriter, Run, Slot, ValueSlot
@@ -91,7 +91,9 @@ class Plan:
         select, self.spans = parse_with_spans(query)
         self.makes_wrapped = makes_wrapped(select)
         self._literals = dict(_literals(query))
-        self._respellings = respellings(select, bindings.get)
+        self.respellings = respellings(select, bindings.get)
+        if ontology.schema.has_spellings:
+            self.respellings |= dict.fromkeys(compared_variables(select, [*self.respellings, *prebound]), CANONICAL)
         self._respelling_of_all = self._respelling(
             [each for each in query.outline.patterns if each.verb.negated_sets or _has_variable_step(each)]
         )
@@ -259,10 +261,11 @@ class Plan:
         """How these patterns must see literals, to match by value those that the query gives to their variables."""
         ends = [each.value for each in patterns] + [each.subject for each in patterns if not each.verb.is_simple]
         names = [end.text[1:] for end in ends if end and end.kind == "variable"]
-        found = [self._respellings[name] for name in names if name in self._respellings]
+        found = [self.respellings[name] for name in names if name in self.respellings]
         if not found:
             return None
-        return Respelling(frozenset().union(*(each.written for each in found)), found[0].form)
+        form = next((each.form for each in found if each.form), None)
+        return Respelling(frozenset().union(*(each.written for each in found)), form)
 
     def _need(self, *needs: Need) -> None:
         self.needs.update(dict.fromkeys(needs))

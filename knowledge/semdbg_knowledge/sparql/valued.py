@@ -2,19 +2,22 @@
 
 Operators and functions get the value, and `sameTerm` the object. In a pattern, a literal matches by value. A variable
 stands for the object if the query uses it as one, for instance as a subject. Otherwise it stands for the value, so that
-it joins and groups as a literal would; only a member of an enum stays itself.
+it joins and groups as a literal would; only a member of an enum stays itself. So that a member still joins with its
+value, the first pattern with a variable gives it its term, and the later ones match all that equals their own value.
 """
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Collection, Iterator
 
 from semdbg_knowledge.engine import nodetests as nt
-from semdbg_knowledge.engine.paths import STAY, Edge, Guard, Path, chain, choice
+from semdbg_knowledge.engine.paths import STAY, Edge, Guard, Path, chain, choice, inverse
 from semdbg_knowledge.rdf.namespaces import RDF, RUN
 from semdbg_knowledge.rdf.terms import Entity, Node, Resource
 from semdbg_knowledge.rdf.tokens import Token
 from semdbg_knowledge.sparql import algebra as al
+from semdbg_knowledge.sparql.sharing import joins, triples_with
 from semdbg_knowledge.states.state import Schema
 
 _OF_OBJECTS = ("SAMETERM", "ISIRI", "ISURI", "ISBLANK")
@@ -32,7 +35,9 @@ _IS_REPLACED = nt.all_of(nt.Is(_is_numbered), _HAS_VALUE)
 AS_VALUE = choice(Edge(RDF.value), Guard(nt.negation(_HAS_VALUE)))
 AS_VALUE_UNLESS_NAMED = choice(chain(Guard(_IS_REPLACED), Edge(RDF.value)), Guard(nt.negation(_IS_REPLACED)))
 AS_BOTH = choice(STAY, Edge(RDF.value))
-FORM_NAMES = {AS_VALUE: "value:", AS_VALUE_UNLESS_NAMED: "plain:", AS_BOTH: "both:"}
+_TO_MEMBERS = chain(inverse(Edge(RDF.value)), Guard(nt.negation(_IS_REPLACED)))
+AS_EQUALS = chain(AS_VALUE, choice(STAY, _TO_MEMBERS))
+FORM_NAMES = {AS_VALUE: "value:", AS_VALUE_UNLESS_NAMED: "plain:", AS_BOTH: "both:", AS_EQUALS: "equal:"}
 
 
 class ValueUses:
@@ -53,21 +58,30 @@ class ValueUses:
         given: set[str] = set()  # the variables that VALUES gives literals
         for part in parts:
             self._note(part, given)
+        tested = self._tested(select) if schema.has_valued_members else set()
         for triple in self._triples:
             for end, links in _ends(triple):
                 if not isinstance(end, al.Variable) or end.name in prebound:
                     form = None if isinstance(end, al.Constant) and isinstance(end.node, Resource) else AS_BOTH
                 elif end.name in self._objects:
                     form = None
+                elif end.name in given:
+                    form = AS_VALUE
+                elif (triple, end.name) in tested:
+                    form = AS_EQUALS
                 else:
-                    form = (
-                        AS_VALUE
-                        if end.name in given
-                        else AS_VALUE_UNLESS_NAMED
-                        if schema.has_valued_instances
-                        else None
-                    )
+                    form = AS_VALUE_UNLESS_NAMED if schema.has_valued_instances else None
                 self._forms |= {(triple, link.token): form for link in links if link and form}
+
+    def _tested(self, select: al.Select) -> set[tuple[al.Triple, str]]:
+        """The triples that only test a value which another has given to a variable, each with that variable.
+
+        Those of `:p ?a, ?b` are left out: they have one predicate between them, and so one form.
+        """
+        uses = Counter(id(triple.verb) for triple in self._triples)
+        later = (join for join in joins(select) if join.is_only_tested)
+        found = ((triple, join.name) for join in later for triple in triples_with(join.name, join.later))
+        return {(triple, name) for triple, name in found if uses[id(triple.verb)] == 1}
 
     def form(self, triple: al.Triple, link: al.Term) -> Path | None:
         """What follows this predicate of this triple."""

@@ -27,7 +27,7 @@ from semdbg_knowledge.rdf.namespaces import OWL, RDFS, is_standard
 from semdbg_knowledge.rdf.prefixes import Prefixes
 from semdbg_knowledge.rdf.terms import Iri, Node, lexical_form
 from semdbg_knowledge.rdf.uses import Role, Use
-from semdbg_knowledge.shacl.advice import Advice, advice, weighed
+from semdbg_knowledge.shacl.advice import Advice, advice, unknown_parameters, weighed
 from semdbg_knowledge.shacl.reading import ShapesGraph, built_in_shapes, first_targeting_shape
 from semdbg_knowledge.shacl.shapes import Shape
 from semdbg_knowledge.shacl.slips import slips
@@ -291,6 +291,7 @@ class Spec:
         yield from advice(shapes, self.is_of_data)
         if self.is_of_data:
             yield from slips(shapes)
+            yield from unknown_parameters(shapes)
             return
         vocabulary, is_program = shapes.vocabulary, bool(self.ontology.schema.classes)
         imported = shapes.index.backward(OWL.imports)
@@ -301,6 +302,7 @@ class Spec:
         found += [warning for use in uses for warning in self._of_no_container(use)]
         names: dict[Place | None, Node] = {use.place: use.iri for use in uses} if found else {}
         yield from (Advice(warning, names.get(warning.place)) for warning in found)
+        yield from unknown_parameters(shapes, {names[each.place] for each in found if each.place in names})
         for shape in filter(shapes.is_own, shapes.shapes.values()):
             yield from (Advice(warning, shape) for warning in vocabulary.check(shape.uses, foreign=foreign))
         if self.hints and self.hints.note and self.hints.shapes in shapes.documents:

@@ -16,9 +16,9 @@ from semdbg_knowledge.source.places import Place
 Reader = Callable[[Node], Collection[Node]]
 
 # What a state with linked lists computes for them, also for a list that is no individual. No watch can name `ELEMENTS`,
-# which has the members in their order and with their repeats.
-ELEMENTS = DBG.elements
-OF_LINKED_LISTS = (RDFS.member, DBG.size, ELEMENTS)
+# which has the members in their order and with their repeats, nor `HEAD` and `TAIL`, which are a link's two fields.
+ELEMENTS, HEAD, TAIL = DBG.elements, DBG.head, DBG.tail
+OF_LINKED_LISTS = (RDFS.member, DBG.size, ELEMENTS, HEAD, TAIL)
 
 
 class Term(NamedTuple):
@@ -95,9 +95,13 @@ class Schema:
     plain: Collection[Iri] = ()
     # For a property, the classes whose objects may have a value of it that is not in the state.
     gaps: Mapping[Iri, Sequence[Gap]] = field(default_factory=dict)
+    # The classes whose objects may have a value of any field. In their reasons, `{}` stands for the field's name.
+    open_gaps: Sequence[Gap] = ()
     # Whether there are classes of objects with a `plain_value`: apart from enums, and enums.
     has_valued_instances: bool = False
     has_valued_members: bool = False
+    # Whether the program has equal values of one type in several spellings, as Python has the decimals 1.5 and 1.50.
+    has_spellings: bool = False
     # Classes of libraries whose code is recorded.
     recorded: Collection[Iri] = ()
     # Classes whose objects are tests, and not the program's data.

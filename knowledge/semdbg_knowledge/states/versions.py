@@ -18,12 +18,17 @@ def _is_unusual(node: Node) -> bool:
     return type(node) is Literal and node.datatype is not DOUBLE and node.datatype is not BOOLEAN
 
 
+def _is_whole_double(node: Node) -> bool:
+    return type(node) is Literal and node.datatype is DOUBLE and (node.lexical.endswith(".0") or "e+" in node.lexical)
+
+
 class Version(Collection[Node]):
     """The members of a `VersionedSet` at one moment. They never change."""
 
-    __slots__ = ("_changes", "_live", "_next", "_size", "is_plain")
+    __slots__ = ("_changes", "_live", "_next", "_size", "has_whole_doubles", "is_plain")
 
-    def __init__(self, live: dict[Node, int], is_plain: bool) -> None:
+    def __init__(self, live: dict[Node, int], is_plain: bool, has_whole_doubles: bool) -> None:
+        self.has_whole_doubles = has_whole_doubles  # such as 2.0, which a query finds by the integer 2
         self.is_plain = is_plain  # its literals are all strings, integers, doubles or Booleans
         self._live, self._size = live, len(live)
         self._changes: list[tuple[Node, int]] = []
@@ -65,8 +70,13 @@ class VersionedSet:
 
     def __init__(self, nodes: Iterable[Node]) -> None:
         self._counts: dict[Node, int] = dict(Counter(nodes))
-        self._unusual = sum(map(_is_unusual, self._counts)) if Literal in map(type, self._counts) else 0
-        self._latest = Version(self._counts, not self._unusual)
+        has_literals = Literal in map(type, self._counts)
+        self._unusual = sum(map(_is_unusual, self._counts)) if has_literals else 0
+        self._whole_doubles = sum(map(_is_whole_double, self._counts)) if has_literals else 0
+        self._latest = self._new_version()
+
+    def _new_version(self) -> Version:
+        return Version(self._counts, not self._unusual, bool(self._whole_doubles))
 
     @property
     def is_neglected(self) -> bool:
@@ -75,7 +85,7 @@ class VersionedSet:
 
     def version(self) -> Version:
         if self._latest._changes:
-            older, self._latest = self._latest, Version(self._counts, not self._unusual)
+            older, self._latest = self._latest, self._new_version()
             older._next = self._latest
         return self._latest
 
@@ -86,6 +96,7 @@ class VersionedSet:
         if not before or not before + change:
             self._latest._changes.append((node, change))
             self._unusual += change if _is_unusual(node) else 0
+            self._whole_doubles += change if _is_whole_double(node) else 0
 
 
 def difference(old: Collection[Node], new: Collection[Node]) -> tuple[Collection[Node], Collection[Node]]:

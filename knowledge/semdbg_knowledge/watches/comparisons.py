@@ -59,6 +59,7 @@ class Sense(Enum):
     VALUE = auto()  # numbers by their value
     TEXT = auto()  # a number or a date also equals the text that it prints as
     TERM = auto()  # as by a shared variable, for which 4 is not 4.0
+    JOIN = auto()  # as by a shared variable in SPARQL, for which a program's 1.5 is also its 1.50
     TYPE = auto()  # a test that may well be meant to find nothing; it is a mistake only if it is put to a container
     SIZE = auto()  # `size` is read from the left side, and may be a field or the length of a linked list
 
@@ -76,13 +77,17 @@ class Advice(NamedTuple):
 
 @dataclass(frozen=True)
 class Comparison:
-    """One place in a text that can match only if the two sides have a value in common. Constants go on the right."""
+    """One place in a text that can match only if the two sides have a value in common. Constants go on the right.
+
+    One that `is_open` may be meant to compare values of different kinds, unless those are an enum's and literals.
+    """
 
     left: Side
     right: Side
     place: Place
     advice: Advice
     sense: Sense = Sense.VALUE
+    is_open: bool = False
 
 
 @runtime_checkable

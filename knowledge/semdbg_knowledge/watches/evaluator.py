@@ -26,7 +26,7 @@ from semdbg_knowledge.states.runtime import ReadSet, Runtime
 from semdbg_knowledge.states.state import State
 from semdbg_knowledge.watches.comparisons import Comparison
 from semdbg_knowledge.watches.expression import FRAME, ExpressionWatch
-from semdbg_knowledge.watches.gaps import Lack, lacks_of
+from semdbg_knowledge.watches.gaps import Lack, lacks_of, unknown_getters
 from semdbg_knowledge.watches.mismatches import Mismatches, comparisons_of
 from semdbg_knowledge.watches.notation import Bindings, BoundWatch, NamesFiles, Notation, Planned, Watch, unbound
 from semdbg_knowledge.watches.owl import ClassWatch, InvariantsWatch
@@ -202,7 +202,8 @@ class WatchEvaluator:
             return found
         caveat = self.state.schema.caveat
         caveats = [Diagnostic(caveat, code=Code.PARTIAL_STATE)] if caveat else []
-        return [*caveats, *self.spec.ontology_warnings(), *found]
+        getters = unknown_getters(self.settings.compute, self.state.schema)
+        return [*caveats, *getters, *self.spec.ontology_warnings(), *found]
 
     def comparisons(self, watch: Watch) -> list[Comparison]:
         spec = self.spec

@@ -19,11 +19,14 @@ from semdbg_knowledge.engine.views import View
 from semdbg_knowledge.names.vocabulary import CONTENTS
 from semdbg_knowledge.owl.expressions import Named
 from semdbg_knowledge.owl.ontology import Ontology
-from semdbg_knowledge.rdf.namespaces import DBG, SMOL, is_standard
+from semdbg_knowledge.rdf.namespaces import DBG, PROG, SMOL, is_standard
+from semdbg_knowledge.rdf.terms import Iri
 from semdbg_knowledge.rdf.uses import Role, Use
 from semdbg_knowledge.source.errors import Code, Diagnostic
+from semdbg_knowledge.source.spelling import did_you_mean
 from semdbg_knowledge.spec.spec import Spec
-from semdbg_knowledge.states.state import Gap
+from semdbg_knowledge.states.copies.nodes import prog
+from semdbg_knowledge.states.state import Gap, Schema
 from semdbg_knowledge.watches.notation import BoundWatch, Watch
 
 _STEPS_INSIDE = (*CONTENTS, DBG.value, DBG.key)
@@ -50,8 +53,8 @@ class Lack:
 
 def lacks_of(graph: Graph, spec: Spec, watch: Watch, bound_watch: BoundWatch) -> Iterator[Lack]:
     """One for each gap that the watch may run into."""
-    gaps, ontology = spec.ontology.schema.gaps, spec.ontology
-    if not gaps:
+    ontology = spec.ontology
+    if not ontology.schema.gaps and not ontology.schema.open_gaps:
         return
     columns = columns_under(part.view for part in bound_watch.parts)
     read = {column.predicate for column in columns if isinstance(column, EdgeColumn)}
@@ -62,12 +65,32 @@ def lacks_of(graph: Graph, spec: Spec, watch: Watch, bound_watch: BoundWatch) ->
         for position, use in enumerate(properties):
             predicate = aliases[use.iri][1] if use.iri in aliases else use.iri
             before = _before(use, properties[:position])
-            for gap in gaps.get(predicate, ()):
+            for gap in _gaps_for(predicate, spec, is_placed=bool(use.follows)):
                 context = _context(ontology, use, before, gap)
                 if context is not None:
                     is_exact = nt.some(Edge(SMOL.instanceOf), nt.among(gap.cls))
                     has_none = nt.count(Edge(predicate), nt.ALWAYS, 0, 0)
                     yield Lack(use, gap, members(graph, nt.all_of(nt.Typed(gap.cls), is_exact, has_none, context)))
+
+
+def unknown_getters(getters: Sequence[str], schema: Schema) -> Iterator[Diagnostic]:
+    """Warns of each `--compute Class.attr` whose class is neither in the program's source nor has had an object."""
+    known = [cls.local for cls in schema.classes] if getters else []
+    for getter in getters:
+        cls = getter.rpartition(".")[0].rpartition(".")[2]
+        if prog(cls) not in schema.classes:
+            yield Diagnostic(f"--compute {getter}: unknown class {cls}{did_you_mean(cls, known)}")
+
+
+def _gaps_for(predicate: Iri, spec: Spec, is_placed: bool) -> Iterator[Gap]:
+    """`is_placed` says that the text leads to the objects that are asked. An open gap then counts only for those."""
+    schema = spec.ontology.schema
+    certain = schema.gaps.get(predicate, ())
+    yield from certain
+    if predicate in PROG and spec.vocabulary.is_field(predicate):
+        for gap in schema.open_gaps:
+            if all(gap.cls is not other.cls for other in certain):
+                yield gap._replace(reason=gap.reason.format(predicate.local), is_own=gap.is_own and not is_placed)
 
 
 def _is_step(use: Use) -> bool:

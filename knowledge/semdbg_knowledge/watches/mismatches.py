@@ -15,8 +15,9 @@ from itertools import islice, product
 
 from semdbg_knowledge.rdf.namespaces import DBG, PROG, RDFS
 from semdbg_knowledge.rdf.terms import Iri, Node, datatype_of, lexical_form, quoted
-from semdbg_knowledge.rdf.values import number_of
+from semdbg_knowledge.rdf.values import number_of, value_of
 from semdbg_knowledge.source.errors import Code, Diagnostic, either
+from semdbg_knowledge.sparql.literals import canonical
 from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.states.state import ELEMENTS, State
 from semdbg_knowledge.watches.comparisons import (
@@ -33,13 +34,14 @@ from semdbg_knowledge.watches.kinds import MEMBER_NAME, NOTHING, UNKNOWN, Kind, 
 from semdbg_knowledge.watches.notation import Watch
 
 _FIRST_FEW = 32  # values of each side that are tried before all are read
+_SPELT_FAMILIES = ("number", "dateTime")  # one value can be several terms: 4 and 4.0, or a time in two zones
 _WORK_PER_STEP = 2  # the nodes that may be read for each step of a run, on average
 _PAUSE_DIVISOR = 32  # between two glances, the run also gets longer by at least this part
 
 
 @dataclass
 class _Evidence:
-    """What has been seen of one comparison. `twins` are two spellings of one number, one from each side."""
+    """What has been seen of one comparison. `twins` are two spellings of one value, one from each side."""
 
     left: set[Kind] = field(default_factory=set)
     right: set[Kind] = field(default_factory=set)
@@ -52,12 +54,13 @@ class Mismatches:
 
     def __init__(self, state: State) -> None:
         self._state = state
-        self._evidence: dict[tuple[Side, Side, Sense], _Evidence] = {}
+        self._evidence: dict[tuple[Side, Side, Sense, bool], _Evidence] = {}
         self._steps: dict[Watch, int] = {}
         self._next_glance: dict[Watch, int] = {}
 
     def _evidence_on(self, comparison: Comparison) -> _Evidence:
-        return self._evidence.setdefault((comparison.left, comparison.right, comparison.sense), _Evidence())
+        key = (comparison.left, comparison.right, comparison.sense, comparison.is_open)
+        return self._evidence.setdefault(key, _Evidence())
 
     def look(self, comparisons: Sequence[Comparison], spec: Spec) -> int:
         """Gathers evidence from the present state. Returns the number of nodes that it has read."""
@@ -67,7 +70,7 @@ class Mismatches:
             if comparison.sense is Sense.SIZE and DBG.size not in spec.ontology.schema.computed:
                 continue  # without linked lists, null is no list
             if not evidence.is_settled and reader.can_read(comparison.left) and reader.can_read(comparison.right):
-                _gather(comparison, evidence, reader)
+                _gather(comparison, evidence, reader, spec.ontology.schema.has_spellings)
         return reader.work
 
     def is_due(self, watch: Watch) -> bool:
@@ -97,7 +100,7 @@ def comparisons_of(watch: Watch, spec: Spec) -> list[Comparison]:
     return [*getattr(watch, "comparisons", ()), *behind]
 
 
-def _gather(comparison: Comparison, evidence: _Evidence, reader: KindReader) -> None:
+def _gather(comparison: Comparison, evidence: _Evidence, reader: KindReader, has_spellings: bool) -> None:
     """Adds the kinds of the first few values, and if those do not settle the comparison, the kinds of all."""
     for limit in (_FIRST_FEW, None):
         left = list(islice(reader.values(comparison.left), limit))
@@ -109,10 +112,12 @@ def _gather(comparison: Comparison, evidence: _Evidence, reader: KindReader) -> 
         else:
             evidence.right |= reader.kinds(comparison.right, right)
         is_whole = limit is None or max(len(left), len(right)) < limit
-        number_types = {kind.own for kind in evidence.left | evidence.right if kind.family == "number"}
-        if comparison.sense is Sense.TERM and number_types:
+        spelt_types = {kind.own for kind in evidence.left | evidence.right if kind.family in _SPELT_FAMILIES}
+        if comparison.sense in (Sense.TERM, Sense.JOIN) and spelt_types:
+            if has_spellings and comparison.sense is Sense.JOIN:
+                left, right = list(map(canonical, left)), list(map(canonical, right))
             evidence.twins = evidence.twins or _twins(left, right)
-            is_alike = is_whole and len(number_types) == 1 and len(left) + len(right) > _FIRST_FEW
+            is_alike = is_whole and len(spelt_types) == 1 and len(left) + len(right) > _FIRST_FEW
             evidence.is_settled = is_alike and not evidence.twins and _can_hold(comparison, evidence)
         else:
             evidence.is_settled = _can_hold(comparison, evidence)
@@ -121,21 +126,24 @@ def _gather(comparison: Comparison, evidence: _Evidence, reader: KindReader) -> 
 
 
 def _twins(left: Iterable[Node], right: Iterable[Node]) -> tuple[Node, Node] | None:
-    """Two literals that are the same number, but not the same term, such as 4 and 4.0."""
+    """Two literals that are the same number or time, but not the same term, such as 4 and 4.0."""
     spellings: dict[object, dict[Node, None]] = {}
     for node in left:
-        if (number := _plain_number(node)) is not None:
-            spellings.setdefault(number, {})[node] = None
-    pairs = ((other, node) for node in right for other in spellings.get(_plain_number(node), ()))
+        if (value := _spelt_value(node)) is not None:
+            spellings.setdefault(value, {})[node] = None
+    pairs = ((other, node) for node in right for other in spellings.get(_spelt_value(node), ()))
     return next((pair for pair in pairs if pair[0] != pair[1]), None)
 
 
-def _plain_number(node: Node) -> object:
-    return None if datatype_of(node) is None else number_of(node)
+def _spelt_value(node: Node) -> object:
+    value = None if datatype_of(node) is None else value_of(node)
+    return value if value and value[0] in _SPELT_FAMILIES else None
 
 
 def _can_hold(comparison: Comparison, evidence: _Evidence) -> bool:
     left, right = evidence.left - {NOTHING}, evidence.right - {NOTHING}
+    if comparison.is_open and not (_may_be_enum_and_literal(left, right) or _may_be_enum_and_literal(right, left)):
+        return True
     if comparison.sense in (Sense.TYPE, Sense.SIZE) and any(kind.family != "container" for kind in left):
         return True
     if comparison.sense is Sense.SIZE:
@@ -143,6 +151,11 @@ def _can_hold(comparison: Comparison, evidence: _Evidence) -> bool:
     if _is_class(comparison.left) and _is_class(comparison.right):
         return any(one.own is other.own or UNKNOWN in (one, other) for one, other in product(left, right))
     return any(_may_equal(one, other, comparison.sense) for one, other in product(left, right))
+
+
+def _may_be_enum_and_literal(one: set[Kind], other: set[Kind]) -> bool:
+    are_literals = all(kind.family in ("string", "number") and not kind.is_enum for kind in other)
+    return are_literals and all(kind.is_enum for kind in one)
 
 
 def _is_class(side: Side) -> bool:
@@ -164,9 +177,10 @@ def _complaint(comparison: Comparison, evidence: _Evidence, spec: Spec) -> str |
     one, other = comparison.left, comparison.right
     if evidence.twins:
         first, second = map(lexical_form, evidence.twins)
+        values = "times" if number_of(evidence.twins[0]) is None else "numbers"
         return (
             f"{_name(one)} holds {first} and {_name(other)} holds {second}, which one name cannot both stand for; "
-            "to join numbers by value, compare them with = in SPARQL, a concept or O²LDM"
+            f"to join {values} by value, compare them with = in SPARQL, a concept or O²LDM"
         )
     if not left or not right or _can_hold(comparison, evidence):
         return None
@@ -213,6 +227,8 @@ def _advice(comparison: Comparison, other: Side, left: set[Kind], right: set[Kin
     if any(all(kind.family == "container" for kind in kinds) for kinds in (left, right)) and type(other) is not Family:
         return f"; for the elements, {comparison.advice.elements}"
     enums = sorted(kind.own.local for kind in left if kind.is_enum and isinstance(kind.own, Iri))
+    if comparison.is_open and not isinstance(other, Constants):
+        return "; compare the member's :name or its :value"
     if not enums or not isinstance(other, Constants):
         return ""
     members = [f"{enum}.{node}" for enum in enums for node in other.nodes if isinstance(node, str)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -22,11 +23,11 @@ from semdbg_knowledge.names.display import Display
 from semdbg_knowledge.names.suggestions import Kind, Suggestion, matching, word_at
 from semdbg_knowledge.rdf.documents import FORMATS
 from semdbg_knowledge.rdf.namespaces import RUN
-from semdbg_knowledge.rdf.terms import Iri, Node
+from semdbg_knowledge.rdf.terms import Iri, Node, ntriples
 from semdbg_knowledge.rdf.uses import Role, Use, split_name
 from semdbg_knowledge.shacl.hinted import has_failed_construction, hinted_shape, under_construction
 from semdbg_knowledge.shacl.reading import ShapesGraph
-from semdbg_knowledge.shacl.rules import apply_rules, can_fire
+from semdbg_knowledge.shacl.rules import Derivation, can_fire, unfinished
 from semdbg_knowledge.shacl.shapes import Shape
 from semdbg_knowledge.shacl.sparql_constraints import Solutions
 from semdbg_knowledge.shacl.validation import Messages, Validator, result_of
@@ -37,6 +38,8 @@ from semdbg_knowledge.watches.notation import Bindings, BoundWatch, Draft, Part,
 
 if TYPE_CHECKING:
     from semdbg_knowledge.spec.spec import Spec
+
+_MOST_ROUNDS = 8  # of rules, after the first
 
 
 class ShaclNotation:
@@ -115,7 +118,8 @@ class ShapesWatch:
         in_files = [use for document in self.shapes.documents for use in document.uses]
         objects = [use for use in in_files if use.iri in RUN]
         paths = [use for use in in_files if use.role is Role.PROPERTY and not use.is_verb] + self.shapes.uses
-        known = [use for use in objects + (paths if vocabulary.schema.gaps else []) if use.iri in vocabulary]
+        has_gaps = vocabulary.schema.gaps or vocabulary.schema.open_gaps
+        known = [use for use in objects + (paths if has_gaps else []) if use.iri in vocabulary]
         return [*self.named, *known]
 
     def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> BoundWatch:
@@ -198,6 +202,11 @@ def _spared(findings: Sequence[Finding], graph: Graph) -> Collection[Finding]:
     return {finding for finding in hinted if finding.focus in unfinished}
 
 
+def _summary(findings: Iterable[Finding]) -> Counter[tuple[str, str | None]]:
+    """What can be compared between the findings on two copies of a state: how many each shape has of each node."""
+    return Counter((finding.source, None if finding.focus is None else ntriples(finding.focus)) for finding in findings)
+
+
 class _ValidationAfterRules:
     """A bound `ShapesWatch` whose files have rules. After any change, it runs them and validates anew, on a copy."""
 
@@ -212,14 +221,30 @@ class _ValidationAfterRules:
         self.parts = [Part(single_value(graph, reads, self._validate, ()), lambda _, findings: findings)]
 
     def _validate(self) -> Sequence[Finding]:
-        shapes, graph, self._warnings.found = apply_rules(self._watch.shapes, self._graph)
+        derivation = Derivation(self._watch.shapes, self._graph)
+        self._messages = self._findings_in(derivation)
+        self._warnings.found = derivation.warnings
+        if self._would_change(derivation):
+            self._warnings.found = [*derivation.warnings, unfinished(self._watch.shapes)]
+        return list(self._messages)
+
+    def _would_change(self, derivation: Derivation) -> bool:
+        """Whether further rounds of the rules lead to other findings, or do not come to an end."""
+        rounds = 0
+        while rounds < _MOST_ROUNDS and derivation.repeat():
+            rounds += 1
+        if rounds in (0, _MOST_ROUNDS):
+            return bool(rounds)
+        return _summary(self._findings_in(derivation)) != _summary(self._messages)
+
+    def _findings_in(self, derivation: Derivation) -> dict[Finding, str]:
+        """The findings, each with its message."""
+        shapes, graph = derivation.shapes, derivation.graph
         roots = [shapes.shapes[root.node] for root in self._watch.roots if root.node in shapes.shapes]
         validation = _Validation(ShapesWatch(self._watch.text, shapes, roots), graph, None)
         for part in validation.parts:
             part.view.refresh()
-        findings = findings_of(validation)
-        self._messages = {finding: validation.message(finding) for finding in findings}
-        return findings
+        return {finding: validation.message(finding) for finding in findings_of(validation)}
 
     def result(self) -> Result:
         return Violations([(finding, self.message(finding)) for finding in findings_of(self)])

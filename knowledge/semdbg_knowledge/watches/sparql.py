@@ -33,8 +33,10 @@ from semdbg_knowledge.sparql.parsing import parse_query
 from semdbg_knowledge.sparql.plan import Plan
 from semdbg_knowledge.sparql.query import Query
 from semdbg_knowledge.sparql.results import PreviousAnswer
+from semdbg_knowledge.watches.comparisons import Comparison
 from semdbg_knowledge.watches.followed import Followed, FollowedRows, whole_plan
 from semdbg_knowledge.watches.notation import Bindings, BoundWatch, Draft, Part
+from semdbg_knowledge.watches.sparql_comparisons import sparql_comparisons
 
 if TYPE_CHECKING:
     from semdbg_knowledge.spec.spec import Spec
@@ -108,6 +110,10 @@ class SparqlWatch:
                 if use.role is Role.ANY and use.iri in hidden
             ]
         return [*found, *query.unbound_variables()]
+
+    @cached_property
+    def comparisons(self) -> Sequence[Comparison]:
+        return list(sparql_comparisons(self.query, self._select))
 
     def plan(self, bindings: Bindings) -> Plan:
         """The query's plan for these bindings. Most share one, as only IRIs and what VALUES or BIND gives affect it."""

@@ -47,7 +47,7 @@ def comparisons_in(terms: Normaliser, vocabulary: Vocabulary) -> list[Comparison
         for (one, _), (other, place) in combinations(_classes(node, naming), 2):
             found.append(Comparison(one, other, place, _ADVICE))
         for (one, _), (other, place) in combinations(ways, 2):
-            found.append(Comparison(one, other, place, _ADVICE, Sense.TERM))
+            found.append(Comparison(one, other, place, _ADVICE, Sense.JOIN))
         for values, _ in ways:
             found += (each for sort in node.written for each in _against_sort(values, sort, naming))
             demands = _demands(node, naming, vocabulary)

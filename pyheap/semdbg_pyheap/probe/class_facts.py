@@ -98,7 +98,20 @@ def class_row(kind: Kind, above: list[int], is_own: bool) -> ClassRow:
         defaults={name: value for name, value in own if not is_own and name[0] != "_" and id(type(value)) in _SIMPLE},
         hides_members=is_iterable and not (kind.container or kind.has_value or kind.is_enum),
         is_array=is_array(kind.extras),
+        fallback=None if kind.is_code else _fallback(kind),
     )
+
+
+def _fallback(kind: Kind) -> str | None:
+    """See `ClassRow.fallback`. What pydantic's `__getattr__` answers is in the state already."""
+    for ancestor in kind.ancestry:
+        namespace, module = of_class(ancestor, "__dict__"), module_of(ancestor)
+        is_intercepting = type(namespace.get("__getattribute__")) is types.FunctionType
+        if is_users_module(module) and ("__getattr__" in namespace or is_intercepting):
+            return "own"
+        if "__getattr__" in namespace:
+            return None if module.partition(".")[0] == "pydantic" else "library"
+    return None
 
 
 def _described(descriptor: Any) -> str:

@@ -26,6 +26,7 @@ class ClassRow(TypedDict):
     defaults: dict[str, Any]  # of a class that is not the program's own, as plain values
     hides_members: bool  # it can be iterated over, but is no container that we can read
     is_array: bool
+    fallback: str | None  # "own" or "library": whose `__getattr__` may answer for the attributes that an object lacks
 
 
 # A recorded frame: its function, its site, its variables, and whether it is calling code that is not recorded.

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property
 from itertools import count
 
 from semdbg_knowledge.engine.graph import Graph
@@ -18,7 +17,7 @@ from semdbg_knowledge.sparql.incremental.links import Links
 from semdbg_knowledge.sparql.incremental.oracle import Oracle
 from semdbg_knowledge.sparql.incremental.pipeline import Choices, Limit, Operator, Pipeline
 from semdbg_knowledge.sparql.incremental.steps import Require, Table
-from semdbg_knowledge.sparql.literals import Respelling, respellings
+from semdbg_knowledge.sparql.literals import Respelling
 from semdbg_knowledge.sparql.valued import ValueUses
 
 
@@ -32,6 +31,7 @@ class Question:
     constants: Mapping[str, Node]
     prebound: Sequence[str]  # the variables that each input row has, as SHACL's `$this`
     values: ValueUses
+    respellings: Mapping[str, Respelling]
     show: Callable[[Node], str]
 
 
@@ -79,10 +79,6 @@ class Workshop:
             return self.graph.resolve(term.node)
         is_given = isinstance(term, al.Parameter) or term.name in self.question.prebound
         return self.question.constants.get(term.name) if is_given else None
-
-    @cached_property
-    def respellings(self) -> dict[str, Respelling]:
-        return respellings(self.question.select, self.question.constants.get)
 
     def text(self, part: al.Part) -> str:
         """A term, a path or an expression as the user might have written it."""

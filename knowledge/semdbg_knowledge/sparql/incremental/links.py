@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
 from semdbg_knowledge.engine.columns import Column
 from semdbg_knowledge.engine.compiler import Compiler, candidates
 from semdbg_knowledge.engine.graph import Graph
+from semdbg_knowledge.engine.lists import IN_LIST, LIST_MEMBER
 from semdbg_knowledge.engine.paths import Choice, Edge, Guard, Path, inverse
 from semdbg_knowledge.engine.reads import Once, Reads
 from semdbg_knowledge.engine.views import Derived
-from semdbg_knowledge.rdf.terms import BOOLEAN, Literal, Node
+from semdbg_knowledge.rdf.terms import BOOLEAN, Literal, Node, double
+from semdbg_knowledge.rdf.values import number_of
 from semdbg_knowledge.sparql.incremental.pipeline import Support
-from semdbg_knowledge.sparql.literals import Respelling, has_spellings
+from semdbg_knowledge.sparql.literals import BY_VALUE, Respelling, has_spellings, value_key
 from semdbg_knowledge.states.versions import FEW, Version
 
 
@@ -45,7 +48,8 @@ class Links(Derived[Collection[Node]]):
             reads.focus = node
             found = follow(node)
             if type(found) is Version and found.is_plain:
-                return respelling(found) if respelling and not respelling.form else found
+                is_respelt = respelling and (respelling.written or (respelling == BY_VALUE and found.has_whole_doubles))
+                return respelling(found) if respelling and is_respelt else found
             if type(found) is not tuple or len(found) > FEW:
                 found = frozenset(found)
             return respelling(found) if respelling else found
@@ -57,7 +61,15 @@ class Links(Derived[Collection[Node]]):
             found = follow(node)
             return found if type(found) is tuple and len(found) <= FEW else frozenset(found)
 
-        super().__init__(graph, reads, get_backwards if backwards else get, self._keys)
+        def get_lists(node: Node) -> Collection[Node]:
+            """An index of all members would be quadratic, so this tries each term that can stand for the node."""
+            reads.focus = node
+            holding = reads.reader(graph.column(IN_LIST), at_focus=False)
+            terms = [term for term in _number_terms(node) if node in respelling((term,))] if respelling else [node]
+            return frozenset(link for term in terms for link in holding(term))
+
+        from_value = get_lists if path == LIST_MEMBER else get_backwards
+        super().__init__(graph, reads, from_value if backwards else get, self._keys)
 
     @staticmethod
     def of(graph: Graph, path: Path, backwards: bool = False, respelling: Respelling | None = None) -> Links:
@@ -101,3 +113,12 @@ class Links(Derived[Collection[Node]]):
         """Those of `:left|:right`, so that blame names only the field that is used."""
         options = self.path.options if isinstance(self.path, Choice) else ()
         return [(each, Compiler(self._graph, Once()).path(each)) for each in options if isinstance(each, Edge)]
+
+
+def _number_terms(node: Node) -> set[Node]:
+    """The node, and if it is a number, the integer and the doubles that a linked list may hold for its value."""
+    number = number_of(node)
+    if number is None:
+        return {node}
+    nearest = float(Decimal(number))  # unlike `float` alone, this takes an integer of any size
+    return {node, value_key(node), double(nearest), double(nearest or -nearest)}

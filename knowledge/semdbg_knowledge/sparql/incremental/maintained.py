@@ -140,4 +140,4 @@ def question_for(plan: Plan, select: al.Select, vocabulary: Vocabulary, constant
     else:
         columns = [bind.variable.name for bind in select.selected]
     values, show = ValueUses(select, schema, plan.prebound), partial(term_text, vocabulary=vocabulary)
-    return Question(select, columns, plan.ontology, constants, list(plan.prebound), values, show)
+    return Question(select, columns, plan.ontology, constants, list(plan.prebound), values, plan.respellings, show)

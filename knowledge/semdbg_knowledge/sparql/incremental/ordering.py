@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from semdbg_knowledge.engine import paths
+from semdbg_knowledge.engine.lists import LIST_MEMBER
 from semdbg_knowledge.engine.paths import Edge, Guard, Path
 from semdbg_knowledge.rdf.namespaces import DBG, LOCAL, RDF, RDFS
 from semdbg_knowledge.rdf.terms import Iri, Node
@@ -76,7 +77,7 @@ def links_of(shop: Workshop, triple: al.Triple) -> list[Link]:
 
 def _respelling(shop: Workshop, end: End) -> Respelling | None:
     if isinstance(end, al.Variable):
-        return shop.respellings.get(end.name)
+        return shop.question.respellings.get(end.name)
     return BY_VALUE if has_spellings(end.node) else None
 
 
@@ -146,12 +147,19 @@ def rank(line: Line, link: Link) -> float | None:
         return CLOSURE - 1 if subject and value else CLOSURE
     if subject:
         return CHECK if value else INTO_CONTAINER if link.path in _CONTAINING else FORWARD
-    if value and (isinstance(link.value, al.Variable) or link.repeat):
+    if link.path == LIST_MEMBER and not link.repeat and isinstance(link.value, al.Variable):
+        return SCAN + (8 if value else 9)  # each tail of a list has members too, so first find the lists that are meant
+    if value and _can_start_at_value(link):
         return BACKWARD
     if link.repeat in ("?", "*"):
         return None
     is_variable = isinstance(link.path, Edge) and link.path.predicate in LOCAL
     return SCAN + (5 if link.repeat else 1 if is_variable else 2 if value else 3 if isinstance(link.path, Guard) else 4)
+
+
+def _can_start_at_value(link: Link) -> bool:
+    """For most links to a constant, a scan is cheaper than an index."""
+    return isinstance(link.value, al.Variable) or bool(link.repeat) or link.path == LIST_MEMBER
 
 
 def add_link(line: Line, link: Link, loose: set[str], private: set[str]) -> None:
@@ -164,7 +172,7 @@ def add_link(line: Line, link: Link, loose: set[str], private: set[str]) -> None
     if link.is_cycle:
         _add_cycle(line, link)
         return
-    if not is_bound[0] and not (is_bound[1] and (isinstance(link.value, al.Variable) or link.repeat)):
+    if not is_bound[0] and not (is_bound[1] and _can_start_at_value(link)):
         assert isinstance(link.subject, al.Variable)
         wanted = link.value.node if isinstance(link.value, al.Constant) else None
         is_all = wanted is not None or isinstance(link.path, Guard)
