@@ -279,12 +279,12 @@ class _Reader:
         if not mended:
             return replace(document, prefixes=prefixes)
 
-        def mend(node: Node) -> Node:
-            if isinstance(node, Literal) and node.datatype in mended:
-                return Literal(node.lexical, mended[node.datatype])
-            return mended.get(node, node) if isinstance(node, Iri) else node
-
-        triples = [(mend(subject), mended.get(name, name), mend(value)) for subject, name, value in document.triples]
+        retyped = {node: Literal(node.lexical, mended[node.datatype]) for node in literals if node.datatype in mended}
+        changed: dict[Node, Node] = dict([*mended.items(), *retyped.items()])
+        triples = [
+            (changed.get(subject, subject), mended.get(name, name), changed.get(value, value))
+            for subject, name, value in document.triples
+        ]
         first, *others = mended
         message = f"{first!r} is no valid IRI, and is read as {mended[first]!r}"
         if others:

@@ -32,17 +32,22 @@ _TOKEN = re.compile(
 
 
 class Token(NamedTuple):
-    """A token and its range in the text. `kind` is the name of the group of `_TOKEN` that matched it."""
+    """A token and its range in the text. `kind` is the name of the group of `_TOKEN` that matched it.
+
+    `keyword` is a word in upper case, a mark as it is, and nothing for any other token.
+    """
 
     kind: str
     text: str
     start: int
     end: int
+    keyword: str
 
-    @property
-    def keyword(self) -> str:
-        """A word in upper case, a mark as it is, and nothing for any other token."""
-        return self.text.upper() if self.kind in ("word", "mark") else ""
+
+def _token(match: re.Match[str]) -> Token:
+    kind = match.lastgroup or "end"
+    text = match[kind]
+    return Token(kind, text, match.start(kind), match.end(), text.upper() if kind in ("word", "mark") else "")
 
 
 def tokenize(text: str, strings_span_lines: bool = False) -> list[Token]:
@@ -50,17 +55,16 @@ def tokenize(text: str, strings_span_lines: bool = False) -> list[Token]:
     tokens = []
     pattern = re.compile(_TOKEN.pattern.replace(r'[^"\\\n]', r'[^"\\]'), _TOKEN.flags) if strings_span_lines else _TOKEN
     for match in pattern.finditer(text):
-        kind = match.lastgroup or "end"
-        tokens.append(Token(kind, match[kind], match.start(kind), match.end()))
-        if kind == "end":
+        tokens.append(token := _token(match))
+        if token.kind == "end":
             break
     return tokens
 
 
 def first_token(text: str) -> Token:
     match = _TOKEN.match(text)
-    assert match and match.lastgroup
-    return Token(match.lastgroup, match[match.lastgroup], *match.span(match.lastgroup))
+    assert match
+    return _token(match)
 
 
 def string_content(text: str) -> str:

@@ -19,7 +19,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 from semdbg_knowledge.engine import nodetests as nt
@@ -254,6 +254,7 @@ class CoreConstraints:
         return self._graph.error(f"sh:{name} needs {wanted}, not {self._show(value)}", self._shape.node)
 
 
+@cache
 def _component(name: str) -> Iri:
     """The component that results name: sh:MinCountConstraintComponent for "minCount"."""
     return SH[f"{name[0].upper()}{name[1:]}ConstraintComponent"]

@@ -168,17 +168,19 @@ class SparqlCheck:
         if query.form != "SELECT" and (is_constraint or not self.is_ask):
             raise InputError("a SPARQL constraint must be a SELECT query", query.place(body[0]))
         for position, token in enumerate(body):
-            place, name = query.place(token), token.text[1:]
+            name, problem = token.text[1:] if token.kind == "variable" else None, None
             if token.keyword in ("MINUS", "VALUES"):
-                raise InputError(f"SHACL does not allow {token.keyword} in a constraint", place)
-            if token.kind == "parameter":
-                raise InputError(f"{token.text} has a value only in a watch, not in a shape", place)
-            if token.kind == "variable" and name == "shapesGraph":
-                raise InputError("$shapesGraph is an optional part of SHACL that semdbg lacks", place)
-            if token.kind == "variable" and name in self._prebound and body[position - 1].keyword == "AS":
-                raise InputError(f"{token.text} is bound in advance, and cannot be assigned", place)
-            if token.keyword == "SELECT" and position and "this" not in (projection(body[position:]) or ()):
-                raise InputError("SHACL demands that a subquery selects $this", place)
+                problem = f"SHACL does not allow {token.keyword} in a constraint"
+            elif token.kind == "parameter":
+                problem = f"{token.text} has a value only in a watch, not in a shape"
+            elif name == "shapesGraph":
+                problem = "$shapesGraph is an optional part of SHACL that semdbg lacks"
+            elif name in self._prebound and body[position - 1].keyword == "AS":
+                problem = f"{token.text} is bound in advance, and cannot be assigned"
+            elif token.keyword == "SELECT" and position and "this" not in (projection(body[position:]) or ()):
+                problem = "SHACL demands that a subquery selects $this"
+            if problem:
+                raise InputError(problem, query.place(token))
 
     def constraint(self, component: Iri) -> Constraint:
         """The constraint that the query has no solution at the focus node."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 import unicodedata
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -27,6 +28,52 @@ def load_grammar(path: Path, **options: Any) -> Lark:
     folder = cache_folder()
     cache = str(folder / f"{path.stem}-{sys.implementation.cache_tag}.tables") if folder else False
     return Lark(text, parser="lalr", lexer="basic", cache=cache, **options)
+
+
+@lru_cache(maxsize=4)
+def _automaton(parser: Lark) -> tuple[dict[int, dict[str, int | tuple[int, str]]], int, int]:
+    """The parser's table, its first state and its last. An action is a state to go to, or a rule's length and name."""
+    from lark.parsers.lalr_analysis import Shift
+
+    tables = parser.parse_interactive().parser_state.parse_conf
+    actions = {
+        state: {
+            str(symbol): target if action is Shift else (len(target.expansion), str(target.origin.name))
+            for symbol, (action, target) in row.items()
+        }
+        for state, row in tables.states.items()
+    }
+    return actions, tables.start_state, tables.end_state
+
+
+def first_refused(parser: Lark, terminals: Iterable[str]) -> int | None:
+    """The index of the first terminal that cannot stand where it does. `$END` ends the text.
+
+    It follows the parser's table and builds no tree, which is several times as quick as parsing.
+    """
+    actions, first, last = _automaton(parser)
+    stack: list[Any] = [first]
+    for index, terminal in enumerate(terminals):
+        while isinstance(action := actions[stack[-1]].get(terminal), tuple):
+            length, name = action
+            del stack[len(stack) - length :]
+            stack.append(actions[stack[-1]][name])
+            if terminal == "$END" and stack[-1] == last:
+                return None
+        if action is None:
+            return index
+        stack.append(action)
+    return None
+
+
+def accepted_after(parser: Lark, terminals: Iterable[str]) -> set[str]:
+    """The terminals that can follow these."""
+    from lark import Token
+
+    fed = parser.parse_interactive()
+    for terminal in terminals:
+        fed.feed_token(Token(terminal, ""))
+    return fed.accepts()  # type: ignore[no-untyped-call, no-any-return]
 
 
 def stray_character(source: Source, offset: int) -> InputError:

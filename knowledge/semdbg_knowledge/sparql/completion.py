@@ -18,7 +18,7 @@ def complete_query(text: str, offset: int, vocabulary: Vocabulary) -> list[Sugge
         return []
     before = tokenize(text[:start])[:-1]
     # A token that fits nowhere makes the parser say what it would accept at the cursor.
-    unexpected = syntax.first_unexpected([*before, Token("stray", "`", start, start + 1)])
+    unexpected = syntax.first_unexpected([*before, Token("stray", "`", start, start + 1, "")])
     # After an earlier error the grammar has nothing to say, but names still help.
     accepted = unexpected[1] if unexpected and unexpected[0] == len(before) else {"NAME", "VARIABLE"}
     others = dict.fromkeys(token.text for token in tokenize(text) if token.kind == "variable" and token.start != start)

@@ -20,6 +20,7 @@ from semdbg_knowledge.source.spelling import closest, did_you_mean
 from semdbg_knowledge.sparql.syntax import syntax_errors
 
 _MOST_ERRORS = 10
+_NAMING = ("name", "iri", "parameter", "word")  # the kinds of token that may name something, as the word `a` does
 # How each bracket changes the depth of nesting.
 _BRACES = {"{": 1, "}": -1}
 _PARENTHESES = {"(": 1, ")": -1}
@@ -64,7 +65,7 @@ class Query:
         self._first = next((i for i, token in enumerate(self.tokens) if token.keyword in forms), len(self.tokens) - 1)
         self.base = self._declarations.base
         self.form = self.tokens[self._first].keyword
-        for token in self.body:
+        for token in [each for each in self.body if each.kind in _NAMING]:
             try:
                 self._read(token)
             except InputError as error:

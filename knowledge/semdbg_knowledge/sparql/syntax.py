@@ -9,7 +9,14 @@ from typing import TYPE_CHECKING
 
 from semdbg_knowledge.rdf.tokens import Token
 from semdbg_knowledge.source.errors import InputError, counted
-from semdbg_knowledge.source.grammars import load_grammar, spell, stray_character, unexpected
+from semdbg_knowledge.source.grammars import (
+    accepted_after,
+    first_refused,
+    load_grammar,
+    spell,
+    stray_character,
+    unexpected,
+)
 from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.source.spelling import did_you_mean
 
@@ -65,21 +72,9 @@ def _terminal(token: Token) -> str:
 
 def first_unexpected(tokens: Sequence[Token]) -> tuple[int, set[str]] | None:
     """The index of the first token that cannot stand where it does, and the terminals that could."""
-    from lark import Token as LarkToken
-    from lark import UnexpectedToken
-
-    terminals = [LarkToken(_terminal(token), token.text) for token in tokens]
-    parser = grammar().parse_interactive()
-    for index, terminal in enumerate(terminals):
-        try:
-            parser.feed_token(terminal)
-        except UnexpectedToken:
-            # The parser has already reduced on the wrong token, which narrows what it would accept.
-            parser = grammar().parse_interactive()
-            for earlier in terminals[:index]:
-                parser.feed_token(earlier)
-            return index, parser.accepts()  # type: ignore[no-untyped-call]
-    return None
+    terminals = list(map(_terminal, tokens))
+    index = first_refused(grammar(), terminals)
+    return None if index is None else (index, accepted_after(grammar(), terminals[:index]))
 
 
 def syntax_errors(source: Source, tokens: Sequence[Token]) -> Iterator[InputError]:
