@@ -93,7 +93,8 @@ class KindReader:
     def kinds(self, side: Side, values: Iterable[Node]) -> set[Kind]:
         if isinstance(side, Family):
             return {Kind(f"a {side.name}", side.name)}
-        return set(map(self._kind, values))
+        samples = {type(node) if type(node) in (int, str) else node: node for node in values}
+        return set(map(self._kind, samples.values()))
 
     def is_only_a_name(self, value: Node, kinds: Iterable[Kind]) -> bool:
         """Whether the value is a string that names a member of one of these enums, and is not that member's value."""

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 from itertools import islice, product
 
 from semdbg_knowledge.rdf.namespaces import DBG, PROG, RDFS
-from semdbg_knowledge.rdf.terms import Iri, Node, datatype_of, lexical_form, quoted
+from semdbg_knowledge.rdf.terms import INTEGER, Iri, Node, datatype_of, lexical_form, quoted
 from semdbg_knowledge.rdf.values import number_of, value_of
 from semdbg_knowledge.source.errors import Code, Diagnostic, either
 from semdbg_knowledge.sparql.literals import canonical
@@ -116,7 +116,8 @@ def _gather(comparison: Comparison, evidence: _Evidence, reader: KindReader, has
         if comparison.sense in (Sense.TERM, Sense.JOIN) and spelt_types:
             if has_spellings and comparison.sense is Sense.JOIN:
                 left, right = list(map(canonical, left)), list(map(canonical, right))
-            evidence.twins = evidence.twins or _twins(left, right)
+            if spelt_types != {INTEGER}:  # a program's integers have one spelling
+                evidence.twins = evidence.twins or _twins(left, right)
             is_alike = is_whole and len(spelt_types) == 1 and len(left) + len(right) > _FIRST_FEW
             evidence.is_settled = is_alike and not evidence.twins and _can_hold(comparison, evidence)
         else:
