@@ -28,19 +28,19 @@ WATCHES = [
 ]
 
 
-def opened(tmp_path, seed, **settings):
-    (tmp_path / "p.py").write_text(random_program(seed, 60))
+def opened(tmp_path, seed, has_litter=False, **settings):
+    (tmp_path / "p.py").write_text(random_program(seed, 60, has_litter))
     return Opened(tmp_path / "p.py", **settings)
 
 
 @pytest.mark.parametrize("python", oldest_and_newest(), ids=lambda python: python.name)
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_recorded_state_is_the_real_one(tmp_path, seed, python):
-    seed = f"{seed} {python.name}"
-    reference = opened(tmp_path, seed, no_record=True, python=python.path)
+    seed, has_litter = f"{seed} {python.name}", seed % 2 == 1
+    reference = opened(tmp_path, seed, has_litter, no_record=True, python=python.path)
     with closing(reference.runtime):
         real = list(_states(reference).values())
-    recorded = opened(tmp_path, seed, python=python.path)
+    recorded = opened(tmp_path, seed, has_litter, python=python.path)
     with closing(recorded.runtime):
         assert recorded.run().stop.reason is Reason.END and len(real) > 80
         states = _states(recorded)

@@ -87,6 +87,12 @@ X.table and X.table.popitem() | X.table["n"] = 0; X.table["n"] += N | operator.s
 X.table.pop(N, 0)
 X.table["l", count % 2] = []; X.table["l", count % 2] += [N] | X.table[N] = 0; del X.table[N]
 X.groups[N] | X.groups[N].append(Y) | X.groups[M] += [N] | X.groups.pop(N, 0)
+X.groups[N] += [M] * N | X.box = collections.defaultdict(dict); X.box[N] |= dict.fromkeys(range(N))
+X.box = collections.defaultdict(set); X.box[N] |= set(range(N)) | X.box = collections.defaultdict(dict); X.box[N][M] = Y
+X.box = [*range(N)] * 1; X.box += [M] | X.box = X.items + [M]; X.box *= N | X.box = sorted(range(N))
+X.box = X.table.copy(); X.box[N] = M | X.box = X.marks - {M}; X.box ^= {N} | X.box, *Y.box = range(N + 1)
+X.box, (Y.next or Y).box = map(list, [range(N)] * 2) | for X.table[M] in map(list, [range(N)]): pass
+spare, *X.table[M, 0] = range(N + 1) | for X.box in map(set, [range(N)]): pass | X.box, spare = map(sorted, ["ab", "c"])
 X.marks.add(N) | X.marks.add((N, count % 2)) | X.marks.discard((N, count % 2)) | X.marks |= {N, M} | X.marks -= {N}
 X.marks &= {N, M} | X.marks ^= {N} | X.marks.update([N, 7]) | X.marks.discard(N)
 X.queue.append(Y) | X.queue.appendleft(N) | X.queue.rotate(N - 2) | X.queue and X.queue.popleft()
@@ -102,13 +108,19 @@ X.box = collections.OrderedDict(a=N, b=Y, c=M); X.box.move_to_end("a"); X.box.mo
 shared.append(X) | shared = [Y] | shared += [N] | globals()["shared"] = [N] | exec("X.key = N", {"X": X})
 X.box = collections.UserList([N]); X.box.append(Y); X.box[0] = M | (lambda: X.items.append(N))()
 """
+# Leaves dead containers of one size behind, so that the next statement's new ones get their addresses.
+LITTER = (
+    "shared.extend(map(list, [[9] * N] * 20)); shared.extend(map(dict.fromkeys, [range(9, 9 + N)] * 20)); "
+    "shared.extend(map(set, [range(9, 9 + N)] * 20)); del shared[-60:]"
+)
 FORMS = [form.strip() for line in STATEMENTS.strip().split("\n") for form in line.split(" | ")]
 
 
-def random_program(seed, length):
+def random_program(seed, length, has_litter=False):
     random, lines = Random(seed), []
     for _ in range(length):
         form = random.choice(FORMS)
+        form = f"{LITTER}¶{form}" if has_litter else form
         names = dict(zip("XY", random.choices("abc", k=2), strict=True), N=random.randrange(4), M=random.randrange(4))
         for mark, name in names.items():
             form = (

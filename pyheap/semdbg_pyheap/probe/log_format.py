@@ -76,6 +76,8 @@ DONE, ENDING = "done", "ending"
 
 # Kinds of frame.
 MODULE, CLASS, FUNCTION, LAMBDA = "module", "class", "function", "lambda"
+# For a hook, in place of an operator's sign: a loop, a `with` or an unpacking has stored the value, which may be new.
+ARRIVED = "="
 
 
 def splice(items: Any, position: int, count: int, new: list[Any]) -> None:

@@ -8,7 +8,7 @@ from functools import partial
 from types import FunctionType, ModuleType
 from typing import Any, Callable
 
-from ..log_format import ENTRY, FIELD, MISSING, SPLICE
+from ..log_format import ARRIVED, ENTRY, FIELD, MISSING, SPLICE
 from ..stacks import namespace_of
 from .audit import Auditor
 from .changes import Shadow, WeakShadow
@@ -40,7 +40,7 @@ class Stores:
     # Attributes
 
     def set_attribute(self, holder: Any, name: str, sign: str | None = None) -> None:
-        """Reads an attribute back. With a `sign`, its value may also have been changed in place."""
+        """Reads an attribute back. With an operator's `sign`, its value may also have been changed in place."""
         if self._log.is_careful and self._turns.must_wait():
             return self._turns.take(self.set_attribute, holder, name, sign)  # type: ignore[no-any-return]
         shadow: Shadow | None = self._weak.get(id(holder)) or self.shadows.find(holder)
@@ -58,7 +58,10 @@ class Stores:
             value = ABSENT
         if value is ABSENT:
             return self._set_unusual(holder, shadow, name, sign)
-        if type(value) is not int and value is not None:
+        if sign == ARRIVED:
+            held, value = [value], None  # vetting counts the references
+            (value,) = self.shadows.vetted_codes(held)
+        elif type(value) is not int and value is not None:
             if sign:
                 self.changed_in_place(value, sign)
             value = self._refs.get(id(value)) or self._code(value)
@@ -81,7 +84,7 @@ class Stores:
             self.auditor.bodies.written(holder, name)
         elif type(holder) is FunctionType:
             self.auditor.is_dirty = True  # it may hold something now, and be a global that the state has left out
-        if sign:
+        if sign and sign != ARRIVED:
             kind = self._classes.kind(self._classes.shape(holder if is_class else type(holder)))
             own = namespace_of(holder) if issubclass(type(holder), ModuleType) else {}
             if kind.get_dict and not is_class:
@@ -104,7 +107,7 @@ class Stores:
             self.expose(holder)
         elif self._owners:
             self._read_dict_of(holder, shadow, name)
-        if sign:
+        if sign and sign != ARRIVED:
             self.auditor.is_dirty = True
             self._set_unknown(holder, name, sign)
         return None
@@ -343,6 +346,12 @@ class Stores:
             return self._turns.take(self._read_element, holder, key, sign)  # type: ignore[no-any-return]
         shadow, value = self.shadows.find(holder), ABSENT
         base = self._classes.shape(type(holder)).base
+        if sign == ARRIVED:
+            sign = None
+            if base is dict and shadow is not None and self.containers.keys.can_look_up(key):
+                self.shadows.vetted_codes([dict.get(holder, key)])
+        elif sign and base is dict and shadow is not None:
+            self._after_default(shadow, holder)  # a default is new, though it may have a dead object's address
         if base is dict and self.containers.keys.can_look_up(key):
             value = dict.get(holder, key, ABSENT)
         elif (

@@ -20,7 +20,7 @@ from collections.abc import Iterable
 from itertools import groupby
 from typing import Any
 
-from ..log_format import CLASS, MODULE
+from ..log_format import ARRIVED, CLASS, MODULE
 from .building import (
     FUNCTION,
     Location,
@@ -142,6 +142,7 @@ class _Rewriter(ExpressionRewriter):
         bound = [name for target in targets for part in ast.walk(target) for name in bound_by(part)]
         following: list[ast.stmt] = []
         names = []
+        signs = [ARRIVED] if vetting and self.has_barriers else []
 
         def rewritten(target: Any) -> Any:
             if isinstance(target, ast.Name):
@@ -152,7 +153,7 @@ class _Rewriter(ExpressionRewriter):
                 target.value = rewritten(target.value)
             elif self._can_read_back(target) and target.value.id not in bound:
                 name = self.scope.mangled(target.attr)
-                following.append(hook_statement(where, "set_attribute", variable(where, target.value.id), name))
+                following.append(hook_statement(where, "set_attribute", variable(where, target.value.id), name, *signs))
             elif (
                 is_single
                 and self._can_name_again(target)
@@ -161,7 +162,9 @@ class _Rewriter(ExpressionRewriter):
                 key = copy.copy(target.slice)
                 following.append(hook_statement(where, "set_element", variable(where, target.value.id), key))
             else:
-                return self.visit(target)
+                target = self.visit(target)
+                if signs:  # it has become a subscript of a hook's result
+                    target.value.args.append(constant(where, ARRIVED))
             return target
 
         targets[:] = [rewritten(target) for target in targets]
