@@ -164,8 +164,8 @@ def work(index):
     for _ in range(3000):
         items.append(items.pop() if index else 1)
     if index == 2: box.n = -1  # here
+items += [1] * 30
 for index in range(3):
-    items += [1] * 10
     threading.Thread(target=work, args=(index,), name=f"worker-{index}").start()
 """
 TASKS = """
@@ -196,6 +196,23 @@ def test_a_stack_says_which_thread_or_task_it_is(tmp_path, text, name, methods, 
         methods,
     )
     assert done.json["warnings"] == []
+
+
+def test_threads_that_append_to_one_list_are_each_blamed_for_their_own_element(tmp_path):
+    work = "def work(sign):\n    for n in range(1, 201):\n        items.append(sign * n); id(n)\n"
+    start = "for sign in (1, -1, 2):\n    threading.Thread(target=work, args=(sign,), name=str(sign)).start()\n"
+    (tmp_path / "app.py").write_text(f"{BALLAST}import sys; sys.setswitchinterval(1e-6)\n{START}{work}{start}")
+    opened = Opened(tmp_path / "app.py").run()
+    with closing(opened.runtime):
+        found = opened.session.blame("SELECT ?list ?n { ?list rdfs:member ?n FILTER(?n < 0) }").violations
+        assert [violation.blame.since.thread for violation in found] == ["thread -1"] * 200
+
+
+def test_a_write_of_a_busy_thread_is_not_taken_for_one_that_no_barrier_saw(tmp_path):
+    work = "def work(own):\n    for n in range(3000):\n        own.n = n\n        items.append(items.pop())\n"
+    start = "for _ in range(3):\n    items.append(1)\n    threading.Thread(target=work, args=(Box(),)).start()\n"
+    done = checked(tmp_path, START + work + start, "--at", "always")
+    assert (done.status, done.json["warnings"]) == (0, [])
 
 
 @pytest.mark.parametrize(

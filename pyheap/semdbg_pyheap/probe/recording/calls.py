@@ -327,14 +327,19 @@ class Calls:
         return Outside(vars, tuple(map(self._stores.expose, arguments)), None)
 
     def _mutate(self, method: Any, /, *arguments: Any, **keywords: Any) -> Any:
-        """The stand-in for a `_QUICK` method. Where nobody can tell, it makes the call itself, which is cheaper."""
+        """The stand-in for a `_QUICK` method. Where nobody can tell, it makes the call itself.
+
+        That is cheaper, and no other thread can write between the call and its entry in the log.
+        """
+        if self._log.is_careful and self._turns.must_wait():
+            return self._turns.take(partial(self._mutate, method, *arguments, **keywords))
         container, name = method.__self__, method.__name__
         first = type(arguments[0]) if arguments else int
         if name == "update":
             is_plain = first is dict and type(container) is dict and all(type(key) is str for key in arguments[0])
         else:
             is_plain = first is int or first is str or name[:6] == "append"
-        if is_plain and not keywords and not self._log.is_careful and self._stores.is_in_step(container):
+        if is_plain and not keywords and self._stores.is_in_step(container):
             try:
                 result = method(*arguments)
             except (LookupError, TypeError):
@@ -402,13 +407,14 @@ class Calls:
     def _appender(self) -> Callable[..., Any]:
         """Makes the stand-in for `list.append`, the commonest mutator by far. It cannot fail, so it can do the work."""
         log, bare, code, frames = self._log, self._bare, self._shadows.code, self._frames
-        steps, heap = log.steps, log.heap
+        steps, heap, turns = log.steps, log.heap, self._turns
 
         def append(items: list[Any], /, *values: Any, **keywords: Any) -> Any:
+            if log.is_careful and turns.must_wait():
+                return turns.take(partial(append, items, *values, **keywords))
             shadow = bare.get(id(items))
             if (
-                log.is_careful
-                or keywords
+                keywords
                 or len(values) != 1
                 or (shadow and (shadow.shape.exact is not list or len(shadow.items) != len(items)))
             ):

@@ -186,10 +186,13 @@ class Session:
         roots = [*(value for each in frames for _, value in each.variables), *extra.values()]
         is_doubtful = auditor.is_dirty or auditor.has_company() or not self._options["has_barriers"]
         is_needed = is_stop and (is_doubtful or log.step - log.verified > auditor.size)
+        can_wait = not is_forced and (not is_stop or (self._orders["is_checked"] and self._orders["on_write"]))
         if is_stop and auditor.computer:
             self._audit_computing(roots, [each.namespace for each in frames], is_forced)
         elif not is_forced and self._milestone and self._milestone.kind == TEST_END:
             auditor.audit_test(roots, [each.namespace for each in frames])
+        elif can_wait and self._turns.may_owe_writes():
+            return
         elif is_forced or is_needed or auditor.audits_steps or auditor.can_afford_audit():
             auditor.audit(roots, [each.namespace for each in frames], is_stop, is_forced)
         elif is_stop:

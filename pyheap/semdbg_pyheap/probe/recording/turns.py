@@ -19,11 +19,13 @@ from typing import Any, Callable, NamedTuple
 
 from ..log_format import CALL_BACK, POP, PUSH, RESUME_STEP, TASK, THREAD
 from ..wire import Frame
-from .code import Program
+from .code import Program, is_ours
 from .shadows import Shadows
 
 _POLL, _STOPPED_POLL = 0.0001, 0.01  # seconds
-_PATIENCE = 1.0  # seconds; longer only if a finaliser that runs inside a hook waits for the thread that waits for us
+_PATIENCE = 0.5  # seconds between two looks at a thread that keeps its turn
+
+_Place = tuple[int, int]  # the address of a frame, and its instruction
 
 
 class Position(NamedTuple):
@@ -51,7 +53,10 @@ class Turns:
         self._program, self._shadows, self._log = program, shadows, shadows.log
         self._lock = RLock()
         self._holder = 0
-        self._waiting: set[int] = set()
+        self._is_switching = False  # the holder has come in the middle of a line, and has yet to do its hook's work
+        self._waiting: set[int] = set()  # the threads that wait for a turn in the middle of a line
+        self._resting: set[int] = set()  # those that wait between two lines
+        self._places: dict[int, _Place | None] = {}  # where each thread stood when an audit was last due
         self._sequel: tuple[Callable[[], None], Callable[[], None]] | None = None
 
     def must_wait(self) -> bool:
@@ -70,11 +75,13 @@ class Turns:
         is_held = self._acquire(resumes)
         self._holder = get_ident()
         try:
-            is_current = self.thread == self._holder and bool(self.stack) and self.stack[-1] == id(frame)
-            if self._log.is_careful and not is_current:
+            is_same_thread = self.thread == self._holder
+            if self._log.is_careful and not (is_same_thread and self.stack and self.stack[-1] == id(frame)):
                 self.catch_up(frame, self._holder)
                 if resumes and frame:
+                    self._is_switching = not is_same_thread
                     self.frames.step(RESUME_STEP)
+                    self._is_switching = False
             return work(*arguments)
         finally:
             sequel, self._sequel = self._sequel, None
@@ -116,27 +123,44 @@ class Turns:
         self.stack = self.stacks.setdefault(self.thread, [])
         self.frames.depth = len(self.stack)
 
+    def may_owe_writes(self) -> bool:
+        """Whether a thread may write, or have written, what its next hook is to log. An audit would find that.
+
+        A thread owes nothing between two lines, or while it stays at one place outside the hooks, as in a `join`.
+        """
+        if self._is_switching or len(self.stacks) < 2:
+            return self._is_switching
+        before, busy = self._places, self.stacks.keys() - self._resting - {get_ident()}
+        self._places = {thread: _place_of(thread) for thread in busy if self.stacks[thread]}
+        return any(place is None or place != before.get(thread) for thread, place in self._places.items())
+
     def _acquire(self, is_in_a_line: bool) -> bool:
         """A thread in the middle of a line goes first, so that no audit finds its write before it has logged it.
 
         It polls. A thread that blocked would be handed the lock while it lacks the GIL, and from then on two busy
         threads would change places at every hook.
+
+        It gives up only if the holder is stuck in the program's code: a finaliser that runs inside a hook may be
+        waiting for this very thread. Our own work can take any time, as semdbg may be slow to read the log.
         """
         if not self._waiting and self._lock.acquire(False):
             return True
-        if is_in_a_line:
-            self._waiting.add(get_ident())
+        queue = self._waiting if is_in_a_line else self._resting
+        queue.add(get_ident())
         try:
-            deadline = monotonic() + _PATIENCE
-            while not ((is_in_a_line or not self._waiting) and self._lock.acquire(False)):
+            deadline, is_first, place = monotonic() + _PATIENCE, is_in_a_line, None
+            while not ((is_first or not self._waiting) and self._lock.acquire(False)):
                 sleep(_STOPPED_POLL if self.is_stopped else _POLL)
                 if self.is_stopped:
-                    deadline = monotonic() + _PATIENCE
+                    deadline, place = monotonic() + _PATIENCE, None
                 elif monotonic() > deadline:
-                    return self._lock.acquire(False)
+                    before, place = place, _place_of(self._holder)
+                    if place is not None and place == before:
+                        return self._lock.acquire(False)
+                    deadline, is_first = monotonic() + _PATIENCE, True
             return True
         finally:
-            self._waiting.discard(get_ident())
+            queue.discard(get_ident())
 
     def later(self, work: Callable[..., None]) -> Callable[..., None]:
         return partial(self.take, work)
@@ -220,3 +244,11 @@ class Turns:
             self.task = name
             named = (name, self._shadows.code(asyncio.Task.get_coro(task))) if asyncio and name else None
             self._log.control.extend((len(self._log.steps), TASK, named))
+
+
+def _place_of(thread: int) -> _Place | None:
+    """Where another thread stands, or None if that is in our own code. A thread that has gone stands at (0, 0)."""
+    frame = sys._current_frames().get(thread)
+    if frame is None:
+        return 0, 0
+    return None if is_ours(frame) else (id(frame), frame.f_lasti)
