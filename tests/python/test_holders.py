@@ -7,7 +7,7 @@ import pytest
 import semdbg
 from tests.support import holders
 from tests.support.commands import semdbg as run
-from tests.support.pythons import oldest_and_newest
+from tests.support.pythons import oldest_and_newest, pythons
 
 WAYS = "SELECT ?name ?way { ?job a :Job ; :name ?name ; dbg:heldAs ?way }"
 
@@ -71,3 +71,25 @@ def test_a_query_finds_a_stray_however_soon_after_another_stop(tmp_path):
     (tmp_path / "test_jobs.py").write_text(LEAKING)
     done = run("query", "-m", "pytest", "--at", "test:2", "owl: Job", "--", "-p", "no:cacheprovider", cwd=tmp_path)
     assert done.out.endswith("1 object\n")
+
+
+AWAITING = """import asyncio, gc
+class Job:
+    def __init__(self):
+        self.me = self
+async def main():
+    Job()
+    await asyncio.gather(asyncio.sleep(0))
+asyncio.run(main())
+kept = Job()
+breakpoint()
+gc.collect()
+"""
+
+
+def test_the_search_for_strays_leaves_asyncio_whole(tmp_path):
+    """Early releases of Python 3.12 are those on which it can do harm."""
+    python = next((each for each in pythons() if each.version == (3, 12)), pythons()[-1])
+    (tmp_path / "app.py").write_text(AWAITING)
+    done = run("check", "app.py", "--never", "owl: Job and me value null", "--python", python.path, cwd=tmp_path)
+    assert (done.status, done.out) == (0, "conforms\n")

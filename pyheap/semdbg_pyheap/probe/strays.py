@@ -13,8 +13,8 @@ import sys
 import types
 from collections import Counter
 from collections.abc import Collection
-from itertools import compress
-from operator import sub
+from itertools import compress, repeat
+from operator import is_not, sub
 from typing import Any
 
 from .holders import module_of
@@ -25,6 +25,8 @@ from .libraries import RUNNERS, is_probe, is_users_module
 def find_strays(seen: Collection[int]) -> list[tuple[str, Any]]:
     """Each stray, after a few words on what holds it. `seen` are the addresses that the roots lead to."""
     objects = gc.get_objects()
+    # Asking for this module's referents frees dead futures twice, and the collector then hangs (CPython's gh-122695).
+    unsafe = sys.modules.get("_asyncio")
     classes = {id(cls): cls for cls in dict(zip(map(id, map(type, objects)), map(type, objects))).values()}
     closed = {address for address, cls in classes.items() if _is_closed(cls)}
     own = {address for address, cls in classes.items() if address not in closed and is_users_module(module_of(cls))}
@@ -38,9 +40,12 @@ def find_strays(seen: Collection[int]) -> list[tuple[str, Any]]:
         for name, module in sorted(sys.modules.copy().items(), key=lambda item: len(str(item[0])))
         if type(module) is types.ModuleType and type(name) is str
     ]
+    if unsafe is not None:
+        objects = list(compress(objects, map(is_not, objects, repeat(unsafe))))
     outside = _held_from_outside(objects)
     del objects
     passed = {id(space) for _, space in modules}  # each is entered by its own names, or not at all
+    passed.add(id(unsafe))
     starts = [
         (f"{name}.{key}", value)
         for name, space in modules
