@@ -5,17 +5,18 @@ from __future__ import annotations
 import os
 import re
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
 from pathlib import Path
 
 from semdbg_pyheap.environment import find_packages
 from semdbg_pyheap.probe.libraries import is_library
-from semdbg_pyheap.sources import SourceFile, imported, module_file, python_files
+from semdbg_pyheap.sources import MOST_FILES, SourceFile, imported, module_file
 
 _IMPORTS_BY_NAME = re.compile(
     r"\b(import_module|__import__|runpy|spec_from_file_location|pytest\.main|discover(?=\()|loadTestsFromNames?)\b"
 )
+_PASSED_OVER = ("node_modules", "__pycache__", "site-packages", "venv", "build")
 _MARKS = ("pyproject.toml", "setup.py", "setup.cfg", "semdbg.toml", "src")  # of a project's top folder
 
 
@@ -35,6 +36,7 @@ class Project:
         self._folder, self._python, self._read = folder, python, cache(read)
         self._packages: dict[str, list[Path]] = {}  # of the user's, outside the folder: their folders, or their file
         self._asked: set[str] = set()
+        self.is_cut = False  # the search has ended at its limit of files or folders
 
     def module(self, name: str) -> Path | None:
         """The user's file that `-m` runs."""
@@ -43,11 +45,12 @@ class Project:
 
     def files(self, program: Path, arguments: Sequence[str]) -> dict[Path, SourceFile]:
         """The program and what it imports. If a library is the program, all in the folder and in the arguments."""
-        first = [program] if program.exists() else [*_named_files(arguments), *python_files(self._folder)]
+        first = [program] if program.exists() else [*self._named_files(arguments), *self._files_in(self._folder)]
         files = self._imported(first)
         if any(_IMPORTS_BY_NAME.search(file.source.text) for file in files.values()):
             folders = [self._folder, *(place for places in self._packages.values() for place in places)]
-            files = self._imported([*files, *(file for folder in folders for file in python_files(folder))])
+            files = self._imported([*files, *(file for folder in folders for file in self._files_in(folder))])
+        self.is_cut |= len(files) >= MOST_FILES
         return files
 
     def _imported(self, first: Sequence[Path]) -> dict[Path, SourceFile]:
@@ -85,10 +88,18 @@ class Project:
                     return file
         return None
 
+    def _named_files(self, arguments: Iterable[str]) -> Iterator[Path]:
+        """The user's files that a test runner's arguments name, as in `tests/test_a.py::test_b` or `../tests`."""
+        for argument in arguments:
+            path = Path(os.path.abspath(argument.partition("::")[0].replace("\0", "")))
+            if argument and not argument.startswith("-") and not is_library(str(path)):
+                yield from [path] if path.suffix == ".py" and os.path.isfile(path) else self._files_in(path)
 
-def _named_files(arguments: Iterable[str]) -> Iterable[Path]:
-    """The user's Python files that a test runner's arguments name, as in `tests/test_a.py::test_b` or `../tests`."""
-    for argument in arguments:
-        path = Path(os.path.abspath(argument.partition("::")[0].replace("\0", "")))
-        if argument and not argument.startswith("-") and not is_library(str(path)):
-            yield from [path] if path.suffix == ".py" and os.path.isfile(path) else python_files(path)
+    def _files_in(self, root: Path) -> Iterator[Path]:
+        for count, (folder, folders, names) in enumerate(os.walk(root)):
+            if count == MOST_FILES:
+                self.is_cut = True
+                return
+            kept = (name for name in folders if not name.startswith(".") and name not in _PASSED_OVER)
+            folders[:] = sorted(name for name in kept if not os.path.exists(Path(folder, name, "pyvenv.cfg")))
+            yield from (Path(folder, name) for name in sorted(names) if name.endswith(".py"))

@@ -67,6 +67,7 @@ class Sites:
         if module and not program.exists():
             program = project.module(module) or program
         files = project.files(program, arguments)
+        self.is_cut = project.is_cut
         self.main = files.get(program) or read_python(program)
         self._add("", 0, Site(BREAKPOINT, self.main.line_place(1), TOP_LEVEL, is_breakpoint=True, can_run=False))
         for path, file in files.items():

@@ -21,7 +21,6 @@ from semdbg_pyheap.probe.libraries import is_library
 
 MOST_FILES = 2000
 TOP_LEVEL = "<module>"
-_PASSED_OVER = ("node_modules", "__pycache__", "site-packages", "venv", "build")
 _ENUMS = frozenset(("Enum", "IntEnum", "StrEnum", "Flag", "IntFlag"))
 _MAKERS = {"namedtuple", "NamedTuple", *_ENUMS}
 _Function = ast.FunctionDef | ast.AsyncFunctionDef
@@ -263,13 +262,6 @@ def imported(
                 files += () if dots else map(elsewhere, modules)
                 pending += (file for file in files if file and not is_library(str(file)))
     return found
-
-
-def python_files(root: Path) -> Iterator[Path]:
-    for _, (folder, folders, names) in zip(range(MOST_FILES), os.walk(root), strict=False):
-        kept = (name for name in folders if not name.startswith(".") and name not in _PASSED_OVER)
-        folders[:] = sorted(name for name in kept if not os.path.exists(Path(folder, name, "pyvenv.cfg")))
-        yield from (Path(folder, name) for name in sorted(names) if name.endswith(".py"))
 
 
 def expression_text(source: Source) -> str:

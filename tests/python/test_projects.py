@@ -4,16 +4,19 @@ import os
 import sys
 import sysconfig
 import venv
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 from semdbg_knowledge.config.budget import Budget
 from semdbg_knowledge.config.settings import Settings
+from semdbg_pyheap import project, sources
 from semdbg_pyheap.interpreters import interpreter
 from semdbg_pyheap.replay.editor import EditorRuntime, Start
 from semdbg_pyheap.sites import Sites
 from tests.support.commands import semdbg
+from tests.support.programs import Opened
 
 MODEL = """class Account:
     def __init__(self, balance):
@@ -150,3 +153,15 @@ def test_a_module_is_one_file_under_two_spellings(tmp_path):
     commands = "break model.py:7\ncontinue\nself.balance * LIMIT\ncontinue\nreverse\nself.balance * 100\n"
     found = semdbg("repl", tmp_path / "link" / "demo.py", stdin=commands)
     assert found.status == 0 and {"-14", "-200"} <= set(found.out.splitlines()), found
+
+
+@pytest.mark.parametrize(("limit", "is_cut"), [(2, True), (10, False)])
+def test_a_search_for_code_that_reaches_its_limit_says_so(tmp_path, monkeypatch, limit, is_cut):
+    for name, text in {"app": "import one", "one": "import two", "two": "class Late: pass\nlate = Late()"}.items():
+        (tmp_path / f"{name}.py").write_text(text)
+    for module in (project, sources):
+        monkeypatch.setattr(module, "MOST_FILES", limit)
+    opened = Opened(tmp_path / "app.py").run()
+    with closing(opened.runtime):
+        assert any("the search for your code stopped" in each.message for each in opened.warnings) == is_cut
+        assert len(opened.session.blame("owl: Late").violations) == 1

@@ -57,11 +57,15 @@ from semdbg_pyheap.replay.tape import MOST_BYTES, Tape
 from semdbg_pyheap.replay.tracing import Tracer
 from semdbg_pyheap.replay.writes import Writes, activations
 from semdbg_pyheap.sites import BREAKPOINT, Sites
-from semdbg_pyheap.sources import TOP_LEVEL, expression_text
+from semdbg_pyheap.sources import MOST_FILES, TOP_LEVEL, expression_text
 
 _MOST_VALUES = 200_000  # of expressions, kept for the steps at which they were evaluated
 _IN_STEP = 500  # checks for which the program waits, so that a short run ends exactly at its violation
 NO_STOPS = Stops()
+_TOO_MANY_FILES = (
+    f"the search for your code stopped at {MOST_FILES:,} files or folders, "
+    "so names in other files are known only once the program has imported them"
+)
 
 
 class RecordedRuntime(Excursions, ABC):
@@ -99,6 +103,8 @@ class RecordedRuntime(Excursions, ABC):
         self._goes = 0
         self._computes = bool(settings.compute)  # getters run only where the program stands
         self._values: dict[tuple[int, str, int], Node | ProgramError] = {}
+        if files.is_cut:
+            warn(Diagnostic(_TOO_MANY_FILES))
 
     # Where the program stands
 
