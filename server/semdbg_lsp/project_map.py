@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from semdbg_knowledge.config.settings import Settings, companions, settings_for
-from semdbg_knowledge.source.errors import SemdbgError
+from semdbg_knowledge.source.errors import Diagnostic, SemdbgError, Warn
 from semdbg_knowledge.source.places import Source
 from semdbg_lsp.notations import LABELS, Text
 from semdbg_lsp.projects import Members
@@ -53,9 +53,10 @@ class ProjectMap:
             known.setdefault(identify(name), []).append(name)
         self._names = known
         configs: dict[Path, Settings] = {}
+        self.warnings: list[Diagnostic] = []  # of config files that are passed over
 
         def settings_of(path: Path) -> Settings:
-            return _joined([_settings(name, read, configs) for name in known[path]])
+            return _joined([_settings(name, read, configs, self.warnings.append) for name in known[path]])
 
         self._settings = {path: settings_of(path) for path in known if language_of(path) in PROGRAMS}
         texts = [path for path in known if language_of(path) == "notation"]
@@ -172,14 +173,14 @@ def _joined(settings: Sequence[Settings]) -> Settings:
     return replace(settings[0], ontologies=ontologies, shapes=shapes)
 
 
-def _settings(program: Path, read: Callable[[Path], Source], configs: dict[Path, Settings]) -> Settings:
+def _settings(program: Path, read: Callable[[Path], Source], configs: dict[Path, Settings], warn: Warn) -> Settings:
     """A program's settings. Programs without companion files share their folder's, which `configs` caches."""
     own = companions(program)
     has_companions = any(own.values())
     if not has_companions and program.parent in configs:
         return configs[program.parent]
     try:
-        found = settings_for(program, {}, read)
+        found = settings_for(program, {}, read, warn)
     except SemdbgError:  # it is reported in the config file
         found = Settings(**own)
     if not has_companions:

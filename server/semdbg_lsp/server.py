@@ -158,6 +158,8 @@ class Server(LanguageServer):
             _ = self.files.project(path).spec.vocabulary.completion_groups  # now, so that completion need not wait
         for gap in self.files.gaps:
             self.protocol.show_once(types.MessageType.Warning, f"{gap}, so some names may count as unknown")
+        for warning in self.files.project_map.warnings:
+            self.protocol.show_once(types.MessageType.Warning, warning.message)
         checked = self.workspace.get_text_document(self.to.uri(path))
         for document in map(self.workspace.get_text_document, self.uris_of(path)):
             if document.source == checked.source:

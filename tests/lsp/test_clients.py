@@ -109,3 +109,14 @@ def test_a_limit_that_is_reached_is_reported(tmp_path):
             f"{stopped} uses of the name may be missed",
             "semdbg: a search for symbols lists at most 500; type more of the name to see others",
         ]
+
+
+def test_the_server_says_that_it_passes_over_another_users_config(tmp_path):
+    (tmp_path / "p.smol").write_text(PROGRAM)
+    (tmp_path / "semdbg.toml").write_text("")
+    stranger = "import semdbg_knowledge.config.settings as s, semdbg.cli.main as m; s.is_another_users = bool; m.main()"
+    with server(tmp_path, command=[sys.executable, "-c", stranger]) as editor:
+        editor.send("initialized", {})
+        editor.open(tmp_path / "p.smol", PROGRAM)
+        editor.next("method", "textDocument/publishDiagnostics")
+        assert ["semdbg.toml belongs to another user" in message for message in editor.shown()] == [True]
