@@ -16,6 +16,7 @@ T = TypeVar("T")
 _Deadline = tuple[float, float]  # a time on the monotonic clock, and the seconds that were allowed
 _GRACE = 0.25  # seconds in which work can end by itself, before it is interrupted
 _ALARM = getattr(signal, "SIGALRM", signal.SIGABRT)  # it is only simulated, so on Windows any will do
+MORE_TIME = "allow more time with --timeout or the setting `timeout`"
 
 
 class Budget:
@@ -34,7 +35,7 @@ class Budget:
             self.pulse()
         if self._deadline and time.monotonic() > self._deadline[0]:
             self._has_run_out = True
-            raise LimitError(f"timed out after {self._deadline[1]:g} s; allow more time with --timeout")
+            raise LimitError(f"timed out after {self._deadline[1]:g} s; {MORE_TIME}")
 
     @contextmanager
     def within(self, seconds: float | None) -> Iterator[None]:

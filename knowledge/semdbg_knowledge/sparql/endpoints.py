@@ -16,7 +16,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 from urllib.parse import quote, urljoin, urlsplit
 
-from semdbg_knowledge.config.budget import Budget
+from semdbg_knowledge.config.budget import MORE_TIME, Budget
 from semdbg_knowledge.config.hosts import host_of, refusal
 from semdbg_knowledge.config.settings import Settings
 from semdbg_knowledge.source.errors import InputError, LimitError, SemdbgError, printable
@@ -197,5 +197,5 @@ def _send(request: urllib.request.Request, timeout: float) -> Reply | SemdbgErro
     except (OSError, ValueError, http.client.HTTPException) as error:
         cause = getattr(error, "reason", error)
         if isinstance(cause, TimeoutError):
-            return LimitError(f"{request.host} was silent for {timeout:g} s; allow more time with --timeout")
+            return LimitError(f"{request.host} was silent for {timeout:g} s; {MORE_TIME}")
         return StoreError(f"cannot reach {request.host}: {str(getattr(cause, 'strerror', None) or cause).lower()}")
