@@ -251,7 +251,8 @@ def once_each(warnings: Sequence[Diagnostic]) -> list[Diagnostic]:
         if warning.code is Code.UNCHECKED_HINTS:  # the last has counted the most classes
             kept[warning.code] = warning
             continue
-        kept.setdefault((warning.place, warning.about) if warning.code is Code.MISSING_VALUE else str(warning), warning)
+        is_count = warning.code is Code.MISSING_VALUE
+        kept.setdefault((warning.place, warning.about, warning.vacuous) if is_count else str(warning), warning)
     return list(kept.values())
 
 

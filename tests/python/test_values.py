@@ -349,13 +349,13 @@ def test_what_getattr_may_answer_is_said_though_another_class_has_the_attribute(
     state = semdbg.lift(parcel, proxy)
     for watch in (f"SELECT ?x {{ {light} }}", "owl: weight some integer[< 0]"):
         with pytest.warns(semdbg.SemdbgWarning, match=said):
-            assert state.query(watch).incomplete
+            assert not state.query(watch).incomplete  # nothing says that the proxy is meant
     assert column(state, f"SELECT ?x {{ ?x a :Parcel . {light} }}") == []
     assert column(state, f"SELECT ?x {{ ?p a :Parcel ; :wrapped ?x . {light} }}") == []
     assert column(semdbg.lift(parcel, proxy, compute=["Proxy.weight"]), f"SELECT ?x {{ {light} }}")[0] is proxy
     parcel.wrapped = proxy
     with pytest.warns(semdbg.SemdbgWarning, match=said):
-        semdbg.lift(parcel).query(f"SELECT ?x {{ ?p a :Parcel ; :wrapped ?x . {light} }}")
+        assert semdbg.lift(parcel).query(f"SELECT ?x {{ ?p a :Parcel ; :wrapped ?x . {light} }}").incomplete
     shape = ":S sh:targetClass :Parcel ; sh:property [ sh:path (:wrapped :weight) ; sh:minInclusive 0 ] ."
     with pytest.raises(AssertionError, match=said):
         semdbg.assert_conforms(parcel, shape)

@@ -35,11 +35,15 @@ _FARTHEST = 4  # steps back through containers
 
 @dataclass(frozen=True)
 class Lack:
-    """The objects of one class that lack the value which one place in a watch asks for."""
+    """The objects of one class that lack the value which one place in a watch asks for.
+
+    If it `is_guess`, nothing says that they have such a value or that the watch means them, so a check can pass.
+    """
 
     use: Use
     gap: Gap
     view: View[bool]
+    is_guess: bool
 
     def warning(self) -> Diagnostic | None:
         self.view.refresh()
@@ -48,7 +52,7 @@ class Lack:
             return None
         objects = f"1 {gap.label} has" if count == 1 else f"{count:,} {gap.label} objects have"
         message = f"{objects} no value of {self.use.place.text} in the state, since {gap.reason}"
-        return Diagnostic(message, self.use.place, vacuous=True, about=gap.label, code=Code.MISSING_VALUE)
+        return Diagnostic(message, self.use.place, vacuous=not self.is_guess, about=gap.label, code=Code.MISSING_VALUE)
 
 
 def lacks_of(graph: Graph, spec: Spec, watch: Watch, bound_watch: BoundWatch) -> Iterator[Lack]:
@@ -67,10 +71,18 @@ def lacks_of(graph: Graph, spec: Spec, watch: Watch, bound_watch: BoundWatch) ->
             before = _before(use, properties[:position])
             for gap in _gaps_for(predicate, spec, is_placed=bool(use.follows)):
                 context = _context(ontology, use, before, gap)
-                if context is not None:
-                    is_exact = nt.some(Edge(SMOL.instanceOf), nt.among(gap.cls))
-                    has_none = nt.count(Edge(predicate), nt.ALWAYS, 0, 0)
-                    yield Lack(use, gap, members(graph, nt.all_of(nt.Typed(gap.cls), is_exact, has_none, context)))
+                if context is None:
+                    continue
+                is_exact = nt.some(Edge(SMOL.instanceOf), nt.among(gap.cls))
+                has_none = nt.count(Edge(predicate), nt.ALWAYS, 0, 0)
+                is_guess = context is nt.ALWAYS and gap not in ontology.schema.gaps.get(predicate, ())
+                contexts = [(context, is_guess)]
+                if is_guess and before:
+                    reached = _reached_by(ontology, before, _FARTHEST)
+                    contexts = [(reached, False), (nt.negation(reached), True)]
+                for test, is_guess in contexts:
+                    lacking = nt.all_of(nt.Typed(gap.cls), is_exact, has_none, test)
+                    yield Lack(use, gap, members(graph, lacking), is_guess)
 
 
 def unknown_getters(getters: Sequence[str], schema: Schema) -> Iterator[Diagnostic]:
