@@ -8,7 +8,7 @@ from typing import Any
 
 from .extras import is_array
 from .fields import DEFAULT, VARIABLE
-from .holders import is_holding_code, module_of
+from .holders import is_data, is_holding_code, module_of
 from .kinds import Kind, of_class
 from .libraries import is_users_module
 from .wire import ClassRow
@@ -50,7 +50,9 @@ def body_of(cls: type, is_enum: bool, methods: dict[str, int]) -> dict[str, Any]
     for name, value in list(namespace.items()):
         if type(name) is not str or methods.get(name) == id(value):
             continue
-        if id(type(value)) in _SIMPLE or not _has(value, "__get__"):
+        if type(value) is types.FunctionType and not is_data(value):  # most are, and each stop reads them again
+            methods[name] = id(value)
+        elif id(type(value)) in _SIMPLE or not _has(value, "__get__"):
             is_definition = issubclass(type(value), (type, types.ModuleType, *_METHODS))
             if _is_plain_name(name) and not is_definition and module_of(type(value)) not in NOISE:
                 found[(VARIABLE if is_enum else DEFAULT) + name] = value

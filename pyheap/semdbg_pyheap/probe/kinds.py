@@ -12,6 +12,7 @@ import enum
 import gc
 import struct
 import types
+from operator import itemgetter
 from typing import Any, Callable
 
 from . import holders
@@ -211,14 +212,15 @@ def _ordered_items(ordered: Any) -> list[Any]:
     To iterate over it would hash its keys. But the collector lists them in that order too, before the plain dict's
     entries, of which it leaves out the keys if all are strings.
     """
-    items = {id(key): (key, value) for key, value in list(dict.items(ordered))}
+    items = list(dict.items(ordered))
+    keys, values = list(map(itemgetter(0), items)), list(map(itemgetter(1), items))
+    value_at = dict(zip(map(id, keys), values))
     listed, count = gc.get_referents(ordered), len(items)
     for end in (-count, -2 * count) if count else ():
-        order = list(map(id, listed[end - count : end]))
-        if items.keys() == set(order) and (end < -count or are_strings(listed[end - count : end])):
-            items = {address: items[address] for address in order}
-            break
-    return [value for _, value in items.values()] + [key for key, _ in items.values()]
+        order = listed[end - count : end]
+        if (end < -count or are_strings(order)) and value_at.keys() == set(map(id, order)):
+            return [*map(value_at.__getitem__, map(id, order)), *order]
+    return values + keys
 
 
 def are_strings(names: Any) -> bool:

@@ -25,27 +25,32 @@ from .libraries import RUNNERS, is_probe, is_users_module
 def find_strays(seen: Collection[int]) -> list[tuple[str, Any]]:
     """Each stray, after a few words on what holds it. `seen` are the addresses that the roots lead to."""
     objects = gc.get_objects()
-    # Asking for this module's referents frees dead futures twice, and the collector then hangs (CPython's gh-122695).
-    unsafe = sys.modules.get("_asyncio")
-    classes = {id(cls): cls for cls in dict(zip(map(id, map(type, objects)), map(type, objects))).values()}
+    kinds = list(map(id, map(type, objects)))
+    classes = dict(zip(kinds, map(type, objects)))
     closed = {address for address, cls in classes.items() if _is_closed(cls)}
     own = {address for address, cls in classes.items() if address not in closed and is_users_module(module_of(cls))}
-    wanted = set(map(id, compress(objects, map(own.__contains__, map(id, map(type, objects))))))
-    wanted = {address for address in wanted if address not in seen}
-    if not wanted:
+    family = [each for each in compress(objects, map(own.__contains__, kinds)) if id(each) not in seen]
+    if not family:
         return []
-    del classes
+    del classes, objects, kinds
     modules = [
         (name, vars(module))
         for name, module in sorted(sys.modules.copy().items(), key=lambda item: len(str(item[0])))
         if type(module) is types.ModuleType and type(name) is str
     ]
+    passed = {id(space) for _, space in modules}  # each is entered by its own names, or not at all
+    # Asking for this module's referents frees dead futures twice, and the collector then hangs (CPython's gh-122695).
+    unsafe = sys.modules.get("_asyncio")
+    passed.add(id(unsafe))
+    wanted = _perhaps_alive(family, closed, {*passed, *seen})
+    if not wanted:
+        return []
+    del family
+    objects = gc.get_objects()
     if unsafe is not None:
         objects = list(compress(objects, map(is_not, objects, repeat(unsafe))))
     outside = _held_from_outside(objects)
     del objects
-    passed = {id(space) for _, space in modules}  # each is entered by its own names, or not at all
-    passed.add(id(unsafe))
     starts = [
         (f"{name}.{key}", value)
         for name, space in modules
@@ -62,6 +67,29 @@ def _is_closed(cls: type) -> bool:
     if cls is types.FrameType or cls is types.TracebackType or is_probe(module_of(cls)):
         return True
     return any(module_of(ancestor).partition(".")[0] in RUNNERS for ancestor in of_class(cls, "__mro__"))
+
+
+def _perhaps_alive(family: list[Any], closed: set[int], passed: set[int]) -> set[int]:
+    """The addresses of these objects, without those that are plainly garbage. It extends the list.
+
+    Most are cycles that wait for the collector. The same sum over just what they lead to shows that, at a fraction of
+    the cost: nothing else refers to them.
+    """
+    wanted = set(map(id, family))
+    _grow(family, closed, passed)
+    return wanted & _grow(_held_from_outside(family), closed, passed)
+
+
+def _grow(objects: list[Any], closed: set[int], passed: set[int]) -> set[int]:
+    """Adds to the list what its objects lead to, short of classes. Gives all the addresses."""
+    found = set(map(id, objects))
+    for value in objects:
+        for each in filter(gc.is_tracked, gc.get_referents(value)):
+            is_entered = id(each) not in passed and id(type(each)) not in closed and not issubclass(type(each), type)
+            if is_entered and id(each) not in found:
+                found.add(id(each))
+                objects.append(each)
+    return found
 
 
 def _held_from_outside(objects: list[Any]) -> list[Any]:

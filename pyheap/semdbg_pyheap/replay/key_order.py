@@ -24,7 +24,10 @@ class KeyOrder:
 
     def _rank_new_keys(self, items: dict[Any, Any]) -> None:
         """They are the last ones. Ranking them only now leaves an insertion with nothing to do."""
-        if missing := len(items) - len(self._ranks):
+        missing = len(items) - len(self._ranks)
+        if missing == 1:  # as each time that a key is moved to the end
+            self._ranks[next(reversed(items))] = self._count = self._count + 1
+        elif missing:
             for key in list(islice(reversed(items), missing))[::-1]:
                 self._ranks[key] = self._count = self._count + 1
 

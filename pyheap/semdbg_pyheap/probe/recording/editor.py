@@ -185,10 +185,10 @@ class EditorSession(Session):
 
         self._turns.at_end_of_turn(stand, lambda: debugger.wait(frame))
 
-    def _on_outer_return(self) -> None:
+    def _on_outer_return(self, frame: FrameType) -> None:
         """No last call is kept here, so only the top level's own return matters."""
         if self._frames.depth <= 1 and self.top is None and not self._position:
-            super()._on_outer_return()
+            super()._on_outer_return(frame)
             if self.top and self._is_pausing:
                 self._link.send((ENDING,))
 

@@ -23,6 +23,8 @@ from .quick import quick_hooks
 from .shadows import Shadows
 from .turns import Turns
 
+OnLeave = Callable[[FrameType], None]  # takes a frame that is about to be left for good
+
 
 class Frames:
     """Logs steps and stacks. `attend` is the session's way to take a step at which it may have to do something."""
@@ -37,8 +39,8 @@ class Frames:
         self.noted_at = -1  # the step after which a call into code that is not recorded last began or ended
         self.standing_at: list[int] = []  # the sites of the stack as the last chunk ended, innermost first
         self.attend: Callable[[int, Any], None]
-        self.on_outer_return: Callable[[], None]  # a frame at depth 1 or 2 is about to be left
-        self.on_leave: Callable[[], None] | None = None  # a frame is about to be left in the slow way, for good
+        self.on_outer_return: OnLeave  # for a frame at depth 1 or 2
+        self.on_leave: OnLeave | None = None  # for any frame that is left in the slow way
         self._shadows, self._auditor, self._log = shadows, auditor, shadows.log
         self._steps, self._control, self._refs = self._log.steps, self._log.control, shadows.refs
         self._code: Callable[[Any], Code] = shadows.code if has_barriers else lambda value: None
@@ -176,9 +178,12 @@ class Frames:
     # Leaving
 
     def leave_slowly(self, value: Any) -> Any:
+        """Only the hook `leave` calls this, so the search for the program's frame starts beyond that."""
         depth, count = self.depth, self._log.base + len(self._steps)
         try:
-            self.turns.take(self._leave, value, False)
+            is_heard = self.on_leave or depth <= 2 or self._log.is_careful  # then `depth` may be another thread's
+            frame = self.program.nearest(sys._getframe(1).f_back) if is_heard else None
+            self.turns.take(self._leave, value, False, frame)
         except RecursionError:  # the frame must be left all the same
             self.depth = depth - 1
             if count == self._log.base + len(self._steps):
@@ -201,14 +206,15 @@ class Frames:
             self._steps.append(RETURN_STEP)
             self.depth -= 1
 
-    def _leave(self, value: Any, is_yield: bool) -> None:
-        if self.on_leave and not is_yield:
-            self.on_leave()
+    def _leave(self, value: Any, is_yield: bool, frame: FrameType | None = None) -> None:
+        """`frame` is given if it is left for good, and anyone may want to hear of that."""
+        if self.on_leave and frame:
+            self.on_leave(frame)
         try:
             if type(code := self.result_code(value)) is float:
                 self._control.extend((len(self._steps), RESULT, code))
-            if self.depth <= 2 and not is_yield:
-                self.on_outer_return()
+            if self.depth <= 2 and frame:
+                self.on_outer_return(frame)
             if len(self._steps) >= self._log.limit:
                 self.attend(RETURN_STEP, value)
             else:

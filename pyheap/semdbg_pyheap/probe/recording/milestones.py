@@ -15,7 +15,7 @@ from typing import Any, Callable
 from ..log_format import BEGUN, ENDED, FAILURE, FUNCTION, LAMBDA, TASK_END, TEST_END
 from ..wire import exception_text
 from .code import Program
-from .frames import Frames
+from .frames import Frames, OnLeave
 from .session import Session
 from .standing import Milestone, Standing
 
@@ -68,7 +68,7 @@ class Milestones:
     def test_name(self) -> str | None:
         return self.test.name if self.test else self.starter
 
-    def _watch(self, on_leave: Callable[[], None] | None, depth: int) -> None:
+    def _watch(self, on_leave: OnLeave | None, depth: int) -> None:
         self._frames.on_leave = on_leave
         self._session.leave_slowly(depth)
 
@@ -94,9 +94,9 @@ class Milestones:
         test.code, test.is_called = codes[-1] if codes else None, True
         self._watch(self._on_leave_in_test, len(self._program.stack(sys._getframe())) + len(codes) + _SLACK)
 
-    def _on_leave_in_test(self) -> None:
-        test, frame = self.test, self._program.nearest(sys._getframe())
-        if test and frame and test.runs_in(frame):
+    def _on_leave_in_test(self, frame: FrameType) -> None:
+        test = self.test
+        if test and test.runs_in(frame):
             test.has_returned = True
             test.frame = frame if self.keeps_frames else None
             self._session.expect(Milestone(TEST_END, test.name, test.roots))
@@ -174,7 +174,7 @@ class Milestones:
     def _is_in_task(self) -> bool:
         return self._frames.depth <= self._base + 1 and self._is_task(self._own_frames())
 
-    def _on_leave_in_worker(self) -> None:
+    def _on_leave_in_worker(self, frame: FrameType) -> None:
         if self._frames.depth > self._base + 2 or not self._is_task(frames := self._own_frames()):
             return
         _, error, trace = sys.exc_info()
@@ -182,7 +182,7 @@ class Milestones:
         name = self._program.functions[self._program.function_of(frames[0])].name
         self._session.expect(Milestone(TASK_END, name, dict, type(error).__name__ if has_failed else None))
 
-    def _on_leave_after_fork(self) -> None:
+    def _on_leave_after_fork(self, frame: FrameType) -> None:
         """The frame that has called `os.fork` is the child's top level, so its last call counts at the end."""
         if self._frames.depth == self._base + 1 > 2 and self._is_task(frames := self._own_frames()):
             self._session.keep_last_call(frames)

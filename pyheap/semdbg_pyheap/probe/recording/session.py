@@ -317,8 +317,10 @@ class Session:
     def on_last_statement(self) -> None:
         self._is_last_statement = self._is_last_statement or sys._getframe(1).f_globals is self.main
 
-    def _on_outer_return(self) -> None:
-        stack = self._program.stack(sys._getframe())
+    def _on_outer_return(self, frame: FrameType) -> None:
+        if not self._wants_last_call and frame.f_globals is not self.main:
+            return  # a test makes many such calls, and the runner's stack below them is long
+        stack = self._program.stack(frame)
         if self._is_busy or not stack or stack[0].f_globals is not self.main or self._frames.is_function(stack[0]):
             return
         function = self._program.functions[self._program.function_of(stack[-1])]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ast
 import gc
 import os
 import sys
@@ -14,7 +13,7 @@ from typing import Any, Callable
 from ..libraries import is_library
 from ..recording.code import Program
 from .building import HOOKS
-from .linking import compiled, linked
+from .linking import Preparation, compiled, linked
 
 _PYTEST = "_pytest.assertion.rewrite"
 # The functions by which other tools compile a script, whose path is their last argument.
@@ -107,9 +106,7 @@ class Importer:
     def _is_recorded(self, name: str, path: str) -> bool:
         return not is_library(path) or self._is_asked_for(name) or name in self._mains
 
-    def code_of(
-        self, path: str, source: bytes, name: str, prepare: Callable[[ast.Module], None] | None = None
-    ) -> CodeType | None:
+    def code_of(self, path: str, source: bytes, name: str, prepare: Preparation | None = None) -> CodeType | None:
         """The rewritten code of a file. None if there is none, and then the file must run as it is."""
         is_root = not is_library(path) or name == "__main__" or name in self._mains
         try:
@@ -185,7 +182,9 @@ class Importer:
             if name is not None:
                 with open(file, "rb") as stream:
                     source = stream.read()
-                code = self.code_of(file, source, name, lambda tree: pytest.rewrite_asserts(tree, source, file, config))
+                settings = repr((sys.modules["_pytest"].__version__, config.getini("enable_assertion_pass_hook")))
+                prepare = Preparation(lambda tree: pytest.rewrite_asserts(tree, source, file, config), settings)
+                code = self.code_of(file, source, name, prepare)
             return (os.stat(file), code) if code else rewrite_test(path, config)
 
         def write_unless_recorded(state: Any, code: CodeType, *others: Any) -> Any:

@@ -10,7 +10,7 @@ import sys
 from functools import lru_cache
 from importlib.util import source_hash
 from types import CodeType
-from typing import Any, Callable
+from typing import Any, Callable, NamedTuple
 
 from .building import FUNCTION, HOOKS, PLACEHOLDER, SITE
 
@@ -19,17 +19,24 @@ _WORTH_CACHING = 4000  # bytes of source; a shorter file is rewritten in a few m
 _NESTING = 3000  # the frames that rewriting a deeply nested expression may take
 
 
+class Preparation(NamedTuple):
+    """Another tool's change to the tree, which comes before ours. `settings` has all else on which it depends."""
+
+    change: Callable[[ast.Module], None]
+    settings: str
+
+
 def compiled(
     path: str,
     source: bytes,
     has_barriers: bool,
     is_root: bool,
-    prepare: Callable[[ast.Module], None] | None = None,
+    prepare: Preparation | None = None,
     is_script: bool = False,
 ) -> Compiled:
-    """The file, rewritten. `prepare` is another tool's change to the tree, which comes before ours."""
-    settings = repr((path, sys.version, sys.flags.optimize, has_barriers, is_root))
-    file = _cache_file(settings) if (len(source) >= _WORTH_CACHING or not is_root) and not prepare else None
+    """The file, rewritten."""
+    settings = repr((path, sys.version, sys.flags.optimize, has_barriers, is_root, prepare and prepare.settings))
+    file = _cache_file(settings) if len(source) >= _WORTH_CACHING or not is_root else None
     stamp = source_hash(source + _own_source()) if file else b""
     with contextlib.suppress(OSError, ValueError, EOFError, TypeError), open(file or "", "rb") as stream:
         if stream.read(len(stamp)) == stamp:
@@ -45,9 +52,7 @@ def compiled(
     return result
 
 
-def _rewritten(
-    path: str, source: bytes, has_barriers: bool, is_root: bool, prepare: Callable[[ast.Module], None] | None
-) -> Compiled:
+def _rewritten(path: str, source: bytes, has_barriers: bool, is_root: bool, prepare: Preparation | None) -> Compiled:
     from .statements import rewrite
 
     limit = sys.getrecursionlimit()
@@ -55,7 +60,7 @@ def _rewritten(
     try:
         tree: Any = compile(source, path, "exec", ast.PyCF_ONLY_AST, dont_inherit=True)
         if prepare:
-            prepare(tree)
+            prepare.change(tree)
         tables = rewrite(tree, has_barriers, is_root)
         return compile(tree, path, "exec", dont_inherit=True), tables.sites, tables.functions
     finally:
