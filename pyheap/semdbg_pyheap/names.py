@@ -282,7 +282,8 @@ def gaps_of(classes: Sequence[Class]) -> dict[Iri, list[Gap]]:
         for name, what in row["computed"].items():
             reason = f"it is {what}; --compute {cls.short}.{name} would run its getter"
             gaps.setdefault(prog(name), []).append(gap._replace(reason=reason, is_lasting=what == "a property"))
-        if row["hides_members"]:
+        is_mock = any(above.name == "NonCallableMock" for above in cls.above)  # it only poses as a container
+        if row["hides_members"] and not is_mock:
             advice = "" if row["is_array"] else "; name the attribute that holds them, or follow dbg:holds"
             for predicate in (RDFS.member, DBG.entry, DBG.size):
                 gaps.setdefault(predicate, []).append(gap._replace(reason=f"its elements are hidden{advice}"))

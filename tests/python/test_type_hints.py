@@ -38,7 +38,7 @@ Json = None | int | str | list["Json"] | dict[str, "Json"]
 """
 HEADER = """
 from __future__ import annotations
-import collections, collections.abc as abc, datetime, decimal, pathlib, types, typing as t
+import collections, collections.abc as abc, datetime, decimal, pathlib, types, typing as t, weakref
 from dataclasses import InitVar, dataclass, field
 from typing import *
 from unittest.mock import Mock
@@ -52,7 +52,7 @@ UNSET = object()
 # An annotation, values that fit it, and values that do not, each with what the message says of it.
 CASES = [
     ("int", "1, True, Level.LOW", {"1.5": "x is 1.5", "'1'": 'x is "1"', "None": "x is None"}),
-    ("float", "1.5, 1, float('nan')", {"'a'": 'x is "a"'}),
+    ("float", "1.5, 1, float('nan'), weakref.proxy(Line)", {"'a'": 'x is "a"'}),
     ("bool", "True,", {"1": "x is 1"}),
     ("bytes", "b'a', b'', bytearray()", {"'a'": 'x is "a"'}),
     ("t.Optional['Line']", "None, Line(), Special(), Mock()", {"other.Line()": "x is shop.other.Line#"}),
@@ -157,6 +157,33 @@ def test_each_annotation_admits_its_values_and_no_others(shop):
     assert sorted(said(report)) == sorted(filter(None, expected))
     (note,) = report.warnings
     assert re.fullmatch(r"4 of \d+ type hints cannot be checked in full, because of Callable.*protocol Clock.*", note)
+
+
+KEEPING = """
+import types, weakref
+from unittest.mock import MagicMock, Mock, create_autospec, sentinel
+class Line: ...
+class Order:
+    lines: list[Line]
+    first: Line
+    size: int
+    def __init__(self, lines, first, size):
+        self.lines, self.first, self.size = lines, first, size
+good = [
+    Order([Mock(), types.SimpleNamespace()], create_autospec(Line), sentinel.size),
+    Order(MagicMock(), weakref.proxy(Line), object()),
+]
+bad = Order([Mock(), None], Line(), types.SimpleNamespace())
+"""
+
+
+def test_kept_shapes_admit_stand_ins(tmp_path):
+    (path := tmp_path / "orders.py").write_text(KEEPING)
+    (tmp_path / "orders.shapes.ttl").write_text(semdbg("types", path).out)
+    for flags in ([], ["--types"]):
+        done = semdbg("check", path, "--format", "json", *flags)
+        messages = {re.split("[#,]", each["message"])[0] for each in done.json["violations"]}
+        assert (messages, done.err) == ({"Order.lines[1] is None", "Order.size is SimpleNamespace"}, "")
 
 
 def test_pyshacl_finds_the_same_objects(shop):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, cached_property
 
 from semdbg_knowledge.rdf.terms import Iri
@@ -17,16 +17,16 @@ from semdbg_pyheap.names import Class
 _TEST_FILE = re.compile(r"(^|/)(test_[^/]*|[^/]*_test|tests?|conftest|(tests?|testing)/[^/]*)\.py$")
 # Their instances pass for anything: mocks, sentinels and proxies, and the markers of fields that were never set.
 _STAND_INS = {
-    "builtins": ("object", "ellipsis"),
+    "builtins": ("object", "ellipsis", "ProxyType", "CallableProxyType"),  # a type written in C counts as built in
     "unittest": ("NonCallableMock", "_SentinelObject", "_ANY"),
     "mock": ("NonCallableMock", "_SentinelObject", "_ANY"),
-    "weakref": ("ProxyType", "CallableProxyType"),
     "werkzeug": ("LocalProxy",),
     "django": ("LazyObject", "Promise"),
     "wrapt": ("ObjectProxy",),
     "dataclasses": ("Field",),
     "typing": ("Any",),
 }
+_COMMON_NAMES = ("Any", "Field", "Promise")  # many classes are so named, so only a run can tell which is meant
 _READERS = ("__iter__", "__getitem__", "items", "values")
 
 
@@ -64,6 +64,7 @@ class Classes:
     def __init__(self, known: Sequence[Class], definitions: Definitions, is_whole: bool) -> None:
         self.definitions = definitions
         self.known = known
+        self._is_whole = is_whole
         self.counted = [cls for cls in known if cls.is_seen or (is_whole and cls.place)]
         self._namesakes: dict[str, list[Class]] = {}
         for cls in known:
@@ -122,7 +123,14 @@ class Classes:
     @cached_property
     def stand_ins(self) -> list[Iri]:
         """The classes whose instances pass for any type."""
-        return [cls.iri for cls in self.counted if self._is_stand_in(cls)]
+        found = [cls.iri for cls in self.counted if self._is_stand_in(cls)]
+        names = (name for group in _STAND_INS.values() for name in group if name not in _COMMON_NAMES)
+        return list(dict.fromkeys([*found, *self._foreseen(names)]))
+
+    def _foreseen(self, names: Iterable[str]) -> list[Iri]:
+        """Libraries' classes that a later run may have. Shapes that are kept in a file must name them beforehand."""
+        written = {cls.short for cls in self.known if cls.place}
+        return [prog(name) for name in names if self._is_whole and name not in written]
 
     def _is_stand_in(self, cls: Class) -> bool:
         if cls.short in _STAND_INS.get(cls.module.partition(".")[0], ()):
@@ -132,7 +140,7 @@ class Classes:
     @cached_property
     def doubles(self) -> list[Iri]:
         """The classes whose instances pass for those of any class of the program: fakes that the tests define."""
-        return list(self._doubles())
+        return list(dict.fromkeys([*self._doubles(), *self._foreseen(["SimpleNamespace"])]))
 
     def _doubles(self) -> Iterator[Iri]:
         for cls in self.counted:

@@ -94,9 +94,11 @@ class ShapeWriter:
         classes = self._classes
         if any(isinstance(part, forms.Container) for part in parts):
             options += self._any_of("OwnContainer", "Its code decides what it contains.", classes.opaque_containers)
-        if self._admits_doubles and any(isinstance(part, forms.Instance) for part in parts):
-            options += self._any_of("TestDouble", "It may stand for an object of any class.", classes.doubles)
-        options += self._any_of("StandIn", "A mock, a proxy or a sentinel may stand for anything.", classes.stand_ins)
+        stand_in = self._any_of("StandIn", "A mock, a proxy or a sentinel may stand for anything.", classes.stand_ins)
+        if self._admits_doubles and classes.doubles and any(isinstance(part, forms.Instance) for part in parts):
+            options += self._any_of("TestDouble", "It may stand for an object of any class.", classes.doubles, stand_in)
+        else:
+            options += stand_in
         if len(options) > 1:
             return [("sh:or", tuple(options))]
         return options[0] if len(options[0]) == 1 else [("sh:node", options[0])]
@@ -140,10 +142,10 @@ class ShapeWriter:
     def _of_library(self, names: Sequence[str]) -> list[Shape]:
         return self._of_classes([iri for name in names for iri in self._classes.library_iris(name)])
 
-    def _any_of(self, name: str, comment: str, iris: Sequence[Iri]) -> list[Shape]:
-        """An option for the instances of these classes, or none if there are no classes."""
+    def _any_of(self, name: str, comment: str, iris: Sequence[Iri], others: Sequence[Shape] = ()) -> list[Shape]:
+        """An option for the instances of these classes and for the `others`, or none if there are no classes."""
         if iris and name not in self._shared:
-            self._share(name, comment, self._of_classes(iris))
+            self._share(name, comment, [*self._of_classes(iris), *others])
         return [[("sh:node", f":{name}")]] if iris else []
 
     def _named(self, name: str) -> str:
