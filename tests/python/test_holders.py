@@ -67,6 +67,24 @@ def test_second():
 """
 
 
+CYCLES = """
+import atexit, gc
+gc.disable()
+class Job:
+    def __init__(self, name):
+        self.name, self.ring = name, [self]
+    def run(self): pass
+Job("garbage")
+atexit.register(Job("stray").run)
+"""
+
+
+def test_a_stray_in_a_cycle_is_told_from_garbage(tmp_path):
+    (tmp_path / "app.py").write_text(CYCLES)
+    done = run("query", "app.py", WAYS, "--format", "json", cwd=tmp_path)
+    assert [row["name"]["value"] for row in done.json["results"]["bindings"]] == ["stray"]
+
+
 def test_a_query_finds_a_stray_however_soon_after_another_stop(tmp_path):
     (tmp_path / "test_jobs.py").write_text(LEAKING)
     done = run("query", "-m", "pytest", "--at", "test:2", "owl: Job", "--", "-p", "no:cacheprovider", cwd=tmp_path)

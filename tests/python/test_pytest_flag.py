@@ -145,6 +145,18 @@ def test_coverage_an_early_import_and_the_first_failure(project):
     assert sorted(data.lines(str(project.folder / "model.py"))) == [1, 2, 3, 5, 6, 8]
 
 
+def test_a_cached_test_module_follows_pytests_settings(project, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(project.temporary))
+    hook = "def pytest_assertion_pass(orig):\n    print('held:', orig)\n"
+    project.write({"test_it.py": f"# {'long ' * 1000}\n{PASSING}    assert account.balance\n", "conftest.py": hook})
+    cached = []
+    for is_on in (False, True):
+        _, printed = project.run("--semdbg", "-s", f"-oenable_assertion_pass_hook={is_on}")
+        assert ("held: account.balance" in printed) == is_on
+        cached.append(len(list(project.temporary.glob("semdbg/rewritten/*"))))
+    assert cached[1] == cached[0] + 1
+
+
 def test_the_debugger_has_the_tests_variables(project):
     project.write({"test_it.py": BREAKING + "def test_stops():\n    word = 'here'\n    breakpoint()\n    pass\n"})
     status, printed = project.run("--semdbg", "--pdb", typed="p account.balance * 100\nc\np word * 2\nc\n")
