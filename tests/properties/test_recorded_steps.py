@@ -25,11 +25,18 @@ WATCHES = [
     "SELECT ?c ?d { ?c :next ?d . ?d :key ?k . ?c :key ?l FILTER(?k >= ?l) }",
     "SELECT ?c ?v { ?c :table/dbg:entry [ dbg:key ?k ; dbg:value ?v ] }",
     "SELECT ?c ?n { ?c :heap|:marks|:queue ?h . ?h rdfs:member ?n }",
+    "shacl:",
 ]
+SHAPES = """:Small sh:targetClass :Cell ;
+    sh:or ( [ sh:path :key ; sh:maxInclusive 3 ] [ sh:path :next ; sh:in ( smol:null ) ] ) ;
+    sh:property [ sh:path :key ; sh:minInclusive 1 ] , [ sh:path ( :table dbg:entry dbg:key ) ; sh:maxCount 0 ] ,
+        [ sh:path :numbers ; sh:property [ sh:path rdfs:member ; sh:maxInclusive 0 ] ] ,
+        [ sh:path :items ; sh:node [ sh:path rdfs:member ; sh:not [ sh:class :Cell ] ] ] ."""
 
 
 def opened(tmp_path, seed, has_litter=False, **settings):
     (tmp_path / "p.py").write_text(random_program(seed, 60, has_litter))
+    (tmp_path / "p.shapes.ttl").write_text(SHAPES)
     return Opened(tmp_path / "p.py", **settings)
 
 
@@ -79,7 +86,23 @@ def test_blame_is_what_a_search_through_all_steps_finds(tmp_path, seed):
                     since = violation.blame.since
                     assert since.step == _start(holding, watch, violation.finding, step), (watch, violation.message)
                     blamed += 1
+                assert set(findings_of(evaluator.bound_watch(evaluator.parse(watch), {}))) == holding[step][0][watch]
     assert blamed > 5
+
+
+@pytest.mark.parametrize("watch", ["shacl:", "SELECT * { ?h rdfs:member 1 }", "SELECT * { ?e dbg:key 1 }"])
+def test_break_when_passes_over_no_write_to_a_container_that_counts(tmp_path, watch):
+    """It halts only at writes to the containers that the watch has opened, unless that has searched them all."""
+    program, gains = opened(tmp_path, 0).run(), []
+    with closing(program.runtime):
+        for steps in (None, 1):
+            program.control.goto(FIRST)
+            program.control.breakpoints[:] = [program.session.break_when([program.evaluator.parse(watch)])]
+            stops = [program.control.resume(steps)]
+            while stops[-1].reason is not Reason.END:
+                stops.append(program.control.resume(steps))
+            gains.append([(stop.step, len(stop.violations)) for stop in stops if stop.violations])
+    assert gains[0] == gains[1] and gains[0]
 
 
 def _start(holding, watch, finding, step):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from functools import cache
 
 from semdbg_knowledge.rdf.namespaces import RDF, XSD
 from semdbg_knowledge.rdf.terms import Iri, Literal, Node, parse_integer
@@ -76,7 +77,7 @@ def is_well_formed(node: Node) -> bool:
         return True
     if node.datatype not in _FORMS:
         return node.datatype is not RDF.langString or bool(node.language)
-    match = re.fullmatch(_FORMS[node.datatype], node.lexical)
+    match = _pattern(node.datatype).fullmatch(node.lexical)
     if match is None:
         return False
     if node.datatype in INTEGER_RANGES:
@@ -86,6 +87,11 @@ def is_well_formed(node: Node) -> bool:
     if "day" in parts and "month" in parts:
         return int(parts["day"]) <= _days_in(int(parts["month"]), parse_integer(parts.get("year", "2000")))
     return True
+
+
+@cache
+def _pattern(datatype: Iri) -> re.Pattern[str]:
+    return re.compile(_FORMS[datatype])
 
 
 def _days_in(month: int, year: int) -> int:

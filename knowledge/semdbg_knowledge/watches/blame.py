@@ -23,7 +23,7 @@ from semdbg_knowledge.states.runtime import Halt, Indexing, Moment, ReadSet, Run
 from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.expression import FRAME
 from semdbg_knowledge.watches.monitor import Monitor
-from semdbg_knowledge.watches.notation import Bindings, Local, Watch
+from semdbg_knowledge.watches.notation import Bindings, Divisible, Local, Watch
 
 _FOOTPRINT_WORK = 2_000_000  # the most tests to visit for the footprints of all findings together
 _STRETCH = 20_000  # quick tests between two checks of the budget
@@ -104,10 +104,11 @@ def _starts(
         return evaluator.try_bind(watch, depth) if follows and isinstance(depth, int) else bindings
 
     foci = {finding.focus for finding in findings if finding.focus is not None}
+    part = watch.part_with(findings) if isinstance(watch, Divisible) else watch
     for by_step in (False, True):
         read_set = ReadSet()
         graph = evaluator.new_graph(read_set)
-        monitor = Monitor(evaluator, watch, bind, graph, foci)
+        monitor = Monitor(evaluator, part, bind, graph, foci)
         monitor.poll()
         remaining, starts = set(findings), dict[Finding, int]()
         step_filter = None if by_step else _StepFilter(graph, monitor, read_set)

@@ -60,6 +60,14 @@ class Local(Protocol):
 
 
 @runtime_checkable
+class Divisible(Protocol):
+    """A watch that is made of independent checks, so that blame need follow only those that have failed."""
+
+    def part_with(self, findings: Sequence[Finding]) -> Watch:
+        """A watch that reads less, and has each of these findings in just the states in which this one has it."""
+
+
+@runtime_checkable
 class Planned(Protocol):
     """A bound watch that is answered as a SPARQL query."""
 

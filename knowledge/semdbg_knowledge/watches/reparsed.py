@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Sequence
 
+from semdbg_knowledge.engine.answers import Finding
 from semdbg_knowledge.engine.graph import Graph
 from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.rdf.uses import Use
 from semdbg_knowledge.source.errors import Diagnostic
 from semdbg_knowledge.spec.spec import Spec
 from semdbg_knowledge.watches.comparisons import Comparison
-from semdbg_knowledge.watches.notation import Bindings, BoundWatch, Watch
+from semdbg_knowledge.watches.notation import Bindings, BoundWatch, Divisible, Watch
 
 
 class Reparsed:
@@ -45,6 +46,13 @@ class Reparsed:
     @property
     def comparisons(self) -> Sequence[Comparison]:
         return getattr(self._watch, "comparisons", ())
+
+    def part_with(self, findings: Sequence[Finding]) -> Watch:
+        def part() -> Watch:
+            whole = self._watch
+            return whole.part_with(findings) if isinstance(whole, Divisible) else whole
+
+        return Reparsed(part(), part, self._spec)
 
     def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> BoundWatch:
         return self._watch.open(graph, bindings, foci)

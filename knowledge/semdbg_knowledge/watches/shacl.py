@@ -28,7 +28,7 @@ from semdbg_knowledge.rdf.uses import Role, Use, split_name
 from semdbg_knowledge.shacl.hinted import has_failed_construction, hinted_shape, under_construction
 from semdbg_knowledge.shacl.reading import ShapesGraph
 from semdbg_knowledge.shacl.rules import Derivation, can_fire, unfinished
-from semdbg_knowledge.shacl.shapes import Shape
+from semdbg_knowledge.shacl.shapes import Shape, reached_from
 from semdbg_knowledge.shacl.sparql_constraints import Solutions
 from semdbg_knowledge.shacl.validation import Messages, Validator, result_of
 from semdbg_knowledge.source.errors import Diagnostic, InputError
@@ -121,6 +121,24 @@ class ShapesWatch:
         has_gaps = vocabulary.schema.gaps or vocabulary.schema.open_gaps
         known = [use for use in objects + (paths if has_gaps else []) if use.iri in vocabulary]
         return [*self.named, *known]
+
+    def part_with(self, findings: Sequence[Finding]) -> ShapesWatch:
+        """The watch without the roots, and the property shapes of roots, that have no share in these findings."""
+        results = [result for result in map(result_of, findings) if result]
+        if len(results) < len(findings) or can_fire(self.shapes):
+            return self
+        failed = {result.shape.node for result in results}
+
+        def has_share(shape: Shape) -> bool:
+            return any(inner.node in failed for inner in reached_from([shape]))
+
+        roots = []
+        for root in self.roots:
+            constraints = root.constraints if root.node in failed else []
+            properties = list(filter(has_share, root.properties))
+            if constraints or properties:
+                roots.append(replace(root, constraints=constraints, properties=properties))
+        return replace(self, roots=roots)
 
     def open(self, graph: Graph, bindings: Bindings, foci: Collection[Node] | None = None) -> BoundWatch:
         if can_fire(self.shapes):

@@ -14,9 +14,17 @@ class ShownFeed:
     """What has changed since one graph last asked."""
 
     def __init__(self, heap: ShownHeap) -> None:
+        self.takes = 0
         self._heap = heap
         self._version = heap.version
         self._changes: Changes | None = None
+
+    @property
+    def is_empty(self) -> bool:
+        return self._changes is None
+
+    def clear(self) -> None:
+        self._changes = None
 
     def add(self, changes: Changes, is_shared: bool) -> None:
         if self._changes is None and not is_shared:
@@ -29,6 +37,7 @@ class ShownFeed:
 
     def take(self, frames: bool) -> Changes | None:
         heap = self._heap
+        self.takes += 1
         if frames:
             heap.show()
         else:

@@ -127,7 +127,8 @@ class Records:
 
     def redo(self, entries: list[Any], start: int, end: int) -> None:
         self._unsettled += (end - start) // 6
-        parts, records, live, watched = iter(entries[start:end]), self.records, self.reachability.live, self.watched
+        parts, records, watched = iter(entries[start:end]), self.records, self.watched
+        live = () if self.is_frozen else self.reachability.live
         for _, operation, ref, key, old, new in zip(parts, parts, parts, parts, parts, parts):  # noqa: B905
             if operation <= ENTRY and new is not MISSING and ref not in live and ref not in watched and ref in records:
                 record = records[ref]  # most entries of a long run are of this kind, which needs nothing more
@@ -142,9 +143,14 @@ class Records:
 
     def undo(self, entries: list[Any], start: int, end: int) -> None:
         self._unsettled += (end - start) // 6
-        parts = reversed(entries[start:end])
+        parts, records, watched = reversed(entries[start:end]), self.records, self.watched
+        live = () if self.is_frozen else self.reachability.live
         for new, old, key, ref, operation, _ in zip(parts, parts, parts, parts, parts, parts):  # noqa: B905
-            if operation <= SPLICE or operation == RECLASS:
+            is_replacement = operation <= ENTRY and new is not MISSING and old is not MISSING
+            if is_replacement and ref not in live and ref not in watched and ref in records:
+                record = records[ref]
+                (record.items if operation else record.fields)[key] = old
+            elif operation <= SPLICE or operation == RECLASS:
                 if operation == ENTRY and (new is MISSING or old is MISSING):
                     self._undo_order(ref, key, was_deleted=new is MISSING)
                 self._write(operation, ref, key, new, old)

@@ -14,7 +14,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Iterator
 from functools import partial
-from itertools import groupby
+from itertools import chain, groupby
 from typing import Any
 
 from semdbg_knowledge.config.budget import Budget
@@ -48,6 +48,7 @@ class Rewinder:
     def steps(self, first_step: int) -> Generator[int, None, None]:
         self._heap.show()
         self._records.is_frozen = True
+        self._redo.append(self._heap.excuse_idle_feeds())
         try:
             for stretch in self._tape.backwards(self._cursor.step, first_step + 1):
                 self._budget.check()
@@ -136,9 +137,9 @@ class Rewinder:
             self._budget.check()
             entries, burials = stretch.heap()
             self._records.unbury([burial for burial in burials if burial[0] <= newest])
-            older = [at for at in range(2, len(entries), 6) if entries[at - 1] <= RECLASS and entries[at] <= newest]
-            if older:
-                entries = [item for at in older for item in entries[at - 2 : at + 4]]
+            rows = zip(*[iter(entries)] * 6, strict=True)
+            entries = list(chain.from_iterable([row for row in rows if row[1] <= RECLASS and row[2] <= newest]))
+            if entries:
                 for ref, count in Counter(entries[2::6]).items():
                     if (
                         count > _MANY and ref in self._heap.shown
@@ -147,7 +148,7 @@ class Rewinder:
                         hidden.append(ref)
                 self._records.undo(entries, 0, len(entries))
                 self._redo.append(partial(self._records.redo, entries, 0, len(entries)))
-                come += (entries[at] for at in range(2, len(entries), 6))
+                come += entries[2::6]
         self._skipped.clear()
         shown = self._heap.shown
         self._bring_back(hidden + [each for ref in set(come) if ref in shown for each in self._records.references(ref)])

@@ -101,7 +101,7 @@ class ShownHeap(CopiedHeap):
         self._unshown: dict[float, None] = {}  # those that have come or gone since `show`
         self._changes = Changes()
         self._resized: set[HeapNode] = set()
-        self._followers: weakref.WeakSet[ShownFeed] = weakref.WeakSet()
+        self._followers: list[weakref.ref[ShownFeed]] = []  # a WeakSet is slow to go through after each write
         self._objects_at = self._frames_at = -1
         self._is_ordered = True
         records.on_write = self._on_write
@@ -286,8 +286,12 @@ class ShownHeap(CopiedHeap):
     def _note_whole(self, node: HeapNode, content: Content) -> None:
         if self._followers:
             self._changes.objects.add(node)
-            if content.cls.container and self.has_entry_readers:
+            if content.cls.container and self.has_entry_readers and self._is_followed(node):
                 self._resized.add(node)
+
+    def _is_followed(self, container: HeapNode) -> bool:
+        """Whether an answer may rest on its items. Most containers of a program are out of a watch's way."""
+        return container.is_opened or self.are_containers_searched
 
     def _on_write(self, operation: int, ref: float, key: Any, old: Any, new: Any) -> None:
         matters, record = self.matters, self._records.records[ref]
@@ -298,6 +302,8 @@ class ShownHeap(CopiedHeap):
         if operation == FIELD:
             predicates: Collection[Iri] = (predicate_of(key),)
             self.has_mattered = self.has_mattered or (cls, key) not in self._layouts
+        elif ref in self.shown and self.nodes[ref].content.cls.container and not self._is_followed(self.nodes[ref]):
+            predicates = (DBG.size,)
         else:
             predicates = self._records.item_predicates(cls)
         if not self.has_mattered:
@@ -343,7 +349,7 @@ class ShownHeap(CopiedHeap):
             node.content.fields[DBG.size] = len(items)  # type: ignore[index]
             cells.setdefault(DBG.size, set()).add(node)
             cells.setdefault(DBG.entry, set()).add(node)
-        if container != "set":
+        if container != "set" and self._is_followed(node):
             self._on_entries(node, changed, has_moved=size != len(items) and container == "mapping")
 
     def _on_entries(self, node: HeapNode, changed: list[tuple[Node, Node | None]] | None, has_moved: bool) -> None:
@@ -402,8 +408,21 @@ class ShownHeap(CopiedHeap):
     def follow(self, catch_up: Callable[[], object]) -> Any:
         self.hand_out()
         feed = ShownFeed(self)
-        self._followers.add(feed)
+        self._followers = [*(each for each in self._followers if each()), weakref.ref(feed)]
         return feed
+
+    def excuse_idle_feeds(self) -> Callable[[], None]:
+        """For changes that will all be put back. The result, if called then, hides them from whoever has not looked."""
+        self.hand_out()
+        idle = {feed: feed.takes for each in self._followers if (feed := each()) and feed.is_empty}
+
+        def end() -> None:
+            self.hand_out()
+            for feed, takes in idle.items():
+                if feed.takes == takes:
+                    feed.clear()
+
+        return end
 
     def hand_out(self) -> None:
         """Gives the changes so far to each feed."""
@@ -414,5 +433,8 @@ class ShownHeap(CopiedHeap):
         self._resized.clear()
         if changes.cells or changes.objects:
             self._changes = Changes()
-            for feed in self._followers:
-                feed.add(changes, is_shared=len(self._followers) > 1)
+            for follower in self._followers:
+                if feed := follower():
+                    feed.add(changes, is_shared=len(self._followers) > 1)
+                else:
+                    self._followers = [each for each in self._followers if each is not follower]

@@ -109,8 +109,8 @@ class Stacks:
         """Whether that frame is the top level, its `main`, or what a library such as pytest has called from there."""
         if depth != 2:
             return depth == 1
-        outer, inner = (self._functions[frame.function] for frame in self.stack[:2])
-        is_called = inner.name.rpartition(".")[2] == "main" or self.stack[0].is_calling_out
+        outer, inner = self._functions[self.stack[0].function], self._functions[self.stack[1].function]
+        is_called = self.stack[0].is_calling_out or inner.name.rpartition(".")[2] == "main"
         return outer.kind != FUNCTION and inner.kind == FUNCTION and is_called
 
     def _returns_to_main(self) -> bool:

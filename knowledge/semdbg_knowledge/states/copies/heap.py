@@ -32,6 +32,7 @@ class CopiedHeap:
         self.version = 0  # it changes whenever the heap does
         self.named: dict[str, HeapNode] = {}
         self.has_entry_readers = False
+        self.are_containers_searched = False  # someone has asked for all that have items, or for all entries
         self.read_predicates: set[Iri] = set()  # the fields, and the properties of entries, that have readers
         self._feeds: weakref.WeakSet[HeapFeed] = weakref.WeakSet()
 

@@ -77,16 +77,17 @@ _NO_CONTENT = Content(Kind(), {})
 class HeapNode(Entity):
     """An object, whichever frame is at a depth, a module, or the body of a class.
 
-    An enum's member has a `name` in place of its number.
+    An enum's member has a `name` in place of its number. A container `is_opened` once anyone has asked for its items.
     """
 
-    __slots__ = ("_entries", "_members", "content", "name", "number", "sort")
+    __slots__ = ("_entries", "_members", "content", "is_opened", "name", "number", "sort")
 
     def __init__(self, sort: int, number: int) -> None:
         self.sort = sort
         self.number = number
         self.content = ABSENT
         self.name: Iri | None = None
+        self.is_opened = False
         self._entries: _Entries | None = None
         self._members: tuple[Content, VersionedSet] | None = None
 
@@ -109,7 +110,7 @@ class HeapNode(Entity):
 
     def members(self) -> Collection[Node]:
         """Its distinct members, as they are now."""
-        content = self.content
+        content, self.is_opened = self.content, True
         if len(content.members) <= _MANY:
             return frozenset(content.members)
         if self._members is None or self._members[0] is not content:
@@ -130,7 +131,7 @@ class HeapNode(Entity):
 
         Only `in_order` are they sure to be in their keys' order, and to have their right `position`.
         """
-        content, table = self.content, self._entries
+        content, table, self.is_opened = self.content, self._entries, True
         if table is None and not content.keys:
             return {}
         table = self._entries = table or _Entries(self)
@@ -158,7 +159,8 @@ class HeapNode(Entity):
 
     def known_entries(self) -> list[Entry]:
         """Those that it has, and those that it has had when asked."""
-        self.entries()
+        if self.content.keys:
+            self.entries()
         return list(self._entries.known.values()) if self._entries else []
 
 

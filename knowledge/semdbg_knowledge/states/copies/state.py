@@ -77,6 +77,8 @@ class CopiedState:
 
     def holders(self, predicate: Iri) -> Iterable[Node]:
         heap_nodes = self._heap.present()
+        if predicate in (RDFS.member, DBG.entry, *_OF_ENTRIES):
+            self._lifted.are_containers_searched = True
         if predicate is DBG.holds:
             return [heap_node for heap_node in heap_nodes if heap_node.content.held]
         if predicate is DBG.heldAs:
