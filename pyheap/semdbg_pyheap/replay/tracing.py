@@ -27,6 +27,7 @@ from semdbg_pyheap.sources import module_name
 from semdbg_pyheap.statements import Statements
 
 _KINDS = {log.FIELD: traces.FIELD, log.ENTRY: traces.ENTRY, log.SPLICE: traces.SPLICE}
+_RUNNERS = ("pytest", "unittest")
 _MOST_BORN = 100  # entries of a new dict or set that count as writes
 
 
@@ -126,7 +127,7 @@ class Tracer:
             while len(trace.stack) > same:
                 trace.leave()
             for function, site, variables, _ in frames[same:]:
-                trace.enter(self._function(function), variables, site)
+                _enter(trace, self._function(function), variables, site)
         trace.stack = threads.setdefault(keyframe["thread"], [])
         if keyframe["is_return"]:
             trace.leave()
@@ -155,11 +156,11 @@ class Tracer:
         elif operation >= 0:
             function = self._function(operation)
             end = index + 2 + len(function.parameters)
-            trace.enter(function, dict(zip(function.parameters, control[index + 2 : end], strict=True)))
+            _enter(trace, function, dict(zip(function.parameters, control[index + 2 : end], strict=True)))
             return end
         elif operation == log.PUSH:
             number, site, variables, _ = control[index + 2]
-            trace.enter(self._function(number), variables, None if site == number else site)
+            _enter(trace, self._function(number), variables, None if site == number else site)
         elif operation == log.RESULT and trace.stack:
             trace.stack[-1].result = control[index + 2]
         elif operation == log.POP:
@@ -169,6 +170,15 @@ class Tracer:
         elif operation == log.THREAD:
             trace.stack = threads.setdefault(control[index + 2][0], [])
         return index + 3
+
+
+def _enter(trace: Trace, function: Function, variables: dict[str, Value], site: int | None = None) -> None:
+    """Begins a call. A test runner's top level lies beneath all tests and their tasks, but is no caller to name."""
+    trace.enter(function, variables, site)
+    if len(trace.stack) == 2 and trace.stack[0].function.library in _RUNNERS:
+        call = trace.stack[1]
+        call.caller = None
+        call.variables = {name: [stores[0]._replace(run=None)] for name, stores in call.variables.items()}
 
 
 def _write(trace: Trace, entry: Sequence[Any], is_placed: bool) -> None:

@@ -225,6 +225,8 @@ class Frames:
                 left = self.turns.stack.pop()
                 if not is_yield:
                     self.turns.delegating.discard(left)
+                if self.depth == self.turns.task_floor:
+                    self.turns.leave_task()
 
     def keep(self, value: Any) -> Any:
         self._results[id(sys._getframe(1))] = value

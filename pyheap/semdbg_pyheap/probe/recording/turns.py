@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from time import monotonic, sleep
-from types import FrameType
+from types import CoroutineType, FrameType
 from typing import Any, Callable, NamedTuple
 
 from ..log_format import CALL_BACK, POP, PUSH, RESUME_STEP, TASK, THREAD
@@ -46,6 +46,7 @@ class Turns:
         self.stack: list[int] = []
         self.names: dict[int, str] = {self.thread: "MainThread"}
         self.task: str | None = None
+        self.task_floor = -1  # how many recorded frames lie beneath that task, such as the one that runs its loop
         self.delegating: set[int] = set()  # the frames with an `await` or a `yield from` that have not ended
         self.is_stopped = False  # the holder may keep its turn for any time
         self.frames: Any = None  # the `Frames`, which need us in turn
@@ -196,7 +197,7 @@ class Turns:
 
     def relax(self) -> None:
         """Ends careful recording if nothing calls for it any more."""
-        if self._log.is_careful and not self.delegating and len(self.names) == 1:
+        if self._log.is_careful and not self.delegating and len(self.names) == 1 and self.task is None:
             self._log.is_careful = False
             self.frames.claim()
             self.on_change()
@@ -242,8 +243,18 @@ class Turns:
         name = asyncio.Task.get_name(task) if asyncio and issubclass(type(task), asyncio.Task) else None
         if name != self.task:
             self.task = name
-            named = (name, self._shadows.code(asyncio.Task.get_coro(task))) if asyncio and name else None
+            coroutine = asyncio.Task.get_coro(task) if asyncio and name else None
+            root = coroutine.cr_frame if type(coroutine) is CoroutineType else None
+            self.task_floor = len(self._program.stack(root.f_back)) if root else -1
+            named = (name, self._shadows.code(coroutine)) if name else None
             self._log.control.extend((len(self._log.steps), TASK, named))
+
+    def leave_task(self) -> None:
+        """The task's outermost recorded frame has been left. The frames beneath it go on without a new entry."""
+        self.task_floor = -1
+        if self.task is not None:
+            self.task = None
+            self._log.control.extend((len(self._log.steps), TASK, None))
 
 
 def _place_of(thread: int) -> _Place | None:
