@@ -58,7 +58,7 @@ class Bodies:
         self.size = 0
         if is_stop:
             self._methods.clear()
-            for shape in list(self._known):
+            for shape in [shape for shape in self._known if shape.type_id not in self.spared]:
                 self._classes.review(shape)
         for shape in [shape for shape in self._known if not shape.type_id]:
             self._drop(shape)
