@@ -77,6 +77,11 @@ class BreakWhen(Breakpoint):
                 return True
         return not self.checks
 
+    @property
+    def is_up_to_date(self) -> bool:
+        """Whether its next check can tell it nothing, unless what it reads of the heap changes before that."""
+        return self.checked_at == self._step and not (self.needs_each_step or self.is_doubting or self._early)
+
     def is_due(self, runtime: Runtime) -> bool:
         """Whether it is to be checked at the present step."""
         return self.on_return is None or runtime.has_returned(self.on_return.methods)
@@ -222,6 +227,10 @@ class AfterEachCall(BreakWhen):
     @property
     def is_doubting(self) -> bool:
         return self._is_waiting
+
+    @property
+    def is_up_to_date(self) -> bool:
+        return False
 
     def fires(self, runtime: Runtime) -> bool:
         was_waiting, is_due = self._is_waiting, self.is_due(runtime)

@@ -199,7 +199,11 @@ class RunControl:
             horizon=0 if reads_program else horizon,
             may_lag=self.may_lag and not reads_program,
             milestones=self.milestones,
+            is_up_to_date=self._is_up_to_date if in_main and not reads_program else None,
         )
+
+    def _is_up_to_date(self) -> bool:
+        return all(when.is_up_to_date for when in self._break_whens())
 
     def _forwards(self, goal: int | None, depth: int) -> Stop:
         # Under a break-when this loop, with all that it calls, runs after every write. So it makes no generators.

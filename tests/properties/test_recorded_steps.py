@@ -90,14 +90,15 @@ def test_blame_is_what_a_search_through_all_steps_finds(tmp_path, seed):
     assert blamed > 5
 
 
+@pytest.mark.parametrize("mode", [None, "on-return"])
 @pytest.mark.parametrize("watch", ["shacl:", "SELECT * { ?h rdfs:member 1 }", "SELECT * { ?e dbg:key 1 }"])
-def test_break_when_passes_over_no_write_to_a_container_that_counts(tmp_path, watch):
-    """It halts only at writes to the containers that the watch has opened, unless that has searched them all."""
+def test_break_when_passes_over_nothing_that_counts(tmp_path, watch, mode):
+    """Running freely, it halts neither at writes to containers that it has not opened, nor at idle returns."""
     program, gains = opened(tmp_path, 0).run(), []
     with closing(program.runtime):
         for steps in (None, 1):
             program.control.goto(FIRST)
-            program.control.breakpoints[:] = [program.session.break_when([program.evaluator.parse(watch)])]
+            program.control.breakpoints[:] = [program.session.break_when([program.evaluator.parse(watch)], mode)]
             stops = [program.control.resume(steps)]
             while stops[-1].reason is not Reason.END:
                 stops.append(program.control.resume(steps))

@@ -121,6 +121,8 @@ class Halt:
     # It may even run on past `on_write` and `in_main`, as what halts there needs only the recorded state.
     may_lag: bool = False
     milestones: frozenset[str] = frozenset()  # their kinds
+    # If this is true as a run of steps begins, `in_main` counts only once something that `matters` has changed.
+    is_up_to_date: Callable[[], bool] | None = None
 
     @property
     def stop_depth(self) -> int:

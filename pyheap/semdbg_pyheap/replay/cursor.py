@@ -108,7 +108,8 @@ class OpenChunk:
 class Cursor:
     """It stands at `offset` steps into a chunk, and has the stacks and the records as they were there.
 
-    `on_gap` hears of each entry that says that some writes were not recorded, on the way forwards with checks.
+    `on_gap` hears of each entry that says that some writes were not recorded, on the way forwards with checks. If it
+    `passes_idle_returns`, a return to the main block is no halt until something that matters has changed.
     """
 
     def __init__(self, tape: Tape, code: CodeMap, most: int) -> None:
@@ -119,6 +120,7 @@ class Cursor:
         self.offset = 0
         self.step = 0
         self.on_gap: Callable[[OpenChunk, int], None] = lambda chunk, position: None
+        self.passes_idle_returns = False
         self._tape, self._code = tape, code
         self._position = 0  # in the heap list
         self._spare: OpenChunk | None = None
@@ -163,6 +165,7 @@ class Cursor:
             target = self.offset + 1
         is_checked, sites = triggers.on_roots or triggers.in_main, stops.sites
         doubts, has_halted = self.records.reachability.doubts, False
+        may_pass = self.passes_idle_returns and not (triggers.depth or triggers.returns)
         while not has_halted and self.offset < target:
             goal, start = target, self._position
             if triggers.on_roots and start < len(entries) and entries[start] < goal:
@@ -178,6 +181,8 @@ class Cursor:
                 for position in range(start, end, 6) if is_checked else ():
                     if entries[position + 1] >= UNRECORDED:
                         self._report_gap(position)
+            if has_halted and may_pass:
+                has_halted = not heap.is_as_it_was()
             if triggers.on_roots:
                 if doubts:
                     heap.settle()

@@ -331,6 +331,7 @@ class RecordedRuntime(Excursions, ABC):
 
     def replay(self, steps: int, halt: Halt) -> None:
         self._heap.matters, self.state.is_polled = halt.matters, halt.may_lag and (halt.on_write or halt.in_main)
+        self._cursor.passes_idle_returns = halt.is_up_to_date is not None and halt.is_up_to_date()
         goal = min(self._cursor.step + steps, self.last_step)
         self._move(self._milestones.nearest(self._cursor.step, goal, halt.milestones), self._stops_for(halt))
 

@@ -173,6 +173,12 @@ class ShownHeap(CopiedHeap):
             if not self.has_mattered and (record := self._records.records.get(ref)):
                 self.has_mattered = self._object_matters(record)
 
+    def is_as_it_was(self) -> bool:
+        """Whether nothing has mattered, and no object has come or gone since the last were shown."""
+        if self._records.reachability.doubts and not self.has_mattered:
+            self.settle()
+        return not (self.has_mattered or self._unshown)
+
     def _object_matters(self, record: Record) -> bool:
         """An object with a name that is new matters too, since a watch may be waiting for that name."""
         matters, cls = self.matters, self._classes.get(record.cls)

@@ -180,6 +180,7 @@ class Stacks:
         pins, doubts, supported, functions = self.pins, self.doubts, self.supported, self._functions
         stack, index, pop_at, synced = self.stack, self._index, self._pop_at, self._synced
         on_roots, depth, is_watching = triggers.on_roots, triggers.depth, triggers.returns or triggers.in_main
+        deep = _NEVER if triggers.returns else max(depth, 2 if triggers.in_main else 0)  # no trigger fires beyond this
         fired = _NEVER
         held: Collection[Code]
         dropped: Collection[Code]
@@ -231,6 +232,15 @@ class Stacks:
                 if operation >= 0:
                     names = functions[operation].parameters
                     held, dropped = control[index + 2 : (index := index + 2 + len(names))], ()
+                    # Most calls return before anything else is logged. If no object comes with one, it needs no frame.
+                    if returns_at < control[index] and returns_at + 1 < target and len(stack) > deep:
+                        for value in held:
+                            if type(value) is float and value not in supported and value not in pins:
+                                break
+                        else:
+                            synced = returns_at + 1
+                            returns_at = steps.index(RETURN_STEP, synced)
+                            continue
                     stack.append(Frame(operation, operation, dict(zip(names, held))))  # noqa: B905
                     self._entered_at = stamp + 1
                 else:
