@@ -147,6 +147,7 @@ class Calls:
     # Functions
 
     def callee(self, function: Any) -> Any:
+        self._shadows.moved = 0  # that object may have died, and this call's result may get its address
         kind = type(function)
         if kind is MethodType:
             inner = function.__func__
