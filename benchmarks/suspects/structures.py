@@ -38,10 +38,7 @@ class Structure:
         else:
             arguments = ["driver.py"]
         if self.requirement:
-            top = Path(self.file).parts[0]  # a package's folder, or a module's file
-            (folder / SITE).mkdir()
-            installed = install(self.requirement, work) / top
-            (shutil.copytree if installed.is_dir() else shutil.copy)(installed, folder / SITE / top)
+            shutil.copytree(install(self.requirement, work), folder / SITE)
             arguments += ["--record", self.name]
         return ["check", *arguments, *self.options, *_split_invariants(folder), "--at", "on-return", "--format", "json"]
 
@@ -94,6 +91,19 @@ def _leftist_main():
     return _main_block(statements)
 
 
+def _treap_main():
+    rng = Random(2)
+    statements = ["tree := new Treap(null);"]
+    present = []
+    for number, key in enumerate(rng.sample(range(100), 50)):
+        if number < 10 or rng.random() < 0.55:
+            statements.append(f"tree.add({key}, {rng.randrange(1000)});")
+            present.append(key)
+        else:
+            statements.append(f"tree.remove({present.pop(rng.randrange(len(present)))});")
+    return _main_block(statements)
+
+
 SETS = {
     "tuning": [
         Structure("avl", "avl.py"),
@@ -107,6 +117,10 @@ SETS = {
         Structure("pylru", "pylru.py", "pylru==1.2.1"),
         Structure("fibheap", "fibheap/__init__.py", "fibheap==0.2.1"),
         Structure("cachetools", "cachetools/__init__.py", "cachetools==5.5.0"),
+        Structure("heapdict", "heapdict.py", "heapdict==1.0.1"),
+        Structure("boltons", "boltons/dictutils.py", "boltons==24.1.0"),
+        Structure("treap", "treap.smol", main=_treap_main()),
+        Structure("intervaltree", "intervaltree/node.py", "intervaltree==3.1.0"),
     ],
     "unseen": [
         Structure("bintrees", "bintrees/rbtree.py", "bintrees==2.2.0"),
