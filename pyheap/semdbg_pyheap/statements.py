@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import ast
 from collections.abc import Sequence
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.states.statements import NOTHING, Form, Statement, Term
@@ -17,15 +18,29 @@ _SIGNS = {
     ast.FloorDiv: "//",
     ast.Mod: "%",
     ast.RShift: ">>",
+    ast.LShift: "<<",
     ast.Lt: "<",
     ast.LtE: "<=",
     ast.Gt: ">",
     ast.GtE: ">=",
     ast.Eq: "==",
     ast.NotEq: "!=",
+    ast.Is: "is",
+    ast.IsNot: "is not",
+    ast.In: "in",
+    ast.NotIn: "not in",
 }
 _JUMPS = (ast.Return, ast.Raise, ast.Break, ast.Continue)
-_DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
+_FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
+_DEFINITIONS = (*_FUNCTIONS, ast.ClassDef)
+
+
+class _Definition(NamedTuple):
+    """A function or a class, with the name of the class and the block that it is in."""
+
+    node: Any
+    cls: str
+    block: Sequence[ast.stmt]
 
 
 class Statements:
@@ -34,55 +49,67 @@ class Statements:
     def __init__(self, source: Source, tree: ast.Module | None) -> None:
         self._source = source
         self._by_line: dict[int, Statement] = {}
-        self._unread: list[tuple[Any, str]] = []  # definitions, each with the name of the class that it is in
+        self._unread: list[_Definition] = []
+        self._bodies: dict[ast.AST, list[Statement]] = {}  # of the definitions that have been read
         self._class = ""
         self._body: list[Statement] = []
+        self._siblings: Sequence[ast.stmt] = ()  # the block that has the definition being read
+        self._loops: list[bool] = []  # for each loop around the statement being read: whether the function ends with it
         if tree:
             self._block(tree.body, [], is_last=True)
 
     def at(self, line: int) -> Statement:
-        while around := [each for each in self._unread if each[0].lineno <= line <= each[0].end_lineno]:
-            for node, cls in around:
-                self._unread.remove((node, cls))
-                self._class = node.name if isinstance(node, ast.ClassDef) else cls
-                self._body = []
-                self._block(node.body, [], is_last=True)
+        while around := [each for each in self._unread if each.node.lineno <= line <= each.node.end_lineno]:
+            for definition in around:
+                self._read(definition)
         return self._line(line)
+
+    def _read(self, definition: _Definition) -> None:
+        self._unread.remove(definition)
+        node, cls, self._siblings = definition
+        self._class = node.name if isinstance(node, ast.ClassDef) else cls
+        self._body = self._bodies[node] = []
+        self._block(node.body, [], is_last=True)
+
+    def _functions_in(self, block: Sequence[ast.stmt]) -> list[tuple[str, list[Statement]]]:
+        functions = {node: node.name for node in block if isinstance(node, _FUNCTIONS)}
+        for definition in [each for each in self._unread if each.node in functions]:
+            self._read(definition)
+        return [(name, self._bodies[node]) for node, name in functions.items()]
 
     def _line(self, line: int) -> Statement:
         if line not in self._by_line:
             self._by_line[line] = Statement(line_place(self._source, line))
         return self._by_line[line]
 
-    def _block(self, body: Sequence[ast.stmt], guards: list[Statement], is_last: bool) -> set[str]:
-        """Reads statements, and gives their effects. A test with a jump under it guards all that follows it."""
-        effects: set[str] = set()
+    def _block(self, body: Sequence[ast.stmt], guards: list[Statement], is_last: bool) -> None:
+        """Reads statements. A test with a jump under it guards all that follows it."""
         for node in body:
             statement = self._line(node.lineno)
             statement.guards = statement.guards or [each for each in guards if each is not statement]
             statement.body = self._body
+            statement.siblings = partial(self._functions_in, self._siblings)
             self._body.append(statement)
+            if isinstance(node, _DEFINITIONS):
+                self._unread.append(_Definition(node, self._class, body))
             ends = is_last and node is body[-1]
             statement.can_end = isinstance(node, ast.Return) or (ends and not isinstance(node, ast.Raise))
+            statement.can_end |= isinstance(node, ast.Break) and any(self._loops[-1:])
             statement.raises = isinstance(node, ast.Raise | ast.Assert)
-            inner = self._statement(node, statement, ends)
-            for guard in guards:
-                guard.guarded |= inner | statement.effects()
-            effects |= inner | statement.effects()
+            self._statement(node, statement, ends)
             if isinstance(node, ast.If) and any(isinstance(each, _JUMPS) for each in ast.walk(node)):
                 guards = [*guards, statement]
-        return effects
 
-    def _statement(self, node: ast.stmt, statement: Statement, ends: bool) -> set[str]:
-        """Fills in the statement. Gives the effects of its blocks."""
+    def _statement(self, node: ast.stmt, statement: Statement, ends: bool) -> None:
+        """Fills in the statement, and reads its blocks."""
         if isinstance(node, _DEFINITIONS):
-            self._unread.append((node, self._class))
             statement.others += _mentions(node)
-            return set()
+            return
         match node:
             case ast.Assign(targets, value):
+                assigned = self._term(value, statement)
                 for target in targets:
-                    self._assign(statement, target, self._term(value, statement))
+                    self._assign(statement, target, assigned)
             case ast.AnnAssign(target, _, ast.expr() as given):
                 self._assign(statement, target, self._term(given, statement))
             case ast.AugAssign(target, operator, value):
@@ -110,9 +137,12 @@ class Statements:
             blocks.append(part.body)
             if isinstance(part, ast.ExceptHandler):
                 self._line(part.lineno).is_handler = True
-        return set().union(
-            *(self._block(block, guards, ends and not (is_loop and block is blocks[0])) for block in blocks)
-        )
+        if is_loop:
+            self._loops.append(ends)
+            self._block(blocks.pop(0), guards, is_last=False)
+            self._loops.pop()
+        for block in blocks:
+            self._block(block, guards, ends)
 
     def _assign(self, statement: Statement, target: ast.expr, value: Term) -> None:
         if isinstance(target, ast.Tuple | ast.List):
@@ -131,10 +161,14 @@ class Statements:
             return tuple([self._term(each, statement) for each in nodes if each])
 
         match node:
+            case ast.Constant(bool(constant)):
+                return Term(Form.CONSTANT, (str(constant).lower(), "boolean"))  # as the log has it
             case ast.Constant(constant):
                 return Term(Form.CONSTANT, constant) if constant is None or type(constant) in (int, str) else NOTHING
             case ast.UnaryOp(ast.USub(), ast.Constant(int(number))):
                 return Term(Form.CONSTANT, -number)
+            case ast.UnaryOp(ast.Not(), operand):
+                return Term(Form.OPERATION, "not", terms([operand]))
             case ast.Name(name):
                 return Term(Form.VARIABLE, self._mangled(name))
             case ast.Attribute(holder, name):
@@ -147,10 +181,10 @@ class Statements:
                 name = getattr(callee, "attr", "") or getattr(callee, "id", "")
                 statement.called.update([name] if isinstance(callee, ast.Name) else ())
                 return Term(Form.CALL, name, parts, tuple(each.arg or "" for each in named))
-            case ast.BoolOp(_, options):
-                return Term(Form.CHOICE, parts=terms(options))
+            case ast.BoolOp(word, options):
+                return Term(Form.CHOICE, "and" if isinstance(word, ast.And) else "or", terms(options))
             case ast.IfExp(test, first, second):
-                return Term(Form.CHOICE, parts=(Term(Form.OPERATION, parts=terms([test])), *terms([first, second])))
+                return Term(Form.CHOICE, "if", (Term(Form.OPERATION, "bool", terms([test])), *terms([first, second])))
             case ast.Tuple(elements) | ast.List(elements) | ast.Set(elements):
                 return Term(Form.DISPLAY, parts=terms(elements))
             case ast.Dict(keys, members):
@@ -161,7 +195,7 @@ class Statements:
                 sides = terms([left, *rights])
                 signs = (_SIGNS.get(type(each), "") for each in operators)
                 tests = tuple(Term(Form.OPERATION, sign, sides[at : at + 2]) for at, sign in enumerate(signs))
-                return Term(Form.OPERATION, parts=tests)
+                return tests[0] if len(tests) == 1 else Term(Form.OPERATION, "and", tests)
             case ast.NamedExpr(target, value):
                 self._assign(statement, target, term := self._term(value, statement))
                 return term

@@ -210,3 +210,123 @@ def test_what_reads_like_a_slip_or_crashes_is_suspected(tmp_path, slip, reason):
     (found,) = diagnosed(tmp_path, text.replace("Chain()\n", "Chain(); first = chain.last\n"), UNLINKED)
     reasons = {each.place.line: each.reason for each in found.suspects}
     assert reason in reasons[line_of(text, "the slip")]
+
+
+def reason_at(found, text, marker="the slip"):
+    return {each.place.line: each.reason for each in found.suspects}[line_of(text, marker)]
+
+
+RING = """class Link:
+    def __init__(self):
+        self.next = self.previous = self
+class Ring:
+    def __init__(self):
+        self.first = Link()
+    def append(self):
+        link = Link()
+        last = self.first.previous
+        link.previous = last
+        link.next = self.first
+        last.next = link
+        self.first.previous = link
+    def prepend(self):
+        link = Link()
+        after = self.first.next
+        link.next = after
+        link.previous = self.first
+        after.previous = link
+        self.first.next = link
+ring = Ring()
+for _ in range(4):
+    ring.append()
+ring.prepend()
+"""
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "reason"),
+    [
+        ("link.previous = self.first", "link.previous = after", "set `previous`, which does not match `next`"),
+        ("after.previous = link", "after.previous = self.first.next.next", "differs here from `append`"),
+    ],
+)
+def test_a_slip_in_linking_is_first(tmp_path, right, wrong, reason):
+    text = RING.replace(right, f"{wrong}  # the slip")
+    found = diagnosed(tmp_path, text, UNLINKED)[0]
+    assert found.suspects[0].place.line == line_of(text, "the slip")
+    assert reason in found.suspects[0].reason
+
+
+SMOL_TWINS = """class Pair(low, high, balance)
+  up(by)
+    old := this.high;
+    sum := old + by;
+    this.high := sum;
+    this.balance := this.high - 9;
+    return sum;
+  end
+  down(by)
+    old := this.low;
+    sum := old + by;
+    this.low := sum;
+    this.balance := this.high - 9; // the slip
+    return sum;
+  end
+end
+main
+  pair := new Pair(10, 0, 0); pair.down(1);
+end
+"""
+
+
+def test_a_twin_counts_in_smol_and_without_having_run(tmp_path):
+    (found,) = diagnosed(tmp_path, SMOL_TWINS, NEGATIVE)
+    assert "differs here from `up`" in reason_at(found, SMOL_TWINS)
+
+
+ACCOUNT = """class Account:
+    def __init__(self):
+        self.balance, self.owner = 0, None  # set up
+    def named(self):
+        return self.owner is not None and self.owner.name
+    def close(self):
+        self.balance = -1
+        {}
+account = Account()
+account.close()
+"""
+
+
+@pytest.mark.parametrize(
+    ("ending", "has_raised"),
+    [
+        ("while True:\n            break", False),
+        ("kept = sorted([2, 1], key=lambda each: each)\n        return kept", False),
+        ("for _ in 'a':\n            break\n        self.owner.name\n        pass", True),
+    ],
+)
+def test_a_call_has_raised_only_if_it_was_cut_short(tmp_path, ending, has_raised):
+    (found,) = diagnosed(tmp_path, ACCOUNT.format(ending), NEGATIVE)
+    assert found.call.has_raised == has_raised
+    assert any("exception" in each.reason for each in found.suspects) == has_raised
+
+
+@pytest.mark.parametrize(
+    ("ending", "marker", "reason"),
+    [
+        ("self.named() + ''  # fails", "# fails", "failed with an exception"),
+        ("if self.owner is None:  # test\n            self.owner.name", "# test", "tests the value on which"),
+        ("self.balance = self.reserve", "# set up", "without `reserve`"),
+    ],
+    ids=["not where a test guards against null", "at the test that let null in", "at the constructor"],
+)
+def test_a_crash_is_followed_to_its_cause(tmp_path, ending, marker, reason):
+    text = ACCOUNT.format(f"{ending}\n        self.balance = 0")
+    (found,) = diagnosed(tmp_path, text, NEGATIVE)
+    assert reason in reason_at(found, text, marker)
+
+
+def test_a_comparison_that_meets_equal_values_for_the_first_time_is_suspected(tmp_path):
+    text = BANK.replace("amount > 50:", "amount >= 60:  # the edge")
+    (found,) = diagnosed(tmp_path, text, NEGATIVE)
+    assert "were equal, as in no good call" in reason_at(found, text, "the edge")

@@ -17,7 +17,7 @@ from semdbg_smol.machine.memory import CLASS, UNSET, Frame, Modelled, Object, Un
 from semdbg_smol.program import Method
 from semdbg_smol.syntax import tree
 
-_SIGNS = {"=": "==", "<>": "!=", "/": "//"}
+_SIGNS = {"=": "==", "<>": "!=", "/": "//", "&": "and", "|": "or", "!": "not"}
 _Past = dict[tuple[object, str], Any]  # for a frame or an object and an attribute, the value at an earlier step
 
 
@@ -34,12 +34,14 @@ class Tracer:
     @cached_property
     def _statements(self) -> dict[tree.Statement | None, Statement]:
         found: dict[tree.Statement | None, Statement] = {}
+        bodies: dict[object, dict[str, list[Statement]]] = {}  # by class and method
         for method in self._code.program.methods:
             own: dict[tree.Statement | None, Statement] = {}
             _block(method.syntax.body, [], own)
-            body = list(own.values())
+            siblings = bodies.setdefault(method.owner, {})
+            body = siblings[method.title.rpartition(".")[2]] = list(own.values())
             for statement in body:
-                statement.body = body
+                statement.body, statement.siblings = body, siblings.items
             found |= own
         return found
 
@@ -173,9 +175,8 @@ def _stored(holder: Object, attribute: str, past: _Past) -> Any:
     return past[holder, attribute] if (holder, attribute) in past else stored(holder, attribute)
 
 
-def _block(block: tree.Block, guards: list[Statement], found: dict[tree.Statement | None, Statement]) -> set[str]:
-    """Reads statements, and gives their effects. A test with a return under it guards all that follows it."""
-    effects: set[str] = set()
+def _block(block: tree.Block, guards: list[Statement], found: dict[tree.Statement | None, Statement]) -> None:
+    """Reads statements. A test with a return under it guards all that follows it."""
     for node in block:
         statement = found[node] = Statement(node.place, guards=guards)
         match node:
@@ -188,14 +189,9 @@ def _block(block: tree.Block, guards: list[Statement], found: dict[tree.Statemen
             case tree.If() | tree.While():
                 statement.test, statement.is_loop = _term(node.guard), isinstance(node, tree.While)
                 for inner in (node.then, node.otherwise) if isinstance(node, tree.If) else (node.body,):
-                    statement.guarded |= _block(inner, [statement], found)
-        own = statement.effects() | statement.guarded
-        for guard in guards:
-            guard.guarded |= own
-        effects |= own
+                    _block(inner, [statement], found)
         if statement.test and any(isinstance(part, tree.Return) for part, _ in tree.walk([node])):
             guards = [*guards, statement]
-    return effects
 
 
 def _term(part: tree.Part) -> Term:
@@ -214,5 +210,6 @@ def _term(part: tree.Part) -> Term:
         case tree.New():
             return Term(Form.DISPLAY, parts=parts)
         case tree.Operation(_, sign):
-            return Term(Form.OPERATION, _SIGNS.get(sign, sign) if len(parts) == 2 else "", parts)
+            is_negation = sign == "-" and len(parts) == 1
+            return Term(Form.OPERATION, "" if is_negation else _SIGNS.get(sign, sign), parts)
     return Term(Form.OPERATION, parts=parts) if parts else NOTHING

@@ -2,6 +2,7 @@
 
     values.py       what a term was worth at some time      flow.py         what a store or a test depends on
     origins.py      the way by which a value has come       operations.py   the call that failed, and the good ones
+    conditions.py   whether a condition held
     cases.py        a violation in the terms of a trace     ranking.py      weighs the clues, and names the suspects
 
 A *clue* speaks against one run of a line. It has a name, a strength from 0 to 1, and perhaps a reason in words.
@@ -9,4 +10,6 @@ A *clue* speaks against one run of a line. It has a name, a strength from 0 to 1
     write_clues.py  what was written, or left out           flow_clues.py   where values and decisions came from
     line_clues.py   where a line stands                     habit_clues.py  what the run seldom does
     text_clues.py   what reads like a slip                  failure_clues.py  exceptions
+    branch_clues.py tests and comparisons                   link_clues.py   links that have none back
+    twin_clues.py   where two functions that are built alike differ
 """

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -38,7 +39,8 @@ class Footprint(NamedTuple):
 class Case:
     """One violation, which began with the `breaking` run. The `others` are those that the same operation has made.
 
-    `faulty` are the steps at which any violation began, so that their calls do not count as good.
+    `faulty` are the steps at which any violation began, so that their calls do not count as good. `named` are the
+    values that the violation itself names: its row, or its focus and its value.
     """
 
     trace: Trace
@@ -47,6 +49,7 @@ class Case:
     operation: Call | None = None
     others: Collection[Footprint] = ()
     faulty: Collection[int] = ()
+    named: Collection[Value] = ()
 
     @cached_property
     def values(self) -> Values:
@@ -80,18 +83,8 @@ class Case:
     @cached_property
     def literals(self) -> set[Value]:
         """The numbers and strings in the fields that this violation rests on."""
-        time = self.near[-1].time + len(self.near[-1].stores) + 1
-        values = (self.values.field(holder, name, time).value for holder, name in self.own.cells if name)
+        values = (self.values.field(holder, name, self.end_time).value for holder, name in self.own.cells if name)
         return {value for value in values if type(value) in (int, str)}
-
-    @cached_property
-    def setters(self) -> dict[str, set[int]]:
-        """For each field, the sites that have written it."""
-        found: dict[str, set[int]] = {}
-        for store in self.trace.writes:
-            if store.kind == FIELD and store.run:
-                found.setdefault(store.key, set()).add(store.run.site)
-        return found
 
     @cached_property
     def span(self) -> range:
@@ -111,6 +104,17 @@ class Case:
         return self.trace.runs[max(self.span.start, index - _BEFORE) : min(self.span.stop, index + _AFTER)]
 
     @cached_property
+    def end_time(self) -> int:
+        """A time at which the runs that are `near` have made their stores."""
+        runs, following = self.trace.runs, self.near[-1].index + 1
+        return runs[following].time if following < len(runs) else self.trace.time
+
+    @cached_property
+    def times(self) -> Counter[int]:
+        """How often each site has run, up to the operation's end."""
+        return Counter(run.site for run in self.trace.runs[: self.span.stop])
+
+    @cached_property
     def writes(self) -> list[tuple[Run, Store]]:
         """The writes up to the operation's end that the violations rest on, each with its run."""
         stores = filter(self.whole.concerns, self.trace.writes)
@@ -121,6 +125,15 @@ class Case:
         earlier = earlier_operations(self.trace, self.operation) if self.operation else []
         faulty = [step for step in self.faulty if self.trace.first_step < step < self.own.step][:100]
         return [call for call in earlier if not any(call.start < step <= (call.end or 0) for step in faulty)]
+
+    @cached_property
+    def good_runs(self) -> dict[int, list[Run]]:
+        """Those of the good calls, by site."""
+        found: dict[int, list[Run]] = {}
+        for call in self.good:
+            for run in self.runs_of(call):
+                found.setdefault(run.site, []).append(run)
+        return found
 
     def runs_of(self, call: Call) -> list[Run]:
         """Its callees' too."""

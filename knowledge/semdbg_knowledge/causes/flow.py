@@ -14,7 +14,7 @@ from semdbg_knowledge.states.traces import ABSENT, ARGUMENT, FIELD, VARIABLE, Ru
 
 _DATA, _CONTROL = 0.85, 0.75  # the share of a strength that each link passes on
 _WEAKEST, _MOST = 0.1, 1500  # of the strengths in a slice, and of its parts
-_LOOKED_BACK = 200  # runs of one call, for a guard
+_LOOKED_AT = 200  # runs of one call, before or after some run
 
 
 class Part(NamedTuple):
@@ -77,8 +77,8 @@ def part_of(values: Values, store: Store) -> Part | None:
 def deciding(values: Values, run: Run) -> Run | None:
     """The last test before a run that could have kept it from running."""
     guards, runs = values.statement(run).guards, run.call.runs
-    position = bisect_left(runs, run.index, key=lambda each: each.index)
-    earlier = reversed(runs[max(0, position - _LOOKED_BACK) : position] if guards else ())
+    position = _position(run)
+    earlier = reversed(runs[max(0, position - _LOOKED_AT) : position] if guards else ())
     return next((each for each in earlier if values.statement(each) in guards), None)
 
 
@@ -117,8 +117,17 @@ def slice_of(values: Values, starts: Mapping[Part, float], with_tests: bool) -> 
     return found
 
 
-def next_run(run: Run) -> Run | None:
-    """The one after it in its own call."""
-    runs = run.call.runs
-    position = bisect_left(runs, run.index, key=lambda each: each.index) + 1
-    return runs[position] if position < len(runs) else None
+def later_runs(run: Run) -> list[Run]:
+    """The next ones in its own call."""
+    position = _position(run) + 1
+    return run.call.runs[position : position + _LOOKED_AT]
+
+
+def neighbours(run: Run) -> list[Run]:
+    """The one before it and the one after it, in its own call."""
+    position = _position(run)
+    return [each for each in run.call.runs[max(0, position - 1) : position + 2] if each is not run]
+
+
+def _position(run: Run) -> int:
+    return bisect_left(run.call.runs, run.index, key=lambda each: each.index)

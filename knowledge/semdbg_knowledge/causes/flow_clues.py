@@ -1,16 +1,17 @@
-"""Clues from the flow of values and decisions: origins, slices and tests."""
+"""Clues from the flow of values and decisions: origins and slices."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import islice
 
-from semdbg_knowledge.causes.cases import Case, Clue, cell_text, field_of, short_name, writes_of
-from semdbg_knowledge.causes.flow import Part, assignment_of, next_run, part_of, slice_of
+from semdbg_knowledge.causes.cases import Case, Clue, cell_text, field_of, references
+from semdbg_knowledge.causes.conditions import evaluated
+from semdbg_knowledge.causes.flow import Part, part_of, slice_of
 from semdbg_knowledge.causes.operations import calls_around
 from semdbg_knowledge.causes.origins import way_of
-from semdbg_knowledge.states.statements import ITEMS, ORDERS, Form, Term
-from semdbg_knowledge.states.traces import ABSENT, Run, values_of
+from semdbg_knowledge.states.statements import PLACES, Form
+from semdbg_knowledge.states.traces import ABSENT, values_of
 
 _MOST_WRITES, _MOST_HOPS = 50, 30
 _VERBS = {"made": "made", "argument": "passed on"}
@@ -38,50 +39,21 @@ def of_values(case: Case) -> Iterator[Clue]:
         yield run, "slice", strength, "decided that the write was reached" if is_test else "led to the write"
 
 
-def of_tests(case: Case) -> Iterator[Clue]:
-    """The tests that could have led to a write which the invariant reads, and what the lines read."""
-    values = case.values
-    fields = {name or ITEMS for name in case.names}
-    writers = {short_name(run.call) for run, store in writes_of(case.trace.runs) if field_of(store) in case.names}
+def of_named(case: Case) -> Iterator[Clue]:
+    """A violation may rest on a whole structure. The objects that it names are nearer to the fault than the rest."""
+    values, named = case.values, set(references(case.named))
+    latest = {(store.holder, field_of(store)): store for _, store in case.writes if store.holder in named}
+    starts: dict[Part, float] = {}
+    for store in filter(case.own.concerns, latest.values()):
+        if part := part_of(values, store):
+            starts[part] = 1 if case.is_inside(store.run) else 0.5
+    for run, strength in slice_of(values, starts, with_tests=False).items():
+        yield run, "fed the named", strength, ""
     for run in case.near:
-        statement = values.statement(run)
-        guarded = [f"`{name}` is written" for name in sorted(statement.guarded & fields) if name != ITEMS]
-        guarded += ["a container is changed"] if ITEMS in statement.guarded & fields else []
-        guarded += [f"`{name}` is called" for name in sorted(statement.guarded & writers)]
-        if guarded and statement.test:
-            yield run, "guards", 1, f"decides whether {guarded[0]}"
-            if run.index > case.breaking.index and not _is_followed_under(case, run):
-                yield run, "skipped", 1, f"decided not to go where {guarded[0]}"
-        for term in (part for each in statement.terms for part in each.walk()):
-            if term.form is Form.FIELD and term.name in case.names:
-                yield run, "tests a field", statement.test is not None, f"tests `{term.name}`, as the invariant does"
-            elif term.form is Form.VARIABLE:
-                value = values.read(term, run, run.time).value
-                yield run, "handles", type(value) is float and value in case.objects, ""
-            elif term.form is Form.OPERATION and term.name in ORDERS:
-                compared = _fields_behind(case, run, term)
-                for name in sorted(compared & fields)[:1]:
-                    yield run, "orders", 1, f"compares `{name}`, as the invariant does"
-                left, right = (values.read(side, run, run.time).value for side in term.parts)
-                is_same = {left, right} <= case.literals
-                yield run, "compares both", is_same, "compared the values that the invariant reads"
-                yield run, "boundary", left == right and left is not ABSENT, f"compared equal values with `{term.name}`"
-
-
-def _fields_behind(case: Case, run: Run, term: Term) -> set[str]:
-    """The fields that a term reads, itself or through one variable."""
-    parts = list(term.walk())
-    stores = (case.values.read(part, run, run.time).store for part in parts if part.form is Form.VARIABLE)
-    assigned = (assignment_of(case.values, store) for store in stores if store)
-    sources = [assignment[1] for assignment in assigned if assignment]
-    return {part.name for part in (*parts, *sources) if part.form is Form.FIELD}
-
-
-def _is_followed_under(case: Case, test: Run) -> bool:
-    """Whether the statements right after a test have written anything."""
-    following = next_run(test)
-    runs = case.trace.runs[following.index : following.index + 3] if following else []
-    return any(True for _ in writes_of(runs))
+        terms = (part for term in values.statement(run).terms for part in evaluated(values, term, run))
+        used = set(references(values.read(term, run, run.time).value for term in terms if term.form in PLACES))
+        yield run, "handles", not used.isdisjoint(case.objects), ""
+        yield run, "handles two", len(used & named) > 1, "used two objects that the violation names"
 
 
 def of_order(case: Case) -> Iterator[Clue]:

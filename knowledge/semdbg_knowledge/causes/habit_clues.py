@@ -5,29 +5,26 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
 
 from semdbg_knowledge.causes.cases import Case, Clue, writes_of
-from semdbg_knowledge.states.traces import ABSENT, FIELD, Run
+from semdbg_knowledge.states.traces import ABSENT, FIELD, Run, Value
 
 _CONSTRUCTORS = ("__init__", "__new__", "__post_init__", "__setstate__")
 
 
 def of_rarity(case: Case, runs: Iterable[Run]) -> Iterator[Clue]:
-    """Each good call is a passing test. So is each earlier run of a line, though less surely."""
+    """Each good call is a passing test, most of all one of the same function. So is each earlier run of a line."""
     good = case.good
-    in_good = Counter(site for call in good for site in {run.site for run in case.runs_of(call)})
-    in_all = Counter(run.site for run in case.trace.runs[: case.span.stop])
-    good_calls = {run.call for call in good for run in case.runs_of(call)}
-    turns = {(first.site, second.site) for call in good_calls for first, second in pairwise(call.runs)}
-    for call in dict.fromkeys(run.call for run in case.near):
-        for first, second in pairwise(call.runs):
-            is_new = in_good[first.site] > 0 and (first.site, second.site) not in turns
-            yield first, "new way", is_new, "went another way than in any good call"
+    sites = [{run.site for run in case.runs_of(call)} for call in good]
+    in_good = Counter(site for each in sites for site in each)
+    function = case.operation.function if case.operation else None
+    alike = [each for call, each in zip(good, sites, strict=True) if call.function is function]
+    in_alike = set[int]().union(*alike)
     for run in runs:
-        count, times = in_good[run.site], in_all[run.site]
+        count, times = in_good[run.site], case.times[run.site]
         if case.is_inside(run) and good:
             yield run, "rare", (1 - count / len(good)) / math.sqrt(1 + count), _rarity_text(count, len(good))
+            yield run, "new in this operation", bool(alike) and run.site not in in_alike, ""
         yield run, "never", case.is_inside(run) and not count, _rarity_text(0, len(good)) if good else ""
         yield run, "seldom", 1 / math.sqrt(times or 1), "has run only once" if times == 1 else ""
 
@@ -38,35 +35,27 @@ def _rarity_text(count: int, total: int) -> str:
     return f"ran in this call and in {f'only {count}' if count else 'none'} of the {total:,} good ones"
 
 
-def of_sameness(case: Case, runs: Iterable[Run]) -> Iterator[Clue]:
-    """A test that always goes the same way may be wrong."""
-    ways: dict[int, Counter[int | None]] = {}
-    for call in case.trace.calls:
-        for first, second in pairwise((*call.runs, None) if call.end is not None else call.runs):
-            if first:
-                ways.setdefault(first.site, Counter())[second.site if second else None] += 1
-    for run in runs:
-        statement, taken = case.values.statement(run), ways.get(run.site, Counter())
-        if statement.test and not statement.raises and len(taken) == 1:
-            times = taken.total()
-            yield (
-                run,
-                "one way",
-                1 - 1 / math.sqrt(times),
-                f"went the same way all {times:,} times" if times > 2 else "went the same way both times",
+def of_fields(case: Case) -> Iterator[Clue]:
+    """A field gets a kind of value that no other line gives it, or a complete object gets a field that is new."""
+    stores = [(run, store) for run, store in writes_of(case.near) if store.kind == FIELD]
+    wanted = {store.key for _, store in stores}
+    kinds: dict[tuple[str, str], set[tuple[int, str]]] = {}  # by class and field: each site, with a kind that it stores
+    for store in case.trace.writes:
+        if store.kind == FIELD and store.key in wanted and store.run and store.run.index < case.span.stop:
+            kinds.setdefault((_kind(case, store.holder), store.key), set()).add(
+                (store.run.site, _kind(case, store.new))
             )
-
-
-def of_new_fields(case: Case) -> Iterator[Clue]:
-    """An object that was complete gets a field that no other line sets."""
-    for run, store in writes_of(case.near):
+    for run, store in stores:
+        usual = {kind for site, kind in kinds[_kind(case, store.holder), store.key] if site != run.site}
         birth = case.trace.births.get(store.holder)
         is_building = case.is_inside(birth) or run.call.function.name.endswith(_CONSTRUCTORS)
-        is_global = store.holder == run.call.function.scope
-        if store.kind == FIELD and store.old is ABSENT and not is_building and not is_global:
-            yield (
-                run,
-                "new field",
-                case.setters[store.key] <= {run.site},
-                f"added `{store.key}`, which no other line sets",
-            )
+        if store.old is ABSENT and not is_building and store.holder != run.call.function.scope:
+            yield run, "new field", not usual, f"added `{store.key}`, which no other line sets on such an object"
+        is_blank = is_building and store.new is None
+        is_odd = not is_blank and bool(usual - {_kind(case, None)}) and _kind(case, store.new) not in usual
+        yield run, "odd value", is_odd, f"gave `{store.key}` a kind of value that no other line gives it"
+
+
+def _kind(case: Case, value: Value) -> str:
+    content = case.trace.reader.content(value) if type(value) is float else None
+    return content.cls if content else type(value).__name__

@@ -23,11 +23,9 @@ def of_place(case: Case) -> Iterator[Clue]:
             yield call.caller, "caller", 1 / distance, f"called `{short_name(call)}`, in which it broke"
             is_mere = distance == 1 and is_helper(call)
             yield call.caller, "helper's caller", is_mere, f"called `{short_name(call)}`, which only made the write"
-    involved = {run.call for run, _ in case.writes if case.is_inside(run)}
     for run in case.near:
         yield run, "inside", 1, ""
         yield run, "same call", run.call is breaking.call, ""
-        yield run, "involved call", run.call in involved, ""
         yield run, "after", run.index > breaking.index, ""
         if distance := run.index - breaking.index:
             side = "before" if distance < 0 else "after"

@@ -5,7 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from semdbg_knowledge.causes import failure_clues, flow_clues, habit_clues, line_clues, text_clues, write_clues
+from semdbg_knowledge.causes import (
+    branch_clues,
+    failure_clues,
+    flow_clues,
+    habit_clues,
+    line_clues,
+    link_clues,
+    text_clues,
+    twin_clues,
+    write_clues,
+)
 from semdbg_knowledge.causes.cases import Case, Clue
 from semdbg_knowledge.source.places import Place
 from semdbg_knowledge.states.statements import Statement
@@ -13,30 +23,34 @@ from semdbg_knowledge.states.traces import Run
 
 MOST = 5
 _BLAMED, _BLAMED_HELPER = 2, 4  # the lowest place that the blamed line can have; and if it is all that its call does
-_CROWDING = 0.4  # what a line loses for each suspect before it in the same function
+_CROWDING = 0.2  # what a line loses for each suspect before it in the same function
 Clues = dict[str, tuple[float, str]]  # by name, the strength and the reason
 # `python -m benchmarks.suspects.fitting` works these out, from the slips and bugs that are there for tuning.
 WEIGHTS: dict[str, float] = {
-    "passes over": 1.9, "before the crash": 1.8, "before the cut": 1.8, "always idle": 1.7, "pointless": 1.7,
-    "unset": 1.6, "crashed": 1.5, "made": 1.5, "tests a field": 1.4, "never": 1.2, "let it crash": 1.0, "caller": 0.9,
-    "helper's caller": 0.9, "inside": 0.9, "left as it was": 0.9, "new field": 0.9, "overwrites": 0.9,
-    "shortly before": 0.9, "unused": 0.9, "compares both": 0.8, "never read": 0.8, "fed the fault": 0.7,
-    "never set": 0.7, "number": 0.7, "twice": 0.7, "after": 0.6, "broke": 0.6, "handles": 0.6, "involved call": 0.6,
-    "seldom": 0.6, "shortly after": 0.6, "wrote later": 0.6, "fed the crash": 0.5, "hides": 0.5, "rare": 0.5,
-    "one way": 0.4, "skipped": 0.4, "fed a failure": 0.3, "guards": 0.3, "same call": 0.3, "same holder": 0.3,
-    "wrote": 0.3, "broke another": 0.2, "self-link": 0.2, "boundary": 0.1, "compares": 0.1, "cut short": 0.1,
-    "data": 0.1, "failed": 0.1, "left out": 0.1, "new way": 0.1, "one-sided": 0.1, "orders": 0.1, "origin": 0.1,
-    "slice": 0.1, "writer's caller": 0.1, "wrote earlier": 0.1, "out of order": 0.1,
-    "raise": -0.6, "return": -0.8, "idle": -1.6,
+    "always idle": 2.5, "before a refusal": 2.5, "lacks the field": 2.5, "passes over": 2.5, "pointless": 2.5,
+    "new field": 2.2, "set another": 2.0, "same argument": 1.9, "beside a lone link": 1.8, "wrong link back": 1.8,
+    "unlike its twin": 1.7, "tested the null": 1.6, "in the crashed call": 1.5, "left as it was": 1.5,
+    "never read": 1.5, "constant": 1.3, "before the crash": 1.2, "seldom": 1.2, "unused": 1.2, "handles two": 1.1,
+    "unset": 1.1, "let it crash": 1.0, "negative index": 1.0, "new relation": 1.0, "rare": 1.0, "after": 0.9,
+    "caller": 0.9, "compares both": 0.9, "new in this operation": 0.9, "shortly before": 0.9, "arithmetic": 0.8,
+    "broke": 0.8, "crashed": 0.8, "inside": 0.8, "compares": 0.7, "helper's caller": 0.7, "no link back": 0.7,
+    "odd value": 0.7, "orders": 0.7, "self-link": 0.7, "tests a field": 0.7, "failed": 0.6, "fed the named": 0.6,
+    "named value": 0.6, "never taken": 0.6, "number": 0.6, "cut a link": 0.5, "handles": 0.5, "made": 0.5,
+    "never set": 0.5, "out of order": 0.5, "twice": 0.5, "broke another": 0.4, "fed a failure": 0.4, "never": 0.4,
+    "wrote": 0.4, "cut short": 0.3, "fed the crash": 0.3, "same call": 0.3, "shortly after": 0.2, "before the cut": 0.1,
+    "data": 0.1, "left out": 0.1, "origin": 0.1, "same holder": 0.1, "skipped": 0.1, "slice": 0.1, "wrote earlier": 0.1,
+    "raise": -0.7, "return": -0.7, "routine": -1.3, "idle": -1.8,
 }  # fmt: skip
 _FINDERS = (
-    *(write_clues.of_footprint, write_clues.of_omissions, write_clues.of_oddities),
-    *(flow_clues.of_values, flow_clues.of_tests, flow_clues.of_order, line_clues.of_place, habit_clues.of_new_fields),
+    *(write_clues.of_footprint, write_clues.of_omissions, write_clues.of_oddities, link_clues.of_links),
+    *(flow_clues.of_values, flow_clues.of_named, flow_clues.of_order),
+    *(branch_clues.of_branches, branch_clues.of_comparisons, line_clues.of_place, habit_clues.of_fields),
     *(failure_clues.of_exceptions, failure_clues.of_crash),
 )
-_JUDGES = (text_clues.of_kind, text_clues.of_slips, habit_clues.of_rarity, habit_clues.of_sameness)
-_IMPLIED_BY_BREAKING = ("wrote", "wrote earlier", "wrote later", "origin", "made", "broke another", "before the cut")
-_VAGUE = ("same holder", "data", "slice", "seldom", "shortly before", "shortly after")
+_JUDGES = (text_clues.of_kind, text_clues.of_slips, twin_clues.of_twins, habit_clues.of_rarity)
+_IMPLIED_BY_BREAKING = ("wrote", "wrote earlier", "origin", "made", "broke another", "before the cut")
+_FOREMOST = ("broke", "crashed")  # a reason always gives these
+_VAGUE = ("same holder", "handles two", "data", "slice", "seldom", "shortly before", "shortly after")
 
 
 class Suspect(NamedTuple):
@@ -62,6 +76,10 @@ class Evidence:
         for judge in _JUDGES:
             self._add(judge(case, runs))
 
+    def candidates(self) -> dict[Statement, Clues]:
+        """Only a line against which something can be said in words can be a suspect."""
+        return {statement: clues for statement, clues in self.clues.items() if statement.is_written and _reason(clues)}
+
     def _add(self, found: Iterable[Clue]) -> None:
         index = self._case.breaking.index
         for run, name, strength, reason in found:
@@ -81,12 +99,8 @@ def suspects_of(case: Case) -> list[Suspect]:
 
 
 def best_of(evidence: Evidence) -> list[Suspect]:
-    """The best few, best first. Only a line against which something can be said in words is one."""
-    scores = {
-        statement: score(clues)
-        for statement, clues in evidence.clues.items()
-        if statement.is_written and _reason(clues)
-    }
+    """The best few, best first."""
+    scores = {statement: score(clues) for statement, clues in evidence.candidates().items()}
     found: list[Suspect] = []
     lowest = _BLAMED_HELPER if evidence.is_in_helper else _BLAMED
     while scores and len(found) < MOST:
@@ -106,6 +120,6 @@ def _reason(clues: Clues) -> str:
     """The words of the two clues that weigh most. A vague one is given only if there is no other."""
     names = [name for name in clues if clues[name][1] and not ("broke" in clues and name in _IMPLIED_BY_BREAKING)]
     names = [name for name in names if WEIGHTS.get(name, 0) >= 0]
-    names.sort(key=lambda name: (name != "broke", name in _VAGUE, -WEIGHTS.get(name, 0) * clues[name][0]))
+    names.sort(key=lambda name: (name not in _FOREMOST, name in _VAGUE, -WEIGHTS.get(name, 0) * clues[name][0]))
     words = (clues[name][1] for name in names if name not in _VAGUE or name == names[0])
     return "; ".join(list(dict.fromkeys(words))[:2])

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 from semdbg_knowledge.causes.cases import Case, Clue
-from semdbg_knowledge.states.statements import NOTHING, ORDERS, Form, Statement, Term
+from semdbg_knowledge.states.statements import COMPARISONS, PLACES, Form, Function, Statement, Term, text_of
 from semdbg_knowledge.states.traces import Run
 
-_PLACES = (Form.VARIABLE, Form.FIELD, Form.ITEM)
 _LONGEST = 200  # statements of a function that is searched for unread variables
+_ARITHMETIC = ("+", "-", "*", "//", "%", ">>", "<<")
 _NEUTRAL = {"+": 0, "-": 0, "*": 1, "//": 1, ">>": 0}
 
 
@@ -21,8 +21,29 @@ def of_kind(case: Case, runs: Iterable[Run]) -> Iterator[Clue]:
         signs = {term.name for term in terms if term.form is Form.OPERATION}
         yield run, "return", statement.result is not None, ""
         yield run, "raise", statement.raises, ""
-        yield run, "compares", not signs.isdisjoint(ORDERS), ""
+        yield run, "routine", _is_routine(statement, run.call.function), ""
+        yield run, "compares", not signs.isdisjoint(COMPARISONS), ""
         yield run, "number", any(term.form is Form.CONSTANT and type(term.name) is int for term in terms), ""
+        yield run, "arithmetic", any(map(_is_arithmetic, terms)), ""
+        yield run, "constant", any(value.form is Form.CONSTANT for _, value in statement.assignments), ""
+
+
+def _is_arithmetic(term: Term) -> bool:
+    """With a constant, as in `half = size // 2`."""
+    is_sum = term.form is Form.OPERATION and term.name in _ARITHMETIC
+    return is_sum and any(part.form is Form.CONSTANT and type(part.name) is int for part in term.parts)
+
+
+def _is_routine(statement: Statement, function: Function) -> bool:
+    """As `pass`, `count += 1` and `root = self.root` are, and the lines that only drive the structure."""
+    if function.is_main or not (statement.terms or statement.assignments):
+        return True
+    for target, value in statement.assignments:
+        if value.form is Form.OPERATION and list(map(text_of, value.parts)) == [text_of(target), (Form.CONSTANT, 1)]:
+            return True
+        if target.form is Form.VARIABLE and value.form is Form.FIELD and value.parts[0].name == function.receiver:
+            return True
+    return False
 
 
 def of_slips(case: Case, runs: Iterable[Run]) -> Iterator[Clue]:
@@ -30,14 +51,14 @@ def of_slips(case: Case, runs: Iterable[Run]) -> Iterator[Clue]:
     for run in runs:
         statement, function = case.values.statement(run), run.call.function
         yield run, "pointless", _is_pointless(statement), "has a part that cannot have any effect"
-        for name in _assigned(statement):
-            is_fresh = name in function.parameters and name not in _read(statement)
-            yield run, "hides", is_fresh, f"gives the parameter `{name}` another value"
+        yield run, "same argument", any(map(_repeats_an_argument, _parts(statement))), "gives one value twice to a call"
         if function.is_main or statement not in statement.body or len(statement.body) > _LONGEST:
             continue
         read = {name for each in statement.body for name in _read(each)}
         for name in (name for name in _assigned(statement) if name not in read and name[0] != "_"):
             yield run, "never read", 1, f"sets `{name}`, which no line reads"
+        if not statement.terms:
+            continue
         earlier = statement.body[: statement.body.index(statement)]
         given = [*function.parameters, *(name for each in earlier for name in _assigned(each))]
         for name in (name for name in given if name not in read and name != function.receiver and name[0] != "_"):
@@ -45,15 +66,12 @@ def of_slips(case: Case, runs: Iterable[Run]) -> Iterator[Clue]:
 
 
 def _is_pointless(statement: Statement) -> bool:
-    """As in `a = a`, `a.extend(a)`, `f(a) + f(a)` or `a * 1`."""
-    if any(_text(target) == _text(value) for target, value in statement.assignments):
-        return True
-    values = [_text(value) for _, value in statement.assignments if value.form is Form.VARIABLE]
-    if len(set(values)) < len({id(value) for _, value in statement.assignments if value.form is Form.VARIABLE}):
+    """As in `a = a`, `f(a) + f(a)`, `not a or not a` and `a * 1`."""
+    if any(text_of(target) == text_of(value) for target, value in statement.assignments):
         return True
     for term in _parts(statement):
-        texts = [_text(part) for part in term.parts if part.form in (*_PLACES, Form.CALL)]
-        if term.form in (Form.OPERATION, Form.CALL) and term.name != "*" and len(set(texts)) < len(texts):
+        texts = [text_of(part) for part in term.parts if part.form not in (Form.CONSTANT, Form.DISPLAY)]
+        if term.form in (Form.OPERATION, Form.CHOICE) and term.name != "*" and len(set(texts)) < len(texts):
             return True
         constants = [part.name for part in term.parts if part.form is Form.CONSTANT]
         if term.form is Form.OPERATION and term.name in _NEUTRAL and _NEUTRAL[term.name] in constants:
@@ -61,10 +79,10 @@ def _is_pointless(statement: Statement) -> bool:
     return False
 
 
-def _text(term: Term) -> Hashable:
-    """Equal for terms that are written alike. A term that is not understood is like no other."""
-    is_plain_call = term.form is Form.CALL and term.parts[0] is NOTHING
-    return object() if term is NOTHING else (term.form, term.name, *map(_text, term.parts[is_plain_call:]))
+def _repeats_an_argument(term: Term) -> bool:
+    """As `a.extend(a)` does. Correct code does that too, but seldom."""
+    texts = [text_of(part) for part in term.parts if part.form in PLACES] if term.form is Form.CALL else []
+    return len(set(texts)) < len(texts)
 
 
 def _parts(statement: Statement) -> list[Term]:

@@ -20,6 +20,7 @@ _ARITHMETIC: dict[str, Callable[[int, int], int]] = {
     "//": operator.floordiv,
     "%": operator.mod,
     ">>": operator.rshift,
+    "<<": operator.lshift,
     "max": max,
     "min": min,
 }
@@ -143,7 +144,9 @@ class Values:
         if term.name == "len" and len(operands) == 1:
             return Read(self.size(operands[0], time))
         if term.name in _ARITHMETIC and len(term.parts) <= 3 and list(map(type, operands)) == [int, int]:
-            is_defined = operands[1] > 0 or term.name not in ("//", "%", ">>")
+            is_defined = (
+                0 < operands[1] < 64 if term.name == "<<" else operands[1] > 0 or term.name not in ("//", "%", ">>")
+            )
             return Read(_ARITHMETIC[term.name](*operands) if is_defined else ABSENT)
         return Read()
 
@@ -159,7 +162,8 @@ class Values:
         """Whether a call has ended in an exception. The log does not say, so this goes by where it has ended."""
         while call.end is not None and call.runs:
             last = call.runs[-1]
-            if not self.statement(last).can_end:
+            is_expression = call.function.name.endswith(">") and not call.function.is_main  # as a lambda is
+            if not self.statement(last).can_end and not is_expression:
                 return True
             if not last.calls or any(store.step > (last.calls[-1].end or 0) for store in last.stores):
                 break

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import islice
 
-from semdbg_knowledge.causes.cases import Case, Clue, cell_text, field_of, references, short_name, writes_of
-from semdbg_knowledge.causes.operations import calls_around
+from semdbg_knowledge.causes.cases import Case, Clue, cell_text, field_of, references, writes_of
 from semdbg_knowledge.states.statements import Form
 from semdbg_knowledge.states.traces import ABSENT, FIELD, VARIABLE, Store, values_of
 
@@ -24,32 +23,16 @@ def of_footprint(case: Case) -> Iterator[Clue]:
     for run, store in case.writes:
         words = f"wrote {cell_text(store)}, which the invariant reads"
         if case.is_inside(run):
-            yield run, "wrote later" if store.step > case.own.step else "wrote", 1, words
+            yield run, "wrote", 1, words
         elif last[store.holder, field_of(store)] is store:
             yield run, "wrote earlier", 1, f"{words}, in an earlier call"
-        is_unlinking = store.kind == FIELD and type(store.old) is float and store.old in case.objects
-        if is_unlinking and store.holder in _held_by(case, store.old) and store.old not in _held_by(case, store.holder):
-            yield run, "one-sided", 1, f"changed `{store.key}`, but the object that it led to still leads back"
-    for run in dict.fromkeys(run for run, _ in case.writes if case.is_inside(run)):
-        for distance, call in enumerate(calls_around(run)[:4], 1):
-            if call.caller and case.is_inside(call.caller):
-                words = f"called `{short_name(call)}`, which wrote what the invariant reads"
-                yield call.caller, "writer's caller", 1 / distance, words
     for run, store in writes_of(case.near):
         yield run, "same holder", store.holder in case.objects, "changed an object that is involved"
-
-
-def _held_by(case: Case, holder: float, depth: int = 2) -> set[float]:
-    """The objects that one leads to at the end of the operation, directly or through a container."""
-    content, time = case.trace.reader.content(holder), case.near[-1].time + len(case.near[-1].stores) + 1
-    if content is None:
-        return set()
-    items = content.items or ()
-    found = set(references(islice(items.values() if isinstance(items, Mapping) else items, _MOST_ITEMS)))
-    for value in references(case.values.field(holder, name, time).value for name in content.fields):
-        inner = case.trace.reader.content(value)
-        found |= {value} | (_held_by(case, value, depth - 1) if depth > 1 and inner and inner.items else set())
-    return found
+        is_named = any(type(value) in (int, str) and value in case.named for value in values_of(store))
+        yield run, "named value", is_named, "stored a value that the violation names"
+        if store.kind == FIELD and store.new is None and type(store.old) is float:
+            is_last = case.values.field(store.holder, store.key, case.end_time).store is store
+            yield run, "cut a link", is_last, f"cut the link `{store.key}`"
 
 
 def of_omissions(case: Case) -> Iterator[Clue]:
@@ -99,12 +82,16 @@ def of_oddities(case: Case) -> Iterator[Clue]:
     changing = {run.site for run in case.trace.runs[: case.span.stop] if any(s.old != s.new for s in run.stores)}
     for run in case.near:
         statement = case.values.statement(run)
-        if not run.calls and statement.test is None:
+        has_failed = run is run.call.runs[-1] and case.values.has_raised(run.call)
+        if not run.calls and statement.test is None and not has_failed:
             for target in (target for target, _ in statement.assignments if target.form is not Form.ITEM):
                 is_known = case.values.read(target, run, run.time).value is not ABSENT
                 is_idle = is_known and all(store.old == store.new for store in run.stores if store.key == target.name)
                 words = f"gave `{target.name}` the value that it already had"
-                yield run, "idle" if run.site in changing else "always idle", is_idle, words
+                if run.site in changing:
+                    yield run, "idle", is_idle, words
+                else:
+                    yield run, "always idle", is_idle * (1 - 0.5 / case.times[run.site]), words
                 if target.form is Form.FIELD:
                     cell = case.values.read(target.parts[0], run, run.time).value, target.name
                     words = f"left `{target.name}` as it was, which the invariant reads"
@@ -120,10 +107,13 @@ def of_oddities(case: Case) -> Iterator[Clue]:
         for store in (store for store in run.stores if store.kind == VARIABLE and run.call.end is not None):
             if statement.test is None and len(statement.assignments) == 1 and not _is_used(case, store):
                 yield run, "unused", 1, f"set `{store.key}`, which was not used afterwards"
-                stores = run.call.variables[store.key]
-                for later in stores[bisect_left(stores, store.time, key=lambda each: each.time) + 1 :][:1]:
-                    if later.run and later.run.site != run.site:
-                        yield later.run, "overwrites", 1, f"set `{store.key}` again, before it was used"
+        for term in (part for each in statement.terms for part in each.walk()):
+            if term.form is Form.ITEM and len(term.parts) > 1 and term.parts[1].form is not Form.CONSTANT:
+                index, source = case.values.read(term.parts[1], run, run.time)
+                if type(index) is int and index < 0:
+                    yield run, "negative index", 1, f"used the index {index}, which was worked out"
+                    if source and source.run:
+                        yield source.run, "negative index", 1, f"gave the index {index}"
 
 
 def _is_used(case: Case, store: Store) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import Any
@@ -18,7 +18,7 @@ class Form(Enum):
     FIELD = auto()  # its name; the holder
     ITEM = auto()  # the container, and the key if the text has one
     CALL = auto()  # the callee's name; the receiver or `NOTHING`, then the arguments
-    CHOICE = auto()  # its value is that of one of its parts
+    CHOICE = auto()  # `and`, `or`, or `if` with its test first; its value is that of one of its parts
     DISPLAY = auto()  # a new object that holds its parts
     OPERATION = auto()  # the operator, spelt as in Python; the operands
 
@@ -41,17 +41,25 @@ class Term:
         return reversed(found)
 
 
+PLACES = (Form.VARIABLE, Form.FIELD, Form.ITEM)  # the forms that can be assigned to
 ORDERS = ("<", "<=", ">", ">=")
+COMPARISONS = (*ORDERS, "==", "!=", "is", "is not", "in", "not in")
 NOTHING = Term(Form.OPERATION)
 ITEMS = "[]"  # in place of a field: the items of any container
+
+
+def text_of(term: Term) -> Hashable:
+    """Equal for terms that are written alike. A term that is not understood is like no other."""
+    is_plain_call = term.form is Form.CALL and term.parts[0] is NOTHING
+    return object() if term is NOTHING else (term.form, term.name, *map(text_of, term.parts[is_plain_call:]))
 
 
 @dataclass(eq=False, slots=True)
 class Statement:
     """All that one step runs. Of a compound statement, that is its head.
 
-    Its `guards` are the tests that decide whether it runs. `guarded` are the fields that the statements under its own
-    `test` write, and the functions that they call. `body` has all the statements of its function, in order.
+    Its `guards` are the tests that decide whether it runs. `body` has all the statements of its function, in order.
+    `siblings` gives the name and the body of each function that is defined in the same class, or the same block.
     """
 
     place: Place
@@ -60,9 +68,9 @@ class Statement:
     result: Term | None = None  # what it returns or yields
     others: list[Term] = field(default_factory=list)
     guards: list[Statement] = field(default_factory=list)
-    guarded: set[str] = field(default_factory=set)
     called: set[str] = field(default_factory=set)  # the variables whose values it calls
     body: list[Statement] = field(default_factory=list)
+    siblings: Callable[[], Iterable[tuple[str, list[Statement]]]] = tuple
     can_end: bool = True  # its function can end after it without an exception
     raises: bool = False  # it is there to raise an exception
     is_written: bool = True  # false for the return that the end of a method implies

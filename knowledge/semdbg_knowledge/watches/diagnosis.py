@@ -132,8 +132,11 @@ class Diagnostician:
         if case is None:
             return Diagnosis()
         call = self._operation(case.trace, case.operation) if case.operation else None
+        finding, named = patient.finding, patient.finding.value
+        case.named = {
+            case.trace.reader.value(node) for node in (finding.focus, named, *finding.row) if node is not None
+        }
         suspects = self._suspects_of(case)
-        named = patient.finding.value
         store, value = _offending(case, ABSENT if named is None else case.trace.reader.value(named))
         if store is None:
             return Diagnosis(call, suspects=suspects)
