@@ -7,9 +7,11 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 from semdbg_debugger.breakpoints import Breakpoint, method_sites
+from semdbg_debugger.long_operations import Gaps
 from semdbg_knowledge.engine.answers import Finding
 from semdbg_knowledge.source.errors import Diagnostic, InputError
-from semdbg_knowledge.states.runtime import Lingering, Runtime
+from semdbg_knowledge.states.runtime import Lingering, Operating, Runtime
+from semdbg_knowledge.watches.blame import blame
 from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.expression import Condition
 from semdbg_knowledge.watches.monitor import Monitor
@@ -59,15 +61,20 @@ class BreakWhen(Breakpoint):
     skipped: set[Finding] = field(default_factory=set)  # findings that were not reported, since they are about garbage
     monitors: dict[Watch, Monitor] = field(default_factory=dict)
     missing: dict[object, Diagnostic] = field(default_factory=dict)  # the first warning of each missing value
+    gaps: Gaps = field(default_factory=Gaps)  # between its checks, under `on-return`
     _doubted: Found = field(default_factory=list)  # see `gains`
     _early: Found = field(default_factory=list)  # gained at the step after those, which was no check of its own
     _spared: Found = field(default_factory=list)  # they count only if they outlast their object's construction
+    _unfinished: dict[Finding, int] = field(default_factory=dict)  # see `_without_unfinished`; each with its cause
+    _operating: Operating | None = None
     _queries_run: int = 0
     _has_gaps: bool = False
 
     def __post_init__(self) -> None:
         self.monitors = {watch: self._monitor(watch) for watch in self.watches}
         self._has_gaps = self.evaluator.names_can_grow
+        runtime = self.evaluator.runtime
+        self._operating = runtime if self.on_return and isinstance(runtime, Operating) else None
 
     @property
     def needs_each_step(self) -> bool:
@@ -103,6 +110,8 @@ class BreakWhen(Breakpoint):
         A finding that `must_wait` is doubted, and counts only if it is still there one step later.
         """
         gained, lost = self.poll()
+        if self._operating:
+            self.gaps.note_check(runtime.step)
         if gained or self._spared:
             gained = self._without_spared(gained, lost)
         if not (gained or self._doubted or self._early):
@@ -117,7 +126,39 @@ class BreakWhen(Breakpoint):
             self._doubted = fresh
         else:
             confirmed += fresh
-        return confirmed
+        return self._without_unfinished(runtime, confirmed) if confirmed else confirmed
+
+    def _without_unfinished(self, runtime: Runtime, found: Found) -> Found:
+        """Puts off to the next check the findings that were made by an operation which a thread has yet to end.
+
+        Once that has ended, a finding is blamed again, since it may have gone and come back between two checks.
+        """
+        operating, causes = self._operating, self._unfinished
+        self._unfinished = {}
+        if not operating or not operating.has_threads or runtime.finished:
+            return found
+        only_others = self.on_return != OnReturn()
+        for _, finding in found:
+            if finding in causes and operating.is_unfinished(causes[finding], only_others):
+                self._unfinished[finding] = causes[finding]
+        for watch, monitor in self.monitors.items():
+            new = [finding for own, finding in found if own is monitor and finding not in self._unfinished]
+            blames = blame(self.evaluator, runtime, watch, monitor.bindings or {}, new)[0] if new else {}
+            for finding, cause in blames.items():
+                if cause.since and operating.is_unfinished(cause.since.step, only_others):
+                    self._unfinished[finding] = cause.since.step
+        self._early += [each for each in found if each[1] in self._unfinished]
+        return [each for each in found if each[1] not in self._unfinished]
+
+    def unfinished_warnings(self, runtime: Runtime) -> list[Diagnostic]:
+        """Says so if findings are still put off as the run ends, since their threads are still in those calls."""
+        steps = {self._unfinished[finding] for _, finding in self._early if finding in self._unfinished}
+        unfinished = [step for step in steps if self._operating and self._operating.is_unfinished(step)]
+        moment = runtime.moment(min(unfinished)) if unfinished else None
+        if moment is None:
+            return []
+        message = f"{moment.thread or 'a thread'} has broken an invariant here, in a call that did not end"
+        return [Diagnostic(f"{message}; --at always would report it", moment.place)]
 
     def _without_spared(self, gained: Found, lost: Found) -> Found:
         """Holds back the findings that are spared, and lets go of those that no longer are."""
@@ -179,7 +220,7 @@ class BreakWhen(Breakpoint):
 
     def forget_doubts(self) -> None:
         """The program has been taken elsewhere."""
-        self._doubted, self._early, self._spared = [], [], []
+        self._doubted, self._early, self._spared, self._unfinished = [], [], [], {}
 
     def has_value(self, watch: Watch) -> bool:
         bound_watch = self.monitors[watch].bound_watch
@@ -220,9 +261,18 @@ class BreakWhen(Breakpoint):
 
 @dataclass(eq=False, kw_only=True)
 class AfterEachCall(BreakWhen):
-    """Stops wherever an `on-return` break-when would report: once what only the returning call held is gone."""
+    """Stops wherever an `on-return` break-when would report: once what only the returning call held is gone.
 
+    If it `sees_wrapped`, a function to which the main block merely hands over counts as the main block too.
+    """
+
+    sees_wrapped: bool = False
     _is_waiting: bool = False
+
+    def is_due(self, runtime: Runtime) -> bool:
+        if super().is_due(runtime):
+            return True
+        return self.sees_wrapped and self._operating is not None and self._operating.is_back_in_wrapped
 
     @property
     def is_doubting(self) -> bool:
@@ -236,4 +286,6 @@ class AfterEachCall(BreakWhen):
         was_waiting, is_due = self._is_waiting, self.is_due(runtime)
         self._is_waiting = is_due and self.must_wait(runtime, [])
         self.checks += is_due
+        if is_due:
+            self.gaps.note_check(runtime.step)
         return was_waiting or (is_due and not self._is_waiting)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 from semdbg_debugger.run_control import RunControl
@@ -16,10 +16,10 @@ from semdbg_knowledge.shacl.reading import ShapesGraph
 from semdbg_knowledge.source.errors import Diagnostic
 from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.states.excursions import jump, standing_at
-from semdbg_knowledge.states.runtime import Testing
+from semdbg_knowledge.states.runtime import Operating, Testing
 from semdbg_knowledge.watches.evaluator import WatchEvaluator
 from semdbg_knowledge.watches.notation import findings_of
-from semdbg_knowledge.watches.reports import Report, examine
+from semdbg_knowledge.watches.reports import Report, Violation, examine
 from semdbg_knowledge.watches.shacl import ShapesWatch
 
 PLACES = ("on-return", "test", "end")
@@ -92,12 +92,14 @@ class Learner:
                 with standing_at(runtime, step):
                     yield from filter(None, [self._report(likely)])
 
-    def doubts(self) -> list[Diagnostic]:
-        """Says so if the check could not have failed."""
+    def doubts(self, unseen: Sequence[Diagnostic] = ()) -> list[Diagnostic]:
+        """Says so if the check could not have failed. `unseen` warns of an operation that has taken most of the run."""
         has_tests = self._testing is not None and self._testing.has_tests
         if any(each.is_likely if has_tests else each.has_held_long for each in self.draft.constraints()):
             return []
         advice = "it needs more operations, or --record for a library's classes"
+        if unseen:
+            advice = "it learns only between operations, and one has taken most of the run"
         return [Diagnostic(f"--infer has found nothing that held for long; {advice}", vacuous=True)]
 
     def _watch(self, constraints: Collection[Inferred]) -> tuple[ShapesWatch, str]:
@@ -118,9 +120,17 @@ class Learner:
         watch, text = self._watch(broken[:_MOST_REPORTED])
         report = examine(evaluator, [watch])
         words = "{}; this is only a likely invariant"
-        report.violations = [replace(each, message=words.format(each.message)) for each in report.violations]
+        lasting = [each for each in report.violations if not self._is_unfinished(each)]
+        report.violations = [replace(each, message=words.format(each.message)) for each in lasting]
         report.inferred = text
         return report if report.violations else None
+
+    def _is_unfinished(self, violation: Violation) -> bool:
+        """Whether a thread is still in the middle of the operation that has made it."""
+        runtime, since = self._runtime, violation.blame.since
+        if since is None or runtime is None or runtime.finished:
+            return False
+        return isinstance(runtime, Operating) and runtime.is_unfinished(since.step, only_others=True)
 
 
 def learn_from_history(control: RunControl) -> Draft:

@@ -10,7 +10,7 @@ from semdbg_debugger.break_when import BreakWhen
 from semdbg_debugger.output.report_text import violation_lines
 from semdbg_debugger.output.text import violation_text
 from semdbg_debugger.run_control import RunControl
-from semdbg_debugger.where import Where, parse_where, visit
+from semdbg_debugger.where import Where, parse_where, unseen_operations, visit
 from semdbg_knowledge.engine.answers import Finding
 from semdbg_knowledge.source.errors import CancelledError, Code, Diagnostic, InputError
 from semdbg_knowledge.states.runtime import Child, Spawning, Testing
@@ -77,7 +77,8 @@ class ProcessCheck:
         from semdbg_debugger import learning
 
         self._learner = learning.Learner(self._evaluator)
-        self._learning = [parse_where(text, self.control, each_time=True) for text in learning.PLACES]
+        texts = [*learning.PLACES, *(text for text in self.at if text.startswith("on-return:"))]
+        self._learning = [parse_where(text, self.control, each_time=True) for text in texts]
 
     def run(self) -> None:
         try:
@@ -89,10 +90,21 @@ class ProcessCheck:
                 self.report.tests = dict(self._testing.outcomes)
             for break_when in self._break_whens:
                 self.report.skipped |= break_when.skipped
-        if self._learner and self.is_complete and not self.report.violations:
-            self.report.warnings += self._learner.doubts()
+        if not self.report.violations:
+            self.report.warnings += self._doubts()
         if self.is_complete and self._break_whens and not self.report.violations:
             self.report.place, self.report.step = self.control.runtime.site.place, self.control.runtime.step
+
+    def _doubts(self) -> list[Diagnostic]:
+        """What a run without a violation has left unchecked."""
+        runtime = self.control.runtime
+        doubts = [warning for when in self._break_whens for warning in when.unfinished_warnings(runtime)]
+        if self.is_complete and not self._child:
+            doubts += unseen_operations(runtime, self.places)
+        if self.is_complete and self._learner:
+            unseen = unseen_operations(runtime, self._learning)
+            doubts += [*unseen, *self._learner.doubts(unseen)]
+        return doubts
 
     def _checkpoints(self) -> Iterator[list[Where]]:
         """Like `visit`, but it ends with no places at all if the user interrupts the run."""

@@ -200,6 +200,8 @@ class RunControl:
             may_lag=self.may_lag and not reads_program,
             milestones=self.milestones,
             is_up_to_date=self._is_up_to_date if in_main and not reads_program else None,
+            on_idle_return=next((when.gaps.note_check for when in break_whens if when.on_return), None),
+            in_wrapped=any(isinstance(when, AfterEachCall) and when.sees_wrapped for when in break_whens),
         )
 
     def _is_up_to_date(self) -> bool:

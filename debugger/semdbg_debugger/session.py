@@ -7,18 +7,20 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 
 from semdbg_debugger.break_when import BreakWhen, parse_on_return
-from semdbg_debugger.breakpoints import FieldBreakpoint, Hits
+from semdbg_debugger.breakpoints import ElementBreakpoint, FieldBreakpoint, Hits
+from semdbg_debugger.cells import CellFinder, NamedCell
 from semdbg_debugger.output.diagnosis_text import origin_lines
 from semdbg_debugger.output.text import moment_lines, write_text
 from semdbg_debugger.reloading import NO_INVARIANTS, LoadedInvariants, ReloadingControl, description_of
 from semdbg_knowledge.engine.answers import Answer, Row, Table, Value, Violations
 from semdbg_knowledge.engine.rows import SortedRows
 from semdbg_knowledge.names.suggestions import Suggestion
-from semdbg_knowledge.rdf.namespaces import PROG, RUN
+from semdbg_knowledge.rdf.namespaces import LOCAL, PROG, RUN
 from semdbg_knowledge.rdf.terms import Iri, Node
 from semdbg_knowledge.source.errors import InputError, Warn, printable
 from semdbg_knowledge.source.places import Source
 from semdbg_knowledge.source.spelling import did_you_mean
+from semdbg_knowledge.states.copies.nodes import Entry
 from semdbg_knowledge.states.runtime import Deriving, Editable, Runtime
 from semdbg_knowledge.states.traces import Tracing
 from semdbg_knowledge.watches.completion import complete_watch
@@ -203,32 +205,43 @@ class Session:
         explanation, warnings = self.evaluator.why(self.object_named(name, depth), Source(cls), depth)
         return "\n".join([explanation, *(warning.headline() for warning in warnings)])
 
+    def _cell_named(self, text: str, depth: int | None) -> NamedCell:
+        return CellFinder(self.evaluator, self.runtime, lambda part: self.object_named(part, depth)).find(text)
+
+    def _cell_text(self, cell: NamedCell) -> str:
+        subject = self.evaluator.display.brief(cell.subject)
+        return subject if isinstance(cell.subject, Entry) else f"{subject}.{cell.predicate.local}"
+
     def field_named(self, text: str, depth: int | None = None) -> tuple[Node, str]:
         """The object and the field's name that `OBJECT.FIELD` stands for."""
-        holder, _, name = text.strip().rpartition(".")
-        if not holder:
-            raise InputError(f"a field is needed, such as this.parent or Node#7.parent, not '{text.strip()}'")
-        node = self.object_named(holder, depth)
-        names = [field for field, _ in self.evaluator.state.fields(node)]
-        if name not in names:
-            raise InputError(f"{self.evaluator.display.brief(node)} has no field {name}{did_you_mean(name, names)}")
-        return node, name
+        cell = self._cell_named(text, depth)
+        return cell.heir or cell.subject, cell.predicate.local
 
     def field_breakpoint(self, node: Node, name: str) -> FieldBreakpoint:
         return FieldBreakpoint(
             description=f"{self.evaluator.display.brief(node)}.{name}", subject=node, predicate=PROG[name]
         )
 
+    def break_on(self, text: str, depth: int | None = None) -> FieldBreakpoint:
+        """The breakpoint for a field, an attribute of a class, or an element."""
+        cell = self._cell_named(text, depth)
+        subject, description = cell.subject, self._cell_text(cell)
+        if cell.heir:  # it also stops once the instance gets a value of its own
+            return self.field_breakpoint(cell.heir, cell.predicate.local)
+        if isinstance(subject, Entry):
+            return ElementBreakpoint(
+                description=description, subject=subject, predicate=cell.predicate, container=subject.holder
+            )
+        return FieldBreakpoint(description=description, subject=subject, predicate=cell.predicate)
+
     def who(self, text: str, depth: int | None = None) -> str:
-        """Names the statement that last wrote `OBJECT.FIELD`."""
-        node, name = self.field_named(text, depth)
+        """Names the statement that last wrote a field, an attribute of a class, or an element."""
+        cell = self._cell_named(text, depth)
         runtime, display = self.runtime, self.evaluator.display
-        write = runtime.last_write(node, PROG[name])
+        write = runtime.last_write(cell.subject, cell.predicate)
         moment = runtime.moment(write.step) if write else None
         if write is None or moment is None:
-            unknown = (
-                f"{display.brief(node)}.{name} was last written before history starts, at step {runtime.first_step}"
-            )
+            unknown = f"{self._cell_text(cell)} was last written before history starts, at step {runtime.first_step}"
             return f"{unknown}; {runtime.history_advice}"
         return "\n".join(moment_lines(replace(moment, unrecorded=write.unrecorded), write_text(write, display)))
 
@@ -241,7 +254,7 @@ class Session:
             raise InputError("origin needs a recorded run, of SMOL or of Python")
         if text.isidentifier() and text not in (names := dict(runtime.variables(depth))):
             raise InputError(f"this frame has no variable {text}{did_you_mean(text, names)}")
-        holder, name = (depth, text) if text.isidentifier() else self.field_named(text, depth)
+        holder, name = (depth, text) if text.isidentifier() else self._followed_field(text, depth)
         with self.evaluator.budget.within(self.control.watch_timeout):
             found = origin_of(self.evaluator, runtime, holder, name) if runtime.first_step < runtime.step else None
         if found is None:
@@ -250,6 +263,13 @@ class Session:
         return "\n".join(
             map(printable, [f"{text} is {value.text}, which was", *(f"  {each}" for each in origin_lines(links))])
         )
+
+    def _followed_field(self, text: str, depth: int) -> tuple[Node, str]:
+        cell = self._cell_named(text, depth)
+        if isinstance(cell.subject, Entry) or cell.predicate in LOCAL:
+            what = "an element" if isinstance(cell.subject, Entry) else "an attribute of a class"
+            raise InputError(f"origin cannot start at {what}; 'who {text}' names the statement that wrote it")
+        return cell.subject, cell.predicate.local
 
 
 def _identities(answer: Answer) -> Sequence[Hashable]:

@@ -6,11 +6,12 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from semdbg_debugger.break_when import AfterEachCall, BreakWhen, parse_on_return
+from semdbg_debugger.break_when import AfterEachCall, BreakWhen, OnReturn, parse_on_return
 from semdbg_debugger.breakpoints import SiteBreakpoint, sites_from, sites_on, source_named
+from semdbg_debugger.long_operations import long_operation
 from semdbg_debugger.run_control import Reason, RunControl, Stop
-from semdbg_knowledge.source.errors import CancelledError, InputError, counted
-from semdbg_knowledge.states.runtime import TASK_END, TEST_END, TEST_FAILURE, Milestone
+from semdbg_knowledge.source.errors import CancelledError, Diagnostic, InputError, counted
+from semdbg_knowledge.states.runtime import TASK_END, TEST_END, TEST_FAILURE, Milestone, Runtime
 from semdbg_knowledge.watches.notation import Watch
 
 _FORMS = "end, error, breakpoint[:K], test[:K|:NAME], line:N[:K], FILE:N[:K] or step:N"
@@ -91,7 +92,12 @@ def parse_where(
     if text == "always" or on_return:
         if checked is None and on_return and each_time:
             after = AfterEachCall(
-                description=text, evaluator=control.evaluator, watches=(), on_return=on_return, fires_at_first=True
+                description=text,
+                evaluator=control.evaluator,
+                watches=(),
+                on_return=on_return,
+                fires_at_first=True,
+                sees_wrapped=not on_return.methods,
             )
             return Where(text, "return", None, point=after)
         if checked is None:
@@ -136,6 +142,16 @@ def visit(control: RunControl, places: Sequence[Where]) -> Iterator[list[Where]]
             return
         ahead = [place.step - runtime.step for place in places if place.step is not None and place.step > runtime.step]
         stop = control.resume(min(ahead, default=None))
+
+
+def unseen_operations(runtime: Runtime, places: Sequence[Where]) -> list[Diagnostic]:
+    """After a run, the warning that `on-return` has passed over most of it. None is due if other places look inside."""
+    points = [place.point for place in places if place.point]
+    if not points or not all(isinstance(point, BreakWhen) and point.on_return == OnReturn() for point in points):
+        return []
+    assert isinstance(points[0], BreakWhen)
+    warning = long_operation(runtime, points[0].gaps)
+    return [warning] if warning else []
 
 
 def require_reached(control: RunControl, places: Sequence[Where]) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from semdbg.cli.jobs import Given, Job
 from semdbg.targets import Target
 from semdbg_debugger import log
-from semdbg_debugger.where import parse_where, require_reached, visit
+from semdbg_debugger.where import parse_where, require_reached, unseen_operations, visit
 from semdbg_knowledge.source.errors import Diagnostic, InputError
 from semdbg_knowledge.source.files import read_source, write_whole
 from semdbg_knowledge.states.runtime import Testing
@@ -73,6 +73,7 @@ def infer_shapes(target: Target, given: Given, at: Sequence[str], output: Path |
             if not control.runtime.failure or any(place.kind == "error" for place in matched):
                 learner.look(must=control.runtime.finished or any(place.kind != "return" for place in matched))
         job.warn_of_children()
+        job.terminal.warn_all(unseen_operations(control.runtime, places))
         has_failed_tests = isinstance(control.runtime, Testing) and control.runtime.has_tests
         if control.runtime.failure and not at and not has_failed_tests:
             raise control.runtime.failure

@@ -107,7 +107,7 @@ def _break_when(shell: Shell, argument: Source) -> None:
 @command(STOPPING, "break-on", "OBJECT.FIELD")
 def _break_on(shell: Shell, field: Source) -> None:
     """Stop after each write to one object's field."""
-    _add(shell, shell.session.field_breakpoint(*shell.session.field_named(field.text, shell.depth)))
+    _add(shell, shell.session.break_on(field.text, shell.depth))
 
 
 def _add(shell: Shell, point: Breakpoint) -> None:

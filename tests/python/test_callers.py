@@ -25,6 +25,16 @@ main()
 asyncio.run(quick())
 box.top = 1
 """
+EARLY_THREAD = """import threading
+class Box: pass
+box = Box()
+def run():
+    thread = threading.Thread(target=lambda: None)
+    thread.start()
+    thread.join()
+    box.late = 1
+run()
+"""
 GATHERED = """import asyncio, unittest
 class Box:
     async def put(self, n):
@@ -52,3 +62,11 @@ def test_a_task_of_a_test_is_not_said_to_be_called_by_the_runner(tmp_path):
     done = semdbg("check", "-m", "unittest", "--never", "owl: n value -1", cwd=tmp_path)
     assert "the call: Box.put(" in done.out and ") at test_box.py:3\n" in done.out
     assert [line for line in done.out.splitlines() if "__main__.py" in line and "called from" not in line] == []
+
+
+def test_the_main_thread_keeps_its_stack_when_another_has_run_early(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "app.py").write_text(EARLY_THREAD)
+    opened = Opened(tmp_path / "app.py")
+    with closing(opened.runtime):
+        assert opened.run().session.who("box.late").endswith("in run (app.py:8)\n  called from <module> (app.py:9)")

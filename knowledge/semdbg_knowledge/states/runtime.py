@@ -123,6 +123,8 @@ class Halt:
     milestones: frozenset[str] = frozenset()  # their kinds
     # If this is true as a run of steps begins, `in_main` counts only once something that `matters` has changed.
     is_up_to_date: Callable[[], bool] | None = None
+    on_idle_return: Callable[[int], None] | None = None  # gets the step of each return that is passed over for that
+    in_wrapped: bool = False  # with `in_main`, also where an `Operating` runtime `is_back_in_wrapped`
 
     @property
     def stop_depth(self) -> int:
@@ -341,6 +343,35 @@ class Lingering(Protocol):
     @property
     def is_leaving_call(self) -> bool:
         """Whether the innermost frame goes with the next step, and is not the top level, its `main` or a test."""
+
+
+@runtime_checkable
+class Operating(Protocol):
+    """A runtime in which a return to the main block does not settle where the program's operations end."""
+
+    @property
+    def is_back_in_wrapped(self) -> bool:
+        """Whether a call has just ended that was made by a function to which the main block merely hands over."""
+
+    @property
+    def has_threads(self) -> bool: ...
+
+    def is_unfinished(self, step: int, only_others: bool = False) -> bool:
+        """Whether the thread that led to this step has been in the middle of an operation ever since.
+
+        With `only_others`, that thread must be another than the present one, and in a call from its main frame.
+        """
+
+
+@runtime_checkable
+class Storing(Protocol):
+    """A runtime in which an attribute need not be a field of its object: it may be a class's, private, or computed."""
+
+    def find_attribute(self, holder: Node | str, name: str) -> tuple[Node, Iri] | None:
+        """The cell that stores it. A string is the name of a class."""
+
+    def computed_attribute(self, holder: Node, name: str) -> str | None:
+        """What it is, such as "a property", if only the program's code can give its value."""
 
 
 @runtime_checkable

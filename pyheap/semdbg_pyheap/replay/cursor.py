@@ -121,6 +121,7 @@ class Cursor:
         self.step = 0
         self.on_gap: Callable[[OpenChunk, int], None] = lambda chunk, position: None
         self.passes_idle_returns = False
+        self.on_idle_return: Callable[[int], None] | None = None
         self._tape, self._code = tape, code
         self._position = 0  # in the heap list
         self._spare: OpenChunk | None = None
@@ -144,6 +145,8 @@ class Cursor:
         while self.step < goal and not has_halted:
             if self.offset == self.chunk.count:
                 self.chunk, self.offset, self._position = self.open(self._tape.holding(self.step + 1)), 0, 0
+                if not self.step:  # only now is the first thread's number known
+                    self.stacks.load(Bookmark(self.chunk.stretch.keyframes()[0]))
                 self.stacks.start_chunk()
             chunk = self.chunk
             target = min(goal - chunk.stretch.base, chunk.count)
@@ -183,6 +186,8 @@ class Cursor:
                         self._report_gap(position)
             if has_halted and may_pass:
                 has_halted = not heap.is_as_it_was()
+                if not has_halted and self.on_idle_return:
+                    self.on_idle_return(chunk.stretch.base + offset)
             if triggers.on_roots:
                 if doubts:
                     heap.settle()

@@ -34,12 +34,23 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 _PLAIN_CONTAINERS = ("list", "tuple", "dict", "set", "frozenset", "deque", "OrderedDict", "defaultdict", "Counter")
 _UNKNOWN: Any = ...
 
+Attribute = Callable[[Node | str, str], Node | None]
 
-def follow_path(expression: ast.expr, variables: Mapping[str, Node]) -> Node | None:
-    """The value, or None if the expression is not plain or leads to nothing that is stored."""
+
+def _of_instance(holder: Node | str, name: str) -> Node | None:
+    return holder.content.value_of(prog(name)) if type(holder) is HeapNode else None
+
+
+def follow_path(
+    expression: ast.expr, variables: Mapping[str, Node], attribute: Attribute = _of_instance
+) -> Node | None:
+    """The value, or None if the expression is not plain or leads to nothing that is stored.
+
+    `attribute` gives that of an object, or of the class with a name.
+    """
 
     def value(part: ast.expr) -> Node | None:
-        return follow_path(part, variables)
+        return follow_path(part, variables, attribute)
 
     match expression:
         case ast.Name(name):
@@ -48,7 +59,9 @@ def follow_path(expression: ast.expr, variables: Mapping[str, Node]) -> Node | N
             return _node(constant)
         case ast.Attribute(holder, name):
             node = value(holder)
-            return node.content.value_of(prog(name)) if type(node) is HeapNode else None
+            if node is None and isinstance(holder, ast.Name | ast.Attribute):
+                return attribute(ast.unparse(holder), name)
+            return attribute(node, name) if type(node) is HeapNode else None
         case ast.Subscript(holder, index):
             return _element(value(holder), value(index))
         case ast.UnaryOp(sign, operand):

@@ -16,6 +16,7 @@ from semdbg_knowledge.config.settings import PYTHON_HISTORY, Settings
 from semdbg_knowledge.rdf.terms import Iri, Node
 from semdbg_knowledge.source.errors import Diagnostic, ProgramError, UnknownPastError, Warn
 from semdbg_knowledge.source.places import Source, display_name
+from semdbg_knowledge.states.copies.nodes import Entry
 from semdbg_knowledge.states.excursions import Excursions
 from semdbg_knowledge.states.runtime import (
     Activation,
@@ -45,9 +46,12 @@ from semdbg_pyheap.probe.log_format import (
     Code,
 )
 from semdbg_pyheap.probe.wire import Chunk, Orders
+from semdbg_pyheap.replay.attributes import Attributes
 from semdbg_pyheap.replay.code import CodeMap
 from semdbg_pyheap.replay.cursor import Cursor, OpenChunk, Stops
+from semdbg_pyheap.replay.elements import last_change
 from semdbg_pyheap.replay.milestones import Milestones
+from semdbg_pyheap.replay.operations import Operations
 from semdbg_pyheap.replay.paths import follow_path
 from semdbg_pyheap.replay.rewinding import Rewinder
 from semdbg_pyheap.replay.stacks import Triggers
@@ -92,6 +96,8 @@ class RecordedRuntime(Excursions, ABC):
         self._heap, self._stacks = self._cursor.heap, self._cursor.stacks
         self._writes = Writes(self._cursor, self._tape, self._code)
         self._tracer = Tracer(self._cursor, self._tape, self._code, budget)
+        self._operations = Operations(self._cursor, self._tape, self._code)
+        self._attributes = Attributes(self._heap, self._cursor.records, files)
         self.state = RecordedState(self._heap)
         self._furthest = 0  # the latest step that the cursor has been at
         self._end: int | None = None
@@ -202,6 +208,18 @@ class RecordedRuntime(Excursions, ABC):
     @property
     def is_leaving_call(self) -> bool:
         return self._stacks.is_leaving_call
+
+    @property
+    def is_back_in_wrapped(self) -> bool:
+        stacks = self._stacks
+        return stacks.is_returning and not self._computes and stacks.returns_to_wrapped(self._operations.wraps)
+
+    @property
+    def has_threads(self) -> bool:
+        return len(self._stacks.threads) > 1
+
+    def is_unfinished(self, step: int, only_others: bool = False) -> bool:
+        return self.has_threads and self._operations.is_unfinished(step, only_others)
 
     def find_file(self, name: str) -> None:
         self.files.find_file(name)
@@ -325,11 +343,15 @@ class RecordedRuntime(Excursions, ABC):
                 function for function in (code.functions if returns else ()) if code.first_line(function) in returns
             }
             numbers |= {BREAKPOINT_STEP} if BREAKPOINT in halt.sites else set()
-            stops = Stops(frozenset(numbers), Triggers(tuple(functions), halt.depth, halt.in_main, halt.on_write))
+            wraps = self._operations.wraps if halt.in_wrapped else None
+            stops = Stops(
+                frozenset(numbers), Triggers(tuple(functions), halt.depth, halt.in_main, halt.on_write, wraps)
+            )
             self._stops = halt, len(code.lines), stops
         return stops
 
     def replay(self, steps: int, halt: Halt) -> None:
+        self._cursor.on_idle_return = halt.on_idle_return
         self._heap.matters, self.state.is_polled = halt.matters, halt.may_lag and (halt.on_write or halt.in_main)
         self._cursor.passes_idle_returns = halt.is_up_to_date is not None and halt.is_up_to_date()
         goal = min(self._cursor.step + steps, self.last_step)
@@ -392,6 +414,8 @@ class RecordedRuntime(Excursions, ABC):
         return list(islice(self._writes.latest_first(since, None, (), None, most), most))[::-1]
 
     def last_write(self, subject: Node, predicate: Iri) -> Write | None:
+        if type(subject) is Entry:
+            return last_change(subject, self.first_step + 1, self._cursor, self._tape, self._writes, self._budget)
         writes = self._writes.latest_first(self.first_step + 1, {subject}, (), {predicate})
         return next((write for write in writes if write.predicate is predicate), None)
 
@@ -400,6 +424,12 @@ class RecordedRuntime(Excursions, ABC):
         return self._tracer.trace(max(since, self.first_step), max(until, self.first_step))
 
     # Expressions
+
+    def find_attribute(self, holder: Node | str, name: str) -> tuple[Node, Iri] | None:
+        return self._attributes.find(holder, name)
+
+    def computed_attribute(self, holder: Node, name: str) -> str | None:
+        return self._attributes.computed(holder, name)
 
     def parse(self, source: Source) -> Expression:
         return _Expression(self, expression_text(source))
@@ -425,7 +455,7 @@ class RecordedRuntime(Excursions, ABC):
             if reply is not None and not isinstance(reply, ProgramError):
                 return reply
             error = reply
-        value = follow_path(expression, dict(self.variables(depth)))
+        value = follow_path(expression, dict(self.variables(depth)), self._attributes.value)
         if value is None and error is None:
             where = f"in this frame at step {self.step}"
             raise UnknownPastError(

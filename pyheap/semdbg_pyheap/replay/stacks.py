@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Collection, Container, Iterator, Mapping
+from collections.abc import Callable, Collection, Container, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,6 +27,9 @@ from semdbg_pyheap.probe.recording.code import Function
 from semdbg_pyheap.probe.wire import Keyframe
 
 _NEVER = sys.maxsize
+_DEEPEST_WRAPPED = 6  # frames, down to a function that thin wrappers lead to
+
+Wraps = Callable[[int, int], bool]  # whether one function only hands over to another
 
 
 class Frame:
@@ -49,6 +52,7 @@ class Triggers:
     depth: int = 0
     in_main: bool = False
     on_roots: bool = False  # an object may have come or gone with a variable
+    wraps: Wraps | None = None  # with `in_main`, a return to what main merely hands over to fires too
 
 
 @dataclass(frozen=True)
@@ -80,6 +84,7 @@ class Stacks:
         self.task: str | None = None
         self.extra: dict[str, Code] = {}
         self.offset = 0
+        self.fired_in = 0  # the thread whose call has ended, where a run has stopped for that
         self._functions = functions
         self._index = 0
         self._synced = 0  # the offset up to which the innermost frame's site has followed the steps
@@ -99,13 +104,13 @@ class Stacks:
         """Whether a call has just ended that the top level, its `main` or a test has made, or one of these itself."""
         if self.is_returning:
             return self._returns_to_main()
-        return self._called_at == self.offset and self._is_main(len(self.stack))
+        return self._called_at == self.offset and self.is_main(len(self.stack))
 
     @property
     def is_leaving_call(self) -> bool:
-        return self.is_returning and not self._is_main(len(self.stack))
+        return self.is_returning and not self.is_main(len(self.stack))
 
-    def _is_main(self, depth: int) -> bool:
+    def is_main(self, depth: int) -> bool:
         """Whether that frame is the top level, its `main`, or what a library such as pytest has called from there."""
         if depth != 2:
             return depth == 1
@@ -118,7 +123,18 @@ class Stacks:
         if not 1 < depth <= 3:
             return depth == 1
         is_call = self._functions[self.stack[-1].function].kind in (FUNCTION, LAMBDA)
-        return is_call and (self._is_main(depth) or self._is_main(depth - 1))
+        return is_call and (self.is_main(depth) or self.is_main(depth - 1))
+
+    def returns_to_wrapped(self, wraps: Wraps) -> bool:
+        """Whether the innermost frame's caller is one to which a main frame has handed over, through thin wrappers."""
+        stack, depth = self.stack, len(self.stack) - 1
+        if not 1 < depth <= _DEEPEST_WRAPPED:
+            return False
+        while wraps(stack[depth - 2].function, stack[depth - 1].function):
+            depth -= 1
+            if self.is_main(depth):
+                return self._functions[stack[-1].function].kind in (FUNCTION, LAMBDA)
+        return False
 
     def values(self) -> Iterator[Code]:
         """Those of all variables, the present thread's first, and then the other roots."""
@@ -180,7 +196,9 @@ class Stacks:
         pins, doubts, supported, functions = self.pins, self.doubts, self.supported, self._functions
         stack, index, pop_at, synced = self.stack, self._index, self._pop_at, self._synced
         on_roots, depth, is_watching = triggers.on_roots, triggers.depth, triggers.returns or triggers.in_main
-        deep = _NEVER if triggers.returns else max(depth, 2 if triggers.in_main else 0)  # no trigger fires beyond this
+        wraps = triggers.wraps
+        deepest_main = _DEEPEST_WRAPPED if wraps else 2 if triggers.in_main else 0
+        deep = _NEVER if triggers.returns else max(depth, deepest_main)  # no trigger fires beyond this
         fired = _NEVER
         held: Collection[Code]
         dropped: Collection[Code]
@@ -205,9 +223,14 @@ class Stacks:
                 if (
                     is_watching
                     and stack
-                    and (stack[-1].function in triggers.returns or (triggers.in_main and self._returns_to_main()))
+                    and (
+                        stack[-1].function in triggers.returns
+                        or (triggers.in_main and self._returns_to_main())
+                        or (wraps and self.returns_to_wrapped(wraps))
+                    )
                 ):
                     target = fired = pop_at
+                    self.fired_in = self.thread
                 continue
             elif stamp >= target:
                 break
@@ -247,8 +270,9 @@ class Stacks:
                     held, dropped = self._apply(operation, control[index + 2], stamp)
                     stack, index = self.stack, index + 3
                     is_shallow = depth and len(stack) <= depth
-                    if is_shallow or (triggers.in_main and operation == CALL_BACK and self._is_main(len(stack))):
+                    if is_shallow or (triggers.in_main and operation == CALL_BACK and self.is_main(len(stack))):
                         target = fired = stamp + 1
+                        self.fired_in = self.thread
             for value in held:
                 if type(value) is float:
                     count = pins[value] = pins.get(value, 0) + 1

@@ -95,6 +95,13 @@ class Stretch:
         self._file, self.size = file, sum(map(len, packed))
 
 
+def _start_before(first: Keyframe) -> Keyframe:
+    """The empty stack with which a run starts, under the number that the first chunk's keyframe has for its thread."""
+    named = (thread for thread, name in first["names"].items() if name == "MainThread")
+    thread = next(named, 0) if first["names"] else first["thread"]
+    return START | {"stacks": {thread: []}, "thread": thread}
+
+
 class Tape:
     """The stretches that history still has, the oldest first. The first of a run has no steps."""
 
@@ -110,7 +117,8 @@ class Tape:
 
     def append(self, count: int, control: bytes, heap: bytes, keyframe: Keyframe) -> Stretch:
         last = self.last
-        stretch = Stretch(last.end, count, control, heap, last.keyframes()[1], keyframe)
+        start = last.keyframes()[1] if last.end else _start_before(keyframe)
+        stretch = Stretch(last.end, count, control, heap, start, keyframe)
         if self._is_kept:
             self._file = self._file if self._file.size < _FILE_SIZE else _File()
             try:
