@@ -11,6 +11,7 @@ from semdbg_knowledge.states.runtime import Operating, Runtime, Testing
 from semdbg_knowledge.states.traces import Call, Trace, Tracing
 
 _TRACED = 10_000  # steps from the middle of the operation
+_WORTH_TRACING = 10  # a run is traced only if it is at most so many times as long as its longest gap
 _MANY_CALLS = 10
 _MANY_WITHOUT_ARGUMENTS = 3  # a function that is given nothing is seldom an operation on a data structure
 _MOST_NAMED = 3
@@ -38,7 +39,7 @@ def long_operation(runtime: Runtime, gaps: Gaps) -> Diagnostic | None:
     """The warning for a run that has ended, if one operation has taken most of it, and has made many calls."""
     if not isinstance(runtime, Operating) or not isinstance(runtime, Tracing):
         return None
-    if isinstance(runtime, Testing) and runtime.has_tests:
+    if _WORTH_TRACING * gaps.length < runtime.step or (isinstance(runtime, Testing) and runtime.has_tests):
         return None
     if runtime.step <= _TRACED and not runtime.first_step:
         trace = runtime.trace(0, runtime.step)

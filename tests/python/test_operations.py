@@ -17,6 +17,7 @@ POOL = """class Pool:
 """
 WORK = "    pool = Pool()\n    for key in range(60): pool.add(key)\n    pool.cancel(7)\n    pool.count -= 1\n"
 UNEVEN = "SELECT ?pool { ?pool :count ?count ; :jobs/dbg:size ?size FILTER(?count != ?size) }"
+UNDONE = "SELECT ?pool { ?pool :count ?count ; :begun ?begun FILTER(?count != ?begun) }"
 # Each thread waits for the other, so the order is always the same. A lock that is held stands for a signal.
 THREADS = """import _thread, threading
 def signal():
@@ -25,9 +26,9 @@ def signal():
     return lock
 inside, onward = signal(), signal()
 class Pool:
-    def __init__(self): self.jobs, self.count = [], 0
+    def __init__(self): self.begun, self.count = 0, 0
     def add(self, step=1):
-        self.jobs.append(0)  # here
+        self.begun += 1  # here
         inside.release()
         onward.acquire()
         self.count += step
@@ -52,7 +53,7 @@ def checked(folder, text, *at, infers=False):
     (folder / "app.py").write_text(text)
     opened = Opened(folder / "app.py")
     with closing(opened.runtime):
-        watches = [] if infers else [opened.evaluator.parse(UNEVEN)]
+        watches = [] if infers else [opened.evaluator.parse(UNDONE if text.startswith(THREADS) else UNEVEN)]
         report = check_run(opened.control, watches, at, infers=infers)
     return [each.blame.since.place.line for each in report.violations], [each.message for each in report.warnings]
 
@@ -107,6 +108,12 @@ def test_infer_names_the_operation_that_it_could_not_see_into(tmp_path):
 def test_what_another_thread_is_doing_counts_only_if_it_outlasts_its_call(tmp_path, at, step):
     text = f"{THREADS}thread = start(lambda: pool.add({step}))\n{FINISH}tick()\npool.spoil({1 - step})\n"
     assert checked(tmp_path, text, at) == ([line_of(text, "# here")] if step == 2 else [], [])
+
+
+def test_infer_does_not_report_what_another_thread_is_doing(tmp_path):
+    rounds = "def count():\n    pool.begun += 1\n    pool.count += 1\nfor _ in range(60): count()\n"
+    text = f"{THREADS}{rounds}thread = start(lambda: pool.add())\n{FINISH}"
+    assert checked(tmp_path, text, infers=True)[0] == []
 
 
 def test_a_method_that_a_thread_is_handed_is_one_operation(tmp_path):
