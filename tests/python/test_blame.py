@@ -208,6 +208,14 @@ def test_threads_that_append_to_one_list_are_each_blamed_for_their_own_element(t
         assert [violation.blame.since.thread for violation in found] == ["thread -1"] * 200
 
 
+def test_a_short_run_with_threads_has_no_gaps_where_a_library_writes(tmp_path):
+    work = "def work():\n    for n in range(20):\n        box.n = jobs.get()\n        done.put(n)\n"
+    start = "threading.Thread(target=work).start()\nfor n in range(20):\n    jobs.put(n)\n    done.get()\n"
+    text = f"{START}import queue\njobs, done = queue.Queue(), queue.Queue()\n{work}{start}"
+    done = checked(tmp_path, text, "--at", "always")
+    assert (done.status, done.json["warnings"]) == (0, [])
+
+
 def test_a_write_of_a_busy_thread_is_not_taken_for_one_that_no_barrier_saw(tmp_path):
     work = "def work(own):\n    for n in range(3000):\n        own.n = n\n        items.append(items.pop())\n"
     start = "for _ in range(3):\n    items.append(1)\n    threading.Thread(target=work, args=(Box(),)).start()\n"

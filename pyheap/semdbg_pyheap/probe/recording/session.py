@@ -191,7 +191,9 @@ class Session:
             self._audit_computing(roots, [each.namespace for each in frames], is_forced)
         elif not is_forced and self._milestone and self._milestone.kind == TEST_END:
             auditor.audit_test(roots, [each.namespace for each in frames])
-        elif can_wait and self._turns.may_owe_writes():
+        elif can_wait and auditor.audits_steps and self._turns.is_switching:
+            log.verified += 1  # this step only changes the thread, and shares the audit of the next
+        elif can_wait and not auditor.audits_steps and self._turns.may_owe_writes():
             return
         elif is_forced or is_needed or auditor.audits_steps or auditor.can_afford_audit():
             auditor.audit(roots, [each.namespace for each in frames], is_stop, is_forced)

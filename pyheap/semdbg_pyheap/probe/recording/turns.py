@@ -54,7 +54,7 @@ class Turns:
         self._program, self._shadows, self._log = program, shadows, shadows.log
         self._lock = RLock()
         self._holder = 0
-        self._is_switching = False  # the holder has come in the middle of a line, and has yet to do its hook's work
+        self.is_switching = False  # the holder has come in the middle of a line, and has yet to do its hook's work
         self._waiting: set[int] = set()  # the threads that wait for a turn in the middle of a line
         self._resting: set[int] = set()  # those that wait between two lines
         self._places: dict[int, _Place | None] = {}  # where each thread stood when an audit was last due
@@ -80,9 +80,9 @@ class Turns:
             if self._log.is_careful and not (is_same_thread and self.stack and self.stack[-1] == id(frame)):
                 self.catch_up(frame, self._holder)
                 if resumes and frame:
-                    self._is_switching = not is_same_thread
+                    self.is_switching = not is_same_thread
                     self.frames.step(RESUME_STEP)
-                    self._is_switching = False
+                    self.is_switching = False
             return work(*arguments)
         finally:
             sequel, self._sequel = self._sequel, None
@@ -129,8 +129,8 @@ class Turns:
 
         A thread owes nothing between two lines, or while it stays at one place outside the hooks, as in a `join`.
         """
-        if self._is_switching or len(self.stacks) < 2:
-            return self._is_switching
+        if self.is_switching or len(self.stacks) < 2:
+            return self.is_switching
         before, busy = self._places, self.stacks.keys() - self._resting - {get_ident()}
         self._places = {thread: _place_of(thread) for thread in busy if self.stacks[thread]}
         return any(place is None or place != before.get(thread) for thread, place in self._places.items())
