@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import ast
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 from semdbg_knowledge.source.places import Source
-from semdbg_knowledge.states.statements import NOTHING, Form, Statement, Term
+from semdbg_knowledge.states.statements import BY_KEY, IN_ANY_ORDER, NOTHING, SPREAD, UNKNOWN, Form, Statement, Term
+from semdbg_pyheap.meanings import any_item, meaning_of, unpacked
 from semdbg_pyheap.sources import line_place
 
 _SIGNS = {
@@ -55,6 +57,7 @@ class Statements:
         self._body: list[Statement] = []
         self._siblings: Sequence[ast.stmt] = ()  # the block that has the definition being read
         self._loops: list[bool] = []  # for each loop around the statement being read: whether the function ends with it
+        self._looping: dict[str, Term] = {}  # the variables of the comprehensions being read, with their meanings
         if tree:
             self._block(tree.body, [], is_last=True)
 
@@ -146,9 +149,8 @@ class Statements:
 
     def _assign(self, statement: Statement, target: ast.expr, value: Term) -> None:
         if isinstance(target, ast.Tuple | ast.List):
-            is_parallel = value.form is Form.DISPLAY and len(value.parts) == len(target.elts)
-            for position, each in enumerate(target.elts):
-                self._assign(statement, each, value.parts[position] if is_parallel else Term(Form.ITEM, parts=(value,)))
+            for each, part in unpacked(target, value):
+                self._assign(statement, each, part)
         else:
             statement.assignments.append((self._term(target, statement), value))
 
@@ -157,6 +159,35 @@ class Statements:
         return f"_{self._class.lstrip('_')}{name}" if is_private else name
 
     def _term(self, node: ast.AST, statement: Statement) -> Term:
+        if isinstance(node, ast.ListComp | ast.SetComp | ast.GeneratorExp | ast.DictComp):
+            return self._comprehension(node, statement)
+        term = self._as_written(node, statement)
+        meaning = self._looping.get(node.id) if isinstance(node, ast.Name) else meaning_of(node, term)
+        return replace(term, meaning=meaning) if meaning else term
+
+    def _comprehension(self, node: Any, statement: Statement) -> Term:
+        """Its variables are not in the log, so each means an item of what it loops over."""
+        outer, loops = self._looping, []
+        self._looping = outer.copy()
+        for loop in node.generators:
+            items = self._term(loop.iter, statement)
+            self._bind(loop.target, any_item(items))
+            target, *tests = (self._term(each, statement) for each in (loop.target, *loop.ifs))
+            loops.append(Term(Form.OPERATION, parts=(target, items, *tests)))
+        elements = (node.key, node.value) if isinstance(node, ast.DictComp) else (node.elt,)
+        parts = tuple(self._term(each, statement) for each in elements)
+        self._looping = outer
+        meaning = Term(Form.DISPLAY, BY_KEY if isinstance(node, ast.DictComp) else IN_ANY_ORDER, parts)
+        return Term(Form.OPERATION, parts=(*parts, *loops), meaning=meaning)
+
+    def _bind(self, target: ast.expr, value: Term) -> None:
+        if isinstance(target, ast.Tuple | ast.List):
+            for each, part in unpacked(target, value):
+                self._bind(each, part)
+        elif isinstance(target, ast.Name):
+            self._looping[target.id] = value
+
+    def _as_written(self, node: ast.AST, statement: Statement) -> Term:
         def terms(nodes: Sequence[ast.AST | None]) -> tuple[Term, ...]:
             return tuple([self._term(each, statement) for each in nodes if each])
 
@@ -188,7 +219,9 @@ class Statements:
             case ast.Tuple(elements) | ast.List(elements) | ast.Set(elements):
                 return Term(Form.DISPLAY, parts=terms(elements))
             case ast.Dict(keys, members):
-                return Term(Form.DISPLAY, parts=terms([*keys, *members]))
+                return Term(Form.DISPLAY, BY_KEY, terms([*keys, *members]))
+            case ast.Starred(items):
+                return Term(Form.OPERATION, SPREAD, terms([items]))
             case ast.BinOp(left, operator, right):
                 return Term(Form.OPERATION, _SIGNS.get(type(operator), ""), terms([left, right]))
             case ast.Compare(left, operators, rights):
@@ -203,13 +236,15 @@ class Statements:
                 return self._term(value, statement)
             case ast.YieldFrom(items):
                 statement.result, statement.can_end = Term(Form.ITEM, parts=terms([items])), True
-                return NOTHING
+                statement.yields = True
+                return Term(Form.OPERATION, meaning=UNKNOWN)
             case ast.Yield(yielded):
                 statement.result, statement.can_end = self._term(yielded, statement) if yielded else NOTHING, True
-                return NOTHING
+                statement.yields = True
+                return Term(Form.OPERATION, meaning=UNKNOWN)
             case ast.Lambda():
                 return Term(Form.OPERATION, parts=_mentions(node))
-        inner = [each for each in ast.iter_child_nodes(node) if isinstance(each, ast.expr | ast.comprehension)]
+        inner = [each for each in ast.iter_child_nodes(node) if isinstance(each, ast.expr)]
         return Term(Form.OPERATION, parts=terms(inner))
 
 

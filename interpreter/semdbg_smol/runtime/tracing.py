@@ -68,6 +68,9 @@ class Tracer:
             return node.number + 0.5
         return None if node is NULL else ABSENT if node is UNSET else node
 
+    def field_name(self, key: str) -> str:
+        return key
+
     def cell(self, node: Node, predicate: Iri) -> tuple[Value, str | None]:
         holder = node.owner if isinstance(node, Modelled) else node
         return self.value(holder) if predicate in PROG or holder is not node else ABSENT, predicate.local
@@ -76,7 +79,7 @@ class Tracer:
         if method not in self._functions:
             parameters = ("this", *(each.text for each in method.syntax.parameters))
             self._functions[method] = Function(
-                method.title, method.syntax.place, parameters, "this", is_main=not method.owner
+                method.title, method.syntax.place, parameters, "this", is_main=not method.owner, positional=parameters
             )
         return self._functions[method]
 

@@ -28,9 +28,9 @@ def of_values(case: Case) -> Iterator[Clue]:
         if part := part_of(values, store):
             starts[part] = max(strength, starts.get(part, 0))
         for value in islice(values_of(store), strength > 0.5):
-            for hop in way_of(values, store, value).hops[1:_MOST_HOPS]:
+            for hop in way_of(values, store, value, is_quick=True).hops[1:_MOST_HOPS]:
                 words = f"{_VERBS.get(hop.kind, 'gave')} the value that was written to {cell_text(store)}"
-                if hop.kind != "unknown":
+                if hop.run:
                     yield hop.run, "made" if hop.kind == "made" else "origin", strength, words
     for run, strength in slice_of(values, starts, with_tests=False).items():
         yield run, "data", strength, "worked out something that the write used"

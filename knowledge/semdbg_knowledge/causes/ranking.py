@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -49,6 +50,7 @@ _FINDERS = (
 )
 _JUDGES = (text_clues.of_kind, text_clues.of_slips, twin_clues.of_twins, habit_clues.of_rarity)
 _IMPLIED_BY_BREAKING = ("wrote", "wrote earlier", "origin", "made", "broke another", "before the cut")
+_QUOTED = re.compile("`([^`]*)`")
 _FOREMOST = ("broke", "crashed")  # a reason always gives these
 _VAGUE = ("same holder", "handles two", "data", "slice", "seldom", "shortly before", "shortly after")
 
@@ -80,6 +82,11 @@ class Evidence:
         """Only a line against which something can be said in words can be a suspect."""
         return {statement: clues for statement, clues in self.clues.items() if statement.is_written and _reason(clues)}
 
+    def reason(self, statement: Statement) -> str:
+        """Why the statement is suspected, with each name that it quotes as the user knows it."""
+        field_name = self._case.trace.reader.field_name
+        return _QUOTED.sub(lambda match: f"`{field_name(match[1])}`", _reason(self.clues[statement]))
+
     def _add(self, found: Iterable[Clue]) -> None:
         index = self._case.breaking.index
         for run, name, strength, reason in found:
@@ -107,7 +114,7 @@ def best_of(evidence: Evidence) -> list[Suspect]:
         blamed = [each for each in scores if "broke" in evidence.clues[each]] if len(found) == lowest - 1 else []
         best = max(blamed or scores, key=scores.__getitem__)
         place, run = best.place, evidence.runs[best]
-        found.append(Suspect(place, run.call.function.name, _reason(evidence.clues[best]), run.step))
+        found.append(Suspect(place, run.call.function.name, evidence.reason(best), run.step))
         scores = {
             statement: value - _CROWDING * (evidence.runs[statement].call.function is run.call.function)
             for statement, value in scores.items()

@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from semdbg_knowledge.states.statements import Form, Statement, Term
-from semdbg_knowledge.states.traces import ABSENT, ENTRY, SPLICE, Call, Run, Store, Trace, Value, values_of
+from semdbg_knowledge.states.traces import ABSENT, ENTRY, SPLICE, Call, Run, Store, Trace, Value
 
 _ARITHMETIC: dict[str, Callable[[int, int], int]] = {
     "+": operator.add,
@@ -50,11 +50,13 @@ class Values:
     def __init__(self, trace: Trace) -> None:
         self.trace = trace
         self._callees: dict[Run, dict[Term, Call]] = {}
+        self._calling: dict[str, list[Run]] = {}
 
     def statement(self, run: Run) -> Statement:
         return self.trace.reader.statement(run.site)
 
     def variable(self, call: Call, name: str, time: int) -> Read:
+        call = call.owners.get(name, call)
         if name in call.variables or call.function.scope is None:
             return _at(call.variables.get(name, ()), time, ABSENT)
         return self.field(call.function.scope, name, time)
@@ -91,11 +93,10 @@ class Values:
         )
         return len(content.items) - sum(growth)
 
-    def last_change(self, container: Value, time: int, value: Value = ABSENT) -> Store | None:
-        """The last store to a container's items; given a `value`, the last that has put that in."""
+    def last_change(self, container: Value, time: int) -> Store | None:
+        """The last store to a container's items."""
         stores = self.trace.cells.get((container, None), []) if type(container) is float else []
-        earlier = reversed(stores[: bisect_left(stores, time, key=_time)])
-        return next((store for store in earlier if value is ABSENT or value in values_of(store)), None)
+        return _at(stores, time, ABSENT).store
 
     def callees(self, run: Run) -> dict[Term, Call]:
         """For each term of a run that has called recorded code, that call. They are matched by name, in order.
@@ -108,17 +109,30 @@ class Values:
             targets = [target for target, _ in self.statement(run).assignments if target.form is not Form.VARIABLE]
             set_names = {target.name for target in targets}
             for call in run.calls:
-                *owners, name = call.function.name.split(".")
-                names = (name, *owners[-1:], "cls") if name in _CONSTRUCTORS else (name,)
+                names = names_of(call)
+                name = names[0]
                 is_setter = name == "__setitem__" or (len(call.function.parameters) == 2 and name in set_names)
                 fitting = (
                     (term for term in targets if term not in found and (term.name or "__setitem__") == name)
                     if is_setter
-                    else (term for term in terms if term not in found and _callee_name(term) in names)
+                    else (term for term in terms if term not in found and callee_name(term) in names)
                 )
                 if term := next(fitting, None):
                     found[term] = call
         return self._callees[run]
+
+    def runs_calling(self, name: str) -> list[Run]:
+        """The runs whose text calls a function of this name. One that only goes on after a wait is left out."""
+        if name not in self._calling:
+            sites = {
+                site
+                for site in {run.site for run in self.trace.runs}
+                for term in self.trace.reader.statement(site).terms
+                if any(part.form is Form.CALL and part.name == name for part in term.walk())
+            }
+            runs = (run for run in self.trace.runs if run.site in sites)
+            self._calling[name] = [run for run in runs if run.call.is_whole or run is not run.call.runs[0]]
+        return self._calling[name]
 
     def returning(self, call: Call) -> tuple[Term, Run] | None:
         """The term whose value a call has returned, and its run."""
@@ -171,7 +185,13 @@ class Values:
         return False
 
 
-def _callee_name(term: Term) -> str | None:
+def names_of(call: Call) -> tuple[str, ...]:
+    """The names by which the text may have made a call. The function's own is the first."""
+    *owners, name = call.function.name.split(".")
+    return (name, *owners[-1:], "cls") if name in _CONSTRUCTORS else (name,)
+
+
+def callee_name(term: Term) -> str | None:
     return term.name if term.form in (Form.CALL, Form.FIELD) else _IMPLICIT.get(term.form)
 
 

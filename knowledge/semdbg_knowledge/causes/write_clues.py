@@ -40,7 +40,8 @@ def of_omissions(case: Case) -> Iterator[Clue]:
     written = {(store.holder, field_of(store)) for run, store in case.writes if case.is_inside(run)}
     stale: dict[float, list[str]] = {}
     for holder, name in sorted((holder, name) for holder, name in case.whole.cells if name):
-        if (holder, name) not in written:
+        is_attribute = case.trace.reader.field_name(name) == name
+        if is_attribute and (holder, name) not in written:
             stale.setdefault(holder, []).append(name)
     totals, pairs = _pairs(case)
     for run, store in writes_of(case.near):

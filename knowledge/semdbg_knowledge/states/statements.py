@@ -16,21 +16,25 @@ class Form(Enum):
     CONSTANT = auto()  # the value
     VARIABLE = auto()  # its name
     FIELD = auto()  # its name; the holder
-    ITEM = auto()  # the container, and the key if the text has one
+    ITEM = auto()  # the position, if it is unpacked; the container, and the key if the text has one
     CALL = auto()  # the callee's name; the receiver or `NOTHING`, then the arguments
     CHOICE = auto()  # `and`, `or`, or `if` with its test first; its value is that of one of its parts
-    DISPLAY = auto()  # a new object that holds its parts
+    DISPLAY = auto()  # how it holds its parts, such as `IN_ORDER`; the parts. It is a new object
     OPERATION = auto()  # the operator, spelt as in Python; the operands
 
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Term:
-    """An expression. `keywords` name a call's last arguments."""
+    """An expression. `keywords` name a call's last arguments; an empty one stands for a mapping of them.
+
+    Its `meaning`, if it has one, says in simpler terms where its value comes from: `max(a, b)` is a choice of two.
+    """
 
     form: Form
     name: Any = ""
     parts: tuple[Term, ...] = ()
     keywords: tuple[str, ...] = ()
+    meaning: Term | None = None
 
     def walk(self) -> Iterator[Term]:
         """The terms inside it and itself, in the order in which they get their values."""
@@ -45,6 +49,11 @@ PLACES = (Form.VARIABLE, Form.FIELD, Form.ITEM)  # the forms that can be assigne
 ORDERS = ("<", "<=", ">", ">=")
 COMPARISONS = (*ORDERS, "==", "!=", "is", "is not", "in", "not in")
 NOTHING = Term(Form.OPERATION)
+UNKNOWN = Term(Form.CHOICE)  # a value of which the text does not say where it comes from
+IN_ORDER, BY_KEY, IN_ANY_ORDER = "", "by key", "in any order"  # of a display; `BY_KEY` has the keys, then the values
+LAZILY = "lazily"  # of a display that only hands its parts out, any number of times
+SPREAD = "spread"  # the operation that gives a container's items as arguments
+ADDED = "added"  # the operation that a call means if it puts its second part into its first
 ITEMS = "[]"  # in place of a field: the items of any container
 
 
@@ -75,6 +84,7 @@ class Statement:
     raises: bool = False  # it is there to raise an exception
     is_written: bool = True  # false for the return that the end of a method implies
     is_loop: bool = False
+    yields: bool = False  # its function can go on after giving the result
     is_handler: bool = False  # it catches an exception
 
     @property
@@ -97,6 +107,7 @@ class Function:
     """A function, a method, or the top level of a file.
 
     `receiver` is the parameter for a method's object. `library` is the installed package that it belongs to, if any.
+    The `parameters` of a closure end with the variables that it takes from the functions around it.
     """
 
     name: str
@@ -106,3 +117,6 @@ class Function:
     library: str | None = None
     is_main: bool = False  # a top level, its `main`, or a test
     scope: float | None = None  # the object whose fields are its file's globals
+    positional: tuple[str, ...] = ()  # the parameters that a call can give by position
+    is_class_body: bool = False  # its variables are no globals, though the trace lacks them
+    suspends: bool = False  # it begins later than the call that names it, and can wait: a generator or a coroutine

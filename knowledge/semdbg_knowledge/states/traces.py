@@ -16,6 +16,7 @@ from semdbg_knowledge.states.statements import Function, Statement
 Value = Any
 ABSENT: Value = ...  # no value, or none that is known
 VARIABLE, ARGUMENT, FIELD, ENTRY, SPLICE = range(5)  # the kinds of store
+_NO_OWNERS: Mapping[str, Call] = {}
 
 
 class Content(NamedTuple):
@@ -40,6 +41,9 @@ class Reader(Protocol):
 
     def value(self, node: Node) -> Value: ...
 
+    def field_name(self, key: str) -> str:
+        """A field's name as the user knows it. That differs only for what is no attribute of the object."""
+
     def cell(self, node: Node, predicate: Iri) -> tuple[Value, str | None]:
         """The object and the field behind a predicate of a node. None stands for a container's items."""
 
@@ -49,6 +53,9 @@ class Call:
 
     `start` is the last step before it, and `end` its own last. It has the trace's runs from `first` up to `last`, those
     of its callees included; `runs` are its own.
+
+    A generator or a coroutine is a new call each time that it goes on, with the same `variables`. A closure has
+    `owners`: for each variable that it takes from a function around it, the call that keeps that variable's stores.
     """
 
     __slots__ = (
@@ -57,8 +64,10 @@ class Call:
         "end",
         "first",
         "function",
+        "is_waiting",
         "is_whole",
         "last",
+        "owners",
         "result",
         "runs",
         "start",
@@ -74,6 +83,8 @@ class Call:
         self.result: Value = ABSENT  # only where the log has it
         self.runs: list[Run] = []
         self.variables: dict[str, list[Store]] = {}
+        self.owners: Mapping[str, Call] = _NO_OWNERS
+        self.is_waiting = False  # it has left the stack in the middle of a line, without a result
 
     @property
     def arguments(self) -> dict[str, Value]:
@@ -137,6 +148,12 @@ class Trace:
         position = bisect_left(self.runs, step, key=lambda run: run.step)
         return self.runs[position - 1] if position else None
 
+    def has_yielded(self, call: Call) -> bool:
+        """Whether a call has ended with a result, and can go on. One that ends where it has gone on has none."""
+        if not call.runs or not self.reader.statement(call.runs[-1].site).yields:
+            return False
+        return call.is_whole or len(call.runs) > 1 or bool(call.runs[0].calls)
+
     def enter(self, function: Function, variables: Mapping[str, Value], site: int | None = None) -> None:
         """Begins a call. Given the `site` at which it stands, it has begun earlier and only goes on here."""
         caller = self.current
@@ -165,7 +182,7 @@ class Trace:
 
     def set(self, name: str, value: Value) -> None:
         if run := self.current:
-            stores = run.call.variables.setdefault(name, [])
+            stores = run.call.owners.get(name, run.call).variables.setdefault(name, [])
             old = stores[-1].new if stores else ABSENT
             stores.append(Store(self.time, self.step + 1, run, VARIABLE, run.call, name, old, value))
             run.stores.append(stores[-1])

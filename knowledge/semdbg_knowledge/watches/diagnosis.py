@@ -12,10 +12,11 @@ from itertools import islice
 from typing import NamedTuple
 
 from semdbg_knowledge.causes.cases import Case, Footprint
+from semdbg_knowledge.causes.items import Outside
 from semdbg_knowledge.causes.operations import operation_of
-from semdbg_knowledge.causes.origins import Hop, Outside, Way, way_of
+from semdbg_knowledge.causes.origins import Hop, way_at_end, way_of
 from semdbg_knowledge.causes.ranking import Suspect, suspects_of
-from semdbg_knowledge.causes.values import Values
+from semdbg_knowledge.causes.values import Read, Values
 from semdbg_knowledge.engine.answers import Finding
 from semdbg_knowledge.rdf.terms import Node
 from semdbg_knowledge.source.errors import Diagnostic, UnknownPastError, counted
@@ -221,7 +222,7 @@ def origin_links(
     """The way of a value, from the trace on through so many earlier stretches."""
     assert isinstance(runtime, Tracing)
     links: list[Link] = []
-    way = Way([], start) if isinstance(start, Outside) else way_of(Values(trace), start, value)
+    way = way_at_end(Values(trace), start, value) if isinstance(start, Outside) else way_of(Values(trace), start, value)
     with runtime.unsteady():
         while True:
             links += (_link(evaluator, trace, hop) for hop in way.hops)
@@ -231,44 +232,42 @@ def origin_links(
                 return [*links, Link("earlier", "", None, None, None, trace.first_step)]
             evaluator.budget.check()
             trace, stretches = runtime.trace(trace.first_step - _BEFORE, trace.first_step), stretches - 1
-            way = _way_at_end(trace, way.outside, value)
-
-
-def _way_at_end(trace: Trace, outside: Outside, value: Value) -> Way:
-    """Goes on in an earlier stretch, from where the value was at its end."""
-    values, (holder, name) = Values(trace), outside
-    if isinstance(holder, Call):
-        same = [call for call in trace.calls if call.end is None and call.depth == holder.depth]
-        call = next((call for call in same if call.function is holder.function), None)
-        store = values.variable(call, name or "", trace.time).store if call else None
-        return way_of(values, store, value) if store else Way([])
-    store = values.last_change(holder, trace.time, value) if name is None else values.field(holder, name, trace.time)[1]
-    return way_of(values, store, value) if store else Way([], outside)
+            way = way_at_end(Values(trace), way.outside, value)
 
 
 def _link(evaluator: WatchEvaluator, trace: Trace, hop: Hop) -> Link:
-    holder = None if hop.holder is ABSENT else _named(evaluator, trace, hop.holder)
-    if hop.kind == "unknown":
+    if hop.run is None:
         return Link(hop.kind, "", None, None, None, hop.step)
-    place = trace.reader.statement(hop.run.site).place
-    return Link(hop.kind, hop.name, holder, place, hop.run.call.function.name, hop.step)
+    holder = None if hop.holder is ABSENT else _named(evaluator, trace, hop.holder)
+    name, place = trace.reader.field_name(hop.name), trace.reader.statement(hop.run.site).place
+    return Link(hop.kind, name, holder, place, hop.run.call.function.name, hop.step)
 
 
 def origin_of(
     evaluator: WatchEvaluator, runtime: Runtime, holder: Node | int, name: str
 ) -> tuple[Named, list[Link]] | None:
-    """The present value of a field, or of a variable of the frame at a depth, with its way. None if it has no value."""
+    """The present value of a field, or of a variable of the frame at a depth, with its way. None if it has no value.
+
+    The value is the runtime's. If the trace ends with another, as after an edit, the way is unknown.
+    """
     assert isinstance(runtime, Tracing)
     trace = runtime.trace(runtime.step - _BEFORE, runtime.step)
-    values, start = Values(trace), None
+    values, reader = Values(trace), trace.reader
     if isinstance(holder, int):
+        present = dict(runtime.variables(holder)).get(name)
         calls = trace.stack[holder - 1 : holder] or [call for call in trace.calls if call.depth == holder][-1:]
-        read = values.variable(calls[0], name, trace.time) if calls else None
-        start = Outside(calls[0].function.scope or 0.0, name) if calls else None
+        read = values.variable(calls[0], name, trace.time) if calls else Read()
+        is_local = bool(calls) and (name in calls[0].variables or name in calls[0].owners)
+        keeper = calls[0] if is_local else calls[0].function.scope if calls else None
     else:
-        start = Outside(trace.reader.value(holder), name)
-        read = values.field(start.holder, name, trace.time)
-    if read is None or start is None or read.value is ABSENT:
+        keeper = reader.value(holder)
+        content = reader.content(keeper) if type(keeper) is float else None
+        stored = content.fields.get(name, ABSENT) if content else ABSENT
+        present = None if stored is ABSENT else reader.node(stored)
+        read = values.field(keeper, name, trace.time)
+    if present is None:
         return None
-    links = origin_links(evaluator, runtime, trace, read.store or start, read.value, runtime.step // _BEFORE + 1)
+    if keeper is None or read.value is ABSENT or reader.node(read.value) != present:
+        return Named(present, evaluator.display.short(present)), [Link("unknown", "", None, None, None, runtime.step)]
+    links = origin_links(evaluator, runtime, trace, Outside(keeper, name), read.value, runtime.step // _BEFORE + 1)
     return _named(evaluator, trace, read.value), links

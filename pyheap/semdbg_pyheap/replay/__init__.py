@@ -8,6 +8,7 @@ code.py      sites and functions as places              paths.py     `a.b[0]` wi
 defaults.py  what instances take from their classes     key_order.py the order of dicts in the past
 launching.py the program's runtime, and a child's       children.py  the connections of child processes
 milestones.py where tests and tasks end                 suite_names.py the names of test classes
+calls.py     which calls of a trace share variables
 tracing.py   a stretch in detail, for the suspects      state.py     the shown heap as a `State`
 driven.py    a runtime that semdbg moves                editor.py    one that debugpy moves
 """

@@ -13,11 +13,12 @@ from semdbg_knowledge.rdf.terms import NULL, Iri, Node
 from semdbg_knowledge.states import traces
 from semdbg_knowledge.states.copies.nodes import OF_CONTAINERS, Entry
 from semdbg_knowledge.states.statements import Function, Statement
-from semdbg_knowledge.states.traces import ABSENT, Call, Content, Trace, Value
+from semdbg_knowledge.states.traces import ABSENT, Content, Trace, Value
 from semdbg_pyheap.probe import log_format as log
-from semdbg_pyheap.probe.fields import VALUE
+from semdbg_pyheap.probe.fields import DEFAULT, SIZE, VALUE, VARIABLE
 from semdbg_pyheap.probe.libraries import is_library, is_same_file
 from semdbg_pyheap.probe.wire import Keyframe
+from semdbg_pyheap.replay.calls import Calls
 from semdbg_pyheap.replay.code import CodeMap
 from semdbg_pyheap.replay.cursor import Cursor, OpenChunk
 from semdbg_pyheap.replay.past import Past
@@ -27,7 +28,7 @@ from semdbg_pyheap.sources import module_name
 from semdbg_pyheap.statements import Statements
 
 _KINDS = {log.FIELD: traces.FIELD, log.ENTRY: traces.ENTRY, log.SPLICE: traces.SPLICE}
-_RUNNERS = ("pytest", "unittest")
+_FIELD_NAMES = {VALUE: "value", SIZE: "size"}
 _MOST_BORN = 100  # entries of a new dict or set that count as writes
 
 
@@ -70,6 +71,9 @@ class Tracer:
             None if node is NULL else node if isinstance(node, int | str) else self._cursor.heap.refs.get(node, ABSENT)
         )
 
+    def field_name(self, key: str) -> str:
+        return _FIELD_NAMES.get(key) or key.lstrip(VARIABLE + DEFAULT)
+
     def cell(self, node: Node, predicate: Iri) -> tuple[Value, str | None]:
         if type(node) is Entry or predicate in (*OF_CONTAINERS, DBG.value, DBG.key):
             return self.value(node.holder if type(node) is Entry else node), None
@@ -90,7 +94,16 @@ class Tracer:
             scopes = (ref for ref, module in modules.items() if is_same_file(module.items[0], path))
             place = self._code.place(number)
             self._functions[number] = Function(
-                row.name, place, row.parameters, receiver, library, is_main, next(scopes, None)
+                row.name,
+                place,
+                row.parameters,
+                receiver,
+                library,
+                is_main,
+                next(scopes, None),
+                row.positional,
+                is_class_body=row.kind == log.CLASS,
+                suspends=row.suspends,
             )
         return self._functions[number]
 
@@ -101,10 +114,10 @@ class Tracer:
         reader._until = until
         stretches = [each for each in self._tape.backwards(until, since) if each.base < until][::-1]
         trace = Trace(reader, stretches[0].base if stretches else until)
-        threads: dict[int, list[Call]] = {}
+        calls = Calls(trace, self._code, self._function)
         for stretch in stretches:
-            self._align(trace, threads, stretch.keyframes()[0])
-            self._read(trace, threads, OpenChunk(stretch, self._code), min(stretch.end, until) - stretch.base)
+            self._align(trace, calls, stretch.keyframes()[0])
+            self._read(trace, calls, OpenChunk(stretch, self._code), min(stretch.end, until) - stretch.base)
         if trace.stack and self._is_returning(until):
             trace.stack[-1].end, trace.stack[-1].last = until, len(trace.runs)
         return trace
@@ -115,40 +128,40 @@ class Tracer:
             return stretch.keyframes()[1]["is_return"]
         return stretch.control()[0][step - stretch.base - 1] == log.RETURN_STEP
 
-    def _align(self, trace: Trace, threads: dict[int, list[Call]], keyframe: Keyframe) -> None:
+    def _align(self, trace: Trace, calls: Calls, keyframe: Keyframe) -> None:
         """Makes the stacks those of a chunk's start. After the first, they nearly always are."""
         for thread, frames in keyframe["stacks"].items():
-            trace.stack = threads.setdefault(thread, [])
+            calls.switch(thread)
             pairs = zip(trace.stack, frames, strict=False)
             same = next(
                 (at for at, (call, frame) in enumerate(pairs) if call.function is not self._function(frame[0])),
                 min(len(trace.stack), len(frames)),
             )
             while len(trace.stack) > same:
-                trace.leave()
+                calls.wait()
             for function, site, variables, _ in frames[same:]:
-                _enter(trace, self._function(function), variables, site)
-        trace.stack = threads.setdefault(keyframe["thread"], [])
+                calls.go_on(function, variables, site)
+        calls.switch(keyframe["thread"])
         if keyframe["is_return"]:
-            trace.leave()
+            calls.leave()
 
-    def _read(self, trace: Trace, threads: dict[int, list[Call]], chunk: OpenChunk, count: int) -> None:
+    def _read(self, trace: Trace, calls: Calls, chunk: OpenChunk, count: int) -> None:
         (steps, control), entries = chunk.control, chunk.heap[0]
         unplaced = {at for at, mark in unrecorded_marks(chunk, 0, len(entries)).items() if not mark.is_placed}
         index = position = 0
         for stamp in range(count):
             if stamp and steps[stamp - 1] == log.RETURN_STEP:
-                trace.leave()
+                calls.leave()
             while position < len(entries) and entries[position] <= stamp:
                 _write(trace, entries[position + 1 : position + 6], position not in unplaced)
                 position += 6
             while control[index] <= stamp:
-                index = self._control(trace, threads, control, index)
+                index = self._control(trace, calls, control, index)
             trace.step += 1
             if steps[stamp] >= log.FIRST_SITE:
                 trace.line(steps[stamp])
 
-    def _control(self, trace: Trace, threads: dict[int, list[Call]], control: list[Any], index: int) -> int:
+    def _control(self, trace: Trace, calls: Calls, control: list[Any], index: int) -> int:
         """Takes in one operation, and gives the index of the next."""
         operation = control[index + 1]
         if type(operation) is str:
@@ -156,29 +169,23 @@ class Tracer:
         elif operation >= 0:
             function = self._function(operation)
             end = index + 2 + len(function.parameters)
-            _enter(trace, function, dict(zip(function.parameters, control[index + 2 : end], strict=True)))
+            calls.begin(operation, dict(zip(function.parameters, control[index + 2 : end], strict=True)))
             return end
         elif operation == log.PUSH:
             number, site, variables, _ = control[index + 2]
-            _enter(trace, self._function(number), variables, None if site == number else site)
+            if site == number:
+                calls.begin(number, variables)
+            else:
+                calls.go_on(number, variables, site)
         elif operation == log.RESULT and trace.stack:
             trace.stack[-1].result = control[index + 2]
         elif operation == log.POP:
-            trace.leave()
+            calls.wait()
         elif operation == log.NONLOCAL:
             trace.set(*control[index + 2])
         elif operation == log.THREAD:
-            trace.stack = threads.setdefault(control[index + 2][0], [])
+            calls.switch(control[index + 2][0])
         return index + 3
-
-
-def _enter(trace: Trace, function: Function, variables: dict[str, Value], site: int | None = None) -> None:
-    """Begins a call. A test runner's top level lies beneath all tests and their tasks, but is no caller to name."""
-    trace.enter(function, variables, site)
-    if len(trace.stack) == 2 and trace.stack[0].function.library in _RUNNERS:
-        call = trace.stack[1]
-        call.caller = None
-        call.variables = {name: [stores[0]._replace(run=None)] for name, stores in call.variables.items()}
 
 
 def _write(trace: Trace, entry: Sequence[Any], is_placed: bool) -> None:

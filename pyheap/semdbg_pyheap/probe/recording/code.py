@@ -24,6 +24,9 @@ class Function(NamedTuple):
     first_line: int
     parameters: tuple[str, ...]
     hidden: tuple[str, ...]  # the variables of its comprehensions
+    positional: tuple[str, ...]  # the parameters that a call can give by position
+    owners: dict[str, int]  # for each variable that it takes from a function around it, that one's number less its own
+    suspends: bool  # it is a generator or a coroutine
 
 
 class Hooks:

@@ -269,14 +269,16 @@ class Session:
 
     def _stacks(self, site: int) -> dict[int, list[Standing]]:
         own, turns = get_ident(), self._turns
-        stacks = {own: self.standing(self._program.stack(sys._getframe()))}
+        lags = site == RESUME_STEP and self._log.is_careful  # then the log lacks a frame that is being entered
+        real = [frame for frame in self._program.stack(sys._getframe()) if not lags or id(frame) in turns.stack]
+        stacks = {own: self.standing(real)}
         if stacks[own] and self._program.owners[site] == stacks[own][-1].function:
             stacks[own][-1] = stacks[own][-1]._replace(site=site)
         elif stacks[own] and site == RETURN_STEP:
             stacks[own][-1] = self._leaving(stacks[own][-1])
         stacks.update(self._other_stacks(own))
         if self._log.is_careful:
-            turns.stack[:] = map(id, self._program.stack(sys._getframe()))
+            turns.stack[:] = map(id, real)
         self._frames.depth = len(stacks[own])
         return stacks
 

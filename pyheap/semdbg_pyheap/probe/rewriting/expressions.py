@@ -43,7 +43,10 @@ class ExpressionRewriter(ast.NodeTransformer):
     def open_scope(self, scope: Scope, line: int, first_line: int) -> str:
         """Enters a scope, and gives the placeholder for its number."""
         shown = tuple(map(scope.mangled, scope.variables)) if self.has_barriers else ()
-        scope.index = self.tables.function(line, scope.kind, scope.name, first_line, shown, scope.hidden)
+        index = len(self.tables.sites)
+        owners = {scope.mangled(name): owner.index - index for name in scope.free if (owner := scope.owner_of(name))}
+        facts = shown, scope.hidden, tuple(map(scope.mangled, scope.positional)), owners, scope.suspends
+        scope.index = self.tables.function(line, scope.kind, scope.name, first_line, *facts)
         self.scope = scope
         return f"{FUNCTION}{scope.index}"
 

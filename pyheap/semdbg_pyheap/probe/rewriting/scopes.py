@@ -85,6 +85,7 @@ class Scope:
             self.name = f"{outer.name}.{self.name}"
         self.class_name: str = node.name if self.kind == CLASS else outer.class_name if outer else ""
         self.parameters = parameters_of(node.args) if self.kind in (FUNCTION, LAMBDA) else []
+        self.positional = self.parameters and self.parameters[: len(node.args.posonlyargs) + len(node.args.args)]
         nodes = own_nodes([node.body] if self.kind == LAMBDA else node.body)
         self.globals = {name for each in nodes if isinstance(each, ast.Global) for name in each.names}
         self.nonlocals = {name for each in nodes if isinstance(each, ast.Nonlocal) for name in each.names}
@@ -134,6 +135,10 @@ class Scope:
             found += [outer] if outer.kind in (FUNCTION, LAMBDA) else []
             outer = outer.outer
         return found
+
+    def owner_of(self, name: str) -> Scope | None:
+        """The function to which a free variable belongs."""
+        return next((each for each in self._functions_around() if name in each.bound - each.nonlocals), None)
 
     def is_surely_bound(self, name: str) -> bool:
         """Whether a free variable is a parameter that is never deleted."""
