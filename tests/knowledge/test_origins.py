@@ -77,6 +77,8 @@ def main():
     position = ones.index(1)  # position
     for counted, _ in enumerate(ones): pass  # counted
     size = len(ones)  # size
+    tally = collections.Counter([a, a, a])
+    count = tally[3]
     old = 3
     old = a; again = old
     breakpoint()
@@ -210,7 +212,7 @@ order = Order()  # order
 asyncio.run(main())
 """
 PROGRAMS = {
-    "containers": (CONTAINERS, "default chosen largest twin again"),
+    "containers": (CONTAINERS, "default chosen largest twin again count"),
     "calls": (CALLS, "default aliased_default added branch from_lambda from_library"),
     "closures": (CLOSURES, "confused sent"),
     "tasks": (TASKS, ""),
@@ -263,7 +265,8 @@ def test_a_task_is_entered_once_where_the_program_stops_at_each_write(tmp_path):
     text = TASKS.replace("breakpoint()", "order.state = status").replace(", other()", "")
     program = opened(tmp_path, text)
     with closing(program.runtime):
-        program.session.break_when(program.session.watches('owl: state value "paid"'))
+        watches = program.session.watches('owl: state value "paid"')
+        program.control.breakpoints.append(program.session.break_when(watches))
         program.run()
         assert {name: made_at(program, name) for name in marked(text)} == marked(text)
 

@@ -5,7 +5,7 @@ Equal numbers and strings cannot be told apart. So where the text allows more th
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from semdbg_knowledge.causes.arguments import all_terms, given_by, terms_for, unnamed, value_of
@@ -239,8 +239,8 @@ def _handed_over(values: Values, held: Held, run: Run, value: Value) -> Iterator
     elif named := [part for term in terms for name, part in _keywords(term) if name == key]:
         yield from map(_Option, named)
     else:
-        path = (key,) if store.kind == ENTRY and key != value else (ABSENT,)
-        yield from _loose(values, run, value, path if store.kind != FIELD else None)
+        paths: dict[int, Path] = {ENTRY: (key,), SPLICE: (ABSENT,)}
+        yield from _loose(values, run, value, paths.get(store.kind), is_keyed=store.kind == ENTRY)
 
 
 def _may_show(values: Values, term: Term, store: Store, run: Run) -> bool:
@@ -278,8 +278,11 @@ def _keywords(term: Term) -> Iterator[tuple[str, Term]]:
     return zip(term.keywords, term.parts[len(term.parts) - len(term.keywords) :], strict=True)
 
 
-def _loose(values: Values, run: Run, value: Value, path: Path | None) -> Iterator[_Option]:
-    """All that a run hands to calls and operators, and given a path, their items. Any may have been stored."""
+def _loose(values: Values, run: Run, value: Value, path: Path | None, is_keyed: bool = False) -> Iterator[_Option]:
+    """All that a run hands to calls and operators, and given a path, their items. Any may have been stored.
+
+    If the store `is_keyed`, only the items of mappings count: what a sequence has may merely have been counted.
+    """
     statement = values.statement(run)
     given = [part for term in all_terms(values, run) if term.form is Form.CALL for part in term.parts[1:]]
     given += [part for _, term in statement.assignments if term.form is Form.OPERATION for part in term.parts]
@@ -290,15 +293,19 @@ def _loose(values: Values, run: Run, value: Value, path: Path | None) -> Iterato
         content = values.trace.reader.content(known) if type(known) is float else None
         if known == value:
             yield _Option(term)
-        if path and (term.form is Form.DISPLAY or (content and content.items is not None)):
+        items = content.items if content else None
+        is_display = term.form is Form.DISPLAY
+        is_mapping = isinstance(items, Mapping) or (is_display and term.name == BY_KEY)
+        if path and (is_mapping or (not is_keyed and (is_display or items is not None))):
             yield _Option(term, path, is_sure=False)
 
 
 def _passed(values: Values, store: Store, run: Run) -> Iterator[_Option]:
     """The terms of the calling run that may have given an argument."""
-    call, name = store.holder, store.key
+    call: Call = store.holder
+    name = store.key
     for target, term in values.statement(run).assignments:
-        if values.callees(run).get(target) is call:  # a setter
+        if values.callees(run).get(target) == call:  # a setter
             yield _Option(dict(zip(call.function.positional, (*target.parts, term), strict=False)).get(name, UNKNOWN))
             return
     if terms := terms_for(values, call, run):

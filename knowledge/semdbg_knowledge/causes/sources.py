@@ -123,7 +123,7 @@ class Search:
         elif known == self._value:
             store = values.read(term, self._run, self._time).store
             holder = self._read(term.parts[0]) if term.parts else self._run.call.function.scope
-            yield Held(store) if store else Outside(holder, term.name)
+            yield Held(store) if store else Outside(holder, term.name) if holder else None
 
     def _of_display(self, term: Term, path: Path) -> Iterator[Source | None]:
         if not path:
@@ -188,7 +188,7 @@ class Search:
     def _of_calls(self, calls: list[Call], path: Path) -> Iterator[Source | None]:
         for call in calls:
             if call.function.name.endswith((".__init__", ".__new__")):
-                yield from [None] if path else self._made()
+                yield from self._of_iterator(path) if path else self._made()
             elif self._values.trace.has_yielded(call):
                 yield from self.returned(call, path[1:], self._is_sure) if path else ()
             elif not call.function.suspends or not (call.is_waiting or self._is_generator(call)):
