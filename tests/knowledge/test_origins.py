@@ -24,7 +24,7 @@ def pair():
     return first, second
 def main():
     a = 3  # first, keyed, starred, positional, walrus, either, popped_left, spread
-    b = 3  # pick, second, got, popped, nested, last, field, assigned, looped, otherwise, entry
+    b = 3  # pick, second, got, popped, nested, last, field, assigned, looped, otherwise, entry, rotated
     m = {"a": a, "b": b}
     pick, keyed = m["b"], m["a"]
     got = m.get("b")
@@ -41,6 +41,9 @@ def main():
     queue.append(a)
     queue.append(b)
     popped_left = queue.popleft()
+    queue.append(a)
+    queue.append(queue.popleft())
+    rotated = queue[1]
     _, unpacked = pair()
     p = Point(a, b)
     positional, field = p.x, p.y

@@ -25,7 +25,6 @@ from semdbg_knowledge.states.traces import (
     Run,
     Store,
     Value,
-    values_of,
 )
 
 _LONGEST = 10_000
@@ -228,8 +227,8 @@ def _handed_over(values: Values, held: Held, run: Run, value: Value) -> Iterator
         if term.form is Form.OPERATION and term.name == ADDED
         if value_of(values, term.parts[0], run, run.time) == store.holder
     ]
-    is_moved = any(each.holder == store.holder and value in values_of(each, is_new=False) for each in run.stores)
-    if is_moved and store.kind == SPLICE:
+    replacing = (each for each in run.stores if each.kind == SPLICE and each.holder == store.holder and each.new)
+    if any(value in each.old for each in replacing):  # the call has moved it, unless it has added an equal one
         is_added = any(value_of(values, term, run, run.time) in (value, ABSENT) for term in added)
         yield from [_Option(UNKNOWN)] if is_added else ()
     elif displays:
