@@ -13,6 +13,7 @@ from semdbg.targets import open_session
 from semdbg_knowledge.config.budget import Budget
 from semdbg_knowledge.spec.spec import type_shapes_turtle
 from tests.support.commands import semdbg
+from tests.support.pythons import pythons
 
 KINDS = """
 import abc, enum
@@ -38,7 +39,7 @@ Json = None | int | str | list["Json"] | dict[str, "Json"]
 """
 HEADER = """
 from __future__ import annotations
-import collections, collections.abc as abc, datetime, decimal, pathlib, types, typing as t, weakref
+import collections, collections.abc as abc, datetime, decimal, fractions, pathlib, types, typing as t, weakref
 from dataclasses import InitVar, dataclass, field
 from typing import *
 from unittest.mock import Mock
@@ -81,7 +82,16 @@ CASES = [
     ("Final[Annotated[UserId, 'any text']]", "1,", {"'a'": 'x is "a"'}),
     ("Bound", "Special(),", {"1": "x is 1"}),
     ("datetime.date", "datetime.date.min, datetime.datetime.max", {"1": "x is 1"}),
-    ("decimal.Decimal", "decimal.Decimal(1), decimal.Decimal('NaN')", {"'1'": 'x is "1"'}),
+    (
+        "decimal.Decimal",
+        "map(decimal.Decimal, '1 NaN sNaN Inf -Inf 1e400 1e2000 -1e2000 1e-400 1e-2000 -1e-2000'.split())",
+        {"'1'": 'x is "1"', "0.25": "x is 0.25", "-2.0": "x is -2.0", "3": "x is 3"},
+    ),
+    (
+        "fractions.Fraction",
+        "(n * fractions.Fraction(10) ** e for n in (1, -1, 0) for e in (-400, -10, -9, 18, 400))",
+        {"0.25": "x is 0.25", "-2.0": "x is -2.0"},
+    ),
     ("pathlib.Path", "pathlib.Path(),", {"None": "x is None"}),
     ("list[Callable[[], int]]", "[len, None],", {"None": "x is None"}),
     *((anything, "None, 1, Guest()", {}) for anything in ("Any", "object", "T", "Clock", "Plugin", "Missing | int")),
@@ -92,6 +102,8 @@ CASES = [
     ("ClassVar[int] = 1", "2,", {"None": "x is None"}),
 ]
 CLASSES = """
+Span = NamedTuple("Span", [("start", int), ("line", "Line | None")])
+class Gap(t.NamedTuple("Gap", [("width", int)])): ...
 class Base:
     size: int
     name: str
@@ -157,6 +169,54 @@ def test_each_annotation_admits_its_values_and_no_others(shop):
     assert sorted(said(report)) == sorted(filter(None, expected))
     (note,) = report.warnings
     assert re.fullmatch(r"4 of \d+ type hints cannot be checked in full, because of Callable.*protocol Clock.*", note)
+
+
+def test_named_tuples_that_a_call_makes(shop):
+    good, bad = [shop.Span(1, None), shop.Gap(1)], [shop.Span("a", 2), shop.Gap(None)]
+    assert sorted(said(validated(good, bad))) == ["Gap.width is None", "Span.line is 2", 'Span.start is "a"']
+
+
+UNCHECKED = """
+from typing import ClassVar, NamedTuple
+FIELDS = [("x", int)]
+Computed = NamedTuple("Computed", FIELDS)
+Size = NamedTuple("Size", [("width", int)])
+class Limits:
+    most: ClassVar[int] = 3
+kept = Computed(1), Size(1)
+Limits.most = "5"
+"""
+
+
+def test_hints_that_no_shape_reaches_are_counted(tmp_path):
+    (path := tmp_path / "limits.py").write_text(UNCHECKED)
+    done = semdbg("check", path, "--types")
+    assert "2 of 3 type hints" in done.err and "a ClassVar of a class that has had no object (1)" in done.err
+    assert 'sh:name "Size.width"' in semdbg("types", path).out
+
+
+BOUNDS = """
+type Row[T: int] = list[T]
+class Box[K: int, V: (str, "Box"), Free, *Rest]:
+    key: K
+    value: V
+    free: Free
+    rows: tuple[Row, Row[bool]]
+    def __init__(self, *fields):
+        self.key, self.value, self.free, self.rows = fields
+good = Box(1, Box(2, "a", 1, ([], [])), None, ([1], [True]))
+bad = Box("a", None, None, (["b"], [])), Box(1, "a", None, ([], [2]))
+"""
+
+
+def test_the_bounds_of_type_parameters(tmp_path):
+    if pythons()[-1].version < (3, 12):
+        pytest.skip("type parameters need Python 3.12")
+    (path := tmp_path / "boxes.py").write_text(BOUNDS)
+    done = semdbg("check", path, "--types", "--python", pythons()[-1].path, "--format", "json")
+    assert sorted(each["message"].partition(",")[0] for each in done.json["violations"]) == [
+        *('Box.key is "a"', 'Box.rows[0][0] is "b"', "Box.rows[1][0] is 2", "Box.value is None")
+    ]
 
 
 KEEPING = """

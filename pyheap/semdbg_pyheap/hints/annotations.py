@@ -35,7 +35,8 @@ _PLAIN: dict[str, Form] = {
     **dict.fromkeys(("typing.Any", "builtins.object"), ANY),
     **dict.fromkeys(("builtins.str", "typing.Text", "typing.LiteralString", "uuid.UUID"), _TEXT),
     **{f"pathlib.{name}": _TEXT for name in _PATHS},
-    **dict.fromkeys(("decimal.Decimal", "fractions.Fraction"), union(Datatype("decimal"), Datatype("double"))),
+    "decimal.Decimal": Named("DecimalValue"),
+    "fractions.Fraction": Named("FractionValue"),
     "types.NoneType": NONE,
     "builtins.bool": Datatype("boolean"),
     "builtins.int": Named("IntValue"),
@@ -73,6 +74,7 @@ _HOOKS = ("__subclasshook__", "__instancecheck__", "__subclasscheck__")
 # In an installed package, the instances of a subclass of one of these are literals in the graph.
 _LITERAL_BASES = re.compile(r"(?m)^\s*class \w+\([^)]*\b(bytes|Decimal|datetime|date|time|timedelta)\b")
 _DEEPEST = 40  # aliases within aliases
+_Definition = Assigned | Scope | TypeParameter
 
 
 class Annotations:
@@ -80,8 +82,8 @@ class Annotations:
 
     def __init__(self, modules: Modules) -> None:
         self.modules = modules
-        self._known: dict[Assigned | Scope, Form] = {}
-        self._open: dict[Assigned | Scope, Recursive | None] = {}  # those being read, and what stands in for each
+        self._known: dict[_Definition, Form] = {}
+        self._open: dict[_Definition, Recursive | None] = {}  # those being read, and what stands in for each
 
     def form(self, node: ast.expr, scope: Scope) -> Form:
         match node:
@@ -113,7 +115,7 @@ class Annotations:
                 case Foreign(dotted):
                     forms.append(self._foreign(dotted, arguments, scope))
                 case TypeParameter(parameter):
-                    forms.append(Variable(parameter))
+                    forms.append(Variable(parameter, self._once(meaning, parameter, self._bound)))
                 case Scope(is_class=True):
                     forms.append(substituted(self._once(meaning, meaning.short, self._class), {}))
                 case Assigned():
@@ -122,8 +124,8 @@ class Annotations:
                     forms.append(Unchecked(ast.unparse(name)))
         return union(*forms)
 
-    def _once(self, key: Assigned | Scope, name: str, read: Callable[..., Form]) -> Form:
-        """Reads an alias or a class, which may lead back to itself."""
+    def _once(self, key: _Definition, name: str, read: Callable[..., Form]) -> Form:
+        """Reads an alias, a class or a bound, which may lead back to itself."""
         if key in self._open:
             itself = self._open[key] = self._open[key] or Recursive(name)
             return itself
@@ -136,6 +138,9 @@ class Annotations:
                 recursive.body = substituted(form, {})
             self._known[key] = recursive or form
         return self._known[key]
+
+    def _bound(self, parameter: TypeParameter) -> Form:
+        return substituted(union(*(self.form(choice, parameter.scope) for choice in parameter.choices)), {})
 
     def _alias(self, alias: Assigned, arguments: Sequence[ast.expr] | None, scope: Scope) -> Form:
         if arguments is not None and (dotted := self.foreign_name(alias.value, alias.scope)):

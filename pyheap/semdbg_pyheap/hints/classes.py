@@ -10,7 +10,7 @@ from semdbg_knowledge.rdf.terms import Iri
 from semdbg_knowledge.states.copies.nodes import prog
 from semdbg_pyheap.hints.annotations import Annotations
 from semdbg_pyheap.hints.fields import Field, fields_of, redefined_names
-from semdbg_pyheap.hints.forms import Unchecked
+from semdbg_pyheap.hints.forms import ANY, Unchecked
 from semdbg_pyheap.hints.scopes import Modules, Scope
 from semdbg_pyheap.names import Class
 
@@ -27,6 +27,7 @@ _STAND_INS = {
     "typing": ("Any",),
 }
 _COMMON_NAMES = ("Any", "Field", "Promise")  # many classes are so named, so only a run can tell which is meant
+_CLASS_VARIABLE = re.compile(r"([\w.]*Annotated\[)?(\w+\.)*ClassVar\b")
 _READERS = ("__iter__", "__getitem__", "items", "values")
 
 
@@ -66,9 +67,27 @@ class Classes:
         self.known = known
         self._is_whole = is_whole
         self.counted = [cls for cls in known if cls.is_seen or (is_whole and cls.place)]
+        if is_whole:
+            self.counted += self._made_by_calls()
         self._namesakes: dict[str, list[Class]] = {}
         for cls in known:
             self._namesakes.setdefault(cls.short, []).append(cls)
+
+    def _made_by_calls(self) -> Iterator[Class]:
+        """The classes that `NamedTuple(…)` makes, and that no run has shown yet."""
+        modules, taken = self.definitions.modules, {cls.short for cls in self.known}
+        for path, file in modules.files.items():
+            for scope in modules.at(path).walk() if "NamedTuple" in file.source.text else ():
+                if scope.is_call and scope.name not in taken:
+                    taken.add(scope.name)
+                    yield Class(label=scope.name, module=file.module, name=scope.name, place=file.source.place(0))
+
+    def unreached_class_variables(self) -> int:
+        """How many `ClassVar`s are not checked. Shapes see them through the objects of their class, and it has none."""
+        unseen = (cls for cls in self.known if not (cls.is_seen or self._is_whole))
+        written = (cls for cls in unseen if cls.place and "ClassVar" in cls.place.source.text)
+        fields = (field for cls in written for field in self.fields(cls).values())
+        return sum(field.form != ANY and bool(_CLASS_VARIABLE.match(field.text)) for field in fields)
 
     def fields(self, cls: Class) -> dict[str, Field]:
         """The attributes that the class itself annotates."""

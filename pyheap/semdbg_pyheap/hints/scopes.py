@@ -10,6 +10,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
+from semdbg_pyheap.hints.named_tuples import class_made_by, with_fields_of_bases
 from semdbg_pyheap.probe.libraries import is_library
 from semdbg_pyheap.sources import SourceFile, module_file, module_name, read_python
 
@@ -27,6 +28,7 @@ class Scope:
     bindings: dict[str, list[Meaning | _Import]] = field(default_factory=dict)
     inner: list[Scope] = field(default_factory=list)
     star_imports: list[_Import] = field(default_factory=list)
+    is_call: bool = False  # it is a class that `NamedTuple(…)` makes
 
     @property
     def is_class(self) -> bool:
@@ -69,9 +71,11 @@ class Assigned:
 
 
 class TypeParameter(NamedTuple):
-    """The `T` of `class Box[T]`."""
+    """The `T` of `class Box[T: int]`. `choices` are its bound or its constraints, as written in the `scope`."""
 
     name: str
+    choices: tuple[ast.expr, ...]
+    scope: Scope
 
 
 class _Import(NamedTuple):
@@ -100,9 +104,13 @@ def _read_scope(scope: Scope) -> Scope:
         for part in ast.walk(scope.node.args):
             if isinstance(part, ast.arg):
                 bind(part.arg, None)
-    for name in _type_parameters(scope.node):
-        bind(name, TypeParameter(name))
+    for parameter in _type_parameters(scope.node, scope.parent or scope):
+        bind(parameter.name, parameter)
     for node in statements(scope.node):
+        if isinstance(node, ast.ClassDef):
+            node = with_fields_of_bases(node)
+        elif isinstance(node, ast.Assign | ast.AnnAssign) and node.value and (made := class_made_by(node.value)):
+            scope.inner.append(Scope(scope.file, made, made.name, scope, is_call=True))
         match node:
             case ast.ClassDef(name) | ast.FunctionDef(name) | ast.AsyncFunctionDef(name):
                 inner = Scope(scope.file, node, f"{scope.name}.{name}".lstrip("."), scope)
@@ -129,14 +137,17 @@ def _read_scope(scope: Scope) -> Scope:
                             bind(part.id, Assigned(part.id, value, scope) if part is target else None)
             case _ if type(node).__name__ == "TypeAlias":  # the `type` statement, which our own Python may lack
                 name, value = vars(node)["name"].id, vars(node)["value"]
-                parameters = _type_parameters(node)
-                own = Scope(scope.file, node, scope.name, scope, {each: [TypeParameter(each)] for each in parameters})
-                bind(name, Assigned(name, value, own, parameters))
+                parameters = _type_parameters(node, scope)
+                own = Scope(scope.file, node, scope.name, scope, {each.name: [each] for each in parameters})
+                bind(name, Assigned(name, value, own, list(own.bindings)))
     return scope
 
 
-def _type_parameters(node: ast.AST) -> list[str]:
-    return [parameter.name for parameter in getattr(node, "type_params", ())]
+def _type_parameters(node: ast.AST, outer: Scope) -> Iterator[TypeParameter]:
+    for parameter in getattr(node, "type_params", ()):
+        bound = getattr(parameter, "bound", None)
+        choices = bound.elts if isinstance(bound, ast.Tuple) else [bound] if bound else []
+        yield TypeParameter(parameter.name, tuple(choices), outer)
 
 
 class Modules:

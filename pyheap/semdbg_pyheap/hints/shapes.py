@@ -33,6 +33,22 @@ _NAMED: dict[str, tuple[str, Sequence[str], Sequence[str], Sequence[str]]] = {
     "SetValue": ("Whatever may be a set.", (), (), (*_SEQUENCES, *_MAPPINGS)),
     "MappingValue": ("Whatever may be a mapping.", (), (), (*_SEQUENCES, *_SETS)),
     "OtherObject": ("A default that may be a sentinel.", (), (), (*_SEQUENCES, *_SETS, *_MAPPINGS)),
+    "DecimalValue": (
+        "A Decimal is a double only if it is NaN, or beyond all floats.",
+        ("decimal",),
+        (),
+        (),
+    ),
+    "FractionValue": ("A Fraction is a double only if it is very large or very small.", ("decimal",), (), ()),
+}
+# The doubles that a form admits too, since `probe/literals.py` makes them of its values. Each shape is one option.
+_EXTREMES = " ".join(f'"{text}"^^xsd:double' for text in ("NaN", "INF", "-INF", "0.0", "-0.0"))
+_DOUBLES: dict[str, list[Shape]] = {
+    "DecimalValue": [[("sh:in", f"( {_EXTREMES} )")]],
+    "FractionValue": [
+        [("sh:datatype", "xsd:double"), ("sh:minInclusive", low), ("sh:maxInclusive", high)]
+        for low, high in (('"-INF"^^xsd:double', "-1e18"), ("-1e-9", "1e-9"), ("1e18", '"INF"^^xsd:double'))
+    ],
 }
 
 
@@ -56,6 +72,9 @@ class ShapeWriter:
     def turtle(self) -> str:
         blocks = [block for cls in self._classes.counted if (block := self._class_shape(cls))]
         blocks += self._shared.values()
+        if unreached := self._classes.unreached_class_variables():
+            self.hints += unreached
+            self.unchecked["a ClassVar of a class that has had no object"] += unreached
         written = {cls.iri for cls in self._classes.known if cls.place}
         if others := [f"{_name(iri)} a rdfs:Class ." for iri in self._mentioned if iri not in written]:
             blocks.append("\n".join(["# These classes are known names, even in a run that has none of them.", *others]))
@@ -152,7 +171,7 @@ class ShapeWriter:
         if name not in self._shared:
             comment, datatypes, admitted, refused = _NAMED[name]
             options: list[Shape] = [[("sh:datatype", f"xsd:{datatype}")] for datatype in datatypes]
-            options += self._of_library(admitted)
+            options += [*_DOUBLES.get(name, ()), *self._of_library(admitted)]
             if refused:
                 options.append([("sh:class", "smol:Object"), ("sh:not", [("sh:or", tuple(self._of_library(refused)))])])
             self._share(name, comment, options)
