@@ -29,6 +29,7 @@ CONSTRAINTS = {
     "Size": ":kids ; dbg:sizeEquals :height ; dbg:plus -1",
     # pySHACL does not ask a component about a node whose path has no value, so here the list itself is one.
     "Summed": "( :kids [ sh:zeroOrOnePath rdfs:member ] ) ; dbg:summedBy :height ; dbg:summand :key",
+    "Rounded": "( :kids [ sh:zeroOrOnePath rdfs:member ] ) ; dbg:summedBy :load ; dbg:summand :weight",
     "Indexed": f"{CHAIN} ; dbg:indexedBy :index",
     "Keyed": ":index ; dbg:keyedBy :key",
     "Mirrors": ":order ; dbg:mirrors :places",
@@ -50,6 +51,7 @@ def heap(rng):
         cell.left, cell.right = children
         cell.up, cell.head = rng.choice([cells[(number - 1) // 2]] * 2 + cells[:1]), rng.choice([None, *cells])
         cell.key, cell.height = rng.randrange(4), rng.choice([1, 1, 2, 3])
+        cell.weight, cell.load = cell.key / 10, cell.height / 10
         cell.kids, cell.order = [each for each in children if each], rng.sample("abc", 2)
         cell.index = {rng.randrange(2): rng.choice(cells) for _ in range(rng.randrange(2))}
         cell.places = {name: rng.choice([at, at, 0]) for at, name in enumerate(cell.order)}
@@ -69,6 +71,7 @@ def by_pyshacl(state):
     }
 
 
+@pytest.mark.filterwarnings("ignore:.*had no key")
 def test_ours_agree_with_the_standard_components():
     heaps = [heap(Random(seed)) for seed in range(3)]
     heaps[0][3].left, heaps[0][4].left = heaps[0][0], heaps[0][6]

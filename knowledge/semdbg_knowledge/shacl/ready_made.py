@@ -1,111 +1,82 @@
 """The ready-made constraints, such as dbg:backPointer. `built_in.ttl` defines them all, as SPARQL.
 
-Those that look only at a node and its neighbours are also written here, as rules, which are quicker to follow. A rule
-takes the focus node and a reader for each of its paths, and yields the offending values, or None for the node itself.
+This module gives each a check from `checks`, with the paths that it reads. A check is quicker to follow than a query,
+and knows what SPARQL cannot say: how tuples compare, how often a list has an element, and what could not be decided.
+Where the query is quicker, as on most paths that repeat a step, it is used alone, or the check builds on it.
 """
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from semdbg_knowledge.engine import nodetests as nt
-from semdbg_knowledge.engine.paths import Edge, Path, inverse
+from semdbg_knowledge.engine.paths import Chain, Edge, Lookup, Path, inverse
 from semdbg_knowledge.rdf.namespaces import DBG, RDFS
 from semdbg_knowledge.rdf.terms import FALSE, NULL, TRUE, Iri, Node
-from semdbg_knowledge.rdf.values import compare, number_of
+from semdbg_knowledge.shacl import checks
+from semdbg_knowledge.shacl.doubts import Doubt, Doubts
 from semdbg_knowledge.shacl.paths import Compound, ShaclPath
 from semdbg_knowledge.shacl.shapes import Constraint, Fault, Shape
-from semdbg_knowledge.states.state import Reader
+from semdbg_knowledge.shacl.totals import Adding
 
 if TYPE_CHECKING:
     from semdbg_knowledge.shacl.reading import ShapesGraph
 
-Offences = Iterator[Node | None]
-Rule = Callable[..., Offences]
+_SIZE, _ENTRY, _KEY, _VALUE = map(Edge, (DBG.size, DBG.entry, DBG.key, DBG.value))
 
 
-def _objects(values: Collection[Node]) -> list[Node]:
-    return [value for value in values if value is not NULL]
+def _check_for(
+    name: str, shape: Shape, fields: list[Path], plus: int, query: Callable[[], Path], inquiry: Path
+) -> tuple[checks.Check, list[Path]] | None:
+    """The check for dbg:`name` and the paths that it reads, or None if the query is all that is needed.
+
+    `fields` are the paths of its arguments, and `query` gives the path to the faults that its query finds.
+    """
+    path, steps, repeats = shape.path, _steps(shape), _repeats(shape.written_path)
+    wrong = -1 if name == "sortedBy" else 1
+    match name:
+        case "unshared" if not repeats:
+            return checks.unshared, [path, inverse(path)]
+        case "backPointer" if not repeats:
+            return checks.back_pointer, [path, *fields, Edge(RDFS.member)]
+        case "sortedBy" | "reverseSortedBy" if repeats:
+            return partial(checks.sorted_by_query, wrong), [path, *fields, query(), inquiry]
+        case "sortedBy" | "reverseSortedBy":
+            return partial(checks.sorted_by, wrong), [path, *fields, inquiry]
+        case "searchTreeBy" if not repeats:
+            return checks.search_tree, [path, *fields, inquiry]
+        case "balancedBy" if not repeats:
+            return checks.balanced_by, [path, *fields]
+        case "subtreeSize" if not repeats:
+            return checks.subtree_size, [path, *fields]
+        case "sizeEquals" if not repeats:
+            return partial(checks.size_equals, plus), [path, *fields, _SIZE]
+        case "countedBy":  # but for the elements of containers, it counts the distinct values of the whole path
+            counting = Adding(steps if steps[-1][1] else [(path, False)], (), checks.share_in_count)
+            return partial(checks.counted_by, plus), [*fields, _SIZE, counting.path]
+        case "summedBy":
+            return checks.summed_by, [fields[0], Adding(steps, (fields[1],), checks.share_in_sum).path]
+        case "keyedBy":
+            misfiled = Adding([*steps, (_ENTRY, False)], (_KEY, _VALUE, *fields, inquiry), checks.share_if_misfiled)
+            return checks.keyed_by, [misfiled.path]
+        case "indexedBy":
+            return checks.indexed_by, [path, query(), inquiry]
+        case "mirrors":
+            return checks.mirrors, [path, *fields, _ENTRY, _KEY, _VALUE, query(), inquiry]
+    return None
 
 
-def unshared(node: Node, path: Reader, holders: Reader) -> Offences:
-    return (value for value in _objects(path(node)) if len(holders(value)) > 1)
-
-
-def back_pointer(node: Node, path: Reader, back: Reader, members: Reader) -> Offences:
-    for value in _objects(path(node)):
-        found = back(value)
-        if node not in found and not any(node in members(each) for each in found):
-            yield value
-
-
-def sorted_by(wrong: int, node: Node, path: Reader, key: Reader) -> Offences:
-    """`wrong` is how a value must not compare with the node."""
-    for own in key(node):
-        yield from (value for value in _objects(path(node)) for its in key(value) if compare(its, own) == wrong)
-
-
-def search_tree(node: Node, path: Reader, key: Reader, lesser: Reader) -> Offences:
-    """It is enough to compare each node with the inner edge of both its subtrees."""
-    for own in key(node):
-        for child in _objects(path(node)):
-            is_lesser, edge = child in lesser(node), [child]
-            seen = {child}
-            for value in edge:
-                if any(compare(its, own) == (1 if is_lesser else -1) for its in key(value)):
-                    yield value
-                for inner in path(value):
-                    if inner is not NULL and inner not in seen and (inner in lesser(value)) is not is_lesser:
-                        seen.add(inner)
-                        edge.append(inner)
-
-
-def balanced_by(node: Node, path: Reader, height: Reader) -> Offences:
-    """A leaf's height may be 0 or 1, so a missing child counts only in that its sibling must be a leaf."""
-    children = _objects(path(node))
-    below = [number for child in children for number in _numbers(height(child))]
-    for own in _numbers(height(node)) if below else ():
-        is_lopsided = len(children) == 1 and _objects(path(children[0]))
-        if max(below) != own - 1 or min(below) < own - 2 or is_lopsided:
-            yield None
-
-
-def subtree_size(node: Node, path: Reader, size: Reader) -> Offences:
-    below = [number for child in _objects(path(node)) for number in _numbers(size(child))]
-    return (None for own in _numbers(size(node)) if own != sum(below) + 1)
-
-
-def size_equals(plus: int, node: Node, path: Reader, counter: Reader, size: Reader) -> Offences:
-    for held in counter(node):
-        for wanted in _numbers(size(held) or [held]):
-            yield from (value for value in path(node) for its in _numbers(size(value)) if its != wanted + plus)
-
-
-def _numbers(nodes: Collection[Node]) -> list[float]:
-    numbers = (node if type(node) is int else number_of(node) for node in nodes)
-    return [number for number in numbers if number is not None]  # type: ignore[misc]
-
-
-def _rule(path: Path, given: Mapping[str, Node], of: Mapping[str, Path]) -> tuple[Rule, list[Path]] | None:
-    """The rule for these arguments, with the paths that it reads after the shape's own. `of` has the fields' paths."""
-    plus = given.get("plus", 0)
-    assert isinstance(plus, int)
-    rules: dict[str, tuple[Rule, list[Path]]] = {
-        "unshared": (unshared, [inverse(path)]),
-        "backPointer": (back_pointer, [Edge(RDFS.member)]),
-        "sortedBy": (partial(sorted_by, -1), []),
-        "reverseSortedBy": (partial(sorted_by, 1), []),
-        "searchTreeBy": (search_tree, []),
-        "balancedBy": (balanced_by, []),
-        "subtreeSize": (subtree_size, []),
-        "sizeEquals": (partial(size_equals, plus), [Edge(DBG.size)]),
-    }
-    rule, further = rules.get(next(iter(given)), (None, []))
-    return (rule, [*of.values(), *further]) if rule else None
+def _steps(shape: Shape) -> list[tuple[Path, bool]]:
+    """The steps of the shape's path, each with whether it is rdfs:member."""
+    written = shape.written_path
+    steps = shape.path.steps if isinstance(shape.path, Chain) else ()
+    if isinstance(written, Compound) and written.mark == "/" and len(steps) == len(written.parts):
+        return [(step, part is RDFS.member) for step, part in zip(steps, written.parts, strict=True)]
+    return [(shape.path, written is RDFS.member)]
 
 
 def _repeats(path: ShaclPath | None) -> bool:
@@ -128,20 +99,39 @@ def ready_made(
         return
     words = re.sub(r"\{\$(\w+)\}", lambda name: graph.show(given[name[1]]), graph.message(component) or "")
     expectation = words.removeprefix("must ") + (f", plus {given['plus']}" if given.get("plus") else "")
-    fields = {name: graph.ontology.path(value) for name, value in given.items() if isinstance(value, Iri)}
-    found = None if _repeats(shape.written_path) else _rule(shape.path, given, fields)
-    if found is None:
+    (name, field), plus = next(iter(given.items())), given.get("plus", 0)
+    assert isinstance(plus, int)
+    fields = [graph.ontology.path(value) for value in given.values() if isinstance(value, Iri)]
+    doubts = Doubts(graph, shape, name, field)
+    inquiry = Lookup(doubts.column)
+    if found := _check_for(name, shape, fields, plus, lambda: by_query().paths[0], inquiry):
+        yield _checked(component, expectation, *found, inquiry, doubts)
+    else:
         yield replace(by_query(), expectation=expectation)
-        return
-    rule, paths = found[0], (shape.path, *found[1])
 
-    def holds(node: Node, *readers: Reader) -> bool:
-        return next(rule(node, *readers), rule) is rule
 
-    def faults(node: Node, *readers: Reader) -> list[Fault]:
-        return [Fault(value) for value in dict.fromkeys(rule(node, *readers))]
+def _checked(
+    component: Iri, expectation: str, check: checks.Check, paths: list[Path], inquiry: Path, doubts: Doubts
+) -> Constraint:
+    """The constraint that the check finds no offence. Its doubts go to the `inquiry`, which is read first."""
+    undecided = doubts.undecided
 
-    yield Constraint(component, nt.Walk(paths, holds), expectation, paths, walks=faults)
+    def holds(node: Node, inquire: Any, *readers: Any) -> bool:
+        doubt = None
+        for offence in check(node, *readers):
+            if type(offence) is not Doubt:
+                return False
+            if doubt is None or offence.is_lasting > doubt.is_lasting:
+                doubt = offence
+        if doubt or (undecided and node in undecided):
+            inquire(NULL).note(node, doubt)
+        return True
+
+    def faults(node: Node, *readers: Any) -> list[Fault]:
+        offences = (each for each in dict.fromkeys(check(node, *readers)) if not isinstance(each, Doubt))
+        return [each if isinstance(each, Fault) else Fault(each) for each in offences]
+
+    return Constraint(component, nt.Walk((inquiry, *paths), holds), expectation, tuple(paths), walks=faults)
 
 
 def incomplete(graph: ShapesGraph, shape: Shape) -> str | None:

@@ -21,11 +21,15 @@ from semdbg_knowledge.source.places import Place
 
 
 class Fault(NamedTuple):
-    """One way in which a focus node fails a constraint: the offending value, and any path or message of its own."""
+    """One way in which a focus node fails a constraint: the offending value, and any path or message of its own.
+
+    `found` says what the path has, as in "adds up to 7", where a list of its values would not tell.
+    """
 
     value: Node | None = None
     path: Iri | None = None
     message: str | None = None
+    found: str | None = None
 
 
 @dataclass(eq=False)

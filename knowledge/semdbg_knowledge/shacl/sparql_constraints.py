@@ -134,6 +134,8 @@ class SparqlCheck:
         self._message = graph.message(node) or (graph.message(component) if component else None)
         self._is_ours = is_ours = component is not None and component in DBG
         self._message = None if is_ours else self._message
+        if is_ours and "unsure" in self.query.variables:
+            self.arguments["unsure"] = TRUE
         self._show = graph.show
         self._prebound = ["this", "value", *self.arguments] if self.is_ask else ["this", *self.arguments]
         self._check_prebinding(is_constraint=component is None)

@@ -153,6 +153,8 @@ class Messages:
             return written + note
         if result.path is None:
             return f"{self._show(result.focus)} must {constraint.expectation}{note}"
+        if result.fault.found:
+            return f"{path_text(result.path, self._show)} {result.fault.found}, but must {constraint.expectation}"
         values = self._validator.values(result.shape, result.focus) if value is None else [value]
         shown = [self._show(node) for node in values[:_MOST_VALUES]]
         if len(values) > _MOST_VALUES:

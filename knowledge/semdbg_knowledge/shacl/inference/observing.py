@@ -25,9 +25,10 @@ from semdbg_knowledge.rdf.terms import (
     plain,
 )
 from semdbg_knowledge.rdf.uses import Role
-from semdbg_knowledge.rdf.values import compare, number_of
-from semdbg_knowledge.shacl import ready_made as rules
+from semdbg_knowledge.rdf.values import number_of
+from semdbg_knowledge.shacl import checks
 from semdbg_knowledge.shacl.inference.evidence import Arguments, Count, Evidence, OfClass, Tally, Values
+from semdbg_knowledge.shacl.keys import Keys
 from semdbg_knowledge.shacl.paths import Compound, ShaclPath
 from semdbg_knowledge.states.state import Reader, State
 
@@ -86,6 +87,7 @@ class _Look:
         self.everyone = list(state.individuals())
         self.read: Callable[[ShaclPath], Reader] = cache(self._reader)
         self.fields: Callable[[Node], Fields] = cache(self._fields)
+        self.comparer = Keys(state)
         self._evidence, self._state = evidence, state
         schema = state.schema
         self._names = [(name, state.reader(name)) for name in schema.predicates if _is_own(name)]
@@ -214,7 +216,7 @@ class _Look:
         values = _objects(read(node))
         edges: list[Hashable] = [(node, value) for value in values]
         if is_pair:
-            self._try(seen.tally(path, "subtreeSize"), partial(self._by_number, rules.subtree_size, path, node))
+            self._try(seen.tally(path, "subtreeSize"), partial(self._by_number, checks.subtree_size, path, node))
         if len(values) < sum(value is not NULL for value in read(node)):  # a literal
             for constraint in ("unshared", "backPointer"):
                 seen.tally(path, constraint).keep({})
@@ -229,11 +231,11 @@ class _Look:
             self._try(seen.tally(path, constraint), partial(self._orders, wrong, path, node, values))
         if is_pair:
             self._try(seen.tally(path, "searchTreeBy"), partial(self._search_trees, path, node, values))
-            self._try(seen.tally(path, "balancedBy"), partial(self._by_number, rules.balanced_by, path, node))
+            self._try(seen.tally(path, "balancedBy"), partial(self._by_number, checks.balanced_by, path, node))
 
     def _back_pointers(self, path: ShaclPath, node: Node, values: list[Node]) -> dict[Arguments, list[Hashable]]:
         def leads_back(name: Iri) -> bool:
-            return _holds(rules.back_pointer(node, lambda _: values, self.read(name), self._members))
+            return _holds(checks.back_pointer(node, lambda _: values, self.read(name), self._members))
 
         cases: list[Hashable] = [(node, value) for value in values if value is not node]
         return {(name,): cases for name in self.fields(values[0]) if leads_back(name)}
@@ -242,26 +244,28 @@ class _Look:
         """The fields by which the node compares with all the values, each with the pairs of keys that differ."""
         for name, (own, *_) in self.fields(node).items():
             keys = [key for value in values for key in self.fields(value).get(name, (NULL,))]
-            if own not in _CONSTANTS and all(compare(key, own) is not None for key in keys):
-                yield name, [(own, key) for key in keys if key != own]
+            if own not in _CONSTANTS and None not in (orders := [self.comparer.order(key, own) for key in keys]):
+                yield name, [(own, key) for key, order in zip(keys, orders, strict=True) if order]
 
     def _orders(self, wrong: int, path: ShaclPath, node: Node, values: list[Node]) -> dict[Arguments, list[Hashable]]:
-        rule = partial(rules.sorted_by, wrong, node, self.read(path))
-        return {(name,): cases for name, cases in self._keys(node, values) if _holds(rule(self.read(name)))}
+        check = partial(checks.sorted_by, wrong, node, self.read(path))
+        return {
+            (name,): cases for name, cases in self._keys(node, values) if _holds(check(self.read(name), lambda _: self))
+        }
 
     def _search_trees(self, path: ShaclPath, node: Node, values: list[Node]) -> dict[Arguments, list[Hashable]]:
         assert isinstance(path, Compound)
-        rule = partial(rules.search_tree, node, self.read(path))
+        check = partial(checks.search_tree, node, self.read(path), inquire=lambda _: self)
         tried = ((name, side, cases) for name, cases in self._keys(node, values) for side in path.parts)
-        return {(name, side): cases for name, side, cases in tried if _holds(rule(self.read(name), self.read(side)))}
+        return {(name, side): cases for name, side, cases in tried if _holds(check(self.read(name), self.read(side)))}
 
-    def _by_number(self, rule: rules.Rule, path: ShaclPath, node: Node) -> dict[Arguments, list[Hashable]]:
+    def _by_number(self, check: checks.Check, path: ShaclPath, node: Node) -> dict[Arguments, list[Hashable]]:
         read, children = self.read(path), _objects(self.read(path)(node))
         numbers = ((name, own) for name, (own, *_) in self.fields(node).items() if type(own) is int)
         return {
             (name,): [(node, own)] if children else []
             for name, own in numbers
-            if all(name in self.fields(child) for child in children) and _holds(rule(node, read, self.read(name)))
+            if all(name in self.fields(child) for child in children) and _holds(check(node, read, self.read(name)))
         }
 
     # Whole structures and containers
@@ -296,6 +300,9 @@ class _Look:
     def _sums(self, path: Compound, node: Node) -> dict[Arguments, list[Hashable]]:
         """The fields with the sum of one of the members' fields, or of the entries' values."""
         members, sums = self.read(path)(node), Counter[Iri]()
+        for container in self.read(path.parts[0])(node) if path.parts[1] is RDFS.member else ():
+            if len(members) not in self._size(container):  # it has a member twice
+                members = [member for _, member in self._entries(container)] or members
         names = [DBG.value] if path.parts[1] is DBG.entry else [name for name, _ in self._names]
         for name in names:
             numbers = [number for member in members for number in self.read(name)(member) if type(number) is int]
@@ -321,9 +328,14 @@ class _Look:
             return
         cases: list[Hashable] = [entry for entry in entries if entry[0] != entry[1]]
 
+        def is_among(key: Node, owns: Collection[Node]) -> bool:
+            return key in owns or self.comparer.value(key) in map(self.comparer.value, owns)
+
         def keys() -> dict[Arguments, list[Hashable]]:
             names = self.fields(next(iter(entries))[1])
-            return {(each,): cases for each in names if all(key in self.read(each)(value) for key, value in entries)}
+            return {
+                (each,): cases for each in names if all(is_among(key, self.read(each)(value)) for key, value in entries)
+            }
 
         def mirrors() -> dict[Arguments, list[Hashable]]:
             swapped = {(value, key) for key, value in entries}
