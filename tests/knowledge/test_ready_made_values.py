@@ -242,3 +242,11 @@ def test_infer_learns_only_from_what_was_compared(tmp_path):
     (tmp_path / "p.py").write_text(LEARNING)
     learnt = re.findall(r"dbg:(\w*(?:ortedBy|summedBy)) prog:(\w+)", run("infer", "p.py", cwd=tmp_path).out)
     assert sorted(learnt) == [("sortedBy", "pair"), ("summedBy", "total")]
+
+
+def test_a_doubt_is_not_lost_where_the_shapes_have_rules():
+    rule = ":R sh:targetClass :Thing ; sh:rule [ a sh:TripleRule ; sh:subject sh:this ; sh:predicate rdfs:label ; "
+    state = semdbg.lift(chain(Version(2), Version(1)))
+    with warnings.catch_warnings(action="ignore"):
+        report = state.validate(f'{shape(":next ; dbg:sortedBy :key")} {rule} sh:object "a thing" ] .')
+    assert not report.conforms and ["compare" in each for each in report.warnings] == [True]

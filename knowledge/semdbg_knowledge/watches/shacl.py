@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from semdbg_knowledge.engine import nodetests as nt
 from semdbg_knowledge.engine.answers import Finding, Result, Violations
-from semdbg_knowledge.engine.columns import Cell, Warnings
+from semdbg_knowledge.engine.columns import Cell, Warnings, warnings_under
 from semdbg_knowledge.engine.compiler import Compiler, candidates
 from semdbg_knowledge.engine.footprint import Footprints
 from semdbg_knowledge.engine.graph import Graph
@@ -240,10 +240,9 @@ class _ValidationAfterRules:
 
     def _validate(self) -> Sequence[Finding]:
         derivation = Derivation(self._watch.shapes, self._graph)
-        self._messages = self._findings_in(derivation)
-        self._warnings.found = derivation.warnings
-        if self._would_change(derivation):
-            self._warnings.found = [*derivation.warnings, unfinished(self._watch.shapes)]
+        self._messages, arisen = self._findings_in(derivation)
+        changing = [unfinished(self._watch.shapes)] if self._would_change(derivation) else []
+        self._warnings.found = [*derivation.warnings, *arisen, *changing]
         return list(self._messages)
 
     def _would_change(self, derivation: Derivation) -> bool:
@@ -253,16 +252,17 @@ class _ValidationAfterRules:
             rounds += 1
         if rounds in (0, _MOST_ROUNDS):
             return bool(rounds)
-        return _summary(self._findings_in(derivation)) != _summary(self._messages)
+        return _summary(self._findings_in(derivation)[0]) != _summary(self._messages)
 
-    def _findings_in(self, derivation: Derivation) -> dict[Finding, str]:
-        """The findings, each with its message."""
+    def _findings_in(self, derivation: Derivation) -> tuple[dict[Finding, str], list[Diagnostic]]:
+        """The findings, each with its message, and the warnings that have arisen on the way."""
         shapes, graph = derivation.shapes, derivation.graph
         roots = [shapes.shapes[root.node] for root in self._watch.roots if root.node in shapes.shapes]
         validation = _Validation(ShapesWatch(self._watch.text, shapes, roots), graph, None)
         for part in validation.parts:
             part.view.refresh()
-        return {finding: validation.message(finding) for finding in findings_of(validation)}
+        messages = {finding: validation.message(finding) for finding in findings_of(validation)}
+        return messages, list(warnings_under(part.view for part in validation.parts))
 
     def result(self) -> Result:
         return Violations([(finding, self.message(finding)) for finding in findings_of(self)])
