@@ -85,7 +85,7 @@ CASES = [
     (
         "decimal.Decimal",
         "map(decimal.Decimal, '1 NaN sNaN Inf -Inf 1e400 1e2000 -1e2000 1e-400 1e-2000 -1e-2000'.split())",
-        {"'1'": 'x is "1"', "0.25": "x is 0.25", "-2.0": "x is -2.0", "3": "x is 3"},
+        {"'1'": 'x is "1"', "0.25": "x is 0.25", "-2.0": "x is -2.0", "0.0": "x is 0.0", "3": "x is 3"},
     ),
     (
         "fractions.Fraction",

@@ -42,7 +42,7 @@ _NAMED: dict[str, tuple[str, Sequence[str], Sequence[str], Sequence[str]]] = {
     "FractionValue": ("A Fraction is a double only if it is very large or very small.", ("decimal",), (), ()),
 }
 # The doubles that a form admits too, since `probe/literals.py` makes them of its values. Each shape is one option.
-_EXTREMES = " ".join(f'"{text}"^^xsd:double' for text in ("NaN", "INF", "-INF", "0.0", "-0.0"))
+_EXTREMES = " ".join(f'"{text}"^^xsd:double' for text in ("NaN", "INF", "-INF", "0E0"))
 _DOUBLES: dict[str, list[Shape]] = {
     "DecimalValue": [[("sh:in", f"( {_EXTREMES} )")]],
     "FractionValue": [

@@ -37,7 +37,8 @@ def _decimal(value: Any) -> tuple[str, str]:
     exact = decimal(value)
     if exact.is_finite() and abs(exact.adjusted()) < _MOST_DIGITS:
         return format(exact, "f"), "decimal"
-    return double(math.nan if exact.is_nan() else float(exact))
+    nearest = math.nan if exact.is_nan() else float(exact)
+    return double(nearest) if nearest else ("0E0", "double")  # the spelling tells it from the float 0.0
 
 
 def _with_point(scaled: int) -> str:
