@@ -207,7 +207,8 @@ def test_a_lost_checker_stops_and_fails_the_run(project):
 
 @pytest.mark.skipif(os.name == "nt", reason="it sends a signal")
 def test_an_interrupt_leaves_nothing_running(project):
-    project.write({"test_it.py": "import sys\ndef test_waits():\n    print('waiting', flush=True)\n    input()\n"})
+    heeding = "import signal\nsignal.signal(signal.SIGINT, signal.default_int_handler)\n"  # a background job would not
+    project.write({"test_it.py": f"{heeding}def test_waits():\n    print('waiting', flush=True)\n    input()\n"})
     process = project.start("--semdbg", "-s")
     assert process.stdout.readline() == "waiting\n"
     process.send_signal(signal.SIGINT)
