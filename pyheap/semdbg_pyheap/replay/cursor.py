@@ -20,6 +20,7 @@ from semdbg_pyheap.replay.stacks import Bookmark, Stacks, Triggers
 from semdbg_pyheap.replay.tape import Stretch, Tape
 
 _BOOKMARKS = 64  # steps between two
+_LARGE = 6 * 500_000  # items of a heap list
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,11 @@ class OpenChunk:
     @cached_property
     def stamps(self) -> list[int]:
         return self.heap[0][::6]
+
+    def release_if_large(self) -> None:
+        """Lets go of a heap list that has filled a whole heap, until it is needed again. The nodes can use its room."""
+        if len(self.heap[0]) > _LARGE:
+            del self.heap
 
     def position(self, offset: int) -> int:
         """Where the heap list's entries end that lead up to this offset."""
@@ -207,6 +213,7 @@ class Cursor:
         chunk.stretch.newest = chunk.stretch.newest or self.records.newest
         self._load_end(self.stacks.bookmark() if is_read else None)
         self.heap.drop(self.records.bury(burials))
+        chunk.release_if_large()
 
     def _load_end(self, read: Bookmark | None) -> None:
         """Loads the chunk's last keyframe. `read` is where the control list has led, if it has been followed."""
