@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable
 
+from semdbg_knowledge.engine.reaching import reachable
 from semdbg_knowledge.owl import axioms as ax
 from semdbg_knowledge.owl.expressions import names_in
 from semdbg_knowledge.owl.ontology import Ontology
@@ -31,10 +32,4 @@ def depended_on(ontology: Ontology, names: Iterable[Iri]) -> set[Iri]:
         for name in concluded:
             if not is_standard(name):
                 premises[name] += used
-    found = set(names)
-    unvisited = list(found)
-    while unvisited:
-        fresh = set(premises.get(unvisited.pop(), ())) - found
-        found |= fresh
-        unvisited += fresh
-    return found
+    return reachable(names, lambda name: premises.get(name, ()))

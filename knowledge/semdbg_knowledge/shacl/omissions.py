@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from semdbg_knowledge.engine.reaching import reachable
 from semdbg_knowledge.engine.recursion import cycle_of
 from semdbg_knowledge.rdf.namespaces import SH
 from semdbg_knowledge.rdf.terms import FALSE
@@ -68,12 +69,7 @@ def _incomplete(shapes: list[Shape]) -> set[Shape]:
     for shape in shapes if found else ():
         for referred in shape.referred:
             users.setdefault(referred, []).append(shape)
-    pending = list(found)
-    while pending:
-        fresh = set(users.get(pending.pop(), ())) - found
-        found |= fresh
-        pending += fresh
-    return found
+    return reachable(found, lambda shape: users.get(shape, ()))
 
 
 def _drop_negations_of(incomplete: set[Shape]) -> None:

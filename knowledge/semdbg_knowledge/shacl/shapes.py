@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from semdbg_knowledge.engine import nodetests as nt
 from semdbg_knowledge.engine.paths import STAY, Path
+from semdbg_knowledge.engine.reaching import reachable
 from semdbg_knowledge.rdf.terms import Iri, Node
 from semdbg_knowledge.rdf.uses import Use
 from semdbg_knowledge.shacl.paths import ShaclPath
@@ -107,13 +108,7 @@ class Shape:
 
 def reached_from(shapes: Iterable[Shape]) -> set[Shape]:
     """These shapes, and all that they refer to in turn."""
-    pending = list(shapes)
-    found = set(pending)
-    while pending:
-        fresh = set(pending.pop().referred) - found
-        found |= fresh
-        pending += fresh
-    return found
+    return reachable(shapes, lambda shape: shape.referred)
 
 
 def at_values(path: Path, test: nt.Test) -> nt.Test:
