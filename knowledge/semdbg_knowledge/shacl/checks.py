@@ -70,15 +70,7 @@ def sorted_by(wrong: int, node: Node, path: Reader, key: Reader, inquire: Inquir
         yield Doubt.unset(node)
     for own in owns:
         for value in values:
-            keys = key(value)
-            if not keys:
-                yield Doubt.unset(value)
-            for its in keys:
-                order = compare(its, own)
-                if order == wrong:
-                    yield value
-                elif order is None:
-                    yield from _by_other_keys(wrong, own, its, value, path, inquire)
+            yield from _out_of_order(wrong, own, value, path, key, inquire)
 
 
 def sorted_by_query(
@@ -97,19 +89,24 @@ def search_tree(node: Node, path: Reader, key: Reader, lesser: Reader, inquire: 
             is_lesser, edge = child in lesser(node), [child]
             seen, wrong = {child}, 1 if is_lesser else -1
             for value in edge:
-                keys = key(value)
-                if not keys:
-                    yield Doubt.unset(value)
-                for its in keys:
-                    order = compare(its, own)
-                    if order == wrong:
-                        yield value
-                    elif order is None:
-                        yield from _by_other_keys(wrong, own, its, value, path, inquire)
+                yield from _out_of_order(wrong, own, value, path, key, inquire)
                 for inner in path(value):
                     if inner is not NULL and inner not in seen and (inner in lesser(value)) is not is_lesser:
                         seen.add(inner)
                         edge.append(inner)
+
+
+def _out_of_order(wrong: int, own: Node, value: Node, path: Reader, key: Reader, inquire: Inquire) -> Offences:
+    """Compares a value's key with the focus node's `own`."""
+    keys = key(value)
+    if not keys:
+        yield Doubt.unset(value)
+    for its in keys:
+        order = compare(its, own)
+        if order == wrong:
+            yield value
+        elif order is None:
+            yield from _by_other_keys(wrong, own, its, value, path, inquire)
 
 
 def _by_other_keys(wrong: int, own: Node, its: Node, value: Node, path: Reader, inquire: Inquire) -> Offences:
