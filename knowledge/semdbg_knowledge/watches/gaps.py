@@ -70,18 +70,10 @@ def lacks_of(graph: Graph, spec: Spec, watch: Watch, bound_watch: BoundWatch) ->
             predicate = aliases[use.iri][1] if use.iri in aliases else use.iri
             before = _before(use, properties[:position])
             for gap in _gaps_for(predicate, spec, is_placed=bool(use.follows)):
-                context = _context(ontology, use, before, gap)
-                if context is None:
-                    continue
-                is_exact = nt.some(Edge(SMOL.instanceOf), nt.among(gap.cls))
-                has_none = nt.count(Edge(predicate), nt.ALWAYS, 0, 0)
-                is_guess = context is nt.ALWAYS and gap not in ontology.schema.gaps.get(predicate, ())
-                contexts = [(context, is_guess)]
-                if is_guess and before:
-                    reached = _reached_by(ontology, before, _FARTHEST)
-                    contexts = [(reached, False), (nt.negation(reached), True)]
-                for test, is_guess in contexts:
-                    lacking = nt.all_of(nt.Typed(gap.cls), is_exact, has_none, test)
+                for context, is_guess in _contexts(ontology, use, before, gap, predicate):
+                    is_exact = nt.some(Edge(SMOL.instanceOf), nt.among(gap.cls))
+                    has_none = nt.count(Edge(predicate), nt.ALWAYS, 0, 0)
+                    lacking = nt.all_of(nt.Typed(gap.cls), is_exact, has_none, context)
                     yield Lack(use, gap, members(graph, lacking), is_guess)
 
 
@@ -114,6 +106,20 @@ def _before(use: Use, earlier: Sequence[Use]) -> Sequence[Use]:
     if use.follows is not None:
         return use.follows
     return [each for each in earlier[-1:] if each.place.source is use.place.source]
+
+
+def _contexts(
+    ontology: Ontology, use: Use, before: Sequence[Use], gap: Gap, predicate: Iri
+) -> list[tuple[nt.Test, bool]]:
+    """Splits the use's context into the objects that the text means, and those that are a guess. See `Lack`."""
+    context = _context(ontology, use, before, gap)
+    if context is None:
+        return []
+    is_guess = context is nt.ALWAYS and gap not in ontology.schema.gaps.get(predicate, ())
+    if not (is_guess and before):
+        return [(context, is_guess)]
+    reached = _reached_by(ontology, before, _FARTHEST)
+    return [(reached, False), (nt.negation(reached), True)]
 
 
 def _context(ontology: Ontology, use: Use, before: Sequence[Use], gap: Gap) -> nt.Test | None:
